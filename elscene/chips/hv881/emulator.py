@@ -1,0 +1,38 @@
+"""An HV881, modelled on the Supertex datasheet DSFP-HV881 (A060811)."""
+
+import errno
+
+from elscene.model.emulator import ProtocolError
+
+_COMMAND_BYTES = 8
+_FULL_CODE = 15
+_DARK = (0,) * 16
+
+
+class Hv881Emulator:
+    """Sixteen lamps of four bits each, all set by one write."""
+
+    def __init__(self) -> None:
+        self._codes: tuple[int, ...] = _DARK
+
+    @property
+    def codes(self) -> tuple[int, ...]:
+        """Each lamp's lit cycles out of 15, lamp 1 first."""
+        return self._codes
+
+    def transfer(self, data: bytes, read_count: int, now_s: float) -> bytes:
+        """Take one command. A refused transaction changes nothing."""
+        if read_count:
+            raise OSError(errno.ENXIO, "the HV881 does not acknowledge a read")
+        if len(data) != _COMMAND_BYTES:
+            raise ProtocolError(f"an HV881 command is {_COMMAND_BYTES} bytes, not {len(data)}")
+        self._codes = tuple(code for byte in data for code in (byte & 0x0F, byte >> 4))
+        return b""
+
+    def levels(self, now_s: float) -> tuple[float, ...]:
+        """Each lamp's brightness from 0 to 1, averaged over a dimming period."""
+        return tuple(code / _FULL_CODE for code in self._codes)
+
+    def power_cycle(self) -> None:
+        """Forget the codes. The datasheet gives no power-on state, so dark is assumed."""
+        self._codes = _DARK

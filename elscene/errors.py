@@ -1,0 +1,21 @@
+"""Faults that a user can mend. Each carries its cause and, where one is known, its cure."""
+
+
+class ElsceneError(Exception):
+    """A fault in the user's files or hardware."""
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.message}\nhint: {self.hint}" if self.hint else self.message
+
+
+class TimelineError(ElsceneError):
+    """A timeline cannot be read, written or played as asked."""
+
+
+class HardwareError(ElsceneError):
+    """A bus, GPIO line or chip cannot be used."""

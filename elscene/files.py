@@ -1,0 +1,36 @@
+"""Writing files safely, and finding those that ship with the package."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+_PACKAGE = Path(__file__).parent
+
+
+def bundled(relative_path: str) -> Path:
+    """A file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
+    installed = _PACKAGE / "data" / relative_path
+    return installed if installed.exists() else _PACKAGE.parent / relative_path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream whose content takes the place of `path` once it is whole and on disk."""
+    if path.exists() and not path.is_file():
+        # A pipe or a device such as /dev/null must be written to, never replaced.
+        with path.open("wb") as stream:
+            yield stream
+        return
+    path = path.resolve()
+    draft = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

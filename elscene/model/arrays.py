@@ -1,0 +1,18 @@
+"""Names for the kinds of array in use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Octets = NDArray[np.uint8]
+Selection = slice | Indices
+
+EVERY = slice(None)
+
+
+def as_selection(indices: Indices) -> Selection:
+    """A slice where the indices count up by one, since numpy copies nothing for a slice."""
+    first = int(indices[0])
+    unbroken = len(indices) == 1 or bool((indices[1:] - indices[:-1] == 1).all())
+    return slice(first, first + len(indices)) if unbroken else indices

@@ -1,0 +1,155 @@
+"""What elscene needs to know about a kind of chip."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from typing import Annotated, ClassVar, NamedTuple, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from elscene.model.arrays import Floats, Octets
+from elscene.model.emulator import Emulator
+from elscene.model.settings import Settings, Share, Within
+from elscene.model.units import DURATION
+
+Transfer = Callable[[bytes, int], bytes]
+"""Writes some bytes to one chip, then reads so many back."""
+
+
+class Health(StrEnum):
+    OK = "ok"
+    SILENT = "no answer"
+    RESET = "lost power"
+    OVERHEATED = "overheated"
+    STRANGER = "another device"
+
+
+@dataclass(frozen=True)
+class Control:
+    """A chip setting that scenes may change. It has a range, or choices which it holds by number."""
+
+    name: str
+    per_lamp: bool = False
+    within: Within | None = None
+    words: tuple[str, ...] = ()
+    durations_s: tuple[Fraction, ...] = ()
+
+
+class Chip(Settings):
+    """A chip's settings and its encoder. It opens nothing: the player sends the bytes that it makes.
+
+    A *state* is all that a chip holds in one frame, packed into `state_size` bytes.
+    """
+
+    kind: ClassVar[str]
+    top_code: ClassVar[int]
+    controls: ClassVar[tuple[Control, ...]] = ()
+
+    gamma: Annotated[Fraction, Within(Fraction(1, 10), 10)] = Fraction(1)
+    max_level: Share = Field(Fraction(1), alias="max")
+    budget: Share = Fraction(1)
+    delay_s: Annotated[Fraction, Within(-10, 10, DURATION)] = Field(Fraction(0), alias="delay")
+
+    @classmethod
+    def choice_words(cls) -> list[str]:
+        """The words that its settings and controls take."""
+        words = [choice for name in cls.model_fields for choice in cls.choices(name) if isinstance(choice, str)]
+        return words + [word for control in cls.controls for word in control.words]
+
+    @property
+    @abstractmethod
+    def lamp_count(self) -> int: ...
+
+    @property
+    def column_count(self) -> int:
+        return self.lamp_count
+
+    @property
+    def state_size(self) -> int:
+        return self.lamp_count
+
+    def pack(self, codes: Octets, controls: Mapping[str, Floats]) -> Octets:
+        """States from codes and control values. Each array has a row a frame."""
+        return codes
+
+    def commands(self, before: bytes | None, state: bytes) -> list[bytes]:
+        """The writes that lead from one state, or from an unknown one, to another."""
+        return [state]
+
+    def resume(self, state: bytes) -> list[bytes]:
+        """The writes that put a chip, just set up, where a show under way has it."""
+        return self.commands(None, state)
+
+    def setup(self) -> list[bytes]:
+        return [bytes(self.state_size)]
+
+    def shutdown(self) -> list[bytes]:
+        return [bytes(self.state_size)]
+
+    def resting_value(self, control: Control) -> float:
+        """What a control holds while no scene sets it."""
+        return 0
+
+    def clash(self, controls: Mapping[str, Floats]) -> str | None:
+        """Why the chip cannot hold these control values together, if it cannot."""
+        return None
+
+    def describe(self, command: bytes) -> str:
+        """A command in words, for `dump`."""
+        return " ".join(map(str, command))
+
+    @abstractmethod
+    def emulator(self) -> Emulator: ...
+
+
+def _gpio_line(value: object) -> int | str | None:
+    is_number = type(value) is int and 0 <= value < 1024
+    if value is None or is_number or (isinstance(value, str) and re.fullmatch(r"\S+", value)):
+        return value  # type: ignore[return-value]
+    raise ValueError('must be a GPIO line: a number such as 17, a name such as "GPIO17", or "gpiochip1:5"')
+
+
+GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]
+
+
+class Pin(NamedTuple):
+    """A GPIO line that is high while its chip plays."""
+
+    line: int | str
+    resets: bool
+    """A reset line stays high afterwards, so that only a person clears a latched fault."""
+
+
+class I2cChip(Chip):
+    """A chip on an I2C bus, perhaps behind a PCA9548 mux."""
+
+    max_clock_hz: ClassVar[int] = 400_000
+
+    mux: Annotated[int | None, Within(0x70, 0x77, shown_as="address")] = None
+    port: Annotated[int | None, Within(0, 7)] = None
+    address: Annotated[int, Within(0, 0x7F, shown_as="address")]
+
+    @model_validator(mode="after")
+    def _mux_comes_with_port(self) -> Self:
+        if (self.mux is None) != (self.port is None):
+            raise ValueError("needs `mux:` and `port:` together, such as `mux: 0x70, port: 0`")
+        return self
+
+    @property
+    def pin(self) -> Pin | None:
+        return None
+
+    def frame_writes(self, controls_change: bool) -> list[int]:
+        """The sizes of the writes in the busiest frame."""
+        return [len(command) for command in self.commands(None, bytes(self.state_size))]
+
+    def identify(self, transfer: Transfer) -> Health:
+        """Looks at the chip before anything is written to it."""
+        return Health.OK
+
+    def poll(self, transfer: Transfer) -> Health | None:
+        """Asks how the chip is. One that cannot say gives None, and has its state sent again."""
+        return None

@@ -1,0 +1,126 @@
+"""The hardware of a show: buses, and the chips on them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from elscene.model.arrays import Floats
+from elscene.model.chip import Chip, I2cChip
+from elscene.model.lamps import Lamps
+from elscene.model.settings import Settings, Within
+from elscene.model.units import FREQUENCY
+
+
+def _device_path(value: str) -> str:
+    if not value.strip() or not value.isprintable():
+        raise ValueError("must name a device")
+    return value
+
+
+def _i2c_device(value: object) -> object:
+    if type(value) is int and value >= 0:
+        return f"/dev/i2c-{value}"
+    if not isinstance(value, str):
+        raise ValueError('must be a bus number such as 1, or a path such as "/dev/i2c-1"')
+    return value
+
+
+class I2cBus(Settings):
+    kind: ClassVar[str] = "i2c"
+
+    device: Annotated[str, BeforeValidator(_i2c_device), AfterValidator(_device_path)]
+    clock_hz: Annotated[Fraction, Within(1000, 3_400_000, FREQUENCY)] = Field(Fraction(100_000), alias="clock")
+    node: str | None = None
+
+
+class SerialBus(Settings):
+    kind: ClassVar[str] = "serial"
+
+    device: Annotated[str, AfterValidator(_device_path)]
+    node: str | None = None
+
+
+Bus = I2cBus | SerialBus
+BUS_KINDS: dict[str, type[Bus]] = {I2cBus.kind: I2cBus, SerialBus.kind: SerialBus}
+
+
+def bus_kind_for(chip: Chip) -> str:
+    return I2cBus.kind if isinstance(chip, I2cChip) else SerialBus.kind
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A chip in its rig, with its share of the rig's channels and of a frame's bytes."""
+
+    name: str
+    bus: str
+    chip: Chip
+    channels: slice
+    control_channels: Mapping[str, slice]
+    state_bytes: slice
+
+    @property
+    def lamps(self) -> Lamps:
+        return Lamps(np.arange(self.channels.start, self.channels.stop), self.chip.column_count)
+
+    @property
+    def all_control_channels(self) -> list[int]:
+        return [channel for each in self.control_channels.values() for channel in range(each.start, each.stop)]
+
+    def control_values(self, values: Floats) -> dict[str, Floats]:
+        """This chip's controls, from rows that hold every channel of the rig."""
+        return {name: values[:, channels] for name, channels in self.control_channels.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """A *channel* is one number that scenes set: every lamp's level first, then every control."""
+
+    buses: Mapping[str, Bus]
+    parts: tuple[Part, ...]
+    lamp_count: int
+    channel_count: int
+    frame_size: int
+
+    @classmethod
+    def assemble(cls, buses: Mapping[str, Bus], chips: Iterable[tuple[str, str, Chip]]) -> "Rig":
+        """A rig from each chip's name, its bus's name and its settings."""
+        chips = list(chips)
+        lamp_count = sum(chip.lamp_count for _, _, chip in chips)
+        lamps, controls, frame = _Allotter(0), _Allotter(lamp_count), _Allotter(0)
+        parts = tuple(
+            Part(
+                name,
+                bus,
+                chip,
+                lamps.take(chip.lamp_count),
+                {each.name: controls.take(chip.lamp_count if each.per_lamp else 1) for each in chip.controls},
+                frame.take(chip.state_size),
+            )
+            for name, bus, chip in chips
+        )
+        return cls(buses, parts, lamp_count, controls.next, frame.next)
+
+    def parts_on(self, bus: str) -> list[Part]:
+        return [part for part in self.parts if part.bus == bus]
+
+    def resting_values(self) -> Floats:
+        """Every channel while no scene holds it: dark lamps, and controls as the rig declares them."""
+        values = np.zeros(self.channel_count)
+        for part in self.parts:
+            for control in part.chip.controls:
+                values[part.control_channels[control.name]] = part.chip.resting_value(control)
+        return values
+
+
+@dataclass
+class _Allotter:
+    next: int
+
+    def take(self, count: int) -> slice:
+        self.next += count
+        return slice(self.next - count, self.next)

@@ -1,0 +1,71 @@
+"""A scene with its statements written out: cues at exact times, in layers."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+
+from elscene.model.lamps import Lamps
+from elscene.model.signal import Signal
+from elscene.model.source import Span
+
+
+class Ease(StrEnum):
+    LINEAR = "linear"
+    SMOOTH = "smooth"
+    ACCELERATE = "accelerate"
+    DECELERATE = "decelerate"
+
+
+class Blend(StrEnum):
+    OVER = "over"
+    ADD = "add"
+    MULTIPLY = "multiply"
+    MAX = "max"
+
+
+class Ending(StrEnum):
+    PLAIN = "plain"
+    HOLD = "hold"
+    LOOP = "loop"
+
+
+@dataclass(frozen=True, slots=True)
+class Cue:
+    """One run of a `set`, a `fade` or, with no signal, a `release`."""
+
+    start_s: Fraction
+    lamps: Lamps
+    signal: Signal | None
+    span: Span
+    fade_s: Fraction = Fraction(0)
+    ease: Ease = Ease.LINEAR
+    stagger_s: Fraction = Fraction(0)
+    lasts_s: Fraction | None = None
+    limits: tuple[float, float] = (0.0, 1.0)
+    """What the signal is clamped to."""
+
+    @property
+    def end_s(self) -> Fraction:
+        if self.lasts_s is not None:
+            return self.start_s + self.lasts_s
+        return self.start_s + self.fade_s + (len(self.lamps) - 1) * self.stagger_s
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Cues in reading order. They are all for lamps, or all for chip settings."""
+
+    blend: Blend
+    cues: tuple[Cue, ...]
+    holds_settings: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    name: str
+    length_s: Fraction
+    ending: Ending
+    flashing: bool
+    layers: tuple[Layer, ...]
+    """From the bottom up."""
+    span: Span

@@ -1,0 +1,67 @@
+"""Checked arguments of declarations: chips, buses and triggers."""
+
+import inspect
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, GetCoreSchemaHandler
+
+from elscene.model.units import NUMBER, Dimension, format_number, format_quantity
+
+
+class Settings(BaseModel):
+    """Fields are arguments in the language, by their alias where they have one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def arguments(cls) -> dict[str, str]:
+        """Each argument's field, in the order of position: a class's own before those it inherits."""
+        fields = cls.model_fields
+        names = [name for base in cls.__mro__ for name in inspect.get_annotations(base) if name in fields]
+        return {fields[name].alias or name: name for name in names}
+
+    @classmethod
+    def choices(cls, field_name: str) -> tuple[object, ...]:
+        """The values of a `Literal` field."""
+        annotation = cls.model_fields[field_name].annotation
+        return get_args(annotation) if get_origin(annotation) is Literal else ()
+
+    @classmethod
+    def range_of(cls, field_name: str) -> "Within | None":
+        return next((mark for mark in cls.model_fields[field_name].metadata if isinstance(mark, Within)), None)
+
+
+@dataclass(frozen=True)
+class Within:
+    """Marks a field as a quantity with a range that includes both ends."""
+
+    low: Fraction | int
+    high: Fraction | int
+    dimension: Dimension = NUMBER
+    shown_as: Literal["quantity", "percent", "address"] = "quantity"
+
+    def show(self, value: Fraction | int) -> str:
+        if self.shown_as == "percent":
+            return f"{format_number(value * 100)}%"
+        if self.shown_as == "address":
+            return f"0x{int(value):02X}"
+        return format_quantity(value, self.dimension)
+
+    def __str__(self) -> str:
+        return self.show(self.low) if self.low == self.high else f"{self.show(self.low)} to {self.show(self.high)}"
+
+    def __contains__(self, value: Fraction | int) -> bool:
+        return self.low <= value <= self.high
+
+    def _check(self, value: Fraction | int | None) -> Fraction | int | None:
+        if value is not None and value not in self:
+            raise ValueError(f"must be {self}, not {self.show(value)}")
+        return value
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return AfterValidator(self._check).__get_pydantic_core_schema__(source, handler)
+
+
+Share = Annotated[Fraction, Within(0, 1, shown_as="percent")]

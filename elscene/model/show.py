@@ -1,0 +1,78 @@
+"""Everything that a scene file and the files it uses declare."""
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.model.diagnostic import Diagnostic
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
+from elscene.model.scene import Scene
+from elscene.model.triggers import LiveInput, Location, Trigger
+from elscene.wording import did_you_mean, quoted
+
+
+def name_key(name: str) -> str:
+    """What names are compared by: neither letter case nor the way an accent is stored counts."""
+    if name.isascii():
+        return name.lower()
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Show:
+    """A checked scene file."""
+
+    path: Path
+    fps: Fraction
+    beat_s: Fraction
+    location: Location | None
+    rig: Rig
+    groups: Mapping[str, Lamps]
+    inputs: tuple[LiveInput, ...]
+    scenes: Mapping[str, Scene | None]
+    """By declared name; None for a scene that cannot play without arguments."""
+    triggers: tuple[Trigger, ...]
+    called_scenes: frozenset[str]
+    """Those that another scene plays."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def scene_names(self) -> list[str]:
+        """The scenes that need no arguments."""
+        return [name for name, scene in self.scenes.items() if scene]
+
+    @property
+    def playable_scenes(self) -> list[Scene]:
+        """Those that need no arguments, and those that triggers give theirs."""
+        scenes = [*self.scenes.values(), *(trigger.scene for trigger in self.triggers)]
+        return list(dict.fromkeys(scene for scene in scenes if scene))
+
+    @property
+    def retuned_chips(self) -> set[str]:
+        """The chips whose settings a scene changes."""
+        layers = (layer for scene in self.playable_scenes for layer in scene.layers if layer.holds_settings)
+        channels = {channel for layer in layers for cue in layer.cues for channel in cue.lamps.channels.tolist()}
+        return {part.name for part in self.rig.parts if not channels.isdisjoint(part.all_control_channels)}
+
+    def scene(self, name: str | None = None) -> Scene:
+        """The named scene; without a name, `main`, or else the only one that needs no arguments."""
+        by_key = {name_key(declared): scene for declared, scene in self.scenes.items()}
+        ready = self.scene_names
+        choices = f"choose {quoted(ready)}" if ready else "add one, such as `scene main hold { set all to 50% }`"
+        if name is None:
+            if scene := by_key.get("main") or (self.scenes[ready[0]] if len(ready) == 1 else None):
+                return scene
+            if ready:
+                raise ElsceneError(f"{self.path} has several scenes and no `main`", f"{choices} with --scene")
+            raise ElsceneError(f"{self.path} has no scene that can play by itself", choices)
+        if name_key(name) not in by_key:
+            raise ElsceneError(f"{self.path} has no scene `{name}`", did_you_mean(name, ready) or choices)
+        if scene := by_key[name_key(name)]:
+            return scene
+        raise ElsceneError(
+            f"the scene `{name}` needs arguments", f"play it from another: `scene main {{ play {name}(...) }}`"
+        )

@@ -1,0 +1,98 @@
+"""Signals as trees: what gives each lamp a level at each instant."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from fractions import Fraction
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Constant:
+    value: Fraction | str | bool
+
+
+class Variable(Enum):
+    TIME = "t"
+    INDEX = "i"
+    COUNT = "n"
+    X = "x"
+    Y = "y"
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """A level or a text that can change while playing; `initial` is its declared value."""
+
+    name: str
+    initial: Fraction | str
+
+
+class Kind(Enum):
+    """What a parameter of a signal function takes."""
+
+    NUMBER = auto()
+    LEVEL = auto()
+    POSITIVE = auto()
+    NOT_NEGATIVE = auto()
+    NOT_ZERO = auto()
+    ALIKE = auto()
+    PERIOD = auto()
+    PACE = auto()
+    SEED = auto()
+    TEXT = auto()
+    FLAG = auto()
+
+
+CLOCKED_KINDS = (Kind.PERIOD, Kind.PACE)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: Kind
+    default: "Signal | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A named signal or an operator."""
+
+    name: str
+    compute: Callable[..., Any]
+    parameters: tuple[Parameter, ...]
+    rest: Parameter | None
+    """Takes any further arguments given by position."""
+    takes_place: bool
+    extremes_at_ends: bool
+    """Over any range of an argument, the result is highest and lowest at the range's ends or at 0."""
+    advise: Callable[[Mapping[str, object]], str | None] | None
+    """Given the constant arguments, a warning about them."""
+
+    def parameter_at(self, position: int) -> Parameter:
+        return self.rest if self.rest and position >= len(self.parameters) else self.parameters[position]
+
+    @property
+    def is_clocked(self) -> bool:
+        return any(parameter.kind in CLOCKED_KINDS for parameter in self.parameters)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Call:
+    function: Function
+    arguments: "tuple[Signal, ...]"
+    moves: bool = field(init=False)
+    depth: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        depths = (argument.depth for argument in self.arguments if isinstance(argument, Call))
+        object.__setattr__(self, "moves", self.function.is_clocked or any(map(moves, self.arguments)))
+        object.__setattr__(self, "depth", 1 + max(depths, default=0))
+
+
+Signal = Constant | Variable | Input | Call
+
+
+def moves(signal: Signal) -> bool:
+    """Whether a lamp's level can differ from one instant to another."""
+    return signal.moves if isinstance(signal, Call) else signal is Variable.TIME or isinstance(signal, Input)

@@ -1,0 +1,111 @@
+"""Quantities: their dimensions, how they are typed and how they are shown."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+
+class Dimension(NamedTuple):
+    """Powers of the base units: seconds, beats a minute and nanofarads."""
+
+    time: int = 0
+    tempo: int = 0
+    capacitance: int = 0
+
+    def times(self, other: "Dimension", power: int = 1) -> "Dimension":
+        return Dimension(*(mine + power * theirs for mine, theirs in zip(self, other, strict=True)))
+
+    @property
+    def noun(self) -> str:
+        return _NOUNS.get(self, "a mix of units")
+
+
+NUMBER = Dimension()
+DURATION = Dimension(time=1)
+FREQUENCY = Dimension(time=-1)
+TEMPO = Dimension(tempo=1)
+CAPACITANCE = Dimension(capacitance=1)
+
+_NOUNS = {
+    NUMBER: "a plain number",
+    DURATION: "a duration",
+    FREQUENCY: "a frequency",
+    TEMPO: "a tempo",
+    CAPACITANCE: "a capacitance",
+}
+BASE_UNITS = {DURATION: "s", FREQUENCY: "Hz", TEMPO: "bpm", CAPACITANCE: "nF"}
+
+FIXED_UNITS = {
+    "": (Fraction(1), NUMBER),
+    "%": (Fraction(1, 100), NUMBER),
+    "ms": (Fraction(1, 1000), DURATION),
+    "s": (Fraction(1), DURATION),
+    "min": (Fraction(60), DURATION),
+    "h": (Fraction(3600), DURATION),
+    "hz": (Fraction(1), FREQUENCY),
+    "khz": (Fraction(1000), FREQUENCY),
+    "mhz": (Fraction(10**6), FREQUENCY),
+    "bpm": (Fraction(1), TEMPO),
+    "nf": (Fraction(1), CAPACITANCE),
+}
+FRAME_UNITS = ("frame", "frames")
+BEATS_IN_UNIT = {"beat": 1, "beats": 1, "bar": 4, "bars": 4}
+UNIT_WORDS = frozenset([*FIXED_UNITS, *FRAME_UNITS, *BEATS_IN_UNIT]) - {"", "%"}
+
+_LONGEST_LITERAL = 60
+_DECIMAL = r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"
+_CLOCK = re.compile(r"(?:([0-9]+):(?=[0-5][0-9]:))?([0-9]+):([0-5][0-9](?:\.[0-9]+)?)")
+_WITH_UNIT = re.compile(rf"({_DECIMAL})\s*(%|[a-z]*)")
+
+
+def read_literal(text: str) -> tuple[Fraction, str]:
+    """Split `1.5 beats`, `0x78` or `1:02.5` into a number and a lower-case unit."""
+    text = text.strip().lower()
+    if len(text) > _LONGEST_LITERAL:
+        raise ValueError("this number has too many digits")
+    if re.fullmatch("0x[0-9a-f]+", text):
+        return Fraction(int(text, 16)), ""
+    if clock := _CLOCK.fullmatch(text):
+        hours, minutes, seconds = (Fraction(part or 0) for part in clock.groups())
+        return hours * 3600 + minutes * 60 + seconds, "s"
+    if ":" in text:
+        raise ValueError("a clock time reads m:ss or h:mm:ss, with 00 to 59 after each colon")
+    match = _WITH_UNIT.fullmatch(text)
+    if not match or match[2] not in UNIT_WORDS | {"", "%"}:
+        raise ValueError(f"`{text}` is not a number with a known unit")
+    return Fraction(match[1]), match[2]
+
+
+def in_base_units(
+    number: Fraction, unit: str, fps: Callable[[], Fraction], beat_s: Callable[[], Fraction]
+) -> tuple[Fraction, Dimension]:
+    """The rates are asked for only if the unit needs them."""
+    if unit in FRAME_UNITS:
+        return number / fps(), DURATION
+    if unit in BEATS_IN_UNIT:
+        return number * BEATS_IN_UNIT[unit] * beat_s(), DURATION
+    factor, dimension = FIXED_UNITS[unit]
+    return number * factor, dimension
+
+
+def format_number(value: Fraction | int) -> str:
+    digits = f"{float(value):.6f}".rstrip("0").rstrip(".")
+    return f"{float(value):.3g}" if value and digits in ("0", "-0") else digits
+
+
+def format_quantity(value: Fraction | int, dimension: Dimension) -> str:
+    """The quantity as a user would type it."""
+    value = Fraction(value)
+    if dimension == DURATION and 0 < abs(value) < 1:
+        return f"{format_number(value * 1000)}ms"
+    if dimension == FREQUENCY and abs(value) >= 10_000:
+        return f"{format_number(value / 1000)}kHz"
+    return format_number(value) + BASE_UNITS.get(dimension, "")
+
+
+def format_clock(time_s: Fraction | float) -> str:
+    """`1:02.500`, or `1:00:02.500` from an hour on."""
+    minutes, rest_ms = divmod(round(time_s * 1000), 60_000)
+    lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{lead}:{rest_ms / 1000:06.3f}"

@@ -1,1 +1,1 @@
-"""HV881."""
+"""Supertex HV881: 16 lamps with 16 levels, on I2C."""

@@ -1,0 +1,1 @@
+"""From cues to levels, a block of frames at a time."""

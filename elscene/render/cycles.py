@@ -1,0 +1,120 @@
+"""Finds the point from which an endless scene's frames repeat exactly."""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.model.scene import Ending
+from elscene.model.signal import Call, Constant, Kind, Signal, Variable, moves
+from elscene.render.instants import Instants
+from elscene.render.renderer import Renderer
+from elscene.render.sampling import Sampler
+from elscene.render.takes import Take
+from elscene.signals.arguments import Place, Values
+
+LONGEST_CYCLE_S = 3600
+_MOST_PASSES = 4
+_MOST_RANGES = 4
+_UNKNOWN, _FOREVER_S = 1e15, 1e30
+
+
+class Cycle(NamedTuple):
+    """After `opening` frames, the next `length` frames repeat for ever."""
+
+    opening: int
+    length: int
+
+
+class NoCycleError(Exception):
+    """Its text completes "the scene never ends, and ..."."""
+
+
+def find_cycle(renderer: Renderer) -> Cycle:
+    scene, fps = renderer.scene, renderer.fps
+    if scene.ending is Ending.LOOP:
+        frames = scene.length_s * fps
+        if frames.denominator > _MOST_PASSES and frames.numerator > LONGEST_CYCLE_S * fps:
+            raise NoCycleError(f"its seam lands on a frame only once in {frames.denominator:,} passes")
+        return Cycle(math.ceil(frames), frames.numerator)
+    cycle = Cycle(math.ceil(scene.length_s * fps), 1)
+    for take in renderer.takes:
+        if take.cue.signal is not None and moves(take.cue.signal) and np.isinf(take.ends_s).any():
+            own = _cycle_of(take, take.cue.signal, renderer)
+            cycle = Cycle(max(cycle.opening, own.opening), math.lcm(cycle.length, own.length))
+    if cycle.length > LONGEST_CYCLE_S * fps:
+        raise NoCycleError("its signals take more than an hour to come round together")
+    return cycle
+
+
+def _cycle_of(take: Take, signal: Signal, renderer: Renderer) -> Cycle:
+    lamps = take.cue.lamps
+    kept = np.flatnonzero(np.broadcast_to(np.isinf(take.ends_s), len(lamps)))
+    place = Place(lamps, kept, renderer.keys)
+    for wait_s in (0, *(2**power for power in range(12)), LONGEST_CYCLE_S):
+        from_s = renderer.scene.length_s + wait_s
+        with np.errstate(all="ignore"):
+            outlook = _Forecast(from_s - take.start_s, renderer.fps, place).of(signal)
+        at_rest = np.all(np.clip(outlook.low, *take.cue.limits) == np.clip(outlook.high, *take.cue.limits))
+        if frames := 1 if at_rest else outlook.frames:
+            return Cycle(math.ceil(from_s * renderer.fps), frames)
+    span = take.cue.span
+    raise NoCycleError(f"the signal at {span.file.path}:{span.line} neither repeats nor comes to rest")
+
+
+class _Outlook(NamedTuple):
+    """What a signal does from some time on: bounds for each lamp, and after how many frames it repeats."""
+
+    low: Values
+    high: Values
+    frames: int | None
+
+
+class _Forecast:
+    """Interval arithmetic, so that `clamp(t / 2s) * pulse(1s)` is seen to repeat once the clamp has closed."""
+
+    def __init__(self, elapsed_s: Fraction, fps: Fraction, place: Place) -> None:
+        self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
+        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place)
+        self._known: dict[Call, _Outlook] = {}
+
+    def of(self, signal: Signal) -> _Outlook:
+        if signal is Variable.TIME:
+            return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
+        if not isinstance(signal, Call):
+            return self._at_rest(signal)
+        if signal not in self._known:
+            self._known[signal] = self._of_call(signal)
+        return self._known[signal]
+
+    def _at_rest(self, signal: Signal) -> _Outlook:
+        value = self._sampler.value(signal)
+        return _Outlook(value, value, 1)
+
+    def _of_call(self, call: Call) -> _Outlook:
+        outlooks = [self.of(argument) for argument in call.arguments]
+        repeats = [self._repeat(call, position, outlook) for position, outlook in enumerate(outlooks)]
+        frames = None if None in repeats else math.lcm(*filter(None, repeats))
+        if not call.function.is_clocked and all(np.all(each.low == each.high) for each in outlooks):
+            return self._at_rest(call)
+        low, high = self._bounds(call, outlooks)
+        return _Outlook(low, high, 1 if np.all(low == high) else frames)
+
+    def _repeat(self, call: Call, position: int, outlook: _Outlook) -> int | None:
+        kind, argument = call.function.parameter_at(position).kind, call.arguments[position]
+        if kind is Kind.PERIOD and isinstance(argument, Constant) and isinstance(argument.value, Fraction):
+            return (argument.value * self._fps).numerator
+        return None if kind in (Kind.PERIOD, Kind.PACE) else outlook.frames
+
+    def _bounds(self, call: Call, outlooks: list[_Outlook]) -> tuple[Values, Values]:
+        trials = [(low,) if np.all(low == high) else (low, np.clip(0.0, low, high), high) for low, high, _ in outlooks]
+        if not call.function.extremes_at_ends or sum(len(each) > 1 for each in trials) > _MOST_RANGES:
+            return -_UNKNOWN, _UNKNOWN
+        place = [self._place] if call.function.takes_place else []
+        results = np.array(
+            np.broadcast_arrays(*(call.function.compute(*place, *each) for each in itertools.product(*trials)))
+        )
+        sure = np.isfinite(results).all(axis=0)
+        return np.where(sure, results.min(axis=0), -np.inf), np.where(sure, results.max(axis=0), np.inf)

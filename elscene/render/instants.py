@@ -1,0 +1,64 @@
+"""Exact points in time, rounded only when they are read.
+
+Every float here is the nearest one to an exact fraction. Two equal times therefore compare equal, however each
+was reached, and an edge lands on its frame after a year as it does after a second.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.model.arrays import Floats, Indices, Selection
+
+_EXACT_IN_A_FLOAT = 2**53
+
+
+@dataclass(frozen=True, slots=True)
+class Instants:
+    """The times origin + count * step. `counts` is a column of frames, or a row with a time a lamp."""
+
+    origin_s: Fraction
+    step_s: Fraction
+    counts: Indices
+
+    @classmethod
+    def frames(cls, origin_s: Fraction, step_s: Fraction, count: int) -> "Instants":
+        return cls(origin_s, step_s, np.arange(count)[:, None])
+
+    def since(self, start_s: Fraction) -> "Instants":
+        return Instants(self.origin_s - start_s, self.step_s, self.counts)
+
+    def of_frames(self, rows: slice) -> "Instants":
+        return Instants(self.origin_s, self.step_s, self.counts[rows])
+
+    def of_lamps(self, places: Selection) -> "Instants":
+        return self if self.counts.shape[1] == 1 else Instants(self.origin_s, self.step_s, self.counts[:, places])
+
+    def seconds(self) -> Floats:
+        return progression(self.origin_s, self.step_s, self.counts)
+
+    def turns(self, period_s: Fraction) -> Floats:
+        return progression(self.origin_s / period_s, self.step_s / period_s, self.counts)
+
+    def phase(self, period_s: Fraction) -> Floats:
+        numerators, denominator = _over_one_denominator(
+            self.origin_s / period_s % 1, self.step_s / period_s % 1, self.counts
+        )
+        return np.asarray(numerators % denominator / denominator, np.float64)
+
+
+def progression(origin: Fraction, step: Fraction, counts: Indices) -> Floats:
+    numerators, denominator = _over_one_denominator(origin, step, counts)
+    return np.asarray(numerators / denominator, np.float64)
+
+
+def _over_one_denominator(origin: Fraction, step: Fraction, counts: Indices) -> tuple[NDArray[Any], int]:
+    denominator = math.lcm(origin.denominator, step.denominator)
+    first = origin.numerator * (denominator // origin.denominator)
+    stride = step.numerator * (denominator // step.denominator)
+    fits = max(denominator, abs(first) + stride * (int(counts.max()) + 1)) < _EXACT_IN_A_FLOAT
+    return first + (counts if fits else counts.astype(object)) * stride, denominator

@@ -1,0 +1,111 @@
+"""Any block of a scene's frames, without those before it."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.model.arrays import EVERY, Floats
+from elscene.model.rig import Rig
+from elscene.model.scene import Blend, Ending, Layer, Scene
+from elscene.render.instants import Instants
+from elscene.render.ownership import resolve
+from elscene.render.sampling import lamp_keys
+from elscene.render.takes import Paint, Take
+from elscene.signals.arguments import Keys
+
+# Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
+_BLOCK_VALUES = 65_536
+
+
+class Renderer:
+    """A scene as a pure function of time.
+
+    A loop is written out twice. The second pass starts from what the first left, and so does every later one, which
+    is why they are all drawn from the second.
+    """
+
+    def __init__(self, scene: Scene, rig: Rig, fps: Fraction) -> None:
+        self.scene, self.fps = scene, fps
+        self.block_frames = max(4, min(1024, _BLOCK_VALUES // max(1, rig.channel_count)))
+        self.keys = lamp_keys(rig)
+        self._resting = rig.resting_values()
+        passes_s = [Fraction(0), scene.length_s] if scene.ending is Ending.LOOP else [Fraction(0)]
+        self._layers = [_Painter(layer, passes_s, self.keys) for layer in scene.layers]
+
+    @property
+    def takes(self) -> Iterator[Take]:
+        return (take for layer in self._layers for take in layer.takes)
+
+    def render(self, first_frame: int, count: int) -> Floats:
+        """Every channel of the rig, a row a frame."""
+        values = np.tile(self._resting, (count, 1))
+        done = 0
+        while done < count:
+            when = self._instants(first_frame + done, count - done)
+            now_s = when.seconds()
+            for layer in self._layers:
+                layer.paint(values[done : done + len(now_s)], when, now_s)
+            done += len(now_s)
+        return values
+
+    def _instants(self, frame: int, count: int) -> Instants:
+        """The scene's own time from `frame` on, for `count` frames or up to the seam of a loop."""
+        time_s, length_s = frame / self.fps, self.scene.length_s
+        if self.scene.ending is Ending.LOOP:
+            if time_s >= length_s:
+                time_s = length_s + time_s % length_s
+            count = min(count, math.ceil((length_s - time_s % length_s) * self.fps))
+        return Instants.frames(time_s, 1 / self.fps, count)
+
+
+class _Painter:
+    """One layer."""
+
+    def __init__(self, layer: Layer, passes_s: list[Fraction], keys: Keys) -> None:
+        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), keys)
+        self._blend = layer.blend
+        self._first_s = np.array([take.begins_s[0] for take in self.takes])
+        self._last_s = np.array([take.ends_s.max() for take in self.takes])
+        self._over_by_s = np.maximum.accumulate(self._last_s)
+
+    def paint(self, below: Floats, when: Instants, now_s: Floats) -> None:
+        """Lays this layer over `below`, in place."""
+        visible = list(self._visible(now_s[:, 0]))
+        if not visible:
+            return
+        paint = Paint(np.zeros_like(below), np.zeros_like(below))
+        for take, rows in visible:
+            shown = take.shown(when.of_frames(rows), now_s[rows], EVERY)
+            cells = rows, take.cue.lamps.selection
+            if len(take.begins_s) == len(take.ends_s) == 1:
+                paint.covered_level[cells], paint.cover[cells] = shown
+            else:
+                held = (take.begins_s <= now_s[rows]) & (now_s[rows] < take.ends_s)
+                for plane, values in zip(paint, shown, strict=True):
+                    plane[cells] = np.where(held, values, plane[cells])
+        _blend(self._blend, below, paint)
+
+    def _visible(self, now_s: Floats) -> Iterator[tuple[Take, slice]]:
+        earliest = int(np.searchsorted(self._over_by_s, now_s[0], side="right"))
+        begun = int(np.searchsorted(self._first_s, now_s[-1], side="right"))
+        numbers = earliest + np.flatnonzero(self._last_s[earliest:begun] > now_s[0])
+        starts = np.searchsorted(now_s, self._first_s[numbers]).tolist()
+        stops = np.searchsorted(now_s, self._last_s[numbers]).tolist()
+        for number, start, stop in zip(numbers.tolist(), starts, stops, strict=True):
+            if start < stop:
+                yield self.takes[number], slice(start, stop)
+
+
+def _blend(blend: Blend, below: Floats, paint: Paint) -> None:
+    """mix(below, blend(below, level), cover), multiplied out so that nothing is divided by the cover."""
+    level, cover = paint
+    if blend is Blend.MULTIPLY:
+        level = below * level
+    elif blend is Blend.ADD:
+        level = np.minimum(cover, below * cover + level)
+    elif blend is Blend.MAX:
+        level = np.maximum(below * cover, level)
+    below *= 1 - cover
+    below += level

@@ -1,0 +1,76 @@
+"""A signal's values at given instants, on given lamps."""
+
+import zlib
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from elscene.model.arrays import Floats
+from elscene.model.rig import Rig
+from elscene.model.show import name_key
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, Variable
+from elscene.render.instants import Instants
+from elscene.signals.arguments import Keys, Pace, Period, Place
+from elscene.signals.arithmetic import or_zero, whole_part
+
+
+def lamp_keys(rig: Rig) -> Keys:
+    """A number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
+    keys = np.arange(rig.channel_count, dtype=np.uint64)
+    for part in rig.parts:
+        first = zlib.crc32(name_key(part.name).encode()) << 24
+        keys[part.channels] = np.arange(first, first + part.chip.lamp_count)
+    return keys
+
+
+def sample(signal: Signal, elapsed: Instants, place: Place) -> Floats:
+    """Unclamped values, in two dimensions that broadcast to frames by lamps."""
+    with np.errstate(all="ignore"):
+        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place).value(signal), np.float64)))
+
+
+class Sampler:
+    """Works out each node once, however many others use it."""
+
+    def __init__(self, elapsed: Instants, place: Place) -> None:
+        self._elapsed, self._place = elapsed, place
+        self._known: dict[Call, Any] = {}
+
+    def value(self, signal: Signal) -> Any:
+        if isinstance(signal, Call):
+            if signal not in self._known:
+                self._known[signal] = self._call(signal)
+            return self._known[signal]
+        if isinstance(signal, Constant | Input):
+            value = signal.value if isinstance(signal, Constant) else signal.initial
+            return np.float64(value) if isinstance(value, Fraction) else value
+        match signal:
+            case Variable.TIME:
+                return self._elapsed.seconds()
+            case Variable.INDEX:
+                return self._place.index + 1.0
+            case Variable.COUNT:
+                return np.float64(self._place.count)
+            case Variable.X:
+                return self._place.x
+            case Variable.Y:
+                return self._place.y
+
+    def _call(self, call: Call) -> Any:
+        function = call.function
+        arguments = [self._place] if function.takes_place else []
+        for position, argument in enumerate(call.arguments):
+            arguments.append(self._argument(function.parameter_at(position).kind, argument))
+        return function.compute(*arguments)
+
+    def _argument(self, kind: Kind, signal: Signal) -> Any:
+        fixed = signal.value if isinstance(signal, Constant) and isinstance(signal.value, Fraction) else None
+        if kind is Kind.SEED:
+            return int(fixed or 0)
+        if kind not in CLOCKED_KINDS:
+            return self.value(signal)
+        if fixed is not None:
+            return Pace(self._elapsed.turns(fixed)) if kind is Kind.PACE else Period(self._elapsed.phase(fixed))
+        turns = np.nan_to_num(self._elapsed.seconds() / self.value(signal), posinf=0, neginf=0)
+        return Pace(turns) if kind is Kind.PACE else Period(np.maximum(0.0, turns - whole_part(turns)))

@@ -1,0 +1,127 @@
+"""A cue's hold on its lamps: from when until when it has each, and what it shows there.
+
+Arrays with a value a lamp have length 1 while all lamps agree, so that a long show on a large rig stays small.
+"""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.model.arrays import EVERY, Floats, Indices, Selection
+from elscene.model.scene import Cue, Ease
+from elscene.render.instants import Instants, progression
+from elscene.render.sampling import sample
+from elscene.signals.arguments import Keys, Place
+
+NOBODY = -1
+
+_PerLamp = TypeVar("_PerLamp", bound=NDArray[Any])
+_NEVER, _ZERO, _NO_TAKE = np.array([np.inf]), np.zeros(1), np.array([NOBODY])
+_NONE, _FULL = np.zeros((1, 1)), np.ones((1, 1))
+_EASES: dict[Ease, Callable[[Floats], Floats]] = {
+    Ease.LINEAR: lambda k: k,
+    Ease.SMOOTH: lambda k: k * k * (3 - 2 * k),
+    Ease.ACCELERATE: lambda k: k * k,
+    Ease.DECELERATE: lambda k: 1 - (1 - k) ** 2,
+}
+
+
+class Paint(NamedTuple):
+    """What a layer holds. Fades are linear in these two, which is why the level comes multiplied."""
+
+    covered_level: Floats
+    cover: Floats
+
+
+class Stage(NamedTuple):
+    """What the takes of one layer share."""
+
+    takes: "list[Take]"
+    keys: Keys
+
+
+def pick(values: _PerLamp, places: Selection) -> _PerLamp:
+    return values if len(values) == 1 else values[places]  # type: ignore[return-value]
+
+
+def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
+    """Each take named in `numbers`, and where."""
+    if len(numbers) == 1 or (numbers == numbers[0]).all():
+        if numbers[0] != NOBODY:
+            yield int(numbers[0]), EVERY
+        return
+    order = np.argsort(numbers, kind="stable")
+    for where in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+        if numbers[where[0]] != NOBODY:
+            yield int(numbers[where[0]]), where
+
+
+class Take:
+    __slots__ = ("arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover", "old_level", "stage", "start_s")
+
+    def __init__(self, cue: Cue, start_s: Fraction, stage: Stage) -> None:
+        self.cue, self.start_s, self.stage = cue, start_s, stage
+        self.begins_s = self._staggered(start_s)
+        self.arrives_s = self._staggered(start_s + cue.fade_s) if cue.fade_s else self.begins_s
+        self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
+        # A fade starts from the running signal of the take `old`, or else from a level that stands still.
+        self.old, self.old_level, self.old_cover = _NO_TAKE, _ZERO, _ZERO
+
+    def _staggered(self, first_s: Fraction) -> Floats:
+        if not self.cue.stagger_s:
+            return np.array([float(first_s)])
+        return progression(first_s, self.cue.stagger_s, np.arange(len(self.cue.lamps)))
+
+    def narrow(self, places: Selection, further: Selection) -> Selection:
+        """The places that `further` picks among `places`."""
+        if further is EVERY or places is EVERY:
+            return places if further is EVERY else further
+        return np.arange(len(self.cue.lamps))[places][further]
+
+    def places_in(self, other: "Take", places: Selection) -> Selection:
+        """Where some of this take's lamps stand in another's list."""
+        mine, theirs = self.cue.lamps, other.cue.lamps
+        return places if mine is theirs else theirs.places_of(mine.channels[places])
+
+    def put(self, values: _PerLamp, places: Selection, new: NDArray[Any]) -> _PerLamp:
+        """`values` with `new` at `places`."""
+        count = len(self.cue.lamps)
+        if len(new) == 1 and (places is EVERY or (not isinstance(places, slice) and len(places) == count)):
+            return new  # type: ignore[return-value]
+        whole: Any = np.repeat(values, count) if len(values) == 1 else values
+        whole[places] = new
+        return whole  # type: ignore[no-any-return]
+
+    def target(self, when: Instants, places: Selection) -> Paint:
+        """What the cue's own signal gives."""
+        if self.cue.signal is None:
+            return Paint(_NONE, _NONE)
+        place = Place(self.cue.lamps, places, self.stage.keys)
+        values = sample(self.cue.signal, when.since(self.start_s), place)
+        return Paint(values.clip(*self.cue.limits), _FULL)
+
+    def shown(self, when: Instants, now_s: Floats, places: Selection) -> Paint:
+        """What the lamps show, a fade included. `now_s` is `when` in seconds."""
+        new = self.target(when, places)
+        if not self.cue.fade_s or now_s.min() >= self.arrives_s[-1]:
+            return new
+        progress = ((now_s - pick(self.begins_s, places)) / float(self.cue.fade_s)).clip(0, 1)
+        k = _EASES[self.cue.ease](np.where(now_s >= pick(self.arrives_s, places), 1.0, progress))
+        old = self._origin(when, places)
+        return Paint(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
+
+    def _origin(self, when: Instants, places: Selection) -> Paint:
+        level = pick(self.old_level, places)[None, :]
+        old = pick(self.old, places)
+        for number, where in groups(old):
+            other = self.stage.takes[number]
+            running = other.target(when.of_lamps(where), self.places_in(other, self.narrow(places, where)))
+            if where is EVERY:
+                level = running.covered_level
+            else:
+                level = np.broadcast_to(level, (len(when.counts), len(old))).copy()
+                level[:, where] = running.covered_level
+        return Paint(level, pick(self.old_cover, places)[None, :])

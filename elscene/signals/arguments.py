@@ -1,0 +1,75 @@
+"""What a signal function receives. Arrays have a row a frame and a column a lamp, or broadcast to that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.model.arrays import Floats, Indices, Selection
+from elscene.model.lamps import Lamps
+from elscene.model.signal import Kind
+
+Values = Floats | float
+Keys = NDArray[np.uint64]
+
+Number = Annotated[Values, Kind.NUMBER]
+Level = Annotated[Values, Kind.LEVEL]
+Positive = Annotated[Values, Kind.POSITIVE]
+NotNegative = Annotated[Values, Kind.NOT_NEGATIVE]
+NotZero = Annotated[Values, Kind.NOT_ZERO]
+Alike = Annotated[Values, Kind.ALIKE]
+"""Any quantity, so long as all such arguments and the result have one unit."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """A duration after which the signal repeats exactly."""
+
+    phase: Floats
+    """The fractional part of t / period."""
+
+
+@dataclass(frozen=True)
+class Pace:
+    """A duration that sets the speed of a signal which never repeats."""
+
+    turns: Floats
+    """t / period."""
+
+
+class Place:
+    """Where the lamps stand in their statement's list."""
+
+    def __init__(self, lamps: Lamps, places: Selection, rig_keys: Keys) -> None:
+        self._lamps, self._places, self._rig_keys = lamps, places, rig_keys
+        self.count = len(lamps)
+        self.columns = lamps.columns
+        self.rows = lamps.rows
+
+    @cached_property
+    def index(self) -> Indices:
+        """From 0."""
+        return np.arange(self.count)[None, self._places]
+
+    @property
+    def column(self) -> Indices:
+        return self.index % self.columns
+
+    @property
+    def row(self) -> Indices:
+        return self.index // self.columns
+
+    @property
+    def x(self) -> Floats:
+        return (self.column + 0.5) / self.columns
+
+    @property
+    def y(self) -> Floats:
+        return (self.row + 0.5) / self.rows
+
+    @property
+    def key(self) -> Keys:
+        """A number that is the lamp's own, whichever list it is in."""
+        return self._rig_keys[self._lamps.channels[None, self._places]]

@@ -1,0 +1,94 @@
+"""Operators and plain functions. Given constants, those with `Alike` arguments work on exact fractions."""
+
+from functools import reduce
+
+import numpy as np
+
+from elscene.model.signal import Function
+from elscene.signals.arguments import Alike, Number, Values
+from elscene.signals.registry import built_in, describe
+
+
+def whole_part(value: Values) -> Values:
+    """Floor, where a value that floating point leaves a hair under a whole number counts as that number."""
+    return np.floor(value + np.minimum(1e-9 + np.abs(value) * 1e-15, 0.25))
+
+
+def or_zero(value: Values) -> Values:
+    return np.where(np.isnan(value), 0.0, value)
+
+
+def _add(a: Alike, b: Alike) -> Values:
+    return a + b
+
+
+def _subtract(a: Alike, b: Alike) -> Values:
+    return a - b
+
+
+def _multiply(a: Number, b: Number) -> Values:
+    return a * b
+
+
+def _divide(a: Number, b: Number) -> Values:
+    return or_zero(np.divide(a, b))
+
+
+OPERATORS: dict[str, Function] = {
+    symbol: describe(compute, extremes_at_ends=True)
+    for symbol, compute in {"+": _add, "-": _subtract, "*": _multiply, "/": _divide}.items()
+}
+
+
+@built_in(extremes_at_ends=True)
+def mix(a: Alike, b: Alike, k: Number) -> Values:
+    """`a` where `k` is 0, `b` where it is 1, and in between elsewhere."""
+    return a + (b - a) * k
+
+
+@built_in(extremes_at_ends=True)
+def min_(a: Alike, b: Alike, *more: Alike) -> Values:
+    """The lowest of the values."""
+    return reduce(np.minimum, (a, b, *more))
+
+
+@built_in(extremes_at_ends=True)
+def max_(a: Alike, b: Alike, *more: Alike) -> Values:
+    """The highest of the values."""
+    return reduce(np.maximum, (a, b, *more))
+
+
+@built_in(extremes_at_ends=True)
+def clamp(v: Alike, low: Alike = 0, high: Alike = 1) -> Values:
+    """`v`, kept between `low` and `high`."""
+    return np.minimum(np.maximum(v, low), high)
+
+
+@built_in(extremes_at_ends=True)
+def abs_(v: Alike) -> Values:
+    """`v` without its sign."""
+    return np.abs(v)
+
+
+@built_in(extremes_at_ends=True)
+def floor(v: Number) -> Values:
+    """`v` rounded down."""
+    return whole_part(v)
+
+
+@built_in(extremes_at_ends=True)
+def sqrt(v: Number) -> Values:
+    """The square root."""
+    return or_zero(np.sqrt(v))
+
+
+@built_in()
+def sin(v: Number) -> Values:
+    """The sine of an angle in radians."""
+    return np.sin(v)
+
+
+@built_in()
+def cos(v: Number) -> Values:
+    """The cosine of an angle in radians."""
+    return np.cos(v)

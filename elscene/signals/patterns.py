@@ -1,0 +1,101 @@
+"""Regular signals: those that repeat exactly, and the bar graph."""
+
+from typing import Annotated
+
+import numpy as np
+
+from elscene.signals.arguments import Alike, Level, NotNegative, NotZero, Number, Period, Place, Positive, Values
+from elscene.signals.arithmetic import whole_part
+from elscene.signals.randomness import chance
+from elscene.signals.registry import built_in
+
+
+def _swell(turns: Values) -> Values:
+    return 0.5 - 0.5 * np.cos(2 * np.pi * turns)
+
+
+@built_in()
+def pulse(period: Period) -> Values:
+    """Breathes from dark to full and back."""
+    return _swell(period.phase)
+
+
+@built_in()
+def saw(period: Period) -> Values:
+    """Rises evenly from dark to full, then starts again."""
+    return period.phase
+
+
+@built_in()
+def blink(period: Period, duty: Level = 0.5) -> Values:
+    """Full for the first `duty` of each period, then dark."""
+    # A duty that is worked out in floating point may lie a hair above the edge.
+    return (period.phase < duty - 1e-13).astype(np.float64)
+
+
+@built_in()
+def wave(place: Place, period: Period, length: Annotated[NotZero, "n"]) -> Values:
+    """A pulse that travels along the lamps, with `length` lamps from crest to crest."""
+    now, lag = 2 * np.pi * period.phase, 2 * np.pi * place.index / length
+    # cos(now - lag), taken apart so that no cosine is needed for each lamp in each frame.
+    level: Values = 0.5 - 0.5 * np.cos(now) * np.cos(lag) - 0.5 * np.sin(now) * np.sin(lag)
+    return level
+
+
+@built_in()
+def chase(place: Place, period: Period, width: NotNegative = 1, tail: NotNegative = 0) -> Values:
+    """`width` lit lamps step along the list and round again, with `tail` lamps fading behind them."""
+    behind = (whole_part(period.phase * place.count) - place.index) % place.count
+    return np.where(behind < width, 1.0, np.maximum(0.0, 1 - (behind - width + 1) / (tail + 1)))
+
+
+@built_in()
+def steps(period: Period, a: Alike, *more: Alike) -> Values:
+    """Each of the values in turn, for equal parts of the period."""
+    step = whole_part(period.phase * (1 + len(more)))
+    return np.select([step == number for number in range(len(more) + 1)], [a, *more], a)
+
+
+@built_in(extremes_at_ends=True)
+def meter(place: Place, level: Level) -> Values:
+    """A bar graph that fills from the first lamp."""
+    return np.clip(level * place.count - place.index, 0.0, 1.0)
+
+
+@built_in()
+def bounce(place: Place, period: Annotated[Period, "2s"], width: Positive = 1, tail: NotNegative = 2) -> Values:
+    """A spot that glides to the last column and back, with `tail` lamps fading behind it."""
+    round_trip = max(1, 2 * (place.columns - 1))
+    travelled = period.phase * round_trip
+    centre = np.minimum(travelled, round_trip - travelled)
+    spot = (width + 1) / 2 - np.abs(place.column - centre)
+    behind = np.minimum((travelled - place.column) % round_trip, (travelled + place.column) % round_trip)
+    glow = np.clip(1 - (behind - (width - 1) / 2) / (tail + 1), 0.0, 1.0) ** 2
+    return np.clip(np.maximum(spot, glow), 0.0, 1.0)
+
+
+@built_in()
+def ripple(
+    place: Place, period: Annotated[Period, "2s"], length: Positive = 8, x: Number = 0.5, y: Number = 0.5
+) -> Values:
+    """Rings that spread from the point `x`, `y`, `length` lamps apart, and weaken as they go."""
+    distance = np.hypot((place.x - x) * place.columns, (place.y - y) * place.rows)
+    reach = np.hypot(place.columns, place.rows)
+    level: Values = _swell(distance / length - period.phase + 0.5) ** 2 / (1 + (2 * distance / reach) ** 2)
+    return level
+
+
+@built_in()
+def plasma(place: Place, period: Annotated[Period, "8s"], size: Positive = 12, seed: int = 0) -> Values:
+    """Soft blobs, about `size` lamps across, that flow into each other."""
+    across = (place.x - 0.5) * place.columns * np.pi / size
+    down = (place.y - 0.5) * place.rows * np.pi / size
+    now = 2 * np.pi * period.phase
+    a, b, c, d = (2 * np.pi * float(chance(seed, number)[0]) for number in range(4))
+    field = (
+        np.sin(across + now + a)
+        + np.sin(0.6 * across + 1.1 * down - 2 * now + b)
+        + np.sin(1.3 * down - 0.4 * across + now + c)
+        + np.sin(1.5 * np.hypot(across - 2 * np.cos(now + d), down - np.sin(2 * now)) - now)
+    )
+    return _swell(field / 4 + 0.25)

@@ -1,0 +1,32 @@
+"""Chance as a hash of its inputs, so that any frame can be drawn without those before it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from elscene.model.arrays import Floats
+from elscene.signals.arguments import Values
+
+# The constants of the SplitMix64 mixer.
+_GOLDEN, _FIRST, _SECOND = (np.uint64(k) for k in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+
+
+def chance(seed: int, *coordinates: ArrayLike) -> Floats:
+    """A number from 0 up to 1 for each point. Coordinates are whole; give the smallest arrays first."""
+    state = np.array([seed % 2**64], np.uint64)
+    for coordinate in coordinates:
+        state = (state + _GOLDEN) * _SECOND + np.asarray(coordinate).astype(np.int64).astype(np.uint64) * _GOLDEN
+        state = (state ^ state >> 30) * _FIRST
+        state = (state ^ state >> 27) * _SECOND
+        state ^= state >> 31
+    return (state >> 11).astype(np.float64) / 2.0**53
+
+
+def smooth_chance(seed: int, whole: tuple[ArrayLike, ...], *gliding: Values) -> Floats:
+    """Like `chance`, but it glides from one whole value of each `gliding` coordinate to the next."""
+    if not gliding:
+        return chance(seed, *whole)
+    below = np.floor(gliding[0])
+    k = gliding[0] - below
+    first, second = (smooth_chance(seed, (*whole, below + step), *gliding[1:]) for step in (0, 1))
+    level: Floats = first + (second - first) * (k * k * (3 - 2 * k))
+    return level

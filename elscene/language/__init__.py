@@ -1,0 +1,1 @@
+"""From the text of scene files to a checked `Show`."""

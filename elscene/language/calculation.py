@@ -1,0 +1,147 @@
+"""Operators and signal functions: checks units, and works out at once whatever is constant."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.lists import join, remove
+from elscene.language.operand import Operand
+from elscene.language.values import UNKNOWN, Amount, Value, Varying
+from elscene.model.lamps import Lamps
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Function, Kind, Parameter, Signal
+from elscene.model.source import Span
+from elscene.model.units import DURATION, NUMBER, Dimension, format_quantity
+from elscene.signals.arithmetic import OPERATORS
+
+_DEEPEST_SIGNAL = 150
+_LARGEST = 10**24
+_FINEST_DENOMINATOR_BITS = 512
+# Rounded so that `sin(2 * pi)` is 0 and `sqrt(0.01)` is a tenth.
+_INEXACT_DIGITS = 12
+
+_EXACT: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+_MORE_THAN_ZERO = (lambda value: value > 0, "more than 0")
+_BOUNDS: dict[Kind, tuple[Callable[[Fraction], bool], str]] = {
+    Kind.PERIOD: _MORE_THAN_ZERO,
+    Kind.PACE: _MORE_THAN_ZERO,
+    Kind.POSITIVE: _MORE_THAN_ZERO,
+    Kind.NOT_NEGATIVE: (lambda value: value >= 0, "0 or more"),
+    Kind.NOT_ZERO: (lambda value: value != 0, "other than 0"),
+}
+
+
+def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
+    if symbol in "+-" and Lamps in (type(left.value), type(right.value)):
+        return join(left.lamps(), right.lamps()) if symbol == "+" else remove(left.lamps(), right.lamps(), span)
+    if left.value is UNKNOWN or right.value is UNKNOWN:
+        raise Unknowable
+    a, b = left.quantity(), right.quantity()
+    if symbol in "+-":
+        dimension = _shared_dimension([left, right])
+    else:
+        dimension = a.dimension.times(b.dimension, 1 if symbol == "*" else -1)
+    if symbol == "/" and isinstance(b, Amount) and b.value == 0:
+        raise right.problem("division-by-zero", "this divides by zero")
+    if isinstance(a, Amount) and isinstance(b, Amount):
+        return amount(_EXACT[symbol](a.value, b.value), dimension, span)
+    return _varying(Call(OPERATORS[symbol], (a.signal, b.signal)), dimension, span)
+
+
+def amount(value: Fraction, dimension: Dimension, span: Span) -> Amount:
+    if abs(value) > _LARGEST:
+        raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
+    if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS:
+        value = value.limit_denominator(_LARGEST)
+    return Amount(value, dimension)
+
+
+def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: Findings) -> Value:
+    """`operands` are in the order of the parameters; None takes the default."""
+    parameters = [function.parameter_at(position) for position in range(len(operands))]
+    pairs = list(zip(parameters, operands, strict=True))
+    signals = [findings.attempt(lambda: _argument(*pair)) for pair in pairs]  # noqa: B023
+    arguments = tuple(signal for signal in signals if signal is not None)
+    if len(arguments) < len(signals):
+        raise Unknowable
+    dimension = _shared_dimension([each for parameter, each in pairs if each and parameter.kind is Kind.ALIKE])
+    for parameter, operand in pairs:
+        if operand is None and parameter.kind is Kind.ALIKE and dimension != NUMBER:
+            message = f"`{function.name}` needs `{parameter.name}` here, as {dimension.noun}"
+            raise Problem(span, "missing-argument", message, "its default is a plain number")
+    constants = [
+        (parameter.name, signal.value)
+        for parameter, signal in zip(parameters, arguments, strict=True)
+        if isinstance(signal, Constant)
+    ]
+    if function.advise and (advice := function.advise(dict(constants))):
+        findings.warning(span, "unshowable-text", advice)
+    if function.takes_place or function.is_clocked or len(constants) < len(arguments):
+        return _varying(Call(function, arguments), dimension, span)
+    return amount(_fold(function, parameters, [value for _, value in constants], span), dimension, span)
+
+
+def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
+    if operand is None:
+        if parameter.default is None:
+            raise Unknowable
+        return parameter.default
+    match parameter.kind:
+        case Kind.LEVEL:
+            return operand.level()
+        case Kind.TEXT:
+            return operand.text()
+        case Kind.FLAG:
+            return Constant(operand.flag())
+        case Kind.SEED:
+            return Constant(Fraction(operand.whole(f"`{parameter.name}`")))
+        case Kind.ALIKE:
+            return operand.quantity().signal
+    value = operand.quantity(DURATION if parameter.kind in CLOCKED_KINDS else NUMBER)
+    if isinstance(value, Amount) and parameter.kind in _BOUNDS:
+        holds, demand = _BOUNDS[parameter.kind]
+        if not holds(value.value):
+            shown = format_quantity(value.value, value.dimension)
+            raise operand.problem("out-of-range", f"`{parameter.name}` must be {demand}, not {shown}")
+    return value.signal
+
+
+def _shared_dimension(operands: Sequence[Operand]) -> Dimension:
+    """Where some have a unit and some none, those without are taken to be the mistake."""
+    dimensions = [operand.quantity().dimension for operand in operands]
+    shared = DURATION if DURATION in dimensions else next((each for each in dimensions if each != NUMBER), NUMBER)
+    for operand in operands:
+        operand.quantity(shared)
+    return shared
+
+
+def _fold(function: Function, parameters: list[Parameter], values: list[Fraction | str | bool], span: Span) -> Fraction:
+    if any(parameter.kind is Kind.ALIKE for parameter in parameters):
+        return Fraction(function.compute(*values))
+    plain = [
+        (int if parameter.kind is Kind.SEED else np.float64)(value) if isinstance(value, Fraction) else value
+        for parameter, value in zip(parameters, values, strict=True)
+    ]
+    try:
+        with np.errstate(divide="raise", invalid="raise", over="raise", under="ignore"):
+            result = float(function.compute(*plain))
+    except FloatingPointError:
+        result = math.nan
+    if not math.isfinite(result):
+        raise Problem(span, "out-of-range", f"`{function.name}` has no result for this value")
+    return round(Fraction(result), _INEXACT_DIGITS)
+
+
+def _varying(call: Call, dimension: Dimension, span: Span) -> Varying:
+    if call.depth > _DEEPEST_SIGNAL:
+        message = f"this signal is more than {_DEEPEST_SIGNAL} operations deep"
+        raise Problem(span, "too-deep", message, "share it out among layers")
+    return Varying(call, dimension)

@@ -1,0 +1,118 @@
+"""Turns a call such as `hv881(main, gamma: 2)` into checked settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from elscene.language import syntax
+from elscene.language.binding import Signature, bind
+from elscene.language.evaluator import Evaluator
+from elscene.language.findings import Problem, Unknowable
+from elscene.language.operand import Operand
+from elscene.language.values import Amount, Text, Word
+from elscene.model.settings import Settings
+from elscene.model.signal import Constant
+from elscene.model.source import Span
+from elscene.model.units import NUMBER
+from elscene.wording import did_you_mean, quoted
+
+_Settings = TypeVar("_Settings", bound=Settings)
+_DEMANDS = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
+
+
+class Construction:
+    """One such call. `leading` names arguments that come first and are not settings, such as a chip's bus."""
+
+    def __init__(
+        self,
+        kind: type[Settings],
+        name: str,
+        arguments: Sequence[syntax.Argument],
+        span: Span,
+        evaluator: Evaluator,
+        leading: Sequence[str] = (),
+    ) -> None:
+        self._name, self._span, self._findings = name, span, evaluator.findings
+        fields = kind.arguments()
+        optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
+        self._binding = bind(Signature(name, [*leading, *fields], optional), arguments, span, self._findings)
+        self.given = {
+            argument: evaluator.operand(
+                node, {}, expects_word=bool(argument in fields and kind.choices(fields[argument]))
+            )
+            for argument, node in self._binding.named.items()
+        }
+
+    def build(self, kind: type[_Settings]) -> _Settings:
+        values, is_sound = {}, self._binding.is_sound
+        for argument, field in kind.arguments().items():
+            if argument in self.given:
+                value = self._findings.attempt(lambda: _plain(self.given[argument], kind, field))  # noqa: B023
+                is_sound &= value is not None
+                if value is not None:
+                    values[argument] = value
+        try:
+            settings = kind.model_validate(values)
+        except ValidationError as failure:
+            for error in failure.errors():
+                if error["type"] != "missing" and (error["loc"] or is_sound):
+                    self._findings.add(self._explain(error, kind))
+            raise Unknowable from None
+        if not is_sound:
+            raise Unknowable
+        return settings
+
+    def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
+        reason = str(error.get("ctx", {}).get("error", error["msg"]))
+        if not error["loc"]:
+            return Problem(self._span, "bad-setting", f"`{self._name}` {reason}")
+        argument = str(error["loc"][0])
+        operand, field, hint = self.given[argument], kind.arguments()[argument], None
+        within = kind.range_of(field)
+        if choices := [str(choice) for choice in kind.choices(field)]:
+            reason = f"must be {quoted(choices)}, not {operand.quote}"
+            hint = did_you_mean(operand.span.text, choices)
+        elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
+            reason = f"must be {demand}, not {operand.quote}"
+        elif within and (digits := operand.span.text).isascii() and digits.isdigit():
+            if within.shown_as == "percent" and int(digits) <= 100:
+                hint = f"write `{digits}%`"
+            elif within.shown_as == "address" and int(digits, 16) in within:
+                hint = f"write `0x{digits}`"
+        return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
+
+
+def construct(
+    node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str, evaluator: Evaluator
+) -> _Settings:
+    kind, name, arguments = kind_called(node, kinds, what)
+    return Construction(kind, name, arguments, node.span, evaluator).build(kind)
+
+
+def kind_called(
+    node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str
+) -> tuple[type[_Settings], str, Sequence[syntax.Argument]]:
+    callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
+    if not isinstance(callee, syntax.Name) or callee.key not in kinds:
+        hint = did_you_mean(callee.span.text, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"
+        raise Problem(callee.span, "unknown-kind", f"this is not {what} that elscene knows", hint)
+    return kinds[callee.key], callee.key, arguments
+
+
+def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
+    """The Python value that pydantic is to check."""
+    value, within = operand.known, kind.range_of(field)
+    if not within and isinstance(value, Amount) and value.dimension != NUMBER:
+        raise operand.mismatch("a text or a plain number", f'put it in quotes: "{operand.span.text}"')
+    if within or isinstance(value, Amount):
+        number = operand.constant(within.dimension if within else NUMBER)
+        return number.numerator if number.denominator == 1 else number
+    if isinstance(value, Text) and isinstance(value.signal, Constant):
+        return value.signal.value
+    if isinstance(value, Word):
+        return value.key
+    if isinstance(value, bool):
+        return value
+    raise operand.mismatch("a fixed number, text or choice")

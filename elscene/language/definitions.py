@@ -1,0 +1,105 @@
+"""The values of declarations. Each is worked out when first needed, so their order is free."""
+
+from fractions import Fraction
+
+from elscene.chips import CHIP_KINDS
+from elscene.language import syntax
+from elscene.language.construction import Construction, construct, kind_called
+from elscene.language.evaluator import Evaluator
+from elscene.language.findings import Findings
+from elscene.language.names import Names, unsupported
+from elscene.language.options import Options
+from elscene.language.sources import Sources
+from elscene.language.values import UNKNOWN, BusName, Text, Value, Varying
+from elscene.model.chip import Chip, I2cChip
+from elscene.model.rig import BUS_KINDS, Bus, Rig
+from elscene.model.show import name_key
+from elscene.model.signal import Constant, Input
+from elscene.model.source import Span
+from elscene.model.triggers import LiveInput, MqttFeed
+
+
+class Definitions:
+    def __init__(self, sources: Sources, findings: Findings) -> None:
+        self.names = Names(sources, findings)
+        self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use))
+        self.options = Options(sources, self.evaluator)
+        self.inputs: dict[str, LiveInput] = {}
+        self._findings = findings
+        self._values: dict[syntax.Definition, Value] = {}
+        self._buses: dict[str, Bus] = {}
+
+    def build_rig(self) -> Rig:
+        """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
+        for bus in self.names.definitions("bus"):
+            self._findings.attempt(lambda: self.value_of(bus, None))  # noqa: B023
+        sound, guessed = [], []
+        for definition in self.names.definitions("chip"):
+            bus_name, chip, is_sound = self._chip(definition)
+            if chip is not None:
+                guessed.append((definition.name.text, bus_name, chip))
+                sound += guessed[-1:] * is_sound
+        self.evaluator.rig = Rig.assemble(self._buses, guessed)
+        self.evaluator.rig_is_whole = self.names.are_sure and len(guessed) == len(self.names.definitions("chip"))
+        return Rig.assemble(self._buses, sound)
+
+    def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
+        chip, bus = None, None
+        with self._findings:
+            kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
+            call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
+            if given := call.given.get("bus"):
+                hint = "declare one, `bus main = i2c(1)`, and give its name"
+                bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
+            chip = self._findings.attempt(lambda: call.build(kind))
+            if (
+                chip is None
+                and issubclass(kind, I2cChip)
+                and not any(f.is_required() for f in kind.model_fields.values())
+            ):
+                return "", kind(), False  # type: ignore[call-arg]
+        return bus.name if bus else "", chip, bus is not None
+
+    def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:
+        if definition.keyword == "chip":
+            parts = self.evaluator.require_rig(use or definition.span).parts
+            if definition not in self._values:
+                own = (part.lamps for part in parts if name_key(part.name) == definition.name.key)
+                self._values[definition] = next(own, UNKNOWN)
+        if definition not in self._values:
+            value: Value = UNKNOWN
+            with (
+                self.evaluator.entering(definition.name, use, "uses"),
+                self._findings.called_from(None),
+                self._findings,
+            ):
+                value = self._work_out(definition)
+            self._values[definition] = value
+        return self._values[definition]
+
+    def _work_out(self, definition: syntax.Definition) -> Value:
+        name = definition.name.text
+        match definition.keyword:
+            case "bus":
+                self._buses[name] = construct(definition.value, BUS_KINDS, "a bus", self.evaluator)
+                return BusName(name)
+            case "group":
+                return self.evaluator.operand(definition.value, {}).lamps()
+            case "input":
+                return self._input(definition)
+            case "audio":
+                raise unsupported(definition, "sound")
+        return self.evaluator.operand(definition.value, self.evaluator.scope_of(definition, {})).value
+
+    def _input(self, definition: syntax.Definition) -> Value:
+        name, feed = definition.name.text, None
+        if definition.feed:
+            with self._findings:
+                feed = construct(definition.feed, {"mqtt": MqttFeed}, "a source for an input", self.evaluator)
+        operand = self.evaluator.operand(definition.value, {})
+        signal = operand.text() if isinstance(operand.value, Text) else operand.level()
+        if not isinstance(signal, Constant) or isinstance(signal.value, bool):
+            raise operand.problem("not-constant", "an input starts from a fixed value", 'write one: `50%` or `"text"`')
+        self.inputs[name] = LiveInput(name, signal.value, feed)
+        live = Input(name, signal.value)
+        return Varying(live) if isinstance(signal.value, Fraction) else Text(live)

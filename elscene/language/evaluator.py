@@ -1,0 +1,263 @@
+"""Works out what expressions stand for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.language import lists, syntax
+from elscene.language.binding import Signature, bind
+from elscene.language.calculation import amount, apply, operate
+from elscene.language.controls import setting_of
+from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.names import Named, Names
+from elscene.language.operand import Operand, Scope
+from elscene.language.values import UNKNOWN, Amount, Marks, Text, Value, Word, noun_for
+from elscene.model.diagnostic import Note
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
+from elscene.model.show import name_key
+from elscene.model.signal import Constant, Function
+from elscene.model.source import Span
+from elscene.model.units import in_base_units, read_literal
+from elscene.wording import did_you_mean, quoted
+
+_MOST_LET_CALLS = 20_000
+
+
+class Evaluator:
+    """Never raises for a user's mistake: it records the error, and goes on with an unknown value."""
+
+    def __init__(
+        self,
+        names: Names,
+        findings: Findings,
+        value_of: Callable[[syntax.Definition, Span], Value],
+        option: Callable[[str, Span], Fraction],
+    ) -> None:
+        self.names, self.findings = names, findings
+        self.rig: Rig | None = None
+        self.rig_is_whole = True
+        self._value_of, self._option = value_of, option
+        self._literals: dict[syntax.Number, Amount] = {}
+        self._entered: list[syntax.Name] = []
+        self._open_lets: list[Span] = []
+        self._let_calls = 0
+
+    def operand(self, node: syntax.Expression, scope: Scope, *, expects_word: bool = False) -> Operand:
+        """Where a word such as `square` is expected, only a parameter or a `let` can hide it."""
+        if isinstance(node, syntax.Name):
+            if given := scope.get(node.key):
+                # A wrong argument is shown where it was written, since that is where it can be mended.
+                if node.key == "pass" or given.span.text == node.text:
+                    return Operand(given.value, node.span)
+                return Operand(given.value, given.span, Note(node.span, "used here"))
+            declared = self.names.declared.get(node.key)
+            if expects_word and not (isinstance(declared, syntax.Definition) and declared.keyword == "let"):
+                return Operand(Word(node.key), node.span)
+        with self.findings:
+            return Operand(self._evaluate(node, scope), node.span)
+        return Operand(UNKNOWN, node.span)
+
+    def arguments_for(
+        self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
+    ) -> dict[str, Operand]:
+        """The arguments of a scene or a `let`, by their parameters' keys."""
+        parameters = callee.parameters or ()
+        binding = bind(Signature.declared(callee.name, parameters), arguments, call, self.findings)
+        given = {name_key(name): self.operand(node, scope) for name, node in binding.named.items()}
+        if not binding.is_sound:
+            raise Unknowable
+        return given
+
+    def scope_of(self, callee: Named, given: Scope) -> Scope:
+        """Fills in the defaults, each of which sees the parameters before it."""
+        scope: dict[str, Operand] = {}
+        for parameter in callee.parameters or ():
+            if parameter.name.key in given:
+                scope[parameter.name.key] = given[parameter.name.key]
+            elif parameter.default:
+                scope[parameter.name.key] = self.operand(parameter.default, scope)
+            else:
+                scope[parameter.name.key] = Operand(UNKNOWN, parameter.name.span)
+        return scope
+
+    @contextmanager
+    def entering(self, name: syntax.Name, call: Span | None, verb: str) -> Iterator[None]:
+        """Guards the working out of a declaration against recursion."""
+        if name in self._entered:
+            chain = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
+            hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
+            raise Problem(call or name.span, "recursion", f"`{name.text}` {verb} itself: {chain}", hint)
+        self._entered.append(name)
+        try:
+            yield
+        finally:
+            self._entered.pop()
+
+    def require_rig(self, span: Span) -> Rig:
+        if self.rig is None:
+            raise Problem(span, "recursion", "the rig cannot depend on its own lamps", "write a number here")
+        return self.rig
+
+    def _evaluate(self, node: syntax.Expression, scope: Scope) -> Value:
+        match node:
+            case syntax.Number():
+                return self._literals.get(node) or self._literals.setdefault(node, self._literal(node))
+            case syntax.Name():
+                value = self._look_up(node, scope)
+                needs_call = isinstance(value, Function | syntax.Definition)
+                return self._call(value, node, (), node.span, scope) if needs_call else value
+            case syntax.Call():
+                return self._evaluate_call(node, scope)
+            case syntax.Binary():
+                return self._evaluate_chain(node, scope)
+            case syntax.Index():
+                owner = self.operand(node.owner, scope)
+                ends = [(pick.first, pick.last or pick.first) for pick in node.picks]
+                return lists.pick(owner, [(self.operand(a, scope), self.operand(b, scope)) for a, b in ends])
+            case syntax.String():
+                return Text(Constant(node.value))
+            case syntax.Bracketed():
+                return self.operand(node.inner, scope).value
+            case syntax.Unary():
+                sign = Operand(Amount(Fraction(-1 if node.sign == "-" else 1)), node.span)
+                return operate("*", sign, self.operand(node.operand, scope), node.span)
+            case syntax.Member():
+                return self._member(self.operand(node.owner, scope), node.name)
+            case syntax.MarkList():
+                times_s = [self.findings.attempt(self.operand(item, scope).duration_s) for item in node.items]
+                known_s = sorted(time_s for time_s in times_s if time_s is not None)
+                return Marks(tuple(known_s)) if len(known_s) == len(times_s) else UNKNOWN
+
+    def _literal(self, node: syntax.Number) -> Amount:
+        try:
+            number, unit = read_literal(node.span.text)
+        except ValueError as error:
+            raise Problem(node.span, "bad-number", str(error)) from None
+        value, dimension = in_base_units(
+            number, unit, lambda: self._option("fps", node.span), lambda: 60 / self._option("tempo", node.span)
+        )
+        return amount(value, dimension, node.span)
+
+    def _look_up(self, name: syntax.Name, scope: Scope) -> Value:
+        if name.key in scope:
+            return scope[name.key].value
+        if declared := self.names.declared.get(name.key):
+            if isinstance(declared, syntax.Definition) and declared.parameters is None:
+                return self._value_of(declared, name.span)
+            return declared
+        self.names.excuse(name)
+        if name.key == "all":
+            return self._all_lamps(name.span)
+        if name.key in self.names.built_in:
+            return self.names.built_in[name.key]
+        raise self.names.unknown(name, scope)
+
+    def _all_lamps(self, span: Span) -> Lamps:
+        count = self.require_rig(span).lamp_count
+        if not self.rig_is_whole:
+            raise Unknowable
+        if not count:
+            raise Problem(span, "no-lamps", "`all` is empty: no chip is declared", "declare one, or `use` your rig")
+        return Lamps(np.arange(count), count)
+
+    def _evaluate_chain(self, node: syntax.Binary, scope: Scope) -> Value:
+        """Goes along `a + b + c` in a loop, since a list of lamps may have a thousand terms."""
+        links = [node]
+        while isinstance(links[-1].left, syntax.Binary):
+            links.append(links[-1].left)
+        left = self.operand(links[-1].left, scope)
+        for link in reversed(links):
+            right = self.operand(link.right, scope)
+            value: Value = UNKNOWN
+            with self.findings:
+                value = operate(link.operator, left, right, link.span)
+            left = Operand(value, link.span)
+        return left.value
+
+    def _member(self, owner: Operand, name: syntax.Name) -> Value:
+        value = owner.known
+        methods = lists.METHODS.get(type(value), {})
+        if name.key in methods:
+            form = f"the form is `{methods[name.key][0]}`"
+            raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
+        if isinstance(value, Lamps):
+            if name.key == "count":
+                return Amount(Fraction(len(value)))
+            return setting_of(value, name, self.require_rig(name.span))
+        hint = did_you_mean(name.text, methods) or (f"it has {quoted(methods, 'and')}" if methods else None)
+        raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)
+
+    def _evaluate_call(self, node: syntax.Call, scope: Scope) -> Value:
+        callee = node.callee
+        value: Value = UNKNOWN
+        if isinstance(callee, syntax.Member):
+            owner = self.operand(callee.owner, scope)
+            if method := lists.METHODS.get(type(owner.value), {}).get(callee.name.key):
+                return method[1](owner.value, self._given(method[0], node, scope), node.span)
+            with self.findings:
+                value = self._member(owner, callee.name)
+        elif isinstance(callee, syntax.Name):
+            is_free = callee.key not in scope and callee.key not in self.names.declared
+            if is_free and callee.key == "grid":
+                return lists.grid(self._given(lists.GRID, node, scope))
+            if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
+                number = self._given(Signature(callee.key, ["n"]), node, scope)["n"].whole("this")
+                return Word(f"{callee.key}({number})")
+            with self.findings:
+                value = self._look_up(callee, scope)
+        else:
+            value = self.operand(callee, scope).value
+        return self._call(value, callee, node.arguments, node.span, scope)
+
+    def _given(self, signature: Signature, node: syntax.Call, scope: Scope) -> dict[str, Operand]:
+        binding = bind(signature, node.arguments, node.span, self.findings)
+        given = {name: self.operand(value, scope) for name, value in binding.named.items()}
+        if not binding.is_sound:
+            raise Unknowable
+        return given
+
+    def _call(
+        self, callee: Value, node: syntax.Expression, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
+    ) -> Value:
+        if isinstance(callee, Function):
+            return self._call_signal(callee, arguments, span, scope)
+        if isinstance(callee, syntax.Definition):
+            return self._call_let(callee, arguments, span, scope)
+        if callee is UNKNOWN:
+            raise Unknowable
+        hint, note = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets", None
+        if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
+            hider = self.names.declared.get(node.key)
+            hint = f"your own `{node.text}` hides the built-in signal: rename yours"
+            note = Note(hider.name.span, "declared here") if hider and node.key not in scope else None
+        elif isinstance(callee, syntax.Scene):
+            hint = f"run a scene with `play {node.span.text}`"
+        message = f"{Operand(callee, node.span).quote} is {noun_for(callee)}, which takes no arguments"
+        raise Problem(node.span, "not-callable", message, hint, note)
+
+    def _call_signal(self, function: Function, arguments: Sequence[syntax.Argument], span: Span, scope: Scope) -> Value:
+        names = [parameter.name for parameter in function.parameters]
+        optional = [parameter.name for parameter in function.parameters if parameter.default is not None]
+        signature = Signature(function.name, names, optional, function.rest is not None)
+        binding = bind(signature, arguments, span, self.findings)
+        nodes = [*(binding.named.get(name) for name in names), *binding.more]
+        value = apply(function, [self.operand(node, scope) if node else None for node in nodes], span, self.findings)
+        return value if binding.is_sound else UNKNOWN
+
+    def _call_let(
+        self, let: syntax.Definition, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
+    ) -> Value:
+        self._let_calls = self._let_calls + 1 if self._open_lets else 0
+        if self._let_calls > _MOST_LET_CALLS:
+            message = f"this grows to more than {_MOST_LET_CALLS:,} calls"
+            raise Problem(self._open_lets[0], "too-large", message, "simplify it")
+        given = self.arguments_for(let, arguments, span, scope)
+        with self.entering(let.name, span, "uses"), self.findings.called_from(span):
+            self._open_lets.append(span)
+            try:
+                return self.operand(let.value, self.scope_of(let, given)).value
+            finally:
+                self._open_lets.pop()

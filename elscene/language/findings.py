@@ -1,0 +1,89 @@
+"""Collects errors and warnings, so that checking goes on after each."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Literal, TypeVar
+
+from elscene.model.diagnostic import Diagnostic, Note
+from elscene.model.source import Span
+
+_Result = TypeVar("_Result")
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+(?:%|[A-Za-z]*))")
+_COMMA_CODES = ("syntax", "wrong-unit", "too-many-arguments", "level-range")
+
+
+class Problem(Exception):  # noqa: N818
+    """An error that stops the checking of one value or statement."""
+
+    def __init__(self, span: Span, code: str, message: str, hint: str | None = None, note: Note | None = None):
+        super().__init__(message)
+        self.span, self.code, self.message, self.hint, self.note = span, code, message, hint, note
+
+
+class Unknowable(Exception):  # noqa: N818
+    """A value is needed that an error, or an argument not yet given, keeps from being known."""
+
+
+class Findings:
+    """As a context manager, it records a `Problem` and ends only the `with` block."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Span, str], Diagnostic] = {}
+        self.setbacks = 0
+        """Goes up whenever something could not be worked out, reported or not."""
+        self._caller: Note | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
+        if isinstance(error, Problem):
+            self.add(error)
+        elif isinstance(error, Unknowable):
+            self.setbacks += 1
+        return isinstance(error, Problem | Unknowable)
+
+    @contextmanager
+    def called_from(self, call: Span | None) -> Iterator[None]:
+        """Findings inside name the outermost call that led to them. None starts afresh."""
+        outer = self._caller
+        self._caller = call and (outer or Note(call, "reached from here"))
+        try:
+            yield
+        finally:
+            self._caller = outer
+
+    def attempt(self, work: Callable[[], _Result]) -> _Result | None:
+        with self:
+            return work()
+        return None
+
+    def error(self, span: Span, code: str, message: str, hint: str | None = None, note: Note | None = None) -> None:
+        self.add(Problem(span, code, message, hint, note))
+
+    def add(self, problem: Problem) -> None:
+        self.setbacks += 1
+        self._record("error", problem)
+
+    def warning(self, span: Span, code: str, message: str, hint: str | None = None) -> None:
+        self._record("warning", Problem(span, code, message, hint))
+
+    def _record(self, severity: Literal["error", "warning"], problem: Problem) -> None:
+        note = problem.note or (self._caller if self._caller and self._caller.span != problem.span else None)
+        key = (problem.span, problem.code)
+        # What is wrong with no caller at all is best shown without one.
+        if key not in self._found or (note is None and self._found[key].note):
+            hint = (problem.code in _COMMA_CODES and _decimal_comma_hint(problem.span)) or problem.hint
+            self._found[key] = Diagnostic(severity, problem.code, problem.message, problem.span, hint, note)
+
+    def in_order(self) -> list[Diagnostic]:
+        return sorted(self._found.values(), key=lambda found: (found.file, found.span.start))
+
+
+def _decimal_comma_hint(span: Span) -> str | None:
+    for match in _DECIMAL_COMMA.finditer(span.file.text, max(0, span.start - 20), span.end + 20):
+        if match.start() <= span.start < match.end():
+            return f"decimals take a point: write `{match[1]}.{match[2]}`"
+    return None

@@ -1,0 +1,107 @@
+"""What can be done with lists of lamps and lists of marks."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from elscene.language.binding import Signature
+from elscene.language.findings import Problem
+from elscene.language.operand import Operand
+from elscene.language.values import Marks, Value
+from elscene.model.lamps import Lamps
+from elscene.model.source import Span
+from elscene.wording import counted
+
+Given = Mapping[str, Operand]
+Method = tuple[Signature, Callable[[Any, Given, Span], Value]]
+
+
+def join(first: Lamps, second: Lamps) -> Lamps:
+    return Lamps.in_a_row(np.concatenate([first.channels, second.channels]))
+
+
+def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
+    kept = lamps.channels[unwanted.places_of(lamps.channels) < 0]
+    if not len(kept):
+        raise Problem(span, "no-lamps", "this leaves no lamps", "a list needs at least one")
+    return Lamps.in_a_row(kept)
+
+
+def pick(owner: Operand, ranges: Iterable[tuple[Operand, Operand]]) -> Lamps:
+    places = []
+    for ends in ranges:
+        first, last = (_place(end, owner) for end in ends)
+        step = 1 if first <= last else -1
+        places.append(np.arange(first, last + step, step))
+    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
+
+
+def _place(number: Operand, owner: Operand) -> int:
+    place, count = number.whole("a lamp's number"), len(owner.lamps())
+    if place < 1:
+        raise number.problem(
+            "lamp-range", f"there is no lamp {place}", f"lamps are numbered 1 to {count}, like the pins"
+        )
+    if place > count:
+        message = f"there is no lamp {place}: {owner.quote} has {counted(count, 'lamp')}"
+        raise number.problem("lamp-range", message, f"pick from 1 to {count}, or go round with `.cycle(...)`")
+    return place - 1
+
+
+GRID = Signature("grid", ["lamps", "columns"])
+
+
+def grid(given: Given) -> Lamps:
+    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", least=1)
+    if columns > len(lamps):
+        message = f"{counted(len(lamps), 'lamp')} cannot fill a row of {columns}"
+        raise given["columns"].problem("out-of-range", message, f"give at most {len(lamps)} columns")
+    return Lamps(lamps.channels, columns)
+
+
+def _cycle(lamps: Lamps, given: Given, span: Span) -> Lamps:
+    place = (given["k"].whole("a lamp's number") - 1) % len(lamps)
+    return Lamps.in_a_row(lamps.channels[place : place + 1])
+
+
+def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
+    def side(start_name: str, size_name: str, room: int, noun: str) -> tuple[int, int]:
+        start = given[start_name].whole(f"`{start_name}`", least=1) if start_name in given else 1
+        size = given[size_name].whole(f"`{size_name}`", least=1) if size_name in given else max(1, room - start + 1)
+        if start + size - 1 > room:
+            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(room, noun)}"
+            is_list = noun == "row" and room == 1
+            hint = "give a plain list rows with `grid(...)`" if is_list else "the top left is `x: 1, y: 1`"
+            raise given[start_name if start > room else size_name].problem("lamp-range", message, hint)
+        return start - 1, size
+
+    (left, width), (top, height) = side("x", "width", lamps.columns, "column"), side("y", "height", lamps.rows, "row")
+    area = lamps.area(left, top, width, height)
+    if not len(area):
+        raise Problem(span, "no-lamps", "this area holds no lamps", "the grid's last row is shorter than the others")
+    return area
+
+
+def _every(marks: Marks, given: Given, span: Span) -> Marks:
+    return Marks(marks.times_s[:: given["n"].whole("the step", least=1)])
+
+
+def _between(marks: Marks, given: Given, span: Span) -> Marks:
+    start_s, end_s = given["a"].duration_s(), given["b"].duration_s()
+    if end_s < start_s:
+        raise given["b"].problem("out-of-range", "this range ends before it starts", "give the earlier time first")
+    return Marks(tuple(time_s for time_s in marks.times_s if start_s <= time_s < end_s))
+
+
+_AREA_ARGUMENTS = ["x", "y", "width", "height"]
+METHODS: dict[type, dict[str, Method]] = {
+    Lamps: {
+        "cycle": (Signature("cycle", ["k"]), _cycle),
+        "area": (Signature("area", _AREA_ARGUMENTS, _AREA_ARGUMENTS), _area),
+    },
+    Marks: {
+        "every": (Signature("every", ["n"]), _every),
+        "between": (Signature("between", ["a", "b"]), _between),
+    },
+}

@@ -1,0 +1,148 @@
+"""Checks a whole scene file and makes its `Show`."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.chips.wiring import find_flaws
+from elscene.language import syntax
+from elscene.language.binding import by_keyword
+from elscene.language.construction import construct
+from elscene.language.definitions import Definitions
+from elscene.language.findings import Findings, Problem
+from elscene.language.names import unsupported
+from elscene.language.operand import Operand, Scope
+from elscene.language.sources import Sources
+from elscene.language.statements import MOST_STATEMENTS, Expansion, TooManyStatementsError
+from elscene.language.values import UNKNOWN
+from elscene.model.diagnostic import Note
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
+from elscene.model.scene import Ending, Scene
+from elscene.model.show import Show, name_key
+from elscene.model.source import Span
+from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
+
+
+def read_show(path: Path, findings: Findings) -> Show:
+    """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
+    return _Loader(Sources(path, findings), findings).load()
+
+
+class _Loader:
+    def __init__(self, sources: Sources, findings: Findings) -> None:
+        self._sources, self._findings = sources, findings
+        self._definitions = Definitions(sources, findings)
+        self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
+        self._played: set[syntax.Scene] = set()
+        self._scenes: dict[str, Scene | None] = {}
+
+    def load(self) -> Show:
+        definitions, options = self._definitions, self._definitions.options
+        sound_rig = Rig.assemble({}, [])
+        with self._guarded(Span(self._sources.root, 0, 0)):
+            sound_rig = definitions.build_rig()
+        fps, tempo_bpm = (self._findings.attempt(lambda: options.rate(each)) for each in ("fps", "tempo"))  # noqa: B023
+        groups = self._check_definitions()
+        self._check_scenes()
+        show = Show(
+            path=self._sources.root.path,
+            fps=fps or Fraction(1),
+            beat_s=60 / (tempo_bpm or Fraction(1)),
+            location=options.location(),
+            rig=self._evaluator.rig or sound_rig,
+            groups=groups,
+            inputs=tuple(definitions.inputs.values()),
+            scenes=self._scenes,
+            triggers=tuple(self._triggers()),
+            called_scenes=frozenset(scene.name.text for scene in self._played),
+        )
+        self._check_wiring(sound_rig, show)
+        return show
+
+    @contextmanager
+    def _guarded(self, span: Span) -> Iterator[None]:
+        """Checks one declaration, whatever its size."""
+        with self._findings:
+            try:
+                yield
+            except RecursionError:
+                raise Problem(span, "too-deep", "this is nested too deeply", "flatten it") from None
+            except TooManyStatementsError as error:
+                message = f"written out, this scene has more than {MOST_STATEMENTS:,} statements"
+                hint = "to go on for ever, declare the scene with `loop`"
+                raise Problem(error.span, "too-large", message, hint) from None
+
+    def _check_definitions(self) -> dict[str, Lamps]:
+        groups = {}
+        for definition in self._names.declared.values():
+            if isinstance(definition, syntax.Definition):
+                with self._guarded(definition.name.span):
+                    value = self._definitions.value_of(definition, None)
+                    if definition.keyword == "group" and isinstance(value, Lamps):
+                        groups[definition.name.text] = value
+        return groups
+
+    def _check_scenes(self) -> None:
+        for node in self._sources.declarations:
+            if isinstance(node, syntax.Scene):
+                with self._guarded(node.name.span):
+                    scene = self._scene(node, {})
+                    self._scenes[node.name.text] = scene if all(each.default for each in node.parameters) else None
+            elif isinstance(node, syntax.Unreadable) and node.body:
+                with self._guarded(node.span):
+                    scope = {name.key: Operand(UNKNOWN, name.span) for name in node.names}
+                    Expansion(self._evaluator, self._played).run(node.body, scope)
+
+    def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
+        """None if something in it could not be worked out."""
+        clauses = by_keyword(node.clauses, self._findings)
+        setbacks = self._findings.setbacks
+        if "loop" in clauses and "hold" in clauses:
+            self._findings.error(
+                clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
+            )
+        if "with" in clauses:
+            self._findings.add(unsupported(clauses["with"], "sound"))
+        expansion = Expansion(self._evaluator, self._played)
+        with self._evaluator.entering(node.name, None, "plays"):
+            length_s = expansion.run(node.body, self._evaluator.scope_of(node, given))
+        if self._findings.setbacks > setbacks:
+            return None
+        if "loop" in clauses and not length_s:
+            hint = "write `hold` to keep its signals running, or give it a length with `wait`"
+            raise Problem(clauses["loop"].span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
+        ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
+        return Scene(node.name.text, length_s, ending, "flashing" in clauses, expansion.layers, node.name.span)
+
+    def _triggers(self) -> Iterable[Trigger]:
+        triggers = []
+        for node in self._sources.declarations:
+            if isinstance(node, syntax.When):
+                with self._guarded(node.span):
+                    triggers += self._trigger(node)
+        return triggers
+
+    def _trigger(self, node: syntax.When) -> list[Trigger]:
+        findings, evaluator = self._findings, self._evaluator
+        source = findings.attempt(lambda: construct(node.source, TRIGGER_SOURCES, "a trigger", evaluator))
+        if isinstance(source, SunEvent) and not self._definitions.options.is_declared("location"):
+            hint = "declare your latitude and longitude: `location(52.5, 13.4)`"
+            findings.error(node.source.span, "missing-location", "the sun's times depend on where you are", hint)
+        clauses = by_keyword(node.clauses, findings)
+        given = {keyword: evaluator.operand(clause.value, {}) for keyword, clause in clauses.items() if clause.value}
+        priority = findings.attempt(lambda: given["priority"].whole("a priority")) if "priority" in given else 0
+        fade_s = findings.attempt(given["fade"].duration_s) if "fade" in given else None
+        declared, scene = self._names.scene(node.scene.name), None
+        if not node.stops:
+            arguments = evaluator.arguments_for(declared, node.scene.arguments, node.scene.span, {})
+            with findings.called_from(node.scene.span):
+                scene = self._scene(declared, arguments) if arguments else self._scenes.get(declared.name.text)
+        return [Trigger(source, declared.name.text, scene, priority or 0, fade_s or Fraction(0))] if source else []
+
+    def _check_wiring(self, rig: Rig, show: Show) -> None:
+        for flaw in find_flaws(rig, show.fps, show.retuned_chips):
+            declared = self._names.declared
+            note = Note(declared[name_key(flaw.other)].name.span, "declared here") if flaw.other else None
+            self._findings.error(declared[name_key(flaw.name)].span, flaw.code, flaw.message, flaw.hint, note)

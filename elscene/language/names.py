@@ -1,0 +1,130 @@
+"""The names of a show: those that its files declare, and the built-in ones behind them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from elscene.chips import CHIP_KINDS
+from elscene.language import syntax
+from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.sources import Sources
+from elscene.language.values import Amount, Value, Varying, Word
+from elscene.model.diagnostic import Note
+from elscene.model.rig import BUS_KINDS
+from elscene.model.scene import Ease
+from elscene.model.signal import Variable
+from elscene.model.triggers import TRIGGER_SOURCES
+from elscene.model.units import DURATION, NUMBER, UNIT_WORDS
+from elscene.signals import SIGNALS
+from elscene.wording import did_you_mean
+
+Named = syntax.Definition | syntax.Scene
+
+_NOT_IN_THIS_VERSION = {
+    **dict.fromkeys(("image", "animation", "video", "text"), "pictures"),
+    **dict.fromkeys(("microphone", "labels"), "sound"),
+}
+_OTHER_WORDS = {"on": "100%", "full": "100%", "off": "0%", "dark": "0%", "half": "50%"}
+
+
+def unsupported(node: syntax.Node, feature: str) -> Problem:
+    return Problem(node.span, "unsupported", f"this version of elscene has no {feature}")
+
+
+class Names:
+    def __init__(self, sources: Sources, findings: Findings) -> None:
+        self.declared: dict[str, Named] = {}
+        self._in_doubt: set[str] = set()
+        self._are_whole = sources.are_whole
+        for declaration in sources.declarations:
+            if isinstance(declaration, syntax.Unreadable):
+                self._in_doubt.update(name.key for name in declaration.names[:2])
+            elif isinstance(declaration, Named):
+                first = self.declared.setdefault(declaration.name.key, declaration)
+                if first is not declaration:
+                    findings.add(_declared_twice(declaration.name, first.name))
+                _check_parameters(declaration.parameters or (), findings)
+        self.choices = {*Ease, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
+        self.built_in: dict[str, Value] = {
+            **{word: Word(word) for word in self.choices if word.isidentifier()},
+            **{each.value: Varying(each, DURATION if each is Variable.TIME else NUMBER) for each in Variable},
+            "pi": Amount(Fraction(math.pi)),
+            "true": True,
+            "false": False,
+            **SIGNALS,
+        }
+
+    @property
+    def are_sure(self) -> bool:
+        """Whether every declaration could be read."""
+        return self._are_whole and not self._in_doubt
+
+    def definitions(self, keyword: str) -> list[syntax.Definition]:
+        return [
+            each for each in self.declared.values() if isinstance(each, syntax.Definition) and each.keyword == keyword
+        ]
+
+    @property
+    def scenes(self) -> list[syntax.Scene]:
+        return [each for each in self.declared.values() if isinstance(each, syntax.Scene)]
+
+    def scene(self, name: syntax.Name) -> syntax.Scene:
+        found = self.declared.get(name.key)
+        if isinstance(found, syntax.Scene):
+            return found
+        if found:
+            message = f"`{name.text}` is not a scene"
+            raise Problem(name.span, "wrong-type", message, note=Note(found.name.span, f"it is this `{found.keyword}`"))
+        self.excuse(name)
+        if not self._are_whole:
+            raise Unknowable
+        hint = did_you_mean(name.text, (scene.name.text for scene in self.scenes))
+        raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
+
+    def excuse(self, name: syntax.Name) -> None:
+        """Gives up quietly on a name that an unreadable line may have declared."""
+        if name.key in self._in_doubt:
+            raise Unknowable
+
+    def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
+        key = name.key
+        if key in _NOT_IN_THIS_VERSION:
+            return unsupported(name, _NOT_IN_THIS_VERSION[key])
+        if key == "pass":
+            hint = "to use it in a `let` or another scene, hand it over as an argument"
+            return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", hint)
+        if not self._are_whole:
+            raise Unknowable
+        own = [*local, *(each.name.text for each in self.declared.values())]
+        hint = (
+            _misplaced(key)
+            or did_you_mean(name.text, own)
+            or did_you_mean(name.text, [*self.built_in, "all", "grid"])
+            or 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
+        )
+        return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", hint)
+
+
+def _misplaced(key: str) -> str | None:
+    if key in CHIP_KINDS or key in BUS_KINDS:
+        return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
+    if key in TRIGGER_SOURCES:
+        return f"it belongs in a trigger: `when {key}(...) play SCENE`"
+    if key in UNIT_WORDS:
+        return f"a unit needs a number: `1 {key}`"
+    if key == "forever":
+        return "to repeat for ever, declare the scene with `loop`"
+    return f"write `{_OTHER_WORDS[key]}`" if key in _OTHER_WORDS else None
+
+
+def _declared_twice(name: syntax.Name, first: syntax.Name) -> Problem:
+    hint = "rename one" + ("" if name.text == first.text else "; letter case does not tell names apart")
+    note = Note(first.span, "first declared here")
+    return Problem(name.span, "duplicate-name", f"`{name.text}` is declared twice", hint, note)
+
+
+def _check_parameters(parameters: Sequence[syntax.Parameter], findings: Findings) -> None:
+    seen: dict[str, syntax.Name] = {}
+    for parameter in parameters:
+        if (first := seen.setdefault(parameter.name.key, parameter.name)) is not parameter.name:
+            findings.add(_declared_twice(parameter.name, first))

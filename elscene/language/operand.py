@@ -1,0 +1,163 @@
+"""A value with the place where it was written, and the demands that can be made of it."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeVar
+
+from elscene.language import syntax
+from elscene.language.findings import Problem, Unknowable
+from elscene.language.values import UNKNOWN, Amount, Marks, Text, Value, Varying, Word, noun_for
+from elscene.model.diagnostic import Note
+from elscene.model.lamps import Lamps
+from elscene.model.signal import Constant, Signal
+from elscene.model.source import Span
+from elscene.model.units import (
+    BASE_UNITS,
+    DURATION,
+    FREQUENCY,
+    NUMBER,
+    TEMPO,
+    Dimension,
+    format_number,
+    format_quantity,
+)
+from elscene.wording import did_you_mean, quoted
+
+_Kind = TypeVar("_Kind")
+_LONGEST_QUOTE = 40
+_FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
+
+
+@dataclass(frozen=True, slots=True)
+class Operand:
+    """Each demand gives the value, or raises a `Problem` that says what to write."""
+
+    value: Value
+    span: Span
+    note: Note | None = None
+    """For an argument, where its parameter is used."""
+
+    @property
+    def quote(self) -> str:
+        text = " ".join(self.span.text.split())
+        return f"`{text}`" if len(text) <= _LONGEST_QUOTE else "this"
+
+    @property
+    def known(self) -> Value:
+        if self.value is UNKNOWN:
+            raise Unknowable
+        return self.value
+
+    def problem(self, code: str, message: str, hint: str | None = None) -> Problem:
+        return Problem(self.span, code, message, hint, self.note)
+
+    def mismatch(self, wanted: str, hint: str | None = None, code: str = "wrong-type") -> Problem:
+        if isinstance(self.known, syntax.Scene):
+            hint = f"run a scene with `play {self.span.text}`"
+        return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
+
+    def of_kind(self, kind: type[_Kind], wanted: str, hint: str | None = None) -> _Kind:
+        if not isinstance(self.value, kind):
+            raise self.mismatch(wanted, hint)
+        return self.value
+
+    def lamps(self) -> Lamps:
+        return self.of_kind(Lamps, "lamps", "name a chip or a group, or pick from one: `NAME[1..4]`")
+
+    def marks(self) -> Marks:
+        return self.of_kind(Marks, "marks", "list their times: `[0s, 1.5s, 3s]`")
+
+    def flag(self) -> bool:
+        return self.of_kind(bool, "`true` or `false`")
+
+    def text(self) -> Signal:
+        if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
+            return Constant(format_number(self.value.value))
+        return self.of_kind(Text, "a text", "put it in quotes").signal
+
+    def word(self, choices: Collection[str], what: str) -> str:
+        value = self.known
+        if isinstance(value, Word) and value.key in choices:
+            return value.key
+        typed = value.key if isinstance(value, Word) else self.span.text.strip("\"'")
+        hint = did_you_mean(typed, choices)
+        raise self.problem("bad-choice", f"{what} must be {quoted(choices)}, not {self.quote}", hint)
+
+    def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
+        """A number or a signal, of any unit unless one is given."""
+        if not isinstance(self.value, Amount | Varying):
+            example = f"such as `1{BASE_UNITS[dimension]}`" if dimension in BASE_UNITS else "such as `50%` or `3`"
+            hint = (
+                'show a text with `segments("12")`'
+                if isinstance(self.value, Text) and wanted
+                else f"write one, {example}"
+            )
+            raise self.mismatch(wanted or (dimension or NUMBER).noun, hint)
+        if dimension is not None and self.value.dimension != dimension:
+            raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
+        return self.value
+
+    def constant(self, dimension: Dimension = NUMBER) -> Fraction:
+        value = self.quantity(dimension)
+        if isinstance(value, Varying):
+            hint = "`t`, `i`, `n`, `x`, `y` and inputs work only in a signal; `LAMPS.count` is a list's length"
+            raise self.problem("not-constant", f"{self.quote} varies, but this must be known before playing", hint)
+        return value.value
+
+    def duration_s(self) -> Fraction:
+        value = self.constant(DURATION)
+        if value < 0:
+            message = f"a time cannot be negative, but this is {format_quantity(value, DURATION)}"
+            raise self.problem("out-of-range", message, "write `0s` or more")
+        return value
+
+    def whole(self, what: str, least: int | None = None) -> int:
+        value = self.constant()
+        if value.denominator != 1:
+            message = f"{what} must be a whole number, not {format_number(value)}"
+            raise self.problem("not-whole", message, "round it down with `floor(...)`")
+        if least is not None and value < least:
+            raise self.problem("out-of-range", f"{what} must be {least} or more, not {value}")
+        return value.numerator
+
+    def level(self) -> Signal:
+        value = self.quantity(NUMBER, "a level")
+        if isinstance(value, Amount) and not 0 <= value.value <= 1:
+            lacks_percent = self._is_bare_number and 1 < value.value <= 100
+            hint = f"write `{self.span.text}%`" if lacks_percent else "keep it in range, or use `clamp(...)`"
+            message = f"a level is 0% to 100%, but this is {format_number(value.value * 100)}%"
+            raise self.problem("level-range", message, hint)
+        return value.signal
+
+    @property
+    def _is_bare_number(self) -> bool:
+        return bool(re.fullmatch(r"-?[0-9.]+", self.span.text))
+
+    def _unit_hint(self, value: Amount | Varying, wanted: Dimension) -> str:
+        text = self.span.text
+        factor = text if re.fullmatch(r"[\w.% ]+", text) else "(...)"
+        if match := _FRACTION_OF_UNIT.search(text):
+            share = Fraction(int(match[1]), int(match[2]))
+            is_decimal = 10**6 % share.denominator == 0
+            better = f"{format_number(share)}{match[3]}" if is_decimal else f"{match[1]}{match[3]} / {match[2]}"
+            return f"a unit belongs to the number next to it: write `{better}`"
+        if wanted == NUMBER:
+            if isinstance(value, Varying) and value.dimension in BASE_UNITS:
+                return f"divide it by {value.dimension.noun}: `{factor} / 2{BASE_UNITS[value.dimension]}`"
+            return "write a level such as `50%`, or a number with no unit"
+        unit = BASE_UNITS.get(wanted)
+        if value.dimension == NUMBER and unit:
+            if not (self._is_bare_number and isinstance(value, Amount)):
+                return f"give it a unit: `{factor} * 1{unit}`"
+            return f"write `{text}{unit}`" + (f" or `{text}ms`" if wanted == DURATION and value.value >= 10 else "")
+        if {value.dimension, wanted} == {DURATION, FREQUENCY}:
+            return f"one is the inverse of the other: `1 / {factor}`"
+        if value.dimension == TEMPO:
+            return f"declare `tempo {text}`, then write `1 beat`"
+        return f"write {wanted.noun}" + (f", such as `1{unit}`" if unit else "")
+
+
+Scope = Mapping[str, Operand]
+"""The parameters and loop variables in reach, by key."""

@@ -1,0 +1,145 @@
+"""Feeds tokens to lark's parser, and carries on after a syntax error."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from lark import Lark, UnexpectedToken
+
+from elscene.files import bundled
+from elscene.language import syntax
+from elscene.language.findings import Findings
+from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS, Mishap, explain
+from elscene.language.tokens import END_OF_FILE, Token, tokenize
+from elscene.language.tree_builder import TreeBuilder
+from elscene.model.source import SourceFile
+
+_MOST_SYNTAX_ERRORS = 100
+_LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
+
+
+@cache
+def grammar() -> Lark:
+    text = bundled("grammar/elscene.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True, transformer=TreeBuilder())
+
+
+def parse(file: SourceFile, findings: Findings) -> tuple[syntax.Declaration, ...]:
+    """The file's declarations, with an `Unreadable` wherever a line has a syntax error."""
+    return _Parse(tokenize(grammar(), file), findings).run()
+
+
+@dataclass
+class _Level:
+    """The file or an open block, and the line that is being read in it."""
+
+    opener: Token | None
+    stack_depth: int
+    line: list[Token] = field(default_factory=list)
+
+
+class _Parse:
+    def __init__(self, tokens: list[Token], findings: Findings) -> None:
+        self._ahead = tokens[::-1]
+        self._findings = findings
+        self._parser: Any = grammar().parse_interactive("")
+        self._state = self._parser.parser_state
+        self._levels = [_Level(None, len(self._state.state_stack))]
+        self._spare_closers = sum((token.type == "RBRACE") - (token.type == "LBRACE") for token in tokens)
+        self._errors = 0
+
+    def run(self) -> tuple[syntax.Declaration, ...]:
+        while True:
+            token = self._ahead.pop()
+            if self._mend_braces(token):
+                continue
+            choices = self._parser.choices()
+            if token.is_word and "NAME" in choices:
+                token.type = "NAME"
+            try:
+                if token.type == "STRAY":
+                    self._recover(token)
+                elif token.type == END_OF_FILE:
+                    return self._parser.feed_token(token)  # type: ignore[no-any-return]
+                else:
+                    self._feed(token)
+            except UnexpectedToken:
+                self._recover(token)
+
+    def _feed(self, token: Token) -> None:
+        self._parser.feed_token(token)
+        depth = len(self._state.state_stack)
+        if token.type == "END":
+            self._levels[-1] = _Level(self._levels[-1].opener, depth)
+        elif token.type == "LBRACE":
+            self._levels.append(_Level(token, depth))
+        else:
+            if token.type == "RBRACE":
+                self._levels.pop()
+            self._levels[-1].line.append(token)
+
+    def _insert(self, kind: str, before: Token) -> None:
+        self._ahead += [before, Token(kind, "", before.span._replace(end=before.span.start))]
+
+    def _mend_braces(self, token: Token) -> bool:
+        """Deals with a `}` too many or too few, and says whether it did."""
+        level = self._levels[-1]
+        if token.type == "RBRACE" and level.opener is None:
+            self._findings.error(token.span, "syntax", "this `}` closes nothing", "remove it, or add its `{`")
+            self._spare_closers -= 1
+            return True
+        starts_declaration = not level.line and token.word in DECLARATIONS and self._spare_closers < 0
+        if level.opener and (token.type == END_OF_FILE or starts_declaration):
+            place = "at the end of the file" if token.type == END_OF_FILE else f"before line {token.span.line}"
+            self._findings.error(level.opener.span, "syntax", "this `{` is never closed", f"add a `}}` {place}")
+            self._spare_closers += 1
+            self._insert("END", token)
+            self._insert("RBRACE", self._ahead.pop())
+            return True
+        return False
+
+    def _recover(self, token: Token) -> None:
+        level = self._levels[-1]
+        accepted = self._parser.accepts()
+        self._errors += 1
+        if self._errors <= _MOST_SYNTAX_ERRORS:
+            following = self._ahead[-1] if self._ahead else token
+            self._findings.add(explain(Mishap(token, following, level.line, accepted, level.opener is not None)))
+        if level.line and level.line[-1].type == "RBRACE":
+            if token.word in STATEMENTS | DECLARATIONS:
+                self._insert("END", token)
+            else:
+                self._ahead.append(token)
+                self._skip_line(past_blocks=True)
+        elif "LBRACE" in accepted and self._spare_closers > 0 and (token.type == "END" or token.word in STATEMENTS):
+            self._spare_closers -= 1
+            self._insert("LBRACE", token)
+        else:
+            self._ahead.append(token)
+            self._give_up_line(level)
+
+    def _give_up_line(self, level: _Level) -> None:
+        """Puts a stand-in where the line began. A block that ends the line is read as usual."""
+        line = level.line + self._skip_line(past_blocks=False)
+        if any(token.unclosed for token in line):
+            self._skip_lines_in_brackets()
+        del self._state.state_stack[level.stack_depth :]
+        del self._state.value_stack[level.stack_depth - 1 :]
+        level.line = []
+        words = tuple(token for token in line if token.is_word)
+        self._feed(Token("STRAY", "", (line or self._ahead[-1:])[0].span, skipped=words))
+
+    def _skip_line(self, *, past_blocks: bool) -> list[Token]:
+        skipped, depth = [], 0
+        while (kind := self._ahead[-1].type) != END_OF_FILE:
+            if kind in _LINE_BREAKERS and not (past_blocks and (depth or kind == "LBRACE")):
+                break
+            depth += (kind == "LBRACE") - (kind == "RBRACE")
+            skipped.append(self._ahead.pop())
+        return skipped
+
+    def _skip_lines_in_brackets(self) -> None:
+        """Passes over what are most likely the further lines of a call that lacks its `)`."""
+        while self._ahead[-1].text == "\n" and self._ahead[-2].word not in STATEMENTS | DECLARATIONS:
+            self._ahead.pop()
+            self._skip_line(past_blocks=False)

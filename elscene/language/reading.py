@@ -1,0 +1,90 @@
+"""Finds scene files and decodes them, however they were saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.language.findings import Findings
+from elscene.model.show import name_key
+from elscene.model.source import SourceFile, Span
+from elscene.wording import did_you_mean
+
+_LARGEST_FILE_BYTES = 16 * 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAVE_AS_TEXT = "save it as plain text, in UTF-8"
+
+
+def locate(typed: str, folder: Path) -> Path:
+    """The file that a path in a scene means. As on Windows, `\\` parts folders and letter case is free."""
+    path = folder / typed.replace("\\", "/")
+    if path.exists():
+        return path
+    found = Path(path.anchor)
+    for part in path.parts[bool(path.anchor) :]:
+        alike = [name for name in _names_in(found) if name_key(name) == name_key(part)]
+        found /= alike[0] if len(alike) == 1 else part
+    return found if found.exists() else path
+
+
+def unreadable(path: Path, error: OSError) -> ElsceneError:
+    """Why a file that the user named cannot be opened."""
+    if isinstance(error, FileNotFoundError):
+        hint = did_you_mean(path.name, _names_in(path.parent))
+        return ElsceneError(f"there is no file {path}", hint or "check its name and its folder")
+    if path.is_dir():
+        scenes = [name for name in _names_in(path) if name.endswith(".scene")]
+        name = "show.scene" if "show.scene" in scenes or not scenes else scenes[0]
+        return ElsceneError(f"{path} is a folder", f"name a file in it, such as {path / name}")
+    return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
+
+
+def read_source(path: Path, findings: Findings) -> SourceFile:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if len(data) > _LARGEST_FILE_BYTES:
+        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", "is it a scene file?")
+    text, guessed = _decode(path, data)
+    file = SourceFile(path, re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text))
+    if guessed:
+        _warn_of_guess(file, findings)
+    return file
+
+
+def _warn_of_guess(file: SourceFile, findings: Findings) -> None:
+    """Outside comments, a wrong guess at the code page would change a name or a text."""
+    for piece in re.finditer(r""""[^"\n]*"|'[^'\n]*'|#.*|\w+""", file.text):
+        if not piece[0].isascii() and not piece[0].startswith("#"):
+            message = f"this file is not UTF-8; read as Windows-1252, this says {piece[0]}"
+            findings.warning(Span(file, *piece.span()), "encoding", message, "save the file in UTF-8")
+            return
+
+
+def _decode(path: Path, data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        text, guessed = data.decode(encoding or "utf-8-sig"), False
+    except UnicodeDecodeError:
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    text = text.rstrip("\x1a")
+    if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
+        raise ElsceneError(f"{path} is not a scene file: it is not plain text", _SAVE_AS_TEXT)
+    return text, guessed
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(child.name for child in folder.iterdir())
+    except OSError:
+        return []

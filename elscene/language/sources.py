@@ -1,0 +1,61 @@
+"""Gathers the declarations of a file and of all that it uses."""
+
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.language import syntax
+from elscene.language.findings import Findings
+from elscene.language.parser import parse
+from elscene.language.reading import locate, read_source, unreadable
+from elscene.model.source import SourceFile
+
+
+class Sources:
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self.declarations: list[syntax.Declaration] = []
+        """Those of a used file stand where its first `use` does."""
+        self.are_whole = True
+        """False if a used file is lost, so that any name might have been declared in it."""
+        self._findings = findings
+        self._by_path: dict[Path, SourceFile] = {}
+        self._uses: dict[SourceFile, list[SourceFile]] = {}
+        self.root = self._read(path)
+
+    def overrides(self, file: SourceFile, other: SourceFile) -> bool:
+        """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
+        if file is other or other is self.root:
+            return False
+        return file is self.root or (other in self._used_by(file) and file not in self._used_by(other))
+
+    def _used_by(self, file: SourceFile) -> set[SourceFile]:
+        reached: set[SourceFile] = set()
+        pending = list(self._uses[file])
+        while pending:
+            if (used := pending.pop()) not in reached:
+                reached.add(used)
+                pending += self._uses[used]
+        return reached
+
+    def _read(self, path: Path) -> SourceFile:
+        file = read_source(path, self._findings)
+        self._by_path[path.resolve()] = file
+        self._uses[file] = []
+        for declaration in parse(file, self._findings):
+            if isinstance(declaration, syntax.Use):
+                self._follow(declaration, file)
+            else:
+                self.declarations.append(declaration)
+            if isinstance(declaration, syntax.Unreadable) and declaration.span.text.lower() == "use":
+                self.are_whole = False
+        return file
+
+    def _follow(self, use: syntax.Use, user: SourceFile) -> None:
+        try:
+            try:
+                path = locate(use.path.value, user.path.parent)
+                self._uses[user].append(self._by_path.get(path.resolve()) or self._read(path))
+            except OSError as error:
+                raise unreadable(Path(use.path.value), error) from None
+        except ElsceneError as error:
+            self.are_whole = False
+            self._findings.error(use.path.span, "unreadable-file", error.message, error.hint)

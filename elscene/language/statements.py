@@ -1,0 +1,249 @@
+"""Writes a scene's statements out as cues at exact times."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from elscene.language import syntax
+from elscene.language.binding import by_keyword
+from elscene.language.controls import control_signal, limits_of
+from elscene.language.evaluator import Evaluator
+from elscene.language.findings import Problem, Unknowable
+from elscene.language.operand import Operand, Scope
+from elscene.language.values import UNKNOWN, Amount, Setting, Value, Word
+from elscene.model.lamps import Lamps
+from elscene.model.scene import Blend, Cue, Ease, Layer
+from elscene.model.source import Span
+
+MOST_STATEMENTS = 1_000_000
+_NO_TIME = Fraction(0)
+_EASES, _BLENDS = [ease.value for ease in Ease], [blend.value for blend in Blend]
+
+
+class TooManyStatementsError(Exception):
+    def __init__(self, span: Span) -> None:
+        self.span = span
+
+
+class Reach(NamedTuple):
+    """Where a statement leaves the cursor, and the latest end of anything in it."""
+
+    cursor_s: Fraction
+    end_s: Fraction
+
+
+@dataclass
+class _Draft:
+    """A layer as it fills up."""
+
+    blend: Blend = Blend.OVER
+    lamp_cues: list[Cue] = field(default_factory=list)
+    setting_cues: list[Cue] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class _Context:
+    scope: Scope
+    layer: _Draft
+    scene_start_s: Fraction
+    block_start_s: Fraction
+
+
+class Expansion:
+    """One scene's. A statement with an error takes no time, and the rest is still checked."""
+
+    def __init__(self, evaluator: Evaluator, played: set[syntax.Scene]) -> None:
+        """`played` gathers the scenes that a `play` names."""
+        self._evaluator, self._findings = evaluator, evaluator.findings
+        self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
+        self._count = 0
+        self._played = played
+
+    def run(self, body: syntax.Block, scope: Scope) -> Fraction:
+        """Gives the length."""
+        return self._block(body, _NO_TIME, _Context(scope, self._drafts[None], _NO_TIME, _NO_TIME))
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        # A setting is never blended: adding two slopes would mean nothing.
+        layers = [Layer(draft.blend, tuple(draft.lamp_cues), False) for draft in self._drafts.values()]
+        layers += [Layer(Blend.OVER, tuple(draft.setting_cues), True) for draft in self._drafts.values()]
+        return tuple(layer for layer in layers if layer.cues)
+
+    def _block(self, block: syntax.Block, start_s: Fraction, context: _Context) -> Fraction:
+        context = _Context(context.scope, context.layer, context.scene_start_s, start_s)
+        cursor_s = end_s = start_s
+        for statement in block.statements:
+            reach = self._statement(statement, start_s if block.together else cursor_s, context)
+            cursor_s, end_s = reach.cursor_s, max(end_s, reach.end_s)
+        return end_s
+
+    def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
+        self._count += 1
+        if self._count > MOST_STATEMENTS:
+            raise TooManyStatementsError(node.span)
+        with self._findings:
+            if isinstance(node, syntax.On):
+                return self._on(node, cursor_s, context)
+            if isinstance(node, syntax.At):
+                time_s = self._duration(node.time, context) or _NO_TIME
+                return self._statement(node.body, context.block_start_s + time_s, context)
+            end_s = self._end_of(node, cursor_s, context)
+            return Reach(end_s, end_s)
+        return Reach(cursor_s, cursor_s)
+
+    def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
+        match node:
+            case syntax.Set():
+                return self._cue(node, cursor_s, context, lasts_s=self._duration(node.duration, context))
+            case syntax.Fade():
+                return self._cue(node, cursor_s, context, **self._fade_timing(node, context))
+            case syntax.Release():
+                fade_s = self._duration(node.duration, context)
+                return self._cue(node, cursor_s, context, fade_s=fade_s or _NO_TIME)
+            case syntax.Wait():
+                return cursor_s + self._operand(node.duration, context).duration_s()
+            case syntax.Block():
+                return self._block(node, cursor_s, context)
+            case syntax.Repeat():
+                count = self._findings.attempt(lambda: self._operand(node.count, context).whole("the count", 0))
+                if (count or 0) > MOST_STATEMENTS:
+                    raise TooManyStatementsError(node.count.span)
+                return self._passes(node, [{}] * (count or 0), cursor_s, context)
+            case syntax.For():
+                lamps = self._findings.attempt(self._operand(node.lamps, context).lamps)
+                each = [] if lamps is None else [Lamps(channel, 1) for channel in lamps.channels[:, None]]
+                return self._passes(
+                    node, [{node.name.key: Operand(lamp, node.name.span)} for lamp in each], cursor_s, context
+                )
+            case syntax.Play():
+                return self._play(node, cursor_s, context)
+            case syntax.Layer():
+                draft = self._drafts.setdefault(node, _Draft(self._blend(node.blend)))
+                return self._block(node.body, cursor_s, replace(context, layer=draft))
+            case syntax.Unreadable(body=syntax.Block() as body):
+                self._rehearse(body, node.names, context)
+        raise Unknowable
+
+    def _operand(self, node: syntax.Expression, context: _Context) -> Operand:
+        return self._evaluator.operand(node, context.scope)
+
+    def _duration(self, node: syntax.Expression | None, context: _Context) -> Fraction | None:
+        """None if it is left out or wrong."""
+        return self._findings.attempt(self._operand(node, context).duration_s) if node else None
+
+    def _blend(self, name: syntax.Name | None) -> Blend:
+        word = name and self._findings.attempt(
+            lambda: Operand(Word(name.key), name.span).word(_BLENDS, "a layer's blend")
+        )
+        return Blend(word or Blend.OVER)
+
+    def _fade_timing(self, node: syntax.Fade, context: _Context) -> dict[str, Any]:
+        values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, self._findings).items()}
+        timing: dict[str, Any] = {}
+        if over := values.get("over"):
+            timing["fade_s"] = self._duration(over, context) or _NO_TIME
+        else:
+            self._findings.error(node.span, "missing-clause", "a fade needs a length", "add one: `over 1s`")
+        if stagger := values.get("stagger"):
+            timing["stagger_s"] = self._duration(stagger, context) or _NO_TIME
+        if ease := values.get("ease"):
+            with self._findings:
+                timing["ease"] = Ease(
+                    self._evaluator.operand(ease, context.scope, expects_word=True).word(_EASES, "an ease")
+                )
+        return timing
+
+    def _cue(
+        self, node: syntax.Set | syntax.Fade | syntax.Release, start_s: Fraction, context: _Context, **timing: Any
+    ) -> Fraction:
+        target = self._operand(node.target, context)
+        if isinstance(target.value, Setting):
+            return self._setting_cue(node, target.value, start_s, context, **timing)
+        lamps, signal = self._findings.attempt(target.lamps), None
+        if not isinstance(node, syntax.Release):
+            value = self._operand(node.value, context)
+            if lamps is not None or not _may_be_setting(node.target, context):
+                signal = value.level()
+        if lamps is None:
+            raise Unknowable
+        context.layer.lamp_cues.append(cue := Cue(start_s, lamps, signal, node.span, **timing))
+        return cue.end_s
+
+    def _setting_cue(
+        self,
+        node: syntax.Set | syntax.Fade | syntax.Release,
+        setting: Setting,
+        start_s: Fraction,
+        context: _Context,
+        **timing: Any,
+    ) -> Fraction:
+        control, signal = setting.control, None
+        if timing.get("fade_s") and not control.within:
+            message = f"`{control.name}` has only fixed choices, so it cannot fade"
+            raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
+        if not isinstance(node, syntax.Release):
+            operand = self._evaluator.operand(node.value, context.scope, expects_word=bool(control.words))
+            signal = control_signal(control, operand)
+        cue = Cue(start_s, setting.channels, signal, node.span, limits=limits_of(control), **timing)
+        context.layer.setting_cues.append(cue)
+        return cue.end_s
+
+    def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
+        self._count += 1
+        scope = {**context.scope, **self._pass_name(Amount(Fraction(number)), body.span), **extra}
+        return self._block(body, start_s, replace(context, scope=scope))
+
+    def _pass_name(self, value: Value, span: Span) -> Scope:
+        """Like any built-in name, `pass` gives way to a user's."""
+        return {} if "pass" in self._evaluator.names.declared else {"pass": Operand(value, span)}
+
+    def _passes(
+        self, node: syntax.Repeat | syntax.For, extras: Sequence[Scope], cursor_s: Fraction, context: _Context
+    ) -> Fraction:
+        if not extras:
+            self._rehearse(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
+        count_before = self._count
+        for number, extra in enumerate(extras, 1):
+            cursor_s = self._pass(node.body, number, extra, cursor_s, context)
+            if number == 1 and (self._count - count_before) * len(extras) > MOST_STATEMENTS:
+                raise TooManyStatementsError(node.span)
+        return cursor_s
+
+    def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> Reach:
+        marks = self._findings.attempt(self._operand(node.marks, context).marks)
+        times_s, from_s = marks.times_s if marks else (), cursor_s - context.scene_start_s
+        length_s = self._duration(node.duration, context)
+        stop = len(times_s) if length_s is None else bisect_left(times_s, from_s + length_s)
+        times_s = times_s[bisect_left(times_s, from_s) : stop]
+        if not times_s:
+            self._rehearse(node.body, [], context)
+        end_s = cursor_s = cursor_s + (length_s or 0)
+        for number, time_s in enumerate(times_s, 1):
+            end_s = max(end_s, self._pass(node.body, number, {}, context.scene_start_s + time_s, context))
+        return Reach(cursor_s, end_s)
+
+    def _play(self, node: syntax.Play, start_s: Fraction, context: _Context) -> Fraction:
+        evaluator = self._evaluator
+        scene = evaluator.names.scene(node.name)
+        self._played.add(scene)
+        given = evaluator.arguments_for(scene, node.arguments, node.span, context.scope)
+        with evaluator.entering(scene.name, node.span, "plays"), self._findings.called_from(node.span):
+            inner = _Context(evaluator.scope_of(scene, given), context.layer, start_s, start_s)
+            return self._block(scene.body, start_s, inner)
+
+    def _rehearse(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
+        """Checks a block that never runs, and keeps nothing of it."""
+        scope = {**context.scope, **self._pass_name(UNKNOWN, body.span)}
+        scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
+        rehearsal, setbacks = Expansion(self._evaluator, self._played), self._findings.setbacks
+        rehearsal._count = self._count
+        rehearsal.run(body, scope)
+        self._count, self._findings.setbacks = rehearsal._count, setbacks
+
+
+def _may_be_setting(target: syntax.Expression, context: _Context) -> bool:
+    """Whether a target that could not be worked out might take something other than a level."""
+    return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in context.scope)

@@ -1,0 +1,104 @@
+"""What an expression can stand for."""
+
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+
+from elscene.language import syntax
+from elscene.model.chip import Control
+from elscene.model.lamps import Lamps
+from elscene.model.signal import Constant, Function, Input, Signal
+from elscene.model.units import NUMBER, Dimension
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    """A quantity that is known exactly before playing."""
+
+    value: Fraction
+    dimension: Dimension = NUMBER
+
+    @property
+    def signal(self) -> Signal:
+        return Constant(self.value)
+
+
+@dataclass(frozen=True, slots=True)
+class Varying:
+    signal: Signal
+    dimension: Dimension = NUMBER
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    signal: Constant | Input
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """One of a fixed set of choices, such as `square` or `divide(4)`."""
+
+    key: str
+
+
+@dataclass(frozen=True, slots=True)
+class Marks:
+    times_s: tuple[Fraction, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """One control of some chips or lamps, as the target of a statement."""
+
+    control: Control
+    channels: Lamps
+
+
+@dataclass(frozen=True, slots=True)
+class BusName:
+    name: str
+
+
+class Unknown(Enum):
+    """Stands in after an error, and for an argument not yet given. No use of it is an error."""
+
+    UNKNOWN = "unknown"
+
+
+UNKNOWN = Unknown.UNKNOWN
+
+Value = (
+    Amount
+    | Varying
+    | Text
+    | bool
+    | Word
+    | Marks
+    | Lamps
+    | Setting
+    | BusName
+    | Function
+    | syntax.Definition
+    | syntax.Scene
+    | Unknown
+)
+"""A `Function`, or the `Definition` of a `let` with parameters, has yet to be called."""
+
+_NOUNS: dict[type, str] = {
+    Text: "a text",
+    bool: "true or false",
+    Word: "a choice for a setting",
+    Marks: "a list of marks",
+    Lamps: "a list of lamps",
+    Setting: "a chip setting",
+    BusName: "a bus",
+    syntax.Scene: "a scene",
+}
+
+
+def noun_for(value: Value) -> str:
+    if isinstance(value, Amount):
+        return value.dimension.noun
+    if isinstance(value, Varying):
+        return "a signal" if value.dimension == NUMBER else f"{value.dimension.noun} that varies"
+    return _NOUNS.get(type(value), "a function")

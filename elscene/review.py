@@ -1,0 +1,48 @@
+"""Checks that look at whole scenes, after their statements are written out."""
+
+import math
+from dataclasses import replace
+
+from elscene.language.findings import Findings
+from elscene.model.diagnostic import Diagnostic
+from elscene.model.scene import Ending, Scene
+from elscene.model.show import Show, name_key
+from elscene.render.renderer import Renderer
+
+
+def review(show: Show, findings: Findings) -> None:
+    triggered = [trigger.scene for trigger in show.triggers]
+    for scene in show.playable_scenes:
+        plays_alone = scene in triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
+        if plays_alone and (warning := zero_length_warning(scene)):
+            findings.warning(warning.span, warning.code, warning.message, warning.hint)
+        _check_settings(show, scene, findings)
+
+
+def zero_length_warning(scene: Scene) -> Diagnostic | None:
+    """For a scene that is to play by itself."""
+    if scene.ending is not Ending.PLAIN or scene.length_s:
+        return None
+    message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
+    return Diagnostic("warning", "zero-length", message, scene.span, f"to keep it lit, write `scene {scene.name} hold`")
+
+
+def _check_settings(show: Show, scene: Scene, findings: Findings) -> None:
+    """Looks at the chips' settings on each frame where a cue starts or runs out."""
+    layers = tuple(layer for layer in scene.layers if layer.holds_settings)
+    if not layers:
+        return
+    renderer = Renderer(replace(scene, layers=layers), show.rig, show.fps)
+    owners = {channel: part for part in show.rig.parts for channel in part.all_control_channels}
+    changes = {}
+    for take in renderer.takes:
+        cue = take.cue
+        for time_s in {take.start_s, take.start_s + cue.end_s - cue.start_s}:
+            for part in {owners[channel] for channel in cue.lamps.channels.tolist()}:
+                changes[math.ceil(time_s * show.fps), part] = cue
+    reported = set()
+    for (frame, part), cue in sorted(changes.items(), key=lambda change: (change[0][0], change[0][1].name)):
+        if part not in reported and (clash := part.chip.clash(part.control_values(renderer.render(frame, 1)))):
+            reported.add(part)
+            hint = "set the others to the same, or turn them `off` first"
+            findings.error(cue.span, "setting-conflict", f"`{part.name}` cannot do this: {clash}", hint)

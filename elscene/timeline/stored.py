@@ -1,0 +1,111 @@
+"""Writes and reads `.eltl` files, a chunk of frames at a time."""
+
+import struct
+import threading
+import weakref
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from elscene.errors import TimelineError
+from elscene.files import replacing
+from elscene.model.arrays import Octets
+from elscene.render.cycles import Cycle
+from elscene.timeline.container import FRAMES, HEADER, Chunk, ChunkWriter, damaged, verified_chunks
+from elscene.timeline.header import Header
+from elscene.timeline.timeline import Timeline
+
+_FRAME_COUNT = struct.Struct("<I")
+_CHUNK_BYTES = 2**18
+_BLOCK_FRAMES = 1024
+
+
+def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None] | None = None) -> None:
+    """`on_progress` gets the frames done and the frames in all."""
+    cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
+    total = cycle.opening + cycle.length
+    header = Header.of(timeline.outline, total, cycle.length)
+    chunk_frames = max(1, _CHUNK_BYTES // header.frame_bytes)
+    try:
+        with replacing(path) as stream:
+            writer = ChunkWriter(stream)
+            writer.add(HEADER, header.model_dump_json().encode())
+            for first in range(0, total, chunk_frames):
+                frames = range(first, min(total, first + chunk_frames))
+                states = np.vstack([block for _, block in timeline.blocks(frames)])
+                # Differences from the frame before are mostly zeros, which compress well.
+                steps = np.diff(states, axis=0, prepend=np.uint8(0))
+                writer.add(FRAMES, _FRAME_COUNT.pack(len(frames)) + zlib.compress(steps.tobytes()))
+                if on_progress:
+                    on_progress(frames.stop, total)
+            writer.finish()
+    except OSError as error:
+        hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
+        raise TimelineError(f"cannot write {path}: {error.strerror}", hint) from None
+
+
+class StoredTimeline(Timeline):
+    """Keeps its file open, so that it plays on while a new one is compiled to the same name."""
+
+    def __init__(self, stream: BinaryIO, path: Path) -> None:
+        weakref.finalize(self, stream.close)
+        self._stream, self._path = stream, path
+        self._lock = threading.Lock()
+        self._unpacked: dict[int, Octets] = {}
+        chunks = verified_chunks(stream, path)
+        # A tag that starts with a small letter may be passed over, which leaves room for a soundtrack.
+        if any(chunk.tag not in (HEADER, FRAMES) and not chunk.tag[:1].islower() for chunk in chunks):
+            raise TimelineError(f"{path} holds something that this version cannot play", "upgrade elscene")
+        self._chunks = [chunk for chunk in chunks if chunk.tag == FRAMES]
+        try:
+            (head,) = (chunk for chunk in chunks if chunk.tag == HEADER)
+            self._header = Header.model_validate_json(self._read(head))
+            outline = self._header.outline()
+            counts = [
+                _FRAME_COUNT.unpack(self._read(chunk._replace(size=_FRAME_COUNT.size)))[0] for chunk in self._chunks
+            ]
+        except (ValueError, KeyError, ArithmeticError):
+            raise damaged(path, "its header makes no sense") from None
+        self._starts = np.cumsum([0, *counts])
+        if self._starts[-1] != self._header.frames or max(counts) > max(1, _CHUNK_BYTES // self._header.frame_bytes):
+            raise damaged(path, "its frames do not match its header")
+        super().__init__(outline, min(_BLOCK_FRAMES, max(counts)))
+
+    def cycle(self) -> Cycle:
+        return Cycle(self._header.frames - self._header.cycle_frames, self._header.cycle_frames)
+
+    def states(self, first_frame: int, count: int) -> Octets:
+        opening, length = self.cycle()
+        if length and first_frame >= opening:
+            first_frame = opening + (first_frame - opening) % length
+        frames = np.arange(first_frame, first_frame + count)
+        if length:
+            frames = np.where(frames < opening, frames, opening + (frames - opening) % length)
+        states = np.empty((count, self._header.frame_bytes), np.uint8)
+        numbers = np.searchsorted(self._starts, frames, side="right") - 1
+        for number in dict.fromkeys(numbers.tolist()):
+            inside = numbers == number
+            states[inside] = self._unpack(number)[frames[inside] - self._starts[number]]
+        return states
+
+    def _unpack(self, number: int) -> Octets:
+        with self._lock:
+            if number not in self._unpacked:
+                shape = (int(self._starts[number + 1] - self._starts[number]), self._header.frame_bytes)
+                try:
+                    packed = self._read(self._chunks[number])[_FRAME_COUNT.size :]
+                    unpacker = zlib.decompressobj()
+                    steps = np.frombuffer(unpacker.decompress(packed, shape[0] * shape[1] + 1), np.uint8).reshape(shape)
+                except (OSError, ValueError, zlib.error):
+                    raise damaged(self._path, "its frames cannot be read") from None
+                # Two are kept, for the seam of a cycle that spans two chunks.
+                self._unpacked = dict(list(self._unpacked.items())[-1:])
+                self._unpacked[number] = np.cumsum(steps, axis=0, dtype=np.uint8)
+            return self._unpacked[number]
+
+    def _read(self, chunk: Chunk) -> bytes:
+        self._stream.seek(chunk.offset)
+        return self._stream.read(chunk.size)

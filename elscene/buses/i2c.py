@@ -1,0 +1,61 @@
+"""An I2C bus with its PCA9548 muxes."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Protocol
+
+from elscene.model.chip import Chip, I2cChip
+
+_ALL_PORTS_CLOSED = b"\0"
+
+
+class Adapter(Protocol):
+    def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
+        """START, a write, a repeated START, a read, STOP. An empty write or read is left out."""
+
+
+class MuxError(OSError):
+    """The mux in front of a chip did not answer."""
+
+
+class I2cLink:
+    """Keeps at most one port of one mux open, so that chips may share an address."""
+
+    def __init__(self, adapter: Adapter, chips: Iterable[Chip]) -> None:
+        self._adapter = adapter
+        self._route: tuple[int, int] | None = None
+        # An earlier program may have left any of them open.
+        self._maybe_open = {chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None}
+
+    def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
+        if not isinstance(chip, I2cChip):
+            raise TypeError(f"{chip.kind} is not an I2C chip")
+        try:
+            if chip.mux is not None and chip.port is not None and self._route != (chip.mux, chip.port):
+                self._select(chip.mux, chip.port)
+            return self._adapter.transfer(chip.address, data, read_count)
+        except OSError:
+            self._route = None
+            raise
+
+    def rest(self) -> None:
+        self._route = None
+        self._close(self._maybe_open)
+
+    def _select(self, mux: int, port: int) -> None:
+        self._close(self._maybe_open - {mux})
+        self._maybe_open.add(mux)
+        try:
+            # A mux switches only at a STOP, so this is a transaction of its own.
+            self._adapter.transfer(mux, bytes([1 << port]), 0)
+        except OSError as error:
+            raise MuxError(error.errno, error.strerror) from error
+        self._route = (mux, port)
+
+    def _close(self, muxes: set[int]) -> None:
+        """A mux that fails twice is taken to have no power, and must not keep the others from working."""
+        for mux in sorted(muxes) * 2:
+            if mux in self._maybe_open:
+                with suppress(OSError):
+                    self._adapter.transfer(mux, _ALL_PORTS_CLOSED, 0)
+                    self._maybe_open.remove(mux)

@@ -1,0 +1,54 @@
+"""Linux's /dev/i2c-N, through smbus2."""
+
+import errno
+import sys
+from pathlib import Path
+
+from elscene.errors import HardwareError
+from elscene.wording import listing
+
+_SIMULATE = "to play without hardware, add --sim"
+
+
+class I2cDev:
+    """Uses plain I2C messages, since the SMBus calls add register and count bytes that the HV881 does not take."""
+
+    def __init__(self, bus_name: str, device: str) -> None:
+        if not sys.platform.startswith("linux"):
+            raise HardwareError(f"the bus `{bus_name}` needs Linux", _SIMULATE)
+        from smbus2 import I2cFunc, SMBus, i2c_msg
+
+        self._message = i2c_msg
+        self._bus = SMBus()
+        try:
+            self._bus.open(device)
+        except OSError as error:
+            self._bus.close()
+            raise HardwareError(
+                f"cannot open {device} for the bus `{bus_name}`: {error.strerror}", _cure(error)
+            ) from None
+        if not self._bus.funcs & I2cFunc.I2C:
+            self._bus.close()
+            raise HardwareError(f"{device} speaks only SMBus", "use an adapter that can send plain I2C messages")
+
+    def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
+        if not read_count:
+            self._bus.i2c_rdwr(self._message.write(address, data))
+            return b""
+        reply = self._message.read(address, read_count)
+        self._bus.i2c_rdwr(*([self._message.write(address, data)] if data else []), reply)
+        return bytes(reply)
+
+    def close(self) -> None:
+        self._bus.close()
+
+
+def _cure(error: OSError) -> str:
+    if isinstance(error, PermissionError):
+        return "join the i2c group with `sudo usermod -aG i2c $USER`, then log in again"
+    if error.errno == errno.ENOTTY:
+        return "that is not an I2C device; name one such as `i2c(1)`"
+    enable = "on a Raspberry Pi, turn I2C on with `sudo raspi-config nonint do_i2c 0`"
+    present = sorted(map(str, Path("/dev").glob("i2c-*")))
+    others = f"this machine has {listing(present, 'and')}" if present else "elsewhere, run `sudo modprobe i2c-dev`"
+    return f"{enable}; {others}; {_SIMULATE}"

@@ -1,0 +1,15 @@
+"""What the player needs of a bus."""
+
+from typing import Protocol
+
+from elscene.model.chip import Chip
+
+
+class Link(Protocol):
+    """An open bus. Only one thread uses it at a time."""
+
+    def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
+        """One transaction with one chip. Raises `OSError` if it does not go through."""
+
+    def rest(self) -> None:
+        """Leaves the bus as other programs expect to find it."""

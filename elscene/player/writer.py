@@ -1,0 +1,117 @@
+"""The thread of one bus: it sleeps until each frame is due, and writes it."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import dataclass
+from operator import attrgetter
+
+from elscene.buses.link import Link
+from elscene.player.clock import SECOND_NS, Clock
+from elscene.player.driver import CHECK_EVERY_NS, Driver
+
+LATE_AFTER_NS = 2_000_000
+_ROOM_FOR_A_CHECK_NS = 2_000_000
+_LONGEST_PUT_OFF_NS = SECOND_NS // 4
+
+
+@dataclass(eq=False)
+class Lane:
+    """The chips of a bus that share a `delay`, and the frames on which any of them changes."""
+
+    drivers: Sequence[Driver]
+    delay_ns: int
+    waiting: deque[tuple[int, bytes]]
+    """Deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
+    handed: int = 0
+    written: int = 0
+    late: int = 0
+
+    @property
+    def dropped(self) -> int:
+        return self.handed - self.written - len(self.waiting)
+
+
+class Writer:
+    def __init__(self, name: str, link: Link, lanes: Sequence[Lane], drivers: Sequence[Driver], clock: Clock) -> None:
+        self.lanes, self.drivers = lanes, drivers
+        self.ready: Future[None] = Future()
+        self.failure: BaseException | None = None
+        self._link, self._clock = link, clock
+        self._wake, self._stopping = threading.Event(), False
+        # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
+        self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
+
+    def start(self) -> None:
+        self.ready.set_running_or_notify_cancel()
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    def join(self) -> None:
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            with ExitStack() as shutdown:
+                shutdown.callback(self._link.rest)
+                for driver in reversed(self.drivers):
+                    shutdown.callback(driver.stop)
+                self._set_up()
+                self._play()
+                self._write_due_frames()
+        except BaseException as error:
+            self.failure = error
+        finally:
+            if not self.ready.done():
+                self.ready.set_result(None)
+
+    def _set_up(self) -> None:
+        for driver in self.drivers:
+            driver.start()
+        now_ns = self._clock.now_ns()
+        for place, driver in enumerate(self.drivers):
+            # Spread out, so that no gap between frames has to hold them all.
+            driver.check_due_ns = now_ns + CHECK_EVERY_NS + place * CHECK_EVERY_NS // len(self.drivers)
+        self.ready.set_result(None)
+
+    def _play(self) -> None:
+        while not self._stopping:
+            self._clock.wait(self._wake, self._use_the_gap())
+            self._write_due_frames()
+            self._wake.clear()
+
+    def _write_due_frames(self) -> None:
+        """Only the newest frame that is due: those before it are dropped."""
+        now_ns = self._clock.now_ns()
+        for lane in self.lanes:
+            newest = None
+            while lane.waiting and lane.waiting[0][0] <= now_ns:
+                newest = lane.waiting.popleft()
+            if newest:
+                due_ns, frame = newest
+                lateness_ns = self._clock.now_ns() - due_ns
+                for driver in lane.drivers:
+                    driver.show(frame[driver.part.state_bytes], now_ns)
+                lane.written += 1
+                lane.late += lateness_ns > LATE_AFTER_NS
+
+    def _use_the_gap(self) -> int:
+        """Checks one chip, if one is due and it delays no frame. Gives the next deadline."""
+        now_ns = self._clock.now_ns()
+        frame_ns = min((lane.waiting[0][0] for lane in self.lanes if lane.waiting), default=now_ns + SECOND_NS)
+        driver = min(self.drivers, key=attrgetter("check_due_ns"))
+        check_ns = max(now_ns, driver.check_due_ns)
+        if frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and check_ns - driver.check_due_ns < _LONGEST_PUT_OFF_NS:
+            return frame_ns
+        if check_ns == now_ns:
+            driver.check(now_ns)
+        return check_ns

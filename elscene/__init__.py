@@ -1,0 +1,52 @@
+"""A declarative composer and runtime for electroluminescent light.
+
+The names in `__all__` are the public API. Every module inside the package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from elscene.api import compile_scene, load_show, play, read_timeline, write_timeline
+    from elscene.chips import register_chip
+    from elscene.errors import ElsceneError, HardwareError, TimelineError
+    from elscene.model.chip import I2cChip
+    from elscene.model.diagnostic import Diagnostic, ShowError
+    from elscene.model.show import Show
+    from elscene.player.scheduler import Report
+    from elscene.signals import register_signal
+    from elscene.signals.arguments import Level, Number, Pace, Period, Place
+    from elscene.timeline.timeline import Command, Timeline
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Command", "Diagnostic", "ElsceneError", "HardwareError", "I2cChip", "Level", "Number", "Pace", "Period", "Place",
+    "Report", "Show", "ShowError", "Timeline", "TimelineError", "compile_scene", "load_show", "play", "read_timeline",
+    "register_chip", "register_signal", "write_timeline",
+]  # fmt: skip
+
+# Imported on first use, so that `elscene --help` does not wait for numpy.
+_HOMES = {
+    "api": ("compile_scene", "load_show", "play", "read_timeline", "write_timeline"),
+    "chips": ("register_chip",),
+    "errors": ("ElsceneError", "HardwareError", "TimelineError"),
+    "model.chip": ("I2cChip",),
+    "model.diagnostic": ("Diagnostic", "ShowError"),
+    "model.show": ("Show",),
+    "player.scheduler": ("Report",),
+    "signals": ("register_signal",),
+    "signals.arguments": ("Level", "Number", "Pace", "Period", "Place"),
+    "timeline.timeline": ("Command", "Timeline"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"elscene.{module}"), name)
+        raise AttributeError(f"module 'elscene' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from elscene.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""The functions that `elscene` exports."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from elscene.buses.hardware import buses_of, open_hardware
+from elscene.buses.simulated import SimulatedRig
+from elscene.language.findings import Findings
+from elscene.language.loader import read_show
+from elscene.language.reading import unreadable
+from elscene.model.diagnostic import ShowError
+from elscene.model.show import Show
+from elscene.player.clock import Clock
+from elscene.player.playback import Playback
+from elscene.player.scheduler import Report
+from elscene.review import review
+from elscene.timeline import stored
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.timeline import Seconds, Timeline, exact
+
+
+def load_show(path: str | PathLike[str]) -> Show:
+    """Read and check a scene file. Raises `ShowError`, with every finding, if it has errors."""
+    findings = Findings()
+    show = read_show(Path(path), findings)
+    review(show, findings)
+    found = findings.in_order()
+    if any(each.severity == "error" for each in found):
+        raise ShowError(found)
+    return replace(show, warnings=tuple(found))
+
+
+def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:
+    """The timeline of a scene: by default `main`, or else the only one. A duration ends it there at the latest."""
+    return RenderedTimeline(show, show.scene(scene), None if duration_s is None else exact(duration_s))
+
+
+def write_timeline(
+    timeline: Timeline, path: str | PathLike[str], *, on_progress: Callable[[int, int], None] | None = None
+) -> None:
+    """Write an `.eltl` file, whole or not at all. `on_progress` gets the frames done and the frames in all."""
+    stored.write(timeline, Path(path), on_progress)
+
+
+def read_timeline(path: str | PathLike[str]) -> Timeline:
+    """Open an `.eltl` file. Raises `TimelineError` if it is cut off or altered."""
+    try:
+        return stored.StoredTimeline(Path(path).open("rb"), Path(path))
+    except OSError as error:
+        raise unreadable(Path(path), error) from None
+
+
+async def play(
+    timeline: Timeline,
+    *,
+    simulate: bool = False,
+    start_s: Seconds = 0,
+    duration_s: Seconds | None = None,
+    node: str | None = None,
+) -> Report:
+    """Play until the timeline or the duration ends, or the task is cancelled. The lamps then go dark."""
+    playback, _ = prepare_playback(timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node)
+    return await playback.run()
+
+
+def prepare_playback(
+    timeline: Timeline,
+    *,
+    simulate: bool,
+    start_s: Seconds,
+    duration_s: Seconds | None,
+    node: str | None,
+    reset: bool = False,
+) -> tuple[Playback, SimulatedRig | None]:
+    rig, frames, clock = timeline.outline.rig, timeline.frames(start_s, duration_s), Clock()
+    if not simulate:
+        return Playback(timeline, frames, open_hardware(rig, node=node, reset=reset), clock), None
+    simulated = SimulatedRig(rig, clock.now_s)
+    links = {name: simulated.links[name] for name in buses_of(rig, node)}
+    return Playback(timeline, frames, nullcontext(links), clock), simulated

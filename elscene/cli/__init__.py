@@ -1,0 +1,44 @@
+"""The `elscene` command. Each command's work is imported when it runs, which keeps `--help` quick."""
+
+import io
+import os
+import sys
+
+from elscene.cli.app import app
+from elscene.cli.output import say_error
+from elscene.errors import ElsceneError
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int | str | None:
+    """Gives the exit status, and shows no traceback unless ELSCENE_DEBUG is set."""
+    try:
+        try:
+            app(arguments, prog_name="elscene")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as ending:
+        return ending.code
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except ElsceneError as error:
+        say_error(error)
+    except OSError as error:
+        # Python flushes once more as it exits, and would complain of the same broken output.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            say_error(ElsceneError(f"{error.filename or 'standard output'}: {error.strerror}"))
+    except Exception as error:
+        if os.environ.get("ELSCENE_DEBUG"):
+            raise
+        hint = "this is a fault in elscene; to report it, run again with ELSCENE_DEBUG=1"
+        say_error(ElsceneError(f"{type(error).__name__}: {error}", hint))
+    return 1

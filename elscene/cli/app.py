@@ -1,0 +1,119 @@
+"""The commands, their options and their help."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import elscene
+from elscene.cli.times import Time, parse_time
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Source = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)]
+Playable = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file or an .eltl timeline.", readable=False)]
+SceneName = Annotated[
+    str | None, typer.Option("--scene", "-s", metavar="NAME", help="The scene; by default `main`, or the only one.")
+]
+Start = Annotated[
+    Time | None, typer.Option("--from", metavar="TIME", parser=parse_time, help="Start here, such as 1:30 or 8bars.")
+]
+Duration = Annotated[
+    Time | None, typer.Option("--for", metavar="TIME", parser=parse_time, help="Stop after this long, such as 10s.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"elscene {elscene.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _elscene(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Compose scenes of electroluminescent light, and play them. Start with `elscene demo`."""
+
+
+@app.command()
+def demo(duration: Duration = None) -> None:
+    """Play the bundled show on emulated chips."""
+    from elscene.cli.playing import play_file
+    from elscene.files import bundled
+
+    raise typer.Exit(play_file(bundled("scenes/demo.scene"), None, None, duration, simulate=True))
+
+
+@app.command()
+def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make it in.")]) -> None:
+    """Make a starter show."""
+    from elscene.cli.starter import create
+
+    create(folder)
+
+
+@app.command()
+def check(
+    file: Source,
+    as_json: AsJson = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+) -> None:
+    """List all errors and warnings, and each bus's load."""
+    from elscene.cli.checking import check_file
+
+    raise typer.Exit(check_file(file, as_json=as_json, strict=strict))
+
+
+@app.command("compile")
+def compile_(
+    file: Source,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="By default, FILE with the ending .eltl.")
+    ] = None,
+    scene: SceneName = None,
+    duration: Duration = None,
+) -> None:
+    """Write a scene as a timeline that plays without its sources."""
+    from elscene.cli.compiling import compile_file
+
+    compile_file(file, output, scene, duration)
+
+
+@app.command()
+def dump(
+    file: Playable, scene: SceneName = None, start: Start = None, duration: Duration = None, as_json: AsJson = False
+) -> None:
+    """Print the commands that the chips would get."""
+    from elscene.cli.dumping import dump_file
+
+    dump_file(file, scene, start, duration, as_json=as_json)
+
+
+@app.command()
+def play(
+    file: Playable,
+    scene: SceneName = None,
+    simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips, and draw them.")] = False,
+    start: Start = None,
+    duration: Duration = None,
+    node: Annotated[
+        str | None, typer.Option("--node", metavar="NAME", help="Drive only the buses marked with this node.")
+    ] = None,
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Pulse the chips' reset lines first, as after overheating.")
+    ] = False,
+) -> None:
+    """Play one scene. Ctrl-C stops it, and the lamps go dark."""
+    from elscene.cli.playing import play_file
+
+    raise typer.Exit(play_file(file, scene, start, duration, simulate=simulate, node=node, reset=reset))

@@ -1,0 +1,78 @@
+"""Shows a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from rich.console import Console
+from rich.live import Live
+from rich.segment import Segment, SegmentLines
+from rich.style import Style
+
+from elscene.buses.simulated import SimulatedRig
+from elscene.model.units import format_clock, format_number
+from elscene.player.playback import Playback
+from elscene.preview.terminal import Line, TerminalView
+from elscene.timeline.timeline import Timeline
+from elscene.wording import printable
+
+_LIVE_EVERY_S, _SNAPSHOT_EVERY_S = 1 / 25, 1.0
+_FIRST_SNAPSHOT_S = 0.25
+_SNAPSHOT_LINES = 200
+
+
+class Display:
+    """A terminal is redrawn in place. Anything else gets a picture in plain text once a second."""
+
+    def __init__(self, timeline: Timeline, playback: Playback, rig: SimulatedRig) -> None:
+        self._timeline, self._playback, self._rig = timeline, playback, rig
+        self._console = console = Console()
+        self._is_live = console.is_terminal and not console.is_dumb_terminal
+        has_shades = console.color_system in ("256", "truecolor") and not console.no_color
+        self._view = TerminalView(timeline.outline, colour=has_shades and not console.options.ascii_only)
+        self._done = threading.Event()
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._run, name="elscene display", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self._done.set()
+            thread.join()
+
+    def _run(self) -> None:
+        # When the reader goes away, the picture ends and the show does not. Rich raises SystemExit for a broken pipe.
+        with suppress(OSError, SystemExit):
+            if self._is_live:
+                self._redraw()
+            else:
+                self._print_snapshots()
+
+    def _redraw(self) -> None:
+        with Live(console=self._console, auto_refresh=False, vertical_overflow="crop") as live:
+            while True:
+                is_last = self._done.wait(_LIVE_EVERY_S)
+                live.update(self._picture(self._console.height - 3), refresh=True)
+                if is_last:
+                    return
+
+    def _print_snapshots(self) -> None:
+        wait_s = _FIRST_SNAPSHOT_S
+        while True:
+            is_last, wait_s = self._done.wait(wait_s), _SNAPSHOT_EVERY_S
+            self._console.print(self._picture(_SNAPSHOT_LINES))
+            if is_last:
+                return
+
+    def _picture(self, height: int) -> SegmentLines:
+        timeline, frame = self._timeline, self._playback.frame
+        state = "ended" if self._done.is_set() else "Ctrl-C stops" if self._is_live else "playing"
+        heading: Line = [
+            Segment(printable(timeline.name), Style(bold=True)),
+            Segment(f"  {format_clock(frame / timeline.fps)}"),
+            Segment(f"  frame {frame} at {format_number(timeline.fps)} fps, emulated, {state}", Style(dim=True)),
+        ]
+        lines = self._view.draw(self._rig.levels(), self._console.width, max(1, height))
+        return SegmentLines([heading, [], *lines], new_lines=True)

@@ -1,0 +1,81 @@
+"""Messages for people, on standard error. Users' text is never read as markup or as a terminal's codes."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from elscene.errors import ElsceneError
+from elscene.wording import counted, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from elscene.model.diagnostic import Diagnostic
+
+_QUIET_FOR_S = 0.5
+
+
+def messages() -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=True, soft_wrap=True)
+
+
+def say(*pieces: str | tuple[str, str]) -> None:
+    """One line, from plain pieces and pieces with a style."""
+    styled = [(piece, "") if isinstance(piece, str) else piece for piece in pieces]
+    _print([(printable(text), style) for text, style in styled])
+
+
+def _print(pieces: Iterable[tuple[str, str]]) -> None:
+    from rich.text import Text
+
+    # A terminal that has hung up takes no more messages, and that is no further fault.
+    with suppress(OSError):
+        messages().print(Text.assemble(*pieces))
+
+
+def say_findings(findings: Iterable["Diagnostic"]) -> None:
+    for finding in findings:
+        _print(finding.pieces())
+
+
+def tally(findings: Iterable["Diagnostic"]) -> str:
+    severities = [finding.severity for finding in findings]
+    return " and ".join(counted(severities.count(kind), kind) for kind in ("error", "warning") if kind in severities)
+
+
+def say_error(error: ElsceneError) -> None:
+    if findings := getattr(error, "diagnostics", None):
+        say_findings(findings)
+        say((f"Found {tally(findings)}.", "bold"))
+        return
+    say(("error", "bold red"), (f": {error.message}", "bold"))
+    if error.hint:
+        say((" hint: ", "bold cyan"), error.hint)
+
+
+@contextmanager
+def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that takes the frames done and in all. The bar appears only if the work goes on a while."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = (label, BarColumn(), MofNCompleteColumn(), "frames", TimeRemainingColumn())
+    bar = Progress(*columns, console=messages(), transient=True, redirect_stdout=False)
+    task, start_s = bar.add_task(label), monotonic()
+
+    def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        if monotonic() - start_s > _QUIET_FOR_S:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

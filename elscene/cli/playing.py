@@ -1,0 +1,69 @@
+"""`elscene play` and `elscene demo`."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+
+from elscene import api
+from elscene.cli.display import Display
+from elscene.cli.opening import open_timeline, stretch
+from elscene.cli.output import say
+from elscene.cli.times import Time
+from elscene.player.playback import Playback
+from elscene.player.safeguards import ENDING_SIGNALS
+
+
+def play_file(
+    path: Path,
+    scene: str | None,
+    start: Time | None,
+    duration: Time | None,
+    *,
+    simulate: bool,
+    node: str | None = None,
+    reset: bool = False,
+) -> int:
+    timeline = open_timeline(path, scene)
+    start_s, duration_s = stretch(timeline, start, duration)
+    playback, simulated = api.prepare_playback(
+        timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, reset=reset
+    )
+    display = Display(timeline, playback, simulated).showing() if simulated else nullcontext()
+    with _faults_on_screen(), display, suppress(asyncio.CancelledError, KeyboardInterrupt):
+        asyncio.run(_until_signalled(playback))
+    report = playback.report()
+    say(f"{report.frames_sent} frames sent, {report.frames_late} late, {report.frames_dropped} dropped")
+    for name, reason in report.faults.items():
+        say(("error", "bold red"), f": `{name}` was not working at the end: {reason}")
+    return 1 if report.faults else 0
+
+
+async def _until_signalled(playback: Playback) -> None:
+    """A signal is the ordinary way to end a loop, so it is no failure."""
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    if task and sys.platform != "win32":
+        for number in (signal.SIGINT, *ENDING_SIGNALS):
+            under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
+            if not under_nohup:
+                loop.add_signal_handler(number, task.cancel)
+    await playback.run()
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = ("error", "bold red") if record.levelno >= logging.ERROR else ("warning", "bold yellow")
+        say(label, f": {record.getMessage()}")
+
+
+@contextmanager
+def _faults_on_screen() -> Iterator[None]:
+    log, handler = logging.getLogger("elscene"), _Messages()
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)

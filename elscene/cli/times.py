@@ -1,0 +1,38 @@
+"""Durations on the command line, which read as they do in a scene."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import typer
+
+from elscene.model.units import DURATION, in_base_units, read_literal
+from elscene.wording import printable
+
+_LONGEST_S = 10**10
+
+
+@dataclass(frozen=True)
+class Time:
+    """Frames and beats have no length until the show is known."""
+
+    number: Fraction
+    unit: str
+
+    def seconds(self, fps: Fraction, beat_s: Fraction) -> Fraction:
+        return in_base_units(self.number, self.unit, lambda: fps, lambda: beat_s)[0]
+
+
+def parse_time(text: str) -> Time:
+    shown = printable(text)
+    try:
+        number, unit = read_literal(text)
+    except ValueError:
+        raise typer.BadParameter(f"`{shown}` is not a duration; write one such as 2.5s, 1:30 or 8bars") from None
+    if not unit and not number:
+        return Time(number, "s")
+    value, dimension = in_base_units(number, unit, lambda: Fraction(1), lambda: Fraction(1))
+    if dimension != DURATION:
+        raise typer.BadParameter(f"`{shown}` is not a duration; write {'one such as 2s' if unit else shown + 's'}")
+    if value > _LONGEST_S:
+        raise typer.BadParameter(f"`{shown}` is more than 300 years")
+    return Time(number, unit)

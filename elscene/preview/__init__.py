@@ -1,0 +1,1 @@
+"""Views of what emulated chips show."""

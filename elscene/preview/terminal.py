@@ -1,0 +1,152 @@
+"""Draws a rig's lamps and panels in a terminal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+from rich.color import Color
+from rich.segment import Segment
+from rich.style import Style
+
+from elscene.model.arrays import Floats, Indices
+from elscene.model.chip import I2cChip
+from elscene.model.lamps import Lamps
+from elscene.timeline.timeline import Outline
+from elscene.wording import printable
+
+Line = list[Segment]
+
+_SHADES = 32
+_RAMP = ".:-=+*#%@"
+_UNLIT, _GLOW, _PEAK = (24, 32, 38), (0, 190, 190), (170, 255, 245)
+_LONGEST_NAME, _LARGEST_GROUP = 16, 64
+_GAP = 3
+_NAME, _FAINT = Style(bold=True), Style(dim=True)
+
+
+@cache
+def _colour(shade: int) -> Color:
+    """The blue-green of an EL lamp. A screen's values are not linear in light, so low levels are lifted."""
+    lightness = (shade / (_SHADES - 1)) ** 0.6
+    red, green, blue = (np.interp(lightness, (0, 0.7, 1), stops) for stops in zip(_UNLIT, _GLOW, _PEAK, strict=True))
+    return Color.from_rgb(red, green, blue)
+
+
+@cache
+def _style(upper: int, lower: int | None = None) -> Style:
+    return Style(color=_colour(upper), bgcolor=None if lower is None else _colour(lower))
+
+
+@dataclass(frozen=True)
+class _Item:
+    name: str
+    lamps: Lamps
+    is_panel: bool
+    is_chip: bool
+
+
+class TerminalView:
+    """With colour, lamps are blocks that glow. Without, they are characters from `.` (dark) to `@` (full)."""
+
+    def __init__(self, outline: Outline, *, colour: bool) -> None:
+        self._colour = colour
+        self._items = [
+            _Item(printable(part.name), part.lamps, not isinstance(part.chip, I2cChip), True)
+            for part in outline.rig.parts
+        ]
+        self._items += [
+            _Item(printable(name), lamps, lamps.rows > 1, False)
+            for name, lamps in outline.groups.items()
+            if len(lamps) <= _LARGEST_GROUP
+        ]
+        self._name_width = min(_LONGEST_NAME, max(cell_len(item.name) for item in self._items))
+
+    def draw(self, levels: Sequence[float], width: int, height: int) -> list[Line]:
+        """Falls back on smaller lamps, side by side, when the rig does not fit."""
+        values = np.asarray(levels)
+        lines = [line for item in self._items for line in self._roomy(item, values, width, height)]
+        if len(lines) <= height:
+            return lines
+        strips = [self._strip(item, values, 1, width) for item in self._items if item.is_chip and not item.is_panel]
+        lines = _side_by_side([line for strip in strips for line in strip], width)
+        panels = [item for item in self._items if item.is_chip and item.is_panel]
+        rows_each = max(2, (height - len(lines)) // max(1, len(panels)))
+        lines += [line for item in panels for line in self._panel(item, values, width, rows_each)]
+        if len(lines) > height:
+            lines[max(0, height - 1) :] = [[Segment("... enlarge the window to see the rest", _FAINT)]]
+        return lines
+
+    def _roomy(self, item: _Item, values: Floats, width: int, height: int) -> Iterator[Line]:
+        room = width - self._name_width - 2
+        if item.is_panel:
+            yield from self._panel(item, values, width, height)
+        else:
+            lamp_width = 3 if 3 * len(item.lamps) <= room else 1
+            yield from self._strip(item, values, lamp_width, width)
+            if item.is_chip and lamp_width == 3:
+                yield [self._label(""), Segment("".join(f"{k + 1:2} " for k in range(len(item.lamps))), _FAINT)]
+        if item.is_chip or item.is_panel:
+            yield []
+
+    def _label(self, name: str) -> Segment:
+        return Segment(set_cell_size(name, self._name_width) + "  ", _NAME)
+
+    def _strip(self, item: _Item, values: Floats, lamp_width: int, width: int) -> list[Line]:
+        lit_width, gap = max(1, lamp_width - 1), " " * (lamp_width > 1)
+        lamps = [
+            Segment("\N{LOWER THREE QUARTERS BLOCK}" * lit_width + gap, _style(shade))
+            if self._colour
+            else Segment(_character(shade) * lit_width + gap)
+            for shade in _shades(values[item.lamps.channels]).tolist()
+        ]
+        each = max(1, (width - self._name_width - 2) // lamp_width)
+        return [[self._label("" if k else item.name), *lamps[k : k + each]] for k in range(0, len(lamps), each)]
+
+    def _panel(self, item: _Item, values: Floats, width: int, height: int) -> list[Line]:
+        lamps, room = item.lamps, max(1, width - self._name_width - 2)
+        pixels: Floats = np.zeros(lamps.rows * lamps.columns)
+        pixels[: len(lamps)] = values[lamps.channels]
+        pixels = pixels.reshape(lamps.rows, lamps.columns)
+        # A cell is twice as tall as wide: a square pixel is two cells, or the half of one.
+        if 2 * lamps.columns <= room and lamps.rows <= height // 2:
+            pixels = pixels.repeat(2, axis=0).repeat(2, axis=1)
+        else:
+            pixels = _shrink(pixels, max(-(-lamps.columns // room), -(-lamps.rows // (2 * height))))
+        shades = _shades(pixels).tolist()
+        lines = []
+        for row in range(0, len(shades), 2):
+            upper, lower = shades[row], shades[row + 1] if row + 1 < len(shades) else [None] * len(shades[row])
+            cells = [self._cell(*pair) for pair in zip(upper, lower, strict=True)]
+            lines.append([self._label("" if row else item.name), *Segment.simplify(cells)])
+        return lines
+
+    def _cell(self, upper: int, lower: int | None) -> Segment:
+        if not self._colour:
+            return Segment(_character(max(upper, lower or 0)))
+        return Segment(" " if upper == lower else "\N{UPPER HALF BLOCK}", _style(upper, lower))
+
+
+def _shades(levels: Floats) -> Indices:
+    """Rounded up, so that a lamp that is lit at all does not look dark."""
+    shades: Indices = np.ceil(levels.clip(0, 1) * (_SHADES - 1) - 1e-6).astype(np.int64)
+    return shades
+
+
+def _character(shade: int) -> str:
+    return _RAMP[-(-shade * (len(_RAMP) - 1) // (_SHADES - 1))]
+
+
+def _shrink(pixels: Floats, factor: int) -> Floats:
+    for axis, size in enumerate(pixels.shape):
+        starts = np.arange(0, size, factor)
+        pixels = np.add.reduceat(pixels, starts, axis=axis) / np.expand_dims(np.diff(starts, append=size), 1 - axis)
+    return pixels
+
+
+def _side_by_side(strips: list[Line], width: int) -> list[Line]:
+    pitch = max((Segment.get_line_length(strip) for strip in strips), default=0) + _GAP
+    each = max(1, (width + _GAP) // pitch)
+    padded = [Segment.adjust_line_length(strip, pitch) for strip in strips]
+    return [[segment for strip in padded[k : k + each] for segment in strip] for k in range(0, len(padded), each)]

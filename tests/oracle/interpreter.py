@@ -1,0 +1,222 @@
+"""What a scene means: one lamp at one instant, in exact fractions, with no regard for speed."""
+
+import bisect
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from tests.oracle.scenes import COLUMNS, LAMPS, ROWS
+
+HALF = Fraction(1, 2)
+EASES = {
+    "linear": lambda k: k,
+    "smooth": lambda k: 3 * k**2 - 2 * k**3,
+    "accelerate": lambda k: k**2,
+    "decelerate": lambda k: 1 - (1 - k) ** 2,
+}
+BLENDS = {
+    "over": lambda below, level: level,
+    "add": lambda below, level: min(1, below + level),
+    "multiply": lambda below, level: below * level,
+    "max": max,
+}
+
+
+@dataclass(frozen=True)
+class Context:
+    scene_start: Fraction
+    layer: int = 0
+    pass_number: int | None = None
+    lamp: int | None = None
+
+
+@dataclass(frozen=True)
+class Take:
+    """One statement taking one lamp."""
+
+    start: Fraction
+    runs_out: Fraction | None
+    over: Fraction
+    ease: str
+    signal: tuple | None  # None lets go of the lamp.
+    began: Fraction  # Where `t` is 0.
+    i: int
+    n: int
+    columns: int
+    pass_number: int | None
+
+
+class Performance:
+    """A show with every repeat, play and loop written out."""
+
+    def __init__(self, show):
+        self.show = show
+        self.blends = {0: "over"}  # By layer, in the order reached.
+        self.takes = {}  # By layer and lamp, sorted by start and then by reading order.
+        self.length = self.written_to = self.block(show.scenes["main"], Fraction(0), Context(Fraction(0)))
+
+    def codes(self, frame):
+        now = frame / self.show.fps
+        while self.show.ending == "loop" and self.written_to <= now:
+            # Marks count from the start of each time round.
+            self.written_to = self.block(self.show.scenes["main"], self.written_to, Context(self.written_to))
+        return [math.floor(self.level(lamp, now) * 127 + HALF + Fraction(1, 10000)) for lamp in LAMPS]
+
+    def level(self, lamp, now):
+        below = 0
+        for layer, blend in self.blends.items():
+            takes = self.takes.get((layer, lamp), [])
+            cover, covered_level = shown(holders(takes, now), now)
+            if cover:
+                below = mix(below, BLENDS[blend](below, covered_level / cover), cover)
+        return below
+
+    def block(self, statements, start, context, together=False):
+        """Run a block and return its end."""
+        cursor = end = start
+        for statement in statements:
+            cursor, latest = self.statement(statement, start if together else cursor, start, context)
+            end = max(end, cursor, latest)
+        return end
+
+    def statement(self, statement, cursor, block_start, context):
+        """Run a statement. Return the new cursor, and the latest end of anything that it started."""
+        match statement:
+            case ("set", lamps, signal, length):
+                self.take(lamps, signal, cursor, context, runs_out=None if length is None else cursor + length)
+                cursor += length or 0
+            case ("fade", lamps, signal, over, ease, stagger):
+                self.take(lamps, signal, cursor, context, over=over, ease=ease, stagger=stagger)
+                cursor += over + (len(lamp_list(lamps, context)[0]) - 1) * stagger
+            case ("release", lamps, over):
+                self.take(lamps, None, cursor, context, over=over)
+                cursor += over
+            case ("wait", length):
+                cursor += length
+            case ("at", time, inner):
+                return self.statement(inner, block_start + time, block_start, context)
+            case ("together" | "sequence" as kind, block):
+                cursor = self.block(block, cursor, context, together=kind == "together")
+            case ("repeat", count, block):
+                for number in range(1, count + 1):
+                    cursor = self.block(block, cursor, replace(context, pass_number=number))
+            case ("for", lamps, block):
+                for number, lamp in enumerate(lamp_list(lamps, context)[0], 1):
+                    cursor = self.block(block, cursor, replace(context, pass_number=number, lamp=lamp))
+            case ("on", marks, length, block):
+                times = [context.scene_start + mark for mark in mark_list(marks)]
+                times = [time for time in times if cursor <= time and (length is None or time < cursor + length)]
+                ends = [self.block(block, time, replace(context, pass_number=k)) for k, time in enumerate(times, 1)]
+                return cursor + (length or 0), max(ends, default=cursor)
+            case ("play", name):
+                cursor = self.block(self.show.scenes[name], cursor, Context(cursor, context.layer))
+            case ("layer", layer, blend, block):
+                self.blends.setdefault(layer, blend)
+                cursor = self.block(block, cursor, replace(context, layer=layer))
+        return cursor, cursor
+
+    def take(self, lamps, signal, began, context, runs_out=None, over=0, ease="linear", stagger=0):
+        places, columns = lamp_list(lamps, context)
+        for i, lamp in enumerate(places, 1):
+            start = began + (i - 1) * stagger
+            take = Take(start, runs_out, over, ease, signal, began, i, len(places), columns, context.pass_number)
+            bisect.insort_right(self.takes.setdefault((context.layer, lamp), []), take, key=lambda take: take.start)
+
+
+def holders(takes, now):
+    """The takes up to and including the one that has the lamp."""
+    takes = list(takes)
+    while takes and (now < takes[-1].start or (takes[-1].runs_out is not None and takes[-1].runs_out <= now)):
+        takes.pop()
+    return takes
+
+
+def shown(takes, now):
+    """The cover and level * cover that the last of the takes gives."""
+    if not takes:
+        return 0, 0
+    take = takes[-1]
+    new = (0, 0) if take.signal is None else (1, clamp(value(take.signal, now - take.began, take)))
+    if now >= take.start + take.over:
+        return new
+    # Whoever had the lamp at the start stays the old signal, even if it runs out during the fade.
+    before = holders(takes[:-1], take.start)
+    cuts_in = before and take.start < before[-1].start + before[-1].over
+    old = shown(before, take.start if cuts_in else now)
+    k = EASES[take.ease]((now - take.start) / take.over)
+    return mix(old[0], new[0], k), mix(old[1], new[1], k)
+
+
+def lamp_list(lamps, context):
+    """The lamps' places on the panel, and how many of them make a row."""
+    match lamps:
+        case ("panel",):
+            return list(range(1, COLUMNS * ROWS + 1)), COLUMNS
+        case ("area", x, y, width, height):
+            return [(y - 1 + row) * COLUMNS + x + column for row in range(height) for column in range(width)], width
+        case ("pick", places):
+            return places, len(places)
+        case ("cycle", inner):
+            places, _ = lamp_list(inner, context)
+            return [places[(context.pass_number - 1) % len(places)]], 1
+        case ("lamp",):
+            return [context.lamp], 1
+    raise ValueError(lamps)
+
+
+def mark_list(marks):
+    match marks:
+        case ("list", times):
+            return times
+        case ("between", inner, start, end):
+            return [mark for mark in mark_list(inner) if start <= mark < end]
+        case ("every", inner, step):
+            return mark_list(inner)[::step]
+    raise ValueError(marks)
+
+
+def value(signal, t, take):
+    i, n = take.i, take.n
+    match signal:
+        case ("constant", level):
+            return level
+        case ("i / n",):
+            return Fraction(i, n)
+        case ("1 / pass",):
+            return Fraction(1, take.pass_number)
+        case ("x",):
+            return ((i - 1) % take.columns + HALF) / take.columns
+        case ("y",):
+            return ((i - 1) // take.columns + HALF) / (n // take.columns)
+        case ("t", period):
+            return t / period
+        case ("pulse", period):
+            return hump(t / period)
+        case ("saw", period):
+            return t / period % 1
+        case ("blink", period, duty):
+            return Fraction(t / period % 1 < duty)
+        case ("wave", period, length):
+            return hump(t / period - Fraction(i - 1, length or n))
+        case ("chase", period, width, tail):
+            d = (math.floor(t / period % 1 * n) - (i - 1)) % n
+            return Fraction(1 if d < width else max(0, 1 - Fraction(d - width + 1, tail + 1)))
+        case ("steps", period, values):
+            return value(values[math.floor(t / period % 1 * len(values))], t, take)
+        case ("meter", level):
+            return clamp(value(level, t, take) * n - (i - 1))
+        case ("mix", a, b, k):
+            return mix(value(a, t, take), value(b, t, take), value(k, t, take))
+    raise ValueError(signal)
+
+
+def hump(turns):
+    return Fraction((1 - math.cos(2 * math.pi * (turns % 1))) / 2)  # The one inexact step.
+
+
+def mix(a, b, k):
+    return a + (b - a) * k
+
+
+def clamp(level):
+    return Fraction(min(1, max(0, level)))

@@ -15,7 +15,7 @@ def review(show: Show, findings: Findings) -> None:
     for scene in show.playable_scenes:
         plays_alone = scene in triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
         if plays_alone and (warning := zero_length_warning(scene)):
-            findings.warning(warning.span, warning.code, warning.message, warning.hint)
+            findings.keep(warning)
         _check_settings(show, scene, findings)
 
 

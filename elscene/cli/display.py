@@ -17,7 +17,6 @@ from elscene.timeline.timeline import Timeline
 from elscene.wording import printable
 
 _LIVE_EVERY_S, _SNAPSHOT_EVERY_S = 1 / 25, 1.0
-_FIRST_SNAPSHOT_S = 0.25
 _SNAPSHOT_LINES = 200
 
 
@@ -59,11 +58,10 @@ class Display:
                     return
 
     def _print_snapshots(self) -> None:
-        wait_s = _FIRST_SNAPSHOT_S
+        self._done.wait(_SNAPSHOT_EVERY_S / 2)
         while True:
-            is_last, wait_s = self._done.wait(wait_s), _SNAPSHOT_EVERY_S
-            self._console.print(self._picture(_SNAPSHOT_LINES))
-            if is_last:
+            self._console.print(self._picture(_SNAPSHOT_LINES), "")
+            if self._done.wait(_SNAPSHOT_EVERY_S):
                 return
 
     def _picture(self, height: int) -> SegmentLines:

@@ -50,7 +50,7 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
     else:
         dimension = a.dimension.times(b.dimension, 1 if symbol == "*" else -1)
     if symbol == "/" and isinstance(b, Amount) and b.value == 0:
-        raise right.problem("division-by-zero", "this divides by zero")
+        raise right.problem("division-by-zero", "this divides by zero", "divide by something else")
     if isinstance(a, Amount) and isinstance(b, Amount):
         return amount(_EXACT[symbol](a.value, b.value), dimension, span)
     return _varying(Call(OPERATORS[symbol], (a.signal, b.signal)), dimension, span)
@@ -83,7 +83,7 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
         if isinstance(signal, Constant)
     ]
     if function.advise and (advice := function.advise(dict(constants))):
-        findings.warning(span, "unshowable-text", advice)
+        findings.warning(span, "unshowable-text", advice, "leave it out, or write it another way")
     if function.takes_place or function.is_clocked or len(constants) < len(arguments):
         return _varying(Call(function, arguments), dimension, span)
     return amount(_fold(function, parameters, [value for _, value in constants], span), dimension, span)
@@ -110,7 +110,10 @@ def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
         holds, demand = _BOUNDS[parameter.kind]
         if not holds(value.value):
             shown = format_quantity(value.value, value.dimension)
-            raise operand.problem("out-of-range", f"`{parameter.name}` must be {demand}, not {shown}")
+            example = f"a value such as `{format_quantity(1, value.dimension)}`"
+            raise operand.problem(
+                "out-of-range", f"`{parameter.name}` must be {demand}, not {shown}", f"write {example}"
+            )
     return value.signal
 
 
@@ -136,7 +139,7 @@ def _fold(function: Function, parameters: list[Parameter], values: list[Fraction
     except FloatingPointError:
         result = math.nan
     if not math.isfinite(result):
-        raise Problem(span, "out-of-range", f"`{function.name}` has no result for this value")
+        raise Problem(span, "out-of-range", f"`{function.name}` has no result for this value", "give it another")
     return round(Fraction(result), _INEXACT_DIGITS)
 
 

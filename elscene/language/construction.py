@@ -16,7 +16,7 @@ from elscene.model.settings import Settings
 from elscene.model.signal import Constant
 from elscene.model.source import Span
 from elscene.model.units import NUMBER
-from elscene.wording import did_you_mean, quoted
+from elscene.wording import choose, did_you_mean, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
 _DEMANDS = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
@@ -37,7 +37,8 @@ class Construction:
         self._name, self._span, self._findings = name, span, evaluator.findings
         fields = kind.arguments()
         optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
-        self._binding = bind(Signature(name, [*leading, *fields], optional), arguments, span, self._findings)
+        self._signature = Signature(name, [*leading, *fields], optional)
+        self._binding = bind(self._signature, arguments, span, self._findings)
         self.given = {
             argument: evaluator.operand(
                 node, {}, expects_word=bool(argument in fields and kind.choices(fields[argument]))
@@ -65,18 +66,18 @@ class Construction:
         return settings
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
-        reason = str(error.get("ctx", {}).get("error", error["msg"]))
+        """A validator's message is the cause and then, after a semicolon, the cure."""
+        reason, _, hint = str(error.get("ctx", {}).get("error", error["msg"])).partition("; ")
+        hint = hint or f"the form is `{self._signature}`"
         if not error["loc"]:
-            return Problem(self._span, "bad-setting", f"`{self._name}` {reason}")
+            return Problem(self._span, "bad-setting", f"`{self._name}` {reason}", hint)
         argument = str(error["loc"][0])
-        operand, field, hint = self.given[argument], kind.arguments()[argument], None
-        within = kind.range_of(field)
+        operand, field = self.given[argument], kind.arguments()[argument]
         if choices := [str(choice) for choice in kind.choices(field)]:
-            reason = f"must be {quoted(choices)}, not {operand.quote}"
-            hint = did_you_mean(operand.span.text, choices)
+            reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span.text, choices)
         elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
-            reason = f"must be {demand}, not {operand.quote}"
-        elif within and (digits := operand.span.text).isascii() and digits.isdigit():
+            reason, hint = f"must be {demand}, not {operand.quote}", f"write {demand}"
+        elif (within := kind.range_of(field)) and (digits := operand.span.text).isascii() and digits.isdigit():
             if within.shown_as == "percent" and int(digits) <= 100:
                 hint = f"write `{digits}%`"
             elif within.shown_as == "address" and int(digits, 16) in within:
@@ -115,4 +116,4 @@ def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
         return value.key
     if isinstance(value, bool):
         return value
-    raise operand.mismatch("a fixed number, text or choice")
+    raise operand.mismatch("a fixed number, text or choice", "write the value itself here")

@@ -56,7 +56,8 @@ def control_signal(control: Control, operand: Operand) -> Signal:
     if within := control.within:
         value = operand.quantity(within.dimension)
         if isinstance(value, Amount) and value.value not in within:
-            raise operand.problem("out-of-range", f"`{control.name}` must be {within}, not {within.show(value.value)}")
+            message = f"`{control.name}` must be {within}, not {within.show(value.value)}"
+            raise operand.problem("out-of-range", message, within.advice(value.value))
         return value.signal
     if control.words:
         return Constant(Fraction(control.words.index(operand.word(control.words, f"`{control.name}`"))))

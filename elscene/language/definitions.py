@@ -49,7 +49,7 @@ class Definitions:
             kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
             call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
             if given := call.given.get("bus"):
-                hint = "declare one, `bus main = i2c(1)`, and give its name"
+                hint = "declare one, `bus wire = i2c(1)`, and give its name"
                 bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
             chip = self._findings.attempt(lambda: call.build(kind))
             if (

@@ -135,7 +135,7 @@ class Evaluator:
         try:
             number, unit = read_literal(node.span.text)
         except ValueError as error:
-            raise Problem(node.span, "bad-number", str(error)) from None
+            raise Problem(node.span, "bad-number", str(error), "write one such as `0.5`, `90s` or `1:02.5`") from None
         value, dimension = in_base_units(
             number, unit, lambda: self._option("fps", node.span), lambda: 60 / self._option("tempo", node.span)
         )
@@ -187,7 +187,7 @@ class Evaluator:
             if name.key == "count":
                 return Amount(Fraction(len(value)))
             return setting_of(value, name, self.require_rig(name.span))
-        hint = did_you_mean(name.text, methods) or (f"it has {quoted(methods, 'and')}" if methods else None)
+        hint = did_you_mean(name.text, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
         raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)
 
     def _evaluate_call(self, node: syntax.Call, scope: Scope) -> Value:

@@ -10,14 +10,13 @@ from elscene.model.diagnostic import Diagnostic, Note
 from elscene.model.source import Span
 
 _Result = TypeVar("_Result")
-_DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+(?:%|[A-Za-z]*))")
-_COMMA_CODES = ("syntax", "wrong-unit", "too-many-arguments", "level-range")
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)(%|[A-Za-z]*)")
 
 
 class Problem(Exception):  # noqa: N818
     """An error that stops the checking of one value or statement."""
 
-    def __init__(self, span: Span, code: str, message: str, hint: str | None = None, note: Note | None = None):
+    def __init__(self, span: Span, code: str, message: str, hint: str, note: Note | None = None):
         super().__init__(message)
         self.span, self.code, self.message, self.hint, self.note = span, code, message, hint, note
 
@@ -60,30 +59,39 @@ class Findings:
             return work()
         return None
 
-    def error(self, span: Span, code: str, message: str, hint: str | None = None, note: Note | None = None) -> None:
+    def error(self, span: Span, code: str, message: str, hint: str, note: Note | None = None) -> None:
         self.add(Problem(span, code, message, hint, note))
 
     def add(self, problem: Problem) -> None:
         self.setbacks += 1
         self._record("error", problem)
 
-    def warning(self, span: Span, code: str, message: str, hint: str | None = None) -> None:
+    def warning(self, span: Span, code: str, message: str, hint: str) -> None:
         self._record("warning", Problem(span, code, message, hint))
+
+    def keep(self, diagnostic: Diagnostic) -> None:
+        self._found.setdefault((diagnostic.span, diagnostic.code), diagnostic)
 
     def _record(self, severity: Literal["error", "warning"], problem: Problem) -> None:
         note = problem.note or (self._caller if self._caller and self._caller.span != problem.span else None)
-        key = (problem.span, problem.code)
+        key, hint = (problem.span, problem.code), problem.hint
+        if comma := _decimal_comma(problem):
+            # Both halves of the number may be wrong, but it is one mistake.
+            key = (Span(problem.span.file, *comma.span()), "")
+            hint = f"decimals take a point: write `{comma[1]}.{comma[2]}{comma[3]}`"
         # What is wrong with no caller at all is best shown without one.
         if key not in self._found or (note is None and self._found[key].note):
-            hint = (problem.code in _COMMA_CODES and _decimal_comma_hint(problem.span)) or problem.hint
             self._found[key] = Diagnostic(severity, problem.code, problem.message, problem.span, hint, note)
 
     def in_order(self) -> list[Diagnostic]:
         return sorted(self._found.values(), key=lambda found: (found.file, found.span.start))
 
 
-def _decimal_comma_hint(span: Span) -> str | None:
-    for match in _DECIMAL_COMMA.finditer(span.file.text, max(0, span.start - 20), span.end + 20):
-        if match.start() <= span.start < match.end():
-            return f"decimals take a point: write `{match[1]}.{match[2]}`"
+def _decimal_comma(problem: Problem) -> re.Match[str] | None:
+    """The likes of `1,5s` around the problem. A bare `1,5` counts only where no comma can stand."""
+    span = problem.span
+    for match in _DECIMAL_COMMA.finditer(span.file.text, max(0, span.start - 20), span.start + 40):
+        explains = problem.code in ("syntax", "too-many-arguments") or (match[3] and problem.code == "wrong-unit")
+        if explains and match.start() <= span.start < match.end():
+            return match
     return None

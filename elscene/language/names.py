@@ -28,7 +28,7 @@ _OTHER_WORDS = {"on": "100%", "full": "100%", "off": "0%", "dark": "0%", "half":
 
 
 def unsupported(node: syntax.Node, feature: str) -> Problem:
-    return Problem(node.span, "unsupported", f"this version of elscene has no {feature}")
+    return Problem(node.span, "unsupported", f"this version of elscene has no {feature}", "leave this out")
 
 
 class Names:
@@ -73,8 +73,8 @@ class Names:
         if isinstance(found, syntax.Scene):
             return found
         if found:
-            message = f"`{name.text}` is not a scene"
-            raise Problem(name.span, "wrong-type", message, note=Note(found.name.span, f"it is this `{found.keyword}`"))
+            note = Note(found.name.span, f"it is this `{found.keyword}`")
+            raise Problem(name.span, "wrong-type", f"`{name.text}` is not a scene", "name a scene here", note)
         self.excuse(name)
         if not self._are_whole:
             raise Unknowable

@@ -23,7 +23,7 @@ from elscene.model.units import (
     format_number,
     format_quantity,
 )
-from elscene.wording import did_you_mean, quoted
+from elscene.wording import choose, quoted
 
 _Kind = TypeVar("_Kind")
 _LONGEST_QUOTE = 40
@@ -50,15 +50,15 @@ class Operand:
             raise Unknowable
         return self.value
 
-    def problem(self, code: str, message: str, hint: str | None = None) -> Problem:
+    def problem(self, code: str, message: str, hint: str) -> Problem:
         return Problem(self.span, code, message, hint, self.note)
 
-    def mismatch(self, wanted: str, hint: str | None = None, code: str = "wrong-type") -> Problem:
+    def mismatch(self, wanted: str, hint: str, code: str = "wrong-type") -> Problem:
         if isinstance(self.known, syntax.Scene):
             hint = f"run a scene with `play {self.span.text}`"
         return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
 
-    def of_kind(self, kind: type[_Kind], wanted: str, hint: str | None = None) -> _Kind:
+    def of_kind(self, kind: type[_Kind], wanted: str, hint: str) -> _Kind:
         if not isinstance(self.value, kind):
             raise self.mismatch(wanted, hint)
         return self.value
@@ -70,7 +70,7 @@ class Operand:
         return self.of_kind(Marks, "marks", "list their times: `[0s, 1.5s, 3s]`")
 
     def flag(self) -> bool:
-        return self.of_kind(bool, "`true` or `false`")
+        return self.of_kind(bool, "`true` or `false`", "write one of those two words")
 
     def text(self) -> Signal:
         if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
@@ -82,8 +82,7 @@ class Operand:
         if isinstance(value, Word) and value.key in choices:
             return value.key
         typed = value.key if isinstance(value, Word) else self.span.text.strip("\"'")
-        hint = did_you_mean(typed, choices)
-        raise self.problem("bad-choice", f"{what} must be {quoted(choices)}, not {self.quote}", hint)
+        raise self.problem("bad-choice", f"{what} must be {quoted(choices)}, not {self.quote}", choose(typed, choices))
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
         """A number or a signal, of any unit unless one is given."""
@@ -119,7 +118,7 @@ class Operand:
             message = f"{what} must be a whole number, not {format_number(value)}"
             raise self.problem("not-whole", message, "round it down with `floor(...)`")
         if least is not None and value < least:
-            raise self.problem("out-of-range", f"{what} must be {least} or more, not {value}")
+            raise self.problem("out-of-range", f"{what} must be {least} or more, not {value}", f"write {least} or more")
         return value.numerator
 
     def level(self) -> Signal:

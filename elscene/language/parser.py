@@ -47,6 +47,8 @@ class _Parse:
         self._levels = [_Level(None, len(self._state.state_stack))]
         self._spare_closers = sum((token.type == "RBRACE") - (token.type == "LBRACE") for token in tokens)
         self._errors = 0
+        self._misplaced: list[syntax.Unreadable] = []
+        """Declarations inside scenes, whose names are in doubt everywhere."""
 
     def run(self) -> tuple[syntax.Declaration, ...]:
         while True:
@@ -60,7 +62,7 @@ class _Parse:
                 if token.type == "STRAY":
                     self._recover(token)
                 elif token.type == END_OF_FILE:
-                    return self._parser.feed_token(token)  # type: ignore[no-any-return]
+                    return (*self._parser.feed_token(token), *self._misplaced)
                 else:
                     self._feed(token)
             except UnexpectedToken:
@@ -127,7 +129,10 @@ class _Parse:
         del self._state.value_stack[level.stack_depth - 1 :]
         level.line = []
         words = tuple(token for token in line if token.is_word)
-        self._feed(Token("STRAY", "", (line or self._ahead[-1:])[0].span, skipped=words))
+        stand_in = Token("STRAY", "", (line or self._ahead[-1:])[0].span, skipped=words)
+        if level.opener and words and words[0].word in DECLARATIONS:
+            self._misplaced.append(TreeBuilder().unreadable([stand_in]))
+        self._feed(stand_in)
 
     def _skip_line(self, *, past_blocks: bool) -> list[Token]:
         skipped, depth = [], 0

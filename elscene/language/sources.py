@@ -58,4 +58,4 @@ class Sources:
                 raise unreadable(Path(use.path.value), error) from None
         except ElsceneError as error:
             self.are_whole = False
-            self._findings.error(use.path.span, "unreadable-file", error.message, error.hint)
+            self._findings.error(use.path.span, "unreadable-file", error.message, error.hint or "check the file")

@@ -196,7 +196,7 @@ class Expansion:
         scope = {**context.scope, **self._pass_name(Amount(Fraction(number)), body.span), **extra}
         return self._block(body, start_s, replace(context, scope=scope))
 
-    def _pass_name(self, value: Value, span: Span) -> Scope:
+    def _pass_name(self, value: Value, span: Span) -> dict[str, Operand]:
         """Like any built-in name, `pass` gives way to a user's."""
         return {} if "pass" in self._evaluator.names.declared else {"pass": Operand(value, span)}
 
@@ -235,8 +235,8 @@ class Expansion:
             return self._block(scene.body, start_s, inner)
 
     def _rehearse(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
-        """Checks a block that never runs, and keeps nothing of it."""
-        scope = {**context.scope, **self._pass_name(UNKNOWN, body.span)}
+        """Checks a block that never runs. Local values are hidden, since they may be why it does not."""
+        scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
         rehearsal, setbacks = Expansion(self._evaluator, self._played), self._findings.setbacks
         rehearsal._count = self._count

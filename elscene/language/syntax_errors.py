@@ -74,7 +74,7 @@ class Mishap:
         return f"the form is `{forms[heads[1] if heads[0] == 'at' and heads[1:] else heads[0]]}`"
 
     def problem(self, message: str, hint: str | None, culprit: Token | None = None) -> Problem:
-        return Problem((culprit or self.token).span, "syntax", message, hint)
+        return Problem((culprit or self.token).span, "syntax", message, hint or "remove it")
 
 
 def explain(mishap: Mishap) -> Problem:

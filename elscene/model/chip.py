@@ -8,7 +8,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Annotated, ClassVar, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from elscene.model.arrays import Floats, Octets
 from elscene.model.emulator import Emulator
@@ -109,7 +109,7 @@ def _gpio_line(value: object) -> int | str | None:
     is_number = type(value) is int and 0 <= value < 1024
     if value is None or is_number or (isinstance(value, str) and re.fullmatch(r"\S+", value)):
         return value  # type: ignore[return-value]
-    raise ValueError('must be a GPIO line: a number such as 17, a name such as "GPIO17", or "gpiochip1:5"')
+    raise ValueError('must be a GPIO line; write a number such as 17, a name such as "GPIO17", or "gpiochip1:5"')
 
 
 GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]
@@ -130,12 +130,18 @@ class I2cChip(Chip):
 
     mux: Annotated[int | None, Within(0x70, 0x77, shown_as="address")] = None
     port: Annotated[int | None, Within(0, 7)] = None
-    address: Annotated[int, Within(0, 0x7F, shown_as="address")]
+    address: int
+
+    @field_validator("address")
+    @classmethod
+    def _has_seven_bits(cls, address: int) -> int:
+        Within(0, 0x7F, shown_as="address").check(address)
+        return address
 
     @model_validator(mode="after")
     def _mux_comes_with_port(self) -> Self:
         if (self.mux is None) != (self.port is None):
-            raise ValueError("needs `mux:` and `port:` together, such as `mux: 0x70, port: 0`")
+            raise ValueError("needs `mux:` and `port:` together; write them as in `mux: 0x70, port: 0`")
         return self
 
     @property

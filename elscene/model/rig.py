@@ -17,7 +17,7 @@ from elscene.model.units import FREQUENCY
 
 def _device_path(value: str) -> str:
     if not value.strip() or not value.isprintable():
-        raise ValueError("must name a device")
+        raise ValueError("must name a device; write its path, which starts with /dev/")
     return value
 
 
@@ -25,7 +25,7 @@ def _i2c_device(value: object) -> object:
     if type(value) is int and value >= 0:
         return f"/dev/i2c-{value}"
     if not isinstance(value, str):
-        raise ValueError('must be a bus number such as 1, or a path such as "/dev/i2c-1"')
+        raise ValueError('must name an I2C bus; write its number, 1, or its path, "/dev/i2c-1"')
     return value
 
 

@@ -55,13 +55,16 @@ class Within:
     def __contains__(self, value: Fraction | int) -> bool:
         return self.low <= value <= self.high
 
-    def _check(self, value: Fraction | int | None) -> Fraction | int | None:
+    def advice(self, value: Fraction | int) -> str:
+        return f"the nearest that works is `{self.show(min(max(value, self.low), self.high))}`"
+
+    def check(self, value: Fraction | int | None) -> Fraction | int | None:
         if value is not None and value not in self:
-            raise ValueError(f"must be {self}, not {self.show(value)}")
+            raise ValueError(f"must be {self}, not {self.show(value)}; {self.advice(value)}")
         return value
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return AfterValidator(self._check).__get_pydantic_core_schema__(source, handler)
+        return AfterValidator(self.check).__get_pydantic_core_schema__(source, handler)
 
 
 Share = Annotated[Fraction, Within(0, 1, shown_as="percent")]

@@ -19,22 +19,22 @@ _HALF_DAY_S = 12 * 3600
 def _topic_filter(topic: str) -> str:
     levels = topic.split("/")
     if not topic or "\0" in topic:
-        raise ValueError('must be an MQTT topic, such as "home/doorbell"')
+        raise ValueError('must be an MQTT topic; write one such as "home/doorbell"')
     if "#" in levels[:-1] or any(len(level) > 1 and re.search("[+#]", level) for level in levels):
-        raise ValueError('may hold `+` only as a whole level and `#` only as the last, as in "home/+/door/#"')
+        raise ValueError('may hold `+` only as a whole level and `#` only as the last; write it as in "home/+/door/#"')
     return topic
 
 
 def _field_path(path: str | None) -> str | None:
     if path is not None and not all(path.split(".")):
-        raise ValueError('must name a JSON field, such as "state" or "door.open"')
+        raise ValueError('must name a JSON field; write one such as "state" or "door.open"')
     return path
 
 
 def _time_of_day(text: object) -> time:
     match = isinstance(text, str) and re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", text.strip())
     if not match:
-        raise ValueError('must be a time on the 24-hour clock, in quotes: "00:00" to "23:59"')
+        raise ValueError('must be a time of day in quotes; write "00:00" to "23:59", on the 24-hour clock')
     hour, minute, second = (int(part or 0) for part in match.groups())
     return time(hour, minute, second)
 
@@ -45,7 +45,7 @@ def _weekdays(text: object) -> frozenset[int]:
         words = [word.strip() for word in re.split("[-\u2013\u2014]", item)]
         ends = [day for word in words for day, name in enumerate(_DAYS) if name.startswith(word) and word[2:]]
         if len(ends) != len(words) or len(ends) > 2:
-            raise ValueError(f'must list days as in "mon-fri" or "wed,sat-sun"; "{item.strip()}" is neither')
+            raise ValueError(f'holds "{item.strip()}", which is no day; write "mon-fri" or "wed,sat-sun"')
         days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
     return frozenset(days)
 

@@ -6,6 +6,9 @@ import time
 
 SECOND_NS = 1_000_000_000
 
+# The kernel wakes a thread 0.1 to 0.2 ms late, so a sharp wait ends early and watches the clock for the rest.
+_SPIN_NS = 200_000
+
 
 class Clock:
     """The monotonic clock, which setting the date does not move."""
@@ -16,9 +19,11 @@ class Clock:
     def now_s(self) -> float:
         return self.now_ns() / SECOND_NS
 
-    def wait(self, wake: threading.Event, until_ns: int) -> None:
-        """Blocks this thread until the deadline, or until `wake` is set."""
-        wake.wait((until_ns - self.now_ns()) / SECOND_NS)
+    def wait(self, wake: threading.Event, until_ns: int, *, sharp: bool) -> None:
+        """Blocks this thread until the deadline, or until `wake` is set. A sharp wait costs a little processor time."""
+        if not wake.wait((until_ns - sharp * _SPIN_NS - self.now_ns()) / SECOND_NS):
+            while self.now_ns() < until_ns:
+                pass
 
     async def sleep(self, until_ns: int) -> None:
         while (left_ns := until_ns - self.now_ns()) > 0:

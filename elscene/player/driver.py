@@ -33,6 +33,8 @@ class Driver:
         self._was_found = False
         self._wanted: bytes | None = None
         self._retry_ns = _FIRST_RETRY_NS
+        self._refresh_due_ns = 0
+        """A frame that carries the whole state is as good as a refresh."""
 
     def start(self) -> None:
         """Raises `HardwareError` if the chip is not there."""
@@ -51,22 +53,26 @@ class Driver:
         before, self._wanted = self._wanted, state
         if state == before or self.health is not Health.OK:
             return
+        jumps_in = before is None and self._joins_late
+        commands = self._chip.resume(state) if jumps_in else self._chip.commands(before, state)
         try:
-            self._send(
-                self._chip.resume(state) if before is None and self._joins_late else self._chip.commands(before, state)
-            )
+            self._send(commands)
         except OSError as error:
             self._lose(error, now_ns)
+        if commands == [state]:
+            self._refresh_due_ns = now_ns + CHECK_EVERY_NS
 
     def check(self, now_ns: int) -> None:
         """The poll of a chip that can be read, the refresh of one that cannot, or a try at reviving either."""
         self.check_due_ns = now_ns + CHECK_EVERY_NS
         try:
             if self.health is Health.OK:
-                polled = self._chip.poll(self._transfer) if isinstance(self._chip, I2cChip) else None
-                if polled is None and self._wanted is not None:
+                if polled := self._chip.poll(self._transfer) if isinstance(self._chip, I2cChip) else None:
+                    self._become(polled)
+                elif now_ns < self._refresh_due_ns:
+                    self.check_due_ns = self._refresh_due_ns
+                elif self._wanted is not None:
                     self._send(self._chip.commands(None, self._wanted))
-                self._become(polled or Health.OK)
             if self.health is not Health.OK:
                 self._set_up()
         except OSError as error:

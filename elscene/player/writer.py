@@ -85,7 +85,7 @@ class Writer:
 
     def _play(self) -> None:
         while not self._stopping:
-            self._clock.wait(self._wake, self._use_the_gap())
+            self._use_the_gap()
             self._write_due_frames()
             self._wake.clear()
 
@@ -104,14 +104,16 @@ class Writer:
                 lane.written += 1
                 lane.late += lateness_ns > LATE_AFTER_NS
 
-    def _use_the_gap(self) -> int:
-        """Checks one chip, if one is due and it delays no frame. Gives the next deadline."""
+    def _use_the_gap(self) -> None:
+        """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""
         now_ns = self._clock.now_ns()
-        frame_ns = min((lane.waiting[0][0] for lane in self.lanes if lane.waiting), default=now_ns + SECOND_NS)
         driver = min(self.drivers, key=attrgetter("check_due_ns"))
         check_ns = max(now_ns, driver.check_due_ns)
-        if frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and check_ns - driver.check_due_ns < _LONGEST_PUT_OFF_NS:
-            return frame_ns
-        if check_ns == now_ns:
+        frame_ns = min((lane.waiting[0][0] for lane in self.lanes if lane.waiting), default=None)
+        is_overdue = check_ns - driver.check_due_ns >= _LONGEST_PUT_OFF_NS
+        if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
+            self._clock.wait(self._wake, frame_ns, sharp=True)
+        elif check_ns > now_ns:
+            self._clock.wait(self._wake, check_ns, sharp=False)
+        else:
             driver.check(now_ns)
-        return check_ns

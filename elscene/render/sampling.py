@@ -12,7 +12,7 @@ from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, Variable
 from elscene.render.instants import Instants
 from elscene.signals.arguments import Keys, Pace, Period, Place
-from elscene.signals.arithmetic import or_zero, whole_part
+from elscene.signals.arithmetic import nudged, or_zero
 
 
 def lamp_keys(rig: Rig) -> Keys:
@@ -73,4 +73,4 @@ class Sampler:
         if fixed is not None:
             return Pace(self._elapsed.turns(fixed)) if kind is Kind.PACE else Period(self._elapsed.phase(fixed))
         turns = np.nan_to_num(self._elapsed.seconds() / self.value(signal), posinf=0, neginf=0)
-        return Pace(turns) if kind is Kind.PACE else Period(np.maximum(0.0, turns - whole_part(turns)))
+        return Pace(turns) if kind is Kind.PACE else Period(np.mod(nudged(turns), 1))

@@ -9,9 +9,13 @@ from elscene.signals.arguments import Alike, Number, Values
 from elscene.signals.registry import built_in, describe
 
 
+def nudged(value: Values) -> Values:
+    """Lifts a value that floating point may have left a hair short of an edge."""
+    return value + np.minimum(1e-9 + np.abs(value) * 1e-15, 0.25)
+
+
 def whole_part(value: Values) -> Values:
-    """Floor, where a value that floating point leaves a hair under a whole number counts as that number."""
-    return np.floor(value + np.minimum(1e-9 + np.abs(value) * 1e-15, 0.25))
+    return np.floor(nudged(value))
 
 
 def or_zero(value: Values) -> Values:

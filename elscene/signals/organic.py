@@ -48,7 +48,7 @@ def noise(place: Place, period: Annotated[Pace, "2s"], size: Positive = 5, seed:
 
 @built_in()
 def rain(
-    place: Place, period: Annotated[Pace, "1s"], density: Level = 0.3, tail: NotNegative = 4, seed: int = 0
+    place: Place, period: Annotated[Pace, "1s"], density: Level = 0.5, tail: NotNegative = 4, seed: int = 0
 ) -> Values:
     """Drops that take about a period to fall down a panel's columns, or to run along a plain list."""
     if place.rows > 1:

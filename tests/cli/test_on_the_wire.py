@@ -1,0 +1,127 @@
+"""The unchanged program, its real I2C code and the real clock, watched from outside."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support import wire
+from tests.support.shows import save
+
+ELSCENE = [sys.executable, "-m", "elscene"]
+RIG = """fps 2
+bus one = i2c(1); bus two = i2c(2)
+chip a = hv881(one, mux: 0x70, port: 0); chip b = hv881(one, mux: 0x71, port: 3); chip glow = max14521e(one)
+chip far = max14521e(two, address: 0x7B)
+"""
+SHOW = RIG + "scene main { set all to (i + t / 0.3s) / 50; fade glow.frequency to 800Hz over 1.5s }"
+LIT = RIG + "scene main hold { set glow.ramp to 2s; set all to 100% }"
+ROUTES = {(1, 6, (0x70, 1)): "a", (1, 6, (0x71, 8)): "b"}
+DARK = {"a": ["00" * 8], "b": ["00" * 8], **{name: ["0600000000", "0a00", "0100"] for name in ("glow", "far")}}
+LOG = Path("wire.log")
+
+
+def writes():
+    """Each chip's writes, less polls and refreshes, going by the muxes' state."""
+    ports, found = {}, {}
+    for message in wire.read_log(LOG):
+        if 0x70 <= message.address <= 0x77:
+            ports[message.address] = message.data[0]
+        elif message.kind == "W" and len(message.data) > 1:
+            opened = [(mux, port) for mux, port in ports.items() if port]
+            name = {0x78: "glow", 0x7B: "far"}.get(message.address) or ROUTES[(message.bus, message.address, *opened)]
+            own = found.setdefault(name, [])
+            if message.address != 6 or own[-1:] != [message.data.hex()]:
+                own.append(message.data.hex())
+    return found
+
+
+def start(fake_i2c, command, **more):
+    env = wire.environment(fake_i2c, LOG.resolve(), **more)
+    return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def wait_until_lit(process):
+    give_up_s = time.monotonic() + 60
+    while not all(any(data.endswith(("ff", "1f")) for data in writes().get(name, [])) for name in DARK):
+        if process.poll() is not None or time.monotonic() > give_up_s:
+            process.kill()
+            pytest.fail(f"the lamps never lit: {process.communicate()}")
+        time.sleep(0.02)
+
+
+def assert_dark():
+    assert {name: data[-len(DARK[name]) :] for name, data in writes().items()} == DARK
+
+
+@pytest.mark.parametrize("arguments", [["show.scene"], ["show.eltl"], ["show.eltl", "--from", "1s"]])
+def test_play_sends_exactly_what_dump_lists(fake_i2c, run, arguments):
+    run("compile", save(SHOW, rig=False))
+    wanted = {}
+    for command in map(json.loads, run("dump", "show.scene", "--json", *arguments[1:]).out.splitlines()):
+        wanted.setdefault(command["chip"], []).append(command["data"])
+    process = start(fake_i2c, [*ELSCENE, "play", *arguments])
+    out, err = process.communicate(timeout=60)
+    assert (process.returncode, out, writes()) == (0, "", wanted)
+    assert "frames sent" in err
+    assert_dark()
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"])
+def test_a_signal_leaves_the_lamps_dark(fake_i2c, name):
+    process = start(fake_i2c, [*ELSCENE, "play", save(LIT, rig=False)])
+    wait_until_lit(process)
+    process.send_signal(getattr(signal, name))
+    _, err = process.communicate(timeout=60)
+    assert (process.returncode, "frames sent" in err) == (0, True)
+    assert_dark()
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [
+        ("asyncio.run(playing)", -signal.SIGTERM),
+        (
+            "l = asyncio.new_event_loop(); l.add_signal_handler(15, sys.exit, 3); l.run_until_complete(playing)",
+            3,
+        ),
+    ],
+    ids=["unhandled signal", "abandoned loop"],
+)
+def test_a_program_that_uses_the_api_leaves_the_lamps_dark(fake_i2c, ending, status):
+    save(LIT, rig=False)
+    program = "import asyncio, sys, elscene as e; playing = e.play(e.compile_scene(e.load_show('show.scene'))); "
+    process = start(fake_i2c, [sys.executable, "-c", program + ending])
+    wait_until_lit(process)
+    process.terminate()
+    _, err = process.communicate(timeout=60)
+    assert (process.returncode, "Traceback" in err) == (status, False)
+    assert_dark()
+
+
+def test_a_missing_chip_is_named_and_nothing_lights(fake_i2c):
+    Path("7b").touch()
+    process = start(fake_i2c, [*ELSCENE, "play", save(LIT, rig=False)], FAKE_I2C_OFF=".")
+    _, err = process.communicate(timeout=60)
+    assert process.returncode == 1
+    assert "`far` at 0x7B on /dev/i2c-2 does not answer" in err
+    assert writes()["a"] == DARK["a"]
+
+
+def test_a_damaged_timeline_sends_nothing(fake_i2c, run):
+    run("compile", save(SHOW, rig=False))
+    Path("show.eltl").write_bytes(Path("show.eltl").read_bytes()[:-1])
+    process = start(fake_i2c, [*ELSCENE, "play", "show.eltl"])
+    _, err = process.communicate(timeout=60)
+    assert (process.returncode, "cut off" in err, LOG.exists()) == (1, True, False)
+
+
+def test_a_panel_is_left_out_with_a_warning(fake_i2c):
+    process = start(fake_i2c, [*ELSCENE, "play", save("scene main { wait 100ms }")])
+    _, err = process.communicate(timeout=60)
+    assert (process.returncode, "`sign` will stay dark" in err) == (0, True)
+    assert {message.address for message in wire.read_log(LOG)} == {0x06, 0x78}

@@ -1,0 +1,70 @@
+import os
+import shutil
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from elscene import cli
+from elscene.chips import CHIP_KINDS
+from elscene.signals import SIGNALS
+from tests.support import wire
+from tests.support.shows import RIG
+
+settings.register_profile(
+    "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI must run every test: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_with_a_rig(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ELSCENE_DEBUG", "1")
+    for name in ("FORCE_COLOR", "NO_COLOR", "COLUMNS", "LINES"):
+        monkeypatch.delenv(name, raising=False)
+    (tmp_path / "rig.scene").write_text(RIG)
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys):
+    """The command line, in this process."""
+
+    def run_command(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run_command
+
+
+@pytest.fixture(scope="session")
+def fake_i2c(tmp_path_factory):
+    if sys.platform != "linux" or not shutil.which("cc"):
+        pytest.skip("needs Linux and a C compiler")
+    return wire.build_fake_i2c(tmp_path_factory.mktemp("fake_i2c"))
+
+
+@pytest.fixture
+def own_registries():
+    """Forgets the signals and chips that a test registers."""
+    tables = [SIGNALS, CHIP_KINDS]
+    before = [dict(table) for table in tables]
+    yield
+    for table, content in zip(tables, before, strict=True):
+        table.clear()
+        table.update(content)

@@ -1,0 +1,62 @@
+"""Runs the scene files in conformance/ and holds them to their `#>` lines.
+
+#> args --for 3s          how much to play
+#> keys @25 = 8 8 0       the chip's first codes at frame 25
+#> keys[2] @0.. = 0 1 2   one lamp, frame after frame
+#> glow 0x02 @0 = 0xC0    a MAX14521E register
+#> writes keys = 3        the number of commands in the show phase
+#> error 4 50%            an error at line 4 whose message or hint holds these words
+"""
+
+from pathlib import Path
+
+import pytest
+
+import elscene
+from elscene.cli.times import parse_time
+from tests.support.shows import watch
+
+CASES = sorted((Path(__file__).parent / "conformance").glob("*/*.scene"))
+
+
+def expectations(path):
+    return [line[2:].split() for line in path.read_text("utf-8").splitlines() if line.startswith("#>")]
+
+
+def observed(timeline, duration_s, left, count):
+    if left[0] == "writes":
+        return [sum(c.phase == "show" and c.chip == left[1] for c in timeline.commands(0, duration_s))]
+    chip, _, lamp = left[0].rstrip("]").partition("[")
+    frame = int(left[-1].strip("@."))
+    if len(left) == 3:
+        return [watch(timeline, chip, lambda emulator: emulator.registers)[frame][int(left[1], 0)]]
+    codes = watch(timeline, chip, duration_s=duration_s)
+    codes += codes[-1:] * count
+    return [row[int(lamp) - 1] for row in codes[frame : frame + count]] if lamp else codes[frame][:count]
+
+
+@pytest.mark.parametrize("stored", [False, True], ids=["source", "stored"])
+@pytest.mark.parametrize("path", [case for case in CASES if case.parent.name != "errors"], ids=lambda path: path.stem)
+def test_output(path, stored):
+    timeline, duration_s = elscene.compile_scene(elscene.load_show(path)), None
+    if stored:
+        elscene.write_timeline(timeline, "case.eltl")
+        timeline = elscene.read_timeline("case.eltl")
+    assert expectations(path)
+    for words in expectations(path):
+        if words[0] == "args":
+            duration_s = parse_time(words[2]).seconds(timeline.fps, timeline.outline.beat_s)
+        else:
+            split = words.index("=")
+            wanted = [int(word, 0) for word in words[split + 1 :]]
+            assert observed(timeline, duration_s, words[:split], len(wanted)) == wanted, words
+
+
+@pytest.mark.parametrize("path", [case for case in CASES if case.parent.name == "errors"], ids=lambda path: path.stem)
+def test_errors(path):
+    with pytest.raises(elscene.ShowError) as raised:
+        elscene.load_show(path)
+    found = raised.value.diagnostics
+    assert [each.line for each in found] == [int(words[1]) for words in expectations(path)]
+    for each, words in zip(found, expectations(path), strict=True):
+        assert all(word in f"{each.message} {each.hint}" for word in words[2:])

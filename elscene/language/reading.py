@@ -17,7 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAVE_AS_TEXT = "save it as plain text, in UTF-8"
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcff]+""")
 
 
 def locate(typed: str, folder: Path) -> Path:
@@ -52,35 +53,31 @@ def read_source(path: Path, findings: Findings) -> SourceFile:
         raise unreadable(path, error) from None
     if len(data) > _LARGEST_FILE_BYTES:
         raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", "is it a scene file?")
-    text, guessed = _decode(path, data)
-    file = SourceFile(path, re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text))
-    if guessed:
-        _warn_of_guess(file, findings)
+    marked = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", _decode(path, data))
+    file = SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, marked))
+    # Outside comments, a wrong guess at the code page would change a name or a text.
+    for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
+        if _NOT_UTF8.search(piece[0]) and not piece[0].startswith("#"):
+            span = Span(file, *piece.span())
+            message = f"this is not UTF-8; read as Windows-1252, it says {span.text}"
+            findings.warning(span, "encoding", message, "save the file in UTF-8")
+            break
     return file
 
 
-def _warn_of_guess(file: SourceFile, findings: Findings) -> None:
-    """Outside comments, a wrong guess at the code page would change a name or a text."""
-    for piece in re.finditer(r""""[^"\n]*"|'[^'\n]*'|#.*|\w+""", file.text):
-        if not piece[0].isascii() and not piece[0].startswith("#"):
-            message = f"this file is not UTF-8; read as Windows-1252, this says {piece[0]}"
-            findings.warning(Span(file, *piece.span()), "encoding", message, "save the file in UTF-8")
-            return
-
-
-def _decode(path: Path, data: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding is a guess."""
+def _decode(path: Path, data: bytes) -> str:
+    """Each byte that is not UTF-8 comes out as a lone surrogate."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text, guessed = data.decode(encoding or "utf-8-sig"), False
-    except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    text = text.rstrip("\x1a")
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
     if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
-        raise ElsceneError(f"{path} is not a scene file: it is not plain text", _SAVE_AS_TEXT)
-    return text, guessed
+        raise ElsceneError(f"{path} is not a scene file: it is not plain text", "save it as plain text, in UTF-8")
+    return text.rstrip("\x1a")
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _names_in(folder: Path) -> list[str]:

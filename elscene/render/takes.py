@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue, Ease
+from elscene.model.signal import Constant
 from elscene.render.instants import Instants, progression
 from elscene.render.sampling import sample
 from elscene.signals.arguments import Keys, Place
@@ -99,6 +100,8 @@ class Take:
         """What the cue's own signal gives."""
         if self.cue.signal is None:
             return Paint(_NONE, _NONE)
+        if isinstance(self.cue.signal, Constant):
+            return Paint(_FULL * float(self.cue.signal.value), _FULL)
         place = Place(self.cue.lamps, places, self.stage.keys)
         values = sample(self.cue.signal, when.since(self.start_s), place)
         return Paint(values.clip(*self.cue.limits), _FULL)
@@ -114,14 +117,14 @@ class Take:
         return Paint(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
 
     def _origin(self, when: Instants, places: Selection) -> Paint:
-        level = pick(self.old_level, places)[None, :]
+        level, cover = pick(self.old_level, places)[None, :], pick(self.old_cover, places)[None, :]
         old = pick(self.old, places)
+        if len(old) > 1:
+            level = np.broadcast_to(level, (len(when.counts), len(old))).copy()
         for number, where in groups(old):
             other = self.stage.takes[number]
             running = other.target(when.of_lamps(where), self.places_in(other, self.narrow(places, where)))
             if where is EVERY:
-                level = running.covered_level
-            else:
-                level = np.broadcast_to(level, (len(when.counts), len(old))).copy()
-                level[:, where] = running.covered_level
-        return Paint(level, pick(self.old_cover, places)[None, :])
+                return Paint(running.covered_level, cover)
+            level[:, where] = running.covered_level
+        return Paint(level, cover)

@@ -87,6 +87,7 @@ def test_line_ends_are_free_in_brackets_and_before_a_block():
         TYPED.encode("utf-16-le"),
         TYPED.encode("utf-32"),
         TYPED.encode("cp1252"),
+        TYPED.encode() + "# Café".encode("cp1252"),
         TYPED.replace("\n", "\r\n").encode(),
         TYPED.replace("\n", "\r").encode(),
         TYPED.replace(" ", "\u00a0").encode(),

@@ -60,6 +60,10 @@ class Evaluator:
             return Operand(self._evaluate(node, scope), node.span)
         return Operand(UNKNOWN, node.span)
 
+    def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
+        """None if it is left out or wrong."""
+        return self.findings.attempt(self.operand(node, scope).duration_s) if node else None
+
     def arguments_for(
         self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
@@ -127,7 +131,7 @@ class Evaluator:
             case syntax.Member():
                 return self._member(self.operand(node.owner, scope), node.name)
             case syntax.MarkList():
-                times_s = [self.findings.attempt(self.operand(item, scope).duration_s) for item in node.items]
+                times_s = [self.duration_s(item, scope) for item in node.items]
                 known_s = sorted(time_s for time_s in times_s if time_s is not None)
                 return Marks(tuple(known_s)) if len(known_s) == len(times_s) else UNKNOWN
 

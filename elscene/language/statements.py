@@ -4,22 +4,20 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from elscene.language import syntax
-from elscene.language.binding import by_keyword
-from elscene.language.controls import control_signal, limits_of
+from elscene.language.cues import NO_TIME, make_cue
 from elscene.language.evaluator import Evaluator
-from elscene.language.findings import Problem, Unknowable
+from elscene.language.findings import Unknowable
 from elscene.language.operand import Operand, Scope
-from elscene.language.values import UNKNOWN, Amount, Setting, Value, Word
+from elscene.language.values import UNKNOWN, Amount, Value, Word
 from elscene.model.lamps import Lamps
-from elscene.model.scene import Blend, Cue, Ease, Layer
+from elscene.model.scene import Blend, Cue, Layer
 from elscene.model.source import Span
 
 MOST_STATEMENTS = 1_000_000
-_NO_TIME = Fraction(0)
-_EASES, _BLENDS = [ease.value for ease in Ease], [blend.value for blend in Blend]
+_BLENDS = [blend.value for blend in Blend]
 
 
 class TooManyStatementsError(Exception):
@@ -63,7 +61,7 @@ class Expansion:
 
     def run(self, body: syntax.Block, scope: Scope) -> Fraction:
         """Gives the length."""
-        return self._block(body, _NO_TIME, _Context(scope, self._drafts[None], _NO_TIME, _NO_TIME))
+        return self._block(body, NO_TIME, _Context(scope, self._drafts[None], NO_TIME, NO_TIME))
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -88,7 +86,7 @@ class Expansion:
             if isinstance(node, syntax.On):
                 return self._on(node, cursor_s, context)
             if isinstance(node, syntax.At):
-                time_s = self._duration(node.time, context) or _NO_TIME
+                time_s = self._evaluator.duration_s(node.time, context.scope) or NO_TIME
                 return self._statement(node.body, context.block_start_s + time_s, context)
             end_s = self._end_of(node, cursor_s, context)
             return Reach(end_s, end_s)
@@ -96,13 +94,10 @@ class Expansion:
 
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
         match node:
-            case syntax.Set():
-                return self._cue(node, cursor_s, context, lasts_s=self._duration(node.duration, context))
-            case syntax.Fade():
-                return self._cue(node, cursor_s, context, **self._fade_timing(node, context))
-            case syntax.Release():
-                fade_s = self._duration(node.duration, context)
-                return self._cue(node, cursor_s, context, fade_s=fade_s or _NO_TIME)
+            case syntax.Set() | syntax.Fade() | syntax.Release():
+                cue, is_setting = make_cue(node, cursor_s, context.scope, self._evaluator)
+                (context.layer.setting_cues if is_setting else context.layer.lamp_cues).append(cue)
+                return cue.end_s
             case syntax.Wait():
                 return cursor_s + self._operand(node.duration, context).duration_s()
             case syntax.Block():
@@ -115,9 +110,8 @@ class Expansion:
             case syntax.For():
                 lamps = self._findings.attempt(self._operand(node.lamps, context).lamps)
                 each = [] if lamps is None else [Lamps(channel, 1) for channel in lamps.channels[:, None]]
-                return self._passes(
-                    node, [{node.name.key: Operand(lamp, node.name.span)} for lamp in each], cursor_s, context
-                )
+                extras = [{node.name.key: Operand(lamp, node.name.span)} for lamp in each]
+                return self._passes(node, extras, cursor_s, context)
             case syntax.Play():
                 return self._play(node, cursor_s, context)
             case syntax.Layer():
@@ -130,66 +124,11 @@ class Expansion:
     def _operand(self, node: syntax.Expression, context: _Context) -> Operand:
         return self._evaluator.operand(node, context.scope)
 
-    def _duration(self, node: syntax.Expression | None, context: _Context) -> Fraction | None:
-        """None if it is left out or wrong."""
-        return self._findings.attempt(self._operand(node, context).duration_s) if node else None
-
     def _blend(self, name: syntax.Name | None) -> Blend:
-        word = name and self._findings.attempt(
-            lambda: Operand(Word(name.key), name.span).word(_BLENDS, "a layer's blend")
-        )
-        return Blend(word or Blend.OVER)
-
-    def _fade_timing(self, node: syntax.Fade, context: _Context) -> dict[str, Any]:
-        values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, self._findings).items()}
-        timing: dict[str, Any] = {}
-        if over := values.get("over"):
-            timing["fade_s"] = self._duration(over, context) or _NO_TIME
-        else:
-            self._findings.error(node.span, "missing-clause", "a fade needs a length", "add one: `over 1s`")
-        if stagger := values.get("stagger"):
-            timing["stagger_s"] = self._duration(stagger, context) or _NO_TIME
-        if ease := values.get("ease"):
-            with self._findings:
-                timing["ease"] = Ease(
-                    self._evaluator.operand(ease, context.scope, expects_word=True).word(_EASES, "an ease")
-                )
-        return timing
-
-    def _cue(
-        self, node: syntax.Set | syntax.Fade | syntax.Release, start_s: Fraction, context: _Context, **timing: Any
-    ) -> Fraction:
-        target = self._operand(node.target, context)
-        if isinstance(target.value, Setting):
-            return self._setting_cue(node, target.value, start_s, context, **timing)
-        lamps, signal = self._findings.attempt(target.lamps), None
-        if not isinstance(node, syntax.Release):
-            value = self._operand(node.value, context)
-            if lamps is not None or not _may_be_setting(node.target, context):
-                signal = value.level()
-        if lamps is None:
-            raise Unknowable
-        context.layer.lamp_cues.append(cue := Cue(start_s, lamps, signal, node.span, **timing))
-        return cue.end_s
-
-    def _setting_cue(
-        self,
-        node: syntax.Set | syntax.Fade | syntax.Release,
-        setting: Setting,
-        start_s: Fraction,
-        context: _Context,
-        **timing: Any,
-    ) -> Fraction:
-        control, signal = setting.control, None
-        if timing.get("fade_s") and not control.within:
-            message = f"`{control.name}` has only fixed choices, so it cannot fade"
-            raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
-        if not isinstance(node, syntax.Release):
-            operand = self._evaluator.operand(node.value, context.scope, expects_word=bool(control.words))
-            signal = control_signal(control, operand)
-        cue = Cue(start_s, setting.channels, signal, node.span, limits=limits_of(control), **timing)
-        context.layer.setting_cues.append(cue)
-        return cue.end_s
+        with self._findings:
+            if name:
+                return Blend(Operand(Word(name.key), name.span).word(_BLENDS, "a layer's blend"))
+        return Blend.OVER
 
     def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
         self._count += 1
@@ -215,7 +154,7 @@ class Expansion:
     def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> Reach:
         marks = self._findings.attempt(self._operand(node.marks, context).marks)
         times_s, from_s = marks.times_s if marks else (), cursor_s - context.scene_start_s
-        length_s = self._duration(node.duration, context)
+        length_s = self._evaluator.duration_s(node.duration, context.scope)
         stop = len(times_s) if length_s is None else bisect_left(times_s, from_s + length_s)
         times_s = times_s[bisect_left(times_s, from_s) : stop]
         if not times_s:
@@ -242,8 +181,3 @@ class Expansion:
         rehearsal._count = self._count
         rehearsal.run(body, scope)
         self._count, self._findings.setbacks = rehearsal._count, setbacks
-
-
-def _may_be_setting(target: syntax.Expression, context: _Context) -> bool:
-    """Whether a target that could not be worked out might take something other than a level."""
-    return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in context.scope)

@@ -67,7 +67,6 @@ class Writer:
                     shutdown.callback(driver.stop)
                 self._set_up()
                 self._play()
-                self._write_due_frames()
         except BaseException as error:
             self.failure = error
         finally:
@@ -88,6 +87,7 @@ class Writer:
             self._use_the_gap()
             self._write_due_frames()
             self._wake.clear()
+        self._write_due_frames()
 
     def _write_due_frames(self) -> None:
         """Only the newest frame that is due: those before it are dropped."""

@@ -1,0 +1,70 @@
+"""The statements that give lamps or chip settings something to follow: `set`, `fade` and `release`."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from elscene.language import syntax
+from elscene.language.binding import by_keyword
+from elscene.language.controls import control_signal, limits_of
+from elscene.language.evaluator import Evaluator
+from elscene.language.findings import Problem, Unknowable
+from elscene.language.operand import Scope
+from elscene.language.values import Setting
+from elscene.model.scene import Cue, Ease
+
+CueStatement = syntax.Set | syntax.Fade | syntax.Release
+
+NO_TIME = Fraction(0)
+_EASES = [ease.value for ease in Ease]
+
+
+class _Timing(NamedTuple):
+    """In the order of `Cue`'s fields."""
+
+    fade_s: Fraction = NO_TIME
+    ease: Ease = Ease.LINEAR
+    stagger_s: Fraction = NO_TIME
+    lasts_s: Fraction | None = None
+
+
+def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Evaluator) -> tuple[Cue, bool]:
+    """The cue, and whether it is for a chip setting."""
+    target, timing = evaluator.operand(node.target, scope), _timing(node, scope, evaluator)
+    value, signal = None if isinstance(node, syntax.Release) else node.value, None
+    if isinstance(target.value, Setting):
+        control = target.value.control
+        if timing.fade_s and not control.within:
+            message = f"`{control.name}` has only fixed choices, so it cannot fade"
+            raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
+        if value:
+            signal = control_signal(control, evaluator.operand(value, scope, expects_word=bool(control.words)))
+        return Cue(start_s, target.value.channels, signal, node.span, *timing, limits_of(control)), True
+    lamps = evaluator.findings.attempt(target.lamps)
+    if value:
+        operand = evaluator.operand(value, scope)
+        if lamps is not None or not _may_be_setting(node.target, scope):
+            signal = operand.level()
+    if lamps is None:
+        raise Unknowable
+    return Cue(start_s, lamps, signal, node.span, *timing), False
+
+
+def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
+    if isinstance(node, syntax.Set):
+        return _Timing(lasts_s=evaluator.duration_s(node.duration, scope))
+    if isinstance(node, syntax.Release):
+        return _Timing(evaluator.duration_s(node.duration, scope) or NO_TIME)
+    findings, ease = evaluator.findings, Ease.LINEAR
+    values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, findings).items()}
+    if "over" not in values:
+        findings.error(node.span, "missing-clause", "a fade needs a length", "add one: `over 1s`")
+    if named := values.get("ease"):
+        with findings:
+            ease = Ease(evaluator.operand(named, scope, expects_word=True).word(_EASES, "an ease"))
+    fade_s, stagger_s = (evaluator.duration_s(values.get(word), scope) or NO_TIME for word in ("over", "stagger"))
+    return _Timing(fade_s, ease, stagger_s)
+
+
+def _may_be_setting(target: syntax.Expression, scope: Scope) -> bool:
+    """Whether a target that could not be worked out might take something other than a level."""
+    return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in scope)

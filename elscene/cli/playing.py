@@ -36,7 +36,8 @@ def play_file(
     with _faults_on_screen(), display, suppress(asyncio.CancelledError, KeyboardInterrupt):
         asyncio.run(_until_signalled(playback))
     report = playback.report()
-    say(f"{report.frames_sent} frames sent, {report.frames_late} late, {report.frames_dropped} dropped")
+    frames = "frame" if report.frames_sent == 1 else "frames"
+    say(f"{report.frames_sent} {frames} sent, {report.frames_late} late, {report.frames_dropped} dropped")
     for name, reason in report.faults.items():
         say(("error", "bold red"), f": `{name}` was not working at the end: {reason}")
     return 1 if report.faults else 0

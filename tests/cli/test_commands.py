@@ -132,7 +132,7 @@ def test_new_makes_a_show_that_checks_clean_and_plays(run):
     assert "elscene play 'my show/show.scene' --sim" in run("new", "my show").err
     assert run("check", "my show/show.scene", "--strict").status == 0
     outcome = run("play", "my show/show.scene", "--sim", "--for", "100ms")
-    assert (outcome.status, "keys" in outcome.out, "frames sent" in outcome.err) == (0, True, True)
+    assert (outcome.status, "keys" in outcome.out, " sent, " in outcome.err) == (0, True, True)
 
 
 def test_the_demo_without_a_terminal_is_plain_text(run):

@@ -48,7 +48,7 @@ def test_lamps_are_drawn_and_ctrl_c_leaves_them_dark_and_the_cursor_back():
         screen = read_until(lambda screen: screen.buffer[2][9].fg == "aafff5")
         assert (screen.display[2][:4], screen.buffer[2][6].fg) == ("keys", "182026")
         process.send_signal(signal.SIGINT)
-        screen = read_until(lambda screen: any("frames sent" in line for line in screen.display))
+        screen = read_until(lambda screen: any(" sent, " in line for line in screen.display))
         assert (process.wait(60), screen.buffer[2][9].fg, screen.cursor.hidden) == (0, "182026", False)
 
 

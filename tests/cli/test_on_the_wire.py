@@ -67,7 +67,7 @@ def test_play_sends_exactly_what_dump_lists(fake_i2c, run, arguments):
     process = start(fake_i2c, [*ELSCENE, "play", *arguments])
     out, err = process.communicate(timeout=60)
     assert (process.returncode, out, writes()) == (0, "", wanted)
-    assert "frames sent" in err
+    assert " sent, " in err
     assert_dark()
 
 
@@ -77,7 +77,7 @@ def test_a_signal_leaves_the_lamps_dark(fake_i2c, name):
     wait_until_lit(process)
     process.send_signal(getattr(signal, name))
     _, err = process.communicate(timeout=60)
-    assert (process.returncode, "frames sent" in err) == (0, True)
+    assert (process.returncode, " sent, " in err) == (0, True)
     assert_dark()
 
 

@@ -1,8 +1,8 @@
 """Shows a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from rich.console import Console
 from rich.live import Live
@@ -32,8 +32,9 @@ class Display:
         self._done = threading.Event()
 
     @contextmanager
-    def showing(self) -> Iterator[None]:
-        thread = threading.Thread(target=self._run, name="elscene display", daemon=True)
+    def showing(self, on_lost: Callable[[], object]) -> Iterator[None]:
+        """`on_lost` is called, from another thread, if nobody can watch any more."""
+        thread = threading.Thread(target=self._run, args=[on_lost], name="elscene display", daemon=True)
         thread.start()
         try:
             yield
@@ -41,13 +42,14 @@ class Display:
             self._done.set()
             thread.join()
 
-    def _run(self) -> None:
-        # When the reader goes away, the picture ends and the show does not. Rich raises SystemExit for a broken pipe.
-        with suppress(OSError, SystemExit):
+    def _run(self, on_lost: Callable[[], object]) -> None:
+        try:
             if self._is_live:
                 self._redraw()
             else:
                 self._print_snapshots()
+        except (OSError, SystemExit):  # The latter is how rich reports a broken pipe.
+            on_lost()
 
     def _redraw(self) -> None:
         with Live(console=self._console, auto_refresh=False, vertical_overflow="crop") as live:

@@ -32,9 +32,9 @@ def play_file(
     playback, simulated = api.prepare_playback(
         timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, reset=reset
     )
-    display = Display(timeline, playback, simulated).showing() if simulated else nullcontext()
-    with _faults_on_screen(), display, suppress(asyncio.CancelledError, KeyboardInterrupt):
-        asyncio.run(_until_signalled(playback))
+    display = Display(timeline, playback, simulated) if simulated else None
+    with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
+        asyncio.run(_until_stopped(playback, display))
     report = playback.report()
     frames = "frame" if report.frames_sent == 1 else "frames"
     say(f"{report.frames_sent} {frames} sent, {report.frames_late} late, {report.frames_dropped} dropped")
@@ -43,15 +43,16 @@ def play_file(
     return 1 if report.faults else 0
 
 
-async def _until_signalled(playback: Playback) -> None:
+async def _until_stopped(playback: Playback, display: Display | None) -> None:
     """A signal is the ordinary way to end a loop, so it is no failure."""
-    loop, task = asyncio.get_running_loop(), asyncio.current_task()
-    if task and sys.platform != "win32":
+    loop, playing = asyncio.get_running_loop(), asyncio.create_task(playback.run())
+    if sys.platform != "win32":
         for number in (signal.SIGINT, *ENDING_SIGNALS):
             under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
             if not under_nohup:
-                loop.add_signal_handler(number, task.cancel)
-    await playback.run()
+                loop.add_signal_handler(number, playing.cancel)
+    with display.showing(lambda: loop.call_soon_threadsafe(playing.cancel)) if display else nullcontext():
+        await playing
 
 
 class _Messages(logging.Handler):

@@ -77,16 +77,10 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
         if operand is None and parameter.kind is Kind.ALIKE and dimension != NUMBER:
             message = f"`{function.name}` needs `{parameter.name}` here, as {dimension.noun}"
             raise Problem(span, "missing-argument", message, "its default is a plain number")
-    constants = [
-        (parameter.name, signal.value)
-        for parameter, signal in zip(parameters, arguments, strict=True)
-        if isinstance(signal, Constant)
-    ]
-    if function.advise and (advice := function.advise(dict(constants))):
-        findings.warning(span, "unshowable-text", advice, "leave it out, or write it another way")
+    constants = [signal.value for signal in arguments if isinstance(signal, Constant)]
     if function.takes_place or function.is_clocked or len(constants) < len(arguments):
         return _varying(Call(function, arguments), dimension, span)
-    return amount(_fold(function, parameters, [value for _, value in constants], span), dimension, span)
+    return amount(_fold(function, parameters, constants, span), dimension, span)
 
 
 def _argument(parameter: Parameter, operand: Operand | None) -> Signal:

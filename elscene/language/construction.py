@@ -1,5 +1,6 @@
 """Turns a call such as `hv881(main, gamma: 2)` into checked settings."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -12,10 +13,10 @@ from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
 from elscene.language.operand import Operand
 from elscene.language.values import Amount, Text, Word
-from elscene.model.settings import Settings
+from elscene.model.settings import Settings, Within
 from elscene.model.signal import Constant
 from elscene.model.source import Span
-from elscene.model.units import NUMBER
+from elscene.model.units import FREQUENCY, NUMBER
 from elscene.wording import choose, did_you_mean, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
@@ -39,10 +40,9 @@ class Construction:
         optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
         self._signature = Signature(name, [*leading, *fields], optional)
         self._binding = bind(self._signature, arguments, span, self._findings)
+        worded = [argument for argument, field in fields.items() if kind.choices(field)]
         self.given = {
-            argument: evaluator.operand(
-                node, {}, expects_word=bool(argument in fields and kind.choices(fields[argument]))
-            )
+            argument: (evaluator.choice if argument in worded else evaluator.operand)(node, {})
             for argument, node in self._binding.named.items()
         }
 
@@ -77,12 +77,23 @@ class Construction:
             reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span.text, choices)
         elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
             reason, hint = f"must be {demand}, not {operand.quote}", f"write {demand}"
-        elif (within := kind.range_of(field)) and (digits := operand.span.text).isascii() and digits.isdigit():
-            if within.shown_as == "percent" and int(digits) <= 100:
-                hint = f"write `{digits}%`"
-            elif within.shown_as == "address" and int(digits, 16) in within:
-                hint = f"write `0x{digits}`"
+        elif within := kind.range_of(field):
+            hint = _respelling(operand.span.text, within) or hint
         return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
+
+
+def _respelling(typed: str, within: Within) -> str | None:
+    """What was most likely meant by a number that is far out of range."""
+    if re.fullmatch("[0-9]+", typed):
+        if within.shown_as == "percent" and int(typed) <= 100:
+            return f"write `{typed}%`"
+        if within.shown_as == "address" and int(typed, 16) in within:
+            return f"write `0x{typed}`"
+        if within.dimension == FREQUENCY and int(typed) not in within and int(typed) * 1000 in within:
+            return f"write `{typed}kHz`"
+    if within.shown_as == "address" and re.fullmatch("0x[0-9a-f]+", typed, re.I) and int(typed, 16) >> 1 in within:
+        return f"that is its 8-bit form: write `{within.show(int(typed, 16) >> 1)}`"
+    return None
 
 
 def construct(
@@ -107,6 +118,8 @@ def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
     value, within = operand.known, kind.range_of(field)
     if not within and isinstance(value, Amount) and value.dimension != NUMBER:
         raise operand.mismatch("a text or a plain number", f'put it in quotes: "{operand.span.text}"')
+    if within and within.dimension == FREQUENCY and (hint := _respelling(operand.span.text, within)):
+        raise operand.mismatch(FREQUENCY.noun, hint, "wrong-unit")
     if within or isinstance(value, Amount):
         number = operand.constant(within.dimension if within else NUMBER)
         return number.numerator if number.denominator == 1 else number

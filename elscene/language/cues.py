@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.language import syntax
+from elscene.language.advice import advise
 from elscene.language.binding import by_keyword
 from elscene.language.controls import control_signal, limits_of
 from elscene.language.evaluator import Evaluator
@@ -37,7 +38,7 @@ def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Eva
             message = f"`{control.name}` has only fixed choices, so it cannot fade"
             raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
         if value:
-            signal = control_signal(control, evaluator.operand(value, scope, expects_word=bool(control.words)))
+            signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
         return Cue(start_s, target.value.channels, signal, node.span, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
     if value:
@@ -46,6 +47,8 @@ def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Eva
             signal = operand.level()
     if lamps is None:
         raise Unknowable
+    if value and signal:
+        advise(signal, len(lamps), value.span, evaluator.findings)
     return Cue(start_s, lamps, signal, node.span, *timing), False
 
 
@@ -60,7 +63,7 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
         findings.error(node.span, "missing-clause", "a fade needs a length", "add one: `over 1s`")
     if named := values.get("ease"):
         with findings:
-            ease = Ease(evaluator.operand(named, scope, expects_word=True).word(_EASES, "an ease"))
+            ease = Ease(evaluator.choice(named, scope).word(_EASES, "an ease"))
     fade_s, stagger_s = (evaluator.duration_s(values.get(word), scope) or NO_TIME for word in ("over", "stagger"))
     return _Timing(fade_s, ease, stagger_s)
 

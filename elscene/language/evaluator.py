@@ -13,7 +13,7 @@ from elscene.language.controls import setting_of
 from elscene.language.findings import Findings, Problem, Unknowable
 from elscene.language.names import Named, Names
 from elscene.language.operand import Operand, Scope
-from elscene.language.values import UNKNOWN, Amount, Marks, Text, Value, Word, noun_for
+from elscene.language.values import UNKNOWN, Amount, Text, Unknown, Value, Word, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
@@ -45,17 +45,24 @@ class Evaluator:
         self._open_lets: list[Span] = []
         self._let_calls = 0
 
-    def operand(self, node: syntax.Expression, scope: Scope, *, expects_word: bool = False) -> Operand:
-        """Where a word such as `square` is expected, only a parameter or a `let` can hide it."""
-        if isinstance(node, syntax.Name):
-            if given := scope.get(node.key):
-                # A wrong argument is shown where it was written, since that is where it can be mended.
-                if node.key == "pass" or given.span.text == node.text:
-                    return Operand(given.value, node.span)
-                return Operand(given.value, given.span, Note(node.span, "used here"))
-            declared = self.names.declared.get(node.key)
-            if expects_word and not (isinstance(declared, syntax.Definition) and declared.keyword == "let"):
-                return Operand(Word(node.key), node.span)
+    def choice(self, node: syntax.Expression, scope: Scope) -> Operand:
+        """For where a word such as `square` is expected. A user's name hides one only by standing for another."""
+        if not isinstance(node, syntax.Name):
+            return self.operand(node, scope)
+        declared = self.names.declared.get(node.key)
+        if node.key in scope or (isinstance(declared, syntax.Definition) and declared.keyword == "let"):
+            is_function = node.key not in scope and declared and declared.parameters is not None
+            own = None if is_function else self.operand(node, scope)
+            if own and (isinstance(own.value, Word | Unknown) or node.key not in self.names.choices):
+                return own
+        return Operand(Word(node.key), node.span)
+
+    def operand(self, node: syntax.Expression, scope: Scope) -> Operand:
+        if isinstance(node, syntax.Name) and (given := scope.get(node.key)):
+            # A wrong argument is shown where it was written, since that is where it can be mended.
+            if node.key == "pass" or given.span.text == node.text:
+                return Operand(given.value, node.span)
+            return Operand(given.value, given.span, Note(node.span, "used here"))
         with self.findings:
             return Operand(self._evaluate(node, scope), node.span)
         return Operand(UNKNOWN, node.span)
@@ -119,6 +126,8 @@ class Evaluator:
                 return self._evaluate_chain(node, scope)
             case syntax.Index():
                 owner = self.operand(node.owner, scope)
+                for pick in node.picks:
+                    lists.check_range_spelling(pick.span, self.findings)
                 ends = [(pick.first, pick.last or pick.first) for pick in node.picks]
                 return lists.pick(owner, [(self.operand(a, scope), self.operand(b, scope)) for a, b in ends])
             case syntax.String():
@@ -131,9 +140,7 @@ class Evaluator:
             case syntax.Member():
                 return self._member(self.operand(node.owner, scope), node.name)
             case syntax.MarkList():
-                times_s = [self.duration_s(item, scope) for item in node.items]
-                known_s = sorted(time_s for time_s in times_s if time_s is not None)
-                return Marks(tuple(known_s)) if len(known_s) == len(times_s) else UNKNOWN
+                return lists.marks([self.operand(item, scope) for item in node.items])
 
     def _literal(self, node: syntax.Number) -> Amount:
         try:

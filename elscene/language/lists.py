@@ -1,17 +1,21 @@
 """What can be done with lists of lamps and lists of marks."""
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from elscene.language.binding import Signature
-from elscene.language.findings import Problem
+from elscene.language.findings import Findings, Problem
 from elscene.language.operand import Operand
-from elscene.language.values import Marks, Value
+from elscene.language.values import Amount, Marks, Value
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
+from elscene.model.units import NUMBER, format_number
 from elscene.wording import counted
+
+_OTHER_RANGE = re.compile(r"([0-9]{1,9})([-:\u2013]|\.\.\.)([0-9]{1,9})")
 
 Given = Mapping[str, Operand]
 Method = tuple[Signature, Callable[[Any, Given, Span], Value]]
@@ -35,6 +39,16 @@ def pick(owner: Operand, ranges: Iterable[tuple[Operand, Operand]]) -> Lamps:
         step = 1 if first <= last else -1
         places.append(np.arange(first, last + step, step))
     return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
+
+
+def check_range_spelling(span: Span, findings: Findings) -> None:
+    """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
+    if match := _OTHER_RANGE.fullmatch(span.text):
+        first, sign, last = match.groups()
+        hint = f"for a range of lamps, write `{first}..{last}`"
+        if sign in (":", "...") or int(first) <= int(last):
+            raise Problem(span, "syntax", f"`{sign}` does not make a range", hint)
+        findings.warning(span, "dash-range", f"this picks only lamp {int(first) - int(last)}", hint)
 
 
 def _place(number: Operand, owner: Operand) -> int:
@@ -81,6 +95,18 @@ def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
     if not len(area):
         raise Problem(span, "no-lamps", "this area holds no lamps", "the grid's last row is shorter than the others")
     return area
+
+
+def marks(items: Sequence[Operand]) -> Marks:
+    for item in items:
+        if isinstance(item.value, Lamps):
+            raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
+        if isinstance(item.value, Amount) and item.value.dimension == NUMBER:
+            hint = (
+                f"`[ ]` by itself lists times, such as `{format_number(item.value.value)}s`; `NAME[1, 2]` picks lamps"
+            )
+            raise item.mismatch("a time", hint, "wrong-unit")
+    return Marks(tuple(sorted(item.duration_s() for item in items)))
 
 
 def _every(marks: Marks, given: Given, span: Span) -> Marks:

@@ -1,6 +1,7 @@
 """The names of a show: those that its files declare, and the built-in ones behind them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
@@ -24,7 +25,7 @@ _NOT_IN_THIS_VERSION = {
     **dict.fromkeys(("image", "animation", "video", "text"), "pictures"),
     **dict.fromkeys(("microphone", "labels"), "sound"),
 }
-_OTHER_WORDS = {"on": "100%", "full": "100%", "off": "0%", "dark": "0%", "half": "50%"}
+_OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
 
 def unsupported(node: syntax.Node, feature: str) -> Problem:
@@ -43,6 +44,7 @@ class Names:
                 first = self.declared.setdefault(declaration.name.key, declaration)
                 if first is not declaration:
                     findings.add(_declared_twice(declaration.name, first.name))
+                    self._in_doubt.add(declaration.name.key)
                 _check_parameters(declaration.parameters or (), findings)
         self.choices = {*Ease, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
         self.built_in: dict[str, Value] = {
@@ -114,7 +116,9 @@ def _misplaced(key: str) -> str | None:
         return f"a unit needs a number: `1 {key}`"
     if key == "forever":
         return "to repeat for ever, declare the scene with `loop`"
-    return f"write `{_OTHER_WORDS[key]}`" if key in _OTHER_WORDS else None
+    if re.fullmatch("gpio[0-9]+", key):
+        return f"write the line's number, `{key[4:]}`, or its name in quotes"
+    return f"write {_OTHER_WORDS[key]}" if key in _OTHER_WORDS else None
 
 
 def _declared_twice(name: syntax.Name, first: syntax.Name) -> Problem:

@@ -75,7 +75,8 @@ class Operand:
     def text(self) -> Signal:
         if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
             return Constant(format_number(self.value.value))
-        return self.of_kind(Text, "a text", "put it in quotes").signal
+        hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
+        return self.of_kind(Text, "a text or a fixed number", hint).signal
 
     def word(self, choices: Collection[str], what: str) -> str:
         value = self.known
@@ -87,12 +88,11 @@ class Operand:
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
         """A number or a signal, of any unit unless one is given."""
         if not isinstance(self.value, Amount | Varying):
-            example = f"such as `1{BASE_UNITS[dimension]}`" if dimension in BASE_UNITS else "such as `50%` or `3`"
-            hint = (
-                'show a text with `segments("12")`'
-                if isinstance(self.value, Text) and wanted
-                else f"write one, {example}"
-            )
+            hint = f"write one, such as `{'50%' if wanted else '1' + BASE_UNITS.get(dimension or NUMBER, '')}`"
+            if wanted and isinstance(self.value, Text):
+                hint = 'show a text with `segments("12")`'
+            elif wanted and self.value == Word("off"):
+                hint = "write `0%`"
             raise self.mismatch(wanted or (dimension or NUMBER).noun, hint)
         if dimension is not None and self.value.dimension != dimension:
             raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
@@ -124,8 +124,11 @@ class Operand:
     def level(self) -> Signal:
         value = self.quantity(NUMBER, "a level")
         if isinstance(value, Amount) and not 0 <= value.value <= 1:
-            lacks_percent = self._is_bare_number and 1 < value.value <= 100
-            hint = f"write `{self.span.text}%`" if lacks_percent else "keep it in range, or use `clamp(...)`"
+            hint, percent = "keep it in range, or use `clamp(...)`", f"`{format_number(value.value)}%`"
+            if 1 < value.value <= 100 and self._is_bare_number:
+                hint = f"write {percent}"
+            elif 1 < value.value <= 100 and self.span.text.isidentifier():
+                hint = f"write {percent} where {self.quote} gets its value"
             message = f"a level is 0% to 100%, but this is {format_number(value.value * 100)}%"
             raise self.problem("level-range", message, hint)
         return value.signal

@@ -36,7 +36,8 @@ def locate(typed: str, folder: Path) -> Path:
 def unreadable(path: Path, error: OSError) -> ElsceneError:
     """Why a file that the user named cannot be opened."""
     if isinstance(error, FileNotFoundError):
-        hint = did_you_mean(path.name, _names_in(path.parent))
+        names = _names_in(path.parent)
+        hint = did_you_mean(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
         return ElsceneError(f"there is no file {path}", hint or "check its name and its folder")
     if path.is_dir():
         scenes = [name for name in _names_in(path) if name.endswith(".scene")]

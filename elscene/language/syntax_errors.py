@@ -43,6 +43,11 @@ _NOT_KEYWORDS = {"NAME", "NUMBER", "STRING", "END", END_OF_FILE, "STRAY", "THROU
 _OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "RBRACE"}
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _UNITS = ("ms", "s", "min", "h", "frames", "beats", "bars", "Hz", "kHz", "MHz", "bpm", "nF")
+_OTHER_STATEMENTS = {
+    **dict.fromkeys(("delay", "sleep", "pause"), "write `wait`"),
+    **dict.fromkeys(("loop", "forever", "while"), "write `repeat 3 { ... }`, or declare the scene with `loop`"),
+    "parallel": "write `together`",
+}
 _OTHER_UNIT_NAMES = {
     **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("m", "mins", "minute", "minutes"), "min"),
@@ -115,6 +120,8 @@ def _bad_start(mishap: Mishap) -> Problem:
     if token.type == "LBRACE" and mishap.in_block:
         return mishap.problem("a block needs a word in front of it", "write `sequence { ... }` or `together { ... }`")
     hint = did_you_mean(token.text, here) if token.is_word else None
+    if mishap.in_block:
+        hint = _OTHER_STATEMENTS.get(token.word, hint)
     if token.is_word and mishap.following.type == "EQUAL":
         hint = f"write `set {token.text} to ...`" if mishap.in_block else f"write `let {token.text} = ...`"
     elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*"):
@@ -141,6 +148,10 @@ def _bad_number(mishap: Mishap) -> Problem | None:
         is_word = token.word in (*FRAME_UNITS, *BEATS_IN_UNIT)
         hint = f"multiply instead: `{factor} * 1{' ' + token.word.removesuffix('s') if is_word else token.text}`"
         return mishap.problem(f"the unit `{token.text}` can only follow a number", hint)
+    if before.type == "NUMBER" and ":" in before.text and token.word in UNIT_WORDS:
+        return mishap.problem("a clock time takes no unit", f"write `{before.text}`, which reads as m:ss or h:mm:ss")
+    if before.type == "NUMBER" and before.span.end == token.span.start and re.match("[a-z]+[0-9]", token.word):
+        return mishap.problem("a number takes only one unit", "add the parts, as in `1min + 30s`, or write `1:30`")
     if token.type != "NAME" or not bare_number:
         return None
     unit = _OTHER_UNIT_NAMES.get(token.word) or closest(token.word, _UNITS)

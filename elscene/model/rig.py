@@ -22,7 +22,7 @@ def _device_path(value: str) -> str:
 
 
 def _i2c_device(value: object) -> object:
-    if type(value) is int and value >= 0:
+    if (type(value) is int and value >= 0) or (isinstance(value, str) and value.isdigit()):
         return f"/dev/i2c-{value}"
     if not isinstance(value, str):
         raise ValueError('must name an I2C bus; write its number, 1, or its path, "/dev/i2c-1"')

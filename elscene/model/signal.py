@@ -1,6 +1,6 @@
 """Signals as trees: what gives each lamp a level at each instant."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
@@ -46,6 +46,9 @@ class Kind(Enum):
 
 CLOCKED_KINDS = (Kind.PERIOD, Kind.PACE)
 
+Advisor = Callable[..., tuple[str, str, str] | None]
+"""Given the number of lamps and the arguments (None where one varies), a warning's code, message and hint."""
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -66,8 +69,7 @@ class Function:
     takes_place: bool
     extremes_at_ends: bool
     """Over any range of an argument, the result is highest and lowest at the range's ends or at 0."""
-    advise: Callable[[Mapping[str, object]], str | None] | None
-    """Given the constant arguments, a warning about them."""
+    advise: Advisor | None
 
     def parameter_at(self, position: int) -> Parameter:
         return self.rest if self.rest and position >= len(self.parameters) else self.parameters[position]

@@ -1,12 +1,12 @@
 """Turns Python functions into signals of the language."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from elscene.model.show import name_key
-from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parameter, Signal, Variable
+from elscene.model.signal import CLOCKED_KINDS, Advisor, Constant, Function, Kind, Parameter, Signal, Variable
 from elscene.model.units import FIXED_UNITS, read_literal
 from elscene.signals.arguments import Pace, Period, Place
 
@@ -21,9 +21,7 @@ def register_signal(compute: _Compute) -> _Compute:
     return built_in()(compute)
 
 
-def built_in(
-    *, extremes_at_ends: bool = False, advise: Callable[[Mapping[str, object]], str | None] | None = None
-) -> Callable[[_Compute], _Compute]:
+def built_in(*, extremes_at_ends: bool = False, advise: Advisor | None = None) -> Callable[[_Compute], _Compute]:
     def register(compute: _Compute) -> _Compute:
         function = describe(compute, extremes_at_ends=extremes_at_ends, advise=advise)
         SIGNALS[name_key(function.name)] = function
@@ -36,7 +34,7 @@ def describe(
     compute: Callable[..., Any],
     *,
     extremes_at_ends: bool,
-    advise: Callable[[Mapping[str, object]], str | None] | None = None,
+    advise: Advisor | None = None,
 ) -> Function:
     """A trailing `_` is dropped from the name, so that `min_` does not hide Python's `min`."""
     declared = list(inspect.signature(compute, eval_str=True).parameters.values())

@@ -1,7 +1,5 @@
 """Text on seven-segment digits."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from elscene.signals.arguments import Place, Values
@@ -26,15 +24,8 @@ def _glyph(char: str) -> str | None:
     return _GLYPHS.get(char, _GLYPHS.get(char.swapcase()))
 
 
-def _advise(constants: Mapping[str, object]) -> str | None:
-    text = str(constants.get("text", ""))
-    lacking = dict.fromkeys(char for char in text if char not in _POINTS and _glyph(char) is None)
-    return f"seven segments cannot show {quoted(lacking)}, so that digit stays dark" if lacking else None
-
-
-@built_in(advise=_advise)
-def segments(place: Place, text: str, point: bool = True) -> Values:
-    """Seven-segment digits from the first lamp on: a to g, then the point unless `point` is false."""
+def _digits(text: str, point: bool) -> list[str]:
+    """The segments that each digit lights."""
     digits: list[str] = []
     for char in text:
         if char not in _POINTS:
@@ -43,7 +34,26 @@ def segments(place: Place, text: str, point: bool = True) -> Values:
             digits[-1] += "."
         elif point:
             digits.append(".")
-    lit = [name in digit for digit in digits for name in ("abcdefg." if point else "abcdefg")]
+    return digits
+
+
+def _advise(lamp_count: int, text: str, point: bool) -> tuple[str, str, str] | None:
+    if lacking := dict.fromkeys(char for char in text if char not in _POINTS and _glyph(char) is None):
+        message = f"seven segments cannot show {quoted(lacking)}, so that digit stays dark"
+        return "unshowable-text", message, "leave it out, or write it another way"
+    digits, size = _digits(text.rstrip(), point), 7 + point
+    # The last digit can do without a lamp for a point that it does not light.
+    needed = len(digits) * size - (point and not "".join(digits[-1:]).endswith("."))
+    if needed <= lamp_count:
+        return None
+    hint = "for digits of 7 lamps, add `point: false`" if point and lamp_count % 7 == 0 else "give it more lamps"
+    return "unshowable-text", f'"{text}" needs {needed} lamps, but has {lamp_count}, so it is cut off', hint
+
+
+@built_in(advise=_advise)
+def segments(place: Place, text: str, point: bool = True) -> Values:
+    """Seven-segment digits from the first lamp on: a to g, then the point unless `point` is false."""
+    lit = [name in digit for digit in _digits(text, point) for name in ("abcdefg." if point else "abcdefg")]
     levels = np.zeros(place.count)
     levels[: len(lit)] = lit[: place.count]
     return levels[place.index]

@@ -119,13 +119,24 @@ def test_users_text_is_not_markup(run):
     assert "[red]\\x1b[2J:smile:" in run("check", "[red]\x1b[2J:smile:").err
 
 
-def test_a_reader_that_leaves_early_is_no_error_to_report():
+@pytest.mark.parametrize(("arguments", "lines"), [(["dump", "--for", "10h"], 0), (["play", "--sim"], 1)])
+def test_a_reader_that_leaves_early_ends_the_command_quietly(arguments, lines):
     save("scene main hold { set keys to saw(1s) }")
-    command = [sys.executable, "-m", "elscene", "dump", "show.scene", "--for", "10h"]
+    command = [sys.executable, "-m", "elscene", *arguments, "show.scene"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline().startswith(b"time")
-        process.stdout.close()
-        assert process.stderr.read() == b""
+        try:
+            assert process.stdout.readline()
+            process.stdout.close()
+            process.wait(60)
+        finally:
+            process.kill()
+        assert len(process.stderr.readlines()) == lines
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_closed_output_is_no_fault():
+    command = ["sh", "-c", '"$0" -m elscene compile "$1" >&- 2>&-', sys.executable, save(FADE)]
+    assert (subprocess.run(command).returncode, Path("show.eltl").exists()) == (0, True)
 
 
 def test_new_makes_a_show_that_checks_clean_and_plays(run):

@@ -48,8 +48,11 @@ def test_defaults_see_earlier_parameters():
 def test_a_choice_is_not_hidden_by_a_scene_and_can_be_handed_on():
     text = """
         let gentle = accelerate
+        let off = 0%
+        let sine(a) = a
+        chip other = max14521e(wire, 0x79, slope: sine, spread: off)
         scene square(ease) { fade keys to 100% over 200ms ease ease }
-        scene main { set glow.slope to square; play square(gentle) }
+        scene main { set glow.slope to square; set glow.aux to off; play square(gentle) }
     """
     assert lamp(text) == [0, 4, 15]
     assert watch(timeline_of(text), "glow", lambda chip: chip.registers[3])[0] == 3

@@ -86,6 +86,16 @@ STATEMENTS = [
     ("repeat ^forever { }", "unknown-name", "`loop`"),
     ("repeat ^1000000000 { }", "too-large", "`loop`"),
     ("^repeat 2000 { repeat 2000 { wait 1s } }", "too-large", "1,000,000"),
+    ("^delay 1s", "syntax", "write `wait`"),
+    ("wait 1^m30s", "syntax", "`1min + 30s`"),
+    ("wait 1^h30min", "syntax", "`1min + 30s`"),
+    ("wait 1:30^min", "syntax", "write `1:30`"),
+    ("set keys to ^off", "wrong-type", "write `0%`"),
+    ("set keys to segments(^floor(t / 1s))", "wrong-type", "`pass`"),
+    ("set [^keys, glow] to 1", "wrong-type", "`+`"),
+    ("set keys[^1-8] to 1", "syntax", "`1..8`"),
+    ("set keys[^1:8] to 1", "syntax", "`1..8`"),
+    ("set keys[^1...8] to 1", "syntax", "`1..8`"),
     ("play ^keys", "wrong-type", "not a scene"),
 ]
 DECLARATIONS = [
@@ -124,6 +134,12 @@ DECLARATIONS = [
     ("chip c = hv881(wire, frequency: ^'200')", "wrong-type", "frequency"),
     ("chip c = hv623(scan, rows: ^1.5)", "bad-setting", "whole number"),
     ("chip c = hv623(scan, rows: ^keys.count)", "recursion", "its own lamps"),
+    ("chip c = max14521e(wire, ^0xF2)", "bad-setting", "write `0x79`"),
+    ("chip c = max14521e(wire, 0x79, reset: ^GPIO17)", "unknown-name", "`17`"),
+    ("bus b = i2c(2, clock: ^400)", "wrong-unit", "write `400kHz`"),
+    ("group g = [^1, 2, 3]", "wrong-unit", "picks lamps"),
+    ("let dim = 50\nscene s hold { set keys to ^dim }", "level-range", "`50%` where `dim`"),
+    ("use ^'rig'", "unreadable-file", "did you mean `rig.scene`"),
     ("input v = ^pulse(1s)", "not-constant", "fixed"),
     ("input v = 1 from mqtt(^'a#')", "bad-setting", "whole level"),
     ("scene s hold {}\nwhen daily(^'24:00') play s", "bad-setting", "23:59"),
@@ -147,6 +163,37 @@ def test_one_mistake_gives_one_error_at_its_place(marked, code, words):
     assert (found.severity, found.code, found.line, found.column) == ("error", code, len(before), len(before[-1]) + 1)
     assert words in f"{found.message} {found.hint}"
     assert found.hint
+
+
+@pytest.mark.parametrize(
+    ("statement", "code", "words"),
+    [
+        ("set keys to steps(1s, 0, 50, 100)", "missing-percent", "write `50%`"),
+        ("fade keys to mix(10, 80, pulse(1s)) over 1s", "missing-percent", "write `10%`"),
+        ("set keys[16-9] to 1", "dash-range", "`16..9`"),
+        ("set keys to segments('1M')", "unshowable-text", "`M`"),
+        ("set keys to segments(100) / 2", "unshowable-text", "needs 23 lamps"),
+        ("set keys[1..14] to segments('88')", "unshowable-text", "`point: false`"),
+    ],
+)
+def test_likely_slips_get_a_warning(statement, code, words):
+    (found,) = findings(f"scene main hold {{ {statement} }}")
+    assert (found.severity, found.code) == ("warning", code)
+    assert words in f"{found.message} {found.hint}"
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "set keys to mix(-1, 2, saw(1s))",
+        "set keys to steps(1s, 5, 50) / 100",
+        "set keys[16 - 9] to 1",
+        "set keys[1..7] to segments('8')",
+        "set keys to segments('1.2.  ')",
+    ],
+)
+def test_what_is_meant_gets_none(statement):
+    assert not findings(f"scene main hold {{ {statement} }}")
 
 
 def test_errors_of_all_kinds_come_in_one_run():

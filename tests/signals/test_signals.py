@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.shows import findings, first_frame, timeline_of, watch
+from tests.support.shows import first_frame, timeline_of, watch
 
 RANDOM = ["twinkle", "flicker", "noise", "rain", "plasma"]
 
@@ -74,8 +74,3 @@ def test_segments(arguments, size, digits):
         for k in range(4)
     ]
     assert lit == digits
-
-
-def test_a_character_with_no_segments_gets_a_warning():
-    (found,) = findings('scene main hold { set sign to segments("1M") }')
-    assert (found.severity, found.code, "`M`" in found.message) == ("warning", "unshowable-text", True)

@@ -1,0 +1,41 @@
+"""Warnings about a signal that is valid, but most likely not what was meant for its lamps."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from elscene.language.findings import Findings
+from elscene.model.signal import Call, Constant, Input, Kind, Signal
+from elscene.model.source import Span
+from elscene.signals import SIGNALS
+
+# Up to this, a value above 100% is taken to be meant, for an effect that stays at full for a while.
+_PLAUSIBLE_OVERDRIVE = 2
+
+
+def advise(signal: Signal, lamp_count: int, span: Span, findings: Findings) -> None:
+    if not isinstance(signal, Call):
+        return
+    if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
+        for position, argument in enumerate(signal.arguments):
+            value = argument.value if isinstance(argument, Constant) else None
+            is_level = signal.function.parameter_at(position).kind is Kind.ALIKE
+            if is_level and isinstance(value, Fraction) and _PLAUSIBLE_OVERDRIVE < value <= 100:
+                number = f"{float(value):g}"
+                message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
+                findings.warning(span, "missing-percent", message, f"write `{number}%`")
+    for call in _calls_in(signal):
+        if call.function.advise and (advice := call.function.advise(lamp_count, *map(_known, call.arguments))):
+            findings.warning(span, *advice)
+
+
+def _known(signal: Signal) -> object:
+    return signal.value if isinstance(signal, Constant) else signal.initial if isinstance(signal, Input) else None
+
+
+def _calls_in(root: Call) -> Iterator[Call]:
+    pending, seen = [root], {root}
+    while pending:
+        yield (call := pending.pop())
+        fresh = [each for each in call.arguments if isinstance(each, Call) and each not in seen]
+        seen.update(fresh)
+        pending += fresh

@@ -102,9 +102,8 @@ def marks(items: Sequence[Operand]) -> Marks:
         if isinstance(item.value, Lamps):
             raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
         if isinstance(item.value, Amount) and item.value.dimension == NUMBER:
-            hint = (
-                f"`[ ]` by itself lists times, such as `{format_number(item.value.value)}s`; `NAME[1, 2]` picks lamps"
-            )
+            number = format_number(item.value.value)
+            hint = f"`[ ]` by itself lists times, such as `{number}s`; `NAME[{number}]` picks lamps"
             raise item.mismatch("a time", hint, "wrong-unit")
     return Marks(tuple(sorted(item.duration_s() for item in items)))
 

@@ -1,6 +1,9 @@
 """The values of declarations. Each is worked out when first needed, so their order is free."""
 
+from contextlib import suppress
 from fractions import Fraction
+
+from pydantic import ValidationError
 
 from elscene.chips import CHIP_KINDS
 from elscene.language import syntax
@@ -52,12 +55,10 @@ class Definitions:
                 hint = "declare one, `bus wire = i2c(1)`, and give its name"
                 bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
             chip = self._findings.attempt(lambda: call.build(kind))
-            if (
-                chip is None
-                and issubclass(kind, I2cChip)
-                and not any(f.is_required() for f in kind.model_fields.values())
-            ):
-                return "", kind(), False  # type: ignore[call-arg]
+            if chip is None and issubclass(kind, I2cChip):
+                # An I2C chip has its lamps whatever its settings, so the defaults let scenes be checked.
+                with suppress(ValidationError):
+                    return "", kind.model_validate({}), False
         return bus.name if bus else "", chip, bus is not None
 
     def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:

@@ -75,12 +75,8 @@ class Evaluator:
         self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
         """The arguments of a scene or a `let`, by their parameters' keys."""
-        parameters = callee.parameters or ()
-        binding = bind(Signature.declared(callee.name, parameters), arguments, call, self.findings)
-        given = {name_key(name): self.operand(node, scope) for name, node in binding.named.items()}
-        if not binding.is_sound:
-            raise Unknowable
-        return given
+        given = self._given(Signature.declared(callee.name, callee.parameters or ()), arguments, call, scope)
+        return {name_key(name): operand for name, operand in given.items()}
 
     def scope_of(self, callee: Named, given: Scope) -> Scope:
         """Fills in the defaults, each of which sees the parameters before it."""
@@ -207,15 +203,15 @@ class Evaluator:
         if isinstance(callee, syntax.Member):
             owner = self.operand(callee.owner, scope)
             if method := lists.METHODS.get(type(owner.value), {}).get(callee.name.key):
-                return method[1](owner.value, self._given(method[0], node, scope), node.span)
+                return method[1](owner.value, self._given(method[0], node.arguments, node.span, scope), node.span)
             with self.findings:
                 value = self._member(owner, callee.name)
         elif isinstance(callee, syntax.Name):
             is_free = callee.key not in scope and callee.key not in self.names.declared
             if is_free and callee.key == "grid":
-                return lists.grid(self._given(lists.GRID, node, scope))
+                return lists.grid(self._given(lists.GRID, node.arguments, node.span, scope))
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
-                number = self._given(Signature(callee.key, ["n"]), node, scope)["n"].whole("this")
+                number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
                 return Word(f"{callee.key}({number})")
             with self.findings:
                 value = self._look_up(callee, scope)
@@ -223,8 +219,10 @@ class Evaluator:
             value = self.operand(callee, scope).value
         return self._call(value, callee, node.arguments, node.span, scope)
 
-    def _given(self, signature: Signature, node: syntax.Call, scope: Scope) -> dict[str, Operand]:
-        binding = bind(signature, node.arguments, node.span, self.findings)
+    def _given(
+        self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
+    ) -> dict[str, Operand]:
+        binding = bind(signature, arguments, call, self.findings)
         given = {name: self.operand(value, scope) for name, value in binding.named.items()}
         if not binding.is_sound:
             raise Unknowable

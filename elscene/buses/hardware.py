@@ -22,8 +22,7 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool) -> Iterator[dict[s
     names = buses_of(rig, node)
     i2c_names = [name for name in names if isinstance(rig.buses[name], I2cBus)]
     if len({rig.buses[name].device for name in names}) < len(names):
-        nodes = dict.fromkeys(bus.node for bus in rig.buses.values() if bus.node)
-        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {quoted(nodes)}")
+        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
     if panels := [part.name for part in rig.parts if part.bus in names and part.bus not in i2c_names]:
         message = f"this version has no serial link to a panel, so {quoted(panels, 'and')} will stay dark"
         if not i2c_names:
@@ -46,7 +45,10 @@ def buses_of(rig: Rig, node: str | None) -> list[str]:
     """The buses with chips on them: those of one node, or all."""
     names = [name for name, bus in rig.buses.items() if rig.parts_on(name) and node in (None, bus.node)]
     if not names:
-        nodes = dict.fromkeys(bus.node for bus in rig.buses.values() if bus.node)
-        hint = f"choose {quoted(nodes)}" if nodes else 'mark a bus with `node: "NAME"`, or leave out --node'
+        hint = f"choose {nodes}" if (nodes := _nodes(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
         raise HardwareError(f"no chip is on a bus of the node `{node}`", hint)
     return names
+
+
+def _nodes(rig: Rig) -> str:
+    return quoted(dict.fromkeys(bus.node for bus in rig.buses.values() if bus.node))

@@ -87,15 +87,11 @@ class Operand:
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
         """A number or a signal, of any unit unless one is given."""
+        wanted = wanted or (dimension or NUMBER).noun
         if not isinstance(self.value, Amount | Varying):
-            hint = f"write one, such as `{'50%' if wanted else '1' + BASE_UNITS.get(dimension or NUMBER, '')}`"
-            if wanted and isinstance(self.value, Text):
-                hint = 'show a text with `segments("12")`'
-            elif wanted and self.value == Word("off"):
-                hint = "write `0%`"
-            raise self.mismatch(wanted or (dimension or NUMBER).noun, hint)
+            raise self.mismatch(wanted, f"write one, such as `1{BASE_UNITS.get(dimension or NUMBER, '')}`")
         if dimension is not None and self.value.dimension != dimension:
-            raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
+            raise self.mismatch(wanted, self._unit_hint(self.value, dimension), "wrong-unit")
         return self.value
 
     def constant(self, dimension: Dimension = NUMBER) -> Fraction:
@@ -122,6 +118,10 @@ class Operand:
         return value.numerator
 
     def level(self) -> Signal:
+        if isinstance(self.value, Text):
+            raise self.mismatch("a level", 'show a text with `segments("12")`')
+        if not isinstance(self.value, Amount | Varying):
+            raise self.mismatch("a level", "write `0%`" if self.value == Word("off") else "write one, such as `50%`")
         value = self.quantity(NUMBER, "a level")
         if isinstance(value, Amount) and not 0 <= value.value <= 1:
             hint, percent = "keep it in range, or use `clamp(...)`", f"`{format_number(value.value)}%`"

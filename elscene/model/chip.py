@@ -83,11 +83,23 @@ class Chip(Settings):
         """The writes that put a chip, just set up, where a show under way has it."""
         return self.commands(None, state)
 
+    def advance(self, before: bytes | None, state: bytes, *, joins_late: bool) -> list[bytes]:
+        """One frame's writes, for `dump` and the player alike. `joins_late` says that frame 0 was not the first."""
+        return self.resume(state) if before is None and joins_late else self.commands(before, state)
+
     def setup(self) -> list[bytes]:
         return [bytes(self.state_size)]
 
     def shutdown(self) -> list[bytes]:
         return [bytes(self.state_size)]
+
+    def identify(self, transfer: Transfer) -> Health:
+        """Looks at the chip before anything is written to it."""
+        return Health.OK
+
+    def poll(self, transfer: Transfer) -> Health | None:
+        """Asks how the chip is. One that cannot say gives None, and has its state sent again."""
+        return None
 
     def resting_value(self, control: Control) -> float:
         """What a control holds while no scene sets it."""
@@ -151,11 +163,3 @@ class I2cChip(Chip):
     def frame_writes(self, controls_change: bool) -> list[int]:
         """The sizes of the writes in the busiest frame."""
         return [len(command) for command in self.commands(None, bytes(self.state_size))]
-
-    def identify(self, transfer: Transfer) -> Health:
-        """Looks at the chip before anything is written to it."""
-        return Health.OK
-
-    def poll(self, transfer: Transfer) -> Health | None:
-        """Asks how the chip is. One that cannot say gives None, and has its state sent again."""
-        return None

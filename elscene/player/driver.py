@@ -53,8 +53,7 @@ class Driver:
         before, self._wanted = self._wanted, state
         if state == before or self.health is not Health.OK:
             return
-        jumps_in = before is None and self._joins_late
-        commands = self._chip.resume(state) if jumps_in else self._chip.commands(before, state)
+        commands = self._chip.advance(before, state, joins_late=self._joins_late)
         try:
             self._send(commands)
         except OSError as error:
@@ -67,7 +66,7 @@ class Driver:
         self.check_due_ns = now_ns + CHECK_EVERY_NS
         try:
             if self.health is Health.OK:
-                if polled := self._chip.poll(self._transfer) if isinstance(self._chip, I2cChip) else None:
+                if polled := self._chip.poll(self._transfer):
                     self._become(polled)
                 elif now_ns < self._refresh_due_ns:
                     self.check_due_ns = self._refresh_due_ns
@@ -97,7 +96,7 @@ class Driver:
             _log.error("%s could not be turned off: %s; if it is lit, cut its power", self._title, _cause(failure))
 
     def _set_up(self) -> None:
-        found = self._chip.identify(self._transfer) if isinstance(self._chip, I2cChip) else Health.OK
+        found = self._chip.identify(self._transfer)
         if found is Health.OK:
             self._send(self._chip.setup())
             if self._wanted is not None:

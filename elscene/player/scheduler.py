@@ -131,7 +131,7 @@ class Scheduler:
     async def _render(self, length_s: float) -> Octets:
         stop = self._next_frame + math.ceil(length_s * self._timeline.fps)
         frames = range(self._next_frame, stop if self._frames.last is None else min(stop, self._frames.last + 1))
-        return await asyncio.to_thread(lambda: np.vstack([block for _, block in self._timeline.blocks(frames)]))
+        return await asyncio.to_thread(self._timeline.gather, frames)
 
     def _hand_over(self, states: Octets) -> None:
         changed = self._timeline.changed_parts(self._last_states, states)

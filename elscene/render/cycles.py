@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elscene.model.scene import Ending
-from elscene.model.signal import Call, Constant, Kind, Signal, Variable, moves
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Variable, moves
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
 from elscene.render.sampling import Sampler
@@ -106,7 +106,7 @@ class _Forecast:
         kind, argument = call.function.parameter_at(position).kind, call.arguments[position]
         if kind is Kind.PERIOD and isinstance(argument, Constant) and isinstance(argument.value, Fraction):
             return (argument.value * self._fps).numerator
-        return None if kind in (Kind.PERIOD, Kind.PACE) else outlook.frames
+        return None if kind in CLOCKED_KINDS else outlook.frames
 
     def _bounds(self, call: Call, outlooks: list[_Outlook]) -> tuple[Values, Values]:
         trials = [(low,) if np.all(low == high) else (low, np.clip(0.0, low, high), high) for low, high, _ in outlooks]

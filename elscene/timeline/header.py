@@ -1,5 +1,6 @@
 """The JSON header of a timeline file."""
 
+import math
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
@@ -55,7 +56,7 @@ class Header(_Record):
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
         if self.ending is Ending.PLAIN:
-            agree = self.cycle_frames == 0 and self.frames - 1 == -(-self.length_s * self.fps // 1)
+            agree = self.cycle_frames == 0 and self.frames - 1 == math.ceil(self.length_s * self.fps)
         else:
             agree = 0 < self.cycle_frames <= self.frames and (self.length_s > 0 or self.ending is Ending.HOLD)
         if not agree or self.length_s < 0:

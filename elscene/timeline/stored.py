@@ -23,19 +23,23 @@ _CHUNK_BYTES = 2**18
 _BLOCK_FRAMES = 1024
 
 
+def _frames_in_a_chunk(header: Header) -> int:
+    return max(1, _CHUNK_BYTES // header.frame_bytes)
+
+
 def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None] | None = None) -> None:
     """`on_progress` gets the frames done and the frames in all."""
     cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
     total = cycle.opening + cycle.length
     header = Header.of(timeline.outline, total, cycle.length)
-    chunk_frames = max(1, _CHUNK_BYTES // header.frame_bytes)
+    chunk_frames = _frames_in_a_chunk(header)
     try:
         with replacing(path) as stream:
             writer = ChunkWriter(stream)
             writer.add(HEADER, header.model_dump_json().encode())
             for first in range(0, total, chunk_frames):
                 frames = range(first, min(total, first + chunk_frames))
-                states = np.vstack([block for _, block in timeline.blocks(frames)])
+                states = timeline.gather(frames)
                 # Differences from the frame before are mostly zeros, which compress well.
                 steps = np.diff(states, axis=0, prepend=np.uint8(0))
                 writer.add(FRAMES, _FRAME_COUNT.pack(len(frames)) + zlib.compress(steps.tobytes()))
@@ -70,7 +74,7 @@ class StoredTimeline(Timeline):
         except (ValueError, KeyError, ArithmeticError):
             raise damaged(path, "its header makes no sense") from None
         self._starts = np.cumsum([0, *counts])
-        if self._starts[-1] != self._header.frames or max(counts) > max(1, _CHUNK_BYTES // self._header.frame_bytes):
+        if self._starts[-1] != self._header.frames or max(counts) > _frames_in_a_chunk(self._header):
             raise damaged(path, "its frames do not match its header")
         super().__init__(outline, min(_BLOCK_FRAMES, max(counts)))
 
@@ -79,8 +83,6 @@ class StoredTimeline(Timeline):
 
     def states(self, first_frame: int, count: int) -> Octets:
         opening, length = self.cycle()
-        if length and first_frame >= opening:
-            first_frame = opening + (first_frame - opening) % length
         frames = np.arange(first_frame, first_frame + count)
         if length:
             frames = np.where(frames < opening, frames, opening + (frames - opening) % length)

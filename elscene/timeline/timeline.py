@@ -119,11 +119,14 @@ class Timeline(ABC):
             last = max(first, math.ceil(passes * self.length_s * self.fps))
         return range(first, last + 1)
 
-    def blocks(self, frames: range, block_frames: int | None = None) -> Iterator[tuple[int, Octets]]:
+    def blocks(self, frames: range) -> Iterator[tuple[int, Octets]]:
         """Each block's first frame, and its states."""
-        size = block_frames or self.block_frames
-        for first in range(frames.start, frames.stop, size):
-            yield first, self.states(first, min(size, frames.stop - first))
+        for first in range(frames.start, frames.stop, self.block_frames):
+            yield first, self.states(first, min(self.block_frames, frames.stop - first))
+
+    def gather(self, frames: range) -> Octets:
+        """The states of any number of frames, worked out a block at a time."""
+        return np.vstack([states for _, states in self.blocks(frames)])
 
     def changed_parts(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
         """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
@@ -144,8 +147,7 @@ class Timeline(ABC):
             for row, number in np.argwhere(changed).tolist():
                 part = parts[number]
                 state = states[row, part.state_bytes].tobytes()
-                joins_late = part not in held and frames.start > 0
-                writes = part.chip.resume(state) if joins_late else part.chip.commands(held.get(part), state)
+                writes = part.chip.advance(held.get(part), state, joins_late=frames.start > 0)
                 held[part] = state
                 yield from _commands("show", first + row, part, writes)
         for part in parts:

@@ -90,8 +90,7 @@ class Max14521e(I2cChip):
         return self.commands(None, at_once) + self.commands(at_once, state)
 
     def setup(self) -> list[bytes]:
-        resting = {control.name: np.full((1, 1), self.resting_value(control)) for control in self.controls}
-        resting["aux"] = np.zeros((1, self.lamp_count))
+        resting = {each.name: np.full((1, self.lamp_count), self.resting_value(each)) for each in self.controls}
         dark = self.pack(np.zeros((1, self.lamp_count), np.uint8), resting).tobytes()
         return [bytes([registers.FREQUENCY]) + dark, _UPDATE, bytes([registers.POWER, registers.ENABLED])]
 

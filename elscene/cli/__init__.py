@@ -5,7 +5,7 @@ import os
 import sys
 
 from elscene.cli.app import app
-from elscene.cli.output import say_error
+from elscene.cli.output import discard, say_error
 from elscene.errors import ElsceneError
 
 _INTERRUPTED = 130
@@ -35,8 +35,7 @@ def run(arguments: list[str]) -> int | str | None:
     except ElsceneError as error:
         say_error(error)
     except OSError as error:
-        # Python flushes once more as it exits, and would complain of the same broken output.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             say_error(ElsceneError(f"{error.filename or 'standard output'}: {error.strerror}"))
     except Exception as error:

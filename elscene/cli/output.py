@@ -1,10 +1,11 @@
 """Messages for people, on standard error. Users' text is never read as markup or as a terminal's codes."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from elscene.errors import ElsceneError
 from elscene.wording import counted, printable
@@ -20,7 +21,17 @@ _QUIET_FOR_S = 0.5
 def messages() -> "Console":
     from rich.console import Console
 
-    return Console(stderr=True, soft_wrap=True)
+    class Messages(Console):
+        def on_broken_pipe(self) -> None:
+            """Rich would exit, but a show must not end because nobody reads its warnings."""
+            discard(sys.stderr)
+
+    return Messages(stderr=True, soft_wrap=True)
+
+
+def discard(stream: TextIO) -> None:
+    """Sends the rest of a broken stream nowhere, so that Python's last flush does not fail on it too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(*pieces: str | tuple[str, str]) -> None:

@@ -125,3 +125,11 @@ def test_a_panel_is_left_out_with_a_warning(fake_i2c):
     _, err = process.communicate(timeout=60)
     assert (process.returncode, "`sign` will stay dark" in err) == (0, True)
     assert {message.address for message in wire.read_log(LOG)} == {0x06, 0x78}
+
+
+def test_a_warning_that_nobody_reads_does_not_end_the_show(fake_i2c):
+    show = save("scene main { fade keys to 100% over 200ms }")  # Its panel draws a warning.
+    with start(fake_i2c, [*ELSCENE, "play", show]) as process:
+        process.stderr.close()
+        assert process.wait(60) == 0
+    assert b"\xff" * 8 in [message.data for message in wire.read_log(LOG)]

@@ -6,6 +6,8 @@ The names in `__all__` are the public API. Every module inside the package is pr
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from elscene.version import VERSION
+
 if TYPE_CHECKING:
     from elscene.api import compile_scene, load_show, play, read_timeline, write_timeline
     from elscene.chips import register_chip
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from elscene.signals.arguments import Level, Number, Pace, Period, Place
     from elscene.timeline.timeline import Command, Timeline
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Command", "Diagnostic", "ElsceneError", "HardwareError", "I2cChip", "Level", "Number", "Pace", "Period", "Place",

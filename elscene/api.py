@@ -2,21 +2,18 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from elscene.buses.hardware import buses_of, open_hardware
 from elscene.buses.simulated import SimulatedRig
 from elscene.language.findings import Findings
-from elscene.language.loader import read_show
 from elscene.language.reading import unreadable
-from elscene.model.diagnostic import ShowError
 from elscene.model.show import Show
 from elscene.player.clock import Clock
 from elscene.player.playback import Playback
 from elscene.player.scheduler import Report
-from elscene.review import review
+from elscene.review import checked_show
 from elscene.timeline import stored
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact
@@ -24,13 +21,7 @@ from elscene.timeline.timeline import Seconds, Timeline, exact
 
 def load_show(path: str | PathLike[str]) -> Show:
     """Read and check a scene file. Raises `ShowError`, with every finding, if it has errors."""
-    findings = Findings()
-    show = read_show(Path(path), findings)
-    review(show, findings)
-    found = findings.in_order()
-    if any(each.severity == "error" for each in found):
-        raise ShowError(found)
-    return replace(show, warnings=tuple(found))
+    return checked_show(Path(path), Findings())
 
 
 def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:

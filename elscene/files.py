@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+Stamp = tuple[int, ...]
+
 _PACKAGE = Path(__file__).parent
 
 
@@ -14,6 +16,15 @@ def bundled(relative_path: str) -> Path:
     """A file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
     installed = _PACKAGE / "data" / relative_path
     return installed if installed.exists() else _PACKAGE.parent / relative_path
+
+
+def stamp(path: Path) -> Stamp:
+    """Changes when the file is saved, replaced, made or removed."""
+    try:
+        found = path.stat()
+    except (OSError, ValueError):
+        return ()
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 @contextmanager

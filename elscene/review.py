@@ -2,15 +2,27 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 from elscene.language.findings import Findings
-from elscene.model.diagnostic import Diagnostic
+from elscene.language.loader import read_show
+from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.render.renderer import Renderer
 
 
-def review(show: Show, findings: Findings) -> None:
+def checked_show(path: Path, findings: Findings) -> Show:
+    """Raises `ShowError`, with every finding, if the file has errors."""
+    show = read_show(path, findings)
+    _review(show, findings)
+    found = findings.in_order()
+    if any(each.severity == "error" for each in found):
+        raise ShowError(found)
+    return replace(show, warnings=tuple(found))
+
+
+def _review(show: Show, findings: Findings) -> None:
     triggered = [trigger.scene for trigger in show.triggers]
     for scene in show.playable_scenes:
         plays_alone = scene in triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes

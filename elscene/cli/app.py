@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import elscene
+from elscene.cli import daemon_commands
 from elscene.cli.times import Time, parse_time
 
 app = typer.Typer(
@@ -117,3 +118,8 @@ def play(
     from elscene.cli.playing import play_file
 
     raise typer.Exit(play_file(file, scene, start, duration, simulate=simulate, node=node, reset=reset))
+
+
+app.command()(daemon_commands.serve)
+app.command()(daemon_commands.send)
+app.command()(daemon_commands.blackout)

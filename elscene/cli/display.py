@@ -1,34 +1,42 @@
 """Shows a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.live import Live
 from rich.segment import Segment, SegmentLines
 from rich.style import Style
 
-from elscene.buses.simulated import SimulatedRig
-from elscene.model.units import format_clock, format_number
-from elscene.player.playback import Playback
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
 from elscene.preview.terminal import Line, TerminalView
-from elscene.timeline.timeline import Timeline
 from elscene.wording import printable
 
 _LIVE_EVERY_S, _SNAPSHOT_EVERY_S = 1 / 25, 1.0
 _SNAPSHOT_LINES = 200
 
 
+class Picture(NamedTuple):
+    title: str
+    headline: str
+    details: str
+    rig: Rig
+    groups: Mapping[str, Lamps]
+    levels: Sequence[float]
+
+
 class Display:
     """A terminal is redrawn in place. Anything else gets a picture in plain text once a second."""
 
-    def __init__(self, timeline: Timeline, playback: Playback, rig: SimulatedRig) -> None:
-        self._timeline, self._playback, self._rig = timeline, playback, rig
+    def __init__(self, look: Callable[[], Picture]) -> None:
+        self._look = look
         self._console = console = Console()
         self._is_live = console.is_terminal and not console.is_dumb_terminal
         has_shades = console.color_system in ("256", "truecolor") and not console.no_color
-        self._view = TerminalView(timeline.outline, colour=has_shades and not console.options.ascii_only)
+        self._has_colour = has_shades and not console.options.ascii_only
         self._done = threading.Event()
 
     @contextmanager
@@ -67,12 +75,13 @@ class Display:
                 return
 
     def _picture(self, height: int) -> SegmentLines:
-        timeline, frame = self._timeline, self._playback.frame
+        picture = self._look()
         state = "ended" if self._done.is_set() else "Ctrl-C stops" if self._is_live else "playing"
         heading: Line = [
-            Segment(printable(timeline.name), Style(bold=True)),
-            Segment(f"  {format_clock(frame / timeline.fps)}"),
-            Segment(f"  frame {frame} at {format_number(timeline.fps)} fps, emulated, {state}", Style(dim=True)),
+            Segment(printable(picture.title), Style(bold=True)),
+            Segment(f"  {printable(picture.headline)}"),
+            Segment(f"  {picture.details}, emulated, {state}", Style(dim=True)),
         ]
-        lines = self._view.draw(self._rig.levels(), self._console.width, max(1, height))
+        view = TerminalView(picture.rig, picture.groups, colour=self._has_colour)
+        lines = view.draw(picture.levels, self._console.width, max(1, height))
         return SegmentLines([heading, [], *lines], new_lines=True)

@@ -25,9 +25,13 @@ def is_timeline(path: Path) -> bool:
         return False
 
 
-def open_source(path: Path) -> Show:
+def refuse_timeline(path: Path) -> None:
     if is_timeline(path):
         raise ElsceneError(f"{path} is a compiled timeline", "name its .scene file; `dump` and `play` take timelines")
+
+
+def open_source(path: Path) -> Show:
+    refuse_timeline(path)
     return api.load_show(path)
 
 

@@ -9,12 +9,15 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from elscene import api
-from elscene.cli.display import Display
+from elscene.buses.simulated import SimulatedRig
+from elscene.cli.display import Display, Picture
 from elscene.cli.opening import open_timeline, stretch
 from elscene.cli.output import say
 from elscene.cli.times import Time
+from elscene.model.units import format_clock, format_number
 from elscene.player.playback import Playback
 from elscene.player.safeguards import ENDING_SIGNALS
+from elscene.timeline.timeline import Timeline
 
 
 def play_file(
@@ -32,7 +35,7 @@ def play_file(
     playback, simulated = api.prepare_playback(
         timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, reset=reset
     )
-    display = Display(timeline, playback, simulated) if simulated else None
+    display = Display(lambda: _picture(timeline, playback, simulated)) if simulated else None
     with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
         asyncio.run(_until_stopped(playback, display))
     report = playback.report()
@@ -41,6 +44,13 @@ def play_file(
     for name, reason in report.faults.items():
         say(("error", "bold red"), f": `{name}` was not working at the end: {reason}")
     return 1 if report.faults else 0
+
+
+def _picture(timeline: Timeline, playback: Playback, simulated: SimulatedRig) -> Picture:
+    frame, outline = playback.frame, timeline.outline
+    details = f"frame {frame} at {format_number(timeline.fps)} fps"
+    clock = format_clock(frame / timeline.fps)
+    return Picture(timeline.name, clock, details, outline.rig, outline.groups, simulated.levels())
 
 
 async def _until_stopped(playback: Playback, display: Display | None) -> None:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import typer
 
-from elscene.model.units import DURATION, in_base_units, read_literal
+from elscene.model.units import DURATION, FIXED_UNITS, in_base_units, read_literal
 from elscene.wording import printable
 
 _LONGEST_S = 10**10
@@ -36,3 +36,11 @@ def parse_time(text: str) -> Time:
     if value > _LONGEST_S:
         raise typer.BadParameter(f"`{shown}` is more than 300 years")
     return Time(number, unit)
+
+
+def parse_seconds(text: str) -> Fraction:
+    """For where no show says how long a frame or a beat is. As in MQTT payloads, a plain number is seconds."""
+    time = parse_time(f"{text}s" if text.replace(".", "", 1).isdecimal() else text)
+    if time.unit not in FIXED_UNITS:
+        raise typer.BadParameter(f"`{printable(text)}` depends on the show; write it in seconds, such as 2s")
+    return time.number * FIXED_UNITS[time.unit][0]

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import TracebackType
 from typing import Literal, TypeVar
 
+from elscene.files import Stamp, stamp
 from elscene.model.diagnostic import Diagnostic, Note
 from elscene.model.source import Span
 
@@ -32,7 +34,12 @@ class Findings:
         self._found: dict[tuple[Span, str], Diagnostic] = {}
         self.setbacks = 0
         """Goes up whenever something could not be worked out, reported or not."""
+        self.files: dict[Path, Stamp] = {}
+        """Every file that was read or looked for, as it was just before."""
         self._caller: Note | None = None
+
+    def depend_on(self, path: Path) -> None:
+        self.files.setdefault(path.absolute(), stamp(path))
 
     def __enter__(self) -> None:
         pass

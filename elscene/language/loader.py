@@ -139,7 +139,10 @@ class _Loader:
             arguments = evaluator.arguments_for(declared, node.scene.arguments, node.scene.span, {})
             with findings.called_from(node.scene.span):
                 scene = self._scene(declared, arguments) if arguments else self._scenes.get(declared.name.text)
-        return [Trigger(source, declared.name.text, scene, priority or 0, fade_s or Fraction(0))] if source else []
+        if not source:
+            return []
+        typed = "".join(node.scene.span.text.partition("(")[1:]) if node.scene.arguments else ""
+        return [Trigger(source, declared.name.text, typed, scene, priority or 0, fade_s or Fraction(0))]
 
     def _check_wiring(self, rig: Rig, show: Show) -> None:
         for flaw in find_flaws(rig, show.fps, show.retuned_chips):

@@ -47,6 +47,7 @@ def unreadable(path: Path, error: OSError) -> ElsceneError:
 
 
 def read_source(path: Path, findings: Findings) -> SourceFile:
+    findings.depend_on(path)
     try:
         with path.open("rb") as stream:
             data = stream.read(_LARGEST_FILE_BYTES + 1)

@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import Annotated, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from elscene.model.arrays import Floats
+from elscene.model.arrays import Floats, Octets
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.settings import Settings, Within
@@ -107,6 +108,13 @@ class Rig:
 
     def parts_on(self, bus: str) -> list[Part]:
         return [part for part in self.parts if part.bus == bus]
+
+    def changed_parts(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
+        """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
+        differs = states != np.vstack([~states[0] if before is None else before, states[:-1]])
+        starts = [part.state_bytes.start for part in self.parts]
+        changed: NDArray[np.bool_] = np.logical_or.reduceat(differs, starts, axis=1)
+        return changed
 
     def resting_values(self) -> Floats:
         """Every channel while no scene holds it: dark lamps, and controls as the rig declares them."""

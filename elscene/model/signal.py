@@ -1,6 +1,6 @@
 """Signals as trees: what gives each lamp a level at each instant."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
@@ -84,15 +84,24 @@ class Call:
     function: Function
     arguments: "tuple[Signal, ...]"
     moves: bool = field(init=False)
+    is_live: bool = field(init=False)
     depth: int = field(init=False)
 
     def __post_init__(self) -> None:
         depths = (argument.depth for argument in self.arguments if isinstance(argument, Call))
         object.__setattr__(self, "moves", self.function.is_clocked or any(map(moves, self.arguments)))
+        object.__setattr__(self, "is_live", any(map(is_live, self.arguments)))
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
 
 Signal = Constant | Variable | Input | Call
+InputValues = Mapping[str, float | str]
+"""By declared name. An input that is left out has its declared value."""
+
+
+def is_live(signal: Signal | None) -> bool:
+    """Whether it follows an input."""
+    return signal.is_live if isinstance(signal, Call) else isinstance(signal, Input)
 
 
 def moves(signal: Signal) -> bool:

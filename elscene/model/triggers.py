@@ -102,6 +102,8 @@ TRIGGER_SOURCES: dict[str, type[Settings]] = {
 class Trigger:
     source: Settings
     scene_name: str
+    arguments: str
+    """As typed, in their brackets, or empty. They tell two uses of one scene apart across reloads and restarts."""
     scene: Scene | None
     """What to play, with the trigger's arguments filled in; None stops the scene."""
     priority: int

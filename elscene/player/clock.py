@@ -19,6 +19,10 @@ class Clock:
     def now_s(self) -> float:
         return self.now_ns() / SECOND_NS
 
+    def unix_ns(self) -> int:
+        """The date, which can be wrong and can jump."""
+        return time.time_ns()
+
     def wait(self, wake: threading.Event, until_ns: int, *, sharp: bool) -> None:
         """Blocks this thread until the deadline, or until `wake` is set. A sharp wait costs a little processor time."""
         if not wake.wait((until_ns - sharp * _SPIN_NS - self.now_ns()) / SECOND_NS):
@@ -28,3 +32,12 @@ class Clock:
     async def sleep(self, until_ns: int) -> None:
         while (left_ns := until_ns - self.now_ns()) > 0:
             await asyncio.sleep(left_ns / SECOND_NS)
+
+    async def doze(self, wake: asyncio.Event, until_ns: int) -> None:
+        """Like `sleep`, but `wake` cuts it short. Other tasks get a turn even if no time is left."""
+        alarm = asyncio.get_running_loop().call_later((until_ns - self.now_ns()) / SECOND_NS, wake.set)
+        try:
+            await (asyncio.sleep(0) if wake.is_set() else wake.wait())
+        finally:
+            alarm.cancel()
+            wake.clear()

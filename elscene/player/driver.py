@@ -2,7 +2,7 @@
 
 import errno
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from elscene.buses.i2c import MuxError
 from elscene.buses.link import Link
@@ -18,18 +18,19 @@ _FIRST_RETRY_NS = SECOND_NS // 50
 _ATTEMPTS = 3
 _NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
 _AFTER_OVERHEATING = (
-    "let it cool and lighten its load; then cut its power, or play with --reset if it has a `reset:` line"
+    "let it cool and lighten its load; then cut its power or, if it has a `reset:` line, "
+    "use `play --reset` or `send reset`"
 )
 
 
 class Driver:
-    def __init__(self, part: Part, bus: Bus, link: Link, *, joins_late: bool) -> None:
-        """`joins_late` says that the first state is one from the middle of a show."""
+    def __init__(self, part: Part, bus: Bus, link: Link) -> None:
         self.part = part
         self.health = Health.OK
         self.check_due_ns = 0
+        self.joins_late = False
+        """The first state is one from the middle of a show."""
         self._chip, self._bus, self._link = part.chip, bus, link
-        self._joins_late = joins_late
         self._was_found = False
         self._wanted: bytes | None = None
         self._retry_ns = _FIRST_RETRY_NS
@@ -38,22 +39,35 @@ class Driver:
 
     def start(self) -> None:
         """Raises `HardwareError` if the chip is not there."""
+        self._insist(self._set_up)
+        self._was_found = True
+
+    def turn_off(self) -> None:
+        """For a chip that another process has left lit. Raises `HardwareError` if it is not there."""
+        self._insist(self._shut_down)
+
+    def _insist(self, work: Callable[[], None]) -> None:
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
-                self._set_up()
+                work()
                 break
             except OSError as error:
                 if not attempts_left:
+                    self.health = Health.SILENT
                     raise HardwareError(f"{self._title} does not answer: {_cause(error)}", self._cure(error)) from None
         if self.health is Health.STRANGER:
             raise HardwareError(f"something other than {self._title} answers there", "check its `address:` and its bus")
-        self._was_found = True
+
+    def _shut_down(self) -> None:
+        self.health = self._chip.identify(self._transfer)
+        if self.health is not Health.STRANGER:
+            self._send(self._chip.shutdown())
 
     def show(self, state: bytes, now_ns: int) -> None:
         before, self._wanted = self._wanted, state
         if state == before or self.health is not Health.OK:
             return
-        commands = self._chip.advance(before, state, joins_late=self._joins_late)
+        commands = self._chip.advance(before, state, joins_late=self.joins_late)
         try:
             self._send(commands)
         except OSError as error:
@@ -114,6 +128,7 @@ class Driver:
     def _become(self, health: Health) -> None:
         if health is not self.health:
             if health is Health.OK:
+                self._was_found = True
                 _log.warning("%s is back", self._title)
             elif health is Health.RESET:
                 _log.warning("%s lost power", self._title)

@@ -1,16 +1,20 @@
 """The thread of one bus: it sleeps until each frame is due, and writes it."""
 
+import logging
 import threading
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 
 from elscene.buses.link import Link
+from elscene.errors import HardwareError
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import CHECK_EVERY_NS, Driver
+
+_log = logging.getLogger("elscene")
 
 LATE_AFTER_NS = 2_000_000
 _ROOM_FOR_A_CHECK_NS = 2_000_000
@@ -28,10 +32,40 @@ class Lane:
     handed: int = 0
     written: int = 0
     late: int = 0
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def dropped(self) -> int:
-        return self.handed - self.written - len(self.waiting)
+        with self._lock:
+            return self.handed - self.written - len(self.waiting)
+
+    @property
+    def next_due_ns(self) -> int | None:
+        with self._lock:
+            return self.waiting[0][0] if self.waiting else None
+
+    def put(self, frames: Sequence[tuple[int, bytes]]) -> None:
+        """They replace any that wait for the same time or a later one."""
+        with self._lock:
+            while self.waiting and self.waiting[-1][0] >= frames[0][0]:
+                self.waiting.pop()
+                self.handed -= 1
+            self.waiting.extend(frames)
+            self.handed += len(frames)
+
+    def clear(self) -> None:
+        with self._lock:
+            self.handed -= len(self.waiting)
+            self.waiting.clear()
+
+    def take(self, now_ns: int) -> tuple[int, bytes] | None:
+        """The newest frame that is due: those before it are dropped."""
+        newest = None
+        with self._lock:
+            while self.waiting and self.waiting[0][0] <= now_ns:
+                newest = self.waiting.popleft()
+            self.written += newest is not None
+        return newest
 
 
 class Writer:
@@ -40,11 +74,13 @@ class Writer:
         self.ready: Future[None] = Future()
         self.failure: BaseException | None = None
         self._link, self._clock = link, clock
-        self._wake, self._stopping = threading.Event(), False
+        self._wake, self._stopping, self._is_patient = threading.Event(), False, False
         # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
 
-    def start(self) -> None:
+    def start(self, *, patient: bool) -> None:
+        """A patient writer goes on without a chip that is missing, and keeps looking for it."""
+        self._is_patient = patient
         self.ready.set_running_or_notify_cancel()
         self._thread.start()
 
@@ -75,7 +111,12 @@ class Writer:
 
     def _set_up(self) -> None:
         for driver in self.drivers:
-            driver.start()
+            try:
+                driver.start()
+            except HardwareError as error:
+                if not self._is_patient:
+                    raise
+                _log.error("%s; %s. It will join when it answers", error.message, error.hint)
         now_ns = self._clock.now_ns()
         for place, driver in enumerate(self.drivers):
             # Spread out, so that no gap between frames has to hold them all.
@@ -90,18 +131,13 @@ class Writer:
         self._write_due_frames()
 
     def _write_due_frames(self) -> None:
-        """Only the newest frame that is due: those before it are dropped."""
         now_ns = self._clock.now_ns()
         for lane in self.lanes:
-            newest = None
-            while lane.waiting and lane.waiting[0][0] <= now_ns:
-                newest = lane.waiting.popleft()
-            if newest:
+            if newest := lane.take(now_ns):
                 due_ns, frame = newest
                 lateness_ns = self._clock.now_ns() - due_ns
                 for driver in lane.drivers:
                     driver.show(frame[driver.part.state_bytes], now_ns)
-                lane.written += 1
                 lane.late += lateness_ns > LATE_AFTER_NS
 
     def _use_the_gap(self) -> None:
@@ -109,7 +145,7 @@ class Writer:
         now_ns = self._clock.now_ns()
         driver = min(self.drivers, key=attrgetter("check_due_ns"))
         check_ns = max(now_ns, driver.check_due_ns)
-        frame_ns = min((lane.waiting[0][0] for lane in self.lanes if lane.waiting), default=None)
+        frame_ns = min((due_ns for lane in self.lanes if (due_ns := lane.next_due_ns) is not None), default=None)
         is_overdue = check_ns - driver.check_due_ns >= _LONGEST_PUT_OFF_NS
         if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
             self._clock.wait(self._wake, frame_ns, sharp=True)

@@ -1,6 +1,6 @@
 """Draws a rig's lamps and panels in a terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,7 +13,7 @@ from rich.style import Style
 from elscene.model.arrays import Floats, Indices
 from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
-from elscene.timeline.timeline import Outline
+from elscene.model.rig import Rig
 from elscene.wording import printable
 
 Line = list[Segment]
@@ -50,15 +50,14 @@ class _Item:
 class TerminalView:
     """With colour, lamps are blocks that glow. Without, they are characters from `.` (dark) to `@` (full)."""
 
-    def __init__(self, outline: Outline, *, colour: bool) -> None:
+    def __init__(self, rig: Rig, groups: Mapping[str, Lamps], *, colour: bool) -> None:
         self._colour = colour
         self._items = [
-            _Item(printable(part.name), part.lamps, not isinstance(part.chip, I2cChip), True)
-            for part in outline.rig.parts
+            _Item(printable(part.name), part.lamps, not isinstance(part.chip, I2cChip), True) for part in rig.parts
         ]
         self._items += [
             _Item(printable(name), lamps, lamps.rows > 1, False)
-            for name, lamps in outline.groups.items()
+            for name, lamps in groups.items()
             if len(lamps) <= _LARGEST_GROUP
         ]
         self._name_width = min(_LONGEST_NAME, max(cell_len(item.name) for item in self._items))

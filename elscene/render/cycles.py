@@ -77,7 +77,7 @@ class _Forecast:
 
     def __init__(self, elapsed_s: Fraction, fps: Fraction, place: Place) -> None:
         self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
-        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place)
+        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, {})
         self._known: dict[Call, _Outlook] = {}
 
     def of(self, signal: Signal) -> _Outlook:

@@ -9,7 +9,6 @@ import numpy as np
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
 from elscene.model.signal import moves
-from elscene.render.instants import Instants
 from elscene.render.takes import NOBODY, Stage, Take, groups, pick
 from elscene.signals.arguments import Keys
 
@@ -82,13 +81,8 @@ class _Sweep:
         return where
 
     def _start_fade(self, take: Take, places: Selection, owner: int) -> None:
-        old, cue = self._takes[owner], take.cue
-        old_places = take.places_in(old, places)
-        times_s = pick(take.begins_s, places)
-        counts = pick(np.arange(len(take.begins_s)), places)[None, :]
-        reached = old.shown(Instants(take.start_s, cue.stagger_s, counts), times_s[None, :], old_places)
-        take.old_level = take.put(take.old_level, places, reached.covered_level[0])
-        take.old_cover = take.put(take.old_cover, places, reached.cover[0])
+        old = self._takes[owner]
+        finished = pick(take.begins_s, places) >= pick(old.arrives_s, take.places_in(old, places))
+        take.fade_from(old, places, cuts_in=not finished.all())
         if old.cue.signal is not None and moves(old.cue.signal):
-            finished = times_s >= pick(old.arrives_s, old_places)
             take.old = take.put(take.old, places, np.where(finished, owner, NOBODY))

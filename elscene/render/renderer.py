@@ -9,6 +9,7 @@ import numpy as np
 from elscene.model.arrays import EVERY, Floats
 from elscene.model.rig import Rig
 from elscene.model.scene import Blend, Ending, Layer, Scene
+from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.render.ownership import resolve
 from elscene.render.sampling import lamp_keys
@@ -17,6 +18,7 @@ from elscene.signals.arguments import Keys
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
+_DECLARED: InputValues = {}
 
 
 class Renderer:
@@ -41,14 +43,23 @@ class Renderer:
     def render(self, first_frame: int, count: int) -> Floats:
         """Every channel of the rig, a row a frame."""
         values = np.tile(self._resting, (count, 1))
-        done = 0
+        self.paint(values, first_frame, _DECLARED)
+        return values
+
+    def paint(self, values: Floats, first_frame: int, inputs: InputValues, *, still: bool = False) -> None:
+        """Lays the scene over what `values` holds, in place. If `still`, every row gets the first frame.
+
+        `inputs` is known by its identity, so new values need a new mapping.
+        """
+        done, count = 0, len(values)
         while done < count:
             when = self._instants(first_frame + done, count - done)
+            if still:
+                when = Instants.frames(when.origin_s, Fraction(0), count)
             now_s = when.seconds()
             for layer in self._layers:
-                layer.paint(values[done : done + len(now_s)], when, now_s)
+                layer.paint(values[done : done + len(now_s)], when, now_s, inputs)
             done += len(now_s)
-        return values
 
     def _instants(self, frame: int, count: int) -> Instants:
         """The scene's own time from `frame` on, for `count` frames or up to the seam of a loop."""
@@ -70,8 +81,9 @@ class _Painter:
         self._last_s = np.array([take.ends_s.max() for take in self.takes])
         self._over_by_s = np.maximum.accumulate(self._last_s)
 
-    def paint(self, below: Floats, when: Instants, now_s: Floats) -> None:
+    def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:
         """Lays this layer over `below`, in place."""
+        self.takes[0].stage.inputs = inputs
         visible = list(self._visible(now_s[:, 0]))
         if not visible:
             return

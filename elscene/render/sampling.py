@@ -9,7 +9,7 @@ import numpy as np
 from elscene.model.arrays import Floats
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, Variable
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
 from elscene.render.instants import Instants
 from elscene.signals.arguments import Keys, Pace, Period, Place
 from elscene.signals.arithmetic import nudged, or_zero
@@ -24,17 +24,17 @@ def lamp_keys(rig: Rig) -> Keys:
     return keys
 
 
-def sample(signal: Signal, elapsed: Instants, place: Place) -> Floats:
+def sample(signal: Signal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
     """Unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
-        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place).value(signal), np.float64)))
+        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, inputs).value(signal), np.float64)))
 
 
 class Sampler:
     """Works out each node once, however many others use it."""
 
-    def __init__(self, elapsed: Instants, place: Place) -> None:
-        self._elapsed, self._place = elapsed, place
+    def __init__(self, elapsed: Instants, place: Place, inputs: InputValues) -> None:
+        self._elapsed, self._place, self._inputs = elapsed, place, inputs
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
@@ -43,8 +43,8 @@ class Sampler:
                 self._known[signal] = self._call(signal)
             return self._known[signal]
         if isinstance(signal, Constant | Input):
-            value = signal.value if isinstance(signal, Constant) else signal.initial
-            return np.float64(value) if isinstance(value, Fraction) else value
+            value = signal.value if isinstance(signal, Constant) else self._inputs.get(signal.name, signal.initial)
+            return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
             case Variable.TIME:
                 return self._elapsed.seconds()

@@ -4,6 +4,7 @@ Arrays with a value a lamp have length 1 while all lamps agree, so that a long s
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,12 +13,15 @@ from numpy.typing import NDArray
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Constant
+from elscene.model.signal import Constant, InputValues, is_live
 from elscene.render.instants import Instants, progression
 from elscene.render.sampling import sample
 from elscene.signals.arguments import Keys, Place
 
 NOBODY = -1
+
+# When an input changes, so many fades that cut into one another are worked out again; older ones keep their levels.
+_DEEPEST_REVISION = 32
 
 _PerLamp = TypeVar("_PerLamp", bound=NDArray[Any])
 _NEVER, _ZERO, _NO_TAKE = np.array([np.inf]), np.zeros(1), np.array([NOBODY])
@@ -37,11 +41,13 @@ class Paint(NamedTuple):
     cover: Floats
 
 
-class Stage(NamedTuple):
+@dataclass
+class Stage:
     """What the takes of one layer share."""
 
     takes: "list[Take]"
     keys: Keys
+    inputs: InputValues = field(default_factory=dict)
 
 
 def pick(values: _PerLamp, places: Selection) -> _PerLamp:
@@ -61,7 +67,10 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
 
 
 class Take:
-    __slots__ = ("arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover", "old_level", "stage", "start_s")
+    __slots__ = (
+        "_inputs", "_live_origins", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover", "old_level", "stage",
+        "start_s",
+    )  # fmt: skip
 
     def __init__(self, cue: Cue, start_s: Fraction, stage: Stage) -> None:
         self.cue, self.start_s, self.stage = cue, start_s, stage
@@ -70,6 +79,9 @@ class Take:
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
         # A fade starts from the running signal of the take `old`, or else from a level that stands still.
         self.old, self.old_level, self.old_cover = _NO_TAKE, _ZERO, _ZERO
+        # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
+        self._live_origins: tuple[tuple[Indices, Take], ...] = ()
+        self._inputs = stage.inputs
 
     def _staggered(self, first_s: Fraction) -> Floats:
         if not self.cue.stagger_s:
@@ -96,6 +108,31 @@ class Take:
         whole[places] = new
         return whole  # type: ignore[no-any-return]
 
+    def fade_from(self, old: "Take", places: Selection, *, cuts_in: bool) -> None:
+        """Notes the level that `old` has reached when this fade takes these places from it."""
+        self._note_origin(old, places)
+        if cuts_in and (is_live(old.cue.signal) or old._fades_from_an_input):
+            self._live_origins += ((np.arange(len(self.cue.lamps))[places], old),)
+
+    @property
+    def _fades_from_an_input(self) -> bool:
+        running = (self.stage.takes[number].cue.signal for number, _ in groups(self.old))
+        return bool(self._live_origins) or any(map(is_live, running))
+
+    def _note_origin(self, old: "Take", places: Selection) -> None:
+        counts = pick(np.arange(len(self.begins_s)), places)[None, :]
+        when, times_s = Instants(self.start_s, self.cue.stagger_s, counts), pick(self.begins_s, places)
+        reached = old.shown(when, times_s[None, :], self.places_in(old, places))
+        self.old_level = self.put(self.old_level, places, reached.covered_level[0])
+        self.old_cover = self.put(self.old_cover, places, reached.cover[0])
+
+    def _revise_origins(self, depth: int) -> None:
+        if self._inputs is not self.stage.inputs:
+            self._inputs = self.stage.inputs
+            for places, old in self._live_origins if depth else ():
+                old._revise_origins(depth - 1)
+                self._note_origin(old, places)
+
     def target(self, when: Instants, places: Selection) -> Paint:
         """What the cue's own signal gives."""
         if self.cue.signal is None:
@@ -103,7 +140,7 @@ class Take:
         if isinstance(self.cue.signal, Constant):
             return Paint(_FULL * float(self.cue.signal.value), _FULL)
         place = Place(self.cue.lamps, places, self.stage.keys)
-        values = sample(self.cue.signal, when.since(self.start_s), place)
+        values = sample(self.cue.signal, when.since(self.start_s), place, self.stage.inputs)
         return Paint(values.clip(*self.cue.limits), _FULL)
 
     def shown(self, when: Instants, now_s: Floats, places: Selection) -> Paint:
@@ -117,6 +154,7 @@ class Take:
         return Paint(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
 
     def _origin(self, when: Instants, places: Selection) -> Paint:
+        self._revise_origins(_DEEPEST_REVISION)
         level, cover = pick(self.old_level, places)[None, :], pick(self.old_cover, places)[None, :]
         old = pick(self.old, places)
         if len(old) > 1:

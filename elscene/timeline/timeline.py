@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
@@ -128,13 +127,6 @@ class Timeline(ABC):
         """The states of any number of frames, worked out a block at a time."""
         return np.vstack([states for _, states in self.blocks(frames)])
 
-    def changed_parts(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
-        """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
-        differs = states != np.vstack([~states[0] if before is None else before, states[:-1]])
-        starts = [part.state_bytes.start for part in self.outline.rig.parts]
-        changed: NDArray[np.bool_] = np.logical_or.reduceat(differs, starts, axis=1)
-        return changed
-
     def commands_for(self, frames: range) -> Iterator[Command]:
         parts = self.outline.rig.parts
         for part in parts:
@@ -142,7 +134,7 @@ class Timeline(ABC):
         held: dict[Part, bytes] = {}
         before: Octets | None = None
         for first, states in self.blocks(frames):
-            changed = self.changed_parts(before, states)
+            changed = self.outline.rig.changed_parts(before, states)
             before = states[-1]
             for row, number in np.argwhere(changed).tolist():
                 part = parts[number]

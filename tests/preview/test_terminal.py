@@ -13,7 +13,7 @@ PANEL = "bus s = serial('s'); chip big = hv623(s, columns: 129, rows: 65)"
 def drawn(text, levels, width, height, *, colour=False, rig=True):
     outline = timeline_of(text + "\nscene main hold { }", rig=rig).outline
     levels = [levels.get(channel, 0) for channel in range(outline.rig.lamp_count)]
-    lines = TerminalView(outline, colour=colour).draw(levels, width, height)
+    lines = TerminalView(outline.rig, outline.groups, colour=colour).draw(levels, width, height)
     return ["".join(segment.text for segment in line).rstrip() for line in lines]
 
 

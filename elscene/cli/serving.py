@@ -1,0 +1,117 @@
+"""`elscene serve`."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from elscene.buses.hardware import buses_of, open_hardware
+from elscene.buses.link import Link
+from elscene.buses.simulated import SimulatedRig
+from elscene.cli.display import Display, Picture
+from elscene.cli.journal import journal
+from elscene.cli.opening import refuse_timeline
+from elscene.cli.output import say_findings
+from elscene.daemon.commands import Bare
+from elscene.daemon.core import Daemon
+from elscene.daemon.mqtt.broker import Access, find_broker
+from elscene.daemon.mqtt.embedded import embedded_broker
+from elscene.daemon.mqtt.listeners import Listeners
+from elscene.daemon.mqtt.topics import Topics, check_level
+from elscene.daemon.repertoire import Repertoire
+from elscene.daemon.service import Mqtt, serve
+from elscene.daemon.store import Store, default_folder
+from elscene.language.findings import Findings
+from elscene.model.rig import Rig
+from elscene.player.clock import Clock
+
+_log = logging.getLogger("elscene")
+
+
+@dataclass(frozen=True)
+class Serving:
+    path: Path
+    simulate: bool
+    access: Access | None
+    name: str
+    node: str | None
+    state_folder: Path | None
+    discovery_prefix: str | None
+
+
+def serve_file(options: Serving) -> None:
+    if hasattr(signal, "SIGHUP"):
+        # Until the loop runs there is nothing to reload, and the watcher will see a save.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    mqtt = _mqtt(options)
+    store = Store(options.state_folder or default_folder(options.path), options.name, options.node)
+    with journal(), store.claimed(), ExitStack() as held:
+        simulation = _Simulation(options.node) if options.simulate else None
+        daemon = _daemon(options, store, simulation)
+        if mqtt and mqtt.broker.is_embedded:
+            held.enter_context(embedded_broker(mqtt.broker.host, mqtt.broker.port))
+        if not mqtt and Listeners(daemon.desk.repertoire.show).filters:
+            _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
+        if simulation and sys.stdout.isatty():
+            held.enter_context(Display(partial(simulation.picture, daemon, options.name)).showing(lambda: None))
+        # aiomqtt needs a loop that can watch sockets, which Windows' usual one cannot.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_until_stopped(daemon, mqtt))
+        _log.info("stopped")
+
+
+def _mqtt(options: Serving) -> Mqtt | None:
+    if options.access is None:
+        return None
+    for level in options.discovery_prefix.split("/") if options.discovery_prefix else ():
+        check_level(level, "the discovery prefix", "give another with --discovery")
+    return Mqtt(find_broker(options.access), Topics(options.name, options.node), options.discovery_prefix)
+
+
+def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") -> Daemon:
+    refuse_timeline(options.path)
+    findings = Findings()
+    repertoire = Repertoire.load(options.path, findings)
+    say_findings(repertoire.show.warnings)
+    buses_of(repertoire.show.rig, options.node)
+    _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
+    opener = simulation.open if simulation else partial(open_hardware, node=options.node)
+    return Daemon(repertoire, findings.files, store, opener, Clock())
+
+
+async def _until_stopped(daemon: Daemon, mqtt: Mqtt | None) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    if sys.platform != "win32":
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT):
+            loop.add_signal_handler(number, stop.set)
+        loop.add_signal_handler(signal.SIGHUP, _reload, daemon)
+    await serve(daemon, mqtt, stop)
+
+
+def _reload(daemon: Daemon) -> None:
+    if daemon.ready.is_set():
+        daemon.obey(Bare.RELOAD, lambda error: None)
+
+
+class _Simulation:
+    def __init__(self, node: str | None) -> None:
+        self._node = node
+        self._rig: SimulatedRig | None = None
+
+    def open(self, rig: Rig, *, reset: bool) -> AbstractContextManager[Mapping[str, Link]]:
+        self._rig = simulated = SimulatedRig(rig, Clock().now_s)
+        return nullcontext({name: simulated.links[name] for name in buses_of(rig, self._node)})
+
+    def picture(self, daemon: Daemon, name: str) -> Picture:
+        show, state = daemon.desk.repertoire.show, daemon.state
+        playing = ", ".join(each["scene"] for each in state.get("playing", ())) or "nothing playing"
+        details = f"master {state.get('master', 1):.0%}" + ", paused" * state.get("paused", False)
+        levels = self._rig.levels() if self._rig else []
+        # While a changed rig is set up, the emulators are those of another show.
+        levels = levels if len(levels) == show.rig.lamp_count else [0.0] * show.rig.lamp_count
+        return Picture(name, playing, details, show.rig, show.groups, levels)

@@ -1,0 +1,215 @@
+"""The daemon: one loop that keeps the frames coming, and does whatever else has fallen due."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from elscene.daemon.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.daemon.conductor import Conductor, Opener
+from elscene.daemon.desk import LEAD_NS, Desk
+from elscene.daemon.look import Look, Master
+from elscene.daemon.reloading import Done, Reloader
+from elscene.daemon.repertoire import Repertoire
+from elscene.daemon.store import Saved, Store
+from elscene.daemon.time_base import TimeBase
+from elscene.daemon.timetable import Timetable
+from elscene.files import Stamp
+from elscene.model.triggers import Trigger
+from elscene.player.clock import SECOND_NS, Clock
+from elscene.player.safeguards import safeguarded
+
+_log = logging.getLogger("elscene")
+
+_CHORES_EVERY_NS = SECOND_NS // 4
+# A trigger that is later than this counts as missed.
+_LATEST_FIRING_NS = 60 * SECOND_NS
+_STEP_WORTH_A_WORD_NS = SECOND_NS
+
+
+class Daemon:
+    def __init__(
+        self, repertoire: Repertoire, files: Mapping[Path, Stamp], store: Store, open_buses: Opener, clock: Clock
+    ) -> None:
+        self.time, self.desk = TimeBase(clock), Desk(repertoire)
+        self.conductor = Conductor(repertoire, self.time, open_buses)
+        self.reloader = Reloader(self.desk, self.conductor, files, self._switch_to)
+        self.ready = asyncio.Event()
+        self.state: dict[str, Any] = {}
+        """What the `state` topic says."""
+        self.on_change: list[Callable[[], None]] = []
+        self.on_chores: list[Callable[[], None]] = []
+        """Called a few times a second, for as long as the loop is alive."""
+        self.on_step: list[Callable[[], None]] = []
+        self._store, self._saved = store, (saved := store.read())
+        self.was_commanded = saved.was_commanded if saved else False
+        self.announced = dict(saved.announced) if saved else {}
+        self._timetable = Timetable(repertoire.show, self.time.now_ns(), saved.clock_ns if saved else None)
+        self._wake = asyncio.Event()
+        self._chores_ns = 0
+        self._told: tuple[object, ...] = ()
+
+    async def run(self) -> None:
+        """Until it is cancelled. The lamps then go dark, and the state is saved."""
+        clock = self.time.clock
+        try:
+            with safeguarded(self.conductor.close):
+                try:
+                    await self.conductor.open(self.desk.repertoire.show.rig)
+                    self._begin()
+                    while True:
+                        await clock.doze(self._wake, self._tick())
+                finally:
+                    self.conductor.close()
+        finally:
+            await self.reloader.close()
+            if self.ready.is_set():
+                await self._store.finish(self._to_save(), clock.now_ns())
+
+    def obey(self, command: Command, done: Done) -> None:
+        """Calls `done` with None or the reason for refusing: at once, or when a reload or a reset has ended."""
+        if command is Bare.RELOAD or command is Bare.RESET:
+            self.reloader.request(done, reset=command is Bare.RESET)
+            return
+        try:
+            with self._changing() as at_ns:
+                self._carry_out(command, at_ns)
+        except Refusal as refusal:
+            done(str(refusal))
+        else:
+            done(None)
+
+    def fire(self, trigger: Trigger) -> None:
+        with self._changing() as at_ns:
+            self.desk.fire(trigger, at_ns)
+
+    def adopt(self, look: Look) -> None:
+        with self._changing():
+            self.desk.adopt(look)
+
+    def refresh_state(self) -> None:
+        """The loop does this on each turn; a reply cannot wait for that."""
+        look, playing = self.desk.look, self.desk.playing(self.time.now_ns())
+        state = {
+            "playing": [{"scene": run.scene, "priority": run.priority} for run in playing],
+            "master": look.master.level,
+            "inputs": look.inputs,
+            "chips": {name: health.value for name, health in self.conductor.health.items()}
+            or self.state.get("chips", {}),
+            "paused": any(run.paused_ns is not None for run in playing),
+            "scheduled": [
+                {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS} for run in look.scheduled
+            ],
+            "error": self.reloader.error,
+        }
+        if state["playing"] != self.state.get("playing"):
+            scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
+            _log.info("playing %s", ", ".join(scenes) or "nothing")
+        told, self._told, self.state = self._told, (state, look, self.desk.repertoire), state
+        if told != self._told:
+            for observer in self.on_change:
+                observer()
+
+    def _carry_out(self, command: Command, at_ns: int) -> None:
+        desk = self.desk
+        match command:
+            case Play():
+                desk.play(command, at_ns)
+            case Stop():
+                desk.stop(command, at_ns)
+            case SetMaster():
+                desk.set_master(command, at_ns)
+            case SetInput():
+                desk.set_input(command)
+            case SetLight():
+                desk.set_light(command, at_ns)
+            case Bare.PAUSE:
+                desk.pause(at_ns)
+            case Bare.RESUME:
+                desk.resume(at_ns)
+            case Bare.BLACKOUT:
+                desk.blackout()
+                self.conductor.cut_to(desk.look)
+
+    @contextmanager
+    def _changing(self) -> Iterator[int]:
+        """Gives the time of the frame on which a change will show."""
+        self._follow_step()
+        before, at_ns = self.desk.look, self.conductor.soonest_ns()
+        yield at_ns
+        if self.desk.look != before:
+            self.conductor.revise(at_ns)
+        self._wake.set()
+
+    def _begin(self) -> None:
+        with self._changing() as at_ns:
+            if self._saved:
+                self.desk.restore(self._saved.look, at_ns)
+            if not self.desk.lasting():
+                self.desk.start_up(at_ns)
+            for time_ns, trigger in self._timetable.due(self.time.now_ns()):
+                self.desk.catch_up(trigger, time_ns)
+            if any(run.scene and run.start_ns < at_ns for run in self.desk.look.runs):
+                self.conductor.join_late()
+        self.refresh_state()
+        self.ready.set()
+
+    def _tick(self) -> int:
+        """Gives the monotonic time of the next."""
+        self._follow_step()
+        now_ns, desk, clock = self.time.now_ns(), self.desk, self.time.clock
+        if self._next_start_ns() <= now_ns + LEAD_NS:
+            self._start_what_is_due(now_ns)
+        supply_ns = self.conductor.supply(desk.look)
+        desk.tidy(now_ns)
+        self.refresh_state()
+        if clock.now_ns() >= self._chores_ns:
+            self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
+            self.reloader.look_for_edits()
+            self._store.offer(self._to_save(), clock.now_ns())
+            for chore in self.on_chores:
+                chore()
+        event_ns = min([self._next_start_ns() - LEAD_NS, *desk.endings_ns(now_ns)])
+        return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
+
+    def _next_start_ns(self) -> int:
+        return min([self._timetable.next_ns, *(run.start_ns for run in self.desk.look.scheduled[:1])])
+
+    def _start_what_is_due(self, now_ns: int) -> None:
+        with self._changing() as at_ns:
+            self.desk.start_scheduled(now_ns)
+            for appointment in self._timetable.due(now_ns + LEAD_NS):
+                time_ns, trigger = appointment
+                if now_ns - time_ns > _LATEST_FIRING_NS:
+                    self.desk.catch_up(trigger, time_ns)
+                else:
+                    self.desk.fire(trigger, max(time_ns, at_ns))
+                    self._timetable.note_fired(appointment)
+
+    def _follow_step(self) -> None:
+        if step_ns := self.time.follow_step():
+            if abs(step_ns) >= _STEP_WORTH_A_WORD_NS:
+                _log.info(
+                    "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
+                )
+            self.desk.look = self.desk.look.shifted(step_ns)
+            self.conductor.follow_step()
+            self._timetable.follow_step(self.time.now_ns() + LEAD_NS)
+            for observer in self.on_step:
+                observer()
+
+    def _switch_to(self, repertoire: Repertoire) -> None:
+        self._start_what_is_due(self.time.now_ns())
+        with self._changing():
+            self.desk.switch_to(repertoire)
+            self.conductor.switch_to(repertoire)
+            self._timetable.switch_to(repertoire.show)
+
+    def _to_save(self) -> Saved:
+        look = self.desk.look
+        runs = tuple(replace(run, fade_ns=0) for run in self.desk.lasting())
+        lasting = replace(look, runs=runs, master=Master(look.master.level))
+        return Saved(lasting, self._timetable.cursor_ns, self.was_commanded, dict(self.announced))

@@ -1,0 +1,207 @@
+"""Holds the look, and makes every change to it. It reads no clock and touches no hardware."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from elscene.daemon import values
+from elscene.daemon.commands import Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.daemon.look import MOST_PRIORITIES, MOST_SCHEDULED, Look, Master, Run
+from elscene.daemon.repertoire import Repertoire
+from elscene.model.scene import Ending
+from elscene.model.show import name_key
+from elscene.model.triggers import Startup, Trigger
+from elscene.player.clock import SECOND_NS
+
+LEAD_NS = SECOND_NS // 20
+"""What has a time of its own is started this much before it, so that its first frame is punctual."""
+
+
+class Desk:
+    """Each `at_ns` is the time of the frame on which a change is to show."""
+
+    def __init__(self, repertoire: Repertoire) -> None:
+        self.repertoire = repertoire
+        self.look = repertoire.fit(Look())
+
+    def playing(self, at_ns: int) -> list[Run]:
+        return self.repertoire.playing(self.look, self.repertoire.grid.frame_at(at_ns))
+
+    def lasting(self) -> tuple[Run, ...]:
+        """The loops and holds."""
+        return tuple(slot[-1] for slot in self.look.slots.values() if self.repertoire.is_endless(slot[-1]))
+
+    def adopt(self, look: Look) -> None:
+        self.look = self.repertoire.fit(look)
+        self._note_lasting()
+
+    def restore(self, saved: Look, at_ns: int) -> None:
+        """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
+        runs = tuple(run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns))) for run in saved.runs)
+        self.adopt(replace(saved, runs=runs))
+        missed = [run for run in self.look.scheduled if run.start_ns < at_ns]
+        self.look = replace(self.look, scheduled=self.look.scheduled[len(missed) :])
+        for run in (*self.look.runs, *missed):
+            self._arrive(run)
+
+    def switch_to(self, repertoire: Repertoire) -> None:
+        self.repertoire = repertoire
+        self.adopt(self.look)
+
+    def endings_ns(self, now_ns: int) -> list[int]:
+        """When each one-off that is playing will be over."""
+        grid, frame_count = self.repertoire.grid, self.repertoire.frame_count
+        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.repertoire.is_endless(run))
+        return [grid.time_ns(grid.frame_from(run.start_ns) + int(frame_count(run))) for run in running]
+
+    def play(self, command: Play, at_ns: int) -> None:
+        start_ns = at_ns if command.at_ns is None else command.at_ns
+        run = Run(command.priority, self._playable(command.scene), start_ns, command.fade_ns)
+        if self.repertoire.is_over(run, self.repertoire.grid.frame_at(at_ns)):
+            late_s = (at_ns - start_ns) / SECOND_NS
+            raise Refusal(
+                f"'at' was {late_s:,.1f} s ago, so '{run.scene}' is over; send Unix time, and check the clocks"
+            )
+        taken = {each.priority for each in (*self.look.runs, *self.look.scheduled)}
+        if run.priority not in taken and len(taken) >= MOST_PRIORITIES:
+            raise Refusal(f"{MOST_PRIORITIES} priorities are in use; stop a scene, or use one of those")
+        if start_ns <= at_ns:
+            self._start([run], at_ns)
+        elif len(self.look.scheduled) < MOST_SCHEDULED:
+            scheduled = sorted([*self.look.scheduled, run], key=lambda each: each.start_ns)
+            self.look = replace(self.look, scheduled=tuple(scheduled))
+        else:
+            raise Refusal(f"{MOST_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
+
+    def start_scheduled(self, now_ns: int) -> None:
+        if due := [run for run in self.look.scheduled if run.start_ns <= now_ns + LEAD_NS]:
+            self.look = replace(self.look, scheduled=self.look.scheduled[len(due) :])
+            self._start(due, now_ns)
+
+    def stop(self, command: Stop, at_ns: int) -> None:
+        means_all = name_key(command.scene or "all") == "all" and not self.repertoire.scene_called(command.scene or "")
+        name = None if means_all else self._declared(command.scene or "")
+        self._stop(name, command.fade_ns, at_ns)
+        self.look = replace(
+            self.look, scheduled=tuple(run for run in self.look.scheduled if name not in (None, run.scene))
+        )
+
+    def blackout(self) -> None:
+        self.look = replace(self.look, runs=(), scheduled=(), is_stopped=True)
+
+    def pause(self, at_ns: int) -> None:
+        """A scene that is on its way out goes on leaving."""
+        live = {run.priority for run in self.playing(at_ns)}
+        runs = (
+            replace(run, paused_ns=max(at_ns, run.start_ns)) if run.priority in live and run.paused_ns is None else run
+            for run in self.look.runs
+        )
+        self.look = replace(self.look, runs=tuple(runs))
+
+    def resume(self, at_ns: int) -> None:
+        self.look = replace(self.look, runs=tuple(run.resumed(at_ns) for run in self.look.runs))
+
+    def set_master(self, command: SetMaster, at_ns: int) -> None:
+        before = self.look.master.level_at(at_ns)
+        master = Master(command.level, before, at_ns, command.fade_ns) if command.fade_ns else Master(command.level)
+        self.look = replace(self.look, master=master)
+
+    def set_input(self, command: SetInput) -> None:
+        inputs = self.look.inputs
+        name = next((name for name in inputs if name_key(name) == name_key(command.name.strip())), None)
+        if name is None:
+            raise values.unknown("input", command.name, inputs)
+        read = values.read_text if isinstance(inputs[name], str) else values.read_level
+        self.look = replace(self.look, inputs={**inputs, name: read(command.value, f"the input '{name}'")})
+
+    def set_light(self, command: SetLight, at_ns: int) -> None:
+        if not command.is_on:
+            self.stop(Stop(None, command.fade_ns), at_ns)
+            return
+        was_playing, effect = self.playing(at_ns), command.effect
+        if effect and (name_key(effect) != "off" or self.repertoire.scene_called(effect)):
+            run = Run(0, self._playable(effect), at_ns, command.fade_ns)
+            # A one-off keeps the priority that the file gives it, so that it does not end the look beneath.
+            if not self.repertoire.is_endless(run) and (usual := self.repertoire.usual_trigger(run.scene or "")):
+                run = replace(run, priority=usual.priority)
+            self._start([run], at_ns)
+        elif not was_playing:
+            self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in self._last_look()], at_ns)
+        if level := command.master or (0 if self.look.master.level else 1.0):
+            self.set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
+
+    def fire(self, trigger: Trigger, at_ns: int) -> None:
+        if trigger.scene:
+            self._start([_run_of(trigger, at_ns)], at_ns)
+        else:
+            self._stop(trigger.scene_name, round(trigger.fade_s * SECOND_NS), at_ns)
+
+    def catch_up(self, trigger: Trigger, due_ns: int) -> None:
+        if trigger.scene:
+            self._arrive(_run_of(trigger, due_ns))
+        else:
+            self._stop(trigger.scene_name, 0, due_ns)
+
+    def start_up(self, at_ns: int) -> None:
+        """Lamps that were stopped on purpose stay dark, once any one-off is over."""
+        is_stopped = self.look.is_stopped
+        for trigger in self._startup_triggers():
+            if not (is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN):
+                self.fire(trigger, at_ns)
+
+    def tidy(self, now_ns: int) -> None:
+        """Forgets what can no longer show, which changes no frame."""
+        runs, master = self.repertoire.visible(self.look, self.repertoire.grid.frame_at(now_ns)), self.look.master
+        if len(runs) < len(self.look.runs):
+            self.look = replace(self.look, runs=runs)
+        if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
+            self.look = replace(self.look, master=Master(master.level))
+
+    def _start(self, runs: Iterable[Run], now_ns: int) -> None:
+        self.look = self.look.adding(runs, now_ns)
+        self._note_lasting()
+
+    def _arrive(self, missed: Run) -> None:
+        """Only where a run has led: there is no fade, and a one-off has left its priority empty."""
+        run = missed if self.repertoire.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
+        self._start([replace(run, fade_ns=0)], run.start_ns)
+
+    def _stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
+        ends = [
+            Run(priority, None, at_ns, fade_ns)
+            for priority, slot in self.look.slots.items()
+            if name in (None, slot[-1].scene) or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
+        ]
+        self.look = replace(self.look, is_stopped=True)
+        self._start(ends, at_ns)
+
+    def _note_lasting(self) -> None:
+        if lasting := self.lasting():
+            last = tuple(Run(run.priority, run.scene, 0, 0, run.arguments) for run in lasting)
+            self.look = replace(self.look, last=last, is_stopped=False)
+
+    def _startup_triggers(self) -> list[Trigger]:
+        return [trigger for trigger in self.repertoire.show.triggers if isinstance(trigger.source, Startup)]
+
+    def _last_look(self) -> list[Run]:
+        """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""
+        is_endless = self.repertoire.is_endless
+        at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
+        others = [Run(0, name, 0) for name in self.repertoire.show.scene_names]
+        others.sort(key=lambda run: (not is_endless(run), name_key(run.scene or "") != "main"))
+        return list(self.look.last) or list(filter(is_endless, at_startup)) or others[:1]
+
+    def _declared(self, typed: str) -> str:
+        if name := self.repertoire.scene_called(typed):
+            return name
+        raise values.unknown("scene", typed, self.repertoire.show.scene_names)
+
+    def _playable(self, typed: str) -> str:
+        name = self._declared(typed.partition("(")[0].strip() or typed)
+        if "(" in typed or not self.repertoire.show.scenes[name]:
+            cause = "a command cannot give a scene arguments" if "(" in typed else f"the scene '{name}' needs arguments"
+            raise Refusal(f"{cause}; give them in a `when`, or play '{name}' from another scene")
+        return name
+
+
+def _run_of(trigger: Trigger, start_ns: int) -> Run:
+    return Run(trigger.priority, trigger.scene_name, start_ns, round(trigger.fade_s * SECOND_NS), trigger.arguments)

@@ -1,0 +1,167 @@
+"""Turns messages into what the daemon does, and what it does into messages. It holds no connection."""
+
+import json
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from elscene.daemon.commands import Refusal, SetInput
+from elscene.daemon.core import Daemon
+from elscene.daemon.mqtt import home_assistant
+from elscene.daemon.mqtt.listeners import Listeners
+from elscene.daemon.mqtt.peers import Peers
+from elscene.daemon.mqtt.topics import ONLINE, Topics, without_overlaps
+from elscene.daemon.payloads import VERBS, Request, RequestId
+from elscene.daemon.values import quote
+from elscene.model.triggers import Trigger
+
+_log = logging.getLogger("elscene")
+
+_MOST_WAITING = 1000
+
+
+class Bridge:
+    def __init__(self, daemon: Daemon, topics: Topics, discovery_prefix: str | None) -> None:
+        """The daemon must be ready."""
+        self.topics = topics
+        self.outbox: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING)
+        """Messages that are not retained. If they come faster than they go, the oldest are lost."""
+        self.on_news: Callable[[], None] = lambda: None
+        self.must_subscribe = True
+        self._daemon, self._prefix = daemon, discovery_prefix
+        self._repertoire = daemon.desk.repertoire
+        self._listeners = Listeners(self._repertoire.show)
+        self._peers = None if topics.node is None else Peers(daemon, topics.node)
+        self._configs = self._describe_devices()
+        self._published: dict[str, bytes] = {}
+        self._warned_of: set[str] = set()
+        self._own_topics = {
+            topics.own(rest) for rest in ("status", "state", "reply", "sync", home_assistant.LIGHT_STATE)
+        }
+        daemon.on_change.append(self._follow_change)
+        if self._peers:
+            daemon.on_chores.append(self._tell_peers)
+            daemon.on_step.append(self._peers.join)
+
+    @property
+    def filters(self) -> set[str]:
+        """Not `#`: while the echo of a reply awaits its acknowledgement, a broker's TCP holds the next command back."""
+        own = [self.topics.shared(verb) for verb in (*VERBS, "input/+")] + [self.topics.own("status")]
+        own += [f"{self._prefix}/status"] if self._prefix else []
+        own += [self.topics.of_node("+", "sync")] if self._peers else []
+        return without_overlaps([*own, *self._listeners.filters])
+
+    def connected(self) -> None:
+        self._published.clear()
+        self.outbox.clear()
+        if self._peers:
+            self._peers.join()
+            self._tell_peers()
+
+    def retained_news(self) -> dict[str, bytes]:
+        """The retained messages that differ from those last given. `online` comes last."""
+        self._daemon.refresh_state()
+        wanted = {**self._configs, **self._states(self._daemon.state), self.topics.own("status"): ONLINE.encode()}
+        news = {topic: payload for topic, payload in wanted.items() if payload != self._published.get(topic)}
+        self._published = wanted
+        return news
+
+    def last_words(self) -> dict[str, bytes]:
+        """The lamps are dark. Home Assistant's light is left to the other nodes, if there are any."""
+        dark = self._states(self._daemon.state | {"playing": [], "paused": False})
+        return {} if self._peers else dark
+
+    def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
+        if topic in self._own_topics:
+            # The will of an earlier connection, or a message that somebody cleared.
+            if topic == self.topics.own("status") and payload != ONLINE.encode() and not retained:
+                self._publish_again()
+            return
+        verb = topic.removeprefix(self.topics.shared(""))
+        if verb != topic and (verb in VERBS or verb.startswith("input/")):
+            self._receive_command(topic, verb, payload, retained=retained)
+        elif self._peers and verb != topic and verb.startswith("node/") and verb.endswith("/sync"):
+            if not retained and self._peers.hear(payload):
+                self._tell_peers()
+            return
+        elif topic == f"{self._prefix}/status" and payload.strip().lower() == ONLINE.encode():
+            self._publish_again()
+        for heard in self._listeners.hear(topic, payload, retained=retained):
+            self._receive_for_show(topic, heard)
+            if not retained:
+                self._note_heard(topic, payload)
+
+    def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:
+        if retained:
+            if topic not in self._warned_of and len(self._warned_of) < _MOST_WAITING:
+                self._warned_of.add(topic)
+                _log.warning("ignored the retained command on %s; send commands without `retain`", topic)
+            return
+        request = Request(verb, payload)
+        self._note_heard(topic, payload)
+        try:
+            command = request.read()
+        except Refusal as refusal:
+            self._reply(topic, request.id, str(refusal))
+        else:
+            own_id = request.id
+            self._daemon.obey(command, lambda error: self._reply(topic, own_id, error))
+
+    def _receive_for_show(self, topic: str, heard: Trigger | SetInput | Refusal) -> None:
+        def complain(error: str | None) -> None:
+            if error:
+                self._reply(topic, None, error)
+
+        if isinstance(heard, Trigger):
+            self._daemon.fire(heard)
+        elif isinstance(heard, SetInput):
+            self._daemon.obey(heard, complain)
+        else:
+            complain(str(heard))
+
+    def _note_heard(self, topic: str, payload: bytes) -> None:
+        if self._peers:
+            self._peers.note_heard(topic, payload)
+
+    def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
+        if error and error != self._daemon.reloader.error:
+            _log.warning("refused the message on %s: %s", quote(topic), error)
+        reply = {"id": own_id, "ok": error is None} | ({"error": error} if error else {})
+        self.outbox.append((self.topics.own("reply"), _encoded(reply)))
+        self.on_news()
+
+    def _tell_peers(self) -> None:
+        if self._peers and (word := self._peers.news()):
+            self.outbox.append((self.topics.own("sync"), word))
+            self.on_news()
+
+    def _publish_again(self) -> None:
+        self._published.clear()
+        self.on_news()
+
+    def _follow_change(self) -> None:
+        if self._repertoire is not self._daemon.desk.repertoire:
+            self._repertoire = self._daemon.desk.repertoire
+            self._listeners.switch_to(self._repertoire.show)
+            self._configs, self.must_subscribe = self._describe_devices(), True
+        self.on_news()
+
+    def _states(self, state: dict[str, object]) -> dict[str, bytes]:
+        light = {self.topics.own(home_assistant.LIGHT_STATE): _encoded(home_assistant.light_state(state))}
+        return {self.topics.own("state"): _encoded(state)} | (light if self._prefix else {})
+
+    def _describe_devices(self) -> dict[str, bytes]:
+        if not self._prefix:
+            return {}
+        configs, announced = {}, self._daemon.announced
+        for device_id, config in home_assistant.devices(
+            self._repertoire, self.topics, list(self._daemon.state["chips"])
+        ).items():
+            whole = home_assistant.withdrawing(config, announced.get(device_id, {}))
+            announced[device_id] = {key: each["platform"] for key, each in whole["components"].items()}
+            configs[f"{self._prefix}/device/{device_id}/config"] = _encoded(whole)
+        return configs
+
+
+def _encoded(content: object) -> bytes:
+    return json.dumps(content, ensure_ascii=False).encode(errors="backslashreplace")

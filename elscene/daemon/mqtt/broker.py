@@ -1,0 +1,174 @@
+"""Where the broker is, and how to be let in. No message here holds the password, or the URL that might."""
+
+import asyncio
+import logging
+import os
+import re
+import socket
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn
+from urllib.parse import unquote
+
+import aiomqtt
+
+from elscene.errors import ElsceneError
+
+PASSWORD_VARIABLE = "ELSCENE_MQTT_PASSWORD"
+LOOPBACK = "127.0.0.1"
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%\w+)?)\]|((?:[\w-]{1,63}\.?){1,20}+))(?::([0-9]{1,5}))?/?")
+_KEEPALIVE_S, _TIMEOUT_S = 15, 5
+_URL_FORM = "write mqtt://HOST, mqtts://USER@HOST:PORT or embedded"
+
+# paho reports each failure in its own words; the daemon does so once, with the cure.
+_UNHEARD = logging.Logger("mqtt", logging.CRITICAL + 1)
+
+
+@dataclass(frozen=True)
+class Access:
+    """The options as they were given."""
+
+    url: str = field(repr=False)
+    password_file: Path | None = None
+    ca: Path | None = None
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+    is_embedded: bool = False
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    def client(self, **options: Any) -> aiomqtt.Client:
+        return aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self.user,
+            password=self.password,
+            tls_context=self.tls,
+            keepalive=_KEEPALIVE_S,
+            timeout=_TIMEOUT_S,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            logger=_UNHEARD,
+            **options,
+        )
+
+    def explain(self, error: aiomqtt.MqttError) -> ElsceneError:
+        """Why a connection could not be made."""
+        cause = re.sub(r"^\[[^]]*\] | \(_ssl\.c:\d+\)", "", str(error)).rstrip(".")
+        lowered = cause.lower()
+        if "authori" in lowered or "password" in lowered:
+            hint = "check the user and the password" if self.password else "give a user in the URL, and its password"
+        elif "certificate verify" in lowered:
+            hint = "give the certificate of its authority with --mqtt-ca, and name the host as its certificate does"
+        elif re.search("refused|unreachable|no route", lowered):
+            hint = "check that it runs, and that it listens on that address and port"
+        elif re.search("name|resolution", lowered):
+            hint = "check the host's name, or give its address"
+        elif self.tls:
+            hint = "check that this port speaks TLS, and whether the broker wants --mqtt-cert"
+        else:
+            hint = "check the host and the port; one that speaks TLS needs mqtts://"
+        return ElsceneError(f"cannot connect to {self}: {cause[:1].lower()}{cause[1:]}", hint)
+
+
+def find_broker(access: Access) -> Broker:
+    text = access.url.strip()
+    if embedded := re.fullmatch(r"embedded(?::([0-9]{1,5}))?", text, re.IGNORECASE):
+        _refuse_tls_options(access)
+        return Broker(LOOPBACK, _port(embedded[1], "mqtt"), is_embedded=True)
+    # By hand, since passwords hold `#`, `/` and `@` that nobody escapes.
+    has_scheme = re.match(r"([A-Za-z]+)://", text)
+    scheme = has_scheme[1].lower() if has_scheme else "mqtt"
+    credentials, _, place = text[has_scheme.end() if has_scheme else 0 :].rpartition("@")
+    found = _HOST_AND_PORT.fullmatch(place)
+    if scheme not in _PORTS or not found or not _is_host(found[1] or found[2]):
+        raise ElsceneError("--mqtt is not the URL of a broker", _URL_FORM)
+    user, _, password = (unquote(part) for part in credentials.partition(":"))
+    password = password or _password_elsewhere(access)
+    if password and not user:
+        raise ElsceneError("there is a password for the broker, but no user", "write mqtt://USER@HOST")
+    if re.search("[\ud800-\udfff]", user + password):
+        raise ElsceneError("the broker's user or password is not UTF-8", "type it again")
+    if scheme == "mqtt":
+        _refuse_tls_options(access)
+    tls = _tls_context(access) if scheme == "mqtts" else None
+    return Broker(found[1] or found[2], _port(found[3], scheme), user or None, password or None, tls)
+
+
+def ignore_lost_connections(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An exception handler for the loop. aiomqtt leaves a connection's last error in a future that nobody reads."""
+    if not isinstance(context.get("exception"), aiomqtt.MqttError | OSError):
+        loop.default_exception_handler(context)
+
+
+def _is_host(host: str) -> bool:
+    try:
+        return bool(host.encode("idna"))
+    except UnicodeError:
+        return False
+
+
+def _port(typed: str | None, scheme: str) -> int:
+    if typed and not 0 < int(typed) < 2**16:
+        raise ElsceneError("the port in --mqtt is not from 1 to 65535", _URL_FORM)
+    return int(typed or _PORTS[scheme])
+
+
+def _password_elsewhere(access: Access) -> str:
+    if not access.password_file:
+        return os.environ.get(PASSWORD_VARIABLE, "")
+    try:
+        data = access.password_file.read_bytes()
+        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+        # Its name is left out, in case the password itself was typed there.
+        raise ElsceneError(f"cannot read --mqtt-password-file: {cause}", "check its name and its permissions") from None
+    if not (password := re.split("[\r\n]", text)[0]):
+        raise ElsceneError(f"{access.password_file} has no password", "put it on the first line")
+    return password
+
+
+def _refuse_tls_options(access: Access) -> None:
+    if access.ca or access.certificate or access.key:
+        raise ElsceneError("certificates are given, but this connection has no TLS", "write mqtts://HOST")
+
+
+def _tls_context(access: Access) -> ssl.SSLContext:
+    if access.key and not access.certificate:
+        raise ElsceneError("--mqtt-key needs --mqtt-cert", "name the certificate that the key belongs to")
+    for path in filter(None, (access.ca, access.certificate, access.key)):
+        try:
+            path.open("rb").close()
+        except OSError as error:
+            raise ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions") from None
+    try:
+        context = ssl.create_default_context(cafile=access.ca)
+    except OSError:
+        raise ElsceneError(f"{access.ca} holds no certificate", "give a file in PEM form") from None
+    # Python 3.13 turns this on, which refuses the authorities that Mosquitto's own manual tells people to make.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    try:
+        if access.certificate:
+            context.load_cert_chain(access.certificate, access.key, _refuse_passphrase)
+    except OSError:
+        hint = "give a certificate in PEM form, and its own key with --mqtt-key"
+        raise ElsceneError(f"cannot use {access.certificate} as this client's certificate", hint) from None
+    return context
+
+
+def _refuse_passphrase() -> NoReturn:
+    raise ElsceneError("the client's key has a passphrase", "remove it: `openssl pkey -in KEY -out PLAIN_KEY`")

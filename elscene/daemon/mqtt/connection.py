@@ -1,0 +1,125 @@
+"""Stays connected to the broker, for as long as the daemon runs."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import Mapping
+from contextlib import suppress
+
+import aiomqtt
+
+from elscene.daemon.mqtt.bridge import Bridge
+from elscene.daemon.mqtt.broker import Broker
+from elscene.daemon.mqtt.topics import OFFLINE
+
+_log = logging.getLogger("elscene")
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 3.0
+_BATCH = 50
+
+
+class Connection:
+    def __init__(self, broker: Broker, bridge: Bridge) -> None:
+        self._broker, self._bridge = broker, bridge
+        self._identifier = f"elscene{secrets.token_hex(8)}"
+        self._wake = asyncio.Event()
+        self._is_leaving = False
+        self._retry_s = _FIRST_RETRY_S
+        self._last_complaint: str | None = None
+        self.is_connected = False
+        bridge.on_news = self._wake.set
+
+    def leave(self) -> None:
+        """Makes `run` say `offline` and return."""
+        self._is_leaving = True
+        self._wake.set()
+
+    async def run(self) -> None:
+        while not self._is_leaving:
+            try:
+                await self._session()
+            except aiomqtt.MqttError as error:
+                self._complain(error)
+                self.is_connected = False
+                await asyncio.sleep(self._retry_s)
+                self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    def _complain(self, error: aiomqtt.MqttError) -> None:
+        """Once for each cause, however long it lasts."""
+        if self.is_connected:
+            _log.warning("lost the connection to %s; playing on, and connecting again", self._broker)
+        elif (failure := self._broker.explain(error)).message != self._last_complaint:
+            self._last_complaint = failure.message
+            _log.warning("%s; %s. Playing on, and trying again", failure.message, failure.hint)
+
+    async def _session(self) -> None:
+        will = aiomqtt.Will(self._bridge.topics.own("status"), OFFLINE, qos=1, retain=True)
+        async with self._broker.client(identifier=self._identifier, will=will, queue_type=self._queue_type()) as client:
+            _log.info("connected to %s, with topics under %s", self._broker, self._bridge.topics.shared(""))
+            self.is_connected, self._last_complaint = True, None
+            # No message is ever queued, so waiting for one ends only with the connection.
+            tasks = [asyncio.ensure_future(work) for work in (anext(client.messages), self._converse(client))]
+            try:
+                done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                for task in tasks:
+                    task.cancel()
+            for task in done:
+                task.result()
+
+    def _queue_type(self) -> type[asyncio.Queue[aiomqtt.Message]]:
+        """Each message is handled as it is read. In a flood, the socket's buffer fills, and the broker has to wait."""
+        receive = self._receive
+
+        class NoQueue(asyncio.Queue[aiomqtt.Message]):
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                receive(item)
+
+        return NoQueue
+
+    def _receive(self, message: aiomqtt.Message) -> None:
+        if self._is_leaving:
+            return
+        try:
+            self._bridge.receive(message.topic.value, message.payload, retained=message.retain)
+        except Exception as error:
+            # Left to paho, this would pass for a lost connection, and a retained message would come back for ever.
+            _log.error("a fault in elscene, on a message to %s: %s: %s", message.topic, type(error).__name__, error)
+
+    async def _converse(self, client: aiomqtt.Client) -> None:
+        bridge = self._bridge
+        subscribed = await self._subscribe(client, set())
+        bridge.connected()
+        while not self._is_leaving:
+            self._wake.clear()
+            # Replies are taken first and sent last, so that `state` is never older than a reply that has been seen.
+            replies = [bridge.outbox.popleft() for _ in range(min(_BATCH, len(bridge.outbox)))]
+            news = bridge.retained_news()
+            if bridge.must_subscribe:
+                subscribed = await self._subscribe(client, subscribed)
+            await asyncio.gather(
+                *(client.publish(topic, payload, retain=True) for topic, payload in news.items()),
+                *(client.publish(topic, payload) for topic, payload in replies),
+            )
+            self._retry_s = _FIRST_RETRY_S
+            if not bridge.outbox:
+                await self._wake.wait()
+        with suppress(aiomqtt.MqttError):
+            await self._retain(client, bridge.last_words() | {bridge.topics.own("status"): OFFLINE.encode()})
+
+    async def _subscribe(self, client: aiomqtt.Client, before: set[str]) -> set[str]:
+        """All of them again, so that a new listener on an old topic gets its retained message."""
+        self._bridge.must_subscribe = False
+        filters = sorted(self._bridge.filters)
+        answers = await client.subscribe([(topic_filter, 1) for topic_filter in filters])
+        for topic_filter, answer in zip(filters, answers, strict=False):
+            if getattr(answer, "is_failure", False) and topic_filter not in before:
+                _log.warning("the broker does not let this user subscribe to %s; check its ACL", topic_filter)
+        if gone := before.difference(filters):
+            await client.unsubscribe(sorted(gone))
+        return set(filters)
+
+    @staticmethod
+    async def _retain(client: aiomqtt.Client, messages: Mapping[str, bytes]) -> None:
+        for topic, payload in messages.items():
+            await client.publish(topic, payload, qos=1, retain=True)

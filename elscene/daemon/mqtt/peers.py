@@ -1,0 +1,106 @@
+"""Keeps the nodes of a show in step: each takes the look of any node that has been on the broker for longer."""
+
+import logging
+import math
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter, ValidationError
+
+from elscene.daemon.core import Daemon
+from elscene.daemon.look import Look, Nanoseconds
+from elscene.player.clock import SECOND_NS
+
+_log = logging.getLogger("elscene")
+
+_LARGEST_BYTES = 2**20
+_LISTEN_NS = SECOND_NS
+_IN_FLIGHT_NS = 3 * SECOND_NS
+_REPEAT_NS = 10 * SECOND_NS
+# Up to this, a difference may be the network's delay. Beyond it, one of the clocks is wrong.
+_LARGEST_SKEW_NS = 2 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Word:
+    """What a node tells the others."""
+
+    node: str
+    ticket: int | None
+    """One more than that of any node that was there when it joined; None while it listens for them."""
+    was_commanded: bool
+    last_heard: int | None
+    """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
+    now_ns: Nanoseconds
+    look: Look
+
+    @property
+    def rank(self) -> tuple[bool, float, str]:
+        """The lowest leads. A look that somebody asked for goes before one that only came of starting."""
+        return not self.was_commanded, math.inf if self.ticket is None else self.ticket, self.node
+
+
+class Peers:
+    def __init__(self, daemon: Daemon, node: str) -> None:
+        self._daemon, self._node, self._clock = daemon, node, daemon.time.clock
+        self._adapter = TypeAdapter(Word)
+        self._is_skewed = False
+        self.join()
+
+    def join(self) -> None:
+        """For a node that may have missed something, or whose clock has moved."""
+        self._ticket: int | None = None
+        self._last_heard: int | None = None
+        self._next_ticket, self._listen_until_ns = 0, self._clock.now_ns() + _LISTEN_NS
+        self._told: tuple[object, ...] = ()
+        self._repeat_ns = self._forget_ns = 0
+
+    def note_heard(self, topic: str, payload: bytes) -> None:
+        self._last_heard = zlib.crc32(payload, zlib.crc32(topic.encode()))
+        self._forget_ns = self._clock.now_ns() + _IN_FLIGHT_NS
+        self._daemon.was_commanded = True
+
+    def news(self) -> bytes | None:
+        """What to tell the others now, if anything."""
+        now_ns = self._clock.now_ns()
+        if self._ticket is None and now_ns >= self._listen_until_ns:
+            self._ticket = self._next_ticket
+        if now_ns >= self._forget_ns:
+            self._last_heard = None
+        word = self._word()
+        told, self._told = self._told, (word.rank, word.last_heard, word.look)
+        if told == self._told and now_ns < self._repeat_ns:
+            return None
+        self._repeat_ns = now_ns + _REPEAT_NS
+        return self._adapter.dump_json(word)
+
+    def hear(self, payload: bytes) -> bool:
+        """Whether somebody waits for an answer."""
+        with suppress(ValidationError):
+            theirs = self._adapter.validate_json(payload[:_LARGEST_BYTES])
+            if theirs.node == self._node:
+                return False
+            if theirs.ticket is None:
+                self._told = () if self._ticket is not None else self._told
+                return self._ticket is not None
+            self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
+            is_current = self._last_heard is None or theirs.last_heard == self._last_heard
+            if theirs.rank < self._word().rank and is_current:
+                self._follow(theirs)
+        return False
+
+    def _follow(self, leader: Word) -> None:
+        skew_ns = self._daemon.time.now_ns() - leader.now_ns
+        was_skewed, self._is_skewed = self._is_skewed, abs(skew_ns) > _LARGEST_SKEW_NS
+        if self._is_skewed and not was_skewed:
+            cure = "until NTP or PTP keeps both, they are only roughly in step"
+            _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
+        self._daemon.was_commanded = leader.was_commanded
+        self._daemon.adopt(leader.look.shifted(skew_ns) if self._is_skewed else leader.look)
+
+    def _word(self) -> Word:
+        daemon = self._daemon
+        return Word(
+            self._node, self._ticket, daemon.was_commanded, self._last_heard, daemon.time.now_ns(), daemon.desk.look
+        )

@@ -1,0 +1,109 @@
+"""A show with every scene ready to render."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.daemon.look import InputValue, Look, Run
+from elscene.daemon.time_base import Grid
+from elscene.errors import ElsceneError
+from elscene.language.findings import Findings
+from elscene.model.scene import Ending
+from elscene.model.show import Show, name_key
+from elscene.model.triggers import Trigger
+from elscene.player.clock import SECOND_NS
+from elscene.render.renderer import Renderer
+from elscene.review import checked_show
+
+
+class Repertoire:
+    def __init__(self, show: Show) -> None:
+        if not show.rig.parts:
+            raise ElsceneError(f"{show.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
+        self.show, self.grid = show, Grid(show.fps)
+        self.declared: dict[str, InputValue] = {
+            each.name: float(each.initial) if isinstance(each.initial, Fraction) else each.initial
+            for each in show.inputs
+        }
+        scenes = {(name, ""): scene for name, scene in show.scenes.items()}
+        scenes |= {(each.scene_name, each.arguments): each.scene for each in show.triggers if each.scene}
+        self._renderers = {call: Renderer(scene, show.rig, show.fps) for call, scene in scenes.items() if scene}
+        self._names = {name_key(name): name for name in show.scenes}
+
+    @classmethod
+    def load(cls, path: Path, findings: Findings) -> "Repertoire":
+        return cls(checked_show(path, findings))
+
+    def scene_called(self, name: str) -> str | None:
+        """The name as it is declared."""
+        return self._names.get(name_key(name))
+
+    def renderer(self, run: Run) -> Renderer | None:
+        return None if run.scene is None else self._renderers[run.scene, run.arguments]
+
+    def is_endless(self, run: Run) -> bool:
+        renderer = self.renderer(run)
+        return renderer is not None and renderer.scene.ending is not Ending.PLAIN
+
+    def own_frame(self, run: Run, frame: int) -> int:
+        """Which of its scene's frames a run shows on a frame of the grid; negative before it starts."""
+        if run.paused_ns is not None:
+            frame = min(frame, self.grid.frame_from(run.paused_ns))
+        return frame - self.grid.frame_from(run.start_ns)
+
+    def frame_count(self, run: Run) -> float:
+        if (renderer := self.renderer(run)) is None:
+            return 0
+        return math.inf if self.is_endless(run) else math.ceil(renderer.scene.length_s * self.show.fps) + 1
+
+    def fade_frames(self, run: Run) -> float:
+        return run.fade_ns * self.show.fps.numerator / (SECOND_NS * self.show.fps.denominator)
+
+    def is_over(self, run: Run, frame: int) -> bool:
+        return run.scene is None or self.own_frame(run, frame) >= self.frame_count(run)
+
+    def playing(self, look: Look, frame: int) -> list[Run]:
+        """One run a priority, from the lowest up. One that is fading out does not count."""
+        return [slot[-1] for slot in look.slots.values() if not self.is_over(slot[-1], frame)]
+
+    def visible(self, look: Look, frame: int) -> tuple[Run, ...]:
+        """The runs that can still show on this frame or a later one."""
+        runs: list[Run] = []
+        for slot in look.slots.values():
+            hiding = [place for place, run in enumerate(slot) if self.own_frame(run, frame) >= self.fade_frames(run)]
+            del slot[: max(hiding, default=0)]
+            while slot and self.is_over(slot[0], frame):
+                del slot[0]
+            runs += slot
+        return tuple(runs)
+
+    def fit(self, look: Look) -> Look:
+        """A look that was made for another version of the show, as it is in this one."""
+        before = {name_key(name): (value, look.declared.get(name)) for name, value in look.inputs.items()}
+        inputs = dict(self.declared)
+        for name, declared in self.declared.items():
+            value, was_declared = before.get(name_key(name), (declared, declared))
+            if was_declared == declared and type(value) is type(declared):
+                inputs[name] = value
+        scheduled, last = (tuple(run for run in self._fit(runs) if run.scene) for runs in (look.scheduled, look.last))
+        runs = self._fit(look.runs)
+        return replace(look, runs=runs, scheduled=scheduled, last=last, inputs=inputs, declared=self.declared)
+
+    def _fit(self, runs: Iterable[Run]) -> tuple[Run, ...]:
+        return tuple(self._fit_run(run) for run in runs)
+
+    def _fit_run(self, run: Run) -> Run:
+        """If the arguments that a trigger gave it have been edited, the run takes the new ones."""
+        name = self.scene_called(run.scene or "")
+        alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
+        alike.sort(key=lambda trigger: trigger.priority != run.priority)
+        for arguments in (run.arguments, *(trigger.arguments for trigger in alike), ""):
+            if (name, arguments) in self._renderers:
+                return replace(run, scene=name, arguments=arguments)
+        return replace(run, scene=None, arguments="")
+
+    def usual_trigger(self, scene: str) -> Trigger | None:
+        """The first that plays the scene."""
+        return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)

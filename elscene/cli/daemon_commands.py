@@ -79,7 +79,8 @@ def _seconds_option(flag: str, help_text: str) -> object:
 
 
 def send(
-    words: Annotated[list[str], typer.Argument(metavar="ACTION [ARGUMENTS]", help="One of those above.")],
+    action: Annotated[str, typer.Argument(metavar="ACTION", help="One of those above.")],
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORDS", help="What the action takes.")] = None,
     priority: Annotated[int | None, typer.Option("--priority", metavar="N", help="For play; 0 by default.")] = None,
     fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop and master, such as 2s.")] = None,
     at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
@@ -101,7 +102,8 @@ def send(
     input NAME VALUE  master LEVEL    resume   reload      reset
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait}
-    verb, fields = _request(words, {flag: value for flag, value in options.items() if value is not None})
+    given = {flag: value for flag, value in options.items() if value is not None}
+    verb, fields = _request(action.lower(), words or [], given)
 
     from elscene.cli.sending import send
     from elscene.daemon.mqtt.broker import Access
@@ -110,9 +112,7 @@ def send(
     raise typer.Exit(send(access, name, float(patience or 30), verb, fields))
 
 
-def _request(words: list[str], options: dict[str, int | float | Fraction]) -> tuple[str, dict[str, object]]:
-    verb, *given = words
-    verb = verb.lower()
+def _request(verb: str, given: list[str], options: dict[str, int | float | Fraction]) -> tuple[str, dict[str, object]]:
     if verb == "set":
         is_master = len(given) == 2 and given[0].lower() == "master"
         verb, given = ("master", given[1:]) if is_master else ("input", given)

@@ -11,6 +11,9 @@ from contextlib import contextmanager
 
 from elscene.errors import ElsceneError
 
+_DISCONNECT = b"\xe0"
+_LINGER_S = 0.2
+
 
 @contextmanager
 def embedded_broker(host: str, port: int) -> Iterator[None]:
@@ -23,7 +26,7 @@ def embedded_broker(host: str, port: int) -> Iterator[None]:
     except OSError:
         hint = f"if a broker runs there, use `--mqtt mqtt://localhost:{port}`; if not, choose `--mqtt embedded:PORT`"
         raise ElsceneError(f"the embedded broker cannot have port {port}", hint) from None
-    command = [sys.executable, "-P", "-m", __name__, f"{host}:{port}"]
+    command = [sys.executable, "-P", "-m", __name__, host, str(port)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True) as child:
         try:
@@ -34,16 +37,37 @@ def embedded_broker(host: str, port: int) -> Iterator[None]:
             child.kill()
 
 
-async def _serve(address: str) -> None:
+class _LingeringReader:
+    """amqtt drops the messages that it has not passed on when their sender leaves, as `mosquitto_pub` does at once."""
+
+    def __init__(self, stream: asyncio.StreamReader) -> None:
+        self._stream, self.feed_eof = stream, stream.feed_eof
+
+    async def read(self, count: int) -> bytes:
+        data = _DISCONNECT
+        try:
+            data = await self._stream.readexactly(count)
+            return data
+        finally:
+            await asyncio.sleep(_LINGER_S if data == _DISCONNECT else 0)
+
+
+async def _serve(host: str, port: int) -> None:
+    from amqtt.adapters import StreamWriterAdapter
     from amqtt.broker import Broker
 
-    logging.disable()
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
-    await Broker({"listeners": {"default": {"type": "tcp", "bind": address}}, "plugins": plugins}).start()
+    broker = Broker({"listeners": {"default": {"type": "external"}}, "plugins": plugins})
+
+    async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        await broker.external_connected(_LingeringReader(reader), StreamWriterAdapter(writer), "default")
+
+    logging.disable()
+    await broker.start()
+    await asyncio.start_server(attend, host, port)
     print("listening", flush=True)
     await asyncio.to_thread(sys.stdin.read)
-    sys.exit()
 
 
 if __name__ == "__main__":
-    asyncio.new_event_loop().run_until_complete(_serve(sys.argv[1]))
+    asyncio.new_event_loop().run_until_complete(_serve(sys.argv[1], int(sys.argv[2])))

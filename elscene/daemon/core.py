@@ -45,10 +45,11 @@ class Daemon:
         """Called a few times a second, for as long as the loop is alive."""
         self.on_step: list[Callable[[], None]] = []
         self._store, self._saved = store, (saved := store.read())
-        self.was_commanded = saved.was_commanded if saved else False
+        self.commanded_ns = saved.commanded_ns if saved else 0
         self.announced = dict(saved.announced) if saved else {}
         self._timetable = Timetable(repertoire.show, self.time.now_ns(), saved.clock_ns if saved else None)
         self._wake = asyncio.Event()
+        self.reloader.on_done = self._wake.set
         self._chores_ns = 0
         self._told: tuple[object, ...] = ()
 
@@ -212,4 +213,4 @@ class Daemon:
         look = self.desk.look
         runs = tuple(replace(run, fade_ns=0) for run in self.desk.lasting())
         lasting = replace(look, runs=runs, master=Master(look.master.level))
-        return Saved(lasting, self._timetable.cursor_ns, self.was_commanded, dict(self.announced))
+        return Saved(lasting, self._timetable.cursor_ns, self.commanded_ns, dict(self.announced))

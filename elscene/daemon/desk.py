@@ -119,11 +119,7 @@ class Desk:
             return
         was_playing, effect = self.playing(at_ns), command.effect
         if effect and (name_key(effect) != "off" or self.repertoire.scene_called(effect)):
-            run = Run(0, self._playable(effect), at_ns, command.fade_ns)
-            # A one-off keeps the priority that the file gives it, so that it does not end the look beneath.
-            if not self.repertoire.is_endless(run) and (usual := self.repertoire.usual_trigger(run.scene or "")):
-                run = replace(run, priority=usual.priority)
-            self._start([run], at_ns)
+            self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
         elif not was_playing:
             self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in self._last_look()], at_ns)
         if level := command.master or (0 if self.look.master.level else 1.0):
@@ -181,6 +177,16 @@ class Desk:
 
     def _startup_triggers(self) -> list[Trigger]:
         return [trigger for trigger in self.repertoire.show.triggers if isinstance(trigger.source, Startup)]
+
+    def _effect(self, run: Run) -> list[Run]:
+        """A loop or hold ends those that would hide it. A one-off gets its usual priority, and so ends none."""
+        if self.repertoire.is_endless(run):
+            return [
+                run,
+                *(replace(run, priority=each.priority, scene=None) for each in self.lasting() if each.priority > 0),
+            ]
+        usual = self.repertoire.usual_trigger(run.scene or "")
+        return [replace(run, priority=usual.priority) if usual else run]
 
     def _last_look(self) -> list[Run]:
         """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""

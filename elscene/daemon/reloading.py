@@ -30,6 +30,7 @@ class Reloader:
     ) -> None:
         self.error: str | None = None
         """Why the show that plays is not the one on disk."""
+        self.on_done: Callable[[], None] = lambda: None
         self._desk, self._conductor, self._switch_to = desk, conductor, switch_to
         self._watcher, self._loader = Watcher(files), Loader(desk.repertoire.show.path)
         self._reloads: list[Done] = []
@@ -68,6 +69,7 @@ class Reloader:
                 if served := waiting.copy():
                     waiting.clear()
                     error = await work()
+                    self.on_done()
                     for done in served:
                         done(error)
 

@@ -8,7 +8,7 @@ import sys
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
@@ -36,7 +36,8 @@ class Saved:
     look: Look
     clock_ns: Nanoseconds
     """The clock's triggers have been handled up to here."""
-    was_commanded: bool = False
+    commanded_ns: Nanoseconds = 0
+    """When a node last heard a command or a trigger."""
     announced: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each of Home Assistant's devices, the platform of each component that it has been told of."""
 
@@ -106,7 +107,7 @@ class Store:
         """Writes it, in another thread, if it has been new for a while. `now_ns` is monotonic."""
         if (self._writing and not self._writing.done()) or now_ns < self._retry_ns:
             return
-        if self._written and replace(saved, clock_ns=self._written.clock_ns) == self._written:
+        if self._written and (saved.look, saved.announced) == (self._written.look, self._written.announced):
             self._changed_ns = None
             return
         if self._changed_ns is None:

@@ -10,7 +10,7 @@ from elscene.daemon.core import Daemon
 from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.peers import Peers
-from elscene.daemon.mqtt.topics import ONLINE, Topics, without_overlaps
+from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
 from elscene.daemon.payloads import VERBS, Request, RequestId
 from elscene.daemon.values import quote
 from elscene.model.triggers import Trigger
@@ -35,9 +35,8 @@ class Bridge:
         self._configs = self._describe_devices()
         self._published: dict[str, bytes] = {}
         self._warned_of: set[str] = set()
-        self._own_topics = {
-            topics.own(rest) for rest in ("status", "state", "reply", "sync", home_assistant.LIGHT_STATE)
-        }
+        self._own_topics = {topics.own(rest) for rest in ("status", "state", "reply", "sync")}
+        self._own_topics |= {topics.shared(rest) for rest in (home_assistant.LIGHT_STATE, home_assistant.INPUTS_STATE)}
         daemon.on_change.append(self._follow_change)
         if self._peers:
             daemon.on_chores.append(self._tell_peers)
@@ -60,19 +59,27 @@ class Bridge:
 
     def retained_news(self) -> dict[str, bytes]:
         """The retained messages that differ from those last given. `online` comes last."""
+        if self._peers and self._peers.is_listening:
+            return {}
         self._daemon.refresh_state()
-        wanted = {**self._configs, **self._states(self._daemon.state), self.topics.own("status"): ONLINE.encode()}
+        state, topics = self._daemon.state, self.topics
+        states = {topics.own("state"): state}
+        if self._prefix:
+            states[topics.shared(home_assistant.LIGHT_STATE)] = home_assistant.light_state(state)
+            states[topics.shared(home_assistant.INPUTS_STATE)] = state["inputs"]
+        wanted = self._configs | {topic: _encoded(content) for topic, content in states.items()}
+        wanted[topics.own("status")] = ONLINE.encode()
         news = {topic: payload for topic, payload in wanted.items() if payload != self._published.get(topic)}
         self._published = wanted
         return news
 
     def last_words(self) -> dict[str, bytes]:
-        """The lamps are dark. Home Assistant's light is left to the other nodes, if there are any."""
-        dark = self._states(self._daemon.state | {"playing": [], "paused": False})
-        return {} if self._peers else dark
+        """Home Assistant's light is not turned off: it becomes unavailable, or is left to the other nodes."""
+        dark = self._daemon.state | {"playing": [], "paused": False}
+        return {self.topics.own("state"): _encoded(dark), self.topics.own("status"): OFFLINE.encode()}
 
     def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
-        if topic in self._own_topics:
+        if topic in self._own_topics or topic in self._configs:
             # The will of an earlier connection, or a message that somebody cleared.
             if topic == self.topics.own("status") and payload != ONLINE.encode() and not retained:
                 self._publish_again()
@@ -145,10 +152,6 @@ class Bridge:
             self._listeners.switch_to(self._repertoire.show)
             self._configs, self.must_subscribe = self._describe_devices(), True
         self.on_news()
-
-    def _states(self, state: dict[str, object]) -> dict[str, bytes]:
-        light = {self.topics.own(home_assistant.LIGHT_STATE): _encoded(home_assistant.light_state(state))}
-        return {self.topics.own("state"): _encoded(state)} | (light if self._prefix else {})
 
     def _describe_devices(self) -> dict[str, bytes]:
         if not self._prefix:

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Mapping
 from contextlib import suppress
 
 import aiomqtt
@@ -105,7 +104,8 @@ class Connection:
             if not bridge.outbox:
                 await self._wake.wait()
         with suppress(aiomqtt.MqttError):
-            await self._retain(client, bridge.last_words() | {bridge.topics.own("status"): OFFLINE.encode()})
+            for topic, payload in bridge.last_words().items():
+                await client.publish(topic, payload, qos=1, retain=True)
 
     async def _subscribe(self, client: aiomqtt.Client, before: set[str]) -> set[str]:
         """All of them again, so that a new listener on an old topic gets its retained message."""
@@ -118,8 +118,3 @@ class Connection:
         if gone := before.difference(filters):
             await client.unsubscribe(sorted(gone))
         return set(filters)
-
-    @staticmethod
-    async def _retain(client: aiomqtt.Client, messages: Mapping[str, bytes]) -> None:
-        for topic, payload in messages.items():
-            await client.publish(topic, payload, qos=1, retain=True)

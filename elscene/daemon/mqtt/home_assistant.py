@@ -12,7 +12,8 @@ from elscene.daemon.repertoire import Repertoire
 from elscene.model.show import name_key
 from elscene.version import VERSION
 
-LIGHT_STATE = "light/state"
+# All nodes publish these two alike, so that one that is down leaves nothing stale behind.
+LIGHT_STATE, INPUTS_STATE = "light/state", "inputs"
 
 _LONGEST_STATE = 255
 _MOST_WITHDRAWN = 100
@@ -32,7 +33,7 @@ def light_state(state: Mapping[str, Any]) -> Config:
 
 
 def withdrawing(config: Config, announced: Mapping[str, str]) -> Config:
-    """Adds what was announced and is gone. That stays in the message, for a Home Assistant that is down just now."""
+    """Adds what was announced and is gone. That stays in the message, in case Home Assistant has lost the broker."""
     gone = [(key, {"platform": platform}) for key, platform in announced.items() if key not in config["components"]]
     return config | {"components": config["components"] | dict(gone[:_MOST_WITHDRAWN])}
 
@@ -40,14 +41,14 @@ def withdrawing(config: Config, announced: Mapping[str, str]) -> Config:
 def devices(repertoire: Repertoire, topics: Topics, chips: list[str]) -> dict[str, Config]:
     """By id. Nodes all describe the same device for the show, and each has one of its own for its health."""
     show_id, health = f"elscene_{_identifier(topics.show)}", _health(topics, chips)
+    controls = _controls(repertoire, topics)
     if topics.node is None:
-        controls = _controls(repertoire, topics, None)
         return {show_id: _device(show_id, topics.show, controls | health, [topics.own("status")])}
     nodes = dict.fromkeys(bus.node for bus in repertoire.show.rig.buses.values() if bus.node)
     statuses = [topics.of_node(node, "status") for node in nodes if not re.search("[/+#]", node)]
     node_id = f"{show_id}_node_{_identifier(topics.node)}"
     return {
-        show_id: _device(show_id, topics.show, _controls(repertoire, topics, "+"), statuses),
+        show_id: _device(show_id, topics.show, controls, statuses),
         node_id: _device(node_id, f"{topics.show} {topics.node}", health, [topics.own("status")]),
     }
 
@@ -62,7 +63,7 @@ def _device(device_id: str, name: str, components: dict[str, Config], statuses: 
     }
 
 
-def _controls(repertoire: Repertoire, topics: Topics, node: str | None) -> dict[str, Config]:
+def _controls(repertoire: Repertoire, topics: Topics) -> dict[str, Config]:
     scenes = repertoire.show.scene_names
     components: dict[str, Config] = {
         "light": {
@@ -70,7 +71,7 @@ def _controls(repertoire: Repertoire, topics: Topics, node: str | None) -> dict[
             "name": None,
             "schema": "json",
             "command_topic": topics.shared("light/set"),
-            "state_topic": topics.of_node(node, LIGHT_STATE),
+            "state_topic": topics.shared(LIGHT_STATE),
             "supported_color_modes": ["brightness"],
             "effect": bool(scenes),
             "effect_list": scenes,
@@ -89,13 +90,13 @@ def _controls(repertoire: Repertoire, topics: Topics, node: str | None) -> dict[
         }
     for name, declared in repertoire.declared.items():
         component = _text(name) if isinstance(declared, str) else _number(name)
-        wiring = {"command_topic": topics.shared(f"input/{name}"), "state_topic": topics.of_node(node, "state")}
+        wiring = {"command_topic": topics.shared(f"input/{name}"), "state_topic": topics.shared(INPUTS_STATE)}
         components[f"{component['platform']}_{_identifier(name_key(name))}"] = component | {"name": name} | wiring
     return components
 
 
 def _text(name: str) -> Config:
-    entry = _entry("inputs", name, '""')
+    entry = _entry("value_json", name, '""')
     return {"platform": "text", "value_template": f"{{{{ {entry}[:{_LONGEST_STATE}] }}}}"}
 
 
@@ -107,13 +108,15 @@ def _number(name: str) -> Config:
         "step": 1,
         "unit_of_measurement": "%",
         "command_template": "{{ value }}%",
-        "value_template": f"{{{{ ({_entry('inputs', name, '0')} | float(0) * 100) | round(1) }}}}",
+        "value_template": f"{{{{ ({_entry('value_json', name, '0')} | float(0) * 100) | round(1) }}}}",
     }
 
 
 def _health(topics: Topics, chips: list[str]) -> dict[str, Config]:
     causes = {"file": ("Scene file", 'value_json.error or "ok"')}
-    causes |= {f"chip_{_identifier(name_key(name))}": (name, _entry("chips", name, '"ok"')) for name in chips}
+    causes |= {
+        f"chip_{_identifier(name_key(name))}": (name, _entry("value_json.chips", name, '"ok"')) for name in chips
+    }
     return {
         key: {
             "platform": "binary_sensor",
@@ -131,7 +134,7 @@ def _health(topics: Topics, chips: list[str]) -> dict[str, Config]:
 
 def _entry(table: str, name: str, default: str) -> str:
     """The default is for the moment between a reload's two messages."""
-    return f'(value_json.{table}["{name}"] if "{name}" in value_json.{table} else {default})'
+    return f'({table}["{name}"] if "{name}" in {table} else {default})'
 
 
 def _identifier(name: str) -> str:

@@ -1,9 +1,8 @@
-"""Keeps the nodes of a show in step: each takes the look of any node that has been on the broker for longer."""
+"""Keeps the nodes of a show in step: each takes the look of any node that is better informed."""
 
 import logging
 import math
 import zlib
-from contextlib import suppress
 from dataclasses import dataclass
 
 from pydantic import TypeAdapter, ValidationError
@@ -29,16 +28,16 @@ class Word:
     node: str
     ticket: int | None
     """One more than that of any node that was there when it joined; None while it listens for them."""
-    was_commanded: bool
+    commanded_ns: Nanoseconds
     last_heard: int | None
     """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
     now_ns: Nanoseconds
     look: Look
 
     @property
-    def rank(self) -> tuple[bool, float, str]:
-        """The lowest leads. A look that somebody asked for goes before one that only came of starting."""
-        return not self.was_commanded, math.inf if self.ticket is None else self.ticket, self.node
+    def rank(self) -> tuple[int, float, str]:
+        """The lowest leads: the look with the latest command in it, and among equals the node that came first."""
+        return -self.commanded_ns, math.inf if self.ticket is None else self.ticket, self.node
 
 
 class Peers:
@@ -59,13 +58,24 @@ class Peers:
     def note_heard(self, topic: str, payload: bytes) -> None:
         self._last_heard = zlib.crc32(payload, zlib.crc32(topic.encode()))
         self._forget_ns = self._clock.now_ns() + _IN_FLIGHT_NS
-        self._daemon.was_commanded = True
+        if not self.is_listening:
+            self._note_commanded()
+
+    @property
+    def is_listening(self) -> bool:
+        """Its look may be out of date, and a command on top of that does not make it the latest."""
+        return self._ticket is None
+
+    def _note_commanded(self) -> None:
+        self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
 
     def news(self) -> bytes | None:
         """What to tell the others now, if anything."""
         now_ns = self._clock.now_ns()
-        if self._ticket is None and now_ns >= self._listen_until_ns:
+        if self.is_listening and now_ns >= self._listen_until_ns:
             self._ticket = self._next_ticket
+            if self._last_heard is not None:
+                self._note_commanded()
         if now_ns >= self._forget_ns:
             self._last_heard = None
         word = self._word()
@@ -77,17 +87,18 @@ class Peers:
 
     def hear(self, payload: bytes) -> bool:
         """Whether somebody waits for an answer."""
-        with suppress(ValidationError):
+        try:
             theirs = self._adapter.validate_json(payload[:_LARGEST_BYTES])
-            if theirs.node == self._node:
-                return False
-            if theirs.ticket is None:
-                self._told = () if self._ticket is not None else self._told
-                return self._ticket is not None
-            self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
-            is_current = self._last_heard is None or theirs.last_heard == self._last_heard
-            if theirs.rank < self._word().rank and is_current:
-                self._follow(theirs)
+        except ValidationError:
+            return False
+        if theirs.ticket is None:
+            if not self.is_listening:
+                self._repeat_ns = 0
+            return not self.is_listening
+        self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
+        is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
+        if is_current and theirs.rank < self._word().rank:
+            self._follow(theirs)
         return False
 
     def _follow(self, leader: Word) -> None:
@@ -96,11 +107,11 @@ class Peers:
         if self._is_skewed and not was_skewed:
             cure = "until NTP or PTP keeps both, they are only roughly in step"
             _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
-        self._daemon.was_commanded = leader.was_commanded
+        self._daemon.commanded_ns = leader.commanded_ns
         self._daemon.adopt(leader.look.shifted(skew_ns) if self._is_skewed else leader.look)
 
     def _word(self) -> Word:
         daemon = self._daemon
         return Word(
-            self._node, self._ticket, daemon.was_commanded, self._last_heard, daemon.time.now_ns(), daemon.desk.look
+            self._node, self._ticket, daemon.commanded_ns, self._last_heard, daemon.time.now_ns(), daemon.desk.look
         )

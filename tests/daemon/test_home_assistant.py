@@ -1,0 +1,185 @@
+"""The keys and rules here are those of the MQTT integration in Home Assistant 2026.12."""
+
+import json
+import re
+
+import pytest
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from tests.daemon.test_nodes import SHOW as NODES
+
+CONFIG = "homeassistant/device/elscene_show/config"
+SHOW = """
+input level = 20%
+input items = "4.50"
+input 明るさ = 0
+scene idle loop { set keys to 100%; wait 1s }
+scene café hold { set keys to 60% }
+scene cafè hold { set keys to 60% }
+scene alert { set keys to 20% for 300ms }
+scene tint(k) hold { set glow to k }
+when mqtt("bell") play alert priority 10
+"""
+ROOT_KEYS = {"device", "origin", "components", "availability", "availability_mode", "state_topic", "qos"}
+COMMON_KEYS = {"platform", "name", "unique_id", "entity_category", "json_attributes_topic", "json_attributes_template"}
+KEYS = {
+    "light": {"schema", "command_topic", "state_topic", "supported_color_modes", "effect", "effect_list", "flash"},
+    "scene": {"command_topic", "payload_on"},
+    "button": {"command_topic"},
+    "text": {"command_topic", "state_topic", "value_template"},
+    "number": {"command_topic", "command_template", "state_topic", "value_template"}
+    | {"min", "max", "step", "unit_of_measurement"},
+    "binary_sensor": {"state_topic", "value_template", "device_class"},
+}
+
+
+class Panel:
+    """What Home Assistant would know."""
+
+    def __init__(self, host):
+        self._host, self._messages = host, {}
+
+    @property
+    def messages(self):
+        self._messages |= self._host.bridge.retained_news()
+        return self._messages
+
+    @property
+    def components(self):
+        return json.loads(self.messages[CONFIG])["components"]
+
+    def named(self, name):
+        (component,) = (each for each in self.components.values() if each.get("name", "") == name)
+        return component
+
+    def read(self, name, template="value_template"):
+        component = self.named(name)
+        return render(component[template], value_json=json.loads(self.messages[component["state_topic"]]))
+
+    @property
+    def light(self):
+        return json.loads(self.messages[self.named(None)["state_topic"]])
+
+
+def render(template, **variables):
+    return ImmutableSandboxedEnvironment().from_string(template).render(variables)
+
+
+@pytest.fixture
+def host(vigil):
+    return vigil.start(SHOW)
+
+
+@pytest.fixture
+def panel(host):
+    return Panel(host)
+
+
+def test_the_discovery_message_keeps_home_assistants_rules(panel):
+    config = json.loads(panel.messages[CONFIG])
+    assert set(config) <= ROOT_KEYS
+    assert config["device"]["identifiers"]
+    assert (config["device"]["name"], config["origin"]["name"]) == ("show", "elscene")
+    assert panel.messages[config["availability"][0]["topic"]] == b"online"
+    for key, component in panel.components.items():
+        assert set(component) <= COMMON_KEYS | KEYS[component["platform"]]
+        assert re.fullmatch("[A-Za-z0-9_-]+", key + component["unique_id"])
+    platforms = sorted(each["platform"] for each in panel.components.values())
+    assert platforms == ["binary_sensor"] * 4 + ["button", "light"] + ["number"] * 2 + ["scene"] * 4 + ["text"]
+    assert len({each["unique_id"] for each in panel.components.values()}) == len(platforms)
+    assert panel.named(None)["effect_list"] == ["idle", "café", "cafè", "alert"]
+
+
+def test_the_light(host, panel):
+    assert panel.light["state"] == "OFF"
+    host.send("light/set", {"state": "ON"})
+    assert panel.light == {"state": "ON", "color_mode": "brightness", "brightness": 255, "effect": "idle"}
+    host.send("light/set", {"state": "ON", "effect": "café", "brightness": 85})
+    assert (host.watch(1), panel.light["effect"], panel.light["brightness"]) == ([3], "café", 85)
+    host.send("light/set", {"state": "ON", "brightness": 255, "transition": 0.2})
+    assert host.watch(3) == [3, 6, 9]
+    host.send("light/set", {"state": "OFF", "transition": 0.3})
+    assert (panel.light["state"], panel.light["effect"], host.watch(4)) == ("OFF", "off", [9, 6, 3, 0])
+    host.send("light/set", {"state": "ON", "transition": 0.3})
+    assert (panel.light["effect"], host.watch(4)) == ("café", [0, 3, 6, 9])
+
+
+def test_an_effect_is_not_left_hidden_under_another_loop(host, panel):
+    host.send("play", {"scene": "idle", "priority": 5})
+    host.send("light/set", {"state": "ON", "effect": "café"})
+    assert (host.playing, host.watch(1), panel.light["effect"]) == (["café"], [9], "café")
+
+
+def test_every_brightness_comes_back_as_it_was_sent(host, panel):
+    for brightness in range(1, 256):
+        host.send("light/set", {"state": "ON", "brightness": brightness})
+        assert panel.light["brightness"] == brightness
+
+
+def test_a_bare_on_restores_the_last_look_after_a_restart_and_from_master_0(vigil, host):
+    host.send("play", "cafè")
+    host.send("play", {"scene": "idle", "priority": 2})
+    host.send("master", "0")
+    assert Panel(host).light["state"] == "OFF"
+    host.send("blackout")
+    host.stop()
+    host = vigil.start()
+    host.send("light/set", {"state": "ON"})
+    assert (host.playing, host.watch(1)) == (["cafè", "idle"], [15])
+
+
+def test_a_one_off_plays_over_the_look_as_a_scene_or_an_effect_and_the_light_follows_its_end(vigil, host, panel):
+    host.send("play", "idle")
+    alert = panel.named("alert")
+    for message in [
+        (alert["command_topic"], alert["payload_on"]),
+        ("elscene/show/light/set", {"state": "ON", "effect": "alert"}),
+    ]:
+        vigil.publish(*message)
+        assert (panel.light["effect"], host.watch(5), panel.light["effect"]) == ("alert", [3, 3, 3, 15, 15], "idle")
+
+
+def test_inputs(vigil, panel):
+    for name, value, shown in [("level", 35, "35.0"), ("明るさ", 7.0, "7.0"), ("items", "x" * 300, "x" * 255)]:
+        component = panel.named(name)
+        vigil.publish(component["command_topic"], render(component.get("command_template", "{{ value }}"), value=value))
+        assert panel.read(name) == shown
+
+
+def test_health(vigil, host, panel):
+    host.unplugged.add("glow")
+    host.edit("scene {")
+    vigil.wait(2)
+    assert [panel.read(name) for name in ("keys", "glow", "Scene file")] == ["OFF", "ON", "ON"]
+    assert json.loads(panel.read("glow", "json_attributes_template")) == {"cause": "no answer"}
+
+
+def test_what_is_gone_is_withdrawn_after_a_reload_and_after_a_restart(vigil, host, panel):
+    before = set(panel.components)
+    host.edit(SHOW.replace("idle", "calm").replace('"4.50"', "50%"))
+    host.stop()
+    panel = Panel(vigil.start(SHOW.replace("idle", "calm").replace("input level = 20%", "").replace('"4.50"', "50%")))
+    withdrawn = {key: each for key, each in panel.components.items() if len(each) == 1}
+    assert withdrawn == {
+        key: {"platform": key.partition("_")[0]} for key in ("scene_idle", "text_items", "number_level")
+    }
+    assert set(panel.components) - before == {"scene_calm", "number_items"}
+    assert panel.named(None)["effect_list"][0] == "calm"
+
+
+def test_all_is_sent_again_when_home_assistant_comes_back(vigil, host):
+    everything = host.bridge.retained_news()
+    vigil.publish("homeassistant/status", "offline")
+    assert not host.bridge.retained_news()
+    vigil.publish("homeassistant/status", "online")
+    assert host.bridge.retained_news() == everything
+
+
+def test_nodes_are_one_light_and_a_device_each_for_their_health(vigil):
+    hosts = [vigil.start(NODES, rig=False, node=node) for node in "ab"]
+    vigil.wait(2)
+    first, second = (Panel(host).messages for host in hosts)
+    assert first[CONFIG] == second[CONFIG]
+    assert len(json.loads(first[CONFIG])["availability"]) == 3
+    own = json.loads(second["homeassistant/device/elscene_show_node_b/config"])
+    assert set(own["components"]) == {"file", "chip_b"}

@@ -1,0 +1,105 @@
+import itertools
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from paho.mqtt.client import topic_matches_sub
+
+from elscene.daemon.mqtt.topics import matches, without_overlaps
+
+SCENE = "scene ring loop { set keys to t / 1.5s; wait 1.5s }\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "firing", "silent"),
+    [
+        ("", ["", "anything", b"\xff" * 2**20], []),
+        (', is: "ON"', ["ON", "on\n", ' "On" '], ["OFF", "", "ONE", b"\xff"]),
+        (", is: 1", ["1", "1.0", '"1"', " 1\n"], ["2", "true", "one", ""]),
+        (", is: true", ["true", "TRUE", '"true"'], ["false", "1", ""]),
+        (', field: "a.b"', ['{"a": {"b": 0}}', '{"A": {"B": ""}}'], ['{"a": 1}', '{"a": {"b": null}}', "{", "", "7"]),
+        (', field: "a.1", is: 0.1', ['{"a": [5, 0.1]}', '{"a": {"1": "0.10"}}'], ['{"a": [0.1]}', '{"a": [0, true]}']),
+        (', field: "open", is: false', ['{"open": false}'], ['{"open": 0}', '{"open": true}', "{}", "[" * 9000]),
+        (', field: "k", is: "7"', ['{"k": 7}', '{"k": "7"}'], ['{"k": 70}']),
+    ],
+)
+def test_when_mqtt(vigil, arguments, firing, silent):
+    host = vigil.start(SCENE + f'when mqtt("home/+/door"{arguments}) play ring')
+    for payload in silent:
+        vigil.publish("home/front/door", payload)
+    for payload in firing:
+        vigil.publish("home/door", payload)
+        vigil.publish("home/front/door", payload, retained=True)
+        assert host.playing == []
+        vigil.publish("home/front/door", payload)
+        assert host.playing == ["ring"]
+        host.send("stop")
+    assert all(reply["ok"] for reply in host.replies)
+
+
+def test_a_trigger_gives_its_arguments_priority_and_fade_and_another_stops_it(vigil):
+    host = vigil.start(
+        """scene tint(k) hold { set keys to k }
+        when mqtt("a") play tint(100%) priority 4 fade 300ms
+        when mqtt("b") play tint(20%) priority 4
+        when mqtt("c") stop tint fade 300ms"""
+    )
+    vigil.publish("a")
+    assert (host.watch(4), host.state["playing"]) == ([0, 5, 10, 15], [{"scene": "tint", "priority": 4}])
+    vigil.publish("b")
+    host.watch(1)
+    vigil.publish("c")
+    assert host.watch(4) == [3, 2, 1, 0]
+
+
+def test_a_retained_message_fires_where_that_is_asked_for_but_not_again_on_each_connection(vigil):
+    host = vigil.start(SCENE + 'when mqtt("mode", is: "party", retained: true) play ring')
+    vigil.publish("mode", "party", retained=True)
+    assert host.watch(3) == [0, 1, 2]
+    vigil.publish("mode", "party", retained=True)
+    assert host.watch(2) == [3, 4]
+    vigil.publish("mode", "party")
+    assert host.watch(2) == [0, 1]
+    vigil.publish("mode", "quiet")
+    vigil.publish("mode", "party", retained=True)
+    assert host.watch(1) == [0]
+
+
+def test_inputs_are_fed_also_from_retained_messages(vigil):
+    host = vigil.start('input dim = 0 from mqtt("room", field: "light.level")\ninput price = "" from mqtt("shop/#")')
+    vigil.publish("room", {"light": {"level": "30%"}}, retained=True)
+    vigil.publish("shop/price", "4.50\n")
+    vigil.publish("room", {"battery": 90})
+    assert (host.state["inputs"], host.replies) == ({"dim": 0.3, "price": "4.50"}, [])
+    vigil.publish("room", {"light": {"level": 30}})
+    vigil.publish("room", "{")
+    assert [("'dim'" in each["error"], each["ok"]) for each in host.replies] == [(True, False)] * 2
+    assert host.state["inputs"]["dim"] == 0.3
+
+
+def test_a_retained_command_is_ignored_with_one_warning(vigil, caplog):
+    host = vigil.start(SCENE)
+    for _ in range(2):
+        vigil.publish("elscene/show/play", "ring", retained=True)
+    assert (host.playing, host.replies, len(caplog.messages)) == ([], [], 1)
+
+
+def test_the_daemons_own_messages_trigger_nothing(vigil):
+    host = vigil.start(SCENE + 'when mqtt("#") play ring')
+    for topic, payload in host.bridge.retained_news().items():
+        vigil.publish(topic, payload)
+    assert host.playing == []
+
+
+LEVELS = st.lists(st.sampled_from(["a", "b", "+", "$s", ""]), min_size=1, max_size=3)
+FILTERS = st.builds(lambda levels, tail: "/".join(levels + tail), LEVELS, st.sampled_from([[], ["#"]])) | st.just("#")
+TOPICS = ["/".join(each) for count in range(1, 5) for each in itertools.product(["a", "b", "$s", ""], repeat=count)]
+
+
+@given(st.lists(FILTERS.filter(bool), max_size=4))
+def test_subscriptions_hear_each_wanted_topic_exactly_once(filters):
+    merged = without_overlaps(filters)
+    for topic in filter(None, TOPICS):
+        wanted = [topic_matches_sub(each, topic) for each in filters]
+        assert [matches(each, topic) for each in filters] == wanted
+        assert any(wanted) <= sum(matches(each, topic) for each in merged) <= 1

@@ -1,0 +1,159 @@
+import shutil
+
+import pytest
+
+from tests.support.shows import save
+
+SHOW = """fps 10
+bus one = i2c(1, node: "a"); bus two = i2c(1, node: "b"); bus three = i2c(1, node: "c")
+chip a = hv881(one); chip b = hv881(two); chip c = hv881(three)
+input level = 100%
+scene count loop { set all to t / 1.5s * level; wait 1.5s }
+scene slow loop { set all to t / 3s; wait 3s }
+scene once { set all to t / 15s for 15s }
+when startup play count
+"""
+
+
+@pytest.fixture
+def start(vigil):
+    save(SHOW, rig=False)
+    return lambda node, **options: vigil.start(node=node, **options)
+
+
+def pictures(vigil, count=15):
+    """What the nodes show together, frame by frame."""
+    seen = []
+    for _ in range(count):
+        vigil.wait(0.1)
+        seen.append({host.codes(next(iter(host.state["chips"])))[0] for host in vigil.hosts})
+    return seen
+
+
+def assert_in_step(vigil):
+    seen = pictures(vigil)
+    assert all(len(picture) == 1 for picture in seen), seen
+    assert len(set().union(*seen)) > 1
+
+
+def test_a_node_drives_its_own_buses_and_publishes_under_its_name(start):
+    host = start("b")
+    assert not host.bridge.retained_news(), "it has yet to hear whether its look is the latest"
+    host.watch(15, "b")
+    assert ({name for _, name, _ in host.log}, host.state["chips"]) == ({"b"}, {"b": "ok"})
+    own = {topic.removeprefix("elscene/show/") for topic in host.bridge.retained_news() if topic.startswith("elscene/")}
+    assert own == {"node/b/status", "node/b/state", "light/state", "inputs"}
+
+
+@pytest.mark.parametrize("gap_s", [0, 0.33, 0.97, 7.33])
+def test_nodes_that_start_apart_fall_in_step_and_the_first_does_not_jump(vigil, start, gap_s):
+    first = start("c")
+    vigil.wait(gap_s)
+    start_ns = first.daemon.desk.look.runs[0].start_ns
+    start("b")
+    vigil.wait(0.21)
+    start("a")
+    vigil.wait(2)
+    assert_in_step(vigil)
+    assert gap_s < 1 or first.daemon.desk.look.runs[0].start_ns == start_ns
+
+
+@pytest.mark.parametrize("keeps_state", [True, False])
+def test_a_node_that_restarts_rejoins_with_all_that_it_missed(vigil, start, keeps_state):
+    restarting, staying = start("a"), start("b")
+    vigil.wait(2)
+    staying.send("master", "0.5")
+    restarting.stop()
+    if not keeps_state:
+        shutil.rmtree("state")
+    for verb, payload in [("play", "slow"), ("master", "0.9"), ("input/level", "0.3")]:
+        staying.send(verb, payload)
+    staying.send("play", {"scene": "once", "priority": 1, "fade": 9})
+    vigil.wait(3.33)
+    look = staying.daemon.desk.look
+    back = start("a")
+    vigil.wait(0.2)
+    assert_in_step(vigil)
+    assert back.daemon.desk.look == staying.daemon.desk.look == look
+
+
+def test_a_node_rejoins_while_a_slider_keeps_moving(vigil, start):
+    staying = start("b")
+    vigil.wait(2)
+    staying.send("play", "slow")
+    back = start("a")
+    for step in range(40):
+        staying.send("master", str(1 - step / 100))
+        vigil.wait(0.05)
+    assert back.playing == staying.playing == ["slow"]
+
+
+def test_a_node_that_was_cut_off_follows_those_that_stayed(vigil, start):
+    first, second = start("a"), start("b")
+    vigil.wait(2)
+    second.send("resume")
+    first.is_connected = False
+    second.send("play", "slow")
+    vigil.wait(1)
+    first.is_connected = True
+    first.bridge.connected()
+    vigil.wait(0.5)
+    assert first.playing == second.playing == ["slow"]
+    assert_in_step(vigil)
+
+
+def test_a_look_from_before_the_last_command_is_not_taken(vigil, start):
+    leader, follower = start("a"), start("b")
+    vigil.wait(2)
+    follower.send("resume")
+    leader.bridge._peers._told = ()
+    stale = leader.bridge._peers.news()
+    follower.send("play", "slow")
+    follower.bridge.receive("elscene/show/node/a/sync", stale, retained=False)
+    assert [run.scene for run in follower.daemon.desk.lasting()] == ["slow"]
+
+
+@pytest.mark.parametrize("was_there", [False, True])
+def test_after_a_power_cut_the_look_with_the_latest_command_wins_whoever_is_back_first(vigil, start, was_there):
+    old = start("b")
+    if was_there:
+        stale = start("a")
+        vigil.wait(2)
+        old.send("play", "count")
+        stale.stop()
+    vigil.wait(2)
+    old.send("play", "slow")
+    old.stop()
+    new = start("a")
+    vigil.wait(5)
+    old = start("b")
+    vigil.wait(2)
+    assert new.playing == old.playing == ["slow"]
+
+
+@pytest.mark.parametrize("error_s", [-1.7e9, 86_400])
+def test_a_node_with_a_wrong_clock_follows_and_says_so_and_stays_in_step_when_it_is_set(vigil, start, caplog, error_s):
+    start("b").send("play", "slow")
+    vigil.wait(2.45)
+    late = start("a", error_s=error_s)
+    vigil.wait(2)
+    assert_in_step(vigil)
+    late.clock.error_s = 0
+    assert_in_step(vigil)
+    assert (late.playing, sum("NTP" in message for message in caplog.messages)) == (["slow"], 1)
+
+
+def test_nodes_in_step_have_little_to_say(vigil, start, monkeypatch):
+    host, _ = start("a"), start("b")
+    vigil.wait(5)
+    heard, hear = [], host.bridge._peers.hear
+    monkeypatch.setattr(host.bridge._peers, "hear", lambda payload: heard.append(payload) or hear(payload))
+    vigil.wait(30)
+    assert len(heard) <= 4
+
+
+@pytest.mark.parametrize("payload", [b"", b"{", b'{"node": "a"}', b"\xff" * 100])
+def test_a_damaged_word_from_a_node_is_passed_over(vigil, start, payload):
+    host = start("b")
+    vigil.publish("elscene/show/node/a/sync", payload)
+    assert (host.playing, host.replies) == (["count"], [])

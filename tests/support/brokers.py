@@ -1,0 +1,128 @@
+"""Real brokers on loopback, a client that watches one, and the daemon as a process."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import paho.mqtt.client as paho
+
+from elscene.daemon.mqtt.embedded import embedded_broker
+
+HOST = "127.0.0.1"
+MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
+
+
+def until(condition, explain=lambda: ""):
+    give_up_s = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < give_up_s, f"it never happened\n{explain()}"
+        time.sleep(0.01)
+    return found
+
+
+def free_port():
+    with socket.create_server((HOST, 0)) as server:
+        return server.getsockname()[1]
+
+
+class Broker:
+    """Mosquitto if it is installed, else the embedded broker."""
+
+    def __init__(self, folder, settings="allow_anonymous true", *, embedded=not MOSQUITTO):
+        self.port, self._held = free_port(), ExitStack()
+        self.url, self._is_embedded = f"mqtt://{HOST}:{self.port}", embedded
+        self._config = Path(folder, f"mosquitto-{self.port}.conf")
+        self._config.write_text(f"user {getpass.getuser()}\nlistener {self.port} {HOST}\n{settings}\n")
+
+    def start(self):
+        if self._is_embedded:
+            self._held.enter_context(embedded_broker(HOST, self.port))
+        else:
+            process = subprocess.Popen([MOSQUITTO, "-c", self._config], stderr=subprocess.DEVNULL)
+            self._held.enter_context(process)
+            self._held.callback(process.kill)
+            until(self._is_listening)
+        return self
+
+    def stop(self):
+        self._held.close()
+
+    def _is_listening(self):
+        with suppress(OSError), socket.create_connection((HOST, self.port)):
+            return True
+
+
+class Heard(NamedTuple):
+    topic: str
+    payload: str
+    retained: bool
+
+
+class Observer:
+    def __init__(self, port, topic_filter="#"):
+        self.heard, subscribed = [], []
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.on_message = lambda _, __, each: self.heard.append(
+            Heard(each.topic, each.payload.decode(errors="replace"), each.retain)
+        )
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.connect(HOST, port)
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.subscribe(topic_filter)
+        client.loop_start()
+        until(lambda: subscribed)
+
+    def publish(self, topic, payload="", *, retain=False, qos=1):
+        payload = json.dumps(payload) if isinstance(payload, dict) else payload
+        sent = self._client.publish(topic, payload, qos, retain)
+        if qos:
+            sent.wait_for_publish(60)
+
+    def all(self, topic):
+        return [each.payload for each in self.heard.copy() if each.topic == topic]
+
+    def last(self, topic):
+        return next((each.payload for each in reversed(self.heard.copy()) if each.topic == topic), None)
+
+    def json(self, topic):
+        return json.loads(self.last(topic) or "{}")
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+        # paho closes its own pair of sockets only when it is collected, which a cycle would put off.
+        self._client.on_message = self._client = None
+
+
+class Served:
+    def __init__(self, *options, env=None, show="show.scene"):
+        command = [sys.executable, "-m", "elscene", "serve", show, "--state-dir", "state", *map(str, options)]
+        self._log = Path(f"daemon-{time.monotonic_ns()}.log").resolve()
+        with self._log.open("wb") as stream:
+            self.process = subprocess.Popen(command, env=env, stdout=stream, stderr=stream)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def until(self, condition):
+        return until(lambda: condition() or self._fail_if_ended(), lambda: self.log)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _fail_if_ended(self):
+        assert self.process.poll() is None, self.log

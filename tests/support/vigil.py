@@ -1,0 +1,215 @@
+"""Runs daemons in this process, on emulated chips and a clock that the test moves."""
+
+import asyncio
+import errno
+import json
+from contextlib import nullcontext, suppress
+from datetime import datetime
+from pathlib import Path
+
+from elscene.buses.hardware import buses_of
+from elscene.buses.simulated import SimulatedRig
+from elscene.daemon.core import Daemon
+from elscene.daemon.mqtt.bridge import Bridge
+from elscene.daemon.mqtt.topics import Topics, matches
+from elscene.daemon.repertoire import Repertoire
+from elscene.daemon.store import Store
+from elscene.language.findings import Findings
+from elscene.player.clock import SECOND_NS, Clock
+from tests.support.shows import save
+from tests.support.stage import JumpingClock
+
+
+class Vigil:
+    """The world: one monotonic clock, any number of daemons, and a relay that stands for their broker."""
+
+    def __init__(self):
+        self.clock, self.runner, self.hosts = JumpingClock(), asyncio.Runner(), []
+        self.set_date("2026-06-10 12:00")
+
+    def set_date(self, local_time):
+        self.offset_ns = round(datetime.fromisoformat(local_time).timestamp() * SECOND_NS) - self.clock.now_ns()
+
+    @property
+    def unix_s(self):
+        return (self.clock.now_ns() + self.offset_ns) / SECOND_NS
+
+    def start(self, text=None, *, rig=True, node=None, error_s=0, unplugged=()):
+        if text is not None:
+            save(text, rig=rig)
+        host = Host(self, node, error_s, set(unplugged))
+        self.hosts.append(host)
+        self.runner.run(host.start())
+        return host
+
+    def wait(self, length_s):
+        self.runner.run(self._wait(self.clock.now_ns() + round(length_s * SECOND_NS)))
+
+    def wait_for(self, condition):
+        """For work in other threads and processes. The show goes on meanwhile, at about its real pace."""
+        for _ in range(3000):
+            if condition():
+                return
+            self.runner.run(asyncio.sleep(0.02))
+            self.wait(0.02)
+        raise AssertionError("it never happened")
+
+    def publish(self, topic, payload=b"", *, retained=False):
+        payload = json.dumps(payload) if isinstance(payload, dict) else payload
+        payload = payload.encode() if isinstance(payload, str) else payload
+
+        async def deliver():
+            self._deliver(topic, payload, retained)
+
+        self.runner.run(deliver())
+        self.wait(0)
+
+    def close(self):
+        for host in list(self.hosts):
+            host.stop()
+        self.runner.close()
+
+    def _deliver(self, topic, payload, retained=False):
+        for host in self.hosts:
+            if host.is_connected and any(matches(each, topic) for each in host.bridge.filters):
+                host.bridge.receive(topic, payload, retained=retained)
+
+    async def _wait(self, until_ns):
+        while True:
+            while any(host.clock.is_due or host.bridge.outbox for host in self.hosts):
+                for host in self.hosts:
+                    if host.clock.is_due:
+                        await host.turn()
+                    for topic, payload in host.take_outbox():
+                        self._deliver(topic, payload)
+            is_last = self.clock.now_ns() >= until_ns
+            await self.clock.sleep(min([until_ns, *(host.clock.until_ns for host in self.hosts)]))
+            if is_last:
+                return
+
+
+class _HostClock(Clock):
+    def __init__(self, vigil, error_s):
+        self._vigil, self.error_s = vigil, error_s
+        self.now_ns, self.wait = vigil.clock.now_ns, vigil.clock.wait
+        self.parked, self.go = asyncio.Event(), asyncio.Event()
+
+    def unix_ns(self):
+        return self.now_ns() + self._vigil.offset_ns + round(self.error_s * SECOND_NS)
+
+    @property
+    def is_due(self):
+        return self.wake.is_set() or self.until_ns <= self.now_ns()
+
+    async def doze(self, wake, until_ns):
+        self.wake, self.until_ns = wake, until_ns
+        self.parked.set()
+        await self.go.wait()
+        self.go.clear()
+        wake.clear()
+
+
+class Host:
+    def __init__(self, vigil, node, error_s, unplugged):
+        self._vigil, self._node, self.unplugged = vigil, node, unplugged
+        self.clock = _HostClock(vigil, error_s)
+        self.is_connected, self.replies, self.log, self.openings = True, [], [], []
+        self.before_opening = lambda rig: None
+
+    async def start(self):
+        findings = Findings()
+        repertoire = Repertoire.load(Path("show.scene"), findings)
+        self.store = Store(Path("state"), "show", self._node)
+        self.daemon = Daemon(repertoire, findings.files, self.store, self._open, self.clock)
+        self._task = asyncio.create_task(self.daemon.run())
+        await self._until_parked()
+        self.bridge = Bridge(self.daemon, Topics("show", self._node), "homeassistant")
+        self.bridge.connected()
+
+    async def turn(self):
+        self.clock.parked.clear()
+        self.clock.go.set()
+        await self._until_parked()
+
+    async def _until_parked(self):
+        parked = asyncio.create_task(self.clock.parked.wait())
+        await asyncio.wait([parked, self._task], return_when=asyncio.FIRST_COMPLETED)
+        parked.cancel()
+        if self._task.done():
+            self._vigil.hosts.remove(self)
+            self._task.result()
+
+    def take_outbox(self):
+        messages = list(self.bridge.outbox) if self.is_connected else []
+        self.bridge.outbox.clear()
+        self.replies += [json.loads(payload) for topic, payload in messages if topic.endswith("/reply")]
+        return messages
+
+    def stop(self):
+        async def end():
+            self._task.cancel()
+            with suppress(asyncio.CancelledError):
+                await self._task
+
+        self._vigil.hosts.remove(self)
+        self._vigil.runner.run(end())
+
+    def cut_power(self):
+        """What it would have saved on the way out is lost."""
+        kept = self.store.path.read_bytes() if self.store.path.exists() else None
+        self.stop()
+        self.store.path.write_bytes(kept) if kept else self.store.path.unlink()
+
+    def send(self, verb, payload=b""):
+        """Gives the reason for a refusal."""
+        count = len(self.replies)
+        self._vigil.publish(f"elscene/show/{verb}", payload)
+        self._vigil.wait_for(lambda: len(self.replies) > count)
+        return self.replies[count].get("error")
+
+    def edit(self, text, *, rig=True):
+        save(text, rig=rig)
+        return self.send("reload")
+
+    @property
+    def state(self):
+        return self.daemon.state
+
+    @property
+    def playing(self):
+        return [each["scene"] for each in self.state["playing"]]
+
+    def codes(self, chip="keys"):
+        return list(self.rig.emulators[chip].codes)
+
+    def watch(self, count, chip="keys", view=lambda emulator: emulator.codes[0]):
+        """A view of the chip on each of the next frames."""
+        grid, seen = self.daemon.desk.repertoire.grid, []
+        for _ in range(count):
+            now_ns = self.daemon.time.now_ns()
+            self._vigil.wait((grid.time_ns(grid.frame_at(now_ns) + 1) - now_ns) / SECOND_NS)
+            seen.append(view(self.rig.emulators[chip]))
+        return seen
+
+    def writes(self, chip):
+        return [(time_ns, data) for time_ns, name, data in self.log if name == chip]
+
+    def _open(self, rig, *, reset):
+        self.before_opening(rig)
+        self.openings.append(reset)
+        self.rig = SimulatedRig(rig, self.clock.now_s)
+        names = {id(part.chip): part.name for part in rig.parts}
+        return nullcontext({bus: _Tap(self.rig.links[bus], self, names) for bus in buses_of(rig, self._node)})
+
+
+class _Tap:
+    def __init__(self, link, host, names):
+        self._link, self._host, self._names, self.rest = link, host, names, link.rest
+
+    def transfer(self, chip, data, read_count):
+        name = self._names[id(chip)]
+        if name in self._host.unplugged:
+            raise OSError(errno.ENXIO, "No such device or address")
+        if not read_count:
+            self._host.log.append((self._host.clock.now_ns(), name, data))
+        return self._link.transfer(chip, data, read_count)

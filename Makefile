@@ -16,9 +16,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed
+bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.seeking
 	$(BIN)/python -m benchmarks.timing
+	$(BIN)/python -m benchmarks.daemon
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "elscene needs Python 3.11 or later: make PYTHON=python3.12 ...")'

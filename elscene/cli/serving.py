@@ -1,6 +1,7 @@
 """`elscene serve`."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -61,6 +62,8 @@ def serve_file(options: Serving) -> None:
             held.enter_context(Display(partial(simulation.picture, daemon, options.name)).showing(lambda: None))
         # aiomqtt needs a loop that can watch sockets, which Windows' usual one cannot.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            gc.collect()
+            gc.freeze()  # From here on the collector has little to look at, so its pauses are short.
             runner.run(_until_stopped(daemon, mqtt))
         _log.info("stopped")
 

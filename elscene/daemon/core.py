@@ -208,6 +208,7 @@ class Daemon:
             self.desk.switch_to(repertoire)
             self.conductor.switch_to(repertoire)
             self._timetable.switch_to(repertoire.show)
+        self.refresh_state()
 
     def _to_save(self) -> Saved:
         look = self.desk.look

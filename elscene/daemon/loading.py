@@ -5,8 +5,11 @@ import pickle
 import subprocess
 import sys
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
+from typing import cast
 
+from elscene.daemon.memory import hidden_from_collector
 from elscene.daemon.repertoire import Repertoire
 from elscene.errors import ElsceneError
 from elscene.files import Stamp
@@ -56,7 +59,10 @@ class Loader:
             ) as self._child:
                 if self._is_closed:
                     self._child.kill()
-                loaded: Loaded = pickle.load(self._child.stdout)  # type: ignore[arg-type]
+                stream = cast(BufferedReader, self._child.stdout)
+                stream.peek(1)
+                with hidden_from_collector():
+                    loaded: Loaded = pickle.load(stream)
                 return loaded
         except Exception as error:
             summary = f"the process that reads {self._path} failed ({error}); `elscene check` may say more"

@@ -8,6 +8,7 @@ from pathlib import Path
 from elscene.daemon.conductor import Conductor, wiring
 from elscene.daemon.desk import Desk
 from elscene.daemon.loading import Failure, Loader, failure_of
+from elscene.daemon.memory import let_go
 from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.watching import Watcher
 from elscene.errors import HardwareError
@@ -65,6 +66,7 @@ class Reloader:
 
     async def _work(self) -> None:
         while self._reloads or self._resets:
+            outgoing: list[object] = [self._desk.repertoire]
             for waiting, work in ((self._reloads, self._reload), (self._resets, self._reset)):
                 if served := waiting.copy():
                     waiting.clear()
@@ -72,6 +74,7 @@ class Reloader:
                     self.on_done()
                     for done in served:
                         done(error)
+            await asyncio.to_thread(let_go, outgoing)
 
     async def _reload(self) -> str | None:
         loaded = await asyncio.to_thread(self._loader.load)

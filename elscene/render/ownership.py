@@ -8,7 +8,6 @@ import numpy as np
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
-from elscene.model.signal import moves
 from elscene.render.takes import NOBODY, Stage, Take, groups, pick
 from elscene.signals.arguments import Keys
 
@@ -18,18 +17,18 @@ def resolve(cues: Iterable[tuple[Fraction, Cue]], keys: Keys) -> list[Take]:
 
     Only a `set ... for` overlaps another take on a lamp, and it comes later in the list than what it hides.
     """
-    stage = Stage([], keys)
-    stage.takes.extend(Take(cue, start_s, stage) for start_s, cue in cues)
-    _Sweep(stage).run()
-    return sorted(stage.takes, key=lambda take: float(take.begins_s[0]))
+    stage = Stage(keys)
+    takes = [Take(cue, start_s, stage) for start_s, cue in cues]
+    _Sweep(takes, len(keys)).run()
+    return sorted(takes, key=lambda take: float(take.begins_s[0]))
 
 
 class _Sweep:
     """Goes through time. A take is known by its number, which is its place in reading order."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._takes = stage.takes
-        self._holders = np.full(len(stage.keys), NOBODY)
+    def __init__(self, takes: list[Take], channel_count: int) -> None:
+        self._takes = takes
+        self._holders = np.full(channel_count, NOBODY)
         self._borrowers: list[tuple[float, int]] = []
         """Each `set ... for` that may still be running: its end, and its number."""
 
@@ -69,7 +68,7 @@ class _Sweep:
                 owners[self._cut_short(self._takes[borrower], channels, times_s)] = borrower
         if take.cue.fade_s:
             for owner, where in groups(owners):
-                self._start_fade(take, take.narrow(places, where), owner)
+                take.fade_from(self._takes[owner], take.narrow(places, where))
 
     @staticmethod
     def _cut_short(borrower: Take, channels: Indices, times_s: Floats) -> Indices:
@@ -79,10 +78,3 @@ class _Sweep:
         if len(where):
             borrower.ends_s = borrower.put(borrower.ends_s, places[where], pick(times_s, where))
         return where
-
-    def _start_fade(self, take: Take, places: Selection, owner: int) -> None:
-        old = self._takes[owner]
-        finished = pick(take.begins_s, places) >= pick(old.arrives_s, take.places_in(old, places))
-        take.fade_from(old, places, cuts_in=not finished.all())
-        if old.cue.signal is not None and moves(old.cue.signal):
-            take.old = take.put(take.old, places, np.where(finished, owner, NOBODY))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Constant, InputValues, is_live
+from elscene.model.signal import Constant, InputValues, is_live, moves
 from elscene.render.instants import Instants, progression
 from elscene.render.sampling import sample
 from elscene.signals.arguments import Keys, Place
@@ -43,9 +43,8 @@ class Paint(NamedTuple):
 
 @dataclass
 class Stage:
-    """What the takes of one layer share."""
+    """What the takes of one layer share. It does not hold them: with no cycle, they are freed with their renderer."""
 
-    takes: "list[Take]"
     keys: Keys
     inputs: InputValues = field(default_factory=dict)
 
@@ -68,8 +67,8 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
 
 class Take:
     __slots__ = (
-        "_inputs", "_live_origins", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover", "old_level", "stage",
-        "start_s",
+        "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover",
+        "old_level", "stage", "start_s",
     )  # fmt: skip
 
     def __init__(self, cue: Cue, start_s: Fraction, stage: Stage) -> None:
@@ -77,8 +76,9 @@ class Take:
         self.begins_s = self._staggered(start_s)
         self.arrives_s = self._staggered(start_s + cue.fade_s) if cue.fade_s else self.begins_s
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
-        # A fade starts from the running signal of the take `old`, or else from a level that stands still.
+        # A fade starts from the signal of the take at `old` in `_running`, or else from a level that stands still.
         self.old, self.old_level, self.old_cover = _NO_TAKE, _ZERO, _ZERO
+        self._running: tuple[Take, ...] = ()
         # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
         self._live_origins: tuple[tuple[Indices, Take], ...] = ()
         self._inputs = stage.inputs
@@ -108,16 +108,16 @@ class Take:
         whole[places] = new
         return whole  # type: ignore[no-any-return]
 
-    def fade_from(self, old: "Take", places: Selection, *, cuts_in: bool) -> None:
-        """Notes the level that `old` has reached when this fade takes these places from it."""
+    def fade_from(self, old: "Take", places: Selection) -> None:
+        """Notes what `old` shows when this fade takes these places from it."""
         self._note_origin(old, places)
-        if cuts_in and (is_live(old.cue.signal) or old._fades_from_an_input):
+        finished = pick(self.begins_s, places) >= pick(old.arrives_s, self.places_in(old, places))
+        if old.cue.signal is not None and moves(old.cue.signal) and finished.any():
+            if old not in self._running:
+                self._running += (old,)
+            self.old = self.put(self.old, places, np.where(finished, self._running.index(old), NOBODY))
+        if not finished.all() and (old._live_origins or any(is_live(each.cue.signal) for each in (old, *old._running))):
             self._live_origins += ((np.arange(len(self.cue.lamps))[places], old),)
-
-    @property
-    def _fades_from_an_input(self) -> bool:
-        running = (self.stage.takes[number].cue.signal for number, _ in groups(self.old))
-        return bool(self._live_origins) or any(map(is_live, running))
 
     def _note_origin(self, old: "Take", places: Selection) -> None:
         counts = pick(np.arange(len(self.begins_s)), places)[None, :]
@@ -160,7 +160,7 @@ class Take:
         if len(old) > 1:
             level = np.broadcast_to(level, (len(when.counts), len(old))).copy()
         for number, where in groups(old):
-            other = self.stage.takes[number]
+            other = self._running[number]
             running = other.target(when.of_lamps(where), self.places_in(other, self.narrow(places, where)))
             if where is EVERY:
                 return Paint(running.covered_level, cover)

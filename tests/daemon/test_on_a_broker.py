@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -270,3 +271,11 @@ def test_a_log_that_nobody_reads_holds_nothing_up(broker, observe):
         finally:
             process.terminate()
         assert process.wait(60) == 0
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
+def test_systemd_finds_no_fault_in_the_unit():
+    unit = (Path(__file__).parents[2] / "deploy/elscene.service").read_text()
+    Path("elscene.service").write_text(unit.replace("/opt/elscene/bin", str(Path(sys.executable).parent)))
+    checked = subprocess.run(["systemd-analyze", "verify", "./elscene.service"], capture_output=True, text=True)
+    assert (checked.returncode, "elscene" in checked.stdout + checked.stderr) == (0, False), checked.stderr

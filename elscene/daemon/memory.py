@@ -1,0 +1,26 @@
+"""Takes a large show in and lets one go without the long pauses in which Python runs no other thread."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def hidden_from_collector() -> Iterator[None]:
+    """The cycle collector never again looks at what is alive after the block, so that had better hold no cycles."""
+    gc.collect()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def let_go(doomed: list[object]) -> None:
+    """Empties the list. What only it holds is freed an object at a time, where `del` would free all in one step."""
+    while doomed:
+        each = doomed.pop()
+        if sys.getrefcount(each) <= 2:
+            doomed += gc.get_referents(each)

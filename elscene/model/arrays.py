@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Octets = NDArray[np.uint8]
+Samples = NDArray[np.float32]
 Selection = slice | Indices
 
 EVERY = slice(None)

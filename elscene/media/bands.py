@@ -1,0 +1,92 @@
+"""Splits sound into frequency bands, a hundred times a second, the same way at every sample rate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from elscene.model.arrays import Samples
+from elscene.model.sound import HOPS_A_SECOND
+
+BIN_HZ = 20
+"""The Fourier transform's step, which makes its window 50 ms long."""
+
+# One bin a band at the bottom, and a semitone a band from where that is wider: 30 Hz to 20 kHz.
+_EDGE_BINS = np.unique(np.geomspace(2, 1024, 9 * 12 + 1).round().astype(np.int64))
+EDGES_HZ = (_EDGE_BINS - 0.5) * BIN_HZ
+CENTRES_HZ = np.sqrt(EDGES_HZ[:-1] * EDGES_HZ[1:])
+BIN_COUNTS = np.diff(_EDGE_BINS)
+BAND_COUNT = len(BIN_COUNTS)
+
+LIVE_PEAK = 0.8
+"""A live window peaks this far along, so that it answers sooner."""
+
+_HOPS_AT_ONCE = 64
+_CANCELLED = 0.01
+
+
+class Hops(NamedTuple):
+    """Hop k is the sound around k / 100 s."""
+
+    powers: Samples
+    """A row a hop and a column a band. A row's sum is the mean square of the samples."""
+    sharp: Samples
+    """The mean square of the steps from sample to sample, within 5 ms of the hop. It places an attack exactly."""
+
+
+def mono(block: Samples) -> Samples:
+    """The mean of the channels or, where they cancel, the loudest."""
+    channels = block.shape[1]
+    mean: Samples = (block[:, 0] + block[:, 1]) / 2 if channels == 2 else block.mean(axis=1)
+    if channels > 1 and np.square(mean[::16]).sum() * channels < _CANCELLED * np.square(block[::16]).sum():
+        return block[:, np.square(block).sum(axis=0).argmax()]
+    return mean
+
+
+class BandSplitter:
+    def __init__(self, rate_hz: int, *, live: bool = False) -> None:
+        size = max(4, round(rate_hz / BIN_HZ))
+        self._rate_hz, self._is_live = rate_hz, live
+        self._before = round(size * LIVE_PEAK) if live else size // 2
+        turns = np.interp(np.arange(size), (0, self._before, size if live else 2 * self._before), (0, 0.5, 1))
+        window = np.sin(np.pi * turns) ** 2
+        self._window = (window * np.sqrt(2 / size / np.square(window).sum())).astype(np.float32)
+        self._starts = _EDGE_BINS[:-1][_EDGE_BINS[:-1] <= size // 2]
+        self._kept = np.zeros(self._before, np.float32)
+        self._first_kept, self._next_hop = 0, 0
+        self.sample_count = 0
+
+    def push(self, samples: Samples) -> Hops:
+        """The hops whose windows these samples complete."""
+        self.sample_count += len(samples)
+        self._kept = np.concatenate([self._kept, samples])
+        room = self._first_kept + len(self._kept) - len(self._window)
+        return self._take(((room + 1) * HOPS_A_SECOND - 1) // self._rate_hz + 1)
+
+    def finish(self) -> Hops:
+        """The rest, up to the first hop at or after the end."""
+        self._kept = np.concatenate([self._kept, np.zeros(2 * len(self._window), np.float32)])
+        return self._take(-(-self.sample_count * HOPS_A_SECOND // self._rate_hz) + 1)
+
+    def _take(self, stop_hop: int) -> Hops:
+        starts = np.arange(self._next_hop, stop_hop) * self._rate_hz // HOPS_A_SECOND - self._first_kept
+        hops = Hops(np.zeros((len(starts), BAND_COUNT), np.float32), np.zeros(len(starts), np.float32))
+        for first in range(0, len(starts), _HOPS_AT_ONCE):
+            rows = slice(first, first + _HOPS_AT_ONCE)
+            self._measure(sliding_window_view(self._kept, len(self._window))[starts[rows]], hops, rows)
+        if len(starts):
+            self._kept, self._first_kept = self._kept[starts[-1] :], self._first_kept + int(starts[-1])
+            self._next_hop = stop_hop
+        return hops
+
+    def _measure(self, frames: Samples, into: Hops, rows: slice) -> None:
+        reach = max(1, self._rate_hz // (2 * HOPS_A_SECOND))
+        steps = np.diff(frames[:, self._before - reach - 1 : self._before + reach])
+        into.sharp[rows] = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
+        if self._is_live:
+            # A lopsided window would spread a microphone's constant offset over the lowest bands.
+            frames -= (frames @ self._window / self._window.sum())[:, None]
+        frames *= self._window
+        spectrum = np.fft.rfft(frames)[:, : _EDGE_BINS[-1]]
+        powers = np.square(spectrum.real) + np.square(spectrum.imag)
+        into.powers[rows, : len(self._starts)] = np.add.reduceat(powers, self._starts, axis=1)

@@ -1,0 +1,93 @@
+"""Sound as scenes know it: files and microphones, and what can be heard in them."""
+
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from numpy.typing import NDArray
+from pydantic import Field
+
+from elscene.model.arrays import Floats
+from elscene.model.settings import Settings, Within
+from elscene.model.units import DURATION, TEMPO
+
+HOPS_A_SECOND = 100
+"""How often sound is measured, whatever `fps` is."""
+
+Tempo = Annotated[Fraction | None, Within(30, 300, TEMPO)]
+
+
+class FileSettings(Settings):
+    path: str
+    tempo_bpm: Tempo = Field(None, alias="tempo")
+
+
+class Microphone(Settings):
+    device: str = ""
+    """A part of its name; the system's own if empty."""
+    gain: Annotated[Fraction, Within(Fraction(1, 100), 100)] = Fraction(1)
+    tempo_bpm: Tempo = Field(None, alias="tempo")
+
+
+class Speaker(Settings):
+    device: str = ""
+    delay_s: Annotated[Fraction, Within(-2, 2, DURATION)] = Field(Fraction(0), alias="delay")
+    """How much later it sounds than its driver says."""
+
+
+@dataclass(frozen=True)
+class SoundFile:
+    path: Path
+    digest: str
+    """The SHA-256 of its bytes, in hex."""
+    length_s: Fraction
+
+
+class Track(NamedTuple):
+    """A file that a scene plays aloud."""
+
+    sound: SoundFile
+    start_s: Fraction
+
+
+@dataclass(frozen=True)
+class Loudness:
+    """Of one band or, with no band, of each band of the spectrum."""
+
+    band_hz: tuple[float, float] | None
+    attack_s: float
+    release_s: float
+
+
+class Moment(Enum):
+    BEAT = "beat"
+    ONSET = "onset"
+
+
+Feature = Loudness | Moment
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A signal: a file's levels on the scene's clock, with a row a hop and a column a band."""
+
+    levels: NDArray[Any]
+    length_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Age:
+    """A signal: the seconds since the last of a file's beats or onsets, on the scene's clock."""
+
+    times_s: Floats
+    length_s: float
+
+
+@dataclass(frozen=True)
+class Live:
+    """A signal: what a `Curve` or an `Age` would be for a microphone. Its value comes with the inputs."""
+
+    microphone: Microphone
+    feature: Feature

@@ -1,0 +1,60 @@
+"""Hears notes and hits begin, in sound that is still coming."""
+
+import numpy as np
+
+from elscene.media.bands import BAND_COUNT, BIN_COUNTS, BIN_HZ, CENTRES_HZ
+from elscene.model.arrays import Floats, Samples
+
+DELAY_HOPS = 0.6
+"""How long after an attack the middle of its flux comes."""
+
+_REGISTER_EDGES_HZ = (200, 900, 4000)
+REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
+_REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
+
+_QUIETEST_SHARE = 1e-5
+"""A band with less of the loud passages' power hardly counts."""
+_PAST_HOPS = 4
+_LEAST_FLUX = 3.0
+_TIMES_USUAL = 2.0
+_USUAL_HOPS = 20
+_ECHO_KEPT = 0.8
+_LEAST_GAP_HOPS = 5
+_SPLATTER_SHARE = 0.3
+
+# A tone that is cut off clicks, with power that falls as the square of the distance from it.
+_DISTANCE_BINS = np.abs(CENTRES_HZ[:, None] - CENTRES_HZ) / BIN_HZ
+_SPLATTER = _SPLATTER_SHARE * BIN_COUNTS / np.square(np.maximum(_DISTANCE_BINS, 1))
+
+
+class OnsetFinder:
+    """Spectral flux on a log scale, against a threshold that follows it."""
+
+    def __init__(self) -> None:
+        self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
+        self._usual, self._echo = 0.0, 0.0
+        self._wait_hops = 0
+
+    def hear(self, powers: Samples, floor: Floats, loud: float) -> tuple[bool, Floats]:
+        """Whether something begins, and how much each register has risen, from the bass up."""
+        flux = self._rises(powers, floor, loud) @ _REGISTERS
+        total = float(flux.sum())
+        is_onset = not self._wait_hops and total > max(_LEAST_FLUX + _TIMES_USUAL * self._usual, self._echo)
+        self._wait_hops = _LEAST_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
+        self._usual += (total - self._usual) / _USUAL_HOPS
+        self._echo = max(total, self._echo * _ECHO_KEPT)
+        return is_onset, flux
+
+    def _rises(self, powers: Samples, floor: Floats, loud: float) -> Floats:
+        # Windows overlap, so the hop just before already holds part of an attack, and is left out.
+        before = self._past[:-1].max(axis=0)
+        self._past[:-1] = self._past[1:]
+        self._past[-1] = powers
+        # Vibrato only moves power to the next band.
+        reach = before.copy()
+        np.maximum(reach[1:], before[:-1], out=reach[1:])
+        np.maximum(reach[:-1], before[1:], out=reach[:-1])
+        quiet = _QUIETEST_SHARE * loud
+        ratios = (powers + quiet) / (np.maximum(reach + before @ _SPLATTER, floor) + quiet)
+        rises: Floats = np.log(np.maximum(ratios, 1))
+        return rises

@@ -19,10 +19,8 @@ _log = logging.getLogger("elscene")
 @contextmanager
 def open_hardware(rig: Rig, *, node: str | None, reset: bool) -> Iterator[dict[str, Link]]:
     """A link for each bus that this host drives, by name."""
-    names = buses_of(rig, node)
+    names = buses_here(rig, node)
     i2c_names = [name for name in names if isinstance(rig.buses[name], I2cBus)]
-    if len({rig.buses[name].device for name in names}) < len(names):
-        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
     if panels := [part.name for part in rig.parts if part.bus in names and part.bus not in i2c_names]:
         message = f"this version has no serial link to a panel, so {quoted(panels, 'and')} will stay dark"
         if not i2c_names:
@@ -39,6 +37,14 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool) -> Iterator[dict[s
             raise HardwareError("no chip has a reset line", "declare one with `reset:`, or cut the chip's power")
         with holding_high(pins, pulse_resets=reset):
             yield links
+
+
+def buses_here(rig: Rig, node: str | None) -> list[str]:
+    """Like `buses_of`, for real devices, of which one host cannot have two of a name."""
+    names = buses_of(rig, node)
+    if len({rig.buses[name].device for name in names}) < len(names):
+        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
+    return names
 
 
 def buses_of(rig: Rig, node: str | None) -> list[str]:

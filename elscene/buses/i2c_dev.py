@@ -7,7 +7,7 @@ from pathlib import Path
 from elscene.errors import HardwareError
 from elscene.wording import listing
 
-_SIMULATE = "to play without hardware, add --sim"
+SIMULATE = "to play without hardware, add --sim"
 
 
 class I2cDev:
@@ -15,7 +15,7 @@ class I2cDev:
 
     def __init__(self, bus_name: str, device: str) -> None:
         if not sys.platform.startswith("linux"):
-            raise HardwareError(f"the bus `{bus_name}` needs Linux", _SIMULATE)
+            raise HardwareError(f"the bus `{bus_name}` needs Linux", SIMULATE)
         from smbus2 import I2cFunc, SMBus, i2c_msg
 
         self._message = i2c_msg
@@ -51,4 +51,4 @@ def _cure(error: OSError) -> str:
     enable = "on a Raspberry Pi, turn I2C on with `sudo raspi-config nonint do_i2c 0`"
     present = sorted(map(str, Path("/dev").glob("i2c-*")))
     others = f"this machine has {listing(present, 'and')}" if present else "elsewhere, run `sudo modprobe i2c-dev`"
-    return f"{enable}; {others}; {_SIMULATE}"
+    return f"{enable}; {others}; {SIMULATE}"

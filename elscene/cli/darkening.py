@@ -3,34 +3,50 @@
 from pathlib import Path
 
 from elscene import api
-from elscene.buses.hardware import open_hardware
+from elscene.buses.hardware import buses_here, open_hardware
+from elscene.buses.i2c_dev import SIMULATE
 from elscene.cli.opening import is_timeline
 from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError, HardwareError
 from elscene.language.findings import Findings
 from elscene.language.loader import read_show
 from elscene.model.diagnostic import ShowError
-from elscene.model.rig import Rig
+from elscene.model.rig import I2cBus, Rig
 from elscene.player.driver import Driver
 from elscene.wording import counted
 
 
 def black_out(path: Path, node: str | None) -> int:
     """Gives the exit status."""
-    rig, errors = _rig_of(path), []
-    with open_hardware(rig, node=node, reset=False) as links:
-        drivers = [Driver(part, rig.buses[bus], link) for bus, link in links.items() for part in rig.parts_on(bus)]
-        for driver in drivers:
-            try:
-                driver.turn_off()
-            except HardwareError as error:
-                errors.append(error)
-        for link in links.values():
-            link.rest()
-    for failure in errors:
-        say_error(failure)
-    say(f"{counted(len(drivers) - len(errors), 'chip')} turned off")
+    rig, count = _rig_of(path), 0
+    errors: list[HardwareError] = []
+    for bus in buses_here(rig, node):
+        # Each bus is opened alone, so that one that is missing keeps no other lit.
+        own = Rig.assemble({bus: rig.buses[bus]}, [(part.name, bus, part.chip) for part in rig.parts_on(bus)])
+        if isinstance(rig.buses[bus], I2cBus):
+            count += _turn_off(own, errors)
+    for error in errors:
+        say_error(HardwareError(error.message, error.hint and error.hint.removesuffix(f"; {SIMULATE}")))
+    say(f"{counted(count, 'chip')} turned off")
     return 1 if errors else 0
+
+
+def _turn_off(rig: Rig, errors: list[HardwareError]) -> int:
+    """Gives the number of chips that it reached."""
+    count = 0
+    try:
+        with open_hardware(rig, node=None, reset=False) as links:
+            ((bus, link),) = links.items()
+            for part in rig.parts:
+                try:
+                    Driver(part, rig.buses[bus], link).turn_off()
+                    count += 1
+                except HardwareError as error:
+                    errors.append(error)
+            link.rest()
+    except HardwareError as error:
+        errors.append(error)
+    return count
 
 
 def _rig_of(path: Path) -> Rig:

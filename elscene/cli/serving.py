@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import os
 import signal
 import sys
 from collections.abc import Mapping
@@ -46,9 +47,9 @@ class Serving:
 
 
 def serve_file(options: Serving) -> None:
-    if hasattr(signal, "SIGHUP"):
-        # Until the loop runs there is nothing to reload, and the watcher will see a save.
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    # Until the loop runs there is nothing to reload, and the watcher will see a save.
+    under_nohup = hasattr(signal, "SIGHUP") and signal.signal(signal.SIGHUP, signal.SIG_IGN) is signal.SIG_IGN
+    terminals = [number for number in range(3) if os.isatty(number) and not under_nohup]
     mqtt = _mqtt(options)
     store = Store(options.state_folder or default_folder(options.path), options.name, options.node)
     with journal(), store.claimed(), ExitStack() as held:
@@ -64,7 +65,7 @@ def serve_file(options: Serving) -> None:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             gc.collect()
             gc.freeze()  # From here on the collector has little to look at, so its pauses are short.
-            runner.run(_until_stopped(daemon, mqtt))
+            runner.run(_until_stopped(daemon, mqtt, terminals))
         _log.info("stopped")
 
 
@@ -87,17 +88,20 @@ def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") ->
     return Daemon(repertoire, findings.files, store, opener, Clock())
 
 
-async def _until_stopped(daemon: Daemon, mqtt: Mqtt | None) -> None:
+async def _until_stopped(daemon: Daemon, mqtt: Mqtt | None, terminals: list[int]) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     if sys.platform != "win32":
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT):
             loop.add_signal_handler(number, stop.set)
-        loop.add_signal_handler(signal.SIGHUP, _reload, daemon)
+        loop.add_signal_handler(signal.SIGHUP, _hang_up, daemon, stop, terminals)
     await serve(daemon, mqtt, stop)
 
 
-def _reload(daemon: Daemon) -> None:
-    if daemon.ready.is_set():
+def _hang_up(daemon: Daemon, stop: asyncio.Event, terminals: list[int]) -> None:
+    """SIGHUP asks for a reload, unless it comes because the daemon's terminal has closed."""
+    if not all(map(os.isatty, terminals)):
+        stop.set()
+    elif daemon.ready.is_set():
         daemon.obey(Bare.RELOAD, lambda error: None)
 
 

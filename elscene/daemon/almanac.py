@@ -41,6 +41,10 @@ def a_day_before(time_ns: int) -> int:
     return round((_local(time_ns / SECOND_NS) - timedelta(1)).timestamp() * SECOND_NS)
 
 
+def shown(time_ns: int) -> str:
+    return f"{_local(time_ns / SECOND_NS):%Y-%m-%d %H:%M}"
+
+
 def _order(appointment: Appointment) -> tuple[int, str]:
     """The times of an hour that the clocks skip all fall on one instant, and keep their order there."""
     source = appointment.trigger.source

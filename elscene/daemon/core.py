@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from elscene.daemon import almanac
 from elscene.daemon.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
 from elscene.daemon.conductor import Conductor, Opener
 from elscene.daemon.desk import LEAD_NS, Desk
@@ -87,9 +88,14 @@ class Daemon:
         with self._changing() as at_ns:
             self.desk.fire(trigger, at_ns)
 
-    def adopt(self, look: Look) -> None:
+    def adopt(self, look: Look, *, behind_ns: int = 0) -> None:
+        """A look from a clock that is behind this one lacks the triggers in between."""
         with self._changing():
             self.desk.adopt(look)
+            if behind_ns > 0:
+                now_ns = self.time.now_ns()
+                for time_ns, trigger in almanac.between(self.desk.repertoire.show, now_ns - behind_ns, now_ns):
+                    self.desk.catch_up(trigger, time_ns)
 
     def refresh_state(self) -> None:
         """The loop does this on each turn; a reply cannot wait for that."""
@@ -149,10 +155,14 @@ class Daemon:
         with self._changing() as at_ns:
             if self._saved:
                 self.desk.restore(self._saved.look, at_ns)
+            if self.desk.lasting() or self.desk.look.is_stopped:
+                _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
             if not self.desk.lasting():
                 self.desk.start_up(at_ns)
             for time_ns, trigger in self._timetable.due(self.time.now_ns()):
-                self.desk.catch_up(trigger, time_ns)
+                self.desk.start_scheduled(time_ns, missed=True)
+                self._catch_up(trigger, time_ns)
+            self.desk.start_scheduled(at_ns - 1, missed=True)
             if any(run.scene and run.start_ns < at_ns for run in self.desk.look.runs):
                 self.conductor.join_late()
         self.refresh_state()
@@ -181,14 +191,20 @@ class Daemon:
 
     def _start_what_is_due(self, now_ns: int) -> None:
         with self._changing() as at_ns:
-            self.desk.start_scheduled(now_ns)
             for appointment in self._timetable.due(now_ns + LEAD_NS):
                 time_ns, trigger = appointment
+                self.desk.start_scheduled(time_ns)
                 if now_ns - time_ns > _LATEST_FIRING_NS:
-                    self.desk.catch_up(trigger, time_ns)
+                    self._catch_up(trigger, time_ns)
                 else:
                     self.desk.fire(trigger, max(time_ns, at_ns))
                     self._timetable.note_fired(appointment)
+            self.desk.start_scheduled(now_ns + LEAD_NS)
+
+    def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
+        action = f"{'play' if trigger.scene else 'stop'} {trigger.scene_name}"
+        _log.info("catching up with `when %s %s` of %s", trigger.cause, action, almanac.shown(time_ns))
+        self.desk.catch_up(trigger, time_ns)
 
     def _follow_step(self) -> None:
         if step_ns := self.time.follow_step():

@@ -1,6 +1,6 @@
 """Holds the look, and makes every change to it. It reads no clock and touches no hardware."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from elscene.daemon import values
@@ -22,6 +22,7 @@ class Desk:
     def __init__(self, repertoire: Repertoire) -> None:
         self.repertoire = repertoire
         self.look = repertoire.fit(Look())
+        self._lost = Look()
 
     def playing(self, at_ns: int) -> list[Run]:
         return self.repertoire.playing(self.look, self.repertoire.grid.frame_at(at_ns))
@@ -38,14 +39,22 @@ class Desk:
         """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
         runs = tuple(run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns))) for run in saved.runs)
         self.adopt(replace(saved, runs=runs))
-        missed = [run for run in self.look.scheduled if run.start_ns < at_ns]
-        self.look = replace(self.look, scheduled=self.look.scheduled[len(missed) :])
-        for run in (*self.look.runs, *missed):
+        for run in self.look.runs:
             self._arrive(run)
 
     def switch_to(self, repertoire: Repertoire) -> None:
+        """What the new show lacks is kept aside, since a file may be read when it is half copied or half edited."""
+        look, lost = self.look, self._lost
+        runs = (*(run for run in lost.runs if repertoire.scene_called(run.scene or "")), *look.runs)
+        whole = replace(
+            look, runs=runs, inputs={**lost.inputs, **look.inputs}, declared={**lost.declared, **look.declared}
+        )
+        gone = [run for run in (*lost.runs, *self.lasting()) if not repertoire.scene_called(run.scene or "")]
         self.repertoire = repertoire
-        self.adopt(self.look)
+        self.adopt(whole)
+        unset = {name: value for name, value in whole.inputs.items() if value != whole.declared[name]}
+        declared = {name: whole.declared[name] for name in unset}
+        self._lost = Look(tuple(gone), inputs=unset, declared=declared)
 
     def endings_ns(self, now_ns: int) -> list[int]:
         """When each one-off that is playing will be over."""
@@ -72,10 +81,13 @@ class Desk:
         else:
             raise Refusal(f"{MOST_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
 
-    def start_scheduled(self, now_ns: int) -> None:
-        if due := [run for run in self.look.scheduled if run.start_ns <= now_ns + LEAD_NS]:
-            self.look = replace(self.look, scheduled=self.look.scheduled[len(due) :])
-            self._start(due, now_ns)
+    def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
+        while self.look.scheduled and (run := self.look.scheduled[0]).start_ns <= through_ns:
+            self.look = replace(self.look, scheduled=self.look.scheduled[1:])
+            if missed:
+                self._arrive(run)
+            else:
+                self._start([run], run.start_ns)
 
     def stop(self, command: Stop, at_ns: int) -> None:
         means_all = name_key(command.scene or "all") == "all" and not self.repertoire.scene_called(command.scene or "")
@@ -86,6 +98,7 @@ class Desk:
         )
 
     def blackout(self) -> None:
+        self._forget_lost(lambda run: True)
         self.look = replace(self.look, runs=(), scheduled=(), is_stopped=True)
 
     def pause(self, at_ns: int) -> None:
@@ -120,8 +133,9 @@ class Desk:
         was_playing, effect = self.playing(at_ns), command.effect
         if effect and (name_key(effect) != "off" or self.repertoire.scene_called(effect)):
             self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
-        elif not was_playing:
-            self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in self._last_look()], at_ns)
+        elif not self.lasting():
+            runs = [run for run in self._last_look() if not was_playing or self.repertoire.is_endless(run)]
+            self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in runs], at_ns)
         if level := command.master or (0 if self.look.master.level else 1.0):
             self.set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
 
@@ -152,7 +166,8 @@ class Desk:
         if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
             self.look = replace(self.look, master=Master(master.level))
 
-    def _start(self, runs: Iterable[Run], now_ns: int) -> None:
+    def _start(self, runs: Sequence[Run], now_ns: int) -> None:
+        self._forget_lost(lambda lost: any(run.priority == lost.priority for run in runs))
         self.look = self.look.adding(runs, now_ns)
         self._note_lasting()
 
@@ -167,26 +182,31 @@ class Desk:
             for priority, slot in self.look.slots.items()
             if name in (None, slot[-1].scene) or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
         ]
+        self._forget_lost(lambda run: name is None)
         self.look = replace(self.look, is_stopped=True)
         self._start(ends, at_ns)
 
+    def _forget_lost(self, is_overtaken: Callable[[Run], bool]) -> None:
+        self._lost = replace(self._lost, runs=tuple(run for run in self._lost.runs if not is_overtaken(run)))
+
     def _note_lasting(self) -> None:
         if lasting := self.lasting():
-            last = tuple(Run(run.priority, run.scene, 0, 0, run.arguments) for run in lasting)
+            last = tuple(replace(run, start_ns=0, fade_ns=0, paused_ns=None) for run in lasting)
             self.look = replace(self.look, last=last, is_stopped=False)
 
     def _startup_triggers(self) -> list[Trigger]:
         return [trigger for trigger in self.repertoire.show.triggers if isinstance(trigger.source, Startup)]
 
     def _effect(self, run: Run) -> list[Run]:
-        """A loop or hold ends those that would hide it. A one-off gets its usual priority, and so ends none."""
+        """A loop or hold ends those that would hide it. A one-off plays above them all, and ends none."""
         if self.repertoire.is_endless(run):
             return [
                 run,
                 *(replace(run, priority=each.priority, scene=None) for each in self.lasting() if each.priority > 0),
             ]
         usual = self.repertoire.usual_trigger(run.scene or "")
-        return [replace(run, priority=usual.priority) if usual else run]
+        above = [each.priority + 1 for each in self.lasting()]
+        return [replace(run, priority=max([usual.priority if usual else 0, *above]))]
 
     def _last_look(self) -> list[Run]:
         """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""
@@ -210,4 +230,5 @@ class Desk:
 
 
 def _run_of(trigger: Trigger, start_ns: int) -> Run:
-    return Run(trigger.priority, trigger.scene_name, start_ns, round(trigger.fade_s * SECOND_NS), trigger.arguments)
+    fade_ns = round(trigger.fade_s * SECOND_NS)
+    return Run(trigger.priority, trigger.scene_name, start_ns, fade_ns, trigger.arguments, trigger.cause)

@@ -26,6 +26,8 @@ class Run:
     start_ns: Nanoseconds
     fade_ns: Length = 0
     arguments: str = ""
+    cause: str = ""
+    """The source of the trigger that started it, if one did."""
     paused_ns: Nanoseconds | None = None
 
     def shifted(self, by_ns: int) -> Self:

@@ -62,9 +62,9 @@ def decoded(payload: bytes, largest_bytes: int) -> str:
         raise Refusal("the payload is not text; send it in UTF-8") from None
 
 
-def parsed(text: str) -> object:
+def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> object:
     try:
-        return json.loads(text)
+        return json.loads(text, parse_float=read_decimal)
     except json.JSONDecodeError as error:
         cause = error.msg.lower().removesuffix(" at")
         raise Refusal(f"the payload is not JSON: {cause} at character {error.pos + 1}") from None

@@ -88,8 +88,11 @@ class Reloader:
             _log.error("the edit was not taken, and the last good show plays on:\n%s", outcome.details.rstrip())
         else:
             self.error = None
-            self._switch_to(outcome)
             _log.info("reloaded %s", old.path)
+            for run in self._desk.lasting():
+                if not outcome.scene_called(run.scene or ""):
+                    _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
+            self._switch_to(outcome)
             for warning in outcome.show.warnings:
                 _log.warning("%s:%d:%d: %s", warning.file, warning.line, warning.column, warning.message)
         return self.error

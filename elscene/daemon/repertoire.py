@@ -98,8 +98,9 @@ class Repertoire:
         """If the arguments that a trigger gave it have been edited, the run takes the new ones."""
         name = self.scene_called(run.scene or "")
         alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
-        alike.sort(key=lambda trigger: trigger.priority != run.priority)
-        for arguments in (run.arguments, *(trigger.arguments for trigger in alike), ""):
+        alike.sort(key=lambda each: (each.arguments != run.arguments, each.priority != run.priority))
+        own = [each.arguments for each in alike if each.cause == run.cause]
+        for arguments in (*own, run.arguments, *(each.arguments for each in alike), ""):
             if (name, arguments) in self._renderers:
                 return replace(run, scene=name, arguments=arguments)
         return replace(run, scene=None, arguments="")

@@ -8,14 +8,14 @@ import sys
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
 from pydantic import TypeAdapter
 
-from elscene.daemon.look import Look, Nanoseconds
+from elscene.daemon.look import Look, Master, Nanoseconds
 from elscene.errors import ElsceneError
 from elscene.files import replacing
 from elscene.player.clock import SECOND_NS
@@ -50,6 +50,10 @@ def default_folder(show_path: Path) -> Path:
     return Path(base, "elscene", f"{zlib.crc32(os.fsencode(os.path.abspath(show_path))):08x}")  # noqa: PTH100
 
 
+def _less_levels(look: Look) -> Look:
+    return replace(look, master=Master(), inputs={})
+
+
 class Store:
     def __init__(self, folder: Path, show_name: str, node: str | None) -> None:
         stem = "@".join(quote(name, safe=" ") for name in (show_name, node) if name is not None)
@@ -70,10 +74,13 @@ class Store:
                 if sys.platform != "win32":
                     import fcntl
 
-                    lock = held.enter_context(self.path.with_suffix(".lock").open("a"))
+                    lock = held.enter_context(self.path.with_suffix(".lock").open("ab+", buffering=0))
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    lock.truncate(0)
+                    lock.write(b"%d" % os.getpid())
             except BlockingIOError:
-                hint = "stop it first, or give this one another --name"
+                owner = os.pread(lock.fileno(), 20, 0).decode(errors="replace")
+                hint = f"stop that one, which is process {owner}, or give this one another --name"
                 raise ElsceneError(f"a daemon is already running with the state in {self.path}", hint) from None
             except OSError:
                 pass
@@ -112,7 +119,7 @@ class Store:
             return
         if self._changed_ns is None:
             self._changed_ns = now_ns
-        only_levels = self._written is not None and saved.look.runs == self._written.look.runs
+        only_levels = self._written is not None and _less_levels(saved.look) == _less_levels(self._written.look)
         is_spent = self._paid_until_ns - now_ns > (_BURST - 1) * _STEADY_GAP_NS
         if now_ns - self._changed_ns >= _DELAY_NS and not (only_levels and is_spent):
             self._changed_ns = None

@@ -142,7 +142,8 @@ class _Loader:
         if not source:
             return []
         typed = "".join(node.scene.span.text.partition("(")[1:]) if node.scene.arguments else ""
-        return [Trigger(source, declared.name.text, typed, scene, priority or 0, fade_s or Fraction(0))]
+        cause = " ".join(node.source.span.text.split())
+        return [Trigger(source, cause, declared.name.text, typed, scene, priority or 0, fade_s or Fraction(0))]
 
     def _check_wiring(self, rig: Rig, show: Show) -> None:
         for flaw in find_flaws(rig, show.fps, show.retuned_chips):

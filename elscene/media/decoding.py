@@ -123,7 +123,7 @@ def _av_blocks(path: Path, container: Any, track: Any) -> Iterator[Samples]:
                     if frame:
                         frame.pts = None
                     for block in converter.resample(frame):
-                        samples = block.to_ndarray().reshape(block.samples, -1)
+                        samples = np.asarray(block.to_ndarray(), np.float32).reshape(block.samples, -1)
                         is_last = count < real_count < count + len(samples) and frame is None
                         yield samples[: real_count - count] if is_last else samples
                         count += len(samples)

@@ -46,7 +46,7 @@ def ceiling(noise: Floats, weights: Floats) -> Floats:
     """What noise of these band powers hardly ever reaches in each weighted sum of bands. Few bins sway more."""
     mean = noise @ weights
     spread = np.sqrt((np.square(noise) / BIN_COUNTS) @ np.square(weights))
-    return 2 * mean + 16 * spread
+    return np.asarray(2 * mean + 16 * spread, np.float64)
 
 
 def _decibels(power: Floats | Samples) -> Floats:

@@ -101,6 +101,8 @@ TRIGGER_SOURCES: dict[str, type[Settings]] = {
 @dataclass(frozen=True)
 class Trigger:
     source: Settings
+    cause: str
+    """The source as typed."""
     scene_name: str
     arguments: str
     """As typed, in their brackets, or empty. They tell two uses of one scene apart across reloads and restarts."""

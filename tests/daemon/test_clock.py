@@ -189,3 +189,18 @@ def test_a_step_keeps_the_date_of_a_scheduled_scene_and_a_missed_one_off_ends_qu
 
 def test_a_day_before_is_by_the_wall_clock():
     assert almanac.a_day_before(unix_ns("2026-10-25 18:00")) == unix_ns("2026-10-24 18:00")
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(("wait_h", "playing"), [(6, "idle"), (7, "night")])
+def test_missed_scheduled_scenes_and_triggers_are_caught_up_in_one_order(vigil, caplog, restarts, wait_h, playing):
+    caplog.set_level("INFO")
+    host = vigil.start(EVENING)
+    host.send("play", {"scene": "night", "at": vigil.unix_s + wait_h * 3600})
+    if restarts:
+        host.stop()
+    vigil.set_date("2026-06-10 20:00")
+    host = vigil.start() if restarts else host
+    vigil.wait(1)
+    assert host.playing == [playing]
+    assert 'catching up with `when daily("18:30") play idle` of 2026-06-10 18:30' in caplog.messages

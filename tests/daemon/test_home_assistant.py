@@ -183,3 +183,13 @@ def test_nodes_are_one_light_and_a_device_each_for_their_health(vigil):
     assert len(json.loads(first[CONFIG])["availability"]) == 3
     own = json.loads(second["homeassistant/device/elscene_show_node_b/config"])
     assert set(own["components"]) == {"file", "chip_b"}
+
+
+def test_one_offs_neither_swallow_an_on_nor_end_the_look(vigil):
+    host = vigil.start(SHOW + "scene wink { wait 300ms }")
+    vigil.publish("bell")
+    host.send("light/set", {"state": "ON"})
+    host.send("light/set", {"state": "ON", "effect": "wink"})
+    assert host.playing == ["idle", "wink", "alert"]
+    vigil.wait(1)
+    assert host.playing == ["idle"]

@@ -66,11 +66,16 @@ def test_a_retained_message_fires_where_that_is_asked_for_but_not_again_on_each_
 
 
 def test_inputs_are_fed_also_from_retained_messages(vigil):
-    host = vigil.start('input dim = 0 from mqtt("room", field: "light.level")\ninput price = "" from mqtt("shop/#")')
+    host = vigil.start(
+        """input dim = 0 from mqtt("room", field: "light.level")
+        input price = "" from mqtt("shop/#")
+        input tag = "" from mqtt("tag", field: "a")"""
+    )
+    vigil.publish("tag", '{"a": 4.50}')
     vigil.publish("room", {"light": {"level": "30%"}}, retained=True)
     vigil.publish("shop/price", "4.50\n")
     vigil.publish("room", {"battery": 90})
-    assert (host.state["inputs"], host.replies) == ({"dim": 0.3, "price": "4.50"}, [])
+    assert (host.state["inputs"], host.replies) == ({"dim": 0.3, "price": "4.50", "tag": "4.50"}, [])
     vigil.publish("room", {"light": {"level": 30}})
     vigil.publish("room", "{")
     assert [("'dim'" in each["error"], each["ok"]) for each in host.replies] == [(True, False)] * 2

@@ -1,4 +1,5 @@
 import shutil
+from datetime import datetime
 
 import pytest
 
@@ -157,3 +158,30 @@ def test_a_damaged_word_from_a_node_is_passed_over(vigil, start, payload):
     host = start("b")
     vigil.publish("elscene/show/node/a/sync", payload)
     assert (host.playing, host.replies) == (["count"], [])
+
+
+@pytest.mark.parametrize(("wrong", "right", "playing"), [("22:00", "23:30", []), ("16:00", "19:00", ["slow"])])
+def test_nodes_whose_clocks_are_set_one_after_the_other_both_catch_up(vigil, wrong, right, playing):
+    save(SHOW + 'when daily("18:00") play slow; when daily("23:00") stop slow', rig=False)
+    vigil.set_date(f"2026-06-10 {right}")
+    error_s = (datetime.strptime(wrong, "%H:%M") - datetime.strptime(right, "%H:%M")).total_seconds()
+    hosts = [vigil.start(node=node, error_s=error_s) for node in "ab"]
+    for host in hosts:
+        vigil.wait(3)
+        host.clock.error_s = 0
+    vigil.wait(12)
+    assert [host.playing for host in hosts] == [playing] * 2
+
+
+def test_a_refused_command_does_not_make_a_stale_look_the_latest(vigil, start):
+    stale, informed = start("a"), start("b")
+    vigil.wait(2)
+    stale.stop()
+    informed.send("stop")
+    informed.stop()
+    stale = start("a")
+    vigil.wait(2)
+    assert stale.send("play", "nosuch")
+    informed = start("b")
+    vigil.wait(5)
+    assert stale.playing == informed.playing == []

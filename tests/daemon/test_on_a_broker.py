@@ -171,7 +171,7 @@ def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve
     with socket.create_connection(("127.0.0.1", port)) as link:
         link.sendall(b"\x10\x0d\0\x04MQTT\x04\x02\0\x3c\0\x01x")
         link.recv(4)
-        link.sendall(b"\x30\x0f\0\x0ahome/level0.3" + b"\xe0\0")
+        link.sendall(b"\x31\x0f\0\x0ahome/level0.3" + b"\xe0\0")
     daemon.until(lambda: json.loads(run("send", "state", "--mqtt", url).out)["inputs"] == {"level": 0.3})
     second = serve("--sim", "--name", "second", "--mqtt", url)
     assert (second.process.wait(60), f"cannot have port {port}" in second.log) == (1, True)
@@ -219,10 +219,11 @@ def test_systemd_hears_of_readiness_and_life_and_blackout_clears_up_after_a_kill
     daemon.until(is_lit)
     daemon.kill()
     assert is_lit()
-    save(SHOW + "scene broken { set", rig=False)
+    save("bus gone = i2c('absent'); chip far = hv881(gone)\n" + SHOW + "scene broken { set", rig=False)
     blackout = [sys.executable, "-m", "elscene", "blackout", "show.scene"]
     done = subprocess.run(blackout, env=on_the_wire, capture_output=True, text=True)
-    assert (done.returncode, "2 chips turned off" in done.stderr, is_dark()) == (0, True, True)
+    assert (done.returncode, "2 chips turned off" in done.stderr, is_dark()) == (1, True, True)
+    assert ("absent" in done.stderr, "--sim" in done.stderr) == (True, False)
     Path("06").touch()
     done = subprocess.run(blackout, env=on_the_wire, capture_output=True, text=True)
     assert (done.returncode, "`keys`" in done.stderr, "1 chip turned off" in done.stderr) == (1, True, True)
@@ -279,3 +280,15 @@ def test_systemd_finds_no_fault_in_the_unit():
     Path("elscene.service").write_text(unit.replace("/opt/elscene/bin", str(Path(sys.executable).parent)))
     checked = subprocess.run(["systemd-analyze", "verify", "./elscene.service"], capture_output=True, text=True)
     assert (checked.returncode, "elscene" in checked.stdout + checked.stderr) == (0, False), checked.stderr
+
+
+def test_a_daemon_ends_with_its_terminal(on_the_wire):
+    terminal, theirs = os.openpty()
+    command = ["setsid", "--ctty", "--wait", sys.executable, "-m", "elscene", "serve", "show.scene", "--state-dir", "."]
+    with subprocess.Popen(command, env=on_the_wire, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        try:
+            until(is_lit)
+        finally:
+            os.close(terminal)
+        assert (process.wait(60), is_dark()) == (0, True)

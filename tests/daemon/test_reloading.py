@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+import pytest
+
 from elscene import HardwareError
 from elscene.daemon.watching import Watcher
 from elscene.files import stamp
@@ -138,3 +140,24 @@ def test_the_watcher_waits_for_a_save_to_end_and_sees_a_swapped_link():
     assert [watcher.has_news(), watcher.has_news()] == [False, True]
     watcher.loaded({link: stamp(link)})
     assert not watcher.has_news()
+
+
+def test_a_run_takes_the_edited_arguments_of_its_own_trigger(vigil):
+    text = SHOW + 'when mqtt("bright") play tint(80%) priority 3'
+    host = vigil.start(text)
+    vigil.publish("bright")
+    host.edit(text.replace("80%", "90%").replace("50%", "80%"))
+    assert host.watch(1, "glow") == [28]
+
+
+@pytest.mark.parametrize(("meanwhile", "playing"), [("resume", ["count"]), ("stop", [])])
+def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(vigil, caplog, meanwhile, playing):
+    host = vigil.start(SHOW)
+    start_ns = host.daemon.desk.look.runs[0].start_ns
+    host.send("input/level", "1")
+    host.edit("")
+    assert (host.playing, "no longer has the scene `count`" in caplog.text) == ([], True)
+    host.send(meanwhile)
+    host.edit(SHOW)
+    assert (host.playing, host.state["inputs"]) == (playing, {"level": 1})
+    assert all(run.start_ns == start_ns for run in host.daemon.desk.lasting())

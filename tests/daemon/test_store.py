@@ -111,9 +111,9 @@ def test_a_slider_and_a_doorbell_cause_few_writes(vigil, monkeypatch):
         host.send("master", str(step / 600))
         vigil.wait(0.25)
     assert len(writes) <= 1 + 10 + 3
-    host.send("play", "night")
+    host.send("play", {"scene": "night", "at": vigil.unix_s + 600})
     settle(vigil, host)
-    assert json.loads(STATE.read_text())["look"]["runs"][0]["scene"] == "night"
+    assert json.loads(STATE.read_text())["look"]["scheduled"][0]["scene"] == "night"
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from elscene.daemon.commands import Refusal, SetInput
 from elscene.daemon.core import Daemon
+from elscene.daemon.look import Look
 from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.peers import Peers
@@ -93,10 +94,11 @@ class Bridge:
             return
         elif topic == f"{self._prefix}/status" and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
+        look = self._daemon.desk.look
         for heard in self._listeners.hear(topic, payload, retained=retained):
             self._receive_for_show(topic, heard)
             if not retained:
-                self._note_heard(topic, payload)
+                self._note_heard(topic, payload, look)
 
     def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:
         if retained:
@@ -104,8 +106,7 @@ class Bridge:
                 self._warned_of.add(topic)
                 _log.warning("ignored the retained command on %s; send commands without `retain`", topic)
             return
-        request = Request(verb, payload)
-        self._note_heard(topic, payload)
+        request, look = Request(verb, payload), self._daemon.desk.look
         try:
             command = request.read()
         except Refusal as refusal:
@@ -113,6 +114,7 @@ class Bridge:
         else:
             own_id = request.id
             self._daemon.obey(command, lambda error: self._reply(topic, own_id, error))
+        self._note_heard(topic, payload, look)
 
     def _receive_for_show(self, topic: str, heard: Trigger | SetInput | Refusal) -> None:
         def complain(error: str | None) -> None:
@@ -126,9 +128,11 @@ class Bridge:
         else:
             complain(str(heard))
 
-    def _note_heard(self, topic: str, payload: bytes) -> None:
+    def _note_heard(self, topic: str, payload: bytes, before: Look) -> None:
         if self._peers:
             self._peers.note_heard(topic, payload)
+            if self._daemon.desk.look is not before:
+                self._peers.note_obeyed()
 
     def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
         if error and error != self._daemon.reloader.error:

@@ -61,7 +61,8 @@ def _value(payload: bytes, field: str | None) -> object:
     text = decoded(payload, LARGEST_MESSAGE_BYTES)
     if field is None:
         return text
-    value = parsed(text) if text.strip() else None
+    # As text, so that a price keeps its zeros.
+    value = parsed(text, read_decimal=str) if text.strip() else None
     for key in field.split("."):
         if isinstance(value, list):
             value = {str(place): item for place, item in enumerate(value)}

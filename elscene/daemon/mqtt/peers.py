@@ -54,28 +54,29 @@ class Peers:
         self._next_ticket, self._listen_until_ns = 0, self._clock.now_ns() + _LISTEN_NS
         self._told: tuple[object, ...] = ()
         self._repeat_ns = self._forget_ns = 0
+        self._has_obeyed = False
 
     def note_heard(self, topic: str, payload: bytes) -> None:
         self._last_heard = zlib.crc32(payload, zlib.crc32(topic.encode()))
         self._forget_ns = self._clock.now_ns() + _IN_FLIGHT_NS
-        if not self.is_listening:
-            self._note_commanded()
 
     @property
     def is_listening(self) -> bool:
         """Its look may be out of date, and a command on top of that does not make it the latest."""
         return self._ticket is None
 
-    def _note_commanded(self) -> None:
-        self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
+    def note_obeyed(self) -> None:
+        self._has_obeyed = True
+        if not self.is_listening:
+            self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
 
     def news(self) -> bytes | None:
         """What to tell the others now, if anything."""
         now_ns = self._clock.now_ns()
         if self.is_listening and now_ns >= self._listen_until_ns:
             self._ticket = self._next_ticket
-            if self._last_heard is not None:
-                self._note_commanded()
+            if self._has_obeyed:
+                self.note_obeyed()
         if now_ns >= self._forget_ns:
             self._last_heard = None
         word = self._word()
@@ -99,6 +100,8 @@ class Peers:
         is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
         if is_current and theirs.rank < self._word().rank:
             self._follow(theirs)
+        elif theirs.look != self._daemon.desk.look:
+            self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
     def _follow(self, leader: Word) -> None:
@@ -108,7 +111,8 @@ class Peers:
             cure = "until NTP or PTP keeps both, they are only roughly in step"
             _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
         self._daemon.commanded_ns = leader.commanded_ns
-        self._daemon.adopt(leader.look.shifted(skew_ns) if self._is_skewed else leader.look)
+        skew_ns *= self._is_skewed
+        self._daemon.adopt(leader.look.shifted(skew_ns), behind_ns=skew_ns)
 
     def _word(self) -> Word:
         daemon = self._daemon

@@ -70,13 +70,15 @@ async def reaching(broker: Broker, show: str | None, patience_s: float) -> Async
 
 
 async def _who_is_online(client: aiomqtt.Client) -> dict[str, set[str | None]]:
-    await client.subscribe([(f"{ROOT}/+/status", 0), (f"{ROOT}/+/node/+/status", 0)])
+    filters = [f"{ROOT}/+/status", f"{ROOT}/+/node/+/status"]
+    await client.subscribe([(each, 0) for each in filters])
     online: dict[str, set[str | None]] = {}
     with suppress(TimeoutError):
         async with asyncio.timeout(_FIRST_STATUS_S) as deadline:
             async for message in client.messages:
-                _, show, *node, _ = message.topic.value.split("/")
-                if message.payload == ONLINE.encode():
+                # amqtt also sends retained messages that only other clients have asked for.
+                if message.payload == ONLINE.encode() and any(map(message.topic.matches, filters)):
+                    _, show, *node, _ = message.topic.value.split("/")
                     online.setdefault(show, set()).add(node[-1] if node else None)
                     deadline.reschedule(asyncio.get_running_loop().time() + _NEXT_STATUS_S)
     return online

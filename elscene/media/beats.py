@@ -10,14 +10,15 @@ from elscene.media.tempo import HOPS_A_MINUTE, find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
 # In the order of Flux.accents. Bass and harmony outweigh the top, where hi-hats play off the beat.
-_WEIGHTS = (1.0, 0.7, 0.7, 0.4, 1.0, 1.0, 1.0)
+_WEIGHTS = (0.35, 0.6, 1.4, 0.7, 1.3, 1.1)
 _SCALE_HOPS = 300
 _LEAST_SPREAD = 0.3
 _TREND_HOPS = 30
-_BLUR_HOPS = 2
-_JOINT = 1.0
+_BLUR_HOPS = 3
+_ATTACK = 0.3
+_SWING, _HALFWAY = 0.35, 0.5
 
-_TIGHTNESS = 100.0
+_TIGHTNESS = 150.0
 _STRETCH = 0.3
 """A step from beat to beat may differ from the period by this share of it."""
 _SNAP_HOPS = 4
@@ -31,12 +32,8 @@ def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | 
     """Total is each hop's power, as a share of the loud passages'. The flux's accents are overwritten."""
     _standardise(flux.accents)
     strength = np.asarray(_WEIGHTS, np.float32) @ flux.accents / np.float32(np.linalg.norm(_WEIGHTS))
-    periods = find_periods(
-        np.vstack(
-            [_JOINT * strength, flux.accents[0] * _LOW, flux.accents[3] * _HIGH, flux.accents[1:3].sum(axis=0) * _MID]
-        ),
-        tempo_bpm,
-    )
+    periods = find_periods(strength + _ATTACK * flux.accents[:4].sum(axis=0), tempo_bpm)
+    strength = _in_context(strength, flux.accents[:4].mean(axis=0), periods)
     runs = []
     for first, last in _passages(onsets, total, tempo_bpm):
         start, stop = max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1
@@ -44,7 +41,14 @@ def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | 
     return _snapped(np.concatenate(runs), onsets) if runs else onsets[:0]
 
 
-_LOW = _HIGH = _MID = 0.5
+
+def _in_context(strength: Samples, attacks: Samples, periods: Floats) -> Samples:
+    """A beat has a note halfway to the next, or a swung one leading into it rather than just after it."""
+
+    def at(beats: float) -> Samples:
+        return attacks.take((np.arange(len(periods)) + beats * periods + 0.5).astype(np.int64), mode="clip")
+
+    return strength + _SWING * (at(-1 / 3) - at(1 / 3)) + _HALFWAY * at(1 / 2)
 
 
 def _standardise(accents: Samples) -> None:
@@ -52,8 +56,6 @@ def _standardise(accents: Samples) -> None:
     for curve in accents:
         curve[:] = smoothed(curve, _BLUR_HOPS) - sliding_mean(curve, _TREND_HOPS, _TREND_HOPS)
     spreads = np.array([curve.std() for curve in accents])
-    spreads[:4] = np.maximum(spreads[:4], _LEAST_SPREAD * spreads[:4].max())
-    spreads[4:] = np.maximum(spreads[4:], _LEAST_SPREAD * spreads[4:].max())
     for curve, spread in zip(accents, spreads, strict=True):
         curve /= np.sqrt(sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS) + np.square(0.5 * spread) + 1e-12)
 

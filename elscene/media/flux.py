@@ -1,5 +1,7 @@
 """How much new sound each hop brings: spectral flux with a maximum filter, after Böck and Widmer's SuperFlux."""
 
+from enum import IntEnum
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +17,27 @@ _NOISE_MARGIN = 4.0
 _PASSAGE_HOPS = 150
 _QUIETEST_PASSAGE = 3e-3
 
-_REGISTER_EDGES_HZ = (0, 150, 600, 3000, np.inf)
-_REGISTERS = np.diff(np.greater.outer(_REGISTER_EDGES_HZ, CENTRES_HZ).astype(np.float32), axis=0)
+_BASS = slice(int(np.searchsorted(CENTRES_HZ, 140)))
 _PITCHED = slice(int(np.searchsorted(CENTRES_HZ, 2500)))
-_BASS = slice(int(np.searchsorted(CENTRES_HZ, 260)))
 
 _LAG_HOPS = 2
 _NOTE_HOPS = 16
-_MARGIN_HOPS = _NOTE_HOPS + _LAG_HOPS
+_HELD_AT_HOPS, _ABSENT_AT_HOPS = (4, 10, 16), (-3, -9, -15)
+_MARGIN_HOPS = _NOTE_HOPS
+
+
+class Accent(IntEnum):
+    """Kinds of evidence for a beat."""
+
+    BASS_RISE = 0
+    UPPER_RISE = 1
+    SWELL = 2
+    """The rise in loudness, which unlike that in log power tells a hard hit from a soft one."""
+    THUMP = 3
+    """The rise in the amplitude of the bass."""
+    NEW_NOTES = 4
+    OLD_NOTES = 5
+    """Notes that end. With the new ones, they make a change of harmony."""
 
 
 class Flux(NamedTuple):
@@ -30,8 +45,7 @@ class Flux(NamedTuple):
     """The sum over the bands of the rise in log power."""
     sharp: Samples
     accents: Samples
-    """A row for each kind of evidence for a beat: the rise in each register from the bass up, the rise in loudness,
-    and the notes that begin and last, in the bass and in all. No rows unless asked for."""
+    """A row for each Accent, if they were asked for."""
 
 
 def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
@@ -40,7 +54,7 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
     passage = sliding_mean(spectrogram.total / spectrogram.loud, _PASSAGE_HOPS, _PASSAGE_HOPS)
     floors = np.pad(_FLOOR * np.maximum(passage, _QUIETEST_PASSAGE), _MARGIN_HOPS, "edge")
     noise = (_NOISE_MARGIN * spectrogram.noise / spectrogram.loud * (1 + 2 / np.sqrt(BIN_COUNTS))).astype(np.float32)
-    kinds = len(_REGISTERS) + 3 if with_accents else 0
+    kinds = len(Accent) if with_accents else 0
     flux = Flux(np.empty(count, np.float32), np.empty(count, np.float32), np.empty((kinds, count), np.float32))
     start = 0
     for piece in spectrogram.pieces(lead=_MARGIN_HOPS, tail=_MARGIN_HOPS):
@@ -54,10 +68,7 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
         flux.rises[start:stop] = rises.sum(axis=0)
         flux.sharp[start:stop] = _shifted(piece.sharp, 0) / spectrogram.loud
         if with_accents:
-            loudness = np.sqrt(np.sqrt(powers, out=powers), out=powers)
-            notes = _new_notes(loudness[_PITCHED])
-            swell = np.maximum(_shifted(loudness, 1) - _shifted(loudness, -_LAG_HOPS), 0).sum(axis=0)
-            flux.accents[:, start:stop] = (*(_REGISTERS @ rises), swell, notes[_BASS].sum(axis=0), notes.sum(axis=0))
+            flux.accents[:, start:stop] = _accents(rises, np.sqrt(np.sqrt(powers, out=powers), out=powers))
         start = stop
     return flux
 
@@ -78,11 +89,24 @@ def _rises(levels: Samples) -> Samples:
     return np.maximum(rises, 0, out=rises)
 
 
-def _new_notes(loudness: Samples) -> Samples:
-    """How much louder each band is for a while after the hop than it was before: a change of harmony, not a tick."""
-    sums, width = loudness, 1
+def _accents(rises: Samples, loudness: Samples) -> tuple[Samples, ...]:
+    bass, pitched = np.square(loudness[_BASS]), loudness[_PITCHED]
+    held = reduce(np.minimum, (_shifted(pitched, hops) for hops in _HELD_AT_HOPS))
+    earlier = reduce(np.maximum, (_shifted(pitched, hops) for hops in _ABSENT_AT_HOPS))
+    sums, width = pitched, 1
     while width < _NOTE_HOPS:
         sums, width = sums[:, :-width] + sums[:, width:], 2 * width
-    count = loudness.shape[1] - 2 * _MARGIN_HOPS
-    gains = sums[:, _MARGIN_HOPS:][:, :count] - sums[:, _MARGIN_HOPS - width :][:, :count]
-    return np.maximum(gains / width, 0)
+    count = rises.shape[1]
+    return (
+        rises[_BASS].sum(axis=0),
+        rises[_BASS.stop :].sum(axis=0),
+        _excess(_shifted(loudness, 1), _shifted(loudness, -_LAG_HOPS)),
+        _excess(_shifted(bass, _LAG_HOPS), _shifted(bass, -_LAG_HOPS)),
+        _excess(held, earlier),
+        _excess(sums[:, :count], sums[:, _NOTE_HOPS : _NOTE_HOPS + count]) / _NOTE_HOPS,
+    )
+
+
+def _excess(values: Samples, others: Samples) -> Samples:
+    differences = values - others
+    return np.asarray(np.maximum(differences, 0, out=differences).sum(axis=0))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from elscene.media.live_onsets import DELAY_HOPS, REGISTER_COUNT
+from elscene.media.live_onsets import DELAY_HOPS, REGISTER_COUNT, Attack
 from elscene.model.arrays import Floats
 from elscene.model.sound import HOPS_A_SECOND
 
@@ -17,28 +17,34 @@ _LONGEST_REST_HOPS = 320
 _SETTLED_HOPS = 8
 """A beat as near as this is no longer moved."""
 
-_SLOWEST_BPM, _FASTEST_BPM = 55, 210
-_LIKELIEST_BPM, _PRIOR_OCTAVES = 115, 0.9
+_SLOWEST_BPM, _FASTEST_BPM = 55.0, 210.0
+_LIKELIEST_BPM, _PRIOR_OCTAVES = 115.0, 0.9
 _STATED_LEEWAY, _STATED_OCTAVES = 1.12, 0.2
 _PERIOD_STEP = 0.004
 _MULTIPLES = np.arange(1, 5)
+_DOUBT = 0.2
+"""Holds back a period that has had little time to repeat."""
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
 _TEMPO_LOYALTY, _SAME_TEMPO = 0.25, 0.05
 _FLUX_KNEE = 3.0
-_TEMPO_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.7])
 _SUBDIVISION_WEIGHT = 0.3
+_QUARTER_WEIGHT = 0.2
+_METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
+"""How much a repeat after one, two, three and four beats counts, in four-four and in three-four time."""
 
 _LEAST_HEARD_HOPS = 150
 _LEAST_ONSETS = 4
 _CLEAR_TO_LOCK, _CLEAR_TO_HOLD = 0.17, 0.08
 
-_ACCENT_WEIGHTS = np.array([2.0, 1.0, 0.5, 0.15])
+_ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
 """Bass and chords mark the beat; hi-hats as often fall between."""
-_PHASE_HOPS = 300
-_PHASE_LOYALTY, _SAME_PHASE = 0.25, 0.12
-_FIT_HOPS = 170
-_FIT_REACH_HOPS = 3.0
+_PUNCH_WEIGHT = 8.0
+"""On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
+_PHASE_HOPS = 500
+_PHASE_LOYALTY, _SAME_PHASE = 0.5, 0.12
+_FIT_HOPS = 120
+_FIT_REACH_HOPS = 4.5
 _FIT_STIFFNESS = 1.0
 
 
@@ -69,9 +75,11 @@ class TempoFinder:
 
     def hear(self, strengths: Floats) -> None:
         self._heard_hops = min(self._heard_hops + 1, 4 * _MEMORY_HOPS)
+        # Without the 1, an empty register's mean would fade into denormal numbers, which are slow.
+        strengths = strengths + 1
         self._mean += (strengths - self._mean) / min(self._heard_hops, _MEAN_HOPS)
         self._swings[1:] = self._swings[:-1]
-        self._swings[0] = (strengths - self._mean) * _TEMPO_WEIGHTS
+        self._swings[0] = strengths - self._mean
         self._correlation *= 1 - 1 / _TEMPO_HOPS
         self._correlation += self._swings @ self._swings[0]
 
@@ -85,15 +93,18 @@ class TempoFinder:
         filled = 1 - np.exp(-np.maximum(self._heard_hops - _AGES[: len(blurred)], 0) / _TEMPO_HOPS)
         likeness = blurred / (blurred[0] + 1e-9) * filled[0]
         lags = _AGES[: len(blurred)]
-        evidence = np.interp(self._lags, lags, filled, right=0).sum(axis=0) + 1e-9
-        combs = np.interp(self._lags, lags, likeness, right=0).sum(axis=0) / evidence
-        halves = np.interp(self._periods / 2, lags, likeness)
+        teeth, fills = np.interp(self._lags, lags, likeness, right=0), np.interp(self._lags, lags, filled, right=0)
+        combs = (_METRES @ teeth / (_METRES @ fills + _DOUBT)).max(axis=0)
+        # A true beat divides evenly, which a dotted figure's period does not.
+        halves = np.interp(self._periods / 2, lags, likeness) + _QUARTER_WEIGHT * np.interp(
+            self._periods / 4, lags, likeness
+        )
         thirds = np.interp(self._periods / 3, lags, likeness)
         scores = (combs + _SUBDIVISION_WEIGHT * np.maximum(np.maximum(halves, thirds), 0)) * self._prior
         if held_hops is not None:
             scores *= 1 + _TEMPO_LOYALTY * (np.abs(self._periods / held_hops - 1) < _SAME_TEMPO)
         best = scores.argmax()
-        return float(self._periods[best]), float(combs[best] * math.sqrt(evidence[best] / len(_MULTIPLES)))
+        return float(self._periods[best]), float(combs[best] * math.sqrt(fills[:, best].mean()))
 
 
 class BeatPredictor:
@@ -109,9 +120,9 @@ class BeatPredictor:
         self._next_hops: float | None = None
         self._last_hops = -math.inf
 
-    def hear(self, is_onset: bool, flux: Floats) -> float | None:
+    def hear(self, attack: Attack) -> float | None:
         """How many hops after this one the next beat is expected."""
-        if is_onset:
+        if attack.is_onset:
             self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _LEAST_ONSETS)
         elif self._rest_hops == _LONGEST_REST_HOPS:
             return None
@@ -120,10 +131,10 @@ class BeatPredictor:
             if self._rest_hops == _LONGEST_REST_HOPS:
                 self._forget()
                 return None
-        strengths = np.sqrt(flux + _FLUX_KNEE) - math.sqrt(_FLUX_KNEE)
+        strengths = np.log1p(attack.flux / _FLUX_KNEE)
         self._tempo.hear(strengths)
         self._accents[1:] = self._accents[:-1]
-        self._accents[0] = strengths @ _ACCENT_WEIGHTS
+        self._accents[0] = strengths @ _ACCENT_WEIGHTS + _PUNCH_WEIGHT * attack.punch
         if self._next_hops is not None:
             self._next_hops -= 1
             self._last_hops -= 1

@@ -21,5 +21,5 @@ class RhythmFollower:
 
     def hear(self, powers: Samples, floor: Floats, loud: float) -> Pulse:
         """Takes one hop's bands, what noise can reach in each, and the power of recent loud passages."""
-        is_onset, flux = self._onsets.hear(powers, floor, loud)
-        return Pulse(is_onset, self._beats.hear(is_onset, flux))
+        attack = self._onsets.hear(powers, floor, loud)
+        return Pulse(attack.is_onset, self._beats.hear(attack))

@@ -5,75 +5,83 @@ from itertools import pairwise
 import numpy as np
 
 from elscene.media.curves import sliding_mean, smoothed
-from elscene.media.flux import Flux
+from elscene.media.flux import Accent, Flux
 from elscene.media.tempo import HOPS_A_MINUTE, find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
-# In the order of Flux.accents. Bass and harmony outweigh the top, where hi-hats play off the beat.
-_WEIGHTS = (0.35, 0.6, 1.4, 0.7, 1.3, 1.1)
-_SCALE_HOPS = 300
-_LEAST_SPREAD = 0.3
-_TREND_HOPS = 30
-_BLUR_HOPS = 3
-_ATTACK = 0.3
-_SWING, _HALFWAY = 0.35, 0.5
+# Bass and harmony together outweigh the bare rise, which is greatest on hi-hats off the beat.
+_WEIGHTS = {Accent.RISE: 1.0, Accent.SWELL: 1.4, Accent.THUMP: 0.6, Accent.NEW_NOTES: 1.3, Accent.OLD_NOTES: 1.8}
+_ATTACKS = slice(Accent.RISE, Accent.THUMP + 1)
+_ATTACKS_IN_TEMPO = 1.2
+"""Attacks are narrower than changes of harmony, so they show the beat's divisions better."""
+_SWING, _HALFWAY, _STEADY_KICK = 0.35, 0.5, 0.5
 
-_TIGHTNESS = 150.0
+_BLUR_HOPS, _TREND_HOPS, _SCALE_HOPS = 3, 30, 300
+_LEAST_VARIANCE_SHARE = 0.25
+
+_TIGHTNESS = 120.0
 _STRETCH = 0.3
 """A step from beat to beat may differ from the period by this share of it."""
 _SNAP_HOPS = 4
 
-_SILENT_GAP_HOPS, _SOUNDING_GAP_HOPS = 220, 600
-_GAP_BEATS = 2.2
-_FADED = 1e-4
+# Beats stop where there is no onset for this long, or in silence for a shorter time.
+_SOUNDING_GAP_HOPS, _SILENT_GAP_HOPS, _SILENT_GAP_BEATS = 800, 220, 2.2
+_SILENT_POWER = 1e-4
 
 
 def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:
     """Total is each hop's power, as a share of the loud passages'. The flux's accents are overwritten."""
+    passages = _passages(onsets, total, tempo_bpm)
+    if not passages:
+        return np.zeros(0, np.int64)
     _standardise(flux.accents)
-    strength = np.asarray(_WEIGHTS, np.float32) @ flux.accents / np.float32(np.linalg.norm(_WEIGHTS))
-    periods = find_periods(strength + _ATTACK * flux.accents[:4].sum(axis=0), tempo_bpm)
-    strength = _in_context(strength, flux.accents[:4].mean(axis=0), periods)
+    weights = np.array([_WEIGHTS[accent] for accent in Accent], np.float32)
+    strength, attacks = weights / np.linalg.norm(weights) @ flux.accents, flux.accents[_ATTACKS].mean(axis=0)
+    periods = find_periods(strength + _ATTACKS_IN_TEMPO * attacks, tempo_bpm)
+    strength += _support(attacks, flux.accents[Accent.THUMP], periods)
     runs = []
-    for first, last in _passages(onsets, total, tempo_bpm):
-        start, stop = max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1
-        runs.append(start + _best_beats(strength[start:stop], periods[start:stop]))
-    return _snapped(np.concatenate(runs), onsets) if runs else onsets[:0]
+    for first, last in passages:
+        hops = slice(max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1)
+        runs.append(hops.start + _best_beats(strength[hops], periods[hops]))
+    return _snapped(np.concatenate(runs), onsets)
 
 
+def _support(attacks: Samples, thumps: Samples, periods: Floats) -> Samples:
+    """What the rhythm around a hop says for a beat on it."""
 
-def _in_context(strength: Samples, attacks: Samples, periods: Floats) -> Samples:
-    """A beat has a note halfway to the next, or a swung one leading into it rather than just after it."""
+    def at(curve: Samples, beats: float) -> Samples:
+        return curve.take((np.arange(len(periods)) + beats * periods + 0.5).astype(np.int64), mode="clip")
 
-    def at(beats: float) -> Samples:
-        return attacks.take((np.arange(len(periods)) + beats * periods + 0.5).astype(np.int64), mode="clip")
-
-    return strength + _SWING * (at(-1 / 3) - at(1 / 3)) + _HALFWAY * at(1 / 2)
+    # A swung note leads into a beat, and does not follow one.
+    support: Samples = _SWING * (at(attacks, -1 / 3) - at(attacks, 1 / 3)) + _HALFWAY * at(attacks, 1 / 2)
+    # A bass drum is often syncopated, but not when it comes every period.
+    support += _STEADY_KICK * np.minimum(thumps, np.minimum(at(thumps, -1), at(thumps, 1))).clip(0)
+    return support
 
 
 def _standardise(accents: Samples) -> None:
-    """Each kind of accent has a like say in loud and quiet passages, unless there is hardly any of it."""
+    """Each kind of accent has a like say in loud and quiet passages, unless a passage has hardly any of it."""
     for curve in accents:
         curve[:] = smoothed(curve, _BLUR_HOPS) - sliding_mean(curve, _TREND_HOPS, _TREND_HOPS)
-    spreads = np.array([curve.std() for curve in accents])
-    for curve, spread in zip(accents, spreads, strict=True):
-        curve /= np.sqrt(sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS) + np.square(0.5 * spread) + 1e-12)
+        variances = sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS)
+        curve /= np.sqrt(variances + _LEAST_VARIANCE_SHARE * curve.var() + np.finfo(np.float32).eps ** 2)
 
 
 def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[tuple[int, int]]:
     """The first and last onset of each stretch without a long gap. A lone sound has no beat."""
-    least_gap = max(_SILENT_GAP_HOPS, _GAP_BEATS * HOPS_A_MINUTE / tempo_bpm if tempo_bpm else 0)
+    least_gap = max(_SILENT_GAP_HOPS, _SILENT_GAP_BEATS * HOPS_A_MINUTE / tempo_bpm if tempo_bpm else 0)
     cuts = [0]
     for index in np.flatnonzero(np.diff(onsets) > least_gap).tolist():
         gap = total[onsets[index] : onsets[index + 1]]
-        if len(gap) > _SOUNDING_GAP_HOPS or np.median(gap) < _FADED:
+        if len(gap) > _SOUNDING_GAP_HOPS or np.median(gap) < _SILENT_POWER:
             cuts.append(index + 1)
     return [(int(onsets[a]), int(onsets[b - 1])) for a, b in pairwise([*cuts, len(onsets)]) if b - a > 1]
 
 
 def _best_beats(strength: Samples, periods: Floats) -> Indices:
+    """The chain with the most strength on its beats, less a cost for each step that is not the period."""
     count, lead = len(strength), int(periods.max() * (1 + _STRETCH)) + 2
-    # A first beat follows an imagined one before the start, at no cost.
+    # A first beat follows an imagined one before the start.
     scores, steps = np.zeros(lead + count), np.zeros(count, np.int16)
     start = 0
     while start < count:

@@ -9,7 +9,7 @@ def sliding_mean(curve: Samples, before: int, after: int) -> Samples:
     """The mean from so many values before each to so many after. Beyond the ends lie zeros."""
     width = before + after + 1
     sums = np.pad(curve, (before + 1, after)).cumsum(dtype=np.float64)
-    return ((sums[width:] - sums[:-width]) / width).astype(np.float32)
+    return np.asarray((sums[width:] - sums[:-width]) / width, np.float32)
 
 
 def sliding_max(curve: Samples, before: int, after: int) -> Samples:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
@@ -9,19 +10,24 @@ from elscene.buses.hardware import buses_of, open_hardware
 from elscene.buses.simulated import SimulatedRig
 from elscene.language.findings import Findings
 from elscene.language.reading import unreadable
+from elscene.language.sound import SoundOptions
 from elscene.model.show import Show
 from elscene.player.clock import Clock
 from elscene.player.playback import Playback
 from elscene.player.scheduler import Report
+from elscene.player.sound import Loudspeaker, Sound
 from elscene.review import checked_show
 from elscene.timeline import stored
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact
 
 
-def load_show(path: str | PathLike[str]) -> Show:
-    """Read and check a scene file. Raises `ShowError`, with every finding, if it has errors."""
-    return checked_show(Path(path), Findings())
+def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | None = None) -> Show:
+    """Read and check a scene file. Raises `ShowError`, with every finding, if it has errors.
+
+    `microphone` is a sound file that stands in for the show's microphones.
+    """
+    return checked_show(Path(path), Findings(), SoundOptions(None if microphone is None else Path(microphone)))
 
 
 def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:
@@ -51,9 +57,15 @@ async def play(
     start_s: Seconds = 0,
     duration_s: Seconds | None = None,
     node: str | None = None,
+    mute: bool = False,
+    speaker: str = "",
+    speaker_delay_s: Seconds = 0,
 ) -> Report:
     """Play until the timeline or the duration ends, or the task is cancelled. The lamps then go dark."""
-    playback, _ = prepare_playback(timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node)
+    loudspeaker = None if mute else Loudspeaker(speaker, Fraction(speaker_delay_s))
+    playback, _ = prepare_playback(
+        timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, loudspeaker=loudspeaker
+    )
     return await playback.run()
 
 
@@ -64,11 +76,13 @@ def prepare_playback(
     start_s: Seconds,
     duration_s: Seconds | None,
     node: str | None,
+    loudspeaker: Loudspeaker | None,
     reset: bool = False,
 ) -> tuple[Playback, SimulatedRig | None]:
     rig, frames, clock = timeline.outline.rig, timeline.frames(start_s, duration_s), Clock()
+    sound = Sound(loudspeaker, clock)
     if not simulate:
-        return Playback(timeline, frames, open_hardware(rig, node=node, reset=reset), clock), None
+        return Playback(timeline, frames, open_hardware(rig, node=node, reset=reset), clock, sound), None
     simulated = SimulatedRig(rig, clock.now_s)
     links = {name: simulated.links[name] for name in buses_of(rig, node)}
-    return Playback(timeline, frames, nullcontext(links), clock), simulated
+    return Playback(timeline, frames, nullcontext(links), clock, sound), simulated

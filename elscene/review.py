@@ -6,15 +6,18 @@ from pathlib import Path
 
 from elscene.language.findings import Findings
 from elscene.language.loader import read_show
+from elscene.language.sound import SoundOptions
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
+from elscene.model.signal import parts_of
+from elscene.model.sound import Age, Curve
 from elscene.render.renderer import Renderer
 
 
-def checked_show(path: Path, findings: Findings) -> Show:
+def checked_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
     """Raises `ShowError`, with every finding, if the file has errors."""
-    show = read_show(path, findings)
+    show = read_show(path, findings, sound)
     _review(show, findings)
     found = findings.in_order()
     if any(each.severity == "error" for each in found):
@@ -36,7 +39,11 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
     if scene.ending is not Ending.PLAIN or scene.length_s:
         return None
     message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
-    return Diagnostic("warning", "zero-length", message, scene.span, f"to keep it lit, write `scene {scene.name} hold`")
+    signals = parts_of(cue.signal for layer in scene.layers for cue in layer.cues if cue.signal)
+    hint = f"to keep it lit, write `scene {scene.name} hold`"
+    if any(isinstance(signal, Curve | Age) for signal in signals):
+        hint += f", or to play a sound to its end, `scene {scene.name} with NAME`"
+    return Diagnostic("warning", "zero-length", message, scene.span, hint)
 
 
 def _check_settings(show: Show, scene: Scene, findings: Findings) -> None:

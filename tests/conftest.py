@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import pytest
@@ -10,7 +11,10 @@ from elscene import cli
 from elscene.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
 from tests.support import wire
+from tests.support.brokers import Broker, Observer, Served
 from tests.support.shows import RIG
+from tests.support.sounds import NO_SHARED_MEDIA
+from tests.support.vigil import Vigil
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -21,15 +25,16 @@ settings.load_profile("quick")
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and NO_SHARED_MEDIA not in str(report.longrepr):
         report.outcome, report.longrepr = "failed", f"CI must run every test: {report.longrepr}"
     return report
 
 
 @pytest.fixture(autouse=True)
-def in_a_folder_with_a_rig(tmp_path, monkeypatch):
+def in_a_folder_with_a_rig(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ELSCENE_DEBUG", "1")
+    monkeypatch.setenv("ELSCENE_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
     for name in ("FORCE_COLOR", "NO_COLOR", "COLUMNS", "LINES"):
         monkeypatch.delenv(name, raising=False)
     (tmp_path / "rig.scene").write_text(RIG)
@@ -68,3 +73,51 @@ def own_registries():
     for table, content in zip(tables, before, strict=True):
         table.clear()
         table.update(content)
+
+
+@pytest.fixture
+def vigil():
+    world = Vigil()
+    yield world
+    world.close()
+
+
+@pytest.fixture
+def held():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def make_broker(held, tmp_path):
+    def make(*settings, **options):
+        broker = Broker(tmp_path, *settings, **options)
+        held.callback(broker.stop)
+        return broker
+
+    return make
+
+
+@pytest.fixture
+def broker(make_broker):
+    return make_broker().start()
+
+
+@pytest.fixture
+def observe(held):
+    def connect(*arguments):
+        observer = Observer(*arguments)
+        held.callback(observer.close)
+        return observer
+
+    return connect
+
+
+@pytest.fixture
+def serve(held):
+    def start(*options, **more):
+        served = Served(*options, **more)
+        held.callback(served.kill)
+        return served
+
+    return start

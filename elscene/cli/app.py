@@ -7,6 +7,7 @@ import typer
 
 import elscene
 from elscene.cli import daemon_commands
+from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, StandIn, loudspeaker
 from elscene.cli.times import Time, parse_time
 
 app = typer.Typer(
@@ -83,21 +84,27 @@ def compile_(
     ] = None,
     scene: SceneName = None,
     duration: Duration = None,
+    stand_in: StandIn = None,
 ) -> None:
     """Write a scene as a timeline that plays without its sources."""
     from elscene.cli.compiling import compile_file
 
-    compile_file(file, output, scene, duration)
+    compile_file(file, output, scene, duration, stand_in)
 
 
 @app.command()
 def dump(
-    file: Playable, scene: SceneName = None, start: Start = None, duration: Duration = None, as_json: AsJson = False
+    file: Playable,
+    scene: SceneName = None,
+    start: Start = None,
+    duration: Duration = None,
+    as_json: AsJson = False,
+    stand_in: StandIn = None,
 ) -> None:
     """Print the commands that the chips would get."""
     from elscene.cli.dumping import dump_file
 
-    dump_file(file, scene, start, duration, as_json=as_json)
+    dump_file(file, scene, start, duration, stand_in, as_json=as_json)
 
 
 @app.command()
@@ -113,11 +120,36 @@ def play(
     reset: Annotated[
         bool, typer.Option("--reset", help="Pulse the chips' reset lines first, as after overheating.")
     ] = False,
+    mute: Mute = False,
+    speaker: SpeakerName = None,
+    speaker_delay_s: SpeakerDelay = None,
+    stand_in: StandIn = None,
 ) -> None:
     """Play one scene. Ctrl-C stops it, and the lamps go dark."""
     from elscene.cli.playing import play_file
 
-    raise typer.Exit(play_file(file, scene, start, duration, simulate=simulate, node=node, reset=reset))
+    aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
+    raise typer.Exit(
+        play_file(
+            file,
+            scene,
+            start,
+            duration,
+            simulate=simulate,
+            node=node,
+            reset=reset,
+            loudspeaker=aloud,
+            stand_in=stand_in,
+        )
+    )
+
+
+@app.command()
+def devices() -> None:
+    """List the speakers and microphones."""
+    from elscene.cli.sound_devices import print_devices
+
+    print_devices()
 
 
 app.command()(daemon_commands.serve)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, loudspeaker
 from elscene.cli.times import parse_seconds
 from elscene.wording import did_you_mean, listing, printable
 
@@ -50,6 +51,9 @@ def serve(
             "--discovery", metavar="PREFIX", envvar="ELSCENE_DISCOVERY", help="Home Assistant's prefix, or off."
         ),
     ] = "homeassistant",
+    mute: Mute = False,
+    speaker: SpeakerName = None,
+    speaker_delay_s: SpeakerDelay = None,
     password_file: PasswordFile = None,
     ca: Authority = None,
     certificate: Certificate = None,
@@ -61,7 +65,8 @@ def serve(
 
     access = Access(url, password_file, ca, certificate, key) if url else None
     prefix = None if discovery.lower() == "off" else discovery.strip("/")
-    serve_file(Serving(file, simulate, access, file.stem if name is None else name, node, state_folder, prefix))
+    aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
+    serve_file(Serving(file, simulate, access, file.stem if name is None else name, node, state_folder, prefix, aloud))
 
 
 # For each action: the fields that its words give, how many of those it needs, and its options.

@@ -10,6 +10,7 @@ from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError, HardwareError
 from elscene.language.findings import Findings
 from elscene.language.loader import read_show
+from elscene.language.sound import SoundOptions
 from elscene.model.diagnostic import ShowError
 from elscene.model.rig import I2cBus, Rig
 from elscene.player.driver import Driver
@@ -54,7 +55,7 @@ def _rig_of(path: Path) -> Rig:
     if is_timeline(path):
         return api.read_timeline(path).outline.rig
     findings = Findings()
-    rig = read_show(path, findings).rig
+    rig = read_show(path, findings, SoundOptions()).rig
     if errors := [each for each in findings.in_order() if each.severity == "error"]:
         if not rig.parts:
             raise ShowError(errors)

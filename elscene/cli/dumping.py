@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from elscene.cli.opening import open_timeline, stretch
+from elscene.cli.opening import open_timeline, stretch, warn_of_silence
 from elscene.cli.output import progress_bar
 from elscene.cli.times import Time
 from elscene.model.units import format_clock
@@ -14,8 +14,11 @@ from elscene.wording import printable
 _PROGRESS_EVERY = 1000
 
 
-def dump_file(path: Path, scene: str | None, start: Time | None, duration: Time | None, *, as_json: bool) -> None:
-    timeline = open_timeline(path, scene)
+def dump_file(
+    path: Path, scene: str | None, start: Time | None, duration: Time | None, stand_in: Path | None, *, as_json: bool
+) -> None:
+    timeline = open_timeline(path, scene, stand_in)
+    warn_of_silence(timeline)
     frames = timeline.own_frames(*stretch(timeline, start, duration))
     table = _Table(timeline, frames)
     if not as_json:

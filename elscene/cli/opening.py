@@ -1,14 +1,18 @@
 """From a command's FILE and --scene to a timeline."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 
 from elscene import api
-from elscene.cli.output import say_findings
+from elscene.cli.output import progress_bar, say, say_findings
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
+from elscene.language.findings import Findings
+from elscene.language.sound import SoundOptions
 from elscene.model.show import Show, name_key
-from elscene.review import zero_length_warning
+from elscene.review import checked_show, zero_length_warning
 from elscene.timeline.container import SIGNATURE
 from elscene.timeline.timeline import Timeline
 
@@ -30,9 +34,23 @@ def refuse_timeline(path: Path) -> None:
         raise ElsceneError(f"{path} is a compiled timeline", "name its .scene file; `dump` and `play` take timelines")
 
 
-def open_source(path: Path) -> Show:
+@contextmanager
+def listening(stand_in: Path | None = None) -> Iterator[SoundOptions]:
+    """Shows how far the analysis of sound files has come."""
+    with progress_bar("Listening to") as advance:
+        yield SoundOptions(stand_in, lambda path, done, total: advance(done, total, path.name))
+
+
+def open_source(path: Path, stand_in: Path | None = None) -> Show:
     refuse_timeline(path)
-    return api.load_show(path)
+    with listening(stand_in) as sound:
+        return checked_show(path, Findings(), sound)
+
+
+def warn_of_silence(timeline: Timeline) -> None:
+    if timeline.live:
+        message = f": `{timeline.name}` follows a microphone, which counts as silent here"
+        say(("warning", "bold yellow"), message, "; a sound file can stand in for it: --microphone FILE")
 
 
 def warn_about(show: Show, scene_name: str | None) -> None:
@@ -42,11 +60,13 @@ def warn_about(show: Show, scene_name: str | None) -> None:
         say_findings([warning])
 
 
-def open_timeline(path: Path, scene_name: str | None) -> Timeline:
+def open_timeline(path: Path, scene_name: str | None, stand_in: Path | None) -> Timeline:
     if not is_timeline(path):
-        show = api.load_show(path)
+        show = open_source(path, stand_in)
         warn_about(show, scene_name)
         return api.compile_scene(show, scene_name)
+    if stand_in:
+        raise ElsceneError(f"{path} is compiled, and hears no microphone", "give --microphone to `elscene compile`")
     timeline = api.read_timeline(path)
     if scene_name is not None and name_key(scene_name) != name_key(timeline.name):
         hint = "leave out --scene, or compile that scene"

@@ -2,16 +2,17 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Protocol, TextIO
 
 from elscene.errors import ElsceneError
 from elscene.wording import counted, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress
 
     from elscene.model.diagnostic import Diagnostic
 
@@ -68,25 +69,36 @@ def say_error(error: ElsceneError) -> None:
         say((" hint: ", "bold cyan"), error.hint)
 
 
+class Advance(Protocol):
+    def __call__(self, done: int, total: int, subject: str = "", /) -> None: ...
+
+
 @contextmanager
-def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function that takes the frames done and in all. The bar appears only if the work goes on a while."""
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda done, total: None
-        return
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Advance]:
+    """Gives a function that takes the work done and in all. The bar appears only if the work goes on a while."""
+    start_s = monotonic()
+    bars: list[Progress] = []
 
-    columns = (label, BarColumn(), MofNCompleteColumn(), "frames", TimeRemainingColumn())
-    bar = Progress(*columns, console=messages(), transient=True, redirect_stdout=False)
-    task, start_s = bar.add_task(label), monotonic()
-
-    def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        if monotonic() - start_s > _QUIET_FOR_S:
+    def advance(done: int, total: int, subject: str = "", /) -> None:
+        if not bars and wanted and monotonic() - start_s > _QUIET_FOR_S and sys.stderr.isatty():
+            bars.append(_new_bar())
+        for bar in bars:
+            bar.update(
+                bar.task_ids[0], description=printable(f"{label} {subject}".strip()), completed=done, total=total
+            )
             bar.start()
 
     try:
         yield advance
     finally:
-        if bar.live.is_started:
+        for bar in bars:
             bar.stop()
+
+
+def _new_bar() -> "Progress":
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    bar = Progress(*columns, console=messages(), transient=True, redirect_stdout=False)
+    bar.add_task("")
+    return bar

@@ -17,6 +17,8 @@ from elscene.cli.times import Time
 from elscene.model.units import format_clock, format_number
 from elscene.player.playback import Playback
 from elscene.player.safeguards import ENDING_SIGNALS
+from elscene.player.sound import Loudspeaker
+from elscene.preview.aux_pin import wire_soundtrack
 from elscene.timeline.timeline import Timeline
 
 
@@ -29,12 +31,22 @@ def play_file(
     simulate: bool,
     node: str | None = None,
     reset: bool = False,
+    loudspeaker: Loudspeaker | None = None,
+    stand_in: Path | None = None,
 ) -> int:
-    timeline = open_timeline(path, scene)
+    timeline = open_timeline(path, scene, stand_in)
     start_s, duration_s = stretch(timeline, start, duration)
     playback, simulated = api.prepare_playback(
-        timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, reset=reset
+        timeline,
+        simulate=simulate,
+        start_s=start_s,
+        duration_s=duration_s,
+        node=node,
+        loudspeaker=loudspeaker,
+        reset=reset,
     )
+    if simulated:
+        wire_soundtrack(simulated, timeline, lambda: playback.frame)
     display = Display(lambda: _picture(timeline, playback, simulated)) if simulated else None
     with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
         asyncio.run(_until_stopped(playback, display))

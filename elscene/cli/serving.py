@@ -17,7 +17,7 @@ from elscene.buses.link import Link
 from elscene.buses.simulated import SimulatedRig
 from elscene.cli.display import Display, Picture
 from elscene.cli.journal import journal
-from elscene.cli.opening import refuse_timeline
+from elscene.cli.opening import listening, refuse_timeline
 from elscene.cli.output import say_findings
 from elscene.daemon.commands import Bare
 from elscene.daemon.core import Daemon
@@ -31,6 +31,7 @@ from elscene.daemon.store import Store, default_folder
 from elscene.language.findings import Findings
 from elscene.model.rig import Rig
 from elscene.player.clock import Clock
+from elscene.player.sound import Loudspeaker, Sound
 
 _log = logging.getLogger("elscene")
 
@@ -44,6 +45,7 @@ class Serving:
     node: str | None
     state_folder: Path | None
     discovery_prefix: str | None
+    loudspeaker: Loudspeaker | None
 
 
 def serve_file(options: Serving) -> None:
@@ -80,12 +82,14 @@ def _mqtt(options: Serving) -> Mqtt | None:
 def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") -> Daemon:
     refuse_timeline(options.path)
     findings = Findings()
-    repertoire = Repertoire.load(options.path, findings)
+    with listening() as analysis:
+        repertoire = Repertoire.load(options.path, findings, analysis)
     say_findings(repertoire.show.warnings)
     buses_of(repertoire.show.rig, options.node)
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
     opener = simulation.open if simulation else partial(open_hardware, node=options.node)
-    return Daemon(repertoire, findings.files, store, opener, Clock())
+    clock = Clock()
+    return Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
 
 
 async def _until_stopped(daemon: Daemon, mqtt: Mqtt | None, terminals: list[int]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from fractions import Fraction
 from typing import Protocol
 
@@ -14,11 +15,13 @@ from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.player.clock import SECOND_NS
 from elscene.player.outputs import AHEAD_S, Outputs
+from elscene.player.sound import LIVE_LEAD_NS, Sound
 
 _HIGHEST_FPS = Fraction(240)
 _AHEAD_NS = AHEAD_S * SECOND_NS
 # After a change there may soon be another, so the first block is short, and each is then twice the last.
 _FIRST_BLOCK_NS = _AHEAD_NS // 4
+_LIVE_BLOCK_NS = _AHEAD_NS // 20
 _MOST_BLOCK_VALUES = 131_072
 _MARGIN_NS = 1_500_000
 _SHORTEST_REST_NS = 4_000_000
@@ -39,7 +42,8 @@ def wiring(rig: Rig) -> object:
 
 
 class Conductor:
-    def __init__(self, repertoire: Repertoire, time: TimeBase, open_buses: Opener) -> None:
+    def __init__(self, repertoire: Repertoire, time: TimeBase, open_buses: Opener, sound: Sound) -> None:
+        self._sound, self._live_frame = sound, 0
         self._mixer, self._time, self._open_buses = Mixer(repertoire), time, open_buses
         self._held = ExitStack()
         self._outputs: Outputs | None = None
@@ -77,7 +81,8 @@ class Conductor:
         """The time of the first frame that a change made now is sure to reach."""
         grid = self._mixer.repertoire.grid
         rest_ns = max(0, self._rested_ns - self._time.clock.now_ns())
-        return grid.time_ns(grid.frame_from(self._time.now_ns() + rest_ns + self._cost_ns + _MARGIN_NS))
+        frame = grid.frame_from(self._time.now_ns() + rest_ns + self._cost_ns + _MARGIN_NS)
+        return grid.time_ns(frame + (frame == self._live_frame))
 
     def revise(self, from_ns: int) -> None:
         """Says that the frames handed over for this time and after are out of date."""
@@ -98,6 +103,8 @@ class Conductor:
             return None
         outputs.raise_failure()
         clock, grid = self._time.clock, self._mixer.repertoire.grid
+        if self._mixer.repertoire.listens(look):
+            return self._supply_live(look, outputs)
         if self._revise_from_ns is None:
             if clock.now_ns() >= self._needed_ns(outputs):
                 self._render(look, outputs, revised=False)
@@ -111,6 +118,17 @@ class Conductor:
             self._cost_ns = min(clock.now_ns() - began_ns, _LONGEST_COST_NS)
             self._rested_ns = clock.now_ns() + max(_SHORTEST_REST_NS, 3 * self._cost_ns)
         return self._needed_ns(outputs)
+
+    def _supply_live(self, look: Look, outputs: Outputs) -> int:
+        """Each frame is mixed just before its time. A few more go with it, in case the next turn is late."""
+        grid, lead_ns = self._mixer.repertoire.grid, LIVE_LEAD_NS - min(0, outputs.earliest_ns)
+        frame = grid.frame_at(self._time.now_ns() + lead_ns)
+        if frame != self._live_frame:
+            heard = self._sound.hear(self._time.monotonic_ns(grid.time_ns(frame)))
+            self._live_frame, self._next_frame, self._block_ns = frame, frame, _LIVE_BLOCK_NS
+            self._render(replace(look, inputs={**look.inputs, **heard}), outputs, revised=True)
+            self._revise_from_ns = grid.time_ns(frame + 1)
+        return self._time.monotonic_ns(grid.time_ns(frame + 1)) - lead_ns
 
     def _needed_ns(self, outputs: Outputs) -> int:
         """Rendering competes with the writers for the interpreter, so it starts a little after a frame."""

@@ -11,10 +11,11 @@ from typing import Any
 from elscene.daemon import almanac
 from elscene.daemon.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
 from elscene.daemon.conductor import Conductor, Opener
-from elscene.daemon.desk import LEAD_NS, Desk
+from elscene.daemon.desk import Desk
 from elscene.daemon.look import Look, Master
 from elscene.daemon.reloading import Done, Reloader
 from elscene.daemon.repertoire import Repertoire
+from elscene.daemon.soundtracks import voices_of
 from elscene.daemon.store import Saved, Store
 from elscene.daemon.time_base import TimeBase
 from elscene.daemon.timetable import Timetable
@@ -22,9 +23,11 @@ from elscene.files import Stamp
 from elscene.model.triggers import Trigger
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.safeguards import safeguarded
+from elscene.player.sound import Sound
 
 _log = logging.getLogger("elscene")
 
+_LEAD_NS = SECOND_NS // 20
 _CHORES_EVERY_NS = SECOND_NS // 4
 # A trigger that is later than this counts as missed.
 _LATEST_FIRING_NS = 60 * SECOND_NS
@@ -33,10 +36,17 @@ _STEP_WORTH_A_WORD_NS = SECOND_NS
 
 class Daemon:
     def __init__(
-        self, repertoire: Repertoire, files: Mapping[Path, Stamp], store: Store, open_buses: Opener, clock: Clock
+        self,
+        repertoire: Repertoire,
+        files: Mapping[Path, Stamp],
+        store: Store,
+        open_buses: Opener,
+        clock: Clock,
+        sound: Sound,
     ) -> None:
         self.time, self.desk = TimeBase(clock), Desk(repertoire)
-        self.conductor = Conductor(repertoire, self.time, open_buses)
+        self.conductor = Conductor(repertoire, self.time, open_buses, sound)
+        self._sound = sound
         self.reloader = Reloader(self.desk, self.conductor, files, self._switch_to)
         self.ready = asyncio.Event()
         self.state: dict[str, Any] = {}
@@ -61,12 +71,15 @@ class Daemon:
             with safeguarded(self.conductor.close):
                 try:
                     await self.conductor.open(self.desk.repertoire.show.rig)
+                    self._sound.need(self.desk.repertoire.sounds, self.desk.repertoire.live)
+                    await self._sound.ready()
                     self._begin()
                     while True:
                         await clock.doze(self._wake, self._tick())
                 finally:
                     self.conductor.close()
         finally:
+            self._sound.close()
             await self.reloader.close()
             if self.ready.is_set():
                 await self._store.finish(self._to_save(), clock.now_ns())
@@ -148,6 +161,8 @@ class Daemon:
         before, at_ns = self.desk.look, self.conductor.soonest_ns()
         yield at_ns
         if self.desk.look != before:
+            if self._sound.lead_ns:
+                self.desk.wait_for_sound(before, at_ns, self._sound.lead_ns)
             self.conductor.revise(at_ns)
         self._wake.set()
 
@@ -172,10 +187,11 @@ class Daemon:
         """Gives the monotonic time of the next."""
         self._follow_step()
         now_ns, desk, clock = self.time.now_ns(), self.desk, self.time.clock
-        if self._next_start_ns() <= now_ns + LEAD_NS:
+        if self._next_start_ns() <= now_ns + self._lead_ns:
             self._start_what_is_due(now_ns)
         supply_ns = self.conductor.supply(desk.look)
         desk.tidy(now_ns)
+        self._sound.play(voices_of(desk.look, desk.repertoire, self.time))
         self.refresh_state()
         if clock.now_ns() >= self._chores_ns:
             self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
@@ -183,15 +199,20 @@ class Daemon:
             self._store.offer(self._to_save(), clock.now_ns())
             for chore in self.on_chores:
                 chore()
-        event_ns = min([self._next_start_ns() - LEAD_NS, *desk.endings_ns(now_ns)])
+        event_ns = min([self._next_start_ns() - self._lead_ns, *desk.endings_ns(now_ns)])
         return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
+
+    @property
+    def _lead_ns(self) -> int:
+        """What has a time of its own is started this much before it, so that its first frame and sound are punctual."""
+        return _LEAD_NS + self._sound.lead_ns
 
     def _next_start_ns(self) -> int:
         return min([self._timetable.next_ns, *(run.start_ns for run in self.desk.look.scheduled[:1])])
 
     def _start_what_is_due(self, now_ns: int) -> None:
         with self._changing() as at_ns:
-            for appointment in self._timetable.due(now_ns + LEAD_NS):
+            for appointment in self._timetable.due(now_ns + self._lead_ns):
                 time_ns, trigger = appointment
                 self.desk.start_scheduled(time_ns)
                 if now_ns - time_ns > _LATEST_FIRING_NS:
@@ -199,7 +220,7 @@ class Daemon:
                 else:
                     self.desk.fire(trigger, max(time_ns, at_ns))
                     self._timetable.note_fired(appointment)
-            self.desk.start_scheduled(now_ns + LEAD_NS)
+            self.desk.start_scheduled(now_ns + self._lead_ns)
 
     def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
         action = f"{'play' if trigger.scene else 'stop'} {trigger.scene_name}"
@@ -207,14 +228,14 @@ class Daemon:
         self.desk.catch_up(trigger, time_ns)
 
     def _follow_step(self) -> None:
-        if step_ns := self.time.follow_step():
+        if step_ns := self.time.follow_step(self.desk.repertoire.grid):
             if abs(step_ns) >= _STEP_WORTH_A_WORD_NS:
                 _log.info(
                     "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
                 )
             self.desk.look = self.desk.look.shifted(step_ns)
             self.conductor.follow_step()
-            self._timetable.follow_step(self.time.now_ns() + LEAD_NS)
+            self._timetable.follow_step(self.time.now_ns() + self._lead_ns)
             for observer in self.on_step:
                 observer()
 
@@ -224,6 +245,7 @@ class Daemon:
             self.desk.switch_to(repertoire)
             self.conductor.switch_to(repertoire)
             self._timetable.switch_to(repertoire.show)
+            self._sound.need(repertoire.sounds, repertoire.live)
         self.refresh_state()
 
     def _to_save(self) -> Saved:

@@ -12,9 +12,6 @@ from elscene.model.show import name_key
 from elscene.model.triggers import Startup, Trigger
 from elscene.player.clock import SECOND_NS
 
-LEAD_NS = SECOND_NS // 20
-"""What has a time of its own is started this much before it, so that its first frame is punctual."""
-
 
 class Desk:
     """Each `at_ns` is the time of the frame on which a change is to show."""
@@ -157,6 +154,18 @@ class Desk:
         for trigger in self._startup_triggers():
             if not (is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN):
                 self.fire(trigger, at_ns)
+
+    def wait_for_sound(self, before: Look, at_ns: int, lead_ns: int) -> None:
+        """A scene with a soundtrack that was to start at once starts when the speaker can."""
+        grid = self.repertoire.grid
+        by_ns = grid.time_ns(grid.frame_from(at_ns + lead_ns)) - at_ns
+        runs = (
+            run.shifted(by_ns)
+            if run.start_ns == at_ns and self.repertoire.has_sound(run) and run not in before.runs
+            else run
+            for run in self.look.runs
+        )
+        self.look = replace(self.look, runs=tuple(runs))
 
     def tidy(self, now_ns: int) -> None:
         """Forgets what can no longer show, which changes no frame."""

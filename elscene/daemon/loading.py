@@ -14,6 +14,7 @@ from elscene.daemon.repertoire import Repertoire
 from elscene.errors import ElsceneError
 from elscene.files import Stamp
 from elscene.language.findings import Findings
+from elscene.language.sound import SoundOptions
 from elscene.model.diagnostic import ShowError
 
 _NICENESS = 10
@@ -80,7 +81,7 @@ def answer_parent(path: Path) -> None:
     findings = Findings()
     outcome: Repertoire | Failure
     try:
-        outcome = Repertoire.load(path, findings)
+        outcome = Repertoire.load(path, findings, SoundOptions())
     except ElsceneError as error:
         outcome = failure_of(error)
     pickle.dump(Loaded(outcome, findings.files), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)

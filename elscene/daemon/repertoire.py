@@ -10,6 +10,7 @@ from elscene.daemon.look import InputValue, Look, Run
 from elscene.daemon.time_base import Grid
 from elscene.errors import ElsceneError
 from elscene.language.findings import Findings
+from elscene.language.sound import SoundOptions
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
 from elscene.model.triggers import Trigger
@@ -30,11 +31,13 @@ class Repertoire:
         scenes = {(name, ""): scene for name, scene in show.scenes.items()}
         scenes |= {(each.scene_name, each.arguments): each.scene for each in show.triggers if each.scene}
         self._renderers = {call: Renderer(scene, show.rig, show.fps) for call, scene in scenes.items() if scene}
+        self.sounds = {track.sound for scene in show.playable_scenes for track in scene.tracks}
+        self.live = {each for scene in show.playable_scenes for each in scene.live}
         self._names = {name_key(name): name for name in show.scenes}
 
     @classmethod
-    def load(cls, path: Path, findings: Findings) -> "Repertoire":
-        return cls(checked_show(path, findings))
+    def load(cls, path: Path, findings: Findings, sound: SoundOptions) -> "Repertoire":
+        return cls(checked_show(path, findings, sound))
 
     def scene_called(self, name: str) -> str | None:
         """The name as it is declared."""
@@ -46,6 +49,12 @@ class Repertoire:
     def is_endless(self, run: Run) -> bool:
         renderer = self.renderer(run)
         return renderer is not None and renderer.scene.ending is not Ending.PLAIN
+
+    def has_sound(self, run: Run) -> bool:
+        return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
+
+    def listens(self, look: Look) -> bool:
+        return any(renderer.scene.live for run in look.runs if (renderer := self.renderer(run)))
 
     def own_frame(self, run: Run, frame: int) -> int:
         """Which of its scene's frames a run shows on a frame of the grid; negative before it starts."""

@@ -24,9 +24,12 @@ class TimeBase:
     def monotonic_ns(self, time_ns: int) -> int:
         return time_ns - self._offset_ns
 
-    def follow_step(self) -> int:
+    def follow_step(self, grid: "Grid") -> int:
         """Takes up a step of the date, and gives its size: 0 if there was none."""
         step_ns = self._read_offset_ns() - self._offset_ns
+        if self.clock.drift_ns:
+            # A sound card has pulled the clock away from the date. In whole frames, going back to it moves none.
+            step_ns = grid.time_ns(grid.frame_at(abs(step_ns))) * (1 if step_ns > 0 else -1)
         if abs(step_ns) < _SMALLEST_STEP_NS:
             return 0
         self._offset_ns += step_ns

@@ -1,10 +1,9 @@
 """Warnings about a signal that is valid, but most likely not what was meant for its lamps."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 from elscene.language.findings import Findings
-from elscene.model.signal import Call, Constant, Input, Kind, Signal
+from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
 from elscene.model.source import Span
 from elscene.signals import SIGNALS
 
@@ -23,19 +22,10 @@ def advise(signal: Signal, lamp_count: int, span: Span, findings: Findings) -> N
                 number = f"{float(value):g}"
                 message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
                 findings.warning(span, "missing-percent", message, f"write `{number}%`")
-    for call in _calls_in(signal):
+    for call in (each for each in parts_of([signal]) if isinstance(each, Call)):
         if call.function.advise and (advice := call.function.advise(lamp_count, *map(_known, call.arguments))):
             findings.warning(span, *advice)
 
 
 def _known(signal: Signal) -> object:
     return signal.value if isinstance(signal, Constant) else signal.initial if isinstance(signal, Input) else None
-
-
-def _calls_in(root: Call) -> Iterator[Call]:
-    pending, seen = [root], {root}
-    while pending:
-        yield (call := pending.pop())
-        fresh = [each for each in call.arguments if isinstance(each, Call) and each not in seen]
-        seen.update(fresh)
-        pending += fresh

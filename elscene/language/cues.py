@@ -28,7 +28,9 @@ class _Timing(NamedTuple):
     lasts_s: Fraction | None = None
 
 
-def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Evaluator) -> tuple[Cue, bool]:
+def make_cue(
+    node: CueStatement, start_s: Fraction, clock_s: Fraction, scope: Scope, evaluator: Evaluator
+) -> tuple[Cue, bool]:
     """The cue, and whether it is for a chip setting."""
     target, timing = evaluator.operand(node.target, scope), _timing(node, scope, evaluator)
     value, signal = None if isinstance(node, syntax.Release) else node.value, None
@@ -39,7 +41,7 @@ def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Eva
             raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
-        return Cue(start_s, target.value.channels, signal, node.span, *timing, limits_of(control)), True
+        return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
     if value:
         operand = evaluator.operand(value, scope)
@@ -49,7 +51,7 @@ def make_cue(node: CueStatement, start_s: Fraction, scope: Scope, evaluator: Eva
         raise Unknowable
     if value and signal:
         advise(signal, len(lamps), value.span, evaluator.findings)
-    return Cue(start_s, lamps, signal, node.span, *timing), False
+    return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
 
 
 def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:

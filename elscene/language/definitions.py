@@ -1,5 +1,6 @@
 """The values of declarations. Each is worked out when first needed, so their order is free."""
 
+import re
 from contextlib import suppress
 from fractions import Fraction
 
@@ -9,26 +10,28 @@ from elscene.chips import CHIP_KINDS
 from elscene.language import syntax
 from elscene.language.construction import Construction, construct, kind_called
 from elscene.language.evaluator import Evaluator
-from elscene.language.findings import Findings
-from elscene.language.names import Names, unsupported
+from elscene.language.findings import Findings, Problem
+from elscene.language.names import Names
 from elscene.language.options import Options
+from elscene.language.sound import AUDIO_KINDS, SoundOptions, audio
 from elscene.language.sources import Sources
 from elscene.language.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.rig import BUS_KINDS, Bus, Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
+from elscene.model.sound import FileSettings
 from elscene.model.source import Span
 from elscene.model.triggers import LiveInput, MqttFeed
 
 
 class Definitions:
-    def __init__(self, sources: Sources, findings: Findings) -> None:
+    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
         self.names = Names(sources, findings)
         self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use))
         self.options = Options(sources, self.evaluator)
         self.inputs: dict[str, LiveInput] = {}
-        self._findings = findings
+        self._findings, self._sound = findings, sound
         self._values: dict[syntax.Definition, Value] = {}
         self._buses: dict[str, Bus] = {}
 
@@ -89,8 +92,20 @@ class Definitions:
             case "input":
                 return self._input(definition)
             case "audio":
-                raise unsupported(definition, "sound")
+                return self._audio(definition.value)
         return self.evaluator.operand(definition.value, self.evaluator.scope_of(definition, {})).value
+
+    def _audio(self, node: syntax.Expression) -> Value:
+        callee = node.callee if isinstance(node, syntax.Call) else node
+        if isinstance(callee, syntax.Name) and callee.key not in self.names.declared:
+            if isinstance(node, syntax.Name) and callee.key not in AUDIO_KINDS:
+                raise Problem(node.span, "wrong-type", "expected a sound file", "write its name in quotes")
+            settings = construct(node, AUDIO_KINDS, "a source of sound", self.evaluator)
+        elif isinstance(node, syntax.Member) and re.fullmatch(r"[\w.]+", node.span.text):
+            raise Problem(node.span, "wrong-type", "expected a sound file", f'put it in quotes: "{node.span.text}"')
+        else:
+            settings = FileSettings.model_validate({"file": self.evaluator.operand(node, {}).fixed_text()})
+        return audio(settings, node.span, self._sound, self._findings)
 
     def _input(self, definition: syntax.Definition) -> Value:
         name, feed = definition.name.text, None

@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.language import lists, syntax
+from elscene.language import lists, sound, syntax
 from elscene.language.binding import Signature, bind
 from elscene.language.calculation import amount, apply, operate
 from elscene.language.controls import setting_of
 from elscene.language.findings import Findings, Problem, Unknowable
 from elscene.language.names import Named, Names
 from elscene.language.operand import Operand, Scope
-from elscene.language.values import UNKNOWN, Amount, Text, Unknown, Value, Word, noun_for
+from elscene.language.values import UNKNOWN, Amount, Audio, Text, Unknown, Value, Word, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
@@ -24,6 +24,7 @@ from elscene.model.units import in_base_units, read_literal
 from elscene.wording import did_you_mean, quoted
 
 _MOST_LET_CALLS = 20_000
+_METHODS = {**lists.METHODS, Audio: sound.MEMBERS}
 
 
 class Evaluator:
@@ -186,9 +187,12 @@ class Evaluator:
 
     def _member(self, owner: Operand, name: syntax.Name) -> Value:
         value = owner.known
-        methods = lists.METHODS.get(type(value), {})
+        methods = _METHODS.get(type(value), {})
         if name.key in methods:
-            form = f"the form is `{methods[name.key][0]}`"
+            signature, method = methods[name.key]
+            if isinstance(value, Audio) and len(signature.optional) == len(signature.parameters):
+                return method(value, {}, name.span)
+            form = f"the form is `{signature}`"
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
         if isinstance(value, Lamps):
             if name.key == "count":
@@ -202,7 +206,7 @@ class Evaluator:
         value: Value = UNKNOWN
         if isinstance(callee, syntax.Member):
             owner = self.operand(callee.owner, scope)
-            if method := lists.METHODS.get(type(owner.value), {}).get(callee.name.key):
+            if method := _METHODS.get(type(owner.value), {}).get(callee.name.key):
                 return method[1](owner.value, self._given(method[0], node.arguments, node.span, scope), node.span)
             with self.findings:
                 value = self._member(owner, callee.name)
@@ -210,6 +214,10 @@ class Evaluator:
             is_free = callee.key not in scope and callee.key not in self.names.declared
             if is_free and callee.key == "grid":
                 return lists.grid(self._given(lists.GRID, node.arguments, node.span, scope))
+            if is_free and callee.key == "labels":
+                return sound.labels(
+                    self._given(sound.LABELS, node.arguments, node.span, scope), node.span, self.findings
+                )
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
                 number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
                 return Word(f"{callee.key}({number})")

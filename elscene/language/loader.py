@@ -11,8 +11,8 @@ from elscene.language.binding import by_keyword
 from elscene.language.construction import construct
 from elscene.language.definitions import Definitions
 from elscene.language.findings import Findings, Problem
-from elscene.language.names import unsupported
 from elscene.language.operand import Operand, Scope
+from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
 from elscene.language.statements import MOST_STATEMENTS, Expansion, TooManyStatementsError
 from elscene.language.values import UNKNOWN
@@ -25,15 +25,15 @@ from elscene.model.source import Span
 from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 
-def read_show(path: Path, findings: Findings) -> Show:
+def read_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
     """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(Sources(path, findings), findings).load()
+    return _Loader(Sources(path, findings), findings, sound).load()
 
 
 class _Loader:
-    def __init__(self, sources: Sources, findings: Findings) -> None:
+    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
         self._sources, self._findings = sources, findings
-        self._definitions = Definitions(sources, findings)
+        self._definitions = Definitions(sources, findings, sound)
         self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
         self._played: set[syntax.Scene] = set()
         self._scenes: dict[str, Scene | None] = {}
@@ -103,18 +103,17 @@ class _Loader:
             self._findings.error(
                 clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
             )
-        if "with" in clauses:
-            self._findings.add(unsupported(clauses["with"], "sound"))
         expansion = Expansion(self._evaluator, self._played)
         with self._evaluator.entering(node.name, None, "plays"):
-            length_s = expansion.run(node.body, self._evaluator.scope_of(node, given))
+            length_s = expansion.run_scene(node, self._evaluator.scope_of(node, given))
         if self._findings.setbacks > setbacks:
             return None
         if "loop" in clauses and not length_s:
             hint = "write `hold` to keep its signals running, or give it a length with `wait`"
             raise Problem(clauses["loop"].span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
         ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        return Scene(node.name.text, length_s, ending, "flashing" in clauses, expansion.layers, node.name.span)
+        name, tracks = node.name, tuple(expansion.tracks)
+        return Scene(name.text, length_s, ending, "flashing" in clauses, expansion.layers, tracks, name.span)
 
     def _triggers(self) -> Iterable[Trigger]:
         triggers = []

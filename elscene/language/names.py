@@ -21,15 +21,8 @@ from elscene.wording import did_you_mean
 
 Named = syntax.Definition | syntax.Scene
 
-_NOT_IN_THIS_VERSION = {
-    **dict.fromkeys(("image", "animation", "video", "text"), "pictures"),
-    **dict.fromkeys(("microphone", "labels"), "sound"),
-}
+_PICTURES = ("image", "animation", "video", "text")
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
-
-
-def unsupported(node: syntax.Node, feature: str) -> Problem:
-    return Problem(node.span, "unsupported", f"this version of elscene has no {feature}", "leave this out")
 
 
 class Names:
@@ -90,8 +83,8 @@ class Names:
 
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
         key = name.key
-        if key in _NOT_IN_THIS_VERSION:
-            return unsupported(name, _NOT_IN_THIS_VERSION[key])
+        if key in _PICTURES:
+            return Problem(name.span, "unsupported", "this version of elscene has no pictures", "leave this out")
         if key == "pass":
             hint = "to use it in a `let` or another scene, hand it over as an argument"
             return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", hint)
@@ -101,7 +94,7 @@ class Names:
         hint = (
             _misplaced(key)
             or did_you_mean(name.text, own)
-            or did_you_mean(name.text, [*self.built_in, "all", "grid"])
+            or did_you_mean(name.text, [*self.built_in, "all", "grid", "labels"])
             or 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
         )
         return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", hint)
@@ -110,6 +103,8 @@ class Names:
 def _misplaced(key: str) -> str | None:
     if key in CHIP_KINDS or key in BUS_KINDS:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
+    if key in ("microphone", "sound"):
+        return f"declare one and use its name: `audio NAME = {key}(...)`"
     if key in TRIGGER_SOURCES:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from elscene.language import syntax
 from elscene.language.findings import Problem, Unknowable
-from elscene.language.values import UNKNOWN, Amount, Marks, Text, Value, Varying, Word, noun_for
+from elscene.language.values import UNKNOWN, Amount, Audio, Marks, Text, Value, Varying, Word, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.signal import Constant, Signal
@@ -67,7 +67,16 @@ class Operand:
         return self.of_kind(Lamps, "lamps", "name a chip or a group, or pick from one: `NAME[1..4]`")
 
     def marks(self) -> Marks:
-        return self.of_kind(Marks, "marks", "list their times: `[0s, 1.5s, 3s]`")
+        hint = f"write `{self.span.text}.beats`" if isinstance(self.value, Audio) else "list their times: `[0s, 1.5s]`"
+        if self.span.text.lower().endswith((".beat", ".onset")):
+            hint = f"for the marks, write `{self.span.text}s`"
+        return self.of_kind(Marks, "marks", hint)
+
+    def fixed_text(self) -> str:
+        signal = self.of_kind(Text, "a text", "put it in quotes").signal
+        if not isinstance(signal, Constant):
+            raise self.problem("not-constant", f"{self.quote} can change, but this must be known", "write it in quotes")
+        return str(signal.value)
 
     def flag(self) -> bool:
         return self.of_kind(bool, "`true` or `false`", "write one of those two words")
@@ -97,7 +106,7 @@ class Operand:
     def constant(self, dimension: Dimension = NUMBER) -> Fraction:
         value = self.quantity(dimension)
         if isinstance(value, Varying):
-            hint = "`t`, `i`, `n`, `x`, `y` and inputs work only in a signal; `LAMPS.count` is a list's length"
+            hint = "`t`, `i`, `n`, `x`, `y`, sound and inputs work only in a signal; `LAMPS.count` is a list's length"
             raise self.problem("not-constant", f"{self.quote} varies, but this must be known before playing", hint)
         return value.value
 
@@ -120,6 +129,10 @@ class Operand:
     def level(self) -> Signal:
         if isinstance(self.value, Text):
             raise self.mismatch("a level", 'show a text with `segments("12")`')
+        if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):
+            raise self.mismatch("a level", f"for a flash at each, write `{self.span.text[:-1]}`")
+        if isinstance(self.value, Audio):
+            raise self.mismatch("a level", f"write `{self.span.text}.level`")
         if not isinstance(self.value, Amount | Varying):
             raise self.mismatch("a level", "write `0%`" if self.value == Word("off") else "write one, such as `50%`")
         value = self.quantity(NUMBER, "a level")

@@ -46,16 +46,24 @@ def unreadable(path: Path, error: OSError) -> ElsceneError:
     return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
 
 
-def read_source(path: Path, findings: Findings) -> SourceFile:
-    findings.depend_on(path)
+def read_text(path: Path, kind: str) -> str:
+    """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
     try:
         with path.open("rb") as stream:
             data = stream.read(_LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise unreadable(path, error) from None
     if len(data) > _LARGEST_FILE_BYTES:
-        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", "is it a scene file?")
-    marked = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", _decode(path, data))
+        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", f"is it {kind}?")
+    text = _decode(data)
+    if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
+        raise ElsceneError(f"{path} is not {kind}: it is not plain text", "save it as plain text, in UTF-8")
+    return text.rstrip("\x1a")
+
+
+def read_source(path: Path, findings: Findings) -> SourceFile:
+    findings.depend_on(path)
+    marked = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", read_text(path, "a scene file"))
     file = SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, marked))
     # Outside comments, a wrong guess at the code page would change a name or a text.
     for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
@@ -67,15 +75,11 @@ def read_source(path: Path, findings: Findings) -> SourceFile:
     return file
 
 
-def _decode(path: Path, data: bytes) -> str:
-    """Each byte that is not UTF-8 comes out as a lone surrogate."""
+def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
-    if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
-        raise ElsceneError(f"{path} is not a scene file: it is not plain text", "save it as plain text, in UTF-8")
-    return text.rstrip("\x1a")
+    return data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:

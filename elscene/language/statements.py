@@ -11,9 +11,11 @@ from elscene.language.cues import NO_TIME, make_cue
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Unknowable
 from elscene.language.operand import Operand, Scope
+from elscene.language.sound import soundtrack
 from elscene.language.values import UNKNOWN, Amount, Value, Word
 from elscene.model.lamps import Lamps
 from elscene.model.scene import Blend, Cue, Layer
+from elscene.model.sound import Track
 from elscene.model.source import Span
 
 MOST_STATEMENTS = 1_000_000
@@ -58,10 +60,15 @@ class Expansion:
         self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
         self._count = 0
         self._played = played
+        self.tracks: list[Track] = []
 
     def run(self, body: syntax.Block, scope: Scope) -> Fraction:
         """Gives the length."""
         return self._block(body, NO_TIME, _Context(scope, self._drafts[None], NO_TIME, NO_TIME))
+
+    def run_scene(self, scene: syntax.Scene, scope: Scope) -> Fraction:
+        """Gives the length."""
+        return self._scene(scene, _Context(scope, self._drafts[None], NO_TIME, NO_TIME))
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -95,7 +102,9 @@ class Expansion:
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
         match node:
             case syntax.Set() | syntax.Fade() | syntax.Release():
-                cue, is_setting = make_cue(node, cursor_s, context.scope, self._evaluator)
+                cue, is_setting = make_cue(
+                    node, cursor_s, cursor_s - context.scene_start_s, context.scope, self._evaluator
+                )
                 (context.layer.setting_cues if is_setting else context.layer.lamp_cues).append(cue)
                 return cue.end_s
             case syntax.Wait():
@@ -171,7 +180,15 @@ class Expansion:
         given = evaluator.arguments_for(scene, node.arguments, node.span, context.scope)
         with evaluator.entering(scene.name, node.span, "plays"), self._findings.called_from(node.span):
             inner = _Context(evaluator.scope_of(scene, given), context.layer, start_s, start_s)
-            return self._block(scene.body, start_s, inner)
+            return self._scene(scene, inner)
+
+    def _scene(self, scene: syntax.Scene, context: _Context) -> Fraction:
+        start_s = end_s = context.scene_start_s
+        if named := next((clause.value for clause in scene.clauses if clause.keyword == "with"), None):
+            with self._findings:
+                self.tracks.append(Track(sound := soundtrack(self._operand(named, context)), start_s))
+                end_s += sound.length_s
+        return max(end_s, self._block(scene.body, start_s, context))
 
     def _rehearse(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
         """Checks a block that never runs. Local values are hidden, since they may be why it does not."""

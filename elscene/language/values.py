@@ -1,14 +1,19 @@
 """What an expression can stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from elscene.language import syntax
 from elscene.model.chip import Control
 from elscene.model.lamps import Lamps
 from elscene.model.signal import Constant, Function, Input, Signal
+from elscene.model.sound import Feature, FileSettings, Microphone, Moment
 from elscene.model.units import NUMBER, Dimension
+
+if TYPE_CHECKING:
+    from elscene.media.recording import Recording
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +51,15 @@ class Marks:
     times_s: tuple[Fraction, ...]
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Audio:
+    settings: FileSettings | Microphone
+    recording: "Recording | None"
+    """Its file, or the one that stands in for a microphone."""
+    signals: dict[Feature, Signal] = field(default_factory=dict)
+    marks: dict[Moment, Marks] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, slots=True)
 class Setting:
     """One control of some chips or lamps, as the target of a statement."""
@@ -74,6 +88,7 @@ Value = (
     | bool
     | Word
     | Marks
+    | Audio
     | Lamps
     | Setting
     | BusName
@@ -89,6 +104,7 @@ _NOUNS: dict[type, str] = {
     bool: "true or false",
     Word: "a choice for a setting",
     Marks: "a list of marks",
+    Audio: "a sound",
     Lamps: "a list of lamps",
     Setting: "a chip setting",
     BusName: "a bus",

@@ -58,6 +58,9 @@ class BandSplitter:
 
     def push(self, samples: Samples) -> Hops:
         """The hops whose windows these samples complete."""
+        if not self.sample_count and len(samples):
+            # Silence is the samples' own offset from 0, or the start and the end would be thumps.
+            self._kept += samples[: len(self._window)].sum() / len(self._window)
         self.sample_count += len(samples)
         self._kept = np.concatenate([self._kept, samples])
         room = self._first_kept + len(self._kept) - len(self._window)
@@ -65,7 +68,8 @@ class BandSplitter:
 
     def finish(self) -> Hops:
         """The rest, up to the first hop at or after the end."""
-        self._kept = np.concatenate([self._kept, np.zeros(2 * len(self._window), np.float32)])
+        size = len(self._window)
+        self._kept = np.concatenate([self._kept, np.full(2 * size, self._kept[-size:].sum() / size, np.float32)])
         return self._take(-(-self.sample_count * HOPS_A_SECOND // self._rate_hz) + 1)
 
     def _take(self, stop_hop: int) -> Hops:

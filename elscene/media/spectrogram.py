@@ -1,5 +1,6 @@
 """A whole file's bands, which all that is known of it comes from."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -14,6 +15,7 @@ from elscene.media.bands import BAND_COUNT, BandSplitter, Hops, mono
 from elscene.media.decoding import Stream
 from elscene.media.noise import SILENCE, STRETCH_HOPS, ceiling, judge_stretches
 from elscene.model.arrays import Floats, Samples
+from elscene.model.sound import HOPS_A_SECOND
 
 _PIECE_HOPS = 50 * STRETCH_HOPS
 _ROW_BYTES = 2 * (BAND_COUNT + 1)
@@ -56,7 +58,12 @@ class Spectrogram:
         self._path = path
         self.hop_count = path.stat().st_size // _ROW_BYTES
         sample_count, rate_hz = np.fromfile(path, _TRAILER, offset=self.hop_count * _ROW_BYTES).tolist()
-        self.length_s = Fraction(sample_count, rate_hz)
+        self.length_s = Fraction(sample_count, max(1, rate_hz))
+
+    @classmethod
+    def is_whole(cls, path: Path) -> bool:
+        found = cls(path) if path.stat().st_size % _ROW_BYTES == 2 * _TRAILER.itemsize else None
+        return found is not None and found.hop_count == math.ceil(found.length_s * HOPS_A_SECOND) + 1
 
     def read(self, start: int, stop: int) -> Hops:
         """Hops before the start and after the end are silent."""

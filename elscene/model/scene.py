@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from functools import cached_property
 
 from elscene.model.lamps import Lamps
-from elscene.model.signal import Signal
+from elscene.model.signal import Signal, is_live, parts_of
+from elscene.model.sound import Live, Track
 from elscene.model.source import Span
 
 
@@ -37,6 +39,8 @@ class Cue:
     lamps: Lamps
     signal: Signal | None
     span: Span
+    clock_s: Fraction
+    """Its start on the clock of the scene whose text holds it, which sound files follow."""
     fade_s: Fraction = Fraction(0)
     ease: Ease = Ease.LINEAR
     stagger_s: Fraction = Fraction(0)
@@ -68,4 +72,12 @@ class Scene:
     flashing: bool
     layers: tuple[Layer, ...]
     """From the bottom up."""
+    tracks: tuple[Track, ...]
+    """Those of one pass; none outlasts it."""
     span: Span
+
+    @cached_property
+    def live(self) -> frozenset[Live]:
+        """What it wants to hear from microphones."""
+        signals = (cue.signal for layer in self.layers for cue in layer.cues if cue.signal and is_live(cue.signal))
+        return frozenset(each for each in parts_of(signals) if isinstance(each, Live))

@@ -1,10 +1,12 @@
 """Signals as trees: what gives each lamp a level at each instant."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
 from typing import Any
+
+from elscene.model.sound import Age, Curve, Live
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,16 +96,30 @@ class Call:
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
 
-Signal = Constant | Variable | Input | Call
-InputValues = Mapping[str, float | str]
-"""By declared name. An input that is left out has its declared value."""
+Signal = Constant | Variable | Input | Curve | Age | Live | Call
+InputValues = Mapping[Any, Any]
+"""By an input's name, or by `Live`. An input that is left out has its declared value, and a microphone is silent."""
 
 
 def is_live(signal: Signal | None) -> bool:
-    """Whether it follows an input."""
-    return signal.is_live if isinstance(signal, Call) else isinstance(signal, Input)
+    """Whether it follows an input or a microphone."""
+    return signal.is_live if isinstance(signal, Call) else isinstance(signal, Input | Live)
+
+
+def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
+    """The signals and all that they are made of, once each."""
+    seen = set(roots)
+    pending = list(seen)
+    while pending:
+        yield (signal := pending.pop())
+        if isinstance(signal, Call):
+            fresh = [each for each in dict.fromkeys(signal.arguments) if each not in seen]
+            seen.update(fresh)
+            pending += fresh
 
 
 def moves(signal: Signal) -> bool:
     """Whether a lamp's level can differ from one instant to another."""
-    return signal.moves if isinstance(signal, Call) else signal is Variable.TIME or isinstance(signal, Input)
+    if isinstance(signal, Call):
+        return signal.moves
+    return signal is Variable.TIME or not isinstance(signal, Constant | Variable)

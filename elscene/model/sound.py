@@ -11,16 +11,21 @@ from pydantic import Field
 
 from elscene.model.arrays import Floats
 from elscene.model.settings import Settings, Within
-from elscene.model.units import DURATION, TEMPO
+from elscene.model.units import TEMPO
 
 HOPS_A_SECOND = 100
 """How often sound is measured, whatever `fps` is."""
+
+RATE_HZ, CHANNELS = 48_000, 2
+"""How all sound is played."""
+
+SPECTRUM_BANDS, SPECTRUM_HZ = 48, (40, 16_000)
 
 Tempo = Annotated[Fraction | None, Within(30, 300, TEMPO)]
 
 
 class FileSettings(Settings):
-    path: str
+    path: str = Field(alias="file")
     tempo_bpm: Tempo = Field(None, alias="tempo")
 
 
@@ -29,12 +34,6 @@ class Microphone(Settings):
     """A part of its name; the system's own if empty."""
     gain: Annotated[Fraction, Within(Fraction(1, 100), 100)] = Fraction(1)
     tempo_bpm: Tempo = Field(None, alias="tempo")
-
-
-class Speaker(Settings):
-    device: str = ""
-    delay_s: Annotated[Fraction, Within(-2, 2, DURATION)] = Field(Fraction(0), alias="delay")
-    """How much later it sounds than its driver says."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,10 @@ class Loudness:
     attack_s: float
     release_s: float
 
+    @property
+    def band_count(self) -> int:
+        return 1 if self.band_hz else SPECTRUM_BANDS
+
 
 class Moment(Enum):
     BEAT = "beat"
@@ -71,7 +74,7 @@ Feature = Loudness | Moment
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A signal: a file's levels on the scene's clock, with a row a hop and a column a band."""
+    """A signal: a file's levels in 255ths on the scene's clock, with a row a hop and a column a band."""
 
     levels: NDArray[Any]
     length_s: float

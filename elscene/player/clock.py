@@ -11,10 +11,16 @@ _SPIN_NS = 400_000
 
 
 class Clock:
-    """The monotonic clock, which setting the date does not move."""
+    """The monotonic clock, which setting the date does not move. While sound plays, it keeps the sound card's pace."""
+
+    drift_ns = 0
+    """How far that has taken it from the system's."""
 
     def now_ns(self) -> int:
-        return time.monotonic_ns()
+        return time.monotonic_ns() + self.drift_ns
+
+    def follow(self, drift_ns: int) -> None:
+        self.drift_ns = drift_ns
 
     def now_s(self) -> float:
         return self.now_ns() / SECOND_NS

@@ -7,6 +7,7 @@ from elscene.buses.link import Link
 from elscene.player.clock import Clock
 from elscene.player.safeguards import safeguarded
 from elscene.player.scheduler import Report, Scheduler
+from elscene.player.sound import Sound
 from elscene.timeline.timeline import Frames, Timeline
 
 
@@ -14,16 +15,23 @@ class Playback:
     """Its frame and its report can be read while it runs, and after it is cancelled."""
 
     def __init__(
-        self, timeline: Timeline, frames: Frames, buses: AbstractContextManager[Mapping[str, Link]], clock: Clock
+        self,
+        timeline: Timeline,
+        frames: Frames,
+        buses: AbstractContextManager[Mapping[str, Link]],
+        clock: Clock,
+        sound: Sound,
     ) -> None:
+        self._sound = sound
         self._timeline, self._frames, self._buses, self._clock = timeline, frames, buses, clock
         self._scheduler: Scheduler | None = None
 
     async def run(self) -> Report:
         held = ExitStack()
         with safeguarded(held.close), held:
+            held.callback(self._sound.close)
             links = held.enter_context(self._buses)
-            self._scheduler = Scheduler(self._timeline, self._frames, links, self._clock)
+            self._scheduler = Scheduler(self._timeline, self._frames, links, self._clock, self._sound)
             held.callback(self._scheduler.stop)
             await self._scheduler.run()
         return self.report()

@@ -2,18 +2,24 @@
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from elscene.audio.voices import Ramp, Voice
 from elscene.buses.link import Link
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
+from elscene.model.scene import Ending
+from elscene.model.sound import Track
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.outputs import AHEAD_S, Outputs
+from elscene.player.sound import LIVE_LEAD_NS, Sound
 from elscene.timeline.timeline import Frames, Timeline
 
 _BLOCK_S = 0.25
 _LEAD_NS = 20_000_000
+# Sound that starts or stops in the middle would click without it.
+_SOFTENING_NS = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,10 @@ class Report:
 class Scheduler:
     """Frame f is due at the start plus f / fps, worked out afresh each time, so no error can add up."""
 
-    def __init__(self, timeline: Timeline, frames: Frames, links: Mapping[str, Link], clock: Clock) -> None:
-        self._timeline, self._frames, self._clock = timeline, frames, clock
+    def __init__(
+        self, timeline: Timeline, frames: Frames, links: Mapping[str, Link], clock: Clock, sound: Sound
+    ) -> None:
+        self._timeline, self._frames, self._clock, self._sound = timeline, frames, clock, sound
         self._outputs = Outputs(timeline.outline.rig, timeline.fps, links, clock)
         self._start_ns: int | None = None
         self._stop_ns: int | None = None
@@ -69,19 +77,37 @@ class Scheduler:
         return Report(played - dropped, self._outputs.late, dropped, faults)
 
     async def _play(self) -> None:
-        fps, last = self._timeline.fps, self._frames.last
-        states = await self._render(AHEAD_S)
-        self._start_ns = self._clock.now_ns() + _LEAD_NS - self._outputs.earliest_ns
-        self._hand_over(states)
-        # Rendering competes with the writers for the interpreter, so it starts a little after a frame.
-        lead_ns = (math.ceil(AHEAD_S * fps * 3 / 4) - 0.25) / fps * SECOND_NS
+        timeline, last = self._timeline, self._frames.last
+        tracks = () if self._sound.is_mute else await asyncio.to_thread(timeline.tracks)
+        self._sound.need({track.sound for track in tracks}, timeline.live)
+        opening = None if timeline.live else await self._render(AHEAD_S)
+        await self._sound.ready()
+        self._start_ns = self._clock.now_ns() + max(_LEAD_NS - self._outputs.earliest_ns, self._sound.lead_ns)
+        self._sound.play(self._voices(tracks))
+        lead_ns = LIVE_LEAD_NS
+        if opening is not None:
+            self._hand_over(opening)
+            # Rendering competes with the writers for the interpreter, so it starts a little after a frame.
+            lead_ns = round((math.ceil(AHEAD_S * timeline.fps * 3 / 4) - 0.25) / timeline.fps * SECOND_NS)
         while last is None or self._next_frame <= last:
-            await self._clock.sleep(self._due_ns(self._next_frame) + self._outputs.earliest_ns - round(lead_ns))
+            await self._clock.sleep(self._due_ns(self._next_frame) + self._outputs.earliest_ns - lead_ns)
             self._outputs.raise_failure()
             self._skip_what_is_past()
-            self._hand_over(await self._render(_BLOCK_S))
+            if timeline.live:
+                self._hand_over(timeline.live_state(self._next_frame, self._sound.hear(self._due_ns(self._next_frame))))
+                await asyncio.sleep(0)
+            else:
+                self._hand_over(await self._render(_BLOCK_S))
         # The last frame shows for as long as any other.
         await self._clock.sleep(self._due_ns(last + 1) + self._outputs.latest_ns)
+
+    def _voices(self, tracks: Sequence[Track]) -> Iterator[Voice]:
+        (first, last), outline = self._frames, self._timeline.outline
+        ramps = [Ramp(self._due_ns(first), _SOFTENING_NS * bool(first), rises=True)]
+        if last is not None:
+            ramps.append(Ramp(self._due_ns(last + 1) - _SOFTENING_NS, _SOFTENING_NS, rises=False))
+        loop_s = outline.length_s if outline.ending is Ending.LOOP else None
+        yield Voice(tuple(tracks), self._due_ns(0), loop_s, tuple(ramps))
 
     def _due_ns(self, frame: int) -> int:
         fps = self._timeline.fps

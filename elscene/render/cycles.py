@@ -9,9 +9,10 @@ import numpy as np
 
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Variable, moves
+from elscene.model.sound import Age, Curve
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
-from elscene.render.sampling import Sampler
+from elscene.render.sampling import Outside, Sampler
 from elscene.render.takes import Take
 from elscene.signals.arguments import Place, Values
 
@@ -56,7 +57,7 @@ def _cycle_of(take: Take, signal: Signal, renderer: Renderer) -> Cycle:
     for wait_s in (0, *(2**power for power in range(12)), LONGEST_CYCLE_S):
         from_s = renderer.scene.length_s + wait_s
         with np.errstate(all="ignore"):
-            outlook = _Forecast(from_s - take.start_s, renderer.fps, place).of(signal)
+            outlook = _Forecast(from_s - take.start_s, take.cue.clock_s, renderer.fps, place).of(signal)
         at_rest = np.all(np.clip(outlook.low, *take.cue.limits) == np.clip(outlook.high, *take.cue.limits))
         if frames := 1 if at_rest else outlook.frames:
             return Cycle(math.ceil(from_s * renderer.fps), frames)
@@ -75,14 +76,17 @@ class _Outlook(NamedTuple):
 class _Forecast:
     """Interval arithmetic, so that `clamp(t / 2s) * pulse(1s)` is seen to repeat once the clamp has closed."""
 
-    def __init__(self, elapsed_s: Fraction, fps: Fraction, place: Place) -> None:
+    def __init__(self, elapsed_s: Fraction, clock_s: Fraction, fps: Fraction, place: Place) -> None:
         self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
-        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, {})
+        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, Outside({}, clock_s))
+        self._scene_time_s = clock_s + elapsed_s
         self._known: dict[Call, _Outlook] = {}
 
     def of(self, signal: Signal) -> _Outlook:
         if signal is Variable.TIME:
             return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
+        if isinstance(signal, Curve | Age) and self._scene_time_s < signal.length_s:
+            return _Outlook(0.0, 1.0 if isinstance(signal, Curve) else _FOREVER_S, None)
         if not isinstance(signal, Call):
             return self._at_rest(signal)
         if signal not in self._known:

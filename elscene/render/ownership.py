@@ -9,17 +9,15 @@ import numpy as np
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
 from elscene.render.takes import NOBODY, Stage, Take, groups, pick
-from elscene.signals.arguments import Keys
 
 
-def resolve(cues: Iterable[tuple[Fraction, Cue]], keys: Keys) -> list[Take]:
+def resolve(cues: Iterable[tuple[Fraction, Cue]], stage: Stage) -> list[Take]:
     """Takes in order of their start, from cues in reading order, each with its start.
 
     Only a `set ... for` overlaps another take on a lamp, and it comes later in the list than what it hides.
     """
-    stage = Stage(keys)
     takes = [Take(cue, start_s, stage) for start_s, cue in cues]
-    _Sweep(takes, len(keys)).run()
+    _Sweep(takes, len(stage.keys)).run()
     return sorted(takes, key=lambda take: float(take.begins_s[0]))
 
 

@@ -13,8 +13,7 @@ from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.render.ownership import resolve
 from elscene.render.sampling import lamp_keys
-from elscene.render.takes import Paint, Take
-from elscene.signals.arguments import Keys
+from elscene.render.takes import Paint, Stage, Take
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
@@ -33,17 +32,17 @@ class Renderer:
         self.block_frames = max(4, min(1024, _BLOCK_VALUES // max(1, rig.channel_count)))
         self.keys = lamp_keys(rig)
         self._resting = rig.resting_values()
-        passes_s = [Fraction(0), scene.length_s] if scene.ending is Ending.LOOP else [Fraction(0)]
-        self._layers = [_Painter(layer, passes_s, self.keys) for layer in scene.layers]
+        loop_s = scene.length_s if scene.ending is Ending.LOOP else None
+        self._layers = [_Painter(layer, Stage(self.keys, loop_s)) for layer in scene.layers]
 
     @property
     def takes(self) -> Iterator[Take]:
         return (take for layer in self._layers for take in layer.takes)
 
-    def render(self, first_frame: int, count: int) -> Floats:
+    def render(self, first_frame: int, count: int, inputs: InputValues = _DECLARED) -> Floats:
         """Every channel of the rig, a row a frame."""
         values = np.tile(self._resting, (count, 1))
-        self.paint(values, first_frame, _DECLARED)
+        self.paint(values, first_frame, inputs)
         return values
 
     def paint(self, values: Floats, first_frame: int, inputs: InputValues, *, still: bool = False) -> None:
@@ -74,8 +73,9 @@ class Renderer:
 class _Painter:
     """One layer."""
 
-    def __init__(self, layer: Layer, passes_s: list[Fraction], keys: Keys) -> None:
-        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), keys)
+    def __init__(self, layer: Layer, stage: Stage) -> None:
+        self._stage, passes_s = stage, [Fraction(0), stage.loop_s] if stage.loop_s else [Fraction(0)]
+        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), stage)
         self._blend = layer.blend
         self._first_s = np.array([take.begins_s[0] for take in self.takes])
         self._last_s = np.array([take.ends_s.max() for take in self.takes])
@@ -83,7 +83,7 @@ class _Painter:
 
     def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:
         """Lays this layer over `below`, in place."""
-        self.takes[0].stage.inputs = inputs
+        self._stage.inputs = inputs
         visible = list(self._visible(now_s[:, 0]))
         if not visible:
             return

@@ -2,7 +2,7 @@
 
 import zlib
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from elscene.model.arrays import Floats
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
+from elscene.model.sound import Age, Curve, Live, Moment
 from elscene.render.instants import Instants
+from elscene.render.sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
 from elscene.signals.arithmetic import nudged, or_zero
 
@@ -24,17 +26,27 @@ def lamp_keys(rig: Rig) -> Keys:
     return keys
 
 
-def sample(signal: Signal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
+class Outside(NamedTuple):
+    """What a signal can follow besides its own time and place."""
+
+    inputs: InputValues
+    clock_s: Fraction
+    """The scene's clock when the signal's own time is 0."""
+    loop_s: Fraction | None = None
+    """That clock starts again after so long."""
+
+
+def sample(signal: Signal, elapsed: Instants, place: Place, outside: Outside) -> Floats:
     """Unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
-        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, inputs).value(signal), np.float64)))
+        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, outside).value(signal), np.float64)))
 
 
 class Sampler:
     """Works out each node once, however many others use it."""
 
-    def __init__(self, elapsed: Instants, place: Place, inputs: InputValues) -> None:
-        self._elapsed, self._place, self._inputs = elapsed, place, inputs
+    def __init__(self, elapsed: Instants, place: Place, outside: Outside) -> None:
+        self._elapsed, self._place, self._outside = elapsed, place, outside
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
@@ -43,9 +55,15 @@ class Sampler:
                 self._known[signal] = self._call(signal)
             return self._known[signal]
         if isinstance(signal, Constant | Input):
-            value = signal.value if isinstance(signal, Constant) else self._inputs.get(signal.name, signal.initial)
+            value = (
+                signal.value if isinstance(signal, Constant) else self._outside.inputs.get(signal.name, signal.initial)
+            )
             return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
+            case Curve() | Age():
+                return recorded_value(signal, self._scene_time_s())
+            case Live():
+                return self._outside.inputs.get(signal, np.inf if isinstance(signal.feature, Moment) else np.float64(0))
             case Variable.TIME:
                 return self._elapsed.seconds()
             case Variable.INDEX:
@@ -56,6 +74,10 @@ class Sampler:
                 return self._place.x
             case Variable.Y:
                 return self._place.y
+
+    def _scene_time_s(self) -> Floats:
+        clock, loop_s = self._elapsed.since(-self._outside.clock_s), self._outside.loop_s
+        return clock.seconds() if loop_s is None else clock.phase(loop_s) * float(loop_s)
 
     def _call(self, call: Call) -> Any:
         function = call.function

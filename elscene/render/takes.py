@@ -15,7 +15,7 @@ from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue, Ease
 from elscene.model.signal import Constant, InputValues, is_live, moves
 from elscene.render.instants import Instants, progression
-from elscene.render.sampling import sample
+from elscene.render.sampling import Outside, sample
 from elscene.signals.arguments import Keys, Place
 
 NOBODY = -1
@@ -46,6 +46,7 @@ class Stage:
     """What the takes of one layer share. It does not hold them: with no cycle, they are freed with their renderer."""
 
     keys: Keys
+    loop_s: Fraction | None
     inputs: InputValues = field(default_factory=dict)
 
 
@@ -140,7 +141,8 @@ class Take:
         if isinstance(self.cue.signal, Constant):
             return Paint(_FULL * float(self.cue.signal.value), _FULL)
         place = Place(self.cue.lamps, places, self.stage.keys)
-        values = sample(self.cue.signal, when.since(self.start_s), place, self.stage.inputs)
+        outside = Outside(self.stage.inputs, self.cue.clock_s, self.stage.loop_s)
+        values = sample(self.cue.signal, when.since(self.start_s), place, outside)
         return Paint(values.clip(*self.cue.limits), _FULL)
 
     def shown(self, when: Instants, now_s: Floats, places: Selection) -> Paint:

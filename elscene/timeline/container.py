@@ -10,7 +10,7 @@ from elscene.errors import TimelineError
 
 SIGNATURE = b"\x89ELTL\r\n\x1a"
 VERSION = 1
-HEADER, FRAMES, _END = b"HEAD", b"FRMS", b"END "
+HEADER, FRAMES, SOUND, _END = b"HEAD", b"FRMS", b"snd ", b"END "
 
 _VERSION = struct.Struct("<I")
 _CHUNK = struct.Struct("<4sI")

@@ -1,6 +1,7 @@
 """The JSON header of a timeline file."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
@@ -14,6 +15,7 @@ from elscene.model.rig import BUS_KINDS, Rig, bus_kind_for
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
+from elscene.model.sound import SoundFile, Track
 from elscene.timeline.timeline import Outline
 
 _Count = Annotated[int, Field(ge=0)]
@@ -39,6 +41,12 @@ class _Group(_Record):
     columns: Annotated[int, Field(ge=1)]
 
 
+class _Track(_Record):
+    sound: _Count
+    start_s: Annotated[Fraction, Within(0, 10**10)]
+    length_s: Annotated[Fraction, Within(0, 10**10)]
+
+
 class Header(_Record):
     scene: str
     fps: Annotated[Fraction, Within(1, 240)]
@@ -52,6 +60,7 @@ class Header(_Record):
     buses: list[_Bus]
     chips: Annotated[list[_Chip], Field(min_length=1)]
     groups: list[_Group]
+    soundtrack: list[_Track] = []
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
@@ -64,7 +73,8 @@ class Header(_Record):
         return self
 
     @classmethod
-    def of(cls, outline: Outline, frames: int, cycle_frames: int) -> "Header":
+    def of(cls, outline: Outline, frames: int, cycle_frames: int, tracks: Sequence[Track]) -> "Header":
+        numbers = {sound.digest: number for number, sound in enumerate(sounds_of(tracks))}
         rig = outline.rig
         return cls(
             scene=outline.name,
@@ -84,6 +94,10 @@ class Header(_Record):
             groups=[
                 _Group(name=name, lamps=lamps.channels.tolist(), columns=lamps.columns)
                 for name, lamps in outline.groups.items()
+            ],
+            soundtrack=[
+                _Track(sound=numbers[sound.digest], start_s=start_s, length_s=sound.length_s)
+                for sound, start_s in tracks
             ],
         )
 
@@ -108,6 +122,11 @@ class Header(_Record):
             raise ValueError("its rig does not fit together")
         groups = {group.name: Lamps(np.array(group.lamps), group.columns) for group in self.groups}
         return Outline(self.scene, self.fps, self.beat_s, self.length_s, self.ending, self.flashing, rig, groups)
+
+
+def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
+    """Each once, in the order that gives them their numbers."""
+    return list({track.sound.digest: track.sound for track in tracks}.values())
 
 
 def _stored(settings: Settings) -> dict[str, Any]:

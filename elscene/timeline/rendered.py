@@ -1,5 +1,8 @@
 """A timeline that renders its frames from the scene when they are asked for."""
 
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from elscene.chips.encoding import encode
@@ -7,6 +10,8 @@ from elscene.errors import ElsceneError, TimelineError
 from elscene.model.arrays import Octets
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show
+from elscene.model.signal import InputValues
+from elscene.model.sound import Live, Track
 from elscene.render.cycles import Cycle, NoCycleError, find_cycle
 from elscene.render.renderer import Renderer
 from elscene.timeline.timeline import Outline, Timeline
@@ -20,12 +25,38 @@ class RenderedTimeline(Timeline):
         length_s, ending = scene.length_s, scene.ending
         if duration_s is not None:
             length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN
+        self._show, self._scene = show, scene
         self._renderer = Renderer(scene, show.rig, show.fps)
         outline = Outline(scene.name, show.fps, show.beat_s, length_s, ending, scene.flashing, show.rig, show.groups)
         super().__init__(outline, self._renderer.block_frames)
 
     def states(self, first_frame: int, count: int) -> Octets:
         return encode(self.outline.rig, self._renderer.render(first_frame, count))
+
+    @property
+    def live(self) -> Collection[Live]:
+        return self._scene.live
+
+    def live_state(self, frame: int, heard: InputValues) -> Octets:
+        return encode(self.outline.rig, self._renderer.render(frame, 1, heard))
+
+    def tracks(self) -> Sequence[Track]:
+        scene = self._scene
+        if self.endless or not scene.tracks:
+            return scene.tracks
+        passes = range(math.ceil(self.length_s / scene.length_s) if scene.ending is Ending.LOOP else 1)
+        tracks = (Track(sound, start_s + each * scene.length_s) for each in passes for sound, start_s in scene.tracks)
+        return [track for track in tracks if track.start_s < self.length_s]
+
+    def for_storing(self) -> Timeline:
+        """A song is rarely a whole number of frames long, so a loop of one is stored with its last frame filled out."""
+        if self.outline.ending is Ending.LOOP and self._scene.tracks:
+            try:
+                find_cycle(self._renderer)
+            except NoCycleError:
+                length_s = math.ceil(self.length_s * self.fps) / self.fps
+                return RenderedTimeline(self._show, replace(self._scene, length_s=length_s))
+        return self
 
     def cycle(self) -> Cycle:
         try:

@@ -4,7 +4,7 @@ import struct
 import threading
 import weakref
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,9 +13,11 @@ import numpy as np
 from elscene.errors import TimelineError
 from elscene.files import replacing
 from elscene.model.arrays import Octets
+from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
 from elscene.timeline.container import FRAMES, HEADER, Chunk, ChunkWriter, damaged, verified_chunks
-from elscene.timeline.header import Header
+from elscene.timeline.header import Header, sounds_of
+from elscene.timeline.sounds import unpack_sound, write_sounds
 from elscene.timeline.timeline import Timeline
 
 _FRAME_COUNT = struct.Struct("<I")
@@ -29,14 +31,16 @@ def _frames_in_a_chunk(header: Header) -> int:
 
 def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None] | None = None) -> None:
     """`on_progress` gets the frames done and the frames in all."""
+    timeline = timeline.for_storing()
     cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
     total = cycle.opening + cycle.length
-    header = Header.of(timeline.outline, total, cycle.length)
+    tracks = timeline.tracks()
+    header = Header.of(timeline.outline, total, cycle.length, tracks)
     chunk_frames = _frames_in_a_chunk(header)
     try:
         with replacing(path) as stream:
             writer = ChunkWriter(stream)
-            writer.add(HEADER, header.model_dump_json().encode())
+            writer.add(HEADER, header.model_dump_json(exclude_defaults=True).encode())
             for first in range(0, total, chunk_frames):
                 frames = range(first, min(total, first + chunk_frames))
                 states = timeline.gather(frames)
@@ -45,6 +49,7 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
                 writer.add(FRAMES, _FRAME_COUNT.pack(len(frames)) + zlib.compress(steps.tobytes()))
                 if on_progress:
                     on_progress(frames.stop, total)
+            write_sounds(writer, sounds_of(tracks))
             writer.finish()
     except OSError as error:
         hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
@@ -60,9 +65,10 @@ class StoredTimeline(Timeline):
         self._lock = threading.Lock()
         self._unpacked: dict[int, Octets] = {}
         chunks = verified_chunks(stream, path)
-        # A tag that starts with a small letter may be passed over, which leaves room for a soundtrack.
+        # A tag that starts with a small letter may be passed over.
         if any(chunk.tag not in (HEADER, FRAMES) and not chunk.tag[:1].islower() for chunk in chunks):
             raise TimelineError(f"{path} holds something that this version cannot play", "upgrade elscene")
+        self._all_chunks = chunks
         self._chunks = [chunk for chunk in chunks if chunk.tag == FRAMES]
         try:
             (head,) = (chunk for chunk in chunks if chunk.tag == HEADER)
@@ -80,6 +86,14 @@ class StoredTimeline(Timeline):
 
     def cycle(self) -> Cycle:
         return Cycle(self._header.frames - self._header.cycle_frames, self._header.cycle_frames)
+
+    def tracks(self) -> Sequence[Track]:
+        listed = self._header.soundtrack
+        with self._lock:
+            files = {
+                each: unpack_sound(each, self._all_chunks, self._read) for each in {track.sound for track in listed}
+            }
+        return [Track(SoundFile(*files[each.sound], each.length_s), each.start_s) for each in listed]
 
     def states(self, first_frame: int, count: int) -> Octets:
         opening, length = self.cycle()

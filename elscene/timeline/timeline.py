@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -15,6 +15,8 @@ from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Part, Rig
 from elscene.model.scene import Ending
+from elscene.model.signal import InputValues
+from elscene.model.sound import Live, Track
 from elscene.model.units import DURATION, format_quantity
 from elscene.render.cycles import Cycle
 
@@ -98,6 +100,21 @@ class Timeline(ABC):
     @abstractmethod
     def cycle(self) -> Cycle:
         """How an endless timeline repeats."""
+
+    @abstractmethod
+    def tracks(self) -> Sequence[Track]:
+        """Its soundtrack: that of one pass, for a loop."""
+
+    @property
+    def live(self) -> Collection[Live]:
+        """What it would follow from microphones, which `states` takes to be silent."""
+        return ()
+
+    def live_state(self, frame: int, heard: InputValues) -> Octets:
+        return self.states(frame, 1)
+
+    def for_storing(self) -> "Timeline":
+        return self
 
     def frames(self, start_s: Seconds = 0, duration_s: Seconds | None = None) -> Frames:
         """The frames that playing covers."""

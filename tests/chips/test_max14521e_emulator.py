@@ -1,6 +1,6 @@
 import pytest
 
-from elscene.chips.max14521e.emulator import Max14521eEmulator
+from elscene.chips.max14521e.emulator import Aux, Max14521eEmulator
 from elscene.model.emulator import ProtocolError
 
 POWER_ON = bytes.fromhex("B2 00 00 00 00 00 00 00 00 00")
@@ -139,13 +139,6 @@ def test_shutdown_and_enable_follow_the_ramp(chip):
     assert chip.levels(4.25)[0] == 0.25
 
 
-def test_the_aux_register_is_only_held(chip):
-    send(chip, "06 1F", "0A", "05 BF")
-    assert chip.registers[0x05] == 0xBF
-    assert chip.levels(0.0) == (1, 0, 0, 0)
-    assert chip.frequency_hz == 50
-
-
 def test_overheating_is_latched_until_a_power_cycle(chip):
     send(chip, "06 FF", "0A")
     chip.overheat()
@@ -164,3 +157,33 @@ def test_a_power_cycle_forgets_the_applied_codes(chip):
     chip.power_cycle()
     send(chip, "01 01")
     assert chip.codes == (0, 0, 0, 0)
+
+
+def listening(mode_byte, aux):
+    chip = Max14521eEmulator()
+    chip.aux = aux
+    for command in (b"\x02\x00\x00\x00" + bytes([mode_byte, 31, 31, 0, 0]), b"\x0a\x00", b"\x01\x01"):
+        chip.transfer(command, 0, 0.0)
+    return chip
+
+
+@pytest.mark.parametrize(("volts", "level"), [(0, 0), (0.6, 0.5), (1.2, 1), (3, 1), (-1, 0)])
+def test_an_envelope_on_aux_takes_the_place_of_the_codes_of_its_lamps(volts, level):
+    chip = listening(0x46, Aux(lambda now_s: volts))
+    assert chip.levels(1.0) == pytest.approx((1, level, level, 0))
+    chip.transfer(b"\x01\x00", 0, 1.0)
+    assert chip.levels(2.0) == (0, 0, 0, 0)
+
+
+def test_sampled_aux_holds_its_value_for_a_cycle_of_the_lamp():
+    sampled, following = (listening(mode, Aux(lambda now_s: 12 * now_s)) for mode in (0x01, 0x41))
+    assert [sampled.levels(now_s)[0] for now_s in (0.021, 0.039, 0.041)] == pytest.approx([0.2, 0.2, 0.4])
+    assert following.levels(0.039)[0] == pytest.approx(0.39)
+
+
+@pytest.mark.parametrize(
+    ("mode_byte", "frequency_hz"), [(0x8F, 100), (0x9F, 200), (0xAF, 400), (0xFF, 800), (0x87, 50)]
+)
+def test_a_divided_aux_sets_the_frequency_if_all_four_lamps_listen(mode_byte, frequency_hz):
+    chip = listening(mode_byte, Aux(frequency_hz=1600))
+    assert (chip.frequency_hz, chip.levels(1.0)) == (frequency_hz, (1, 1, 0, 0))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from elscene.buses.simulated import SimulatedRig
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.playback import Playback
+from elscene.player.sound import Sound
 
 # When frame 0 is due, on a clock that starts at 0.
 START_NS = 20_000_000
@@ -72,15 +73,18 @@ class Transaction(NamedTuple):
 
 
 class Stage:
-    def __init__(self, timeline, start_s=0, duration_s=None, oversleep_ns=0):
+    def __init__(self, timeline, start_s=0, duration_s=None, oversleep_ns=0, sound=None):
         self.clock = JumpingClock(oversleep_ns)
+        self.sound = sound or Sound(None, self.clock)
         self.rig = SimulatedRig(timeline.outline.rig, self.clock.now_s)
         self.log = []
         self.unplugged = set()
         self.before_transfer = lambda chip, data: None
         self._names = {id(part.chip): part.name for part in timeline.outline.rig.parts}
         links = {name: _Tap(link, self) for name, link in self.rig.links.items()}
-        self.playback = Playback(timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock)
+        self.playback = Playback(
+            timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock, self.sound
+        )
 
     def play(self):
         async def main():

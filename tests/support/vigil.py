@@ -15,7 +15,9 @@ from elscene.daemon.mqtt.topics import Topics, matches
 from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.store import Store
 from elscene.language.findings import Findings
+from elscene.language.sound import SoundOptions
 from elscene.player.clock import SECOND_NS, Clock
+from elscene.player.sound import Sound
 from tests.support.shows import save
 from tests.support.stage import JumpingClock
 
@@ -25,6 +27,7 @@ class Vigil:
 
     def __init__(self):
         self.clock, self.runner, self.hosts = JumpingClock(), asyncio.Runner(), []
+        self.sound = None
         self.set_date("2026-06-10 12:00")
 
     def set_date(self, local_time):
@@ -118,9 +121,11 @@ class Host:
 
     async def start(self):
         findings = Findings()
-        repertoire = Repertoire.load(Path("show.scene"), findings)
+        repertoire = Repertoire.load(Path("show.scene"), findings, SoundOptions())
         self.store = Store(Path("state"), "show", self._node)
-        self.daemon = Daemon(repertoire, findings.files, self.store, self._open, self.clock)
+        self.daemon = Daemon(
+            repertoire, findings.files, self.store, self._open, self.clock, self._vigil.sound or Sound(None, self.clock)
+        )
         self._task = asyncio.create_task(self.daemon.run())
         await self._until_parked()
         self.bridge = Bridge(self.daemon, Topics("show", self._node), "homeassistant")

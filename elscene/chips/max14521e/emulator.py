@@ -1,10 +1,9 @@
-"""A MAX14521E, modelled on the Maxim Integrated MAX14521E datasheet.
+"""A MAX14521E, modelled on the Maxim Integrated MAX14521E datasheet."""
 
-The AUX pin carries no signal here: register 0x05 is held, and has no effect on the lamps.
-"""
-
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 from elscene.model.emulator import ProtocolError
 
@@ -13,6 +12,7 @@ _DEVICE_ID = 0x00
 _POWER = 0x01
 _FREQUENCY = 0x02
 _SHAPE = 0x03
+_AUDIO = 0x05
 _FIRST_LAMP = 0x06
 _UPDATE = 0x0A
 _RESERVED = 0x0B
@@ -21,9 +21,22 @@ _EN = 0x01
 _OVRTEMP = 0x80
 _SHAPE1 = 0x08
 _FULL_CODE = 0x1F
+_FR_AM, _NO_SAMPLE, _ALL_AU = 0x80, 0x40, 0x0F
+
+FULL_AUX_V = 300 / 250
+"""AUX gives 250 V peak to peak a volt, up to the 300 V of the highest code."""
 
 _RANGE_LOW_HZ = (50, 100, 200, 400)  # Table 4; each range is one octave.
 _RAMP_TIMES_S = (0.0, 0.0625, 0.125, 0.25, 0.5, 0.75, 1.0, 2.0)  # Table 14.
+_AUX_DIVIDERS = (16, 8, 4, 2)  # Table 12.
+
+
+class Aux(NamedTuple):
+    """The signal on the AUX pin."""
+
+    volts: Callable[[float], float] = lambda now_s: 0.0
+    """Its envelope. A PWM signal counts as its duty cycle of `FULL_AUX_V`."""
+    frequency_hz: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,7 @@ class Max14521eEmulator:
 
     def __init__(self) -> None:
         self._state = _State()
+        self.aux = Aux()
 
     @property
     def registers(self) -> bytes:
@@ -112,7 +126,10 @@ class Max14521eEmulator:
 
     @property
     def frequency_hz(self) -> float:
-        """The lamp frequency that register 0x02 selects."""
+        """The lamp frequency that register 0x02 selects, or that AUX gives."""
+        audio = self._state.registers[_AUDIO]
+        if audio & (_FR_AM | _ALL_AU) == _FR_AM | _ALL_AU:
+            return self.aux.frequency_hz / _AUX_DIVIDERS[audio >> 4 & 0b11]
         octave, step = divmod(self._state.registers[_FREQUENCY], 64)
         return _RANGE_LOW_HZ[octave] * (1 + step / 63)
 
@@ -129,8 +146,14 @@ class Max14521eEmulator:
         return bytes(state.read(pointer + offset) for offset in range(read_count))
 
     def levels(self, now_s: float) -> tuple[float, ...]:
-        """Each lamp's brightness from 0 to 1, part way along its ramp if need be."""
-        return tuple(ramp.level(now_s) for ramp in self._state.ramps)
+        """Each lamp's brightness from 0 to 1, part way along its ramp if need be. AUX takes the place of a code."""
+        state = self._state
+        levels, audio = tuple(ramp.level(now_s) for ramp in state.ramps), state.registers[_AUDIO]
+        if audio & _FR_AM or not audio & _ALL_AU or state.registers[_POWER] != _EN:
+            return levels
+        taken_s = now_s if audio & _NO_SAMPLE else math.floor(now_s * self.frequency_hz) / self.frequency_hz
+        heard = min(max(self.aux.volts(taken_s) / FULL_AUX_V, 0.0), 1.0)
+        return tuple(heard if audio >> lamp & 1 else level for lamp, level in enumerate(levels))
 
     def overheat(self) -> None:
         """Latch OVRTEMP and cut the outputs at once, until `power_cycle`."""

@@ -1,0 +1,63 @@
+"""Finds sound devices, through PortAudio."""
+
+from typing import Any, Literal, NamedTuple
+
+from elscene.errors import HardwareError
+from elscene.wording import quoted
+
+Direction = Literal["input", "output"]
+
+NOUNS = {"input": "microphone", "output": "speaker"}
+
+
+class MissingLibraryError(HardwareError):
+    """Trying again will not help."""
+
+
+class Device(NamedTuple):
+    number: int
+    name: str
+    channels: int
+    rate_hz: int
+    is_default: bool
+
+
+def portaudio() -> Any:
+    try:
+        import sounddevice
+        import soxr  # noqa: F401
+    except ImportError as error:
+        hint = "install them with `pip install sounddevice soxr`, or take elscene's `sound` extra"
+        raise MissingLibraryError(
+            f"sound needs sounddevice and soxr, but {error.name} is not installed", hint
+        ) from None
+    except OSError:
+        hint = "on Debian or a Raspberry Pi, run `sudo apt install libportaudio2`"
+        raise MissingLibraryError("sound needs the PortAudio library, which is not installed", hint) from None
+    return sounddevice
+
+
+def list_devices(direction: Direction) -> list[Device]:
+    library = portaudio()
+    default = library.default.device[direction]
+    return [
+        Device(each["index"], each["name"], channels, round(each["default_samplerate"]), each["index"] == default)
+        for each in library.query_devices()
+        if (channels := each[f"max_{direction}_channels"])
+    ]
+
+
+def find_device(name: str, direction: Direction) -> Device:
+    """The one of that name, or else the first whose name holds it. With no name, the system's choice."""
+    devices, wanted = list_devices(direction), name.strip().casefold()
+    fitting = [each for each in devices if wanted in each.name.casefold()]
+    if fitting:
+        return min(fitting, key=lambda each: (each.name.casefold() != wanted, not each.is_default))
+    noun = NOUNS[direction]
+    if not devices:
+        raise HardwareError(
+            f"this machine has no {noun}", "plug one in, and check that this user is in the group `audio`"
+        )
+    raise HardwareError(
+        f"there is no {noun} `{name}`", f"plug it in, or choose {quoted(each.name for each in devices)}"
+    )

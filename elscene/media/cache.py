@@ -1,0 +1,85 @@
+"""Keeps what is slow to work out from a file, under the file's content."""
+
+import getpass
+import hashlib
+import os
+import tempfile
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+from elscene.errors import ElsceneError
+from elscene.files import replacing
+
+_LARGEST_BYTES = 2 * 2**30
+_IN_USE_S = 3600
+
+
+def digest_of(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def cached_file(key: object, write: Callable[[IO[bytes]], object], is_sound: Callable[[Path], bool]) -> Path:
+    """The file for a key, which is made if it is missing or not sound. The key counts by its `repr`."""
+    name = hashlib.sha256(f"{_code_checksum()} {key!r}".encode()).hexdigest()[:40]
+    failure = None
+    for folder in _folders():
+        path = folder / name
+        with suppress(OSError, ValueError, EOFError):
+            if is_sound(path):
+                with suppress(OSError):
+                    path.touch()
+                return path
+        try:
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            with replacing(path) as stream:
+                write(stream)
+        except OSError as error:
+            failure = failure or f"cannot write to the cache in {folder}: {error.strerror}"
+        else:
+            _make_room(folder)
+            return path
+    raise ElsceneError(str(failure), "make room there, or name another folder in ELSCENE_CACHE")
+
+
+def cached_array(key: object, compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    path = cached_file(key, lambda stream: np.save(stream, compute()), lambda path: np.load(path, "r") is not None)
+    array: NDArray[Any] = np.load(path)
+    return array
+
+
+def _folders() -> list[Path]:
+    """The second is for a home folder that cannot be written, unless it is somebody else's."""
+    named = os.environ.get("ELSCENE_CACHE") or os.environ.get("CACHE_DIRECTORY")
+    folders = [Path(named or user_cache_path("elscene", appauthor=False), "sound")]
+    with suppress(OSError, KeyError):
+        spare = Path(tempfile.gettempdir(), f"elscene-{getpass.getuser()}")
+        if not spare.exists() or not hasattr(os, "getuid") or spare.lstat().st_uid == os.getuid():
+            folders.append(spare)
+    return folders
+
+
+@cache
+def _code_checksum() -> int:
+    """So that nothing made by another version of the analysis is taken for this one's."""
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def _make_room(folder: Path) -> None:
+    """What was used longest ago goes first."""
+    with suppress(OSError):
+        entries = sorted(((path.stat(), path) for path in folder.iterdir()), key=lambda entry: -entry[0].st_mtime)
+        total_bytes = 0
+        for found, path in entries:
+            total_bytes += found.st_size
+            if total_bytes > _LARGEST_BYTES and found.st_mtime < time.time() - _IN_USE_S:
+                path.unlink()

@@ -1,0 +1,60 @@
+"""Audacity's label files."""
+
+import re
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from elscene.errors import ElsceneError
+from elscene.model.show import name_key
+from elscene.wording import did_you_mean, quoted
+
+_TIME = r"[-+]?(?:[0-9]{1,9}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?"
+_LINE = re.compile(rf'"?({_TIME})"?(?:\s+"?{_TIME}"?(?=\s|$))?(?:\s(.*))?')
+# Audacity once wrote in the system's code page, which a file does not name.
+_CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950")
+_EXPORT = "in Audacity, choose File, Export, Export Labels, as a text file"
+
+
+class Label(NamedTuple):
+    start_s: Fraction
+    name: str
+
+
+def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
+    """The starts of the labels, or of those of one name, in order. Bytes that were not UTF-8 come as surrogates."""
+    labels = _read(text, path)
+    if name is not None:
+        wanted = name_key(name.strip())
+        chosen = [label for label in labels if wanted in map(name_key, _readings(label.name))]
+        if not chosen:
+            names = list(dict.fromkeys(_readings(label.name)[0] for label in labels if label.name))
+            hint = did_you_mean(name, names) or (f"choose {quoted(names)}" if names else "they have no names")
+            raise ElsceneError(f"{path} has no label `{name}`", hint)
+        labels = chosen
+    return sorted(label.start_s for label in labels if label.start_s >= 0)
+
+
+def _read(text: str, path: Path) -> list[Label]:
+    labels = []
+    for number, line in enumerate(re.split("\r\n?|\n", text), 1):
+        line = line.replace("\ufeff", "").strip()
+        # A backslash leads the frequencies of the label above.
+        if line and not line.startswith("\\"):
+            if not (match := _LINE.fullmatch(line)) or "-->" in text[:200]:
+                raise ElsceneError(f"line {number} of {path} is not a label: a start, an end and a name", _EXPORT)
+            labels.append(Label(Fraction(match[1].replace(",", ".")), (match[2] or "").strip()))
+    if not labels:
+        raise ElsceneError(f"{path} holds no labels", _EXPORT)
+    return labels
+
+
+def _readings(name: str) -> list[str]:
+    if not re.search("[\udc80-\udcff]", name):
+        return [name, name.strip('"')]
+    readings, stored = [], name.encode(errors="surrogateescape")
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            readings.append(stored.decode(code_page))
+    return readings

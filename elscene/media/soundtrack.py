@@ -1,0 +1,76 @@
+"""A sound file made ready to play from any sample, and made ready to travel in a timeline."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.media.cache import cached_file, digest_of
+from elscene.media.decoding import decoded
+from elscene.model.arrays import Samples
+from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
+
+SAMPLE = np.dtype("<i2")
+FULL_SCALE = 32_767
+
+_SURROUND = 0.5**0.5
+
+
+def playable(sound: SoundFile) -> Path:
+    """Plain samples in the cache. Seeking in them is exact, which in a compressed file it is not."""
+    import soxr
+
+    def write(target: IO[bytes]) -> None:
+        _check_unchanged(sound)
+        with decoded(sound.path) as stream:
+            converter = soxr.ResampleStream(stream.rate_hz, RATE_HZ, CHANNELS)
+            for block in stream.blocks:
+                target.write(_whole_numbers(converter.resample_chunk(_stereo(block))).tobytes())
+            rest = converter.resample_chunk(np.zeros((0, CHANNELS), np.float32), last=True)
+            target.write(_whole_numbers(rest).tobytes())
+
+    def is_whole(path: Path) -> bool:
+        return abs(path.stat().st_size // (CHANNELS * SAMPLE.itemsize) - sound.length_s * RATE_HZ) <= 2
+
+    return cached_file((sound.digest, "samples"), write, is_whole)
+
+
+@contextmanager
+def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
+    """The file itself or, if only av can read it, its sound as FLAC, which leaves a video's pictures behind."""
+    import soundfile
+
+    _check_unchanged(sound)
+    with decoded(sound.path) as stream, TemporaryFile() if stream.needs_av else sound.path.open("rb") as copy:
+        if stream.needs_av:
+            with soundfile.SoundFile(copy, "w", stream.rate_hz, CHANNELS, "PCM_16", format="FLAC") as flac:
+                for block in stream.blocks:
+                    flac.write(_whole_numbers(_stereo(block)))
+            copy.seek(0)
+        yield copy
+
+
+def _check_unchanged(sound: SoundFile) -> None:
+    try:
+        is_same = digest_of(sound.path) == sound.digest
+    except OSError:
+        is_same = False
+    if not is_same:
+        raise ElsceneError(f"{sound.path} has changed since the show was read", "try again")
+
+
+def _stereo(block: Samples) -> Samples:
+    """Formats order their channels differently, so all beyond the first two go to both sides."""
+    if block.shape[1] <= CHANNELS:
+        return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
+    return np.asarray(
+        (block[:, :CHANNELS] + _SURROUND * block[:, CHANNELS:].sum(axis=1, keepdims=True)) / 2, np.float32
+    )
+
+
+def _whole_numbers(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
+    return np.asarray((samples.clip(-1, 1) * FULL_SCALE).round(), SAMPLE)

@@ -1,0 +1,40 @@
+"""Feeds a scene's soundtrack to the AUX pins of emulated MAX14521Es, as an envelope that is full where it is loud."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.buses.simulated import SimulatedRig
+from elscene.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521eEmulator
+from elscene.model.scene import Ending
+from elscene.model.sound import Age, Curve, Loudness
+from elscene.render.sound import recorded_value
+from elscene.timeline.timeline import Timeline
+
+_ENVELOPE = Loudness((0, 24_000), attack_s=0, release_s=0)
+
+
+def wire_soundtrack(rig: SimulatedRig, timeline: Timeline, frame: Callable[[], int]) -> None:
+    envelopes: list[tuple[Fraction, Curve | Age]] | None = None
+
+    def volts(now_s: float) -> float:
+        nonlocal envelopes
+        if envelopes is None:
+            envelopes = _envelopes(timeline)
+        time_s = frame() / timeline.fps
+        if timeline.outline.ending is Ending.LOOP:
+            time_s %= timeline.length_s
+        begun = ((curve, np.array([float(time_s - start_s)])) for start_s, curve in envelopes if start_s <= time_s)
+        return FULL_AUX_V * sum(float(recorded_value(*each)[0]) for each in begun)
+
+    for emulator in rig.emulators.values():
+        if isinstance(emulator, Max14521eEmulator):
+            emulator.aux = Aux(volts)
+
+
+def _envelopes(timeline: Timeline) -> list[tuple[Fraction, Curve | Age]]:
+    """Only once a lamp listens to AUX, which few scenes ask for."""
+    from elscene.media.recording import Recording
+
+    return [(start_s, Recording(sound.path).signal(_ENVELOPE, None)) for sound, start_s in timeline.tracks()]

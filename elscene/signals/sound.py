@@ -1,0 +1,26 @@
+"""What turns a sound's spectrum and its beats into levels. Scenes reach them through an `audio`'s members."""
+
+import numpy as np
+
+from elscene.model.sound import SPECTRUM_BANDS
+from elscene.signals.arguments import Number, Place, Values
+from elscene.signals.registry import describe
+
+
+def _spectrum(place: Place, bands: Number) -> Values:
+    """`bands` has a last axis of its own. A column shows the loudest of those that it spans."""
+    spectra = np.broadcast_to(
+        bands, (*np.shape(bands)[:2], SPECTRUM_BANDS) if np.ndim(bands) else (1, 1, SPECTRUM_BANDS)
+    )
+    columns = np.maximum.reduceat(spectra, np.arange(place.columns) * SPECTRUM_BANDS // place.columns, axis=-1)
+    height = np.take_along_axis(columns, place.column[..., None], axis=-1)[..., 0]
+    level: Values = np.clip(height * place.rows - (place.rows - 1 - place.row), 0.0, 1.0)
+    return level
+
+
+def _flash(age_s: Number, decay_s: Number) -> Values:
+    level: Values = np.clip(1 - np.divide(age_s, decay_s), 0.0, 1.0)
+    return level
+
+
+SPECTRUM, FLASH = (describe(compute, extremes_at_ends=False) for compute in (_spectrum, _flash))

@@ -1,0 +1,171 @@
+import importlib.util
+import os
+import random
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from elscene import ElsceneError
+from elscene.media import cache, mp3, recording
+from elscene.media.decoding import decoded
+from elscene.media.recording import Recording
+from tests.support import music
+from tests.support.shows import findings, lamp, load
+from tests.support.sounds import RATE_HZ, SHARED_MEDIA, hiss, levels, needs_shared_media, silence, tone, write
+
+ENDINGS = ["wav", "aiff", "flac", "ogg", "opus", "mp3", "m4a", "mp4", "mkv", "webm"]
+CLICKS = music.clicks([0.5, 1.0, 2.34], 3, 48_000)
+
+
+def samples_of(path):
+    with decoded(Path(path)) as stream:
+        return np.concatenate(list(stream.blocks))
+
+
+def without_its_header(path):
+    data = path.read_bytes()
+    return data[mp3._frame_size(data[:3]) :]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_click_lights_the_same_frame_in_every_format(ending):
+    path = write(f"clicks.{ending}", CLICKS.samples, CLICKS.rate_hz)
+    text = f'fps 50; audio song = "{path}"; scene main with song {{ on song.onsets {{ set keys to 1 for 1 frame }} }}'
+    assert np.flatnonzero(lamp(text)).tolist() == [25, 50, 117]
+    level = levels(path, "level", 3)
+    assert [start + level[start : start + 30].argmax() for start in (40, 90, 220)] == [50, 100, 234]
+    assert abs(load(text).scene().length_s - 3) <= (0.025 if ending == "mkv" else 0)
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "channels", "subtype"),
+    [(8000, 1, "PCM_U8"), (11_025, 2, "ULAW"), (22_050, 6, "PCM_24"), (96_000, 3, "DOUBLE"), (192_000, 2, "PCM_32")],
+)
+def test_any_rate_width_and_channel_count_gives_the_same_lamps(rate_hz, channels, subtype):
+    def swell(rate_hz):
+        return tone(440, 2, 0.9, rate_hz) * np.linspace(0.2, 1, 2 * rate_hz)
+
+    path = write("a.wav", np.tile(swell(rate_hz)[:, None], channels), rate_hz, subtype=subtype)
+    assert levels(path, "level", 2.2) == pytest.approx(levels(write("b.wav", swell(RATE_HZ)), "level", 2.2), abs=0.02)
+
+
+def test_channels_that_cancel_and_samples_that_are_no_numbers_do_not_darken_it():
+    samples = np.column_stack([tone(440, 1), -tone(440, 1)]) * 1e4
+    samples[1000] = np.nan, np.inf
+    assert levels(write("a.wav", samples, subtype="FLOAT"), "level", 1)[20:90].min() > 0.95
+
+
+@pytest.mark.parametrize("loud_first", [True, False])
+def test_a_variable_bitrate_mp3_with_no_header_has_its_true_length_and_timing(loud_first):
+    parts = [hiss(2, -15), silence(16)]
+    samples = np.concatenate(parts if loud_first else parts[::-1])
+    path = write("whole.mp3", samples, bitrate_mode="VARIABLE", compression_level=0.1)
+    Path("bare.mp3").write_bytes(without_its_header(path))
+    whole, bare = samples_of(path), samples_of("bare.mp3")
+    assert len(whole) == len(samples) <= len(bare) < len(samples) + 2 * 1152
+    assert bare[: len(whole)] == pytest.approx(whole, abs=1e-6)
+
+
+def test_an_mp3s_tags_junk_name_and_a_second_song_behind_it_do_not_confuse():
+    song = write("song.mp3", tone(440, 1)).read_bytes()
+    art = random.Random(1).randbytes(200_000)
+    tag = b"ID3\3\0\0" + bytes(len(art) >> shift & 0x7F for shift in (21, 14, 7, 0)) + art
+    Path("tagged.wav").write_bytes(tag + bytes(700) + song + b"TAG" + bytes(125))
+    assert (samples_of("tagged.wav") == samples_of("song.mp3")).all()
+    Path("twice.mp3").write_bytes(song + tag + song)
+    assert 2 <= len(samples_of("twice.mp3")) / RATE_HZ < 2.1
+
+
+def test_a_wav_that_was_written_to_a_pipe_is_whole():
+    data = bytearray(write("a.wav", tone(440, 1)).read_bytes())
+    data[4:8] = data[40:44] = b"\xff" * 4
+    Path("a.wav").write_bytes(data)
+    assert len(samples_of("a.wav")) == RATE_HZ
+
+
+def error_for(path):
+    (error,) = findings(
+        f'\naudio song = "{path}"\nscene main with song {{ on song.beats {{ set keys to song.level }} }}'
+    )
+    assert (error.severity, error.code, error.line, error.column) == ("error", "unreadable-file", 2, 14)
+    assert error.hint
+    return error.message
+
+
+@pytest.mark.parametrize("share", [0.002, 0.5, 0.93])
+@pytest.mark.parametrize("ending", [*ENDINGS, "fast.m4a", "bare.mp3"])
+def test_a_file_that_is_cut_off_is_an_error_at_its_line(ending, share, capfd):
+    path = write(f"song.{ending}", hiss(6, -20), 48_000, **({"movflags": "faststart"} if "fast" in ending else {}))
+    data = without_its_header(path) if "bare" in ending else path.read_bytes()
+    path.write_bytes(data[: round(share * len(data)) | 1])
+    assert share < 0.01 or "cut off" in error_for(path)
+    assert str(path) in error_for(path)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_file_that_is_missing_empty_or_no_sound_is_an_error_at_its_line():
+    Path("empty.mp3").touch()
+    Path("noise.mp3").write_bytes(random.Random(2).randbytes(50_000))
+    Path("list.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nabsent.ts\n#EXT-X-ENDLIST\n")
+    Path("picture.pgm").write_bytes(b"P5 1 1 255 x")
+    write("none.wav", silence(0))
+    assert "no file" in error_for("empyt.mp3")
+    assert "is a folder" in error_for(".")
+    assert "is empty" in error_for("empty.mp3")
+    assert "no samples" in error_for("none.wav")
+    assert all("sound" in error_for(name) for name in ("rig.scene", "list.m3u8", "picture.pgm", "noise.mp3"))
+
+
+def test_without_av_an_m4a_says_what_to_install(monkeypatch):
+    path = write("song.m4a", tone(441, 1))
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(ElsceneError, match="pip install av"):
+        Recording(path)
+
+
+def test_analysis_is_cached_by_content_and_a_damaged_cache_is_made_again(monkeypatch):
+    monkeypatch.setenv("ELSCENE_CACHE", "cache")
+    decodings = []
+    monkeypatch.setattr(recording, "decoded", lambda path: decodings.append(path.name) or decoded(path))
+    first = levels(write("a.wav", tone(440, 1)), "level", 2)
+    assert (levels(Path("a.wav").rename("b.wav"), "level", 2) == first).all()
+    for entry in Path("cache/sound").iterdir():
+        entry.write_bytes(entry.read_bytes()[:-3])
+    assert (levels("b.wav", "level", 2) == first).all()
+    assert levels(write("b.wav", tone(440, 2)), "level", 2)[150] > 0.9
+    assert decodings == ["a.wav", "b.wav", "b.wav"]
+
+
+def test_a_cache_that_cannot_be_written_moves_and_a_full_one_drops_its_oldest(monkeypatch, tmp_path):
+    monkeypatch.setenv("ELSCENE_CACHE", "rig.scene")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr(cache, "_LARGEST_BYTES", 25)
+    paths = []
+    for number in range(4):
+        paths.append(cache.cached_file(number, lambda stream: stream.write(bytes(10)), Path.exists))
+        os.utime(paths[-1], (number, number))
+    assert ([path.exists() for path in paths], paths[0].parent.parent) == ([False, False, True, True], tmp_path)
+
+
+def test_progress_is_told_as_the_file_is_read():
+    told = []
+    Recording(write("long.wav", tone(333, 10)), lambda path, done, total: told.append(Fraction(done, total)))
+    assert told == sorted(told)
+    assert (len(told) > 2, told[-1]) == (True, 1)
+
+
+@needs_shared_media
+def test_every_public_sample_loads_and_twins_give_the_same_lamps():
+    sounds = [*SHARED_MEDIA.glob("sound-forms/[!L]*"), *SHARED_MEDIA.glob("music/*.[wo]*")]
+    everything = "level + song.spectrum + song.beat + song.onset"
+    found = {path.name: levels(path, everything, 4) for path in sounds}
+    assert len(found) > 25
+    twins = [(name, name.replace("-be", "-le")) for name in found if "-be" in name]
+    for first, second in [*twins, ("stereo_sample.wav", "stereo_sample.flac")]:
+        assert (found[first] == found[second]).all()
+    lossless, lossy = (
+        levels(SHARED_MEDIA / f"sound-forms/stereo_sample.{each}", "level", 4) for each in ("wav", "m4a")
+    )
+    assert lossy == pytest.approx(lossless, abs=0.05)

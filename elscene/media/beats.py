@@ -22,7 +22,7 @@ _LEAST_VARIANCE_SHARE = 0.25
 _TIGHTNESS = 120.0
 _STRETCH = 0.3
 """A step from beat to beat may differ from the period by this share of it."""
-_SNAP_HOPS = 4
+_SNAP_HOPS, _FIRST_SNAP_HOPS = 4, 9
 
 # Beats stop where there is no onset for this long, or in silence for a shorter time.
 _SOUNDING_GAP_HOPS, _SILENT_GAP_HOPS, _SILENT_GAP_BEATS = 800, 220, 2.2
@@ -42,7 +42,11 @@ def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | 
     runs = []
     for first, last in passages:
         hops = slice(max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1)
-        runs.append(hops.start + _best_beats(strength[hops], periods[hops]))
+        run = hops.start + _best_beats(strength[hops], periods[hops])
+        # The start of the file cuts into the accent of a hit there, which draws its beat late.
+        if run[0] <= first + _FIRST_SNAP_HOPS:
+            run[0] = first
+        runs.append(run)
     return _snapped(np.concatenate(runs), onsets)
 
 

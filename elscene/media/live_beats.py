@@ -27,6 +27,9 @@ _DOUBT = 0.2
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
 _TEMPO_LOYALTY, _SAME_TEMPO = 0.25, 0.05
+_SLOW_HOPS = _HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
+"""Beyond this period, twice the tempo is the likelier."""
+_DOUBLING_BONUS = 0.4
 _FLUX_KNEE = 3.0
 _SUBDIVISION_WEIGHT = 0.3
 _QUARTER_WEIGHT = 0.2
@@ -35,14 +38,14 @@ _METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
 
 _LEAST_HEARD_HOPS = 150
 _LEAST_ONSETS = 4
-_CLEAR_TO_LOCK, _CLEAR_TO_HOLD = 0.17, 0.08
+_CLEAR_TO_LOCK, _CLEAR_TO_HOLD = 0.17, 0.1
 
 _ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
 """Bass and chords mark the beat; hi-hats as often fall between."""
-_PUNCH_WEIGHT = 8.0
+_PUNCH_WEIGHT = 14.0
 """On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
 _PHASE_HOPS = 500
-_PHASE_LOYALTY, _SAME_PHASE = 0.5, 0.12
+_PHASE_LOYALTY, _SAME_PHASE = 0.35, 0.12
 _FIT_HOPS = 120
 _FIT_REACH_HOPS = 4.5
 _FIT_STIFFNESS = 1.0
@@ -103,6 +106,9 @@ class TempoFinder:
         scores = (combs + _SUBDIVISION_WEIGHT * np.maximum(np.maximum(halves, thirds), 0)) * self._prior
         if held_hops is not None:
             scores *= 1 + _TEMPO_LOYALTY * (np.abs(self._periods / held_hops - 1) < _SAME_TEMPO)
+            if held_hops > _SLOW_HOPS:
+                # What is left of the song before can make half the new tempo win first. It must not stick.
+                scores *= 1 + _DOUBLING_BONUS * (np.abs(2 * self._periods / held_hops - 1) < _SAME_TEMPO)
         best = scores.argmax()
         return float(self._periods[best]), float(combs[best] * math.sqrt(fills[:, best].mean()))
 

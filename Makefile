@@ -17,9 +17,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks.seeking
 	$(BIN)/python -m benchmarks.timing
 	$(BIN)/python -m benchmarks.daemon
+	$(BIN)/python -m benchmarks.rhythm
+	$(BIN)/python -m benchmarks.analysis
+	$(BIN)/python -m benchmarks.speakers
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "elscene needs Python 3.11 or later: make PYTHON=python3.12 ...")'

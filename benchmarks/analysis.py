@@ -26,7 +26,7 @@ def write_song(path, length_s):
 
     from tests.support import music
 
-    pieces = [music.render(name, RATE_HZ).samples for name in list(music.PIECES)[:8]]
+    pieces = [music.render(name, rate_hz=RATE_HZ).samples for name in list(music.PIECES)[:8]]
     samples = np.concatenate(pieces)[: SONG_S * RATE_HZ]
     stereo = np.column_stack([samples, np.roll(samples, 40)])
     with soundfile.SoundFile(path, "w", RATE_HZ, 2) as file:

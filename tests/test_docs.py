@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,8 @@ def blocks(language):
 
 @pytest.mark.parametrize("text", blocks("scene"))
 def test_scenes_check_clean(text):
+    for ending in ("ogg", "txt"):
+        shutil.copy(ROOT / f"scenes/music/groove.{ending}", f"song.{ending}")
     assert not findings(text, rig=False)
 
 

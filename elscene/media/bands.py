@@ -50,7 +50,7 @@ class BandSplitter:
         self._before = round(size * LIVE_PEAK) if live else size // 2
         turns = np.interp(np.arange(size), (0, self._before, size if live else 2 * self._before), (0, 0.5, 1))
         window = np.sin(np.pi * turns) ** 2
-        self._window = (window * np.sqrt(2 / size / np.square(window).sum())).astype(np.float32)
+        self._window = (window * np.sqrt(2 * size / np.square(window).sum())).astype(np.float32)
         self._starts = _EDGE_BINS[:-1][_EDGE_BINS[:-1] <= size // 2]
         self._kept = np.zeros(self._before, np.float32)
         self._first_kept, self._next_hop = 0, 0
@@ -91,6 +91,7 @@ class BandSplitter:
             # A lopsided window would spread a microphone's constant offset over the lowest bands.
             frames -= (frames @ self._window / self._window.sum())[:, None]
         frames *= self._window
-        spectrum = np.fft.rfft(frames)[:, : _EDGE_BINS[-1]]
+        # Only with a scale of its own does numpy stay in single precision, which is much faster.
+        spectrum = np.fft.rfft(frames, norm="forward")[:, : _EDGE_BINS[-1]]
         powers = np.square(spectrum.real) + np.square(spectrum.imag)
         into.powers[rows, : len(self._starts)] = np.add.reduceat(powers, self._starts, axis=1)

@@ -1,6 +1,8 @@
 """A sound file as a stream of samples. It starts at the first real sample, and its length is whatever comes."""
 
 import importlib.util
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -65,7 +67,8 @@ def _by_soundfile(path: Path, held: ExitStack) -> Stream | None:
     else:
         source = held.enter_context(path.open("rb"))
     try:
-        file = held.enter_context(Reader(source, "r"))
+        # By its descriptor where that can be shared, since reading through Python would take the interpreter.
+        file = held.enter_context(Reader(source if sys.platform == "win32" else os.dup(source.fileno()), "r"))
     except soundfile.SoundFileError:
         return None
 

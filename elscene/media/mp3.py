@@ -43,8 +43,10 @@ def mended(path: Path) -> Iterator[IO[bytes] | None]:
             raise cut_off(path)
         copy.seek(0)
         copy.write(_header(first, count, gaps))
-        copy.seek(0)
-        yield copy
+        copy.flush()
+        with open(copy.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
+            unbuffered.seek(0)
+            yield unbuffered
 
 
 def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:

@@ -135,7 +135,7 @@ def test_a_microphone_lights_the_lamps_and_may_be_missing_and_unplugged(pulse, e
         daemon.until(lambda: last_write() == b"\xff" * 8)
         pulse.stop()
         daemon.until(lambda: last_write() == bytes(8) and daemon.log.count("is gone") == times)  # noqa: B023
-    assert (daemon.log.count("is back"), daemon.log.count("warning"), daemon.stop()) == (2, 6, 0)
+    assert (daemon.log.count("is back"), daemon.log.count("no microphone"), daemon.stop()) == (2, 1, 0)
 
 
 def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse):

@@ -8,6 +8,7 @@ import pytest
 
 from elscene.files import bundled
 from tests.support.shows import save
+from tests.support.sounds import tone, write
 
 FADE = "scene main { fade keys[1] + sign[2] to 100% over 200ms }"
 
@@ -155,3 +156,9 @@ def test_the_demo_without_a_terminal_is_plain_text(run):
 @pytest.mark.parametrize("path", sorted(bundled("scenes").rglob("*.scene")), ids=lambda path: path.name)
 def test_bundled_scenes_check_clean(run, path):
     assert run("check", path, "--strict", "--json") == (0, "", "")
+
+
+def test_emulated_lamps_on_aux_follow_the_soundtrack(run):
+    write("song.wav", tone(500, 0.9))
+    show = save('audio song = "song.wav"; scene main with song { set glow[1..2].aux to envelope }')
+    assert "@@ @@ .. .." in run("play", show, "--sim", "--mute").out

@@ -62,7 +62,7 @@ async def play(
     speaker_delay_s: Seconds = 0,
 ) -> Report:
     """Play until the timeline or the duration ends, or the task is cancelled. The lamps then go dark."""
-    loudspeaker = None if mute else Loudspeaker(speaker, Fraction(speaker_delay_s))
+    loudspeaker = None if mute else Loudspeaker(speaker, Fraction(speaker_delay_s), may_lead=node is None)
     playback, _ = prepare_playback(
         timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, loudspeaker=loudspeaker
     )

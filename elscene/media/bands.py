@@ -21,7 +21,7 @@ BAND_COUNT = len(BIN_COUNTS)
 LIVE_PEAK = 0.8
 """A live window peaks this far along, so that it answers sooner."""
 
-_HOPS_AT_ONCE = 64
+_HOPS_AT_ONCE = 32
 _CANCELLED = 0.01
 
 
@@ -37,8 +37,11 @@ class Hops(NamedTuple):
 def mono(block: Samples) -> Samples:
     """The mean of the channels or, where they cancel, the loudest."""
     channels = block.shape[1]
-    mean: Samples = (block[:, 0] + block[:, 1]) / 2 if channels == 2 else block.mean(axis=1)
-    if channels > 1 and np.square(mean[::16]).sum() * channels < _CANCELLED * np.square(block[::16]).sum():
+    if channels == 1:
+        return block[:, 0]
+    mean: Samples = block[:, 0] + block[:, 1] if channels == 2 else block.sum(axis=1)
+    mean /= channels
+    if np.einsum("i,i", mean, mean) * channels < _CANCELLED * np.einsum("ij,ij", block, block):
         return block[:, np.square(block).sum(axis=0).argmax()]
     return mean
 
@@ -74,10 +77,11 @@ class BandSplitter:
 
     def _take(self, stop_hop: int) -> Hops:
         starts = np.arange(self._next_hop, stop_hop) * self._rate_hz // HOPS_A_SECOND - self._first_kept
+        windows = sliding_window_view(self._kept, min(len(self._window), len(self._kept)))
         hops = Hops(np.zeros((len(starts), BAND_COUNT), np.float32), np.zeros(len(starts), np.float32))
         for first in range(0, len(starts), _HOPS_AT_ONCE):
             rows = slice(first, first + _HOPS_AT_ONCE)
-            self._measure(sliding_window_view(self._kept, len(self._window))[starts[rows]], hops, rows)
+            self._measure(windows[starts[rows]], hops, rows)
         if len(starts):
             self._kept, self._first_kept = self._kept[starts[-1] :], self._first_kept + int(starts[-1])
             self._next_hop = stop_hop
@@ -92,6 +96,6 @@ class BandSplitter:
             frames -= (frames @ self._window / self._window.sum())[:, None]
         frames *= self._window
         # Only with a scale of its own does numpy stay in single precision, which is much faster.
-        spectrum = np.fft.rfft(frames, norm="forward")[:, : _EDGE_BINS[-1]]
-        powers = np.square(spectrum.real) + np.square(spectrum.imag)
-        into.powers[rows, : len(self._starts)] = np.add.reduceat(powers, self._starts, axis=1)
+        parts = np.fft.rfft(frames, norm="forward").view(np.float32)
+        squares = np.square(parts, out=parts)[:, : 2 * _EDGE_BINS[-1]]
+        into.powers[rows, : len(self._starts)] = np.add.reduceat(squares, 2 * self._starts, axis=1)

@@ -41,7 +41,7 @@ def _read(text: str, path: Path) -> list[Label]:
     for number, line in enumerate(re.split("\r\n?|\n", text), 1):
         line = line.replace("\ufeff", "").strip()
         # A backslash leads the frequencies of the label above.
-        if line and not line.startswith("\\"):
+        if line and not line.lstrip('"').startswith("\\"):
             if not (match := _LINE.fullmatch(line)) or "-->" in text[:200]:
                 raise ElsceneError(f"line {number} of {path} is not a label: a start, an end and a name", _EXPORT)
             labels.append(Label(Fraction(match[1].replace(",", ".")), (match[2] or "").strip()))

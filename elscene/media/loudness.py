@@ -37,6 +37,7 @@ class Meter:
             self._weights = (
                 inside - (inside == 0) * caught * np.exp(np.interp(away_hz, _SPILL_HZ, np.log(_SPILL)))[:, None]
             )
+        self._weights = self._weights.astype(np.float32)
         places = np.arange(inside.shape[1])
         self._spread = _NEIGHBOUR ** np.abs(places[:, None] - places)
         self._darkest = (_BAND_RANGE if feature.band_hz else _SPECTRUM_RANGE) ** _EXPONENT

@@ -36,10 +36,11 @@ def write_spectrogram(stream: Stream, target: IO[bytes], on_progress: Callable[[
 
     # The next block is decoded while this one is measured.
     with ThreadPoolExecutor(1) as decoder, np.errstate(over="ignore"):
-        ahead = decoder.submit(next, stream.blocks, None)
+        blocks = map(mono, stream.blocks)
+        ahead = decoder.submit(next, blocks, None)
         while (block := ahead.result()) is not None:
-            ahead = decoder.submit(next, stream.blocks, None)
-            write(splitter.push(mono(block)))
+            ahead = decoder.submit(next, blocks, None)
+            write(splitter.push(block))
             on_progress(splitter.sample_count, max(splitter.sample_count, stream.guessed_count))
     write(splitter.finish())
     target.write(np.array([splitter.sample_count, stream.rate_hz], _TRAILER).tobytes())

@@ -150,8 +150,7 @@ def test_send(broker, serve, run, monkeypatch):
     assert tuple(run("send", "play", "alret")) == (1, "", "error: no scene 'alret'; did you mean 'alert'?\n")
     assert "did you mean `shop sign`?" in run("send", "stop", "--name", "shopsign").err
     other = serve("--sim")
-    other.until(lambda: "connected" in other.log)
-    assert "choose `shop sign` or `show`" in run("send", "stop").err
+    other.until(lambda: "choose `shop sign` or `show`" in run("send", "state").err)
     other.process.send_signal(signal.SIGSTOP)
     assert "did not answer" in run("send", "stop", "--name", "show", "--timeout", "0.1").err
 

@@ -4,10 +4,13 @@ import struct
 import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import elscene
+from elscene.media.decoding import decoded
 from tests.support.shows import load, timeline_of
+from tests.support.sounds import tone
 
 SAMPLES = Path(__file__).parent / "samples"
 SMALL = "group g = keys[3..1]\nscene main loop { set glow.slope to fast; fade g to 100% over 250ms; set g to 0 }"
@@ -173,3 +176,12 @@ def test_samples_of_each_format_version_still_play(version, run):
     wanted = (SAMPLES / f"version-{version}.jsonl").read_text()
     assert run("dump", SAMPLES / f"version-{version}.eltl", "--json", "--for", "2s").out == wanted
     assert run("dump", SAMPLES / f"version-{version}.scene", "--json", "--for", "2s").out == wanted
+
+
+def test_the_soundtrack_of_format_version_1_opens_whole():
+    timeline = elscene.read_timeline(SAMPLES / "version-1-sound.eltl")
+    tracks = timeline.tracks()
+    assert [(track.start_s, track.sound.length_s) for track in tracks] == [(0.25, 0.5), (0.75, 0.25), (1, 0.5)]
+    with decoded(tracks[1].sound.path) as stream:
+        assert np.vstack(list(stream.blocks))[:, 0] == pytest.approx(tone(1000, 0.25, rate_hz=8000), abs=1e-4)
+    assert tracks[0].sound == tracks[2].sound != tracks[1].sound

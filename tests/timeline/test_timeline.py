@@ -46,7 +46,7 @@ def test_starting_later_gives_what_playing_from_the_start_would(chip, frame):
 
 def test_starting_later_does_not_ramp_up_from_dark_again():
     levels = watch(timeline_of(BUSY), "glow", lambda emulator: list(emulator.levels(0)), start_s=3)
-    assert levels[0] == [1, 1, 1, 1]
+    assert levels[0][1:] == [1, 1, 1]  # The first follows AUX, which is silent.
 
 
 def test_starting_after_the_end_is_refused():

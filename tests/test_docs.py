@@ -23,7 +23,14 @@ def blocks(language):
 def test_scenes_check_clean(text):
     for ending in ("ogg", "txt"):
         shutil.copy(ROOT / f"scenes/music/groove.{ending}", f"song.{ending}")
+    for name in ("cup.png", "flame.gif"):
+        shutil.copy(ROOT / "scenes/pictures" / name, name)
     assert not findings(text, rig=False)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("scenes/**/*.scene")), ids=lambda path: path.name)
+def test_example_shows_check_clean(path):
+    assert not elscene.load_show(path).warnings
 
 
 @pytest.mark.usefixtures("own_registries")

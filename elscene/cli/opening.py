@@ -36,8 +36,8 @@ def refuse_timeline(path: Path) -> None:
 
 @contextmanager
 def listening(stand_in: Path | None = None) -> Iterator[SoundOptions]:
-    """Shows how far the analysis of sound files has come."""
-    with progress_bar("Listening to") as advance:
+    """Shows how far the reading of sound and video files has come."""
+    with progress_bar("Reading") as advance:
         yield SoundOptions(stand_in, lambda path, done, total: advance(done, total, path.name))
 
 

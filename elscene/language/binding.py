@@ -16,10 +16,14 @@ class Signature:
     parameters: Sequence[str]
     optional: Collection[str] = ()
     takes_more: bool = False
+    by_position: int | None = None
+    """So many parameters can be given by position, where not all can."""
 
     def __str__(self) -> str:
         shown = [f"{name}:" if name in self.optional else name for name in self.parameters]
-        return f"{self.name}({', '.join(shown + ['...'] * self.takes_more)})"
+        if self.takes_more:
+            shown.insert(self.by_position or len(shown), "...")
+        return f"{self.name}({', '.join(shown)})"
 
     @classmethod
     def declared(cls, name: syntax.Name, parameters: Sequence[syntax.Parameter]) -> "Signature":
@@ -39,7 +43,7 @@ class Binding:
 def bind(signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: Findings) -> Binding:
     binding, setbacks = Binding(), findings.setbacks
     by_key = {name_key(name): name for name in signature.parameters}
-    by_position = iter(signature.parameters)
+    by_position = iter(signature.parameters[: signature.by_position])
     for argument in arguments:
         name = by_key.get(argument.name.key) if argument.name else next(by_position, None)
         if name in binding.named:

@@ -11,7 +11,10 @@ from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
 from elscene.language.operand import Scope
 from elscene.language.values import Setting
+from elscene.model.lamps import Lamps
+from elscene.model.picture import Caption, Film
 from elscene.model.scene import Cue, Ease
+from elscene.model.signal import Constant, Signal, parts_of
 
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
 
@@ -41,6 +44,7 @@ def make_cue(
             raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
+            _fit_drawings(signal, target.value.channels, evaluator)
         return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
     if value:
@@ -51,7 +55,17 @@ def make_cue(
         raise Unknowable
     if value and signal:
         advise(signal, len(lamps), value.span, evaluator.findings)
+        _fit_drawings(signal, lamps, evaluator)
     return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
+
+
+def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+    for part in () if isinstance(signal, Constant) else parts_of([signal]):
+        with evaluator.findings:
+            if isinstance(part, Film):
+                evaluator.gallery.develop(part, lamps.size)
+            elif isinstance(part, Caption):
+                evaluator.typography.review(part, lamps.size)
 
 
 def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:

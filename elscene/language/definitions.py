@@ -13,6 +13,7 @@ from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Findings, Problem
 from elscene.language.names import Names
 from elscene.language.options import Options
+from elscene.language.pictures import Gallery
 from elscene.language.sound import AUDIO_KINDS, SoundOptions, audio
 from elscene.language.sources import Sources
 from elscene.language.values import UNKNOWN, BusName, Text, Value, Varying
@@ -28,7 +29,8 @@ from elscene.model.triggers import LiveInput, MqttFeed
 class Definitions:
     def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
         self.names = Names(sources, findings)
-        self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use))
+        gallery = Gallery(findings, sound.on_progress)
+        self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use), gallery)
         self.options = Options(sources, self.evaluator)
         self.inputs: dict[str, LiveInput] = {}
         self._findings, self._sound = findings, sound

@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.language import lists, sound, syntax
+from elscene.language import captions, lists, pictures, sound, syntax
 from elscene.language.binding import Signature, bind
 from elscene.language.calculation import amount, apply, operate
 from elscene.language.controls import setting_of
 from elscene.language.findings import Findings, Problem, Unknowable
 from elscene.language.names import Named, Names
 from elscene.language.operand import Operand, Scope
-from elscene.language.values import UNKNOWN, Amount, Audio, Text, Unknown, Value, Word, noun_for
+from elscene.language.values import UNKNOWN, Amount, Audio, Picture, Text, Unknown, Value, Word, Writing, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
@@ -24,7 +24,8 @@ from elscene.model.units import in_base_units, read_literal
 from elscene.wording import did_you_mean, quoted
 
 _MOST_LET_CALLS = 20_000
-_METHODS = {**lists.METHODS, Audio: sound.MEMBERS}
+_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
+_TAKE_WORDS = ("fit", "align", "font")
 
 
 class Evaluator:
@@ -36,8 +37,10 @@ class Evaluator:
         findings: Findings,
         value_of: Callable[[syntax.Definition, Span], Value],
         option: Callable[[str, Span], Fraction],
+        gallery: pictures.Gallery,
     ) -> None:
         self.names, self.findings = names, findings
+        self.gallery, self.typography = gallery, captions.Typography(findings)
         self.rig: Rig | None = None
         self.rig_is_whole = True
         self._value_of, self._option = value_of, option
@@ -190,7 +193,7 @@ class Evaluator:
         methods = _METHODS.get(type(value), {})
         if name.key in methods:
             signature, method = methods[name.key]
-            if isinstance(value, Audio) and len(signature.optional) == len(signature.parameters):
+            if isinstance(value, Audio | Picture | Writing) and len(signature.optional) == len(signature.parameters):
                 return method(value, {}, name.span)
             form = f"the form is `{signature}`"
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
@@ -218,6 +221,8 @@ class Evaluator:
                 return sound.labels(
                     self._given(sound.LABELS, node.arguments, node.span, scope), node.span, self.findings
                 )
+            if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
+                return self._drawing(callee.key, node, scope)
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
                 number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
                 return Word(f"{callee.key}({number})")
@@ -226,6 +231,19 @@ class Evaluator:
         else:
             value = self.operand(callee, scope).value
         return self._call(value, callee, node.arguments, node.span, scope)
+
+    def _drawing(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+        binding = bind(pictures.PICTURES.get(kind, captions.TEXT), node.arguments, node.span, self.findings)
+        given = {
+            name: (self.choice if name in _TAKE_WORDS else self.operand)(value, scope)
+            for name, value in binding.named.items()
+        }
+        more = [self.operand(value, scope) for value in binding.more]
+        if not binding.is_sound:
+            raise Unknowable
+        if kind == "text":
+            return self.typography.text(given, more, node.span)
+        return self.gallery.picture(kind, given, node.span)
 
     def _given(
         self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope

@@ -7,10 +7,13 @@ from fractions import Fraction
 
 from elscene.chips import CHIP_KINDS
 from elscene.language import syntax
+from elscene.language.captions import TEXT, WORDS
 from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.pictures import PICTURES
 from elscene.language.sources import Sources
 from elscene.language.values import Amount, Value, Varying, Word
 from elscene.model.diagnostic import Note
+from elscene.model.picture import Fit
 from elscene.model.rig import BUS_KINDS
 from elscene.model.scene import Ease
 from elscene.model.signal import Variable
@@ -21,7 +24,7 @@ from elscene.wording import did_you_mean
 
 Named = syntax.Definition | syntax.Scene
 
-_PICTURES = ("image", "animation", "video", "text")
+_DRAWINGS = {**PICTURES, "text": TEXT}
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
 
@@ -39,7 +42,7 @@ class Names:
                     findings.add(_declared_twice(declaration.name, first.name))
                     self._in_doubt.add(declaration.name.key)
                 _check_parameters(declaration.parameters or (), findings)
-        self.choices = {*Ease, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
+        self.choices = {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
         self.built_in: dict[str, Value] = {
             **{word: Word(word) for word in self.choices if word.isidentifier()},
             **{each.value: Varying(each, DURATION if each is Variable.TIME else NUMBER) for each in Variable},
@@ -83,8 +86,6 @@ class Names:
 
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
         key = name.key
-        if key in _PICTURES:
-            return Problem(name.span, "unsupported", "this version of elscene has no pictures", "leave this out")
         if key == "pass":
             hint = "to use it in a `let` or another scene, hand it over as an argument"
             return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", hint)
@@ -94,7 +95,7 @@ class Names:
         hint = (
             _misplaced(key)
             or did_you_mean(name.text, own)
-            or did_you_mean(name.text, [*self.built_in, "all", "grid", "labels"])
+            or did_you_mean(name.text, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
             or 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
         )
         return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", hint)
@@ -105,6 +106,8 @@ def _misplaced(key: str) -> str | None:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
     if key in ("microphone", "sound"):
         return f"declare one and use its name: `audio NAME = {key}(...)`"
+    if key in _DRAWINGS:
+        return f"the form is `{_DRAWINGS[key]}`"
     if key in TRIGGER_SOURCES:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:

@@ -11,7 +11,7 @@ from elscene.language.findings import Problem, Unknowable
 from elscene.language.values import UNKNOWN, Amount, Audio, Marks, Text, Value, Varying, Word, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
-from elscene.model.signal import Constant, Signal
+from elscene.model.signal import Constant, Input, Signal
 from elscene.model.source import Span
 from elscene.model.units import (
     BASE_UNITS,
@@ -64,6 +64,10 @@ class Operand:
         return self.value
 
     def lamps(self) -> Lamps:
+        # `left` is a choice for `align`, but here it is far more likely a group that is missing.
+        if isinstance(self.value, Word) and self.span.text.lower() == self.value.key:
+            hint = 'declare it with `group`, or bring it in with `use "file.scene"`'
+            raise self.problem("unknown-name", f"no lamps are named {self.quote}", hint)
         return self.of_kind(Lamps, "lamps", "name a chip or a group, or pick from one: `NAME[1..4]`")
 
     def marks(self) -> Marks:
@@ -81,7 +85,7 @@ class Operand:
     def flag(self) -> bool:
         return self.of_kind(bool, "`true` or `false`", "write one of those two words")
 
-    def text(self) -> Signal:
+    def text(self) -> Constant | Input:
         if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
             return Constant(format_number(self.value.value))
         hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
@@ -128,7 +132,7 @@ class Operand:
 
     def level(self) -> Signal:
         if isinstance(self.value, Text):
-            raise self.mismatch("a level", 'show a text with `segments("12")`')
+            raise self.mismatch("a level", 'show a text with `text("12")` or `segments("12")`')
         if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):
             raise self.mismatch("a level", f"for a flash at each, write `{self.span.text[:-1]}`")
         if isinstance(self.value, Audio):

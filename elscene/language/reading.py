@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from elscene.errors import ElsceneError
-from elscene.language.findings import Findings
+from elscene.language.findings import Findings, Problem
 from elscene.model.show import name_key
 from elscene.model.source import SourceFile, Span
 from elscene.wording import did_you_mean
@@ -44,6 +46,18 @@ def unreadable(path: Path, error: OSError) -> ElsceneError:
         name = "show.scene" if "show.scene" in scenes or not scenes else scenes[0]
         return ElsceneError(f"{path} is a folder", f"name a file in it, such as {path / name}")
     return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
+
+
+@contextmanager
+def blaming(span: Span, path: Path) -> Iterator[None]:
+    """What is wrong with a file becomes an error at the place that names it."""
+    try:
+        try:
+            yield
+        except OSError as error:
+            raise unreadable(Path(error.filename or path), error) from None
+    except ElsceneError as error:
+        raise Problem(span, "unreadable-file", error.message, error.hint or "check the file") from None
 
 
 def read_text(path: Path, kind: str) -> str:

@@ -1,18 +1,15 @@
 """`audio` declarations, their members, and `labels(...)`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from elscene.errors import ElsceneError
 from elscene.language.binding import Signature
 from elscene.language.findings import Findings, Problem
 from elscene.language.lists import Given, Method
 from elscene.language.operand import Operand
-from elscene.language.reading import locate, read_text, unreadable
+from elscene.language.reading import blaming, locate, read_text
 from elscene.language.values import Amount, Audio, Marks, Value, Varying
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, Moment, SoundFile
@@ -49,7 +46,7 @@ def audio(settings: FileSettings | Microphone, span: Span, options: SoundOptions
     from elscene.media.recording import Recording
 
     findings.depend_on(path)
-    with _blaming(span, path):
+    with blaming(span, path):
         return Audio(settings, Recording(path, options.on_progress))
 
 
@@ -66,29 +63,18 @@ def labels(given: Given, span: Span, findings: Findings) -> Marks:
     typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
     path = locate(typed, given["file"].span.file.path.parent)
     findings.depend_on(path)
-    with _blaming(span, path):
+    with blaming(span, path):
         return Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
-
-
-@contextmanager
-def _blaming(span: Span, path: Path) -> Iterator[None]:
-    try:
-        try:
-            yield
-        except OSError as error:
-            raise unreadable(path, error) from None
-    except ElsceneError as error:
-        raise Problem(span, "unreadable-file", error.message, error.hint or "check the file") from None
 
 
 def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
     if feature not in source.signals:
         settings, recording = source.settings, source.recording
         if not isinstance(settings, Microphone):
-            with _blaming(span, (recording := _file(source, span)).file.path):
+            with blaming(span, (recording := _file(source, span)).file.path):
                 source.signals[feature] = recording.signal(feature, settings.tempo_bpm)
         elif recording:
-            with _blaming(span, recording.file.path):
+            with blaming(span, recording.file.path):
                 source.signals[feature] = recording.as_if_live(feature, settings)
         else:
             source.signals[feature] = Live(settings, feature)
@@ -141,7 +127,7 @@ def _flash(moment: Moment) -> Method:
 def _marks(moment: Moment) -> Method:
     def marks(source: Audio, given: Given, span: Span) -> Value:
         if moment not in source.marks:
-            with _blaming(span, (recording := _file(source, span)).file.path):
+            with blaming(span, (recording := _file(source, span)).file.path):
                 hops = recording.hops(moment, source.settings.tempo_bpm).tolist()
             source.marks[moment] = Marks(tuple(Fraction(hop, HOPS_A_SECOND) for hop in hops))
         return source.marks[moment]

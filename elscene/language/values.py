@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from elscene.language import syntax
 from elscene.model.chip import Control
 from elscene.model.lamps import Lamps
+from elscene.model.picture import Caption
 from elscene.model.signal import Constant, Function, Input, Signal
 from elscene.model.sound import Feature, FileSettings, Microphone, Moment
 from elscene.model.units import NUMBER, Dimension
@@ -32,6 +33,20 @@ class Amount:
 class Varying:
     signal: Signal
     dimension: Dimension = NUMBER
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Picture(Varying):
+    opacity: Signal
+    length_s: Fraction | None
+    """None for a still."""
+
+
+@dataclass(frozen=True, slots=True)
+class Writing(Varying):
+    """What `text(...)` gives."""
+
+    signal: Caption
 
 
 @dataclass(frozen=True, slots=True)

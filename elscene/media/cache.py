@@ -60,7 +60,7 @@ def cached_array(key: object, compute: Callable[[], NDArray[Any]]) -> NDArray[An
 def _folders() -> list[Path]:
     """The second is for a home folder that cannot be written, unless it is somebody else's."""
     named = os.environ.get("ELSCENE_CACHE") or os.environ.get("CACHE_DIRECTORY")
-    folders = [Path(named or user_cache_path("elscene", appauthor=False), "sound")]
+    folders = [Path(named or user_cache_path("elscene", appauthor=False), "media")]
     with suppress(OSError, KeyError):
         spare = Path(tempfile.gettempdir(), f"elscene-{getpass.getuser()}")
         if not spare.exists() or not hasattr(os, "getuid") or spare.lstat().st_uid == os.getuid():
@@ -71,7 +71,7 @@ def _folders() -> list[Path]:
 @cache
 def _code_checksum() -> int:
     """So that nothing made by another version of the analysis is taken for this one's."""
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 
 
 def _make_room(folder: Path) -> None:

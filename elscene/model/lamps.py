@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from elscene.model.arrays import Indices, Selection, as_selection
+from elscene.model.picture import Size
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,10 @@ class Lamps:
     @property
     def rows(self) -> int:
         return -(-len(self) // self.columns)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.columns, self.rows)
 
     @cached_property
     def selection(self) -> Selection:

@@ -6,12 +6,16 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any
 
+from elscene.model.picture import Caption, Film
 from elscene.model.sound import Age, Curve, Live
 
 
 @dataclass(frozen=True, slots=True)
 class Constant:
     value: Fraction | str | bool
+
+    def value_with(self, inputs: "InputValues") -> Fraction | str | bool:
+        return self.value
 
 
 class Variable(Enum):
@@ -28,6 +32,10 @@ class Input:
 
     name: str
     initial: Fraction | str
+
+    def value_with(self, inputs: "InputValues") -> Fraction | float | str:
+        value: Fraction | float | str = inputs.get(self.name, self.initial)
+        return value
 
 
 class Kind(Enum):
@@ -96,14 +104,14 @@ class Call:
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
 
-Signal = Constant | Variable | Input | Curve | Age | Live | Call
+Signal = Constant | Variable | Input | Curve | Age | Live | Film | Caption | Call
 InputValues = Mapping[Any, Any]
 """By an input's name, or by `Live`. An input that is left out has its declared value, and a microphone is silent."""
 
 
 def is_live(signal: Signal | None) -> bool:
     """Whether it follows an input or a microphone."""
-    return signal.is_live if isinstance(signal, Call) else isinstance(signal, Input | Live)
+    return signal.is_live if isinstance(signal, Call | Caption) else isinstance(signal, Input | Live)
 
 
 def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
@@ -120,6 +128,6 @@ def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
 
 def moves(signal: Signal) -> bool:
     """Whether a lamp's level can differ from one instant to another."""
-    if isinstance(signal, Call):
+    if isinstance(signal, Call | Film | Caption):
         return signal.moves
     return signal is Variable.TIME or not isinstance(signal, Constant | Variable)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elscene.model.picture import Caption, Film, Size
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Variable, moves
 from elscene.model.sound import Age, Curve
@@ -87,6 +88,11 @@ class _Forecast:
             return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
         if isinstance(signal, Curve | Age) and self._scene_time_s < signal.length_s:
             return _Outlook(0.0, 1.0 if isinstance(signal, Curve) else _FOREVER_S, None)
+        if isinstance(signal, Film) and signal.length_s and (signal.loops or self._elapsed_s < signal.length_s):
+            return _Outlook(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
+        if isinstance(signal, Caption) and signal.columns_a_second:
+            pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
+            return _Outlook(0.0, 1.0, (pass_s * self._fps).numerator)
         if not isinstance(signal, Call):
             return self._at_rest(signal)
         if signal not in self._known:

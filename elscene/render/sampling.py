@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from elscene.model.arrays import Floats
+from elscene.model.picture import Caption, Film
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
 from elscene.model.sound import Age, Curve, Live, Moment
 from elscene.render.instants import Instants
+from elscene.render.pictures import caption_value, film_value
 from elscene.render.sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
 from elscene.signals.arithmetic import nudged, or_zero
@@ -55,15 +57,17 @@ class Sampler:
                 self._known[signal] = self._call(signal)
             return self._known[signal]
         if isinstance(signal, Constant | Input):
-            value = (
-                signal.value if isinstance(signal, Constant) else self._outside.inputs.get(signal.name, signal.initial)
-            )
+            value = signal.value_with(self._outside.inputs)
             return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
             case Curve() | Age():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
                 return self._outside.inputs.get(signal, np.inf if isinstance(signal.feature, Moment) else np.float64(0))
+            case Film():
+                return film_value(signal, self._elapsed, self._place)
+            case Caption():
+                return caption_value(signal, self._elapsed, self._place, self._outside.inputs)
             case Variable.TIME:
                 return self._elapsed.seconds()
             case Variable.INDEX:

@@ -131,7 +131,7 @@ def test_analysis_is_cached_by_content_and_a_damaged_cache_is_made_again(monkeyp
     monkeypatch.setattr(recording, "decoded", lambda path: decodings.append(path.name) or decoded(path))
     first = levels(write("a.wav", tone(440, 1)), "level", 2)
     assert (levels(Path("a.wav").rename("b.wav"), "level", 2) == first).all()
-    for entry in Path("cache/sound").iterdir():
+    for entry in Path("cache/media").iterdir():
         entry.write_bytes(entry.read_bytes()[:-3])
     assert (levels("b.wav", "level", 2) == first).all()
     assert levels(write("b.wav", tone(440, 2)), "level", 2)[150] > 0.9

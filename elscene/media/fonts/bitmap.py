@@ -1,0 +1,82 @@
+"""Pixel fonts: the built-in ones and those read from BDF files."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.media.fonts.face import FULL, box
+from elscene.model.arrays import Octets
+
+
+class Glyph(NamedTuple):
+    advance: int
+    left: int
+    top: int
+    """From the top of the line."""
+    width: int
+    bits: bytes
+    """Row by row, each filled out to whole bytes."""
+
+    @classmethod
+    def drawn(cls, ink: Octets, top: int = 0) -> "Glyph":
+        return cls(ink.shape[1] + 1, 0, top, ink.shape[1], np.packbits(ink, axis=1).tobytes())
+
+    def ink(self) -> Octets:
+        if not self.bits:
+            return np.zeros((0, 0), np.uint8)
+        rows = np.frombuffer(self.bits, np.uint8).reshape(-1, -(-self.width // 8))
+        return np.unpackbits(rows, axis=1, count=self.width) * np.uint8(FULL)
+
+
+@dataclass(frozen=True, eq=False)
+class BitmapFace:
+    glyphs: dict[str, Glyph]
+    own_height: int
+    ascent: int
+    is_tight: bool
+    """Its glyphs reach the top of the line, and it has no other space than a column after each."""
+    scale: int = 1
+
+    @property
+    def height(self) -> int:
+        return self.own_height * self.scale
+
+    @property
+    def gap(self) -> int:
+        return self.is_tight * self.scale
+
+    def has(self, char: str) -> bool:
+        return char in self.glyphs or char == " "
+
+    def draw(self, line: str) -> Octets:
+        placed, pen = [], 0
+        for char in line:
+            glyph = self.glyphs.get(char) or self._stand_in(char)
+            placed.append((pen + glyph.left, glyph))
+            pen += glyph.advance
+        start = min([0, *(left for left, _ in placed)])
+        end = max([0, pen - self.is_tight, *(left + glyph.width for left, glyph in placed)])
+        ink = np.zeros((self.own_height, end - start), np.uint8)
+        for left, glyph in placed:
+            own = glyph.ink()[max(0, -glyph.top) : max(0, self.own_height - glyph.top)]
+            ink[max(0, glyph.top) :, left - start :][: own.shape[0], : own.shape[1]] |= own
+        return ink.repeat(self.scale, axis=0).repeat(self.scale, axis=1)
+
+    def _stand_in(self, char: str) -> Glyph:
+        digit = self.glyphs.get("0")
+        width = max(3, digit.advance - 1 if digit else self.ascent * 2 // 3)
+        return Glyph(width, 0, 0, 0, b"") if char == " " else Glyph.drawn(box(width, max(3, self.ascent)))
+
+
+@cache
+def built_in_face(name: str) -> BitmapFace:
+    """Its file has blocks of a line of characters over the rows of their glyphs. The last row is below the baseline."""
+    glyphs = {}
+    for block in Path(__file__).with_name(f"{name}.txt").read_text("utf-8").strip().split("\n\n"):
+        for char, *rows in zip(*(line.split() for line in block.split("\n")), strict=True):
+            ink = np.array([[pixel == "#" for pixel in row] for row in rows], np.uint8)
+            glyphs[" " if char == "space" else char] = Glyph.drawn(ink)
+    return BitmapFace(glyphs, len(rows), len(rows) - 1, is_tight=True)

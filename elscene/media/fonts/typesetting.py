@@ -1,0 +1,121 @@
+"""Chooses a face for the lamps' size, and sets lines of text in it."""
+
+import struct
+import unicodedata
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.media.fonts.bdf import read_bdf
+from elscene.media.fonts.bitmap import BitmapFace, built_in_face
+from elscene.media.fonts.face import Face
+from elscene.model.picture import Align, Lettering, Size
+
+BUILT_IN_FONTS = ("regular", "small")
+MOST_CHARACTERS = 2000
+
+_LARGEST_FILE_BYTES = 64 * 2**20
+_OUTLINE_SIGNATURES = (b"\0\1\0\0", b"true", b"OTTO", b"ttcf", b"wOFF", b"wOF2")
+_LEAST_OUTLINE_PIXELS = 5
+_REMEMBERED = 8
+
+Font = BitmapFace | bytes
+"""Pixels, or the content of an outline font's file."""
+
+
+def read_font(path: Path) -> Font:
+    with path.open("rb") as stream:
+        content = stream.read(_LARGEST_FILE_BYTES + 1)
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", "is it a font?")
+    try:
+        if content.startswith(_OUTLINE_SIGNATURES):
+            from elscene.media.fonts.outline import check_whole
+
+            check_whole(content)
+            return content
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")
+        if "STARTFONT" in text[:1000]:
+            return read_bdf(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (LookupError, ValueError, OSError, struct.error):
+        raise ElsceneError(f"{path} is cut off or damaged", "copy it again") from None
+    raise ElsceneError(f"{path} is not a font that can be read", "give a BDF, TrueType or OpenType file")
+
+
+@dataclass(frozen=True, eq=False)
+class LineSetter:
+    font: Font | None
+    """None is the larger built-in font that fits."""
+    size_px: int | None
+    align: Align
+    fits_width: bool
+    """Whether an outline font with no size shrinks until the lines fit."""
+    _known: dict[tuple[tuple[str, ...], Size], Lettering] = field(default_factory=dict)
+
+    def set(self, texts: tuple[str, ...], size: Size) -> Lettering:
+        if (lettering := self._known.get((texts, size))) is None:
+            if len(self._known) >= _REMEMBERED:
+                self._known.clear()
+            lettering = self._known[texts, size] = self._set(_lines_of(texts), size)
+        return lettering
+
+    def _set(self, lines: list[str], size: Size) -> Lettering:
+        face = self._face(lines, size)
+        has_room = len(lines) * (face.height + face.gap) - face.gap <= size.rows
+        pitch = face.height + face.gap * has_room
+        # Half a row too low rather than too high, since the last row is only for descenders.
+        top = -(((len(lines) - 1) * pitch + face.height - size.rows) // 2)
+        drawn = [face.draw(line) for line in lines]
+        ink = np.zeros((size.rows, max(each.shape[1] for each in drawn)), np.uint8)
+        is_cut = False
+        for number, line in enumerate(drawn):
+            row, spare = top + number * pitch, ink.shape[1] - line.shape[1]
+            left = {Align.LEFT: 0, Align.CENTER: spare // 2, Align.RIGHT: spare}[self.align]
+            shown = line[max(0, -row) : max(0, size.rows - row)]
+            ink[max(0, row) :, left:][: shown.shape[0], : shown.shape[1]] = shown
+            is_cut |= np.count_nonzero(shown) < np.count_nonzero(line)
+        lacking = "".join(char for char in dict.fromkeys("".join(lines)) if not face.has(char))
+        return Lettering(ink, lacking, len(lines) * face.height if is_cut else size.rows)
+
+    def _face(self, lines: list[str], size: Size) -> Face:
+        font = self.font
+        if isinstance(font, bytes):
+            return _outline(font, self.size_px) if self.size_px else self._largest_outline(font, lines, size)
+        if font is None:
+            font, small = map(built_in_face, BUILT_IN_FONTS)
+            if (self.size_px or (size.rows + 1) // len(lines)) < font.height:
+                font = small
+        return replace(font, scale=max(1, (self.size_px or 0) // font.height))
+
+    def _largest_outline(self, content: bytes, lines: list[str], size: Size) -> Face:
+        size_px = size.rows // len(lines)
+        while True:
+            face = _outline(content, max(size_px, _LEAST_OUTLINE_PIXELS))
+            room = size.rows // len(lines) / face.height
+            if self.fits_width:
+                room = min(room, size.columns / max(1, *(face.draw(line).shape[1] for line in lines)))
+            if room >= 1 or size_px <= _LEAST_OUTLINE_PIXELS:
+                return face
+            size_px = min(size_px - 1, int(size_px * room) + 1)
+
+
+@lru_cache(_REMEMBERED)
+def _outline(content: bytes, size_px: int) -> Face:
+    from elscene.media.fonts.outline import OutlineFace
+
+    return OutlineFace(content, size_px)
+
+
+def _lines_of(texts: tuple[str, ...]) -> list[str]:
+    """Accents join their letters, every kind of space is a space, and what has no look of its own is dropped."""
+    lines = (line for text in texts for line in text[:MOST_CHARACTERS].splitlines() or [""])
+    return ["".join(map(_visible, unicodedata.normalize("NFC", line))) for line in lines]
+
+
+def _visible(char: str) -> str:
+    if char.isspace():
+        return " "
+    return "" if unicodedata.category(char) == "Cf" or "\ufe00" <= char <= "\ufe0f" else char

@@ -1,0 +1,1 @@
+"""Stills, animations and videos, reduced to the size of their lamps."""

@@ -1,0 +1,52 @@
+"""Splits an animated PNG into its patches, after the PNG specification, third edition."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from fractions import Fraction
+
+from elscene.media.pictures.patches import Disposal, Patch, Patchwork
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+
+_DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
+
+
+def split_apng(data: bytes) -> Patchwork:
+    """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
+    header, shared = b"", b""
+    frames: list[tuple[bytes, list[bytes]]] = []
+    for kind, body in _chunks(data):
+        if kind == b"IHDR":
+            header = body
+        elif kind in (b"PLTE", b"tRNS"):
+            shared += _chunk(kind, body)
+        elif kind == b"fcTL":
+            frames.append((body, []))
+        # An image before the first frame is only for programs that cannot animate.
+        elif kind in (b"IDAT", b"fdAT") and frames:
+            frames[-1][1].append(body if kind == b"IDAT" else body[4:])
+    width, height = struct.unpack_from(">II", header)
+    return Patchwork(width, height, [_patch(header, shared, control, b"".join(parts)) for control, parts in frames])
+
+
+def _patch(header: bytes, shared: bytes, control: bytes, pixels: bytes) -> Patch:
+    left, top, numerator, denominator, disposal, blends = struct.unpack_from(">IIHHBB", control, 12)
+    content = SIGNATURE + _chunk(b"IHDR", control[4:12] + header[8:]) + shared + _chunk(b"IDAT", pixels)
+    delay_s = Fraction(numerator, denominator or 100)
+    return Patch(content + _chunk(b"IEND", b""), left, top, delay_s, _DISPOSALS[disposal], bool(blends))
+
+
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    position, kind = len(SIGNATURE), b""
+    while kind != b"IEND":
+        size, kind = struct.unpack_from(">I4s", data, position)
+        body = data[position + 8 : position + 8 + size]
+        if struct.unpack_from(">I", data, position + 8 + size) != (zlib.crc32(kind + body),):
+            raise ValueError("a wrong checksum")
+        yield kind, body
+        position += 12 + size
+
+
+def _chunk(kind: bytes, body: bytes) -> bytes:
+    return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))

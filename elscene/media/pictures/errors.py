@@ -1,0 +1,22 @@
+"""What can be wrong with a picture."""
+
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+
+MOST_PIXELS = 80_000_000
+
+
+def damaged(path: Path) -> ElsceneError:
+    return ElsceneError(f"{path} is cut off or damaged", "copy it again, or export it again")
+
+
+def check_size(path: Path, width: int, height: int, most_pixels: int = MOST_PIXELS) -> None:
+    if not width or not height:
+        raise ElsceneError(f"{path} has no pixels", "export it again")
+    if width * height > most_pixels:
+        raise oversized(path, f"is {width}x{height}, over {most_pixels // 10**6} million pixels")
+
+
+def oversized(path: Path, cause: str) -> ElsceneError:
+    return ElsceneError(f"{path} {cause}", "export it smaller: it needs no more pixels than the panel has")

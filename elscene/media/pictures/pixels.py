@@ -1,0 +1,101 @@
+"""Opens a file with Pillow, and reads levels and opacities from any kind of pixel."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, UnidentifiedImageError
+
+from elscene.errors import ElsceneError
+from elscene.media.pictures.errors import MOST_PIXELS, check_size, damaged, oversized
+from elscene.media.pictures.framing import Box
+from elscene.model.arrays import Samples
+from elscene.model.picture import Plane
+
+_FULL = np.float32(255)
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+# Not all that Pillow knows: it would hand EPS to Ghostscript.
+_COMMON_FORMATS = ("BMP", "GIF", "JPEG", "PNG", "PPM")
+_FORMATS = (*_COMMON_FORMATS, "AVIF", "ICO", "JPEG2000", "PCX", "PSD", "QOI", "TGA", "TIFF", "WEBP", "XBM")
+_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*")
+_VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm")
+_PNG_KEY_SCALES = {"L;2": 85, "L;4": 17, "RGB;16B": 1 / 256}
+_TIFF_BITS, _TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 258, 262, 0
+
+
+@contextmanager
+def opened(path: Path, content: bytes | None = None) -> Iterator[Image.Image]:
+    """Whatever goes wrong in decoding, also inside the block, is put down to the file."""
+    with path.open("rb") if content is None else io.BytesIO(content) as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        start = stream.read(16)
+        try:
+            with Image.open(stream, formats=_formats_for(start)) as image:
+                check_size(path, *image.size)
+                yield image
+        except ElsceneError:
+            raise
+        except Image.DecompressionBombError:
+            raise oversized(path, f"has over {MOST_PIXELS // 10**6} million pixels") from None
+        except UnidentifiedImageError:
+            raise _not_a_picture(path, start) from None
+        # Pillow's decoders raise a dozen kinds of error for bad data.
+        except Exception as error:
+            raise damaged(path) from error
+
+
+def _formats_for(start: bytes) -> tuple[str, ...]:
+    """Loading every plug-in takes longer than reading most pictures."""
+    if start.startswith(_SIGNATURES[:3]):
+        return _COMMON_FORMATS
+    Image.init()
+    return tuple(name for name in _FORMATS if name in Image.OPEN)
+
+
+def _not_a_picture(path: Path, start: bytes) -> ElsceneError:
+    if start.startswith(_SIGNATURES) or start[8:12] == b"WEBP":
+        return damaged(path)
+    if path.suffix.lower() in _VIDEO_SUFFIXES:
+        return ElsceneError(f"{path} is not a picture", "show a video with `video(...)`")
+    cause = "is not a picture that can be read" if start else "is empty"
+    return ElsceneError(f"{path} {cause}", "export it as PNG, JPEG, GIF or WebP")
+
+
+def plane_of(channels: NDArray[Any], plane: Plane) -> Samples:
+    """From 8-bit pixels of three channels, or of four with alpha."""
+    opacity = channels[..., 3] / _FULL if channels.shape[2] == 4 else np.ones(channels.shape[:2], np.float32)
+    if plane is Plane.OPACITY:
+        return np.asarray(opacity, np.float32)
+    red, green, blue = (channels[..., number] * (weight / _FULL) for number, weight in enumerate(_LUMA))
+    return np.asarray((red + green + blue) * opacity, np.float32)
+
+
+class Pixels:
+    """Reads parts of an image. Make it before the image is loaded, since loading forgets how the file packed them."""
+
+    def __init__(self, image: Image.Image) -> None:
+        self._image = image
+        self._key = None if image.mode == "P" else image.info.get("transparency")
+        if self._key is not None and image.format == "PNG" and (tiles := getattr(image, "tile", None)):
+            # Pillow brings these samples to 8 bits, but not the colour key.
+            self._key = np.asarray(np.multiply(self._key, _PNG_KEY_SCALES.get(tiles[0][3], 1)), np.int64)
+        tags = getattr(image, "tag_v2", {})
+        self._full = 1.0 if image.mode == "F" else 2.0 ** int(np.max(tags.get(_TIFF_BITS, 16))) - 1
+        self._is_inverted = tags.get(_TIFF_PHOTOMETRIC) == _WHITE_IS_ZERO
+
+    def read(self, plane: Plane, box: Box | None = None) -> Samples:
+        part = self._image.crop(box) if box else self._image
+        if part.mode.startswith(("I", "F")):
+            # Pillow would clip these to 8 bits.
+            stored = np.asarray(part)[..., None]
+            gray = np.nan_to_num(stored[..., 0] / np.float32(self._full)).clip(0, 1)
+            values = np.ones_like(gray) if plane is Plane.OPACITY else 1 - gray if self._is_inverted else gray
+        else:
+            stored = np.asarray(part.convert("RGBA" if self._key is None and part.has_transparency_data else "RGB"))
+            values = plane_of(stored, plane)
+        return np.asarray(values if self._key is None else values * (stored != self._key).any(axis=2), np.float32)

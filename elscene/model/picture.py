@@ -1,0 +1,107 @@
+"""Pictures and text as parts of a signal."""
+
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from elscene.model.arrays import Floats, Octets
+
+if TYPE_CHECKING:
+    from elscene.model.signal import Constant, Input, InputValues
+
+
+class Size(NamedTuple):
+    columns: int
+    rows: int
+
+
+class Fit(StrEnum):
+    CONTAIN = "contain"
+    COVER = "cover"
+    STRETCH = "stretch"
+    NONE = "none"
+
+
+class Align(StrEnum):
+    LEFT = "left"
+    CENTER = "center"
+    RIGHT = "right"
+
+
+class Plane(Enum):
+    LEVEL = auto()
+    """Luma times opacity."""
+    OPACITY = auto()
+
+
+class Reel(Protocol):
+    """The frames of one file, at one size."""
+
+    starts: Floats
+    """When each frame comes, as a part of the whole length."""
+    frames: NDArray[Any]
+    """A row a frame, and a column a lamp."""
+    full: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Film:
+    """A still, an animation or a video."""
+
+    length_s: Fraction | None
+    """At its speed. None for a still."""
+    loops: bool
+    reels: dict[Size, Reel] = field(default_factory=dict)
+    """While the show is read, it gains one for each size of the lamps that it is shown on."""
+
+    @property
+    def moves(self) -> bool:
+        return self.length_s is not None
+
+
+class Lettering(NamedTuple):
+    """Lines of text, set for a size."""
+
+    ink: Octets
+    """As many rows as the lamps, and as many columns as the widest line. 255 is full."""
+    lacking: str
+    """The characters that are drawn as boxes."""
+    rows_needed: int
+    """No more than the lamps have, unless ink is cut off."""
+
+    @property
+    def inked_columns(self) -> int:
+        """Up to the last one that is lit."""
+        return int(self.ink.any(axis=0).nonzero()[0].max(initial=-1)) + 1
+
+
+class Typesetter(Protocol):
+    def set(self, texts: tuple[str, ...], size: Size) -> Lettering: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Caption:
+    lines: "tuple[Constant | Input, ...]"
+    typesetter: Typesetter
+    align: Align
+    columns_a_second: Fraction
+    is_live: bool
+
+    @property
+    def moves(self) -> bool:
+        return self.is_live or bool(self.columns_a_second)
+
+    def texts(self, inputs: "InputValues") -> tuple[str, ...]:
+        """A level reads as a percentage."""
+        values = (line.value_with(inputs) for line in self.lines)
+        return tuple(value if isinstance(value, str) else f"{float(value):.0%}" for value in values)
+
+    def lettering(self, size: Size, inputs: "InputValues") -> Lettering:
+        return self.typesetter.set(self.texts(inputs), size)
+
+    def pass_s(self, size: Size, inputs: "InputValues") -> Fraction:
+        """Scrolling text comes in at one edge, and has left by the other before it comes again."""
+        return (int(self.lettering(size, inputs).ink.shape[1]) + size.columns) / abs(self.columns_a_second)

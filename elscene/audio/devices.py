@@ -25,12 +25,9 @@ class Device(NamedTuple):
 def portaudio() -> Any:
     try:
         import sounddevice
-        import soxr  # noqa: F401
     except ImportError as error:
-        hint = "install them with `pip install sounddevice soxr`, or take elscene's `sound` extra"
-        raise MissingLibraryError(
-            f"sound needs sounddevice and soxr, but {error.name} is not installed", hint
-        ) from None
+        hint = "install it with `pip install sounddevice`, or take elscene's `sound` extra"
+        raise MissingLibraryError(f"sound needs sounddevice, but {error.name} is not installed", hint) from None
     except OSError:
         hint = "on Debian or a Raspberry Pi, run `sudo apt install libportaudio2`"
         raise MissingLibraryError("sound needs the PortAudio library, which is not installed", hint) from None

@@ -46,7 +46,7 @@ def play_file(
         reset=reset,
     )
     if simulated:
-        wire_soundtrack(simulated, timeline, lambda: playback.frame)
+        wire_soundtrack(simulated.emulators.values(), timeline, lambda: playback.frame)
     display = Display(lambda: _picture(timeline, playback, simulated)) if simulated else None
     with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
         asyncio.run(_until_stopped(playback, display))

@@ -22,7 +22,7 @@ class Signature:
     def __str__(self) -> str:
         shown = [f"{name}:" if name in self.optional else name for name in self.parameters]
         if self.takes_more:
-            shown.insert(self.by_position or len(shown), "...")
+            shown.insert(len(shown) if self.by_position is None else self.by_position, "...")
         return f"{self.name}({', '.join(shown)})"
 
     @classmethod

@@ -20,6 +20,7 @@ from elscene.model.units import FREQUENCY, NUMBER
 from elscene.wording import choose, did_you_mean, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
+_Kind = TypeVar("_Kind")
 _DEMANDS = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
 
 
@@ -104,8 +105,8 @@ def construct(
 
 
 def kind_called(
-    node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str
-) -> tuple[type[_Settings], str, Sequence[syntax.Argument]]:
+    node: syntax.Expression, kinds: Mapping[str, _Kind], what: str
+) -> tuple[_Kind, str, Sequence[syntax.Argument]]:
     callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
     if not isinstance(callee, syntax.Name) or callee.key not in kinds:
         hint = did_you_mean(callee.span.text, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"

@@ -14,6 +14,7 @@ from elscene.language.findings import Findings, Problem
 from elscene.language.operand import Operand, Scope
 from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
+from elscene.language.staging import staging_of
 from elscene.language.statements import MOST_STATEMENTS, Expansion, TooManyStatementsError
 from elscene.language.values import UNKNOWN
 from elscene.model.diagnostic import Note
@@ -22,6 +23,7 @@ from elscene.model.rig import Rig
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.model.source import Span
+from elscene.model.staging import Staging
 from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 
@@ -46,6 +48,9 @@ class _Loader:
         fps, tempo_bpm = (self._findings.attempt(lambda: options.rate(each)) for each in ("fps", "tempo"))  # noqa: B023
         groups = self._check_definitions()
         self._check_scenes()
+        staging = Staging()
+        with self._guarded(Span(self._sources.root, 0, 0)):
+            staging = staging_of(self._sources.declarations, self._evaluator)
         show = Show(
             path=self._sources.root.path,
             fps=fps or Fraction(1),
@@ -57,6 +62,7 @@ class _Loader:
             scenes=self._scenes,
             triggers=tuple(self._triggers()),
             called_scenes=frozenset(scene.name.text for scene in self._played),
+            staging=staging,
         )
         self._check_wiring(sound_rig, show)
         return show
@@ -148,4 +154,8 @@ class _Loader:
         for flaw in find_flaws(rig, show.fps, show.retuned_chips):
             declared = self._names.declared
             note = Note(declared[name_key(flaw.other)].name.span, "declared here") if flaw.other else None
-            self._findings.error(declared[name_key(flaw.name)].span, flaw.code, flaw.message, flaw.hint, note)
+            span = declared[name_key(flaw.name)].span
+            if flaw.is_warning:
+                self._findings.warning(span, flaw.code, flaw.message, flaw.hint)
+            else:
+                self._findings.error(span, flaw.code, flaw.message, flaw.hint, note)

@@ -1,6 +1,6 @@
 """`audio` declarations, their members, and `labels(...)`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -54,7 +54,7 @@ def soundtrack(operand: Operand) -> SoundFile:
     source = operand.of_kind(Audio, "a sound", 'declare one, `audio song = "song.ogg"`, and write `with song`')
     if isinstance(source.settings, Microphone) or source.recording is None:
         raise operand.problem("wrong-type", "a microphone cannot be played", "its signals need no `with`: remove it")
-    return source.recording.file
+    return replace(source.recording.file, tempo_bpm=source.settings.tempo_bpm)
 
 
 def labels(given: Given, span: Span, findings: Findings) -> Marks:

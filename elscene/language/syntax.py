@@ -237,4 +237,15 @@ class When(Node):
     clauses: tuple[Clause, ...]
 
 
-Declaration = Use | Option | Definition | Scene | When | Unreadable
+@_node
+class Place(Node):
+    lamps: Expression
+    shape: Expression
+
+
+@_node
+class Backdrop(Node):
+    file: Expression
+
+
+Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unreadable

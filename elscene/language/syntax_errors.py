@@ -22,6 +22,8 @@ DECLARATIONS = {
     "input": 'input NAME = 50% [from mqtt("topic")]',
     "scene": "scene NAME [loop or hold] { ... }",
     "when": "when SOURCE play SCENE [priority NUMBER] [fade DURATION]",
+    "place": "place LAMPS as wire(10, 20, 90, 20)",
+    "backdrop": 'backdrop "photo.jpg"',
 }
 STATEMENTS = {
     "set": "set LAMPS to SIGNAL [for DURATION]",

@@ -74,6 +74,12 @@ class TreeBuilder(Transformer[Any, Any]):
         scene = self.play(parts[2 : len(parts) - len(clauses)])
         return syntax.When(_span(parts), parts[1], scene, parts[2].word == "stop", clauses)
 
+    def place(self, parts: Parts) -> syntax.Place:
+        return syntax.Place(_span(parts), parts[1], parts[3])
+
+    def backdrop(self, parts: Parts) -> syntax.Backdrop:
+        return syntax.Backdrop(_span(parts), parts[1])
+
     def clause(self, parts: Parts) -> syntax.Clause:
         return syntax.Clause(_span(parts), parts[0].word, _optional(parts, 1))
 

@@ -47,6 +47,8 @@ class Chip(Settings):
     kind: ClassVar[str]
     top_code: ClassVar[int]
     controls: ClassVar[tuple[Control, ...]] = ()
+    check_every_s: ClassVar[Fraction] = Fraction(1)
+    """How often it is polled, or has its state sent again."""
 
     gamma: Annotated[Fraction, Within(Fraction(1, 10), 10)] = Fraction(1)
     max_level: Share = Field(Fraction(1), alias="max")
@@ -86,6 +88,10 @@ class Chip(Settings):
     def advance(self, before: bytes | None, state: bytes, *, joins_late: bool) -> list[bytes]:
         """One frame's writes, for `dump` and the player alike. `joins_late` says that frame 0 was not the first."""
         return self.resume(state) if before is None and joins_late else self.commands(before, state)
+
+    def moves_alone(self, state: bytes) -> bool:
+        """Whether its lamps can change while it holds this state, as in a ramp of its own. Previews ask."""
+        return False
 
     def setup(self) -> list[bytes]:
         return [bytes(self.state_size)]

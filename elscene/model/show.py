@@ -11,6 +11,7 @@ from elscene.model.diagnostic import Diagnostic
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.scene import Scene
+from elscene.model.staging import Staging
 from elscene.model.triggers import LiveInput, Location, Trigger
 from elscene.wording import did_you_mean, quoted
 
@@ -38,6 +39,7 @@ class Show:
     triggers: tuple[Trigger, ...]
     called_scenes: frozenset[str]
     """Those that another scene plays."""
+    staging: Staging
     warnings: tuple[Diagnostic, ...] = ()
 
     @property

@@ -1,6 +1,6 @@
 """Sound as scenes know it: files and microphones, and what can be heard in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from pathlib import Path
@@ -42,6 +42,8 @@ class SoundFile:
     digest: str
     """The SHA-256 of its bytes, in hex."""
     length_s: Fraction
+    tempo_bpm: Fraction | None = field(default=None, compare=False)
+    """As its `audio` states it, so that a preview marks the beats that scenes use."""
 
 
 class Track(NamedTuple):

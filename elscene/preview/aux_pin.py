@@ -1,12 +1,12 @@
 """Feeds a scene's soundtrack to the AUX pins of emulated MAX14521Es, as an envelope that is full where it is loud."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 import numpy as np
 
-from elscene.buses.simulated import SimulatedRig
 from elscene.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521eEmulator
+from elscene.model.emulator import Emulator
 from elscene.model.scene import Ending
 from elscene.model.sound import Age, Curve, Loudness
 from elscene.render.sound import recorded_value
@@ -15,7 +15,7 @@ from elscene.timeline.timeline import Timeline
 _ENVELOPE = Loudness((0, 24_000), attack_s=0, release_s=0)
 
 
-def wire_soundtrack(rig: SimulatedRig, timeline: Timeline, frame: Callable[[], int]) -> None:
+def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Callable[[], int]) -> None:
     envelopes: list[tuple[Fraction, Curve | Age]] | None = None
 
     def volts(now_s: float) -> float:
@@ -28,7 +28,7 @@ def wire_soundtrack(rig: SimulatedRig, timeline: Timeline, frame: Callable[[], i
         begun = ((curve, np.array([float(time_s - start_s)])) for start_s, curve in envelopes if start_s <= time_s)
         return FULL_AUX_V * sum(float(recorded_value(*each)[0]) for each in begun)
 
-    for emulator in rig.emulators.values():
+    for emulator in emulators:
         if isinstance(emulator, Max14521eEmulator):
             emulator.aux = Aux(volts)
 

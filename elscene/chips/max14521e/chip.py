@@ -89,6 +89,10 @@ class Max14521e(I2cChip):
         at_once = state[:_CONFIGURATION_SIZE] + codes
         return self.commands(None, at_once) + self.commands(at_once, state)
 
+    def moves_alone(self, state: bytes) -> bool:
+        follows_aux = state[_CONFIGURATION_SIZE - 1] != 0
+        return follows_aux or max(state[_CONFIGURATION_SIZE:]) > registers.CODE_BITS
+
     def setup(self) -> list[bytes]:
         resting = {each.name: np.full((1, self.lamp_count), self.resting_value(each)) for each in self.controls}
         dark = self.pack(np.zeros((1, self.lamp_count), np.uint8), resting).tobytes()

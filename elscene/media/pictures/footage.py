@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
@@ -18,7 +18,7 @@ from elscene.media.pictures import apng, gif
 from elscene.media.pictures.errors import check_size, damaged, oversized
 from elscene.media.pictures.framing import Framing
 from elscene.media.pictures.patches import Patchwork
-from elscene.media.pictures.pixels import Pixels, opened
+from elscene.media.pictures.pixels import Pixels, opened, turn_upright
 from elscene.model.arrays import Floats
 
 _SHORTEST_DELAY_S, _USUAL_DELAY_S = Fraction(1, 100), Fraction(1, 10)
@@ -149,14 +149,6 @@ def _reduced(image: Image.Image, framing: Framing) -> Floats:
     is_drafted = image.draft(None, (least, least)) is not None and image.size != (width, height)
     image.load()
     stored_size = image.size
-    _turn_upright(image)
+    turn_upright(image)
     scaled = either_way[image.size != stored_size] if is_drafted else None
     return framing.reduce_in_strips(partial(pixels.read, framing.plane), *image.size, scaled)
-
-
-def _turn_upright(image: Image.Image) -> None:
-    try:
-        ImageOps.exif_transpose(image, in_place=True)
-    # Cameras write EXIF that Pillow cannot read or write back, which is no fault of the pixels.
-    except (ValueError, TypeError, SyntaxError, struct.error):
-        return

@@ -1,6 +1,7 @@
 """Opens a file with Pillow, and reads levels and opacities from any kind of pixel."""
 
 import io
+import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from elscene.errors import ElsceneError
 from elscene.media.pictures.errors import MOST_PIXELS, check_size, damaged, oversized
@@ -64,6 +65,14 @@ def _not_a_picture(path: Path, start: bytes) -> ElsceneError:
         return ElsceneError(f"{path} is not a picture", "show a video with `video(...)`")
     cause = "is not a picture that can be read" if start else "is empty"
     return ElsceneError(f"{path} {cause}", "export it as PNG, JPEG, GIF or WebP")
+
+
+def turn_upright(image: Image.Image) -> None:
+    try:
+        ImageOps.exif_transpose(image, in_place=True)
+    # Cameras write EXIF that Pillow cannot read or write back, which is no fault of the pixels.
+    except (ValueError, TypeError, SyntaxError, struct.error):
+        return
 
 
 def plane_of(channels: NDArray[Any], plane: Plane) -> Samples:

@@ -1,0 +1,33 @@
+"""A photo made small enough to travel in a page."""
+
+from pathlib import Path
+from typing import IO
+
+from PIL import Image
+
+from elscene.media.cache import cached_file, digest_of
+from elscene.media.pictures.pixels import opened, turn_upright
+from elscene.model.staging import Backdrop
+
+_LONGEST_SIDE = 1600
+_QUALITY = 72
+_END_OF_JPEG = b"\xff\xd9"
+
+
+def read_backdrop(path: Path) -> Backdrop:
+    """Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
+
+    def write(target: IO[bytes]) -> None:
+        with opened(path) as image:
+            image.load()
+            turn_upright(image)
+            size = image.size
+            photo = (image.point(lambda value: value / 257) if image.mode.startswith("I") else image).convert("RGBA")
+        photo.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+        flat = Image.alpha_composite(Image.new("RGBA", photo.size, "black"), photo).convert("RGB")
+        flat.save(target, "JPEG", quality=_QUALITY, comment="{} {}".format(*size))
+
+    small = cached_file((digest_of(path), "backdrop"), write, lambda made: made.read_bytes().endswith(_END_OF_JPEG))
+    with opened(small) as image:
+        width, height = map(int, image.info["comment"].split())
+    return Backdrop(small.read_bytes(), width, height)

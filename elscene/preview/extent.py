@@ -1,0 +1,56 @@
+"""How much of a timeline a preview shows."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from elscene.errors import TimelineError
+from elscene.model.scene import Ending
+from elscene.model.sound import Track
+from elscene.timeline.timeline import Timeline
+
+_HELD_S = 10
+
+
+@dataclass(frozen=True)
+class Extent:
+    timeline: Timeline
+    frames: range
+    """Those that `dump` gives: the last is at the end, or just after it."""
+    length_s: Fraction
+
+    @property
+    def start_s(self) -> Fraction:
+        return self.frames.start / self.timeline.fps
+
+    def tracks(self) -> list[Track]:
+        """Those that sound in it, with their starts on its own clock. Its end, or a loop's seam, cuts one off."""
+        timeline, start_s, passes_s = self.timeline, self.start_s, [Fraction(0)]
+        if (own := timeline.tracks()) and timeline.outline.ending is Ending.LOOP:
+            numbers = range(start_s // timeline.length_s, math.ceil((start_s + self.length_s) / timeline.length_s))
+            passes_s = [number * timeline.length_s for number in numbers]
+        tracks = (Track(sound, pass_s + own_s - start_s) for pass_s in passes_s for sound, own_s in own)
+        return [track for track in tracks if -track.sound.length_s < track.start_s < self.length_s]
+
+
+def extent_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_s: Fraction | None = None) -> Extent:
+    """As `dump`, except that a held scene with no length of its own gets time to show what it does."""
+    if duration_s is None and timeline.outline.ending is Ending.HOLD and start_s >= timeline.length_s:
+        duration_s = held_s(timeline)
+    frames, fps = timeline.own_frames(start_s, duration_s), timeline.fps
+    if duration_s is None and timeline.outline.ending is Ending.LOOP:
+        end_s = (start_s // timeline.length_s + 1) * timeline.length_s
+    elif duration_s is None:
+        end_s = timeline.length_s
+    else:
+        end_s = start_s + duration_s if timeline.endless else min(start_s + duration_s, timeline.length_s)
+    return Extent(timeline, frames, max(Fraction(0), end_s - frames.start / fps))
+
+
+def held_s(timeline: Timeline) -> Fraction:
+    """After its own length: until it comes to rest or has gone round once, if that is soon."""
+    try:
+        opening, length = timeline.cycle()
+    except TimelineError:
+        return Fraction(_HELD_S)
+    return min(Fraction(_HELD_S), (opening + length * (length > 1)) / timeline.fps - timeline.length_s)

@@ -1,0 +1,205 @@
+"""A rig as shapes to draw. Pages, pictures and videos all draw from this."""
+
+import base64
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from elscene.model.arrays import Floats, Octets
+from elscene.model.chip import I2cChip
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
+from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Shape, Staging
+from elscene.preview import paths
+from elscene.preview.shelves import Label, shelve
+
+GROUND: Colour = (7, 10, 14)
+BACKDROP_BRIGHTNESS = 0.45
+
+_MARGIN = 0.05
+# As parts of the stage's longer side.
+_USUAL_SIZES = {Shape.DOT: 0.035, Shape.BAR: 0.025, Shape.WIRE: 0.008}
+_LARGEST_DOT_SHARE, _BAR_GAP_SHARE = 0.7, 0.08
+_UNLIT, _UNLIT_TINT, _HOT_CORE = np.array([20, 25, 31]), 0.05, 0.45
+# A screen's values are not linear in light, so low levels are lifted.
+_LIFT = 0.6
+_HALO_SHARE, _LEAST_HALO, _MOST_HALO = 0.25, 0.006, 0.025
+
+
+class Stroke(NamedTuple):
+    """One lamp as a thick line. A dot is a round line through one point."""
+
+    lamp: int
+    points: Floats
+    """A row a point."""
+    width: float
+    is_round: bool
+    colour: Colour
+
+
+class Sheet(NamedTuple):
+    """Lamps as the pixels of a rectangle."""
+
+    lamps: Lamps
+    left: float
+    top: float
+    width: float
+    height: float
+    colour: Colour
+
+
+@dataclass(frozen=True)
+class Stage:
+    left: float
+    top: float
+    width: float
+    height: float
+    strokes: Sequence[Stroke]
+    sheets: Sequence[Sheet]
+    labels: Sequence[Label]
+    backdrop: Backdrop | None
+    """Its top left corner is at 0, 0."""
+
+    @property
+    def halo(self) -> float:
+        """The standard deviation of the glow around a lamp."""
+        extent = max(self.width, self.height)
+        usual = float(np.median([stroke.width for stroke in self.strokes])) if self.strokes else 0
+        return min(max(usual * _HALO_SHARE, extent * _LEAST_HALO), extent * _MOST_HALO)
+
+    def colours_by_lamp(self) -> dict[int, Colour]:
+        """Less the hidden ones."""
+        pixels = {lamp: sheet.colour for sheet in self.sheets for lamp in sheet.lamps.channels.tolist()}
+        return pixels | {stroke.lamp: stroke.colour for stroke in self.strokes}
+
+    def as_json(self) -> dict[str, Any]:
+        colours = list(dict.fromkeys([COLOURS["aqua"], *(each.colour for each in (*self.strokes, *self.sheets))]))
+        digits = max(0, 4 - math.floor(math.log10(self.width)))
+        backdrop = self.backdrop and {
+            "url": f"data:image/jpeg;base64,{base64.b64encode(self.backdrop.jpeg).decode()}",
+            "width": self.backdrop.width,
+            "height": self.backdrop.height,
+            "brightness": BACKDROP_BRIGHTNESS,
+        }
+        return {
+            "box": [self.left, self.top, self.width, self.height],
+            "halo": self.halo,
+            "shades": [shades(colour).ravel().tolist() for colour in colours],
+            "strokes": [
+                {
+                    "lamp": each.lamp,
+                    "points": each.points.round(digits).tolist(),
+                    "width": round(each.width, digits + 1),
+                    "round": each.is_round,
+                    "colour": colours.index(each.colour),
+                }
+                for each in self.strokes
+            ],
+            "sheets": [
+                {
+                    "runs": runs_of(each.lamps),
+                    "columns": each.lamps.columns,
+                    "rows": each.lamps.rows,
+                    "box": [each.left, each.top, each.width, each.height],
+                    "colour": colours.index(each.colour),
+                }
+                for each in self.sheets
+            ],
+            "labels": [label._asdict() for label in self.labels],
+            "backdrop": backdrop,
+        }
+
+
+def shades(colour: Colour) -> Octets:
+    """What a screen shows for each of 256 levels, from unlit to a core that burns toward white."""
+    level = np.linspace(0, 1, 256)[:, None]
+    unlit = _UNLIT + _UNLIT_TINT * np.array(colour)
+    lit = colour + (255 - np.array(colour)) * _HOT_CORE * level**2
+    return np.asarray((unlit + (lit - unlit) * level**_LIFT).round(), np.uint8)
+
+
+def runs_of(lamps: Lamps) -> list[tuple[int, int]]:
+    """The first channel and the count of each stretch that counts up by one."""
+    starts = np.flatnonzero(np.diff(lamps.channels, prepend=-2) != 1)
+    return list(zip(lamps.channels[starts].tolist(), np.diff(starts, append=len(lamps)).tolist(), strict=True))
+
+
+def arrange(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Stage:
+    """Lamps that have no place of their own stand on shelves, below those that have."""
+    fixed = [each for each in staging.placements if each.points]
+    corners = [point for each in fixed for point in each.points]
+    if backdrop := staging.backdrop:
+        corners += [(0, 0), (backdrop.width, backdrop.height)]
+    low, high = (np.min(corners, axis=0), np.max(corners, axis=0)) if corners else (np.zeros(2), np.zeros(2))
+    extent = float(max(high - low)) or max((each.size or 0 for each in fixed), default=0) * 4 or 1.0
+    loose = list(_loose(rig, groups, staging))
+    shelved, labels = shelve(loose, (low[0], high[1] + _MARGIN * extent), extent if corners else None)
+    strokes: list[Stroke] = []
+    sheets: list[Sheet] = []
+    for placement in (*fixed, *shelved):
+        if placement.shape is Shape.PANEL:
+            (left, top), (right, bottom) = placement.points
+            sheets.append(Sheet(placement.lamps, left, top, right - left, bottom - top, placement.colour))
+        else:
+            strokes += _strokes(placement, extent)
+    return Stage(*_bounds(strokes, sheets, labels, backdrop), strokes, sheets, labels, backdrop)
+
+
+def _loose(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[Placement]:
+    """A group with rows keeps its shape, where it is made of single lamps that nothing else has claimed."""
+    is_claimed = np.zeros(rig.lamp_count, bool)
+    for placement in staging.placements:
+        is_claimed[placement.lamps.channels] = True
+        if not placement.points and placement.shape is not Shape.HIDDEN:
+            yield placement
+    is_pixel = np.zeros(rig.lamp_count, bool)
+    for part in rig.parts:
+        is_pixel[part.channels] = not isinstance(part.chip, I2cChip)
+    for name, lamps in sorted(groups.items(), key=lambda group: -len(group[1])):
+        if min(lamps.size) > 1 and not (is_claimed | is_pixel)[lamps.channels].any():
+            is_claimed[lamps.channels] = True
+            yield Placement(name, lamps, Shape.DOT)
+    for part in rig.parts:
+        lamps, left_over = part.lamps, ~is_claimed[part.channels]
+        if left_over.any() and is_pixel[part.channels.start]:
+            yield Placement(part.name, lamps, Shape.PANEL)
+        elif left_over.any():
+            yield Placement(part.name, replace(lamps, channels=lamps.channels[left_over]), Shape.DOT)
+
+
+def _strokes(placement: Placement, extent: float) -> list[Stroke]:
+    lamps, shape, corners = placement.lamps.channels.tolist(), placement.shape, np.array(placement.points, float)
+    path = paths.smoothed(corners) if placement.is_smooth else corners
+    size, share = placement.size or _USUAL_SIZES[shape] * extent, paths.length(path) / len(lamps)
+    if shape is not Shape.DOT:
+        gap = _BAR_GAP_SHARE * (shape is Shape.BAR and len(lamps) > 1)
+        pieces = [paths.stretch(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
+    elif len(lamps) == 1 or len(lamps) == len(corners):
+        lamps, pieces = lamps * (len(corners) // len(lamps)), list(corners[:, None])
+    else:
+        pieces = list(paths.spread(path, len(lamps))[:, None])
+        size = placement.size or min(size, _LARGEST_DOT_SHARE * share)
+    is_round = shape is not Shape.BAR
+    return [Stroke(lamp, piece, size, is_round, placement.colour) for lamp, piece in zip(lamps, pieces, strict=True)]
+
+
+def _bounds(
+    strokes: Sequence[Stroke], sheets: Sequence[Sheet], labels: Sequence[Label], backdrop: Backdrop | None
+) -> tuple[float, float, float, float]:
+    """With room for the glow, except where the photo is the edge."""
+    reached = [each.points + sign * each.width / 2 for each in strokes for sign in (-1, 1)]
+    reached += [np.array([[each.left, each.top], [each.left + each.width, each.top + each.height]]) for each in sheets]
+    reached += [np.array([[each.x, each.y - each.size]]) for each in labels]
+    points = np.vstack(reached or [np.array([[0.0, 0], [16, 9]])])
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = max([_MARGIN * max(high - low), *(each.width * 0.8 for each in strokes)])
+    if backdrop:
+        size = np.array([backdrop.width, backdrop.height])
+        low, high = np.where(low < 0, low - margin, 0), np.where(high > size, high + margin, size)
+    else:
+        low, high = low - margin, high + margin
+    (left, top), (width, height) = low.tolist(), (high - low).tolist()
+    return left, top, width, height

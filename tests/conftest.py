@@ -12,6 +12,7 @@ from elscene.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
 from tests.support import wire
 from tests.support.brokers import Broker, Observer, Served
+from tests.support.browser import CHROMIUM, chromium, watched_page
 from tests.support.shows import RIG
 from tests.support.sounds import NO_SHARED_MEDIA
 from tests.support.vigil import Vigil
@@ -121,3 +122,18 @@ def serve(held):
         return served
 
     return start
+
+
+@pytest.fixture
+def browser():
+    """One a test, since `asyncio.run` fails in this thread for as long as it is open."""
+    if not CHROMIUM:
+        pytest.skip("needs Chromium")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
+    with watched_page(browser) as watched:
+        yield watched

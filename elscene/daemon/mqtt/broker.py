@@ -14,6 +14,7 @@ from urllib.parse import unquote
 import aiomqtt
 
 from elscene.errors import ElsceneError
+from elscene.web.secret import read_secret
 
 PASSWORD_VARIABLE = "ELSCENE_MQTT_PASSWORD"
 LOOPBACK = "127.0.0.1"
@@ -130,16 +131,7 @@ def _port(typed: str | None, scheme: str) -> int:
 def _password_elsewhere(access: Access) -> str:
     if not access.password_file:
         return os.environ.get(PASSWORD_VARIABLE, "")
-    try:
-        data = access.password_file.read_bytes()
-        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        # Its name is left out, in case the password itself was typed there.
-        raise ElsceneError(f"cannot read --mqtt-password-file: {cause}", "check its name and its permissions") from None
-    if not (password := re.split("[\r\n]", text)[0]):
-        raise ElsceneError(f"{access.password_file} has no password", "put it on the first line")
-    return password
+    return read_secret(access.password_file, "--mqtt-password-file", "password")
 
 
 def _refuse_tls_options(access: Access) -> None:

@@ -1,0 +1,1 @@
+"""What the daemon's page and the preview share: a guarded server, and the files that it serves."""

@@ -1,0 +1,78 @@
+"""Where a server listens, and the token that it asks for. No message here holds the token, or a text that might."""
+
+import ipaddress
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.web.secret import read_secret
+
+LOOPBACK = "127.0.0.1"
+TOKEN_VARIABLE = "ELSCENE_HTTP_TOKEN"
+GIVE_A_TOKEN = f"give it with --http-token-file, --http-token or {TOKEN_VARIABLE}"
+
+_SHORTEST_TOKEN, _LONGEST_TOKEN = 12, 200
+_MAKE_A_TOKEN = "`openssl rand -hex 16` makes one"
+_FORM = "write PORT, HOST:PORT or [IPV6]:PORT, such as 8080 or 0.0.0.0:8080"
+_HOST_AND_PORT = re.compile(r"(?:(?:\[([^]]+)\]|((?:[A-Za-z0-9_-]{1,63}+\.?){0,20}+)):)?([0-9]{1,9})")
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+    """0 stands for any that is free."""
+    token: str | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(text: str, token: str | None) -> Address:
+    found = _HOST_AND_PORT.fullmatch(text.strip().removeprefix("http://").removesuffix("/"))
+    if not found or (found[1] and not _is_ipv6(found[1])):
+        raise ElsceneError("--http is not an address to listen on", _FORM)
+    if int(found[3]) >= 2**16:
+        raise ElsceneError("the port in --http is not from 0 to 65535", _FORM)
+    host = (found[1] or found[2] or LOOPBACK).lower()
+    address = Address(LOOPBACK if host == "localhost" else host, int(found[3]), checked_token(token))
+    if not address.token and not is_loopback(address.host):
+        raise ElsceneError(
+            f"other machines could reach {address}, so it needs a token", f"{GIVE_A_TOKEN}; {_MAKE_A_TOKEN}"
+        )
+    return address
+
+
+def find_token(typed: str | None, file: Path | None) -> str | None:
+    """From the option, or else its file, or else the environment."""
+    if typed:
+        return typed
+    return read_secret(file, "--http-token-file", "token") if file else os.environ.get(TOKEN_VARIABLE) or None
+
+
+def checked_token(token: str | None) -> str | None:
+    """It has to pass unchanged through a header, and to outlast guessing."""
+    if not token:
+        return None
+    if not re.fullmatch("[!-~]+", token := token.strip()):
+        raise ElsceneError("the token has a space, or a character that is not ASCII", _MAKE_A_TOKEN)
+    if not _SHORTEST_TOKEN <= len(token) <= _LONGEST_TOKEN:
+        raise ElsceneError(f"the token must have {_SHORTEST_TOKEN} to {_LONGEST_TOKEN} characters", _MAKE_A_TOKEN)
+    return token
+
+
+def is_loopback(host: str) -> bool:
+    """By its spelling alone, since whoever owns a name decides what it resolves to."""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _is_ipv6(text: str) -> bool:
+    try:
+        return ipaddress.ip_address(text).version == 6
+    except ValueError:
+        return False

@@ -1,0 +1,159 @@
+"""A server for one page and its routes. It imports aiohttp, so only a command that serves should import it."""
+
+import asyncio
+import logging
+import os
+import re
+import socket
+import traceback
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+
+from aiohttp import WSCloseCode, web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
+
+from elscene.web.address import Address
+from elscene.web.door import Door, Turnstile, listen
+from elscene.web.files import Files
+from elscene.web.guard import Guard
+from elscene.web.replies import refusal
+
+LARGEST_BODY_BYTES = 64 * 1024
+MOST_WEBSOCKETS = 32
+
+_log = logging.getLogger("elscene")
+# aiohttp logs a traceback for each malformed request, and quotes the request, token and all.
+_UNHEARD = logging.Logger("http", logging.CRITICAL + 1)
+
+_BODY_PATIENCE_S, _IDLE_PATIENCE_S, _GOODBYE_S = 10, 120, 0.1
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self' data: blob:; "
+    "connect-src 'self'{sockets}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+
+@asynccontextmanager
+async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -> AsyncIterator[str]:
+    """Gives the page's URL, without the token. A handler is cancelled when its client leaves, and at the end."""
+    with listen(address) as listener:
+        site = _Site(address.token, page, routes)
+        runner = web.AppRunner(
+            site.application,
+            access_log=None,
+            logger=_UNHEARD,
+            handler_cancellation=True,
+            shutdown_timeout=_GOODBYE_S,
+            keepalive_timeout=_IDLE_PATIENCE_S,
+            auto_decompress=False,
+            lingering_time=1,
+        )
+        await runner.setup()
+        assert runner.server
+        site.door = Door(listener, runner.server)
+        admitting = asyncio.create_task(site.door.admit())
+        try:
+            host = socket.gethostname() if address.host in ("0.0.0.0", "::") else address.host
+            yield f"http://{replace(address, host=host, port=listener.getsockname()[1])}/"
+        finally:
+            admitting.cancel()
+            await asyncio.wait([admitting])
+            await site.close_websockets()
+            site.door.hang_up()
+            await runner.cleanup()
+
+
+class _Site:
+    door: Door
+
+    def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
+        self._files, self._page = Files(), page
+        self._guard, self._turnstile = Guard(token, self._files), Turnstile()
+        self._websockets: dict[int, web.WebSocketResponse] = {}
+        """By the `id` of their requests."""
+
+        @web.middleware
+        async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+            return await self._handle(request, handler)
+
+        self.application = web.Application(middlewares=[guarded], client_max_size=LARGEST_BODY_BYTES, logger=_UNHEARD)
+        own = [web.get("/", self._file), web.get("/static/{name}", self._file), web.get("/favicon.ico", self._icon)]
+        self.application.add_routes([*own, *routes])
+        self.application.on_response_prepare.append(self._prepare)
+
+    async def close_websockets(self) -> None:
+        closing = [each.close(code=WSCloseCode.GOING_AWAY) for each in self._websockets.values()]
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*closing, return_exceptions=True), _GOODBYE_S)
+
+    async def _file(self, request: web.Request) -> web.Response:
+        return self._files.response(request.match_info.get("name", self._page))
+
+    async def _icon(self, request: web.Request) -> web.Response:
+        return self._files.response("icon.svg")
+
+    async def _handle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        await self._turnstile.wait()
+        try:
+            if (answer := await self._screen(request)) is not None:
+                return answer
+            with self.door.serving(request.transport):
+                return await handler(request)
+        except web.HTTPError as error:
+            return _explained(error)
+        except (web.HTTPException, ConnectionError):
+            raise
+        except Exception as error:
+            details = traceback.format_exc() if os.environ.get("ELSCENE_DEBUG") else repr(error)
+            _log.error("a fault in elscene itself spoilt the answer for %s: %s", request.path, details)
+            if id(request) in self._websockets and request.transport:
+                request.transport.abort()
+            return refusal(500, "a fault in elscene itself; its log has more")
+        finally:
+            self._websockets.pop(id(request), None)
+
+    async def _screen(self, request: web.Request) -> web.Response | None:
+        try:
+            async with asyncio.timeout(_BODY_PATIENCE_S):
+                if (answer := await self._guard.answer(request)) is not None:
+                    return answer
+                if request.body_exists:
+                    await request.read()
+        except TimeoutError:
+            return refusal(408, f"the body did not arrive in {_BODY_PATIENCE_S} s; check its Content-Length")
+        except (web.RequestPayloadError, HttpProcessingError):
+            return refusal(400, "the body is malformed; check its Transfer-Encoding")
+        if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MOST_WEBSOCKETS:
+            return refusal(503, f"{MOST_WEBSOCKETS} pages are open already; close one")
+        return None
+
+    async def _prepare(self, request: web.Request, response: web.StreamResponse) -> None:
+        if isinstance(response, web.WebSocketResponse):
+            self._websockets[id(request)] = response
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        # Older Safaris do not count a page's own WebSocket as 'self'.
+        host = request.headers.get("Host", "")
+        sockets = f" ws://{host} wss://{host}" if re.fullmatch(r"[A-Za-z0-9.-]+(:[0-9]+)?", host) else ""
+        response.headers["Content-Security-Policy"] = _POLICY.format(sockets=sockets)
+        response.headers["Server"] = "elscene"
+
+
+def _explained(error: web.HTTPError) -> web.Response:
+    if isinstance(error, web.HTTPMethodNotAllowed):
+        response = refusal(error.status, f"this path does not take {error.method}; use {min(error.allowed_methods)}")
+        response.headers["Allow"] = error.headers["Allow"]
+        return response
+    if isinstance(error, web.HTTPRequestEntityTooLarge):
+        return refusal(error.status, f"the body has over {LARGEST_BODY_BYTES:,} bytes; send a shorter one")
+    if error.text == f"{error.status}: Not Found":
+        return refusal(error.status, "there is nothing at this path; check its spelling")
+    return refusal(error.status, error.text or error.reason)

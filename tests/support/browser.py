@@ -1,0 +1,90 @@
+"""Real Chromium, and a loop in a thread for the servers that it visits."""
+
+import asyncio
+import shutil
+import threading
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PATIENCE_MS = 30_000
+DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 844}
+
+
+@contextmanager
+def chromium():
+    """Playwright keeps a loop running in this thread, so `asyncio.run` cannot be used until the block ends."""
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        arguments = ["--no-sandbox", "--autoplay-policy=no-user-gesture-required"]
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def watched_page(browser, **options):
+    """Fails on a console error, an uncaught one or a request to another origin.
+
+    A test that provokes an error adds a part of its text to `page.expected_errors`.
+    """
+    context = browser.new_context(**{"viewport": DESKTOP} | options)
+    context.set_default_timeout(PATIENCE_MS)
+    page, faults, home = context.new_page(), [], [None]
+    page.expected_errors = []
+
+    def check_origin(url):
+        if urlsplit(url).scheme not in ("file", "data", "blob") and urlsplit(url).netloc != home[0]:
+            faults.append(f"a request left the page's origin: {url}")
+
+    def note_request(request):
+        if request.is_navigation_request() and request.frame is page.main_frame:
+            home[0] = urlsplit(request.url).netloc
+        check_origin(request.url)
+
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(f"uncaught: {error.stack or error}"))
+    page.on("request", note_request)
+    page.on("websocket", lambda socket: check_origin(socket.url))
+    try:
+        yield page
+    finally:
+        context.close()
+    unexpected = [fault for fault in faults if not any(part in fault for part in page.expected_errors)]
+    assert not unexpected, "\n".join(unexpected)
+
+
+@contextmanager
+def in_background(manager):
+    """Enters an asynchronous context manager on a loop of its own, and gives its value."""
+    entered, outcome = threading.Event(), {}
+
+    async def hold():
+        async with manager as value:
+            outcome.update(value=value, loop=asyncio.get_running_loop(), leave=asyncio.Event())
+            entered.set()
+            await outcome["leave"].wait()
+
+    def run():
+        try:
+            asyncio.run(hold())
+        except BaseException as error:
+            outcome["error"] = error
+        entered.set()
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    entered.wait()
+    if "error" not in outcome:
+        try:
+            yield outcome["value"]
+        finally:
+            outcome["loop"].call_soon_threadsafe(outcome["leave"].set)
+            thread.join(60)
+        assert not thread.is_alive(), "it did not end"
+    if "error" in outcome:
+        raise outcome["error"]

@@ -4,23 +4,15 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
+from elscene.chips.flaw import Flaw
+from elscene.chips.hv623.chip import Hv623
+from elscene.chips.hv623.limits import panel_flaws
 from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Part, Rig, bus_kind_for
 from elscene.model.units import FREQUENCY, format_number, format_quantity
 
 _MUX_MAX_CLOCK_HZ = 400_000
-
-
-class Flaw(NamedTuple):
-    """What is wrong with the bus or chip `name`, perhaps together with `other`."""
-
-    name: str
-    code: str
-    message: str
-    hint: str
-    other: str | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +43,10 @@ def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Fl
         if isinstance(bus, I2cBus):
             yield from _address_clashes(rig, name)
             yield from _clock_flaws(rig, name, bus, fps, retuned)
+        else:
+            for part in rig.parts_on(name):
+                if isinstance(part.chip, Hv623):
+                    yield from panel_flaws(part.name, name, part.chip, fps)
 
 
 def _i2c_chips(rig: Rig, bus: str) -> list[tuple[Part, I2cChip]]:

@@ -4,6 +4,9 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from elscene.chips.hv623.chip import Hv623
+from elscene.chips.hv623.limits import link_load
+from elscene.chips.hv623.scan import Scan
 from elscene.chips.wiring import bus_load
 from elscene.cli.opening import open_source
 from elscene.cli.output import say, say_error, say_findings, tally
@@ -12,7 +15,7 @@ from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.rig import I2cBus
 from elscene.model.show import Show
 from elscene.model.source import SourceFile, Span
-from elscene.model.units import FREQUENCY, format_number, format_quantity
+from elscene.model.units import DURATION, FREQUENCY, format_number, format_quantity
 from elscene.wording import counted, printable
 
 
@@ -56,6 +59,13 @@ def _loads(show: Show) -> Iterator[str]:
             clock = format_quantity(bus.clock_hz, FREQUENCY)
             wire_ms = float(load.wire_s) * 1000
             yield f"{lead}: load {float(load.share):.1%}, {wire_ms:.2f}ms a frame at {clock} and {fps} fps"
+        elif parts and isinstance(parts[0].chip, Hv623):
+            scan = Scan(parts[0].chip)
+            link = link_load(scan, show.fps)
+            yield (
+                f"{lead}: load {float(link.share):.1%}, {float(link.bytes_a_second) / 1000:.1f} kB/s at {fps} fps; "
+                f"refresh {float(scan.refresh_hz):.0f}Hz, {format_quantity(scan.line_s, DURATION)} a line"
+            )
         else:
             pixels = sum(part.chip.lamp_count for part in parts)
             yield f"{lead}: load {float(pixels * show.fps) / 1000:.1f} kB/s, {counted(pixels, 'pixel')} at {fps} fps"

@@ -31,7 +31,7 @@ def test_check_prints_each_buss_load(run):
     assert run("check", save(FADE)) == (
         0,
         "bus wire (/dev/i2c-1, 2 chips): load 0.4%, 0.42ms a frame at 400kHz and 10 fps\n"
-        "bus scan (/dev/ttyACM0, 1 chip): load 0.3 kB/s, 32 pixels at 10 fps\n",
+        "bus scan (/dev/ttyACM0, 1 chip): load 2.3%, 1.9 kB/s at 10 fps; refresh 3133Hz, 0.064ms a line\n",
         "show.scene: 1 scene, 52 lamps, no problems\n",
     )
 

@@ -1,10 +1,16 @@
 """Settings and frames of a panel on HV623 column drivers, after the Supertex HV623 datasheet (12/04/02)."""
 
+from fractions import Fraction
 from typing import Annotated, Literal
+
+from pydantic import Field
 
 from elscene.chips.hv623.emulator import Hv623Emulator
 from elscene.model.chip import Chip
 from elscene.model.settings import Within
+from elscene.model.units import DURATION
+
+_MICROSECOND = Fraction(1, 10**6)
 
 
 class Hv623(Chip):
@@ -12,10 +18,23 @@ class Hv623(Chip):
 
     kind = "hv623"
     top_code = 127
+    # Sending its state again is what keeps the scan engine's watchdog quiet.
+    check_every_s = Fraction(15, 100)
 
     columns: Annotated[int, Within(1, 1024)] = 32
     rows: Annotated[int, Within(1, 512)] = 1
     direction: Literal["ascending", "descending"] = "ascending"
+    csi_lead: Literal[0, 1, 2] = 0
+    counts: Literal[127, 128] = 127
+    line_s: Annotated[Fraction | None, Within(40 * _MICROSECOND, 4000 * _MICROSECOND, DURATION)] = Field(
+        None, alias="line"
+    )
+    dwell_s: Annotated[Fraction, Within(2 * _MICROSECOND, 15 * _MICROSECOND, DURATION)] = Field(
+        10 * _MICROSECOND, alias="dwell"
+    )
+    refresh_pulse_s: Annotated[Fraction, Within(0, 1000 * _MICROSECOND, DURATION)] = Field(
+        25 * _MICROSECOND, alias="refresh_pulse"
+    )
 
     @property
     def lamp_count(self) -> int:

@@ -1,0 +1,88 @@
+"""What the scan engine does with each message, and with silence. It touches no hardware."""
+
+import struct
+
+from . import protocol
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .scanner import Scanner
+
+
+class Engine:
+    """A frame goes into a buffer that is not on show, and is shown only once it is whole and its checksum is right."""
+
+    def __init__(self, scanner: "Scanner", send: "Callable[[bytes], None]") -> None:
+        self.is_leaving = False
+        """The host is about to install other firmware."""
+        self._scanner, self._send = scanner, send
+        self._reader = protocol.Reader(scanner.spare)
+        self._scan_bytes = 0
+        self._is_lit = False
+        self._gap_ms = self._unfed_ms = 0
+
+    def receive(self, chunk: memoryview) -> None:
+        self._gap_ms = 0
+        for version, kind, number, payload in self._reader.feed(chunk):
+            # A port that echoes must not start an endless exchange.
+            if kind != protocol.REPLY:
+                self._send(protocol.pack(protocol.REPLY, number, bytes([self._obey(version, kind, payload)])))
+
+    def pass_time(self, elapsed_ms: int) -> None:
+        if self._gap_ms < protocol.GAP_MS:
+            self._gap_ms += elapsed_ms
+            if self._gap_ms >= protocol.GAP_MS:
+                self._reader.abandon()
+        if self._is_lit:
+            self._unfed_ms += elapsed_ms
+            if self._unfed_ms >= protocol.WATCHDOG_MS:
+                self._darken()
+
+    def _obey(self, version: int, kind: int, payload: "memoryview | None") -> int:
+        if payload is None:
+            return protocol.CORRUPT
+        if kind == protocol.LEAVE:
+            self._darken()
+            self.is_leaving = True
+            return protocol.OK
+        if version != protocol.VERSION:
+            return protocol.WRONG_VERSION
+        if kind == protocol.HELLO:
+            return self._shake_hands(payload)
+        if not self._scan_bytes:
+            return protocol.NO_HANDSHAKE
+        if kind == protocol.FRAME:
+            return self._show(len(payload))
+        if kind == protocol.KEEP:
+            self._unfed_ms = 0
+            return protocol.OK if self._is_lit else protocol.NOT_LIT
+        if kind == protocol.DARK:
+            self._darken()
+            return protocol.OK
+        return protocol.WRONG_VERSION
+
+    def _shake_hands(self, payload: memoryview) -> int:
+        self._darken()
+        self._scan_bytes = 0
+        if len(payload) != struct.calcsize(protocol.HELLO_FORMAT):
+            return protocol.WRONG_SIZE
+        columns, rows, scan_bytes = struct.unpack(protocol.HELLO_FORMAT, payload)
+        if scan_bytes % 4 or not 0 < columns * rows < scan_bytes <= len(self._reader.buffer):
+            return protocol.WRONG_SIZE
+        self._scanner.resize(scan_bytes)
+        self._scan_bytes = scan_bytes
+        return protocol.OK
+
+    def _show(self, size: int) -> int:
+        if size != self._scan_bytes:
+            return protocol.WRONG_SIZE
+        self._scanner.show_spare()
+        self._reader.buffer = self._scanner.spare
+        self._is_lit, self._unfed_ms = True, 0
+        return protocol.OK
+
+    def _darken(self) -> None:
+        self._scanner.stop()
+        self._is_lit = False

@@ -1,0 +1,101 @@
+"""The messages between host and scan engine. Both ends run this file, so it keeps to what MicroPython has."""
+
+import struct
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+VERSION = 1
+"""It covers the layout of a scan too. The header and LEAVE never change, so that any firmware can be replaced."""
+
+# The kinds of message.
+HELLO = 1
+FRAME = 2
+KEEP = 3
+DARK = 4
+LEAVE = 5
+REPLY = 6
+
+# A reply's one byte.
+OK = 0
+CORRUPT = 1
+NO_HANDSHAKE = 2
+WRONG_SIZE = 3
+WRONG_VERSION = 4
+NOT_LIT = 5
+
+HELLO_FORMAT = "<HHI"
+"""Columns, rows and the bytes in a scan."""
+
+MOST_SCAN_BYTES = 40 * 1024
+"""Three of them leave MicroPython about half of its heap."""
+WATCHDOG_MS = 700
+GAP_MS = 100
+"""A message that pauses for this long has lost bytes."""
+
+HEADER_BYTES = 16
+_MAGIC = b"\xe5\xce"
+_FIELDS = "<2sBBHHI"
+_FIELD_BYTES = 12
+_USB_PACKET_BYTES = 64
+
+
+def pack(kind: int, number: int, payload: bytes = b"", version: int = VERSION) -> bytes:
+    fields = struct.pack(_FIELDS, _MAGIC, version, kind, number, len(payload), crc32(payload))
+    message = fields + struct.pack("<I", crc32(fields)) + payload
+    # USB hands a transfer over only when a short packet ends it.
+    return message if len(message) % _USB_PACKET_BYTES else message + b"\0"
+
+
+class Reader:
+    """Finds messages in a stream that may have lost, gained or changed bytes. It works by slices, never by bytes."""
+
+    def __init__(self, buffer: memoryview) -> None:
+        self.buffer = buffer
+        """Where payloads go. It may be replaced between messages."""
+        self._start = b""
+        self._header: tuple[int, ...] | None = None
+        self._filled = self._checksum = 0
+
+    def abandon(self) -> None:
+        """Forgets a message that has been begun."""
+        self._start, self._header = b"", None
+
+    def feed(self, chunk: memoryview) -> "Iterator[tuple[int, int, int, memoryview | None]]":
+        """Each message's version, kind, number and payload, which is None if it is damaged."""
+        while len(chunk):
+            if self._header is None:
+                chunk = self._take_header(chunk)
+            if self._header is not None:
+                version, kind, number, size, checksum = self._header
+                if size > len(self.buffer):
+                    self._header = None
+                    yield version, kind, number, None
+                    continue
+                chunk = self._take_payload(chunk, size)
+                if self._filled == size:
+                    self._header = None
+                    yield version, kind, number, self.buffer[:size] if self._checksum == checksum else None
+
+    def _take_header(self, chunk: memoryview) -> memoryview:
+        missing = HEADER_BYTES - len(self._start)
+        start, rest = self._start + bytes(chunk[:missing]), chunk[missing:]
+        if len(start) < HEADER_BYTES:
+            self._start = start
+            return rest
+        self._start, fields = b"", start[:_FIELD_BYTES]
+        if start.startswith(_MAGIC) and struct.pack("<I", crc32(fields)) == start[_FIELD_BYTES:]:
+            self._header, self._filled, self._checksum = struct.unpack(_FIELDS, fields)[1:], 0, 0
+            return rest
+        unread = start[1:] + bytes(rest)
+        # With no find, -1 keeps the last byte, which may be the first of the next header.
+        return memoryview(unread)[unread.find(_MAGIC) :]
+
+    def _take_payload(self, chunk: memoryview, size: int) -> memoryview:
+        piece = chunk[: size - self._filled]
+        self.buffer[self._filled : self._filled + len(piece)] = piece
+        self._filled += len(piece)
+        self._checksum = crc32(piece, self._checksum)
+        return chunk[len(piece) :]

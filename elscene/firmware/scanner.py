@@ -1,0 +1,79 @@
+"""Repeats a scan from memory with PIO and two DMA channels, and no help from the processor."""
+
+import time
+from array import array
+
+import machine
+import rp2
+from uctypes import addressof
+
+from . import program
+from .protocol import MOST_SCAN_BYTES
+
+# The PIO's divider is then a whole 8, so that no edge jitters.
+_SYSTEM_HZ = 125_000_000
+_PIO0_TX_FIFO_0 = 0x50200010
+_PIO0_TX_REQUEST_0 = 0
+_DMA_READ_ADDRESS_TRIGGER = 0x5000003C
+_DMA_CHANNEL_BYTES = 0x40
+# The spare word tells the end of one buffer from the start of the next.
+_STRIDE_BYTES = MOST_SCAN_BYTES + 4
+
+
+class Scanner:
+    """One channel feeds a scan to the PIO. Then the other restarts it at the address in `_next`, unless that is 0.
+
+    So a picture changes, or goes dark, only between scans. Of three buffers, one shows, one is next and one is spare.
+    """
+
+    def __init__(self) -> None:
+        machine.freq(_SYSTEM_HZ)
+        self._memory = bytearray(3 * _STRIDE_BYTES)
+        self._next = array("I", [0])
+        self._use_as_spare(0)
+        self._state_machine = rp2.StateMachine(
+            0,
+            program.scan,
+            freq=program.CYCLES_A_SECOND,
+            out_base=machine.Pin(program.FIRST_OUT_PIN),
+            set_base=machine.Pin(program.FIRST_SET_PIN),
+            sideset_base=machine.Pin(program.FIRST_SIDE_PIN),
+        )
+        self._feeder, self._restarter = rp2.DMA(), rp2.DMA()
+        self._feeder.config(
+            read=0,
+            write=_PIO0_TX_FIFO_0,
+            ctrl=self._feeder.pack_ctrl(inc_write=False, treq_sel=_PIO0_TX_REQUEST_0, chain_to=self._restarter.channel),
+        )
+        self._restarter.config(
+            read=addressof(self._next),
+            write=_DMA_READ_ADDRESS_TRIGGER + _DMA_CHANNEL_BYTES * self._feeder.channel,
+            count=1,
+            ctrl=self._restarter.pack_ctrl(inc_read=False, inc_write=False),
+        )
+        self._state_machine.active(1)
+
+    def resize(self, scan_bytes: int) -> None:
+        self.stop()
+        while self._feeder.read:
+            time.sleep_ms(1)
+        self._feeder.count = scan_bytes // 4
+
+    def show_spare(self) -> None:
+        base, shown = addressof(self._memory), self._spare_place
+        self._next[0] = base + shown * _STRIDE_BYTES
+        # From here on, the feeder can only stay in its buffer or move to the new one.
+        address = self._feeder.read
+        if not address:
+            self._restarter.active(1)
+        other = (shown + 1) % 3
+        self._use_as_spare((shown + 2) % 3 if (address - base) // _STRIDE_BYTES == other else other)
+
+    def stop(self) -> None:
+        """The scan under way runs to its end, which leaves every pin low."""
+        self._next[0] = 0
+
+    def _use_as_spare(self, place: int) -> None:
+        start = place * _STRIDE_BYTES
+        self._spare_place = place
+        self.spare = memoryview(self._memory)[start : start + MOST_SCAN_BYTES]

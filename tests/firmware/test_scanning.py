@@ -1,0 +1,117 @@
+"""The PIO program and its DMA in rp2040py, watched by the pin-level emulator."""
+
+import random
+from fractions import Fraction
+from itertools import groupby, pairwise
+
+import pytest
+
+from elscene.chips.hv623.chip import Hv623
+from elscene.chips.hv623.pin_panel import PinPanel
+from elscene.chips.hv623.scan import CYCLE_S, Scan
+from tests.support.pico import Pico
+
+MICROSECOND = Fraction(1, 10**6)
+
+
+class Bench:
+    def __init__(self, **settings):
+        chip = self.chip = Hv623(**settings)
+        self.scan = Scan(chip)
+        self.panel = PinPanel(
+            -(-chip.columns // 32),
+            -(-chip.rows // 32),
+            dir_high=chip.direction == "ascending",
+            csi_lead_edges=chip.csi_lead,
+            count_pulses=chip.counts,
+        )
+        self.pico = Pico(self.panel)
+        self.scanner = self.pico.load("scanner").Scanner()
+        self.scanner.resize(self.scan.size_bytes)
+        self._chance = random.Random(1)
+
+    def show_noise(self):
+        frame = bytes(self._chance.randrange(128) for _ in range(self.chip.lamp_count))
+        self.scanner.spare[: self.scan.size_bytes] = self.scan.arrange(frame)
+        self.scanner.show_spare()
+        return frame
+
+    def run(self, scans):
+        self.pico.run(round(scans / self.scan.refresh_hz / CYCLE_S))
+
+    def frames(self):
+        """One for each whole scan."""
+        lines, rows, columns = self.panel.lines, self.chip.rows, self.chip.columns
+        assert self.panel.violations == []
+        assert [line.rows for line in lines] == [(place % rows,) for place in range(len(lines))]
+        assert not any(any(line.codes[columns:]) for line in lines)
+        starts = range(0, len(lines) - rows + 1, rows)
+        return [b"".join(line.codes[:columns] for line in lines[start : start + rows]) for start in starts]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"columns": 64, "rows": 3},
+        {"columns": 64, "rows": 3, "direction": "descending"},
+        {"columns": 70, "rows": 2, "csi_lead": 1, "counts": 128},
+        {"columns": 70, "rows": 2, "csi_lead": 2, "direction": "descending"},
+        {"columns": 5, "rows": 35, "line": 40 * MICROSECOND, "dwell": 2 * MICROSECOND, "refresh_pulse": 0},
+        {"rows": 2, "line": 4000 * MICROSECOND, "dwell": 15 * MICROSECOND, "refresh_pulse": 1000 * MICROSECOND},
+        {"columns": 1024, "rows": 2},
+    ],
+    ids=str,
+)
+def test_a_frame_repeats_within_the_datasheet_at_the_rate_that_check_gives(settings):
+    bench = Bench(**settings)
+    frame = bench.show_noise()
+    bench.run(2.1)
+    assert bench.frames()[:2] == [frame] * 2
+    starts_s = [Fraction(line.start_ns, 10**9) for line in bench.panel.lines]
+    assert starts_s[bench.chip.rows] - starts_s[0] == 1 / bench.scan.refresh_hz
+    assert {after - before for before, after in pairwise(starts_s[: bench.chip.rows])} <= {bench.scan.line_s}
+    edges_ns = bench.pico.refresh_pulses
+    pulse_s = Fraction(edges_ns[1] - edges_ns[0], 10**9) if edges_ns else 0
+    assert abs(pulse_s - bench.chip.refresh_pulse_s) <= CYCLE_S / 2
+
+
+def test_frames_swap_only_between_scans_however_they_are_timed():
+    bench, chance, sent = Bench(rows=3), random.Random(2), []
+    for _ in range(60):
+        sent.append(bench.show_noise())
+        # The next frame is arriving in the spare buffer meanwhile.
+        bench.scanner.spare[: bench.scan.size_bytes] = b"\x55" * bench.scan.size_bytes
+        bench.run(chance.choice([0.01, 0.2, 0.5, 0.93, 1.2]))
+    bench.run(2)
+    places = [sent.index(frame) for frame, _ in groupby(bench.frames())]
+    assert (places == sorted(places), places[-1], len(places) > 20) == (True, 59, True)
+
+
+@pytest.mark.parametrize("scans", [0.1, 0.6, 0.95, 1.0])
+def test_stopping_finishes_the_scan_and_leaves_every_pin_low_until_the_next_frame(scans):
+    bench = Bench(rows=3)
+    first = bench.show_noise()
+    bench.run(scans)
+    bench.scanner.stop()
+    bench.run(1.3)
+    count = len(bench.panel.lines)
+    bench.run(2)
+    assert (bench.pico.pins, bench.panel.blanked, len(bench.panel.lines), count % 3) == (0, True, count, 0)
+    second = bench.show_noise()
+    bench.run(1)
+    assert bench.frames() == [first] * (count // 3) + [second]
+
+
+def test_another_size_can_follow_in_the_middle_of_a_scan():
+    bench = Bench(rows=3)
+    bench.show_noise()
+    bench.run(0.5)
+    bench.chip = Hv623(rows=5)
+    bench.scan = Scan(bench.chip)
+    bench.scanner.resize(bench.scan.size_bytes)
+    assert len(bench.panel.lines) == 3
+    bench.panel.lines.clear()
+    frame = bench.show_noise()
+    bench.run(1)
+    assert bench.frames() == [frame]

@@ -1,42 +1,44 @@
 """Opens a rig's real buses and lines."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from elscene.buses.gpio import holding_high
 from elscene.buses.i2c import I2cLink
-from elscene.buses.i2c_dev import I2cDev
+from elscene.buses.i2c_dev import SIMULATE, I2cDev
 from elscene.buses.link import Link
+from elscene.buses.panel import PanelLink
+from elscene.chips.hv623.chip import Hv623
 from elscene.errors import HardwareError
 from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Rig
 from elscene.wording import quoted
 
-_log = logging.getLogger("elscene")
-
 
 @contextmanager
 def open_hardware(rig: Rig, *, node: str | None, reset: bool) -> Iterator[dict[str, Link]]:
     """A link for each bus that this host drives, by name."""
-    names = buses_here(rig, node)
-    i2c_names = [name for name in names if isinstance(rig.buses[name], I2cBus)]
-    if panels := [part.name for part in rig.parts if part.bus in names and part.bus not in i2c_names]:
-        message = f"this version has no serial link to a panel, so {quoted(panels, 'and')} will stay dark"
-        if not i2c_names:
-            raise HardwareError(message, "watch it with --sim")
-        _log.warning("%s", message)
     links: dict[str, Link] = {}
     with ExitStack() as stack:
-        for name in i2c_names:
-            adapter = stack.enter_context(closing(I2cDev(name, rig.buses[name].device)))
-            links[name] = I2cLink(adapter, [part.chip for part in rig.parts_on(name)])
+        for name in buses_here(rig, node):
+            links[name] = _open_bus(rig, name, stack)
         chips = [part.chip for part in rig.parts if part.bus in links and isinstance(part.chip, I2cChip)]
         pins = [chip.pin for chip in chips if chip.pin]
         if reset and not any(pin.resets for pin in pins):
             raise HardwareError("no chip has a reset line", "declare one with `reset:`, or cut the chip's power")
         with holding_high(pins, pulse_resets=reset):
             yield links
+
+
+def _open_bus(rig: Rig, name: str, stack: ExitStack) -> Link:
+    bus, chips = rig.buses[name], [part.chip for part in rig.parts_on(name)]
+    if isinstance(bus, I2cBus):
+        return I2cLink(stack.enter_context(closing(I2cDev(name, bus.device))), chips)
+    if not isinstance(chips[0], Hv623):
+        raise HardwareError(f"the serial bus `{name}` can drive an hv623, but not a {chips[0].kind}", SIMULATE)
+    link = PanelLink(bus.device, chips[0])
+    stack.callback(link.rest)
+    return link
 
 
 def buses_here(rig: Rig, node: str | None) -> list[str]:

@@ -152,6 +152,18 @@ def devices() -> None:
     print_devices()
 
 
+@app.command()
+def firmware(
+    port: Annotated[
+        str | None, typer.Argument(metavar="[PORT]", help="Such as /dev/ttyACM0; by default, the only Pico.")
+    ] = None,
+) -> None:
+    """Install a panel's scan engine on a Raspberry Pi Pico, or update it."""
+    from elscene.cli.installing import install_firmware
+
+    install_firmware(port)
+
+
 app.command()(daemon_commands.serve)
 app.command()(daemon_commands.send)
 app.command()(daemon_commands.blackout)

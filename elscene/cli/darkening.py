@@ -12,7 +12,7 @@ from elscene.language.findings import Findings
 from elscene.language.loader import read_show
 from elscene.language.sound import SoundOptions
 from elscene.model.diagnostic import ShowError
-from elscene.model.rig import I2cBus, Rig
+from elscene.model.rig import Rig
 from elscene.player.driver import Driver
 from elscene.wording import counted
 
@@ -24,8 +24,7 @@ def black_out(path: Path, node: str | None) -> int:
     for bus in buses_here(rig, node):
         # Each bus is opened alone, so that one that is missing keeps no other lit.
         own = Rig.assemble({bus: rig.buses[bus]}, [(part.name, bus, part.chip) for part in rig.parts_on(bus)])
-        if isinstance(rig.buses[bus], I2cBus):
-            count += _turn_off(own, errors)
+        count += _turn_off(own, errors)
     for error in errors:
         say_error(HardwareError(error.message, error.hint and error.hint.removesuffix(f"; {SIMULATE}")))
     say(f"{counted(count, 'chip')} turned off")

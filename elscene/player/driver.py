@@ -5,7 +5,10 @@ import logging
 from collections.abc import Callable, Iterable
 
 from elscene.buses.i2c import MuxError
+from elscene.buses.i2c_dev import SIMULATE
 from elscene.buses.link import Link
+from elscene.buses.panel import MismatchError
+from elscene.buses.serial_port import EngineError
 from elscene.errors import HardwareError
 from elscene.model.chip import Health, I2cChip
 from elscene.model.rig import Bus, I2cBus, Part
@@ -13,8 +16,8 @@ from elscene.player.clock import SECOND_NS
 
 _log = logging.getLogger("elscene")
 
-CHECK_EVERY_NS = SECOND_NS
 _FIRST_RETRY_NS = SECOND_NS // 50
+_LONGEST_RETRY_NS = SECOND_NS
 _ATTEMPTS = 3
 _NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
 _AFTER_OVERHEATING = (
@@ -27,11 +30,12 @@ class Driver:
     def __init__(self, part: Part, bus: Bus, link: Link) -> None:
         self.part = part
         self.health = Health.OK
+        self.check_every_ns = round(part.chip.check_every_s * SECOND_NS)
         self.check_due_ns = 0
         self.joins_late = False
         """The first state is one from the middle of a show."""
         self._chip, self._bus, self._link = part.chip, bus, link
-        self._was_found = False
+        self._was_found = self._was_mismatched = False
         self._wanted: bytes | None = None
         self._retry_ns = _FIRST_RETRY_NS
         self._refresh_due_ns = 0
@@ -54,7 +58,9 @@ class Driver:
             except OSError as error:
                 if not attempts_left:
                     self.health = Health.SILENT
-                    raise HardwareError(f"{self._title} does not answer: {_cause(error)}", self._cure(error)) from None
+                    self._was_mismatched = isinstance(error, MismatchError)
+                    verdict = "cannot be used" if self._was_mismatched else "does not answer"
+                    raise HardwareError(f"{self._title} {verdict}: {_cause(error)}", self._cure(error)) from None
         if self.health is Health.STRANGER:
             raise HardwareError(f"something other than {self._title} answers there", "check its `address:` and its bus")
 
@@ -73,11 +79,11 @@ class Driver:
         except OSError as error:
             self._lose(error, now_ns)
         if commands == [state]:
-            self._refresh_due_ns = now_ns + CHECK_EVERY_NS
+            self._refresh_due_ns = now_ns + self.check_every_ns
 
     def check(self, now_ns: int) -> None:
         """The poll of a chip that can be read, the refresh of one that cannot, or a try at reviving either."""
-        self.check_due_ns = now_ns + CHECK_EVERY_NS
+        self.check_due_ns = now_ns + self.check_every_ns
         try:
             if self.health is Health.OK:
                 if polled := self._chip.poll(self._transfer):
@@ -119,16 +125,19 @@ class Driver:
         self._become(found)
 
     def _lose(self, error: OSError, now_ns: int) -> None:
-        if self.health is Health.OK:
+        if isinstance(error, MismatchError) and not self._was_mismatched:
+            self._was_mismatched = True
+            _log.error("%s cannot be used: %s; %s", self._title, error.cause, error.cure)
+        elif self.health is Health.OK:
             _log.warning("%s stopped answering: %s; it will rejoin when it is back", self._title, _cause(error))
         self.health = Health.SILENT
         self.check_due_ns = now_ns + self._retry_ns
-        self._retry_ns = min(2 * self._retry_ns, CHECK_EVERY_NS)
+        self._retry_ns = min(2 * self._retry_ns, _LONGEST_RETRY_NS)
 
     def _become(self, health: Health) -> None:
         if health is not self.health:
             if health is Health.OK:
-                self._was_found = True
+                self._was_found, self._was_mismatched = True, False
                 _log.warning("%s is back", self._title)
             elif health is Health.RESET:
                 _log.warning("%s lost power", self._title)
@@ -152,6 +161,8 @@ class Driver:
         return f"the {chip.kind} `{self.part.name}` {where}"
 
     def _cure(self, error: OSError) -> str:
+        if isinstance(error, EngineError):
+            return f"{error.cure}; {SIMULATE}"
         if not isinstance(self._bus, I2cBus) or error.errno not in _NOT_ACKNOWLEDGED:
             return "check the wiring for a short circuit or missing pull-up resistors, and the bus's clock"
         culprit = (
@@ -162,5 +173,7 @@ class Driver:
 
 
 def _cause(error: OSError) -> str:
+    if isinstance(error, EngineError):
+        return error.cause
     reason = "no acknowledge" if error.errno in _NOT_ACKNOWLEDGED else (error.strerror or str(error)).lower()
     return f"{reason} from its mux" if isinstance(error, MuxError) else reason

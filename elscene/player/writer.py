@@ -12,7 +12,7 @@ from operator import attrgetter
 from elscene.buses.link import Link
 from elscene.errors import HardwareError
 from elscene.player.clock import SECOND_NS, Clock
-from elscene.player.driver import CHECK_EVERY_NS, Driver
+from elscene.player.driver import Driver
 
 _log = logging.getLogger("elscene")
 
@@ -120,7 +120,7 @@ class Writer:
         now_ns = self._clock.now_ns()
         for place, driver in enumerate(self.drivers):
             # Spread out, so that no gap between frames has to hold them all.
-            driver.check_due_ns = now_ns + CHECK_EVERY_NS + place * CHECK_EVERY_NS // len(self.drivers)
+            driver.check_due_ns = now_ns + driver.check_every_ns + place * driver.check_every_ns // len(self.drivers)
         self.ready.set_result(None)
 
     def _play(self) -> None:

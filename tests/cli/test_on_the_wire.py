@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from tests.support import wire
+from tests.support.brokers import until
+from tests.support.engine import StandInEngine
 from tests.support.shows import save
 
 ELSCENE = [sys.executable, "-m", "elscene"]
@@ -22,6 +24,7 @@ SHOW = RIG + "scene main { set all to (i + t / 0.3s) / 50; fade glow.frequency t
 LIT = RIG + "scene main hold { set glow.ramp to 2s; set all to 100% }"
 ROUTES = {(1, 6, (0x70, 1)): "a", (1, 6, (0x71, 8)): "b"}
 DARK = {"a": ["00" * 8], "b": ["00" * 8], **{name: ["0600000000", "0a00", "0100"] for name in ("glow", "far")}}
+PANEL = "bus scan = serial('pico'); chip sign = hv623(scan)\n"
 LOG = Path("wire.log")
 
 
@@ -120,15 +123,19 @@ def test_a_damaged_timeline_sends_nothing(fake_i2c, run):
     assert (process.returncode, "cut off" in err, LOG.exists()) == (1, True, False)
 
 
-def test_a_panel_is_left_out_with_a_warning(fake_i2c):
-    process = start(fake_i2c, [*ELSCENE, "play", save("scene main { wait 100ms }")])
-    _, err = process.communicate(timeout=60)
-    assert (process.returncode, "`sign` will stay dark" in err) == (0, True)
-    assert {message.address for message in wire.read_log(LOG)} == {0x06, 0x78}
+def test_a_panel_plays_beside_the_lamps(fake_i2c):
+    with StandInEngine() as engine:
+        process = start(fake_i2c, [*ELSCENE, "play", save(PANEL + LIT, rig=False)])
+        wait_until_lit(process)
+        until(lambda: engine.is_lit)
+        process.terminate()
+        process.communicate(timeout=60)
+        assert (process.returncode, engine.is_lit) == (0, False)
+    assert_dark()
 
 
 def test_a_warning_that_nobody_reads_does_not_end_the_show(fake_i2c):
-    show = save("scene main { fade keys to 100% over 200ms }")  # Its panel draws a warning.
+    show = save(RIG + "scene main { set a to 100% }", rig=False)  # It takes no time, which draws a warning.
     with start(fake_i2c, [*ELSCENE, "play", show]) as process:
         process.stderr.close()
         assert process.wait(60) == 0

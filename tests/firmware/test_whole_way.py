@@ -1,0 +1,153 @@
+"""From a scene, through the program and a pty, to all of the firmware on an emulated RP2040, and out at the pins."""
+
+import json
+import signal
+import struct
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+from itertools import groupby
+
+import pytest
+
+from elscene.chips.hv623.pin_panel import PinPanel
+from elscene.firmware import protocol
+from tests.support.engine import Cable
+from tests.support.pico import Pico, ResetError
+from tests.support.shows import save
+
+ROWS = 4
+SCAN_CYCLES = 5100
+
+
+class DoneError(Exception):
+    pass
+
+
+def show(scene, direction="ascending"):
+    rig = f'fps 2\nbus scan = serial("pico")\nchip sign = hv623(scan, 64, {ROWS}, {direction})\n'
+    return save(rig + scene, rig=False)
+
+
+@pytest.fixture
+def cable(held):
+    return held.enter_context(closing(Cable("pico")))
+
+
+@pytest.fixture
+def play(held):
+    def start(path):
+        command = [sys.executable, "-m", "elscene", "play", path]
+        process = held.enter_context(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        held.callback(process.kill)
+        return process
+
+    return start
+
+
+def run_firmware(pico, script):
+    """`script` is a generator, which gets a step on each turn of the firmware's loop. Its clock moves only if told."""
+    give_up_s, memory = time.monotonic() + 60, None
+
+    def turn():
+        nonlocal memory
+        assert time.monotonic() < give_up_s
+        # Emulation is slower than the host, so it runs a few scans after each change, and stops in mid-scan.
+        if memory != pico.memory:
+            memory = pico.memory
+            pico.run(round(2.3 * SCAN_CYCLES))
+        if next(script, DoneError) is DoneError:
+            raise DoneError
+
+    pico.each_turn = turn
+    with suppress(DoneError):
+        pico.load("loop").run()
+
+
+def wait_for(condition):
+    while not condition():
+        yield
+
+
+def is_parked(pico):
+    pico.run(SCAN_CYCLES)
+    lines = len(pico.panel.lines)
+    pico.run(SCAN_CYCLES)
+    return (pico.pins, pico.panel.blanked, len(pico.panel.lines)) == (0, True, lines)
+
+
+@pytest.mark.parametrize("direction", ["ascending", "descending"])
+def test_the_pins_give_the_codes_that_dump_gave(run, cable, play, direction):
+    path = show("scene main { set sign to (i * 37 / 256 + t / 7s) / 38 for 2s }", direction)
+    dumped = [json.loads(line)["codes"] for line in run("dump", path, "--json").out.splitlines()]
+    wanted = [codes for codes in dumped if any(codes)]
+    assert (len(wanted), len(set(wanted[0])) > 120) == (4, True)
+    panel = PinPanel(2, 1, dir_high=direction == "ascending")
+    pico, process = Pico(panel, cable), play(path)
+
+    def script():
+        yield from wait_for(lambda: process.poll() is not None)
+        assert is_parked(pico)
+
+    run_firmware(pico, script())
+    assert (process.returncode, panel.violations) == (0, []), process.stderr.read()
+    assert [line.rows for line in panel.lines] == [(0,), (1,), (2,), (3,)] * (len(panel.lines) // ROWS)
+    scans = [panel.lines[start : start + ROWS] for start in range(0, len(panel.lines), ROWS)]
+    assert [codes for codes, _ in groupby([code for line in scan for code in line.codes] for scan in scans)] == wanted
+
+
+def test_a_host_killed_in_mid_frame_leaves_the_pins_dark_within_a_second(cable, play):
+    pico = Pico(PinPanel(2, 1), cable)
+    process = play(show("scene main hold { set sign to 100% }"))
+
+    def script():
+        yield from wait_for(lambda: pico.panel.lines)
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+        with open("pico", "wb", buffering=0) as port:  # noqa: PTH123
+            port.write(protocol.pack(protocol.FRAME, 0, b"\x15" * 300)[:200])
+        yield from range(10)
+        assert not is_parked(pico)
+        # The slowest scan that `check` allows takes the rest of the second.
+        for _ in range(95):
+            pico.ticks_ms += 10
+            yield
+        yield
+        assert is_parked(pico)
+
+    run_firmware(pico, script())
+    assert ({line.codes for line in pico.panel.lines}, pico.panel.violations) == ({b"\x7f" * 64}, [])
+
+
+def test_the_port_serves_again_after_a_bus_reset_and_leaves_when_told(cable, held):
+    pico, port = Pico(PinPanel(), cable), held.enter_context(open("pico", "r+b", buffering=0))  # noqa: PTH123, SIM115
+
+    def script():
+        yield from range(3)
+        pico.usb.reset_bus()
+        port.write(protocol.pack(protocol.LEAVE, 7))
+        yield from wait_for(lambda: False)
+
+    with pytest.raises(ResetError):
+        run_firmware(pico, script())
+    assert (pico.removed, port.read(99)) == (["main.py"], protocol.pack(protocol.REPLY, 7, b"\0"))
+
+
+def test_the_port_answers_what_a_serial_driver_asks():
+    pico = Pico(PinPanel())
+    pico.load("usb").UsbSerial()
+
+    def ask(kind, request):
+        return pico.usb.control(1, memoryview(struct.pack("<BBHHH", kind, request, 0, 0, 0)))
+
+    ask(0x21, 0x20)[:] = coding = struct.pack("<IBBB", 9600, 0, 0, 8)
+    assert (ask(0xA1, 0x21), ask(0x21, 0x22), ask(0x21, 0x00), ask(0x01, 0x0B)) == (coding, True, False, False)
+
+
+def test_a_wire_from_gp22_to_ground_keeps_the_repl():
+    pico = Pico(PinPanel())
+    pico.grounded.add(22)
+    pico.each_turn = pytest.fail
+    pico.load("loop").run()
+    assert not pico.usb.is_active

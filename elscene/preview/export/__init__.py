@@ -1,0 +1,1 @@
+"""Previews as files of pixels: animations, videos and charts."""

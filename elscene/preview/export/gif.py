@@ -1,0 +1,104 @@
+"""Writes an animated GIF a frame at a time, after the GIF89a specification. Pillow's writer holds all its frames."""
+
+import math
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from elscene.model.arrays import Octets
+from elscene.preview.emulation import FULL, Emulation
+from elscene.preview.export.painter import Painter, view_of
+from elscene.preview.export.palette import UNCHANGED, Palette, dither_thresholds, packed
+from elscene.preview.export.shots import Progress, Shot, shots, shown_count
+from elscene.preview.extent import Extent
+from elscene.preview.stage import Stage
+
+_ROOM_PX = (640, 480)
+# Browsers stretch a shorter delay to 10 cs.
+_SHORTEST_CS, _LONGEST_CS = 2, 65_535
+_LOOP_FOR_EVER = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
+_HAS_256_COLOURS, _STAYS_WITH_CLEAR_PIXELS, _END = 0xF7, 0b101, b";"
+_SAMPLE_LEVELS = (0, 4, 16, 48, 96, 150, 205, FULL)
+
+
+def write_gif(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+    view = view_of(stage, width_px, _ROOM_PX)
+    painter = Painter(stage, view)
+    palette = Palette(map(painter.paint, _samples(extent)))
+    stream.write(b"GIF89a" + struct.pack("<HHBBB", view.width_px, view.height_px, _HAS_256_COLOURS, 0, 0))
+    stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(extent.length_s))
+    thresholds = dither_thresholds(view.width_px, view.height_px)
+    colours_before = np.full(thresholds.shape, 1 << 24, np.uint32)
+    entries = np.full(thresholds.shape, UNCHANGED, np.uint8)
+    end_cs = max(_SHORTEST_CS, _nearest_cs(extent.length_s))
+    for _, length_cs, levels in _joined(shots(extent, _timing(extent, end_cs), end_cs, on_progress)):
+        colours, entries_before = packed(painter.paint(levels)), entries.copy()
+        is_new = colours != colours_before
+        entries[is_new] = palette.entries_for(colours[is_new], thresholds[is_new])
+        for delay_cs in _delays_cs(length_cs):
+            stream.write(_frame(entries, entries != entries_before, delay_cs))
+            colours_before, entries_before = colours, entries
+    stream.write(_END)
+
+
+def _samples(extent: Extent) -> Iterator[Octets]:
+    """Levels that bring out the colours a stage can show, without playing the show twice."""
+    count, random = extent.timeline.outline.rig.lamp_count, np.random.default_rng(0)
+    yield Emulation(extent.timeline).play(extent.frames[:1]).levels[0]
+    for level in _SAMPLE_LEVELS:
+        yield np.full(count, level, np.uint8)
+    for lit_share in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1):
+        yield random.integers(0, FULL + 1, count, np.uint8) * (random.random(count) < lit_share)
+
+
+def _nearest_cs(time_s: Fraction) -> int:
+    return math.floor(time_s * 100 + Fraction(1, 2))
+
+
+def _timing(extent: Extent, end_cs: int) -> Callable[[int], int]:
+    """Each start is rounded from the true time, so errors do not add up. The last frame takes room before the end."""
+    fps = extent.timeline.fps
+
+    def start_cs(frame: int) -> int:
+        is_too_fast = fps * _SHORTEST_CS > 100
+        return frame * 100 // (fps * _SHORTEST_CS) * _SHORTEST_CS if is_too_fast else _nearest_cs(frame / fps)
+
+    last_cs = start_cs(shown_count(extent) - 1)
+    if last_cs > end_cs - _SHORTEST_CS:
+        last_cs = end_cs - max(_SHORTEST_CS, _nearest_cs(1 / fps) // 4)
+    last_cs *= last_cs >= _SHORTEST_CS
+    return lambda frame: own_cs if (own_cs := start_cs(frame)) <= last_cs - _SHORTEST_CS else last_cs
+
+
+def _joined(shots: Iterable[Shot]) -> Iterator[Shot]:
+    """Those in which nothing changes lengthen the one before."""
+    held = None
+    for shot in shots:
+        if held and np.array_equal(held.levels, shot.levels):
+            held = held._replace(length_ticks=held.length_ticks + shot.length_ticks)
+            continue
+        if held:
+            yield held
+        held = shot
+    if held:
+        yield held
+
+
+def _delays_cs(length_cs: int) -> list[int]:
+    count = math.ceil(length_cs / _LONGEST_CS)
+    return [(length_cs + number) // count for number in range(count)]
+
+
+def _frame(entries: Octets, is_changed: NDArray[np.bool_], delay_cs: int) -> bytes:
+    """Only the rectangle that changed, with or without its unchanged pixels, whichever packs smaller."""
+    left, top, right, bottom = Image.fromarray(is_changed).getbbox() or (0, 0, 1, 1)
+    box = np.s_[top:bottom, left:right]
+    choices = entries[box], np.where(is_changed[box], entries[box], np.uint8(UNCHANGED))
+    pixels = min((Image.fromarray(choice).tobytes("gif", "L") for choice in choices), key=len)
+    control = b"\x21\xf9\x04" + struct.pack("<BHBB", _STAYS_WITH_CLEAR_PIXELS, delay_cs, UNCHANGED, 0)
+    return control + b"," + struct.pack("<4HB", left, top, right - left, bottom - top, 0) + b"\x08" + pixels + b"\0"

@@ -1,0 +1,121 @@
+"""Writes a video with its sound: H.264 and AAC, which play nearly everywhere."""
+
+import heapq
+import importlib.util
+import math
+import shutil
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.model.sound import RATE_HZ
+from elscene.preview.export.masks import View
+from elscene.preview.export.mixdown import mixed
+from elscene.preview.export.painter import Painter, view_of
+from elscene.preview.export.shots import Progress, lasting_count, shots
+from elscene.preview.extent import Extent
+from elscene.preview.stage import Stage
+
+_ROOM_PX = (1280, 900)
+_STILL_S = Fraction(1)
+_LEAST_TICKS_A_SECOND = 90_000
+_FINEST_RATE = 1001
+# A frame this long would be missed if the scene's last took its place, so the two share its time.
+_SHARED_FRAME_S = Fraction(1, 10)
+# That kind of quantiser spends bits on dark gradients, where glows would band.
+_X264_OPTIONS = {"crf": "19", "preset": "veryfast", "aq-mode": "3"}
+# As H.273 numbers them. The pixels are sRGB, and QuickTime would brighten them if they claimed BT.709's curve.
+_BT_709, _SRGB_CURVE, _LIMITED_RANGE = 1, 13, 1
+_SOUND_BITS_A_SECOND = 192_000
+
+Timed = tuple[Fraction, list[Any]]
+"""Packets, and the time of what was encoded to get them."""
+
+
+def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+    if not importlib.util.find_spec("av"):
+        raise ElsceneError("writing an MP4 needs av", "`pip install av`, or take elscene's `video` extra")
+    import av
+
+    if "libx264" not in av.codecs_available:
+        raise ElsceneError("this av has no H.264 encoder", "take av's own wheel: `pip install --only-binary av av`")
+    view = view_of(stage, width_px, _ROOM_PX, multiple_px=2)
+    # To put the index first, FFmpeg opens the file again by its name.
+    with TemporaryDirectory() as folder:
+        draft = Path(folder, "draft.mp4")
+        try:
+            with av.open(str(draft), "w", options={"movflags": "+faststart"}) as container:
+                # Encoding starts the file, after which no track can be added.
+                tracks = [_pictures(_picture_track(container, extent, view), extent, Painter(stage, view), on_progress)]
+                if extent.length_s and extent.tracks():
+                    sound = container.add_stream("aac", RATE_HZ, layout="stereo", bit_rate=_SOUND_BITS_A_SECOND)
+                    tracks.append(_sound(sound, extent))
+                for _, packets in heapq.merge(*tracks, key=lambda timed: timed[0]):
+                    container.mux(packets)
+        except av.FFmpegError as error:
+            if isinstance(error, OSError):
+                raise
+            raise ElsceneError(f"the video cannot be encoded: {error.strerror}", "try a smaller `--width`") from None
+        with draft.open("rb") as finished:
+            shutil.copyfileobj(finished, stream)
+
+
+def _picture_track(container: Any, extent: Extent, view: View) -> Any:
+    rate = extent.timeline.fps.limit_denominator(_FINEST_RATE)
+    track = container.add_stream("libx264", rate, _X264_OPTIONS, width=view.width_px, height=view.height_px)
+    encoder = track.codec_context
+    encoder.pix_fmt, encoder.color_range, encoder.color_trc = "yuv420p", _LIMITED_RANGE, _SRGB_CURVE
+    encoder.colorspace = encoder.color_primaries = _BT_709
+    # A frame is a whole number of ticks.
+    ticks_a_second = math.ceil(_LEAST_TICKS_A_SECOND / rate.numerator) * rate.numerator
+    track.time_base = encoder.time_base = Fraction(1, ticks_a_second)
+    # Frames stay in order, so that the last packet's duration ends the video.
+    encoder.max_b_frames, encoder.thread_type = 0, "FRAME"
+    return track
+
+
+def _pictures(track: Any, extent: Extent, painter: Painter, on_progress: Progress) -> Iterator[Timed]:
+    import av
+
+    tick_s, rate = Fraction(track.codec_context.time_base), Fraction(track.codec_context.framerate)
+    frame_ticks, last = round(1 / (rate * tick_s)), lasting_count(extent) - 1
+    end_ticks = max(last * frame_ticks + 1, round((extent.length_s or _STILL_S) / tick_s))
+    left_ticks = end_ticks - last * frame_ticks
+    closing_ticks = last * frame_ticks + left_ticks * 3 // 4 * (left_ticks * tick_s > _SHARED_FRAME_S)
+    lengths_ticks: dict[int, int] = {}
+
+    def encoded(frame: Any) -> list[Any]:
+        packets = list(track.encode(frame))
+        for packet in packets:
+            packet.duration = lengths_ticks.pop(packet.pts)
+        return packets
+
+    def start_ticks(frame: int) -> int:
+        return frame * frame_ticks if frame <= last else closing_ticks
+
+    painted, frame = None, None
+    for start, length, levels in shots(extent, start_ticks, end_ticks, on_progress):
+        lengths_ticks[start] = length
+        if frame is None or levels.tobytes() != painted:
+            colours = av.VideoFrame.from_ndarray(np.asarray(painter.paint(levels)), "rgb24")
+            frame = colours.reformat(format="yuv420p", dst_colorspace="ITU709", dst_color_range="MPEG")
+        frame.pts, frame.time_base, painted = start, tick_s, levels.tobytes()
+        yield start * tick_s, encoded(frame)
+    yield end_ticks * tick_s, encoded(None)
+
+
+def _sound(track: Any, extent: Extent) -> Iterator[Timed]:
+    import av
+
+    first = 0
+    for block in mixed(extent.tracks(), math.ceil(extent.length_s * RATE_HZ)):
+        frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block.T), "fltp", "stereo")
+        frame.sample_rate, frame.time_base, frame.pts = RATE_HZ, Fraction(1, RATE_HZ), first
+        yield Fraction(first, RATE_HZ), track.encode(frame)
+        first += len(block)
+    yield Fraction(first, RATE_HZ), track.encode(None)

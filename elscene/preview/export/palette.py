@@ -1,0 +1,100 @@
+"""One palette for a whole GIF, so that no colour flickers from frame to frame."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from elscene.model.arrays import Floats, Indices, Octets, Samples
+
+UNCHANGED = 255
+"""The entry that lets the frame before show through."""
+
+Packed = NDArray[np.uint32]
+"""Red in the lowest byte, then green and blue."""
+
+_MOST_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
+# Steps show most in the dark, where glows fade out, so distances are measured on this curve.
+_SEEN = (np.arange(256, dtype=np.float32) + 12) ** 0.7
+# Entries closer than this pass for one colour, and mixing them would only make the file larger.
+_LEAST_STEP_TO_MIX = 2.0
+_BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.uint8)
+_IS_KNOWN = 1 << 24
+
+
+def packed(picture: Image.Image) -> Packed:
+    pixels = np.frombuffer(picture.tobytes("raw", "RGBX"), "<u4").reshape(picture.height, picture.width)
+    return np.asarray(pixels & 0xFFFFFF, np.uint32)
+
+
+class Palette:
+    def __init__(self, samples: Iterable[Image.Image]) -> None:
+        found = [np.unique(packed(sample), return_counts=True) for sample in samples]
+        colours, places = np.unique(np.concatenate([each for each, _ in found]), return_inverse=True)
+        counts = np.bincount(places, np.concatenate([each for _, each in found]))
+        self.entries = _chosen(_unpacked(colours), counts.astype(float))
+        self._seen = _SEEN[self.entries]
+        # For each colour met so far: two entries, and the sixteenths of the second. Untouched pages cost nothing.
+        self._mixtures = np.zeros(1 << 24, np.uint32)
+
+    def entries_for(self, colours: Packed, thresholds: Octets) -> Octets:
+        """A colour between two entries becomes a fixed pattern of both, which hides bands and does not crawl."""
+        mixtures = self._mixtures[colours]
+        if not mixtures.all():
+            new = np.unique(colours[mixtures == 0])
+            for start in range(0, len(new), _BATCH):
+                self._learn(new[start : start + _BATCH])
+            mixtures = self._mixtures[colours]
+        first, second, sixteenths, _ = mixtures.astype("<u4", copy=False).view(np.uint8).reshape(-1, 4).T
+        return np.where(sixteenths > thresholds, second, first)
+
+    def _learn(self, colours: Packed) -> None:
+        wanted = _SEEN[_unpacked(colours)]
+        first = _nearest(wanted, self._seen)
+        error = wanted - self._seen[first]
+        second = _nearest(wanted + 2 * error, self._seen)
+        step = self._seen[second] - self._seen[first]
+        square = (step**2).sum(axis=1)
+        share = (error * step).sum(axis=1) / np.maximum(square, 1e-6) * (square > _LEAST_STEP_TO_MIX**2)
+        sixteenths = (share.clip(0, 1) * 4).round().astype(int) * 4
+        self._mixtures[colours] = first | second << 8 | sixteenths << 16 | _IS_KNOWN
+
+
+def dither_thresholds(width_px: int, height_px: int) -> Octets:
+    return _BAYER[np.arange(height_px)[:, None] % 4, np.arange(width_px) % 4]
+
+
+def _unpacked(colours: Packed) -> Octets:
+    return colours.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
+
+
+def _nearest(points: Samples, centres: Samples) -> Indices:
+    distances = points @ (-2 * centres.T)
+    distances += (centres**2).sum(axis=1)
+    return np.asarray(distances.argmin(axis=1), np.int64)
+
+
+def _chosen(colours: Octets, counts: Floats) -> Octets:
+    """By k-means. A colour's weight grows slower than its area, or the ground would leave small lamps nothing."""
+    if len(colours) <= UNCHANGED:
+        return colours
+    random, weights, commonest = np.random.default_rng(0), np.sqrt(counts), colours[counts.argmax()]
+    if len(colours) > _MOST_SAMPLES:
+        drawn = random.choice(len(colours), _MOST_SAMPLES, p=weights / weights.sum())
+        places, repeats = np.unique(drawn, return_counts=True)
+        colours, weights = colours[places], repeats.astype(float)
+    points, entries = _SEEN[colours], [commonest]
+    gaps = np.full(len(points), np.inf)
+    while len(entries) < UNCHANGED:
+        gaps = np.minimum(gaps, ((points - _SEEN[entries[-1]]) ** 2).sum(axis=1))
+        entries.append(colours[(gaps * np.sqrt(weights)).argmax()])
+    centres = np.array(entries)
+    for _ in range(_ROUNDS):
+        owners = _nearest(points, _SEEN[centres])
+        totals = np.bincount(owners, weights, UNCHANGED)[:, None]
+        sums = np.stack([np.bincount(owners, weights * part, UNCHANGED) for part in colours.T], axis=1)
+        centres = np.where(totals > 0, sums / np.maximum(totals, 1e-9), centres).round().astype(np.uint8)
+        # The ground stays exact, so that it is never dithered.
+        centres[0] = commonest
+    return centres

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench animation
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -24,6 +24,11 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.rhythm
 	$(BIN)/python -m benchmarks.analysis
 	$(BIN)/python -m benchmarks.speakers
+	$(BIN)/python -m benchmarks.panel
+	$(BIN)/python -m benchmarks.preview
+
+animation: $(VENV)/.installed
+	$(BIN)/elscene preview scenes/jacket/jacket.scene -o docs/images/jacket.gif --width 420
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "elscene needs Python 3.11 or later: make PYTHON=python3.12 ...")'

@@ -1,7 +1,7 @@
 """Rigs that cannot work, and how much of a frame each bus needs."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -25,14 +25,19 @@ class BusLoad:
 
 def bus_load(rig: Rig, name: str, bus: I2cBus, fps: Fraction, retuned: Collection[str]) -> BusLoad:
     """`retuned` names the chips whose settings a scene changes."""
-    chips = _i2c_chips(rig, name)
-    sizes = [size for part, chip in chips for size in chip.frame_writes(part.name in retuned)]
-    routes = [(chip.mux, chip.port) for _, chip in chips if chip.mux is not None]
+    writes = [(chip, size) for part, chip in _i2c_chips(rig, name) for size in chip.frame_writes(part.name in retuned)]
+    wire_s = wire_clocks(writes) / bus.clock_hz
+    return BusLoad(wire_s, wire_s * fps)
+
+
+def wire_clocks(writes: Sequence[tuple[I2cChip, int]]) -> int:
+    """For writes of so many bytes to these chips, frame after frame, with the mux selects between them."""
+    sizes = [size for _, size in writes]
+    routes = [(chip.mux, chip.port) for chip, _ in writes if chip.mux is not None]
     for before, route in zip(routes[-1:] + routes, routes, strict=False):
         sizes += [1] * ((route != before) + (route[0] != before[0]))
     # Nine clocks a byte, the address too, and about two for START and STOP.
-    wire_s = sum(9 * (size + 1) + 2 for size in sizes) / bus.clock_hz
-    return BusLoad(wire_s, wire_s * fps)
+    return sum(9 * (size + 1) + 2 for size in sizes)
 
 
 def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Flaw]:

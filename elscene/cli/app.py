@@ -145,6 +145,41 @@ def play(
 
 
 @app.command()
+def preview(
+    file: Playable,
+    scene: SceneName = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="Write .html, .gif, .mp4 or .png instead of serving a page."
+        ),
+    ] = None,
+    start: Start = None,
+    duration: Duration = None,
+    width_px: Annotated[
+        int | None, typer.Option("--width", metavar="PIXELS", min=64, max=4096, help="Of a .gif, .mp4 or .png.")
+    ] = None,
+    stand_in: StandIn = None,
+    http: Annotated[
+        str | None, typer.Option("--http", metavar="HOST:PORT", help="Where to serve; by default 127.0.0.1:8623.")
+    ] = None,
+    token: daemon_commands.Token = None,
+    token_file: daemon_commands.TokenFile = None,
+    opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
+) -> None:
+    """See a scene with no hardware: on a page that follows each save, or in a file."""
+    from elscene.cli import previewing
+
+    request = previewing.Request(file, scene, start, duration, stand_in)
+    if output and http:
+        raise typer.BadParameter("give --output or --http, not both")
+    if output:
+        previewing.write_preview(request, output, width_px)
+    else:
+        previewing.serve_preview(request, http, token, token_file, opens=opens)
+
+
+@app.command()
 def devices() -> None:
     """List the speakers and microphones."""
     from elscene.cli.sound_devices import print_devices

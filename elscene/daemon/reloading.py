@@ -10,10 +10,10 @@ from elscene.daemon.desk import Desk
 from elscene.daemon.loading import Failure, Loader, failure_of
 from elscene.daemon.memory import let_go
 from elscene.daemon.repertoire import Repertoire
-from elscene.daemon.watching import Watcher
 from elscene.errors import HardwareError
 from elscene.files import Stamp
 from elscene.model.rig import Rig
+from elscene.watching import Watcher
 
 _log = logging.getLogger("elscene")
 

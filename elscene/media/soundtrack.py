@@ -10,6 +10,7 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_file, digest_of
+from elscene.media.containers import may_be_mp3
 from elscene.media.decoding import decoded
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
@@ -17,6 +18,7 @@ from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 SAMPLE = np.dtype("<i2")
 FULL_SCALE = 32_767
 
+_MP3_SQUEEZE = 0.5
 _SURROUND = 0.5**0.5
 
 
@@ -54,6 +56,25 @@ def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
         yield copy
 
 
+def for_browsers(sound: SoundFile) -> Path:
+    """The file itself if every browser decodes it, or else an MP3 in the cache."""
+    import soundfile
+
+    def write(target: IO[bytes]) -> None:
+        samples = np.memmap(playable(sound), SAMPLE, "r").reshape(-1, CHANNELS)
+        with soundfile.SoundFile(target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_SQUEEZE) as mp3:
+            for first in range(0, len(samples), RATE_HZ):
+                # As floats: libsndfile garbles 16-bit stereo on its way to MP3.
+                mp3.write(samples[first : first + RATE_HZ] / np.float32(FULL_SCALE))
+
+    _check_unchanged(sound)
+    with decoded(sound.path) as stream, sound.path.open("rb") as file:
+        is_compressed = may_be_mp3(sound.path) or file.read(4) == b"OggS"
+        if is_compressed and not stream.needs_av:
+            return sound.path
+    return cached_file((sound.digest, "mp3"), write, may_be_mp3)
+
+
 def _check_unchanged(sound: SoundFile) -> None:
     try:
         is_same = digest_of(sound.path) == sound.digest
@@ -64,7 +85,7 @@ def _check_unchanged(sound: SoundFile) -> None:
 
 
 def _stereo(block: Samples) -> Samples:
-    """Formats order their channels differently, so all beyond the first two go to both sides."""
+    """Left and right come first. Formats order the others differently, so those go to both sides."""
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
     return np.asarray(

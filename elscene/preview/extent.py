@@ -24,7 +24,7 @@ class Extent:
         return self.frames.start / self.timeline.fps
 
     def tracks(self) -> list[Track]:
-        """Those that sound in it, with their starts on its own clock. Its end, or a loop's seam, cuts one off."""
+        """Those that sound in it, with their starts on its own clock. Its end may cut one off."""
         timeline, start_s, passes_s = self.timeline, self.start_s, [Fraction(0)]
         if (own := timeline.tracks()) and timeline.outline.ending is Ending.LOOP:
             numbers = range(start_s // timeline.length_s, math.ceil((start_s + self.length_s) / timeline.length_s))

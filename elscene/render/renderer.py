@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from elscene.model.arrays import EVERY, Floats
+from elscene.model.arrays import EVERY, Floats, Indices
 from elscene.model.rig import Rig
-from elscene.model.scene import Blend, Ending, Layer, Scene
+from elscene.model.scene import Blend, Cue, Ending, Layer, Scene
 from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.render.ownership import resolve
@@ -18,6 +19,15 @@ from elscene.render.takes import Paint, Stage, Take
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
 _DECLARED: InputValues = {}
+
+
+class Hold(NamedTuple):
+    """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
+
+    layer: int
+    cue: Cue
+    firsts: Indices
+    stops: Indices
 
 
 class Renderer:
@@ -60,6 +70,18 @@ class Renderer:
                 layer.paint(values[done : done + len(now_s)], when, now_s, inputs)
             done += len(now_s)
 
+    def holds(self, first_frame: int, count: int) -> Iterator[Hold]:
+        """Of two that have a lamp in one layer, the later one hides the other."""
+        done = 0
+        while done < count:
+            now_s = self._instants(first_frame + done, count - done).seconds()[:, 0]
+            for number, layer in enumerate(self._layers):
+                for take, _ in layer.visible(now_s):
+                    ends_s = take.ends_s if take.cue.signal else np.minimum(take.ends_s, take.arrives_s)
+                    firsts, stops = (done + np.searchsorted(now_s, each) for each in (take.begins_s, ends_s))
+                    yield Hold(number, take.cue, firsts, stops)
+            done += len(now_s)
+
     def _instants(self, frame: int, count: int) -> Instants:
         """The scene's own time from `frame` on, for `count` frames or up to the seam of a loop."""
         time_s, length_s = frame / self.fps, self.scene.length_s
@@ -84,7 +106,7 @@ class _Painter:
     def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:
         """Lays this layer over `below`, in place."""
         self._stage.inputs = inputs
-        visible = list(self._visible(now_s[:, 0]))
+        visible = list(self.visible(now_s[:, 0]))
         if not visible:
             return
         paint = Paint(np.zeros_like(below), np.zeros_like(below))
@@ -99,7 +121,7 @@ class _Painter:
                     plane[cells] = np.where(held, values, plane[cells])
         _blend(self._blend, below, paint)
 
-    def _visible(self, now_s: Floats) -> Iterator[tuple[Take, slice]]:
+    def visible(self, now_s: Floats) -> Iterator[tuple[Take, slice]]:
         earliest = int(np.searchsorted(self._over_by_s, now_s[0], side="right"))
         begun = int(np.searchsorted(self._first_s, now_s[-1], side="right"))
         numbers = earliest + np.flatnonzero(self._last_s[earliest:begun] > now_s[0])

@@ -17,28 +17,34 @@ from elscene.render.renderer import Renderer
 from elscene.timeline.timeline import Outline, Timeline
 
 
+def require_chips(show: Show) -> None:
+    if not show.rig.parts:
+        raise ElsceneError(f"{show.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
+
+
 class RenderedTimeline(Timeline):
-    def __init__(self, show: Show, scene: Scene, duration_s: Fraction | None = None) -> None:
+    def __init__(
+        self, show: Show, scene: Scene, duration_s: Fraction | None = None, inputs: InputValues | None = None
+    ) -> None:
         """With a duration, the timeline ends there at the latest."""
-        if not show.rig.parts:
-            raise ElsceneError(f"{show.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
+        require_chips(show)
         length_s, ending = scene.length_s, scene.ending
         if duration_s is not None:
             length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN
-        self._show, self._scene = show, scene
-        self._renderer = Renderer(scene, show.rig, show.fps)
+        self._show, self._scene, self._inputs = show, scene, inputs or {}
+        self.renderer = Renderer(scene, show.rig, show.fps)
         outline = Outline(scene.name, show.fps, show.beat_s, length_s, ending, scene.flashing, show.rig, show.groups)
-        super().__init__(outline, self._renderer.block_frames)
+        super().__init__(outline, self.renderer.block_frames)
 
     def states(self, first_frame: int, count: int) -> Octets:
-        return encode(self.outline.rig, self._renderer.render(first_frame, count))
+        return encode(self.outline.rig, self.renderer.render(first_frame, count, self._inputs))
 
     @property
     def live(self) -> Collection[Live]:
         return self._scene.live
 
     def live_state(self, frame: int, heard: InputValues) -> Octets:
-        return encode(self.outline.rig, self._renderer.render(frame, 1, heard))
+        return encode(self.outline.rig, self.renderer.render(frame, 1, heard))
 
     def tracks(self) -> Sequence[Track]:
         scene = self._scene
@@ -48,11 +54,16 @@ class RenderedTimeline(Timeline):
         tracks = (Track(sound, start_s + each * scene.length_s) for each in passes for sound, start_s in scene.tracks)
         return [track for track in tracks if track.start_s < self.length_s]
 
+    def at_rate(self, fps: Fraction) -> "RenderedTimeline":
+        return (
+            self if fps == self.fps else RenderedTimeline(replace(self._show, fps=fps), self._scene, None, self._inputs)
+        )
+
     def for_storing(self) -> Timeline:
         """A song is rarely a whole number of frames long, so a loop of one is stored with its last frame filled out."""
         if self.outline.ending is Ending.LOOP and self._scene.tracks:
             try:
-                find_cycle(self._renderer)
+                find_cycle(self.renderer)
             except NoCycleError:
                 length_s = math.ceil(self.length_s * self.fps) / self.fps
                 return RenderedTimeline(self._show, replace(self._scene, length_s=length_s))
@@ -60,7 +71,7 @@ class RenderedTimeline(Timeline):
 
     def cycle(self) -> Cycle:
         try:
-            return find_cycle(self._renderer)
+            return find_cycle(self.renderer)
         except NoCycleError as error:
             hint = "say how much of it to store, such as `--for 10min`"
             raise TimelineError(f"`{self.name}` never ends, and {error}", hint) from None

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from aiohttp import web
 
-FOLDER = Path(__file__).with_name("static")
+from elscene.web import STATIC
 
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Files:
     def __init__(self) -> None:
-        self._bodies = {path.name: path.read_bytes() for path in FOLDER.iterdir() if path.suffix in _CONTENT_TYPES}
+        self._bodies = {path.name: path.read_bytes() for path in STATIC.iterdir() if path.suffix in _CONTENT_TYPES}
 
     def response(self, name: str, status: int = 200) -> web.Response:
         if name not in self._bodies:

@@ -1,0 +1,159 @@
+"""A stretch of a timeline as the preview page reads it: a manifest, and chunks of frames in any order.
+
+A chunk is deflated. It has the size of its JSON in 4 bytes, that JSON, and each frame's levels less those before it.
+"""
+
+import json
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from elscene.chips.hv623.chip import Hv623
+from elscene.chips.hv623.limits import link_load
+from elscene.chips.hv623.scan import Scan
+from elscene.chips.wiring import wire_clocks
+from elscene.model.chip import I2cChip
+from elscene.model.rig import I2cBus, Part
+from elscene.model.scene import Ending
+from elscene.model.sound import HOPS_A_SECOND, Moment, SoundFile
+from elscene.preview.emulation import Emulation, Write
+from elscene.preview.extent import Extent
+from elscene.preview.stage import Stage, runs_of
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.wording import counted
+
+_MOST_EMULATIONS = 3
+_LONGEST_SOURCE = 160
+
+
+class PageData:
+    def __init__(self, extent: Extent, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)) -> None:
+        """A served page wants its first picture soon, and a file wants to be small."""
+        self._extent, self._stage, self._loop_from_s = extent, stage, loop_from_s
+        self._timeline, self._rig = extent.timeline, extent.timeline.outline.rig
+        most_frames, most_levels, self._effort = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
+        self._chunk_frames = max(4, min(most_frames, most_levels // self._rig.lamp_count))
+        self.chunk_count = math.ceil(len(extent.frames) / self._chunk_frames)
+        self._tracks = extent.tracks()
+        self.sounds = {track.sound.digest: track.sound for track in self._tracks}
+        self._emulations: dict[int, Emulation] = {}
+        """By the chunk that each has come to. One follows the playhead while another fills in the lanes."""
+        self._buses = [name for name in self._rig.buses if self._rig.parts_on(name)]
+        self._panel_loads = {
+            part: float(link_load(Scan(part.chip), self._timeline.fps).share)
+            for part in self._rig.parts
+            if isinstance(part.chip, Hv623)
+        }
+
+    def manifest(self) -> dict[str, Any]:
+        extent, timeline = self._extent, self._timeline
+        return {
+            "scene": timeline.name,
+            "fps": float(timeline.fps),
+            "firstFrame": extent.frames.start,
+            "frameCount": len(extent.frames),
+            "chunkFrames": self._chunk_frames,
+            "lengthS": float(extent.length_s),
+            "loopFromS": float(self._loop_from_s),
+            "loops": timeline.outline.ending is Ending.LOOP,
+            "isFlashing": timeline.outline.flashing,
+            "hearsMicrophone": bool(timeline.live),
+            "hasSource": isinstance(timeline, RenderedTimeline),
+            "lampCount": self._rig.lamp_count,
+            "chips": [_chip(part) for part in self._rig.parts],
+            "buses": self._buses,
+            "stage": self._stage.as_json(),
+            "tracks": [
+                {"sound": sound.digest, "startS": float(start_s), "lengthS": float(sound.length_s)}
+                for sound, start_s in self._tracks
+            ],
+        }
+
+    def chunk(self, number: int) -> bytes:
+        frames = self._extent.frames[number * self._chunk_frames :][: self._chunk_frames]
+        nearest = max((each for each in self._emulations if each <= number), default=None)
+        emulation = Emulation(self._timeline) if nearest is None else self._emulations.pop(nearest)
+        block = emulation.play(frames)
+        self._emulations = dict(list(self._emulations.items())[1 - _MOST_EMULATIONS :]) | {number + 1: emulation}
+        by_frame: list[list[Write]] = [[] for _ in frames]
+        for write in block.writes:
+            by_frame[write.frame - frames.start].append(write)
+        notes = self._commands(by_frame) | {"loads": list(self._loads(by_frame)), "holds": list(self._holds(frames))}
+        text = json.dumps(notes, separators=(",", ":")).encode()
+        steps = np.diff(block.levels, axis=0, prepend=np.uint8(0))
+        return zlib.compress(struct.pack("<I", len(text)) + text + steps.tobytes(), self._effort)
+
+    def _commands(self, by_frame: list[list[Write]]) -> dict[str, Any]:
+        """Each command's bytes and meaning once, and each frame's as pairs of a chip and a command."""
+        chips = {part: number for number, part in enumerate(self._rig.parts)}
+        numbers: dict[tuple[str, bytes], int] = {}
+        hexes, meanings, writes = [], [], []
+        for frame in by_frame:
+            writes.append(pairs := list[int]())
+            for _, part, data in frame:
+                if (key := (part.chip.kind, data)) not in numbers:
+                    numbers[key] = len(numbers)
+                    hexes.append(data.hex() if isinstance(part.chip, I2cChip) else "")
+                    meanings.append(_meaning(part, data))
+                pairs += chips[part], numbers[key]
+        return {"writes": writes, "hexes": hexes, "meanings": meanings}
+
+    def _loads(self, by_frame: list[list[Write]]) -> Iterator[list[int]]:
+        """For each bus, the thousandths of each frame that it is busy."""
+        for name in self._buses:
+            bus, own = self._rig.buses[name], [[each for each in frame if each.part.bus == name] for frame in by_frame]
+            if isinstance(bus, I2cBus):
+                a_clock = float(self._timeline.fps / bus.clock_hz)
+                shares = [wire_clocks(_sizes(frame)) * a_clock for frame in own]
+            else:
+                shares = [sum(self._panel_loads.get(each.part, 0) for each in frame) for frame in own]
+            yield [round(share * 1000) for share in shares]
+
+    def _holds(self, frames: range) -> Iterator[dict[str, Any]]:
+        if not isinstance(self._timeline, RenderedTimeline):
+            return
+        renderer = self._timeline.renderer
+        for number, cue, firsts, stops in renderer.holds(frames.start, len(frames)):
+            if not (layer := renderer.scene.layers[number]).holds_settings:
+                yield {
+                    "layer": number,
+                    "blend": layer.blend,
+                    "place": f"{cue.span.file.path.name}:{cue.span.line}",
+                    "source": " ".join(cue.span.text.split())[:_LONGEST_SOURCE],
+                    "runs": runs_of(cue.lamps),
+                    "firsts": firsts.tolist(),
+                    "stops": stops.tolist(),
+                }
+
+
+def beats_s(sound: SoundFile) -> list[float]:
+    from elscene.media.recording import Recording
+
+    return [hop / HOPS_A_SECOND for hop in Recording(sound.path).hops(Moment.BEAT, sound.tempo_bpm).tolist()]
+
+
+def _chip(part: Part) -> dict[str, Any]:
+    chip = part.chip
+    return {
+        "name": part.name,
+        "address": chip.address if isinstance(chip, I2cChip) else None,
+        "firstLamp": part.channels.start,
+        "lampCount": chip.lamp_count,
+        "columns": chip.column_count,
+        "topCode": chip.top_code,
+    }
+
+
+def _meaning(part: Part, data: bytes) -> str:
+    if isinstance(part.chip, I2cChip):
+        return part.chip.describe(data)
+    return "{}x{} frame, {} lit".format(*part.lamps.size, counted(len(data) - data.count(0), "pixel"))
+
+
+def _sizes(writes: list[Write]) -> list[tuple[I2cChip, int]]:
+    return [(part.chip, len(data)) for _, part, data in writes if isinstance(part.chip, I2cChip)]

@@ -1,0 +1,59 @@
+/** The cards beside the stage. Each function gives the children of one. */
+import { element, percent } from "./dom.js";
+import { channelsOf } from "./stage.js";
+
+export function commandsOf({ chips }, { chunk, row }) {
+  const pairs = chunk.writes[row];
+  const commands = [];
+  for (let place = 0; place < pairs.length; place += 2) {
+    const [chip, number] = [chips[pairs[place]], pairs[place + 1]];
+    const address = chip.address?.toString(16).toUpperCase().padStart(2, "0");
+    const bytes = faint(address ? ` 0x${address} ${chunk.hexes[number]}` : "");
+    const heading = element("div", {}, element("b", {}, chip.name), bytes);
+    commands.push(element("div", { className: "command" }, heading, element("div", {}, chunk.meanings[number])));
+  }
+  return commands.length ? commands : [faint("None: nothing changes.")];
+}
+
+export function lampReport(manifest, { chunk, row, levels }, lamp) {
+  if (lamp === null) return [faint("Click one to see which line has it.")];
+  const chip = manifest.chips.findLast((each) => each.firstLamp <= lamp);
+  const place = lamp - chip.firstLamp;
+  const level = levels[lamp] / 255;
+  const isPixel = chip.columns < chip.lampCount;
+  const pixel = isPixel ? ` x ${(place % chip.columns) + 1}, y ${Math.floor(place / chip.columns) + 1} ·` : "";
+  const reading = `${pixel} ${percent(level)} · ${Math.round(level * chip.topCode)} of ${chip.topCode}`;
+  const heading = element("div", {}, element("strong", {}, `${chip.name}[${place + 1}]`), faint(reading));
+  const holds = holdsOn(chunk.holds, lamp, row).map(({ place: line, source, blend }) => {
+    const where = element("div", {}, element("b", {}, line), faint(blend === "over" ? "" : ` layer ${blend}`));
+    return element("div", { className: "hold" }, where, source);
+  });
+  const none = manifest.hasSource ? "No line has it now." : "A compiled timeline has no source lines.";
+  return [heading, ...(holds.length ? holds : [faint(none)])];
+}
+
+/** Each as the terminal shows it. Only its first line and its hint may wrap, or marks would miss their source. */
+export function findingsOf(findings) {
+  return findings.map(({ pieces }) => {
+    const spans = pieces.map(([text, style], place) => {
+      const isProse = place < 2 || pieces[place - 1][0].endsWith("hint: ");
+      return element("span", { className: isProse ? `${style} prose` : style }, text);
+    });
+    return element("pre", {}, ...spans);
+  });
+}
+
+/** One for each layer that has the lamp, from the top down. */
+function holdsOn(holds, lamp, row) {
+  const byLayer = new Map();
+  for (const hold of holds) {
+    if (!hold.runs.some(([first, count]) => first <= lamp && lamp < first + count)) continue;
+    const own = (frames) => frames[frames.length > 1 ? channelsOf(hold.runs).indexOf(lamp) : 0];
+    if (own(hold.firsts) <= row && row < own(hold.stops)) byLayer.set(hold.layer, hold);
+  }
+  return [...byLayer.values()].sort((a, b) => b.layer - a.layer);
+}
+
+function faint(text) {
+  return element("span", { className: "faint" }, text);
+}

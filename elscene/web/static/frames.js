@@ -1,0 +1,116 @@
+const MOST_HELD_BYTES = 64 * 2 ** 20;
+const MOST_COLUMNS = 16384;
+// About what a command takes as strings and numbers.
+const BYTES_A_COMMAND = 200;
+
+/** One view's frames, from chunks that are unpacked when needed. `PageData` in Python makes them. */
+export class Frames {
+  onchunk = () => {};
+  onfailure = () => {};
+  #source;
+  #view;
+  #chunks = new Map();
+  #pending = new Map();
+  #isClosed = false;
+
+  constructor(source, view, earlier) {
+    this.#source = source;
+    this.#view = view;
+    this.manifest = view.manifest;
+    const { chips, buses, frameCount } = this.manifest;
+    /** A lane is one lamp, or the mean of a panel. */
+    this.lanes = chips.flatMap((chip) =>
+      chip.address === null
+        ? [{ chip, first: chip.firstLamp, count: chip.lampCount }]
+        : Array.from({ length: chip.lampCount }, (_, place) => ({ chip, first: chip.firstLamp + place, count: 1 })),
+    );
+    this.columns = Math.min(frameCount, MOST_COLUMNS);
+    const size = (this.lanes.length + buses.length) * this.columns;
+    /** The highest value in each column, of each lane and then of each bus. The old picture stays until it is replaced. */
+    this.overview = earlier?.overview.length === size ? earlier.overview.slice() : new Uint8Array(size);
+  }
+
+  close() {
+    this.#isClosed = true;
+  }
+
+  /** Undefined until its chunk has come. */
+  at(frame) {
+    const { chunkFrames, lampCount, frameCount } = this.manifest;
+    const number = Math.floor(frame / chunkFrames);
+    this.load(frame);
+    this.load((frame + chunkFrames) % frameCount);
+    const chunk = this.#chunks.get(number);
+    if (!chunk) return undefined;
+    // A map keeps its order, so what was used longest ago comes first.
+    this.#chunks.delete(number);
+    this.#chunks.set(number, chunk);
+    const row = frame % chunkFrames;
+    return { chunk, row, levels: chunk.levels.subarray(row * lampCount, (row + 1) * lampCount) };
+  }
+
+  async load(frame) {
+    const number = Math.floor(frame / this.manifest.chunkFrames);
+    if (!this.#chunks.has(number) && !this.#pending.has(number)) this.#pending.set(number, this.#fetch(number));
+    await this.#pending.get(number);
+    return this.#chunks.get(number);
+  }
+
+  /** Goes through the whole show to fill in the overview. */
+  async survey() {
+    const { chunkFrames, frameCount } = this.manifest;
+    for (let first = 0; first < frameCount && !this.#isClosed; first += chunkFrames) {
+      const chunk = await this.load(first);
+      if (!chunk) return;
+      this.#summarise(chunk, first);
+      this.onchunk();
+    }
+  }
+
+  async #fetch(number) {
+    try {
+      const packed = await this.#source.chunk(this.#view, number);
+      if (!packed) return this.onfailure(null);
+      this.#chunks.set(number, await unpack(packed, this.manifest.lampCount));
+    } catch (error) {
+      return this.onfailure(error);
+    }
+    this.#pending.delete(number);
+    let heldBytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.bytes, 0);
+    for (const [oldest, chunk] of this.#chunks) {
+      if (heldBytes <= MOST_HELD_BYTES || this.#chunks.size < 5) break;
+      heldBytes -= chunk.bytes;
+      this.#chunks.delete(oldest);
+    }
+  }
+
+  #summarise({ levels, loads }, first) {
+    const { lampCount, frameCount } = this.manifest;
+    const { overview, columns, lanes } = this;
+    const columnOf = (frame) => Math.floor((frame * columns) / frameCount);
+    for (let row = 0; row * lampCount < levels.length; row++) {
+      const column = columnOf(first + row);
+      const isNew = column !== columnOf(first + row - 1);
+      const note = (lane, value) => {
+        const cell = lane * columns + column;
+        if (isNew || value > overview[cell]) overview[cell] = value;
+      };
+      lanes.forEach((lane, number) => {
+        let sum = 0;
+        for (let place = 0; place < lane.count; place++) sum += levels[row * lampCount + lane.first + place];
+        note(number, Math.ceil(sum / lane.count));
+      });
+      loads.forEach((load, bus) => note(lanes.length + bus, Math.min(255, Math.ceil(load[row] * 0.255))));
+    }
+  }
+}
+
+async function unpack(packed, lampCount) {
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const buffer = await new Response(stream).arrayBuffer();
+  const textSize = new DataView(buffer).getUint32(0, true);
+  const notes = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, textSize)));
+  const levels = new Uint8Array(buffer.slice(4 + textSize));
+  for (let place = lampCount; place < levels.length; place++) levels[place] += levels[place - lampCount];
+  return { ...notes, levels, bytes: levels.length + notes.hexes.length * BYTES_A_COMMAND };
+}

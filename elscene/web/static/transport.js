@@ -1,0 +1,75 @@
+import { clamp } from "./dom.js";
+
+// So that a time made from a frame's number gives that frame again.
+const HAIR = 1e-6;
+
+/** The playhead. While sound plays it follows what is heard, and otherwise the page's clock. */
+export class Transport {
+  isPlaying = false;
+  loops = true;
+  #soundtrack;
+  #span = { fps: 50, frameCount: 1, lengthS: 0, loopFromS: 0 };
+  #fromS = 0;
+  #elapsedS = () => 0;
+
+  constructor(soundtrack) {
+    this.#soundtrack = soundtrack;
+    soundtrack.onchange = () => this.#goTo(this.timeS);
+  }
+
+  /** Keeps the playhead, and does not interrupt the sound unless it has to. */
+  setSpan({ fps, frameCount, lengthS, loopFromS, loops }) {
+    const span = { fps, frameCount, loopFromS, lengthS: loops ? lengthS : frameCount / fps };
+    if (JSON.stringify(span) === JSON.stringify(this.#span)) return;
+    const timeS = this.timeS;
+    this.#span = span;
+    this.#goTo(Math.min(timeS, (frameCount - 1) / fps));
+  }
+
+  get timeS() {
+    const { lengthS, loopFromS } = this.#span;
+    const timeS = this.#fromS + this.#elapsedS();
+    if (timeS < lengthS || !this.isPlaying) return timeS;
+    return this.loops && lengthS ? loopFromS + ((timeS - lengthS) % (lengthS - loopFromS)) : lengthS;
+  }
+
+  get frame() {
+    const { fps, frameCount } = this.#span;
+    return clamp(Math.floor(this.timeS * fps + HAIR), 0, frameCount - 1);
+  }
+
+  /** Call it often: it pauses at the end. */
+  tick() {
+    if (this.isPlaying && !this.loops && this.timeS >= this.#span.lengthS) {
+      this.isPlaying = false;
+      this.seek(Infinity);
+    }
+  }
+
+  setPlaying(isPlaying) {
+    const frame = this.frame;
+    this.isPlaying = isPlaying;
+    this.seek(isPlaying && frame === this.#span.frameCount - 1 ? 0 : frame);
+  }
+
+  setLooping(loops) {
+    const timeS = this.timeS;
+    this.loops = loops;
+    this.#goTo(timeS);
+  }
+
+  seek(frame) {
+    this.#goTo(clamp(frame, 0, this.#span.frameCount - 1) / this.#span.fps);
+  }
+
+  #goTo(timeS) {
+    this.#soundtrack.stop();
+    this.#fromS = timeS;
+    this.#elapsedS = () => 0;
+    if (!this.isPlaying) return;
+    const startMs = performance.now();
+    const { lengthS, loopFromS } = this.#span;
+    const heardS = this.#soundtrack.start(timeS, lengthS, this.loops ? loopFromS : null);
+    this.#elapsedS = heardS ?? (() => (performance.now() - startMs) / 1000);
+  }
+}

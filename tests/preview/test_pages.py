@@ -1,0 +1,244 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import elscene
+from elscene.files import bundled
+from elscene.preview.workbench import stage_of
+from tests.support.browser import PHONE
+from tests.support.previews import drawn_codes, previewed, scrub, spots, wait_for_frame
+from tests.support.shows import load, save
+from tests.support.sounds import RATE_HZ, silence, tone
+
+SHOW = """scene main {
+  set keys to wave(3s); set glow to saw(7s)
+  fade sign to plasma over 2s stagger 100ms
+  at 1s layer max { set keys[3] to 100% for 1s }
+  at 4min wait 0s
+}"""
+
+
+def expect(locator):
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+@pytest.fixture
+def opened(page, run):
+    def open_file(source="show.scene", *options):
+        assert run("preview", source, "-o", "show.html", *options).status == 0
+        page.goto(Path("show.html").resolve().as_uri())
+        page.wait_for_selector("#lanes[aria-busy=false]")
+
+    return open_file
+
+
+def dumped_codes(run, frame):
+    lines = [
+        json.loads(line) for line in run("dump", "show.scene", "--json", "--for", f"{frame}frames").out.splitlines()
+    ]
+    last = {each["chip"]: each for each in lines if each["phase"] == "show" and each.get("data") != "0a00"}
+    keys, glow = (bytes.fromhex(last[chip]["data"]) for chip in ("keys", "glow"))
+    nibbles = [code for byte in keys for code in (byte & 15, byte >> 4)]
+    return {"keys": nibbles, "glow": list(glow[1:]), "sign": last["sign"]["codes"]}
+
+
+def click_lamp(page, show, lamp):
+    page.click("#stage", position=dict(zip("xy", spots(page, stage_of(show))[lamp], strict=True)))
+
+
+@pytest.mark.parametrize("phone", [False, True])
+def test_scrubbing_draws_the_codes_of_dump(page, opened, run, phone):
+    show = load(SHOW)
+    if phone:
+        page.set_viewport_size(PHONE)
+    opened()
+    for frame in (2300, 13, 2048, 0):
+        scrub(page, frame)
+        assert drawn_codes(page, stage_of(show), show.rig) == dumped_codes(run, frame)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_the_frames_commands_and_load_are_listed(page, opened):
+    timeline = elscene.compile_scene(load("fps 200; scene main { set all to saw(50ms) for 1s }"))
+    opened()
+    scrub(page, 7)
+    commands = [each for each in timeline.commands() if each.frame == 7]
+    expect(page.locator(".command")).to_have_count(len(commands))
+    assert all(each.data.hex() in page.inner_text("#commands") for each in commands if each.address)
+    # 8, 5 and 2 bytes are 168 clocks: 0.42 ms of 5 ms.
+    assert [len(each.data) for each in commands if each.address] == [8, 5, 2]
+    expect(page.locator("#bus-lanes .names div").first).to_have_text("wire8%")
+
+
+def test_a_click_tells_which_lines_have_a_lamp(page, opened):
+    show = load(SHOW)
+    opened()
+    for lamp, frame, lines in [(2, 15, [4, 2]), (2, 20, [2]), (20 + 12, 11, []), (20 + 12, 12, [3])]:
+        scrub(page, frame)
+        click_lamp(page, show, lamp)
+        expect(page.locator("#lamp strong")).to_have_text("keys[3]" if lamp == 2 else "sign[13]")
+        expect(page.locator(".hold b")).to_have_text([f"show.scene:{line}" for line in lines])
+
+
+def test_keys_step_leap_and_play(page, opened):
+    save("scene main { fade keys to 100% over 3s }")
+    opened()
+    scrub(page, 5)
+    for key, frame in [
+        ("ArrowRight", 6),
+        (",", 5),
+        ("Shift+ArrowRight", 15),
+        ("Home", 0),
+        ("End", 30),
+        ("ArrowLeft", 29),
+    ]:
+        page.keyboard.press(key)
+        wait_for_frame(page, frame)
+    page.keyboard.press("l")
+    page.keyboard.press("Space")
+    wait_for_frame(page, 30)
+    expect(page.locator("#play")).to_have_attribute("aria-pressed", "false")
+
+
+def test_a_click_on_the_lanes_seeks_also_when_zoomed(page, opened):
+    save("scene main { fade keys to 100% over 9.9s }")
+    opened()
+    scrub(page, 0)
+    lanes = page.locator("#lamp-lanes canvas")
+    for frame in (75, 37):
+        lanes.click(position={"x": lanes.bounding_box()["width"] * 0.755, "y": 5})
+        wait_for_frame(page, frame)
+        scrub(page, 0)
+        page.click("#zoom-in")
+
+
+def test_a_timeline_plays_without_its_source_and_flashing_waits_for_play(page, opened, run):
+    run("compile", save("scene main flashing { set keys to blink(200ms) for 1s }"))
+    Path("show.scene").unlink()
+    opened("show.eltl")
+    expect(page.locator("#badges")).to_contain_text("flashes")
+    expect(page.locator("#play")).to_have_attribute("aria-pressed", "false")
+
+
+def test_users_text_stays_text(page, opened):
+    nasty = "</script><img src=x onerror=alert(1)><!--<script>"
+    show = load(f'scene main hold {{ set sign to text("{nasty}", scroll: 1) }}')
+    Path("show.scene").rename("<b>&amp;.scene")
+    opened("<b>&amp;.scene")
+    click_lamp(page, show, 20)
+    expect(page.locator(".hold")).to_contain_text(nasty)
+    assert (page.inner_text("h1"), page.locator("img").count()) == ("<b>&amp;", 0)
+
+
+# Notes where in its buffer the click is, and what each source is told to play.
+SPY = """window.started = [];
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (when, offset, duration) {
+  const click = this.buffer.getChannelData(0).findIndex((sample) => Math.abs(sample) > 0.2) / this.buffer.sampleRate;
+  started.push({ when, offset, duration, click });
+  window.heardS = () => this.context.getOutputTimestamp().contextTime;
+  start.call(this, when, offset, duration);
+};"""
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.ogg", "a.mp3"])
+def test_the_soundtrack_is_played_in_step_and_loops(page, opened, name):
+    soundfile.write(name, np.concatenate([silence(1.5), tone(1000, 0.05), silence(0.45)]), RATE_HZ)
+    save(f'audio a = "{name}"; scene song with a {{ }}; scene main loop {{ wait 1s; play song }}')
+    page.add_init_script(SPY)
+    opened()
+    page.wait_for_function("() => started.length")
+    scrub(page, 15)
+    page.evaluate("started.length = 0")
+    page.click("#play")
+    page.wait_for_function("() => started.length > 1")
+    first, second = page.evaluate("started.slice(0, 2)")
+    assert first["click"] - first["offset"] == pytest.approx(1, abs=0.003)
+    assert second["when"] - first["when"] == pytest.approx(2.5, abs=1e-6)
+    assert (first["duration"], second["duration"]) == pytest.approx((1.5, 2))
+
+
+def test_the_page_follows_an_edit_a_break_and_its_mending(page):
+    good = "scene main { set keys to LEVEL; set glow to 0%; set sign to x; wait 10s }"
+    show = load(good.replace("LEVEL", "20%"))
+
+    def keys_show(code):
+        expect(page.locator("#lamp")).to_contain_text(f"{code} of 15")
+        wait_for_frame(page, 42)
+        assert drawn_codes(page, stage_of(show), show.rig)["keys"] == [code] * 16
+
+    with previewed("show.scene") as url:
+        page.goto(url)
+        scrub(page, 42)
+        click_lamp(page, show, 0)
+        keys_show(3)
+        save(good.replace("LEVEL", "60%"))
+        keys_show(9)
+        save(good.replace("LEVEL", "puls('<i>')"))
+        expect(page.locator("#errors")).to_contain_text(re.compile(r"show.scene:1:26.*puls\('<i>'\).*`pulse`", re.S))
+        keys_show(9)
+        Path("show.scene").unlink()
+        expect(page.locator("#errors")).to_contain_text("there is no file")
+        save(good.replace("LEVEL", "100%"))
+        expect(page.locator("#errors")).to_be_hidden()
+        keys_show(15)
+        Path("rig.scene").write_text(Path("rig.scene").read_text().replace("hv881(wire", "hv881(wire, max: 40%"))
+        keys_show(6)
+        page.goto("about:blank")
+
+
+def test_a_show_that_starts_broken_has_scenes_and_inputs_once_mended(page):
+    text = """input glare = 20%; input word = "1"
+scene main hold { set keys to glare }
+scene b hold { set keys to segments(word) }"""
+    show = load(text)
+    save(text + "}")
+    with previewed("show.scene") as url:
+        page.goto(url)
+        expect(page.locator("#errors")).to_contain_text("syntax")
+        save(text)
+        scrub(page, 0)
+        click_lamp(page, show, 0)
+        page.fill("[name=glare]", "0.8")
+        expect(page.locator("#lamp")).to_contain_text("12 of 15")
+        page.select_option("#scenes", "b")
+        expect(page.locator("#lamp")).to_contain_text("0 of 15")
+        page.fill("[name=word]", "8")
+        page.keyboard.press("Enter")
+        expect(page.locator("#lamp")).to_contain_text("15 of 15")
+        page.goto("about:blank")
+
+
+def test_the_served_page_goes_into_a_second_pass_only_if_that_differs(page):
+    save("scene main loop { fade keys to 100% over 1s; fade keys to 0% over 1s }")
+    with previewed("show.scene") as url:
+        page.goto(url)
+        expect(page.locator("#scrubber")).to_have_attribute("max", "20")
+        save("scene main loop { fade keys to 100% over 1s; fade keys to 20% over 1s }")
+        expect(page.locator("#scrubber")).to_have_attribute("max", "40")
+        page.goto("about:blank")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["show.scene", "-o", "show.pdf"], "`.html`"),
+        (["show.scene", "-o", "nowhere/a.html"], "create its folder"),
+        (["show.scene", "-o", "logo.png"], "a file that the show uses"),
+        (["show.scene", "-o", "a.html", "--for", "5h"], "--from and --for"),
+        (["show.scene", "-s", "mian"], "did you mean `main`"),
+        (["show.scene", "--http", "0.0.0.0:8000"], "needs a token"),
+        (["other.scene"], "there is no file"),
+    ],
+)
+def test_wrong_calls(run, arguments, cause):
+    Path("logo.png").write_bytes(logo := bundled("scenes/pictures/cup.png").read_bytes())
+    save('scene main hold { set sign to image("logo.png") }')
+    outcome = run("preview", *arguments)
+    assert (outcome.status, cause in outcome.err, Path("logo.png").read_bytes()) == (1, True, logo)

@@ -7,14 +7,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, chdir, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, chdir, closing, contextmanager
+from http.client import HTTPConnection
 from itertools import pairwise
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 
 from tests.support import wire
 from tests.support.brokers import HOST, Broker, Observer, Served
+from tests.support.http import WebSocket
 
 FRAME_MS = 20
 RIG = """fps 50
@@ -41,7 +45,7 @@ class Bench:
         self.library, self.broker, self.verdicts = library, broker, {}
 
     @contextmanager
-    def daemons(self, *nodes, text=RIG):
+    def daemons(self, *nodes, text=RIG, options=()):
         with tempfile.TemporaryDirectory() as folder, chdir(folder), ExitStack() as held:
             Path("show.scene").write_text(text)
             self.log = Path(folder, "wire.log")
@@ -52,7 +56,8 @@ class Bench:
             self.observer.heard.clear()
             env = wire.environment(self.library, self.log)
             served = [
-                Served("--mqtt", self.broker.url, *["--node", node] * bool(node), env=env) for node in nodes or [None]
+                Served("--mqtt", self.broker.url, *options, *["--node", node] * bool(node), env=env)
+                for node in nodes or [None]
             ]
             for each in served:
                 held.callback(each.stop)
@@ -141,7 +146,7 @@ def rest(bench, length_s=20):
 
 
 def disturbance(bench, length_s=20):
-    """Frames lost and their distance from the grid: left alone, under reloads and under a flood."""
+    """Frames lost and their distance from the grid: left alone, under reloads, watched and under floods."""
 
     def reloads():
         until_s = time.monotonic() + length_s
@@ -154,10 +159,33 @@ def disturbance(bench, length_s=20):
             ["nice", "sh", "-c", f"seq -f 0.%.0f 1 inf | timeout -s KILL {length_s} {publish}"], capture_output=True
         )
 
+    def browse(number):
+        until_s = time.monotonic() + length_s
+        with closing(WebSocket(daemon.url, "/live")) as page:
+            if number == 0:
+                time.sleep(length_s)
+            else:
+                next(message for message in page.follow() if time.monotonic() > until_s)
+
+    def request(number):
+        until_s, chance = time.monotonic() + length_s, random.Random(number)
+        with closing(HTTPConnection(urlsplit(daemon.url).netloc)) as line:
+            while time.monotonic() < until_s:
+                line.request(
+                    *(("POST", "/api/input/level", str(chance.random())) if number % 2 else ("GET", "/metrics"))
+                )
+                line.getresponse().read()
+
+    def crowd(client, count):
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(client, range(count)))
+
     cases = [("left alone", RIG, lambda: time.sleep(length_s)), ("reloading", RIG, reloads)]
     cases += [("reloading 10,000 cues", RIG + LONG_SCENE, reloads), ("flooded", RIG, flood)]
+    cases += [("watched by 8 browsers, one of them stalled", RIG, lambda: crowd(browse, 8))]
+    cases += [("flooded over HTTP", RIG, lambda: crowd(request, 16))]
     for label, text, work in cases:
-        with bench.daemons(text=text) as daemon:
+        with bench.daemons(text=text, options=("--http", "0")) as daemon:
             bench.send("play", "count")
             time.sleep(1)
             before_kib = resident_kib(daemon.process)

@@ -30,6 +30,20 @@ Node = Annotated[
     str | None,
     typer.Option("--node", metavar="NAME", envvar="ELSCENE_NODE", help="Drive only the buses marked with this node."),
 ]
+Token = Annotated[
+    str | None,
+    typer.Option("--http-token", metavar="TOKEN", help="The page's token; ELSCENE_HTTP_TOKEN hides it better."),
+]
+TokenFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--http-token-file", metavar="FILE", readable=False, envvar="ELSCENE_HTTP_TOKEN_FILE", help="Holds the token."
+    ),
+]
+
+
+def _http_option(metavar: str, help_text: str) -> object:
+    return typer.Option("--http", metavar=metavar, envvar="ELSCENE_HTTP", help=help_text)
 
 
 def _name_option(help_text: str) -> object:
@@ -40,6 +54,7 @@ def serve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)],
     simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips, and draw them in a terminal.")] = False,
     url: Url = None,
+    http: Annotated[str | None, _http_option("HOST:PORT", "Serve a page and an API; PORT alone is local.")] = None,
     name: Annotated[str | None, _name_option("The show's name in topics; by default, FILE's.")] = None,
     node: Node = None,
     state_folder: Annotated[
@@ -58,15 +73,20 @@ def serve(
     ca: Authority = None,
     certificate: Certificate = None,
     key: Key = None,
+    token: Token = None,
+    token_file: TokenFile = None,
 ) -> None:
-    """Run a show that MQTT and the clock can trigger."""
+    """Run a show that MQTT, a browser and the clock can trigger."""
     from elscene.cli.serving import Serving, serve_file
     from elscene.daemon.mqtt.broker import Access
+    from elscene.web.address import find_token, parse_address
 
+    address = parse_address(http, find_token(token, token_file)) if http else None
     access = Access(url, password_file, ca, certificate, key) if url else None
     prefix = None if discovery.lower() == "off" else discovery.strip("/")
     aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
-    serve_file(Serving(file, simulate, access, file.stem if name is None else name, node, state_folder, prefix, aloud))
+    name = file.stem if name is None else name
+    serve_file(Serving(file, simulate, access, name, node, state_folder, prefix, aloud, address))
 
 
 # For each action: the fields that its words give, how many of those it needs, and its options.
@@ -84,6 +104,7 @@ def _seconds_option(flag: str, help_text: str) -> object:
 
 
 def send(
+    context: typer.Context,
     action: Annotated[str, typer.Argument(metavar="ACTION", help="One of those above.")],
     words: Annotated[list[str] | None, typer.Argument(metavar="WORDS", help="What the action takes.")] = None,
     priority: Annotated[int | None, typer.Option("--priority", metavar="N", help="For play; 0 by default.")] = None,
@@ -91,6 +112,7 @@ def send(
     at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
     wait: Annotated[Fraction | None, _seconds_option("--in", "Play this long from now.")] = None,
     url: Url = "mqtt://localhost",
+    http: Annotated[str | None, _http_option("URL", "The daemon's page, in place of a broker.")] = None,
     name: Annotated[str | None, _name_option("The show; by default, the only one that is online.")] = None,
     patience: Annotated[
         Fraction | None, _seconds_option("--timeout", "Wait so long for the reply; 30s by default.")
@@ -99,6 +121,8 @@ def send(
     ca: Authority = None,
     certificate: Certificate = None,
     key: Key = None,
+    token: Token = None,
+    token_file: TokenFile = None,
 ) -> None:
     """Give a running daemon a command, or ask for its state.
 
@@ -111,10 +135,21 @@ def send(
     verb, fields = _request(action.lower(), words or [], given)
 
     from elscene.cli.sending import send
+    from elscene.daemon.http.remote import find_site
     from elscene.daemon.mqtt.broker import Access
+    from elscene.web.address import find_token
 
-    access = Access(url or "", password_file, ca, certificate, key)
-    raise typer.Exit(send(access, name, float(patience or 30), verb, fields))
+    site = find_site(http, find_token(token, token_file)) if http and _prefers_http(context) else None
+    way = site or Access(url or "", password_file, ca, certificate, key)
+    raise typer.Exit(send(way, name, float(patience or 30), verb, fields))
+
+
+def _prefers_http(context: typer.Context) -> bool:
+    """An option comes before a variable. Of two variables, the broker's wins, since it reaches every node."""
+    mqtt, http = (getattr(context.get_parameter_source(name), "name", None) for name in ("url", "http"))
+    if mqtt == http == "COMMANDLINE":
+        raise typer.BadParameter("give --mqtt or --http, not both")
+    return http == "COMMANDLINE" or mqtt == "DEFAULT"
 
 
 def _request(verb: str, given: list[str], options: dict[str, int | float | Fraction]) -> tuple[str, dict[str, object]]:

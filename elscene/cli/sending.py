@@ -6,14 +6,18 @@ import time
 from collections.abc import Mapping
 
 from elscene.cli.output import say
+from elscene.daemon.http.remote import Site
 from elscene.daemon.mqtt.broker import Access, Broker, find_broker
 from elscene.daemon.mqtt.remote import Answers, reaching
 
 
-def send(access: Access, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> int:
+def send(way: Access | Site, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> int:
     """Gives the exit status."""
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        answers = runner.run(_ask(find_broker(access), show, patience_s, verb, fields))
+    if isinstance(way, Site):
+        answers = _ask_site(way, show, patience_s, verb, fields)
+    else:
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            answers = runner.run(_ask(find_broker(way), show, patience_s, verb, fields))
     if verb == "state":
         for node, state in answers.items():
             print(json.dumps(({} if node is None else {"node": node}) | state))
@@ -27,8 +31,16 @@ def send(access: Access, show: str | None, patience_s: float, verb: str, fields:
 
 async def _ask(broker: Broker, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> Answers:
     async with reaching(broker, show, patience_s) as remote:
-        if verb == "state":
-            return await remote.state()
-        if isinstance(wait_s := fields.get("in"), float):
-            fields = {key: value for key, value in fields.items() if key != "in"} | {"at": time.time() + wait_s}
-        return await remote.command(verb, fields)
+        return await (remote.state() if verb == "state" else remote.command(verb, _dated(fields)))
+
+
+def _ask_site(site: Site, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> Answers:
+    if show is not None:
+        site.expect_show(show, patience_s)
+    return {None: site.state(patience_s) if verb == "state" else site.command(verb, _dated(fields), patience_s)}
+
+
+def _dated(fields: Mapping[str, object]) -> Mapping[str, object]:
+    if isinstance(wait_s := fields.get("in"), float):
+        return {key: value for key, value in fields.items() if key != "in"} | {"at": time.time() + wait_s}
+    return fields

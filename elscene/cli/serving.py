@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -32,6 +32,7 @@ from elscene.language.findings import Findings
 from elscene.model.rig import Rig
 from elscene.player.clock import Clock
 from elscene.player.sound import Loudspeaker, Sound
+from elscene.web.address import Address
 
 _log = logging.getLogger("elscene")
 
@@ -46,6 +47,7 @@ class Serving:
     state_folder: Path | None
     discovery_prefix: str | None
     loudspeaker: Loudspeaker | None
+    http: Address | None
 
 
 def serve_file(options: Serving) -> None:
@@ -63,11 +65,13 @@ def serve_file(options: Serving) -> None:
             _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
         if simulation and sys.stdout.isatty():
             held.enter_context(Display(partial(simulation.picture, daemon, options.name)).showing(lambda: None))
+        stop = asyncio.Event()
+        page = _page(options, daemon, stop)
         # aiomqtt needs a loop that can watch sockets, which Windows' usual one cannot.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             gc.collect()
             gc.freeze()  # From here on the collector has little to look at, so its pauses are short.
-            runner.run(_until_stopped(daemon, mqtt, terminals))
+            runner.run(_until_stopped(daemon, mqtt, page, stop, terminals))
         _log.info("stopped")
 
 
@@ -92,13 +96,30 @@ def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") ->
     return Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
 
 
-async def _until_stopped(daemon: Daemon, mqtt: Mqtt | None, terminals: list[int]) -> None:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+def _page(options: Serving, daemon: Daemon, stop: asyncio.Event) -> AbstractAsyncContextManager[object]:
+    if options.http is None:
+        return nullcontext()
+    from elscene.daemon.http.description import Identity
+    from elscene.daemon.http.site import serving_page
+
+    return serving_page(daemon, options.http, Identity(options.name, options.node, options.simulate), stop)
+
+
+async def _until_stopped(
+    daemon: Daemon,
+    mqtt: Mqtt | None,
+    page: AbstractAsyncContextManager[object],
+    stop: asyncio.Event,
+    terminals: list[int],
+) -> None:
+    loop = asyncio.get_running_loop()
     if sys.platform != "win32":
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT):
             loop.add_signal_handler(number, stop.set)
         loop.add_signal_handler(signal.SIGHUP, _hang_up, daemon, stop, terminals)
-    await serve(daemon, mqtt, stop)
+    # First, so that a port that is taken ends the daemon before any lamp is lit.
+    async with page:
+        await serve(daemon, mqtt, stop)
 
 
 def _hang_up(daemon: Daemon, stop: asyncio.Event, terminals: list[int]) -> None:

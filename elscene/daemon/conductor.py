@@ -1,6 +1,6 @@
 """Keeps the buses supplied with mixed frames, and takes them back when the look changes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from fractions import Fraction
@@ -16,6 +16,8 @@ from elscene.model.rig import Rig
 from elscene.player.clock import SECOND_NS
 from elscene.player.outputs import AHEAD_S, Outputs
 from elscene.player.sound import LIVE_LEAD_NS, Sound
+from elscene.player.tally import Tally
+from elscene.player.writer import Lane
 
 _HIGHEST_FPS = Fraction(240)
 _AHEAD_NS = AHEAD_S * SECOND_NS
@@ -47,6 +49,7 @@ class Conductor:
         self._mixer, self._time, self._open_buses = Mixer(repertoire), time, open_buses
         self._held = ExitStack()
         self._outputs: Outputs | None = None
+        self._earlier_tallies: dict[str, Tally] = {}
         self._next_frame, self._block_ns = 0, _FIRST_BLOCK_NS
         self._revise_from_ns: int | None = None
         self._rested_ns, self._cost_ns = 0, 0
@@ -63,7 +66,7 @@ class Conductor:
 
     def close(self) -> None:
         """Blocks until the lamps are dark."""
-        self._outputs = None
+        self._earlier_tallies, self._outputs = self.tallies(), None
         self._held.close()
 
     def join_late(self) -> None:
@@ -72,6 +75,17 @@ class Conductor:
     @property
     def health(self) -> dict[str, Health]:
         return self._outputs.health if self._outputs else {}
+
+    @property
+    def lanes(self) -> Sequence[Lane]:
+        return self._outputs.lanes if self._outputs else ()
+
+    def tallies(self) -> dict[str, Tally]:
+        """By bus, since the daemon started: they do not fall when the chips are set up again."""
+        earlier = self._earlier_tallies
+        if not self._outputs:
+            return earlier
+        return {bus: tally + earlier.get(bus, Tally()) for bus, tally in self._outputs.tallies().items()}
 
     def switch_to(self, repertoire: Repertoire) -> None:
         self._mixer = Mixer(repertoire)

@@ -55,6 +55,8 @@ class Daemon:
         self.on_chores: list[Callable[[], None]] = []
         """Called a few times a second, for as long as the loop is alive."""
         self.on_step: list[Callable[[], None]] = []
+        self.on_own_command: list[Callable[[], None]] = []
+        """Called when a command that no other node has heard has changed the look."""
         self._store, self._saved = store, (saved := store.read())
         self.commanded_ns = saved.commanded_ns if saved else 0
         self.announced = dict(saved.announced) if saved else {}
@@ -96,6 +98,14 @@ class Daemon:
             done(str(refusal))
         else:
             done(None)
+
+    def obey_alone(self, command: Command, done: Done) -> None:
+        """For a command that has reached only this node."""
+        before = self.desk.look
+        self.obey(command, done)
+        if self.desk.look != before:
+            for observer in self.on_own_command:
+                observer()
 
     def fire(self, trigger: Trigger) -> None:
         with self._changing() as at_ns:

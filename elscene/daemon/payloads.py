@@ -1,4 +1,4 @@
-"""Reads a command from its topic's last levels and its payload."""
+"""Reads a command from its verb and its payload, and words its reply."""
 
 import json
 from collections.abc import Callable
@@ -50,6 +50,10 @@ class Request:
         if stray := [key for key in fields if key not in keys]:
             raise values.unknown("key", stray[0], [*keys, "id"])
         return fields
+
+
+def reply(own_id: RequestId, error: str | None) -> Fields:
+    return {"id": own_id, "ok": error is None} | ({"error": error} if error else {})
 
 
 def decoded(payload: bytes, largest_bytes: int) -> str:

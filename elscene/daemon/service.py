@@ -37,6 +37,7 @@ async def serve(daemon: Daemon, mqtt: Mqtt | None, stop: asyncio.Event) -> None:
                 talking.append(asyncio.create_task(connection.run()))
             await asyncio.wait([running, stopped, *talking], return_when=asyncio.FIRST_COMPLETED)
     finally:
+        stop.set()
         notifier.tell("STOPPING=1")
         for task in (running, stopped, ready):
             task.cancel()

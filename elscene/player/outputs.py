@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +15,7 @@ from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
+from elscene.player.tally import Tally
 from elscene.player.writer import Lane, Writer
 
 AHEAD_S = 1
@@ -94,8 +96,20 @@ class Outputs:
         return {driver.part.name: driver.health for driver in self._drivers}
 
     @property
+    def lanes(self) -> Sequence[Lane]:
+        return self._lanes
+
+    def tallies(self) -> dict[str, Tally]:
+        """By bus."""
+        tallies: dict[str, Tally] = {}
+        for lane in self._lanes:
+            bus = lane.drivers[0].part.bus
+            tallies[bus] = tallies.get(bus, Tally()) + replace(lane.tally, dropped=lane.dropped)
+        return tallies
+
+    @property
     def late(self) -> int:
-        return max(lane.late for lane in self._lanes)
+        return max(lane.tally.late for lane in self._lanes)
 
     @property
     def dropped(self) -> int:

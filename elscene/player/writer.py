@@ -13,10 +13,11 @@ from elscene.buses.link import Link
 from elscene.errors import HardwareError
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
+from elscene.player.tally import Tally
 
 _log = logging.getLogger("elscene")
 
-LATE_AFTER_NS = 2_000_000
+_MOST_RECENT = 16
 _ROOM_FOR_A_CHECK_NS = 2_000_000
 _LONGEST_PUT_OFF_NS = SECOND_NS // 4
 
@@ -31,7 +32,8 @@ class Lane:
     """Deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
     handed: int = 0
     written: int = 0
-    late: int = 0
+    tally: Tally = field(default_factory=Tally)
+    _recent: deque[tuple[int, bytes]] = field(default_factory=lambda: deque(maxlen=_MOST_RECENT))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -64,8 +66,15 @@ class Lane:
         with self._lock:
             while self.waiting and self.waiting[0][0] <= now_ns:
                 newest = self.waiting.popleft()
-            self.written += newest is not None
+            if newest:
+                self.written += 1
+                self._recent.append(newest)
         return newest
+
+    def written_since(self, count: int) -> tuple[int, list[tuple[int, bytes]]]:
+        """How many frames have been written, and the last few of those that came after the first `count`."""
+        with self._lock:
+            return self.written, list(self._recent)[count - self.written :] if count < self.written else []
 
 
 class Writer:
@@ -138,7 +147,7 @@ class Writer:
                 lateness_ns = self._clock.now_ns() - due_ns
                 for driver in lane.drivers:
                     driver.show(frame[driver.part.state_bytes], now_ns)
-                lane.late += lateness_ns > LATE_AFTER_NS
+                lane.tally.note(lateness_ns)
 
     def _use_the_gap(self) -> None:
         """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""

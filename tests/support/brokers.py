@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -112,6 +113,10 @@ class Served:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def url(self):
+        return self.until(lambda: re.search(r"the page is at (\S+)", self.log))[1]
 
     def until(self, condition):
         return until(lambda: condition() or self._fail_if_ended(), lambda: self.log)

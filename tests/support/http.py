@@ -65,8 +65,14 @@ class WebSocket:
                 return read(data)
         return None
 
-    def send(self, data):
-        self.socket.sendall(bytes([0x82, 0x80 | len(data), 0, 0, 0, 0]) + data)
+    def acknowledge(self):
+        self.socket.sendall(bytes([0x82, 0x81, 0, 0, 0, 0, 0]))
+
+    def follow(self):
+        """Acknowledges each message, as the daemon's page does."""
+        while isinstance(message := self.receive(), dict | bytes):
+            self.acknowledge()
+            yield message
 
     def close(self):
         self._stream.close()

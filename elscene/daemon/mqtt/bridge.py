@@ -12,7 +12,7 @@ from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.peers import Peers
 from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
-from elscene.daemon.payloads import VERBS, Request, RequestId
+from elscene.daemon.payloads import VERBS, Request, RequestId, reply
 from elscene.daemon.values import quote
 from elscene.model.triggers import Trigger
 
@@ -42,6 +42,7 @@ class Bridge:
         if self._peers:
             daemon.on_chores.append(self._tell_peers)
             daemon.on_step.append(self._peers.join)
+            daemon.on_own_command += [self._peers.note_obeyed, self._tell_peers]
 
     @property
     def filters(self) -> set[str]:
@@ -137,8 +138,7 @@ class Bridge:
     def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
         if error and error != self._daemon.reloader.error:
             _log.warning("refused the message on %s: %s", quote(topic), error)
-        reply = {"id": own_id, "ok": error is None} | ({"error": error} if error else {})
-        self.outbox.append((self.topics.own("reply"), _encoded(reply)))
+        self.outbox.append((self.topics.own("reply"), _encoded(reply(own_id, error))))
         self.on_news()
 
     def _tell_peers(self) -> None:

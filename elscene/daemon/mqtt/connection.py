@@ -3,11 +3,11 @@
 import asyncio
 import logging
 import secrets
-import time
 from contextlib import suppress
 
 import aiomqtt
 
+from elscene.daemon.courtesy import Courtesy
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.mqtt.broker import Broker
 from elscene.daemon.mqtt.topics import OFFLINE
@@ -16,7 +16,6 @@ _log = logging.getLogger("elscene")
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 3.0
 _BATCH = 50
-_LONGEST_TURN_S, _GIVE_WAY_S = 0.0005, 0.0001
 
 
 class Connection:
@@ -26,7 +25,7 @@ class Connection:
         self._wake = asyncio.Event()
         self._is_leaving = False
         self._retry_s = _FIRST_RETRY_S
-        self._give_way_s = 0.0
+        self._courtesy = Courtesy()
         self._last_complaint: str | None = None
         self.is_connected = False
         bridge.on_news = self._wake.set
@@ -82,18 +81,12 @@ class Connection:
     def _receive(self, message: aiomqtt.Message) -> None:
         if self._is_leaving:
             return
-        self._give_way()
+        self._courtesy.give_way()
         try:
             self._bridge.receive(message.topic.value, message.payload, retained=message.retain)
         except Exception as error:
             # Left to paho, this would pass for a lost connection, and a retained message would come back for ever.
             _log.error("a fault in elscene, on a message to %s: %s: %s", message.topic, type(error).__name__, error)
-
-    def _give_way(self) -> None:
-        """In a flood this thread takes the interpreter back too fast for a bus's writer to get it, unless it sleeps."""
-        if time.monotonic() > self._give_way_s:
-            time.sleep(_GIVE_WAY_S)
-            self._give_way_s = time.monotonic() + _LONGEST_TURN_S
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         bridge = self._bridge

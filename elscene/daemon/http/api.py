@@ -1,0 +1,78 @@
+"""The public routes: the commands of MQTT, the state, the show and the metrics."""
+
+import asyncio
+import logging
+from functools import partial
+
+from aiohttp import web
+
+from elscene.daemon import values
+from elscene.daemon.commands import Refusal
+from elscene.daemon.core import Daemon
+from elscene.daemon.courtesy import Courtesy
+from elscene.daemon.http.description import Identity, describe
+from elscene.daemon.http.metrics import CONTENT_TYPE, metrics
+from elscene.daemon.payloads import VERBS, Request, reply
+from elscene.web.replies import json_reply
+
+_log = logging.getLogger("elscene")
+
+
+class Api:
+    def __init__(self, daemon: Daemon, identity: Identity, stop: asyncio.Event) -> None:
+        self._daemon, self._identity, self._stop = daemon, identity, stop
+        self._courtesy = Courtesy()
+
+    @property
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/state", self._state),
+            web.get("/api/show", self._show),
+            web.get("/metrics", self._metrics),
+            web.route("*", "/api/{verb:.+}", self._command),
+        ]
+
+    async def _state(self, request: web.Request) -> web.Response:
+        await self._turn()
+        return json_reply(self._daemon.state)
+
+    async def _show(self, request: web.Request) -> web.Response:
+        await self._turn()
+        return json_reply(describe(self._identity, self._daemon.desk.repertoire))
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        await self._turn()
+        return web.Response(body=metrics(self._daemon, self._identity), headers={"Content-Type": CONTENT_TYPE})
+
+    async def _command(self, request: web.Request) -> web.Response:
+        verb = request.match_info["verb"]
+        if verb in ("state", "show"):
+            raise web.HTTPMethodNotAllowed(request.method, ["GET", "HEAD"])
+        if verb not in VERBS and not verb.startswith("input/"):
+            raise web.HTTPNotFound(text=str(values.unknown("command", verb, VERBS)))
+        if request.method != "POST":
+            raise web.HTTPMethodNotAllowed(request.method, ["POST"])
+        asked = Request(verb, await request.read())
+        await self._turn()
+        outcome: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        try:
+            self._daemon.obey_alone(asked.read(), partial(_settle, outcome))
+        except Refusal as refusal:
+            outcome.set_result(str(refusal))
+        if (error := await outcome) and error != self._daemon.reloader.error:
+            _log.warning("refused the request to %s: %s", values.quote(request.path), error)
+        return json_reply(reply(asked.id, error), 400 if error else 200)
+
+    async def _turn(self) -> None:
+        """Waits for the chips to be set up. Once they are turned off, nothing may light them again."""
+        await self._daemon.ready.wait()
+        if self._stop.is_set():
+            raise web.HTTPServiceUnavailable(text="the daemon is stopping; try again when it is back")
+        self._courtesy.give_way()
+        self._daemon.refresh_state()
+
+
+def _settle(outcome: asyncio.Future[str | None], error: str | None) -> None:
+    """Whoever asked for a reload may have hung up before its end."""
+    if not outcome.done():
+        outcome.set_result(error)

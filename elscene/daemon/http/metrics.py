@@ -1,0 +1,70 @@
+"""The daemon's figures in Prometheus's text format."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate
+
+from elscene.daemon.core import Daemon
+from elscene.daemon.http.description import Identity
+from elscene.player.clock import SECOND_NS
+from elscene.player.tally import BOUNDS_NS, Tally
+from elscene.version import VERSION
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+Labels = Mapping[str, str]
+
+
+def metrics(daemon: Daemon, identity: Identity) -> bytes:
+    return "".join(f"{line}\n" for line in _lines(daemon, identity)).encode(errors="replace")
+
+
+def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
+    state, tallies = daemon.state, daemon.conductor.tallies()
+    about = {"show": identity.name, "node": identity.node or "", "version": VERSION}
+    yield from _family("info", "gauge", "The show, the node and elscene's version.", [(about, 1)])
+    for outcome, meaning in (
+        ("sent", "Frames that changed a chip of the bus, and were written."),
+        ("late", "Frames whose writes began more than 2 ms after their time."),
+        ("dropped", "Frames that were passed over because a later one was due."),
+    ):
+        counts = [({"bus": bus}, getattr(tally, outcome)) for bus, tally in tallies.items()]
+        yield from _family(f"frames_{outcome}_total", "counter", meaning, counts)
+    yield from _lateness(tallies)
+    chips = [({"chip": name}, health == "ok") for name, health in state["chips"].items()]
+    yield from _family("chip_ok", "gauge", "Whether the chip works.", chips)
+    faults = [({"chip": name, "cause": health}, 1) for name, health in state["chips"].items() if health != "ok"]
+    yield from _family("chip_fault", "gauge", "Why a chip does not work.", faults)
+    playing = dict.fromkeys(daemon.desk.repertoire.show.scene_names, 0) | {run["scene"]: 1 for run in state["playing"]}
+    scenes = [({"scene": name}, plays) for name, plays in playing.items()]
+    yield from _family("scene_playing", "gauge", "Whether the scene plays, at any priority.", scenes)
+    for name, meaning, value in (
+        ("paused", "Whether a scene is paused.", state["paused"]),
+        ("master_ratio", "The master level, from 0 to 1.", state["master"]),
+        ("reload_error", "Whether the last edit was not taken.", state["error"] is not None),
+    ):
+        yield from _family(name, "gauge", meaning, [({}, value)])
+
+
+def _lateness(tallies: Mapping[str, Tally]) -> Iterator[str]:
+    name = "frame_lateness_seconds"
+    yield from _family(name, "histogram", "How long after its time a frame's writes began.", [])
+    bounds = [*(f"{bound_ns / SECOND_NS:g}" for bound_ns in BOUNDS_NS), "+Inf"]
+    for bus, tally in tallies.items():
+        for bound, count in zip(bounds, accumulate(tally.counts), strict=True):
+            yield _sample(f"{name}_bucket", {"bus": bus, "le": bound}, count)
+        yield _sample(f"{name}_sum", {"bus": bus}, tally.lateness_ns / SECOND_NS)
+        yield _sample(f"{name}_count", {"bus": bus}, tally.sent)
+
+
+def _family(name: str, kind: str, meaning: str, samples: Iterable[tuple[Labels, float]]) -> Iterator[str]:
+    yield f"# HELP elscene_{name} {meaning}"
+    yield f"# TYPE elscene_{name} {kind}"
+    for labels, value in samples:
+        yield _sample(name, labels, value)
+
+
+def _sample(name: str, labels: Labels, value: float) -> str:
+    pairs = ",".join(f'{key}="{text.translate(_ESCAPES)}"' for key, text in labels.items())
+    return f"elscene_{name}{f'{{{pairs}}}' if pairs else ''} {int(value) if isinstance(value, bool) else value}"

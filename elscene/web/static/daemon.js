@@ -1,0 +1,112 @@
+import { Commands, Link } from "./daemon-link.js";
+import { SceneButtons } from "./daemon-scenes.js";
+import { Settings } from "./daemon-settings.js";
+import { element } from "./dom.js";
+import { Stage } from "./stage.js";
+
+const REFUSAL_SHOWN_MS = 6000;
+const MOST_CHIPS_UNFOLDED = 16;
+
+const byId = (id) => document.getElementById(id);
+const commands = new Commands(showRefusal);
+const stage = new Stage(byId("stage"));
+const scenes = new SceneButtons(byId("scenes"), commands);
+const master = new Settings(byId("master"), (_, value) => commands.send("master", { value }));
+const inputs = new Settings(byId("inputs"), (name, value) => commands.send("input", { name, value }));
+
+let show = null;
+let state = null;
+let levels = null;
+let refusalTimer = 0;
+
+byId("blackout").onclick = () => commands.send("blackout");
+byId("stop").onclick = () => commands.send("stop");
+byId("pause").onclick = () => commands.send(state.paused ? "resume" : "pause");
+
+new Link({
+  connection: showConnection,
+  layout: (layout) => stage.setLayout(layout),
+  timing: showTiming,
+  show(news) {
+    show = news;
+    showAbout();
+    if (state) showState();
+  },
+  state(news) {
+    if (JSON.stringify(news.chips) !== JSON.stringify(state?.chips)) showChips(news.chips);
+    state = news;
+    showState();
+  },
+  levels(news) {
+    if (!levels) requestAnimationFrame(drawLatest);
+    levels = news;
+  },
+});
+
+function drawLatest() {
+  stage.draw(levels);
+  levels = null;
+}
+
+function showConnection(isLive) {
+  byId("connection").textContent = isLive ? "Live" : "Lost";
+  byId("connection").className = `lamp ${isLive ? "good" : "bad"}`;
+  byId("lost").hidden = isLive;
+  document.querySelector("main").inert = !isLive;
+  // It stays usable when the news has stopped, since a command may still get through.
+  byId("blackout").disabled = false;
+}
+
+function showAbout() {
+  document.title = `${show.name} · elscene`;
+  byId("name").textContent = show.name;
+  const facts = [show.node && `node ${show.node}`, show.simulated && "emulated chips"];
+  byId("about").textContent = facts.map((fact) => (fact ? ` · ${fact}` : "")).join("");
+  byId("fps").textContent = `${+show.fps.toFixed(2)} a second`;
+}
+
+function showState() {
+  scenes.show(show.scenes, state);
+  master.show({ Master: state.master });
+  inputs.show(state.inputs);
+  byId("pause").textContent = state.paused ? "Resume" : "Pause";
+  byId("pause").disabled = !state.playing.length;
+  byId("stop").disabled = !state.playing.length && !state.scheduled.length;
+  byId("broken").hidden = !state.error;
+  byId("error").textContent = state.error;
+  const [next, ...later] = state.scheduled;
+  const more = later.length ? `, and ${later.length} more` : "";
+  byId("scheduled").hidden = !next;
+  byId("scheduled").textContent = next && `Next: ${next.scene}, ${new Date(next.at * 1000).toLocaleString()}${more}`;
+}
+
+function showChips(chips) {
+  const all = Object.entries(chips);
+  const faulty = all.filter(([, health]) => health !== "ok");
+  const working = all.filter(([, health]) => health === "ok");
+  const fault = ([name, health]) => element("li", { className: "lamp bad" }, `${name}: ${health}`);
+  byId("faults").replaceChildren(...faulty.map(fault));
+  byId("chips").replaceChildren(...working.map(([name]) => element("li", { className: "lamp good" }, name)));
+  byId("fold").textContent = faulty.length ? "The others are ok" : "All are ok";
+  byId("fold").hidden = all.length <= MOST_CHIPS_UNFOLDED || !working.length;
+  byId("chip-summary").textContent = `${working.length} of ${all.length} working`;
+  byId("chip-summary").className = faulty.length ? "bad" : "";
+  if (all.length !== Object.keys(state?.chips ?? {}).length) {
+    byId("working").open = all.length <= MOST_CHIPS_UNFOLDED;
+  }
+}
+
+function showTiming({ buses }) {
+  const row = ({ bus, sent, late, dropped, lateness_ns: latenessNs }) => {
+    const lag = sent ? `${(latenessNs / sent / 1e6).toFixed(2)} ms` : "–";
+    const cells = [bus, ...[sent, late, dropped].map((count) => count.toLocaleString()), lag];
+    return element("tr", {}, ...cells.map((text) => element("td", {}, text)));
+  };
+  byId("timing").replaceChildren(...buses.map(row));
+}
+
+function showRefusal(reason) {
+  Object.assign(byId("refusal"), { hidden: false, textContent: `Not done: ${reason}` });
+  clearTimeout(refusalTimer);
+  refusalTimer = setTimeout(() => (byId("refusal").hidden = true), REFUSAL_SHOWN_MS);
+}

@@ -1,0 +1,156 @@
+import re
+import signal
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import wire
+from tests.support.browser import PHONE
+from tests.support.http import TOKEN, ask
+from tests.support.shows import save
+
+SHOW = """input level = 100%
+input price = "4.50"
+scene idle hold { set all to level }
+scene busy loop { set keys to saw(1s); wait 1s }
+scene alert { set all to 100% for 10min }
+scene hello { set all to 100% for 10min }
+when startup play idle
+when mqtt("bell") play alert priority 10
+"""
+BRIGHTEST = """() => {
+  const canvas = document.querySelector("#stage .lamps");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let green = 0;
+  for (let place = 0; place < data.length; place += 4) {
+    if (data[place + 3] === 255) green = Math.max(green, data[place + 1]);
+  }
+  return green;
+}"""
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def daemon(serve, page):
+    save(SHOW)
+    served = serve("--sim", "--http", "0")
+    page.set_viewport_size(PHONE)
+    page.goto(served.url)
+    expect(page.locator("#connection")).to_have_text("Live")
+    return served
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def await_state(daemon, key, value):
+    daemon.until(lambda: ask(daemon.url, "/api/state").json[key] == value)
+
+
+def await_playing(daemon, **priorities):
+    await_state(daemon, "playing", [{"scene": scene, "priority": number} for scene, number in priorities.items()])
+
+
+def test_the_buttons_play_pause_stop_and_black_out(daemon, page):
+    expect(button(page, "Play idle")).to_have_attribute("aria-pressed", "true")
+    daemon.until(lambda: page.evaluate(BRIGHTEST) > 200)
+    button(page, "Play busy").click()
+    await_playing(daemon, busy=0)
+    expect(button(page, "Play idle")).to_have_attribute("aria-pressed", "false")
+    button(page, "Play hello").click()
+    button(page, "Stop hello").wait_for()
+    button(page, "Play alert").click()
+    await_playing(daemon, busy=0, hello=1, alert=10)
+    button(page, "Pause").click()
+    await_state(daemon, "paused", True)
+    button(page, "Resume").click()
+    await_state(daemon, "paused", False)
+    button(page, "Stop alert").click()
+    await_playing(daemon, busy=0, hello=1)
+    button(page, "Stop all").click()
+    await_playing(daemon)
+    button(page, "Play idle").click()
+    await_playing(daemon, idle=0)
+    daemon.until(lambda: page.evaluate(BRIGHTEST) > 200)
+    button(page, "Blackout").click()
+    await_playing(daemon)
+    daemon.until(lambda: 0 < page.evaluate(BRIGHTEST) < 60)
+    expect(page.locator("#timing tr").first).to_have_text(re.compile(r"wire[1-9].* ms"))
+
+
+def test_sliders_and_fields_set_and_follow_but_keep_what_is_being_typed(daemon, page):
+    page.get_by_label("Master").focus()
+    for _ in range(20):
+        page.keyboard.press("ArrowLeft")
+    await_state(daemon, "master", 0.8)
+    page.get_by_label("level").fill("0.25")
+    page.get_by_label("price").fill("half ty")
+    await_state(daemon, "inputs", {"level": 0.25, "price": "4.50"})
+    ask(daemon.url, "/api/input/price", "theirs")
+    ask(daemon.url, "/api/master", "0.5")
+    expect(page.get_by_label("Master")).to_have_value("0.5")
+    page.keyboard.type("ped\n")
+    await_state(daemon, "inputs", {"level": 0.25, "price": "half typed"})
+    ask(daemon.url, "/api/input/price", MARKUP)
+    expect(page.get_by_label("price")).to_have_value(MARKUP)
+
+
+def test_it_follows_edits_and_shows_a_broken_one_as_text(daemon, page):
+    save(f'use "{MARKUP}"')
+    expect(page.locator("#broken")).to_contain_text(MARKUP)
+    expect(page.locator("#error")).to_contain_text("show.scene:1:")
+    expect(button(page, "Play idle")).to_have_attribute("aria-pressed", "true")
+    save(SHOW.replace("busy", "lively") + "chip more = max14521e(wire, address: 0x79)\ninput extra = 10%")
+    expect(page.locator("#broken")).to_be_hidden()
+    expect(button(page, "Play lively")).to_be_visible()
+    expect(button(page, "Play busy")).to_have_count(0)
+    expect(page.get_by_label("extra")).to_have_value("0.1")
+    expect(page.locator("#chip-summary")).to_have_text("4 of 4 working")
+    button(page, "Blackout").click()
+    daemon.until(lambda: 0 < page.evaluate(BRIGHTEST) < 60)
+    button(page, "Play idle").click()
+    daemon.until(lambda: page.evaluate(BRIGHTEST) > 200)
+
+
+def test_a_refusal_is_shown(daemon, page):
+    page.expected_errors.append("400")
+    for priority in range(11, 42):
+        ask(daemon.url, "/api/play", {"scene": "idle", "priority": priority})
+    button(page, "Play alert").click()
+    expect(page.locator("#refusal")).to_contain_text("32 priorities are in use")
+
+
+def test_it_says_when_the_daemon_is_lost_and_finds_it_again(daemon, page, serve):
+    page.expected_errors += ["ERR_CONNECTION", "WebSocket", "401"]
+    daemon.process.send_signal(signal.SIGSTOP)
+    expect(page.locator("#lost")).to_be_visible()
+    daemon.process.send_signal(signal.SIGCONT)
+    expect(page.locator("#lost")).to_be_hidden()
+    assert daemon.stop() == 0
+    expect(page.locator("#connection")).to_have_text("Lost")
+    again = serve("--sim", "--http", urlsplit(daemon.url).netloc, "--name", MARKUP, "--http-token", TOKEN)
+    page.get_by_label("Token").fill(TOKEN)
+    button(page, "Open").click()
+    expect(page.locator("#name")).to_have_text(MARKUP)
+    button(page, "Play busy").click()
+    again.until(lambda: "playing busy" in again.log)
+
+
+def test_among_64_chips_on_a_phone_the_faulty_stand_out(serve, page, fake_i2c):
+    chips = "".join(f"chip c{k} = hv881(wire, mux: {0x70 + k // 8}, port: {k % 8})\n" for k in range(63))
+    name = "a_scene_with_a_name_that_is_far_too_long_for_any_telephone_to_show_on_one_line"
+    text = f"fps 5\nbus wire = i2c(1)\nbus two = i2c(2)\n{chips}chip odd = max14521e(two)\nscene {name} hold {{ }}"
+    save(text, rig=False)
+    page.set_viewport_size(PHONE)
+    Path("78").touch()
+    env = wire.environment(fake_i2c, Path("wire.log").resolve(), FAKE_I2C_OFF=str(Path.cwd()))
+    page.goto(serve("--http", "0", env=env).url)
+    expect(page.locator("#faults")).to_have_text("odd: no answer")
+    expect(page.locator("#chip-summary")).to_have_text("63 of 64 working")
+    expect(page.get_by_text("c62", exact=True)).to_be_hidden()
+    page.get_by_text("The others are ok").click()
+    expect(page.get_by_text("c62", exact=True)).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]

@@ -25,6 +25,7 @@ def test_scenes_check_clean(text):
         shutil.copy(ROOT / f"scenes/music/groove.{ending}", f"song.{ending}")
     for name in ("cup.png", "flame.gif"):
         shutil.copy(ROOT / "scenes/pictures" / name, name)
+    shutil.copy(ROOT / "scenes/jacket/jacket.jpg", "jacket.jpg")
     assert not findings(text, rig=False)
 
 

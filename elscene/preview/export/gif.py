@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from elscene.model.arrays import Octets
+from elscene.model.arrays import Indices, Octets
 from elscene.preview.emulation import FULL, Emulation
 from elscene.preview.export.painter import Painter, view_of
-from elscene.preview.export.palette import UNCHANGED, Palette, dither_thresholds, packed
+from elscene.preview.export.palette import UNCHANGED, Packed, Palette, dither_thresholds, packed
 from elscene.preview.export.shots import Progress, Shot, shots, shown_count
 from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage
@@ -23,7 +23,8 @@ _ROOM_PX = (640, 480)
 _SHORTEST_CS, _LONGEST_CS = 2, 65_535
 _LOOP_FOR_EVER = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
 _HAS_256_COLOURS, _STAYS_WITH_CLEAR_PIXELS, _END = 0xF7, 0b101, b";"
-_SAMPLE_LEVELS = (0, 4, 16, 48, 96, 150, 205, FULL)
+_SAMPLE_FRAMES, _SAMPLE_LEVELS = 17, (0, 8, 32, 80, 136, 200, FULL)
+_UNSEEN_CHANGE = 2
 
 
 def write_gif(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
@@ -33,26 +34,36 @@ def write_gif(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | No
     stream.write(b"GIF89a" + struct.pack("<HHBBB", view.width_px, view.height_px, _HAS_256_COLOURS, 0, 0))
     stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(extent.length_s))
     thresholds = dither_thresholds(view.width_px, view.height_px)
-    colours_before = np.full(thresholds.shape, 1 << 24, np.uint32)
+    drawn: Packed | None = None
     entries = np.full(thresholds.shape, UNCHANGED, np.uint8)
     end_cs = max(_SHORTEST_CS, _nearest_cs(extent.length_s))
     for _, length_cs, levels in _joined(shots(extent, _timing(extent, end_cs), end_cs, on_progress)):
         colours, entries_before = packed(painter.paint(levels)), entries.copy()
-        is_new = colours != colours_before
-        entries[is_new] = palette.entries_for(colours[is_new], thresholds[is_new])
+        places = np.arange(colours.size) if drawn is None else _stale(drawn, colours)
+        drawn, wanted = colours if drawn is None else drawn, colours.take(places)
+        drawn.put(places, wanted)
+        entries.put(places, palette.entries_for(wanted, thresholds.take(places)))
         for delay_cs in _delays_cs(length_cs):
             stream.write(_frame(entries, entries != entries_before, delay_cs))
-            colours_before, entries_before = colours, entries
+            entries_before = entries
     stream.write(_END)
 
 
+def _stale(drawn: Packed, colours: Packed) -> Indices:
+    """The pixels that have changed enough to see. A wide haze would otherwise redraw most of each frame."""
+    old, new = drawn.view(np.uint8), colours.view(np.uint8)
+    return np.flatnonzero((np.maximum(old, new) - np.minimum(old, new) > _UNSEEN_CHANGE).view(np.uint32))
+
+
 def _samples(extent: Extent) -> Iterator[Octets]:
-    """Levels that bring out the colours a stage can show, without playing the show twice."""
+    """Some of the show's frames, and levels that bring out the colours of the others."""
     count, random = extent.timeline.outline.rig.lamp_count, np.random.default_rng(0)
-    yield Emulation(extent.timeline).play(extent.frames[:1]).levels[0]
+    emulation = Emulation(extent.timeline)
+    for frame in extent.frames[:: math.ceil(len(extent.frames) / _SAMPLE_FRAMES)]:
+        yield emulation.play(range(frame, frame + 1)).levels[0]
     for level in _SAMPLE_LEVELS:
         yield np.full(count, level, np.uint8)
-    for lit_share in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1):
+    for lit_share in (0.1, 0.3, 0.6, 1):
         yield random.integers(0, FULL + 1, count, np.uint8) * (random.random(count) < lit_share)
 
 

@@ -13,7 +13,7 @@ from elscene.preview.stage import GROUND, shades
 _TRACK, _RULE = (16, 21, 27), (34, 42, 51)
 # In widths of a line.
 _LEAST_PLOTTED, _LEAST_PARTED = 12, 5
-_STEADY_FILL, _PASSING_FILL = 0.5, 0.8
+_STEADY_FILL, _PASSING_FILL = 0.6, 0.9
 
 
 class Envelope:
@@ -48,9 +48,9 @@ def lane(
     # The outline drops to the lower neighbour, so that a step is one unbroken line.
     beside = np.pad(high_px, 1, "edge")
     outline_px = np.minimum(high_px, np.minimum(beside[:-2], beside[2:]) + line_px) - line_px
-    fill = np.where(above_px < low_px, _STEADY_FILL, _PASSING_FILL)[..., None]
+    fill = np.where(above_px < low_px, _STEADY_FILL, _PASSING_FILL)[..., None] * (0.35 + 0.65 * highest / FULL)[:, None]
     filled = np.where(
-        (above_px >= outline_px)[..., None], np.maximum(lit, colour), _TRACK + (lit - np.array(_TRACK)) * fill
+        (above_px >= outline_px)[..., None], np.maximum(lit, colour), _TRACK + (np.array(colour) - _TRACK) * fill
     )
     np.copyto(track, filled, "unsafe", (above_px < high_px)[..., None])
     return picture

@@ -21,7 +21,7 @@ from elscene.preview.export.shots import Progress, lasting_count, shots
 from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage
 
-_ROOM_PX = (1280, 900)
+_ROOM_PX = (960, 720)
 _STILL_S = Fraction(1)
 _LEAST_TICKS_A_SECOND = 90_000
 _FINEST_RATE = 1001

@@ -17,7 +17,7 @@ LABEL_COLOUR = (111, 128, 144)
 _TALLEST_PX = 4096
 _SMALLEST_LABEL_PX, _LARGEST_LABEL_SHARE, _LABEL_MIDDLE = 6.5, 15 / 800, 0.38
 _HALO_OPACITY, _HAZE_OPACITY, _HAZE_REACH = 0.7, 0.55, 4
-_SHEET_GLOW, _LEAST_GLOW_WIDTH = 0.45, 1.6
+_SHEET_GLOW, _LEAST_GLOW_WIDTH = 0.45, 2.6
 # The glow is worked out in cells of several pixels, with at least this many to its standard deviation.
 _CELLS_A_HALO = 1.5
 

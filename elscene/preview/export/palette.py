@@ -17,8 +17,8 @@ Packed = NDArray[np.uint32]
 _MOST_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
 # Steps show most in the dark, where glows fade out, so distances are measured on this curve.
 _SEEN = (np.arange(256, dtype=np.float32) + 12) ** 0.7
-# Entries closer than this pass for one colour, and mixing them would only make the file larger.
-_LEAST_STEP_TO_MIX = 2.0
+# Closer entries pass for one colour, so mixing them only adds bytes. Farther ones would show their pattern.
+_LEAST_STEP_TO_MIX, _MOST_STEP_TO_MIX = 2.0, 6.0
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.uint8)
 _IS_KNOWN = 1 << 24
 
@@ -56,7 +56,8 @@ class Palette:
         second = _nearest(wanted + 2 * error, self._seen)
         step = self._seen[second] - self._seen[first]
         square = (step**2).sum(axis=1)
-        share = (error * step).sum(axis=1) / np.maximum(square, 1e-6) * (square > _LEAST_STEP_TO_MIX**2)
+        mixes = (square > _LEAST_STEP_TO_MIX**2) & (square < _MOST_STEP_TO_MIX**2)
+        share = (error * step).sum(axis=1) / np.maximum(square, 1e-6) * mixes
         sixteenths = (share.clip(0, 1) * 4).round().astype(int) * 4
         self._mixtures[colours] = first | second << 8 | sixteenths << 16 | _IS_KNOWN
 

@@ -74,7 +74,7 @@ export class Stage {
       const level = levels[stroke.lamp] ?? 0;
       trace(lamps, stroke, this.#styles[stroke.colour][level], stroke.width);
       // A thin wire has too little area to cast the glow that the eye expects.
-      const glowWidth = Math.max(stroke.width, this.#layout.halo * 1.6);
+      const glowWidth = Math.max(stroke.width, this.#layout.halo * 2.6);
       if (level) trace(halo, stroke, this.#glowStyles[stroke.colour][level], glowWidth);
     }
     const haze = this.#cleared("haze");

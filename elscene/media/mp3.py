@@ -7,6 +7,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
@@ -28,25 +29,41 @@ _DELAY_IN_TAG = 21
 
 
 @contextmanager
-def mended(path: Path) -> Iterator[IO[bytes] | None]:
-    """A copy with nothing but its Layer III frames, behind a header that counts them. None if it has none."""
+def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
+    """A copy with nothing but its Layer III frames, and where in it each part starts, with a header that counts them.
+
+    It has several parts if files were joined end to end, and none if there are no frames.
+    """
     with path.open("rb") as source, TemporaryFile() as copy:
         frames = _frames(source, path)
-        if not (first := next(frames, b"")):
-            yield None
-            return
-        is_header, claimed, gaps = _read_header(first)
-        copy.write(_header(first, 0, gaps) + first * (not is_header))
-        count = (not is_header) + sum(bool(copy.write(frame)) for frame in frames)
-        # Some encoders count the header as a frame.
-        if not count or count < claimed - 1:
-            raise cut_off(path)
-        copy.seek(0)
-        copy.write(_header(first, count, gaps))
+        starts, following = [], next(frames, b"")
+        missing = _read_header(following)[1] if following else 0
+        while first := following:
+            start, following, count = copy.tell(), b"", 0
+            is_header, _, gaps = _read_header(first)
+            copy.write(_header(first, 0, gaps))
+            form = _form(first)
+            for frame in frames if is_header else chain([first], frames):
+                if _form(frame) != form or _is_header(frame):
+                    following = frame
+                    break
+                copy.write(frame)
+                count += 1
+            copy.seek(start)
+            if count:
+                starts.append(start)
+                copy.write(_header(first, count, gaps))
+                copy.seek(0, 2)
+            else:
+                copy.truncate()
+            # Some encoders count the header as a frame.
+            missing -= count + is_header
+            if not following and (missing > 0 or not starts):
+                raise cut_off(path)
         copy.flush()
         with open(copy.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
             unbuffered.seek(0)
-            yield unbuffered
+            yield unbuffered, starts
 
 
 def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
@@ -93,6 +110,15 @@ def _size(kind: int, speed: int) -> int:
     if kind & 0xE6 != 0xE2 or not (divisor and rate_hz and kbits):
         return 0
     return (144 if divisor == 1 else 72) * kbits * 1000 * divisor // rate_hz + (speed >> 1 & 1)
+
+
+def _form(frame: bytes) -> tuple[int, int, bool]:
+    """Its version, its rate and whether it is mono. The decoder stops where one of them changes."""
+    return frame[1] & 0x18, frame[2] & 0x0C, frame[3] >> 6 == 3
+
+
+def _is_header(frame: bytes) -> bool:
+    return frame.startswith((b"Xing", b"Info"), _tag_offset(frame)) or frame.startswith(b"VBRI", 36)
 
 
 def _tag_offset(frame: bytes) -> int:

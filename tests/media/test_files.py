@@ -4,13 +4,16 @@ import random
 from fractions import Fraction
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 
 from elscene import ElsceneError
-from elscene.media import cache, mp3, recording
+from elscene.media import cache, containers, mp3, recording
 from elscene.media.decoding import decoded
 from elscene.media.recording import Recording
+from elscene.media.soundtrack import playable
+from elscene.model.sound import Moment
 from tests.support import music
 from tests.support.shows import findings, lamp, load
 from tests.support.sounds import RATE_HZ, SHARED_MEDIA, hiss, levels, needs_shared_media, silence, tone, write
@@ -85,6 +88,106 @@ def test_a_wav_that_was_written_to_a_pipe_is_whole():
     assert len(samples_of("a.wav")) == RATE_HZ
 
 
+def clicks_in(path):
+    return Recording(Path(path)).hops(Moment.ONSET, None).tolist()
+
+
+def mux(name, codec, stretches_s=((0, 3),), *, has_pictures=False, **options):
+    """Those stretches of the clicks, each at its own time."""
+    with av.open(name, "w", options=options) as container:
+        video = (
+            container.add_stream("flv" if "flv" in name else "mpeg4", 25, width=16, height=16) if has_pictures else None
+        )
+        audio = container.add_stream(codec, 48_000, layout="mono", bit_rate=128_000)
+        packets = []
+        for start_s, stop_s in stretches_s:
+            samples = np.asarray(CLICKS.samples[round(start_s * 48_000) : round(stop_s * 48_000)], np.float32)
+            for at in range(0, len(samples), 1024):
+                frame = av.AudioFrame.from_ndarray(samples[None, at : at + 1024], format="fltp", layout="mono")
+                frame.sample_rate, frame.pts = 48_000, round(start_s * 48_000) + at
+                packets += audio.encode(frame)
+        packets += audio.encode(None)
+        if video:
+            pictures = [av.VideoFrame(16, 16, "yuv420p") for _ in range(75)]
+            packets += [packet for picture in [*pictures, None] for packet in video.encode(picture)]
+        container.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
+    return Path(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.aac", "aac", {}),
+        ("a.m4a", "aac", {"movflags": "frag_keyframe+empty_moov"}),
+        ("a.ts", "aac", {"has_pictures": True}),
+        ("a.avi", "mp3", {"has_pictures": True}),
+        ("a.wav", "mp3", {}),
+        ("a.mp2", "mp2", {}),
+        ("a.ac3", "ac3", {}),
+        ("a.wma", "wmav2", {}),
+    ],
+)
+def test_a_delay_that_the_file_does_not_record_is_removed_too(name, codec, options):
+    assert clicks_in(mux(name, codec, **options)) == [50, 100, 234]
+
+
+@pytest.mark.parametrize(
+    ("ending", "stretches_s"),
+    [*((ending, [(0.3, 3)]) for ending in ("mp4", "mkv", "ts")), ("mp4", [(0, 2.6)]), ("mkv", [(0, 1.28), (2, 3)])],
+)
+def test_a_videos_sound_keeps_its_place_if_it_is_late_or_short_or_drops_out(ending, stretches_s):
+    path = mux(f"a.{ending}", "pcm_f32le" if ending == "mkv" else "aac", stretches_s, has_pictures=True)
+    assert clicks_in(path) == [50, 100, 234]
+
+
+@pytest.mark.parametrize(("rate_hz", "channels"), [(48_000, 1), (48_000, 2), (24_000, 2)])
+@pytest.mark.parametrize("ending", ["ogg", "opus", "mp3"])
+def test_files_that_were_joined_play_in_turn_whatever_their_forms(ending, rate_hz, channels):
+    second = np.tile(music.clicks([0.5], 1, rate_hz).samples[:, None], channels)
+    parts = [write(f"a.{ending}", CLICKS.samples, 48_000), write(f"b.{ending}", second, rate_hz)]
+    Path("joined").write_bytes(b"".join(path.read_bytes() for path in parts))
+    assert (clicks_in("joined"), Recording(Path("joined")).file.length_s) == ([50, 100, 234, 350], 4)
+
+
+def test_without_av_a_change_of_rate_says_what_to_install(monkeypatch):
+    Path("joined").write_bytes(b"".join(write("a.ogg", tone(440, 1), each).read_bytes() for each in (44_100, 32_000)))
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(ElsceneError, match=r"(?s)changes its sample rate.*pip install av"):
+        samples_of("joined")
+
+
+def test_a_broadcast_may_change_its_form_midway():
+    parts = []
+    for rate_hz, layout in [(48_000, "5.1"), (24_000, "mono")]:
+        with av.open("part.aac", "w") as container:
+            audio = container.add_stream("aac", rate_hz, layout=layout)
+            frame = av.AudioFrame.from_ndarray(np.float32([tone(440, 1, 0.5, rate_hz)]), format="flt", layout="mono")
+            frame.sample_rate, frame.pts = rate_hz, 0
+            container.mux([*audio.encode(frame), *audio.encode(None)])
+        parts.append(Path("part.aac").read_bytes())
+    Path("joined.aac").write_bytes(b"".join(parts))
+    assert levels("joined.aac", "level", 2)[[50, 150]].min() > 0.3
+
+
+def test_a_tag_behind_a_flac_is_no_damage():
+    Path("tagged.flac").write_bytes(write("a.flac", tone(440, 1)).read_bytes() + b"TAG" + bytes(125))
+    assert (samples_of("tagged.flac") == samples_of("a.flac")).all()
+
+
+def test_another_format_behind_an_id3_tag_is_not_searched_for_mp3_frames():
+    Path("tagged").write_bytes(b"ID3\3\0\0\0\0\0\1\0" + mux("a.mp2", "mp2").read_bytes())
+    assert not containers.may_be_mp3(Path("tagged"))
+    assert clicks_in("tagged") == [50, 100, 234]
+
+
+@pytest.mark.parametrize(("ending", "right"), [("wav", 1), ("flac", 1), ("ogg", 2), ("opus", 2)])
+def test_the_right_channel_of_surround_sound_is_played_on_the_right(ending, right):
+    samples = np.zeros((48_000, 6))
+    samples[:, right] = tone(440, 1, 0.5, 48_000)
+    played = np.fromfile(playable(Recording(write(f"a.{ending}", samples, 48_000)).file), "<i2").reshape(-1, 2)
+    assert played[:, 0].std() < played[:, 1].std() / 10
+
+
 def error_for(path):
     (error,) = findings(
         f'\naudio song = "{path}"\nscene main with song {{ on song.beats {{ set keys to song.level }} }}'
@@ -103,6 +206,17 @@ def test_a_file_that_is_cut_off_is_an_error_at_its_line(ending, share, capfd):
     assert share < 0.01 or "cut off" in error_for(path)
     assert str(path) in error_for(path)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("ending", "codec"),
+    [("au", "pcm_s16be"), ("caf", "pcm_s16be"), ("w64", "pcm_s16le"), ("avi", "mp3"), ("flv", "aac"), ("wmv", "wmav2")],
+)
+def test_a_cut_is_seen_in_rarer_containers_too(ending, codec):
+    path = mux(f"a.{ending}", codec, has_pictures="pcm" not in codec)
+    assert clicks_in(path) == [50, 100, 234]
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    assert "cut off" in error_for(path)
 
 
 def test_a_file_that_is_missing_empty_or_no_sound_is_an_error_at_its_line():

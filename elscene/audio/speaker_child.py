@@ -76,12 +76,14 @@ class _Player:
     def _keep_files_ready(self) -> NoReturn:
         while True:
             files = {sound: file for sound, file in self._files.items() if sound in self.order.files}
-            for sound in self.order.files - files.keys():
+            # One that failed is tried again with each order, since the same file may have been put back.
+            for sound in [each for each in self.order.files if not files.get(each)]:
                 try:
                     files[sound] = playable(sound).open("rb")
                 except (ElsceneError, OSError) as error:
+                    if sound not in files:
+                        child.tell(Unplayable(f"{sound.path} cannot be played: {getattr(error, 'message', error)}"))
                     files[sound] = None
-                    child.tell(Unplayable(f"{sound.path} cannot be played: {getattr(error, 'message', error)}"))
                 self._files = dict(files)
             self._files = files
             self._has_order.wait()

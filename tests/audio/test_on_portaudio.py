@@ -125,6 +125,19 @@ def test_the_daemon_plays_pauses_and_leaves_no_sound_behind_when_it_is_killed(pu
         until(is_quiet)
 
 
+def test_a_song_that_was_broken_when_the_speaker_came_is_heard_once_it_is_put_back(pulse, env, serve, tmp_path):
+    save(SHOW + "when startup play round", rig=False)
+    song, whole = Path("song.mp3"), Path("song.mp3").read_bytes()
+    daemon = serve(env=env | {"ELSCENE_CACHE": str(tmp_path / "cache")})
+    daemon.until(lambda: "has no speaker" in daemon.log)
+    song.write_bytes(whole[:1000])
+    with pulse.start().recording() as tape:
+        daemon.until(lambda: "cannot be played" in daemon.log and "not taken" in daemon.log)
+        song.write_bytes(whole)
+        daemon.until(lambda: notes(tape))
+    assert daemon.log.count("cannot be played") == 1
+
+
 def test_a_microphone_lights_the_lamps_and_may_be_missing_and_unplugged(pulse, env, serve):
     save(SHOW.replace("loop with song", "hold").replace("with song", "hold") + "when startup play live", rig=False)
     write("long.wav", tone(500, 60))

@@ -53,8 +53,8 @@ class PanelLink:
 
     def _tell(self, port: SerialPort, kind: int, payload: bytes = b"") -> int:
         reply = None
-        for _ in range(_ATTEMPTS):
-            reply = port.ask(kind, payload)
+        for attempt in range(_ATTEMPTS):
+            reply = port.ask(kind, payload, again=attempt > 0)
             if reply and reply[1] != protocol.CORRUPT:
                 return self._accept(*reply)
         if reply:

@@ -44,9 +44,12 @@ class SerialPort:
         # A reply to an earlier program may still be on its way.
         self._number = random.getrandbits(16)
 
-    def ask(self, kind: int, payload: bytes = b"") -> tuple[int, int] | None:
-        """The engine's version and its status, or None if no sound reply came."""
-        self._number = (self._number + 1) & 0xFFFF
+    def ask(self, kind: int, payload: bytes = b"", *, again: bool = False) -> tuple[int, int] | None:
+        """The engine's version and its status, or None if no sound reply came.
+
+        A message that is sent `again` keeps its number, so that a late reply to the first try still counts.
+        """
+        self._number = (self._number + (not again)) & 0xFFFF
         self._reader.abandon()
         try:
             self._port.write(protocol.pack(kind, self._number, payload))

@@ -72,7 +72,7 @@ def _only_pico() -> str:
 
 def _engine_answers(device: str, kind: int) -> bool:
     with closing(SerialPort(device)) as port:
-        return any(port.ask(kind) for _ in range(2))
+        return any(port.ask(kind, again=again) for again in (False, True))
 
 
 def _await_restart(device: str, *, as_engine: bool) -> None:

@@ -143,12 +143,13 @@ def test_a_port_that_takes_no_more_bytes_is_named():
         [port.ask(protocol.FRAME, bytes(40_000)) for _ in range(9)]
 
 
-def test_a_reply_to_an_earlier_message_is_not_taken_for_this_ones():
+@pytest.mark.parametrize(("again", "reply"), [(False, None), (True, (1, 0))])
+def test_a_late_reply_counts_only_for_the_same_message(again, reply):
     with closing(Cable("pico")) as cable, closing(SerialPort("pico")) as port:
         assert port.ask(protocol.KEEP) is None
         (number,) = struct.unpack_from("<H", cable.read(99, 1), 4)
         cable.write(protocol.pack(protocol.REPLY, number, b"\0"))
-        assert port.ask(protocol.KEEP) is None
+        assert port.ask(protocol.KEEP, again=again) == reply
 
 
 def test_firmware_of_another_version_is_named_at_the_start(engine, make_driver, monkeypatch):

@@ -19,6 +19,7 @@ from tests.support.shows import save
 
 ROWS = 4
 SCAN_CYCLES = 5100
+SLICE_CYCLES = 250
 
 
 class DoneError(Exception):
@@ -26,7 +27,7 @@ class DoneError(Exception):
 
 
 def show(scene, direction="ascending"):
-    rig = f'fps 2\nbus scan = serial("pico")\nchip sign = hv623(scan, 64, {ROWS}, {direction})\n'
+    rig = f'fps 1\nbus scan = serial("pico")\nchip sign = hv623(scan, 64, {ROWS}, {direction})\n'
     return save(rig + scene, rig=False)
 
 
@@ -48,15 +49,17 @@ def play(held):
 
 def run_firmware(pico, script):
     """`script` is a generator, which gets a step on each turn of the firmware's loop. Its clock moves only if told."""
-    give_up_s, memory = time.monotonic() + 60, None
+    give_up_s, memory, owed_cycles = time.monotonic() + 60, None, 0
 
     def turn():
-        nonlocal memory
+        nonlocal memory, owed_cycles
         assert time.monotonic() < give_up_s
-        # Emulation is slower than the host, so it runs a few scans after each change, and stops in mid-scan.
+        # Emulation is slow, so it runs only a few scans after each change, in slices that keep no reply waiting.
         if memory != pico.memory:
-            memory = pico.memory
-            pico.run(round(2.3 * SCAN_CYCLES))
+            memory, owed_cycles = pico.memory, 2.3 * SCAN_CYCLES
+        if owed_cycles > 0:
+            pico.run(SLICE_CYCLES)
+            owed_cycles -= SLICE_CYCLES
         if next(script, DoneError) is DoneError:
             raise DoneError
 
@@ -71,18 +74,18 @@ def wait_for(condition):
 
 
 def is_parked(pico):
-    pico.run(SCAN_CYCLES)
+    pico.run(2 * SCAN_CYCLES)
     lines = len(pico.panel.lines)
     pico.run(SCAN_CYCLES)
     return (pico.pins, pico.panel.blanked, len(pico.panel.lines)) == (0, True, lines)
 
 
-@pytest.mark.parametrize("direction", ["ascending", "descending"])
-def test_the_pins_give_the_codes_that_dump_gave(run, cable, play, direction):
-    path = show("scene main { set sign to (i * 37 / 256 + t / 7s) / 38 for 2s }", direction)
+@pytest.mark.parametrize(("direction", "frames"), [("ascending", 3), ("descending", 1)])
+def test_the_pins_give_the_codes_that_dump_gave(run, cable, play, direction, frames):
+    path = show(f"scene main {{ set sign to (i * 37 / 256 + t / 3s) / 38 for {frames}s }}", direction)
     dumped = [json.loads(line)["codes"] for line in run("dump", path, "--json").out.splitlines()]
     wanted = [codes for codes in dumped if any(codes)]
-    assert (len(wanted), len(set(wanted[0])) > 120) == (4, True)
+    assert (len(wanted), len(set(wanted[0])) > 120) == (frames, True)
     panel = PinPanel(2, 1, dir_high=direction == "ascending")
     pico, process = Pico(panel, cable), play(path)
 

@@ -236,7 +236,7 @@ class UsbDevice:
             self._cable.write(reply)
             self._done(0x82, 0, len(reply))
         elif buffer := self._transfers.get(0x02):
-            data = self._cable.read(len(buffer) - self._count, 0.002)
+            data = self._cable.read(len(buffer) - self._count, 0.001)
             buffer[self._count : self._count + len(data)] = data
             self._count += len(data)
             if self._count % 64 or self._count == len(buffer):

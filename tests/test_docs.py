@@ -6,7 +6,7 @@ import pytest
 
 import elscene
 from elscene.signals import SIGNALS
-from tests.support.shows import RIG, findings, save, timeline_of, watch
+from tests.support.shows import RIG, save, timeline_of, watch
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -20,18 +20,18 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("text", blocks("scene"))
-def test_scenes_check_clean(text):
+def test_scenes_check_clean(run, text):
     for ending in ("ogg", "txt"):
         shutil.copy(ROOT / f"scenes/music/groove.{ending}", f"song.{ending}")
     for name in ("cup.png", "flame.gif"):
         shutil.copy(ROOT / "scenes/pictures" / name, name)
     shutil.copy(ROOT / "scenes/jacket/jacket.jpg", "jacket.jpg")
-    assert not findings(text, rig=False)
+    assert run("check", save(text, rig=False), "--json") == (0, "", "")
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scenes/**/*.scene")), ids=lambda path: path.name)
-def test_example_shows_check_clean(path):
-    assert not elscene.load_show(path).warnings
+def test_example_shows_check_clean(run, path):
+    assert run("check", path, "--json") == (0, "", "")
 
 
 @pytest.mark.usefixtures("own_registries")
@@ -68,11 +68,11 @@ def test_every_code_and_public_name_is_documented():
     documented = set(re.findall("`([a-z-]+)`", PAGES["commands.md"].partition("| About | Codes |")[2]))
     used = set(
         re.findall(
-            r'\b(?:Problem|problem|error|warning|Flaw|Diagnostic)\(\s*(?:[^,"]+,\s*|"warning", )?"([a-z-]+)"', source
+            r'\b(?:Problem|problem|error|warning|Flaw|_Lint|Diagnostic)\(\s*(?:[^,"]+,\s*|"warning", )?"([a-z-]+)"', source
         )
     )
     assert len(used) > 30
-    assert used - {"error", "diagnostics"} <= documented
+    assert used - {"error", "warning", "diagnostics"} <= documented
     assert all(f'"{code}"' in source for code in documented)
     assert all(re.search(rf"\b{name}\b", PAGES["python.md"]) for name in elscene.__all__)
 

@@ -10,20 +10,28 @@ from elscene.model.rig import Rig
 _ROUNDING = 0.5 + 1e-4
 
 
-def encode(rig: Rig, values: Floats) -> Octets:
-    """Every chip's state side by side, from a row of channel values a frame."""
+def encode(rig: Rig, values: Floats, codes: Octets | None = None) -> Octets:
+    """Every chip's state side by side, from a row of channel values a frame. `codes` take the place of its lamps'."""
+    codes = rig_codes(rig, values) if codes is None else codes
     frames = np.empty((len(values), rig.frame_size), np.uint8)
     for part in rig.parts:
-        codes = to_codes(part.chip, values[:, part.channels])
-        frames[:, part.state_bytes] = part.chip.pack(codes, part.control_values(values))
+        frames[:, part.state_bytes] = part.chip.pack(codes[:, part.channels], part.control_values(values))
     return frames
+
+
+def rig_codes(rig: Rig, values: Floats) -> Octets:
+    return np.hstack([to_codes(part.chip, values[:, part.channels]) for part in rig.parts])
+
+
+def unbudgeted_codes(chip: Chip, levels: Floats) -> Octets:
+    if chip.gamma != 1:
+        levels = levels ** float(chip.gamma)
+    return (levels * (float(chip.max_level) * chip.top_code) + _ROUNDING).astype(np.uint8)
 
 
 def to_codes(chip: Chip, levels: Floats) -> Octets:
     """Gamma, max, rounding and budget, in that order."""
-    if chip.gamma != 1:
-        levels = levels ** float(chip.gamma)
-    codes = (levels * (float(chip.max_level) * chip.top_code) + _ROUNDING).astype(np.uint8)
+    codes = unbudgeted_codes(chip, levels)
     if chip.budget == 1:
         return codes
     cap = chip.budget * chip.top_code * chip.lamp_count

@@ -8,7 +8,7 @@ from elscene.chips.hv623.chip import Hv623
 from elscene.chips.hv623.limits import link_load
 from elscene.chips.hv623.scan import Scan
 from elscene.chips.wiring import bus_load
-from elscene.cli.opening import open_source
+from elscene.cli.opening import open_source, reviewed
 from elscene.cli.output import say, say_error, say_findings, tally
 from elscene.errors import ElsceneError
 from elscene.model.diagnostic import Diagnostic, ShowError
@@ -21,7 +21,7 @@ from elscene.wording import counted, printable
 
 def check_file(path: Path, *, as_json: bool, strict: bool) -> int:
     try:
-        show = open_source(path)
+        show = reviewed(open_source(path))
     except ElsceneError as error:
         if not as_json:
             say_error(error)

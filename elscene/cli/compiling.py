@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from elscene import api
-from elscene.cli.opening import open_source, warn_about, warn_of_silence
+from elscene.cli.opening import open_source, reviewed, warn_about, warn_of_silence
 from elscene.cli.output import progress_bar, say
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
@@ -20,7 +20,7 @@ def compile_file(
     output = output or path.with_suffix(".eltl")
     if output.suffix.lower() == ".scene" or output.resolve() == path.resolve():
         raise ElsceneError(f"{output} is the name of a scene file", "give the timeline a name that ends in .eltl")
-    warn_about(show, scene)
+    warn_about(reviewed(show, show.scene(scene)), scene)
     timeline = api.compile_scene(show, scene, duration_s=duration.seconds(show.fps, show.beat_s) if duration else None)
     warn_of_silence(timeline)
     with progress_bar("Compiling") as advance:

@@ -66,6 +66,10 @@ def serve(
             "--discovery", metavar="PREFIX", envvar="ELSCENE_DISCOVERY", help="Home Assistant's prefix, or off."
         ),
     ] = "homeassistant",
+    limits_flashes: Annotated[
+        bool,
+        typer.Option("--limit-flashes", envvar="ELSCENE_LIMIT_FLASHES", help="Allow no more than 3 flashes a second."),
+    ] = False,
     mute: Mute = False,
     speaker: SpeakerName = None,
     speaker_delay_s: SpeakerDelay = None,
@@ -86,7 +90,7 @@ def serve(
     prefix = None if discovery.lower() == "off" else discovery.strip("/")
     aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
     name = file.stem if name is None else name
-    serve_file(Serving(file, simulate, access, name, node, state_folder, prefix, aloud, address))
+    serve_file(Serving(file, simulate, access, name, node, state_folder, prefix, aloud, address, limits_flashes))
 
 
 # For each action: the fields that its words give, how many of those it needs, and its options.

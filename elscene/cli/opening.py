@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from elscene.cli.times import Time
 from elscene.errors import ElsceneError
 from elscene.language.findings import Findings
 from elscene.language.sound import SoundOptions
+from elscene.model.scene import Scene
 from elscene.model.show import Show, name_key
 from elscene.review import checked_show, zero_length_warning
 from elscene.timeline.container import SIGNATURE
@@ -47,6 +49,14 @@ def open_source(path: Path, stand_in: Path | None = None) -> Show:
         return checked_show(path, Findings(), sound)
 
 
+def reviewed(show: Show, only: Scene | None = None) -> Show:
+    """With the warnings that come of playing its scenes through."""
+    from elscene.review.thorough import all_warnings
+
+    with progress_bar("Checking") as advance:
+        return replace(show, warnings=tuple(all_warnings(show, advance, only)))
+
+
 def warn_of_silence(timeline: Timeline) -> None:
     if timeline.live:
         message = f": `{timeline.name}` follows a microphone, which counts as silent here"
@@ -56,7 +66,7 @@ def warn_of_silence(timeline: Timeline) -> None:
 def warn_about(show: Show, scene_name: str | None) -> None:
     say_findings(show.warnings)
     warning = zero_length_warning(show.scene(scene_name))
-    if warning and warning not in show.warnings:
+    if warning and warning not in show.warnings and not warning.is_allowed:
         say_findings([warning])
 
 

@@ -48,6 +48,7 @@ class Serving:
     discovery_prefix: str | None
     loudspeaker: Loudspeaker | None
     http: Address | None
+    limits_flashes: bool
 
 
 def serve_file(options: Serving) -> None:
@@ -93,7 +94,10 @@ def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") ->
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
     opener = simulation.open if simulation else partial(open_hardware, node=options.node)
     clock = Clock()
-    return Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
+    daemon = Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
+    if options.limits_flashes:
+        daemon.conductor.limit_flashes()
+    return daemon
 
 
 def _page(options: Serving, daemon: Daemon, stop: asyncio.Event) -> AbstractAsyncContextManager[object]:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Protocol
 
 from elscene.buses.link import Link
+from elscene.daemon.flash_limiter import FlashLimiter
 from elscene.daemon.look import Look
 from elscene.daemon.mixer import Mixer
 from elscene.daemon.repertoire import Repertoire
@@ -53,6 +55,10 @@ class Conductor:
         self._next_frame, self._block_ns = 0, _FIRST_BLOCK_NS
         self._revise_from_ns: int | None = None
         self._rested_ns, self._cost_ns = 0, 0
+        self._limiter: FlashLimiter | None = None
+
+    def limit_flashes(self) -> None:
+        self._limiter = FlashLimiter(self._mixer.repertoire.show.rig, self._limiter)
 
     async def open(self, rig: Rig, *, reset: bool = False) -> None:
         """Turns off what is open, and sets this rig up. Raises `HardwareError` if a bus or a line cannot be had."""
@@ -89,6 +95,8 @@ class Conductor:
 
     def switch_to(self, repertoire: Repertoire) -> None:
         self._mixer = Mixer(repertoire)
+        if self._limiter:
+            self.limit_flashes()
         self.revise(self.soonest_ns())
 
     def soonest_ns(self) -> int:
@@ -108,7 +116,9 @@ class Conductor:
     def cut_to(self, look: Look) -> None:
         now_ns = self._time.now_ns()
         frame = self._mixer.repertoire.grid.frame_at(now_ns)
-        self._with_outputs(lambda outputs: outputs.cut_to(self._mixer.states(look, range(frame, frame + 1))[0]))
+        restrain = partial(self._limiter.let_through, self._time.clock.now_ns()) if self._limiter else None
+        (state,) = self._mixer.states(look, range(frame, frame + 1), restrain)
+        self._with_outputs(lambda outputs: outputs.cut_to(state))
         self.revise(now_ns)
 
     def supply(self, look: Look) -> int | None:
@@ -156,7 +166,8 @@ class Conductor:
         count = min(grid.frame_from(self._block_ns), max(1, _MOST_BLOCK_VALUES // rig.channel_count))
         frames = range(first, first + count)
         due_ns = [self._time.monotonic_ns(grid.time_ns(frame)) for frame in frames]
-        outputs.hand_over(due_ns, self._mixer.states(look, frames), revised=revised)
+        restrain = partial(self._limiter.limit, due_ns) if self._limiter else None
+        outputs.hand_over(due_ns, self._mixer.states(look, frames, restrain), revised=revised)
         self._next_frame, self._block_ns = frames.stop, min(2 * self._block_ns, _AHEAD_NS)
 
     def _with_outputs(self, action: Callable[[Outputs], None]) -> None:

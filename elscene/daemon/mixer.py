@@ -1,8 +1,10 @@
 """From a look to the chips' states, for any block of frames."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from elscene.chips.encoding import encode
+from elscene.chips.encoding import encode, rig_codes
 from elscene.daemon.look import Look, Run
 from elscene.daemon.repertoire import Repertoire
 from elscene.model.arrays import Floats, Octets
@@ -22,14 +24,15 @@ class Mixer:
             for channel in range(rig.channel_count)[part.control_channels[control.name]]
         ]
 
-    def states(self, look: Look, frames: range) -> Octets:
+    def states(self, look: Look, frames: range, restrain: Callable[[Octets], Octets] | None = None) -> Octets:
+        """`restrain` may change the lamps' codes."""
         values = np.tile(self._resting, (len(frames), 1))
         for slot in look.slots.values():
             values = self._crossfade(look, slot, frames, values)
         master, grid = look.master, self.repertoire.grid
         levels = [master.level_at(grid.time_ns(frame)) for frame in frames] if master.fade_ns else [master.level]
         values[:, : self._rig.lamp_count] *= np.array(levels)[:, None]
-        return encode(self._rig, values)
+        return encode(self._rig, values, restrain(rig_codes(self._rig, values)) if restrain else None)
 
     def _crossfade(self, look: Look, slot: list[Run], frames: range, below: Floats) -> Floats:
         """Each run is painted over what lies below its priority, and mixed with the runs before it."""

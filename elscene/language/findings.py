@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Literal, TypeVar
 
 from elscene.files import Stamp, stamp
-from elscene.model.diagnostic import Diagnostic, Note
+from elscene.model.diagnostic import Diagnostic, Note, in_order
 from elscene.model.source import Span
 
 _Result = TypeVar("_Result")
@@ -91,7 +91,7 @@ class Findings:
             self._found[key] = Diagnostic(severity, problem.code, problem.message, problem.span, hint, note)
 
     def in_order(self) -> list[Diagnostic]:
-        return sorted(self._found.values(), key=lambda found: (found.file, found.span.start))
+        return in_order(self._found.values())
 
 
 def _decimal_comma(problem: Problem) -> re.Match[str] | None:

@@ -73,6 +73,11 @@ class Chip(Settings):
     def state_size(self) -> int:
         return self.lamp_count
 
+    @property
+    def dimming_period_s(self) -> Fraction:
+        """The time over which it makes a level by turning a lamp on and off, if it does."""
+        return Fraction(0)
+
     def pack(self, codes: Octets, controls: Mapping[str, Floats]) -> Octets:
         """States from codes and control values. Each array has a row a frame."""
         return codes

@@ -1,6 +1,7 @@
 """Findings about a scene file, and how they look to people."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,8 @@ from elscene.model.source import Span
 from elscene.wording import printable
 
 _CONTEXT_CHARS = 70
+_COMMENT = re.compile(r"""(?:[^#"']|"[^"]*"|'[^']*')*+(#.*)""")
+_ALLOW = re.compile(r"#\s*allow\s*:([^#]*)")
 
 
 class Note(NamedTuple):
@@ -43,6 +46,18 @@ class Diagnostic:
     def column(self) -> int:
         return self.span.file.locate(self.span.start)[1]
 
+    @property
+    def is_allowed(self) -> bool:
+        """Whether `# allow: CODE` stands on its line or alone on the line before."""
+        file, line = self.span.file, self.line
+        before = file.line_text(line - 1) if line > 1 else ""
+        comments = [
+            _COMMENT.match(file.line_text(line)),
+            _COMMENT.match(before) if before.lstrip()[:1] == "#" else None,
+        ]
+        lists = (found[1] for comment in comments if comment and (found := _ALLOW.search(comment[1].lower())))
+        return any(self.code in re.findall("[a-z-]+", each) for each in lists)
+
     def pieces(self) -> Iterator[tuple[str, str]]:
         """The finding as text, in pieces that each come with a rich style."""
         colour = "bold red" if self.severity == "error" else "bold yellow"
@@ -58,6 +73,12 @@ class Diagnostic:
 
     def __str__(self) -> str:
         return "".join(text for text, _ in self.pieces())
+
+
+def in_order(findings: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """By place, and less the warnings that are allowed."""
+    kept = (each for each in findings if each.severity == "error" or not each.is_allowed)
+    return sorted(kept, key=lambda found: (found.file, found.span.start))
 
 
 def _excerpt(span: Span, margin: int, mark: str, label: str, colour: str) -> Iterator[tuple[str, str]]:

@@ -75,7 +75,7 @@ class Lettering(NamedTuple):
     @property
     def inked_columns(self) -> int:
         """Up to the last one that is lit."""
-        return int(self.ink.any(axis=0).nonzero()[0].max(initial=-1)) + 1
+        return int(self.ink.nonzero()[1].max(initial=-1)) + 1
 
 
 class Typesetter(Protocol):

@@ -118,7 +118,8 @@ class PageData:
         if not isinstance(self._timeline, RenderedTimeline):
             return
         renderer = self._timeline.renderer
-        for number, cue, firsts, stops in renderer.holds(frames.start, len(frames)):
+        for number, take, firsts, stops, *_ in renderer.holds(frames.start, len(frames)):
+            cue = take.cue
             if not (layer := renderer.scene.layers[number]).holds_settings:
                 yield {
                     "layer": number,

@@ -76,7 +76,8 @@ class Stage:
         return pixels | {stroke.lamp: stroke.colour for stroke in self.strokes}
 
     def as_json(self) -> dict[str, Any]:
-        colours = list(dict.fromkeys([COLOURS["aqua"], *(each.colour for each in (*self.strokes, *self.sheets))]))
+        used = [each.colour for each in self.strokes] + [each.colour for each in self.sheets]
+        colours = list(dict.fromkeys([COLOURS["aqua"], *used]))
         digits = max(0, 4 - math.floor(math.log10(self.width)))
         backdrop = self.backdrop and {
             "url": f"data:image/jpeg;base64,{base64.b64encode(self.backdrop.jpeg).decode()}",

@@ -9,7 +9,7 @@ import numpy as np
 
 from elscene.model.arrays import EVERY, Floats, Indices
 from elscene.model.rig import Rig
-from elscene.model.scene import Blend, Cue, Ending, Layer, Scene
+from elscene.model.scene import Blend, Ending, Layer, Scene
 from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.render.ownership import resolve
@@ -25,9 +25,13 @@ class Hold(NamedTuple):
     """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
 
     layer: int
-    cue: Cue
+    take: Take
     firsts: Indices
     stops: Indices
+    rows: slice
+    """Those in which it may have any."""
+    when: Instants
+    """Of those rows."""
 
 
 class Renderer:
@@ -48,6 +52,11 @@ class Renderer:
     @property
     def takes(self) -> Iterator[Take]:
         return (take for layer in self._layers for take in layer.takes)
+
+    def takes_of(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[Take]:
+        """In order of their start, and at least those that have a lamp between the two times."""
+        painter = self._layers[layer]
+        return map(painter.takes.__getitem__, range(*painter.between(from_s, to_s)))
 
     def render(self, first_frame: int, count: int, inputs: InputValues = _DECLARED) -> Floats:
         """Every channel of the rig, a row a frame."""
@@ -74,12 +83,14 @@ class Renderer:
         """Of two that have a lamp in one layer, the later one hides the other."""
         done = 0
         while done < count:
-            now_s = self._instants(first_frame + done, count - done).seconds()[:, 0]
+            when = self._instants(first_frame + done, count - done)
+            now_s = when.seconds()[:, 0]
             for number, layer in enumerate(self._layers):
-                for take, _ in layer.visible(now_s):
+                for take, rows in layer.visible(now_s):
                     ends_s = take.ends_s if take.cue.signal else np.minimum(take.ends_s, take.arrives_s)
                     firsts, stops = (done + np.searchsorted(now_s, each) for each in (take.begins_s, ends_s))
-                    yield Hold(number, take.cue, firsts, stops)
+                    own = slice(done + rows.start, done + rows.stop)
+                    yield Hold(number, take, firsts, stops, own, when.of_frames(rows))
             done += len(now_s)
 
     def _instants(self, frame: int, count: int) -> Instants:
@@ -121,9 +132,12 @@ class _Painter:
                     plane[cells] = np.where(held, values, plane[cells])
         _blend(self._blend, below, paint)
 
+    def between(self, from_s: float, to_s: float) -> tuple[int, int]:
+        """The first take that is not over by one time, and the first that has not begun by the other."""
+        return int(self._over_by_s.searchsorted(from_s, "right")), int(self._first_s.searchsorted(to_s, "right"))
+
     def visible(self, now_s: Floats) -> Iterator[tuple[Take, slice]]:
-        earliest = int(np.searchsorted(self._over_by_s, now_s[0], side="right"))
-        begun = int(np.searchsorted(self._first_s, now_s[-1], side="right"))
+        earliest, begun = self.between(now_s[0], now_s[-1])
         numbers = earliest + np.flatnonzero(self._last_s[earliest:begun] > now_s[0])
         starts = np.searchsorted(now_s, self._first_s[numbers]).tolist()
         stops = np.searchsorted(now_s, self._last_s[numbers]).tolist()

@@ -69,7 +69,7 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
 class Take:
     __slots__ = (
         "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover",
-        "old_level", "stage", "start_s",
+        "old_level", "stage", "start_s", "starts_a_fade",
     )  # fmt: skip
 
     def __init__(self, cue: Cue, start_s: Fraction, stage: Stage) -> None:
@@ -83,6 +83,7 @@ class Take:
         # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
         self._live_origins: tuple[tuple[Indices, Take], ...] = ()
         self._inputs = stage.inputs
+        self.starts_a_fade = False
 
     def _staggered(self, first_s: Fraction) -> Floats:
         if not self.cue.stagger_s:
@@ -111,6 +112,7 @@ class Take:
 
     def fade_from(self, old: "Take", places: Selection) -> None:
         """Notes what `old` shows when this fade takes these places from it."""
+        old.starts_a_fade = True
         self._note_origin(old, places)
         finished = pick(self.begins_s, places) >= pick(old.arrives_s, self.places_in(old, places))
         if old.cue.signal is not None and moves(old.cue.signal) and finished.any():

@@ -38,6 +38,10 @@ class Hv881(I2cChip):
     def pin(self) -> Pin | None:
         return None if self.enable is None else Pin(self.enable, resets=False)
 
+    @property
+    def dimming_period_s(self) -> Fraction:
+        return self.top_code / self.frequency_hz
+
     def pack(self, codes: Octets, controls: Mapping[str, Floats]) -> Octets:
         return codes[:, 0::2] | codes[:, 1::2] << np.uint8(4)
 

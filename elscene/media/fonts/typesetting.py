@@ -76,7 +76,7 @@ class LineSetter:
             left = {Align.LEFT: 0, Align.CENTER: spare // 2, Align.RIGHT: spare}[self.align]
             shown = line[max(0, -row) : max(0, size.rows - row)]
             ink[max(0, row) :, left:][: shown.shape[0], : shown.shape[1]] = shown
-            is_cut |= np.count_nonzero(shown) < np.count_nonzero(line)
+            is_cut |= bool(np.count_nonzero(shown) < np.count_nonzero(line))
         lacking = "".join(char for char in dict.fromkeys("".join(lines)) if not face.has(char))
         return Lettering(ink, lacking, len(lines) * face.height if is_cut else size.rows)
 

@@ -18,7 +18,7 @@ def split_gif(data: bytes) -> Patchwork:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
-    screen, control, patches = data[10:position], _NO_CONTROL, []
+    screen, control, patches = data[10:position], _NO_CONTROL, list[Patch]()
     while position < len(data) and (kind := data[position]) != _TRAILER:
         if kind == _EXTENSION:
             if data[position + 1] == _GRAPHIC_CONTROL:

@@ -1,4 +1,4 @@
-"""Checks that look at whole scenes, after their statements are written out."""
+"""The checks that are made whenever a show is loaded."""
 
 import math
 from dataclasses import replace
@@ -26,12 +26,16 @@ def checked_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
 
 
 def _review(show: Show, findings: Findings) -> None:
-    triggered = [trigger.scene for trigger in show.triggers]
     for scene in show.playable_scenes:
-        plays_alone = scene in triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
-        if plays_alone and (warning := zero_length_warning(scene)):
+        if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
             findings.keep(warning)
         _check_settings(show, scene, findings)
+
+
+def plays_alone(show: Show, scene: Scene) -> bool:
+    """Whether it seems meant for more than being played by another."""
+    is_triggered = any(trigger.scene is scene for trigger in show.triggers)
+    return is_triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
 
 
 def zero_length_warning(scene: Scene) -> Diagnostic | None:

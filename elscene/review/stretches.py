@@ -1,0 +1,62 @@
+"""Which frames of a scene have to be looked at to know all that it does."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.model.picture import Film
+from elscene.model.scene import Ending
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Signal, Variable, moves, parts_of
+from elscene.model.sound import Age, Curve
+from elscene.render.renderer import Renderer
+
+# Effects of chance look much the same in every minute.
+_SAMPLE_S = 60
+_HELD_S = 10
+# The longest ramp of a chip's own.
+_RAMP_S = 2
+
+
+def stretches_of(renderer: Renderer) -> list[range]:
+    """In order. What is left out stands still, or only goes on as it has for a minute and two periods."""
+    scene, fps = renderer.scene, float(renderer.fps)
+    signals = {cue.signal for layer in scene.layers for cue in layer.cues if cue.signal and moves(cue.signal)}
+    period_s = max(map(_longest_s, parts_of(signals)), default=0.0)
+    watch_s = (_SAMPLE_S + 2 * period_s) * bool(signals)
+    if any(layer.holds_settings for layer in scene.layers):
+        watch_s += _RAMP_S + max((float(track.sound.length_s) for track in scene.tracks), default=0)
+    length_s = float(scene.length_s)
+    end_s = {
+        Ending.PLAIN: length_s,
+        # The second seam can differ from the first.
+        Ending.LOOP: 2 * length_s + 2,
+        Ending.HOLD: length_s + min(watch_s, _HELD_S + (_SAMPLE_S if math.isinf(period_s) else period_s)),
+    }[scene.ending]
+    spans_s = [(0.0, 0.0), (max(0, end_s - 2), end_s)]
+    for take in renderer.takes:
+        spans_s.append((float(take.begins_s[0]), float(take.arrives_s[-1])))
+        if len(ends_s := take.ends_s[np.isfinite(take.ends_s)]):
+            spans_s.append((float(ends_s.min()), float(ends_s.max())))
+    stop, merged = math.ceil(Fraction(end_s).limit_denominator(10**9) * renderer.fps) + 1, [range(0)]
+    for first_s, last_s in sorted(spans_s):
+        frames = range(
+            math.floor(min(first_s, end_s) * fps), min(stop, math.ceil(min(last_s + watch_s, end_s) * fps) + 2)
+        )
+        # Rendering a short gap costs less than starting anew.
+        if frames.start <= merged[-1].stop + renderer.block_frames:
+            merged[-1] = range(merged[-1].start, max(merged[-1].stop, frames.stop))
+        else:
+            merged.append(frames)
+    return merged
+
+
+def _longest_s(signal: Signal) -> float:
+    """How long this part of a signal can go on doing something new."""
+    if isinstance(signal, Call):
+        kinds = (signal.function.parameter_at(position).kind for position in range(len(signal.arguments)))
+        periods = (each for each, kind in zip(signal.arguments, kinds, strict=True) if kind in CLOCKED_KINDS)
+        return max((float(each.value) for each in periods if isinstance(each, Constant)), default=0)
+    if isinstance(signal, Curve | Age | Film):
+        return float(signal.length_s or 0)
+    return math.inf if signal is Variable.TIME else 0

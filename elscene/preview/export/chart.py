@@ -108,7 +108,7 @@ class _Chart:
         pitch_px = min(math.ceil(self._px(_STILL_WIDTH) / columns), self._px(_TALLEST_STILL) / rows)
         pitch_px = min(max(1, math.floor(pitch_px)), self._plot_px / columns)
         size_px = max(1, int(columns * pitch_px)), max(1, int(rows * pitch_px))
-        count = max(1, (self._plot_px + gap_px) // (max(size_px[0], self._px(_TICK_ROOM)) + gap_px))
+        count = max(1, self._plot_px // (max(size_px[0], self._px(_TICK_ROOM)) + gap_px))
         last, frames_in_span = self._frame_count - 1, self._span_s * self._extent.timeline.fps
         frames = {min(last, int((2 * number + 1) * frames_in_span / (2 * count))) for number in range(count)}
         return _Strip(part, lamps, size_px, sorted(frames))
@@ -185,10 +185,10 @@ class _Chart:
         tables = np.array([shades(each) if each else np.full((256, 3), GROUND, np.uint8) for each in numbers])
         own_tables, end_s = [numbers[colour] for colour in lamp_colours], self._extent.start_s + self._span_s
         for number, (frame, levels) in enumerate(zip(strip.frames, stills, strict=True)):
-            share = number / (len(stills) - 1) if len(stills) > 1 else 0.5
-            left_px = self._left_px + round(share * (self._plot_px - still_width_px))
-            time_s, middle_px = self._extent.start_s + frame / fps, left_px + still_width_px // 2
-            pen.line((self._x_px(time_s), lane_px - self._px(3), self._x_px(time_s), top_px), _FAINT_INK, self._px(1))
+            middle_px = self._left_px + round((number + 0.5) * self._plot_px / len(stills))
+            time_s, left_px = self._extent.start_s + frame / fps, middle_px - still_width_px // 2
+            if left_px <= (x_px := self._x_px(time_s)) < left_px + still_width_px:
+                pen.line((x_px, lane_px - self._px(3), x_px, top_px), _FAINT_INK, self._px(1))
             band.paste(screen.show(as_pixels(part.lamps, tables[own_tables, levels])), (left_px, top_px))
             caption = lettered(_clock(time_s, 2, end_s), size_px)
             stamp(band, caption, middle_px, band.height - self._px(_CAPTION) / 2, _FAINT_INK, align=0.5)

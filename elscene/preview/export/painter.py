@@ -1,7 +1,6 @@
 """Draws a stage as `stage.js` does in a browser."""
 
 import io
-import math
 
 import numpy as np
 from PIL import Image, ImageChops, ImageFilter
@@ -19,7 +18,7 @@ _SMALLEST_LABEL_PX, _LARGEST_LABEL_SHARE, _LABEL_MIDDLE = 6.5, 15 / 800, 0.38
 _HALO_OPACITY, _HAZE_OPACITY, _HAZE_REACH = 0.7, 0.55, 4
 _SHEET_GLOW, _LEAST_GLOW_WIDTH = 0.45, 2.6
 # The glow is worked out in cells of several pixels, with at least this many to its standard deviation.
-_CELLS_A_HALO = 1.5
+_CELLS_A_HALO = 1.2
 
 
 def view_of(stage: Stage, width_px: int | None, room_px: tuple[int, int], multiple_px: int = 1) -> View:
@@ -113,14 +112,15 @@ class _Glow:
         for sheet, (left, top, right, bottom) in zip(sheets, self._boxes, strict=True):
             light.paste(sheet.resize((right - left, bottom - top), Image.Resampling.BOX), (left, top))
         halo = _blurred(light, self._halo_cells, _HALO_OPACITY)
-        haze = _blurred(light, self._halo_cells * _HAZE_REACH, _HAZE_OPACITY)
+        haze = _blurred(light.reduce(_HAZE_REACH), self._halo_cells, _HAZE_OPACITY)
+        covered = (0, 0, light.width / _HAZE_REACH, light.height / _HAZE_REACH)
+        haze = haze.resize(light.size, Image.Resampling.BILINEAR, covered)
         shown = (0, 0, view.width_px / self._cell_px, view.height_px / self._cell_px)
         return ImageChops.screen(halo, haze).resize((view.width_px, view.height_px), Image.Resampling.BILINEAR, shown)
 
 
 def _blurred(light: Image.Image, deviation: float, opacity: float) -> Image.Image:
-    dimmed = [math.floor(value * opacity + 0.5) for value in range(256)]
-    return light.filter(ImageFilter.GaussianBlur(deviation)).point(dimmed * 3)
+    return Image.blend(Image.new("RGB", light.size), light.filter(ImageFilter.GaussianBlur(deviation)), opacity)
 
 
 def _above(colours: Octets, unlit: Octets) -> Octets:

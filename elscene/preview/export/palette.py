@@ -19,6 +19,8 @@ _MOST_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
 _SEEN = (np.arange(256, dtype=np.float32) + 12) ** 0.7
 # Closer entries pass for one colour, so mixing them only adds bytes. Farther ones would show their pattern.
 _LEAST_STEP_TO_MIX, _MOST_STEP_TO_MIX = 2.0, 6.0
+# Entries any closer than this would only break up the runs that pack well.
+_UNSEEN_ERROR = 1.0
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.uint8)
 _IS_KNOWN = 1 << 24
 
@@ -78,8 +80,6 @@ def _nearest(points: Samples, centres: Samples) -> Indices:
 
 def _chosen(colours: Octets, counts: Floats) -> Octets:
     """By k-means. A colour's weight grows slower than its area, or the ground would leave small lamps nothing."""
-    if len(colours) <= UNCHANGED:
-        return colours
     random, weights, commonest = np.random.default_rng(0), np.sqrt(counts), colours[counts.argmax()]
     if len(colours) > _MOST_SAMPLES:
         drawn = random.choice(len(colours), _MOST_SAMPLES, p=weights / weights.sum())
@@ -89,12 +89,14 @@ def _chosen(colours: Octets, counts: Floats) -> Octets:
     gaps = np.full(len(points), np.inf)
     while len(entries) < UNCHANGED:
         gaps = np.minimum(gaps, ((points - _SEEN[entries[-1]]) ** 2).sum(axis=1))
+        if gaps.max() < _UNSEEN_ERROR**2:
+            break
         entries.append(colours[(gaps * np.sqrt(weights)).argmax()])
     centres = np.array(entries)
     for _ in range(_ROUNDS):
         owners = _nearest(points, _SEEN[centres])
-        totals = np.bincount(owners, weights, UNCHANGED)[:, None]
-        sums = np.stack([np.bincount(owners, weights * part, UNCHANGED) for part in colours.T], axis=1)
+        totals = np.bincount(owners, weights, len(centres))[:, None]
+        sums = np.stack([np.bincount(owners, weights * part, len(centres)) for part in colours.T], axis=1)
         centres = np.where(totals > 0, sums / np.maximum(totals, 1e-9), centres).round().astype(np.uint8)
         # The ground stays exact, so that it is never dithered.
         centres[0] = commonest

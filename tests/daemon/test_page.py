@@ -1,5 +1,7 @@
+import asyncio
 import re
 import signal
+from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -7,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import wire
-from tests.support.browser import PHONE
+from tests.support.browser import PHONE, in_background
 from tests.support.http import TOKEN, ask
 from tests.support.shows import save
 
@@ -137,6 +139,52 @@ def test_it_says_when_the_daemon_is_lost_and_finds_it_again(daemon, page, serve)
     expect(page.locator("#name")).to_have_text(MARKUP)
     button(page, "Play busy").click()
     again.until(lambda: "playing busy" in again.log)
+
+
+@asynccontextmanager
+async def proxy_with_prefix(port):
+    """It strips `/sign`, and spoils any path that lacks it."""
+
+    def strip(data):
+        return re.sub(rb"^(GET|POST) (/sign)?", lambda found: found[1] + (b" " if found[2] else b" /outside"), data)
+
+    async def pump(reader, writer, change):
+        with closing(writer), suppress(ConnectionError):
+            while data := await reader.read(2**16):
+                writer.write(change(data))
+
+    async def relay(reader, writer):
+        with closing(writer), suppress(asyncio.CancelledError):
+            answers, requests = await asyncio.open_connection("127.0.0.1", port)
+            await asyncio.gather(pump(reader, requests, strip), pump(answers, writer, bytes))
+
+    async with await asyncio.start_server(relay, "127.0.0.1", 0) as server:
+        yield f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}/sign/"
+
+
+def test_it_works_under_the_prefix_of_a_proxy(serve, held, page):
+    save(SHOW)
+    daemon = serve("--sim", "--http", "0", "--http-token", TOKEN)
+    url = held.enter_context(in_background(proxy_with_prefix(urlsplit(daemon.url).port)))
+    page.goto(f"{url}?token={TOKEN}")
+    button(page, "Play busy").click()
+    expect(button(page, "Play busy")).to_have_attribute("aria-pressed", "true")
+    assert page.url == url
+
+
+def test_a_hidden_tab_hangs_up_and_catches_up_when_it_is_shown(daemon, page):
+    hide = """(value) => {
+      Object.defineProperty(document, "hidden", { value, configurable: true });
+      document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    with page.expect_websocket() as opening:
+        page.reload()
+    expect(page.locator("#connection")).to_have_text("Live")
+    with opening.value.expect_event("close"):
+        page.evaluate(hide, True)
+    ask(daemon.url, "/api/play", "busy")
+    page.evaluate(hide, False)
+    expect(button(page, "Play busy")).to_have_attribute("aria-pressed", "true")
 
 
 def test_among_64_chips_on_a_phone_the_faulty_stand_out(serve, page, fake_i2c):

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from benchmarks.processes import cpu_s
 from tests.support import wire
 from tests.support.brokers import HOST, Broker, Observer, Served
 from tests.support.http import WebSocket
@@ -130,18 +131,13 @@ def memory(bench):
     bench.judge(f"{claim} ({end / warm:.3f} times)", end / warm < 1.01)
 
 
-def processor_s(process):
-    """Of all its threads."""
-    return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{process.pid}/task").glob("*/schedstat")) / 1e9
-
-
 def rest(bench, length_s=20):
     with bench.daemons() as daemon:
         bench.send("play", "still")
         time.sleep(3)
-        before_s = processor_s(daemon.process)
+        before_s = cpu_s(daemon.process.pid)
         time.sleep(length_s)
-        share = (processor_s(daemon.process) - before_s) / length_s
+        share = (cpu_s(daemon.process.pid) - before_s) / length_s
     bench.judge(f"while nothing moves: {share:.2%} of a core", share < 0.01)
 
 
@@ -182,10 +178,10 @@ def disturbance(bench, length_s=20):
 
     cases = [("left alone", RIG, lambda: time.sleep(length_s)), ("reloading", RIG, reloads)]
     cases += [("reloading 10,000 cues", RIG + LONG_SCENE, reloads), ("flooded", RIG, flood)]
-    cases += [("watched by 8 browsers, one of them stalled", RIG, lambda: crowd(browse, 8))]
-    cases += [("flooded over HTTP", RIG, lambda: crowd(request, 16))]
-    for label, text, work in cases:
-        with bench.daemons(text=text, options=("--http", "0")) as daemon:
+    cases += [("watched by 8 browsers, one of them stalled", RIG, lambda: crowd(browse, 8), "--http", "0")]
+    cases += [("flooded over HTTP", RIG, lambda: crowd(request, 16), "--http", "0")]
+    for label, text, work, *options in cases:
+        with bench.daemons(text=text, options=options) as daemon:
             bench.send("play", "count")
             time.sleep(1)
             before_kib = resident_kib(daemon.process)

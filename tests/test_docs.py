@@ -68,7 +68,8 @@ def test_every_code_and_public_name_is_documented():
     documented = set(re.findall("`([a-z-]+)`", PAGES["commands.md"].partition("| About | Codes |")[2]))
     used = set(
         re.findall(
-            r'\b(?:Problem|problem|error|warning|Flaw|_Lint|Diagnostic)\(\s*(?:[^,"]+,\s*|"warning", )?"([a-z-]+)"', source
+            r'\b(?:Problem|problem|error|warning|Flaw|_Lint|Diagnostic)\(\s*(?:[^,"]+,\s*|"warning", )?"([a-z-]+)"',
+            source,
         )
     )
     assert len(used) > 30

@@ -66,7 +66,7 @@ def test_rigs_that_can(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "code"), [(panel("128, 64", fps=60), "marginal-link"), (panel("32, 400", fps=20), "slow-refresh")]
+    ("text", "code"), [(panel("128, 64", fps=70), "marginal-link"), (panel("32, 400", fps=20), "slow-refresh")]
 )
 def test_panels_that_may_disappoint(text, code):
     assert [(each.severity, each.code) for each in findings(text, rig=False)] == [("warning", code)]

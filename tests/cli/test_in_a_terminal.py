@@ -55,7 +55,7 @@ def test_lamps_are_drawn_and_ctrl_c_leaves_them_dark_and_the_cursor_back():
 def test_long_work_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
     save("scene main hold { set all to twinkle }")
     with terminal("compile", "show.scene", "--for", "10000h") as (process, read_until):
-        read_until(lambda screen: "Compiling" in screen.display[0] and "frames" in screen.display[0])
+        read_until(lambda screen: "Compiling" in screen.display[0] and "%" in screen.display[0])
         process.send_signal(signal.SIGINT)
         read_until(lambda screen: process.poll() is not None)
         assert process.returncode == 130

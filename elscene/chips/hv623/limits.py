@@ -16,7 +16,6 @@ _USB_BYTES_A_SECOND = 1_216_000
 # Estimates. The RP2040's driver has one buffer for what it receives, so the host sends most packets twice.
 _LIKELY_BYTES_A_SECOND = 600_000
 _REPLY_S = Fraction(2, 1000)
-_MARGINAL_SHARE = Fraction(4, 5)
 
 # The watchdog too has to wait for the end of a scan.
 _LOWEST_REFRESH_HZ = 20
@@ -71,10 +70,10 @@ def _refresh_flaws(name: str, scan: Scan, fps: Fraction) -> Iterator[Flaw]:
 def _link_flaws(name: str, bus: str, scan: Scan, fps: Fraction) -> Iterator[Flaw]:
     load = link_load(scan, fps)
     fact = f"at {format_number(fps)} fps, `{name}` needs {float(load.bytes_a_second) / 1000:.0f} kB/s"
-    hint = f"lower `fps` to {math.floor(_MARGINAL_SHARE / load.frame_s)}, or {_SPLIT}"
+    hint = f"lower `fps` to {math.floor(1 / load.frame_s)}, or {_SPLIT}"
     if load.bytes_a_second > _USB_BYTES_A_SECOND:
         message = f"{fact}, but a Pico's USB carries {_USB_BYTES_A_SECOND // 1000} kB/s at the very most"
         yield Flaw(bus, "bus-overload", message, hint, name)
-    elif load.share > _MARGINAL_SHARE:
+    elif load.share > 1:
         message = f"{fact}, about {float(load.share):.0%} of what a Pico is likely to take, so frames may be dropped"
         yield Flaw(bus, "marginal-link", message, hint, is_warning=True)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench animation
+.PHONY: demo test lint bench fuzz animation
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -26,6 +26,12 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speakers
 	$(BIN)/python -m benchmarks.panel
 	$(BIN)/python -m benchmarks.preview
+
+FUZZ_SECONDS ?= 600
+FUZZ_READERS ?= scene timeline labels payloads serial animations bdf
+fuzz: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --editable '.[fuzz]'
+	for reader in $(FUZZ_READERS); do $(BIN)/python -m tests.fuzz $$reader $(FUZZ_SECONDS) || exit; done
 
 animation: $(VENV)/.installed
 	$(BIN)/elscene preview scenes/jacket/jacket.scene -o docs/images/jacket.gif --width 420

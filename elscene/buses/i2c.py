@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Protocol
+from typing import Protocol, cast
 
 from elscene.model.chip import Chip, I2cChip
 
 _ALL_PORTS_CLOSED = b"\0"
+_ONLY_PORT = [bytes([1 << port]) for port in range(8)]
 
 
 class Adapter(Protocol):
@@ -28,8 +29,8 @@ class I2cLink:
         self._maybe_open = {chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None}
 
     def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
-        if not isinstance(chip, I2cChip):
-            raise TypeError(f"{chip.kind} is not an I2C chip")
+        # A rig is checked when it is loaded, and `isinstance` on a model takes as long as the rest of this.
+        chip = cast("I2cChip", chip)
         try:
             if chip.mux is not None and chip.port is not None and self._route != (chip.mux, chip.port):
                 self._select(chip.mux, chip.port)
@@ -43,11 +44,12 @@ class I2cLink:
         self._close(self._maybe_open)
 
     def _select(self, mux: int, port: int) -> None:
-        self._close(self._maybe_open - {mux})
         self._maybe_open.add(mux)
+        if len(self._maybe_open) > 1:
+            self._close(self._maybe_open - {mux})
         try:
             # A mux switches only at a STOP, so this is a transaction of its own.
-            self._adapter.transfer(mux, bytes([1 << port]), 0)
+            self._adapter.transfer(mux, _ONLY_PORT[port], 0)
         except OSError as error:
             raise MuxError(error.errno, error.strerror) from error
         self._route = (mux, port)

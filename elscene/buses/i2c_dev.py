@@ -2,6 +2,8 @@
 
 import errno
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from elscene.errors import HardwareError
@@ -19,6 +21,7 @@ class I2cDev:
         from smbus2 import I2cFunc, SMBus, i2c_msg
 
         self._message = i2c_msg
+        self._writes: dict[tuple[int, int], tuple[memoryview, Callable[[], object]]] = {}
         self._bus = SMBus()
         try:
             self._bus.open(device)
@@ -33,14 +36,30 @@ class I2cDev:
 
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
         if not read_count:
-            self._bus.i2c_rdwr(self._message.write(address, data))
+            key = address, len(data)
+            payload, send = self._writes.get(key) or self._writes.setdefault(key, self._prepare_write(*key))
+            payload[:] = data
+            send()
             return b""
         reply = self._message.read(address, read_count)
         self._bus.i2c_rdwr(*([self._message.write(address, data)] if data else []), reply)
         return bytes(reply)
 
     def close(self) -> None:
+        self._writes.clear()
         self._bus.close()
+
+    def _prepare_write(self, address: int, size: int) -> tuple[memoryview, Callable[[], object]]:
+        """Room for the bytes, and the call that sends them. Building a message costs more than sending it."""
+        import ctypes
+        import fcntl
+
+        from smbus2.smbus2 import I2C_RDWR, i2c_rdwr_ioctl_data
+
+        room = ctypes.create_string_buffer(size)
+        message = self._message(addr=address, flags=0, len=size, buf=room)
+        batch = i2c_rdwr_ioctl_data.create(message)  # type: ignore[arg-type]  # Its stub asks for a sequence.
+        return memoryview(room).cast("B"), partial(fcntl.ioctl, self._bus.fd, I2C_RDWR, batch)
 
 
 def _cure(error: OSError) -> str:

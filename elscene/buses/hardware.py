@@ -1,5 +1,6 @@
 """Opens a rig's real buses and lines."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
@@ -7,6 +8,7 @@ from elscene.buses.gpio import holding_high
 from elscene.buses.i2c import I2cLink
 from elscene.buses.i2c_dev import SIMULATE, I2cDev
 from elscene.buses.link import Link
+from elscene.buses.locks import Locks
 from elscene.buses.panel import PanelLink
 from elscene.chips.hv623.chip import Hv623
 from elscene.errors import HardwareError
@@ -16,27 +18,30 @@ from elscene.wording import quoted
 
 
 @contextmanager
-def open_hardware(rig: Rig, *, node: str | None, reset: bool) -> Iterator[dict[str, Link]]:
-    """A link for each bus that this host drives, by name."""
-    links: dict[str, Link] = {}
+def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | None = None) -> Iterator[dict[str, Link]]:
+    """A link for each bus that this host drives, by name. Given `locks`, the buses stay locked afterwards."""
     with ExitStack() as stack:
-        for name in buses_here(rig, node):
-            links[name] = _open_bus(rig, name, stack)
+        locks = locks or stack.enter_context(closing(Locks()))
+        devices = {name: rig.buses[name].device for name in buses_here(rig, node)}
+        for name, device in devices.items():
+            locks.take(device, f"the bus `{name}` on {device}")
+        links = {name: _open_bus(rig, name, locks, stack) for name in devices}
         chips = [part.chip for part in rig.parts if part.bus in links and isinstance(part.chip, I2cChip)]
         pins = [chip.pin for chip in chips if chip.pin]
         if reset and not any(pin.resets for pin in pins):
             raise HardwareError("no chip has a reset line", "declare one with `reset:`, or cut the chip's power")
         with holding_high(pins, pulse_resets=reset):
+            locks.keep_only(devices.values())
             yield links
 
 
-def _open_bus(rig: Rig, name: str, stack: ExitStack) -> Link:
+def _open_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
     bus, chips = rig.buses[name], [part.chip for part in rig.parts_on(name)]
     if isinstance(bus, I2cBus):
         return I2cLink(stack.enter_context(closing(I2cDev(name, bus.device))), chips)
     if not isinstance(chips[0], Hv623):
         raise HardwareError(f"the serial bus `{name}` can drive an hv623, but not a {chips[0].kind}", SIMULATE)
-    link = PanelLink(bus.device, chips[0])
+    link = PanelLink(bus.device, chips[0], locks)
     stack.callback(link.rest)
     return link
 
@@ -46,6 +51,11 @@ def buses_here(rig: Rig, node: str | None) -> list[str]:
     names = buses_of(rig, node)
     if len({rig.buses[name].device for name in names}) < len(names):
         raise HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
+    users: dict[str, str] = {}
+    for name in names:
+        device = os.path.realpath(rig.buses[name].device)
+        if (first := users.setdefault(device, name)) != name:
+            raise HardwareError(f"the buses `{first}` and `{name}` are both {device}", "declare that bus once")
     return names
 
 

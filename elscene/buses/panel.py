@@ -2,7 +2,8 @@
 
 import struct
 
-from elscene.buses.serial_port import EngineError, SerialPort
+from elscene.buses.locks import InUseError, Locks
+from elscene.buses.serial_port import EngineError, SerialPort, port_in_use
 from elscene.chips.hv623.chip import Hv623
 from elscene.chips.hv623.scan import Scan
 from elscene.firmware import protocol
@@ -18,7 +19,9 @@ class MismatchError(EngineError):
 class PanelLink:
     """Opens its port when first needed, and again after any fault, since the port comes and goes with the Pico."""
 
-    def __init__(self, device: str, panel: Hv623) -> None:
+    def __init__(self, device: str, panel: Hv623, locks: Locks | None = None) -> None:
+        """Without `locks`, the port is locked only while it is open."""
+        self._locks = locks
         self._device, self._panel, self._scan = device, panel, Scan(panel)
         self._port: SerialPort | None = None
         self._shown: bytes | None = None
@@ -28,6 +31,9 @@ class PanelLink:
         try:
             self._show(self._port or self._connect(), data)
         except EngineError:
+            if self._locks:
+                # A Pico whose old port is still open anywhere would come back under another name.
+                self._locks.drop(self._device)
             self.rest()
             raise
         return b""
@@ -38,7 +44,12 @@ class PanelLink:
             port.close()
 
     def _connect(self) -> SerialPort:
-        port = self._port = SerialPort(self._device)
+        if self._locks:
+            try:
+                self._locks.take(self._device, self._device)
+            except InUseError as error:
+                raise port_in_use(error.holder) from None
+        port = self._port = SerialPort(self._device, is_locked=self._locks is not None)
         size = struct.pack(protocol.HELLO_FORMAT, self._panel.columns, self._panel.rows, self._scan.size_bytes)
         self._tell(port, protocol.HELLO, size)
         return port

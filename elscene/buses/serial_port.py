@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
+from elscene.buses.holder import Holder, holder_of
 from elscene.firmware import protocol
 
 # Longer than the engine's gap, so that it has given up a broken message before the next one comes.
@@ -30,16 +31,17 @@ class EngineError(OSError):
 class SerialPort:
     """Nothing here waits for long, whatever state the other end is in."""
 
-    def __init__(self, device: str) -> None:
+    def __init__(self, device: str, *, is_locked: bool = False) -> None:
+        """It locks the port, as `Locks` would, unless the caller has."""
         import serial
 
         self._stalled = serial.SerialTimeoutException
         try:
             self._port = serial.Serial(
-                device, 115_200, timeout=_READ_WAIT_S, write_timeout=_WRITE_WAIT_S, exclusive=True
+                device, 115_200, timeout=_READ_WAIT_S, write_timeout=_WRITE_WAIT_S, exclusive=not is_locked
             )
         except Exception as error:  # pyserial lets errors of termios through, which are no OSError.
-            raise _cannot_open(error) from None
+            raise _cannot_open(device, error) from None
         self._reader = protocol.Reader(memoryview(bytearray(256)))
         # A reply to an earlier program may still be on its way.
         self._number = random.getrandbits(16)
@@ -95,13 +97,17 @@ def pico_ports() -> list[str]:
     return sorted(port.device for port in comports() if (port.vid, port.pid) == (0x2E8A, 0x0005))
 
 
-def _cannot_open(error: Exception) -> EngineError:
+def port_in_use(holder: Holder) -> EngineError:
+    return EngineError(f"its port is in use by {holder}", holder.how_to_stop)
+
+
+def _cannot_open(device: str, error: Exception) -> EngineError:
     number = getattr(error, "errno", None)
     if number in (errno.EACCES, errno.EPERM):
         cure = "join the dialout group with `sudo usermod -aG dialout $USER`, then log in again"
         return EngineError("permission denied", cure)
     if number in (errno.EAGAIN, errno.EBUSY):
-        return EngineError("another program has its port", "stop that program, which may be `elscene serve`")
+        return port_in_use(holder_of(device))
     if number == errno.ENOENT:
         return EngineError("there is no such port", f"{_CABLE}; `ls /dev/serial/by-id` lists what is plugged in")
     cause = os.strerror(number).lower() if number else "it is not a serial port"

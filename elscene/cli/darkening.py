@@ -5,6 +5,7 @@ from pathlib import Path
 from elscene import api
 from elscene.buses.hardware import buses_here, open_hardware
 from elscene.buses.i2c_dev import SIMULATE
+from elscene.buses.locks import InUseError
 from elscene.cli.opening import is_timeline
 from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError, HardwareError
@@ -44,6 +45,10 @@ def _turn_off(rig: Rig, errors: list[HardwareError]) -> int:
                 except HardwareError as error:
                     errors.append(error)
             link.rest()
+    except InUseError as error:
+        # Its holder would light the lamps again at once, and writes that cut into its own could reach the wrong chip.
+        ask = "ask it with `elscene send blackout`, or " * error.holder.is_daemon
+        errors.append(HardwareError(error.message, f"{ask}{error.hint}; elscene turns its lamps off as it ends"))
     except HardwareError as error:
         errors.append(error)
     return count

@@ -7,13 +7,14 @@ import os
 import signal
 import sys
 from collections.abc import Mapping
-from contextlib import AbstractAsyncContextManager, AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from elscene.buses.hardware import buses_of, open_hardware
 from elscene.buses.link import Link
+from elscene.buses.locks import Locks
 from elscene.buses.simulated import SimulatedRig
 from elscene.cli.display import Display, Picture
 from elscene.cli.journal import journal
@@ -59,7 +60,7 @@ def serve_file(options: Serving) -> None:
     store = Store(options.state_folder or default_folder(options.path), options.name, options.node)
     with journal(), store.claimed(), ExitStack() as held:
         simulation = _Simulation(options.node) if options.simulate else None
-        daemon = _daemon(options, store, simulation)
+        daemon = _daemon(options, store, simulation, held.enter_context(closing(Locks())))
         if mqtt and mqtt.broker.is_embedded:
             held.enter_context(embedded_broker(mqtt.broker.host, mqtt.broker.port))
         if not mqtt and Listeners(daemon.desk.repertoire.show).filters:
@@ -84,7 +85,7 @@ def _mqtt(options: Serving) -> Mqtt | None:
     return Mqtt(find_broker(options.access), Topics(options.name, options.node), options.discovery_prefix)
 
 
-def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") -> Daemon:
+def _daemon(options: Serving, store: Store, simulation: "_Simulation | None", locks: Locks) -> Daemon:
     refuse_timeline(options.path)
     findings = Findings()
     with listening() as analysis:
@@ -92,7 +93,7 @@ def _daemon(options: Serving, store: Store, simulation: "_Simulation | None") ->
     say_findings(repertoire.show.warnings)
     buses_of(repertoire.show.rig, options.node)
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
-    opener = simulation.open if simulation else partial(open_hardware, node=options.node)
+    opener = simulation.open if simulation else partial(open_hardware, node=options.node, locks=locks)
     clock = Clock()
     daemon = Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
     if options.limits_flashes:

@@ -175,7 +175,7 @@ def test_a_panel_that_the_pico_has_no_room_for_is_named(engine, make_driver):
 def test_ports_that_cannot_be_used_are_named(driver, make_driver, held):
     Path("file").touch()
     held.enter_context(closing(Cable("repl")))
-    words = {"absent": "USB cable", "file": "not a serial port", "pico": "another program", "repl": "firmware repl`"}
+    words = {"absent": "USB cable", "file": "not a serial port", "pico": "is in use by", "repl": "firmware repl`"}
     for device, cause in words.items():
         with pytest.raises(HardwareError, match=f"(?s)`sign` on {device} does not answer.*{cause}"):
             make_driver(device).start()

@@ -59,7 +59,7 @@ def test_play_ends_although_the_port_has_stalled(engine, playing):
 
 
 def test_blackout_darkens_what_a_killed_process_left(engine, playing, run):
-    assert "another program" in run("blackout", "show.scene").err
+    assert f"`elscene play show.scene` (process {playing.pid})" in run("blackout", "show.scene").err
     playing.kill()
     playing.wait()
     assert engine.is_lit

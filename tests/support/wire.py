@@ -22,7 +22,10 @@ def build_fake_i2c(folder):
 
 
 def environment(library, log, **more):
-    return {**os.environ, "LD_PRELOAD": str(library), "FAKE_I2C_LOG": str(log), **more}
+    """Programs with the same log share their buses, since the locks of stand-ins are in the temporary folder."""
+    own_folder = Path(f"{log}.tmp").resolve()
+    own_folder.mkdir(exist_ok=True)
+    return {**os.environ, "LD_PRELOAD": str(library), "FAKE_I2C_LOG": str(log), "TMPDIR": str(own_folder), **more}
 
 
 def read_log(log):

@@ -1,0 +1,89 @@
+"""Who has a device locked, from Linux's /proc."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+_PROC = Path("/proc")
+
+
+@dataclass(frozen=True)
+class Holder:
+    pid: int | None = None
+    """None where the system does not say, as for a process outside this container."""
+    command: str = ""
+    other_user: str | None = None
+    service: str | None = None
+    is_suspended: bool = False
+
+    def __str__(self) -> str:
+        if self.pid is None:
+            return "another program"
+        details = [f"process {self.pid}"]
+        details += [f"user {self.other_user}"] if self.other_user else []
+        details += ["suspended"] * self.is_suspended
+        return f"{f'`{self.command}`' if self.command else 'another program'} ({', '.join(details)})"
+
+    @property
+    def is_daemon(self) -> bool:
+        return self.command.startswith("elscene serve")
+
+    @property
+    def how_to_stop(self) -> str:
+        if self.pid is None:
+            return "stop that program first; it may be `elscene serve`, outside this container"
+        if self.service:  # systemd would start it again after a plain kill.
+            return f"stop that first, with `sudo systemctl stop {self.service}`"
+        kill = "sudo kill" if self.other_user and os.geteuid() else "kill"
+        wake = f"; {kill} -CONT {self.pid}" * self.is_suspended
+        return f"stop that first, with `{kill} {self.pid}{wake}`"
+
+
+def holder_of(device: int | str) -> Holder:
+    """Takes a descriptor or a path."""
+    with suppress(OSError):
+        found = os.stat(device)  # noqa: PTH116
+        file = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}:{found.st_ino}"
+        if match := re.search(rf"(?m)^\d+: FLOCK +\w+ +\w+ +([1-9]\d*) {file} ", (_PROC / "locks").read_text()):
+            return _described(int(match[1]))
+    return Holder()
+
+
+def _described(pid: int) -> Holder:
+    folder = _PROC / str(pid)
+    try:
+        words, status, groups = (os.fsdecode((folder / name).read_bytes()) for name in ("cmdline", "status", "cgroup"))
+    except OSError:
+        return Holder(pid)
+    fields = dict(re.findall(r"(?m)^(\w+):\s+(\S+)", status))
+    # A service's children are in its group too, but to stop the service is no way to stop one of them.
+    unit = re.search(r"(?m):/system\.slice/(?:.+/)?([^/]+)\.service$", groups) if fields["PPid"] == "1" else None
+    user = _other_user(int(fields["Uid"]))
+    return Holder(pid, _command(words.split("\0")), user, unit[1] if unit else None, fields["State"] in "Tt")
+
+
+def _command(words: list[str]) -> str:
+    """With no option's value, since one may be a password."""
+    program, *rest = words
+    if Path(program).name.lower().startswith("python"):
+        while rest and rest[0].startswith("-") and rest[0] != "-c":
+            del rest[0]
+        if rest and rest[0] not in ("", "-c"):
+            program, *rest = rest
+    name = Path(program).name
+    if name != "elscene":
+        return name
+    return " ".join([name, *rest[:1], *[word for word in rest if word.endswith((".scene", ".eltl"))][:1]])
+
+
+def _other_user(uid: int) -> str | None:
+    import pwd
+
+    if uid == os.getuid():
+        return None
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return str(uid)

@@ -74,6 +74,11 @@ class Chip(Settings):
         return self.lamp_count
 
     @property
+    def state_bits(self) -> bytes:
+        """The bits that a state may have set. A timeline file is held to them."""
+        return b"\xff" * self.state_size
+
+    @property
     def dimming_period_s(self) -> Fraction:
         """The time over which it makes a level by turning a lamp on and off, if it does."""
         return Fraction(0)

@@ -11,6 +11,7 @@ from elscene.errors import TimelineError
 SIGNATURE = b"\x89ELTL\r\n\x1a"
 VERSION = 1
 HEADER, FRAMES, SOUND, _END = b"HEAD", b"FRMS", b"snd ", b"END "
+LARGEST_CHUNK_BYTES = 8 * 2**20
 
 _VERSION = struct.Struct("<I")
 _CHUNK = struct.Struct("<4sI")
@@ -71,6 +72,9 @@ def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
         tag, size = _CHUNK.unpack(read(_CHUNK.size))
         if tag == _END:
             break
+        # These are read whole.
+        if tag in (HEADER, FRAMES, SOUND) and size > LARGEST_CHUNK_BYTES:
+            raise damaged(path, f"the chunk at byte {stream.tell():,} is over {LARGEST_CHUNK_BYTES >> 20} MiB")
         chunks.append(Chunk(tag, stream.tell(), size))
         for done in range(0, size, _READ_BYTES):
             read(min(_READ_BYTES, size - done))

@@ -3,22 +3,37 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from elscene.chips import CHIP_KINDS
 from elscene.errors import TimelineError
 from elscene.model.lamps import Lamps
+from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
 from elscene.model.rig import BUS_KINDS, Rig, bus_kind_for
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
 from elscene.model.sound import SoundFile, Track
+from elscene.timeline.container import LARGEST_CHUNK_BYTES
 from elscene.timeline.timeline import Outline
 
+_Settings = TypeVar("_Settings", bound=Settings)
+_LONGEST_S = 10**10
+
+
+def _exact(value: object) -> Fraction:
+    # `Fraction` would spend hours writing out "1e999999999".
+    if not isinstance(value, Fraction | int | float | str) or (isinstance(value, str) and "e" in value.lower()):
+        raise ValueError("no plain number")
+    return Fraction(value)
+
+
 _Count = Annotated[int, Field(ge=0)]
+_Exact = Annotated[Fraction, BeforeValidator(_exact)]
+_Seconds = Annotated[_Exact, Within(0, _LONGEST_S)]
 
 
 class _Record(BaseModel):
@@ -37,30 +52,30 @@ class _Chip(_Bus):
 
 class _Group(_Record):
     name: str
-    lamps: Annotated[list[_Count], Field(min_length=1)]
+    lamps: Annotated[list[_Count], Field(min_length=1, fail_fast=True)]
     columns: Annotated[int, Field(ge=1)]
 
 
 class _Track(_Record):
     sound: _Count
-    start_s: Annotated[Fraction, Within(0, 10**10)]
-    length_s: Annotated[Fraction, Within(0, 10**10)]
+    start_s: _Seconds
+    length_s: _Seconds
 
 
 class Header(_Record):
     scene: str
-    fps: Annotated[Fraction, Within(1, 240)]
-    beat_s: Fraction
-    length_s: Fraction
+    fps: Annotated[_Exact, Within(1, 240)]
+    beat_s: Annotated[_Exact, Within(Fraction(60, 1000), 60)]
+    length_s: _Seconds
     ending: Ending
     flashing: bool
     frames: _Count
     cycle_frames: _Count
     frame_bytes: _Count
-    buses: list[_Bus]
-    chips: Annotated[list[_Chip], Field(min_length=1)]
-    groups: list[_Group]
-    soundtrack: list[_Track] = []
+    buses: Annotated[list[_Bus], Field(max_length=MOST_BUSES, fail_fast=True)]
+    chips: Annotated[list[_Chip], Field(min_length=1, max_length=MOST_CHIPS, fail_fast=True)]
+    groups: Annotated[list[_Group], Field(fail_fast=True)]
+    soundtrack: Annotated[list[_Track], Field(fail_fast=True)] = []
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
@@ -68,7 +83,7 @@ class Header(_Record):
             agree = self.cycle_frames == 0 and self.frames - 1 == math.ceil(self.length_s * self.fps)
         else:
             agree = 0 < self.cycle_frames <= self.frames and (self.length_s > 0 or self.ending is Ending.HOLD)
-        if not agree or self.length_s < 0:
+        if not agree:
             raise ValueError("its lengths disagree")
         return self
 
@@ -101,6 +116,13 @@ class Header(_Record):
             ],
         )
 
+    def encoded(self) -> bytes:
+        data = self.model_dump_json(exclude_defaults=True).encode()
+        if len(data) > LARGEST_CHUNK_BYTES:
+            message = f"the groups and soundtrack of `{self.scene}` take over {LARGEST_CHUNK_BYTES >> 20} MiB to list"
+            raise TimelineError(message, "declare large lists of lamps with `let` in place of `group`")
+        return data
+
     def outline(self) -> Outline:
         """Raises `ValueError` or `KeyError` if the header contradicts itself."""
         for chip in self.chips:
@@ -108,16 +130,15 @@ class Header(_Record):
                 hint = "upgrade elscene, or play it from the program that registers that chip"
                 raise TimelineError(f"this timeline needs a kind of chip that is not known here, `{chip.kind}`", hint)
         rig = Rig.assemble(
-            {bus.name: BUS_KINDS[bus.kind].model_validate(bus.settings) for bus in self.buses},
-            [
-                (chip.name, chip.bus, CHIP_KINDS[name_key(chip.kind)].model_validate(chip.settings))
-                for chip in self.chips
-            ],
+            {bus.name: _restored(BUS_KINDS[bus.kind], bus.settings) for bus in self.buses},
+            [(chip.name, chip.bus, _restored(CHIP_KINDS[name_key(chip.kind)], chip.settings)) for chip in self.chips],
         )
         if (
             rig.frame_size != self.frame_bytes
+            or rig.lamp_count > MOST_LAMPS
+            or len({part.name for part in rig.parts}) < len(rig.parts)
             or any(rig.buses[part.bus].kind != bus_kind_for(part.chip) for part in rig.parts)
-            or any(max(group.lamps) >= rig.lamp_count for group in self.groups)
+            or any(max(group.lamps) >= rig.lamp_count or group.columns > rig.lamp_count for group in self.groups)
         ):
             raise ValueError("its rig does not fit together")
         groups = {group.name: Lamps(np.array(group.lamps), group.columns) for group in self.groups}
@@ -131,3 +152,11 @@ def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
 
 def _stored(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(mode="json", by_alias=True)
+
+
+def _restored(kind: type[_Settings], stored: dict[str, Any]) -> _Settings:
+    numbers = [argument for argument, field in kind.arguments().items() if kind.range_of(field)]
+    for argument in numbers:
+        if stored.get(argument) is not None:
+            _exact(stored[argument])
+    return kind.model_validate(stored)

@@ -40,7 +40,7 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
     try:
         with replacing(path) as stream:
             writer = ChunkWriter(stream)
-            writer.add(HEADER, header.model_dump_json(exclude_defaults=True).encode())
+            writer.add(HEADER, header.encoded())
             for first in range(0, total, chunk_frames):
                 frames = range(first, min(total, first + chunk_frames))
                 states = timeline.gather(frames)
@@ -77,8 +77,9 @@ class StoredTimeline(Timeline):
             counts = [
                 _FRAME_COUNT.unpack(self._read(chunk._replace(size=_FRAME_COUNT.size)))[0] for chunk in self._chunks
             ]
-        except (ValueError, KeyError, ArithmeticError):
+        except (ValueError, KeyError, ArithmeticError, struct.error):
             raise damaged(path, "its header makes no sense") from None
+        self._state_bits = np.frombuffer(b"".join(part.chip.state_bits for part in outline.rig.parts), np.uint8)
         self._starts = np.cumsum([0, *counts])
         if self._starts[-1] != self._header.frames or max(counts) > _frames_in_a_chunk(self._header):
             raise damaged(path, "its frames do not match its header")
@@ -117,9 +118,12 @@ class StoredTimeline(Timeline):
                     steps = np.frombuffer(unpacker.decompress(packed, shape[0] * shape[1] + 1), np.uint8).reshape(shape)
                 except (OSError, ValueError, zlib.error):
                     raise damaged(self._path, "its frames cannot be read") from None
+                states = np.cumsum(steps, axis=0, dtype=np.uint8)
+                if (np.bitwise_or.reduce(states) & ~self._state_bits).any():
+                    raise damaged(self._path, "a frame holds what its chip cannot take")
                 # Two are kept, for the seam of a cycle that spans two chunks.
                 self._unpacked = dict(list(self._unpacked.items())[-1:])
-                self._unpacked[number] = np.cumsum(steps, axis=0, dtype=np.uint8)
+                self._unpacked[number] = states
             return self._unpacked[number]
 
     def _read(self, chunk: Chunk) -> bytes:

@@ -145,12 +145,45 @@ def test_a_chunk_for_a_later_version_is_passed_over_only_if_it_may_be():
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [(b'"frames":8', b'"frames":9'), (b'"fps":"10"', b'"fps":"1/0"'), (b'"bus":"scan"', b'"bus":"wire"'), (b"{", b"[")],
+    [
+        (b'"frames":8', b'"frames":9'),
+        (b'"fps":"10"', b'"fps":"1/0"'),
+        (b'"fps":"10"', b'"fps":"1e999999999"'),
+        (b'"fps":"10"', b'"fps":null'),
+        (b'"gamma":"1"', b'"gamma":"1e-999999999"'),
+        (b'"gamma":"1"', b'"gamma":[]'),
+        (b'"beat_s":"1/2"', b'"beat_s":"0"'),
+        (b'"name":"glow"', b'"name":"keys"'),
+        (b'"columns":3', b'"columns":' + b"9" * 30),
+        (b'"bus":"scan"', b'"bus":"wire"'),
+        (b"{", b"["),
+    ],
 )
 def test_a_header_that_contradicts_itself_is_refused(old, new):
     rewrite(lambda chunks: [(tag, body.replace(old, new)) for tag, body in chunks])
     with pytest.raises(elscene.TimelineError, match="damaged"):
         elscene.read_timeline("show.eltl")
+
+
+@pytest.mark.parametrize(("place", "value"), [(9, 0x08), (16, 128)], ids=["reserved shape", "code over 127"])
+def test_a_frame_that_its_chip_cannot_take_is_refused(place, value):
+    def spoilt(body):
+        steps = bytearray(zlib.decompress(body[4:]))
+        steps[place] |= value
+        return body[:4] + zlib.compress(steps)
+
+    rewrite(lambda chunks: [(tag, spoilt(body) if tag == b"FRMS" else body) for tag, body in chunks])
+    with pytest.raises(elscene.TimelineError, match="cannot take"):
+        list(elscene.read_timeline("show.eltl").commands())
+
+
+def test_a_chunk_too_large_to_hold_is_neither_read_nor_written(monkeypatch):
+    rewrite(lambda chunks: [(tag, body + b" " * 2**23 * (tag == b"HEAD")) for tag, body in chunks])
+    with pytest.raises(elscene.TimelineError, match="over 8 MiB"):
+        elscene.read_timeline("show.eltl")
+    monkeypatch.setattr("elscene.timeline.header.LARGEST_CHUNK_BYTES", 100)
+    with pytest.raises(elscene.TimelineError, match="groups and soundtrack"):
+        stored(timeline_of(SMALL))
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -44,6 +44,10 @@ class Hv623(Chip):
     def column_count(self) -> int:
         return self.columns
 
+    @property
+    def state_bits(self) -> bytes:
+        return bytes([self.top_code]) * self.state_size
+
     def describe(self, command: bytes) -> str:
         if not any(command):
             return f"{self.columns}x{self.rows} frame, dark"

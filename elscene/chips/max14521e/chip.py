@@ -49,6 +49,10 @@ class Max14521e(I2cChip):
         return 8
 
     @property
+    def state_bits(self) -> bytes:
+        return bytes([0xFF, registers.SLOPE_BITS | registers.DAMPING]).ljust(self.state_size, b"\xff")
+
+    @property
     def pin(self) -> Pin | None:
         return None if self.reset is None else Pin(self.reset, resets=True)
 

@@ -38,8 +38,9 @@ class SimulatedAdapter:
 
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
         if address in self._open_ports:
-            self._open_ports[address] = data[-1]
-            return b""
+            if data:
+                self._open_ports[address] = data[-1]
+            return bytes([self._open_ports[address]]) * read_count
         replies = [
             emulator.transfer(data, read_count, self._now_s())
             for chip, emulator in self._chips

@@ -1,5 +1,6 @@
 """The commands, their options and their help."""
 
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 import elscene
 from elscene.cli import daemon_commands
 from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, StandIn, loudspeaker
-from elscene.cli.times import Time, parse_time
+from elscene.cli.times import Time, parse_seconds, parse_time
 
 app = typer.Typer(
     add_completion=False,
@@ -177,6 +178,30 @@ def preview(
         previewing.write_preview(request, output, width_px)
     else:
         previewing.serve_preview(request, http, token, token_file, opens=opens)
+
+
+@app.command()
+def doctor(
+    file: Playable,
+    walk: Annotated[bool, typer.Option("--walk", help="Then light each lamp in turn, and print its name.")] = False,
+    group: Annotated[str | None, typer.Option("--group", metavar="NAME", help="Walk only this group or chip.")] = None,
+    step_s: Annotated[
+        Fraction | None,
+        typer.Option("--each", metavar="TIME", parser=parse_seconds, help="Walk at this pace; by default 1s a lamp."),
+    ] = None,
+    node: Annotated[
+        str | None, typer.Option("--node", metavar="NAME", help="Check only the buses marked with this node.")
+    ] = None,
+    simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips.")] = False,
+) -> None:
+    """Check a rig's wiring, and say how to mend it. Only a walk lights lamps."""
+    from elscene.cli.doctoring import doctor_file
+    from elscene.doctor.walk import SHORTEST_STEP_S
+
+    if step_s is not None and step_s < SHORTEST_STEP_S:
+        raise typer.BadParameter(f"lamps would flash; give {SHORTEST_STEP_S}s or more", param_hint="--each")
+    walks = walk or group is not None or step_s is not None
+    raise typer.Exit(doctor_file(file, node, group, float(step_s or 1) if walks else None, simulate=simulate))
 
 
 @app.command()

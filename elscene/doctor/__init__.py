@@ -1,0 +1,1 @@
+"""Examines a rig's hardware, and walks its lamps."""

@@ -1,0 +1,29 @@
+"""What the doctor has to say."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from elscene.buses.i2c_dev import SIMULATE
+from elscene.buses.locks import InUseError
+from elscene.errors import HardwareError
+
+
+class Verdict(StrEnum):
+    OK = "ok"
+    UNKNOWN = "unknown"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    message: str
+    cure: str | None = None
+
+
+def refusal(error: HardwareError, consequence: str = "") -> Finding:
+    cure = error.hint and error.hint.removesuffix(f"; {SIMULATE}")
+    if isinstance(error, InUseError) and error.holder.is_daemon:
+        cure = f"{cure}; or ask it how its chips are, with `elscene send state`"
+    return Finding(Verdict.ERROR, error.message + consequence, cure)

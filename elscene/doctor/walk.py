@@ -1,0 +1,102 @@
+"""Lights lamps one at a time."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from elscene.buses.link import Link
+from elscene.chips.encoding import to_codes
+from elscene.doctor.bench import Bench
+from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.prober import ATTEMPTS, cause_of
+from elscene.doctor.steps import Step
+from elscene.model.chip import Health
+from elscene.model.rig import Part, Rig
+
+SHORTEST_STEP_S = 0.5
+"""Two flashes a second, where the rule for flashing allows three."""
+
+_LIT_SHARE = 0.8
+_UNDER_LOAD = "look for a short circuit at that lamp, and check that the supply can carry it"
+
+
+class Walk:
+    """Whoever shows a step must call `darken` in the end, however that comes."""
+
+    def __init__(self, rig: Rig, links: Mapping[Part, Link], bench: Bench, step_s: float) -> None:
+        self._rig, self._links, self._bench = rig, dict(links), bench
+        self._step_s = max(step_s, SHORTEST_STEP_S)
+        self._on: Part | None = None
+        self._failed: set[Part] = set()
+        self._left_lit: list[Finding] = []
+
+    def can_show(self, step: Step) -> bool:
+        return step.part in self._links and step.part not in self._failed
+
+    def show(self, step: Step) -> Finding | None:
+        """Returns with the lamp dark again. A chip that fails is turned off, and shows no more."""
+        part, lit = step.part, self._state(step.part, step.channels)
+        dark = self._state(part, [])
+        if lit == dark:
+            return Finding(Verdict.WARNING, f"{step.name} stays dark", "raise its chip's `max` or `budget`")
+        try:
+            if part is not self._on:
+                self._turn_off()
+                self._on = part
+                self._send(part, part.chip.setup())
+            health = self._hold(part, lit)
+            self._send(part, part.chip.commands(lit, dark))
+            trouble = None if health is Health.OK else health.value
+        except OSError as error:
+            trouble = f"stopped answering ({cause_of(error)})"
+        if trouble:
+            self._failed.add(part)
+            self._turn_off()
+        self._bench.sleep(self._step_s * (1 - _LIT_SHARE))
+        return Finding(Verdict.ERROR, f"`{part.name}` {trouble} at {step.name}", _UNDER_LOAD) if trouble else None
+
+    def darken(self) -> list[Finding]:
+        """Says which chips it could not reach."""
+        self._turn_off()
+        return self._left_lit
+
+    def _state(self, part: Part, lit_channels: Iterable[int]) -> bytes:
+        values = self._rig.resting_values()[None]
+        values[0, list(lit_channels)] = 1
+        return part.chip.pack(to_codes(part.chip, values[:, part.channels]), part.control_values(values)).tobytes()
+
+    def _hold(self, part: Part, state: bytes) -> Health:
+        chip, link = part.chip, self._links[part]
+        self._send(part, chip.commands(None, state))
+        until_s = self._bench.now_s() + self._step_s * _LIT_SHARE
+        while True:
+            left_s = until_s - self._bench.now_s()
+            self._bench.sleep(max(0, min(left_s, float(chip.check_every_s))))
+            health = chip.poll(lambda data, read_count: link.transfer(chip, data, read_count))
+            if health not in (None, Health.OK) or left_s <= chip.check_every_s:
+                return health or Health.OK
+            if health is None:  # A panel goes dark unless it hears from its host.
+                self._send(part, chip.commands(None, state))
+
+    def _turn_off(self) -> None:
+        if (part := self._on) is None:
+            return
+        link = self._links[part]
+        # A signal may have cut a transfer short, and then the link is wrong about its mux or its port.
+        link.rest()
+        reached = [self._insist(part, command) for command in part.chip.shutdown()]
+        link.rest()
+        self._on = None
+        if not all(reached):
+            message = f"`{part.name}` could not be turned off"
+            self._left_lit.append(Finding(Verdict.ERROR, message, "if it is lit, cut its power"))
+
+    def _insist(self, part: Part, command: bytes) -> bool:
+        for _ in range(ATTEMPTS):
+            with suppress(OSError):
+                self._send(part, [command])
+                return True
+        return False
+
+    def _send(self, part: Part, commands: Iterable[bytes]) -> None:
+        for command in commands:
+            self._links[part].transfer(part.chip, command, 0)

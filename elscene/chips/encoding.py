@@ -14,19 +14,23 @@ def encode(rig: Rig, values: Floats, codes: Octets | None = None) -> Octets:
     """Every chip's state side by side, from a row of channel values a frame. `codes` take the place of its lamps'."""
     codes = rig_codes(rig, values) if codes is None else codes
     frames = np.empty((len(values), rig.frame_size), np.uint8)
-    for part in rig.parts:
-        frames[:, part.state_bytes] = part.chip.pack(codes[:, part.channels], part.control_values(values))
+    for bank in rig.banks:
+        states = bank.chip.pack(codes[:, bank.channels].reshape(-1, bank.chip.lamp_count), bank.control_values(values))
+        frames[:, bank.state_bytes] = states.reshape(len(values), -1)
     return frames
 
 
 def rig_codes(rig: Rig, values: Floats) -> Octets:
-    return np.hstack([to_codes(part.chip, values[:, part.channels]) for part in rig.parts])
+    codes = (to_codes(bank.chip, values[:, bank.channels].reshape(-1, bank.chip.lamp_count)) for bank in rig.banks)
+    return np.hstack([each.reshape(len(values), -1) for each in codes])
 
 
 def unbudgeted_codes(chip: Chip, levels: Floats) -> Octets:
     if chip.gamma != 1:
         levels = levels ** float(chip.gamma)
-    return (levels * (float(chip.max_level) * chip.top_code) + _ROUNDING).astype(np.uint8)
+    scaled = levels * (float(chip.max_level) * chip.top_code)
+    scaled += _ROUNDING
+    return scaled.astype(np.uint8)
 
 
 def to_codes(chip: Chip, levels: Floats) -> Octets:

@@ -1,8 +1,10 @@
 """The hardware of a show: buses, and the chips on them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from itertools import groupby
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -106,6 +108,19 @@ class Rig:
         )
         return cls(buses, parts, lamp_count, controls.next, frame.next)
 
+    @cached_property
+    def banks(self) -> list[Part]:
+        """Each run of chips that encode alike as one wide part, so that one call of numpy serves them all."""
+        runs = [list(run) for _, run in groupby(self.parts, _encoding_of)]
+        return [
+            replace(
+                run[0],
+                channels=slice(run[0].channels.start, run[-1].channels.stop),
+                state_bytes=slice(run[0].state_bytes.start, run[-1].state_bytes.stop),
+            )
+            for run in runs
+        ]
+
     def parts_on(self, bus: str) -> list[Part]:
         return [part for part in self.parts if part.bus == bus]
 
@@ -123,6 +138,12 @@ class Rig:
             for control in part.chip.controls:
                 values[part.control_channels[control.name]] = part.chip.resting_value(control)
         return values
+
+
+def _encoding_of(part: Part) -> object:
+    """Equal for chips that differ only in how they are wired. One with controls stands alone."""
+    settings = {name: value for name, value in part.chip if name not in ("mux", "port", "enable", "delay_s")}
+    return part if part.control_channels else (type(part.chip), settings)
 
 
 @dataclass

@@ -120,6 +120,10 @@ class _Painter:
         visible = list(self.visible(now_s[:, 0]))
         if not visible:
             return
+        if self._blend is Blend.OVER and all(take.is_opaque for take, _ in visible):
+            for take, rows in visible:
+                below[rows, take.cue.lamps.selection] = take.target(when.of_frames(rows), EVERY).covered_level
+            return
         paint = Paint(np.zeros_like(below), np.zeros_like(below))
         for take, rows in visible:
             shown = take.shown(when.of_frames(rows), now_s[rows], EVERY)

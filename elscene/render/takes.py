@@ -85,6 +85,11 @@ class Take:
         self._inputs = stage.inputs
         self.starts_a_fade = False
 
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it hides all below its lamps from first to last, which leaves nothing to blend."""
+        return self.cue.signal is not None and not self.cue.fade_s and len(self.begins_s) == len(self.ends_s) == 1
+
     def _staggered(self, first_s: Fraction) -> Floats:
         if not self.cue.stagger_s:
             return np.array([float(first_s)])

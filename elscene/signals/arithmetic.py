@@ -19,7 +19,8 @@ def whole_part(value: Values) -> Values:
 
 
 def or_zero(value: Values) -> Values:
-    return np.where(np.isnan(value), 0.0, value)
+    is_missing = np.isnan(value)
+    return np.where(is_missing, 0.0, value) if is_missing.any() else value
 
 
 def _add(a: Alike, b: Alike) -> Values:

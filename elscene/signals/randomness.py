@@ -14,9 +14,11 @@ def chance(seed: int, *coordinates: ArrayLike) -> Floats:
     """A number from 0 up to 1 for each point. Coordinates are whole; give the smallest arrays first."""
     state = np.array([seed % 2**64], np.uint64)
     for coordinate in coordinates:
-        state = (state + _GOLDEN) * _SECOND + np.asarray(coordinate).astype(np.int64).astype(np.uint64) * _GOLDEN
-        state = (state ^ state >> 30) * _FIRST
-        state = (state ^ state >> 27) * _SECOND
+        state = (state + _GOLDEN) * _SECOND + np.asarray(coordinate).astype(np.int64).view(np.uint64) * _GOLDEN
+        state ^= state >> 30
+        state *= _FIRST
+        state ^= state >> 27
+        state *= _SECOND
         state ^= state >> 31
     return (state >> 11).astype(np.float64) / 2.0**53
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscene.chips import CHIP_KINDS
-from elscene.chips.encoding import to_codes
+from elscene.chips.encoding import encode, to_codes
 from elscene.chips.hv881.chip import Hv881
 from elscene.chips.max14521e import registers
 from elscene.chips.max14521e.chip import Max14521e
-from tests.support.shows import timeline_of
+from tests.support.shows import load, timeline_of
 
 BOOSTS_KHZ = [400, 427, 453, 480, 507, 533, 560, 587, 613, 640, 667, 693, 720, 747, 773]
 
@@ -91,3 +91,19 @@ def test_the_budget_is_never_overshot_and_dims_no_more_than_it_must(levels, budg
     capped = to_codes(Hv881(budget=budget), np.array([levels]))[0].tolist()
     cap = budget * 240
     assert capped == (free if sum(free) <= cap else [code * cap // sum(free) for code in free])
+
+
+@given(st.lists(st.sampled_from(["", ", gamma: 2", ", max: 50%", ", budget: 30%", None]), min_size=1, max_size=6))
+def test_chips_that_are_encoded_together_get_what_each_would_alone(settings):
+    kinds = ("max14521e" if each is None else "hv881" for each in settings)
+    chips = "".join(
+        f"chip c{port} = {kind}(wire, mux: 0x70, port: {port}{each or ''})\n"
+        for port, (kind, each) in enumerate(zip(kinds, settings, strict=True))
+    )
+    rig = load(f"bus wire = i2c(1, clock: 400kHz)\n{chips}", rig=False).rig
+    values = np.tile(rig.resting_values(), (3, 1))
+    values[:, : rig.lamp_count] = np.random.default_rng(1).random((3, rig.lamp_count))
+    alone = [
+        part.chip.pack(to_codes(part.chip, values[:, part.channels]), part.control_values(values)) for part in rig.parts
+    ]
+    assert (encode(rig, values) == np.hstack(alone)).all()

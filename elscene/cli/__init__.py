@@ -1,9 +1,11 @@
 """The `elscene` command. Each command's work is imported when it runs, which keeps `--help` quick."""
 
+import gc
 import io
 import os
 import sys
 
+from elscene.cli import collector
 from elscene.cli.app import app
 from elscene.cli.output import discard, say_error
 from elscene.errors import ElsceneError
@@ -18,7 +20,12 @@ def main() -> None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w"), errors="replace"))
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    # No product of matrices here is large enough for more threads, which are slow to start and spin beside the buses'.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collector.relax()
+    status = run(sys.argv[1:])
+    gc.freeze()  # Or Python would look through every object as it ends.
+    sys.exit(status)
 
 
 def run(arguments: list[str]) -> int | str | None:

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from elscene import api
 from elscene.cli.opening import open_source, reviewed, warn_about, warn_of_silence
 from elscene.cli.output import progress_bar, say
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
 from elscene.model.scene import Ending
 from elscene.model.units import format_clock
+from elscene.timeline import stored
+from elscene.timeline.rendered import RenderedTimeline
 
 _AFTERWARDS = {Ending.PLAIN: "", Ending.HOLD: ", then holding", Ending.LOOP: ", looping"}
 
@@ -21,10 +22,10 @@ def compile_file(
     if output.suffix.lower() == ".scene" or output.resolve() == path.resolve():
         raise ElsceneError(f"{output} is the name of a scene file", "give the timeline a name that ends in .eltl")
     warn_about(reviewed(show, show.scene(scene)), scene)
-    timeline = api.compile_scene(show, scene, duration_s=duration.seconds(show.fps, show.beat_s) if duration else None)
+    timeline = RenderedTimeline(show, show.scene(scene), duration.seconds(show.fps, show.beat_s) if duration else None)
     warn_of_silence(timeline)
     with progress_bar("Compiling") as advance:
-        api.write_timeline(timeline, output, on_progress=advance)
+        stored.write(timeline, output, advance)
     length = (
         format_clock(timeline.length_s)
         + _AFTERWARDS[timeline.outline.ending]

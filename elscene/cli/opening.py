@@ -6,7 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from elscene import api
 from elscene.cli.output import progress_bar, say, say_findings
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
@@ -71,6 +70,8 @@ def warn_about(show: Show, scene_name: str | None) -> None:
 
 
 def open_timeline(path: Path, scene_name: str | None, stand_in: Path | None) -> Timeline:
+    from elscene import api
+
     if not is_timeline(path):
         show = open_source(path, stand_in)
         warn_about(show, scene_name)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from elscene import api
 from elscene.buses.simulated import SimulatedRig
+from elscene.cli import collector
 from elscene.cli.display import Display, Picture
 from elscene.cli.opening import open_timeline, stretch
 from elscene.cli.output import say
@@ -48,6 +49,7 @@ def play_file(
     if simulated:
         wire_soundtrack(simulated.emulators.values(), timeline, lambda: playback.frame)
     display = Display(lambda: _picture(timeline, playback, simulated)) if simulated else None
+    collector.settle()
     with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
         asyncio.run(_until_stopped(playback, display))
     report = playback.report()

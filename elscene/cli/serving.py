@@ -1,7 +1,6 @@
 """`elscene serve`."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -16,6 +15,7 @@ from elscene.buses.hardware import buses_of, open_hardware
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
 from elscene.buses.simulated import SimulatedRig
+from elscene.cli import collector
 from elscene.cli.display import Display, Picture
 from elscene.cli.journal import journal
 from elscene.cli.opening import listening, refuse_timeline
@@ -71,8 +71,7 @@ def serve_file(options: Serving) -> None:
         page = _page(options, daemon, stop)
         # aiomqtt needs a loop that can watch sockets, which Windows' usual one cannot.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            gc.collect()
-            gc.freeze()  # From here on the collector has little to look at, so its pauses are short.
+            collector.settle()
             runner.run(_until_stopped(daemon, mqtt, page, stop, terminals))
         _log.info("stopped")
 

@@ -1,14 +1,13 @@
 """Feeds tokens to lark's parser, and carries on after a syntax error."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
-from lark import Lark, UnexpectedToken
+from lark import UnexpectedToken
 
-from elscene.files import bundled
 from elscene.language import syntax
 from elscene.language.findings import Findings
+from elscene.language.grammar import grammar
 from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS, Mishap, explain
 from elscene.language.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.tree_builder import TreeBuilder
@@ -16,12 +15,6 @@ from elscene.model.source import SourceFile
 
 _MOST_SYNTAX_ERRORS = 100
 _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
-
-
-@cache
-def grammar() -> Lark:
-    text = bundled("grammar/elscene.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True, transformer=TreeBuilder())
 
 
 def parse(file: SourceFile, findings: Findings) -> tuple[syntax.Declaration, ...]:

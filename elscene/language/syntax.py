@@ -10,7 +10,8 @@ _Class = TypeVar("_Class")
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def _node(cls: type[_Class]) -> type[_Class]:
-    return dataclass(frozen=True, slots=True, eq=False, repr=False)(cls)
+    """Frozen for mypy alone: a class that enforces it takes three times as long to make, at every start."""
+    return dataclass(slots=True, eq=False, repr=False)(cls)
 
 
 @_node

@@ -69,6 +69,6 @@ def _quarters(part: Part) -> list[Spot]:
     columns, rows = part.lamps.size
     across, down = (4, 1) if rows == 1 else (1, 4) if columns == 1 else (2, 2)
     width, height = max(1, columns // across), max(1, rows // down)
-    lefts = np.unique(np.linspace(0, columns - width, 2 * across - 1).round().astype(int)).tolist()
-    tops = np.unique(np.linspace(0, rows - height, 2 * down - 1).round().astype(int)).tolist()
+    lefts = sorted(set(np.linspace(0, columns - width, 2 * across - 1).round().astype(int).tolist()))
+    tops = sorted(set(np.linspace(0, rows - height, 2 * down - 1).round().astype(int).tolist()))
     return [Spot(part, left, top, width, height) for top in tops for left in lefts]

@@ -77,7 +77,7 @@ class _Judge:
 
     def _parts_of(self, lamps: Lamps) -> list[Part]:
         numbers = np.searchsorted(self._part_stops, lamps.channels, side="right")
-        return [self._rig.parts[number] for number in np.unique(numbers).tolist()]
+        return [self._rig.parts[number] for number in np.flatnonzero(np.bincount(numbers)).tolist()]
 
     def _unseen(self, layer: int, take: Take) -> _Lint | None:
         is_dark = take.cue.signal == Constant(Fraction(0))

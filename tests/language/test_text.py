@@ -1,4 +1,5 @@
 import codecs
+import gzip
 import re
 import unicodedata
 from fractions import Fraction
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.language.parser import grammar
+from elscene.language.grammar import grammar
 from tests.support.shows import findings, first_frame, load, save, watch
 
 KEYWORDS = sorted(each.pattern.value for each in grammar().terminals if re.fullmatch("[a-z]+", each.pattern.value))
@@ -117,3 +118,20 @@ def test_other_kinds_of_file_are_named_as_such(data):
 
 def test_a_long_list_of_terms_is_no_deep_nesting():
     assert not findings("group many = " + " + ".join(f"keys[{k % 16 + 1}]" for k in range(3000)))
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data[:999] + b"?" + data[1000:], "pickle"])
+def test_a_damaged_cache_of_the_parser_is_made_again_and_never_run(monkeypatch, damage):
+    monkeypatch.setenv("ELSCENE_CACHE", "cache")
+    expected = [each.name for each in grammar.__wrapped__().terminals]
+    (entry,) = Path("cache/media").iterdir()
+    entry.write_bytes(gzip.compress(b"cos\nmkdir\n(Vran\ntR.") if damage == "pickle" else damage(entry.read_bytes()))
+    damaged = entry.read_bytes()
+    assert [each.name for each in grammar.__wrapped__().terminals] == expected
+    assert entry.read_bytes() != damaged
+    assert not Path("ran").exists()
+
+
+def test_the_parser_works_where_nothing_can_be_cached(monkeypatch):
+    monkeypatch.setattr("elscene.media.cache._folders", list)
+    assert [each.name for each in grammar.__wrapped__().terminals] == [each.name for each in grammar().terminals]

@@ -40,17 +40,17 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
         raise ElsceneError(f"`{only}` has no lamp on this node", "run this on the node that has its chips")
     with _ended_by_signals() as let_it_finish, ExitStack() as held:
         bench = EmulatedBench(rig) if simulate else RealBench(rig, held)
-        examination = examine(rig, show.fps, buses, bench)
-        for heading, findings in examination.sections.items():
-            report.heading(heading)
-            report.add(*findings)
-        if step_s:
-            walk = Walk(rig, examination.working, bench, step_s)
-            held.callback(lambda: report.add(*walk.darken()))
-            try:
+        try:
+            examination = examine(rig, show.fps, buses, bench)
+            for heading, findings in examination.sections.items():
+                report.heading(heading)
+                report.add(*findings)
+            if step_s:
+                walk = Walk(rig, examination.working, bench, step_s)
+                held.callback(lambda: report.add(*walk.darken()))
                 _walk(walk, steps, show.groups, report)
-            finally:
-                let_it_finish()
+        finally:
+            let_it_finish()
     say((report.summary(), "bold"))
     return 1 if report.counts[Verdict.ERROR] else 0
 

@@ -19,7 +19,7 @@ _MUX_MAX_CLOCK_HZ = 400_000
 _FASTEST_WIRE_HZ = 1_250_000
 _USUAL_CLOCKS_HZ = (10_000, 50_000, 100_000, 400_000, 1_000_000)
 # As factors. Timing tells the usual clocks apart, and no more: dividers and gaps between bytes make a bus slow.
-_MOST_OVERHEAD, _CLEARLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 0.6
+_MOST_OVERHEAD, _CLEARLY_FASTER, _SEEMINGLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 1.3, 0.6
 
 
 class Timing(NamedTuple):
@@ -86,6 +86,8 @@ class ClockJudge:
             return self._blurred(at_least_hz)
         if at_least_hz > _CLEARLY_FASTER * self._declared_hz or about_hz < _CLEARLY_SLOWER * self._declared_hz:
             return self._mismatch(seen, _likely_setting_hz(about_hz))
+        if about_hz > _SEEMINGLY_FASTER * self._declared_hz:
+            return self._blurred(at_least_hz)
         return Finding(Verdict.OK, f"{seen}, which fits the declared {self._declared}")
 
     def _blurred(self, at_least_hz: float) -> Finding:

@@ -10,7 +10,7 @@ from elscene.doctor.absence import Absence, Patient, names
 from elscene.doctor.bench import Bench
 from elscene.doctor.clock import ClockJudge, time_transfers
 from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.prober import ATTEMPTS, VACANT_ADDRESSES, Answer, HangError, Place, Prober, cause_of
+from elscene.doctor.prober import ATTEMPTS, Answer, HangError, Place, Prober, cause_of
 from elscene.doctor.search import find_other_muxes, find_strays
 from elscene.model.chip import Health, I2cChip, Pin
 from elscene.model.rig import I2cBus, Part, Rig
@@ -38,6 +38,7 @@ class I2cExam:
         self._silent: dict[Patient, str] = {}
         self._taken: set[Place] = set()
         self._working: list[Patient] = []
+        self._unchecked = list(self._patients)
 
     @property
     def pins(self) -> list[Pin]:
@@ -50,9 +51,7 @@ class I2cExam:
 
     def begin(self) -> None:
         with self._until_it_hangs():
-            if all(self._prober.read(address) == 0 for address in VACANT_ADDRESSES):
-                self._give_up("every address seems to answer, so SDA is held low")
-                return
+            self._prober.check_data_line()
             for mux in sorted({chip.mux for _, chip in self._patients if chip.mux is not None}):
                 self._check_mux(mux)
         for pin in self.pins:
@@ -73,6 +72,7 @@ class I2cExam:
             with self._until_it_hangs():
                 for patient in self._reachable():
                     self._check_chip(patient, has_line=patient.chip.pin not in failed_pins)
+                    self._unchecked.remove(patient)
                 self._explain_absence()
         if not self._bench.is_emulated:
             with self._until_it_hangs():
@@ -93,12 +93,10 @@ class I2cExam:
         try:
             yield
         except HangError as hang:
-            self._give_up(f"the bus hangs{f' since {hang.route} was opened' if hang.route else ''} ({hang.cause})")
-
-    def _give_up(self, message: str) -> None:
-        self._is_usable = False
-        unchecked = [patient for patient in self._patients if patient not in self._working]
-        self._note(Verdict.ERROR, f"{message}; {names(unchecked)} went unchecked" if unchecked else message, _SHORT)
+            self._is_usable = False
+            since = f" since {hang.route} was opened" if hang.route else ""
+            unchecked = f"; {names(self._unchecked)} went unchecked" if self._unchecked else ""
+            self._note(Verdict.ERROR, f"the bus hangs{since} ({hang.cause}){unchecked}", _SHORT)
 
     def _check_mux(self, mux: int) -> None:
         try:
@@ -111,10 +109,10 @@ class I2cExam:
 
     def _check_chip(self, patient: Patient, *, has_line: bool) -> None:
         try:
-            answers = self._ask_often(patient)
+            answers = [self._prober.ask(patient.chip, patient.place) for _ in range(_TRIES)]
+            self._prober.check_data_line()
         except HangError as hang:
-            self._prober.open(None)  # Where that hangs too, the whole bus is lost.
-            if not hang.route:
+            if not hang.route or not self._recovers():
                 raise
             self._note(Verdict.ERROR, f"{patient} hangs the bus while its port is open ({hang.cause})", _SHORT)
             return
@@ -126,8 +124,13 @@ class I2cExam:
         else:
             self._note(Verdict.UNKNOWN, f"{patient} does not answer, perhaps for want of its GPIO line")
 
-    def _ask_often(self, patient: Patient) -> list[Answer]:
-        return [self._prober.ask(patient.chip, patient.place) for _ in range(_TRIES)]
+    def _recovers(self) -> bool:
+        try:
+            self._prober.open(None)
+            self._prober.check_data_line()
+        except HangError:
+            return False
+        return True
 
     def _judge_answers(self, patient: Patient, answers: list[Answer]) -> None:
         good = [answer for answer in answers if answer.health in (Health.OK, Health.OVERHEATED)]
@@ -174,19 +177,20 @@ class I2cExam:
     def _explain_absence(self) -> None:
         if not self._silent and not self._dead_muxes:
             return
-        kinds = {chip.kind: chip for _, chip in self._silent}
-        strays = {kind: find_strays(self._prober, chip, self._muxes, self._taken) for kind, chip in kinds.items()}
-        heard = [*self._taken, *(place for places in strays.values() for place in places)]
-        proven = {place.route.mux for place in heard if place.route}
-        absence = Absence(
-            self._patients,
-            self._dead_muxes,
-            self._silent,
-            strays,
-            find_other_muxes(self._prober, [*self._muxes, *self._dead_muxes]),
-            [mux for mux in self._muxes if mux not in proven and not self._prober.reads_back(mux)],
-        )
-        self.findings += absence.findings(anything_answers=bool(self._muxes or self._taken))
+        strays: dict[str, list[Place]] = {}
+        other_muxes: list[int] = []
+        forgetful: list[int] = []
+        try:
+            other_muxes = find_other_muxes(self._prober, [*self._muxes, *self._dead_muxes])
+            for kind, chip in {chip.kind: chip for _, chip in self._silent}.items():
+                strays[kind] = find_strays(self._prober, chip, self._muxes, self._taken)
+            heard = [*self._taken, *(place for places in strays.values() for place in places)]
+            proven = {place.route.mux for place in heard if place.route}
+            suspects = {chip.mux for _, chip in self._silent} - proven
+            forgetful = [mux for mux in self._muxes if mux in suspects and not self._prober.reads_back(mux)]
+        finally:  # What is missing is worth saying, even if the search hangs the bus.
+            absence = Absence(self._patients, self._dead_muxes, self._silent, strays, other_muxes, forgetful)
+            self.findings += absence.findings(anything_answers=bool(self._muxes or self._taken))
 
     def _check_clock(self) -> None:
         if stated_hz := self._bench.stated_clock_hz(self._name):

@@ -47,7 +47,7 @@ class Answer(NamedTuple):
 
 
 class HangError(Exception):
-    """Transfers do not finish. Each takes a second to fail, so nobody should go on trying."""
+    """A line is held. A transfer can then take a second to fail, so nobody should go on trying."""
 
     def __init__(self, cause: str, route: Route | None) -> None:
         self.cause, self.route = cause, route
@@ -62,20 +62,24 @@ class Prober:
         self._adapter = adapter
         self._declared = {address for chip in chips for address in (chip.address, chip.mux)}
         self._route: Route | None = None
-        self._has_just_hung = False
 
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
-        """Raises `OSError`, or `HangError` for the second hang in a row."""
+        """Raises `OSError`, or `HangError` if it hangs twice."""
         if data and address not in self._declared:
             raise PermissionError(errno.EPERM, "the rig does not declare that address")
-        had_hung, self._has_just_hung = self._has_just_hung, False
         try:
             return self._adapter.transfer(address, data, read_count)
         except OSError as error:
-            self._has_just_hung = error.errno in _HANGING
-            if had_hung and self._has_just_hung:
+            if error.errno in _HANGING and self._hangs(address, data, read_count):
                 raise HangError(cause_of(error), self._route) from None
             raise
+
+    def _hangs(self, address: int, data: bytes, read_count: int) -> bool:
+        try:
+            self._adapter.transfer(address, data, read_count)
+        except OSError as error:
+            return error.errno in _HANGING
+        return False
 
     def read(self, address: int) -> int | None:
         """A byte, asked for with no write before it, as `i2cdetect -r` does."""
@@ -83,6 +87,11 @@ class Prober:
             return self.transfer(address, b"", 1)[0]
         except OSError:
             return None
+
+    def check_data_line(self) -> None:
+        """Some adapters take a grounded SDA for an acknowledge from every address. Raises `HangError`."""
+        if all(self.read(address) == 0 for address in VACANT_ADDRESSES):
+            raise HangError("SDA is held low", self._route)
 
     def set_mux(self, mux: int, ports: int) -> None:
         for _ in range(ATTEMPTS - 1):

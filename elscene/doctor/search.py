@@ -20,6 +20,7 @@ def find_strays(prober: Prober, like: I2cChip, muxes: Iterable[int], taken: Coll
             # One in front of the muxes answers whichever port is open.
             is_known = {Place(address, route), Place(address, None)} & {*taken, *strays}
             if not is_known and prober.ask(like, Place(address, route)).health in (Health.OK, Health.OVERHEATED):
+                prober.check_data_line()
                 strays.append(Place(address, route))
     return strays
 

@@ -80,11 +80,8 @@ class Walk:
     def _turn_off(self) -> None:
         if (part := self._on) is None:
             return
-        link = self._links[part]
-        # A signal may have cut a transfer short, and then the link is wrong about its mux or its port.
-        link.rest()
         reached = [self._insist(part, command) for command in part.chip.shutdown()]
-        link.rest()
+        self._links[part].rest()
         self._on = None
         if not all(reached):
             message = f"`{part.name}` could not be turned off"

@@ -1,5 +1,6 @@
 """An I2C bus with its PCA9548 muxes."""
 
+import errno
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Protocol, cast
@@ -41,7 +42,8 @@ class I2cLink:
 
     def rest(self) -> None:
         self._route = None
-        self._close(self._maybe_open)
+        with suppress(OSError):
+            self._close(self._maybe_open)
 
     def _select(self, mux: int, port: int) -> None:
         self._maybe_open.add(mux)
@@ -55,9 +57,15 @@ class I2cLink:
         self._route = (mux, port)
 
     def _close(self, muxes: set[int]) -> None:
-        """A mux that fails twice is taken to have no power, and must not keep the others from working."""
+        """A mux that fails twice is taken to have no power, and must not keep the others from working.
+
+        After a timeout its port may well be open, and what is meant for another chip would reach the one behind it.
+        """
         for mux in sorted(muxes) * 2:
             if mux in self._maybe_open:
-                with suppress(OSError):
+                try:
                     self._adapter.transfer(mux, _ALL_PORTS_CLOSED, 0)
                     self._maybe_open.remove(mux)
+                except OSError as error:
+                    if error.errno == errno.ETIMEDOUT:
+                        raise

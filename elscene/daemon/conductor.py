@@ -52,6 +52,7 @@ class Conductor:
         self._held = ExitStack()
         self._outputs: Outputs | None = None
         self._earlier_tallies: dict[str, Tally] = {}
+        self._faulty: set[str] = set()
         self._next_frame, self._block_ns = 0, _FIRST_BLOCK_NS
         self._revise_from_ns: int | None = None
         self._rested_ns, self._cost_ns = 0, 0
@@ -62,11 +63,13 @@ class Conductor:
 
     async def open(self, rig: Rig, *, reset: bool = False) -> None:
         """Turns off what is open, and sets this rig up. Raises `HardwareError` if a bus or a line cannot be had."""
+        if self._outputs:
+            self._faulty = {name for name, health in self.health.items() if health is not Health.OK}
         self.close()
         links = self._held.enter_context(self._open_buses(rig, reset=reset))
         outputs = Outputs(rig, _HIGHEST_FPS, links, self._time.clock)
         self._held.callback(outputs.stop)
-        await outputs.start(patient=True)
+        await outputs.start(patient=True, faulty=self._faulty)
         self._outputs = outputs
         self.revise(self.soonest_ns())
 

@@ -1,29 +1,27 @@
 """Keeps one chip in the state that the show wants, through faults."""
 
 import errno
-import logging
 from collections.abc import Callable, Iterable
+from functools import partial
 
-from elscene.buses.i2c import MuxError
-from elscene.buses.i2c_dev import SIMULATE
 from elscene.buses.link import Link
-from elscene.buses.panel import MismatchError
-from elscene.buses.serial_port import EngineError
 from elscene.errors import HardwareError
-from elscene.model.chip import Health, I2cChip
-from elscene.model.rig import Bus, I2cBus, Part
+from elscene.model.chip import Health
+from elscene.model.rig import Bus, Part
+from elscene.player import troubles
 from elscene.player.clock import SECOND_NS
-
-_log = logging.getLogger("elscene")
+from elscene.player.troubles import Trouble
 
 _FIRST_RETRY_NS = SECOND_NS // 50
 _LONGEST_RETRY_NS = SECOND_NS
+# A chip that fails again sooner than this has not really been back, and its retries go on growing.
+_STEADY_NS = 2 * SECOND_NS
 _ATTEMPTS = 3
-_NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
-_AFTER_OVERHEATING = (
-    "let it cool and lighten its load; then cut its power or, if it has a `reset:` line, "
-    "use `play --reset` or `send reset`"
-)
+_TROUBLES = {
+    Health.RESET: troubles.LOST_POWER,
+    Health.OVERHEATED: troubles.OVERHEATED,
+    Health.STRANGER: troubles.STRANGER,
+}
 
 
 class Driver:
@@ -34,40 +32,32 @@ class Driver:
         self.check_due_ns = 0
         self.joins_late = False
         """The first state is one from the middle of a show."""
+        self.may_be_lit = False
+        """It has been set up, and not yet turned off."""
+        self.on_trouble: Callable[[Driver, Trouble, int], None] = lambda driver, trouble, began_ns: None
+        """Called for each failure, and not only for the first."""
+        self.on_back: Callable[[Driver], None] = lambda driver: None
         self._chip, self._bus, self._link = part.chip, bus, link
-        self._was_found = self._was_mismatched = False
         self._wanted: bytes | None = None
-        self._retry_ns = _FIRST_RETRY_NS
+        self._retry_ns, self._steady_from_ns = _FIRST_RETRY_NS, 0
         self._refresh_due_ns = 0
         """A frame that carries the whole state is as good as a refresh."""
 
     def start(self) -> None:
         """Raises `HardwareError` if the chip is not there."""
-        self._insist(self._set_up)
-        self._was_found = True
+        self._raise_unless_found(self._insist(self._set_up))
+        self._report(0)
+
+    def start_patiently(self, now_ns: int) -> None:
+        """A chip that is not there is looked for at each check."""
+        if error := self._insist(self._set_up):
+            self._lose(troubles.missing(error, self._bus), now_ns)
+        else:
+            self._report(now_ns)
 
     def turn_off(self) -> None:
         """For a chip that another process has left lit. Raises `HardwareError` if it is not there."""
-        self._insist(self._shut_down)
-
-    def _insist(self, work: Callable[[], None]) -> None:
-        for attempts_left in reversed(range(_ATTEMPTS)):
-            try:
-                work()
-                break
-            except OSError as error:
-                if not attempts_left:
-                    self.health = Health.SILENT
-                    self._was_mismatched = isinstance(error, MismatchError)
-                    verdict = "cannot be used" if self._was_mismatched else "does not answer"
-                    raise HardwareError(f"{self._title} {verdict}: {_cause(error)}", self._cure(error)) from None
-        if self.health is Health.STRANGER:
-            raise HardwareError(f"something other than {self._title} answers there", "check its `address:` and its bus")
-
-    def _shut_down(self) -> None:
-        self.health = self._chip.identify(self._transfer)
-        if self.health is not Health.STRANGER:
-            self._send(self._chip.shutdown())
+        self._raise_unless_found(self._insist(self._shut_down))
 
     def show(self, state: bytes, now_ns: int) -> None:
         before, self._wanted = self._wanted, state
@@ -77,7 +67,7 @@ class Driver:
         try:
             self._send(commands)
         except OSError as error:
-            self._lose(error, now_ns)
+            self._lose(troubles.lost(error), now_ns)
         if commands == [state]:
             self._refresh_due_ns = now_ns + self.check_every_ns
 
@@ -87,63 +77,85 @@ class Driver:
         try:
             if self.health is Health.OK:
                 if polled := self._chip.poll(self._transfer):
-                    self._become(polled)
+                    if polled is not Health.OK:
+                        self.health = polled
+                        self._report(now_ns)
                 elif now_ns < self._refresh_due_ns:
                     self.check_due_ns = self._refresh_due_ns
                 elif self._wanted is not None:
                     self._send(self._chip.commands(None, self._wanted))
             if self.health is not Health.OK:
                 self._set_up()
+                self._steady_from_ns = now_ns + _STEADY_NS
+                self._report(now_ns)
         except OSError as error:
-            self._lose(error, now_ns)
+            self._lose(troubles.lost(error) if self.may_be_lit else troubles.missing(error, self._bus), now_ns)
 
-    def stop(self) -> None:
-        """Sends every command of the shutdown, whatever became of the one before."""
-        if self.health is Health.STRANGER:
-            return
+    def try_to_stop(self) -> OSError | None:
+        """Gives up at the first error, so that the other chips of the bus have their turn."""
+        try:
+            if self.health is not Health.STRANGER:
+                self._send(self._chip.shutdown())
+        except OSError as error:
+            return error
+        self.may_be_lit = False
+        return None
+
+    def stop(self) -> OSError | None:
+        """Sends every command of the shutdown, whatever became of the one before, unless the bus is stuck."""
         failure = None
-        for command in self._chip.shutdown():
-            for _ in range(_ATTEMPTS if failure is None else 1):
-                try:
-                    self._transfer(command, 0)
-                    break
-                except OSError as error:
-                    last_error = error
-            else:
-                failure = last_error
-        if failure and self._was_found:
+        for command in self._chip.shutdown() if self.health is not Health.STRANGER else ():
+            error = self._insist(partial(self._send, [command]), 1 if failure else _ATTEMPTS)
+            failure = error or failure
+            if error and error.errno == errno.ETIMEDOUT:
+                break
+        self.may_be_lit = self.may_be_lit and failure is not None
+        return failure
+
+    def _insist(self, work: Callable[[], None], attempts: int = _ATTEMPTS) -> OSError | None:
+        try:
+            work()
+        except OSError as error:
+            # A timeout has had its second already.
+            return error if attempts == 1 or error.errno == errno.ETIMEDOUT else self._insist(work, attempts - 1)
+        return None
+
+    def _raise_unless_found(self, error: OSError | None) -> None:
+        title = troubles.title_of(self.part, self._bus)
+        if error:
             self.health = Health.SILENT
-            _log.error("%s could not be turned off: %s; if it is lit, cut its power", self._title, _cause(failure))
+            message = f"{title} {troubles.verdict_on(error)}: {troubles.cause_of(error)}"
+            raise HardwareError(message, troubles.cure_for(error, self._bus))
+        if self.health is Health.STRANGER:
+            raise HardwareError(f"something other than {title} answers there", "check its `address:` and its bus")
+
+    def _shut_down(self) -> None:
+        self.health = self._chip.identify(self._transfer)
+        if self.health is not Health.STRANGER:
+            self._send(self._chip.shutdown())
 
     def _set_up(self) -> None:
         found = self._chip.identify(self._transfer)
         if found is Health.OK:
             self._send(self._chip.setup())
+            self.may_be_lit = True
             if self._wanted is not None:
                 self._send(self._chip.resume(self._wanted))
-            self._retry_ns = _FIRST_RETRY_NS
-        self._become(found)
+        self.health = found
 
-    def _lose(self, error: OSError, now_ns: int) -> None:
-        if isinstance(error, MismatchError) and not self._was_mismatched:
-            self._was_mismatched = True
-            _log.error("%s cannot be used: %s; %s", self._title, error.cause, error.cure)
-        elif self.health is Health.OK:
-            _log.warning("%s stopped answering: %s; it will rejoin when it is back", self._title, _cause(error))
+    def _lose(self, trouble: Trouble, now_ns: int) -> None:
+        if self.health is Health.OK and now_ns >= self._steady_from_ns:
+            self._retry_ns = _FIRST_RETRY_NS
         self.health = Health.SILENT
         self.check_due_ns = now_ns + self._retry_ns
         self._retry_ns = min(2 * self._retry_ns, _LONGEST_RETRY_NS)
+        self.on_trouble(self, trouble, now_ns)
 
-    def _become(self, health: Health) -> None:
-        if health is not self.health:
-            if health is Health.OK:
-                self._was_found, self._was_mismatched = True, False
-                _log.warning("%s is back", self._title)
-            elif health is Health.RESET:
-                _log.warning("%s lost power", self._title)
-            elif health is Health.OVERHEATED:
-                _log.error("%s has overheated and stays off: %s", self._title, _AFTER_OVERHEATING)
-        self.health = health
+    def _report(self, now_ns: int) -> None:
+        if self.health is Health.OK:
+            self.on_back(self)
+        else:
+            self.on_trouble(self, _TROUBLES.get(self.health, troubles.SILENT), now_ns)
 
     def _send(self, commands: Iterable[bytes]) -> None:
         for command in commands:
@@ -151,29 +163,3 @@ class Driver:
 
     def _transfer(self, data: bytes, read_count: int) -> bytes:
         return self._link.transfer(self._chip, data, read_count)
-
-    @property
-    def _title(self) -> str:
-        chip, where = self._chip, f"on {self._bus.device}"
-        if isinstance(chip, I2cChip):
-            behind = f" behind port {chip.port} of the mux 0x{chip.mux:02X}" if chip.mux is not None else ""
-            where = f"at 0x{chip.address:02X}{behind} {where}"
-        return f"the {chip.kind} `{self.part.name}` {where}"
-
-    def _cure(self, error: OSError) -> str:
-        if isinstance(error, EngineError):
-            return f"{error.cure}; {SIMULATE}"
-        if not isinstance(self._bus, I2cBus) or error.errno not in _NOT_ACKNOWLEDGED:
-            return "check the wiring for a short circuit or missing pull-up resistors, and the bus's clock"
-        culprit = (
-            "the mux's power, its address pins" if isinstance(error, MuxError) else "its power, its enable or reset pin"
-        )
-        number = self._bus.device.rpartition("-")[2]
-        return f"check {culprit}, SDA, SCL and ground; `i2cdetect -a -y {number}` lists what answers"
-
-
-def _cause(error: OSError) -> str:
-    if isinstance(error, EngineError):
-        return error.cause
-    reason = "no acknowledge" if error.errno in _NOT_ACKNOWLEDGED else (error.strerror or str(error)).lower()
-    return f"{reason} from its mux" if isinstance(error, MuxError) else reason

@@ -3,23 +3,32 @@
 import asyncio
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from elscene.buses.link import Link
+from elscene.errors import HardwareError
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
 from elscene.model.rig import Rig
+from elscene.player import troubles
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
+from elscene.player.fault_log import FaultLog
+from elscene.player.lookout import Lookout
 from elscene.player.tally import Tally
 from elscene.player.writer import Lane, Writer
 
 AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""
+
+# Waits for a writer are counted in polls, so that time in which the process is stopped does not count.
+_POLL_S = 0.1
+_IDLE_POLLS = 30
+_PATIENT_POLLS = 20
 
 
 class Outputs:
@@ -30,6 +39,7 @@ class Outputs:
         self._drivers = [driver for writer in self._writers for driver in writer.drivers]
         self._columns = {lane: [rig.parts.index(driver.part) for driver in lane.drivers] for lane in self._lanes}
         self._last_states: Octets | None = None
+        self._lookout, self._is_stopped = Lookout(self._writers, clock), False
         self.earliest_ns = min(lane.delay_ns for lane in self._lanes)
         self.latest_ns = max(lane.delay_ns for lane in self._lanes)
 
@@ -44,22 +54,58 @@ class Outputs:
             )
             for delay_s in sorted({driver.part.chip.delay_s for driver in drivers})
         ]
-        return Writer(bus, link, lanes, drivers, self._clock)
+        log = FaultLog(self._rig.parts_on(bus), self._rig.buses[bus], self._clock)
+        return Writer(bus, link, lanes, drivers, log, self._clock)
 
-    async def start(self, *, patient: bool) -> None:
-        """Sets the chips up. Unless patient, raises `HardwareError` if one is missing."""
+    async def start(self, *, patient: bool, faulty: Collection[str] = ()) -> None:
+        """Sets the chips up. Unless patient, raises `HardwareError` if one is missing.
+
+        `faulty` names the chips that the log has last said to be out.
+        """
         for writer in self._writers:
+            for driver in writer.drivers:
+                if driver.part.name in faulty:
+                    writer.log.recall(driver.part)
             writer.start(patient=patient)
-        for writer in self._writers:
-            await asyncio.wrap_future(writer.ready)
+        waiting = {asyncio.wrap_future(writer.ready) for writer in self._writers}
+        try:
+            # A patient start leaves a slow bus to join when it can.
+            for _ in range(_PATIENT_POLLS) if patient else self._polls():
+                if not (waiting := (await asyncio.wait(waiting, timeout=_POLL_S))[1]):
+                    break
+        finally:
+            for future in waiting:
+                future.cancel()
         self.raise_failure()
+        for writer in self._writers:
+            if not (patient or writer.ready.done()):
+                writer.is_hung = True
+                title = f"the bus `{writer.name}` on {self._rig.buses[writer.name].device}"
+                raise HardwareError(f"{title} is stuck: {troubles.cause_of(troubles.HUNG)}", troubles.CHECK_THE_WIRING)
+            writer.log.flush(everything=writer.ready.done())
+        self._lookout.start()
 
     def stop(self) -> None:
-        """Blocks until the lamps are dark."""
+        """Blocks until the lamps are dark, or until no more of them can be reached."""
+        if self._is_stopped:
+            return
         for writer in self._writers:
             writer.stop()
+        self._lookout.stop()
+        for _ in self._polls():
+            if all(writer.join(_POLL_S) for writer in self._writers):
+                break
+        self._is_stopped = True
         for writer in self._writers:
-            writer.join()
+            writer.give_up()
+
+    def _polls(self) -> Iterator[None]:
+        """They go on for as long as chips are being set up or turned off, and a little longer."""
+        steps, idle_polls = 0, 0
+        while idle_polls < _IDLE_POLLS:
+            yield
+            before, steps = steps, sum(writer.steps for writer in self._writers)
+            idle_polls = idle_polls + 1 if steps == before else 0
 
     def raise_failure(self) -> None:
         for writer in self._writers:
@@ -93,7 +139,11 @@ class Outputs:
 
     @property
     def health(self) -> dict[str, Health]:
-        return {driver.part.name: driver.health for driver in self._drivers}
+        return {
+            driver.part.name: Health.SILENT if writer.is_hung else driver.health
+            for writer in self._writers
+            for driver in writer.drivers
+        }
 
     @property
     def lanes(self) -> Sequence[Lane]:

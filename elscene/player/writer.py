@@ -1,21 +1,21 @@
 """The thread of one bus: it sleeps until each frame is due, and writes it."""
 
-import logging
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import attrgetter
 
 from elscene.buses.link import Link
-from elscene.errors import HardwareError
+from elscene.model.chip import Health
+from elscene.player import troubles
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
+from elscene.player.fault_log import FaultLog
 from elscene.player.tally import Tally
-
-_log = logging.getLogger("elscene")
+from elscene.player.triage import Triage
 
 _MOST_RECENT = 16
 _ROOM_FOR_A_CHECK_NS = 2_000_000
@@ -78,12 +78,20 @@ class Lane:
 
 
 class Writer:
-    def __init__(self, name: str, link: Link, lanes: Sequence[Lane], drivers: Sequence[Driver], clock: Clock) -> None:
-        self.lanes, self.drivers = lanes, drivers
+    def __init__(
+        self, name: str, link: Link, lanes: Sequence[Lane], drivers: Sequence[Driver], log: FaultLog, clock: Clock
+    ) -> None:
+        self.name, self.lanes, self.drivers, self.log = name, lanes, drivers, log
         self.ready: Future[None] = Future()
         self.failure: BaseException | None = None
+        self.steps = 0
+        """How many chips it has set up or turned off."""
+        self.is_hung = False
         self._link, self._clock = link, clock
         self._wake, self._stopping, self._is_patient = threading.Event(), False, False
+        self._is_given_up = False
+        self._last_error = troubles.HUNG
+        self._triage = Triage(drivers, log, clock)
         # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
 
@@ -100,37 +108,89 @@ class Writer:
         self._stopping = True
         self._wake.set()
 
-    def join(self) -> None:
+    def join(self, timeout_s: float) -> bool:
+        """Says whether there is nothing more to wait for."""
         if self._thread.is_alive():
-            self._thread.join()
+            self._thread.join(timeout_s)
+        return self.is_hung or not self._thread.is_alive()
+
+    def give_up(self) -> None:
+        """Names the chips that are not dark. If the thread still wakes, it leaves them to whoever has the bus then."""
+        self._is_given_up = True
+        self.log.flush(everything=True)
+        for driver in self.drivers:
+            if driver.may_be_lit:
+                driver.may_be_lit, driver.health = False, Health.SILENT
+                self.log.note(driver.part, troubles.left_lit(self._last_error))
+        self.log.flush(everything=True)
+
+    @property
+    def mark(self) -> object:
+        """It changes with all that the thread does, which so needs no heartbeat."""
+        return self.steps, [lane.written for lane in self.lanes], [driver.check_due_ns for driver in self.drivers]
+
+    def has_work_due(self, now_ns: int) -> bool:
+        times_ns = [*(lane.next_due_ns for lane in self.lanes), *(driver.check_due_ns for driver in self.drivers)]
+        return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
+
+    def set_hung(self, is_hung: bool) -> None:
+        was_hung, self.is_hung = self.is_hung, is_hung
+        for driver in self.drivers if is_hung != was_hung else ():
+            if is_hung:
+                self.log.note(driver.part, troubles.lost(troubles.HUNG))
+            elif driver.health is Health.OK:
+                self.log.note_back(driver.part)
 
     def _run(self) -> None:
+        with self._keeping_failure():
+            self._set_up()
+            self._play()
+        if not self.ready.done():
+            self.ready.set_result(None)
+        self._turn_off()
+
+    @contextmanager
+    def _keeping_failure(self) -> Iterator[None]:
         try:
-            with ExitStack() as shutdown:
-                shutdown.callback(self._link.rest)
-                for driver in reversed(self.drivers):
-                    shutdown.callback(driver.stop)
-                self._set_up()
-                self._play()
+            yield
         except BaseException as error:
-            self.failure = error
-        finally:
-            if not self.ready.done():
-                self.ready.set_result(None)
+            if not self._is_given_up:
+                self.failure = self.failure or error
 
     def _set_up(self) -> None:
         for driver in self.drivers:
-            try:
+            if self._is_given_up:
+                return
+            if not self._is_patient:
                 driver.start()
-            except HardwareError as error:
-                if not self._is_patient:
-                    raise
-                _log.error("%s; %s. It will join when it answers", error.message, error.hint)
+            elif driver.health is Health.OK:
+                driver.start_patiently(self._clock.now_ns())
+            self.steps += 1
         now_ns = self._clock.now_ns()
         for place, driver in enumerate(self.drivers):
-            # Spread out, so that no gap between frames has to hold them all.
-            driver.check_due_ns = now_ns + driver.check_every_ns + place * driver.check_every_ns // len(self.drivers)
+            if driver.health is not Health.SILENT:
+                # Spread out, so that no gap between frames has to hold them all.
+                driver.check_due_ns = now_ns + (len(self.drivers) + place) * driver.check_every_ns // len(self.drivers)
         self.ready.set_result(None)
+
+    def _turn_off(self) -> None:
+        """The chips that work get one try each before any is insisted on, since that may block the bus."""
+        self.set_hung(False)
+        working = [driver for driver in self.drivers if driver.health is not Health.SILENT]
+        done = [driver for driver in working if self._attempt(driver.try_to_stop)]
+        for driver in sorted(self.drivers, key=lambda driver: driver not in working):
+            if driver not in done:
+                self._attempt(driver.stop)
+        self._attempt(self._link.rest)
+
+    def _attempt(self, work: Callable[[], OSError | None]) -> bool:
+        has_worked = False
+        with self._keeping_failure():
+            if not self._is_given_up:
+                error = work()
+                self._last_error, has_worked = error or self._last_error, error is None
+        self.steps += has_worked
+        return has_worked
 
     def _play(self) -> None:
         while not self._stopping:

@@ -1,4 +1,5 @@
 import errno
+import os
 import sys
 
 import pytest
@@ -17,11 +18,11 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 class Wire:
     def __init__(self):
-        self.log, self.silent = [], set()
+        self.log, self.silent, self.errno = [], set(), errno.ENXIO
 
     def transfer(self, address, data, read_count):
         if address in self.silent:
-            raise OSError(errno.ENXIO, "No such device or address")
+            raise OSError(self.errno, os.strerror(self.errno))
         self.log.append(f"{address:02x}:{data.hex()}")
         return b""
 
@@ -51,6 +52,16 @@ def test_a_dead_mux_costs_only_its_own_chips():
         link.transfer(A, b"\xaa", 0)
     link.transfer(C, b"\xbb", 0)
     assert wire.log[-2:] == ["71:02", "06:bb"]
+
+
+def test_no_port_is_opened_beside_one_that_timed_out_in_closing():
+    link = I2cLink(wire := Wire(), [A, C])
+    link.transfer(A, b"\xaa", 0)
+    wire.silent, wire.errno = {0x70}, errno.ETIMEDOUT
+    with pytest.raises(TimeoutError):
+        link.transfer(C, b"\xbb", 0)
+    link.rest()
+    assert wire.log[-1] == "06:aa"
 
 
 def test_chips_at_one_address_each_get_their_own_bytes():

@@ -16,8 +16,9 @@ from elscene.firmware import engine as engine_module
 from elscene.firmware import protocol
 from elscene.model.chip import Health
 from elscene.model.rig import Rig, SerialBus
-from elscene.player.clock import SECOND_NS
+from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
+from elscene.player.fault_log import FaultLog
 from tests.support.engine import Cable, StandInEngine
 from tests.support.shows import timeline_of
 from tests.support.stage import Stage
@@ -37,7 +38,11 @@ def make_driver(held):
     def make(device="pico", panel=PANEL):
         link, bus = PanelLink(device, panel), SerialBus(device=device)
         held.callback(link.rest)
-        return Driver(Rig.assemble({"scan": bus}, [("sign", "scan", panel)]).parts[0], bus, link)
+        (part,) = Rig.assemble({"scan": bus}, [("sign", "scan", panel)]).parts
+        driver, log = Driver(part, bus, link), FaultLog([part], bus, Clock())
+        driver.on_trouble = lambda _, trouble, __: log.note(part, trouble) or log.flush()
+        driver.on_back = lambda _: log.note_back(part) or log.flush()
+        return driver
 
     return make
 
@@ -133,9 +138,8 @@ def test_a_restarted_pico_gets_a_still_picture_again(engine, driver, caplog):
 def test_a_stalled_port_holds_up_neither_a_frame_nor_the_end(engine, driver, caplog):
     engine.stall()
     driver.show(SECOND, 0)
-    driver.stop()
-    assert driver.health is Health.SILENT
-    assert ["stopped answering" in caplog.messages[0], "not be turned off" in caplog.messages[1]] == [True, True]
+    assert (driver.health, "stopped answering" in caplog.text) == (Health.SILENT, True)
+    assert (driver.stop() is not None, driver.may_be_lit) == (True, True)
 
 
 def test_a_port_that_takes_no_more_bytes_is_named():

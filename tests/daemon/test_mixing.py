@@ -298,7 +298,7 @@ def test_a_chip_that_is_missing_at_the_start_joins_later(vigil, caplog):
     assert "is back" in second
 
 
-def test_reset_sets_the_chips_up_again_with_a_pulse(vigil):
+def test_reset_sets_the_chips_up_again_with_a_pulse(vigil, caplog):
     host = vigil.start(SHOW + "when startup play full")
     assert "no chip has a reset line" in host.send("reset")
     Path("rig.scene").write_text(Path("rig.scene").read_text().replace("max14521e(wire", "max14521e(wire, reset: 4"))
@@ -307,6 +307,7 @@ def test_reset_sets_the_chips_up_again_with_a_pulse(vigil):
     assert (host.watch(20, "glow")[-1], host.state["chips"]["glow"]) == (0, "overheated")
     assert host.send("reset") is None
     assert (host.watch(2, "glow")[-1], host.state["chips"]["glow"], host.openings) == (31, "ok", [False, False, True])
+    assert [message.endswith("i2c-1 is back") for message in caplog.messages[1:]] == [False, True]
 
 
 def test_an_exception_in_mixing_turns_the_lamps_off(vigil, host, monkeypatch):

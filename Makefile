@@ -18,14 +18,7 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	$(BIN)/python -m benchmarks.seeking
-	$(BIN)/python -m benchmarks.timing
-	$(BIN)/python -m benchmarks.daemon
-	$(BIN)/python -m benchmarks.rhythm
-	$(BIN)/python -m benchmarks.analysis
-	$(BIN)/python -m benchmarks.speakers
-	$(BIN)/python -m benchmarks.panel
-	$(BIN)/python -m benchmarks.preview
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 FUZZ_SECONDS ?= 600
 FUZZ_READERS ?= scene timeline labels payloads serial animations bdf

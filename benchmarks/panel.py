@@ -1,4 +1,4 @@
-"""What a 128x64 panel costs: a video under scrolling text at 60 fps, sent over a pty to the firmware's protocol code."""
+"""What a 128x64 panel costs: a video under scrolling text at 60 fps, sent over a pty to the firmware's own code."""
 
 import os
 import subprocess

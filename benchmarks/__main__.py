@@ -1,0 +1,13 @@
+"""Runs the benchmarks that are named, or all, each in its own process. One that misses does not stop the rest."""
+
+import subprocess
+import sys
+
+ALL = "timing large compiling startup seeking daemon rhythm analysis speakers panel preview limits".split()  # noqa: SIM905
+
+missed = []
+for name in sys.argv[1:] or ALL:
+    print(f"\n== {name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+        missed.append(name)
+sys.exit(f"\nfell short: {', '.join(missed)}" if missed else 0)

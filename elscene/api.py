@@ -9,7 +9,7 @@ from pathlib import Path
 from elscene.buses.hardware import buses_of, open_hardware
 from elscene.buses.simulated import SimulatedRig
 from elscene.language.findings import Findings
-from elscene.language.reading import unreadable
+from elscene.language.reading import refuse_endless, unreadable
 from elscene.language.sound import SoundOptions
 from elscene.model.show import Show
 from elscene.player.clock import Clock
@@ -45,6 +45,7 @@ def write_timeline(
 def read_timeline(path: str | PathLike[str]) -> Timeline:
     """Open an `.eltl` file. Raises `TimelineError` if it is cut off or altered."""
     try:
+        refuse_endless(Path(path))
         return stored.StoredTimeline(Path(path).open("rb"), Path(path))
     except OSError as error:
         raise unreadable(Path(path), error) from None

@@ -1,4 +1,4 @@
-"""Writing files safely, and finding those that ship with the package."""
+"""Finding files, by a typed name or in the package, and writing them safely."""
 
 import os
 import secrets
@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from elscene.wording import loose_key
 
 Stamp = tuple[int, ...]
 
@@ -18,10 +20,30 @@ def bundled(relative_path: str) -> Path:
     return installed if installed.exists() else _PACKAGE.parent / relative_path
 
 
-def stamp(path: Path) -> Stamp:
-    """Changes when the file is saved, replaced, made or removed."""
+def names_in(folder: Path) -> list[str]:
     try:
-        found = path.stat()
+        return sorted(os.listdir(folder))  # noqa: PTH208
+    except (OSError, ValueError):
+        return []
+
+
+def namesakes(path: Path) -> list[Path]:
+    """The file at `path` or, failing that, those whose paths differ from it only in what `loose_key` leaves out."""
+    if os.path.lexists(path):
+        return [path]
+    found = [Path(path.anchor)]
+    for part in path.parts[bool(path.anchor) :]:
+        key = loose_key(part)
+        exact = [folder / part for folder in found if os.path.lexists(folder / part)]
+        found = exact or [folder / name for folder in found for name in names_in(folder) if loose_key(name) == key]
+    return found
+
+
+def stamp(path: Path) -> Stamp:
+    """Changes when the file that `path` means is saved, replaced, made or removed."""
+    try:
+        (meant,) = namesakes(path)
+        found = meant.stat()
     except (OSError, ValueError):
         return ()
     return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

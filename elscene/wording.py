@@ -5,6 +5,13 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _LONGEST_LIST = 12
+_LONGEST_SLIP = 100
+_PLAIN_MARKS = {
+    **dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-"),
+    **dict.fromkeys(range(0x2018, 0x201C), "'"),
+    **dict.fromkeys(range(0x201C, 0x2020), '"'),
+    **dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF], ""),
+}
 
 
 def listing(items: Iterable[str], last_joint: str = "or") -> str:
@@ -23,10 +30,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def as_typed(text: str) -> str:
+    """Without what word processors make of dashes, quotes and spaces, and what they add unseen."""
+    return "".join(" " if char.isspace() else char for char in text.translate(_PLAIN_MARKS))
+
+
+def loose_key(name: str) -> str:
+    """What the names of files and labels are compared by: the same for all that people take for the same."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", as_typed(name)).casefold())
+    return name.lower().strip()
+
+
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is most likely a slip for."""
     by_folded = {name.casefold(): name for name in known}
-    matches = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
+    matches = get_close_matches(word[:_LONGEST_SLIP].casefold(), by_folded, n=1, cutoff=0.65)
     return by_folded[matches[0]] if matches else None
 
 

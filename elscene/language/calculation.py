@@ -59,9 +59,12 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
 def amount(value: Fraction, dimension: Dimension, span: Span) -> Amount:
     if abs(value) > _LARGEST:
         raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
-    if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS:
-        value = value.limit_denominator(_LARGEST)
-    return Amount(value, dimension)
+    return Amount(within_precision(value), dimension)
+
+
+def within_precision(value: Fraction) -> Fraction:
+    """A sum such as 1/2 + 1/3 + 1/4 + ... would otherwise take longer with each term."""
+    return value.limit_denominator(_LARGEST) if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS else value
 
 
 def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: Findings) -> Value:

@@ -11,7 +11,16 @@ from elscene.language.operand import Operand
 from elscene.language.reading import blaming, locate
 from elscene.language.values import Amount, Value, Varying, Word, Writing
 from elscene.media.fonts.bitmap import built_in_face
-from elscene.media.fonts.typesetting import BUILT_IN_FONTS, MOST_CHARACTERS, Font, LineSetter, read_font
+from elscene.media.fonts.typesetting import (
+    BUILT_IN_FONTS,
+    LARGEST_SIZE_PX,
+    MOST_CHARACTERS,
+    MOST_LINES,
+    MOST_PIXELS,
+    Font,
+    LineSetter,
+    read_font,
+)
 from elscene.model.picture import Align, Caption, Size
 from elscene.model.signal import Constant, Input
 from elscene.model.source import Span
@@ -22,7 +31,6 @@ _OPTIONS = ["font", "scroll", "align", "size"]
 TEXT = Signature("text", ["text", *_OPTIONS], _OPTIONS, takes_more=True, by_position=1)
 WORDS = (*Align, "centre", *BUILT_IN_FONTS)
 
-_LARGEST_SIZE_PX = 512
 _FASTEST_COLUMNS_A_SECOND = 100_000
 
 
@@ -31,12 +39,14 @@ class Typography:
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._fonts: dict[Path, Font] = {}
+        self._fonts: dict[tuple[str, Path], Font] = {}
         self._setters: dict[object, LineSetter] = {}
         self._spans: dict[Caption, Span] = {}
 
     def text(self, given: Given, more: Sequence[Operand], span: Span) -> Writing:
         lines = tuple(map(_line, [given["text"], *more]))
+        if len(lines) > MOST_LINES:
+            raise Problem(span, "too-large", f"this text has over {MOST_LINES} lines", "show it in parts")
         font = self._font(given["font"]) if "font" in given else None
         word = given["align"].word([*(each.value for each in Align), "centre"], "`align`") if "align" in given else ""
         align = Align(word) if word in tuple(Align) else Align.CENTER
@@ -50,6 +60,9 @@ class Typography:
 
     def review(self, caption: Caption, size: Size) -> None:
         span, lettering = self._spans[caption], caption.lettering(size, {})
+        if lettering.is_shortened:
+            message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
+            raise Problem(span, "too-large", message, "show it in parts, or give it a smaller `size`")
         if lettering.lacking:
             shown = quoted((char if char.isprintable() else f"U+{ord(char):04X}" for char in lettering.lacking), "or")
             hint = 'write it another way, or name a font that has it: `font: "FILE.ttf"`'
@@ -67,14 +80,12 @@ class Typography:
         if isinstance(operand.value, Word):
             return built_in_face(operand.word(BUILT_IN_FONTS, "a font that is no file"))
         typed = operand.fixed_text()
-        path = locate(typed, operand.span.file.path.parent)
-        if typed.lower() in BUILT_IN_FONTS and not path.is_file():
-            return built_in_face(typed.lower())
-        if path not in self._fonts:
-            self._findings.depend_on(path)
+        if (key := (typed, operand.span.file.path.parent)) not in self._fonts:
+            path = locate(typed, operand.span, self._findings)
+            is_built_in = typed.lower() in BUILT_IN_FONTS and not path.is_file()
             with blaming(operand.span, path):
-                self._fonts[path] = read_font(path)
-        return self._fonts[path]
+                self._fonts[key] = built_in_face(typed.lower()) if is_built_in else read_font(path)
+        return self._fonts[key]
 
 
 def _line(operand: Operand) -> Constant | Input:
@@ -95,8 +106,8 @@ def _scroll(operand: Operand) -> Fraction:
 
 
 def _size_px(operand: Operand) -> int:
-    if (size_px := operand.whole("`size`", least=1)) > _LARGEST_SIZE_PX:
-        raise operand.problem("out-of-range", f"`size` must be {_LARGEST_SIZE_PX} or less", "it counts in rows")
+    if (size_px := operand.whole("`size`", least=1)) > LARGEST_SIZE_PX:
+        raise operand.problem("out-of-range", f"`size` must be {LARGEST_SIZE_PX} or less", "it counts in rows")
     return size_px
 
 

@@ -14,11 +14,13 @@ from elscene.language.values import Setting
 from elscene.model.lamps import Lamps
 from elscene.model.picture import Caption, Film
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Constant, Signal, parts_of
+from elscene.model.signal import Call, Constant, Signal, parts_of
+from elscene.model.source import Span
 
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
 
 NO_TIME = Fraction(0)
+_MOST_OPERATIONS = 1000
 _EASES = [ease.value for ease in Ease]
 
 
@@ -44,6 +46,7 @@ def make_cue(
             raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
+            _check_size(signal, value.span)
             _fit_drawings(signal, target.value.channels, evaluator)
         return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
@@ -53,10 +56,20 @@ def make_cue(
             signal = operand.level()
     if lamps is None:
         raise Unknowable
+    lamps = evaluator.allowance.keep(lamps, node.target.span)
     if value and signal:
+        _check_size(signal, value.span)
         advise(signal, len(lamps), value.span, evaluator.findings)
         _fit_drawings(signal, lamps, evaluator)
     return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
+
+
+def _check_size(signal: Signal, span: Span) -> None:
+    """The renderer holds a block of values for each operation."""
+    is_flat = not isinstance(signal, Call) or signal.depth == 1
+    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MOST_OPERATIONS:
+        message = f"this signal has more than {_MOST_OPERATIONS:,} operations"
+        raise Problem(span, "too-large", message, "share it out among statements or layers")
 
 
 def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:

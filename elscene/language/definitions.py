@@ -10,7 +10,7 @@ from elscene.chips import CHIP_KINDS
 from elscene.language import syntax
 from elscene.language.construction import Construction, construct, kind_called
 from elscene.language.evaluator import Evaluator
-from elscene.language.findings import Findings, Problem
+from elscene.language.findings import Findings, Halt, Problem
 from elscene.language.names import Names
 from elscene.language.options import Options
 from elscene.language.pictures import Gallery
@@ -18,6 +18,8 @@ from elscene.language.sound import AUDIO_KINDS, SoundOptions, audio
 from elscene.language.sources import Sources
 from elscene.language.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.model.chip import Chip, I2cChip
+from elscene.model.lamps import Lamps
+from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
 from elscene.model.rig import BUS_KINDS, Bus, Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
@@ -39,17 +41,26 @@ class Definitions:
 
     def build_rig(self) -> Rig:
         """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
+        for keyword, plural, most in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
+            if spare := self.names.definitions(keyword)[most:]:
+                raise self._too_large(spare[0], f"{most:,} {plural}")
         for bus in self.names.definitions("bus"):
             self._findings.attempt(lambda: self.value_of(bus, None))  # noqa: B023
-        sound, guessed = [], []
+        sound, guessed, lamp_count = [], [], 0
         for definition in self.names.definitions("chip"):
             bus_name, chip, is_sound = self._chip(definition)
             if chip is not None:
+                if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
+                    raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
                 sound += guessed[-1:] * is_sound
         self.evaluator.rig = Rig.assemble(self._buses, guessed)
         self.evaluator.rig_is_whole = self.names.are_sure and len(guessed) == len(self.names.definitions("chip"))
         return Rig.assemble(self._buses, sound)
+
+    def _too_large(self, definition: syntax.Definition, most: str) -> Halt:
+        message = f"with this, the rig has more than {most}"
+        return self._findings.halt(definition.name.span, "too-large", message, "share it out among several shows")
 
     def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
         chip, bus = None, None
@@ -80,6 +91,8 @@ class Definitions:
                 self._findings,
             ):
                 value = self._work_out(definition)
+            if isinstance(value, Lamps):
+                value = self.evaluator.allowance.keep(value, definition.name.span)
             self._values[definition] = value
         return self._values[definition]
 

@@ -7,12 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from elscene.language import captions, lists, pictures, sound, syntax
+from elscene.language.allowance import Allowance
 from elscene.language.binding import Signature, bind
 from elscene.language.calculation import amount, apply, operate
 from elscene.language.controls import setting_of
 from elscene.language.findings import Findings, Problem, Unknowable
 from elscene.language.names import Named, Names
 from elscene.language.operand import Operand, Scope
+from elscene.language.terms import Terms
 from elscene.language.values import UNKNOWN, Amount, Audio, Picture, Text, Unknown, Value, Word, Writing, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
@@ -23,7 +25,6 @@ from elscene.model.source import Span
 from elscene.model.units import in_base_units, read_literal
 from elscene.wording import did_you_mean, quoted
 
-_MOST_LET_CALLS = 20_000
 _METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
 _TAKE_WORDS = ("fit", "align", "font")
 
@@ -41,13 +42,16 @@ class Evaluator:
     ) -> None:
         self.names, self.findings = names, findings
         self.gallery, self.typography = gallery, captions.Typography(findings)
+        self.allowance = Allowance(findings)
+        self.terms = Terms(names.declared, self.allowance, findings)
         self.rig: Rig | None = None
         self.rig_is_whole = True
         self._value_of, self._option = value_of, option
         self._literals: dict[syntax.Number, Amount] = {}
         self._entered: list[syntax.Name] = []
-        self._open_lets: list[Span] = []
-        self._let_calls = 0
+        self._circular: set[syntax.Name] = set()
+        self._label_files = sound.LabelFiles(findings)
+        self._all: Lamps | None = None
 
     def choice(self, node: syntax.Expression, scope: Scope) -> Operand:
         """For where a word such as `square` is expected. A user's name hides one only by standing for another."""
@@ -67,8 +71,12 @@ class Evaluator:
             if node.key == "pass" or given.span.text == node.text:
                 return Operand(given.value, node.span)
             return Operand(given.value, given.span, Note(node.span, "used here"))
-        with self.findings:
-            return Operand(self._evaluate(node, scope), node.span)
+        self.allowance.descend(node.span)
+        try:
+            with self.findings:
+                return Operand(self._evaluate(node, scope), node.span)
+        finally:
+            self.allowance.ascend()
         return Operand(UNKNOWN, node.span)
 
     def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
@@ -97,10 +105,16 @@ class Evaluator:
     @contextmanager
     def entering(self, name: syntax.Name, call: Span | None, verb: str) -> Iterator[None]:
         """Guards the working out of a declaration against recursion."""
+        # Going round every circle among a dozen names would take hours.
+        if name in self._circular:
+            raise Unknowable
         if name in self._entered:
+            self._circular.add(name)
             chain = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
             hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
-            raise Problem(call or name.span, "recursion", f"`{name.text}` {verb} itself: {chain}", hint)
+            with self.findings.muting(False):
+                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {chain}", hint)
+            raise Unknowable
         self._entered.append(name)
         try:
             yield
@@ -172,7 +186,8 @@ class Evaluator:
             raise Unknowable
         if not count:
             raise Problem(span, "no-lamps", "`all` is empty: no chip is declared", "declare one, or `use` your rig")
-        return Lamps(np.arange(count), count)
+        self._all = self._all or Lamps(np.arange(count), count)
+        return self._all
 
     def _evaluate_chain(self, node: syntax.Binary, scope: Scope) -> Value:
         """Goes along `a + b + c` in a loop, since a list of lamps may have a thousand terms."""
@@ -218,9 +233,7 @@ class Evaluator:
             if is_free and callee.key == "grid":
                 return lists.grid(self._given(lists.GRID, node.arguments, node.span, scope))
             if is_free and callee.key == "labels":
-                return sound.labels(
-                    self._given(sound.LABELS, node.arguments, node.span, scope), node.span, self.findings
-                )
+                return self._label_files.marks(self._given(sound.LABELS, node.arguments, node.span, scope), node.span)
             if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
                 return self._drawing(callee.key, node, scope)
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
@@ -285,14 +298,7 @@ class Evaluator:
     def _call_let(
         self, let: syntax.Definition, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
     ) -> Value:
-        self._let_calls = self._let_calls + 1 if self._open_lets else 0
-        if self._let_calls > _MOST_LET_CALLS:
-            message = f"this grows to more than {_MOST_LET_CALLS:,} calls"
-            raise Problem(self._open_lets[0], "too-large", message, "simplify it")
+        self.terms.count_in_let(let)
         given = self.arguments_for(let, arguments, span, scope)
         with self.entering(let.name, span, "uses"), self.findings.called_from(span):
-            self._open_lets.append(span)
-            try:
-                return self.operand(let.value, self.scope_of(let, given)).value
-            finally:
-                self._open_lets.pop()
+            return self.operand(let.value, self.scope_of(let, given)).value

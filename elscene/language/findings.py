@@ -12,6 +12,7 @@ from elscene.model.diagnostic import Diagnostic, Note, in_order
 from elscene.model.source import Span
 
 _Result = TypeVar("_Result")
+_MOST_ERRORS = 100
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)(%|[A-Za-z]*)")
 
 
@@ -27,6 +28,10 @@ class Unknowable(Exception):  # noqa: N818
     """A value is needed that an error, or an argument not yet given, keeps from being known."""
 
 
+class Halt(Exception):  # noqa: N818
+    """A limit is passed, so checking on would take too long. The error has been recorded."""
+
+
 class Findings:
     """As a context manager, it records a `Problem` and ends only the `with` block."""
 
@@ -36,7 +41,11 @@ class Findings:
         """Goes up whenever something could not be worked out, reported or not."""
         self.files: dict[Path, Stamp] = {}
         """Every file that was read or looked for, as it was just before."""
+        self.is_closed = False
+        """A limit is passed, and nothing more is recorded."""
         self._caller: Note | None = None
+        self._is_muted = False
+        self._error_count = 0
 
     def depend_on(self, path: Path) -> None:
         self.files.setdefault(path.absolute(), stamp(path))
@@ -54,12 +63,29 @@ class Findings:
     @contextmanager
     def called_from(self, call: Span | None) -> Iterator[None]:
         """Findings inside name the outermost call that led to them. None starts afresh."""
-        outer = self._caller
+        outer, was_muted = self._caller, self._is_muted
         self._caller = call and (outer or Note(call, "reached from here"))
+        self._is_muted &= call is not None
         try:
             yield
         finally:
-            self._caller = outer
+            self._caller, self._is_muted = outer, was_muted
+
+    @contextmanager
+    def muting(self, is_muted: bool) -> Iterator[None]:
+        """A trial is muted, since the real run will find its errors. What is worked out only once must be heard."""
+        was_muted, self._is_muted = self._is_muted, is_muted
+        try:
+            yield
+        finally:
+            self._is_muted = was_muted
+
+    def halt(self, span: Span, code: str, message: str, hint: str) -> Halt:
+        """Records the last error, and gives what to raise."""
+        self._is_muted = False
+        self.error(span, code, message, hint)
+        self.is_closed = True
+        return Halt()
 
     def attempt(self, work: Callable[[], _Result]) -> _Result | None:
         with self:
@@ -80,14 +106,21 @@ class Findings:
         self._found.setdefault((diagnostic.span, diagnostic.code), diagnostic)
 
     def _record(self, severity: Literal["error", "warning"], problem: Problem) -> None:
+        if self._is_muted or self.is_closed:
+            return
         note = problem.note or (self._caller if self._caller and self._caller.span != problem.span else None)
         key, hint = (problem.span, problem.code), problem.hint
         if comma := _decimal_comma(problem):
             # Both halves of the number may be wrong, but it is one mistake.
             key = (Span(problem.span.file, *comma.span()), "")
             hint = f"decimals take a point: write `{comma[1]}.{comma[2]}{comma[3]}`"
+        self._error_count += severity == "error" and key not in self._found
+        if self._error_count > _MOST_ERRORS:
+            message, hint = f"checking stops here, after {_MOST_ERRORS} errors", "mend those, and check again"
+            self._found[key] = Diagnostic("error", "too-many-errors", message, problem.span, hint)
+            self.is_closed = True
         # What is wrong with no caller at all is best shown without one.
-        if key not in self._found or (note is None and self._found[key].note):
+        elif key not in self._found or (note is None and self._found[key].note):
             self._found[key] = Diagnostic(severity, problem.code, problem.message, problem.span, hint, note)
 
     def in_order(self) -> list[Diagnostic]:

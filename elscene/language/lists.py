@@ -1,6 +1,7 @@
 """What can be done with lists of lamps and lists of marks."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -33,11 +34,16 @@ def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
 
 
 def pick(owner: Operand, ranges: Iterable[tuple[Operand, Operand]]) -> Lamps:
-    places = []
+    places, count = [], 0
     for ends in ranges:
         first, last = (_place(end, owner) for end in ends)
         step = 1 if first <= last else -1
         places.append(np.arange(first, last + step, step))
+        count += len(places[-1])
+        # Ranges can overlap any number of times.
+        if count > 2 * len(owner.lamps()):
+            places = [Lamps.in_a_row(np.concatenate(places)).channels]
+            count = len(places[0])
     return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
 
 
@@ -116,7 +122,7 @@ def _between(marks: Marks, given: Given, span: Span) -> Marks:
     start_s, end_s = given["a"].duration_s(), given["b"].duration_s()
     if end_s < start_s:
         raise given["b"].problem("out-of-range", "this range ends before it starts", "give the earlier time first")
-    return Marks(tuple(time_s for time_s in marks.times_s if start_s <= time_s < end_s))
+    return Marks(marks.times_s[bisect_left(marks.times_s, start_s) : bisect_left(marks.times_s, end_s)])
 
 
 _AREA_ARGUMENTS = ["x", "y", "width", "height"]

@@ -1,8 +1,9 @@
 """Checks a whole scene file and makes its `Show`."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from elscene.chips.wiring import find_flaws
@@ -10,12 +11,13 @@ from elscene.language import syntax
 from elscene.language.binding import by_keyword
 from elscene.language.construction import construct
 from elscene.language.definitions import Definitions
-from elscene.language.findings import Findings, Problem
+from elscene.language.findings import Findings, Halt, Problem
+from elscene.language.forecast import Forecast
 from elscene.language.operand import Operand, Scope
 from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
 from elscene.language.staging import staging_of
-from elscene.language.statements import MOST_STATEMENTS, Expansion, TooManyStatementsError
+from elscene.language.statements import Expansion
 from elscene.language.values import UNKNOWN
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
@@ -42,25 +44,32 @@ class _Loader:
 
     def load(self) -> Show:
         definitions, options = self._definitions, self._definitions.options
-        sound_rig = Rig.assemble({}, [])
-        with self._guarded(Span(self._sources.root, 0, 0)):
-            sound_rig = definitions.build_rig()
-        fps, tempo_bpm = (self._findings.attempt(lambda: options.rate(each)) for each in ("fps", "tempo"))  # noqa: B023
-        groups = self._check_definitions()
-        self._check_scenes()
-        staging = Staging()
-        with self._guarded(Span(self._sources.root, 0, 0)):
-            staging = staging_of(self._sources.declarations, self._evaluator)
+        whole_file = Span(self._sources.root, 0, 0)
+        sound_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
+        fps = tempo_bpm = location = None
+        # The rig comes first, since `blackout` needs it whatever else is wrong.
+        with suppress(Halt):
+            with self._guarded(whole_file):
+                sound_rig = definitions.build_rig()
+            with self._guarded(whole_file):
+                fps, tempo_bpm = (self._findings.attempt(partial(options.rate, each)) for each in ("fps", "tempo"))
+                location = options.location()
+                Forecast(self._evaluator).check(self._sources.declarations)
+            groups = self._check_definitions()
+            self._check_scenes()
+            with self._guarded(whole_file):
+                staging = staging_of(self._sources.declarations, self._evaluator)
+            triggers = self._triggers()
         show = Show(
             path=self._sources.root.path,
             fps=fps or Fraction(1),
             beat_s=60 / (tempo_bpm or Fraction(1)),
-            location=options.location(),
+            location=location,
             rig=self._evaluator.rig or sound_rig,
             groups=groups,
             inputs=tuple(definitions.inputs.values()),
             scenes=self._scenes,
-            triggers=tuple(self._triggers()),
+            triggers=tuple(triggers),
             called_scenes=frozenset(scene.name.text for scene in self._played),
             staging=staging,
         )
@@ -75,10 +84,8 @@ class _Loader:
                 yield
             except RecursionError:
                 raise Problem(span, "too-deep", "this is nested too deeply", "flatten it") from None
-            except TooManyStatementsError as error:
-                message = f"written out, this scene has more than {MOST_STATEMENTS:,} statements"
-                hint = "to go on for ever, declare the scene with `loop`"
-                raise Problem(error.span, "too-large", message, hint) from None
+        if self._findings.is_closed:
+            raise Halt
 
     def _check_definitions(self) -> dict[str, Lamps]:
         groups = {}
@@ -121,7 +128,7 @@ class _Loader:
         name, tracks = node.name, tuple(expansion.tracks)
         return Scene(name.text, length_s, ending, "flashing" in clauses, expansion.layers, tracks, name.span)
 
-    def _triggers(self) -> Iterable[Trigger]:
+    def _triggers(self) -> list[Trigger]:
         triggers = []
         for node in self._sources.declarations:
             if isinstance(node, syntax.When):

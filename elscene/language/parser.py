@@ -13,13 +13,18 @@ from elscene.language.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.tree_builder import TreeBuilder
 from elscene.model.source import SourceFile
 
-_MOST_SYNTAX_ERRORS = 100
+_LONG_FILE_CHARS, _SAMPLE_CHARS = 2**17, 2**14
 _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
 
 
 def parse(file: SourceFile, findings: Findings) -> tuple[syntax.Declaration, ...]:
     """The file's declarations, with an `Unreadable` wherever a line has a syntax error."""
-    return _Parse(tokenize(grammar(), file), findings).run()
+    stop = None
+    # A large file of another kind is known by its start, long before all of it could be made into tokens.
+    if len(file.text) > _LONG_FILE_CHARS:
+        _Parse(tokenize(grammar(), file, _SAMPLE_CHARS), trial := Findings()).run()
+        stop = _SAMPLE_CHARS if trial.is_closed else None
+    return _Parse(tokenize(grammar(), file, stop), findings).run()
 
 
 @dataclass
@@ -39,7 +44,7 @@ class _Parse:
         self._state = self._parser.parser_state
         self._levels = [_Level(None, len(self._state.state_stack))]
         self._spare_closers = sum((token.type == "RBRACE") - (token.type == "LBRACE") for token in tokens)
-        self._errors = 0
+        self._has_given_up = False
         self._misplaced: list[syntax.Unreadable] = []
         """Declarations inside scenes, whose names are in doubt everywhere."""
 
@@ -96,10 +101,11 @@ class _Parse:
     def _recover(self, token: Token) -> None:
         level = self._levels[-1]
         accepted = self._parser.accepts()
-        self._errors += 1
-        if self._errors <= _MOST_SYNTAX_ERRORS:
-            following = self._ahead[-1] if self._ahead else token
-            self._findings.add(explain(Mishap(token, following, level.line, accepted, level.opener is not None)))
+        following = self._ahead[-1] if self._ahead else token
+        self._findings.add(explain(Mishap(token, following, level.line, accepted, level.opener is not None)))
+        if self._findings.is_closed and not self._has_given_up:
+            self._has_given_up = True
+            del self._ahead[1:]
         if level.line and level.line[-1].type == "RBRACE":
             if token.word in STATEMENTS | DECLARATIONS:
                 self._insert("END", token)

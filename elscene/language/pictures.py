@@ -10,7 +10,7 @@ from elscene.errors import ElsceneError
 from elscene.language.binding import Signature
 from elscene.language.findings import Findings, Problem, Unknowable
 from elscene.language.lists import Given, Method
-from elscene.language.reading import blaming, locate
+from elscene.language.reading import blaming, locate, refuse_endless
 from elscene.language.values import Amount, Picture, Value, Varying
 from elscene.model.picture import Film, Fit, Plane, Size
 from elscene.model.source import Span
@@ -93,10 +93,8 @@ class Gallery:
     def _open(self, kind: str, typed: str, span: Span) -> "Footage":
         key = (kind, typed, span.file.path.parent)
         if key not in self._footage:
-            path = locate(typed, span.file.path.parent)
-            self._findings.depend_on(path)
             try:
-                with blaming(span, path):
+                with blaming(span, path := locate(typed, span, self._findings)):
                     self._footage[key] = self._footage_at(kind, path)
             except Problem as problem:
                 self._footage[key] = problem
@@ -115,6 +113,7 @@ class Gallery:
         stills = footage.stills_in(path)
         for still in stills:
             self._findings.depend_on(still)
+            refuse_endless(still)
         return footage.Folder(path, stills)
 
 

@@ -1,48 +1,59 @@
 """Finds scene files and decodes them, however they were saved."""
 
-import codecs
+import os
 import re
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from elscene.errors import ElsceneError
+from elscene.files import names_in, namesakes
 from elscene.language.findings import Findings, Problem
-from elscene.model.show import name_key
+from elscene.media.text import decode
 from elscene.model.source import SourceFile, Span
-from elscene.wording import did_you_mean
+from elscene.wording import did_you_mean, listing
 
 _LARGEST_FILE_BYTES = 16 * 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ON_WINDOWS = re.compile(r"\s*([A-Za-z]:[\\/]|\\\\)")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcff]+""")
 
 
-def locate(typed: str, folder: Path) -> Path:
-    """The file that a path in a scene means. As on Windows, `\\` parts folders and letter case is free."""
-    path = folder / typed.replace("\\", "/")
-    if path.exists():
-        return path
-    found = Path(path.anchor)
-    for part in path.parts[bool(path.anchor) :]:
-        alike = [name for name in _names_in(found) if name_key(name) == name_key(part)]
-        found /= alike[0] if len(alike) == 1 else part
-    return found if found.exists() else path
+def locate(typed: str, span: Span, findings: Findings) -> Path:
+    """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
+    path = span.file.path.parent / typed.strip().replace("\\", "/")
+    found = namesakes(path)
+    # The typed path too, since it can come to mean another file.
+    for each in (path, *found):
+        findings.depend_on(each)
+    with blaming(span, path):
+        if len(found) > 1:
+            message = f"{path} could be {listing(map(str, found))}"
+            raise ElsceneError(message, "write its name exactly, with its letter case and accents, or remove one")
+        if found:
+            refuse_endless(found[0])
+        elif os.name != "nt" and _ON_WINDOWS.match(typed):
+            hint = f'copy the file into the folder of this one, and write "{path.name}"'
+            raise ElsceneError(f"{typed} is a place on a Windows computer", hint)
+    return found[0] if found else path
+
+
+def refuse_endless(path: Path) -> None:
+    """Reading a pipe or a device may wait for ever, or never end."""
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
+        raise ElsceneError(f"{path} is a pipe or a device, not a file", "save what it gives as a file, and name that")
 
 
 def unreadable(path: Path, error: OSError) -> ElsceneError:
     """Why a file that the user named cannot be opened."""
     if isinstance(error, FileNotFoundError):
-        names = _names_in(path.parent)
+        names = names_in(path.parent)
         hint = did_you_mean(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
         return ElsceneError(f"there is no file {path}", hint or "check its name and its folder")
-    if path.is_dir():
-        scenes = [name for name in _names_in(path) if name.endswith(".scene")]
+    if os.path.isdir(path):  # noqa: PTH112
+        scenes = [name for name in names_in(path) if name.endswith(".scene")]
         name = "show.scene" if "show.scene" in scenes or not scenes else scenes[0]
         return ElsceneError(f"{path} is a folder", f"name a file in it, such as {path / name}")
     return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
@@ -68,8 +79,10 @@ def read_text(path: Path, kind: str) -> str:
     except OSError as error:
         raise unreadable(path, error) from None
     if len(data) > _LARGEST_FILE_BYTES:
-        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", f"is it {kind}?")
-    text = _decode(data)
+        raise ElsceneError(
+            f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
+        )
+    text = decode(data)
     if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
         raise ElsceneError(f"{path} is not {kind}: it is not plain text", "save it as plain text, in UTF-8")
     return text.rstrip("\x1a")
@@ -89,19 +102,5 @@ def read_source(path: Path, findings: Findings) -> SourceFile:
     return file
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    return data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
-
-
 def _as_windows_1252(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
-
-
-def _names_in(folder: Path) -> list[str]:
-    try:
-        return sorted(child.name for child in folder.iterdir())
-    except OSError:
-        return []

@@ -9,7 +9,7 @@ from elscene.language.binding import Signature
 from elscene.language.findings import Findings, Problem
 from elscene.language.lists import Given, Method
 from elscene.language.operand import Operand
-from elscene.language.reading import blaming, locate, read_text
+from elscene.language.reading import blaming, locate, read_text, refuse_endless
 from elscene.language.values import Amount, Audio, Marks, Value, Varying
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, Moment, SoundFile
@@ -38,15 +38,15 @@ class SoundOptions:
 
 def audio(settings: FileSettings | Microphone, span: Span, options: SoundOptions, findings: Findings) -> Audio:
     if isinstance(settings, FileSettings):
-        path = locate(settings.path, span.file.path.parent)
+        path = locate(settings.path, span, findings)
     elif options.stand_in is None:
         return Audio(settings, None)
     else:
-        path = options.stand_in
+        findings.depend_on(path := options.stand_in)
     from elscene.media.recording import Recording
 
-    findings.depend_on(path)
     with blaming(span, path):
+        refuse_endless(path)
         return Audio(settings, Recording(path, options.on_progress))
 
 
@@ -57,14 +57,26 @@ def soundtrack(operand: Operand) -> SoundFile:
     return replace(source.recording.file, tempo_bpm=source.settings.tempo_bpm)
 
 
-def labels(given: Given, span: Span, findings: Findings) -> Marks:
-    from elscene.media.labels import label_times_s
+class LabelFiles:
+    """Remembers what it has read, since a `labels(...)` inside a `repeat` is worked out on each pass."""
 
-    typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
-    path = locate(typed, given["file"].span.file.path.parent)
-    findings.depend_on(path)
-    with blaming(span, path):
-        return Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._known: dict[tuple[str, Path, str | None], Marks | Problem] = {}
+
+    def marks(self, given: Given, span: Span) -> Marks:
+        from elscene.media.labels import label_times_s
+
+        typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
+        if (key := (typed, given["file"].span.file.path.parent, name)) not in self._known:
+            try:
+                with blaming(span, path := locate(typed, given["file"].span, self._findings)):
+                    self._known[key] = Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
+            except Problem as problem:
+                self._known[key] = problem
+        if isinstance(found := self._known[key], Problem):
+            raise Problem(span, found.code, found.message, found.hint)
+        return found
 
 
 def _signal(source: Audio, feature: Feature, span: Span) -> Signal:

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from elscene.errors import ElsceneError
 from elscene.language import syntax
-from elscene.language.findings import Findings
+from elscene.language.findings import Findings, Problem
 from elscene.language.parser import parse
-from elscene.language.reading import locate, read_source, unreadable
+from elscene.language.reading import blaming, locate, read_source
 from elscene.model.source import SourceFile
+
+_MOST_FILES = 200
 
 
 class Sources:
@@ -51,11 +52,13 @@ class Sources:
 
     def _follow(self, use: syntax.Use, user: SourceFile) -> None:
         try:
-            try:
-                path = locate(use.path.value, user.path.parent)
-                self._uses[user].append(self._by_path.get(path.resolve()) or self._read(path))
-            except OSError as error:
-                raise unreadable(Path(use.path.value), error) from None
-        except ElsceneError as error:
+            path = locate(use.path.value, use.path.span, self._findings)
+            with blaming(use.path.span, path):
+                known = self._by_path.get(path.resolve())
+                if not known and len(self._by_path) >= _MOST_FILES:
+                    message = f"this show has more than {_MOST_FILES} scene files"
+                    raise Problem(use.span, "too-large", message, "put several into one")
+                self._uses[user].append(known or self._read(path))
+        except Problem as problem:
             self.are_whole = False
-            self._findings.error(use.path.span, "unreadable-file", error.message, error.hint or "check the file")
+            self._findings.add(problem)

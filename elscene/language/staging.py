@@ -47,8 +47,7 @@ def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator)
 def _backdrop(operand: Operand, evaluator: Evaluator) -> Backdrop:
     from elscene.media.pictures.backdrop import read_backdrop
 
-    path = locate(operand.fixed_text(), operand.span.file.path.parent)
-    evaluator.findings.depend_on(path)
+    path = locate(operand.fixed_text(), operand.span, evaluator.findings)
     with blaming(operand.span, path):
         return read_backdrop(path)
 

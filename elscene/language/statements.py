@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.language import syntax
+from elscene.language.calculation import within_precision
 from elscene.language.cues import NO_TIME, make_cue
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Unknowable
@@ -18,13 +19,8 @@ from elscene.model.scene import Blend, Cue, Layer
 from elscene.model.sound import Track
 from elscene.model.source import Span
 
-MOST_STATEMENTS = 1_000_000
+_LONGEST_H = 10_000
 _BLENDS = [blend.value for blend in Blend]
-
-
-class TooManyStatementsError(Exception):
-    def __init__(self, span: Span) -> None:
-        self.span = span
 
 
 class Reach(NamedTuple):
@@ -58,7 +54,7 @@ class Expansion:
         """`played` gathers the scenes that a `play` names."""
         self._evaluator, self._findings = evaluator, evaluator.findings
         self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
-        self._count = 0
+        self._allowance = evaluator.allowance
         self._played = played
         self.tracks: list[Track] = []
 
@@ -86,18 +82,26 @@ class Expansion:
         return end_s
 
     def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
-        self._count += 1
-        if self._count > MOST_STATEMENTS:
-            raise TooManyStatementsError(node.span)
-        with self._findings:
-            if isinstance(node, syntax.On):
-                return self._on(node, cursor_s, context)
-            if isinstance(node, syntax.At):
-                time_s = self._evaluator.duration_s(node.time, context.scope) or NO_TIME
-                return self._statement(node.body, context.block_start_s + time_s, context)
-            end_s = self._end_of(node, cursor_s, context)
-            return Reach(end_s, end_s)
+        self._allowance.count_statement(node.span)
+        self._allowance.descend(node.span)
+        try:
+            with self._findings:
+                return self._reach(node, cursor_s, context)
+        finally:
+            self._allowance.ascend()
         return Reach(cursor_s, cursor_s)
+
+    def _reach(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
+        if isinstance(node, syntax.On):
+            return self._on(node, cursor_s, context)
+        if isinstance(node, syntax.At):
+            time_s = self._evaluator.duration_s(node.time, context.scope) or NO_TIME
+            return self._statement(node.body, context.block_start_s + time_s, context)
+        end_s = within_precision(self._end_of(node, cursor_s, context))
+        if int(end_s) >= _LONGEST_H * 3600:
+            message = f"with this, the scene lasts {_LONGEST_H:,} hours or more"
+            raise self._findings.halt(node.span, "too-large", message, "to go on for ever, use `hold` or `loop`")
+        return Reach(end_s, end_s)
 
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
         match node:
@@ -113,8 +117,7 @@ class Expansion:
                 return self._block(node, cursor_s, context)
             case syntax.Repeat():
                 count = self._findings.attempt(lambda: self._operand(node.count, context).whole("the count", 0))
-                if (count or 0) > MOST_STATEMENTS:
-                    raise TooManyStatementsError(node.count.span)
+                self._allowance.check_statements(count or 0, node.count.span)
                 return self._passes(node, [{}] * (count or 0), cursor_s, context)
             case syntax.For():
                 lamps = self._findings.attempt(self._operand(node.lamps, context).lamps)
@@ -140,7 +143,7 @@ class Expansion:
         return Blend.OVER
 
     def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
-        self._count += 1
+        self._allowance.count_statement(body.span)
         scope = {**context.scope, **self._pass_name(Amount(Fraction(number)), body.span), **extra}
         return self._block(body, start_s, replace(context, scope=scope))
 
@@ -153,11 +156,8 @@ class Expansion:
     ) -> Fraction:
         if not extras:
             self._rehearse(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
-        count_before = self._count
         for number, extra in enumerate(extras, 1):
             cursor_s = self._pass(node.body, number, extra, cursor_s, context)
-            if number == 1 and (self._count - count_before) * len(extras) > MOST_STATEMENTS:
-                raise TooManyStatementsError(node.span)
         return cursor_s
 
     def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> Reach:
@@ -195,6 +195,5 @@ class Expansion:
         scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
         rehearsal, setbacks = Expansion(self._evaluator, self._played), self._findings.setbacks
-        rehearsal._count = self._count
         rehearsal.run(body, scope)
-        self._count, self._findings.setbacks = rehearsal._count, setbacks
+        self._findings.setbacks = setbacks

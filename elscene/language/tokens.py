@@ -31,13 +31,13 @@ class Token:
         return self.type == "NAME" or (self.text.isalpha() and self.type == self.text.upper())
 
 
-def tokenize(grammar: Lark, file: SourceFile) -> list[Token]:
+def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[Token]:
     tokens = []
-    for found in grammar.lex(file.text):
+    for found in grammar.lex(file.text[:stop]):
         text, start = str(found), found.start_pos or 0
         kind = "STRAY" if found.type == "NAME" and first_misfit(text) is not None else found.type
         tokens.append(Token(kind, text, Span(file, start, start + len(text))))
-    end = len(file.text.rstrip())
+    end = len(file.text[:stop].rstrip())
     return _without_free_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
 
 

@@ -19,6 +19,8 @@ from elscene.media.errors import cut_off, not_sound
 from elscene.model.arrays import Samples
 
 _INSTALL_AV = "install av: `pip install av`, or take elscene's `video` extra"
+_LONGEST_H = 24
+_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1000, 1_000_000
 _BLOCK_VALUES = 2**17
 _UNKNOWN_LENGTH = 2**62
 # Containers that record their length, where others leave FFmpeg to guess it.
@@ -51,15 +53,26 @@ def decoded(path: Path) -> Iterator[Stream]:
         raise cut_off(path)
     with ExitStack() as held:
         stream = _by_soundfile(path, held) or _by_av(path, held)
-        yield Stream(stream.rate_hz, _checked(stream.blocks, path), stream.guessed_count, stream.needs_av)
+        if not _LOWEST_RATE_HZ <= stream.rate_hz <= _HIGHEST_RATE_HZ:
+            message = f"{path} has {stream.rate_hz:,} samples a second, not {_LOWEST_RATE_HZ:,} to {_HIGHEST_RATE_HZ:,}"
+            raise ElsceneError(message, "export it again at 48 kHz")
+        _check_length(stream.guessed_count, stream.rate_hz, path)
+        yield Stream(stream.rate_hz, _checked(stream, path), stream.guessed_count, stream.needs_av)
 
 
-def _checked(blocks: Iterator[Samples], path: Path) -> Iterator[Samples]:
-    is_empty = True
-    for block in filter(len, blocks):
-        is_empty = False
+def _check_length(sample_count: int, rate_hz: int, path: Path) -> None:
+    if sample_count > _LONGEST_H * 3600 * rate_hz:
+        raise ElsceneError(
+            f"{path} is over {_LONGEST_H} hours long", "split it; if it is not that long, export it again"
+        )
+
+
+def _checked(stream: Stream, path: Path) -> Iterator[Samples]:
+    count = 0
+    for block in filter(len, stream.blocks):
+        _check_length(count := count + len(block), stream.rate_hz, path)
         yield block if np.isfinite(block).all() else np.nan_to_num(block, posinf=0, neginf=0)
-    if is_empty:
+    if not count:
         raise not_sound(path, "holds no samples")
 
 

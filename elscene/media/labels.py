@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from elscene.errors import ElsceneError
-from elscene.model.show import name_key
-from elscene.wording import did_you_mean, quoted
+from elscene.wording import did_you_mean, loose_key, quoted
 
 _TIME = r"[-+]?(?:[0-9]{1,9}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?"
 _LINE = re.compile(rf'"?({_TIME})"?(?:\s+"?{_TIME}"?(?=\s|$))?(?:\s(.*))?')
 # Audacity once wrote in the system's code page, which a file does not name.
 _CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950")
+_MOST_LINES = 200_000
 _EXPORT = "in Audacity, choose File, Export, Export Labels, as a text file"
 
 
@@ -26,8 +26,8 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
     """The starts of the labels, or of those of one name, in order. Bytes that were not UTF-8 come as surrogates."""
     labels = _read(text, path)
     if name is not None:
-        wanted = name_key(name.strip())
-        chosen = [label for label in labels if wanted in map(name_key, _readings(label.name))]
+        wanted = loose_key(name)
+        chosen = [label for label in labels if wanted in map(loose_key, _readings(label.name))]
         if not chosen:
             names = list(dict.fromkeys(_readings(label.name)[0] for label in labels if label.name))
             hint = did_you_mean(name, names) or (f"choose {quoted(names)}" if names else "they have no names")
@@ -37,8 +37,10 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
 
 
 def _read(text: str, path: Path) -> list[Label]:
-    labels = []
-    for number, line in enumerate(re.split("\r\n?|\n", text), 1):
+    labels, lines = [], re.split("\r\n?|\n", text.rstrip(), maxsplit=_MOST_LINES)
+    if len(lines) > _MOST_LINES:
+        raise ElsceneError(f"{path} has over {_MOST_LINES:,} lines", "check that it is a label file; if so, split it")
+    for number, line in enumerate(lines, 1):
         line = line.replace("\ufeff", "").strip()
         # A backslash leads the frequencies of the label above.
         if line and not line.lstrip('"').startswith("\\"):

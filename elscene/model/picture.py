@@ -71,6 +71,8 @@ class Lettering(NamedTuple):
     """The characters that are drawn as boxes."""
     rows_needed: int
     """No more than the lamps have, unless ink is cut off."""
+    is_shortened: bool = False
+    """The lines were too large to draw whole."""
 
     @property
     def inked_columns(self) -> int:

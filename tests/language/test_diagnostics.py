@@ -154,7 +154,7 @@ DECLARATIONS = [
     ("scene s hold {}\nwhen ^sunset play s", "missing-location", "location("),
     ("scene idle hold {}\nwhen startup stop ^idel", "unknown-name", "`idle`"),
     ("scene s(a) hold {}\nwhen startup ^play s", "missing-argument", "`a`"),
-    ("let ^deep = " + "(" * 2000 + "1" + ")" * 2000, "too-deep", "nested"),
+    ("let deep = " + "(" * 100 + "^" + "(" * 1900 + "1" + ")" * 2000, "too-deep", "nested"),
 ]
 
 

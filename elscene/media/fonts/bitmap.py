@@ -51,6 +51,10 @@ class BitmapFace:
     def has(self, char: str) -> bool:
         return char in self.glyphs or char == " "
 
+    def advance(self, char: str) -> int:
+        glyph = self.glyphs.get(char) or self._stand_in(char)
+        return max(glyph.advance, abs(glyph.left) + glyph.width) * self.scale
+
     def draw(self, line: str) -> Octets:
         placed, pen = [], 0
         for char in line:

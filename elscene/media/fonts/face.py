@@ -22,6 +22,9 @@ class Face(Protocol):
 
     def has(self, char: str) -> bool: ...
 
+    def advance(self, char: str) -> int:
+        """About how many columns it takes."""
+
     def draw(self, line: str) -> Octets:
         """`height` rows, with a box for each character that it lacks."""
 

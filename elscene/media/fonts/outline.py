@@ -45,6 +45,9 @@ class OutlineFace:
             self._has[char] = self._shape(char) != self._stand_in
         return self._has[char]
 
+    def advance(self, char: str) -> int:
+        return self.height
+
     def draw(self, line: str) -> Octets:
         pieces = [np.zeros((self.height, 0), np.uint8)]
         for has, chars in itertools.groupby(line, self.has):

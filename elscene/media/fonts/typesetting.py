@@ -2,8 +2,10 @@
 
 import struct
 import unicodedata
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +14,14 @@ from elscene.errors import ElsceneError
 from elscene.media.fonts.bdf import read_bdf
 from elscene.media.fonts.bitmap import BitmapFace, built_in_face
 from elscene.media.fonts.face import Face
+from elscene.media.text import decode
 from elscene.model.picture import Align, Lettering, Size
 
 BUILT_IN_FONTS = ("regular", "small")
 MOST_CHARACTERS = 2000
+MOST_LINES = 100
+MOST_PIXELS = 50_000_000
+LARGEST_SIZE_PX = 512
 
 _LARGEST_FILE_BYTES = 64 * 2**20
 _OUTLINE_SIGNATURES = (b"\0\1\0\0", b"true", b"OTTO", b"ttcf", b"wOFF", b"wOF2")
@@ -30,14 +36,17 @@ def read_font(path: Path) -> Font:
     with path.open("rb") as stream:
         content = stream.read(_LARGEST_FILE_BYTES + 1)
     if len(content) > _LARGEST_FILE_BYTES:
-        raise ElsceneError(f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", "is it a font?")
+        raise ElsceneError(
+            f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB",
+            "check that it is a font; if so, export only the characters you need",
+        )
     try:
         if content.startswith(_OUTLINE_SIGNATURES):
             from elscene.media.fonts.outline import check_whole
 
             check_whole(content)
             return content
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")
+        text = decode(content)
         if "STARTFONT" in text[:1000]:
             return read_bdf(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (LookupError, ValueError, OSError, struct.error):
@@ -62,8 +71,9 @@ class LineSetter:
             lettering = self._known[texts, size] = self._set(_lines_of(texts), size)
         return lettering
 
-    def _set(self, lines: list[str], size: Size) -> Lettering:
-        face = self._face(lines, size)
+    def _set(self, whole_lines: list[str], size: Size) -> Lettering:
+        face = self._face(whole_lines, size)
+        lines = _shortened(whole_lines, face, size)
         has_room = len(lines) * (face.height + face.gap) - face.gap <= size.rows
         pitch = face.height + face.gap * has_room
         # Half a row too low rather than too high, since the last row is only for descenders.
@@ -78,7 +88,7 @@ class LineSetter:
             ink[max(0, row) :, left:][: shown.shape[0], : shown.shape[1]] = shown
             is_cut |= bool(np.count_nonzero(shown) < np.count_nonzero(line))
         lacking = "".join(char for char in dict.fromkeys("".join(lines)) if not face.has(char))
-        return Lettering(ink, lacking, len(lines) * face.height if is_cut else size.rows)
+        return Lettering(ink, lacking, len(lines) * face.height if is_cut else size.rows, lines != whole_lines)
 
     def _face(self, lines: list[str], size: Size) -> Face:
         font = self.font
@@ -91,12 +101,13 @@ class LineSetter:
         return replace(font, scale=max(1, (self.size_px or 0) // font.height))
 
     def _largest_outline(self, content: bytes, lines: list[str], size: Size) -> Face:
-        size_px = size.rows // len(lines)
+        size_px = min(size.rows // len(lines), LARGEST_SIZE_PX)
         while True:
             face = _outline(content, max(size_px, _LEAST_OUTLINE_PIXELS))
             room = size.rows // len(lines) / face.height
             if self.fits_width:
-                room = min(room, size.columns / max(1, *(face.draw(line).shape[1] for line in lines)))
+                widths = (face.draw(line).shape[1] for line in _shortened(lines, face, size))
+                room = min(room, size.columns / max(1, *widths))
             if room >= 1 or size_px <= _LEAST_OUTLINE_PIXELS:
                 return face
             size_px = min(size_px - 1, int(size_px * room) + 1)
@@ -107,6 +118,12 @@ def _outline(content: bytes, size_px: int) -> Face:
     from elscene.media.fonts.outline import OutlineFace
 
     return OutlineFace(content, size_px)
+
+
+def _shortened(lines: list[str], face: Face, size: Size) -> list[str]:
+    """To what can be drawn in `MOST_PIXELS`. An input's text cannot be refused as a scene's is."""
+    most_columns = MOST_PIXELS // max(size.rows, len(lines) * face.height)
+    return [line[: bisect_right(list(accumulate(map(face.advance, line))), most_columns)] for line in lines]
 
 
 def _lines_of(texts: tuple[str, ...]) -> list[str]:

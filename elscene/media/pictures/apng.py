@@ -4,15 +4,18 @@ import struct
 import zlib
 from collections.abc import Iterator
 from fractions import Fraction
+from pathlib import Path
 
+from elscene.media.pictures.errors import check_count
 from elscene.media.pictures.patches import Disposal, Patch, Patchwork
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
+_LARGEST_PALETTE_BYTES = 4 * 256 + 2 * 12
 _DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 
 
-def split_apng(data: bytes) -> Patchwork:
+def split_apng(data: bytes, path: Path) -> Patchwork:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
     header, shared = b"", b""
     frames: list[tuple[bytes, list[bytes]]] = []
@@ -20,9 +23,12 @@ def split_apng(data: bytes) -> Patchwork:
         if kind == b"IHDR":
             header = body
         elif kind in (b"PLTE", b"tRNS"):
-            shared += _chunk(kind, body)
+            # Each patch gets a copy.
+            if len(shared := shared + _chunk(kind, body)) > _LARGEST_PALETTE_BYTES:
+                raise ValueError("more than a palette and its opacities")
         elif kind == b"fcTL":
             frames.append((body, []))
+            check_count(path, len(frames))
         # An image before the first frame is only for programs that cannot animate.
         elif kind in (b"IDAT", b"fdAT") and frames:
             frames[-1][1].append(body if kind == b"IDAT" else body[4:])

@@ -5,6 +5,7 @@ from pathlib import Path
 from elscene.errors import ElsceneError
 
 MOST_PIXELS = 80_000_000
+_MOST_FRAMES = 20_000
 
 
 def damaged(path: Path) -> ElsceneError:
@@ -16,6 +17,11 @@ def check_size(path: Path, width: int, height: int, most_pixels: int = MOST_PIXE
         raise ElsceneError(f"{path} has no pixels", "export it again")
     if width * height > most_pixels:
         raise oversized(path, f"is {width}x{height}, over {most_pixels // 10**6} million pixels")
+
+
+def check_count(path: Path, frame_count: int) -> None:
+    if frame_count > _MOST_FRAMES:
+        raise ElsceneError(f"{path} has over {_MOST_FRAMES:,} frames", "export it as a video, for `video(...)`")
 
 
 def oversized(path: Path, cause: str) -> ElsceneError:

@@ -15,7 +15,7 @@ from PIL import Image
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
 from elscene.media.pictures import apng, gif
-from elscene.media.pictures.errors import check_size, damaged, oversized
+from elscene.media.pictures.errors import check_count, check_size, damaged, oversized
 from elscene.media.pictures.framing import Framing
 from elscene.media.pictures.patches import Patchwork
 from elscene.media.pictures.pixels import Pixels, opened, turn_upright
@@ -59,6 +59,7 @@ class Animation:
                 image.verify()
         self._is_patchwork = self._format == "GIF" or (self._format == "PNG" and is_animated)
         self.count = 1 if first_only else len(self._patchwork.patches) if self._is_patchwork else own_count
+        check_count(path, self.count)
         if self.count * self._size[0] * self._size[1] > _MOST_ANIMATED_PIXELS:
             raise oversized(path, f"has {self.count:,} frames of {self._size[0]}x{self._size[1]}, which is too much")
         self.digest: object = (digest_of(path), self.count)
@@ -99,7 +100,8 @@ class Animation:
         if self.path.stat().st_size > _LARGEST_ANIMATION_BYTES:
             raise oversized(self.path, f"is over {_LARGEST_ANIMATION_BYTES >> 20} MiB")
         try:
-            patchwork = (gif.split_gif if self._format == "GIF" else apng.split_apng)(self.path.read_bytes())
+            split = gif.split_gif if self._format == "GIF" else apng.split_apng
+            patchwork = split(self.path.read_bytes(), self.path)
         except (IndexError, ValueError, struct.error):
             raise damaged(self.path) from None
         if not patchwork.patches:
@@ -130,7 +132,9 @@ class Folder:
 def stills_in(folder: Path) -> list[Path]:
     """`frame2` comes before `frame10`. Hidden files are left out, as is a `cover.png` among numbered ones."""
     stills = [path for path in folder.iterdir() if path.suffix.lower() in _STILL_SUFFIXES and path.name[0] != "."]
-    return sorted([path for path in stills if re.search("[0-9]", path.stem)] or stills, key=_natural_order)
+    stills = [path for path in stills if re.search("[0-9]", path.stem)] or stills
+    check_count(folder, len(stills))
+    return sorted(stills, key=_natural_order)
 
 
 def _natural_order(path: Path) -> tuple[list[Any], str]:

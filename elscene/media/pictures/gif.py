@@ -2,7 +2,9 @@
 
 import struct
 from fractions import Fraction
+from pathlib import Path
 
+from elscene.media.pictures.errors import check_count
 from elscene.media.pictures.patches import Disposal, Patch, Patchwork
 
 SIGNATURES = (b"GIF87a", b"GIF89a")
@@ -14,7 +16,7 @@ _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _NO_CONTROL = (0, 0, 0)
 
 
-def split_gif(data: bytes) -> Patchwork:
+def split_gif(data: bytes, path: Path) -> Patchwork:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
@@ -31,6 +33,7 @@ def split_gif(data: bytes) -> Patchwork:
                 width, height = max(width, left + own_width), max(height, top + own_height)
             if own_width and own_height:
                 patches.append(_patch(screen, control, data[position + 5 : end], left, top))
+                check_count(path, len(patches))
             position, control = end, _NO_CONTROL
         elif kind == 0:
             position += 1

@@ -1,0 +1,18 @@
+"""Text from a file's bytes, however it was saved."""
+
+import codecs
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(data: bytes) -> str:
+    """Where it is neither UTF-16 nor UTF-32, each byte that is not UTF-8 comes out as a lone surrogate."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    return data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")

@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench fuzz animation
+.PHONY: demo test test-kernel lint bench fuzz animation
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q
+
+test-kernel: $(VENV)/.installed-dev
+	$(BIN)/pytest -q tests/kernel
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

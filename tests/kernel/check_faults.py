@@ -8,6 +8,8 @@ import pytest
 from tests.kernel.board import OWN_ENABLE, RESET, SHARED_ENABLE, Transaction
 from tests.kernel.shows import DARK, FULL, LIT, one_chip
 
+NEWS = re.compile(r"`(\w+)` at .* on /dev/i2c-\d (lost power|stopped answering|is back)")
+
 
 @pytest.mark.parametrize(
     ("user", "bus", "line", "cause", "cure"),
@@ -48,11 +50,10 @@ def test_chips_that_lose_power_rejoin(bench, board):
         far.emulator.power_cycle()
     player.runs_until(lambda: "/dev/i2c-1 stopped answering: no acknowledge" in player.err())
     right.is_powered = True
-    player.runs_until(lambda: board.codes == FULL)
+    player.runs_until(lambda: board.codes == FULL and len(NEWS.findall(player.err())) >= 4)
     status, _, err = player.end_with("TERM")
-    news = re.findall(r"`(\w+)` at .* on /dev/i2c-\d (lost power|stopped answering|is back)", err)
     expected = [("far", "lost power"), ("far", "is back"), ("right", "stopped answering"), ("right", "is back")]
-    assert (status, sorted(news, key=itemgetter(0))) == (0, expected), err
+    assert (status, sorted(NEWS.findall(err), key=itemgetter(0))) == (0, expected), err
     assert board.codes == DARK
 
 

@@ -11,7 +11,17 @@ import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import elscene
+
 _SLOW_IMPORTS = ("elscene.cli.playing", "elscene.cli.darkening", "elscene.cli.doctoring", "gpiod", "smbus2")
+
+
+def warm_up():
+    for module in _SLOW_IMPORTS:
+        importlib.import_module(module)
+    show = Path("/run/warm.scene")
+    show.write_text("bus wire = i2c(1); chip keys = hv881(wire)\nscene main { set all to 100% for 1s }\n")
+    elscene.load_show(show)  # This builds the parser.
 
 
 def await_request(pipe):
@@ -49,8 +59,7 @@ def become(folder):
 
 if __name__ == "__main__":
     main = entry_points(group="console_scripts")["elscene"].load()
-    for module in _SLOW_IMPORTS:
-        importlib.import_module(module)
+    warm_up()
     os.mkfifo(sys.argv[1])
     requested = await_request(sys.argv[1])
     fork_and_record(requested)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-kernel lint bench fuzz animation
+.PHONY: demo test soak test-kernel lint bench fuzz animation
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -12,6 +12,9 @@ test: $(VENV)/.installed-dev
 
 test-kernel: $(VENV)/.installed-dev
 	$(BIN)/pytest -q tests/kernel
+
+soak: $(VENV)/.installed-dev
+	SOAK_DAYS=31 $(BIN)/pytest -q -s tests/daemon/test_soak.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ _BURST, _LINES_A_SECOND = 50, 1
 _MOST_WAITING = 200
 _FLUSH_S = 1
 _SYSLOG_LEVELS = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_A_WARNING = {"levelno": logging.WARNING, "levelname": "WARNING"}
 
 
 class _Journal(logging.Handler):
@@ -45,13 +46,26 @@ class _Journal(logging.Handler):
         return time.strftime("%Y-%m-%d %H:%M:%S ", time.localtime(record.created)) + "\n  ".join(lines) + "\n"
 
     def write_all(self) -> None:
+        lost, cause = 0, ""
         while (text := self.lines.get()) is not None:
-            with suppress(OSError, ValueError):
-                if hasattr(sys.stderr, "rich_proxied_file"):
-                    sys.stderr.write(text)
-                else:
-                    # Not through the stream, whose lock a stuck write would hold while the process tries to exit.
-                    os.write(sys.stderr.fileno(), text.encode(sys.stderr.encoding, "backslashreplace"))
+            try:
+                if lost:
+                    apology = f"{counted(lost, 'line')} of this log got lost: {cause}"
+                    _write(self._formatted(logging.makeLogRecord(_A_WARNING), apology))
+                    lost = 0
+                _write(text)
+            except (OSError, ValueError) as error:
+                lost, cause = lost + 1, getattr(error, "strerror", None) or str(error)
+
+
+def _write(text: str) -> None:
+    if hasattr(sys.stderr, "rich_proxied_file"):
+        sys.stderr.write(text)
+        return
+    # Not through the stream, whose lock a stuck write would hold while the process tries to exit.
+    data = text.encode(sys.stderr.encoding, "backslashreplace")
+    while data:
+        data = data[os.write(sys.stderr.fileno(), data) :]
 
 
 def _is_journald() -> bool:

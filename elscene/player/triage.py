@@ -29,6 +29,10 @@ class Triage:
         for driver in drivers:
             driver.on_trouble, driver.on_back = self._note, self._note_back
 
+    def close(self) -> None:
+        """Undoes its cycle with the drivers, which the daemon's collector would no longer look at."""
+        self._drivers, self._slow, self._spared = (), [], []
+
     def _note(self, driver: Driver, trouble: Trouble, began_ns: int) -> None:
         """`began_ns` is the start of a whole frame, in which another chip may have failed first."""
         began_ns, self._failed_ns = max(began_ns, self._failed_ns), self._clock.now_ns()

@@ -90,7 +90,7 @@ class Writer:
         self._link, self._clock = link, clock
         self._wake, self._stopping, self._is_patient = threading.Event(), False, False
         self._is_given_up = False
-        self._last_error = troubles.HUNG
+        self._left_lit = troubles.left_lit(troubles.HUNG)
         self._triage = Triage(drivers, log, clock)
         # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
@@ -121,8 +121,9 @@ class Writer:
         for driver in self.drivers:
             if driver.may_be_lit:
                 driver.may_be_lit, driver.health = False, Health.SILENT
-                self.log.note(driver.part, troubles.left_lit(self._last_error))
+                self.log.note(driver.part, self._left_lit)
         self.log.flush(everything=True)
+        self._triage.close()
 
     @property
     def mark(self) -> object:
@@ -187,8 +188,9 @@ class Writer:
         has_worked = False
         with self._keeping_failure():
             if not self._is_given_up:
-                error = work()
-                self._last_error, has_worked = error or self._last_error, error is None
+                if error := work():
+                    self._left_lit = troubles.left_lit(error)
+                has_worked = error is None
         self.steps += has_worked
         return has_worked
 

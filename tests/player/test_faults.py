@@ -88,7 +88,7 @@ def test_a_dip_of_the_supply_is_one_fault(trial, caplog, scene):
     assert ("m0" in trial.wrong() or "m7" in trial.wrong(), "far" in trial.wrong()) == (True, False)
     assert trial.wrong(3.6) == set()
     fault, recovery = caplog.messages
-    assert ("lost power" in fault, "`m0`" in fault, recovery.endswith("is back")) == (True, True, True)
+    assert ("lost power" in fault, "`m0`" in fault, recovery.endswith("1 is back")) == (True, True, True)
 
 
 def test_an_overheated_chip_stays_off_until_its_power_is_cut(trial, caplog):

@@ -88,9 +88,9 @@ def test_it_lists_scenes_and_inputs_and_explains_wrong_paths(daemon):
         "simulated": True,
         "fps": 10,
         "scenes": [
-            {"name": "idle", "ending": "hold", "priority": 0, "fade": 0},
-            {"name": "busy", "ending": "loop", "priority": None, "fade": None},
-            {"name": "alert", "ending": "plain", "priority": 10, "fade": 0.5},
+            {"name": "idle", "ending": "hold", "flashing": False, "priority": 0, "fade": 0},
+            {"name": "busy", "ending": "loop", "flashing": False, "priority": None, "fade": None},
+            {"name": "alert", "ending": "plain", "flashing": False, "priority": 10, "fade": 0.5},
         ],
         "inputs": [
             {"name": "level", "type": "level", "default": 1},

@@ -241,8 +241,8 @@ def test_a_video_has_the_colours_that_were_drawn(colour):
     text = ONE_LAMP.replace("size: 10", f"size: 10, color: {colour}") + "scene main { set keys to 40% }"
     extent, stage = staged(load(text, rig=False))
     (levels,) = shown_levels(extent, lambda done, total: None)
-    drawn = np.array(Painter(stage, view_of(stage, 64, (0, 0))).paint(levels))
-    assert np.abs(played("mp4", text)[0].pixels - drawn)[32, 32].max() <= 4
+    drawn = np.array(Painter(stage, view_of(stage, 320, (0, 0))).paint(levels))
+    assert np.abs(played("mp4", text, width_px=320)[0].pixels - drawn)[160, 160].max() <= 3
 
 
 def with_clicks(statements, ending=""):
@@ -331,7 +331,11 @@ def test_a_charts_strip_shows_a_panel_as_time_passes():
     stills = [chart[top:bottom, left:right] for left, right in runs((chart[top] != GROUND).any(axis=1))]
     assert len(stills) >= 6
     middles = (np.arange(len(stills)) + 0.5) / len(stills)
-    assert [is_aqua(still).mean() for still in stills] == pytest.approx(middles, abs=0.05)
+    rows, columns = (
+        ((np.arange(count) + 0.5) * size / count).astype(int)
+        for count, size in zip((4, 8), stills[0].shape, strict=False)
+    )
+    assert [is_aqua(still[rows][:, columns]).mean() for still in stills] == pytest.approx(middles, abs=1 / 32)
 
 
 @pytest.mark.parametrize("width_px", [64, 777, 4096])
@@ -363,3 +367,12 @@ def test_the_readme_shows_the_whole_source_of_its_animation():
         errors = np.abs(at(frames, number / extent.timeline.fps).pixels - painter.paint(levels))
         assert errors.mean() < 1.5, "run `make animation`"
         assert errors.max() < 40, "run `make animation`"
+
+
+@pytest.mark.parametrize("write", [write_gif, write_mp4, write_chart])
+def test_a_flashing_scene_is_marked(write):
+    def top_of(word):
+        with av.open(exported(write, f"{KEYS}scene main {word} {{ wait 40ms }}", 640)) as file:
+            return next(file.decode(video=0)).to_ndarray(format="rgb24")[:80].astype(int)
+
+    assert np.count_nonzero((top_of("flashing") - top_of("")).max(axis=2) > 60) > 50

@@ -17,7 +17,8 @@ def describe(identity: Identity, repertoire: Repertoire) -> dict[str, Any]:
         if scene:
             usual = repertoire.usual_trigger(name)
             priority, fade_s = (usual.priority, float(usual.fade_s)) if usual else (None, None)
-            scenes.append({"name": name, "ending": scene.ending.value, "priority": priority, "fade": fade_s})
+            own = {"name": name, "ending": scene.ending.value, "flashing": scene.flashing}
+            scenes.append(own | {"priority": priority, "fade": fade_s})
     return {
         "name": identity.name,
         "node": identity.node,

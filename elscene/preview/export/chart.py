@@ -136,6 +136,7 @@ class _Chart:
             _ENDINGS[outline.ending],
             f"{format_number(outline.fps)} fps",
             counted(len(self._colours), "lamp"),
+            *["this scene flashes"] * outline.flashing,
         ]
         stamp(band, lettered(outline.name, self._px(_TITLE_SIZE), room_px), margin_px, self._px(40), _INK)
         stamp(band, lettered(", ".join(facts), self._px(_NAME_SIZE), room_px), margin_px, self._px(70), _FAINT_INK)

@@ -29,7 +29,7 @@ _UNSEEN_CHANGE = 2
 
 def write_gif(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
     view = view_of(stage, width_px, _ROOM_PX)
-    painter = Painter(stage, view)
+    painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
     palette = Palette(map(painter.paint, _samples(extent)))
     stream.write(b"GIF89a" + struct.pack("<HHBBB", view.width_px, view.height_px, _HAS_256_COLOURS, 0, 0))
     stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(extent.length_s))

@@ -45,13 +45,14 @@ def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | No
     if "libx264" not in av.codecs_available:
         raise ElsceneError("this av has no H.264 encoder", "take av's own wheel: `pip install --only-binary av av`")
     view = view_of(stage, width_px, _ROOM_PX, multiple_px=2)
+    painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
     # To put the index first, FFmpeg opens the file again by its name.
     with TemporaryDirectory() as folder:
         draft = Path(folder, "draft.mp4")
         try:
             with av.open(str(draft), "w", options={"movflags": "+faststart"}) as container:
                 # Encoding starts the file, after which no track can be added.
-                tracks = [_pictures(_picture_track(container, extent, view), extent, Painter(stage, view), on_progress)]
+                tracks = [_pictures(_picture_track(container, extent, view), extent, painter, on_progress)]
                 if extent.length_s and extent.tracks():
                     sound = container.add_stream("aac", RATE_HZ, layout="stereo", bit_rate=_SOUND_BITS_A_SECOND)
                     tracks.append(_sound(sound, extent))

@@ -14,6 +14,7 @@ from elscene.preview.stage import BACKDROP_BRIGHTNESS, GROUND, Stage, shades
 LABEL_COLOUR = (111, 128, 144)
 
 _TALLEST_PX = 4096
+_MARK_COLOUR, _SMALLEST_MARK_PX = (255, 200, 87), 10
 _SMALLEST_LABEL_PX, _LARGEST_LABEL_SHARE, _LABEL_MIDDLE = 6.5, 15 / 800, 0.38
 _HALO_OPACITY, _HAZE_OPACITY, _HAZE_REACH = 0.7, 0.55, 4
 _SHEET_GLOW, _LEAST_GLOW_WIDTH = 0.45, 2.6
@@ -33,7 +34,7 @@ def view_of(stage: Stage, width_px: int | None, room_px: tuple[int, int], multip
 
 
 class Painter:
-    def __init__(self, stage: Stage, view: View) -> None:
+    def __init__(self, stage: Stage, view: View, *, is_flashing: bool = False) -> None:
         colours = [stroke.colour for stroke in stage.strokes] + [sheet.colour for sheet in stage.sheets]
         self._shades = {colour: shades(colour) for colour in dict.fromkeys(colours)}
         numbers = {colour: number for number, colour in enumerate(self._shades)}
@@ -41,6 +42,8 @@ class Painter:
         self._stroke_lamps = np.array([stroke.lamp for stroke in stage.strokes], int)
         self._stroke_colours = np.array([numbers[stroke.colour] for stroke in stage.strokes], int)
         self._ground = _ground(stage, view)
+        size_px = max(_SMALLEST_MARK_PX, _LARGEST_LABEL_SHARE * view.width_px)
+        self._mark = lettered("This scene flashes", size_px, view.width_px) if is_flashing else None
         boxes = [sheet_box(sheet, view) for sheet in stage.sheets]
         self._screens = [
             (sheet, (left, top), Screen(sheet.lamps, right - left, bottom - top))
@@ -57,7 +60,10 @@ class Painter:
             sheet_glows.append(as_pixels(sheet.lamps, (_above(colours, own[0]) * _SHEET_GLOW).astype(np.uint8)))
         colours = self._all_shades[self._stroke_colours, levels[self._stroke_lamps]]
         glow = self._glow.cast(_above(colours, self._all_shades[self._stroke_colours, 0]), sheet_glows)
-        return ImageChops.screen(self._strokes.over(picture, colours), glow)
+        picture = ImageChops.screen(self._strokes.over(picture, colours), glow)
+        if mark := self._mark:
+            stamp(picture, mark, picture.width - mark.height / 2, mark.height, _MARK_COLOUR, align=1)
+        return picture
 
 
 class _Strokes:

@@ -29,7 +29,8 @@ export class SceneButtons {
       const activity = run && (paused ? "paused" : "playing") + (run.priority ? ` at ${run.priority}` : "");
       play.setAttribute("aria-pressed", Boolean(run));
       play.disabled = !this.#scene(name);
-      play.lastChild.textContent = activity ?? ENDINGS[this.#scene(name).ending];
+      const warning = this.#scene(name)?.flashing ? ", flashes" : "";
+      play.lastChild.textContent = (activity ?? ENDINGS[this.#scene(name).ending]) + warning;
       stop.hidden = !run;
     }
   }

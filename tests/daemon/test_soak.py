@@ -169,5 +169,5 @@ def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time
     assert (counts["fault"], counts["back"]) == (24 * DAYS, 24 * DAYS)
     growth = {name: evenings[-1][name] - evenings[0][name] for name in evenings[0]}
     assert (growth["bus threads"], growth["open files"]) == (0, 0)
-    assert growth["objects"] < 1000
+    assert growth["objects"] < 200 + 10 * DAYS  # Each evening's figures are objects too.
     assert growth["resident KiB"] < 4096

@@ -166,7 +166,7 @@ def test_play_refuses_a_bus_that_is_stuck_at_the_start(caplog, fault, words):
     assert (trial.lit, caplog.messages) == (set(), [])
 
 
-@pytest.mark.parametrize("fault", ["nack", "hang"])
+@pytest.mark.parametrize("fault", ["nack", "timeout", "hang"])
 def test_serve_starts_without_a_bus_that_is_stuck_and_takes_it_in_later(caplog, fault):
     trial = Trial("serve")
     trial.mishaps.faults["bus"] = fault

@@ -10,7 +10,7 @@ from elscene.errors import ElsceneError
 from elscene.wording import did_you_mean, loose_key, quoted
 
 _TIME = r"[-+]?(?:[0-9]{1,9}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?"
-_LINE = re.compile(rf'"?({_TIME})"?(?:\s+"?{_TIME}"?(?=\s|$))?(?:\s(.*))?')
+_LINE = re.compile(rf'"?(?P<start>{_TIME})"?(?:\s+"?(?P<end>{_TIME})"?(?=\s|$))?(?:\s(?P<name>.*))?')
 # Audacity once wrote in the system's code page, which a file does not name.
 _CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950")
 _MOST_LINES = 200_000
@@ -40,13 +40,19 @@ def _read(text: str, path: Path) -> list[Label]:
     labels, lines = [], re.split("\r\n?|\n", text.rstrip(), maxsplit=_MOST_LINES)
     if len(lines) > _MOST_LINES:
         raise ElsceneError(f"{path} has over {_MOST_LINES:,} lines", "check that it is a label file; if so, split it")
-    for number, line in enumerate(lines, 1):
-        line = line.replace("\ufeff", "").strip()
+    is_subtitles = "-->" in text[:200]
+    for number, typed in enumerate(lines, 1):
+        line = typed.replace("\ufeff", "").strip()
         # A backslash leads the frequencies of the label above.
         if line and not line.lstrip('"').startswith("\\"):
-            if not (match := _LINE.fullmatch(line)) or "-->" in text[:200]:
-                raise ElsceneError(f"line {number} of {path} is not a label: a start, an end and a name", _EXPORT)
-            labels.append(Label(Fraction(match[1].replace(",", ".")), (match[2] or "").strip()))
+            if not (match := _LINE.fullmatch(line)) or is_subtitles:
+                cause = "a start, an end and a name, with tabs between them"
+                raise ElsceneError(f"line {number} of {path} is not a label: {cause}", _EXPORT)
+            if typed.startswith("\t") and not match["end"]:
+                raise ElsceneError(
+                    f"line {number} of {path} has no start", "write one, or remove the tab that leads it"
+                )
+            labels.append(Label(Fraction(match["start"].replace(",", ".")), (match["name"] or "").strip()))
     if not labels:
         raise ElsceneError(f"{path} holds no labels", _EXPORT)
     return labels

@@ -4,7 +4,7 @@ import numpy as np
 
 from elscene.signals.arguments import Place, Values
 from elscene.signals.registry import built_in
-from elscene.wording import quoted
+from elscene.wording import as_typed, quoted
 
 # fmt: off
 _GLYPHS = {
@@ -14,14 +14,14 @@ _GLYPHS = {
     "G": "acdef", "H": "bcefg", "h": "cefg", "I": "ef", "i": "e", "J": "bcde", "L": "def", "N": "abcef",
     "n": "ceg", "O": "abcdef", "o": "cdeg", "P": "abefg", "q": "abcfg", "r": "eg", "S": "acdfg",
     "t": "defg", "U": "bcdef", "u": "cde", "y": "bcdfg", "Z": "abdeg",
-    " ": "", "-": "g", "\N{MINUS SIGN}": "g", "_": "d", "=": "dg", "\N{DEGREE SIGN}": "abfg",
+    " ": "", "-": "g", "_": "d", "=": "dg", "\N{DEGREE SIGN}": "abfg",
 }
 # fmt: on
 _POINTS = ".,:"
 
 
 def _glyph(char: str) -> str | None:
-    return _GLYPHS.get(char, _GLYPHS.get(char.swapcase()))
+    return _GLYPHS.get(as_typed(char), _GLYPHS.get(char.swapcase()))
 
 
 def _digits(text: str, point: bool) -> list[str]:

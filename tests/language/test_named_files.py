@@ -132,3 +132,11 @@ def test_a_font_as_people_save_it(encoding, line_end):
     )
     clean, saved = (first_frame(f'set sign to text("0é", font: "{name}.bdf")', "sign") for name in ("clean", "saved"))
     assert (saved, any(clean)) == (clean, True)
+
+
+@pytest.mark.parametrize(("line", "words"), [("\t0.2\tdrop", "has no start"), ("0,1;0,2;drop", "with tabs between")])
+def test_labels_that_a_spreadsheet_spoilt_are_refused(line, words):
+    Path("l.txt").write_text(f"0\t0\tfirst\n{line}")
+    (found,) = findings('let a = labels("l.txt")')
+    assert "line 2" in found.message
+    assert words in found.message

@@ -100,7 +100,13 @@ def test_line_ends_are_free_in_brackets_and_before_a_block():
 )
 def test_files_as_people_save_them(data):
     Path("saved.scene").write_bytes(data)
-    assert codes_of("saved.scene") == [3, 0, 3]
+    assert codes_of("saved.scene") == codes_of(save('use "saved.scene"', rig=False)) == [3, 0, 3]
+
+
+def test_seven_segments_take_typographic_dashes_and_spaces():
+    plain, typographic = (first_frame(f'set sign to segments("{text}")', "sign") for text in ("- 1", "\u2013\u00a01"))
+    assert typographic == plain
+    assert not findings('scene main hold { set sign to segments("\u2212\u00a01") }')
 
 
 @pytest.mark.parametrize(("text", "warnings"), [("# Küche\n", []), ('let a = "Küche"\n', ["encoding"])])

@@ -86,7 +86,11 @@ class Expansion:
         self._allowance.descend(node.span)
         try:
             with self._findings:
-                return self._reach(node, cursor_s, context)
+                reach = self._reach(node, cursor_s, context)
+                if int(reach.end_s) < _LONGEST_H * 3600:
+                    return reach
+                message = f"with this, the scene lasts {_LONGEST_H:,} hours or more"
+                raise self._findings.halt(node.span, "too-large", message, "to go on for ever, use `hold` or `loop`")
         finally:
             self._allowance.ascend()
         return Reach(cursor_s, cursor_s)
@@ -98,9 +102,6 @@ class Expansion:
             time_s = self._evaluator.duration_s(node.time, context.scope) or NO_TIME
             return self._statement(node.body, context.block_start_s + time_s, context)
         end_s = within_precision(self._end_of(node, cursor_s, context))
-        if int(end_s) >= _LONGEST_H * 3600:
-            message = f"with this, the scene lasts {_LONGEST_H:,} hours or more"
-            raise self._findings.halt(node.span, "too-large", message, "to go on for ever, use `hold` or `loop`")
         return Reach(end_s, end_s)
 
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:

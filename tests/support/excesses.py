@@ -132,6 +132,7 @@ EXCESSES = {
         _WALL + "scene main { repeat 9000 { set wall[pass..500000] to 1 } }", "20,000,000 lamps"
     ),
     "a scene of ages": _scene("scene main { wait 99999999999999h }", "10,000 hours"),
+    "marks for ages": _scene("scene main { on [] for 1000000000000000000h { } }", "10,000 hours"),
     "too many chips": _scene(_lines("chip c{k} = hv881(wire)", 1025), "1,024 chips"),
     "too many buses": _scene(_lines("bus b{k} = i2c({k})", 1025), "1,024 buses"),
     "too many lamps": _scene(_WALL + "chip more = hv623(far, columns: 1024, rows: 512)", "1,000,000 lamps"),

@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 from statistics import median
 
+from benchmarks.verdicts import Verdicts
+
 RUNS, RATE_HZ, SONG_S = 5, 44_100, 180
 MOST_MIB = 150
 SHOW = """bus scan = serial("none"); chip sign = hv623(scan, columns: 32, rows: 8)
@@ -85,20 +87,18 @@ def measure(name, path):
 
 
 def main():
-    verdicts = {}
+    verdicts = Verdicts()
     with tempfile.TemporaryDirectory() as folder:
         for ending in ("wav", "mp3", "ogg"):
             write_song(song := Path(folder, f"song.{ending}"), SONG_S)
             (peer_s, _), (own_s, own_mib) = measure("peer", song), measure("ours", song)
-            verdicts[f"{ending}: {peer_s / own_s:.1f} times as fast as librosa"] = own_s < peer_s
-            verdicts[f"{ending}: {own_mib:.0f} MiB"] = own_mib < MOST_MIB
+            verdicts.judge(f"{ending}: {peer_s / own_s:.1f} times as fast as librosa", own_s < peer_s)
+            verdicts.judge(f"{ending}: {own_mib:.0f} MiB", own_mib < MOST_MIB)
         write_song(long := Path(folder, "long.ogg"), 10 * SONG_S)
         long_s, long_mib = measure("ours", long)
     claim = f"ten times the length: {long_s / own_s:.1f} times the time, {long_mib / own_mib:.2f} times the memory"
-    verdicts[claim] = long_s < 12 * own_s and long_mib < 2 * own_mib
-    for claim, holds in verdicts.items():
-        print("met:" if holds else "MISSED:", claim)
-    return not all(verdicts.values())
+    verdicts.judge(claim, long_s < 12 * own_s and long_mib < 2 * own_mib)
+    return verdicts.is_missed
 
 
 if __name__ == "__main__":

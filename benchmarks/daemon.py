@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks.processes import cpu_s
+from benchmarks.verdicts import Verdicts
 from tests.support import wire
 from tests.support.brokers import HOST, Broker, Observer, Served
 from tests.support.http import WebSocket
@@ -41,9 +42,10 @@ scene count hold {
 LONG_SCENE = "scene long { repeat 5000 { fade a to wave(1s) over 100ms; fade b to pulse(1s) over 100ms } }\n"
 
 
-class Bench:
+class Bench(Verdicts):
     def __init__(self, library, broker):
-        self.library, self.broker, self.verdicts = library, broker, {}
+        super().__init__()
+        self.library, self.broker = library, broker
 
     @contextmanager
     def daemons(self, *nodes, text=RIG, options=()):
@@ -76,10 +78,6 @@ class Bench:
     def changes_ns(self, bus):
         writes = [each for each in wire.read_log(self.log) if (each.bus, each.address) == (bus, 6)]
         return np.array([new.time_ns for old, new in pairwise(writes) if new.data != old.data])
-
-    def judge(self, claim, holds):
-        self.verdicts[claim] = holds
-        print("met:" if holds else "MISSED:", claim, flush=True)
 
 
 def latency(bench, count=500):
@@ -208,7 +206,7 @@ def main():
         held.callback(bench.broker.stop)
         for name in parser.parse_args().parts or PARTS:
             PARTS[name](bench)
-    return not all(bench.verdicts.values())
+    return bench.is_missed
 
 
 if __name__ == "__main__":

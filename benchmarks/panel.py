@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import cpu_s, peak_mib
+from benchmarks.verdicts import Verdicts
 from tests.support.brokers import until
 from tests.support.engine import StandInEngine
 from tests.support.pictures import write_video
@@ -57,7 +58,7 @@ def measure(command, engine, *, waits_for_light=True):
 
 
 def main():
-    missed = False
+    verdicts = Verdicts()
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
@@ -74,10 +75,9 @@ def main():
         for command in (["play"], ["serve", "--state-dir", "state"]):
             pico.restart()
             share, memory_mib, rate = measure(["-m", "elscene", *command, "show.scene"], pico)
-            missed |= (is_missed := share >= MOST_SHARE or rate < 0.99 * FPS)
             figures = f"{share:.1%} of a core, {share / bare:.0f} times that; {rate:.1f} fps; {memory_mib:.0f} MiB"
-            print("MISSED:" if is_missed else "met:", f"{command[0]}: {figures}", flush=True)
-    return missed
+            verdicts.judge(f"{command[0]}: {figures}", share < MOST_SHARE and rate >= 0.99 * FPS)
+    return verdicts.is_missed
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import time
 from contextlib import chdir
 from pathlib import Path
 
+from benchmarks.verdicts import Verdicts
 from elscene.files import bundled
 from tests.support.browser import chromium, watched_page
 from tests.support.previews import previewed, scrub
@@ -51,12 +52,7 @@ def seconds_for(*arguments):
 
 
 def main():
-    verdicts = []
-
-    def report(is_met, claim):
-        verdicts.append(is_met)
-        print("met:" if is_met else "MISSED:", claim, flush=True)
-
+    verdicts = Verdicts()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         shutil.copytree(bundled("scenes"), "scenes")
         with chromium() as browser:
@@ -64,12 +60,13 @@ def main():
                 delays = list(delays_ms(browser, path := Path(f"scenes/{name}.scene")))
                 median_ms, check_ms = statistics.median(delays), seconds_for("check", path) * 1000
                 figures = f"{median_ms:.0f} ms at the median, {max(delays):.0f} at worst"
-                report(median_ms < MOST_DELAY_MS, f"{name}: {figures}; {median_ms / check_ms:.2f} of a run of `check`")
+                claim = f"{name}: {figures}; {median_ms / check_ms:.2f} of a run of `check`"
+                verdicts.judge(claim, median_ms < MOST_DELAY_MS)
         Path("long.scene").write_text(LONG_SHOW)
         seconds_for("preview", "long.scene", "-o", "long.html")
         size_bytes = Path("long.html").stat().st_size
-        report(size_bytes < MOST_BYTES, f"3 minutes of 20 flickering lamps as HTML: {size_bytes / 1000:.0f} kB")
-    return not all(verdicts)
+        verdicts.judge(f"3 minutes of 20 flickering lamps as HTML: {size_bytes / 1000:.0f} kB", size_bytes < MOST_BYTES)
+    return verdicts.is_missed
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import mir_eval
 import numpy as np
 import soundfile
 
+from benchmarks.verdicts import Verdicts
 from elscene.media.decoding import decoded
 from elscene.media.rhythm import find_beats, find_onsets
 from elscene.media.spectrogram import Spectrogram, write_spectrogram
@@ -61,8 +62,7 @@ def print_row(label, scores):
     print(f"{label:20}", *(f"{value:8.3f}" for value in scores))
 
 
-def judge(title, cases, folder):
-    """Prints a table, and gives whether each claim about its averages holds."""
+def judge(verdicts, title, cases, folder):
     print(f"{title:20}    beats  librosa   onsets  librosa")
     rows = []
     for name, *case in cases:
@@ -70,27 +70,23 @@ def judge(title, cases, folder):
         print_row(name, rows[-1])
     mean = Scores(*np.mean(rows, axis=0))
     print_row("average", mean)
-    print()
     pairs = {"beat": (mean.beats, mean.librosa_beats), "onset": (mean.onsets, mean.librosa_onsets)}
-    return {
-        f"{kind} F-measure on the {title} {ours:.3f}, librosa's {theirs:.3f}": ours >= theirs
-        for kind, (ours, theirs) in pairs.items()
-    }
+    for kind, (ours, theirs) in pairs.items():
+        verdicts.judge(f"{kind} F-measure on the {title} {ours:.3f}, librosa's {theirs:.3f}", ours >= theirs)
+    print()
 
 
 def main():
     argparse.ArgumentParser(description=__doc__).parse_args()
-    verdicts = {}
+    verdicts = Verdicts()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if clips := list(labelled_clips()):
-            verdicts |= judge("labelled clips", clips, folder)
+            judge(verdicts, "labelled clips", clips, folder)
         else:
             print(f"skipped: there are no labelled clips in {CLIPS}\n")
-        verdicts |= judge("synthesised pieces", synthesised_pieces(folder), folder)
-    for claim, holds in verdicts.items():
-        print("met:" if holds else "MISSED:", claim)
-    return not all(verdicts.values())
+        judge(verdicts, "synthesised pieces", synthesised_pieces(folder), folder)
+    return verdicts.is_missed
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from benchmarks.verdicts import Verdicts
 from tests.support import music, wire
 from tests.support.brokers import until
 from tests.support.pulse import Pulse
@@ -50,7 +51,7 @@ def offsets_ms(pulse, library, command, scene):
 
 
 def main():
-    missed = False
+    verdicts = Verdicts()
     with tempfile.TemporaryDirectory() as folder, chdir(folder), closing(Pulse().start()) as pulse:
         library, clicks = wire.build_fake_i2c(Path(folder)), music.clicks(CLICKS_S, rate_hz=44_100)
         for name in ("clicks.mp3", "clicks.wav"):
@@ -61,10 +62,9 @@ def main():
         ):
             for command in ("play", "serve"):
                 low, middle, high = np.percentile(offsets_ms(pulse, library, command, scene), [5, 50, 95])
-                missed |= (is_missed := not abs(middle) < most_ms)
                 figures = f"{middle:.1f} ms, {middle / FRAME_MS:.2f} frames, at the median ({low:.1f} to {high:.1f} ms)"
-                print("MISSED:" if is_missed else "met:", f"{command}, {title}: {figures}", flush=True)
-    return missed
+                verdicts.judge(f"{command}, {title}: {figures}", abs(middle) < most_ms)
+    return verdicts.is_missed
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import sys
 import venv
 from pathlib import Path
 
+import numpy as np
 from platformdirs import user_cache_path
 
 from benchmarks import rigs
@@ -49,16 +50,17 @@ def _program():
     return folder / "bin/mpf"
 
 
-def _write_machine(folder, lamps):
-    """A second of the wave, in a loop. A step names only the lights that change."""
+def _write_machine(folder, lamps, changes_only):
+    """A second of the wave, in a loop."""
     levels = bare_wave.codes(0, rigs.FPS)[:, :lamps] * 17
     levels[:, 0] = range(1, rigs.FPS + 1)
+    is_named = (levels != np.roll(levels, 1, axis=0)) | (not changes_only)
     steps = [
         {
             "duration": f"{1000 // rigs.FPS}ms",
-            "lights": {f"l{lamp}": f"{row[lamp]:02x}" * 3 for lamp in (row != levels[step - 1]).nonzero()[0]},
+            "lights": {f"l{lamp}": f"{row[lamp]:02x}" * 3 for lamp in np.flatnonzero(named)},
         }
-        for step, row in enumerate(levels)
+        for row, named in zip(levels, is_named, strict=True)
     ]
     lights = "".join(f"  l{lamp}: {{number: {lamp}, subtype: matrix}}\n" for lamp in range(lamps))
     files = {"config/config.yaml": _CONFIG + lights, "probe.py": _PROBE}
@@ -67,8 +69,9 @@ def _write_machine(folder, lamps):
         (folder / name).write_text(text)
 
 
-def play(lamps, length_s):
-    _write_machine(folder := Path(f"mpf-{lamps}"), lamps)
+def play(lamps, length_s, *, changes_only=False):
+    """Each step sets every light, as elscene's frames do, or only the three in ten whose level changes."""
+    _write_machine(folder := Path(f"mpf-{lamps}-{changes_only}"), lamps, changes_only)
     log, printed = folder / "steps.log", folder / "printed"
     log.write_text("")
     # No media controller, no text interface, the virtual platform, and no cache of the configuration.

@@ -6,6 +6,7 @@ A file in place of SECONDS is tried once.
 
 import os
 import pkgutil
+import random
 import shutil
 import sys
 import time
@@ -43,7 +44,11 @@ def main(name, extent="600", *options):
     (home / "words").write_text("".join(f'"{word}"\n' for word in spelt))
     limits = [f"-max_len={target.longest_bytes}", "-len_control=10", "-timeout=60", "-rss_limit_mb=1500"]
     places = [f"-dict={home / 'words'}", f"-artifact_prefix={home}/", str(home / "corpus")]
-    atheris.Setup([name, *limits, *options, *places], _for_cpu_time(target, int(extent)))
+
+    def mutate(data, most_bytes, seed):
+        return (target.vary(data, random.Random(seed)) or atheris.Mutate(data, most_bytes))[:most_bytes]
+
+    atheris.Setup([name, *limits, *options, *places], _for_cpu_time(target, int(extent)), custom_mutator=mutate)
     atheris.Fuzz()
 
 

@@ -41,6 +41,23 @@ _SEEDS = [
     "set sign to max(chase(1s, 2, 3), steps(1s, 0, 1), clamp(sqrt(x) - sin(i / n)), plasma, twinkle(seed: 3), rain) }",
 ]
 _WORDS = "0x7f 1:00:00 999999999 0.000001 0s 100% 1e9 Hz kHz ms min frames bars bpm nF pi “ ” … – \u00a0 e\u0301 \\ #"  # noqa: RUF001
+_NUMBERS = "0 -1 1 2 3 0.5 16 17 100 4097 65536 999999999 0.000001 0.0000000000000001 99999999999999999999999".split()  # noqa: SIM905
+_LEVELS = ["t / 1s", "1 / (x - x)", "sqrt(-y)", "i * n", "-saw(1ms)", "noise", "max(rain, 0.5)", "pulse(1s + t)"]
+# Changed bytes hardly ever leave a show that parses. Each of these puts a word in the place of another of its kind.
+_SWAPS = {
+    r"(?<![\w.])\d+(\.\d+)?": _NUMBERS,
+    r"(?<=\d)(ms|s|h| frames| beat| bar)\b": ["ms", "s", "min", "h", " frames", " beats", " bars"],
+    r"(?<= to )[^;}\n]+?(?= over | for |[;}\n])": _LEVELS + [f"{name}(1s)" for name in SIGNALS] + list(SIGNALS),
+    r"(?<=[(, ])(keys|glow|sign|all)\b": ["keys", "glow", "sign", "all", "keys[3]", "grid(keys, 2)", "(keys - keys)"],
+    r"\b(loop|hold)(?= \{)": ["loop", "hold", "flashing", ""],
+    r"(?<= )[-+*/](?= )": list("-+*/"),
+    r"(?<=; )|(?<=\{ )": [
+        "wait 1ms; ",
+        "release all; ",
+        "fade all to 1 over 1s stagger 1ms; ",
+        "layer max { wait 1s }; ",
+    ],
+}
 # A path that could lead out of the harness's folder.
 _ESCAPE = re.compile(r"""["'“”„‘’‚«»]\s*[/\\~]|\.\.\s*[/\\"'“”‘’«»]|file:""", re.I)  # noqa: RUF001
 
@@ -62,6 +79,17 @@ class Harness(Target):
 
     def seeds(self):
         return [*map(str.encode, _SEEDS), _SEEDS[1].replace("\n", "\r\n").encode("utf-16")]
+
+    def vary(self, data, rng):
+        if rng.random() < 0.1:
+            return None
+        # The corpus is mostly broken shows, so half of the changes start afresh.
+        text = rng.choice(_SEEDS) if rng.random() < 0.5 else data.decode(errors="replace")
+        for pattern in rng.choices(list(_SWAPS), k=rng.randint(1, 4)):
+            if places := list(re.finditer(pattern, text)):
+                start, end = rng.choice(places).span()
+                text = text[:start] + rng.choice(_SWAPS[pattern]) + text[end:]
+        return text.encode()
 
     def attempt(self, data):
         path = Path("show.scene")

@@ -19,6 +19,9 @@ class Target:
         """Whether the input was accepted. Anything that it raises is a finding."""
         raise NotImplementedError
 
+    def vary(self, data, rng):
+        """A change that knows the format, or None to leave it to the fuzzer, which changes bytes."""
+
     def close(self):
         pass
 

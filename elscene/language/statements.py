@@ -20,6 +20,8 @@ from elscene.model.sound import Track
 from elscene.model.source import Span
 
 _LONGEST_H = 10_000
+# Later passes can show errors of their own, but a loop that is known to be wrong is not worth seconds.
+_MOST_FAILED_PASSES = 1000
 _BLENDS = [blend.value for blend in Blend]
 
 
@@ -56,6 +58,7 @@ class Expansion:
         self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
         self._allowance = evaluator.allowance
         self._played = played
+        self._failed_passes = 0
         self.tracks: list[Track] = []
 
     def run(self, body: syntax.Block, scope: Scope) -> Fraction:
@@ -158,7 +161,12 @@ class Expansion:
         if not extras:
             self._rehearse(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
         for number, extra in enumerate(extras, 1):
+            setbacks = self._findings.setbacks
             cursor_s = self._pass(node.body, number, extra, cursor_s, context)
+            if self._findings.setbacks > setbacks:
+                self._failed_passes += 1
+                if self._failed_passes > _MOST_FAILED_PASSES:
+                    break
         return cursor_s
 
     def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> Reach:

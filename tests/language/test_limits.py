@@ -89,3 +89,10 @@ def test_cues_share_a_long_list():
 def test_files_may_use_each_other_in_a_circle():
     save('use "show.scene"\nuse "other.scene"\nscene main { wait 1s }', name="other.scene")
     assert elscene.load_show(save('use "other.scene"')).scene().length_s == 1
+
+
+def test_a_loop_with_an_error_is_not_written_out_to_its_end(monkeypatch):
+    passes, one_pass = iter(range(1100)), statements.Expansion._pass
+    monkeypatch.setattr(statements.Expansion, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
+    found = findings("scene main { repeat 50000 { for l in glow { set l to nothing }; set keys[pass] to 1 } }")
+    assert [each.code for each in found] == ["unknown-name", "lamp-range"]

@@ -34,6 +34,8 @@ static void *play(void *number) {
   char path[32];
   sprintf(path, "/dev/i2c-%ld", (long)number);
   int bus = open(path, O_RDWR);
+  /* Where it is allowed, as elscene's threads do. */
+  pthread_setschedparam(pthread_self(), SCHED_FIFO, &(struct sched_param){11 - (long)number});
   struct timespec due = start;
   for (int frame = 0; frame < frames; frame++) {
     unsigned char data[8] = {frame & 0xFF, frame >> 8 & 0xFF};

@@ -16,6 +16,7 @@ def runs_at(wire_hz, length_s):
     players = Players("large", wire_hz)
     runs = {"C loop": players.c_loop(length_s), "elscene play": players.play(length_s)}
     return runs | {
+        "elscene play, no priority": players.play(length_s, real_time=False),
         "elscene serve": players.serve(length_s),
         "elscene serve, reloading": players.serve(length_s, reloads=True),
     }
@@ -27,7 +28,8 @@ def main():
     length_s, verdicts = parser.parse_args().seconds, Verdicts()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         instant, peer = runs_at(0, length_s), mpf.play(LARGE_LAMPS, length_s)
-        print_runs("1,024 lamps, no time on the wire", instant | {"MPF": peer})
+        peers = {"MPF": peer, "MPF, changes only": mpf.play(LARGE_LAMPS, length_s, changes_only=True)}
+        print_runs("1,024 lamps, no time on the wire", instant | peers)
         print_runs("1,024 lamps at 400 kHz", wired := runs_at(400_000, length_s))
     for name in ("elscene play", "elscene serve"):
         share, dropped = instant[name].cpu_share / peer.cpu_share, instant[name].dropped

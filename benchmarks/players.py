@@ -1,5 +1,6 @@
 """elscene and the C loop on the stand-in for /dev/i2c-N. Each plays a rig of rigs.py, in the current folder."""
 
+import os
 import signal
 import subprocess
 import time
@@ -15,6 +16,8 @@ from tests.support.brokers import until
 
 SHOWS = {"small": rigs.SMALL_SHOW, "large": rigs.LARGE_SHOW}
 RELOAD_EVERY_S = 0.5
+# A user has the right from a limit, and root from a capability.
+_WITHOUT_REAL_TIME = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
 
 
 class Players:
@@ -29,8 +32,8 @@ class Players:
             watched = watch([process.pid], length_s)
         return self._run(watched)
 
-    def play(self, length_s):
-        with self._playing([*ELSCENE, "play", "show.scene"]) as process:
+    def play(self, length_s, *, real_time=True):
+        with self._playing([*_WITHOUT_REAL_TIME * (not real_time), *ELSCENE, "play", "show.scene"]) as process:
             watched = watch([process.pid], length_s)
         return self._run(watched)
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from elscene.buses.gpio import holding_high
 from elscene.buses.i2c import I2cLink
-from elscene.buses.i2c_dev import SIMULATE, I2cDev
+from elscene.buses.i2c_dev import SIMULATE, I2cDev, is_bit_banged
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
 from elscene.buses.panel import PanelLink
@@ -38,7 +38,8 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | Non
 def _open_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
     bus, chips = rig.buses[name], [part.chip for part in rig.parts_on(name)]
     if isinstance(bus, I2cBus):
-        return I2cLink(stack.enter_context(closing(I2cDev(name, bus.device))), chips)
+        adapter = stack.enter_context(closing(I2cDev(name, bus.device)))
+        return I2cLink(adapter, chips, sleeps_on_the_wire=not is_bit_banged(bus.device))
     if not isinstance(chips[0], Hv623):
         raise HardwareError(f"the serial bus `{name}` can drive an hv623, but not a {chips[0].kind}", SIMULATE)
     link = PanelLink(bus.device, chips[0], locks)

@@ -23,8 +23,8 @@ class MuxError(OSError):
 class I2cLink:
     """Keeps at most one port of one mux open, so that chips may share an address."""
 
-    def __init__(self, adapter: Adapter, chips: Iterable[Chip]) -> None:
-        self._adapter = adapter
+    def __init__(self, adapter: Adapter, chips: Iterable[Chip], *, sleeps_on_the_wire: bool = False) -> None:
+        self._adapter, self.sleeps_on_the_wire = adapter, sleeps_on_the_wire
         self._route: tuple[int, int] | None = None
         # An earlier program may have left any of them open.
         self._maybe_open = {chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None}

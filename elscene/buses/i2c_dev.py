@@ -10,6 +10,7 @@ from elscene.errors import HardwareError
 from elscene.wording import listing
 
 SIMULATE = "to play without hardware, add --sim"
+_ADAPTERS = Path("/sys/bus/i2c/devices")
 
 
 class I2cDev:
@@ -60,6 +61,16 @@ class I2cDev:
         message = self._message(addr=address, flags=0, len=size, buf=room)
         batch = i2c_rdwr_ioctl_data.create(message)  # type: ignore[arg-type]  # Its stub asks for a sequence.
         return memoryview(room).cast("B"), partial(fcntl.ioctl, self._bus.fd, I2C_RDWR, batch)
+
+
+def adapter_folder(device: str) -> Path:
+    """Where the kernel describes it. That of a port of a mux that the kernel drives lies inside its parent's."""
+    return (_ADAPTERS / Path(device).resolve().name).resolve()
+
+
+def is_bit_banged(device: str) -> bool:
+    """Whether the processor itself toggles the lines, for as long as a transfer lasts."""
+    return any((folder / "driver").resolve().name == "i2c-gpio" for folder in adapter_folder(device).parents)
 
 
 def _cure(error: OSError) -> str:

@@ -19,6 +19,9 @@ class MismatchError(EngineError):
 class PanelLink:
     """Opens its port when first needed, and again after any fault, since the port comes and goes with the Pico."""
 
+    sleeps_on_the_wire = False
+    """It lays out each frame's scan first."""
+
     def __init__(self, device: str, panel: Hv623, locks: Locks | None = None) -> None:
         """Without `locks`, the port is locked only while it is open."""
         self._locks = locks

@@ -52,6 +52,8 @@ class SimulatedAdapter:
 
 
 class _PanelLink:
+    sleeps_on_the_wire = False
+
     def __init__(self, emulator: Emulator, now_s: Callable[[], float]) -> None:
         self._emulator, self._now_s = emulator, now_s
 

@@ -2,12 +2,11 @@
 
 import time
 from contextlib import ExitStack, closing
-from pathlib import Path
 from typing import Protocol
 
 from elscene.buses.gpio import holding_high
 from elscene.buses.i2c import Adapter
-from elscene.buses.i2c_dev import I2cDev
+from elscene.buses.i2c_dev import I2cDev, adapter_folder
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
 from elscene.buses.panel import PanelLink
@@ -15,8 +14,6 @@ from elscene.buses.simulated import SimulatedAdapter, SimulatedRig
 from elscene.chips.hv623.chip import Hv623
 from elscene.model.chip import Pin
 from elscene.model.rig import Rig
-
-_ADAPTERS = Path("/sys/bus/i2c/devices")
 
 
 class Bench(Protocol):
@@ -67,8 +64,8 @@ class RealBench(_RealTime):
         self._held.enter_context(holding_high([pin], pulse_resets=False))
 
     def stated_clock_hz(self, bus: str) -> int | None:
-        folder = (_ADAPTERS / Path(self._rig.buses[bus].device).resolve().name).resolve()
-        # A port of a mux that the kernel drives is an adapter inside its parent, whose clock it has.
+        folder = adapter_folder(self._rig.buses[bus].device)
+        # A port of a mux that the kernel drives has its parent's clock.
         while folder.name.startswith("i2c-"):
             try:
                 cell = (folder / "of_node/clock-frequency").read_bytes()

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
 from elscene.player.fault_log import FaultLog
 from elscene.player.lookout import Lookout
+from elscene.player.precedence import claim_precedence
 from elscene.player.tally import Tally
 from elscene.player.writer import Lane, Writer
 
@@ -35,6 +37,8 @@ class Outputs:
     def __init__(self, rig: Rig, fps: Fraction, links: Mapping[str, Link], clock: Clock) -> None:
         self._rig, self._clock = rig, clock
         self._writers = [self._writer(name, link, fps) for name, link in links.items()]
+        sleepers = [name for name, link in links.items() if link.sleeps_on_the_wire]
+        self._claims = {name: partial(claim_precedence, rank, len(sleepers)) for rank, name in enumerate(sleepers)}
         self._lanes = [lane for writer in self._writers for lane in writer.lanes]
         self._drivers = [driver for writer in self._writers for driver in writer.drivers]
         self._columns = {lane: [rig.parts.index(driver.part) for driver in lane.drivers] for lane in self._lanes}
@@ -66,7 +70,7 @@ class Outputs:
             for driver in writer.drivers:
                 if driver.part.name in faulty:
                     writer.log.recall(driver.part)
-            writer.start(patient=patient)
+            writer.start(self._claims.get(writer.name), patient=patient)
         waiting = {asyncio.wrap_future(writer.ready) for writer in self._writers}
         try:
             # A patient start leaves a slow bus to join when it can.

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)]
 
 # With Python's 5 ms, a writer that wakes beside a busy thread waits that long for the interpreter.
-_SWITCH_INTERVAL_S = 0.0005
+_SWITCH_INTERVAL_S = 0.0001
 
 _lock = threading.Lock()
 _blackouts: list[Callable[[], object]] = []

@@ -90,14 +90,15 @@ class Writer:
         self._link, self._clock = link, clock
         self._wake, self._stopping, self._is_patient = threading.Event(), False, False
         self._is_given_up = False
+        self._prepare_thread: Callable[[], None] | None = None
         self._left_lit = troubles.left_lit(troubles.HUNG)
         self._triage = Triage(drivers, log, clock)
         # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
 
-    def start(self, *, patient: bool) -> None:
+    def start(self, prepare_thread: Callable[[], None] | None, *, patient: bool) -> None:
         """A patient writer goes on without a chip that is missing, and keeps looking for it."""
-        self._is_patient = patient
+        self._prepare_thread, self._is_patient = prepare_thread, patient
         self.ready.set_running_or_notify_cancel()
         self._thread.start()
 
@@ -144,6 +145,8 @@ class Writer:
 
     def _run(self) -> None:
         with self._keeping_failure():
+            if self._prepare_thread:
+                self._prepare_thread()
             self._set_up()
             self._play()
         if not self.ready.done():

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from elscene.buses import i2c_dev
 from elscene.buses.hardware import open_hardware
 from elscene.buses.i2c import I2cLink, MuxError
 from elscene.buses.i2c_dev import I2cDev
@@ -95,3 +96,15 @@ def test_a_rig_on_several_hosts_needs_to_know_which_this_is(node, words):
     text = "bus p = i2c('x', node: 'a'); bus q = i2c('x', node: 'b'); chip c = hv881(p); chip d = hv881(q)"
     with pytest.raises(HardwareError, match=words), open_hardware(load(text, rig=False).rig, node=node, reset=False):
         pass
+
+
+@pytest.mark.parametrize("adapter", ["i2c-3", "i2c-3/i2c-22"])
+@pytest.mark.parametrize(("driver", "is_bit_banged"), [("i2c-gpio", True), ("i2c-bcm2835", False)])
+def test_a_bus_that_the_processor_toggles_is_known(adapter, driver, is_bit_banged, tmp_path, monkeypatch):
+    folder = tmp_path / "platform/i2c@3" / adapter
+    for each in (folder, tmp_path / driver, tmp_path / "adapters"):
+        each.mkdir(parents=True)
+    (tmp_path / "platform/i2c@3/driver").symlink_to(tmp_path / driver)
+    (tmp_path / "adapters" / folder.name).symlink_to(folder)
+    monkeypatch.setattr(i2c_dev, "_ADAPTERS", tmp_path / "adapters")
+    assert i2c_dev.is_bit_banged(f"/dev/{folder.name}") == is_bit_banged

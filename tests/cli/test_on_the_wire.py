@@ -1,6 +1,7 @@
 """The unchanged program, its real I2C code and the real clock, watched from outside."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -140,3 +141,17 @@ def test_a_warning_that_nobody_reads_does_not_end_the_show(fake_i2c):
         process.stderr.close()
         assert process.wait(60) == 0
     assert b"\xff" * 8 in [message.data for message in wire.read_log(LOG)]
+
+
+def test_only_the_threads_of_buses_share_a_core_and_have_real_time_priority_where_it_is_allowed(fake_i2c):
+    trial = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))"
+    is_allowed = not subprocess.run([sys.executable, "-c", trial], capture_output=True, check=False).returncode
+    with start(fake_i2c, [*ELSCENE, "play", save(LIT, rig=False)]) as process:
+        wait_until_lit(process)
+        threads = [int(each.name) for each in Path(f"/proc/{process.pid}/task").iterdir()]
+        seen = [(os.sched_getparam(each).sched_priority, os.sched_getaffinity(each)) for each in threads]
+        process.terminate()
+        process.communicate(timeout=60)
+    cores = os.sched_getaffinity(0)
+    buses = [(priority * is_allowed, {max(cores)}) for priority in (10, 9)]
+    assert [each for each in seen if each != (0, cores)] == [each for each in buses if each != (0, cores)]

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from elscene.buses import i2c_dev
 from elscene.doctor import bench
 from tests.support.breadboard import Breadboard
 from tests.support.shows import save
@@ -14,7 +15,7 @@ def board(monkeypatch, tmp_path):
     Path("i2c-1").touch()
     monkeypatch.setattr(bench, "I2cDev", lambda name, device: breadboard)
     monkeypatch.setattr(bench, "time", breadboard)
-    monkeypatch.setattr(bench, "_ADAPTERS", tmp_path / "sys")
+    monkeypatch.setattr(i2c_dev, "_ADAPTERS", tmp_path / "sys")
     return breadboard
 
 

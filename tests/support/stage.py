@@ -110,6 +110,8 @@ class Stage:
 
 
 class _Tap:
+    sleeps_on_the_wire = False
+
     def __init__(self, link, stage):
         self._link, self._stage = link, stage
 

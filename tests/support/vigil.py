@@ -208,6 +208,8 @@ class Host:
 
 
 class _Tap:
+    sleeps_on_the_wire = False
+
     def __init__(self, link, host, names):
         self._link, self._host, self._names, self.rest = link, host, names, link.rest
 

@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Protocol, cast
+from typing import TYPE_CHECKING, Protocol
 
 from elscene.model.chip import Chip, I2cChip
 
@@ -31,10 +31,12 @@ class I2cLink:
 
     def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
         # A rig is checked when it is loaded, and `isinstance` on a model takes as long as the rest of this.
-        chip = cast("I2cChip", chip)
+        if TYPE_CHECKING:
+            assert isinstance(chip, I2cChip)
+        mux, port = chip.mux, chip.port
         try:
-            if chip.mux is not None and chip.port is not None and self._route != (chip.mux, chip.port):
-                self._select(chip.mux, chip.port)
+            if mux is not None and port is not None and self._route != (mux, port):
+                self._select(mux, port)
             return self._adapter.transfer(chip.address, data, read_count)
         except OSError:
             self._route = None

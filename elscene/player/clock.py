@@ -6,8 +6,8 @@ import time
 
 SECOND_NS = 1_000_000_000
 
-# A thread is running again about 0.1 ms late, so a sharp wait ends early and watches the clock for the rest.
-_SPIN_NS = 150_000
+# A thread is running again up to 0.1 ms late, so a sharp wait ends early and watches the clock for the rest.
+_SPIN_NS = 100_000
 
 
 class Clock:

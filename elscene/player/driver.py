@@ -65,7 +65,8 @@ class Driver:
             return
         commands = self._chip.advance(before, state, joins_late=self.joins_late)
         try:
-            self._send(commands)
+            for command in commands:
+                self._link.transfer(self._chip, command, 0)
         except OSError as error:
             self._lose(troubles.lost(error), now_ns)
         if commands == [state]:

@@ -9,7 +9,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import cast
 
-from elscene.daemon.memory import hidden_from_collector
+from elscene.daemon.memory import hidden_from_collector, let_go
 from elscene.daemon.repertoire import Repertoire
 from elscene.errors import ElsceneError
 from elscene.files import Stamp
@@ -62,8 +62,13 @@ class Loader:
                     self._child.kill()
                 stream = cast(BufferedReader, self._child.stdout)
                 stream.peek(1)
+                reader = pickle.Unpickler(stream)
                 with hidden_from_collector():
-                    loaded: Loaded = pickle.load(stream)
+                    loaded: Loaded = reader.load()
+                # It holds every piece that went into the show, and would free them all in one step.
+                doomed: list[object] = [reader]
+                del reader
+                let_go(doomed)
                 return loaded
         except Exception as error:
             summary = f"the process that reads {self._path} failed ({error}); `elscene check` may say more"

@@ -22,6 +22,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # No product of matrices here is large enough for more threads, which are slow to start and spin beside the buses'.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or pydantic would look through every installed package for some.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     collector.relax()
     status = run(sys.argv[1:])
     gc.freeze()  # Or Python would look through every object as it ends.

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from elscene.model.diagnostic import Diagnostic
 
 _QUIET_FOR_S = 0.5
+_FORCE_COLOUR = {"FORCE_COLOR", "TTY_COMPATIBLE"}
 
 
 def messages() -> "Console":
@@ -42,11 +43,18 @@ def say(*pieces: str | tuple[str, str]) -> None:
 
 
 def _print(pieces: Iterable[tuple[str, str]]) -> None:
-    from rich.text import Text
-
     # A terminal that has hung up takes no more messages, and that is no further fault.
     with suppress(OSError):
-        messages().print(Text.assemble(*pieces))
+        if sys.stderr.isatty() or _FORCE_COLOUR & os.environ.keys():
+            from rich.text import Text
+
+            messages().print(Text.assemble(*pieces))
+            return
+        # Importing rich takes longer than checking a small show.
+        try:
+            print("".join(text for text, _ in pieces), file=sys.stderr, flush=True)
+        except BrokenPipeError:
+            discard(sys.stderr)
 
 
 def say_findings(findings: Iterable["Diagnostic"]) -> None:

@@ -18,7 +18,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60, help="for each player")
     parser.add_argument("--drift-seconds", type=int, default=600, help="for the long run; at most 640, and 0 for none")
-    parser.add_argument("--plot", type=lambda name: Path(name).resolve(), metavar="PNG")
+    parser.add_argument(
+        "--plot", type=lambda name: Path(name).resolve(), metavar="PNG", help="such as docs/images/timing.png"
+    )
     options, verdicts = parser.parse_args(), Verdicts()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         players, length_s = Players("small"), options.seconds

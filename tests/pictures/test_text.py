@@ -184,3 +184,10 @@ def test_a_font_that_is_cut_off_is_an_error(name):
         Path(name).write_bytes(whole[: int(len(whole) * share)])
         (error,) = findings(f'scene main hold {{ set sign to text("L", font: "{name}") }}')
         assert "cut off" in error.message
+
+
+@pytest.mark.parametrize("code", [2**21, 10**20])
+def test_a_bdf_font_with_a_code_that_is_no_character_is_damaged(code):
+    Path("a.bdf").write_text(BDF.replace("ENCODING 76", f"ENCODING {code}"))
+    (found,) = findings('scene main hold { set sign to text("L", font: "a.bdf") }')
+    assert "damaged" in found.message

@@ -142,6 +142,7 @@ EXCESSES = {
     "a huge text": _scene(_shown("text('aaaa', font: 'f', size: 512)"), "50 million pixels", lambda: {"f": _WIDE_FONT}),
     "a font of 1 GiB": _scene(_shown("text('a', font: 'f')"), "over 64 MiB", lambda: {"f": 2**30}),
     "a huge still": _scene(_shown("image('p')"), "80 million pixels", lambda: {"p": _png(10_000, 10_000)}),
+    "a thread of a still": _scene(_shown("image('p')"), "pixels a side", lambda: {"p": _png(4, 16_000_000)}),
     "a huge backdrop": _scene("backdrop 'p'", "80 million pixels", lambda: {"p": _png(20_000, 20_000)}),
     "a huge GIF": _scene(_shown("animation('p')"), "16 million pixels", lambda: {"p": _gif(5000, 2)}),
     "a long GIF": _scene(_shown("animation('p')"), "20,000 frames", lambda: {"p": _gif(1, 1_000_000)}),

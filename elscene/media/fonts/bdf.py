@@ -9,7 +9,7 @@ _LARGEST_PIXELS = 1024
 
 
 def read_bdf(text: str) -> BitmapFace:
-    """Raises `LookupError` or `ValueError` if it is damaged."""
+    """Raises `LookupError`, `ValueError` or `OverflowError` if it is damaged."""
     head, *entries = text.split("STARTCHAR")
     font = _fields(head)
     if "ENDFONT" not in entries[-1]:

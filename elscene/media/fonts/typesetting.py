@@ -49,7 +49,7 @@ def read_font(path: Path) -> Font:
         text = decode(content)
         if "STARTFONT" in text[:1000]:
             return read_bdf(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (LookupError, ValueError, OSError, struct.error):
+    except (LookupError, ValueError, OverflowError, OSError, struct.error):
         raise ElsceneError(f"{path} is cut off or damaged", "copy it again") from None
     raise ElsceneError(f"{path} is not a font that can be read", "give a BDF, TrueType or OpenType file")
 

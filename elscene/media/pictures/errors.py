@@ -6,6 +6,8 @@ from elscene.errors import ElsceneError
 
 MOST_PIXELS = 80_000_000
 _MOST_FRAMES = 20_000
+# Each row costs memory of its own, and a strip is at least a row.
+_LONGEST_SIDE_PIXELS = 100_000
 
 
 def damaged(path: Path) -> ElsceneError:
@@ -17,6 +19,8 @@ def check_size(path: Path, width: int, height: int, most_pixels: int = MOST_PIXE
         raise ElsceneError(f"{path} has no pixels", "export it again")
     if width * height > most_pixels:
         raise oversized(path, f"is {width}x{height}, over {most_pixels // 10**6} million pixels")
+    if max(width, height) > _LONGEST_SIDE_PIXELS:
+        raise oversized(path, f"is {width}x{height}, over {_LONGEST_SIDE_PIXELS:,} pixels a side")
 
 
 def check_count(path: Path, frame_count: int) -> None:

@@ -65,8 +65,7 @@ class Driver:
             return
         commands = self._chip.advance(before, state, joins_late=self.joins_late)
         try:
-            for command in commands:
-                self._link.transfer(self._chip, command, 0)
+            self._send(commands)
         except OSError as error:
             self._lose(troubles.lost(error), now_ns)
         if commands == [state]:

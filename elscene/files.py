@@ -3,7 +3,8 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,6 +13,7 @@ from elscene.wording import loose_key
 Stamp = tuple[int, ...]
 
 _PACKAGE = Path(__file__).parent
+_OF_PACKAGES = ("node_modules", "site-packages")
 
 
 def bundled(relative_path: str) -> Path:
@@ -25,6 +27,14 @@ def names_in(folder: Path) -> list[str]:
         return sorted(os.listdir(folder))  # noqa: PTH208
     except (OSError, ValueError):
         return []
+
+
+def scene_files_under(folder: Path, most_folders: int | None = None) -> Iterator[Path]:
+    """Passes over hidden folders, and those of installed packages."""
+    for parent, folders, names in islice(os.walk(folder), most_folders):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _OF_PACKAGES)
+        own = (name for name in sorted(names) if name.lower().endswith(".scene") and not name.startswith("."))
+        yield from (Path(parent, name) for name in own)
 
 
 def namesakes(path: Path) -> list[Path]:
@@ -61,9 +71,18 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     draft = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as stream:
+            with suppress(OSError):
+                _keep_access(path, draft)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _keep_access(old: Path, new: Path) -> None:
+    before = old.stat()
+    new.chmod(before.st_mode & 0o777)
+    if hasattr(os, "chown"):
+        os.chown(new, before.st_uid, before.st_gid)

@@ -77,6 +77,21 @@ def check(
     raise typer.Exit(check_file(file, as_json=as_json, strict=strict))
 
 
+@app.command()
+def fmt(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[PATH]...", help="Scene files or folders; - is standard input.", readable=False),
+    ] = None,
+    check: Annotated[bool, typer.Option("--check", help="Change nothing, and fail if a file would change.")] = False,
+    diff: Annotated[bool, typer.Option("--diff", help="Change nothing, and print what would change.")] = False,
+) -> None:
+    """Lay scene files out in the one style."""
+    from elscene.cli.formatting import format_files
+
+    raise typer.Exit(format_files(paths or [], check=check, diff=diff))
+
+
 @app.command("compile")
 def compile_(
     file: Source,

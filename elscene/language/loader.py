@@ -31,7 +31,7 @@ from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 def read_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
     """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(Sources(path, findings), findings, sound).load()
+    return _Loader(Sources(path, findings, {}), findings, sound).load()
 
 
 class _Loader:

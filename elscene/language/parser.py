@@ -1,7 +1,7 @@
 """Feeds tokens to lark's parser, and carries on after a syntax error."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from lark import UnexpectedToken
 
@@ -17,14 +17,21 @@ _LONG_FILE_CHARS, _SAMPLE_CHARS = 2**17, 2**14
 _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
 
 
-def parse(file: SourceFile, findings: Findings) -> tuple[syntax.Declaration, ...]:
-    """The file's declarations, with an `Unreadable` wherever a line has a syntax error."""
+class Parsed(NamedTuple):
+    declarations: tuple[syntax.Declaration, ...]
+    """With an `Unreadable` wherever a line has a syntax error."""
+    tokens: list[Token]
+    """A keyword that was read as a name has the type of one."""
+
+
+def parse(file: SourceFile, findings: Findings) -> Parsed:
     stop = None
     # A large file of another kind is known by its start, long before all of it could be made into tokens.
     if len(file.text) > _LONG_FILE_CHARS:
         _Parse(tokenize(grammar(), file, _SAMPLE_CHARS), trial := Findings()).run()
         stop = _SAMPLE_CHARS if trial.is_closed else None
-    return _Parse(tokenize(grammar(), file, stop), findings).run()
+    tokens = tokenize(grammar(), file, stop)
+    return Parsed(_Parse(tokens, findings).run(), tokens)
 
 
 @dataclass

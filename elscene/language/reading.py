@@ -14,7 +14,9 @@ from elscene.media.text import decode
 from elscene.model.source import SourceFile, Span
 from elscene.wording import did_you_mean, listing
 
-_LARGEST_FILE_BYTES = 16 * 2**20
+LARGEST_FILE_BYTES = 16 * 2**20
+OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
+
 _ON_WINDOWS = re.compile(r"\s*([A-Za-z]:[\\/]|\\\\)")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcff]+""")
@@ -71,16 +73,20 @@ def blaming(span: Span, path: Path) -> Iterator[None]:
         raise Problem(span, "unreadable-file", error.message, error.hint or "check the file") from None
 
 
-def read_text(path: Path, kind: str) -> str:
-    """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
+def read_bytes(path: Path) -> bytes:
+    """No more than `plain_text` needs to refuse it."""
     try:
         with path.open("rb") as stream:
-            data = stream.read(_LARGEST_FILE_BYTES + 1)
+            return stream.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
         raise unreadable(path, error) from None
-    if len(data) > _LARGEST_FILE_BYTES:
+
+
+def plain_text(data: bytes, path: Path, kind: str) -> str:
+    """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
+    if len(data) > LARGEST_FILE_BYTES:
         raise ElsceneError(
-            f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
+            f"{path} is over {LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
         )
     text = decode(data)
     if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
@@ -88,18 +94,24 @@ def read_text(path: Path, kind: str) -> str:
     return text.rstrip("\x1a")
 
 
-def read_source(path: Path, findings: Findings) -> SourceFile:
-    findings.depend_on(path)
-    marked = re.sub("\r\n?|[\x85\u2028\u2029]", "\n", read_text(path, "a scene file"))
-    file = SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, marked))
-    # Outside comments, a wrong guess at the code page would change a name or a text.
+def read_text(path: Path, kind: str) -> str:
+    return plain_text(read_bytes(path), path, kind)
+
+
+def source_of(path: Path, text: str) -> SourceFile:
+    typed = re.sub("\r\n?", "\n", text)
+    return SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, OTHER_LINE_ENDS.sub("\n", typed)), typed)
+
+
+def warn_of_encoding(file: SourceFile, findings: Findings) -> None:
+    """Outside comments, a wrong guess at the code page would change a name or a text."""
+    marked = OTHER_LINE_ENDS.sub("\n", file.typed)
     for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
         if _NOT_UTF8.search(piece[0]) and not piece[0].startswith("#"):
             span = Span(file, *piece.span())
             message = f"this is not UTF-8; read as Windows-1252, it says {span.text}"
             findings.warning(span, "encoding", message, "save the file in UTF-8")
             break
-    return file
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:

@@ -1,23 +1,25 @@
 """Gathers the declarations of a file and of all that it uses."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from elscene.language import syntax
 from elscene.language.findings import Findings, Problem
 from elscene.language.parser import parse
-from elscene.language.reading import blaming, locate, read_source
+from elscene.language.reading import blaming, locate, read_text, source_of, warn_of_encoding
 from elscene.model.source import SourceFile
 
 _MOST_FILES = 200
 
 
 class Sources:
-    def __init__(self, path: Path, findings: Findings) -> None:
+    def __init__(self, path: Path, findings: Findings, unsaved: Mapping[Path, str]) -> None:
+        """`unsaved` has an editor's texts, by their resolved paths."""
         self.declarations: list[syntax.Declaration] = []
         """Those of a used file stand where its first `use` does."""
         self.are_whole = True
         """False if a used file is lost, so that any name might have been declared in it."""
-        self._findings = findings
+        self._findings, self._unsaved = findings, unsaved
         self._by_path: dict[Path, SourceFile] = {}
         self._uses: dict[SourceFile, list[SourceFile]] = {}
         self.root = self._read(path)
@@ -38,10 +40,13 @@ class Sources:
         return reached
 
     def _read(self, path: Path) -> SourceFile:
-        file = read_source(path, self._findings)
+        self._findings.depend_on(path)
+        text = self._unsaved.get(path.resolve()) if self._unsaved else None
+        file = source_of(path, read_text(path, "a scene file") if text is None else text)
+        warn_of_encoding(file, self._findings)
         self._by_path[path.resolve()] = file
         self._uses[file] = []
-        for declaration in parse(file, self._findings):
+        for declaration in parse(file, self._findings).declarations:
             if isinstance(declaration, syntax.Use):
                 self._follow(declaration, file)
             else:

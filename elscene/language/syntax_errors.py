@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from elscene.language.findings import Problem
 from elscene.language.tokens import CLOSERS, END_OF_FILE, Token, first_misfit
-from elscene.model.units import BEATS_IN_UNIT, FRAME_UNITS, UNIT_WORDS
+from elscene.model.units import BEATS_IN_UNIT, FRAME_UNITS, UNIT_NAMES, UNIT_WORDS
 from elscene.wording import closest, did_you_mean, listing, quoted
 
 DECLARATIONS = {
@@ -44,7 +44,6 @@ _SIGNS = {"EQUAL": "=", "COMMA": ",", "RPAR": ")", "RSQB": "]", "LBRACE": "{"}
 _NOT_KEYWORDS = {"NAME", "NUMBER", "STRING", "END", END_OF_FILE, "STRAY", "THROUGH", "COLON", "DOT", *CLOSERS}
 _OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "RBRACE"}
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
-_UNITS = ("ms", "s", "min", "h", "frames", "beats", "bars", "Hz", "kHz", "MHz", "bpm", "nF")
 _OTHER_STATEMENTS = {
     **dict.fromkeys(("delay", "sleep", "pause"), "write `wait`"),
     **dict.fromkeys(("loop", "forever", "while"), "write `repeat 3 { ... }`, or declare the scene with `loop`"),
@@ -156,11 +155,11 @@ def _bad_number(mishap: Mishap) -> Problem | None:
         return mishap.problem("a number takes only one unit", "add the parts, as in `1min + 30s`, or write `1:30`")
     if token.type != "NAME" or not bare_number:
         return None
-    unit = _OTHER_UNIT_NAMES.get(token.word) or closest(token.word, _UNITS)
+    unit = _OTHER_UNIT_NAMES.get(token.word) or closest(token.word, UNIT_NAMES)
     gap = before.span.through(token.span).text[len(before.text) : -len(token.text)]
     if gap and (not unit or closest(token.word, mishap.keywords)):
         return None
-    hint = f"write `{before.text}{gap}{unit}`" if unit else f"the units are {listing(_UNITS, 'and')}"
+    hint = f"write `{before.text}{gap}{unit}`" if unit else f"the units are {listing(UNIT_NAMES, 'and')}"
     return mishap.problem(f"`{token.text}` is not a unit", hint)
 
 

@@ -8,6 +8,7 @@ from elscene.model.source import SourceFile, Span
 
 END_OF_FILE = "$END"
 CLOSERS = {"LPAR": "RPAR", "LSQB": "RSQB"}
+VALUE_ENDS = ("NAME", "NUMBER", "STRING", *CLOSERS.values())
 NAME_JOINERS = "\u200c\u200d"
 
 

@@ -10,9 +10,14 @@ _MARKS = {
 }
 
 
-def decode(data: bytes) -> str:
-    """Where it is neither UTF-16 nor UTF-32, each byte that is not UTF-8 comes out as a lone surrogate."""
+def encoding_of(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    return data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", "surrogateescape")
+    return encoding or ("utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8")
+
+
+def decode(data: bytes) -> str:
+    """Where it is neither UTF-16 nor UTF-32, each byte that is not UTF-8 comes out as a lone surrogate."""
+    encoding = encoding_of(data)
+    return data.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "replace")

@@ -1,6 +1,5 @@
 """Findings about a scene file, and how they look to people."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -12,8 +11,6 @@ from elscene.model.source import Span
 from elscene.wording import printable
 
 _CONTEXT_CHARS = 70
-_COMMENT = re.compile(r"""(?:[^#"']|"[^"]*"|'[^']*')*+(#.*)""")
-_ALLOW = re.compile(r"#\s*allow\s*:([^#]*)")
 
 
 class Note(NamedTuple):
@@ -48,15 +45,7 @@ class Diagnostic:
 
     @property
     def is_allowed(self) -> bool:
-        """Whether `# allow: CODE` stands on its line or alone on the line before."""
-        file, line = self.span.file, self.line
-        before = file.line_text(line - 1) if line > 1 else ""
-        comments = [
-            _COMMENT.match(file.line_text(line)),
-            _COMMENT.match(before) if before.lstrip()[:1] == "#" else None,
-        ]
-        lists = (found[1] for comment in comments if comment and (found := _ALLOW.search(comment[1].lower())))
-        return any(self.code in re.findall("[a-z-]+", each) for each in lists)
+        return self.code in self.span.file.allowed_codes(self.line)
 
     def pieces(self) -> Iterator[tuple[str, str]]:
         """The finding as text, in pieces that each come with a rich style."""

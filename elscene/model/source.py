@@ -7,6 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+_COMMENT = re.compile(r"""(?:[^#"']|"[^"]*"|'[^']*')*+(#.*)""")
+_ALLOW = re.compile(r"#\s*allow\s*:([^#]*)")
+
 
 @dataclass(frozen=True, eq=False)
 class SourceFile:
@@ -14,6 +17,8 @@ class SourceFile:
 
     path: Path
     text: str
+    typed: str = ""
+    """The same, place for place, with Unicode's own line ends and with stray bytes as lone surrogates."""
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -28,6 +33,16 @@ class SourceFile:
         start = self._line_starts[line - 1]
         end = self.text.find("\n", start)
         return self.text[start:] if end < 0 else self.text[start:end]
+
+    def allowed_codes(self, line: int) -> set[str]:
+        """Those of an `# allow: CODE` on that line, or alone on the line before."""
+        before = self.line_text(line - 1) if line > 1 else ""
+        comments = [
+            _COMMENT.match(self.line_text(line)),
+            _COMMENT.match(before) if before.lstrip()[:1] == "#" else None,
+        ]
+        lists = (found[1] for comment in comments if comment and (found := _ALLOW.search(comment[1].lower())))
+        return {code for each in lists for code in re.findall("[a-z-]+", each)}
 
 
 class Span(NamedTuple):

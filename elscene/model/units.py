@@ -52,6 +52,7 @@ FIXED_UNITS = {
 FRAME_UNITS = ("frame", "frames")
 BEATS_IN_UNIT = {"beat": 1, "beats": 1, "bar": 4, "bars": 4}
 UNIT_WORDS = frozenset([*FIXED_UNITS, *FRAME_UNITS, *BEATS_IN_UNIT]) - {"", "%"}
+UNIT_NAMES = ("ms", "s", "min", "h", "frames", "beats", "bars", "Hz", "kHz", "MHz", "bpm", "nF")
 
 _LONGEST_LITERAL = 60
 _DECIMAL = r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"

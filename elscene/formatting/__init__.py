@@ -1,0 +1,24 @@
+"""The one style of scene files. Only spelling, spaces and line ends change, so no meaning can."""
+
+from elscene.formatting.layout import lay_out
+from elscene.formatting.pieces import pieces_of
+from elscene.language.findings import Findings
+from elscene.language.parser import parse
+from elscene.language.reading import source_of
+from elscene.model.diagnostic import ShowError
+from elscene.model.source import SourceFile
+
+
+def formatted(file: SourceFile) -> str:
+    """Raises `ShowError` if the file has a syntax error."""
+    tokens = parse(file, findings := Findings()).tokens
+    if errors := findings.in_order():
+        raise ShowError(errors)
+    pieces = pieces_of(file, tokens)
+    text = lay_out(pieces)
+    again = source_of(file.path, text)
+    if [each.essence for each in pieces_of(again, parse(again, Findings()).tokens)] != [
+        each.essence for each in pieces
+    ]:
+        raise RuntimeError(f"formatting would change the meaning of {file.path}, so it is left as it is")
+    return text

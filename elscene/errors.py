@@ -19,3 +19,7 @@ class TimelineError(ElsceneError):
 
 class HardwareError(ElsceneError):
     """A bus, GPIO line or chip cannot be used."""
+
+
+def install_hint(requirement: str, extra: str) -> str:
+    return f"install it with `pip install {requirement}`, or take elscene's `{extra}` extra"

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from elscene.errors import HardwareError
+from elscene.errors import HardwareError, install_hint
 from elscene.wording import quoted
 
 Direction = Literal["input", "output"]
@@ -26,7 +26,7 @@ def portaudio() -> Any:
     try:
         import sounddevice
     except ImportError as error:
-        hint = "install it with `pip install sounddevice`, or take elscene's `sound` extra"
+        hint = install_hint("sounddevice", "sound")
         raise MissingLibraryError(f"sound needs sounddevice, but {error.name} is not installed", hint) from None
     except OSError:
         hint = "on Debian or a Raspberry Pi, run `sudo apt install libportaudio2`"

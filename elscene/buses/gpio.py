@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
-from elscene.errors import HardwareError
+from elscene.errors import HardwareError, install_hint
 from elscene.model.chip import Pin
 
 # The datasheets give no figure for a reset pulse or for waking, so this is generous.
@@ -56,7 +56,7 @@ def _import_gpiod() -> ModuleType:
         gpiod = None  # type: ignore[assignment]
     if not hasattr(gpiod, "request_lines"):
         message = "`enable:` and `reset:` lines need gpiod 2, which is not installed"
-        raise HardwareError(message, "install it with `pip install 'gpiod>=2.2'`, or take elscene's `gpio` extra")
+        raise HardwareError(message, install_hint("'gpiod>=2.2'", "gpio"))
     return gpiod
 
 

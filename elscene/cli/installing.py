@@ -11,7 +11,7 @@ from pathlib import Path
 from elscene import firmware
 from elscene.buses.serial_port import EngineError, SerialPort, pico_ports
 from elscene.cli.output import say
-from elscene.errors import HardwareError
+from elscene.errors import HardwareError, install_hint
 from elscene.firmware import protocol
 from elscene.wording import listing
 
@@ -45,7 +45,7 @@ _COPY_WAIT_S = 90
 
 def install_firmware(device: str | None) -> None:
     if not find_spec("mpremote"):
-        raise HardwareError("installing the firmware needs mpremote", 'run `pip install "elscene[pico]"`')
+        raise HardwareError("installing the firmware needs mpremote", install_hint("mpremote", "pico"))
     device = device or _only_pico()
     try:
         if _engine_answers(device, protocol.LEAVE):

@@ -1,6 +1,5 @@
 """A sound file as a stream of samples. It starts at the first real sample, and its length is whatever comes."""
 
-import importlib.util
 import io
 import os
 import sys
@@ -16,9 +15,9 @@ import numpy as np
 from elscene.errors import ElsceneError
 from elscene.media import containers, mp3
 from elscene.media.errors import cut_off, not_sound
+from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container
 from elscene.model.arrays import Samples
 
-_INSTALL_AV = "install av: `pip install av`, or take elscene's `video` extra"
 _LONGEST_H = 24
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1000, 1_000_000
 _BLOCK_VALUES = 2**17
@@ -123,8 +122,8 @@ def _by_soundfile(path: Path, held: ExitStack) -> Stream | None:
         return None
     rates_hz, channel_counts, lengths_s = zip(*forms, strict=True)
     rate_hz, channels = max(rates_hz), max(channel_counts)
-    if (needs_av := min(rates_hz) != rate_hz) and not importlib.util.find_spec("av"):
-        raise ElsceneError(f"{path} changes its sample rate partway", f"for such a file, {_INSTALL_AV}")
+    if (needs_av := min(rates_hz) != rate_hz) and not has_av():
+        raise ElsceneError(f"{path} changes its sample rate partway, which needs av", INSTALL_AV)
 
     def blocks() -> Iterator[Samples]:
         for span in spans:
@@ -192,33 +191,30 @@ def _converted(frames: Iterable[Any], layout: Any, rate_hz: int) -> Iterator[Sam
 
 
 def _by_av(path: Path, held: ExitStack) -> Stream:
-    if not importlib.util.find_spec("av"):
-        hint = f"for M4A, AAC or a video, {_INSTALL_AV}"
+    if not has_av():
+        hint = f"M4A, AAC and videos need av: {INSTALL_AV}"
         raise ElsceneError(f"{path} is not a WAV, AIFF, FLAC, Ogg, Opus or MP3 file", hint)
     import av
 
     try:
-        # A playlist must not send FFmpeg to the network.
-        options = {"protocol_whitelist": "file"}
-        container = held.enter_context(av.open(str(path.absolute()), options=options, metadata_errors="ignore"))
+        container = held.enter_context(open_container(path))
     except av.FFmpegError:
         with path.open("rb") as file:
             start = file.read(8)
         is_known = start[4:] == b"ftyp" or start[:4] == b"fLaC"
         raise (cut_off(path) if is_known else not_sound(path, "is not a sound file")) from None
     track: Any = container.streams.best("audio")
-    if track is None or not track.codec_context or not track.rate:
+    if track is None or not track.codec_context or not track.codec_context.sample_rate:
         raise not_sound(path, "has no sound that can be read")
-    length_s = (container.duration or 0) / av.time_base
-    blocks = _av_blocks(path, container, track, track.rate)
-    return Stream(track.rate, blocks, round(length_s * track.rate), needs_av=True)
+    length_s, rate_hz = (container.duration or 0) / av.time_base, track.codec_context.sample_rate
+    return Stream(rate_hz, _av_blocks(path, container, track, rate_hz), round(length_s * rate_hz), needs_av=True)
 
 
 def _av_blocks(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator[Samples]:
     """Samples are counted. Time stamps only say where a video has no sound, since they count a dropped delay too."""
     import av
 
-    layout = track.layout
+    layout = track.codec_context.layout
     is_measured = container.format.name.startswith(_MEASURED_FORMATS)
     length_s = (container.duration or 0) / av.time_base
     # Only MP4 says where the last block's padding begins.
@@ -263,7 +259,7 @@ def _av_blocks(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator
 def _start_of_pictures_s(container: Any) -> float | None:
     """None unless it is a video. Cover art does not make it one."""
     for each in container.streams.video:
-        # av 14.0 does not tell a stream's disposition.
+        # Not every container marks it as an attached picture.
         is_cover = not each.codec_context or (each.codec_context.name in _COVER_CODECS and not each.average_rate)
         if each.start_time is not None and not is_cover:
             return float(each.start_time * each.time_base)

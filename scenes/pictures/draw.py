@@ -46,7 +46,7 @@ def tunnel(phase):
 def write_video(path, frames, rate):
     with av.open(str(path), "w") as container:
         track = container.add_stream("libx264", rate, {"crf": "28"})
-        track.height, track.width = frames[0].shape
+        track.codec_context.height, track.codec_context.width = frames[0].shape
         for pixels in frames:
             container.mux(track.encode(av.VideoFrame.from_ndarray(pixels, "gray")))
         container.mux(track.encode())

@@ -138,4 +138,4 @@ def test_without_one_pico(run, monkeypatch, ports, arguments, words):
 def test_without_the_extra(run, monkeypatch):
     monkeypatch.setattr(installing, "find_spec", lambda name: None)
     status, _, err = run("firmware")
-    assert (status, "elscene[pico]" in err) == (1, True)
+    assert (status, "`pico` extra" in err) == (1, True)

@@ -69,7 +69,7 @@ def test_a_text_stays_as_it_was_sent(vigil, text):
         ("play", "a" * 2**20, "1,048,576 bytes"),
         ("play", "{'scene': 'alert'}", "double quotes at character 2"),
         ("play", '["alert"]', "JSON list"),
-        ("play", "[" * 9000, "nested too deeply"),
+        ("play", "[" * 16_000, "nested too deeply"),
         ("play", '{"scene": 5}', "takes a name"),
         ("play", '{"scene": "alert", "prority": 1}', "did you mean 'priority'?"),
         ("play", '{"scene": "alert", "priority": 1.5}', "whole number"),

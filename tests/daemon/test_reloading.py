@@ -71,7 +71,7 @@ def test_a_new_fps_keeps_the_place_in_time(vigil):
     host = vigil.start(text)
     start_s = vigil.unix_s + 0.1
     host.edit("fps 50\n" + text)
-    codes = host.watch(10, "sign")
+    codes = host.watch(11, "sign")
     assert (len(set(codes)), len(host.openings)) == (3, 1)
     assert abs(codes[-1] - (vigil.unix_s - start_s) * 10) <= 0.51
 

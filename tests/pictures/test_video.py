@@ -101,3 +101,9 @@ def test_a_long_video_stays_on_disk_also_when_its_show_is_handed_to_the_daemon()
     states = [elscene.compile_scene(each).states(150, 2) for each in (show, pickle.loads(handed))]
     assert states[0].any()
     assert np.array_equal(*states)
+
+
+def test_tags_that_are_not_utf8_do_no_harm():
+    write_video("a.mkv", STEPS, adjust=lambda track: track.metadata.update(title="MARK"))
+    Path("a.mkv").write_bytes(Path("a.mkv").read_bytes().replace(b"MARK", b"\xe9\xff\xfe\xe9"))
+    assert grays('video("a.mkv")', 20, fps=30) == STEPS

@@ -267,7 +267,7 @@ def test_a_click_sounds_with_its_flash(statements, ending, stretch_s, clicks_s, 
     content = exported(write_mp4, with_clicks(statements, ending), stretch_s=stretch_s).getvalue()
     with av.open(io.BytesIO(content)) as video:
         (track,) = video.streams.audio
-        assert (track.codec_context.name, track.channels) == ("aac", 2)
+        assert (track.codec_context.name, track.codec_context.channels) == ("aac", 2)
         assert float(track.duration * track.time_base) == pytest.approx(length_s, abs=0.001)
         blocks = list(video.decode(track))
     samples = np.concatenate([block.to_ndarray()[0] for block in blocks])

@@ -73,9 +73,10 @@ def write_video(name, frames, rate=30, codec="libx264", pix_fmt="yuv420p", stamp
         for number, pixels in enumerate(frames):
             pixels = np.full((32, 32, 3), pixels, np.uint8) if np.ndim(pixels) < 2 else np.array(pixels, np.uint8)
             if not number:
-                track.height, track.width, track.pix_fmt = *pixels.shape[:2], pix_fmt
+                encoder = track.codec_context
+                encoder.height, encoder.width, encoder.pix_fmt = *pixels.shape[:2], pix_fmt
                 if stamps_ms:
-                    track.codec_context.time_base = Fraction(1, 1000)
+                    encoder.time_base = Fraction(1, 1000)
                 if adjust:
                     adjust(track)
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.shape[2] == 3 else "rgba")

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from elscene.errors import ElsceneError
+from elscene.errors import ElsceneError, install_hint
 
 _DISCONNECT = b"\xe0"
 _LINGER_S = 0.2
@@ -19,7 +19,7 @@ _LINGER_S = 0.2
 def embedded_broker(host: str, port: int) -> Iterator[None]:
     """It is listening by the time the block starts, and ends with this process however that ends."""
     if not importlib.util.find_spec("amqtt"):
-        hint = "install it with `pip install amqtt`, or take elscene's `broker` extra"
+        hint = install_hint("amqtt", "broker")
         raise ElsceneError("--mqtt embedded needs amqtt, which is not installed", hint)
     try:
         socket.create_server((host, port)).close()

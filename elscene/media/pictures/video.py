@@ -1,6 +1,5 @@
 """A video file as frames in time. Its time starts at its first frame."""
 
-import importlib.util
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
+from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container
 from elscene.media.pictures.errors import check_size, damaged
 from elscene.media.pictures.footage import Frames
 from elscene.media.pictures.framing import Framing
@@ -78,13 +78,12 @@ class Video:
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         path = self.path
-        if not importlib.util.find_spec("av"):
-            raise ElsceneError(f"reading {path} needs av", "`pip install av`, or take elscene's `video` extra")
+        if not has_av():
+            raise ElsceneError(f"reading {path} needs av", INSTALL_AV)
         import av
 
         try:
-            # A playlist must not send FFmpeg to the network.
-            container = av.open(str(path.absolute()), options={"protocol_whitelist": "file"}, metadata_errors="ignore")
+            container = open_container(path)
         except av.FFmpegError:
             with path.open("rb") as file:
                 is_mp4 = file.read(8)[4:] == b"ftyp"

@@ -1,7 +1,6 @@
 """Writes a video with its sound: H.264 and AAC, which play nearly everywhere."""
 
 import heapq
-import importlib.util
 import math
 import shutil
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from elscene.errors import ElsceneError
+from elscene.media.ffmpeg import INSTALL_AV, has_av
 from elscene.model.sound import RATE_HZ
 from elscene.preview.export.masks import View
 from elscene.preview.export.mixdown import mixed
@@ -38,8 +38,8 @@ Timed = tuple[Fraction, list[Any]]
 
 
 def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
-    if not importlib.util.find_spec("av"):
-        raise ElsceneError("writing an MP4 needs av", "`pip install av`, or take elscene's `video` extra")
+    if not has_av():
+        raise ElsceneError("writing an MP4 needs av", INSTALL_AV)
     import av
 
     if "libx264" not in av.codecs_available:

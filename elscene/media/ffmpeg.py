@@ -1,0 +1,22 @@
+"""Opens a user's file with FFmpeg, through av."""
+
+import importlib.util
+from pathlib import Path
+from typing import Any
+
+from elscene.errors import install_hint
+
+INSTALL_AV = install_hint("av", "video")
+
+
+def has_av() -> bool:
+    return importlib.util.find_spec("av") is not None
+
+
+def open_container(path: Path) -> Any:
+    import av
+
+    # Before 19, av refuses a file whose tags are not UTF-8 unless it is told otherwise.
+    leniency: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    # A playlist must not send FFmpeg to the network.
+    return av.open(str(path.absolute()), options={"protocol_whitelist": "file"}, **leniency)

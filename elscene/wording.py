@@ -54,11 +54,6 @@ def did_you_mean(word: str, known: Iterable[str]) -> str | None:
     return f"did you mean `{match}`?" if match else None
 
 
-def choose(word: str, choices: Iterable[str]) -> str:
-    """A hint for a word that is none of the choices, which the message has listed."""
-    return did_you_mean(word, choices) or "write one of those, with no quotes"
-
-
 def printable(text: str) -> str:
     """`text` with control characters spelt out, so that it cannot steer a terminal."""
     if text.isprintable():

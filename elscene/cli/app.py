@@ -92,6 +92,14 @@ def fmt(
     raise typer.Exit(format_files(paths or [], check=check, diff=diff))
 
 
+@app.command()
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
+    """Serve an editor: the language server, on standard input and output."""
+    from elscene.editor import serve_editor
+
+    raise typer.Exit(serve_editor())
+
+
 @app.command("compile")
 def compile_(
     file: Source,

@@ -13,7 +13,7 @@ import typer
 from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError
 from elscene.files import replacing, scene_files_under
-from elscene.formatting import formatted
+from elscene.formatting import formatted, line_end_of
 from elscene.language.reading import LARGEST_FILE_BYTES, plain_text, read_bytes, refuse_endless, source_of, unreadable
 from elscene.media.text import encoding_of
 from elscene.wording import counted, printable
@@ -57,8 +57,7 @@ def _format(path: Path, *, writes: bool, diff: bool, is_named: bool) -> bool:
     name = Path("<stdin>") if is_piped else path
     try:
         before = plain_text(data, name, "a scene file")
-        line_end = "\r\n" if re.match("[^\n]*\r\n", before) else "\n"
-        after = formatted(source_of(name, before)).replace("\n", line_end)
+        after = formatted(source_of(name, before)).replace("\n", line_end_of(before))
         if after != before:
             result = after.encode(encoding_of(data), "surrogateescape")
     finally:

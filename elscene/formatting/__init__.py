@@ -9,6 +9,11 @@ from elscene.model.diagnostic import ShowError
 from elscene.model.source import SourceFile
 
 
+def line_end_of(text: str) -> str:
+    """Formatting keeps the kind that a file's first line has."""
+    return "\r\n" if text.partition("\n")[0].endswith("\r") and "\n" in text else "\n"
+
+
 def formatted(file: SourceFile) -> str:
     """Raises `ShowError` if the file has a syntax error."""
     tokens = parse(file, findings := Findings()).tokens

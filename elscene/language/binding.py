@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from elscene.language import syntax
 from elscene.language.findings import Findings
+from elscene.language.hints import edit, suggest
 from elscene.model.show import name_key
 from elscene.model.source import Span
-from elscene.wording import counted, did_you_mean, quoted
+from elscene.wording import counted, quoted
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def bind(signature: Signature, arguments: Sequence[syntax.Argument], call: Span,
             binding.named[name] = argument.value
         elif argument.name:
             message = f"`{signature.name}` has no argument `{argument.name.text}`"
-            hint = did_you_mean(argument.name.text, signature.parameters) or f"the form is `{signature}`"
+            hint = suggest(argument.name.span, signature.parameters) or f"the form is `{signature}`"
             findings.error(argument.name.span, "unknown-argument", message, hint)
         elif signature.takes_more:
             binding.more.append(argument.value)
@@ -73,5 +74,6 @@ def by_keyword(clauses: Sequence[syntax.Clause], findings: Findings) -> dict[str
     found: dict[str, syntax.Clause] = {}
     for clause in clauses:
         if found.setdefault(clause.keyword, clause) is not clause:
-            findings.error(clause.span, "duplicate-clause", f"`{clause.keyword}` is given twice", "remove one of them")
+            hint = edit(clause.span, "", "remove one of them")
+            findings.error(clause.span, "duplicate-clause", f"`{clause.keyword}` is given twice", hint)
     return found

@@ -11,13 +11,14 @@ from elscene.language import syntax
 from elscene.language.binding import Signature, bind
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
+from elscene.language.hints import Hint, choose, edit, suggest, swap
 from elscene.language.operand import Operand
 from elscene.language.values import Amount, Text, Word
 from elscene.model.settings import Settings, Within
 from elscene.model.signal import Constant
 from elscene.model.source import Span
 from elscene.model.units import FREQUENCY, NUMBER
-from elscene.wording import choose, did_you_mean, quoted
+from elscene.wording import quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
 _Kind = TypeVar("_Kind")
@@ -68,18 +69,18 @@ class Construction:
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
         """A validator's message is the cause and then, after a semicolon, the cure."""
-        reason, _, hint = str(error.get("ctx", {}).get("error", error["msg"])).partition("; ")
-        hint = hint or f"the form is `{self._signature}`"
+        reason, _, cure = str(error.get("ctx", {}).get("error", error["msg"])).partition("; ")
+        hint = Hint(cure or f"the form is `{self._signature}`")
         if not error["loc"]:
             return Problem(self._span, "bad-setting", f"`{self._name}` {reason}", hint)
         argument = str(error["loc"][0])
         operand, field = self.given[argument], kind.arguments()[argument]
         if choices := [str(choice) for choice in kind.choices(field)]:
-            reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span.text, choices)
+            reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span, choices)
         elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
-            reason, hint = f"must be {demand}, not {operand.quote}", f"write {demand}"
-        elif within := kind.range_of(field):
-            hint = _respelling(operand.span.text, within) or hint
+            reason, hint = f"must be {demand}, not {operand.quote}", swap(operand.span, f"write {demand}")
+        elif (within := kind.range_of(field)) and (cure := _respelling(operand.span.text, within) or cure):
+            hint = swap(operand.span, cure)
         return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
 
 
@@ -109,7 +110,7 @@ def kind_called(
 ) -> tuple[_Kind, str, Sequence[syntax.Argument]]:
     callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
     if not isinstance(callee, syntax.Name) or callee.key not in kinds:
-        hint = did_you_mean(callee.span.text, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"
+        hint = suggest(callee.span, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"
         raise Problem(callee.span, "unknown-kind", f"this is not {what} that elscene knows", hint)
     return kinds[callee.key], callee.key, arguments
 
@@ -118,9 +119,10 @@ def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
     """The Python value that pydantic is to check."""
     value, within = operand.known, kind.range_of(field)
     if not within and isinstance(value, Amount) and value.dimension != NUMBER:
-        raise operand.mismatch("a text or a plain number", f'put it in quotes: "{operand.span.text}"')
+        text = f'"{operand.span.text}"'
+        raise operand.mismatch("a text or a plain number", edit(operand.span, text, f"put it in quotes: {text}"))
     if within and within.dimension == FREQUENCY and (hint := _respelling(operand.span.text, within)):
-        raise operand.mismatch(FREQUENCY.noun, hint, "wrong-unit")
+        raise operand.mismatch(FREQUENCY.noun, swap(operand.span, hint), "wrong-unit")
     if within or isinstance(value, Amount):
         number = operand.constant(within.dimension if within else NUMBER)
         return number.numerator if number.denominator == 1 else number

@@ -6,15 +6,17 @@ import numpy as np
 
 from elscene.language import syntax
 from elscene.language.findings import Problem
+from elscene.language.hints import Hint, suggest, swap
 from elscene.language.lists import METHODS
 from elscene.language.operand import Operand
 from elscene.language.values import Amount, Setting
 from elscene.model.chip import Control
+from elscene.model.diagnostic import Fix
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Part, Rig
 from elscene.model.signal import Constant, Signal
 from elscene.model.units import DURATION, format_quantity
-from elscene.wording import did_you_mean, listing, quoted
+from elscene.wording import listing, quoted
 
 
 def setting_of(lamps: Lamps, name: syntax.Name, rig: Rig) -> Setting:
@@ -47,7 +49,7 @@ def _control(part: Part, name: syntax.Name) -> Control:
         message = f"a scene cannot change `{name.text}` on the {part.chip.kind} `{part.name}`"
         raise Problem(name.span, "rig-only-setting", message, f"give it where the chip is declared: `{name.key}: ...`")
     members = [*controls, "count", *METHODS[Lamps]]
-    hint = did_you_mean(name.text, members) or f"it has {quoted(members, 'and')}"
+    hint = suggest(name.span, members) or f"it has {quoted(members, 'and')}"
     raise Problem(name.span, "unknown-member", f"the {part.chip.kind} `{part.name}` has no `{name.text}`", hint)
 
 
@@ -57,15 +59,16 @@ def control_signal(control: Control, operand: Operand) -> Signal:
         value = operand.quantity(within.dimension)
         if isinstance(value, Amount) and value.value not in within:
             message = f"`{control.name}` must be {within}, not {within.show(value.value)}"
-            raise operand.problem("out-of-range", message, within.advice(value.value))
+            raise operand.problem("out-of-range", message, swap(operand.span, within.advice(value.value)))
         return value.signal
     if control.words:
         return Constant(Fraction(control.words.index(operand.word(control.words, f"`{control.name}`"))))
     duration_s = operand.constant(DURATION)
     if duration_s not in control.durations_s:
         message = f"the chip has no `{control.name}` of {format_quantity(duration_s, DURATION)}"
-        steps = listing(f"{float(step_s * 1000):g}ms" for step_s in control.durations_s)
-        raise operand.problem("bad-choice", message, f"choose {steps}")
+        steps = [f"{float(step_s * 1000):g}ms" for step_s in control.durations_s]
+        hint = Hint(f"choose {listing(steps)}", tuple(Fix(operand.span, step) for step in steps))
+        raise operand.problem("bad-choice", message, hint)
     return Constant(Fraction(control.durations_s.index(duration_s)))
 
 

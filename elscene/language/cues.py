@@ -9,6 +9,7 @@ from elscene.language.binding import by_keyword
 from elscene.language.controls import control_signal, limits_of
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
+from elscene.language.hints import append
 from elscene.language.operand import Scope
 from elscene.language.values import Setting
 from elscene.model.lamps import Lamps
@@ -89,7 +90,8 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
     findings, ease = evaluator.findings, Ease.LINEAR
     values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, findings).items()}
     if "over" not in values:
-        findings.error(node.span, "missing-clause", "a fade needs a length", "add one: `over 1s`")
+        hint = append(node.span, " over 1s", "add one: `over 1s`")
+        findings.error(node.span, "missing-clause", "a fade needs a length", hint)
     if named := values.get("ease"):
         with findings:
             ease = Ease(evaluator.choice(named, scope).word(_EASES, "an ease"))

@@ -11,6 +11,7 @@ from elscene.language import syntax
 from elscene.language.construction import Construction, construct, kind_called
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Findings, Halt, Problem
+from elscene.language.hints import edit
 from elscene.language.names import Names
 from elscene.language.options import Options
 from elscene.language.pictures import Gallery
@@ -117,7 +118,8 @@ class Definitions:
                 raise Problem(node.span, "wrong-type", "expected a sound file", "write its name in quotes")
             settings = construct(node, AUDIO_KINDS, "a source of sound", self.evaluator)
         elif isinstance(node, syntax.Member) and re.fullmatch(r"[\w.]+", node.span.text):
-            raise Problem(node.span, "wrong-type", "expected a sound file", f'put it in quotes: "{node.span.text}"')
+            hint = edit(node.span, text := f'"{node.span.text}"', f"put it in quotes: {text}")
+            raise Problem(node.span, "wrong-type", "expected a sound file", hint)
         else:
             settings = FileSettings.model_validate({"file": self.evaluator.operand(node, {}).fixed_text()})
         return audio(settings, node.span, self._sound, self._findings)

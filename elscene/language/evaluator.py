@@ -12,6 +12,7 @@ from elscene.language.binding import Signature, bind
 from elscene.language.calculation import amount, apply, operate
 from elscene.language.controls import setting_of
 from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.hints import suggest
 from elscene.language.names import Named, Names
 from elscene.language.operand import Operand, Scope
 from elscene.language.terms import Terms
@@ -23,7 +24,7 @@ from elscene.model.show import name_key
 from elscene.model.signal import Constant, Function
 from elscene.model.source import Span
 from elscene.model.units import in_base_units, read_literal
-from elscene.wording import did_you_mean, quoted
+from elscene.wording import quoted
 
 _METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
 _TAKE_WORDS = ("fit", "align", "font")
@@ -216,7 +217,7 @@ class Evaluator:
             if name.key == "count":
                 return Amount(Fraction(len(value)))
             return setting_of(value, name, self.require_rig(name.span))
-        hint = did_you_mean(name.text, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
+        hint = suggest(name.span, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
         raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)
 
     def _evaluate_call(self, node: syntax.Call, scope: Scope) -> Value:

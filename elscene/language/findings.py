@@ -8,6 +8,7 @@ from types import TracebackType
 from typing import Literal, TypeVar
 
 from elscene.files import Stamp, stamp
+from elscene.language.hints import Hint, edit
 from elscene.model.diagnostic import Diagnostic, Note, in_order
 from elscene.model.source import Span
 
@@ -19,9 +20,10 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)(%|[A-Za-z]*)")
 class Problem(Exception):  # noqa: N818
     """An error that stops the checking of one value or statement."""
 
-    def __init__(self, span: Span, code: str, message: str, hint: str, note: Note | None = None):
+    def __init__(self, span: Span, code: str, message: str, hint: str | Hint, note: Note | None = None):
         super().__init__(message)
-        self.span, self.code, self.message, self.hint, self.note = span, code, message, hint, note
+        self.span, self.code, self.message, self.note = span, code, message, note
+        self.hint = Hint(hint) if isinstance(hint, str) else hint
 
 
 class Unknowable(Exception):  # noqa: N818
@@ -92,14 +94,14 @@ class Findings:
             return work()
         return None
 
-    def error(self, span: Span, code: str, message: str, hint: str, note: Note | None = None) -> None:
+    def error(self, span: Span, code: str, message: str, hint: str | Hint, note: Note | None = None) -> None:
         self.add(Problem(span, code, message, hint, note))
 
     def add(self, problem: Problem) -> None:
         self.setbacks += 1
         self._record("error", problem)
 
-    def warning(self, span: Span, code: str, message: str, hint: str) -> None:
+    def warning(self, span: Span, code: str, message: str, hint: str | Hint) -> None:
         self._record("warning", Problem(span, code, message, hint))
 
     def keep(self, diagnostic: Diagnostic) -> None:
@@ -113,15 +115,20 @@ class Findings:
         if comma := _decimal_comma(problem):
             # Both halves of the number may be wrong, but it is one mistake.
             key = (Span(problem.span.file, *comma.span()), "")
-            hint = f"decimals take a point: write `{comma[1]}.{comma[2]}{comma[3]}`"
+            better = f"{comma[1]}.{comma[2]}{comma[3]}"
+            hint = edit(key[0], better, f"decimals take a point: write `{better}`")
         self._error_count += severity == "error" and key not in self._found
         if self._error_count > _MOST_ERRORS:
-            message, hint = f"checking stops here, after {_MOST_ERRORS} errors", "mend those, and check again"
-            self._found[key] = Diagnostic("error", "too-many-errors", message, problem.span, hint)
+            message = f"checking stops here, after {_MOST_ERRORS} errors"
+            self._found[key] = Diagnostic(
+                "error", "too-many-errors", message, problem.span, "mend those, and check again"
+            )
             self.is_closed = True
         # What is wrong with no caller at all is best shown without one.
         elif key not in self._found or (note is None and self._found[key].note):
-            self._found[key] = Diagnostic(severity, problem.code, problem.message, problem.span, hint, note)
+            self._found[key] = Diagnostic(
+                severity, problem.code, problem.message, problem.span, hint.text, note, hint.fixes
+            )
 
     def in_order(self) -> list[Diagnostic]:
         return in_order(self._found.values())

@@ -9,6 +9,7 @@ import numpy as np
 
 from elscene.language.binding import Signature
 from elscene.language.findings import Findings, Problem
+from elscene.language.hints import swap
 from elscene.language.operand import Operand
 from elscene.language.values import Amount, Marks, Value
 from elscene.model.lamps import Lamps
@@ -51,7 +52,7 @@ def check_range_spelling(span: Span, findings: Findings) -> None:
     """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
     if match := _OTHER_RANGE.fullmatch(span.text):
         first, sign, last = match.groups()
-        hint = f"for a range of lamps, write `{first}..{last}`"
+        hint = swap(span, f"for a range of lamps, write `{first}..{last}`")
         if sign in (":", "...") or int(first) <= int(last):
             raise Problem(span, "syntax", f"`{sign}` does not make a range", hint)
         findings.warning(span, "dash-range", f"this picks only lamp {int(first) - int(last)}", hint)

@@ -13,6 +13,8 @@ from elscene.language.construction import construct
 from elscene.language.definitions import Definitions
 from elscene.language.findings import Findings, Halt, Problem
 from elscene.language.forecast import Forecast
+from elscene.language.hints import edit
+from elscene.language.notebook import Notebook, place_of
 from elscene.language.operand import Operand, Scope
 from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
@@ -29,14 +31,14 @@ from elscene.model.staging import Staging
 from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 
-def read_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
+def read_show(path: Path, findings: Findings, sound: SoundOptions, notebook: Notebook | None = None) -> Show:
     """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(Sources(path, findings, {}), findings, sound).load()
+    return _Loader(Sources(path, findings, notebook.unsaved if notebook else {}), findings, sound, notebook).load()
 
 
 class _Loader:
-    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
-        self._sources, self._findings = sources, findings
+    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions, notebook: Notebook | None) -> None:
+        self._sources, self._findings, self._notebook = sources, findings, notebook
         self._definitions = Definitions(sources, findings, sound)
         self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
         self._played: set[syntax.Scene] = set()
@@ -95,6 +97,8 @@ class _Loader:
                     value = self._definitions.value_of(definition, None)
                     if definition.keyword == "group" and isinstance(value, Lamps):
                         groups[definition.name.text] = value
+                    if self._notebook and definition.parameters is None:
+                        self._notebook.values[place_of(definition.name.span)] = value
         return groups
 
     def _check_scenes(self) -> None:
@@ -116,17 +120,20 @@ class _Loader:
             self._findings.error(
                 clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
             )
-        expansion = Expansion(self._evaluator, self._played)
+        witness = self._notebook.witness(node, self._findings) if self._notebook else None
+        expansion = Expansion(self._evaluator, self._played, witness)
         with self._evaluator.entering(node.name, None, "plays"):
             length_s = expansion.run_scene(node, self._evaluator.scope_of(node, given))
         if self._findings.setbacks > setbacks:
             return None
         if "loop" in clauses and not length_s:
-            hint = "write `hold` to keep its signals running, or give it a length with `wait`"
-            raise Problem(clauses["loop"].span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
+            span = clauses["loop"].span
+            hint = edit(span, "hold", "write `hold` to keep its signals running, or give it a length with `wait`")
+            raise Problem(span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
         ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        name, tracks = node.name, tuple(expansion.tracks)
-        return Scene(name.text, length_s, ending, "flashing" in clauses, expansion.layers, tracks, name.span)
+        name, tracks, body = node.name, tuple(expansion.tracks), node.body.span
+        flashing, before_body = "flashing" in clauses, body._replace(end=body.start)
+        return Scene(name.text, length_s, ending, flashing, expansion.layers, tracks, name.span, before_body)
 
     def _triggers(self) -> list[Trigger]:
         triggers = []

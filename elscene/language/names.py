@@ -9,6 +9,7 @@ from elscene.chips import CHIP_KINDS
 from elscene.language import syntax
 from elscene.language.captions import TEXT, WORDS
 from elscene.language.findings import Findings, Problem, Unknowable
+from elscene.language.hints import Hint, suggest, swap
 from elscene.language.pictures import PICTURES
 from elscene.language.sources import Sources
 from elscene.language.values import Amount, Value, Varying, Word
@@ -20,12 +21,15 @@ from elscene.model.signal import Variable
 from elscene.model.triggers import TRIGGER_SOURCES
 from elscene.model.units import DURATION, NUMBER, UNIT_WORDS
 from elscene.signals import SIGNALS
-from elscene.wording import did_you_mean
 
 Named = syntax.Definition | syntax.Scene
 
 _DRAWINGS = {**PICTURES, "text": TEXT}
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
+
+
+def choice_words() -> set[str]:
+    return {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
 
 
 class Names:
@@ -42,7 +46,7 @@ class Names:
                     findings.add(_declared_twice(declaration.name, first.name))
                     self._in_doubt.add(declaration.name.key)
                 _check_parameters(declaration.parameters or (), findings)
-        self.choices = {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
+        self.choices = choice_words()
         self.built_in: dict[str, Value] = {
             **{word: Word(word) for word in self.choices if word.isidentifier()},
             **{each.value: Varying(each, DURATION if each is Variable.TIME else NUMBER) for each in Variable},
@@ -76,7 +80,7 @@ class Names:
         self.excuse(name)
         if not self._are_whole:
             raise Unknowable
-        hint = did_you_mean(name.text, (scene.name.text for scene in self.scenes))
+        hint = suggest(name.span, (scene.name.text for scene in self.scenes))
         raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
 
     def excuse(self, name: syntax.Name) -> None:
@@ -87,21 +91,22 @@ class Names:
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
         key = name.key
         if key == "pass":
-            hint = "to use it in a `let` or another scene, hand it over as an argument"
-            return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", hint)
+            cure = "to use it in a `let` or another scene, hand it over as an argument"
+            return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", cure)
         if not self._are_whole:
             raise Unknowable
         own = [*local, *(each.name.text for each in self.declared.values())]
         hint = (
-            _misplaced(key)
-            or did_you_mean(name.text, own)
-            or did_you_mean(name.text, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
+            _misplaced(name)
+            or suggest(name.span, own)
+            or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
             or 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
         )
         return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", hint)
 
 
-def _misplaced(key: str) -> str | None:
+def _misplaced(name: syntax.Name) -> str | Hint | None:
+    key = name.key
     if key in CHIP_KINDS or key in BUS_KINDS:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
     if key in ("microphone", "sound"):
@@ -111,12 +116,12 @@ def _misplaced(key: str) -> str | None:
     if key in TRIGGER_SOURCES:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:
-        return f"a unit needs a number: `1 {key}`"
+        return swap(name.span, f"a unit needs a number: `1 {key}`")
     if key == "forever":
         return "to repeat for ever, declare the scene with `loop`"
     if re.fullmatch("gpio[0-9]+", key):
-        return f"write the line's number, `{key[4:]}`, or its name in quotes"
-    return f"write {_OTHER_WORDS[key]}" if key in _OTHER_WORDS else None
+        return swap(name.span, f"write the line's number, `{key[4:]}`, or its name in quotes")
+    return swap(name.span, f"write {_OTHER_WORDS[key]}") if key in _OTHER_WORDS else None
 
 
 def _declared_twice(name: syntax.Name, first: syntax.Name) -> Problem:

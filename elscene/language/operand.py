@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from elscene.language import syntax
 from elscene.language.findings import Problem, Unknowable
+from elscene.language.hints import Hint, choose, swap
 from elscene.language.values import UNKNOWN, Amount, Audio, Marks, Text, Value, Varying, Word, noun_for
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
@@ -23,7 +24,7 @@ from elscene.model.units import (
     format_number,
     format_quantity,
 )
-from elscene.wording import choose, quoted
+from elscene.wording import quoted
 
 _Kind = TypeVar("_Kind")
 _LONGEST_QUOTE = 40
@@ -50,15 +51,15 @@ class Operand:
             raise Unknowable
         return self.value
 
-    def problem(self, code: str, message: str, hint: str) -> Problem:
+    def problem(self, code: str, message: str, hint: str | Hint) -> Problem:
         return Problem(self.span, code, message, hint, self.note)
 
-    def mismatch(self, wanted: str, hint: str, code: str = "wrong-type") -> Problem:
+    def mismatch(self, wanted: str, hint: str | Hint, code: str = "wrong-type") -> Problem:
         if isinstance(self.known, syntax.Scene):
             hint = f"run a scene with `play {self.span.text}`"
         return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
 
-    def of_kind(self, kind: type[_Kind], wanted: str, hint: str) -> _Kind:
+    def of_kind(self, kind: type[_Kind], wanted: str, hint: str | Hint) -> _Kind:
         if not isinstance(self.value, kind):
             raise self.mismatch(wanted, hint)
         return self.value
@@ -71,9 +72,11 @@ class Operand:
         return self.of_kind(Lamps, "lamps", "name a chip or a group, or pick from one: `NAME[1..4]`")
 
     def marks(self) -> Marks:
-        hint = f"write `{self.span.text}.beats`" if isinstance(self.value, Audio) else "list their times: `[0s, 1.5s]`"
-        if self.span.text.lower().endswith((".beat", ".onset")):
-            hint = f"for the marks, write `{self.span.text}s`"
+        hint = Hint("list their times: `[0s, 1.5s]`")
+        if isinstance(self.value, Audio):
+            hint = self._swap(f"write `{self.span.text}.beats`")
+        elif self.span.text.lower().endswith((".beat", ".onset")):
+            hint = self._swap(f"for the marks, write `{self.span.text}s`")
         return self.of_kind(Marks, "marks", hint)
 
     def fixed_text(self) -> str:
@@ -96,7 +99,8 @@ class Operand:
         if isinstance(value, Word) and value.key in choices:
             return value.key
         typed = value.key if isinstance(value, Word) else self.span.text.strip("\"'")
-        raise self.problem("bad-choice", f"{what} must be {quoted(choices)}, not {self.quote}", choose(typed, choices))
+        message = f"{what} must be {quoted(choices)}, not {self.quote}"
+        raise self.problem("bad-choice", message, choose(self.span, choices, typed))
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
         """A number or a signal, of any unit unless one is given."""
@@ -134,18 +138,19 @@ class Operand:
         if isinstance(self.value, Text):
             raise self.mismatch("a level", 'show a text with `text("12")` or `segments("12")`')
         if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):
-            raise self.mismatch("a level", f"for a flash at each, write `{self.span.text[:-1]}`")
+            raise self.mismatch("a level", self._swap(f"for a flash at each, write `{self.span.text[:-1]}`"))
         if isinstance(self.value, Audio):
-            raise self.mismatch("a level", f"write `{self.span.text}.level`")
+            raise self.mismatch("a level", self._swap(f"write `{self.span.text}.level`"))
         if not isinstance(self.value, Amount | Varying):
-            raise self.mismatch("a level", "write `0%`" if self.value == Word("off") else "write one, such as `50%`")
+            is_off = self.value == Word("off")
+            raise self.mismatch("a level", self._swap("write `0%`") if is_off else "write one, such as `50%`")
         value = self.quantity(NUMBER, "a level")
         if isinstance(value, Amount) and not 0 <= value.value <= 1:
-            hint, percent = "keep it in range, or use `clamp(...)`", f"`{format_number(value.value)}%`"
+            hint, percent = Hint("keep it in range, or use `clamp(...)`"), f"`{format_number(value.value)}%`"
             if 1 < value.value <= 100 and self._is_bare_number:
-                hint = f"write {percent}"
+                hint = self._swap(f"write {percent}")
             elif 1 < value.value <= 100 and self.span.text.isidentifier():
-                hint = f"write {percent} where {self.quote} gets its value"
+                hint = Hint(f"write {percent} where {self.quote} gets its value")
             message = f"a level is 0% to 100%, but this is {format_number(value.value * 100)}%"
             raise self.problem("level-range", message, hint)
         return value.signal
@@ -154,25 +159,31 @@ class Operand:
     def _is_bare_number(self) -> bool:
         return bool(re.fullmatch(r"-?[0-9.]+", self.span.text))
 
-    def _unit_hint(self, value: Amount | Varying, wanted: Dimension) -> str:
+    def _swap(self, hint: str) -> Hint:
+        return swap(self.span, hint)
+
+    def _unit_hint(self, value: Amount | Varying, wanted: Dimension) -> str | Hint:
         text = self.span.text
         factor = text if re.fullmatch(r"[\w.% ]+", text) else "(...)"
         if match := _FRACTION_OF_UNIT.search(text):
             share = Fraction(int(match[1]), int(match[2]))
             is_decimal = 10**6 % share.denominator == 0
             better = f"{format_number(share)}{match[3]}" if is_decimal else f"{match[1]}{match[3]} / {match[2]}"
-            return f"a unit belongs to the number next to it: write `{better}`"
+            fraction = self.span._replace(start=self.span.start + match.start(), end=self.span.start + match.end())
+            return swap(fraction, f"a unit belongs to the number next to it: write `{better}`")
         if wanted == NUMBER:
             if isinstance(value, Varying) and value.dimension in BASE_UNITS:
-                return f"divide it by {value.dimension.noun}: `{factor} / 2{BASE_UNITS[value.dimension]}`"
+                unit = BASE_UNITS[value.dimension]
+                return self._swap(f"divide it by {value.dimension.noun}: `{factor} / 2{unit}`")
             return "write a level such as `50%`, or a number with no unit"
-        unit = BASE_UNITS.get(wanted)
+        unit = BASE_UNITS.get(wanted, "")
         if value.dimension == NUMBER and unit:
             if not (self._is_bare_number and isinstance(value, Amount)):
-                return f"give it a unit: `{factor} * 1{unit}`"
-            return f"write `{text}{unit}`" + (f" or `{text}ms`" if wanted == DURATION and value.value >= 10 else "")
+                return self._swap(f"give it a unit: `{factor} * 1{unit}`")
+            may_be_ms = wanted == DURATION and value.value >= 10
+            return self._swap(f"write `{text}{unit}`" + f" or `{text}ms`" * may_be_ms)
         if {value.dimension, wanted} == {DURATION, FREQUENCY}:
-            return f"one is the inverse of the other: `1 / {factor}`"
+            return self._swap(f"one is the inverse of the other: `1 / {factor}`")
         if value.dimension == TEMPO:
             return f"declare `tempo {text}`, then write `1 beat`"
         return f"write {wanted.noun}" + (f", such as `1{unit}`" if unit else "")

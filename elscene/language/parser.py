@@ -1,6 +1,8 @@
 """Feeds tokens to lark's parser, and carries on after a syntax error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lark import UnexpectedToken
@@ -8,6 +10,7 @@ from lark import UnexpectedToken
 from elscene.language import syntax
 from elscene.language.findings import Findings
 from elscene.language.grammar import grammar
+from elscene.language.hints import append, edit
 from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS, Mishap, explain
 from elscene.language.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.tree_builder import TreeBuilder
@@ -32,6 +35,20 @@ def parse(file: SourceFile, findings: Findings) -> Parsed:
         stop = _SAMPLE_CHARS if trial.is_closed else None
     tokens = tokenize(grammar(), file, stop)
     return Parsed(_Parse(tokens, findings).run(), tokens)
+
+
+def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
+    """The types of token that can come next, or None if the line has gone wrong. Its keywords get their true types."""
+    parser: Any = grammar().parse_interactive("")
+    lead = tokenize(grammar(), SourceFile(Path(), "scene a {" * in_block))[:-1]
+    try:
+        for token in [*lead, *line]:
+            if token.is_word and "NAME" in parser.choices():
+                token.type = "NAME"
+            parser.feed_token(token)
+    except UnexpectedToken:
+        return None
+    return set(parser.accepts())
 
 
 @dataclass
@@ -92,13 +109,16 @@ class _Parse:
         """Deals with a `}` too many or too few, and says whether it did."""
         level = self._levels[-1]
         if token.type == "RBRACE" and level.opener is None:
-            self._findings.error(token.span, "syntax", "this `}` closes nothing", "remove it, or add its `{`")
+            hint = edit(token.span, "", "remove it, or add its `{`")
+            self._findings.error(token.span, "syntax", "this `}` closes nothing", hint)
             self._spare_closers -= 1
             return True
         starts_declaration = not level.line and token.word in DECLARATIONS and self._spare_closers < 0
         if level.opener and (token.type == END_OF_FILE or starts_declaration):
             place = "at the end of the file" if token.type == END_OF_FILE else f"before line {token.span.line}"
-            self._findings.error(level.opener.span, "syntax", "this `{` is never closed", f"add a `}}` {place}")
+            before = token.span.file.text[: token.span.start].rstrip()
+            hint = append(token.span._replace(end=len(before)), "\n}", f"add a `}}` {place}")
+            self._findings.error(level.opener.span, "syntax", "this `{` is never closed", hint)
             self._spare_closers += 1
             self._insert("END", token)
             self._insert("RBRACE", self._ahead.pop())

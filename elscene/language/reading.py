@@ -10,9 +10,10 @@ from pathlib import Path
 from elscene.errors import ElsceneError
 from elscene.files import names_in, namesakes
 from elscene.language.findings import Findings, Problem
+from elscene.language.hints import Hint, edit
 from elscene.media.text import decode
 from elscene.model.source import SourceFile, Span
-from elscene.wording import did_you_mean, listing
+from elscene.wording import closest, listing
 
 LARGEST_FILE_BYTES = 16 * 2**20
 OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
@@ -51,14 +52,18 @@ def refuse_endless(path: Path) -> None:
 def unreadable(path: Path, error: OSError) -> ElsceneError:
     """Why a file that the user named cannot be opened."""
     if isinstance(error, FileNotFoundError):
-        names = names_in(path.parent)
-        hint = did_you_mean(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
-        return ElsceneError(f"there is no file {path}", hint or "check its name and its folder")
+        hint = f"did you mean `{meant}`?" if (meant := _most_like(path)) else "check its name and its folder"
+        return ElsceneError(f"there is no file {path}", hint)
     if os.path.isdir(path):  # noqa: PTH112
         scenes = [name for name in names_in(path) if name.endswith(".scene")]
         name = "show.scene" if "show.scene" in scenes or not scenes else scenes[0]
         return ElsceneError(f"{path} is a folder", f"name a file in it, such as {path / name}")
     return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
+
+
+def _most_like(path: Path) -> str | None:
+    names = names_in(path.parent)
+    return closest(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
 
 
 @contextmanager
@@ -70,7 +75,10 @@ def blaming(span: Span, path: Path) -> Iterator[None]:
         except OSError as error:
             raise unreadable(Path(error.filename or path), error) from None
     except ElsceneError as error:
-        raise Problem(span, "unreadable-file", error.message, error.hint or "check the file") from None
+        hint, start = Hint(error.hint or "check the file"), span.file.text.rfind(path.name, span.start, span.end)
+        if start >= 0 and not os.path.lexists(path) and (meant := _most_like(path)):
+            hint = edit(Span(span.file, start, start + len(path.name)), meant, hint.text)
+        raise Problem(span, "unreadable-file", error.message, hint) from None
 
 
 def read_bytes(path: Path) -> bytes:

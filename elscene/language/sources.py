@@ -44,7 +44,7 @@ class Sources:
         text = self._unsaved.get(path.resolve()) if self._unsaved else None
         file = source_of(path, read_text(path, "a scene file") if text is None else text)
         warn_of_encoding(file, self._findings)
-        self._by_path[path.resolve()] = file
+        self._by_path[file.resolved_path] = file
         self._uses[file] = []
         for declaration in parse(file, self._findings).declarations:
             if isinstance(declaration, syntax.Use):

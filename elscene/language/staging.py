@@ -8,6 +8,7 @@ from elscene.language.binding import Signature, bind
 from elscene.language.construction import kind_called
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
+from elscene.language.hints import suggest
 from elscene.language.lists import Given
 from elscene.language.operand import Operand
 from elscene.language.reading import blaming, locate
@@ -16,12 +17,12 @@ from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
 from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Point, Shape, Staging
-from elscene.wording import counted, did_you_mean, quoted
+from elscene.wording import counted, quoted
 
 _COLOUR_WORDS = ["color", "colour"]
 _PATH_OPTIONS = ["size", *_COLOUR_WORDS, "smooth"]
 _BOX = ["x", "y", "width", "height"]
-_SHAPES = {
+SHAPES = {
     **{name: Signature(name, _PATH_OPTIONS, _PATH_OPTIONS, True, by_position=0) for name in ("dot", "bar", "wire")},
     "panel": Signature("panel", [*_BOX, *_COLOUR_WORDS], [*_BOX, *_COLOUR_WORDS]),
     "hidden": Signature("hidden", []),
@@ -54,7 +55,7 @@ def _backdrop(operand: Operand, evaluator: Evaluator) -> Backdrop:
 
 def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
     lamps = evaluator.findings.attempt(evaluator.operand(node.lamps, {}).lamps)
-    signature, name, arguments = kind_called(node.shape, _SHAPES, "a shape")
+    signature, name, arguments = kind_called(node.shape, SHAPES, "a shape")
     binding = bind(signature, arguments, node.shape.span, evaluator.findings)
     given = {
         argument: (evaluator.choice if argument in _COLOUR_WORDS else evaluator.operand)(value, {})
@@ -113,6 +114,6 @@ def _colour(operand: Operand) -> Colour:
         red, green, blue = bytes.fromhex(match[1] if len(match[1]) == 6 else "".join(each * 2 for each in match[1]))
         return red, green, blue
     if typed not in COLOURS:
-        hint = did_you_mean(typed, COLOURS) or f'write one such as "#ff8800", or {quoted(COLOURS)}'
+        hint = suggest(operand.span, COLOURS, typed) or f'write one such as "#ff8800", or {quoted(COLOURS)}'
         raise operand.problem("bad-choice", f"{operand.quote} is not a colour", hint)
     return COLOURS[typed]

@@ -11,6 +11,7 @@ from elscene.language.calculation import within_precision
 from elscene.language.cues import NO_TIME, make_cue
 from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Unknowable
+from elscene.language.notebook import Witness
 from elscene.language.operand import Operand, Scope
 from elscene.language.sound import soundtrack
 from elscene.language.values import UNKNOWN, Amount, Value, Word
@@ -52,12 +53,12 @@ class _Context:
 class Expansion:
     """One scene's. A statement with an error takes no time, and the rest is still checked."""
 
-    def __init__(self, evaluator: Evaluator, played: set[syntax.Scene]) -> None:
+    def __init__(self, evaluator: Evaluator, played: set[syntax.Scene], witness: Witness | None = None) -> None:
         """`played` gathers the scenes that a `play` names."""
         self._evaluator, self._findings = evaluator, evaluator.findings
         self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
         self._allowance = evaluator.allowance
-        self._played = played
+        self._played, self._witness = played, witness
         self._failed_passes = 0
         self.tracks: list[Track] = []
 
@@ -87,9 +88,12 @@ class Expansion:
     def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
         self._allowance.count_statement(node.span)
         self._allowance.descend(node.span)
+        run = self._witness(node, cursor_s) if self._witness else None
         try:
             with self._findings:
                 reach = self._reach(node, cursor_s, context)
+                if run:
+                    run.end_s = reach.end_s
                 if int(reach.end_s) < _LONGEST_H * 3600:
                     return reach
                 message = f"with this, the scene lasts {_LONGEST_H:,} hours or more"

@@ -250,3 +250,16 @@ class Backdrop(Node):
 
 
 Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unreadable
+
+
+def parts_of(node: Node) -> list[Node]:
+    """Without the name that it declares or looks up."""
+    parts: list[Node] = []
+    for name in node.__dataclass_fields__:
+        if name in ("span", "name", "names"):
+            continue
+        if isinstance(value := getattr(node, name), Node):
+            parts.append(value)
+        elif isinstance(value, tuple):
+            parts += value
+    return parts

@@ -5,9 +5,10 @@ import unicodedata
 from dataclasses import dataclass
 
 from elscene.language.findings import Problem
+from elscene.language.hints import Hint, append, edit, suggest, swap
 from elscene.language.tokens import CLOSERS, END_OF_FILE, Token, first_misfit
 from elscene.model.units import BEATS_IN_UNIT, FRAME_UNITS, UNIT_NAMES, UNIT_WORDS
-from elscene.wording import closest, did_you_mean, listing, quoted
+from elscene.wording import closest, listing, quoted
 
 DECLARATIONS = {
     "use": 'use "rig.scene"',
@@ -46,7 +47,6 @@ _OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "RBRACE"}
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _OTHER_STATEMENTS = {
     **dict.fromkeys(("delay", "sleep", "pause"), "write `wait`"),
-    **dict.fromkeys(("loop", "forever", "while"), "write `repeat 3 { ... }`, or declare the scene with `loop`"),
     "parallel": "write `together`",
 }
 _OTHER_UNIT_NAMES = {
@@ -79,7 +79,7 @@ class Mishap:
             return None
         return f"the form is `{forms[heads[1] if heads[0] == 'at' and heads[1:] else heads[0]]}`"
 
-    def problem(self, message: str, hint: str | None, culprit: Token | None = None) -> Problem:
+    def problem(self, message: str, hint: str | Hint | None, culprit: Token | None = None) -> Problem:
         return Problem((culprit or self.token).span, "syntax", message, hint or "remove it")
 
 
@@ -87,7 +87,9 @@ def explain(mishap: Mishap) -> Problem:
     if mishap.token.type == "STRAY":
         return _stray_character(mishap)
     if mishap.token.text == "/" == mishap.following.text or (mishap.token.text == "/" and _last(mishap) == "/"):
-        return mishap.problem("comments start with `#`", "write `#` in place of `//`")
+        start = mishap.token.span.start - (_last(mishap) == "/")
+        slashes = mishap.token.span._replace(start=start, end=start + 2)
+        return mishap.problem("comments start with `#`", edit(slashes, "#", "write `#` in place of `//`"))
     if not mishap.line:
         return _bad_start(mishap)
     return _unclosed_bracket(mishap) or _bad_number(mishap) or _missing_value(mishap) or _unexpected(mishap)
@@ -120,13 +122,17 @@ def _bad_start(mishap: Mishap) -> Problem:
         return mishap.problem(f"`{token.text}` cannot stand inside a scene", "move it out to the top level of the file")
     if token.type == "LBRACE" and mishap.in_block:
         return mishap.problem("a block needs a word in front of it", "write `sequence { ... }` or `together { ... }`")
-    hint = did_you_mean(token.text, here) if token.is_word else None
-    if mishap.in_block:
-        hint = _OTHER_STATEMENTS.get(token.word, hint)
+    hint = suggest(token.span, here) if token.is_word else None
+    if mishap.in_block and token.word in _OTHER_STATEMENTS:
+        hint = swap(token.span, _OTHER_STATEMENTS[token.word])
+    elif mishap.in_block and token.word in ("loop", "forever", "while"):
+        hint = Hint("write `repeat 3 { ... }`, or declare the scene with `loop`")
     if token.is_word and mishap.following.type == "EQUAL":
-        hint = f"write `set {token.text} to ...`" if mishap.in_block else f"write `let {token.text} = ...`"
+        start = f"set {token.text} to" if mishap.in_block else f"let {token.text} ="
+        after = token.span.file.text[mishap.following.span.end :][:1]
+        hint = edit(token.span.through(mishap.following.span), start + " " * (after != " "), f"write `{start} ...`")
     elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*"):
-        hint = "a line end ends a statement: join this to the line above, or put the whole value in ( )"
+        hint = Hint("a line end ends a statement: join this to the line above, or put the whole value in ( )")
     return mishap.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
 
 
@@ -134,23 +140,28 @@ def _unclosed_bracket(mishap: Mishap) -> Problem | None:
     opener = next((token for token in reversed(mishap.line) if token.unclosed), None)
     if opener is None or mishap.token.type in ("NAME", "NUMBER", "STRING", "EQUAL"):
         return None
-    return mishap.problem(f"this `{opener.text}` is never closed", f"add a `{_SIGNS[CLOSERS[opener.type]]}`", opener)
+    closer = _SIGNS[CLOSERS[opener.type]]
+    hint = append(mishap.line[-1].span, closer, f"add a `{closer}`")
+    return mishap.problem(f"this `{opener.text}` is never closed", hint, opener)
 
 
 def _bad_number(mishap: Mishap) -> Problem | None:
     token, before = mishap.token, mishap.line[-1]
     bare_number = before.type == "NUMBER" and before.text[-1].isdigit()
     if before.type == "DOT" and re.search(r"[0-9]\.$", before.span.file.text[before.span.start - 1 : before.span.end]):
-        return mishap.problem("a decimal point needs a digit after it", "remove the point, or add a 0", before)
+        hint = append(before.span, "0", "remove the point, or add a 0")
+        return mishap.problem("a decimal point needs a digit after it", hint, before)
     if token.type == "COMMA" and bare_number and mishap.following.type == "NUMBER":
         return mishap.problem("a comma cannot stand here", mishap.usage)
     if token.word in UNIT_WORDS and before.type in ("NAME", "RPAR"):
         factor = before.text if before.type == "NAME" else "(...)"
         is_word = token.word in (*FRAME_UNITS, *BEATS_IN_UNIT)
-        hint = f"multiply instead: `{factor} * 1{' ' + token.word.removesuffix('s') if is_word else token.text}`"
+        one = f"1 {token.word.removesuffix('s')}" if is_word else f"1{token.text}"
+        hint = edit(token.span, f"* {one}", f"multiply instead: `{factor} * {one}`")
         return mishap.problem(f"the unit `{token.text}` can only follow a number", hint)
     if before.type == "NUMBER" and ":" in before.text and token.word in UNIT_WORDS:
-        return mishap.problem("a clock time takes no unit", f"write `{before.text}`, which reads as m:ss or h:mm:ss")
+        hint = swap(before.span.through(token.span), f"write `{before.text}`, which reads as m:ss or h:mm:ss")
+        return mishap.problem("a clock time takes no unit", hint)
     if before.type == "NUMBER" and before.span.end == token.span.start and re.match("[a-z]+[0-9]", token.word):
         return mishap.problem("a number takes only one unit", "add the parts, as in `1min + 30s`, or write `1:30`")
     if token.type != "NAME" or not bare_number:
@@ -159,7 +170,9 @@ def _bad_number(mishap: Mishap) -> Problem | None:
     gap = before.span.through(token.span).text[len(before.text) : -len(token.text)]
     if gap and (not unit or closest(token.word, mishap.keywords)):
         return None
-    hint = f"write `{before.text}{gap}{unit}`" if unit else f"the units are {listing(UNIT_NAMES, 'and')}"
+    hint = Hint(f"the units are {listing(UNIT_NAMES, 'and')}")
+    if unit:
+        hint = swap(before.span.through(token.span), f"write `{before.text}{gap}{unit}`")
     return mishap.problem(f"`{token.text}` is not a unit", hint)
 
 
@@ -191,17 +204,17 @@ def _unexpected(mishap: Mishap) -> Problem:
     return problem
 
 
-def _cure(mishap: Mishap) -> str | None:
+def _cure(mishap: Mishap) -> str | Hint | None:
     token, before = mishap.token, mishap.line[-1]
-    if token.type == "NAME" and (suggestion := did_you_mean(token.text, mishap.keywords)):
+    if token.type == "NAME" and (suggestion := suggest(token.span, mishap.keywords)):
         return suggestion
     if token.type == "EQUAL" and before.type == "NAME" and "RPAR" in mishap.accepted:
-        return f"name an argument with a colon: `{before.text}: ...`"
+        return edit(token.span, ":", f"name an argument with a colon: `{before.text}: ...`")
     if token.type == "MINUS" and before.type == "NAME" and before.span.end == token.span.start:
-        return "a name cannot hold `-`: use `_`"
+        return edit(token.span, "_", "a name cannot hold `-`: use `_`")
     if token.type == "COMMA" and "TO" in mishap.accepted:
-        return "join lamps with `+`"
+        return edit(token.span, " +", "join lamps with `+`")
     starts_line = token.word in (STATEMENTS if mishap.in_block else DECLARATIONS) and token.word != "for"
     if starts_line and "END" in mishap.accepted:
-        return f"start a new line before `{token.text}`, or put a `;` there"
+        return append(before.span, ";", f"start a new line before `{token.text}`, or put a `;` there")
     return mishap.usage

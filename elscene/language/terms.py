@@ -7,7 +7,6 @@ from elscene.language.allowance import Allowance
 from elscene.language.findings import Findings
 
 _MOST_IN_A_LET = 100_000
-_NO_TERMS = ("span", "name", "names")
 
 
 class Terms:
@@ -24,7 +23,7 @@ class Terms:
 
     def count(self, root: syntax.Node, hidden: frozenset[str] = frozenset()) -> int:
         """Without those of the statements inside it. `hidden` has the keys of parameters."""
-        count, pending = 0, _parts(root)
+        count, pending = 0, syntax.parts_of(root)
         while pending:
             node = pending.pop()
             count += isinstance(node, syntax.Expression)
@@ -32,7 +31,7 @@ class Terms:
                 if node.key in self._functions and node.key not in hidden:
                     count += self.count_in_let(self._functions[node.key])
             elif not isinstance(node, syntax.Number | syntax.Statement):
-                pending += _parts(node)
+                pending += syntax.parts_of(node)
         return count
 
     def count_in_let(self, let: syntax.Definition) -> int:
@@ -50,15 +49,3 @@ class Terms:
                 hint = "a `let` with no parameters is worked out only once: put what it repeats in one"
                 raise self._findings.halt(let.name.span, "too-large", message, hint)
         return self._in_lets[let]
-
-
-def _parts(node: syntax.Node) -> list[syntax.Node]:
-    parts: list[syntax.Node] = []
-    for name in node.__dataclass_fields__:
-        if name in _NO_TERMS:
-            continue
-        if isinstance(value := getattr(node, name), syntax.Node):
-            parts.append(value)
-        elif isinstance(value, tuple):
-            parts += value
-    return parts

@@ -20,6 +20,13 @@ class Note(NamedTuple):
     message: str
 
 
+class Fix(NamedTuple):
+    """One way to do what a hint says."""
+
+    span: Span
+    text: str
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     """An error or a warning about one place in a scene file."""
@@ -30,6 +37,7 @@ class Diagnostic:
     span: Span
     hint: str | None = None
     note: Note | None = None
+    fixes: tuple[Fix, ...] = ()
 
     @property
     def file(self) -> str:

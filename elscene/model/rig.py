@@ -1,6 +1,6 @@
 """The hardware of a show: buses, and the chips on them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from elscene.model.arrays import Floats, Octets
+from elscene.model.arrays import Floats, Indices, Octets
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.settings import Settings, Within
@@ -123,6 +123,17 @@ class Rig:
 
     def parts_on(self, bus: str) -> list[Part]:
         return [part for part in self.parts if part.bus == bus]
+
+    def spelt(self, channels: Indices) -> Iterator[str]:
+        """Lamps in their order, as a scene would name them: `keys[1..4, 7]`, `glow`."""
+        owners = np.searchsorted([part.channels.stop for part in self.parts], channels, side="right")
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        for owner, own in zip(owners[starts], np.split(channels, starts[1:]), strict=False):
+            part = self.parts[owner]
+            numbers = own - part.channels.start + 1
+            runs = np.split(numbers, np.flatnonzero(np.abs(np.diff(numbers)) != 1) + 1)
+            picks = ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+            yield part.name if np.array_equal(own, part.lamps.channels) else f"{part.name}[{picks}]"
 
     def changed_parts(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
         """For each frame and chip, whether its state is new. All are where the frame before is unknown."""

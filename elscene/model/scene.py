@@ -5,6 +5,7 @@ from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
 
+from elscene.model.diagnostic import Fix
 from elscene.model.lamps import Lamps
 from elscene.model.signal import Signal, is_live, parts_of
 from elscene.model.sound import Live, Track
@@ -75,6 +76,11 @@ class Scene:
     tracks: tuple[Track, ...]
     """Those of one pass; none outlasts it."""
     span: Span
+    clauses_end: Span
+
+    def adding(self, clause: str) -> Fix:
+        file, start, _ = self.clauses_end
+        return Fix(self.clauses_end, " " * (not file.text[start - 1].isspace()) + f"{clause} ")
 
     @cached_property
     def live(self) -> frozenset[Live]:

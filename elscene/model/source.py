@@ -21,6 +21,10 @@ class SourceFile:
     """The same, place for place, with Unicode's own line ends and with stray bytes as lone surrogates."""
 
     @cached_property
+    def resolved_path(self) -> Path:
+        return self.path.resolve()
+
+    @cached_property
     def _line_starts(self) -> list[int]:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 

@@ -2,18 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from elscene.model.arrays import Floats
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Rig
 from elscene.model.scene import Cue
 from elscene.model.source import Span
 from elscene.render.renderer import Renderer
 from elscene.render.takes import Take
-from elscene.wording import listing
 
 
 class Blame:
@@ -56,17 +54,3 @@ class Blame:
         """For lamps that no statement holds, which leaves a chip setting such as `aux` as the cause."""
         layers = sorted(self._renderer.scene.layers, key=lambda layer: not layer.holds_settings)
         return layers[0].cues[0]
-
-
-def lamp_names(rig: Rig, channels: Sequence[int]) -> str:
-    """Such as "`keys[1..4, 7]` and `glow`"."""
-    names = []
-    for part in rig.parts:
-        own = sorted(
-            each - part.channels.start + 1 for each in channels if each in range(rig.lamp_count)[part.channels]
-        )
-        runs = np.split(own, np.flatnonzero(np.diff(own) != 1) + 1) if own else []
-        picks = ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
-        if own:
-            names.append(f"`{part.name}`" if len(own) == part.chip.lamp_count else f"`{part.name}[{picks}]`")
-    return listing(names, "and")

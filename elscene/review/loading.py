@@ -18,14 +18,14 @@ from elscene.render.renderer import Renderer
 def checked_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
     """Raises `ShowError`, with every finding, if the file has errors."""
     show = read_show(path, findings, sound)
-    _review(show, findings)
+    review(show, findings)
     found = findings.in_order()
     if any(each.severity == "error" for each in found):
         raise ShowError(found)
     return replace(show, warnings=tuple(found))
 
 
-def _review(show: Show, findings: Findings) -> None:
+def review(show: Show, findings: Findings) -> None:
     for scene in show.playable_scenes:
         if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
             findings.keep(warning)
@@ -47,7 +47,7 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
     hint = f"to keep it lit, write `scene {scene.name} hold`"
     if any(isinstance(signal, Curve | Age) for signal in signals):
         hint += f", or to play a sound to its end, `scene {scene.name} with NAME`"
-    return Diagnostic("warning", "zero-length", message, scene.span, hint)
+    return Diagnostic("warning", "zero-length", message, scene.span, hint, fixes=(scene.adding("hold"),))
 
 
 def _check_settings(show: Show, scene: Scene, findings: Findings) -> None:

@@ -14,10 +14,11 @@ from elscene.model.show import Show
 from elscene.model.units import format_clock, format_number
 from elscene.preview.emulation import FULL, Emulation
 from elscene.render.flashes import Spot, Spots
-from elscene.review.blame import Blame, lamp_names
+from elscene.review.blame import Blame
 from elscene.review.stretches import stretches_of
 from elscene.review.transitions import Burst, TransitionCounter
 from elscene.timeline.rendered import RenderedTimeline
+from elscene.wording import quoted
 
 _MOST_VALUES = 2 * 10**9
 # A frame of few lamps costs about as much as one of so many.
@@ -95,12 +96,14 @@ class Survey:
                 where = self._named([self._spots.all[each] for each in flashing])
                 message = f"more than 3 flashes a second, on {where}, {self._when(first)}"
                 hint = "this can cause seizures: slow it, make it shallower, or declare the scene `flashing`"
-                yield Diagnostic("warning", "flash-rate", message, cue.span, hint)
+                yield Diagnostic(
+                    "warning", "flash-rate", message, cue.span, hint, fixes=(self._scene.adding("flashing"),)
+                )
 
     def _named(self, spots: list[Spot]) -> str:
         lamps = [int(spot.lamps.channels[0]) for spot in spots if spot.width * spot.height == 1]
         panels = dict.fromkeys(spot.part for spot in spots if spot.width * spot.height > 1)
-        return " and ".join([lamp_names(self._rig, lamps)] * bool(lamps) + [f"`{part.name}`" for part in panels])
+        return quoted([*self._rig.spelt(np.array(sorted(lamps), np.intp)), *(part.name for part in panels)], "and")
 
     def _dimming(self, part: Part, share: float, frame: int) -> Diagnostic:
         budget = f"{format_number(part.chip.budget * 100)}%"

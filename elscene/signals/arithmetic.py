@@ -47,53 +47,80 @@ OPERATORS: dict[str, Function] = {
 
 @built_in(extremes_at_ends=True)
 def mix(a: Alike, b: Alike, k: Number) -> Values:
-    """`a` where `k` is 0, `b` where it is 1, and in between elsewhere."""
+    """`a` where `k` is 0, `b` where it is 1, and in between elsewhere.
+
+    Example: set keys to mix(30%, 100%, pulse(2s))
+    """
     return a + (b - a) * k
 
 
 @built_in(extremes_at_ends=True)
 def min_(a: Alike, b: Alike, *more: Alike) -> Values:
-    """The lowest of the values."""
+    """The lowest of the values.
+
+    Example: set keys to min(wave(2s), saw(4s))
+    """
     return reduce(np.minimum, (a, b, *more))
 
 
 @built_in(extremes_at_ends=True)
 def max_(a: Alike, b: Alike, *more: Alike) -> Values:
-    """The highest of the values."""
+    """The highest of the values.
+
+    Example: set keys to max(25%, chase(2s))
+    """
     return reduce(np.maximum, (a, b, *more))
 
 
 @built_in(extremes_at_ends=True)
 def clamp(v: Alike, low: Alike = 0, high: Alike = 1) -> Values:
-    """`v`, kept between `low` and `high`."""
+    """`v`, kept between `low` and `high`.
+
+    Example: set keys to clamp(saw(2s), low: 20%, high: 60%)
+    """
     return np.minimum(np.maximum(v, low), high)
 
 
 @built_in(extremes_at_ends=True)
 def abs_(v: Alike) -> Values:
-    """`v` without its sign."""
+    """`v` without its sign.
+
+    Example: set keys to abs(x - saw(4s))
+    """
     return np.abs(v)
 
 
 @built_in(extremes_at_ends=True)
 def floor(v: Number) -> Values:
-    """`v` rounded down."""
+    """`v` rounded down.
+
+    Example: set keys to floor(t / 1s) / 4
+    """
     return whole_part(v)
 
 
 @built_in(extremes_at_ends=True)
 def sqrt(v: Number) -> Values:
-    """The square root."""
+    """The square root.
+
+    Example: set keys to sqrt(saw(2s))
+    """
     return or_zero(np.sqrt(v))
 
 
 @built_in()
 def sin(v: Number) -> Values:
-    """The sine of an angle in radians."""
+    """The sine of an angle in radians.
+
+    Example: set keys to sin(pi * (x + t / 1s))
+    """
     return np.sin(v)
 
 
 @built_in()
 def cos(v: Number) -> Values:
-    """The cosine of an angle in radians."""
+    """The cosine of an angle in radians.
+
+    Example: set keys to cos(pi * t / 1s) * x
+    """
     return np.cos(v)

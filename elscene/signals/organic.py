@@ -11,7 +11,10 @@ from elscene.signals.registry import built_in
 
 @built_in()
 def twinkle(place: Place, period: Annotated[Pace, "2s"], density: Level = 0.5, seed: int = 0) -> Values:
-    """Stars: in each period about `density` of the lamps flare and die away."""
+    """Stars: in each period about `density` of the lamps flare and die away.
+
+    Example: set keys to twinkle(1s)
+    """
     key = place.key
     turns = period.turns + chance(seed, 0, key)
     turn = np.floor(turns)
@@ -24,7 +27,10 @@ def twinkle(place: Place, period: Annotated[Pace, "2s"], density: Level = 0.5, s
 
 @built_in()
 def flicker(place: Place, period: Annotated[Pace, "300ms"], depth: Level = 0.6, seed: int = 0) -> Values:
-    """A candle on each lamp: mostly bright, with gusts that dim it by up to `depth`."""
+    """A candle on each lamp: mostly bright, with gusts that dim it by up to `depth`.
+
+    Example: set keys to flicker(depth: 90%)
+    """
     key = place.key
     turns = period.turns + chance(seed, 0, key)
     gust = smooth_chance(seed, (1, key), turns / 5)
@@ -35,7 +41,10 @@ def flicker(place: Place, period: Annotated[Pace, "300ms"], depth: Level = 0.6, 
 
 @built_in()
 def noise(place: Place, period: Annotated[Pace, "2s"], size: Positive = 5, seed: int = 0) -> Values:
-    """Clouds about `size` lamps across, which take a period to change their shape."""
+    """Clouds about `size` lamps across, which take a period to change their shape.
+
+    Example: set sign to noise(size: 8)
+    """
     # A lamp on its own has no neighbours to keep up with, so it gets a cloud of its own.
     key = place.key if place.count == 1 else 0
     across, down = place.column / size, place.row / size
@@ -50,7 +59,10 @@ def noise(place: Place, period: Annotated[Pace, "2s"], size: Positive = 5, seed:
 def rain(
     place: Place, period: Annotated[Pace, "1s"], density: Level = 0.5, tail: NotNegative = 4, seed: int = 0
 ) -> Values:
-    """Drops that take about a period to fall down a panel's columns, or to run along a plain list."""
+    """Drops that take about a period to fall down a panel's columns, or to run along a plain list.
+
+    Example: set sign to rain(tail: 6)
+    """
     if place.rows > 1:
         lane, depth, height, streams = place.column, place.row, place.rows, 1
     else:

@@ -16,26 +16,38 @@ def _swell(turns: Values) -> Values:
 
 @built_in()
 def pulse(period: Period) -> Values:
-    """Breathes from dark to full and back."""
+    """Breathes from dark to full and back: (1 - cos 2πp) / 2.
+
+    Example: set keys to pulse(2s)
+    """
     return _swell(period.phase)
 
 
 @built_in()
 def saw(period: Period) -> Values:
-    """Rises evenly from dark to full, then starts again."""
+    """Rises evenly from dark to full, then starts again: p.
+
+    Example: set keys to saw(2s)
+    """
     return period.phase
 
 
 @built_in()
 def blink(period: Period, duty: Level = 0.5) -> Values:
-    """Full for the first `duty` of each period, then dark."""
+    """Full while p is under `duty`, then dark. Its edges land on the exact frame.
+
+    Example: set keys to blink(1s, duty: 25%)
+    """
     # A duty that is worked out in floating point may lie a hair above the edge.
     return (period.phase < duty - 1e-13).astype(np.float64)
 
 
 @built_in()
 def wave(place: Place, period: Period, length: Annotated[NotZero, "n"]) -> Values:
-    """A pulse that travels along the lamps, with `length` lamps from crest to crest."""
+    """A `pulse` that travels along the lamps, with `length` lamps from crest to crest.
+
+    Example: set keys to wave(2s)
+    """
     now, lag = 2 * np.pi * period.phase, 2 * np.pi * place.index / length
     # cos(now - lag), taken apart so that no cosine is needed for each lamp in each frame.
     level: Values = 0.5 - 0.5 * np.cos(now) * np.cos(lag) - 0.5 * np.sin(now) * np.sin(lag)
@@ -44,27 +56,39 @@ def wave(place: Place, period: Period, length: Annotated[NotZero, "n"]) -> Value
 
 @built_in()
 def chase(place: Place, period: Period, width: NotNegative = 1, tail: NotNegative = 0) -> Values:
-    """`width` lit lamps step along the list and round again, with `tail` lamps fading behind them."""
+    """`width` lit lamps step round the list once a period, with `tail` lamps dimming evenly behind them.
+
+    Example: set keys to chase(2s, width: 2, tail: 4)
+    """
     behind = (whole_part(period.phase * place.count) - place.index) % place.count
     return np.where(behind < width, 1.0, np.maximum(0.0, 1 - (behind - width + 1) / (tail + 1)))
 
 
 @built_in()
 def steps(period: Period, a: Alike, *more: Alike) -> Values:
-    """Each of the values in turn, for equal parts of the period."""
+    """Each of the values in turn, for equal parts of the period.
+
+    Example: set keys to steps(2s, 100%, 20%, 60%, 0%)
+    """
     step = whole_part(period.phase * (1 + len(more)))
     return np.select([step == number for number in range(len(more) + 1)], [a, *more], a)
 
 
 @built_in(extremes_at_ends=True)
 def meter(place: Place, level: Level) -> Values:
-    """A bar graph that fills from the first lamp."""
+    """A bar graph that fills from the first lamp.
+
+    Example: set keys to meter(pulse(4s))
+    """
     return np.clip(level * place.count - place.index, 0.0, 1.0)
 
 
 @built_in()
 def bounce(place: Place, period: Annotated[Period, "2s"], width: Positive = 1, tail: NotNegative = 2) -> Values:
-    """A spot that glides to the last column and back, with `tail` lamps fading behind it."""
+    """A spot that glides to the last column and back, with `tail` lamps fading behind it.
+
+    Example: set keys to bounce(2s, tail: 4)
+    """
     round_trip = max(1, 2 * (place.columns - 1))
     travelled = period.phase * round_trip
     centre = np.minimum(travelled, round_trip - travelled)
@@ -78,7 +102,10 @@ def bounce(place: Place, period: Annotated[Period, "2s"], width: Positive = 1, t
 def ripple(
     place: Place, period: Annotated[Period, "2s"], length: Positive = 8, x: Number = 0.5, y: Number = 0.5
 ) -> Values:
-    """Rings that spread from the point `x`, `y`, `length` lamps apart, and weaken as they go."""
+    """Rings that spread from the point `x`, `y`, `length` lamps apart, and weaken as they go.
+
+    Example: set sign to ripple(2s, length: 10)
+    """
     distance = np.hypot((place.x - x) * place.columns, (place.y - y) * place.rows)
     reach = np.hypot(place.columns, place.rows)
     level: Values = _swell(distance / length - period.phase + 0.5) ** 2 / (1 + (2 * distance / reach) ** 2)
@@ -87,7 +114,10 @@ def ripple(
 
 @built_in()
 def plasma(place: Place, period: Annotated[Period, "8s"], size: Positive = 12, seed: int = 0) -> Values:
-    """Soft blobs, about `size` lamps across, that flow into each other."""
+    """Soft blobs, about `size` lamps across, that flow into each other.
+
+    Example: set sign to plasma
+    """
     across = (place.x - 0.5) * place.columns * np.pi / size
     down = (place.y - 0.5) * place.rows * np.pi / size
     now = 2 * np.pi * period.phase

@@ -52,7 +52,13 @@ def _advise(lamp_count: int, text: str, point: bool) -> tuple[str, str, str] | N
 
 @built_in(advise=_advise)
 def segments(place: Place, text: str, point: bool = True) -> Values:
-    """Seven-segment digits from the first lamp on: a to g, then the point unless `point` is false."""
+    """Seven-segment digits from the first lamp on: a to g, then the point unless `point` is false.
+
+    It takes a text, an input or a constant number, and knows digits, most letters, `-`, `_`, `=` and `°`.
+    `.`, `,` and `:` light the point of the digit before.
+
+    Example: set digits to segments("12.5°")
+    """
     lit = [name in digit for digit in _digits(text, point) for name in ("abcdefg." if point else "abcdefg")]
     levels = np.zeros(place.count)
     levels[: len(lit)] = lit[: place.count]

@@ -1,0 +1,161 @@
+"""What can be typed at the cursor."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from lsprotocol.types import CompletionItemKind as Kind
+
+from elscene.editor import reference
+from elscene.editor.cursor import Cursor
+from elscene.editor.reference import Entry
+from elscene.editor.symbols import DECLARING, Symbol
+from elscene.files import names_in
+from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.model.scene import Blend, Ease
+from elscene.model.show import name_key
+from elscene.model.source import Span
+from elscene.model.units import BEATS_IN_UNIT, DURATION, FIXED_UNITS, FRAME_UNITS, UNIT_NAMES
+
+_NUMBER = re.compile(r"(?<![\w.:])(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)( *)([A-Za-z]*)$")
+_OPEN_TEXT = re.compile(r"""[^"'#]*(?:(?:"[^"]*"|'[^']*')[^"'#]*)*["']([^"']*)""")
+_TAKE_LAMPS = ("set", "release", "place", "in", "group")
+_TAKE_DURATIONS = ("over", "stagger", "wait", "at", "for")
+_TAKE_FILES = ("use", "backdrop", "audio")
+_SYMBOL_KINDS = {"scene": Kind.Class, "let": Kind.Constant, "bus": Kind.Interface, "chip": Kind.Struct}
+
+
+class Offer(NamedTuple):
+    label: str
+    kind: Kind
+    entry: Entry | None = None
+    detail: str = ""
+    replaces: Span | None = None
+    """By default, the word at the cursor."""
+    after: str = ""
+
+
+def offers_at(cursor: Cursor) -> Iterator[Offer]:
+    """The likeliest come first."""
+    before = cursor.file.text[cursor.file.text.rfind("\n", 0, cursor.offset) + 1 : cursor.offset]
+    if text := _OPEN_TEXT.fullmatch(before):
+        yield from _files(cursor, text[1])
+        return
+    if cursor.is_in_comment:
+        return
+    if number := _NUMBER.search(before):
+        yield from _units(cursor, has_space=bool(number[1]), typed=number[2])
+        if not number[1]:
+            return
+    expected = {"NAME", "NUMBER"} if cursor.expected is None else cursor.expected
+    if cursor.line and cursor.line[-1].type == "DOT":
+        yield from _entries(cursor.members_before(len(cursor.line) - 1).values(), Kind.Property)
+    elif "NUMBER" in expected:
+        yield from _values(cursor)
+    elif "NAME" in expected:
+        yield from _names(cursor)
+    starts = "SET" in expected or "USE" in expected
+    words = {word: reference.KEYWORDS[word] for word in DECLARATIONS | STATEMENTS} if starts else reference.CLAUSES
+    yield from _entries((entry for word, entry in words.items() if word.upper() in expected), Kind.Keyword)
+
+
+def _entries(entries: Iterable[Entry], kind: Kind) -> Iterator[Offer]:
+    return (Offer(entry.name, kind, entry, entry.form) for entry in entries)
+
+
+def _words(words: Iterable[str]) -> Iterator[Offer]:
+    return (Offer(str(word), Kind.EnumMember) for word in words)
+
+
+def _symbols(symbols: Iterable[Symbol]) -> Iterator[Offer]:
+    for symbol in symbols:
+        kind = Kind.Function if symbol.parameters else _SYMBOL_KINDS.get(symbol.keyword, Kind.Variable)
+        yield Offer(symbol.span.text, kind, detail=f"{symbol.keyword} {symbol.entry.form}")
+
+
+def _declared(cursor: Cursor, *keywords: str) -> list[Symbol]:
+    return [each for each in cursor.symbols.declared.values() if each.keyword in keywords]
+
+
+def _names(cursor: Cursor) -> Iterator[Offer]:
+    """Where the grammar takes a name and no other value. One that is being declared gets no offer."""
+    if cursor.keyword in ("play", "stop"):
+        yield from _symbols(_declared(cursor, "scene"))
+    elif cursor.keyword == "layer":
+        yield from _words(Blend)
+
+
+def _values(cursor: Cursor) -> Iterator[Offer]:
+    keyword, call = cursor.keyword if cursor.follows_keyword else "", cursor.call
+    if call and cursor.line[-1].type in ("LPAR", "COMMA", "COLON"):
+        if call.argument and call.argument.choices and call.is_named:
+            yield from _words(call.argument.choices)
+            return
+        if call.entry.name in reference.KINDS["chip"] and call.argument and call.argument.name == "bus":
+            yield from _symbols(_declared(cursor, "bus"))
+        for each in () if call.is_named else call.entry.arguments:
+            if name_key(each.name) not in call.given:
+                yield Offer(f"{each.name}:", Kind.Field, Entry(each.name, each.says), str(each), after=" ")
+    if keyword in reference.KINDS:
+        yield from _entries(reference.KINDS[keyword].values(), Kind.Constructor)
+    elif keyword == "ease":
+        yield from _words(Ease)
+    elif keyword == "with":
+        yield from _symbols(_declared(cursor, "audio"))
+    elif keyword == "to" and (choices := _setting_choices(cursor)):
+        yield from _words(choices)
+    else:
+        yield from _in_scope(cursor)
+
+
+def _setting_choices(cursor: Cursor) -> tuple[str, ...]:
+    line = cursor.line
+    if len(line) < 4 or line[-3].type != "DOT":
+        return ()
+    setting = cursor.members_before(len(line) - 3).get(line[-2].word)
+    return setting.choices if setting else ()
+
+
+def _in_scope(cursor: Cursor) -> Iterator[Offer]:
+    symbols = cursor.symbols
+    own = {key: each for key, each in (symbols.declared | cursor.scope).items() if each.keyword not in ("bus", "scene")}
+    built_in = {key: each for key, each in (reference.CALLS | reference.VALUES).items() if not symbols.find(key, own)}
+    if not cursor.is_in_loop:
+        built_in.pop("pass", None)
+    takes_lamps = cursor.keyword in _TAKE_LAMPS or (cursor.keyword == "fade" and bool(cursor.headers))
+    if takes_lamps and cursor.opener is None:
+        own = {key: each for key, each in own.items() if each.keyword == "let" or "lamps" in symbols.sorts_of(each)}
+        built_in = {key: each for key, each in built_in.items() if key in ("all", "grid")}
+    yield from _symbols(sorted(own.values(), key=lambda each: each.keyword in DECLARING))
+    for key, entry in built_in.items():
+        yield from _entries([entry], Kind.Function if key in reference.CALLS else Kind.Constant)
+
+
+def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:
+    opener = None if cursor.opener is None else cursor.line[cursor.opener]
+    if cursor.keyword in ("repeat", "priority", "fps") or (opener and opener.type == "LSQB" and cursor.keyword != "on"):
+        return
+    units = ["%", *UNIT_NAMES, "frame", "beat", "bar"]
+    if cursor.keyword in _TAKE_DURATIONS and not opener:
+        units = [each for each in units if FIXED_UNITS.get(each.lower(), (1, DURATION))[1] == DURATION]
+    letters = Span(cursor.file, cursor.offset - len(typed), cursor.within.span.end if cursor.within else cursor.offset)
+    for unit in units:
+        if not has_space or unit in (*FRAME_UNITS, *BEATS_IN_UNIT) or typed:
+            yield Offer(unit, Kind.Unit, replaces=letters)
+
+
+def _files(cursor: Cursor, typed: str) -> Iterator[Offer]:
+    keyword = cursor.keyword
+    argument = cursor.call.argument if cursor.call else None
+    if not (argument and argument.name in ("file", "font")) and (keyword not in _TAKE_FILES or cursor.call):
+        return
+    inside, _, start = typed.replace("\\", "/").rpartition("/")
+    folder, replaces = cursor.file.path.parent / inside, Span(cursor.file, cursor.offset - len(start), cursor.offset)
+    for name in names_in(folder):
+        is_folder, is_scene = (folder / name).is_dir(), name.lower().endswith(".scene")
+        if (
+            not name.startswith(".")
+            and folder / name != cursor.file.path
+            and (is_folder or is_scene == (keyword == "use"))
+        ):
+            yield Offer(name + "/" * is_folder, Kind.Folder if is_folder else Kind.File, replaces=replaces)

@@ -1,0 +1,165 @@
+"""What stands around the cursor, from tokens alone, since a line that is being typed has no tree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from elscene.editor import reference
+from elscene.editor.library import Document
+from elscene.editor.reference import Argument, Entry
+from elscene.editor.symbols import Symbol, Symbols
+from elscene.language import syntax
+from elscene.language.findings import Findings
+from elscene.language.parser import expected_after, parse
+from elscene.language.reading import source_of
+from elscene.language.tokens import CLOSERS, VALUE_ENDS, Token
+from elscene.model.show import name_key
+from elscene.model.source import Span
+
+_LOOPS = ("repeat", "for", "on")
+
+
+class OpenCall(NamedTuple):
+    entry: Entry
+    argument: Argument | None
+    """The one that the cursor is in."""
+    given: set[str]
+    is_named: bool
+
+
+class Cursor:
+    def __init__(self, document: Document, offset: int, symbols: Symbols) -> None:
+        self.symbols, self.offset, self.file = symbols, offset, document.file
+        tokens = [token for token in document.parsed.tokens[:-1] if token.span.start < offset]
+        self.within = tokens.pop() if tokens and _is_being_typed(tokens[-1], offset) else None
+        """The word, number or text that the cursor is in or at the end of."""
+        self.headers: list[list[Token]] = []
+        """The lines that opened the blocks around it."""
+        self.line: list[Token] = []
+        """What stands before that in its statement."""
+        for token in tokens:
+            self._read(token)
+        self.line = [replace(token) for token in self.line]
+        self.expected = expected_after(self.line, in_block=bool(self.headers))
+        end = self.within.span.end if self.within else tokens[-1].span.end if tokens else 0
+        self.is_in_comment = "#" in self.file.text[end:offset].rpartition("\n")[2]
+
+    def _read(self, token: Token) -> None:
+        if token.type == "LBRACE":
+            self.headers.append(self.line)
+        elif token.type == "RBRACE":
+            del self.headers[-1:]
+        elif token.word == "scene" and not self.line:
+            # The scene before it may lack a `}`.
+            self.headers.clear()
+        if token.type in ("END", "LBRACE", "RBRACE"):
+            self.line = []
+        else:
+            self.line.append(token)
+
+    @property
+    def word(self) -> Span:
+        """What a completion replaces."""
+        is_word = self.within and self.within.is_word
+        return self.within.span if self.within and is_word else Span(self.file, self.offset, self.offset)
+
+    @property
+    def keyword(self) -> str:
+        """The last before the cursor."""
+        return next((token.word for token in reversed(self.line) if token.is_word and token.type != "NAME"), "")
+
+    @property
+    def follows_keyword(self) -> bool:
+        """Or the `=` of its declaration."""
+        return bool(self.line) and self.line[-1].type in ("EQUAL", self.keyword.upper())
+
+    @cached_property
+    def scope(self) -> dict[str, Symbol]:
+        scope = {}
+        for line in [*self.headers, self.line]:
+            for before, token, following in zip(line, line[1:], [*line[2:], *line[-1:]], strict=False):
+                if before.type == "FOR" and following.word == "in" and line is not self.line:
+                    scope[name_key(token.text)] = Symbol(token.span, "for", token.span)
+            if len(line) > 2 and line[0].word in ("scene", "let") and line[2].type == "LPAR":
+                for item in _items(line[3:]):
+                    if item and item[0].is_word:
+                        scope[name_key(item[0].text)] = Symbol(item[0].span, "parameter", item[0].span)
+        return scope
+
+    @property
+    def is_in_loop(self) -> bool:
+        return any(token.type.lower() in _LOOPS for line in self.headers for token in line)
+
+    @cached_property
+    def opener(self) -> int | None:
+        """The place in the line of the innermost bracket that is open."""
+        return _opener_before(self.line, len(self.line))
+
+    def members_before(self, dot: int) -> dict[str, Entry]:
+        first = dot
+        while first and self.line[first - 1].type in VALUE_ENDS:
+            is_closer = self.line[first - 1].type in CLOSERS.values()
+            first = (_opener_before(self.line, first - 1) or 0) if is_closer else first - 1
+            if first and self.line[first - 1].type == "DOT":
+                first -= 1
+            elif not is_closer:
+                break
+        text = " ".join(token.text for token in self.line[first:dot])
+        declared = parse(source_of(self.file.path, f"let a = {text}"), Findings()).declarations[0]
+        return self.symbols.members(declared.value, self.scope) if isinstance(declared, syntax.Definition) else {}
+
+    @cached_property
+    def call(self) -> OpenCall | None:
+        if not (opener := self.opener) or self.line[opener].type != "LPAR" or not (entry := self._callee(opener - 1)):
+            return None
+        *earlier, current = _items(self.line[opener + 1 :])
+        names = [name_key(item[0].text) if item[1:] and item[1].type == "COLON" else "" for item in (*earlier, current)]
+        by_key = {name_key(each.name): each for each in entry.arguments}
+        count = names[:-1].count("")
+        given = {*names[:-1], *(name_key(each.name) for each in entry.arguments[: entry.more_from][:count])}
+        return OpenCall(entry, by_key.get(names[-1]) if names[-1] else entry.argument_at(count), given, bool(names[-1]))
+
+    def _callee(self, place: int) -> Entry | None:
+        key, before = name_key(self.line[place].text), self.line[place - 1] if place else None
+        if before is None:
+            return reference.LOCATION if key == "location" else None
+        if before.type == "DOT":
+            return self.members_before(place - 1).get(key)
+        if before.type in ("SCENE", "LET"):
+            return None
+        keyword = self.line[0].word if before.type == "EQUAL" else before.type.lower()
+        if keyword in reference.KINDS:
+            return reference.KINDS[keyword].get(key)
+        symbol = self.symbols.find(key, self.scope)
+        return symbol.entry if symbol else reference.CALLS.get(key)
+
+
+def _is_being_typed(token: Token, offset: int) -> bool:
+    if token.type == "STRING":
+        return offset < token.span.end
+    return (token.is_word or token.type == "NUMBER") and offset <= token.span.end
+
+
+def _opener_before(line: Sequence[Token], stop: int) -> int | None:
+    depth = 0
+    for place in reversed(range(stop)):
+        depth += (line[place].type in CLOSERS.values()) - (line[place].type in CLOSERS)
+        if depth < 0:
+            return place
+    return None
+
+
+def _items(tokens: Sequence[Token]) -> list[list[Token]]:
+    """What stands between the commas of a list, up to its closing bracket."""
+    items: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.type in CLOSERS) - (token.type in CLOSERS.values())
+        if depth < 0:
+            break
+        if token.type == "COMMA" and not depth:
+            items.append([])
+        else:
+            items[-1].append(token)
+    return items

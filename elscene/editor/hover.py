@@ -1,0 +1,146 @@
+"""What is said of the word under the pointer, in Markdown."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import islice
+
+from elscene.editor import reference
+from elscene.editor.analysis import Analysis
+from elscene.editor.library import Document
+from elscene.editor.mentions import Mention
+from elscene.editor.reference import Argument, Entry
+from elscene.editor.symbols import Symbol
+from elscene.language import syntax
+from elscene.language.notebook import Runs, place_of
+from elscene.language.tokens import Token
+from elscene.language.values import Amount, Audio, Marks, Value
+from elscene.model.lamps import Lamps
+from elscene.model.show import Show
+from elscene.model.source import Span
+from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
+from elscene.wording import counted, listing, quoted
+
+_LONGEST_EXCERPT, _LONGEST_SPELLING, _MOST_SCENES = 400, 300, 4
+
+
+def hover_at(
+    document: Document, offset: int, mentions: Sequence[Mention], analysis: Analysis | None
+) -> tuple[Span, str] | None:
+    token = next((each for each in document.parsed.tokens if each.span.start <= offset < each.span.end), None)
+    if token is None or token.type == "END":
+        return None
+    subject = next((each.subject for each in mentions if each.span.start == token.span.start), None)
+    statement = _statement_at(document.parsed.declarations, offset)
+    if isinstance(subject, Symbol):
+        parts = [_excerpt(subject), *(_value_of(subject, analysis) if analysis else ())]
+    elif isinstance(subject, Entry):
+        parts = [help_for(subject)]
+    elif isinstance(subject, Argument):
+        parts = [fenced(str(subject)), subject.says, _choices(subject.choices)]
+    else:
+        parts = [*_keyword(token, document, statement), *_duration(token, analysis)]
+    if statement and analysis and analysis.show:
+        parts += _times(statement, analysis, analysis.show)
+    return (token.span, "\n\n".join(filter(None, parts))) if any(parts) else None
+
+
+def help_for(entry: Entry) -> str:
+    parts = [fenced(entry.form), entry.says, _choices(entry.choices), entry.example and fenced(entry.example)]
+    if re.search(r"(?<![A-Za-z])p\b", entry.says):
+        parts.insert(2, "p is how far `t` is through the period, from 0 up to 1.")
+    return "\n\n".join(filter(None, parts))
+
+
+def fenced(text: str) -> str:
+    """No text can break out of it."""
+    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence}elscene\n{text}\n{fence}"
+
+
+def _cut(text: str, most: int) -> str:
+    return text[:most] + " ..." * (len(text) > most)
+
+
+def _choices(choices: Sequence[str]) -> str:
+    return f"It can be {quoted(choices)}." if choices else ""
+
+
+def _excerpt(symbol: Symbol) -> str:
+    """Its declaration up to any block, and the comments just above it."""
+    file, line = symbol.whole.file, symbol.whole.line
+    text = symbol.whole.text.partition("{")[0].rstrip() if symbol.keyword == "scene" else symbol.whole.text
+    lines = [_cut(text, _LONGEST_EXCERPT)]
+    while symbol.keyword not in ("parameter", "for") and line > 1 and file.line_text(line - 1).lstrip().startswith("#"):
+        lines.insert(0, file.line_text(line := line - 1).strip())
+    return fenced("\n".join(lines))
+
+
+def _value_of(symbol: Symbol, analysis: Analysis) -> Iterator[str]:
+    if not (show := analysis.show):
+        return
+    value: Value | None = analysis.notebook.values.get(place_of(symbol.span))
+    if symbol.keyword == "scene" and (scene := show.scenes.get(symbol.span.text)):
+        yield f"It lasts {_time(scene.length_s)}."
+    elif isinstance(value, Lamps):
+        spelt = " + ".join(islice(show.rig.spelt(value.channels), _LONGEST_SPELLING))
+        shape = f", in {counted(value.rows, 'row')} of {value.columns}" * (value.rows > 1)
+        yield f"{counted(len(value), 'lamp')}{shape}: `{_cut(spelt, _LONGEST_SPELLING)}`"
+    elif isinstance(value, Amount):
+        yield f"It is {format_quantity(value.value, value.dimension)}."
+    elif isinstance(value, Marks):
+        yield f"{counted(len(value.times_s), 'mark')}: {listing(map(_time, value.times_s[:20]), 'and')}"
+    elif isinstance(value, Audio) and value.recording:
+        yield f"It lasts {_time(value.recording.file.length_s)}."
+
+
+def _keyword(token: Token, document: Document, statement: syntax.Statement | None) -> Iterator[str]:
+    if token.is_word and token.type != "NAME":
+        lead = document.file.text[: token.span.start].rstrip(" \t")[-1:]
+        leads = lead in "\n;{" or (statement is not None and statement.span.start == token.span.start)
+        entries = reference.CLAUSES | reference.KEYWORDS if leads else reference.KEYWORDS | reference.CLAUSES
+        yield help_for(entries[token.type.lower()])
+
+
+def _duration(token: Token, analysis: Analysis | None) -> Iterator[str]:
+    if token.type == "NUMBER" and analysis and (show := analysis.show):
+        with suppress(ValueError):
+            value, dimension = in_base_units(*read_literal(token.text), lambda: show.fps, lambda: show.beat_s)
+            if dimension == DURATION:
+                yield f"{_time(value)} is {format_number(value * show.fps)} frames at {format_number(show.fps)} fps."
+
+
+def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.Statement | None:
+    """The innermost. An `at` stands for what it runs."""
+    found, nodes = None, declarations
+    while node := next((each for each in nodes if each.span.start <= offset < each.span.end), None):
+        is_body = isinstance(node, syntax.Block) and node.span.text.startswith("{")
+        found = node if isinstance(node, syntax.Statement) and not is_body else found
+        nodes = () if isinstance(node, syntax.When) else syntax.parts_of(node)
+    while isinstance(found, syntax.At):
+        found = found.body
+    return found
+
+
+def _times(statement: syntax.Statement, analysis: Analysis, show: Show) -> Iterator[str]:
+    by_scene = analysis.notebook.runs.get(place_of(statement.span), {})
+    exact = {scene: runs for scene, runs in by_scene.items() if runs.first[0].is_exact}
+    for scene, runs in islice((exact or by_scene).items(), _MOST_SCENES):
+        yield f"In `{scene}`, this statement {_runs(runs, show.fps)}."
+    if by_scene and not exact:
+        yield "That counts no time for the lines before it that have an error or need an argument."
+
+
+def _runs(runs: Runs, fps: Fraction) -> str:
+    first = runs.first[0]
+    if runs.count > 1:
+        starts = [_time(run.start_s) for run in runs.first]
+        return f"runs {runs.count:,} times, from {', '.join(starts)}{', ...' * (runs.count > len(starts))}"
+    end = f" and ends at {_time(first.end_s)}" if first.end_s is not None and first.end_s != first.start_s else ""
+    return f"starts at {_time(first.start_s)} (frame {math.ceil(first.start_s * fps)}){end}"
+
+
+def _time(time_s: Fraction) -> str:
+    return format_quantity(time_s, DURATION) if time_s < 60 else format_clock(time_s)

@@ -1,0 +1,121 @@
+"""What a show declares, and what sort of thing an expression is. It goes by the text alone, errors and all."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from elscene.chips import CHIP_KINDS
+from elscene.editor import reference
+from elscene.editor.library import Document
+from elscene.editor.reference import Argument, Entry
+from elscene.language import syntax
+from elscene.language.pictures import PICTURES
+from elscene.model.source import Span
+
+DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
+
+_DEEPEST = 40
+_OF_LAMPS = frozenset(["lamps", *CHIP_KINDS])
+_OF_CALLS = {**dict.fromkeys(PICTURES, "picture"), "text": "writing", "labels": "marks"}
+_KEEP_THEIR_SORT = ("cycle", "area", "every", "between")
+
+
+@dataclass(eq=False)
+class Symbol:
+    """A name of the user's."""
+
+    span: Span
+    keyword: str
+    """The word that declares it, or `parameter`."""
+    whole: Span
+    value: syntax.Expression | None = None
+    parameters: "dict[str, Symbol]" = field(default_factory=dict)
+
+    @property
+    def entry(self) -> Entry:
+        arguments = (
+            Argument(each.span.text, " ".join(each.value.span.text.split()) if each.value else None)
+            for each in self.parameters.values()
+        )
+        return Entry(self.span.text, "", tuple(arguments))
+
+
+Scope = Mapping[str, Symbol]
+
+
+def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
+    """With its key. A line that has a syntax error still declares the name that it starts with."""
+    if isinstance(node, syntax.Unreadable):
+        if len(node.names) < 2 or node.names[0].key not in DECLARING:
+            return None
+        keyword, name = node.names[:2]
+        whole = node.span.through((node.body or node.names[-1]).span)
+        return name.key, Symbol(name.span, keyword.key, whole)
+    if not isinstance(node, syntax.Definition | syntax.Scene):
+        return None
+    keyword_text, value = (node.keyword, node.value) if isinstance(node, syntax.Definition) else ("scene", None)
+    parameters = {
+        each.name.key: Symbol(each.name.span, "parameter", each.span, each.default) for each in node.parameters or ()
+    }
+    return node.name.key, Symbol(node.name.span, keyword_text, node.span, value, parameters)
+
+
+class Symbols:
+    def __init__(self, documents: Iterable[Document]) -> None:
+        self.documents = list(documents)
+        self.of_node: dict[syntax.Declaration, Symbol] = {}
+        self.declared: dict[str, Symbol] = {}
+        nodes = [node for document in self.documents for node in document.parsed.declarations]
+        for node in sorted(nodes, key=lambda node: isinstance(node, syntax.Unreadable)):
+            if found := symbol_of(node):
+                self.of_node[node] = found[1]
+                self.declared.setdefault(*found)
+        self._sorts: dict[Symbol, frozenset[str]] = {}
+
+    def find(self, key: str, scope: Scope) -> Symbol | None:
+        return scope.get(key) or self.declared.get(key)
+
+    def members(self, owner: syntax.Expression, scope: Scope) -> dict[str, Entry]:
+        sorts = self.sorts(owner, scope)
+        return {name: entry for sort, own in reference.MEMBERS.items() if sort in sorts for name, entry in own.items()}
+
+    def sorts(self, node: syntax.Expression, scope: Scope, depth: int = 0) -> frozenset[str]:
+        """The keys of `reference.MEMBERS` that may apply."""
+        if depth > _DEEPEST:
+            return frozenset()
+        match node:
+            case syntax.Name(key=key) | syntax.Call(callee=syntax.Name(key=key)) if symbol := self.find(key, scope):
+                return self.sorts_of(symbol, depth + 1)
+            case syntax.Name(key="all"):
+                chips = (each for each in self.declared.values() if each.keyword == "chip")
+                return frozenset(["lamps"]).union(*(self.sorts_of(chip, depth + 1) for chip in chips))
+            case syntax.Call(callee=syntax.Name(key=key)) if key in _OF_CALLS:
+                return frozenset([_OF_CALLS[key]])
+            case syntax.MarkList() | syntax.Member(name=syntax.Name(key="beats" | "onsets")):
+                return frozenset(["marks"])
+            case syntax.Call(callee=syntax.Name(key="grid"), arguments=(syntax.Argument(value=inner), *_)):
+                return self.sorts(inner, scope, depth + 1) | {"lamps"}
+            case syntax.Call(callee=syntax.Member(owner=inner, name=name)) if name.key in _KEEP_THEIR_SORT:
+                return self.sorts(inner, scope, depth + 1)
+            case syntax.Bracketed(inner=inner) | syntax.Index(owner=inner):
+                return self.sorts(inner, scope, depth + 1)
+            case syntax.Binary(operator="+" | "-"):
+                return (self.sorts(node.left, scope, depth + 1) | self.sorts(node.right, scope, depth + 1)) & _OF_LAMPS
+        return frozenset()
+
+    def sorts_of(self, symbol: Symbol, depth: int = 0) -> frozenset[str]:
+        if symbol not in self._sorts:
+            # For a name that is made of itself.
+            self._sorts[symbol] = frozenset()
+            self._sorts[symbol] = self._work_out(symbol, depth)
+        return self._sorts[symbol]
+
+    def _work_out(self, symbol: Symbol, depth: int) -> frozenset[str]:
+        value = symbol.value
+        if symbol.keyword == "chip":
+            kind = value.callee if isinstance(value, syntax.Call) else value
+            return frozenset(["lamps", kind.key if isinstance(kind, syntax.Name) else ""])
+        if symbol.keyword in ("group", "for"):
+            return (self.sorts(value, {}, depth) if value else _OF_LAMPS) | {"lamps"}
+        if symbol.keyword in ("let", "parameter"):
+            return self.sorts(value, symbol.parameters, depth) if value else frozenset(reference.MEMBERS)
+        return frozenset([symbol.keyword])

@@ -1,0 +1,132 @@
+"""Hover, outline, colours and formatting."""
+
+import random
+from pathlib import Path
+
+import pytest
+from lsprotocol import types
+
+from elscene.editor import reference
+from elscene.editor.colours import TYPES
+from elscene.language import captions, lists, pictures, sound
+from elscene.model.signal import Variable
+
+ROOT = Path(__file__).parents[2]
+SHOW = """\
+use "rig.scene"
+tempo 60bpm
+# By the ``` door.
+group Tür = keys[16..9, 1] + glow
+let half = 1 bar / 2
+scene tap(lamps) { set lamps to 100% for 1s; wait 100ms }
+scene main {
+  wait 1.5s
+  fade Tür to chase(9s, tail: 2) over half
+  at 1:05 release sign
+  repeat 5 { play tap(keys) }
+  set glow.slope to square
+}
+"""
+
+
+def hover(editor, marked, text=SHOW):
+    assert marked.replace("|", "") in text
+    shown = editor.type(text.replace(marked.replace("|", ""), marked, 1)).at_cursor("hover", types.HoverParams)
+    return shown and shown.contents.value
+
+
+@pytest.mark.parametrize(
+    ("marked", "wanted"),
+    [
+        ("ch|ase", "chase(period, width: 1, tail: 0)\n```\n\n`width` lit lamps step round"),
+        ("fade T|ür", "13 lamps: `keys[16..9, 1] + glow`"),
+        ("fade |Tür", "````elscene\n# By the ``` door.\ngroup Tür = keys[16..9, 1] + glow\n````"),
+        ("release |sign", "32 lamps, in 4 rows of 8: `sign`"),
+        ("|fade", "In `main`, this statement starts at 1.5s (frame 15) and ends at 3.5s."),
+        ("|fade", "fade LAMPS to SIGNAL over DURATION"),
+        ("|over", "How long the fade takes."),
+        ("|at 1", "starts at 1:05.000 (frame 650)."),
+        ("|play", "runs 5 times, from 1:05.000, 1:06.100, 1:07.200, 1:08.300, ..."),
+        ("|wait 100ms", "In `main`, this statement runs 5 times, from 1:06.000,"),
+        ("over |half", "It is 2s."),
+        ("|1 bar", "4s is 40 frames at 10 fps."),
+        ("scene |main", "It lasts 1:10.500."),
+        ("|slope", "It can be `sine`, `fast`, `faster` or `square`."),
+        ("|tail", "tail: 0"),
+    ],
+)
+def test_hover(editor, marked, wanted):
+    assert wanted in hover(editor, marked)
+
+
+def test_hover_says_when_a_time_is_in_doubt_and_still_knows_lamps(editor):
+    broken = SHOW.replace("  at 1:05", "  wait (\n ")
+    assert "have an error" not in hover(editor, "|fade", broken)
+    assert "starts at 3.5s (frame 35).\n\nThat counts no time" in hover(editor, "|release", broken)
+    assert "13 lamps" in hover(editor, "group |Tür", broken)
+    assert hover(editor, "By |the") is None
+
+
+def test_every_built_in_word_has_help():
+    entries = [*reference.CALLS.values(), *reference.KEYWORDS.values(), *reference.VALUES.values()]
+    entries += [each for table in (*reference.MEMBERS.values(), *reference.KINDS.values()) for each in table.values()]
+    assert [each.name for each in entries if not each.says] == []
+    assert {each.value for each in Variable} <= reference.VALUES.keys()
+    methods = {"audio": sound.MEMBERS, "picture": pictures.MEMBERS, "writing": captions.MEMBERS}
+    for sort, own in (methods | dict(zip(["lamps", "marks"], lists.METHODS.values(), strict=True))).items():
+        assert own.keys() <= reference.MEMBERS[sort].keys()
+
+
+def test_the_outline_outlives_errors(editor):
+    editor.type("let ü = (\nscene b(p) loop {\n  at 1s layer add { on [1s] { wait }\n  }\n}\nwhen startup play b")
+
+    def tree(symbols):
+        return [(each.name, each.detail, tree(each.children or [])) for each in symbols]
+
+    assert tree(editor.of_document("documentSymbol", types.DocumentSymbolParams)) == [
+        ("ü", "", []),
+        ("b", "(p) loop", [("at 1s layer add", None, [("on [1s]", None, [])])]),
+        ("when startup play b", None, []),
+    ]
+
+
+def test_colours_tell_keywords_from_names(editor):
+    editor.type("let set = '💡#' # é\nscene a(p) { set set.count to pulse(p) * t }\n# end")
+    data, line, column, seen = editor.of_document("semanticTokens/full", types.SemanticTokensParams).data, 0, 0, []
+    for lines, columns, length, kind, _ in zip(*[iter(data)] * 5, strict=True):
+        line, column = line + lines, columns + column * (not lines)
+        place = types.Range(types.Position(line, column), types.Position(line, column + length))
+        seen.append(f"{editor.covered(place)}={TYPES[kind]}")
+    assert " ".join(seen) == (
+        "let=keyword set=variable '💡#'=string # é=comment scene=keyword a=function p=parameter set=keyword "
+        "set=variable count=property to=keyword pulse=function p=parameter t=enumMember # end=comment"
+    )
+
+
+def test_formatting(editor):
+    def edits(text):
+        options = types.FormattingOptions(8, False)
+        return editor.type(text).of_document("formatting", types.DocumentFormattingParams, options=options)
+
+    assert editor.applied(edits("LET é=1\r\nlet b='💡'")) == 'let é = 1\r\nlet b = "💡"\r\n'
+    assert not edits("let a = 1\n")
+    assert not edits("LET  a = (")
+
+
+def test_no_request_fails_on_a_mangled_text(editor):
+    chance, texts = random.Random(1), [path.read_text("utf-8") for path in sorted(ROOT.glob("scenes/**/*.scene"))]
+    answers = 0
+    for _ in range(150):
+        text = chance.choice(texts)
+        place = chance.randrange(len(text))
+        junk = chance.choice(["", "", "(", ")", "[", "{", "}", ".", ",", '"', ":", "\n", "\0", "💡", " scene "])
+        editor.type(text[:place] + junk + "|" + text[place + chance.choice([0, 1, 5, 40, 4000]) :])
+        answers += bool(editor.at_cursor("completion", types.CompletionParams).items)
+        editor.at_cursor("signatureHelp", types.SignatureHelpParams)
+        editor.at_cursor("definition", types.DefinitionParams)
+        editor.at_cursor("rename", types.RenameParams, new_name="fresh_name")
+        editor.of_document("documentSymbol", types.DocumentSymbolParams)
+        editor.of_document("semanticTokens/full", types.SemanticTokensParams)
+        if chance.random() < 0.1:
+            editor.at_cursor("hover", types.HoverParams)
+    assert answers > 50

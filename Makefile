@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test soak test-kernel lint bench fuzz animation
+.PHONY: demo test test-kernel test-package test-versions soak lint bench fuzz manual extension dist
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -12,6 +12,12 @@ test: $(VENV)/.installed-dev
 
 test-kernel: $(VENV)/.installed-dev
 	$(BIN)/pytest -q tests/kernel
+
+test-package: $(VENV)/.installed-dev
+	$(BIN)/pytest -q tests/package/check_install.py
+
+test-versions: $(BIN)/pip
+	$(BIN)/python tools/test_versions.py $(PYTHONS)
 
 soak: $(VENV)/.installed-dev
 	SOAK_DAYS=31 $(BIN)/pytest -q -s tests/daemon/test_soak.py
@@ -32,8 +38,14 @@ fuzz: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --editable '.[fuzz]'
 	for reader in $(FUZZ_READERS); do $(BIN)/python -m tests.fuzz $$reader $(FUZZ_SECONDS) || exit; done
 
-animation: $(VENV)/.installed
-	$(BIN)/elscene preview scenes/jacket/jacket.scene -o docs/images/jacket.gif --width 420
+manual: $(VENV)/.installed-dev
+	$(BIN)/python tools/make_manual.py
+
+extension:
+	cd grammar/vscode && npm install --no-audit --no-fund && npm run package
+
+dist: $(VENV)/.installed-dev
+	$(BIN)/python -m build
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "elscene needs Python 3.11 or later: make PYTHON=python3.12 ...")'

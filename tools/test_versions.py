@@ -1,0 +1,58 @@
+"""Runs `make test` on the other supported Pythons, one of them with the lowest versions that pyproject.toml allows."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+PYTHONS = re.findall(r"Python :: (3\.\d+)", "\n".join(PROJECT["classifiers"]))
+# The oldest and the newest Python get the newest libraries that they can, which are not the same.
+WITH_LOWEST = PYTHONS[1]
+
+
+def lowest_versions():
+    extras = PROJECT["optional-dependencies"]
+    for_users = re.search(r"\[(.*)\]", extras["all"][0])[1].split(",")
+    requirements = [*PROJECT["dependencies"], *(each for extra in for_users for each in extras[extra])]
+    return ["==".join(re.match(r"([\w-]+)>=([\d.]+)", each).groups()) for each in requirements]
+
+
+def find_python(version):
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for program in filter(None, [shutil.which(f"python{version}"), *pyenv.glob(f"versions/{version}.*/bin/python")]):
+        # pyenv's shim is there even where it leads nowhere.
+        if subprocess.run([program, "-c", ""], capture_output=True).returncode == 0:
+            return program
+    return None
+
+
+def outcome_on(version):
+    if not (python := find_python(version)):
+        return f"MISSING, so not tested; install it, as with `pyenv install {version}`"
+    venv, environment = ROOT / f"build/venv-{version}", dict(os.environ)
+    if version == WITH_LOWEST:
+        venv.parent.mkdir(exist_ok=True)
+        (ROOT / "build/lowest.txt").write_text("\n".join(lowest_versions()))
+        environment["PIP_CONSTRAINT"] = "build/lowest.txt"
+    ended = subprocess.run(
+        ["make", "test", f"PYTHON={python}", f"VENV={venv.relative_to(ROOT)}"], cwd=ROOT, env=environment
+    )
+    return "FAILED" if ended.returncode else "passed"
+
+
+def main():
+    own = f"{sys.version_info.major}.{sys.version_info.minor}"
+    versions = sys.argv[1:] or [each for each in PYTHONS if each != own or each == WITH_LOWEST]
+    outcomes = {version: outcome_on(version) for version in versions}
+    for version, outcome in outcomes.items():
+        print(f"Python {version}, {'lowest' if version == WITH_LOWEST else 'newest'} libraries: {outcome}")
+    return any(outcome != "passed" for outcome in outcomes.values())
+
+
+if __name__ == "__main__":
+    sys.exit(main())

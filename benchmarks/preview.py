@@ -14,7 +14,7 @@ from elscene.files import bundled
 from tests.support.browser import chromium, watched_page
 from tests.support.previews import previewed, scrub
 
-SHOWS = ["starter/show", "demo", "music/groove", "music/waltz", "pictures/cafe", "pictures/arcade", "jacket/jacket"]
+SHOWS = ["starter/show", "demo", "music/show", "music/waltz", "shop/show", "arcade/show", "jacket/show"]
 SAVES, MOST_DELAY_MS, MOST_BYTES = 12, 300, 10**6
 # Every lamp changes by chance on every frame, which is the hardest to compress.
 LONG_SHOW = """bus wire = i2c(1); chip keys = hv881(wire); chip glow = max14521e(wire)

@@ -24,7 +24,7 @@ def test_scenes_check_clean(run, text):
     for ending in ("ogg", "txt"):
         shutil.copy(ROOT / f"scenes/music/groove.{ending}", f"song.{ending}")
     for name in ("cup.png", "flame.gif"):
-        shutil.copy(ROOT / "scenes/pictures" / name, name)
+        shutil.copy(ROOT / "scenes/shop" / name, name)
     shutil.copy(ROOT / "scenes/jacket/jacket.jpg", "jacket.jpg")
     assert run("check", save(text, rig=False), "--json") == (0, "", "")
 

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 import elscene
-from elscene.cli import daemon_commands
+from elscene.cli import daemon_commands, examples
+from elscene.cli.completion import example_names, scene_names
 from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, StandIn, loudspeaker
 from elscene.cli.times import Time, parse_seconds, parse_time
 
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -22,7 +22,14 @@ app = typer.Typer(
 Source = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)]
 Playable = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file or an .eltl timeline.", readable=False)]
 SceneName = Annotated[
-    str | None, typer.Option("--scene", "-s", metavar="NAME", help="The scene; by default `main`, or the only one.")
+    str | None,
+    typer.Option(
+        "--scene",
+        "-s",
+        metavar="NAME",
+        autocompletion=scene_names,
+        help="The scene; by default `main`, or the only one.",
+    ),
 ]
 Start = Annotated[
     Time | None, typer.Option("--from", metavar="TIME", parser=parse_time, help="Start here, such as 1:30 or 8bars.")
@@ -57,12 +64,26 @@ def demo(duration: Duration = None) -> None:
     raise typer.Exit(play_file(bundled("scenes/demo.scene"), None, None, duration, simulate=True))
 
 
-@app.command()
-def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make it in.")]) -> None:
-    """Make a starter show."""
-    from elscene.cli.starter import create
+def _print_examples(wanted: bool) -> None:
+    if wanted:
+        for name, summary in examples.summaries().items():
+            print(f"{name:14}{summary}")
+        raise typer.Exit
 
-    create(folder)
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make it in.")],
+    example: Annotated[
+        str,
+        typer.Option("--example", "-e", metavar="NAME", autocompletion=example_names, help="The show to start from."),
+    ] = "starter",
+    lists: Annotated[
+        bool, typer.Option("--list", callback=_print_examples, is_eager=True, help="List the examples.")
+    ] = False,
+) -> None:
+    """Make a show to edit, from an example."""
+    examples.create(folder, example)
 
 
 @app.command()

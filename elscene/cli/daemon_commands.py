@@ -109,7 +109,9 @@ def _seconds_option(flag: str, help_text: str) -> object:
 
 def send(
     context: typer.Context,
-    action: Annotated[str, typer.Argument(metavar="ACTION", help="One of those above.")],
+    action: Annotated[
+        str, typer.Argument(metavar="ACTION", autocompletion=lambda: list(_ACTIONS), help="One of those above.")
+    ],
     words: Annotated[list[str] | None, typer.Argument(metavar="WORDS", help="What the action takes.")] = None,
     priority: Annotated[int | None, typer.Option("--priority", metavar="N", help="For play; 0 by default.")] = None,
     fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop and master, such as 2s.")] = None,

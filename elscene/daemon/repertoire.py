@@ -1,6 +1,7 @@
 """A show with every scene ready to render."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +18,7 @@ from elscene.model.triggers import Trigger
 from elscene.player.clock import SECOND_NS
 from elscene.render.renderer import Renderer
 from elscene.review import checked_show
+from elscene.wording import loose_key
 
 
 class Repertoire:
@@ -107,8 +109,8 @@ class Repertoire:
         """If the arguments that a trigger gave it have been edited, the run takes the new ones."""
         name = self.scene_called(run.scene or "")
         alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
-        alike.sort(key=lambda each: (each.arguments != run.arguments, each.priority != run.priority))
-        own = [each.arguments for each in alike if each.cause == run.cause]
+        alike.sort(key=lambda each: (_gist(each.arguments) != _gist(run.arguments), each.priority != run.priority))
+        own = [each.arguments for each in alike if _gist(each.cause) == _gist(run.cause)]
         for arguments in (*own, run.arguments, *(each.arguments for each in alike), ""):
             if (name, arguments) in self._renderers:
                 return replace(run, scene=name, arguments=arguments)
@@ -117,3 +119,8 @@ class Repertoire:
     def usual_trigger(self, scene: str) -> Trigger | None:
         """The first that plays the scene."""
         return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)
+
+
+def _gist(typed: str) -> str:
+    """Without what formatting changes."""
+    return re.sub(r"""[\s"'«»]|,(?=\s*[)\]])|(?<![0-9])0(?=\.)""", "", loose_key(typed))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from elscene.files import bundled
 from tests.support.shows import save
 from tests.support.sounds import tone, write
 
@@ -140,22 +139,10 @@ def test_closed_output_is_no_fault():
     assert (subprocess.run(command).returncode, Path("show.eltl").exists()) == (0, True)
 
 
-def test_new_makes_a_show_that_checks_clean_and_plays(run):
-    assert "elscene play 'my show/show.scene' --sim" in run("new", "my show").err
-    assert run("check", "my show/show.scene", "--strict").status == 0
-    outcome = run("play", "my show/show.scene", "--sim", "--for", "100ms")
-    assert (outcome.status, "keys" in outcome.out, " sent, " in outcome.err) == (0, True, True)
-
-
 def test_the_demo_without_a_terminal_is_plain_text(run):
     outcome = run("demo", "--for", "100ms")
     assert (outcome.status, outcome.out.isascii(), "\x1b" in outcome.out) == (0, True, False)
     assert all(f"\n{name} " in outcome.out for name in ("keys", "glow", "sign", "inner"))
-
-
-@pytest.mark.parametrize("path", sorted(bundled("scenes").rglob("*.scene")), ids=lambda path: path.name)
-def test_bundled_scenes_check_clean(run, path):
-    assert run("check", path, "--strict", "--json") == (0, "", "")
 
 
 def test_emulated_lamps_on_aux_follow_the_soundtrack(run):

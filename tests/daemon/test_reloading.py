@@ -161,3 +161,13 @@ def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(vigil, caplog, m
     host.edit(SHOW)
     assert (host.playing, host.state["inputs"]) == (playing, {"level": 1})
     assert all(run.start_ns == start_ns for run in host.daemon.desk.lasting())
+
+
+def test_formatting_a_running_show_leaves_a_scene_its_own_arguments(run, vigil):
+    host = vigil.start(
+        "scene lit(level) hold { set keys to level }\n"
+        "when mqtt( 'a' ) play lit( .2, )\nwhen mqtt( 'b' ) play lit( .8, )"
+    )
+    vigil.publish("b")
+    run("fmt", "show.scene")
+    assert (host.send("reload"), host.watch(2)[-1]) == (None, 12)

@@ -42,7 +42,9 @@ def test_the_units_are_the_same():
     assert f"(%|(?:{units})" in RULES["number"]["match"]
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("scenes/**/*.scene")), ids=lambda path: f"{path.parent.name}-{path.stem}")
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("scenes/**/*.scene")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
 def test_textmate_finds_the_keywords_numbers_and_texts_that_the_parser_does(path):
     rules, found = [RULES[each["include"][1:]] for each in TEXTMATE["patterns"]], []
     for line in (text := path.read_text("utf-8")).splitlines():
@@ -50,7 +52,9 @@ def test_textmate_finds_the_keywords_numbers_and_texts_that_the_parser_does(path
         while matches := [(match, rule) for rule in rules if (match := re.compile(rule["match"]).search(line, at))]:
             match, rule = min(matches, key=lambda each: each[0].start())
             at = match.end()
-            if not rule.get("name", "storage").startswith(("comment", "variable", "support", "keyword.op", "constant.l")):
+            if not rule.get("name", "storage").startswith(
+                ("comment", "variable", "support", "keyword.op", "constant.l")
+            ):
                 found.append(match[0] if "name" in rule else match[1] or match[3])
     tokens = parse(source_of(path, text), Findings()).tokens
     assert found == [each.text for each in tokens if each.type.lower() in {*KEYWORDS, "number", "string"}]

@@ -149,7 +149,7 @@ def test_the_public_label_files():
     assert counts == [61, 160, 18]
 
 
-@pytest.mark.parametrize("name", ["groove", "waltz", "costume"])
+@pytest.mark.parametrize("name", ["show", "waltz"])
 def test_the_example_shows_check_clean_and_light_every_chip(run, name):
     path = bundled(f"scenes/music/{name}.scene")
     assert run("check", path, "--strict").status == 0

@@ -358,15 +358,15 @@ def test_accents_are_drawn_with_no_fonts_installed(monkeypatch):
 
 
 def test_the_readme_shows_the_whole_source_of_its_animation():
-    path = ROOT / "scenes/jacket/jacket.scene"
+    path = ROOT / "scenes/jacket/show.scene"
     assert f"```scene\n{path.read_text('utf-8')}```" in (ROOT / "README.md").read_text("utf-8")
     (extent, stage), frames = staged(elscene.load_show(path)), gif_frames(ROOT / "docs/images/jacket.gif")
-    assert frames[-1].start_s + frames[-1].length_s == extent.length_s, "run `make animation`"
+    assert frames[-1].start_s + frames[-1].length_s == extent.length_s, "run `make manual`"
     painter = Painter(stage, view_of(stage, frames[0].pixels.shape[1], (0, 0)))
     for number, levels in list(enumerate(shown_levels(extent, lambda done, total: None)))[::7]:
         errors = np.abs(at(frames, number / extent.timeline.fps).pixels - painter.paint(levels))
-        assert errors.mean() < 1.5, "run `make animation`"
-        assert errors.max() < 40, "run `make animation`"
+        assert errors.mean() < 1.5, "run `make manual`"
+        assert errors.max() < 40, "run `make manual`"
 
 
 @pytest.mark.parametrize("write", [write_gif, write_mp4, write_chart])

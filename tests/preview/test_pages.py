@@ -238,7 +238,7 @@ def test_the_served_page_goes_into_a_second_pass_only_if_that_differs(page):
     ],
 )
 def test_wrong_calls(run, arguments, cause):
-    Path("logo.png").write_bytes(logo := bundled("scenes/pictures/cup.png").read_bytes())
+    Path("logo.png").write_bytes(logo := bundled("scenes/shop/cup.png").read_bytes())
     save('scene main hold { set sign to image("logo.png") }')
     outcome = run("preview", *arguments)
     assert (outcome.status, cause in outcome.err, Path("logo.png").read_bytes()) == (1, True, logo)

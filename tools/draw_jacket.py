@@ -1,4 +1,4 @@
-"""Writes jacket.jpg beside this file: a bomber jacket on a hanger, lit piece by piece from the shape of its cloth."""
+"""Writes the example's jacket.jpg: a bomber jacket on a hanger, lit piece by piece from the shape of its cloth."""
 
 from pathlib import Path
 
@@ -111,4 +111,4 @@ def jacket():
 
 
 if __name__ == "__main__":
-    jacket().save(Path(__file__).with_name("jacket.jpg"), quality=88)
+    jacket().save(Path(__file__).parents[1] / "scenes/jacket/jacket.jpg", quality=88)

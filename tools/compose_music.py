@@ -1,11 +1,11 @@
-"""Writes the example shows' music beside this file: groove.ogg, its labels groove.txt, and waltz.ogg."""
+"""Writes the example shows' music: groove.ogg, its labels groove.txt, and waltz.ogg."""
 
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
-HERE = Path(__file__).parent
+FOLDER = Path(__file__).parents[1] / "scenes/music"
 RATE_HZ = 32000
 PEAK = 0.85
 RANDOM = np.random.default_rng(1)
@@ -175,7 +175,7 @@ def waltz():
 
 
 def write(name, track):
-    with soundfile.SoundFile(HERE / name, "w", RATE_HZ, 1, "VORBIS", compression_level=0.5) as file:
+    with soundfile.SoundFile(FOLDER / name, "w", RATE_HZ, 1, "VORBIS", compression_level=0.5) as file:
         # libsndfile's Vorbis encoder can overflow the stack on one long write.
         for block in np.array_split(track * PEAK / np.abs(track).max(), len(track) // RATE_HZ):
             file.write(block)
@@ -184,5 +184,5 @@ def write(name, track):
 if __name__ == "__main__":
     groove_track, groove_labels = groove()
     write("groove.ogg", groove_track)
-    (HERE / "groove.txt").write_text(groove_labels)
+    (FOLDER / "groove.txt").write_text(groove_labels)
     write("waltz.ogg", waltz())

@@ -1,4 +1,4 @@
-"""Writes the example shows' artwork beside this file: cup.png, flame.gif and tunnel.mp4."""
+"""Writes the example shows' artwork: cup.png, flame.gif and tunnel.mp4."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import av
 import numpy as np
 from PIL import Image, ImageDraw
 
-HERE = Path(__file__).parent
+SCENES = Path(__file__).parents[1] / "scenes"
 TURN = 2 * np.pi
 
 
@@ -53,7 +53,7 @@ def write_video(path, frames, rate):
 
 
 if __name__ == "__main__":
-    cup().save(HERE / "cup.png", optimize=True)
+    cup().save(SCENES / "shop/cup.png", optimize=True)
     first, *others = (flame(number / 40) for number in range(40))
-    first.save(HERE / "flame.gif", save_all=True, append_images=others, duration=50, loop=0)
-    write_video(HERE / "tunnel.mp4", [tunnel(number / 150) for number in range(150)], 25)
+    first.save(SCENES / "shop/flame.gif", save_all=True, append_images=others, duration=50, loop=0)
+    write_video(SCENES / "arcade/tunnel.mp4", [tunnel(number / 150) for number in range(150)], 25)

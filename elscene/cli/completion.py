@@ -1,0 +1,28 @@
+"""What Tab offers in a shell, besides commands, options and files."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import typer
+
+from elscene.cli import examples
+from elscene.errors import ElsceneError
+
+
+def example_names() -> list[tuple[str, str]]:
+    return list(examples.summaries().items())
+
+
+def scene_names(context: typer.Context) -> list[str]:
+    """It only parses, so that Tab waits for no sound to be analysed."""
+    from elscene.language import syntax
+    from elscene.language.findings import Findings
+    from elscene.language.reading import refuse_endless
+    from elscene.language.sources import Sources
+
+    # An option that lacks its value stops the parser before it has taken the file.
+    with suppress(ElsceneError, OSError, IndexError):
+        refuse_endless(path := Path(context.params.get("file") or context.args[0]).expanduser())
+        scenes = (each for each in Sources(path, Findings(), {}).declarations if isinstance(each, syntax.Scene))
+        return [scene.name.text for scene in scenes if all(each.default for each in scene.parameters)]
+    return []

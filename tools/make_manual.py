@@ -1,0 +1,133 @@
+"""Writes what the manual takes from the code: the signal reference, and the pictures of signals and examples."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import elscene
+from elscene.editor import reference
+from elscene.model.staging import COLOURS
+from elscene.preview.emulation import FULL, Emulation
+from elscene.signals import SIGNALS
+
+ROOT = Path(__file__).parents[1]
+IMAGES = ROOT / "docs/images"
+# A show that can flash gets a still, so that the manual does not.
+GALLERY = {
+    "starter.gif": ["--width", "320"],
+    "keypad.gif": ["--width", "128"],
+    "costume.png": ["--width", "180", "--from", "17.02s", "--microphone", ROOT / "scenes/music/groove.ogg"],
+    "shop.gif": ["--width", "260", "--for", "6.8s"],
+    "doorbell.gif": ["--width", "150"],
+    "clock.gif": ["--width", "320"],
+    "music.png": ["--width", "320", "--from", "17.2s"],
+    "installation.gif": ["--width", "320"],
+    "arcade.png": ["--width", "260", "--from", "2s"],
+    "jacket.gif": ["--width", "420"],
+}
+RIG = """\
+fps 50
+bus a = serial("a"); bus b = serial("b"); bus c = serial("c")
+chip keys = hv623(a, columns: 16); chip sign = hv623(b, columns: 32, rows: 16); chip digits = hv623(c)
+audio song = "groove.ogg"
+"""
+INTRODUCTION = """\
+# Signals
+
+<!-- `make manual` writes this page from the code. -->
+
+Every built-in [signal](language.md#signals), with its defaults. `keys` is 16 lamps, and its pictures show 4 s from
+left to right, with the first lamp at the bottom. `sign` is a panel of 32x16, shown at three moments. `p` is how far `t`
+is through the current period, from 0 up to 1.
+"""
+# The middle of each segment and of the point, and its width and height.
+_SEGMENTS = [(6, 1, 7, 2), (11, 6, 2, 7), (11, 16, 2, 7), (6, 21, 7, 2), (1, 16, 2, 7), (1, 6, 2, 7), (6, 11, 7, 2)]
+_SEGMENTS += [(14, 21, 2, 2)]
+_UNLIT = np.array([16, 22, 26])
+
+
+def sections():
+    def of_module(*modules):
+        own = (name for name, each in SIGNALS.items() if each.compute.__module__.rpartition(".")[2] in modules)
+        return [(reference.CALLS[name], "") for name in own]
+
+    drawings = [(entry, "") for name, entry in reference.CALLS.items() if name not in SIGNALS and entry.example]
+    sounds = [(entry, "song.") for entry in reference.MEMBERS["audio"].values() if entry.example]
+    return [
+        ("Patterns", "", of_module("patterns", "segments")),
+        ("Chance", "These never repeat. They depend only on `seed`, the lamp and `t`.", of_module("organic")),
+        ("Arithmetic", "Signals also combine with `+ - * /`.", of_module("arithmetic")),
+        ("Sound", "`song` is an `audio`. [Sound](sound.md) has the details.", sounds),
+        ("Pictures and text", "[Pictures and text](pictures.md) has the details.", drawings),
+    ]
+
+
+def signals_page():
+    lines = [INTRODUCTION]
+    for title, lead, entries in sections():
+        lines += [f"## {title}\n", *[f"{lead}\n"] * bool(lead), "| Signal | Example |", "|---|---|"]
+        for entry, owner in entries:
+            says, picture = " ".join(entry.says.split()), f"![{entry.name}](images/signals/{entry.name}.png)"
+            lines.append(f"| `{owner}{entry.form}`<br>{says} | {picture}<br>`{entry.example}` |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def signal_picture(example, folder):
+    """From the emulators, as a preview is."""
+    for media in ("music/groove.ogg", "shop/cup.png", "shop/flame.gif", "arcade/tunnel.mp4"):
+        shutil.copy(ROOT / "scenes" / media, folder)
+    start_s = 16 if "song." in example else 0
+    (path := folder / "example.scene").write_text(f"{RIG}scene main hold {{ {example} }}", encoding="utf-8")
+    timeline = elscene.compile_scene(elscene.load_show(path))
+    (part,) = (each for each in timeline.outline.rig.parts if each.name == re.match(r"set (\w+)", example)[1])
+    levels = Emulation(timeline).play(range(start_s * 50, start_s * 50 + 200)).levels[:, part.channels] / FULL
+    if part.name == "keys":
+        pixels = levels.T[::-1].repeat(3, axis=0)
+    elif part.name == "sign":
+        moments = [levels[frame].reshape(16, 32).repeat(2, axis=0).repeat(2, axis=1) for frame in (60, 105, 150)]
+        pixels = np.hstack([np.pad(each, ((0, 0), (0, 4)), constant_values=np.nan) for each in moments])[:, :-4]
+    else:
+        pixels = _digits(levels[0])
+    colours = _UNLIT + np.nan_to_num(pixels)[..., None] ** 0.7 * (COLOURS["aqua"] - _UNLIT)
+    return Image.fromarray(np.dstack([colours, 255 * ~np.isnan(pixels)]).round().astype(np.uint8))
+
+
+def _digits(levels):
+    pixels = np.zeros((54, 150))
+    for lamp, level in enumerate(levels):
+        x, y, width, height = _SEGMENTS[lamp % 8]
+        left, top = 6 + 36 * (lamp // 8) + 2 * x - width, 5 + 2 * y - height
+        pixels[top : top + 2 * height, left : left + 2 * width] = max(level, 0.03)
+    return pixels
+
+
+def draw_example(picture, options, folder):
+    is_still = picture.suffix == ".png"
+    output = ["-o", folder / "still.gif", "--for", "1frame"] if is_still else ["-o", picture]
+    show = ROOT / f"scenes/{picture.stem}/show.scene"
+    subprocess.run([sys.executable, "-m", "elscene", "preview", show, *output, *options], check=True)
+    if is_still:
+        with Image.open(folder / "still.gif") as frames:
+            frames.save(picture, optimize=True)
+
+
+def main():
+    (ROOT / "docs/signals.md").write_text(signals_page(), encoding="utf-8")
+    shutil.rmtree(IMAGES / "signals", ignore_errors=True)
+    (IMAGES / "signals").mkdir()
+    with tempfile.TemporaryDirectory() as folder:
+        for entry, _ in (each for _, _, entries in sections() for each in entries):
+            signal_picture(entry.example, Path(folder)).save(IMAGES / f"signals/{entry.name}.png", optimize=True)
+        for name, options in GALLERY.items():
+            draw_example(IMAGES / name, options, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

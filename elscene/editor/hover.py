@@ -14,7 +14,7 @@ from elscene.editor.mentions import Mention
 from elscene.editor.reference import Argument, Entry
 from elscene.editor.symbols import Symbol
 from elscene.language import syntax
-from elscene.language.notebook import Runs, place_of
+from elscene.language.notebook import Runs, anchor_of
 from elscene.language.tokens import Token
 from elscene.language.values import Amount, Audio, Marks, Value
 from elscene.model.lamps import Lamps
@@ -23,7 +23,7 @@ from elscene.model.source import Span
 from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
 from elscene.wording import counted, listing, quoted
 
-_LONGEST_EXCERPT, _LONGEST_SPELLING, _MOST_SCENES = 400, 300, 4
+_LONGEST_EXCERPT, _LONGEST_SPELLING, _MOST_TIMINGS = 400, 300, 4
 
 
 def hover_at(
@@ -81,7 +81,7 @@ def _excerpt(symbol: Symbol) -> str:
 def _value_of(symbol: Symbol, analysis: Analysis) -> Iterator[str]:
     if not (show := analysis.show):
         return
-    value: Value | None = analysis.notebook.values.get(place_of(symbol.span))
+    value: Value | None = analysis.notebook.values.get(anchor_of(symbol.span))
     if symbol.keyword == "scene" and (scene := show.scenes.get(symbol.span.text)):
         yield f"It lasts {_time(scene.length_s)}."
     elif isinstance(value, Lamps):
@@ -125,10 +125,13 @@ def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.St
 
 
 def _times(statement: syntax.Statement, analysis: Analysis, show: Show) -> Iterator[str]:
-    by_scene = analysis.notebook.runs.get(place_of(statement.span), {})
+    by_scene = analysis.notebook.runs.get(anchor_of(statement.span), {})
     exact = {scene: runs for scene, runs in by_scene.items() if runs.first[0].is_exact}
-    for scene, runs in islice((exact or by_scene).items(), _MOST_SCENES):
-        yield f"In `{scene}`, this statement {_runs(runs, show.fps)}."
+    by_timing: dict[str, list[str]] = {}
+    for scene, runs in (exact or by_scene).items():
+        by_timing.setdefault(_runs(runs, show.fps), []).append(scene)
+    for timing, scenes in islice(by_timing.items(), _MOST_TIMINGS):
+        yield f"In {quoted(scenes, 'and')}, this statement {timing}."
     if by_scene and not exact:
         yield "That counts no time for the lines before it that have an error or need an argument."
 

@@ -74,10 +74,6 @@ class Entry:
             shown.insert(self.more_from, "...")
         return self.usage or (f"{self.name}({', '.join(shown)})" if shown else self.name)
 
-    @property
-    def needs_arguments(self) -> bool:
-        return any(argument.default is None for argument in self.arguments)
-
     def argument_at(self, position: int) -> Argument | None:
         by_position = self.arguments[: self.more_from]
         return by_position[position] if position < len(by_position) else None

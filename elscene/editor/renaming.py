@@ -7,7 +7,7 @@ from elscene.editor.mentions import Mention, mentions_in
 from elscene.editor.symbols import Symbol, Symbols
 from elscene.errors import ElsceneError
 from elscene.language.grammar import grammar
-from elscene.language.notebook import Place, place_of
+from elscene.language.notebook import Anchor, anchor_of
 from elscene.language.reading import source_of
 from elscene.language.tokens import tokenize
 from elscene.model.source import Span
@@ -15,7 +15,7 @@ from elscene.model.source import Span
 
 def references(library: Library, span: Span) -> list[Span]:
     """A file can be used by several shows, in each of which its names may mean other declarations."""
-    found: dict[Place, Span] = {place_of(span): span}
+    found: dict[Anchor, Span] = {anchor_of(span): span}
     shows: dict[Path, list[Mention]] = {}
     paths, count = set[Path](), 0
     while count < len(found):
@@ -25,9 +25,9 @@ def references(library: Library, span: Span) -> list[Span]:
             shows |= {root: _mentions(library, root) for root in library.roots(path) if root not in shows}
         for mentions in shows.values():
             meant = {
-                each.subject for each in mentions if isinstance(each.subject, Symbol) and place_of(each.span) in found
+                each.subject for each in mentions if isinstance(each.subject, Symbol) and anchor_of(each.span) in found
             }
-            found |= {place_of(each.span): each.span for each in mentions if each.subject in meant}
+            found |= {anchor_of(each.span): each.span for each in mentions if each.subject in meant}
     return [found[place] for place in sorted(found)]
 
 

@@ -14,7 +14,7 @@ from elscene.language.definitions import Definitions
 from elscene.language.findings import Findings, Halt, Problem
 from elscene.language.forecast import Forecast
 from elscene.language.hints import edit
-from elscene.language.notebook import Notebook, place_of
+from elscene.language.notebook import Notebook, anchor_of
 from elscene.language.operand import Operand, Scope
 from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
@@ -98,7 +98,7 @@ class _Loader:
                     if definition.keyword == "group" and isinstance(value, Lamps):
                         groups[definition.name.text] = value
                     if self._notebook and definition.parameters is None:
-                        self._notebook.values[place_of(definition.name.span)] = value
+                        self._notebook.values[anchor_of(definition.name.span)] = value
         return groups
 
     def _check_scenes(self) -> None:

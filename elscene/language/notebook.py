@@ -11,7 +11,7 @@ from elscene.language.findings import Findings
 from elscene.language.values import Value
 from elscene.model.source import Span
 
-Place = tuple[Path, int]
+Anchor = tuple[Path, int]
 """A file's resolved path and an offset, which unlike a `Span` are the same in each reading."""
 
 _RUNS_KEPT = 4
@@ -36,16 +36,16 @@ class Runs:
 Witness = Callable[[syntax.Statement, Fraction], Run]
 
 
-def place_of(span: Span) -> Place:
+def anchor_of(span: Span) -> Anchor:
     return span.file.resolved_path, span.start
 
 
 class Notebook:
     def __init__(self, unsaved: Mapping[Path, str]) -> None:
         self.unsaved = unsaved
-        self.values: dict[Place, Value] = {}
+        self.values: dict[Anchor, Value] = {}
         """By the declared name."""
-        self.runs: dict[Place, dict[str, Runs]] = defaultdict(dict)
+        self.runs: dict[Anchor, dict[str, Runs]] = defaultdict(dict)
         """By the statement, and then by the scene whose clock the times are on."""
 
     def witness(self, scene: syntax.Scene, findings: Findings) -> Witness:
@@ -54,7 +54,7 @@ class Notebook:
 
         def note(statement: syntax.Statement, start_s: Fraction) -> Run:
             if statement not in own:
-                own[statement] = self.runs[place_of(statement.span)][scene.name.text] = Runs()
+                own[statement] = self.runs[anchor_of(statement.span)][scene.name.text] = Runs()
             runs, run = own[statement], Run(start_s, findings.setbacks == setbacks)
             runs.count += 1
             if runs.count <= _RUNS_KEPT:

@@ -8,16 +8,16 @@ import numpy as np
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
-from elscene.render.takes import NOBODY, Stage, Take, groups, pick
+from elscene.render.takes import NOBODY, Shared, Take, groups, pick
 
 
-def resolve(cues: Iterable[tuple[Fraction, Cue]], stage: Stage) -> list[Take]:
+def resolve(cues: Iterable[tuple[Fraction, Cue]], shared: Shared) -> list[Take]:
     """Takes in order of their start, from cues in reading order, each with its start.
 
     Only a `set ... for` overlaps another take on a lamp, and it comes later in the list than what it hides.
     """
-    takes = [Take(cue, start_s, stage) for start_s, cue in cues]
-    _Sweep(takes, len(stage.keys)).run()
+    takes = [Take(cue, start_s, shared) for start_s, cue in cues]
+    _Sweep(takes, len(shared.keys)).run()
     return sorted(takes, key=lambda take: float(take.begins_s[0]))
 
 

@@ -14,7 +14,7 @@ from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.render.ownership import resolve
 from elscene.render.sampling import lamp_keys
-from elscene.render.takes import Paint, Stage, Take
+from elscene.render.takes import Paint, Shared, Take
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
@@ -47,7 +47,7 @@ class Renderer:
         self.keys = lamp_keys(rig)
         self._resting = rig.resting_values()
         loop_s = scene.length_s if scene.ending is Ending.LOOP else None
-        self._layers = [_Painter(layer, Stage(self.keys, loop_s)) for layer in scene.layers]
+        self._layers = [_Painter(layer, Shared(self.keys, loop_s)) for layer in scene.layers]
 
     @property
     def takes(self) -> Iterator[Take]:
@@ -106,9 +106,9 @@ class Renderer:
 class _Painter:
     """One layer."""
 
-    def __init__(self, layer: Layer, stage: Stage) -> None:
-        self._stage, passes_s = stage, [Fraction(0), stage.loop_s] if stage.loop_s else [Fraction(0)]
-        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), stage)
+    def __init__(self, layer: Layer, shared: Shared) -> None:
+        self._shared, passes_s = shared, [Fraction(0), shared.loop_s] if shared.loop_s else [Fraction(0)]
+        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), shared)
         self._blend = layer.blend
         self._first_s = np.array([take.begins_s[0] for take in self.takes])
         self._last_s = np.array([take.ends_s.max() for take in self.takes])
@@ -116,7 +116,7 @@ class _Painter:
 
     def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:
         """Lays this layer over `below`, in place."""
-        self._stage.inputs = inputs
+        self._shared.inputs = inputs
         visible = list(self.visible(now_s[:, 0]))
         if not visible:
             return

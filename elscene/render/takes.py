@@ -42,7 +42,7 @@ class Paint(NamedTuple):
 
 
 @dataclass
-class Stage:
+class Shared:
     """What the takes of one layer share. It does not hold them: with no cycle, they are freed with their renderer."""
 
     keys: Keys
@@ -69,11 +69,11 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
 class Take:
     __slots__ = (
         "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover",
-        "old_level", "stage", "start_s", "starts_a_fade",
+        "old_level", "shared", "start_s", "starts_a_fade",
     )  # fmt: skip
 
-    def __init__(self, cue: Cue, start_s: Fraction, stage: Stage) -> None:
-        self.cue, self.start_s, self.stage = cue, start_s, stage
+    def __init__(self, cue: Cue, start_s: Fraction, shared: Shared) -> None:
+        self.cue, self.start_s, self.shared = cue, start_s, shared
         self.begins_s = self._staggered(start_s)
         self.arrives_s = self._staggered(start_s + cue.fade_s) if cue.fade_s else self.begins_s
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
@@ -82,7 +82,7 @@ class Take:
         self._running: tuple[Take, ...] = ()
         # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
         self._live_origins: tuple[tuple[Indices, Take], ...] = ()
-        self._inputs = stage.inputs
+        self._inputs = shared.inputs
         self.starts_a_fade = False
 
     @property
@@ -135,8 +135,8 @@ class Take:
         self.old_cover = self.put(self.old_cover, places, reached.cover[0])
 
     def _revise_origins(self, depth: int) -> None:
-        if self._inputs is not self.stage.inputs:
-            self._inputs = self.stage.inputs
+        if self._inputs is not self.shared.inputs:
+            self._inputs = self.shared.inputs
             for places, old in self._live_origins if depth else ():
                 old._revise_origins(depth - 1)
                 self._note_origin(old, places)
@@ -147,8 +147,8 @@ class Take:
             return Paint(_NONE, _NONE)
         if isinstance(self.cue.signal, Constant):
             return Paint(_FULL * float(self.cue.signal.value), _FULL)
-        place = Place(self.cue.lamps, places, self.stage.keys)
-        outside = Outside(self.stage.inputs, self.cue.clock_s, self.stage.loop_s)
+        place = Place(self.cue.lamps, places, self.shared.keys)
+        outside = Outside(self.shared.inputs, self.cue.clock_s, self.shared.loop_s)
         values = sample(self.cue.signal, when.since(self.start_s), place, outside)
         return Paint(values.clip(*self.cue.limits), _FULL)
 

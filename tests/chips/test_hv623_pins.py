@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from elscene.chips.hv623.pin_panel import Line, PinPanel
-from elscene.chips.hv623.pin_timing import MINIMUM_NS, Violation
-from elscene.chips.hv623.pins import Hv623
+from tests.support.pins.hv623 import Hv623
+from tests.support.pins.panel import Line, PinPanel
+from tests.support.pins.timing import MINIMUM_NS, Violation
 
 WORDS = bytes(range(3, 128, 4))
 

@@ -7,9 +7,9 @@ from itertools import groupby, pairwise
 import pytest
 
 from elscene.chips.hv623.chip import Hv623
-from elscene.chips.hv623.pin_panel import PinPanel
 from elscene.chips.hv623.scan import CYCLE_S, Scan
 from tests.support.pico import Pico
+from tests.support.pins.panel import PinPanel
 
 MICROSECOND = Fraction(1, 10**6)
 

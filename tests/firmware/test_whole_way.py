@@ -11,10 +11,10 @@ from itertools import groupby
 
 import pytest
 
-from elscene.chips.hv623.pin_panel import PinPanel
 from elscene.firmware import protocol
 from tests.support.engine import Cable
 from tests.support.pico import Pico, ResetError
+from tests.support.pins.panel import PinPanel
 from tests.support.shows import save
 
 ROWS = 4

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from elscene.chips.hv623.pin_rows import MIN_CLOCK_CYCLE_NS, ROWS, Hv5122
-from elscene.chips.hv623.pin_timing import NEVER_NS, LoadTiming, RampTiming, Violation
-from elscene.chips.hv623.pins import FULL_CODE, Hv623
+from tests.support.pins.hv623 import FULL_CODE, Hv623
+from tests.support.pins.hv5122 import MIN_CLOCK_CYCLE_NS, ROWS, Hv5122
+from tests.support.pins.timing import NEVER_NS, LoadTiming, RampTiming, Violation
 
 # Changes at one instant apply in this order. Data comes before its clock, so a tie shows as no set-up time.
 PINS = ("data", "csi", "row_data", "sc", "row_strobe", "row_enable", "row_clock", "lc", "ramp", "cc")
@@ -27,7 +27,7 @@ class PinPanel:
 
     `data` is D7..D1 as one number. `csi` is the entry of the select chain: CSI of the first chip with DIR high, and CSO
     of the last with DIR low, when the first word lands in the last column. `ramp` gates the ramp generator. Every pin
-    starts low but `row_strobe`, which is active low. `pins` and `pin_timing` explain the settings.
+    starts low but `row_strobe`, which is active low. `hv623` and `timing` explain the settings.
     """
 
     def __init__(

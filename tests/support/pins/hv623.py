@@ -14,7 +14,7 @@ FULL_CODE = 127
 
 
 class Hv623:
-    """One column driver. It has no sense of time: `pin_timing` holds the limits."""
+    """One column driver. It has no sense of time: `timing` holds the limits."""
 
     def __init__(self, *, dir_high: bool = True, csi_lead_edges: int = 0, count_pulses: int = 127) -> None:
         if csi_lead_edges not in (0, 1, 2):

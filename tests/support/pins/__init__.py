@@ -1,0 +1,1 @@
+"""A panel emulated at its logic pins, which judges the waveforms that the firmware makes."""

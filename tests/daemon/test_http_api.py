@@ -1,6 +1,7 @@
 import json
 import re
 import socket
+import threading
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -235,6 +236,19 @@ def test_send_explains_what_it_finds_in_place_of_a_daemon(daemon, run):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         outcome = run("send", "state", "--http", silent.getsockname()[1], "--timeout", "100ms")
     assert "did not answer in 0.1 s" in outcome.err
+
+
+@pytest.mark.parametrize("last_words", [b"", b"\x15\x03\x03\x00\x02\x01\x00"], ids=["nothing", "close_notify"])
+def test_send_explains_a_server_that_hangs_up_on_tls(run, last_words):
+    def hang_up():
+        with server.accept()[0] as line:
+            line.recv(4096)
+            line.sendall(last_words)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=hang_up, daemon=True).start()
+        outcome = run("send", "state", "--http", f"https://127.0.0.1:{server.getsockname()[1]}")
+    assert (outcome.status, "speaks http://" in outcome.err) == (1, True)
 
 
 def test_urls_of_daemons():

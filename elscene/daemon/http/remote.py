@@ -69,7 +69,8 @@ class Site:
             raise ElsceneError(message, "look at its log, or raise --timeout") from None
         except ssl.SSLError as error:
             hint = "the daemon itself speaks http://; for a proxy's own authority, set SSL_CERT_FILE"
-            raise ElsceneError(f"cannot connect to {self}: {error.reason.lower().replace('_', ' ')}", hint) from None
+            cause = error.reason.lower().replace("_", " ") if error.reason else "the other end hung up"
+            raise ElsceneError(f"cannot connect to {self}: {cause}", hint) from None
         except HTTPException:
             raise ElsceneError(f"{self} gave no answer in HTTP", "check the port, and the daemon's log") from None
         except OSError as error:

@@ -12,7 +12,7 @@ MOST_IN_A_CROSSFADE = 6
 LONGEST_TEXT = 1000
 
 Nanoseconds = Annotated[int, Field(ge=-(2**63), le=2**63)]
-Length = Annotated[int, Field(ge=0)]
+_LengthNs = Annotated[int, Field(ge=0, le=2**63)]
 Share = Annotated[float, Field(ge=0, le=1)]
 InputValue = Share | str
 
@@ -24,7 +24,7 @@ class Run:
     priority: int
     scene: str | None
     start_ns: Nanoseconds
-    fade_ns: Length = 0
+    fade_ns: _LengthNs = 0
     arguments: str = ""
     cause: str = ""
     """The source of the trigger that started it, if one did."""
@@ -49,7 +49,7 @@ class Master:
     level: Share = 1.0
     before: Share = 1.0
     start_ns: Nanoseconds = 0
-    fade_ns: Length = 0
+    fade_ns: _LengthNs = 0
 
     def level_at(self, at_ns: int) -> float:
         k = _progress(at_ns - self.start_ns, self.fade_ns) if self.fade_ns else 1.0

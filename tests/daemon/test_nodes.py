@@ -1,3 +1,4 @@
+import json
 import shutil
 from datetime import datetime
 
@@ -158,6 +159,16 @@ def test_a_damaged_word_from_a_node_is_passed_over(vigil, start, payload):
     host = start("b")
     vigil.publish("elscene/show/node/a/sync", payload)
     assert (host.playing, host.replies) == (["count"], [])
+
+
+@pytest.mark.parametrize("key", ["fade_ns", "start_ns", "paused_ns"])
+def test_a_word_with_a_time_beyond_all_bounds_is_passed_over(vigil, start, key):
+    host = start("b")
+    look = {"runs": [{"priority": 0, "scene": "slow", "start_ns": 0} | {key: 10**400}]}
+    word = {"node": "a", "ticket": 0, "commanded_ns": 1, "last_heard": None, "now_ns": 0, "look": look}
+    vigil.publish("elscene/show/node/a/sync", json.dumps(word).encode())
+    vigil.wait(0.5)
+    assert host.playing == ["count"]
 
 
 @pytest.mark.parametrize(("wrong", "right", "playing"), [("22:00", "23:30", []), ("16:00", "19:00", ["slow"])])

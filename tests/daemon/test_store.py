@@ -120,7 +120,8 @@ def test_a_slider_and_a_doorbell_cause_few_writes(vigil, monkeypatch):
     "content",
     [b"", b"\0" * 500, b'{"format": 1, "look": {"ru', b"[]", b"null", b'{"format": "1"}', b"[" * 10**5, b"\xff\xfe{",
      b'{"format": 1, "clock_ns": 0, "look": {"master": {"level": 7}}}', b'{"format": 2, "future": true}',
-     b'{"format": 1, "clock_ns": 0, "look": {"master": {"level": NaN}}}'],
+     b'{"format": 1, "clock_ns": 0, "look": {"master": {"level": NaN}}}',
+     b'{"format": 1, "clock_ns": 0, "look": {"master": {"fade_ns": 1%s}}}' % (b"0" * 400)],
     ids=lambda content: repr(content[:40]),
 )  # fmt: skip
 def test_a_damaged_state_is_set_aside_with_a_word_and_the_daemon_starts(vigil, caplog, content):

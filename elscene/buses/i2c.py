@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Protocol
 
 from elscene.model.chip import Chip, I2cChip
 
+NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
+"""Adapters differ in which they give. 121 is Linux's EREMOTEIO, which `errno` lacks on other systems."""
+
 _ALL_PORTS_CLOSED = b"\0"
 _ONLY_PORT = [bytes([1 << port]) for port in range(8)]
 

@@ -12,7 +12,7 @@ from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Part, Rig, bus_kind_for
 from elscene.model.units import FREQUENCY, format_number, format_quantity
 
-_MUX_MAX_CLOCK_HZ = 400_000
+MUX_MAX_CLOCK_HZ = 400_000
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _clock_flaws(rig: Rig, name: str, bus: I2cBus, fps: Fraction, retuned: Colle
     if not chips:
         return
     limits = [(chip.max_clock_hz, f"the {chip.kind} `{part.name}`", part.name) for part, chip in chips]
-    limits += [(_MUX_MAX_CLOCK_HZ, f"the mux of `{part.name}`", part.name) for part, chip in chips if chip.mux]
+    limits += [(MUX_MAX_CLOCK_HZ, f"the mux of `{part.name}`", part.name) for part, chip in chips if chip.mux]
     limit_hz, slowest, slowest_name = min(limits, key=lambda limit: limit[0])
     clock, limit = format_quantity(bus.clock_hz, FREQUENCY), format_quantity(limit_hz, FREQUENCY)
     if bus.clock_hz > limit_hz:

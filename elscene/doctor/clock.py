@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.chips.max14521e.chip import Max14521e
-from elscene.chips.wiring import wire_clocks
+from elscene.chips.wiring import MUX_MAX_CLOCK_HZ, wire_clocks
 from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.prober import VACANT_ADDRESSES, Place, Prober
 from elscene.model.chip import I2cChip
@@ -15,7 +15,6 @@ from elscene.model.units import FREQUENCY, format_number, format_quantity
 
 _TIMINGS = 40
 _MAX14521E_REGISTERS = 10
-_MUX_MAX_CLOCK_HZ = 400_000
 _FASTEST_WIRE_HZ = 1_250_000
 _USUAL_CLOCKS_HZ = (10_000, 50_000, 100_000, 400_000, 1_000_000)
 # As factors. Timing tells the usual clocks apart, and no more: dividers and gaps between bytes make a bus slow.
@@ -53,7 +52,7 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
             short_bytes, long_bytes = 0, len(dark)
             short_s = quickest_s(lambda: prober.read(VACANT_ADDRESSES[0]))
             long_s = quickest_s(lambda: prober.transfer(chip.address, dark, 0))
-        at_least_hz = (9 * (long_bytes + 1) + 2) / long_s
+        at_least_hz = wire_clocks([(chip, long_bytes)]) / long_s
         about_hz = 9 * (long_bytes - short_bytes) / (long_s - short_s) if long_s > short_s else math.inf
         return Timing(at_least_hz, max(at_least_hz, about_hz))
     return None
@@ -63,7 +62,7 @@ class ClockJudge:
     def __init__(self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction) -> None:
         self._declared_hz, self._fps = declared_hz, fps
         self._declared = format_quantity(declared_hz, FREQUENCY)
-        self._limit_hz = min(min(chip.max_clock_hz, _MUX_MAX_CLOCK_HZ if chip.mux else math.inf) for chip in chips)
+        self._limit_hz = min(min(chip.max_clock_hz, MUX_MAX_CLOCK_HZ if chip.mux else math.inf) for chip in chips)
         self._frame_clocks = wire_clocks([(chip, size) for chip in chips for size in chip.frame_writes(False)])
 
     def stated(self, clock_hz: int) -> Finding:

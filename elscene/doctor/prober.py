@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from elscene.buses.i2c import Adapter
+from elscene.buses.i2c import NOT_ACKNOWLEDGED, Adapter
 from elscene.model.chip import Health, I2cChip
 
 MUX_ADDRESSES = range(0x70, 0x78)
@@ -13,7 +13,6 @@ VACANT_ADDRESSES = (0x7F, 0x03)
 """Reserved, and no supported chip's."""
 
 ATTEMPTS = 3
-_NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
 _HANGING = (errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY)
 
 
@@ -54,7 +53,7 @@ class HangError(Exception):
 
 
 def cause_of(error: OSError) -> str:
-    return "no acknowledge" if error.errno in _NOT_ACKNOWLEDGED else (error.strerror or str(error)).lower()
+    return "no acknowledge" if error.errno in NOT_ACKNOWLEDGED else (error.strerror or str(error)).lower()
 
 
 class Prober:

@@ -5,15 +5,13 @@ import logging
 from collections.abc import Collection
 from typing import NamedTuple
 
-from elscene.buses.i2c import MuxError
+from elscene.buses.i2c import NOT_ACKNOWLEDGED, MuxError
 from elscene.buses.i2c_dev import SIMULATE
 from elscene.buses.panel import MismatchError
 from elscene.buses.serial_port import EngineError
 from elscene.model.chip import I2cChip
 from elscene.model.rig import Bus, I2cBus, Part
 from elscene.wording import quoted
-
-_NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
 
 CHECK_THE_WIRING = "check the wiring for a short circuit or missing pull-up resistors, and the bus's clock"
 HUNG = OSError(errno.ETIME, "a transfer has hung")
@@ -62,7 +60,7 @@ def verdict_on(error: OSError) -> str:
 def cause_of(error: OSError) -> str:
     if isinstance(error, EngineError):
         return error.cause
-    if error.errno in _NOT_ACKNOWLEDGED:
+    if error.errno in NOT_ACKNOWLEDGED:
         return "no acknowledge" + " from its mux" * isinstance(error, MuxError)
     return "a timeout" if error.errno == errno.ETIMEDOUT else (error.strerror or str(error)).lower()
 
@@ -70,7 +68,7 @@ def cause_of(error: OSError) -> str:
 def cure_for(error: OSError, bus: Bus) -> str:
     if isinstance(error, EngineError):
         return f"{error.cure}; {SIMULATE}"
-    if not isinstance(bus, I2cBus) or error.errno not in _NOT_ACKNOWLEDGED:
+    if not isinstance(bus, I2cBus) or error.errno not in NOT_ACKNOWLEDGED:
         return CHECK_THE_WIRING
     is_mux = isinstance(error, MuxError)
     culprit = "the mux's power, its address pins" if is_mux else "its power, its enable or reset pin"

@@ -1,6 +1,6 @@
 """Keeps the buses supplied with mixed frames, and takes them back when the look changes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from fractions import Fraction
@@ -16,10 +16,10 @@ from elscene.daemon.time_base import TimeBase
 from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.player.clock import SECOND_NS
+from elscene.player.lane import Lane
 from elscene.player.outputs import AHEAD_S, Outputs
 from elscene.player.sound import LIVE_LEAD_NS, Sound
 from elscene.player.tally import Tally
-from elscene.player.writer import Lane
 
 _HIGHEST_FPS = Fraction(240)
 _AHEAD_NS = AHEAD_S * SECOND_NS
@@ -79,7 +79,8 @@ class Conductor:
         self._held.close()
 
     def join_late(self) -> None:
-        self._with_outputs(Outputs.join_late)
+        if self._outputs:
+            self._outputs.join_late()
 
     @property
     def health(self) -> dict[str, Health]:
@@ -121,7 +122,8 @@ class Conductor:
         frame = self._mixer.repertoire.grid.frame_at(now_ns)
         restrain = partial(self._limiter.let_through, self._time.clock.now_ns()) if self._limiter else None
         (state,) = self._mixer.states(look, range(frame, frame + 1), restrain)
-        self._with_outputs(lambda outputs: outputs.cut_to(state))
+        if self._outputs:
+            self._outputs.cut_to(state)
         self.revise(now_ns)
 
     def supply(self, look: Look) -> int | None:
@@ -148,7 +150,7 @@ class Conductor:
 
     def _supply_live(self, look: Look, outputs: Outputs) -> int:
         """Each frame is mixed just before its time. A few more go with it, in case the next turn is late."""
-        grid, lead_ns = self._mixer.repertoire.grid, LIVE_LEAD_NS - min(0, outputs.earliest_ns)
+        grid, lead_ns = self._mixer.repertoire.grid, LIVE_LEAD_NS - min(0, outputs.least_delay_ns)
         frame = grid.frame_at(self._time.now_ns() + lead_ns)
         if frame != self._live_frame:
             heard = self._sound.hear(self._time.monotonic_ns(grid.time_ns(frame)))
@@ -160,7 +162,7 @@ class Conductor:
     def _needed_ns(self, outputs: Outputs) -> int:
         """Rendering competes with the writers for the interpreter, so it starts a little after a frame."""
         grid = self._mixer.repertoire.grid
-        in_hand = grid.frame_from(self._block_ns // 3 - min(0, outputs.earliest_ns))
+        in_hand = grid.frame_from(self._block_ns // 3 - min(0, outputs.least_delay_ns))
         return self._time.monotonic_ns(grid.time_ns(self._next_frame - in_hand - 1)) + grid.time_ns(1) // 4
 
     def _render(self, look: Look, outputs: Outputs, *, revised: bool) -> None:
@@ -172,7 +174,3 @@ class Conductor:
         restrain = partial(self._limiter.limit, due_ns) if self._limiter else None
         outputs.hand_over(due_ns, self._mixer.states(look, frames, restrain), revised=revised)
         self._next_frame, self._block_ns = frames.stop, min(2 * self._block_ns, _AHEAD_NS)
-
-    def _with_outputs(self, action: Callable[[Outputs], None]) -> None:
-        if self._outputs:
-            action(self._outputs)

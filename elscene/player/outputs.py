@@ -19,10 +19,11 @@ from elscene.player import troubles
 from elscene.player.clock import SECOND_NS, Clock
 from elscene.player.driver import Driver
 from elscene.player.fault_log import FaultLog
+from elscene.player.lane import Lane
 from elscene.player.lookout import Lookout
 from elscene.player.precedence import claim_precedence
 from elscene.player.tally import Tally
-from elscene.player.writer import Lane, Writer
+from elscene.player.writer import Writer
 
 AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""
@@ -44,8 +45,8 @@ class Outputs:
         self._columns = {lane: [rig.parts.index(driver.part) for driver in lane.drivers] for lane in self._lanes}
         self._last_states: Octets | None = None
         self._lookout, self._is_stopped = Lookout(self._writers, clock), False
-        self.earliest_ns = min(lane.delay_ns for lane in self._lanes)
-        self.latest_ns = max(lane.delay_ns for lane in self._lanes)
+        self.least_delay_ns = min(lane.delay_ns for lane in self._lanes)
+        self.most_delay_ns = max(lane.delay_ns for lane in self._lanes)
 
     def _writer(self, bus: str, link: Link, fps: Fraction) -> Writer:
         drivers = [Driver(part, self._rig.buses[bus], link) for part in self._rig.parts_on(bus)]

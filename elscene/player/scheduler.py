@@ -82,7 +82,7 @@ class Scheduler:
         self._sound.need({track.sound for track in tracks}, timeline.live)
         opening = None if timeline.live else await self._render(AHEAD_S)
         await self._sound.ready()
-        self._start_ns = self._clock.now_ns() + max(_LEAD_NS - self._outputs.earliest_ns, self._sound.lead_ns)
+        self._start_ns = self._clock.now_ns() + max(_LEAD_NS - self._outputs.least_delay_ns, self._sound.lead_ns)
         self._sound.play(self._voices(tracks))
         lead_ns = LIVE_LEAD_NS
         if opening is not None:
@@ -90,7 +90,7 @@ class Scheduler:
             # Rendering competes with the writers for the interpreter, so it starts a little after a frame.
             lead_ns = round((math.ceil(AHEAD_S * timeline.fps * 3 / 4) - 0.25) / timeline.fps * SECOND_NS)
         while last is None or self._next_frame <= last:
-            await self._clock.sleep(self._due_ns(self._next_frame) + self._outputs.earliest_ns - lead_ns)
+            await self._clock.sleep(self._due_ns(self._next_frame) + self._outputs.least_delay_ns - lead_ns)
             self._outputs.raise_failure()
             self._skip_what_is_past()
             if timeline.live:
@@ -99,7 +99,7 @@ class Scheduler:
             else:
                 self._hand_over(await self._render(_BLOCK_S))
         # The last frame shows for as long as any other.
-        await self._clock.sleep(self._due_ns(last + 1) + self._outputs.latest_ns)
+        await self._clock.sleep(self._due_ns(last + 1) + self._outputs.most_delay_ns)
 
     def _voices(self, tracks: Sequence[Track]) -> Iterator[Voice]:
         (first, last), outline = self._frames, self._timeline.outline
@@ -119,7 +119,7 @@ class Scheduler:
         return self._frames.first + math.floor((time_ns - self._start_ns) * self._timeline.fps / SECOND_NS)
 
     def _skip_what_is_past(self) -> None:
-        current = self._frame_at(self._clock.now_ns() - self._outputs.latest_ns)
+        current = self._frame_at(self._clock.now_ns() - self._outputs.most_delay_ns)
         if self._frames.last is not None:
             current = min(current, self._frames.last)
         if current > self._next_frame:

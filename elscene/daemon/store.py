@@ -50,7 +50,7 @@ def default_folder(show_path: Path) -> Path:
     return Path(base, "elscene", f"{zlib.crc32(os.fsencode(os.path.abspath(show_path))):08x}")  # noqa: PTH100
 
 
-def _less_levels(look: Look) -> Look:
+def _without_levels(look: Look) -> Look:
     return replace(look, master=Master(), inputs={})
 
 
@@ -119,7 +119,7 @@ class Store:
             return
         if self._changed_ns is None:
             self._changed_ns = now_ns
-        only_levels = self._written is not None and _less_levels(saved.look) == _less_levels(self._written.look)
+        only_levels = self._written is not None and _without_levels(saved.look) == _without_levels(self._written.look)
         is_spent = self._paid_until_ns - now_ns > (_BURST - 1) * _STEADY_GAP_NS
         if now_ns - self._changed_ns >= _DELAY_NS and not (only_levels and is_spent):
             self._changed_ns = None

@@ -54,7 +54,7 @@ def as_number(value: object) -> float | None:
         return None
     with suppress(ValueError, OverflowError):
         number = float(unquoted(value) if isinstance(value, str) else value)
-        return number + 0.0 if math.isfinite(number) else None
+        return number + 0.0 if math.isfinite(number) else None  # The sum turns -0.0 into 0.0.
     return None
 
 

@@ -14,10 +14,10 @@ from urllib.parse import unquote
 import aiomqtt
 
 from elscene.errors import ElsceneError
+from elscene.web.address import LOOPBACK
 from elscene.web.secret import read_secret
 
 PASSWORD_VARIABLE = "ELSCENE_MQTT_PASSWORD"
-LOOPBACK = "127.0.0.1"
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%\w+)?)\]|((?:[\w-]{1,63}\.?){1,20}+))(?::([0-9]{1,5}))?/?")

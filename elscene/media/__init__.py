@@ -1,1 +1,1 @@
-"""Sound: decoding it, hearing what is in it, and the devices that play and record it."""
+"""What a show takes from files: sound and what can be heard in it, pictures, fonts and labels."""

@@ -1,4 +1,4 @@
-"""Tells a file's kind by its content, and whether it is whole where libsndfile would read a part without a word."""
+"""Tells a file's kind by its content, and whether it is whole where a decoder would read a part without a word."""
 
 import os
 import re
@@ -23,13 +23,18 @@ def may_be_mp3(path: Path) -> bool:
     with path.open("rb") as stream:
         start = stream.read(_SNIFFED_BYTES)
         if is_tagged := start.startswith(b"ID3"):
-            stream.seek(10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(start[6:10]))))
+            stream.seek(id3_size(start))
             start = stream.read(_SNIFFED_BYTES)
     start = start.lstrip(b"\0")
     # AAC and MP2 start as MP3 does, but name another layer.
     if len(start) > 1 and start[0] == 0xFF and start[1] & 0xE0 == 0xE0:
         return start[1] & 0x06 == 0x02
     return is_tagged and not start.startswith(_NOT_MP3)
+
+
+def id3_size(tag: bytes) -> int:
+    """In bytes, with its header."""
+    return 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(tag[6:10])))
 
 
 def ogg_starts(stream: BinaryIO) -> list[int]:

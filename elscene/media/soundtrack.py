@@ -12,6 +12,7 @@ from elscene.errors import ElsceneError
 from elscene.media.cache import cached_file, digest_of
 from elscene.media.containers import may_be_mp3
 from elscene.media.decoding import decoded
+from elscene.media.resampling import resampled
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 
@@ -24,16 +25,12 @@ _SURROUND = 0.5**0.5
 
 def playable(sound: SoundFile) -> Path:
     """Plain samples in the cache. Seeking in them is exact, which in a compressed file it is not."""
-    import soxr
 
     def write(target: IO[bytes]) -> None:
         _check_unchanged(sound)
         with decoded(sound.path) as stream:
-            converter = soxr.ResampleStream(stream.rate_hz, RATE_HZ, CHANNELS)
-            for block in stream.blocks:
-                target.write(_whole_numbers(converter.resample_chunk(_stereo(block))).tobytes())
-            rest = converter.resample_chunk(np.zeros((0, CHANNELS), np.float32), last=True)
-            target.write(_whole_numbers(rest).tobytes())
+            for block in resampled(map(_stereo, stream.blocks), stream.rate_hz, RATE_HZ, CHANNELS):
+                target.write(_whole_numbers(block).tobytes())
 
     def is_whole(path: Path) -> bool:
         return abs(path.stat().st_size // (CHANNELS * SAMPLE.itemsize) - sound.length_s * RATE_HZ) <= 2
@@ -43,12 +40,12 @@ def playable(sound: SoundFile) -> Path:
 
 @contextmanager
 def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
-    """The file itself or, if only av can read it, its sound as FLAC, which leaves a video's pictures behind."""
+    """The file itself if that can be handed on, or else its sound as FLAC, which leaves a video's pictures behind."""
     import soundfile
 
     _check_unchanged(sound)
-    with decoded(sound.path) as stream, TemporaryFile() if stream.needs_av else sound.path.open("rb") as copy:
-        if stream.needs_av:
+    with decoded(sound.path) as stream, sound.path.open("rb") if stream.is_portable else TemporaryFile() as copy:
+        if not stream.is_portable:
             with soundfile.SoundFile(copy, "w", stream.rate_hz, CHANNELS, "PCM_16", format="FLAC") as flac:
                 for block in stream.blocks:
                     flac.write(_whole_numbers(_stereo(block)))
@@ -70,7 +67,7 @@ def for_browsers(sound: SoundFile) -> Path:
     _check_unchanged(sound)
     with decoded(sound.path) as stream, sound.path.open("rb") as file:
         is_compressed = may_be_mp3(sound.path) or file.read(4) == b"OggS"
-        if is_compressed and not stream.needs_av:
+        if is_compressed and stream.is_portable:
             return sound.path
     return cached_file((sound.digest, "mp3"), write, may_be_mp3)
 

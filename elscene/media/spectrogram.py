@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.media.bands import BAND_COUNT, BandSplitter, Hops, mono
-from elscene.media.decoding import Stream
+from elscene.media.decoding.stream import Stream
 from elscene.media.noise import SILENCE, STRETCH_HOPS, ceiling, judge_stretches
 from elscene.model.arrays import Floats, Samples
 from elscene.model.sound import HOPS_A_SECOND

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from elscene import ElsceneError
-from elscene.media import cache, containers, mp3, recording
-from elscene.media.decoding import decoded
+from elscene.media import cache, containers, recording
+from elscene.media.decoding import decoded, mp3
 from elscene.media.recording import Recording
 from elscene.media.soundtrack import playable
 from elscene.model.sound import Moment
@@ -149,11 +149,11 @@ def test_files_that_were_joined_play_in_turn_whatever_their_forms(ending, rate_h
     assert (clicks_in("joined"), Recording(Path("joined")).file.length_s) == ([50, 100, 234, 350], 4)
 
 
-def test_without_av_a_change_of_rate_says_what_to_install(monkeypatch):
-    Path("joined").write_bytes(b"".join(write("a.ogg", tone(440, 1), each).read_bytes() for each in (44_100, 32_000)))
+def test_a_change_of_rate_needs_no_av_and_keeps_the_pitch(monkeypatch):
+    parts = [write(f"{rate_hz}.ogg", tone(440, 1, 0.5, rate_hz), rate_hz) for rate_hz in (44_100, 32_000)]
+    Path("joined").write_bytes(b"".join(path.read_bytes() for path in parts))
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ElsceneError, match=r"(?s)changes its sample rate.*pip install av"):
-        samples_of("joined")
+    assert samples_of("joined")[:, 0] == pytest.approx(np.tile(tone(440, 1, 0.5, 44_100), 2), abs=0.1)
 
 
 def test_a_broadcast_may_change_its_form_midway():

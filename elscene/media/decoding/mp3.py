@@ -12,7 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
-from elscene.media.errors import cut_off
+from elscene.media.containers import id3_size
+from elscene.media.decoding.errors import cut_off
 
 _KBITS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
@@ -81,7 +82,7 @@ def _find_frames(source: IO[bytes]) -> bool:
     start = source.tell()
     while len(data := source.read(_SEARCH_BYTES + 2 * _LARGEST_FRAME)) > 10:
         if data.startswith(b"ID3"):
-            start += 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(data[6:10])))
+            start += id3_size(data)
         else:
             at = -1
             while 0 <= (at := data.find(0xFF, at + 1)) < _SEARCH_BYTES:

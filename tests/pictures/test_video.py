@@ -4,6 +4,7 @@ import tracemalloc
 from fractions import Fraction
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 
@@ -78,6 +79,24 @@ def test_a_video_that_is_cut_off_is_an_error(name):
     Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size // 2])
     (error,) = findings(f'scene main hold {{ set sign to video("{name}") }}')
     assert "cut off" in error.message
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.wmv", "wmv2"), ("a.flv", "flv"), ("a.avi", "mpeg4")])
+def test_a_cut_between_two_frames_is_seen_too(name, codec):
+    write_video(name, np.random.default_rng(0).integers(0, 256, (60, 64, 64, 3)), codec=codec)
+    assert not findings(text := f'scene main hold {{ set sign to video("{name}") }}')
+    with av.open(name) as container:
+        starts = [packet.pos for packet in container.demux() if packet.size]
+    data = Path(name).read_bytes()
+    for start in starts[10:50:8]:
+        Path(name).write_bytes(data[:start])
+        assert ["cut off" in error.message for error in findings(text)] == [True]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_slow_flv_is_not_taken_for_a_cut_one(count):
+    write_video("a.flv", STEPS[:count], rate=1, codec="flv")
+    assert load('scene main { wait video("a.flv").length }').scene().length_s == count
 
 
 def test_without_av_the_error_names_the_extra(monkeypatch):

@@ -11,6 +11,7 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
+from elscene.media.containers import is_cut_off
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container
 from elscene.media.pictures.errors import check_size, damaged
 from elscene.media.pictures.footage import Frames
@@ -23,7 +24,8 @@ _MOST_FRAME_PIXELS = 36_000_000
 # FFmpeg, which is quicker but less exact, shrinks a frame to so many pixels across each lamp.
 _PIXELS_A_LAMP = 3
 _USUAL_RATE = Fraction(25)
-_MEASURED_FORMATS = ("mov", "matroska", "avi")
+# Containers that record their length, where others leave FFmpeg to guess it.
+_MEASURED_FORMATS = ("mov", "matroska", "avi", "flv")
 _SLACK_S = Fraction(1, 4)
 # FFmpeg's own decoders drop the alpha of these.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
@@ -55,6 +57,7 @@ class Video:
     def _survey(self) -> Indices:
         """Without decoding: the count of frames, whether their rate is steady, and the length as a fraction."""
         with self._opened() as (container, track):
+            rate, tick_s = _rate(track), track.time_base
             stamps, count, reached_s, end = [], 0, Fraction(0), (-(2**63), 0)
             for packet in container.demux():
                 if packet.pts is not None:
@@ -65,10 +68,11 @@ class Video:
                         stamps.append(packet.pts)
                         end = max(end, (packet.pts, packet.duration or 0))
             stated_s = Fraction(container.duration or 0, 10**6)
-            is_short = container.format.name.startswith(_MEASURED_FORMATS) and reached_s < stated_s - _SLACK_S
-            if not count or (is_short and len(stamps) == count):
+            # FLV may not say how long its last frame lasts.
+            slack_s = _SLACK_S if end[1] else _SLACK_S + 1 / rate
+            is_short = container.format.name.startswith(_MEASURED_FORMATS) and reached_s < stated_s - slack_s
+            if not count or (is_short and len(stamps) == count) or is_cut_off(self.path):
                 raise damaged(self.path)
-            rate, tick_s = _rate(track), track.time_base
         # Matroska rounds to milliseconds, which would make a 30 fps video stutter in a 30 fps show.
         slips = np.sort(stamps) - min(stamps, default=0) - np.arange(len(stamps)) / float(rate * tick_s)
         is_steady = len(stamps) < count or bool(np.abs(slips).max() < 1)

@@ -3,10 +3,9 @@
 from collections import deque
 from statistics import median
 
-from elscene.audio.voices import sample_at
+from elscene.audio.voices import SECOND_NS, sample_at
 from elscene.model.sound import RATE_HZ
 
-_SECOND_NS = 10**9
 # Drivers report their latency with jitter, so the middle one of several reports counts.
 _REPORTS = 15
 _LARGEST_DRIFT_NS = 8_000_000
@@ -33,13 +32,13 @@ class CardClock:
         """
         if not self._errors_ns:
             self.next_sample = sample_at(heard_ns + self.drift_ns)
-        self._errors_ns.append(self.next_sample * _SECOND_NS // RATE_HZ - heard_ns - self.drift_ns + self._corrected_ns)
+        self._errors_ns.append(self.next_sample * SECOND_NS // RATE_HZ - heard_ns - self.drift_ns + self._corrected_ns)
         error_ns = round(median(self._errors_ns)) - self._corrected_ns
         if abs(error_ns) > _LARGEST_DRIFT_NS:
             self._move(sample_at(error_ns))
         elif leads:
-            rate = min(max(error_ns / (_SETTLING_S * _SECOND_NS), -_FASTEST_SLEW), _FASTEST_SLEW)
-            self.drift_ns += (step_ns := round(rate * count * _SECOND_NS / RATE_HZ))
+            rate = min(max(error_ns / (_SETTLING_S * SECOND_NS), -_FASTEST_SLEW), _FASTEST_SLEW)
+            self.drift_ns += (step_ns := round(rate * count * SECOND_NS / RATE_HZ))
             self._corrected_ns += step_ns
         elif abs(error_ns) > _SLIP_FROM_NS:
             self._move((1 if error_ns > 0 else -1) * (1 + count // _SAMPLES_A_SLIP))
@@ -48,4 +47,4 @@ class CardClock:
 
     def _move(self, back: int) -> None:
         self.next_sample -= back
-        self._corrected_ns += back * _SECOND_NS // RATE_HZ
+        self._corrected_ns += back * SECOND_NS // RATE_HZ

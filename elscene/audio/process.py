@@ -24,13 +24,8 @@ class DeviceProcess:
         self.is_open = False
         self.has_failed = False
         """It has been reported as missing, and is not back."""
-        self._module, self._title, self._meanwhile, self._order, self._on_news = (
-            module,
-            title,
-            meanwhile,
-            order,
-            on_news,
-        )
+        self._module, self._title, self._meanwhile = module, title, meanwhile
+        self._order, self._on_news = order, on_news
         self._child: subprocess.Popen[bytes] | None = None
         self._closed, self._has_order = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._keep_running, name=f"elscene {title}", daemon=True)

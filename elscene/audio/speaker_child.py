@@ -9,18 +9,17 @@ import numpy as np
 from elscene.audio import child
 from elscene.audio.card_clock import CardClock
 from elscene.audio.devices import find_device, portaudio
-from elscene.audio.voices import Voice, is_sounding, mixed
+from elscene.audio.voices import SECOND_NS, Voice, is_sounding, mixed
 from elscene.errors import ElsceneError
-from elscene.media.soundtrack import FULL_SCALE, SAMPLE, playable
+from elscene.media.soundtrack import playable, read_playable
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 
-_SECOND_NS = 10**9
-_LATENCY_S, _BLOCK = 0.08, 960
+_LATENCY_S, _BLOCK_SAMPLES = 0.08, 960
 _REPORT_EVERY_S = 0.25
 # Sound servers take a while to report a true latency.
 _SETTLING_BLOCKS = 20
-_LONGEST_SILENCE_NS = 3 * _SECOND_NS
+_LONGEST_SILENCE_NS = 3 * SECOND_NS
 _LONGEST_LATENCY_S = 5
 
 
@@ -61,7 +60,7 @@ class _Player:
         device = find_device(self.order.device, "output")
         channels = min(CHANNELS, device.channels)
         self._stream = portaudio().OutputStream(
-            RATE_HZ, _BLOCK, device.number, channels, "float32", _LATENCY_S, callback=self._fill
+            RATE_HZ, _BLOCK_SAMPLES, device.number, channels, "float32", _LATENCY_S, callback=self._fill
         )
         self._stream.start()
         child.tell(child.Opened(device.name))
@@ -69,9 +68,9 @@ class _Player:
         self._called_ns = time.monotonic_ns()
         while self._stream.active and time.monotonic_ns() - self._called_ns < _LONGEST_SILENCE_NS:
             is_ready = self._blocks > _SETTLING_BLOCKS and self.order.files <= self._files.keys()
-            lead_ns = round((max(self._ahead_s, self._stream.latency) + 2 * _BLOCK / RATE_HZ) * _SECOND_NS)
+            lead_ns = round((max(self._ahead_s, self._stream.latency) + 2 * _BLOCK_SAMPLES / RATE_HZ) * SECOND_NS)
             child.tell(Timing(self._card.drift_ns, max(0, lead_ns + self.order.delay_ns), is_ready))
-            time.sleep(_REPORT_EVERY_S if is_ready else _BLOCK / RATE_HZ)
+            time.sleep(_REPORT_EVERY_S if is_ready else _BLOCK_SAMPLES / RATE_HZ)
 
     def _keep_files_ready(self) -> NoReturn:
         while True:
@@ -93,7 +92,7 @@ class _Player:
         self._called_ns, self._blocks, order = time.monotonic_ns(), self._blocks + 1, self.order
         ahead_s = times.outputBufferDacTime - times.currentTime
         self._ahead_s = ahead_s if 0 < ahead_s < _LONGEST_LATENCY_S else self._stream.latency
-        heard_ns = self._called_ns + round(self._ahead_s * _SECOND_NS) + order.delay_ns
+        heard_ns = self._called_ns + round(self._ahead_s * SECOND_NS) + order.delay_ns
         leads = order.may_lead and is_sounding(order.voices, self._card.next_sample)
         first = self._card.place(heard_ns, count, leads=leads)
         samples = mixed(order.voices, first, count, self._read)
@@ -104,11 +103,8 @@ class _Player:
         block[:] = samples if block.shape[1] == CHANNELS else samples.mean(axis=1, keepdims=True)
 
     def _read(self, sound: SoundFile, first: int, count: int) -> Samples:
-        data = b""
-        if file := self._files.get(sound):
-            file.seek(first * CHANNELS * SAMPLE.itemsize)
-            data = file.read(count * CHANNELS * SAMPLE.itemsize)
-        return np.frombuffer(data, SAMPLE).reshape(-1, CHANNELS) * np.float32(1 / FULL_SCALE)
+        file = self._files.get(sound)
+        return read_playable(file, first, count) if file else np.zeros((0, CHANNELS), np.float32)
 
 
 def main() -> NoReturn:

@@ -10,7 +10,7 @@ import numpy as np
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
 
-_SECOND_NS = 10**9
+SECOND_NS = 10**9
 
 Reader = Callable[[SoundFile, int, int], Samples]
 """Gives up to so many of a file's samples, from a place."""
@@ -55,7 +55,7 @@ class Voice:
 
 
 def sample_at(time_ns: int) -> int:
-    return (time_ns * RATE_HZ + _SECOND_NS // 2) // _SECOND_NS
+    return (time_ns * RATE_HZ + SECOND_NS // 2) // SECOND_NS
 
 
 def is_sounding(voices: Iterable[Voice], first: int) -> bool:

@@ -16,9 +16,9 @@ from elscene.media.resampling import resampled
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 
-SAMPLE = np.dtype("<i2")
-FULL_SCALE = 32_767
-
+_VALUE = np.dtype("<i2")
+_SAMPLE_BYTES = CHANNELS * _VALUE.itemsize
+_FULL_SCALE = 32_767
 _MP3_SQUEEZE = 0.5
 _SURROUND = 0.5**0.5
 
@@ -33,9 +33,21 @@ def playable(sound: SoundFile) -> Path:
                 target.write(_whole_numbers(block).tobytes())
 
     def is_whole(path: Path) -> bool:
-        return abs(path.stat().st_size // (CHANNELS * SAMPLE.itemsize) - sound.length_s * RATE_HZ) <= 2
+        return abs(playable_count(path) - sound.length_s * RATE_HZ) <= 2
 
     return cached_file((sound.digest, "samples"), write, is_whole)
+
+
+def playable_count(path: Path) -> int:
+    """Of the samples in a file that `playable` gave."""
+    return path.stat().st_size // _SAMPLE_BYTES
+
+
+def read_playable(file: IO[bytes], first: int, count: int) -> Samples:
+    """Up to so many samples of such a file, with a row each."""
+    file.seek(first * _SAMPLE_BYTES)
+    values = np.frombuffer(file.read(count * _SAMPLE_BYTES), _VALUE).reshape(-1, CHANNELS)
+    return np.asarray(values / np.float32(_FULL_SCALE), np.float32)
 
 
 @contextmanager
@@ -58,11 +70,14 @@ def for_browsers(sound: SoundFile) -> Path:
     import soundfile
 
     def write(target: IO[bytes]) -> None:
-        samples = np.memmap(playable(sound), SAMPLE, "r").reshape(-1, CHANNELS)
-        with soundfile.SoundFile(target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_SQUEEZE) as mp3:
-            for first in range(0, len(samples), RATE_HZ):
+        path = playable(sound)
+        with (
+            path.open("rb") as samples,
+            soundfile.SoundFile(target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_SQUEEZE) as mp3,
+        ):
+            for first in range(0, playable_count(path), RATE_HZ):
                 # As floats: libsndfile garbles 16-bit stereo on its way to MP3.
-                mp3.write(samples[first : first + RATE_HZ] / np.float32(FULL_SCALE))
+                mp3.write(read_playable(samples, first, RATE_HZ))
 
     _check_unchanged(sound)
     with decoded(sound.path) as stream, sound.path.open("rb") as file:
@@ -91,4 +106,4 @@ def _stereo(block: Samples) -> Samples:
 
 
 def _whole_numbers(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
-    return np.asarray((samples.clip(-1, 1) * FULL_SCALE).round(), SAMPLE)
+    return np.asarray((samples.clip(-1, 1) * _FULL_SCALE).round(), _VALUE)

@@ -203,10 +203,8 @@ def test_a_timeline_carries_its_soundtrack(run, name):
     assert (first.sound, first.start_s, second.start_s) == (second.sound, 0, first.sound.length_s)
     assert list(stored.commands()) == list(source.commands())
     with decoded(first.sound.path) as stream:
-        assert (stream.is_portable, np.concatenate(list(stream.blocks))[:, 0]) == (
-            True,
-            pytest.approx(wanted, abs=1e-4),
-        )
+        assert stream.is_portable
+        assert np.concatenate(list(stream.blocks))[:, 0] == pytest.approx(wanted, abs=1e-4)
 
 
 def test_a_loop_of_a_song_that_is_no_whole_number_of_frames_compiles(run):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from elscene.media.soundtrack import FULL_SCALE, SAMPLE, playable
+from elscene.media.soundtrack import playable, playable_count, read_playable
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, Track
 
@@ -14,14 +14,13 @@ _BLOCK_SAMPLES = 16_384
 def mixed(tracks: Sequence[Track], sample_count: int) -> Iterator[Samples]:
     """Blocks with a row a sample. Tracks that overlap add up, as they do in the speaker."""
     paths = {sound: playable(sound) for sound in {track.sound for track in tracks}}
-    row_bytes = CHANNELS * SAMPLE.itemsize
     starts = np.array([round(track.start_s * RATE_HZ) for track in tracks], int)
-    ends = starts + [paths[track.sound].stat().st_size // row_bytes for track in tracks]
+    ends = starts + [playable_count(paths[track.sound]) for track in tracks]
     for first in range(0, sample_count, _BLOCK_SAMPLES):
         block = np.zeros((min(_BLOCK_SAMPLES, sample_count - first), CHANNELS), np.float32)
         for number in np.flatnonzero((starts < first + len(block)) & (ends > first)).tolist():
             room = block[max(0, starts[number] - first) :]
-            offset = max(0, first - starts[number]) * row_bytes
-            own = np.fromfile(paths[tracks[number].sound], SAMPLE, room.size, offset=offset).reshape(-1, CHANNELS)
-            room[: len(own)] += own / FULL_SCALE
+            with paths[tracks[number].sound].open("rb") as file:
+                own = read_playable(file, max(0, first - starts[number]), len(room))
+            room[: len(own)] += own
         yield block.clip(-1, 1)

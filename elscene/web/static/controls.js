@@ -1,3 +1,5 @@
+import { byId } from "./dom.js";
+
 /** Wires the preview's buttons and keys. */
 export function wireControls({ transport, soundtrack, lanes, fps }) {
   const step = (frames) => {
@@ -9,7 +11,7 @@ export function wireControls({ transport, soundtrack, lanes, fps }) {
     back: () => step(-1),
     forward: () => step(1),
     loop: () => transport.setLooping(!transport.loops),
-    sound: () => soundtrack.setOn(document.getElementById("sound").ariaPressed !== "true"),
+    sound: () => soundtrack.setOn(byId("sound").ariaPressed !== "true"),
     "zoom-in": () => lanes.zoom(2),
     "zoom-out": () => lanes.zoom(0.5),
   };
@@ -30,13 +32,13 @@ export function wireControls({ transport, soundtrack, lanes, fps }) {
     "-": buttons["zoom-out"],
   };
   for (const [id, press] of Object.entries(buttons)) {
-    document.getElementById(id).onclick = (event) => {
+    byId(id).onclick = (event) => {
       press();
       // After a click, Space should play and not press this again.
       if (event.detail) event.currentTarget.blur();
     };
   }
-  const scrubber = document.getElementById("scrubber");
+  const scrubber = byId("scrubber");
   scrubber.oninput = () => transport.seek(scrubber.valueAsNumber);
   lanes.onseek = (frame) => transport.seek(frame);
   addEventListener("click", () => soundtrack.wake());

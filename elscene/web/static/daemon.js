@@ -1,13 +1,12 @@
 import { Commands, Link } from "./daemon-link.js";
 import { SceneButtons } from "./daemon-scenes.js";
 import { Settings } from "./daemon-settings.js";
-import { element } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { Stage } from "./stage.js";
 
 const REFUSAL_SHOWN_MS = 6000;
 const MOST_CHIPS_UNFOLDED = 16;
 
-const byId = (id) => document.getElementById(id);
 const commands = new Commands(showRefusal);
 const stage = new Stage(byId("stage"));
 const scenes = new SceneButtons(byId("scenes"), commands);

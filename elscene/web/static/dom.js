@@ -5,6 +5,10 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+export function byId(id) {
+  return document.getElementById(id);
+}
+
 export function clamp(value, low, high) {
   return Math.max(low, Math.min(high, value));
 }

@@ -1,6 +1,6 @@
 import { wireControls } from "./controls.js";
 import { commandsOf, findingsOf, lampReport } from "./details.js";
-import { element } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { Frames } from "./frames.js";
 import { InputControls } from "./inputs.js";
 import { Lanes } from "./lanes.js";
@@ -14,7 +14,6 @@ import { Transport } from "./transport.js";
 const DETAILS_EVERY_MS = 120;
 const SURVEY_DRAWN_EVERY_MS = 200;
 
-const byId = (id) => document.getElementById(id);
 const source = findSource();
 const stage = new Stage(byId("stage"));
 const soundtrack = new Soundtrack(source);

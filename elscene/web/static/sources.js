@@ -1,9 +1,10 @@
 /** Where the preview page gets its data: from its own file, or from `elscene preview`. */
+import { byId } from "./dom.js";
 
 const RETRY_MS = 500;
 
 export function findSource() {
-  return document.getElementById("view") ? new OwnFile() : new Server();
+  return byId("view") ? new OwnFile() : new Server();
 }
 
 class OwnFile {
@@ -65,7 +66,7 @@ async function fetched(url, options) {
 }
 
 function embedded(name) {
-  return document.getElementById(name).textContent;
+  return byId(name).textContent;
 }
 
 function decoded(base64) {

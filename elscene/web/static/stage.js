@@ -5,6 +5,9 @@ const SMALLEST_LABEL_PX = 6.5;
 const GLOW_SCALE = 0.5;
 // A sheet has much lit area, and would drown its own picture in glow.
 const SHEET_GLOW = 0.45;
+// In halos.
+const LEAST_GLOW_WIDTH = 2.6;
+const HAZE_REACH = 4;
 const SMALLEST_MESH_PX = 4;
 const PICK_SLACK_PX = 10;
 
@@ -12,7 +15,7 @@ export function channelsOf(runs) {
   return runs.flatMap(([first, count]) => Array.from({ length: count }, (_, place) => first + place));
 }
 
-/** Draws lamps as they glow. The layout comes from `Stage.as_json` in Python. */
+/** Draws lamps as they glow. The layout comes from `Stage.as_json` in Python, and `painter.py` draws it alike. */
 export class Stage {
   onpick = null;
   #host;
@@ -74,7 +77,7 @@ export class Stage {
       const level = levels[stroke.lamp] ?? 0;
       trace(lamps, stroke, this.#styles[stroke.colour][level], stroke.width);
       // A thin wire has too little area to cast the glow that the eye expects.
-      const glowWidth = Math.max(stroke.width, this.#layout.halo * 2.6);
+      const glowWidth = Math.max(stroke.width, this.#layout.halo * LEAST_GLOW_WIDTH);
       if (level) trace(halo, stroke, this.#glowStyles[stroke.colour][level], glowWidth);
     }
     const haze = this.#cleared("haze");
@@ -110,12 +113,12 @@ export class Stage {
     const [x, y] = [(clientWidth - width * scale) / 2, (clientHeight - height * scale) / 2];
     this.#view = { scale, x: x - left * scale, y: y - top * scale };
     for (const [name, canvas] of Object.entries(this.#canvases)) {
-      const density = name.startsWith("ha") ? GLOW_SCALE : devicePixelRatio;
+      const density = name === "halo" || name === "haze" ? GLOW_SCALE : devicePixelRatio;
       canvas.width = Math.ceil(clientWidth * density);
       canvas.height = Math.ceil(clientHeight * density);
     }
     this.#host.style.setProperty("--halo", `${this.#layout.halo * scale}px`);
-    this.#host.style.setProperty("--haze", `${this.#layout.halo * scale * 4}px`);
+    this.#host.style.setProperty("--haze", `${this.#layout.halo * scale * HAZE_REACH}px`);
     this.#drawGround();
     this.draw(this.#levels);
     this.select(this.#selected);

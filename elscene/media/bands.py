@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from elscene.model.arrays import Samples
 from elscene.model.sound import HOPS_A_SECOND
 
+HOPS_A_MINUTE = 60 * HOPS_A_SECOND
+
 BIN_HZ = 20
 """The Fourier transform's step, which makes its window 50 ms long."""
 
@@ -18,7 +20,7 @@ CENTRES_HZ = np.sqrt(EDGES_HZ[:-1] * EDGES_HZ[1:])
 BIN_COUNTS = np.diff(_EDGE_BINS)
 BAND_COUNT = len(BIN_COUNTS)
 
-LIVE_PEAK = 0.8
+_LIVE_PEAK = 0.8
 """A live window peaks this far along, so that it answers sooner."""
 
 _HOPS_AT_ONCE = 32
@@ -50,7 +52,7 @@ class BandSplitter:
     def __init__(self, rate_hz: int, *, live: bool = False) -> None:
         size = max(4, round(rate_hz / BIN_HZ))
         self._rate_hz, self._is_live = rate_hz, live
-        self._before = round(size * LIVE_PEAK) if live else size // 2
+        self._before = round(size * _LIVE_PEAK) if live else size // 2
         turns = np.interp(np.arange(size), (0, self._before, size if live else 2 * self._before), (0, 0.5, 1))
         window = np.sin(np.pi * turns) ** 2
         self._window = (window * np.sqrt(2 * size / np.square(window).sum())).astype(np.float32)

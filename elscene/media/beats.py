@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from elscene.media.bands import HOPS_A_MINUTE
 from elscene.media.curves import sliding_mean, smoothed
 from elscene.media.flux import Accent, Flux
-from elscene.media.tempo import HOPS_A_MINUTE, find_periods
+from elscene.media.tempo import find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
 # Bass and harmony together outweigh the bare rise, which is greatest on hi-hats off the beat.

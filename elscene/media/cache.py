@@ -28,14 +28,14 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def cached_file(key: object, write: Callable[[IO[bytes]], object], is_sound: Callable[[Path], bool]) -> Path:
-    """The file for a key, which is made if it is missing or not sound. The key counts by its `repr`."""
+def cached_file(key: object, write: Callable[[IO[bytes]], object], is_whole: Callable[[Path], bool]) -> Path:
+    """The file for a key, which is made if it is missing or not whole. The key counts by its `repr`."""
     name = hashlib.sha256(f"{_code_checksum()} {key!r}".encode()).hexdigest()[:40]
     failure = None
     for folder in _folders():
         path = folder / name
         with suppress(OSError, ValueError, EOFError):
-            if is_sound(path):
+            if is_whole(path):
                 with suppress(OSError):
                     path.touch()
                 return path

@@ -1,8 +1,12 @@
-"""Sliding means, maxima and shifts of curves that have a value a hop."""
+"""Sliding means, maxima and shifts of curves that have a value a hop or a band."""
+
+from typing import TypeVar
 
 import numpy as np
 
-from elscene.model.arrays import Indices, Samples
+from elscene.model.arrays import Floats, Indices, Samples
+
+_Bands = TypeVar("_Bands", Samples, Floats)
 
 
 def sliding_mean(curve: Samples, before: int, after: int) -> Samples:
@@ -18,6 +22,14 @@ def sliding_max(curve: Samples, before: int, after: int) -> Samples:
     greatest = curve.copy()
     for shift in range(before + after + 1):
         np.maximum(greatest, padded[shift : shift + len(curve)], out=greatest)
+    return greatest
+
+
+def with_neighbours(bands: _Bands) -> _Bands:
+    """The greatest of each band and the two beside it, with a row a band. Vibrato only moves power that far."""
+    greatest = bands.copy()
+    np.maximum(greatest[1:], bands[:-1], out=greatest[1:])
+    np.maximum(greatest[:-1], bands[1:], out=greatest[:-1])
     return greatest
 
 

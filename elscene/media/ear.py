@@ -91,9 +91,9 @@ class Ear:
             np.maximum(own_peak * _DECAY, own[0] + _QUIETEST_NOISE * 1e-6, out=own_peak)
             # A band's gain stops rising where that of the whole does, or a faint sound would fill its own band.
             levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
-        pulse = self._rhythm.hear(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
-        next_beat_s = None if pulse.next_beat is None else (self._hop + pulse.next_beat) / HOPS_A_SECOND
-        return Hearing(self._hop / HOPS_A_SECOND, levels, pulse.is_onset, next_beat_s)
+        is_onset, wait_hops = self._rhythm.hear(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
+        next_beat_s = None if wait_hops is None else (self._hop + wait_hops) / HOPS_A_SECOND
+        return Hearing(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)
 
 
 class BeatKeeper:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.media.bands import BIN_COUNTS, CENTRES_HZ
-from elscene.media.curves import sliding_max, sliding_mean
+from elscene.media.curves import sliding_max, sliding_mean, with_neighbours
 from elscene.media.spectrogram import Spectrogram
 from elscene.model.arrays import Indices, Samples
 
@@ -95,10 +95,7 @@ def _rises(levels: Samples) -> Samples:
     """Above the neighbouring bands too, against vibrato, and above several hops, against noise and beating."""
     before = np.maximum(_shifted(levels, -_LAG_HOPS), _shifted(levels, -_LAG_HOPS - 1))
     np.maximum(before, _shifted(levels, -_LAG_HOPS - 2), out=before)
-    widened = before.copy()
-    np.maximum(widened[1:], before[:-1], out=widened[1:])
-    np.maximum(widened[:-1], before[1:], out=widened[:-1])
-    return _excess(_shifted(levels, 0), widened)
+    return _excess(_shifted(levels, 0), with_neighbours(before))
 
 
 def _are_ends(powers: Samples, peaks: Indices, rises: Samples) -> NDArray[np.bool_]:

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
+from elscene.media.bands import HOPS_A_MINUTE
 from elscene.media.live_onsets import DELAY_HOPS, REGISTER_COUNT, Attack
 from elscene.model.arrays import Floats
-from elscene.model.sound import HOPS_A_SECOND
 
-_HOPS_A_MINUTE = 60 * HOPS_A_SECOND
 _MEMORY_HOPS = 820
 """Four beats at the slowest tempo that can be stated."""
 _AGES = np.arange(_MEMORY_HOPS, dtype=np.float64)
@@ -27,7 +26,7 @@ _DOUBT = 0.2
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
 _TEMPO_LOYALTY, _SAME_TEMPO = 0.25, 0.05
-_SLOW_HOPS = _HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
+_SLOW_HOPS = HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
 """Beyond this period, twice the tempo is the likelier."""
 _DOUBLING_BONUS = 0.4
 _FLUX_KNEE = 3.0
@@ -68,8 +67,8 @@ class TempoFinder:
         else:
             slowest, fastest = tempo_bpm / _STATED_LEEWAY, tempo_bpm * _STATED_LEEWAY
             likeliest, octaves = tempo_bpm, _STATED_OCTAVES
-        self._periods = _HOPS_A_MINUTE / np.exp(np.arange(math.log(slowest), math.log(fastest), _PERIOD_STEP))
-        self._prior = _bell(np.log2(self._periods * likeliest / _HOPS_A_MINUTE), octaves)
+        self._periods = HOPS_A_MINUTE / np.exp(np.arange(math.log(slowest), math.log(fastest), _PERIOD_STEP))
+        self._prior = _bell(np.log2(self._periods * likeliest / HOPS_A_MINUTE), octaves)
         self._lags = np.outer(_MULTIPLES, self._periods)
         self._swings = np.zeros((_MEMORY_HOPS, REGISTER_COUNT))
         self._mean = np.zeros(REGISTER_COUNT)
@@ -99,10 +98,8 @@ class TempoFinder:
         teeth, fills = np.interp(self._lags, lags, likeness, right=0), np.interp(self._lags, lags, filled, right=0)
         combs = (_METRES @ teeth / (_METRES @ fills + _DOUBT)).max(axis=0)
         # A true beat divides evenly, which a dotted figure's period does not.
-        halves = np.interp(self._periods / 2, lags, likeness) + _QUARTER_WEIGHT * np.interp(
-            self._periods / 4, lags, likeness
-        )
-        thirds = np.interp(self._periods / 3, lags, likeness)
+        halves, thirds, quarters = (np.interp(self._periods / parts, lags, likeness) for parts in (2, 3, 4))
+        halves += _QUARTER_WEIGHT * quarters
         scores = (combs + _SUBDIVISION_WEIGHT * np.maximum(np.maximum(halves, thirds), 0)) * self._prior
         if held_hops is not None:
             scores *= 1 + _TEMPO_LOYALTY * (np.abs(self._periods / held_hops - 1) < _SAME_TEMPO)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elscene.media.bands import BAND_COUNT, BIN_COUNTS, BIN_HZ, CENTRES_HZ
+from elscene.media.curves import with_neighbours
 from elscene.model.arrays import Floats, Samples
 
 DELAY_HOPS = 0.9
@@ -71,10 +72,6 @@ class OnsetFinder:
         before = self._past[:-1].max(axis=0)
         self._past[:-1] = self._past[1:]
         self._past[-1] = powers
-        # Vibrato only moves power to the next band.
-        reach = before.copy()
-        np.maximum(reach[1:], before[:-1], out=reach[1:])
-        np.maximum(reach[:-1], before[1:], out=reach[:-1])
         ending = _SPLATTER_OF_HELD * before + _SPLATTER_OF_LOST * np.maximum(before - powers, 0)
-        expected: Floats = reach * (1 + _SWAY) + ending @ _SPLATTER
+        expected: Floats = with_neighbours(before) * (1 + _SWAY) + ending @ _SPLATTER
         return expected

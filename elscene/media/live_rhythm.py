@@ -11,7 +11,7 @@ class Pulse(NamedTuple):
     """What is known after a hop."""
 
     is_onset: bool
-    next_beat: float | None
+    next_beat_hops: float | None
     """How many hops after this one the next beat is expected; None if no beat is heard."""
 
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
+from elscene.media.bands import HOPS_A_MINUTE
 from elscene.media.curves import around
 from elscene.model.arrays import Floats, Samples
-from elscene.model.sound import HOPS_A_SECOND
-
-HOPS_A_MINUTE = 60 * HOPS_A_SECOND
 
 _SLOWEST_BPM, _FASTEST_BPM = 48, 220
 _STEP = 0.01

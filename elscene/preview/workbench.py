@@ -18,7 +18,7 @@ from elscene.model.staging import Staging
 from elscene.preview.extent import extent_of, held_s
 from elscene.preview.page_data import PageData
 from elscene.preview.stage import Stage, arrange
-from elscene.timeline.rendered import RenderedTimeline, require_chips
+from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Timeline
 from elscene.watching import Watcher
 from elscene.wording import printable
@@ -106,7 +106,7 @@ def stage_of(loaded: Show | Timeline) -> Stage:
 
 def _check_playable(show: Show) -> None:
     show.scene(next(iter(show.scene_names), None))
-    require_chips(show)
+    show.require_chips()
 
 
 def _later_passes_differ(timeline: Timeline) -> bool:

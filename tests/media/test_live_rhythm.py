@@ -35,7 +35,7 @@ def follow(powers, follower=None, floor=QUIET_ROOM):
     for row in powers:
         loud = max(LEAST_LOUD, loud * LOUD_KEPT, float(row.sum()))
         pulses.append(follower.hear(row, floor, loud))
-    waits = np.array([pulse.next_beat for pulse in pulses], float)
+    waits = np.array([pulse.next_beat_hops for pulse in pulses], float)
     assert not (waits < 0).any()
     expected_s = (np.arange(len(waits)) + waits) / HOPS_A_SECOND
     return Heard(

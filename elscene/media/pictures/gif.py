@@ -7,8 +7,7 @@ from pathlib import Path
 from elscene.media.pictures.errors import check_count
 from elscene.media.pictures.patches import Disposal, Patch, Patchwork
 
-SIGNATURES = (b"GIF87a", b"GIF89a")
-
+_SIGNATURE = b"GIF89a"
 _EXTENSION, _IMAGE, _TRAILER, _GRAPHIC_CONTROL = 0x21, 0x2C, 0x3B, 0xF9
 _HAS_PALETTE, _HAS_CLEAR_INDEX = 0x80, 0x01
 # Some programs write 4 for 3.
@@ -46,7 +45,7 @@ def _patch(screen: bytes, control: tuple[int, ...], image: bytes, left: int, top
     """`image` starts at its width and height."""
     flags, delay_cs, clear_index = control
     own_control = bytes([_EXTENSION, _GRAPHIC_CONTROL, 4, flags & _HAS_CLEAR_INDEX, 0, 0, clear_index, 0])
-    content = SIGNATURES[1] + image[:4] + screen + own_control + bytes([_IMAGE, 0, 0, 0, 0]) + image + bytes([_TRAILER])
+    content = _SIGNATURE + image[:4] + screen + own_control + bytes([_IMAGE, 0, 0, 0, 0]) + image + bytes([_TRAILER])
     return Patch(content, left, top, Fraction(delay_cs, 100), _DISPOSALS.get(flags >> 2 & 7, Disposal.KEEP))
 
 

@@ -23,7 +23,8 @@ _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 # Not all that Pillow knows: it would hand EPS to Ghostscript.
 _COMMON_FORMATS = ("BMP", "GIF", "JPEG", "PNG", "PPM")
 _FORMATS = (*_COMMON_FORMATS, "AVIF", "ICO", "JPEG2000", "PCX", "PSD", "QOI", "TGA", "TIFF", "WEBP", "XBM")
-_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*")
+_COMMON_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")
+_SIGNATURES = (*_COMMON_SIGNATURES, b"II*\0", b"MM\0*")
 _VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm")
 _PNG_KEY_SCALES = {"L;2": 85, "L;4": 17, "RGB;16B": 1 / 256}
 _TIFF_BITS, _TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 258, 262, 0
@@ -52,7 +53,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Image.Image]:
 
 def _formats_for(start: bytes) -> tuple[str, ...]:
     """Loading every plug-in takes longer than reading most pictures."""
-    if start.startswith(_SIGNATURES[:3]):
+    if start.startswith(_COMMON_SIGNATURES):
         return _COMMON_FORMATS
     Image.init()
     return tuple(name for name in _FORMATS if name in Image.OPEN)

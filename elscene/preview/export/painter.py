@@ -11,7 +11,7 @@ from elscene.preview.export.masks import View, sheet_box, stroke_mask
 from elscene.preview.export.sheets import Screen, as_pixels
 from elscene.preview.stage import BACKDROP_BRIGHTNESS, GROUND, Stage, shades
 
-LABEL_COLOUR = (111, 128, 144)
+_LABEL_COLOUR = (111, 128, 144)
 
 _TALLEST_PX = 4096
 _MARK_COLOUR, _SMALLEST_MARK_PX = (255, 200, 87), 10
@@ -146,5 +146,5 @@ def _ground(stage: Stage, view: View) -> Image.Image:
         size_px = min(label.size * view.scale, max(15, _LARGEST_LABEL_SHARE * view.width_px))
         if size_px >= _SMALLEST_LABEL_PX:
             x, baseline = view.at(label.x, label.y)
-            stamp(ground, lettered(label.text, size_px), x, baseline - _LABEL_MIDDLE * size_px, LABEL_COLOUR)
+            stamp(ground, lettered(label.text, size_px), x, baseline - _LABEL_MIDDLE * size_px, _LABEL_COLOUR)
     return ground

@@ -22,7 +22,6 @@ from elscene.errors import ElsceneError
 from elscene.model.lamps import Lamps
 from elscene.model.show import Show
 from elscene.player.safeguards import ENDING_SIGNALS
-from elscene.timeline.rendered import require_chips
 from elscene.timeline.timeline import Outline
 from elscene.wording import counted, printable, quoted
 
@@ -59,7 +58,7 @@ def _open(path: Path) -> Show | Outline:
     if is_timeline(path):
         return api.read_timeline(path).outline
     show = open_source(path)
-    require_chips(show)
+    show.require_chips()
     return show
 
 

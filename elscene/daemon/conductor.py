@@ -14,6 +14,7 @@ from elscene.daemon.mixer import Mixer
 from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.time_base import TimeBase
 from elscene.model.chip import Health
+from elscene.model.limits import HIGHEST_FPS
 from elscene.model.rig import Rig
 from elscene.player.clock import SECOND_NS
 from elscene.player.lane import Lane
@@ -21,7 +22,6 @@ from elscene.player.outputs import AHEAD_S, Outputs
 from elscene.player.sound import LIVE_LEAD_NS, Sound
 from elscene.player.tally import Tally
 
-_HIGHEST_FPS = Fraction(240)
 _AHEAD_NS = AHEAD_S * SECOND_NS
 # After a change there may soon be another, so the first block is short, and each is then twice the last.
 _FIRST_BLOCK_NS = _AHEAD_NS // 4
@@ -67,7 +67,7 @@ class Conductor:
             self._faulty = {name for name, health in self.health.items() if health is not Health.OK}
         self.close()
         links = self._held.enter_context(self._open_buses(rig, reset=reset))
-        outputs = Outputs(rig, _HIGHEST_FPS, links, self._time.clock)
+        outputs = Outputs(rig, Fraction(HIGHEST_FPS), links, self._time.clock)
         self._held.callback(outputs.stop)
         await outputs.start(patient=True, faulty=self._faulty)
         self._outputs = outputs

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from elscene.daemon.look import InputValue, Look, Run
 from elscene.daemon.time_base import Grid
-from elscene.errors import ElsceneError
 from elscene.language.findings import Findings
 from elscene.language.sound import SoundOptions
 from elscene.model.scene import Ending
@@ -23,8 +22,7 @@ from elscene.wording import loose_key
 
 class Repertoire:
     def __init__(self, show: Show) -> None:
-        if not show.rig.parts:
-            raise ElsceneError(f"{show.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
+        show.require_chips()
         self.show, self.grid = show, Grid(show.fps)
         self.declared: dict[str, InputValue] = {
             each.name: float(each.initial) if isinstance(each.initial, Fraction) else each.initial

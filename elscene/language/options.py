@@ -9,6 +9,7 @@ from elscene.language.evaluator import Evaluator
 from elscene.language.findings import Problem, Unknowable
 from elscene.language.sources import Sources
 from elscene.model.diagnostic import Note
+from elscene.model.limits import HIGHEST_FPS
 from elscene.model.settings import Settings, Within
 from elscene.model.source import SourceFile, Span
 from elscene.model.triggers import Location
@@ -16,7 +17,7 @@ from elscene.model.units import TEMPO
 
 
 class _Fps(Settings):
-    fps: Annotated[Fraction, Within(1, 240)]
+    fps: Annotated[Fraction, Within(1, HIGHEST_FPS)]
 
 
 class _Tempo(Settings):

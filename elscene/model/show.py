@@ -60,6 +60,10 @@ class Show:
         channels = {channel for layer in layers for cue in layer.cues for channel in cue.lamps.channels.tolist()}
         return {part.name for part in self.rig.parts if not channels.isdisjoint(part.all_control_channels)}
 
+    def require_chips(self) -> None:
+        if not self.rig.parts:
+            raise ElsceneError(f"{self.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
+
     def scene(self, name: str | None = None) -> Scene:
         """The named scene; without a name, `main`, or else the only one that needs no arguments."""
         by_key = {name_key(declared): scene for declared, scene in self.scenes.items()}

@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from elscene.chips import CHIP_KINDS
 from elscene.errors import TimelineError
 from elscene.model.lamps import Lamps
-from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
+from elscene.model.limits import HIGHEST_FPS, MOST_BUSES, MOST_CHIPS, MOST_LAMPS
 from elscene.model.rig import BUS_KINDS, Rig, bus_kind_for
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
@@ -64,7 +64,7 @@ class _Track(_Record):
 
 class Header(_Record):
     scene: str
-    fps: Annotated[_Exact, Within(1, 240)]
+    fps: Annotated[_Exact, Within(1, HIGHEST_FPS)]
     beat_s: Annotated[_Exact, Within(Fraction(60, 1000), 60)]
     length_s: _Seconds
     ending: Ending

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from elscene.chips.encoding import encode
-from elscene.errors import ElsceneError, TimelineError
+from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show
@@ -17,17 +17,12 @@ from elscene.render.renderer import Renderer
 from elscene.timeline.timeline import Outline, Timeline
 
 
-def require_chips(show: Show) -> None:
-    if not show.rig.parts:
-        raise ElsceneError(f"{show.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
-
-
 class RenderedTimeline(Timeline):
     def __init__(
         self, show: Show, scene: Scene, duration_s: Fraction | None = None, inputs: InputValues | None = None
     ) -> None:
         """With a duration, the timeline ends there at the latest."""
-        require_chips(show)
+        show.require_chips()
         length_s, ending = scene.length_s, scene.ending
         if duration_s is not None:
             length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN

@@ -99,6 +99,7 @@ _ACTIONS: dict[str, tuple[tuple[str, ...], int, tuple[str, ...]]] = {
     "stop": (("scene",), 0, ("fade",)),
     "master": (("value",), 1, ("fade",)),
     "input": (("name", "value"), 2, ()),
+    "publish": (("topic", "payload"), 1, ()),
     **dict.fromkeys(("pause", "resume", "blackout", "reload", "reset", "state"), ((), 0, ())),
 }
 
@@ -135,6 +136,7 @@ def send(
     \b
     play SCENE        stop [SCENE]    pause    blackout    state
     input NAME VALUE  master LEVEL    resume   reload      reset
+    publish TOPIC [PAYLOAD]
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait}
     given = {flag: value for flag, value in options.items() if value is not None}

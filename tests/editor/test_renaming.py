@@ -101,6 +101,10 @@ def test_renaming_every_name_of_a_show_keeps_its_bytes(path):
     for each in [path] if path.stem != "show" else filter(Path.is_file, path.parent.iterdir()):
         shutil.copy(each, "a/b")
     root, library = Path("a/b", path.name).resolve(), Library()
+    # Chance goes by a chip's name.
+    root.write_text(
+        root.read_text("utf-8").replace("twinkle(", "blink(").replace("density:", "duty:"), encoding="utf-8"
+    )
     before = sent()
     for number in range(len(declared())):
         for file, start, end in reversed(renamed(library, declared()[number], f"名{number}")):

@@ -11,10 +11,10 @@ from elscene.chips.wiring import bus_load
 from elscene.cli.opening import open_source, reviewed
 from elscene.cli.output import say, say_error, say_findings, tally
 from elscene.errors import ElsceneError
+from elscene.language.reading import as_finding
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.rig import I2cBus
 from elscene.model.show import Show
-from elscene.model.source import SourceFile, Span
 from elscene.model.units import DURATION, FREQUENCY, format_number, format_quantity
 from elscene.wording import counted, printable
 
@@ -28,8 +28,7 @@ def check_file(path: Path, *, as_json: bool, strict: bool) -> int:
         elif isinstance(error, ShowError):
             _print_json(error.diagnostics)
         else:
-            start = Span(SourceFile(path, ""), 0, 0)
-            _print_json([Diagnostic("error", "unreadable-file", error.message, start, error.hint)])
+            _print_json([as_finding(path, error)])
         return 1
     if as_json:
         _print_json(show.warnings)

@@ -13,7 +13,7 @@ def serve_editor() -> int:
     """Gives the exit status, which the protocol wants to be 1 if the editor has not asked for a shutdown."""
     if not importlib.util.find_spec("pygls"):
         raise ElsceneError("the language server needs pygls", install_hint("pygls", "lsp"))
-    from elscene.editor.server import server
+    from elscene.editor.requests import server
 
     if sys.stdin.isatty():
         print("This is for an editor to run. Ctrl-C stops it.", file=sys.stderr)

@@ -9,6 +9,7 @@ from elscene.files import stamp
 from elscene.language.findings import Findings
 from elscene.language.loader import read_show
 from elscene.language.notebook import Notebook
+from elscene.language.reading import as_finding
 from elscene.language.sound import SoundOptions
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.show import Show
@@ -30,7 +31,8 @@ class Analysis:
     def read(self) -> None:
         try:
             show = read_show(self.root, self._findings, SoundOptions(), self.notebook)
-        except ElsceneError:
+        except ElsceneError as error:
+            self.diagnostics = [as_finding(self.root, error)]
             return
         finally:
             self.paths |= {path.resolve() for path in self._findings.files}

@@ -1,7 +1,8 @@
 """The one style of scene files. Only spelling, spaces and line ends change, so no meaning can."""
 
+from elscene.errors import ElsceneError
 from elscene.formatting.layout import lay_out
-from elscene.formatting.pieces import pieces_of
+from elscene.formatting.pieces import Piece, pieces_of
 from elscene.language.findings import Findings
 from elscene.language.parser import parse
 from elscene.language.reading import source_of
@@ -20,10 +21,12 @@ def formatted(file: SourceFile) -> str:
     if errors := findings.in_order():
         raise ShowError(errors)
     pieces = pieces_of(file, tokens)
-    text = lay_out(pieces)
-    again = source_of(file.path, text)
-    if [each.essence for each in pieces_of(again, parse(again, Findings()).tokens)] != [
-        each.essence for each in pieces
-    ]:
-        raise RuntimeError(f"formatting would change the meaning of {file.path}, so it is left as it is")
+    again = source_of(file.path, text := lay_out(pieces))
+    if _essence(pieces_of(again, parse(again, Findings()).tokens)) != _essence(pieces):
+        message = f"{file.path} would not read the same once it is formatted, so it is left as it is"
+        raise ElsceneError(message, "if `elscene check` finds nothing in it, this is a fault in elscene")
     return text
+
+
+def _essence(pieces: list[Piece]) -> list[tuple[str, str, bool]]:
+    return [(piece.kind, piece.text, piece.starts_statement) for piece in pieces]

@@ -64,7 +64,7 @@ class _Layout:
             indent = margins[-1] if piece.kind in OPENERS.values() else inside
             places = self._fitted(first, indent)
             for place in places:
-                if pieces[place].joint == "; " or not place or pieces[place - 1].kind == "LBRACE":
+                if pieces[place].starts_statement or not place or pieces[place - 1].kind == "LBRACE":
                     statement_indents[-1] = indent
                 if pieces[place].kind in OPENERS:
                     margins.append(statement_indents[-1] if pieces[place].kind == "LBRACE" else indent)
@@ -149,7 +149,7 @@ class _Layout:
 
     def _spread_statements(self, places: range) -> None:
         for place in self._outermost(places):
-            if self._pieces[place].joint == "; ":
+            if self._pieces[place].starts_statement:
                 self._break_before(place)
 
     def _break_before(self, place: int) -> None:

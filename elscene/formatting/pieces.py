@@ -38,8 +38,9 @@ class Piece:
     starts_line: bool = False
 
     @property
-    def essence(self) -> tuple[str, str, bool]:
-        return self.kind, self.text, self.joint == "; "
+    def starts_statement(self) -> bool:
+        """Other than the first of its block."""
+        return self.joint == "; "
 
     @property
     def remark(self) -> str:

@@ -12,6 +12,7 @@ from elscene.files import names_in, namesakes
 from elscene.language.findings import Findings, Problem
 from elscene.language.hints import Hint, edit
 from elscene.media.text import decode
+from elscene.model.diagnostic import Diagnostic
 from elscene.model.source import SourceFile, Span
 from elscene.wording import closest, listing
 
@@ -61,6 +62,11 @@ def unreadable(path: Path, error: OSError) -> ElsceneError:
     return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
 
 
+def as_finding(path: Path, error: ElsceneError) -> Diagnostic:
+    """For a file that cannot be read at all."""
+    return Diagnostic("error", "unreadable-file", error.message, Span(SourceFile(path, ""), 0, 0), error.hint)
+
+
 def _most_like(path: Path) -> str | None:
     names = names_in(path.parent)
     return closest(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
@@ -96,7 +102,10 @@ def plain_text(data: bytes, path: Path, kind: str) -> str:
         raise ElsceneError(
             f"{path} is over {LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
         )
-    text = decode(data)
+    return checked_plain(decode(data), path, kind)
+
+
+def checked_plain(text: str, path: Path, kind: str) -> str:
     if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
         raise ElsceneError(f"{path} is not {kind}: it is not plain text", "save it as plain text, in UTF-8")
     return text.rstrip("\x1a")

@@ -6,10 +6,11 @@ from pathlib import Path
 from elscene.language import syntax
 from elscene.language.findings import Findings, Problem
 from elscene.language.parser import parse
-from elscene.language.reading import blaming, locate, read_text, source_of, warn_of_encoding
+from elscene.language.reading import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
 from elscene.model.source import SourceFile
 
 _MOST_FILES = 200
+_KIND = "a scene file"
 
 
 class Sources:
@@ -42,7 +43,7 @@ class Sources:
     def _read(self, path: Path) -> SourceFile:
         self._findings.depend_on(path)
         text = self._unsaved.get(path.resolve()) if self._unsaved else None
-        file = source_of(path, read_text(path, "a scene file") if text is None else text)
+        file = source_of(path, read_text(path, _KIND) if text is None else checked_plain(text, path, _KIND))
         warn_of_encoding(file, self._findings)
         self._by_path[file.resolved_path] = file
         self._uses[file] = []

@@ -86,6 +86,13 @@ def test_a_part_of_a_show_is_checked_with_the_names_of_the_whole(held):
     assert [editor.covered(each.range) for each in editor.diagnostics("lib/deep/er/looks.scene")] == ["kyes"]
 
 
+@pytest.mark.parametrize(
+    "name", ["a\0b", "\ud800", "/dev/zero", "a" * 5000], ids=["nul", "surrogate", "device", "long"]
+)
+def test_a_file_that_cannot_be_is_an_error(editor, name):
+    assert codes(editor.type(f'|use "{name}"').diagnostics()) == ["unreadable-file"]
+
+
 def test_a_long_check_gives_way_to_the_next_text(editor):
     editor.type(f"{USE}scene main {{ repeat 300000 {{ set keys to pass / 300000; wait 1s }} }}")
     assert len(editor.of_document("documentSymbol", types.DocumentSymbolParams)) == 1

@@ -3,6 +3,7 @@ from textwrap import dedent
 
 import pytest
 
+from elscene.errors import ElsceneError
 from elscene.formatting import formatted
 from elscene.language.reading import source_of
 
@@ -140,3 +141,9 @@ def test_what_an_allow_covers_stays_on_its_line():
         }
         """)
     assert fmt(text) == text
+
+
+def test_a_result_that_reads_differently_is_refused(monkeypatch):
+    monkeypatch.setattr("elscene.formatting.lay_out", lambda pieces: "let a = 2")
+    with pytest.raises(ElsceneError, match="left as it is"):
+        fmt("let a = 1")

@@ -102,7 +102,7 @@ def check(
 def fmt(
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[PATH]...", help="Scene files or folders; - is standard input.", readable=False),
+        typer.Argument(metavar="PATH", help="Scene files or folders; - is standard input.", readable=False),
     ] = None,
     check: Annotated[bool, typer.Option("--check", help="Change nothing, and fail if a file would change.")] = False,
     diff: Annotated[bool, typer.Option("--diff", help="Change nothing, and print what would change.")] = False,
@@ -115,7 +115,7 @@ def fmt(
 
 @app.command()
 def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
-    """Serve an editor: the language server, on standard input and output."""
+    """Be an editor's language server."""
     from elscene.editor import serve_editor
 
     raise typer.Exit(serve_editor())
@@ -212,7 +212,7 @@ def preview(
     token_file: daemon_commands.TokenFile = None,
     opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
 ) -> None:
-    """See a scene with no hardware: on a page that follows each save, or in a file."""
+    """See a scene on a page that follows each save, or in a file."""
     from elscene.cli import previewing
 
     request = previewing.Request(file, scene, start, duration, stand_in)
@@ -262,7 +262,7 @@ def firmware(
         str | None, typer.Argument(metavar="[PORT]", help="Such as /dev/ttyACM0; by default, the only Pico.")
     ] = None,
 ) -> None:
-    """Install a panel's scan engine on a Raspberry Pi Pico, or update it."""
+    """Install or update a panel's scan engine on a Pico."""
     from elscene.cli.installing import install_firmware
 
     install_firmware(port)

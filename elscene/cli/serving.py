@@ -58,7 +58,13 @@ def serve_file(options: Serving) -> None:
     terminals = [number for number in range(3) if os.isatty(number) and not under_nohup]
     mqtt = _mqtt(options)
     store = Store(options.state_folder or default_folder(options.path), options.name, options.node)
-    with journal(), store.claimed(), ExitStack() as held:
+    with journal(), store.claimed():
+        _run(options, mqtt, store, terminals)
+        _log.info("stopped")
+
+
+def _run(options: Serving, mqtt: Mqtt | None, store: Store, terminals: list[int]) -> None:
+    with ExitStack() as held:
         simulation = _Simulation(options.node) if options.simulate else None
         daemon = _daemon(options, store, simulation, held.enter_context(closing(Locks())))
         if mqtt and mqtt.broker.is_embedded:
@@ -73,7 +79,6 @@ def serve_file(options: Serving) -> None:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             collector.settle()
             runner.run(_until_stopped(daemon, mqtt, page, stop, terminals))
-        _log.info("stopped")
 
 
 def _mqtt(options: Serving) -> Mqtt | None:

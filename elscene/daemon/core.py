@@ -180,8 +180,10 @@ class Daemon:
         with self._changing() as at_ns:
             if self._saved:
                 self.desk.restore(self._saved.look, at_ns)
-            if self.desk.lasting() or self.desk.look.is_stopped:
+            if self.desk.lasting():
                 _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
+            elif self.desk.look.is_stopped:
+                _log.info("the lamps were last stopped, so they stay dark until a trigger or `elscene send play NAME`")
             if not self.desk.lasting():
                 self.desk.start_up(at_ns)
             for time_ns, trigger in self._timetable.due(self.time.now_ns()):

@@ -149,6 +149,8 @@ class Operand:
             hint, percent = Hint("keep it in range, or use `clamp(...)`"), f"`{format_number(value.value)}%`"
             if 1 < value.value <= 100 and self._is_bare_number:
                 hint = self._swap(f"write {percent}")
+            elif 100 < value.value <= 255 and self._is_bare_number:
+                hint = self._swap(f"for {self.span.text} of 255, write `{round(value.value * 100 / 255)}%`")
             elif 1 < value.value <= 100 and self.span.text.isidentifier():
                 hint = Hint(f"write {percent} where {self.quote} gets its value")
             message = f"a level is 0% to 100%, but this is {format_number(value.value * 100)}%"

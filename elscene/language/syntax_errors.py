@@ -172,7 +172,8 @@ def _bad_number(mishap: Mishap) -> Problem | None:
         return None
     hint = Hint(f"the units are {listing(UNIT_NAMES, 'and')}")
     if unit:
-        hint = swap(before.span.through(token.span), f"write `{before.text}{gap}{unit}`")
+        space = " " * (unit in (*FRAME_UNITS, *BEATS_IN_UNIT))
+        hint = swap(before.span.through(token.span), f"write `{before.text}{space}{unit}`")
     return mishap.problem(f"`{token.text}` is not a unit", hint)
 
 

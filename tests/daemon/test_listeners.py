@@ -108,3 +108,13 @@ def test_subscriptions_hear_each_wanted_topic_exactly_once(filters):
         wanted = [topic_matches_sub(each, topic) for each in filters]
         assert [matches(each, topic) for each in filters] == wanted
         assert any(wanted) <= sum(matches(each, topic) for each in merged) <= 1
+
+
+def test_the_log_quotes_the_first_messages_that_fit_no_trigger(vigil, caplog):
+    caplog.set_level("INFO", "elscene")
+    vigil.start(SCENE + 'when mqtt("a/+", is: "ON") play ring\nwhen mqtt("a/+", is: "OFF") stop ring')
+    for payload in ["ON", "OFF", "1", "2", "3", "4"]:
+        vigil.publish("a/b", payload)
+    assert [each for each in caplog.messages if "does not fit" in each] == [
+        f"""'{number}' on 'a/b' does not fit `mqtt("a/+", is: "ON")` or `mqtt("a/+", is: "OFF")`""" for number in "123"
+    ]

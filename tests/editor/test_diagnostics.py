@@ -125,7 +125,7 @@ def test_a_long_check_gives_way_to_the_next_text(editor):
         ("sleep 1s", "wait 1s"),
         ("wiat 1s", "wait 1s"),
         ("wait 1,5s", "wait 1.5s"),
-        ("wait 2 seconds", "wait 2 s"),
+        ("wait 2 seconds", "wait 2s"),
         ("wait 500", "wait 500ms"),
         ("wait 1s + 1/2 beat", "wait 1s + 0.5 beat"),
         ("wait pi beats", "wait pi * 1 beat"),

@@ -15,10 +15,12 @@ from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
 from elscene.daemon.payloads import VERBS, Request, RequestId, reply
 from elscene.daemon.values import quote
 from elscene.model.triggers import Trigger
+from elscene.wording import quoted
 
 _log = logging.getLogger("elscene")
 
 _MOST_WAITING = 1000
+_LONGEST_QUOTED_BYTES = 200
 
 
 class Bridge:
@@ -96,7 +98,11 @@ class Bridge:
         elif topic == f"{self._prefix}/status" and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
         look = self._daemon.desk.look
-        for heard in self._listeners.hear(topic, payload, retained=retained):
+        all_heard = list(self._listeners.hear(topic, payload, retained=retained))
+        if not all_heard and not retained and (causes := self._listeners.unmet(topic)):
+            text = payload[:_LONGEST_QUOTED_BYTES].decode(errors="replace")
+            _log.info("%s on %s does not fit %s", quote(text), quote(topic), quoted(causes))
+        for heard in all_heard:
             self._receive_for_show(topic, heard)
             if not retained:
                 self._note_heard(topic, payload, look)

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from fractions import Fraction
 
@@ -15,6 +16,7 @@ from elscene.model.triggers import MqttMessage, Trigger
 LARGEST_MESSAGE_BYTES = 256 * 1024
 
 _MOST_REMEMBERED = 4096
+_MISSES_TOLD = 3
 _ABSENT = object()
 
 
@@ -26,6 +28,7 @@ class Listeners:
     def switch_to(self, show: Show) -> None:
         self._triggers = [(each.source, each) for each in show.triggers if isinstance(each.source, MqttMessage)]
         self._feeds = [(each.feed, each) for each in show.inputs if each.feed]
+        self._misses = Counter[str]()
 
     @property
     def filters(self) -> list[str]:
@@ -47,6 +50,12 @@ class Listeners:
                         yield SetInput(live.name, value)
                 except Refusal as refusal:
                     yield Refusal(f"the input '{live.name}' was not set: {refusal}")
+
+    def unmet(self, topic: str) -> list[str]:
+        """The triggers on this topic as they are typed, the first few times that it is asked."""
+        own = [trigger for source, trigger in self._triggers if matches(source.topic, topic)]
+        self._misses.update(causes := list(dict.fromkeys(trigger.cause for trigger in own)))
+        return [cause for cause in causes if self._misses[cause] <= _MISSES_TOLD]
 
     def _is_news(self, listener: Hashable, topic: str, payload: bytes) -> bool:
         """The broker sends a retained message again on each connection."""

@@ -74,7 +74,7 @@ class Reader:
         if words[1] == "doctor":
             self.stop()
         if words[1] == "firmware":
-            # With its port spelt otherwise, so that it cannot reach a Pico that is plugged in.
+            # On a port that is not there, or it would write to any Pico that is plugged in.
             assert "error: " in self._finish([*words[:2], "/dev/no-such-port"], may_fail=True)
             return ""
         return self._finish(["bash", "-c", line], may_fail)

@@ -5,12 +5,10 @@ import json
 import time
 from collections.abc import Mapping
 
-import aiomqtt
-
 from elscene.cli.output import say
 from elscene.daemon.http.remote import Site
-from elscene.daemon.mqtt.broker import Access, Broker, find_broker, ignore_lost_connections
-from elscene.daemon.mqtt.remote import Answers, reaching
+from elscene.daemon.mqtt.broker import Access, Broker, find_broker
+from elscene.daemon.mqtt.remote import Answers, publish, reaching
 from elscene.errors import ElsceneError
 
 
@@ -36,23 +34,12 @@ def send(way: Access | Site, show: str | None, patience_s: float, verb: str, fie
 
 
 def _publish(way: Access | Site, topic: str, payload: str) -> None:
-    """One message, as a doorbell or a sensor would send it."""
     if isinstance(way, Site):
         raise ElsceneError("`publish` needs a broker", "give --mqtt in place of --http")
     if not topic or not topic.isprintable() or "+" in topic or "#" in topic:
         raise ElsceneError(f"`{topic}` is not a topic to publish to", "write one with no `+` or `#`, such as home/door")
-    broker = find_broker(way)
-
-    async def publish() -> None:
-        asyncio.get_running_loop().set_exception_handler(ignore_lost_connections)
-        async with broker.client() as client:
-            await client.publish(topic, payload.encode(errors="surrogateescape"), qos=1)
-
-    try:
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(publish())
-    except aiomqtt.MqttError as error:
-        raise broker.explain(error) from None
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(publish(find_broker(way), topic, payload))
 
 
 async def _ask(broker: Broker, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> Answers:

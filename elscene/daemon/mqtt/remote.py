@@ -56,15 +56,27 @@ class Remote:
 @asynccontextmanager
 async def reaching(broker: Broker, show: str | None, patience_s: float) -> AsyncIterator[Remote]:
     """Without a name, the only show that is online."""
+    async with _connected(broker) as client:
+        online = await _who_is_online(client)
+        if show is None and len(online) == 1:
+            (show,) = online
+        if show is None or show not in online:
+            raise _not_found(broker, show, list(online))
+        yield Remote(client, Topics(show), sorted(online[show], key=str), patience_s)
+
+
+async def publish(broker: Broker, topic: str, payload: str) -> None:
+    """One message, as a doorbell or a sensor would send it."""
+    async with _connected(broker) as client:
+        await client.publish(topic, payload.encode(errors="surrogateescape"), qos=1)
+
+
+@asynccontextmanager
+async def _connected(broker: Broker) -> AsyncIterator[aiomqtt.Client]:
     asyncio.get_running_loop().set_exception_handler(ignore_lost_connections)
     try:
         async with broker.client() as client:
-            online = await _who_is_online(client)
-            if show is None and len(online) == 1:
-                (show,) = online
-            if show is None or show not in online:
-                raise _not_found(broker, show, list(online))
-            yield Remote(client, Topics(show), sorted(online[show], key=str), patience_s)
+            yield client
     except aiomqtt.MqttError as error:
         raise broker.explain(error) from None
 

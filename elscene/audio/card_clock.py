@@ -3,8 +3,9 @@
 from collections import deque
 from statistics import median
 
-from elscene.audio.voices import SECOND_NS, sample_at
+from elscene.audio.voices import sample_at
 from elscene.model.sound import RATE_HZ
+from elscene.model.units import SECOND_NS
 
 # Drivers report their latency with jitter, so the middle one of several reports counts.
 _REPORTS = 15

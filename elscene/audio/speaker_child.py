@@ -9,11 +9,12 @@ import numpy as np
 from elscene.audio import child
 from elscene.audio.card_clock import CardClock
 from elscene.audio.devices import find_device, portaudio
-from elscene.audio.voices import SECOND_NS, Voice, is_sounding, mixed
+from elscene.audio.voices import Voice, is_sounding, mixed
 from elscene.errors import ElsceneError
 from elscene.media.soundtrack import playable, read_playable
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
+from elscene.model.units import SECOND_NS
 
 _LATENCY_S, _BLOCK_SAMPLES = 0.08, 960
 _REPORT_EVERY_S = 0.25

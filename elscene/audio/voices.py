@@ -9,8 +9,7 @@ import numpy as np
 
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
-
-SECOND_NS = 10**9
+from elscene.model.units import SECOND_NS
 
 Reader = Callable[[SoundFile, int, int], Samples]
 """Gives up to so many of a file's samples, from a place."""

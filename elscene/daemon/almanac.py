@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from elscene.model.show import Show
 from elscene.model.triggers import Daily, Location, SunEvent, Sunrise, Trigger
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 
 # The sun rises and sets at least once in this many days, even at a pole.
 _LONGEST_GAP_DAYS = 370

@@ -16,7 +16,7 @@ from elscene.daemon.time_base import TimeBase
 from elscene.model.chip import Health
 from elscene.model.limits import HIGHEST_FPS
 from elscene.model.rig import Rig
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.player.lane import Lane
 from elscene.player.outputs import AHEAD_S, Outputs
 from elscene.player.sound import LIVE_LEAD_NS, Sound

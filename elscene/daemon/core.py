@@ -21,7 +21,8 @@ from elscene.daemon.time_base import TimeBase
 from elscene.daemon.timetable import Timetable
 from elscene.files import Stamp
 from elscene.model.triggers import Trigger
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.safeguards import safeguarded
 from elscene.player.sound import Sound
 

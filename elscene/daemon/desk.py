@@ -10,7 +10,7 @@ from elscene.daemon.repertoire import Repertoire
 from elscene.model.scene import Ending
 from elscene.model.show import name_key
 from elscene.model.triggers import Startup, Trigger
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 
 
 class Desk:

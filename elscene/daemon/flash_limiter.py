@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from elscene.model.arrays import Floats, Indices, Octets
 from elscene.model.chip import I2cChip
 from elscene.model.rig import Rig
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.render.flashes import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, Spots
 
 _log = logging.getLogger("elscene")

@@ -14,7 +14,7 @@ from elscene.language.sound import SoundOptions
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
 from elscene.model.triggers import Trigger
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.render.renderer import Renderer
 from elscene.review import checked_show
 from elscene.wording import loose_key

@@ -18,7 +18,7 @@ from pydantic import TypeAdapter
 from elscene.daemon.look import Look, Master, Nanoseconds
 from elscene.errors import ElsceneError
 from elscene.files import replacing
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 
 _log = logging.getLogger("elscene")
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 
 _SMALLEST_STEP_NS = 1_000_000
 _LONGEST_READING_NS = 100_000

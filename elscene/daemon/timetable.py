@@ -3,7 +3,7 @@
 from elscene.daemon import almanac
 from elscene.daemon.almanac import Appointment
 from elscene.model.show import Show
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 
 _PLANNED_NS = 60 * SECOND_NS
 # A clock that is further than this behind what has been handled makes a new start; cron draws the same line.

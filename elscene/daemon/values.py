@@ -9,8 +9,7 @@ from fractions import Fraction
 
 from elscene.daemon.commands import Refusal
 from elscene.daemon.look import LONGEST_TEXT
-from elscene.model.units import DURATION, FIXED_UNITS, read_literal
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import DURATION, FIXED_UNITS, SECOND_NS, read_literal
 from elscene.wording import closest, listing, printable
 
 _SWITCH_WORDS = {"on": True, "true": True, "off": False, "false": False}

@@ -36,6 +36,8 @@ _NOUNS = {
 }
 BASE_UNITS = {DURATION: "s", FREQUENCY: "Hz", TEMPO: "bpm", CAPACITANCE: "nF"}
 
+SECOND_NS = 1_000_000_000
+
 FIXED_UNITS = {
     "": (Fraction(1), NUMBER),
     "%": (Fraction(1, 100), NUMBER),

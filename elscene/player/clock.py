@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 
-SECOND_NS = 1_000_000_000
+from elscene.model.units import SECOND_NS
 
 # A thread is running again up to 0.1 ms late, so a sharp wait ends early and watches the clock for the rest.
 _SPIN_NS = 100_000

@@ -8,8 +8,8 @@ from elscene.buses.link import Link
 from elscene.errors import HardwareError
 from elscene.model.chip import Health
 from elscene.model.rig import Bus, Part
+from elscene.model.units import SECOND_NS
 from elscene.player import troubles
-from elscene.player.clock import SECOND_NS
 from elscene.player.troubles import Trouble
 
 _FIRST_RETRY_NS = SECOND_NS // 50

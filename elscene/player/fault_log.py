@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from elscene.model.rig import Bus, Part
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.troubles import Trouble, title_of_group
 
 _log = logging.getLogger("elscene")

@@ -4,7 +4,8 @@ import logging
 import threading
 from collections.abc import Sequence
 
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.writer import Writer
 
 _log = logging.getLogger("elscene")

@@ -15,8 +15,9 @@ from elscene.errors import HardwareError
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
 from elscene.model.rig import Rig
+from elscene.model.units import SECOND_NS
 from elscene.player import troubles
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.player.clock import Clock
 from elscene.player.driver import Driver
 from elscene.player.fault_log import FaultLog
 from elscene.player.lane import Lane

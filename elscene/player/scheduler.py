@@ -11,7 +11,8 @@ from elscene.model.arrays import Octets
 from elscene.model.chip import Health
 from elscene.model.scene import Ending
 from elscene.model.sound import Track
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.outputs import AHEAD_S, Outputs
 from elscene.player.sound import LIVE_LEAD_NS, Sound
 from elscene.timeline.timeline import Frames, Timeline

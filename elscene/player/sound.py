@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from elscene.audio.voices import Voice
 from elscene.model.signal import InputValues
 from elscene.model.sound import Feature, Live, Microphone, SoundFile
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 
 if TYPE_CHECKING:
     from elscene.audio.microphone import Listener

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from elscene.model.chip import Health
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.driver import Driver
 from elscene.player.fault_log import FaultLog
 from elscene.player.troubles import Trouble, mux_of

@@ -14,7 +14,7 @@ from elscene.media.decoding import decoded
 from elscene.media.recording import Recording
 from elscene.media.soundtrack import playable
 from elscene.model.sound import RATE_HZ, SoundFile, Track
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support import music
 from tests.support.shows import timeline_of
 from tests.support.sounds import hiss, silence, tone, write

@@ -16,7 +16,8 @@ from elscene.firmware import engine as engine_module
 from elscene.firmware import protocol
 from elscene.model.chip import Health
 from elscene.model.rig import Rig, SerialBus
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.driver import Driver
 from elscene.player.fault_log import FaultLog
 from tests.support.engine import Cable, StandInEngine

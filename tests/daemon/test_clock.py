@@ -5,7 +5,7 @@ import pytest
 
 from elscene.daemon import almanac
 from elscene.daemon.timetable import Timetable
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support.shows import load
 
 SCENES = """

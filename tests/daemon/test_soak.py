@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support.mishaps import Mishaps
 from tests.support.shows import save
 

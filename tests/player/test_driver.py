@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 
 from elscene import HardwareError
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of
 from tests.support.stage import Stage
 

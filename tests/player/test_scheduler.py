@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from elscene import Report
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of, watch
 from tests.support.stage import Stage
 

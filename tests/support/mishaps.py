@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from elscene.buses import simulated
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of
 from tests.support.stage import START_NS, Stage
 from tests.support.vigil import Vigil

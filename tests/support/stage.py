@@ -7,7 +7,8 @@ from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from elscene.buses.simulated import SimulatedRig
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.playback import Playback
 from elscene.player.sound import Sound
 

@@ -16,7 +16,8 @@ from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.store import Store
 from elscene.language.findings import Findings
 from elscene.language.sound import SoundOptions
-from elscene.player.clock import SECOND_NS, Clock
+from elscene.model.units import SECOND_NS
+from elscene.player.clock import Clock
 from elscene.player.sound import Sound
 from tests.support.shows import save
 from tests.support.stage import JumpingClock

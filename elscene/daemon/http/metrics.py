@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from elscene.daemon.core import Daemon
 from elscene.daemon.http.description import Identity
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.player.tally import BOUNDS_NS, Tally
 from elscene.version import VERSION
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from elscene.model.chip import Health
 from elscene.model.rig import Part
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.player.lane import Lane
 from elscene.preview.emulation import level_bytes
 

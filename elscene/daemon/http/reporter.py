@@ -19,7 +19,7 @@ from elscene.daemon.time_base import Grid
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.staging import Staging
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 from elscene.preview.stage import arrange
 
 _log = logging.getLogger("elscene")

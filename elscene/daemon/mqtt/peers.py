@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from elscene.daemon.core import Daemon
 from elscene.daemon.look import Look, Nanoseconds
-from elscene.player.clock import SECOND_NS
+from elscene.model.units import SECOND_NS
 
 _log = logging.getLogger("elscene")
 

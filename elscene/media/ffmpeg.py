@@ -1,6 +1,8 @@
 """Opens a user's file with FFmpeg, through av."""
 
 import importlib.util
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,3 +22,10 @@ def open_container(path: Path) -> Any:
     leniency: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
     # A playlist must not send FFmpeg to the network.
     return av.open(str(path.absolute()), options={"protocol_whitelist": "file"}, **leniency)
+
+
+def packets_of(container: Any, *tracks: Any) -> Iterator[Any]:
+    """Of those tracks, or else of all that were known when the file was opened."""
+    # After the last packet, av may look up a track that appeared midway, as one can in an MPEG stream or an FLV file.
+    with suppress(IndexError):
+        yield from container.demux(*tracks)

@@ -1,6 +1,7 @@
 import importlib.util
 import os
 import random
+import struct
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,7 +17,17 @@ from elscene.media.soundtrack import playable
 from elscene.model.sound import Moment
 from tests.support import music
 from tests.support.shows import findings, lamp, load
-from tests.support.sounds import RATE_HZ, SHARED_MEDIA, hiss, levels, needs_shared_media, silence, tone, write
+from tests.support.sounds import (
+    RATE_HZ,
+    SHARED_MEDIA,
+    black_pictures,
+    hiss,
+    levels,
+    needs_shared_media,
+    silence,
+    tone,
+    write,
+)
 
 ENDINGS = ["wav", "aiff", "flac", "ogg", "opus", "mp3", "m4a", "mp4", "mkv", "webm"]
 CLICKS = music.clicks([0.5, 1.0, 2.34], 3, 48_000)
@@ -108,7 +119,7 @@ def mux(name, codec, stretches_s=((0, 3),), *, has_pictures=False, **options):
                 packets += audio.encode(frame)
         packets += audio.encode(None)
         if video:
-            pictures = [av.VideoFrame(16, 16, "yuv420p") for _ in range(75)]
+            pictures = black_pictures(75)
             packets += [packet for picture in [*pictures, None] for packet in video.encode(picture)]
         container.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return Path(name)
@@ -217,6 +228,55 @@ def test_a_cut_is_seen_in_rarer_containers_too(ending, codec):
     assert clicks_in(path) == [50, 100, 234]
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     assert "cut off" in error_for(path)
+
+
+@pytest.mark.parametrize("lost_bytes", [2, 30, 200])
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.mkv", "aac", {"has_pictures": True}),
+        ("a.webm", "libopus", {}),
+        ("a.mp4", "aac", {"has_pictures": True, "movflags": "faststart"}),
+        ("a.mov", "pcm_s16le", {"movflags": "faststart"}),
+        ("a.flv", "aac", {"has_pictures": True}),
+        ("a.caf", "pcm_s16be", {}),
+    ],
+)
+def test_a_cut_in_the_last_moment_is_seen(name, codec, options, lost_bytes):
+    path = mux(name, codec, **options)
+    assert clicks_in(path) == [50, 100, 234]
+    path.write_bytes(path.read_bytes()[:-lost_bytes])
+    assert "cut off" in error_for(path)
+
+
+def test_a_live_matroska_recording_is_whole():
+    assert clicks_in(mux("a.mkv", "pcm_f32le", live="1")) == [50, 100, 234]
+
+
+def test_an_mp4_is_whole_with_a_trailer_or_with_its_size_in_any_form():
+    data = mux("a.m4a", "aac", movflags="faststart").read_bytes()
+    # FFmpeg leaves an empty box before the content, as room for a wider size.
+    before, content = data.split(b"\0\0\0\x08free")
+    wide = before + struct.pack(">I4sQ", 1, b"mdat", len(content) + 8) + content[8:]
+    for whole in (data + b"A phone's own data", before + b"\0\0\0\x08free" + bytes(4) + content[4:], wide):
+        Path("a.m4a").write_bytes(whole)
+        assert clicks_in("a.m4a") == [50, 100, 234]
+    Path("a.m4a").write_bytes(wide[:-1])
+    assert "cut off" in error_for("a.m4a")
+
+
+def test_an_flv_that_only_overstates_its_size_is_whole():
+    data = mux("a.flv", "aac").read_bytes()
+    before, after = data.split(struct.pack(">d", len(data)))
+    Path("a.flv").write_bytes(before + struct.pack(">d", len(data) + 100) + after)
+    assert clicks_in("a.flv") == [50, 100, 234]
+
+
+def test_a_track_that_appears_midway_is_passed_over():
+    # Long enough that FFmpeg does not come upon the picture while it opens the file.
+    path = write("long.flv", hiss(12, -20))
+    Path("late.flv").write_bytes(path.read_bytes() + b"\x09\0\0\x02" + bytes(7) + b"\x12\0" + (13).to_bytes(4))
+    assert (samples_of("late.flv") == samples_of(path)).all()
 
 
 def test_a_file_that_is_missing_empty_or_no_sound_is_an_error_at_its_line():

@@ -73,10 +73,11 @@ def test_a_video_with_alpha(name, codec, pix_fmt):
     assert levels(f'video("{name}").opacity', 1, 1).item() == pytest.approx(0.4, abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi"])
-def test_a_video_that_is_cut_off_is_an_error(name):
+@pytest.mark.parametrize("share", [0.5, 0.97])
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi", "a.flv"])
+def test_a_video_that_is_cut_off_is_an_error(name, share):
     write_video(name, np.random.default_rng(0).integers(0, 256, (60, 32, 32, 3)))
-    Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size // 2])
+    Path(name).write_bytes(Path(name).read_bytes()[: round(share * Path(name).stat().st_size)])
     (error,) = findings(f'scene main hold {{ set sign to video("{name}") }}')
     assert "cut off" in error.message
 

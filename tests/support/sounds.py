@@ -36,7 +36,7 @@ def hiss(length_s, decibels, slope=0):
 
 def write(name, samples, rate_hz=RATE_HZ, **options):
     path = Path(name)
-    if path.suffix in (".m4a", ".mp4", ".mkv", ".webm"):
+    if path.suffix in (".m4a", ".mp4", ".mkv", ".webm", ".flv"):
         _write_by_av(path, np.asarray(samples, np.float32), rate_hz, options)
         return path
     options |= {"format": "OGG", "subtype": "OPUS"} if path.suffix == ".opus" else {}
@@ -49,6 +49,11 @@ def write(name, samples, rate_hz=RATE_HZ, **options):
     return path
 
 
+def black_pictures(count):
+    """A bare `av.VideoFrame` holds whatever was in memory, which would make another file each time."""
+    return [av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), np.uint8), "rgb24") for _ in range(count)]
+
+
 def _write_by_av(path, samples, rate_hz, options):
     with av.open(str(path), "w", options=options) as container:
         video = container.add_stream("mpeg4", 10, width=16, height=16) if path.suffix in (".mp4", ".mkv") else None
@@ -57,7 +62,7 @@ def _write_by_av(path, samples, rate_hz, options):
         frame.sample_rate, frame.pts = rate_hz, 0
         container.mux([*audio.encode(frame), *audio.encode(None)])
         if video:
-            pictures = [av.VideoFrame(16, 16, "yuv420p") for _ in range(10 * len(samples) // rate_hz)]
+            pictures = black_pictures(10 * len(samples) // rate_hz)
             container.mux([packet for picture in [*pictures, None] for packet in video.encode(picture)])
 
 

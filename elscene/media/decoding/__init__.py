@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from elscene.errors import ElsceneError
-from elscene.media import containers
+from elscene.media.cuts import is_cut_off
 from elscene.media.decoding import by_av, by_soundfile
 from elscene.media.decoding.errors import cut_off, not_sound
 from elscene.media.decoding.stream import Stream
@@ -22,7 +22,7 @@ _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1000, 1_000_000
 def decoded(path: Path) -> Iterator[Stream]:
     if not path.stat().st_size:
         raise not_sound(path, "is empty")
-    if containers.is_cut_off(path):
+    if is_cut_off(path):
         raise cut_off(path)
     with ExitStack() as held:
         stream = by_soundfile.open_stream(path, held) or by_av.open_stream(path, held)

@@ -11,7 +11,7 @@ import numpy as np
 from elscene.errors import ElsceneError
 from elscene.media.decoding.errors import cut_off, not_sound
 from elscene.media.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream
-from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container
+from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.model.arrays import Samples
 
 # Containers that record their length, where others leave FFmpeg to guess it.
@@ -57,7 +57,7 @@ def _blocks_of(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator
 
     def read() -> Iterator[Any]:
         nonlocal first_pts, reached_s
-        for packet in container.demux():
+        for packet in packets_of(container):
             if packet.pts is not None:
                 reached_s = max(reached_s, float((packet.pts + (packet.duration or 0)) * packet.time_base))
             if packet.stream is track:

@@ -11,8 +11,8 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
-from elscene.media.containers import is_cut_off
-from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container
+from elscene.media.cuts import is_cut_off
+from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.media.pictures.errors import check_size, damaged
 from elscene.media.pictures.footage import Frames
 from elscene.media.pictures.framing import Framing
@@ -59,7 +59,7 @@ class Video:
         with self._opened() as (container, track):
             rate, tick_s = _rate(track), track.time_base
             stamps, count, reached_s, end = [], 0, Fraction(0), (-(2**63), 0)
-            for packet in container.demux():
+            for packet in packets_of(container):
                 if packet.pts is not None:
                     reached_s = max(reached_s, (packet.pts + (packet.duration or 0)) * packet.time_base)
                 if packet.stream is track and packet.size and not packet.is_discard:
@@ -119,7 +119,7 @@ def _decoded(container: Any, track: Any) -> Iterator[Any]:
     has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in track.metadata.items())
     if has_alpha and _ALPHA_DECODERS.get(decoder.name) in av.codecs_available:
         decoder = av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
-    for packet in container.demux(track):
+    for packet in packets_of(container, track):
         yield from decoder.decode(packet)
 
 

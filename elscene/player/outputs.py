@@ -88,7 +88,7 @@ class Outputs:
                 writer.is_hung = True
                 title = f"the bus `{writer.name}` on {self._rig.buses[writer.name].device}"
                 raise HardwareError(f"{title} is stuck: {troubles.cause_of(troubles.HUNG)}", troubles.CHECK_THE_WIRING)
-            writer.log.flush(everything=writer.ready.done())
+            writer.log.flush(everything=writer.has_tried_all)
         self._lookout.start()
 
     def stop(self) -> None:

@@ -30,6 +30,10 @@ class Triage:
         for driver in drivers:
             driver.on_trouble, driver.on_back = self._note, self._note_back
 
+    @property
+    def spares_any(self) -> bool:
+        return bool(self._spared)
+
     def close(self) -> None:
         """Undoes its cycle with the drivers, which the daemon's collector would no longer look at."""
         self._drivers, self._slow, self._spared = (), [], []

@@ -29,6 +29,8 @@ class Writer:
         self.failure: BaseException | None = None
         self.steps = 0
         """How many chips it has set up or turned off."""
+        self.has_tried_all = False
+        """Whether the set-up came to every chip, so that its faults can be told at once."""
         self.is_hung = False
         self._link, self._clock = link, clock
         self._wake, self._stopping, self._is_patient = threading.Event(), False, False
@@ -118,6 +120,7 @@ class Writer:
             if driver.health is not Health.SILENT:
                 # Spread out, so that no gap between frames has to hold them all.
                 driver.check_due_ns = now_ns + (len(self.drivers) + place) * driver.check_every_ns // len(self.drivers)
+        self.has_tried_all = not self._triage.spares_any
         self.ready.set_result(None)
 
     def _turn_off(self) -> None:

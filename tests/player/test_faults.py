@@ -170,6 +170,7 @@ def test_play_refuses_a_bus_that_is_stuck_at_the_start(caplog, fault, words):
 def test_serve_starts_without_a_bus_that_is_stuck_and_takes_it_in_later(caplog, fault):
     trial = Trial("serve")
     trial.mishaps.faults["bus"] = fault
+    trial.mishaps.set_up_s = 2  # Two chips are tried, and the others wait for the first check.
     trial.at(6, trial.mishaps.mend)
     trial.run(9)
     assert (trial.wrong(0, 6), trial.wrong(7.1)) == (BUS, set())

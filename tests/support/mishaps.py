@@ -1,6 +1,7 @@
 """Faults on the wire of emulated chips, below the mux handling, and one script for `play` and for `serve`."""
 
 import errno
+import math
 import threading
 from contextlib import contextmanager
 from unittest.mock import patch
@@ -34,6 +35,8 @@ class Mishaps:
     def __init__(self):
         self.faults, self.adapter, self.clock = {}, None, None
         self.is_time_moving, self.blocked_s = False, 0
+        self.set_up_s = math.inf
+        """Timeouts after so many wait for the clock, since a jump would race with the rest of a daemon's start."""
         self._released = threading.Event()
 
     @contextmanager
@@ -79,7 +82,7 @@ class Mishaps:
                 self.clock.wait(self._released, 2**63, sharp=False)
             case "timeout":
                 self.blocked_s += 1
-                if self.is_time_moving:
+                if self.is_time_moving or self.blocked_s > self.set_up_s:
                     self.clock.wait(threading.Event(), self.clock.now_ns() + SECOND_NS, sharp=False)
                 else:  # The clock stands while chips are set up and turned off.
                     self.clock.jump(1)
@@ -141,7 +144,7 @@ class Trial:
             vigil.close()
 
     def _end(self):
-        self.mishaps.is_time_moving, self.mishaps.blocked_s = False, 0
+        self.mishaps.is_time_moving, self.mishaps.set_up_s = False, math.inf
         # A transfer that is timing out now would wait for a clock that nobody moves any more.
         self.clock.jump(1 if "timeout" in self.mishaps.faults.values() else 0)
 

@@ -126,13 +126,27 @@ def test_a_long_list_of_terms_is_no_deep_nesting():
     assert not findings("group many = " + " + ".join(f"keys[{k % 16 + 1}]" for k in range(3000)))
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data[:999] + b"?" + data[1000:], "pickle"])
+def with_another_name_under_the_old_checksum(packed):
+    """By content, not by place: the bytes differ in every run, so overwriting one may change nothing."""
+    return gzip.compress(gzip.decompress(packed).replace(b"NUMBER", b"LUMBER"))[:-8] + packed[-8:]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda packed: packed[:-9],
+        lambda packed: gzip.compress(b"")[:10] + b"\xff" * 9,
+        with_another_name_under_the_old_checksum,
+        lambda packed: gzip.compress(b"cos\nmkdir\n(Vran\ntR."),
+    ],
+    ids=["cut off", "garbled", "changed", "a program"],
+)
 def test_a_damaged_cache_of_the_parser_is_made_again_and_never_run(monkeypatch, damage):
     monkeypatch.setenv("ELSCENE_CACHE", "cache")
     expected = [each.name for each in grammar.__wrapped__().terminals]
     (entry,) = Path("cache/media").iterdir()
-    entry.write_bytes(gzip.compress(b"cos\nmkdir\n(Vran\ntR.") if damage == "pickle" else damage(entry.read_bytes()))
-    damaged = entry.read_bytes()
+    damaged = damage(entry.read_bytes())
+    entry.write_bytes(damaged)
     assert [each.name for each in grammar.__wrapped__().terminals] == expected
     assert entry.read_bytes() != damaged
     assert not Path("ran").exists()

@@ -19,6 +19,9 @@ from elscene.daemon.mqtt.embedded import embedded_broker
 
 HOST = "127.0.0.1"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
+# Below those that the system hands out, since it may give one again before a test has used it.
+# Runs side by side begin in different places.
+_UNUSED_PORTS = iter(range(11_000 + os.getpid() % 97 * 200, 32_768))
 
 
 def until(condition, explain=lambda: ""):
@@ -30,8 +33,10 @@ def until(condition, explain=lambda: ""):
 
 
 def free_port():
-    with socket.create_server((HOST, 0)) as server:
-        return server.getsockname()[1]
+    for port in _UNUSED_PORTS:
+        with suppress(OSError), socket.create_server((HOST, port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 class Broker:

@@ -17,4 +17,4 @@ def test_a_harness_accepts_its_seeds_and_survives_their_halves(name, held):
 def test_many_varied_scenes_get_past_the_parser():
     target, rng = target_class("scene")(), random.Random(0)
     varied = {target.vary(seed, rng) for seed in target.seeds() * 12} - {None, *target.seeds()}
-    assert sum(map(target.attempt, varied)) > len(varied) / 5
+    assert sum(map(target.attempt, sorted(varied))) > len(varied) / 5

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from elscene.buses.gpio import holding_high
-from elscene.buses.i2c import I2cLink
+from elscene.buses.i2c import I2cLink, muxes_of
 from elscene.buses.i2c_dev import SIMULATE, I2cDev, is_bit_banged
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
@@ -39,6 +39,8 @@ def _open_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
     bus, chips = rig.buses[name], [part.chip for part in rig.parts_on(name)]
     if isinstance(bus, I2cBus):
         adapter = stack.enter_context(closing(I2cDev(name, bus.device)))
+        for mux in muxes_of(chips):
+            adapter.refuse_kernel_mux(mux)
         return I2cLink(adapter, chips, sleeps_on_the_wire=not is_bit_banged(bus.device))
     if not isinstance(chips[0], Hv623):
         raise HardwareError(f"the serial bus `{name}` can drive an hv623, but not a {chips[0].kind}", SIMULATE)

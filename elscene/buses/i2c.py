@@ -23,6 +23,11 @@ class MuxError(OSError):
     """The mux in front of a chip did not answer."""
 
 
+def muxes_of(chips: Iterable[Chip]) -> list[int]:
+    """The addresses of the muxes that these chips are behind, in ascending order."""
+    return sorted({chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None})
+
+
 class I2cLink:
     """Keeps at most one port of one mux open, so that chips may share an address."""
 
@@ -30,7 +35,7 @@ class I2cLink:
         self._adapter, self.sleeps_on_the_wire = adapter, sleeps_on_the_wire
         self._route: tuple[int, int] | None = None
         # An earlier program may have left any of them open.
-        self._maybe_open = {chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None}
+        self._maybe_open = set(muxes_of(chips))
 
     def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
         # A rig is checked when it is loaded, and `isinstance` on a model takes as long as the rest of this.

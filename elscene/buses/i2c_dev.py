@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from elscene.buses.sysfs import Client, bound_client
 from elscene.errors import HardwareError
 from elscene.wording import listing
 
@@ -21,6 +22,7 @@ class I2cDev:
             raise HardwareError(f"the bus `{bus_name}` needs Linux", SIMULATE)
         from smbus2 import I2cFunc, SMBus, i2c_msg
 
+        self._bus_name, self._device = bus_name, device
         self._message = i2c_msg
         self._writes: dict[tuple[int, int], tuple[memoryview, Callable[[], object]]] = {}
         self._bus = SMBus()
@@ -34,6 +36,20 @@ class I2cDev:
         if not self._bus.funcs & I2cFunc.I2C:
             self._bus.close()
             raise HardwareError(f"{device} speaks only SMBus", "use an adapter that can send plain I2C messages")
+
+    def refuse_kernel_mux(self, address: int) -> None:
+        """Raises `HardwareError` if a kernel driver owns the mux at this address. It sends nothing on the bus.
+
+        The driver remembers which port it left open, so if both switched the mux, both could reach the wrong port.
+        """
+        client = bound_client(adapter_folder(self._device), address)
+        if client or self._is_busy(address):
+            owner = f"the kernel's `{client.driver}` driver" if client else "a kernel driver"
+            message = (
+                f"the mux 0x{address:02X} of the bus `{self._bus_name}` on {self._device} belongs to {owner}, "
+                "so writes could reach the wrong port"
+            )
+            raise HardwareError(message, _cure_for_kernel_mux(client))
 
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
         if not read_count:
@@ -49,6 +65,18 @@ class I2cDev:
     def close(self) -> None:
         self._writes.clear()
         self._bus.close()
+
+    def _is_busy(self, address: int) -> bool:
+        """Plain messages go to any address, so only this request tells of an owner where sysfs is hidden."""
+        import fcntl
+
+        from smbus2.smbus2 import I2C_SLAVE
+
+        try:
+            fcntl.ioctl(self._bus.fd, I2C_SLAVE, address)
+        except OSError as error:
+            return error.errno == errno.EBUSY
+        return False
 
     def _prepare_write(self, address: int, size: int) -> tuple[memoryview, Callable[[], object]]:
         """Room for the bytes, and the call that sends them. Building a message costs more than sending it."""
@@ -71,6 +99,19 @@ def adapter_folder(device: str) -> Path:
 def is_bit_banged(device: str) -> bool:
     """Whether the processor itself toggles the lines, for as long as a transfer lasts."""
     return any((folder / "driver").resolve().name == "i2c-gpio" for folder in adapter_folder(device).parents)
+
+
+def _cure_for_kernel_mux(client: Client | None) -> str:
+    if client and not client.port_devices and not client.driver.startswith("pca954"):
+        return "that driver is not for a mux: check `mux:`, or remove the overlay that loads the driver and reboot"
+    ports = "`ls -l /sys/bus/i2c/devices/*/channel-*` shows their numbers"
+    if client and client.port_devices:
+        ports = ", ".join(f"port {port} is {device}" for port, device in client.port_devices.items())
+    return (
+        f"declare the kernel's own bus for each port that you use ({ports}), and drop `mux:` and `port:` from its "
+        "chips; or remove the mux's overlay (on a Raspberry Pi, `dtoverlay=i2c-mux` in /boot/firmware/config.txt) "
+        "and reboot"
+    )
 
 
 def _cure(error: OSError) -> str:

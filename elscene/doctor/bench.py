@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from typing import Protocol
 
 from elscene.buses.gpio import holding_high
-from elscene.buses.i2c import Adapter
+from elscene.buses.i2c import Adapter, muxes_of
 from elscene.buses.i2c_dev import I2cDev, adapter_folder
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
@@ -53,7 +53,10 @@ class RealBench(_RealTime):
         self._locks = held.enter_context(closing(Locks()))
 
     def open_i2c(self, bus: str) -> Adapter:
-        return self._held.enter_context(closing(I2cDev(bus, self._lock(bus))))
+        adapter = self._held.enter_context(closing(I2cDev(bus, self._lock(bus))))
+        for mux in muxes_of(part.chip for part in self._rig.parts_on(bus)):
+            adapter.refuse_kernel_mux(mux)
+        return adapter
 
     def open_panel(self, bus: str, panel: Hv623) -> Link:
         link = PanelLink(self._lock(bus), panel, self._locks)

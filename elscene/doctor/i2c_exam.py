@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 
-from elscene.buses.i2c import I2cLink
+from elscene.buses.i2c import I2cLink, muxes_of
 from elscene.buses.link import Link
 from elscene.doctor.absence import Absence, Patient, names
 from elscene.doctor.bench import Bench
@@ -52,7 +52,7 @@ class I2cExam:
     def begin(self) -> None:
         with self._until_it_hangs():
             self._prober.check_data_line()
-            for mux in sorted({chip.mux for _, chip in self._patients if chip.mux is not None}):
+            for mux in muxes_of(chip for _, chip in self._patients):
                 self._check_mux(mux)
         for pin in self.pins:
             self.hush(pin)

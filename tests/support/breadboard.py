@@ -78,6 +78,9 @@ class Breadboard:
             raise OSError(errno.ENXIO, os.strerror(errno.ENXIO))
         return replies[0]
 
+    def refuse_kernel_mux(self, address):
+        pass
+
     def close(self):
         pass
 

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 MODULES = (
     *("virtio_pci", "virtio_console", "9pnet_virtio", "9p"),
-    *("xhci-pci", "usbhid", "hid-cp2112", "i2c-tiny-usb", "i2c-dev", "i2c-mux-pca954x"),
+    *("xhci-pci", "usbhid", "hid-cp2112", "i2c-tiny-usb", "i2c-dev"),
 )
 
 

@@ -81,7 +81,7 @@ class Prober:
         return False
 
     def read(self, address: int) -> int | None:
-        """A byte, asked for with no write before it, as `i2cdetect -r` does."""
+        """Reads a byte with no write before it, which changes nothing in a device."""
         try:
             return self.transfer(address, b"", 1)[0]
         except OSError:

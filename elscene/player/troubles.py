@@ -61,7 +61,7 @@ def cause_of(error: OSError) -> str:
     if isinstance(error, EngineError):
         return error.cause
     if error.errno in NOT_ACKNOWLEDGED:
-        return "no acknowledge" + " from its mux" * isinstance(error, MuxError)
+        return "no acknowledge from its mux" if isinstance(error, MuxError) else "no acknowledge"
     return "a timeout" if error.errno == errno.ETIMEDOUT else (error.strerror or str(error)).lower()
 
 
@@ -72,8 +72,7 @@ def cure_for(error: OSError, bus: Bus) -> str:
         return CHECK_THE_WIRING
     is_mux = isinstance(error, MuxError)
     culprit = "the mux's power, its address pins" if is_mux else "its power, its enable or reset pin"
-    number = bus.device.rpartition("-")[2]
-    return f"check {culprit}, SDA, SCL and ground; `i2cdetect -a -y {number}` lists what answers"
+    return f"check {culprit}, SDA, SCL and ground; while nothing plays, `elscene doctor FILE` can look for it"
 
 
 def title_of(part: Part, bus: Bus) -> str:

@@ -294,7 +294,7 @@ def test_a_chip_that_is_missing_at_the_start_joins_later(vigil, caplog):
     host.unplugged.clear()
     assert (host.watch(15)[-1], host.state["chips"]["keys"]) == (15, "ok")
     first, second = caplog.messages
-    assert "i2cdetect" in first
+    assert "elscene doctor" in first
     assert "is back" in second
 
 

@@ -34,7 +34,7 @@ def test_a_chip_that_does_not_acknowledge_is_named_and_nothing_lights(bench, boa
     status, _, err = bench.run("play show.scene", show=LIT)
     assert status == 1
     assert "`right` at 0x06 behind port 5 of the mux 0x70 on /dev/i2c-1 does not answer: no acknowledge" in err
-    assert "i2cdetect -a -y 1" in err
+    assert "elscene doctor" in err
     assert (board.chips["left"].shown, board.chips["keys"].shown) == ([DARK["left"]], [DARK["keys"]])
     assert board.levels[SHARED_ENABLE] == [0, 1, 0]
 

@@ -61,7 +61,7 @@ def test_an_overheated_chip_is_reported_once_and_left_off(stage, caplog):
 
 def test_a_chip_that_is_missing_at_the_start_stops_the_show_with_a_cure(stage):
     stage.unplugged.add("glow")
-    with pytest.raises(HardwareError, match=r"(?s)`glow` at 0x78 on /dev/i2c-1 does not answer.*i2cdetect -a -y 1"):
+    with pytest.raises(HardwareError, match=r"(?s)`glow` at 0x78 on /dev/i2c-1 does not answer.*elscene doctor"):
         stage.play()
     assert not any(any(each.data) for each in stage.log)
 

@@ -1,13 +1,14 @@
 """Rigs that cannot work, and how much of a frame each bus needs."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from elscene.chips.flaw import Flaw
 from elscene.chips.hv623.chip import Hv623
 from elscene.chips.hv623.limits import panel_flaws
+from elscene.chips.hv881.chip import Hv881
 from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Part, Rig, bus_kind_for
 from elscene.model.units import FREQUENCY, format_number, format_quantity
@@ -38,6 +39,11 @@ def wire_clocks(writes: Sequence[tuple[I2cChip, int]]) -> int:
         sizes += [1] * ((route != before) + (route[0] != before[0]))
     # Nine clocks a byte, the address too, and about two for START and STOP.
     return sum(9 * (size + 1) + 2 for size in sizes)
+
+
+def max_clock_hz(chips: Iterable[I2cChip]) -> int:
+    """The fastest clock that all these chips and their muxes take."""
+    return min(min(chip.max_clock_hz, MUX_MAX_CLOCK_HZ) if chip.mux else chip.max_clock_hz for chip in chips)
 
 
 def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Flaw]:
@@ -135,6 +141,11 @@ def _clock_flaws(rig: Rig, name: str, bus: I2cBus, fps: Fraction, retuned: Colle
             f"a frame takes {float(load.wire_s) * 1000:.2f}ms on `{name}` at {clock}, "
             f"but at {format_number(fps)} fps it has only {1000 / float(fps):.2f}ms"
         )
-        cures = [f"raise the bus to `clock: {limit}`"] * (load.share * bus.clock_hz <= limit_hz)
-        cures += [f"lower `fps` to {math.floor(1 / load.wire_s)}"] * (load.wire_s <= 1)
-        yield Flaw(name, "bus-overload", message, ", or ".join([*cures, "move chips to another bus"]))
+        can_be_faster = load.share * bus.clock_hz <= limit_hz
+        cures = [f"raise the bus to `clock: {limit}`"] if can_be_faster else []
+        if load.wire_s <= 1:
+            cures.append(f"lower `fps` to {math.floor(1 / load.wire_s)}")
+        hint = ", or ".join([*cures, "move chips to another bus"])
+        if can_be_faster and any(isinstance(chip, Hv881) for _, chip in chips):
+            hint += "; an hv881 needs 73kHz or less on a Raspberry Pi 4 or earlier, and `elscene doctor` checks a Pi 5"
+        yield Flaw(name, "bus-overload", message, hint)

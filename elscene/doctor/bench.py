@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Protocol
 
 from elscene.buses.gpio import holding_high
@@ -11,7 +12,9 @@ from elscene.buses.link import Link
 from elscene.buses.locks import Locks
 from elscene.buses.panel import PanelLink
 from elscene.buses.simulated import SimulatedAdapter, SimulatedRig
+from elscene.buses.sysfs import root_adapter, tree_number
 from elscene.chips.hv623.chip import Hv623
+from elscene.doctor.controllers import Controller, controller_of
 from elscene.model.chip import Pin
 from elscene.model.rig import Rig
 
@@ -29,6 +32,9 @@ class Bench(Protocol):
 
     def stated_clock_hz(self, bus: str) -> int | None:
         """What the system says that the bus is set to, if it does."""
+
+    def controller(self, bus: str) -> Controller | None:
+        """What drives the bus's wires, if its timing is known."""
 
     def now_s(self) -> float: ...
 
@@ -67,16 +73,13 @@ class RealBench(_RealTime):
         self._held.enter_context(holding_high([pin], pulse_resets=False))
 
     def stated_clock_hz(self, bus: str) -> int | None:
-        folder = adapter_folder(self._rig.buses[bus].device)
-        # A port of a mux that the kernel drives has its parent's clock.
-        while folder.name.startswith("i2c-"):
-            try:
-                cell = (folder / "of_node/clock-frequency").read_bytes()
-            except OSError:
-                folder = folder.parent
-            else:
-                return (int.from_bytes(cell, "big") or None) if len(cell) == 4 else None
-        return None
+        return tree_number(self._root_adapter(bus), "clock-frequency") or None
+
+    def controller(self, bus: str) -> Controller | None:
+        return controller_of(self._root_adapter(bus))
+
+    def _root_adapter(self, bus: str) -> Path:
+        return root_adapter(adapter_folder(self._rig.buses[bus].device))
 
     def _lock(self, bus: str) -> str:
         device = self._rig.buses[bus].device
@@ -101,4 +104,7 @@ class EmulatedBench(_RealTime):
         pass
 
     def stated_clock_hz(self, bus: str) -> int | None:
+        return None
+
+    def controller(self, bus: str) -> Controller | None:
         return None

@@ -7,8 +7,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.chips.max14521e.chip import Max14521e
-from elscene.chips.wiring import MUX_MAX_CLOCK_HZ, wire_clocks
+from elscene.chips.wiring import max_clock_hz, wire_clocks
+from elscene.doctor.controllers import CONFIG_FILE
 from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.prober import VACANT_ADDRESSES, Place, Prober
 from elscene.model.chip import I2cChip
 from elscene.model.units import FREQUENCY, format_number, format_quantity
@@ -59,10 +61,10 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
 
 
 class ClockJudge:
-    def __init__(self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction) -> None:
-        self._declared_hz, self._fps = declared_hz, fps
+    def __init__(self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction, hold: HoldJudge | None) -> None:
+        self._declared_hz, self._fps, self._hold = declared_hz, fps, hold
         self._declared = format_quantity(declared_hz, FREQUENCY)
-        self._limit_hz = min(min(chip.max_clock_hz, MUX_MAX_CLOCK_HZ if chip.mux else math.inf) for chip in chips)
+        self._limit_hz = max_clock_hz(chips)
         self._frame_clocks = wire_clocks([(chip, size) for chip in chips for size in chip.frame_writes(False)])
 
     def stated(self, clock_hz: int) -> Finding:
@@ -101,16 +103,20 @@ class ClockJudge:
 
     def _mismatch(self, seen: str, clock_hz: int) -> Finding:
         message = f"{seen}, but the rig declares {self._declared}"
-        cure = (
-            f"set the bus to {self._declared}: on a Raspberry Pi, put "
-            f"`dtparam=i2c_arm_baudrate={round(self._declared_hz)}` in /boot/firmware/config.txt and reboot"
-        )
+        hold, declared_hz = self._hold, round(self._declared_hz)
+        setting = f"on a Raspberry Pi, put `dtparam=i2c_arm_baudrate={declared_hz}` in {CONFIG_FILE}"
+        if hold:
+            setting = hold.controller.how_to_set(declared_hz)
+        cure = f"set the bus to {self._declared}: {setting} and reboot"
         if clock_hz > self._limit_hz:
-            message += f", and not all its chips take more than {format_quantity(int(self._limit_hz), FREQUENCY)}"
+            message += f", and not all its chips take more than {format_quantity(self._limit_hz, FREQUENCY)}"
         elif overload := self._overload(clock_hz):
             message += overload
         else:
             cure = f"write `clock: {format_quantity(clock_hz, FREQUENCY)}`, or {cure}"
+        # Neither clock may be advised if it would cut an HV881's hold time short.
+        if hold and not (hold.allows(clock_hz) and hold.allows(declared_hz)):
+            cure = hold.cure() or cure
         return Finding(Verdict.ERROR, message, cure)
 
     def _overload(self, clock_hz: float) -> str:

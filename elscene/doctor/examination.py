@@ -1,6 +1,6 @@
 """All the buses and GPIO lines of one host."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -8,7 +8,9 @@ from fractions import Fraction
 from elscene.buses.link import Link
 from elscene.doctor.absence import names
 from elscene.doctor.bench import Bench
+from elscene.doctor.controllers import Controller
 from elscene.doctor.findings import Finding, Verdict, refusal
+from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.i2c_exam import I2cExam
 from elscene.doctor.panel_exam import PanelExam
 from elscene.errors import HardwareError
@@ -25,16 +27,24 @@ class Examination:
     """The chips that may be lit."""
 
 
-def examine(rig: Rig, fps: Fraction, buses: Iterable[str], bench: Bench) -> Examination:
-    """Lights nothing. A bus that cannot be had is left alone, and so are its chips' lines."""
+def examine(rig: Rig, fps: Fraction, buses: Sequence[str], bench: Bench, retuned: Collection[str]) -> Examination:
+    """Lights nothing. A bus that cannot be had is left alone, and so are its chips' lines.
+
+    `retuned` names the chips whose settings a scene changes.
+    """
     result = Examination()
+    holds = _hold_judges(rig, fps, buses, bench, retuned)
     exams: list[I2cExam] = []
     with ExitStack() as resting:
         for name in buses:
             bus = rig.buses[name]
             heading = f"bus `{name}` on {bus.device}"
             try:
-                exam = I2cExam(rig, name, bus, fps, bench) if isinstance(bus, I2cBus) else PanelExam(rig, name, bench)
+                exam = (
+                    I2cExam(rig, name, bus, fps, bench, holds.get(name))
+                    if isinstance(bus, I2cBus)
+                    else PanelExam(rig, name, bench)
+                )
             except HardwareError as error:
                 unchecked = quoted((part.name for part in rig.parts_on(name)), "and")
                 result.sections[heading] = [refusal(error, f"; {unchecked} went unchecked")]
@@ -53,6 +63,20 @@ def examine(rig: Rig, fps: Fraction, buses: Iterable[str], bench: Bench) -> Exam
             exam.finish([pin for pin, finding in lines.items() if finding.verdict is Verdict.ERROR])
             result.working |= exam.working
     return result
+
+
+def _hold_judges(
+    rig: Rig, fps: Fraction, buses: Sequence[str], bench: Bench, retuned: Collection[str]
+) -> dict[str, HoldJudge]:
+    """By bus. Buses that share a controller share its judge."""
+    buses_by_controller: dict[Controller, dict[str, I2cBus]] = {}
+    for name in buses:
+        if isinstance(bus := rig.buses[name], I2cBus) and (controller := bench.controller(name)):
+            buses_by_controller.setdefault(controller, {})[name] = bus
+    judges: dict[str, HoldJudge] = {}
+    for controller, own in buses_by_controller.items():
+        judges |= dict.fromkeys(own, HoldJudge(controller, rig, own, fps, retuned))
+    return judges
 
 
 def _raise(pin: Pin, exams: Sequence[I2cExam], bench: Bench) -> Finding:

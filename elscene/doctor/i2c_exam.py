@@ -10,6 +10,7 @@ from elscene.doctor.absence import Absence, Patient, names
 from elscene.doctor.bench import Bench
 from elscene.doctor.clock import ClockJudge, time_transfers
 from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.prober import ATTEMPTS, Answer, HangError, Place, Prober, cause_of
 from elscene.doctor.search import find_other_muxes, find_strays
 from elscene.model.chip import Health, I2cChip, Pin
@@ -25,13 +26,14 @@ _AFTER_OVERHEATING = "let it cool and lighten its load; then cut its power or, w
 class I2cExam:
     """`begin` comes before the GPIO lines rise, and `finish` after."""
 
-    def __init__(self, rig: Rig, name: str, bus: I2cBus, fps: Fraction, bench: Bench) -> None:
+    def __init__(self, rig: Rig, name: str, bus: I2cBus, fps: Fraction, bench: Bench, hold: HoldJudge | None) -> None:
         """Raises `HardwareError` if the bus cannot be had."""
         self.findings = [Finding(Verdict.OK, "the bus is emulated" if bench.is_emulated else "the device opens")]
         self._name, self._bench, self._adapter = name, bench, bench.open_i2c(name)
         self._patients = [Patient(part, part.chip) for part in rig.parts_on(name) if isinstance(part.chip, I2cChip)]
         chips = [patient.chip for patient in self._patients]
-        self._prober, self._judge = Prober(self._adapter, chips), ClockJudge(bus.clock_hz, chips, fps)
+        self._prober, self._judge = Prober(self._adapter, chips), ClockJudge(bus.clock_hz, chips, fps, hold)
+        self._hold = hold
         self._is_usable = True
         self._muxes: list[int] = []
         self._dead_muxes: dict[int, str] = {}
@@ -77,6 +79,8 @@ class I2cExam:
         if not self._bench.is_emulated:
             with self._until_it_hangs():
                 self._check_clock()
+        if self._hold and (finding := self._hold.finding(self._name)):
+            self.findings.append(finding)
 
     def rest(self) -> None:
         with suppress(HangError):

@@ -13,6 +13,9 @@ from elscene.model.chip import GpioLine, I2cChip, Pin
 from elscene.model.settings import Within
 from elscene.model.units import CAPACITANCE, FREQUENCY
 
+DATA_HOLD_NS = 850
+"""How long SDA must stay as it is after SCL falls. I2C itself asks a host for no such time."""
+
 
 class Hv881(I2cChip):
     """Its state is its one command: eight bytes of two lamps each, with no register byte."""

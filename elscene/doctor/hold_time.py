@@ -1,0 +1,82 @@
+"""Whether a Raspberry Pi holds data for as long as an HV881 needs, and what to change if it does not."""
+
+import math
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+
+from elscene.chips.hv881.chip import DATA_HOLD_NS, Hv881
+from elscene.chips.wiring import bus_load, max_clock_hz
+from elscene.doctor.controllers import Controller
+from elscene.doctor.findings import Finding, Verdict
+from elscene.model.chip import I2cChip
+from elscene.model.rig import I2cBus, Rig
+from elscene.model.units import FREQUENCY, format_number, format_quantity
+from elscene.wording import listing, quoted
+
+
+class HoldJudge:
+    """Judges one controller. It has several of the rig's buses if they are ports of a mux that the kernel drives."""
+
+    def __init__(
+        self, controller: Controller, rig: Rig, buses: Mapping[str, I2cBus], fps: Fraction, retuned: Collection[str]
+    ) -> None:
+        self.controller, self._buses, self._fps = controller, buses, fps
+        parts = [part for part in rig.parts if part.bus in buses]
+        self._hv881s = [part for part in parts if isinstance(part.chip, Hv881)]
+        self._limit_hz = max_clock_hz(part.chip for part in parts if isinstance(part.chip, I2cChip))
+        self._frame_clocks = sum(
+            bus_load(rig, name, bus, fps, retuned).wire_s * bus.clock_hz for name, bus in buses.items()
+        )
+
+    def allows(self, clock_hz: int) -> bool:
+        """Whether the driver's hold time at this clock suits every chip."""
+        return not self._hv881s or self.controller.hold_ns(clock_hz) >= DATA_HOLD_NS
+
+    def finding(self, bus: str) -> Finding | None:
+        """None for a bus with no HV881."""
+        names = quoted((part.name for part in self._hv881s if part.bus == bus), "and")
+        if not names:
+            return None
+        controller = self.controller
+        hold_ns = controller.fixed_hold_ns or controller.hold_ns(controller.clock_hz)
+        seen = (
+            f"by its driver's settings, {controller.host} holds data for {hold_ns} ns after the clock falls, "
+            f"at {format_quantity(controller.clock_hz, FREQUENCY)}"
+        )
+        if hold_ns >= DATA_HOLD_NS:
+            return Finding(Verdict.OK, f"{seen}; an hv881 needs {DATA_HOLD_NS} ns")
+        message = f"{seen}; an hv881 needs {DATA_HOLD_NS} ns, so {names} may misread frames"
+        return Finding(Verdict.WARNING, message, self.cure())
+
+    def cure(self) -> str:
+        """Every change that it takes to run at a clock that suits the chips, with a rig that says so."""
+        controller, clock_hz = self.controller, self._best_clock_hz()
+        steps = []
+        if 0 < (controller.fixed_hold_ns or 0) < DATA_HOLD_NS:
+            steps.append(
+                "the device tree fixes the hold time: update the kernel with `sudo apt full-upgrade`, "
+                "remove any `i2c-sda-hold-time-ns` from your own overlays, and reboot"
+            )
+        if clock_hz != controller.clock_hz:
+            steps.append(f"{controller.how_to_set(clock_hz)} and reboot")
+        if stale := [f"the bus `{name}`" for name, bus in self._buses.items() if bus.clock_hz != clock_hz]:
+            steps.append(f"write `clock: {format_quantity(clock_hz, FREQUENCY)}` on {listing(stale, 'and')}")
+        if not self._fits(clock_hz):
+            steps.append(
+                f"{format_number(self._fps)} fps does not fit at that clock, so lower `fps` to "
+                f"{max(1, math.floor(clock_hz / self._frame_clocks))} or move chips to another bus"
+            )
+        if (scaling := controller.core_scaling) and not self._fits(clock_hz * scaling.idle_share):
+            steps.append(f"the bus slows down with an idle Pi's core clock, so also put {scaling.cure} in config.txt")
+        return "; ".join(steps)
+
+    def _best_clock_hz(self) -> int:
+        """It prefers a clock that is declared or set already, since that saves a change."""
+        declared_hz = (round(bus.clock_hz) for bus in self._buses.values())
+        advised_hz = (min(hz, self._limit_hz) for hz in self.controller.advised_clocks_hz)
+        choices_hz = [*declared_hz, self.controller.clock_hz, *advised_hz]
+        sound_hz = [hz for hz in choices_hz if hz <= self._limit_hz and self.allows(hz)]
+        return next(filter(self._fits, sound_hz), max(sound_hz))
+
+    def _fits(self, clock_hz: Fraction | int) -> bool:
+        return self._frame_clocks * self._fps <= clock_hz

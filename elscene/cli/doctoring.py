@@ -40,7 +40,8 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
     with _ended_by_signals() as let_it_finish, ExitStack() as held:
         bench = EmulatedBench(rig) if simulate else RealBench(rig, held)
         try:
-            examination = examine(rig, show.fps, buses, bench)
+            retuned = show.retuned_chips if isinstance(show, Show) else ()
+            examination = examine(rig, show.fps, buses, bench, retuned)
             for heading, findings in examination.sections.items():
                 report.heading(heading)
                 report.add(*findings)

@@ -25,7 +25,7 @@ scene main hold { set keys to 20% }
 scene alert { set keys to 100% for 1s }
 """
 # These set up a machine, so only their syntax is checked. `make test-package` installs as the pip lines do.
-SET_UP = re.compile(r"(sudo|sudoedit|journalctl|i2cdetect|python3|pip|\.|make) ")
+SET_UP = re.compile(r"(sudo|sudoedit|journalctl|python3|pip|\.|make) ")
 # They print this once they are under way, and then go on until they are stopped.
 LASTING = {"serve": "playing", "preview": "Previewing at", "play": " fps"}
 

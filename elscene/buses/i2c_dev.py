@@ -73,7 +73,7 @@ class I2cDev:
         from smbus2.smbus2 import I2C_SLAVE
 
         try:
-            fcntl.ioctl(self._bus.fd, I2C_SLAVE, address)
+            fcntl.ioctl(self._bus.fd, I2C_SLAVE, address)  # type: ignore[arg-type]  # It is None only when closed.
         except OSError as error:
             return error.errno == errno.EBUSY
         return False

@@ -14,6 +14,7 @@ from elscene.language.sound import SoundOptions
 from elscene.model.show import Show
 from elscene.player.clock import Clock
 from elscene.player.playback import Playback
+from elscene.player.played_rig import RigRecorder
 from elscene.player.scheduler import Report
 from elscene.player.sound import Loudspeaker, Sound
 from elscene.review import checked_show
@@ -79,11 +80,13 @@ def prepare_playback(
     node: str | None,
     loudspeaker: Loudspeaker | None,
     reset: bool = False,
+    recorder: RigRecorder | None = None,
 ) -> tuple[Playback, SimulatedRig | None]:
     rig, frames, clock = timeline.outline.rig, timeline.frames(start_s, duration_s), Clock()
     sound = Sound(loudspeaker, clock)
     if not simulate:
-        return Playback(timeline, frames, open_hardware(rig, node=node, reset=reset), clock, sound), None
+        buses = recorder.open_hardware(rig, reset=reset) if recorder else open_hardware(rig, node=node, reset=reset)
+        return Playback(timeline, frames, buses, clock, sound), None
     simulated = SimulatedRig(rig, clock.now_s)
     links = {name: simulated.links[name] for name in buses_of(rig, node)}
     return Playback(timeline, frames, nullcontext(links), clock, sound), simulated

@@ -1,12 +1,10 @@
-"""Finding files, by a typed name or in the package, and writing them safely."""
+"""Finding files, by a typed name or in the package, and telling when they have changed."""
 
 import os
-import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
 
 from elscene.wording import loose_key
 
@@ -59,30 +57,8 @@ def stamp(path: Path) -> Stamp:
     return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `path` once it is whole and on disk."""
-    if path.exists() and not path.is_file():
-        # A pipe or a device such as /dev/null must be written to, never replaced.
-        with path.open("wb") as stream:
-            yield stream
-        return
-    path = path.resolve()
-    draft = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
-    try:
-        with draft.open("xb") as stream:
-            with suppress(OSError):
-                _keep_access(path, draft)
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _keep_access(old: Path, new: Path) -> None:
-    before = old.stat()
-    new.chmod(before.st_mode & 0o777)
-    if hasattr(os, "chown"):
-        os.chown(new, before.st_uid, before.st_gid)
+def is_same_file(first: Path, second: Path) -> bool:
+    """Whether two paths mean one file, through links too. The file need not exist."""
+    with suppress(OSError, ValueError):
+        return os.path.realpath(first) == os.path.realpath(second) or first.samefile(second)
+    return False

@@ -36,7 +36,8 @@ def in_a_folder_with_a_rig(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ELSCENE_DEBUG", "1")
     monkeypatch.setenv("ELSCENE_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
-    for name in ("FORCE_COLOR", "NO_COLOR", "COLUMNS", "LINES"):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+    for name in ("STATE_DIRECTORY", "FORCE_COLOR", "NO_COLOR", "COLUMNS", "LINES"):
         monkeypatch.delenv(name, raising=False)
     (tmp_path / "rig.scene").write_text(RIG)
 

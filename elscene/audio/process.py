@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import IO, cast
 
 from elscene.audio.child import GIVEN_UP, Failed, Opened
+from elscene.media.cache import tidy_cache
 
 _log = logging.getLogger("elscene")
 
@@ -69,6 +70,7 @@ class DeviceProcess:
                 child.wait()
                 has_order.set()
                 sender.join()
+            tidy_cache()
         return self._child.returncode if self._child else None
 
     def _send_orders(self, child: subprocess.Popen[bytes], has_order: threading.Event) -> None:

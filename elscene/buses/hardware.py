@@ -1,7 +1,7 @@
 """Opens a rig's real buses and lines."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 from elscene.buses.gpio import holding_high
@@ -12,8 +12,8 @@ from elscene.buses.locks import Locks
 from elscene.buses.panel import PanelLink
 from elscene.chips.hv623.chip import Hv623
 from elscene.errors import HardwareError
-from elscene.model.chip import I2cChip
-from elscene.model.rig import I2cBus, Rig
+from elscene.model.chip import Chip, I2cChip
+from elscene.model.rig import Bus, I2cBus, Rig
 from elscene.wording import quoted
 
 
@@ -25,7 +25,7 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | Non
         devices = {name: rig.buses[name].device for name in buses_here(rig, node)}
         for name, device in devices.items():
             locks.take(device, f"the bus `{name}` on {device}")
-        links = {name: _open_bus(rig, name, locks, stack) for name in devices}
+        links = {name: _open_whole_bus(rig, name, locks, stack) for name in devices}
         chips = [part.chip for part in rig.parts if part.bus in links and isinstance(part.chip, I2cChip)]
         pins = [chip.pin for chip in chips if chip.pin]
         if reset and not any(pin.resets for pin in pins):
@@ -35,17 +35,30 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | Non
             yield links
 
 
-def _open_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
-    bus, chips = rig.buses[name], [part.chip for part in rig.parts_on(name)]
+def open_bus(
+    name: str, bus: Bus, chips: Sequence[Chip], locks: Locks, stack: ExitStack
+) -> tuple[Link, dict[int, HardwareError]]:
+    """Gives a link that `stack` closes, and why it must not be used behind each mux that the kernel owns."""
     if isinstance(bus, I2cBus):
-        adapter = stack.enter_context(closing(I2cDev(name, bus.device)))
+        adapter, mux_errors = stack.enter_context(closing(I2cDev(name, bus.device))), {}
         for mux in muxes_of(chips):
-            adapter.refuse_kernel_mux(mux)
-        return I2cLink(adapter, chips, sleeps_on_the_wire=not is_bit_banged(bus.device))
+            try:
+                adapter.refuse_kernel_mux(mux)
+            except HardwareError as error:
+                mux_errors[mux] = error
+        usable = [chip for chip in chips if isinstance(chip, I2cChip) and chip.mux not in mux_errors]
+        return I2cLink(adapter, usable, sleeps_on_the_wire=not is_bit_banged(bus.device)), mux_errors
     if not isinstance(chips[0], Hv623):
         raise HardwareError(f"the serial bus `{name}` can drive an hv623, but not a {chips[0].kind}", SIMULATE)
     link = PanelLink(bus.device, chips[0], locks)
     stack.callback(link.rest)
+    return link, {}
+
+
+def _open_whole_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
+    link, mux_errors = open_bus(name, rig.buses[name], [part.chip for part in rig.parts_on(name)], locks, stack)
+    if mux_errors:
+        raise next(iter(mux_errors.values()))
     return link
 
 
@@ -53,7 +66,7 @@ def buses_here(rig: Rig, node: str | None) -> list[str]:
     """Like `buses_of`, for real devices, of which one host cannot have two of a name."""
     names = buses_of(rig, node)
     if len({rig.buses[name].device for name in names}) < len(names):
-        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
+        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {nodes_of(rig)}")
     users: dict[str, str] = {}
     for name in names:
         device = os.path.realpath(rig.buses[name].device)
@@ -66,10 +79,10 @@ def buses_of(rig: Rig, node: str | None) -> list[str]:
     """The buses with chips on them: those of one node, or all."""
     names = [name for name, bus in rig.buses.items() if rig.parts_on(name) and node in (None, bus.node)]
     if not names:
-        hint = f"choose {nodes}" if (nodes := _nodes(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
+        hint = f"choose {nodes}" if (nodes := nodes_of(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
         raise HardwareError(f"no chip is on a bus of the node `{node}`", hint)
     return names
 
 
-def _nodes(rig: Rig) -> str:
+def nodes_of(rig: Rig) -> str:
     return quoted(dict.fromkeys(bus.node for bus in rig.buses.values() if bus.node))

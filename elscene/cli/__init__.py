@@ -9,6 +9,7 @@ from elscene.cli import collector
 from elscene.cli.app import app
 from elscene.cli.output import discard, say_error
 from elscene.errors import ElsceneError
+from elscene.exit_hooks import exit_hook
 
 _INTERRUPTED = 130
 
@@ -25,7 +26,9 @@ def main() -> None:
     # Or pydantic would look through every installed package for some.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     collector.relax()
-    status = run(sys.argv[1:])
+    # Other threads write files too, and only this one can install the handlers that remove their drafts.
+    with exit_hook():
+        status = run(sys.argv[1:])
     gc.freeze()  # Or Python would look through every object as it ends.
     sys.exit(status)
 

@@ -50,6 +50,10 @@ def _name_option(help_text: str) -> object:
     return typer.Option("--name", metavar="SHOW", envvar="ELSCENE_NAME", help=help_text)
 
 
+def _state_option(help_text: str) -> object:
+    return typer.Option("--state-dir", metavar="DIR", readable=False, help=help_text)
+
+
 def serve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)],
     simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips, and draw them in a terminal.")] = False,
@@ -57,9 +61,7 @@ def serve(
     http: Annotated[str | None, _http_option("HOST:PORT", "Serve a page and an API; PORT alone is local.")] = None,
     name: Annotated[str | None, _name_option("The show's name in topics; by default, FILE's.")] = None,
     node: Node = None,
-    state_folder: Annotated[
-        Path | None, typer.Option("--state-dir", metavar="DIR", readable=False, help="Where to keep the state.")
-    ] = None,
+    state_folder: Annotated[Path | None, _state_option("Where to keep the state and the last good show.")] = None,
     discovery: Annotated[
         str,
         typer.Option(
@@ -182,8 +184,9 @@ def _request(verb: str, given: list[str], options: dict[str, int | float | Fract
 def blackout(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file or an .eltl timeline.", readable=False)],
     node: Node = None,
+    state_folder: Annotated[Path | None, _state_option("Where `serve` kept the rig that it last played.")] = None,
 ) -> None:
     """Turn a rig's chips off, as after a crash."""
     from elscene.cli.darkening import black_out
 
-    raise typer.Exit(black_out(file, node))
+    raise typer.Exit(black_out(file, node, state_folder))

@@ -1,5 +1,7 @@
 """Shows a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -60,7 +62,11 @@ class Display:
             on_lost()
 
     def _redraw(self) -> None:
-        with Live(console=self._console, auto_refresh=False, vertical_overflow="crop") as live:
+        # Messages for this terminal are printed above the picture. Those for a file must stay out of it.
+        shares_terminal = sys.stderr.isatty() and os.path.sameopenfile(sys.stderr.fileno(), sys.stdout.fileno())
+        with Live(
+            console=self._console, auto_refresh=False, vertical_overflow="crop", redirect_stderr=shares_terminal
+        ) as live:
             while True:
                 is_last = self._done.wait(_LIVE_EVERY_S)
                 live.update(self._picture(self._console.height - 3), refresh=True)

@@ -19,9 +19,11 @@ from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.steps import Step, other_names, plan_walk
 from elscene.doctor.walk import Walk
 from elscene.errors import ElsceneError
+from elscene.exit_hooks import exit_hook, stop_signals
 from elscene.model.lamps import Lamps
 from elscene.model.show import Show
-from elscene.player.safeguards import ENDING_SIGNALS
+from elscene.player.played_rig import RigRecorder
+from elscene.state_folder import default_state_folder
 from elscene.timeline.timeline import Outline
 from elscene.wording import counted, printable, quoted
 
@@ -37,7 +39,8 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
     steps = [step for step in plan_walk(rig, show.groups, only) if step.part.bus in buses] if step_s else []
     if step_s and not steps:
         raise ElsceneError(f"`{only}` has no lamp on this node", "run this on the node that has its chips")
-    with _ended_by_signals() as let_it_finish, ExitStack() as held:
+    held = ExitStack()
+    with _ended_by_signals() as let_it_finish, exit_hook(held.close), held:
         bench = EmulatedBench(rig) if simulate else RealBench(rig, held)
         try:
             retuned = show.retuned_chips if isinstance(show, Show) else ()
@@ -46,6 +49,8 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
                 report.heading(heading)
                 report.add(*findings)
             if step_s:
+                if lit_buses := {part.bus for part in examination.working if not simulate}:
+                    held.enter_context(RigRecorder(default_state_folder(path), path, node).recording(rig, lit_buses))
                 walk = Walk(rig, examination.working, bench, step_s)
                 held.callback(lambda: report.add(*walk.darken()))
                 _walk(walk, steps, show.groups, report)
@@ -119,7 +124,6 @@ def _ended_by_signals() -> Iterator[Callable[[], None]]:
             raise SystemExit(128 + number)
 
     with ExitStack() as handlers:
-        for number in (signal.SIGINT, *ENDING_SIGNALS):
-            if signal.getsignal(number) is not signal.SIG_IGN:
-                handlers.callback(signal.signal, number, signal.signal(number, end))
+        for number in stop_signals():
+            handlers.callback(signal.signal, number, signal.signal(number, end))
         yield let_it_finish

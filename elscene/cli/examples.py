@@ -6,7 +6,8 @@ from pathlib import Path
 
 from elscene.cli.output import say
 from elscene.errors import ElsceneError
-from elscene.files import bundled, replacing
+from elscene.files import bundled
+from elscene.saving import replacing
 from elscene.wording import did_you_mean, listing, quoted
 
 

@@ -12,10 +12,11 @@ import typer
 
 from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError
-from elscene.files import replacing, scene_files_under
+from elscene.files import scene_files_under
 from elscene.formatting import formatted, line_end_of
 from elscene.language.reading import LARGEST_FILE_BYTES, plain_text, read_bytes, refuse_endless, source_of, unreadable
 from elscene.media.text import encoding_of
+from elscene.saving import replacing
 from elscene.wording import counted, printable
 
 _STANDARD_INPUT = Path("-")

@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -14,12 +12,14 @@ from elscene.cli import collector
 from elscene.cli.display import Display, Picture
 from elscene.cli.opening import open_timeline, stretch
 from elscene.cli.output import say
+from elscene.cli.stopping import stop_on_signals
 from elscene.cli.times import Time
 from elscene.model.units import format_clock, format_number
 from elscene.player.playback import Playback
-from elscene.player.safeguards import ENDING_SIGNALS
+from elscene.player.played_rig import RigRecorder
 from elscene.player.sound import Loudspeaker
 from elscene.preview.aux_pin import wire_soundtrack
+from elscene.state_folder import default_state_folder
 from elscene.timeline.timeline import Timeline
 
 
@@ -45,6 +45,7 @@ def play_file(
         node=node,
         loudspeaker=loudspeaker,
         reset=reset,
+        recorder=RigRecorder(default_state_folder(path), path, node),
     )
     if simulated:
         wire_soundtrack(simulated.emulators.values(), timeline, lambda: playback.frame)
@@ -70,11 +71,7 @@ def _picture(timeline: Timeline, playback: Playback, simulated: SimulatedRig) ->
 async def _until_stopped(playback: Playback, display: Display | None) -> None:
     """A signal is the ordinary way to end a loop, so it is no failure."""
     loop, playing = asyncio.get_running_loop(), asyncio.create_task(playback.run())
-    if sys.platform != "win32":
-        for number in (signal.SIGINT, *ENDING_SIGNALS):
-            under_nohup = number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN
-            if not under_nohup:
-                loop.add_signal_handler(number, playing.cancel)
+    stop_on_signals(playing.cancel)
     with display.showing(lambda: loop.call_soon_threadsafe(playing.cancel)) if display else nullcontext():
         await playing
 

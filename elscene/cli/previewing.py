@@ -18,7 +18,6 @@ from elscene.cli.opening import is_timeline, listening, open_timeline, stretch, 
 from elscene.cli.output import Advance, progress_bar, say, say_error, say_findings
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
-from elscene.files import replacing
 from elscene.language.findings import Findings
 from elscene.model.diagnostic import ShowError
 from elscene.model.show import Show
@@ -27,6 +26,7 @@ from elscene.preview.extent import Extent, extent_of
 from elscene.preview.stage import Stage
 from elscene.preview.workbench import Workbench, stage_of
 from elscene.review import checked_show
+from elscene.saving import refuse_to_overwrite, replacing
 from elscene.timeline.timeline import Timeline
 from elscene.web.address import Address, find_token, parse_address
 from elscene.wording import quoted
@@ -52,8 +52,8 @@ def write_preview(request: Request, output: Path, width_px: int | None) -> None:
         raise ElsceneError(f"{output} does not say what to write", f"end its name in {quoted(_SUFFIXES)}")
     findings = Findings()
     loaded = _load(request, findings)
-    if output.resolve() in {path.resolve() for path in findings.files}:
-        raise ElsceneError(f"{output} is a file that the show uses", "give the preview another name")
+    used_files = filter(None, [request.path, request.stand_in, *findings.files])
+    refuse_to_overwrite(output, used_files, "give the preview another name")
     if isinstance(loaded, Show):
         warn_about(loaded, request.scene)
     timeline = api.compile_scene(loaded, request.scene) if isinstance(loaded, Show) else loaded

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from elscene.buses.hardware import buses_of, open_hardware
+from elscene.buses.hardware import buses_of
 from elscene.buses.link import Link
 from elscene.buses.locks import Locks
 from elscene.buses.simulated import SimulatedRig
@@ -20,19 +20,22 @@ from elscene.cli.display import Display, Picture
 from elscene.cli.journal import journal
 from elscene.cli.opening import listening, refuse_timeline
 from elscene.cli.output import say_findings
+from elscene.cli.stopping import stop_on_signals
 from elscene.daemon.commands import Bare
 from elscene.daemon.core import Daemon
+from elscene.daemon.last_good import LastGoodShow
+from elscene.daemon.loading import Loader
 from elscene.daemon.mqtt.broker import Access, find_broker
 from elscene.daemon.mqtt.embedded import embedded_broker
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.topics import Topics, check_level
-from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.service import Mqtt, serve
-from elscene.daemon.store import Store, default_folder
-from elscene.language.findings import Findings
+from elscene.daemon.store import Store
 from elscene.model.rig import Rig
 from elscene.player.clock import Clock
+from elscene.player.played_rig import RigRecorder
 from elscene.player.sound import Loudspeaker, Sound
+from elscene.state_folder import default_state_folder
 from elscene.web.address import Address
 
 _log = logging.getLogger("elscene")
@@ -57,7 +60,7 @@ def serve_file(options: Serving) -> None:
     under_nohup = hasattr(signal, "SIGHUP") and signal.signal(signal.SIGHUP, signal.SIG_IGN) is signal.SIG_IGN
     terminals = [number for number in range(3) if os.isatty(number) and not under_nohup]
     mqtt = _mqtt(options)
-    store = Store(options.state_folder or default_folder(options.path), options.name, options.node)
+    store = Store(options.state_folder or default_state_folder(options.path), options.name, options.node)
     with journal(), store.claimed():
         _run(options, mqtt, store, terminals)
         _log.info("stopped")
@@ -69,7 +72,7 @@ def _run(options: Serving, mqtt: Mqtt | None, store: Store, terminals: list[int]
         daemon = _daemon(options, store, simulation, held.enter_context(closing(Locks())))
         if mqtt and mqtt.broker.is_embedded:
             held.enter_context(embedded_broker(mqtt.broker.host, mqtt.broker.port))
-        if not mqtt and Listeners(daemon.desk.repertoire.show).filters:
+        if not mqtt and Listeners(daemon.desk.repertoire.show, options.name).filters:
             _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
         if simulation and sys.stdout.isatty():
             held.enter_context(Display(partial(simulation.picture, daemon, options.name)).showing(lambda: None))
@@ -91,15 +94,15 @@ def _mqtt(options: Serving) -> Mqtt | None:
 
 def _daemon(options: Serving, store: Store, simulation: "_Simulation | None", locks: Locks) -> Daemon:
     refuse_timeline(options.path)
-    findings = Findings()
-    with listening() as analysis:
-        repertoire = Repertoire.load(options.path, findings, analysis)
-    say_findings(repertoire.show.warnings)
-    buses_of(repertoire.show.rig, options.node)
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
-    opener = simulation.open if simulation else partial(open_hardware, node=options.node, locks=locks)
+    loader = Loader(options.path, LastGoodShow(store.last_good_folder(options.path)))
+    recorder = RigRecorder(store.path.parent, options.path, options.node)
+    opener = simulation.open if simulation else partial(recorder.open_hardware, locks=locks)
     clock = Clock()
-    daemon = Daemon(repertoire, findings.files, store, opener, clock, Sound(options.loudspeaker, clock))
+    with listening() as media:
+        daemon = Daemon(loader, store, opener, clock, Sound(options.loudspeaker, clock), media)
+    if not daemon.reloader.error:
+        say_findings(daemon.desk.repertoire.show.warnings)
     if options.limits_flashes:
         daemon.conductor.limit_flashes()
     return daemon
@@ -121,11 +124,9 @@ async def _until_stopped(
     stop: asyncio.Event,
     terminals: list[int],
 ) -> None:
-    loop = asyncio.get_running_loop()
+    stop_on_signals(stop.set)
     if sys.platform != "win32":
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT):
-            loop.add_signal_handler(number, stop.set)
-        loop.add_signal_handler(signal.SIGHUP, _hang_up, daemon, stop, terminals)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, _hang_up, daemon, stop, terminals)
     # First, so that a port that is taken ends the daemon before any lamp is lit.
     async with page:
         await serve(daemon, mqtt, stop)

@@ -2,9 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +11,21 @@ from elscene.daemon import almanac
 from elscene.daemon.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
 from elscene.daemon.conductor import Conductor, Opener
 from elscene.daemon.desk import Desk
-from elscene.daemon.look import Look, Master
+from elscene.daemon.loading import Loader
+from elscene.daemon.look import Look
 from elscene.daemon.reloading import Done, Reloader
 from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.soundtracks import voices_of
-from elscene.daemon.store import Saved, Store
+from elscene.daemon.store import Saved, ShowFile, Store
 from elscene.daemon.time_base import TimeBase
 from elscene.daemon.timetable import Timetable
-from elscene.files import Stamp
+from elscene.language.sound import SoundOptions
 from elscene.model.triggers import Trigger
 from elscene.model.units import SECOND_NS
 from elscene.player.clock import Clock
 from elscene.player.safeguards import safeguarded
 from elscene.player.sound import Sound
+from elscene.saving import refuse_to_overwrite
 
 _log = logging.getLogger("elscene")
 
@@ -37,18 +38,15 @@ _STEP_WORTH_A_WORD_NS = SECOND_NS
 
 class Daemon:
     def __init__(
-        self,
-        repertoire: Repertoire,
-        files: Mapping[Path, Stamp],
-        store: Store,
-        open_buses: Opener,
-        clock: Clock,
-        sound: Sound,
+        self, loader: Loader, store: Store, open_buses: Opener, clock: Clock, sound: Sound, media: SoundOptions
     ) -> None:
+        """Loads the show. Raises `ElsceneError` if its files have errors and there is no last good show."""
+        repertoire, first = loader.load_first(media)
+        refuse_to_overwrite(store.path, first.files, "keep the state elsewhere, with --state-dir or --name")
         self.time, self.desk = TimeBase(clock), Desk(repertoire)
         self.conductor = Conductor(repertoire, self.time, open_buses, sound)
         self._sound = sound
-        self.reloader = Reloader(self.desk, self.conductor, files, self._switch_to)
+        self.reloader = Reloader(self.desk, self.conductor, loader, first, self._switch_to)
         self.ready = asyncio.Event()
         self.state: dict[str, Any] = {}
         """What the `state` topic says."""
@@ -58,9 +56,12 @@ class Daemon:
         self.on_step: list[Callable[[], None]] = []
         self.on_own_command: list[Callable[[], None]] = []
         """Called when a command that no other node has heard has changed the look."""
-        self._store, self._saved = store, (saved := store.read())
+        self.node_mismatch: str | None = None
+        """Says which other nodes play another version of the show, if any do."""
+        self._show_file = ShowFile.of(loader.full_path, repertoire.show.checksum)
+        self._store, self._saved = store, (saved := store.read(self._show_file))
         self.commanded_ns = saved.commanded_ns if saved else 0
-        self.announced = dict(saved.announced) if saved else {}
+        self.announced = store.announced
         self._timetable = Timetable(repertoire.show, self.time.now_ns(), saved.clock_ns if saved else None)
         self._wake = asyncio.Event()
         self.reloader.on_done = self._wake.set
@@ -73,7 +74,7 @@ class Daemon:
         try:
             with safeguarded(self.conductor.close):
                 try:
-                    await self.conductor.open(self.desk.repertoire.show.rig)
+                    await self.reloader.open_first_rig()
                     self._sound.need(self.desk.repertoire.sounds, self.desk.repertoire.live)
                     await self._sound.ready()
                     self._begin()
@@ -115,7 +116,7 @@ class Daemon:
     def adopt(self, look: Look, *, behind_ns: int = 0) -> None:
         """A look from a clock that is behind this one lacks the triggers in between."""
         with self._changing():
-            self.desk.adopt(look)
+            self.desk.follow(look)
             if behind_ns > 0:
                 now_ns = self.time.now_ns()
                 for time_ns, trigger in almanac.between(self.desk.repertoire.show, now_ns - behind_ns, now_ns):
@@ -132,9 +133,10 @@ class Daemon:
             or self.state.get("chips", {}),
             "paused": any(run.paused_ns is not None for run in playing),
             "scheduled": [
-                {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS} for run in look.scheduled
+                {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS}
+                for run in filter(self.desk.repertoire.can_play, look.scheduled)
             ],
-            "error": self.reloader.error,
+            "error": self.reloader.error or self.node_mismatch,
         }
         if state["playing"] != self.state.get("playing"):
             scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
@@ -253,16 +255,17 @@ class Daemon:
                 observer()
 
     def _switch_to(self, repertoire: Repertoire) -> None:
-        self._start_what_is_due(self.time.now_ns())
+        if self.ready.is_set():
+            self._start_what_is_due(self.time.now_ns())
+        self._show_file = ShowFile.of(Path(self._show_file.path), repertoire.show.checksum)
         with self._changing():
             self.desk.switch_to(repertoire)
             self.conductor.switch_to(repertoire)
             self._timetable.switch_to(repertoire.show)
             self._sound.need(repertoire.sounds, repertoire.live)
-        self.refresh_state()
+        if self.ready.is_set():
+            self.refresh_state()
 
     def _to_save(self) -> Saved:
-        look = self.desk.look
-        runs = tuple(replace(run, fade_ns=0) for run in self.desk.lasting())
-        lasting = replace(look, runs=runs, master=Master(look.master.level))
-        return Saved(lasting, self._timetable.cursor_ns, self.commanded_ns, dict(self.announced))
+        look, clock_ns = self.desk.lasting_look(), self._timetable.cursor_ns
+        return Saved(look, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)

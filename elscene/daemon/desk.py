@@ -1,11 +1,11 @@
 """Holds the look, and makes every change to it. It reads no clock and touches no hardware."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from elscene.daemon import values
 from elscene.daemon.commands import Play, Refusal, SetInput, SetLight, SetMaster, Stop
-from elscene.daemon.look import MOST_PRIORITIES, MOST_SCHEDULED, Look, Master, Run
+from elscene.daemon.look import MOST_PRIORITIES, MOST_SCHEDULED, PRIORITIES_FOR_COMMANDS, Look, Master, Run
 from elscene.daemon.repertoire import Repertoire
 from elscene.model.scene import Ending
 from elscene.model.show import name_key
@@ -19,7 +19,6 @@ class Desk:
     def __init__(self, repertoire: Repertoire) -> None:
         self.repertoire = repertoire
         self.look = repertoire.fit(Look())
-        self._lost = Look()
 
     def playing(self, at_ns: int) -> list[Run]:
         return self.repertoire.playing(self.look, self.repertoire.grid.frame_at(at_ns))
@@ -28,30 +27,41 @@ class Desk:
         """The loops and holds."""
         return tuple(slot[-1] for slot in self.look.slots.values() if self.repertoire.is_endless(slot[-1]))
 
-    def adopt(self, look: Look) -> None:
-        self.look = self.repertoire.fit(look)
+    def lasting_look(self) -> Look:
+        """Gives what is to come back after a restart: no one-offs, and no fades except those that are paused."""
+        runs: list[Run] = []
+        for top in self.lasting():
+            is_paused_fade = top.paused_ns is not None and top.faded_in(top.paused_ns) < 1
+            runs += self.look.slots[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
+        return replace(self.look, runs=tuple(runs), master=Master(self.look.master.level))
+
+    def follow(self, theirs: Look) -> None:
+        """Takes another node's look. Where that node's file differs, this one goes on with what it has."""
+        own, look = self.look, self.repertoire.fit(theirs)
+        unplayable = {run.priority for run in look.missing_runs}
+        # A one-off that only the other node has leaves its priority empty, which is no reason to go dark here.
+        over = set() if theirs.is_stopped else {run.priority for run in own.missing_runs} - unplayable
+        kept = (unplayable | over) & (own.slots.keys() - look.slots.keys())
+        runs = (*look.runs, *(run for run in own.runs if run.priority in kept))
+        missing = (*look.missing_runs, *(run for run in own.missing_runs if run.priority in kept & over))
+        shared = {(name_key(each.name), each.declared) for each in theirs.input_settings}
+        inputs = {
+            name: (look if (name_key(name), declared) in shared else own).inputs[name]
+            for name, declared in look.declared.items()
+        }
+        self.look = replace(look, runs=runs, missing_runs=missing, inputs=inputs)
         self._note_lasting()
 
     def restore(self, saved: Look, at_ns: int) -> None:
         """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
-        runs = tuple(run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns))) for run in saved.runs)
-        self.adopt(replace(saved, runs=runs))
-        for run in self.look.runs:
-            self._arrive(run)
+        self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns)))))
+        for *_, top in self.look.slots.values():
+            if not self.repertoire.is_endless(top):
+                self._add([Run(top.priority, None, top.start_ns)], top.start_ns)
 
     def switch_to(self, repertoire: Repertoire) -> None:
-        """What the new show lacks is kept aside, since a file may be read when it is half copied or half edited."""
-        look, lost = self.look, self._lost
-        runs = (*(run for run in lost.runs if repertoire.scene_called(run.scene or "")), *look.runs)
-        whole = replace(
-            look, runs=runs, inputs={**lost.inputs, **look.inputs}, declared={**lost.declared, **look.declared}
-        )
-        gone = [run for run in (*lost.runs, *self.lasting()) if not repertoire.scene_called(run.scene or "")]
         self.repertoire = repertoire
-        self.adopt(whole)
-        unset = {name: value for name, value in whole.inputs.items() if value != whole.declared[name]}
-        declared = {name: whole.declared[name] for name in unset}
-        self._lost = Look(tuple(gone), inputs=unset, declared=declared)
+        self._fit(self.look)
 
     def endings_ns(self, now_ns: int) -> list[int]:
         """When each one-off that is playing will be over."""
@@ -67,9 +77,7 @@ class Desk:
             raise Refusal(
                 f"'at' was {late_s:,.1f} s ago, so '{run.scene}' is over; send Unix time, and check the clocks"
             )
-        taken = {each.priority for each in (*self.look.runs, *self.look.scheduled)}
-        if run.priority not in taken and len(taken) >= MOST_PRIORITIES:
-            raise Refusal(f"{MOST_PRIORITIES} priorities are in use; stop a scene, or use one of those")
+        self._require_room(run.priority)
         if start_ns <= at_ns:
             self._start([run], at_ns)
         elif len(self.look.scheduled) < MOST_SCHEDULED:
@@ -81,34 +89,29 @@ class Desk:
     def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
         while self.look.scheduled and (run := self.look.scheduled[0]).start_ns <= through_ns:
             self.look = replace(self.look, scheduled=self.look.scheduled[1:])
-            if missed:
+            if not self.repertoire.can_play(run):
+                self.look = replace(self.look, missing_runs=(*self.look.missing_runs, run))
+            elif missed:
                 self._arrive(run)
             else:
                 self._start([run], run.start_ns)
 
     def stop(self, command: Stop, at_ns: int) -> None:
         means_all = name_key(command.scene or "all") == "all" and not self.repertoire.scene_called(command.scene or "")
-        name = None if means_all else self._declared(command.scene or "")
+        name = None if means_all else self._stoppable(command.scene or "")
         self._stop(name, command.fade_ns, at_ns)
-        self.look = replace(
-            self.look, scheduled=tuple(run for run in self.look.scheduled if name not in (None, run.scene))
-        )
+        self.look = replace(self.look, scheduled=tuple(run for run in self.look.scheduled if not _is_of(run, name)))
 
     def blackout(self) -> None:
-        self._forget_lost(lambda run: True)
-        self.look = replace(self.look, runs=(), scheduled=(), is_stopped=True)
+        self.look = replace(self.look, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
 
     def pause(self, at_ns: int) -> None:
         """A scene that is on its way out goes on leaving."""
-        live = {run.priority for run in self.playing(at_ns)}
-        runs = (
-            replace(run, paused_ns=max(at_ns, run.start_ns)) if run.priority in live and run.paused_ns is None else run
-            for run in self.look.runs
-        )
-        self.look = replace(self.look, runs=tuple(runs))
+        live = {run.priority for run in (*self.playing(at_ns), *self.look.missing_runs)}
+        self.look = self.look.changing_runs(lambda run: run.paused(at_ns) if run.priority in live else run)
 
     def resume(self, at_ns: int) -> None:
-        self.look = replace(self.look, runs=tuple(run.resumed(at_ns) for run in self.look.runs))
+        self.look = self.look.changing_runs(lambda run: run.resumed(at_ns))
 
     def set_master(self, command: SetMaster, at_ns: int) -> None:
         before = self.look.master.level_at(at_ns)
@@ -121,7 +124,13 @@ class Desk:
         if name is None:
             raise values.unknown("input", command.name, inputs)
         read = values.read_text if isinstance(inputs[name], str) else values.read_level
-        self.look = replace(self.look, inputs={**inputs, name: read(command.value, f"the input '{name}'")})
+        value = read(command.value, f"the input '{name}'")
+        # If the input's declaration is cut off, the value is meant for the whole one too.
+        missing = tuple(
+            replace(each, value=value) if name_key(each.name) == name_key(name) else each
+            for each in self.look.missing_inputs
+        )
+        self.look = replace(self.look, inputs={**inputs, name: value}, missing_inputs=missing)
 
     def set_light(self, command: SetLight, at_ns: int) -> None:
         if not command.is_on:
@@ -149,11 +158,12 @@ class Desk:
             self._stop(trigger.scene_name, 0, due_ns)
 
     def start_up(self, at_ns: int) -> None:
-        """Lamps that were stopped on purpose stay dark, once any one-off is over."""
-        is_stopped = self.look.is_stopped
+        """Lamps that were stopped on purpose stay dark, once any one-off is over. Missing runs go on waiting."""
+        is_stopped, missing = self.look.is_stopped, self.look.missing_runs
         for trigger in self._startup_triggers():
             if not (is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN):
                 self.fire(trigger, at_ns)
+        self.look = replace(self.look, missing_runs=missing)
 
     def wait_for_sound(self, before: Look, at_ns: int, lead_ns: int) -> None:
         """A scene with a soundtrack that was to start at once starts when the speaker can."""
@@ -175,8 +185,23 @@ class Desk:
         if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
             self.look = replace(self.look, master=Master(master.level))
 
+    def _require_room(self, priority: int) -> None:
+        """Triggers are never refused, since the file bounds them. They must not take all the room from commands."""
+        runs = (*self.look.runs, *self.look.scheduled)
+        taken = {run.priority for run in runs}
+        by_commands = {run.priority for run in runs if run.scene and not run.cause}
+        if priority not in taken and len(taken) >= MOST_PRIORITIES and len(by_commands) >= PRIORITIES_FOR_COMMANDS:
+            raise Refusal(f"{len(taken)} priorities are in use; stop a scene, or use one of those")
+
+    def _fit(self, look: Look) -> None:
+        self.look = self.repertoire.fit(look)
+        self._note_lasting()
+
     def _start(self, runs: Sequence[Run], now_ns: int) -> None:
-        self._forget_lost(lambda lost: any(run.priority == lost.priority for run in runs))
+        self._forget_missing({run.priority for run in runs})
+        self._add(runs, now_ns)
+
+    def _add(self, runs: Sequence[Run], now_ns: int) -> None:
         self.look = self.look.adding(runs, now_ns)
         self._note_lasting()
 
@@ -186,17 +211,21 @@ class Desk:
         self._start([replace(run, fade_ns=0)], run.start_ns)
 
     def _stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
+        missing = {run.priority for run in self.look.missing_runs if _is_of(run, name)}
         ends = [
             Run(priority, None, at_ns, fade_ns)
             for priority, slot in self.look.slots.items()
-            if name in (None, slot[-1].scene) or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
+            if name in (None, slot[-1].scene)
+            or priority in missing
+            or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
         ]
-        self._forget_lost(lambda run: name is None)
+        self._forget_missing(missing)
         self.look = replace(self.look, is_stopped=True)
-        self._start(ends, at_ns)
+        self._add(ends, at_ns)
 
-    def _forget_lost(self, is_overtaken: Callable[[Run], bool]) -> None:
-        self._lost = replace(self._lost, runs=tuple(run for run in self._lost.runs if not is_overtaken(run)))
+    def _forget_missing(self, priorities: Collection[int]) -> None:
+        missing = tuple(run for run in self.look.missing_runs if run.priority not in priorities)
+        self.look = replace(self.look, missing_runs=missing)
 
     def _note_lasting(self) -> None:
         if lasting := self.lasting():
@@ -223,12 +252,19 @@ class Desk:
         at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
         others = [Run(0, name, 0) for name in self.repertoire.show.scene_names]
         others.sort(key=lambda run: (not is_endless(run), name_key(run.scene or "") != "main"))
-        return list(self.look.last) or list(filter(is_endless, at_startup)) or others[:1]
+        last = list(filter(self.repertoire.can_play, self.look.last))
+        return last or list(filter(is_endless, at_startup)) or others[:1]
 
     def _declared(self, typed: str) -> str:
         if name := self.repertoire.scene_called(typed):
             return name
         raise values.unknown("scene", typed, self.repertoire.show.scene_names)
+
+    def _stoppable(self, typed: str) -> str:
+        """A scene that the show lacks can be stopped too, so that it does not come back with its declaration."""
+        waiting = (*self.look.missing_runs, *self.look.scheduled)
+        is_missing = not self.repertoire.scene_called(typed) and any(_is_of(run, typed) for run in waiting)
+        return typed if is_missing else self._declared(typed)
 
     def _playable(self, typed: str) -> str:
         name = self._declared(typed.partition("(")[0].strip() or typed)
@@ -236,6 +272,11 @@ class Desk:
             cause = "a command cannot give a scene arguments" if "(" in typed else f"the scene '{name}' needs arguments"
             raise Refusal(f"{cause}; give them in a `when`, or play '{name}' from another scene")
         return name
+
+
+def _is_of(run: Run, scene: str | None) -> bool:
+    """None stands for every scene."""
+    return scene is None or name_key(run.scene or "") == name_key(scene)
 
 
 def _run_of(trigger: Trigger, start_ns: int) -> Run:

@@ -1,12 +1,14 @@
 """All that decides the lamps' levels besides the show and the time. It is plain data: it goes to disk and to peers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Self
 
 from pydantic import Field
 
 MOST_PRIORITIES = 32
+PRIORITIES_FOR_COMMANDS = 16
+"""Commands can always have this many, however many the triggers have taken."""
 MOST_SCHEDULED = 100
 MOST_IN_A_CROSSFADE = 6
 LONGEST_TEXT = 1000
@@ -34,6 +36,9 @@ class Run:
         paused_ns = None if self.paused_ns is None else self.paused_ns + by_ns
         return replace(self, start_ns=self.start_ns + by_ns, paused_ns=paused_ns)
 
+    def paused(self, at_ns: int) -> Self:
+        return replace(self, paused_ns=max(at_ns, self.start_ns)) if self.paused_ns is None else self
+
     def resumed(self, at_ns: int) -> Self:
         return self if self.paused_ns is None else replace(self.shifted(at_ns - self.paused_ns), paused_ns=None)
 
@@ -57,13 +62,22 @@ class Master:
 
 
 @dataclass(frozen=True)
+class InputSetting:
+    """An input's value, with what its file declared at the time."""
+
+    name: str
+    value: InputValue
+    declared: InputValue | None
+
+
+@dataclass(frozen=True)
 class Look:
     """Times are on the daemon's time base."""
 
     runs: tuple[Run, ...] = ()
     """In the order that they came."""
     scheduled: tuple[Run, ...] = ()
-    """Those that wait for their `at`."""
+    """Those that wait for their `at`. As in `last`, the show may lack their scenes."""
     master: Master = Master()
     inputs: Mapping[str, InputValue] = field(default_factory=dict)
     declared: Mapping[str, InputValue] = field(default_factory=dict)
@@ -72,6 +86,19 @@ class Look:
     """The loops and holds that played last, for Home Assistant's bare ON."""
     is_stopped: bool = False
     """Somebody has stopped a scene since a loop or hold last played, so darkness is meant."""
+    missing_runs: tuple[Run, ...] = ()
+    """Runs whose scenes the show lacks, as a half-copied file or another node's file may. They show nothing.
+
+    Each goes on top of its priority when its scene is back, unless something else has been played there meanwhile.
+    """
+    missing_inputs: tuple[InputSetting, ...] = ()
+    """The inputs that were set and that the show now lacks, and those whose declarations may be cut off."""
+
+    @property
+    def input_settings(self) -> list[InputSetting]:
+        """The missing inputs, and then the show's own."""
+        own = (InputSetting(name, value, self.declared.get(name)) for name, value in self.inputs.items())
+        return [*self.missing_inputs, *own]
 
     @property
     def slots(self) -> dict[int, list[Run]]:
@@ -93,7 +120,11 @@ class Look:
     def shifted(self, by_ns: int) -> Self:
         """The same picture on a clock that has been stepped. What is scheduled keeps its date."""
         master = replace(self.master, start_ns=self.master.start_ns + by_ns)
-        return replace(self, runs=tuple(run.shifted(by_ns) for run in self.runs), master=master)
+        return replace(self.changing_runs(lambda run: run.shifted(by_ns)), master=master)
+
+    def changing_runs(self, change: Callable[[Run], Run]) -> Self:
+        """Applies `change` to every run that has started, missing ones included."""
+        return replace(self, runs=tuple(map(change, self.runs)), missing_runs=tuple(map(change, self.missing_runs)))
 
 
 def _progress(elapsed_ns: int, fade_ns: int) -> float:

@@ -2,16 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 
 from elscene.daemon.conductor import Conductor, wiring
 from elscene.daemon.desk import Desk
-from elscene.daemon.loading import Failure, Loader, failure_of
+from elscene.daemon.last_good import Index
+from elscene.daemon.loading import Failure, Loaded, Loader, failure_of
 from elscene.daemon.memory import let_go
 from elscene.daemon.repertoire import Repertoire
 from elscene.errors import HardwareError
-from elscene.files import Stamp
+from elscene.language.sound import SoundOptions
 from elscene.model.rig import Rig
 from elscene.watching import Watcher
 
@@ -27,16 +27,37 @@ class Reloader:
     """Reloads and resets take turns, since either may close the buses. Requests that wait share one turn."""
 
     def __init__(
-        self, desk: Desk, conductor: Conductor, files: Mapping[Path, Stamp], switch_to: Callable[[Repertoire], None]
+        self, desk: Desk, conductor: Conductor, loader: Loader, first: Loaded, switch_to: Callable[[Repertoire], None]
     ) -> None:
+        """`first` is what came of the show's files at the start."""
         self.error: str | None = None
         """Why the show that plays is not the one on disk."""
         self.on_done: Callable[[], None] = lambda: None
         self._desk, self._conductor, self._switch_to = desk, conductor, switch_to
-        self._watcher, self._loader = Watcher(files), Loader(desk.repertoire.show.path)
+        self._watcher, self._loader, self._first_copy = Watcher(first.files), loader, first.copy
+        if isinstance(first.outcome, Failure):
+            self._report(first.outcome)
         self._reloads: list[Done] = []
         self._resets: list[Done] = []
         self._task: asyncio.Task[None] | None = None
+
+    async def open_first_rig(self) -> None:
+        """A rig that cannot be opened counts as a broken edit if the last good show has another."""
+        rig = self._desk.repertoire.show.rig
+        try:
+            await self._conductor.open(rig)
+        except HardwareError as error:
+            last_good = None if self.error else await asyncio.to_thread(self._loader.last_good.load, SoundOptions())
+            if not last_good or wiring(last_good.show.rig) == wiring(rig):
+                raise
+            try:
+                await self._conductor.open(last_good.show.rig)
+            except HardwareError:
+                raise error from None
+            self._switch_to(last_good)
+            self._report(failure_of(error))
+        else:
+            self._keep(self._first_copy)
 
     def request(self, done: Done, *, reset: bool = False) -> None:
         waiting = self._resets if reset else self._reloads
@@ -79,23 +100,47 @@ class Reloader:
     async def _reload(self) -> str | None:
         loaded = await asyncio.to_thread(self._loader.load)
         self._watcher.loaded(loaded.files)
-        outcome, old = loaded.outcome, self._desk.repertoire.show
-        if isinstance(outcome, Repertoire) and wiring(outcome.show.rig) != wiring(old.rig):
-            _log.info("the rig has changed, so its chips are set up again")
-            outcome = await self._reopen(outcome.show.rig, reset=False) or outcome
+        outcome = loaded.outcome
         if isinstance(outcome, Failure):
-            self.error = outcome.summary
-            _log.error("the edit was not taken, and the last good show plays on:\n%s", outcome.details.rstrip())
+            self._report(outcome)
+        elif wiring(outcome.show.rig) == wiring(self._desk.repertoire.show.rig):
+            # What has been seen to play is then sure to come back after a power cut.
+            await asyncio.to_thread(self._keep, loaded.copy)
+            self._take(outcome)
         else:
-            self.error = None
-            _log.info("reloaded %s", old.path)
-            for run in self._desk.lasting():
-                if not outcome.scene_called(run.scene or ""):
-                    _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
-            self._switch_to(outcome)
-            for warning in outcome.show.warnings:
-                _log.warning("%s:%d:%d: %s", warning.file, warning.line, warning.column, warning.message)
+            _log.info("the rig has changed, so its chips are set up again")
+            if failure := await self._reopen(outcome.show.rig, reset=False):
+                self._report(failure)
+            else:
+                # Without a pause, in which frames of the old rig would be sent to the new one.
+                self._take(outcome)
+                await asyncio.to_thread(self._keep, loaded.copy)
         return self.error
+
+    def _take(self, repertoire: Repertoire) -> None:
+        self.error = None
+        _log.info("reloaded %s", self._loader.path)
+        for run in self._desk.lasting():
+            if not repertoire.scene_called(run.scene or ""):
+                _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
+        self._switch_to(repertoire)
+        for warning in repertoire.show.warnings:
+            _log.warning("%s:%d:%d: %s", warning.file, warning.line, warning.column, warning.message)
+
+    def _report(self, failure: Failure) -> None:
+        self.error = failure.summary
+        _log.error("the edit was not taken, and the last good show plays on:\n%s", failure.details.rstrip())
+
+    def _keep(self, copy: Index | str | None) -> None:
+        last_good = self._loader.last_good
+        if isinstance(copy, Index):
+            try:
+                last_good.keep(copy)
+            except OSError as error:
+                copy = error.strerror
+        if isinstance(copy, str):
+            cure = "it plays on, but could not start again after a bad edit: mend that, or choose another --state-dir"
+            _log.warning("cannot keep a copy of the show in %s: %s; %s", last_good.folder, copy, cure)
 
     async def _reset(self) -> str | None:
         rig = self._desk.repertoire.show.rig

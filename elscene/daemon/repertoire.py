@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.daemon.look import InputValue, Look, Run
+from elscene.daemon.look import InputSetting, InputValue, Look, Run
 from elscene.daemon.time_base import Grid
 from elscene.language.findings import Findings
 from elscene.language.sound import SoundOptions
@@ -88,23 +88,44 @@ class Repertoire:
             runs += slot
         return tuple(runs)
 
-    def fit(self, look: Look) -> Look:
-        """A look that was made for another version of the show, as it is in this one."""
-        before = {name_key(name): (value, look.declared.get(name)) for name, value in look.inputs.items()}
-        inputs = dict(self.declared)
-        for name, declared in self.declared.items():
-            value, was_declared = before.get(name_key(name), (declared, declared))
-            if was_declared == declared and type(value) is type(declared):
-                inputs[name] = value
-        scheduled, last = (tuple(run for run in self._fit(runs) if run.scene) for runs in (look.scheduled, look.last))
-        runs = self._fit(look.runs)
-        return replace(look, runs=runs, scheduled=scheduled, last=last, inputs=inputs, declared=self.declared)
+    def can_play(self, run: Run) -> bool:
+        return (run.scene, run.arguments) in self._renderers
 
-    def _fit(self, runs: Iterable[Run]) -> tuple[Run, ...]:
-        return tuple(self._fit_run(run) for run in runs)
+    def fit(self, look: Look) -> Look:
+        """Gives a look that was made for another version of the show as it is in this one, and drops nothing.
+
+        What this version lacks goes to the look's missing runs and inputs, and what it has again comes back.
+        """
+        every_run = [(run, self._fit_run(run)) for run in (*look.runs, *look.missing_runs)]
+        tops = {run.priority: place for place, (run, own) in enumerate(every_run) if own.scene or not run.scene}
+        runs = tuple(own for place, (_, own) in enumerate(every_run) if place <= tops.get(own.priority, -1))
+        missing = tuple(run for place, (run, _) in enumerate(every_run) if place > tops.get(run.priority, -1))
+        scheduled, last = self._fit_where_possible(look.scheduled), self._fit_where_possible(look.last)
+        return replace(self._fit_inputs(look), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
+
+    def _fit_inputs(self, look: Look) -> Look:
+        """An input whose declared value has been edited takes that value."""
+        own_inputs = {name_key(each.name): each for each in self.show.inputs}
+        values: dict[str, InputValue] = {}
+        missing: dict[str, InputSetting] = {}
+        for setting in look.input_settings:
+            own = own_inputs.get(key := name_key(setting.name))
+            if own and setting.declared == self.declared[own.name]:
+                if type(setting.value) is type(setting.declared):
+                    values.setdefault(own.name, setting.value)
+            elif own.may_be_cut_off if own else setting.value != setting.declared:
+                missing.setdefault(key, setting)
+        inputs = self.declared | values
+        return replace(look, inputs=inputs, declared=self.declared, missing_inputs=tuple(missing.values()))
+
+    def _fit_where_possible(self, runs: Iterable[Run]) -> tuple[Run, ...]:
+        return tuple(own if (own := self._fit_run(run)).scene else run for run in runs if run.scene)
 
     def _fit_run(self, run: Run) -> Run:
-        """If the arguments that a trigger gave it have been edited, the run takes the new ones."""
+        """If the arguments that a trigger gave it have been edited, the run takes the new ones.
+
+        A run that this show cannot play comes back with no scene.
+        """
         name = self.scene_called(run.scene or "")
         alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
         alike.sort(key=lambda each: (_gist(each.arguments) != _gist(run.arguments), each.priority != run.priority))

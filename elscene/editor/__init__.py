@@ -7,6 +7,7 @@ import signal
 import sys
 
 from elscene.errors import ElsceneError, install_hint
+from elscene.exit_hooks import exit_hook
 
 
 def serve_editor() -> int:
@@ -22,7 +23,7 @@ def serve_editor() -> int:
     # Or Ctrl-C would wait for the thread that reads standard input.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # What a decoder prints must not get among the replies.
-    with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as replies:
+    with exit_hook(), os.fdopen(os.dup(sys.stdout.fileno()), "wb") as replies:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         server.start_io(stdout=replies)
     return 0 if server.was_shut_down else 1

@@ -1,7 +1,8 @@
 """Turns a call such as `hv881(main, gamma: 2)` into checked settings."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 from pydantic import ValidationError
@@ -18,7 +19,7 @@ from elscene.model.settings import Settings, Within
 from elscene.model.signal import Constant
 from elscene.model.source import Span
 from elscene.model.units import FREQUENCY, NUMBER
-from elscene.wording import quoted
+from elscene.wording import closest, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
 _Kind = TypeVar("_Kind")
@@ -42,6 +43,8 @@ class Construction:
         optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
         self._signature = Signature(name, [*leading, *fields], optional)
         self._binding = bind(self._signature, arguments, span, self._findings)
+        bound = set(self._binding.named.values())
+        self._unbound_names = [each.name.text for each in arguments if each.name and each.value not in bound]
         worded = [argument for argument, field in fields.items() if kind.choices(field)]
         self.given = {
             argument: (evaluator.choice if argument in worded else evaluator.operand)(node, {})
@@ -66,6 +69,26 @@ class Construction:
         if not is_sound:
             raise Unknowable
         return settings
+
+    def build_leniently(self, kind: type[_Settings], needed: Collection[str]) -> _Settings:
+        """Gives wrong settings their defaults. Raises `Unknowable` if one in `needed` is wrong or may be misspelt."""
+        if any(closest(name, needed) for name in self._unbound_names):
+            raise Unknowable
+        values = {
+            argument: self._findings.attempt(partial(_plain, self.given[argument], kind, field))
+            for argument, field in kind.arguments().items()
+            if argument in self.given
+        }
+        wrong = {argument for argument, value in values.items() if value is None}
+        while wrong.isdisjoint(needed):
+            values = {argument: value for argument, value in values.items() if argument not in wrong}
+            try:
+                return kind.model_validate(values)
+            except ValidationError as failure:
+                blamed = {str(error["loc"][0]) for error in failure.errors() if error["loc"]} & values.keys()
+                if not (wrong := blamed or values.keys() - set(needed)):
+                    break
+        raise Unknowable
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
         """A validator's message is the cause and then, after a semicolon, the cure."""

@@ -38,7 +38,7 @@ class Definitions:
         self.inputs: dict[str, LiveInput] = {}
         self._findings, self._sound = findings, sound
         self._values: dict[syntax.Definition, Value] = {}
-        self._buses: dict[str, Bus] = {}
+        self.buses: dict[str, Bus] = {}
 
     def build_rig(self) -> Rig:
         """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
@@ -55,9 +55,9 @@ class Definitions:
                     raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
                 sound += guessed[-1:] * is_sound
-        self.evaluator.rig = Rig.assemble(self._buses, guessed)
+        self.evaluator.rig = Rig.assemble(self.buses, guessed)
         self.evaluator.rig_is_whole = self.names.are_sure and len(guessed) == len(self.names.definitions("chip"))
-        return Rig.assemble(self._buses, sound)
+        return Rig.assemble(self.buses, sound)
 
     def _too_large(self, definition: syntax.Definition, most: str) -> Halt:
         message = f"with this, the rig has more than {most}"
@@ -101,7 +101,7 @@ class Definitions:
         name = definition.name.text
         match definition.keyword:
             case "bus":
-                self._buses[name] = construct(definition.value, BUS_KINDS, "a bus", self.evaluator)
+                self.buses[name] = construct(definition.value, BUS_KINDS, "a bus", self.evaluator)
                 return BusName(name)
             case "group":
                 return self.evaluator.operand(definition.value, {}).lamps()
@@ -126,6 +126,10 @@ class Definitions:
 
     def _input(self, definition: syntax.Definition) -> Value:
         name, feed = definition.name.text, None
+        if definition.name.key == "master":
+            message = f"the input `{name}` is not the daemon's master, and dims nothing by itself"
+            hint = "rename it; the daemon's own master needs no declaration, and `elscene send master 40%` sets it"
+            self._findings.warning(definition.name.span, "master-input", message, hint)
         if definition.feed:
             with self._findings:
                 feed = construct(definition.feed, {"mqtt": MqttFeed}, "a source for an input", self.evaluator)
@@ -133,6 +137,10 @@ class Definitions:
         signal = operand.text() if isinstance(operand.value, Text) else operand.level()
         if not isinstance(signal, Constant) or isinstance(signal.value, bool):
             raise operand.problem("not-constant", "an input starts from a fixed value", 'write one: `50%` or `"text"`')
-        self.inputs[name] = LiveInput(name, signal.value, feed)
+        self.inputs[name] = LiveInput(name, signal.value, feed, _may_be_cut_off(definition.value.span))
         live = Input(name, signal.value)
         return Varying(live) if isinstance(signal.value, Fraction) else Text(live)
+
+
+def _may_be_cut_off(span: Span) -> bool:
+    return span.text[-1:].isdigit() and span.file.text[span.end : span.end + 2] in ("", " ")

@@ -1,7 +1,7 @@
 """Collects errors and warnings, so that checking goes on after each."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -11,6 +11,9 @@ from elscene.files import Stamp, stamp
 from elscene.language.hints import Hint, edit
 from elscene.model.diagnostic import Diagnostic, Note, in_order
 from elscene.model.source import Span
+
+Mention = tuple[Path, str]
+"""A scene file, and a path as it is typed in that file."""
 
 _Result = TypeVar("_Result")
 _MOST_ERRORS = 100
@@ -37,7 +40,11 @@ class Halt(Exception):  # noqa: N818
 class Findings:
     """As a context manager, it records a `Problem` and ends only the `with` block."""
 
-    def __init__(self) -> None:
+    def __init__(self, redirects: Mapping[Mention, Path] | None = None) -> None:
+        """`redirects` has files to read in place of those that the scene files name."""
+        self.redirects = redirects or {}
+        self.located: dict[Mention, Path] = {}
+        """The file that each typed path has been found to mean."""
         self._found: dict[tuple[Span, str], Diagnostic] = {}
         self.setbacks = 0
         """Goes up whenever something could not be worked out, reported or not."""

@@ -49,7 +49,6 @@ class _Loader:
         whole_file = Span(self._sources.root, 0, 0)
         sound_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
         fps = tempo_bpm = location = None
-        # The rig comes first, since `blackout` needs it whatever else is wrong.
         with suppress(Halt):
             with self._guarded(whole_file):
                 sound_rig = definitions.build_rig()
@@ -74,6 +73,7 @@ class _Loader:
             triggers=tuple(triggers),
             called_scenes=frozenset(scene.name.text for scene in self._played),
             staging=staging,
+            checksum=self._sources.checksum,
         )
         self._check_wiring(sound_rig, show)
         return show

@@ -26,7 +26,8 @@ _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcf
 
 def locate(typed: str, span: Span, findings: Findings) -> Path:
     """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
-    path = span.file.path.parent / typed.strip().replace("\\", "/")
+    mention = span.file.path, typed
+    path = findings.redirects.get(mention) or span.file.path.parent / typed.strip().replace("\\", "/")
     found = namesakes(path)
     # The typed path too, since it can come to mean another file.
     for each in (path, *found):
@@ -37,6 +38,7 @@ def locate(typed: str, span: Span, findings: Findings) -> Path:
             raise ElsceneError(message, "write its name exactly, with its letter case and accents, or remove one")
         if found:
             refuse_endless(found[0])
+            findings.located[mention] = found[0]
         elif os.name != "nt" and _ON_WINDOWS.match(typed):
             hint = f'copy the file into the folder of this one, and write "{path.name}"'
             raise ElsceneError(f"{typed} is a place on a Windows computer", hint)

@@ -1,5 +1,6 @@
 """Gathers the declarations of a file and of all that it uses."""
 
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from elscene.language import syntax
 from elscene.language.findings import Findings, Problem
 from elscene.language.parser import parse
 from elscene.language.reading import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
-from elscene.model.source import SourceFile
+from elscene.model.source import SourceFile, Span
 
 _MOST_FILES = 200
 _KIND = "a scene file"
@@ -18,12 +19,19 @@ class Sources:
         """`unsaved` has an editor's texts, by their resolved paths."""
         self.declarations: list[syntax.Declaration] = []
         """Those of a used file stand where its first `use` does."""
-        self.are_whole = True
-        """False if a used file is lost, so that any name might have been declared in it."""
+        self.lost_uses: list[Span] = []
+        """Each `use` whose file could not be read."""
+        self.checksum = 0
+        """A checksum of the words of all the files, in which spacing and comments do not count."""
         self._findings, self._unsaved = findings, unsaved
         self._by_path: dict[Path, SourceFile] = {}
         self._uses: dict[SourceFile, list[SourceFile]] = {}
         self.root = self._read(path)
+
+    @property
+    def are_whole(self) -> bool:
+        """False if a used file is lost, so that any name might have been declared in it."""
+        return not self.lost_uses
 
     def overrides(self, file: SourceFile, other: SourceFile) -> bool:
         """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
@@ -47,13 +55,16 @@ class Sources:
         warn_of_encoding(file, self._findings)
         self._by_path[file.resolved_path] = file
         self._uses[file] = []
-        for declaration in parse(file, self._findings).declarations:
+        parsed = parse(file, self._findings)
+        words = " ".join([token.text for token in parsed.tokens if token.type != "END"])
+        self.checksum = zlib.crc32(words.encode(errors="replace"), self.checksum)
+        for declaration in parsed.declarations:
             if isinstance(declaration, syntax.Use):
                 self._follow(declaration, file)
             else:
                 self.declarations.append(declaration)
             if isinstance(declaration, syntax.Unreadable) and declaration.span.text.lower() == "use":
-                self.are_whole = False
+                self.lost_uses.append(declaration.span)
         return file
 
     def _follow(self, use: syntax.Use, user: SourceFile) -> None:
@@ -66,5 +77,5 @@ class Sources:
                     raise Problem(use.span, "too-large", message, "put several into one")
                 self._uses[user].append(known or self._read(path))
         except Problem as problem:
-            self.are_whole = False
+            self.lost_uses.append(use.span)
             self._findings.add(problem)

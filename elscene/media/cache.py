@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from elscene.errors import ElsceneError
-from elscene.files import replacing
+from elscene.saving import remove_abandoned_drafts, replacing
 
 _LARGEST_BYTES = 2 * 2**30
 _IN_USE_S = 3600
@@ -55,6 +55,12 @@ def cached_array(key: object, compute: Callable[[], NDArray[Any]]) -> NDArray[An
     path = cached_file(key, lambda stream: np.save(stream, compute()), lambda path: np.load(path, "r") is not None)
     array: NDArray[Any] = np.load(path)
     return array
+
+
+def tidy_cache() -> None:
+    """Removes what a child process was writing when it was killed."""
+    for folder in _folders():
+        remove_abandoned_drafts(folder)
 
 
 def _folders() -> list[Path]:

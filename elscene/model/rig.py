@@ -1,6 +1,6 @@
 """The hardware of a show: buses, and the chips on them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -120,6 +120,11 @@ class Rig:
             )
             for run in runs
         ]
+
+    def only_on(self, buses: Collection[str]) -> "Rig":
+        """A rig of the named buses and their chips."""
+        chips = [(part.name, part.bus, part.chip) for part in self.parts if part.bus in buses]
+        return Rig.assemble({name: self.buses[name] for name in buses}, chips)
 
     def parts_on(self, bus: str) -> list[Part]:
         return [part for part in self.parts if part.bus == bus]

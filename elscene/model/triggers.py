@@ -117,3 +117,5 @@ class LiveInput:
     name: str
     initial: Fraction | str
     feed: MqttFeed | None
+    may_be_cut_off: bool = False
+    """Its file ends in the digits of its value, as a half-copied one may in the `0` of `0.5`."""

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.language.findings import Findings
+from elscene.language.reading import unreadable
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
@@ -37,6 +39,7 @@ class Workbench:
         self, path: Path, load: Callable[[Findings], Show | Timeline], scene: str | None, stretch: Stretch
     ) -> None:
         self._path, self._load, self._first_scene, self._stretch = path, load, scene, stretch
+        self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
         self._stage: Stage | None = None
         self._numbers = itertools.count(1)
@@ -50,8 +53,9 @@ class Workbench:
 
     def reload(self) -> None:
         findings = Findings()
-        findings.depend_on(self._path)
         try:
+            self._enter_working_folder()
+            findings.depend_on(self._path)
             loaded = self._load(findings)
             if isinstance(loaded, Show):
                 _check_playable(loaded)
@@ -60,6 +64,14 @@ class Workbench:
             self.error = error
         finally:
             self.watcher.loaded(findings.files)
+
+    def _enter_working_folder(self) -> None:
+        """The folder that a relative path starts from may have been replaced by a new one of the same name."""
+        if self._working_folder:
+            try:
+                os.chdir(self._working_folder)
+            except OSError as error:
+                raise unreadable(self._working_folder / self._path, error) from None
 
     def view(self, scene: str | None, inputs: Mapping[str, object]) -> dict[str, Any]:
         """A scene or an input that the show no longer has is passed over."""

@@ -48,6 +48,16 @@ class ChunkWriter:
         self._stream.write(data)
 
 
+def unverified_header(stream: BinaryIO) -> bytes:
+    """Gives the first header chunk, and reads nothing after it. Raises `struct.error` if there is none."""
+    stream.seek(len(SIGNATURE) + _VERSION.size)
+    while True:
+        tag, size = _CHUNK.unpack(stream.read(_CHUNK.size))
+        if tag == HEADER:
+            return stream.read(min(size, LARGEST_CHUNK_BYTES))
+        stream.seek(size, os.SEEK_CUR)
+
+
 def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
     """Reads the whole file through its checksum, a piece at a time, and says where the chunks lie."""
     digest, file_size = hashlib.sha256(), stream.seek(0, os.SEEK_END)

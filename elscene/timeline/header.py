@@ -50,6 +50,10 @@ class _Chip(_Bus):
     bus: str
 
 
+StoredBuses = Annotated[list[_Bus], Field(max_length=MOST_BUSES, fail_fast=True)]
+StoredChips = Annotated[list[_Chip], Field(min_length=1, max_length=MOST_CHIPS, fail_fast=True)]
+
+
 class _Group(_Record):
     name: str
     lamps: Annotated[list[_Count], Field(min_length=1, fail_fast=True)]
@@ -72,8 +76,8 @@ class Header(_Record):
     frames: _Count
     cycle_frames: _Count
     frame_bytes: _Count
-    buses: Annotated[list[_Bus], Field(max_length=MOST_BUSES, fail_fast=True)]
-    chips: Annotated[list[_Chip], Field(min_length=1, max_length=MOST_CHIPS, fail_fast=True)]
+    buses: StoredBuses
+    chips: StoredChips
     groups: Annotated[list[_Group], Field(fail_fast=True)]
     soundtrack: Annotated[list[_Track], Field(fail_fast=True)] = []
 
@@ -101,11 +105,8 @@ class Header(_Record):
             frames=frames,
             cycle_frames=cycle_frames,
             frame_bytes=rig.frame_size,
-            buses=[_Bus(name=name, kind=bus.kind, settings=_stored(bus)) for name, bus in rig.buses.items()],
-            chips=[
-                _Chip(name=part.name, kind=part.chip.kind, settings=_stored(part.chip), bus=part.bus)
-                for part in rig.parts
-            ],
+            buses=stored_buses(rig),
+            chips=stored_chips(rig),
             groups=[
                 _Group(name=name, lamps=lamps.channels.tolist(), columns=lamps.columns)
                 for name, lamps in outline.groups.items()
@@ -125,20 +126,9 @@ class Header(_Record):
 
     def outline(self) -> Outline:
         """Raises `ValueError` or `KeyError` if the header contradicts itself."""
-        for chip in self.chips:
-            if name_key(chip.kind) not in CHIP_KINDS:
-                hint = "upgrade elscene, or play it from the program that registers that chip"
-                raise TimelineError(f"this timeline needs a kind of chip that is not known here, `{chip.kind}`", hint)
-        rig = Rig.assemble(
-            {bus.name: _restored(BUS_KINDS[bus.kind], bus.settings) for bus in self.buses},
-            [(chip.name, chip.bus, _restored(CHIP_KINDS[name_key(chip.kind)], chip.settings)) for chip in self.chips],
-        )
-        if (
-            rig.frame_size != self.frame_bytes
-            or rig.lamp_count > MOST_LAMPS
-            or len({part.name for part in rig.parts}) < len(rig.parts)
-            or any(rig.buses[part.bus].kind != bus_kind_for(part.chip) for part in rig.parts)
-            or any(max(group.lamps) >= rig.lamp_count or group.columns > rig.lamp_count for group in self.groups)
+        rig = restored_rig(self.buses, self.chips)
+        if rig.frame_size != self.frame_bytes or any(
+            max(group.lamps) >= rig.lamp_count or group.columns > rig.lamp_count for group in self.groups
         ):
             raise ValueError("its rig does not fit together")
         groups = {group.name: Lamps(np.array(group.lamps), group.columns) for group in self.groups}
@@ -148,6 +138,33 @@ class Header(_Record):
 def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
     """Each once, in the order that gives them their numbers."""
     return list({track.sound.digest: track.sound for track in tracks}.values())
+
+
+def stored_buses(rig: Rig) -> StoredBuses:
+    return [_Bus(name=name, kind=bus.kind, settings=_stored(bus)) for name, bus in rig.buses.items()]
+
+
+def stored_chips(rig: Rig) -> StoredChips:
+    return [_Chip(name=part.name, kind=part.chip.kind, settings=_stored(part.chip), bus=part.bus) for part in rig.parts]
+
+
+def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
+    """Raises `ValueError` or `KeyError` if they do not fit together, and `TimelineError` for an unknown chip."""
+    for chip in chips:
+        if name_key(chip.kind) not in CHIP_KINDS:
+            hint = "upgrade elscene, or play it from the program that registers that chip"
+            raise TimelineError(f"this timeline needs a kind of chip that is not known here, `{chip.kind}`", hint)
+    rig = Rig.assemble(
+        {bus.name: _restored(BUS_KINDS[bus.kind], bus.settings) for bus in buses},
+        [(chip.name, chip.bus, _restored(CHIP_KINDS[name_key(chip.kind)], chip.settings)) for chip in chips],
+    )
+    if (
+        rig.lamp_count > MOST_LAMPS
+        or len({part.name for part in rig.parts}) < len(rig.parts)
+        or any(rig.buses[part.bus].kind != bus_kind_for(part.chip) for part in rig.parts)
+    ):
+        raise ValueError("its rig does not fit together")
+    return rig
 
 
 def _stored(settings: Settings) -> dict[str, Any]:

@@ -11,12 +11,13 @@ from typing import BinaryIO
 import numpy as np
 
 from elscene.errors import TimelineError
-from elscene.files import replacing
 from elscene.model.arrays import Octets
+from elscene.model.rig import Rig
 from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
-from elscene.timeline.container import FRAMES, HEADER, Chunk, ChunkWriter, damaged, verified_chunks
-from elscene.timeline.header import Header, sounds_of
+from elscene.saving import replacing
+from elscene.timeline.container import FRAMES, HEADER, Chunk, ChunkWriter, damaged, unverified_header, verified_chunks
+from elscene.timeline.header import Header, restored_rig, sounds_of
 from elscene.timeline.sounds import unpack_sound, write_sounds
 from elscene.timeline.timeline import Timeline
 
@@ -54,6 +55,16 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
     except OSError as error:
         hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
         raise TimelineError(f"cannot write {path}: {error.strerror}", hint) from None
+
+
+def read_rig(path: Path) -> Rig:
+    """Reads only the header, so it is quick for a file with long sounds, and works on one that is cut off."""
+    try:
+        with path.open("rb") as stream:
+            header = Header.model_validate_json(unverified_header(stream))
+        return restored_rig(header.buses, header.chips)
+    except (ValueError, KeyError, ArithmeticError, struct.error):
+        raise damaged(path, "its header makes no sense") from None
 
 
 class StoredTimeline(Timeline):

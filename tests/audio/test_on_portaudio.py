@@ -17,7 +17,7 @@ from tests.support import pulse as pulses
 from tests.support import wire
 from tests.support.brokers import until
 from tests.support.shows import save
-from tests.support.sounds import tone, write
+from tests.support.sounds import has_long_draft, tone, write
 
 pytestmark = pytest.mark.skipif(not pulses.IS_INSTALLED, reason="needs pulseaudio and PortAudio")
 
@@ -173,3 +173,17 @@ def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse):
         sound.close()
     assert (after[0] - before[0] < 50_000, after[1:]) == (True, before[1:])
     assert "portaudio" not in Path("/proc/self/maps").read_text(), "what the driver leaks stays in its own process"
+
+
+def test_a_speaker_that_is_stopped_while_it_decodes_leaves_nothing_in_the_cache(pulse, env):
+    pulse.start()
+    write("long.flac", np.zeros(8000 * 600), rate_hz=8000)
+    save(SHOW.replace("song.mp3", "long.flac").replace("song.level", "50%"), rig=False)
+    env |= {"ELSCENE_CACHE": "cache"}
+    elscene(env, "dump", "show.scene", "--for", "0s")
+    with subprocess.Popen([sys.executable, "-m", "elscene", "play", "show.scene"], env=env) as process:
+        try:
+            until(lambda: has_long_draft("cache"))
+        finally:
+            process.terminate()
+    assert list(Path("cache").rglob("*.tmp")) == []

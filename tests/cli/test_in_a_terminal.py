@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pyte
 import pytest
@@ -15,12 +16,16 @@ pty = pytest.importorskip("pty")
 
 
 @contextmanager
-def terminal(*arguments):
+def terminal(*arguments, log=None):
     """Gives the process, and a function that reads its screen until something holds."""
     ours, theirs = pty.openpty()
     env = {**os.environ, "TERM": "xterm-256color", "COLORTERM": "truecolor", "COLUMNS": "80", "LINES": "24"}
     process = subprocess.Popen(
-        [sys.executable, "-X", "utf8", "-m", "elscene", *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=env
+        [sys.executable, "-X", "utf8", "-m", "elscene", *arguments],
+        stdin=theirs,
+        stdout=theirs,
+        stderr=log or theirs,
+        env=env,
     )
     screen = pyte.Screen(80, 24)
     stream = pyte.ByteStream(screen)
@@ -60,3 +65,12 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
         read_until(lambda screen: process.poll() is not None)
         assert process.returncode == 130
     assert sorted(path.name for path in tmp_path.iterdir()) == ["rig.scene", "show.scene"]
+
+
+def test_a_log_that_goes_to_a_file_stays_off_the_picture():
+    save("scene main hold { set keys[2] to 100% }\nwhen startup play main")
+    with Path("log").open("wb") as log, terminal("serve", "show.scene", "--sim", log=log) as (process, read_until):
+        read_until(lambda screen: screen.buffer[2][9].fg == "aafff5")
+        save("scene main hold { set kyes to 100% }")
+        screen = read_until(lambda screen: "kyes" in Path("log").read_text() + "".join(screen.display))
+        assert ("kyes" in "".join(screen.display), process.poll()) == (False, None)

@@ -168,6 +168,16 @@ def test_a_show_starts_plays_through_a_fault_and_ends_well_on_a_full_disk(start,
     assert (is_dark(FAR), is_dark(GLOW), ERR.read_text()) == (True, True, "")
 
 
+def test_blackout_gives_up_a_bus_that_hangs_and_darkens_the_next(start):
+    process = start(*COMMANDS["play"])
+    wait_for_frames(FAR)
+    process.kill()
+    process.wait()
+    Path("hang-06").touch()
+    assert (start("blackout", "show.scene").wait(60), is_dark(FAR)) == (1, True)
+    assert "is stuck: a transfer has hung; `a`, `b` and `glow` may still be lit" in ERR.read_text()
+
+
 def test_a_full_disk_keeps_the_old_state_and_is_one_fault(start):
     process = start(*COMMANDS["serve"], stderr=subprocess.PIPE)
     state = Path("state/show.json")
@@ -177,12 +187,9 @@ def test_a_full_disk_keeps_the_old_state_and_is_one_fault(start):
     FULL.touch()
     edited.replace("show.scene")
     lines = (line.decode() for line in process.stderr if b"the state" in line)
-    assert "cannot save the state in state/show.json: No space left on device" in next(lines)
+    assert f"cannot save the state in {state.absolute()}: No space left on device" in next(lines)
     wait_for_frames(FAR)
-    assert (state.read_bytes(), sorted(path.name for path in state.parent.iterdir())) == (
-        kept,
-        ["show.json", "show.lock"],
-    )
+    assert (state.read_bytes(), list(state.parent.rglob("*.tmp"))) == (kept, [])
     FULL.unlink()
     assert "the state can be saved again" in next(lines)
     assert json.loads(state.read_text())["look"]["inputs"] == {"level": 0.5}

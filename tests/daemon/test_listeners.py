@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from elscene.daemon.mqtt.topics import matches, without_overlaps
+from elscene.daemon.mqtt.topics import is_meant_by, matches, without_overlaps
 
 SCENE = "scene ring loop { set keys to t / 1.5s; wait 1.5s }\n"
 
@@ -62,6 +62,9 @@ def test_a_retained_message_fires_where_that_is_asked_for_but_not_again_on_each_
     assert host.watch(2) == [0, 1]
     vigil.publish("mode", "quiet")
     vigil.publish("mode", "party", retained=True)
+    assert host.watch(1) == [2]
+    vigil.publish("mode", "quiet", retained=True)
+    vigil.publish("mode", "party", retained=True)
     assert host.watch(1) == [0]
 
 
@@ -94,6 +97,22 @@ def test_the_daemons_own_messages_trigger_nothing(vigil):
     for topic, payload in host.bridge.retained_news().items():
         vigil.publish(topic, payload)
     assert host.playing == []
+
+
+@pytest.mark.parametrize(
+    ("topic", "hearing", "deaf"),
+    [
+        ("elscene/show/node/b/status", ["elscene/show/node/+/status"], ["#", "elscene/show/#", "+/+/+/+/+"]),
+        ("elscene/show/node/b/reply", [], ["#", "elscene/show/node/b/reply"]),
+        ("elscene/other/state", ["elscene/+/state", "elscene/other/#"], ["#", "elscene/#", "elscene/+/+"]),
+        ("elscene/other/light/state", ["elscene/other/light/+"], ["#"]),
+        ("homeassistant/device/elscene_show_node_b/config", ["homeassistant/+/+/config"], ["#", "homeassistant/#"]),
+        ("elscene/show/bell", ["#", "elscene/#"], []),
+        ("home/door/state", ["#", "home/+/+"], []),
+    ],
+)
+def test_what_daemons_publish_is_heard_only_by_a_filter_that_names_it(topic, hearing, deaf):
+    assert [each for each in hearing + deaf if is_meant_by(each, topic, "show")] == hearing
 
 
 LEVELS = st.lists(st.sampled_from(["a", "b", "+", "$s", ""]), min_size=1, max_size=3)

@@ -7,6 +7,7 @@ import pytest
 
 from elscene import ElsceneError
 from elscene.daemon import store
+from elscene.state_folder import default_state_folder
 from tests.support.shows import save
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -116,6 +117,18 @@ def test_a_slider_and_a_doorbell_cause_few_writes(vigil, monkeypatch):
     assert json.loads(STATE.read_text())["look"]["scheduled"][0]["scene"] == "night"
 
 
+@pytest.mark.parametrize(("moving", "name", "value"), [("master", "price", "9"), ("input/price", "level", 0.9)])
+def test_a_value_that_is_set_once_does_not_wait_for_one_that_keeps_moving(vigil, moving, name, value):
+    host = vigil.start(SHOW)
+    for step in range(20):
+        host.send(moving, str(step / 100))
+        settle(vigil, host)
+    host.send(f"input/{name}", str(value))
+    settle(vigil, host)
+    host.cut_power()
+    assert vigil.start().state["inputs"][name] == value
+
+
 @pytest.mark.parametrize(
     "content",
     [b"", b"\0" * 500, b'{"format": 1, "look": {"ru', b"[]", b"null", b'{"format": "1"}', b"[" * 10**5, b"\xff\xfe{",
@@ -159,7 +172,11 @@ def test_a_state_that_cannot_be_written_is_reported_once_and_tried_again(vigil, 
     host = vigil.start(SHOW)
     for _ in range(15):
         settle(vigil, host)
-    assert (len(caplog.messages), host.playing) == (1, ["idle"])
+    assert [message.partition(" in ")[0] for message in caplog.messages] == [
+        "cannot keep a copy of the show",
+        "cannot save the state",
+    ]
+    assert host.playing == ["idle"]
     Path("state").unlink()
     vigil.wait(10)
     vigil.wait_for(STATE.exists)
@@ -173,8 +190,8 @@ def test_two_daemons_cannot_share_a_state():
 
 def test_shows_of_one_name_in_two_folders_keep_their_own_state(monkeypatch):
     monkeypatch.delenv("STATE_DIRECTORY", raising=False)
-    assert store.default_folder(Path("a/show.scene")) != store.default_folder(Path("b/show.scene"))
-    assert store.default_folder(save("")) == store.default_folder(Path.cwd() / "a/../show.scene")
+    assert default_state_folder(Path("a/show.scene")) != default_state_folder(Path("b/show.scene"))
+    assert default_state_folder(save("")) == default_state_folder(Path.cwd() / "a/../show.scene")
 
 
 def test_the_state_of_format_version_1_opens_whole(vigil):

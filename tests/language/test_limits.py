@@ -2,9 +2,7 @@ import pytest
 
 import elscene
 from elscene.language import allowance, statements
-from elscene.language.findings import Findings
-from elscene.language.loader import read_show
-from elscene.language.sound import SoundOptions
+from elscene.language.addresses import read_addresses
 from tests.support.excesses import EXCESSES
 from tests.support.shows import findings, first_frame, load, save
 
@@ -22,7 +20,7 @@ def test_past_a_limit_the_refusal_names_place_cause_and_cure(name, run, monkeypa
 
 @pytest.mark.parametrize("name", ["an error on every line", "lets that double", "blocks in blocks", "a scene of ages"])
 def test_past_a_limit_the_rig_is_still_known_for_a_blackout(name):
-    assert read_show(EXCESSES[name].make(), Findings(), SoundOptions()).rig.lamp_count == 52
+    assert read_addresses(EXCESSES[name].make(), None).rig.lamp_count == 52
 
 
 @pytest.mark.parametrize(

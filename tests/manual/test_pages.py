@@ -1,5 +1,7 @@
+import asyncio
 import re
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -113,3 +115,14 @@ def test_links_and_paths_lead_somewhere(page):
         assert not anchor or anchor in [re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in titles]
     for name in re.findall(r"`((?:\w+/)+\w+\.py|(?:tests|elscene|scenes|tools)/(?:\w+/)*)`", PAGES[page]):
         assert (ROOT / name).exists() or (ROOT / "elscene" / name).exists() or name.startswith("elscene/SHOW")
+
+
+def test_the_switch_interval_is_the_documented_one():
+    async def interval_while_playing_ms():
+        playing = asyncio.create_task(elscene.play(timeline_of("scene main hold { }"), simulate=True, duration_s=0))
+        await asyncio.sleep(0)
+        interval_ms = sys.getswitchinterval() * 1000
+        await playing
+        return interval_ms
+
+    assert f"switch interval to {asyncio.run(interval_while_playing_ms()):.1f} ms" in PAGES["python.md"]

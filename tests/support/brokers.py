@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -66,6 +67,49 @@ class Broker:
             return True
 
 
+class Relay:
+    """Passes TCP connections on to a port, so that a test can cut one client off while the broker runs on."""
+
+    def __init__(self, port):
+        self._port, self._links, self.is_cut = port, [], False
+        self._server = socket.create_server((HOST, free_port()))
+        self.url = f"mqtt://{HOST}:{self._server.getsockname()[1]}"
+        self._threads = [threading.Thread(target=self._accept, daemon=True)]
+        self._threads[0].start()
+
+    def cut(self):
+        self.is_cut = True
+        for link in self._links:
+            with suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self._server.shutdown(socket.SHUT_RDWR)
+        self._threads[0].join()
+        self.cut()
+        for thread in self._threads:
+            thread.join()
+        for each in (self._server, *self._links):
+            each.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while near := self._server.accept()[0]:
+                if self.is_cut:
+                    near.close()
+                    continue
+                self._links += [near, far := socket.create_connection((HOST, self._port))]
+                for ends in ((near, far), (far, near)):
+                    self._threads.append(threading.Thread(target=self._pass_on, args=ends, daemon=True))
+                    self._threads[-1].start()
+
+    def _pass_on(self, source, target):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                target.sendall(data)
+            target.shutdown(socket.SHUT_RDWR)
+
+
 class Heard(NamedTuple):
     topic: str
     payload: str
@@ -109,11 +153,13 @@ class Observer:
 
 
 class Served:
-    def __init__(self, *options, env=None, show="show.scene"):
-        command = [sys.executable, "-m", "elscene", "serve", show, "--state-dir", "state", *map(str, options)]
+    def __init__(self, *options, env=None, show="show.scene", state="state", cwd=None):
+        """With `state` as None, the daemon has its default folder."""
+        options = [*options, "--state-dir", state] if state else options
+        command = [sys.executable, "-m", "elscene", "serve", show, *map(str, options)]
         self._log = Path(f"daemon-{time.monotonic_ns()}.log").resolve()
         with self._log.open("wb") as stream:
-            self.process = subprocess.Popen(command, env=env, stdout=stream, stderr=stream)
+            self.process = subprocess.Popen(command, env=env, cwd=cwd, stdout=stream, stderr=stream)
 
     @property
     def log(self):

@@ -1,5 +1,6 @@
 """Makes sound files, and reads back what a signal makes of them."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import av
@@ -78,3 +79,9 @@ def levels(path, signal, length_s, *, live=False, fps=100):
     text = f"audio song = {source}\nscene main hold {{ set keys to song.{signal} }}"
     found = rendered(text, length_s, fps=fps, microphone=path)[:, :16]
     return found if signal.startswith("spectrum") else found[:, 0]
+
+
+def has_long_draft(cache):
+    """Whether a sound is being written to the cache. The parser's tables are too small to count."""
+    with suppress(FileNotFoundError):
+        return any(path.stat().st_size > 100_000 for path in Path(cache).rglob(".elscene-*.tmp"))

@@ -3,21 +3,22 @@
 import asyncio
 import errno
 import json
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 from elscene.buses.hardware import buses_of
 from elscene.buses.simulated import SimulatedRig
 from elscene.daemon.core import Daemon
+from elscene.daemon.last_good import LastGoodShow
+from elscene.daemon.loading import Loader
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.mqtt.topics import Topics, matches
-from elscene.daemon.repertoire import Repertoire
 from elscene.daemon.store import Store
-from elscene.language.findings import Findings
 from elscene.language.sound import SoundOptions
 from elscene.model.units import SECOND_NS
 from elscene.player.clock import Clock
+from elscene.player.played_rig import RigRecorder
 from elscene.player.sound import Sound
 from tests.support.shows import save
 from tests.support.stage import JumpingClock
@@ -38,10 +39,10 @@ class Vigil:
     def unix_s(self):
         return (self.clock.now_ns() + self.offset_ns) / SECOND_NS
 
-    def start(self, text=None, *, rig=True, node=None, error_s=0, unplugged=()):
+    def start(self, text=None, *, rig=True, node=None, error_s=0, unplugged=(), path="show.scene"):
         if text is not None:
-            save(text, rig=rig)
-        host = Host(self, node, error_s, set(unplugged))
+            save(text, rig=rig, name=path)
+        host = Host(self, Path(path), node, error_s, set(unplugged))
         self.hosts.append(host)
         self.runner.run(host.start())
         return host
@@ -114,19 +115,17 @@ class _HostClock(Clock):
 
 
 class Host:
-    def __init__(self, vigil, node, error_s, unplugged):
-        self._vigil, self._node, self.unplugged = vigil, node, unplugged
+    def __init__(self, vigil, path, node, error_s, unplugged):
+        self._vigil, self._path, self._node, self.unplugged = vigil, path, node, unplugged
         self.clock = _HostClock(vigil, error_s)
         self.is_connected, self.replies, self.log, self.openings = True, [], [], []
         self.before_opening = lambda rig: None
 
     async def start(self):
-        findings = Findings()
-        repertoire = Repertoire.load(Path("show.scene"), findings, SoundOptions())
         self.store = Store(Path("state"), "show", self._node)
-        self.daemon = Daemon(
-            repertoire, findings.files, self.store, self._open, self.clock, self._vigil.sound or Sound(None, self.clock)
-        )
+        loader = Loader(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
+        sound = self._vigil.sound or Sound(None, self.clock)
+        self.daemon = Daemon(loader, self.store, self._open, self.clock, sound, SoundOptions())
         self._task = asyncio.create_task(self.daemon.run())
         await self._until_parked()
         self.bridge = Bridge(self.daemon, Topics("show", self._node), "homeassistant")
@@ -174,7 +173,7 @@ class Host:
         return self.replies[count].get("error")
 
     def edit(self, text, *, rig=True):
-        save(text, rig=rig)
+        save(text, rig=rig, name=self._path)
         return self.send("reload")
 
     @property
@@ -200,12 +199,16 @@ class Host:
     def writes(self, chip):
         return [(time_ns, data) for time_ns, name, data in self.log if name == chip]
 
+    @contextmanager
     def _open(self, rig, *, reset):
+        buses = buses_of(rig, self._node)
         self.before_opening(rig)
         self.openings.append(reset)
         self.rig = SimulatedRig(rig, self.clock.now_s)
         names = {id(part.chip): part.name for part in rig.parts}
-        return nullcontext({bus: _Tap(self.rig.links[bus], self, names) for bus in buses_of(rig, self._node)})
+        links = {bus: _Tap(self.rig.links[bus], self, names) for bus in buses}
+        with RigRecorder(Path("state"), self._path, self._node).recording(rig, links):
+            yield links
 
 
 class _Tap:

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from elscene.daemon.commands import Refusal, SetInput
 from elscene.daemon.core import Daemon
@@ -11,16 +11,20 @@ from elscene.daemon.look import Look
 from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.peers import Peers
-from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
+from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, matches, without_overlaps
 from elscene.daemon.payloads import VERBS, Request, RequestId, reply
+from elscene.daemon.rate_limit import RateLimit
 from elscene.daemon.values import quote
 from elscene.model.triggers import Trigger
+from elscene.model.units import SECOND_NS
 from elscene.wording import quoted
 
 _log = logging.getLogger("elscene")
 
 _MOST_WAITING = 1000
 _LONGEST_QUOTED_BYTES = 200
+# The broker answers a subscription with every retained message under it, which may be many.
+_ASKING_BURST, _ASKING_GAP_NS = 10, 10 * SECOND_NS
 
 
 class Bridge:
@@ -33,7 +37,9 @@ class Bridge:
         self.must_subscribe = True
         self._daemon, self._prefix = daemon, discovery_prefix
         self._repertoire = daemon.desk.repertoire
-        self._listeners = Listeners(self._repertoire.show)
+        self._listeners = Listeners(self._repertoire.show, topics.show)
+        self.retained = self._listeners.retained
+        self._asking_limit = RateLimit(_ASKING_BURST, _ASKING_GAP_NS)
         self._peers = None if topics.node is None else Peers(daemon, topics.node)
         self._configs = self._describe_devices()
         self._published: dict[str, bytes] = {}
@@ -41,6 +47,7 @@ class Bridge:
         self._own_topics = {topics.own(rest) for rest in ("status", "state", "reply", "sync")}
         self._own_topics |= {topics.shared(rest) for rest in (home_assistant.LIGHT_STATE, home_assistant.INPUTS_STATE)}
         daemon.on_change.append(self._follow_change)
+        daemon.on_chores.append(self._settle_doubts)
         if self._peers:
             daemon.on_chores.append(self._tell_peers)
             daemon.on_step.append(self._peers.join)
@@ -53,6 +60,14 @@ class Bridge:
         own += [f"{self._prefix}/status"] if self._prefix else []
         own += [self.topics.of_node("+", "sync")] if self._peers else []
         return without_overlaps([*own, *self._listeners.filters])
+
+    def filters_to_ask_again(self, subscribed: Collection[str]) -> list[str]:
+        """Gives the filters to subscribe to once more, so as to learn what the broker now retains."""
+        now_ns, topics = self._daemon.time.clock.now_ns(), self.retained.topics_in_doubt
+        if not topics or not self._asking_limit.allows(now_ns):
+            return []
+        self._asking_limit.spend(now_ns)
+        return [each for each in sorted(subscribed) if any(matches(each, topic) for topic in topics)]
 
     def connected(self) -> None:
         self._published.clear()
@@ -95,7 +110,7 @@ class Bridge:
             if not retained and self._peers.hear(payload):
                 self._tell_peers()
             return
-        elif topic == f"{self._prefix}/status" and payload.strip().lower() == ONLINE.encode():
+        elif topic == f"{self._prefix}/status" and not retained and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
         look = self._daemon.desk.look
         all_heard = list(self._listeners.hear(topic, payload, retained=retained))
@@ -106,6 +121,11 @@ class Bridge:
             self._receive_for_show(topic, heard)
             if not retained:
                 self._note_heard(topic, payload, look)
+        self._settle_doubts()
+
+    def _settle_doubts(self) -> None:
+        if self.retained.topics_in_doubt and self._asking_limit.allows(self._daemon.time.clock.now_ns()):
+            self.on_news()
 
     def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:
         if retained:
@@ -161,6 +181,10 @@ class Bridge:
             self._repertoire = self._daemon.desk.repertoire
             self._listeners.switch_to(self._repertoire.show)
             self._configs, self.must_subscribe = self._describe_devices(), True
+            self._tell_peers()
+        elif self._daemon.node_mismatch:
+            # The others may have refused a scene that is over before the next round of chores would tell them of it.
+            self._tell_peers()
         self.on_news()
 
     def _describe_devices(self) -> dict[str, bytes]:

@@ -99,6 +99,8 @@ class Connection:
             news = bridge.retained_news()
             if bridge.must_subscribe:
                 subscribed = await self._subscribe(client, subscribed)
+            elif again := bridge.filters_to_ask_again(subscribed):
+                await self._subscribe_to(client, again, subscribed)
             await asyncio.gather(
                 *(client.publish(topic, payload, retain=True) for topic, payload in news.items()),
                 *(client.publish(topic, payload) for topic, payload in replies),
@@ -114,10 +116,15 @@ class Connection:
         """All of them again, so that a new listener on an old topic gets its retained message."""
         self._bridge.must_subscribe = False
         filters = sorted(self._bridge.filters)
-        answers = await client.subscribe([(topic_filter, 1) for topic_filter in filters])
-        for topic_filter, answer in zip(filters, answers, strict=False):
-            if getattr(answer, "is_failure", False) and topic_filter not in before:
-                _log.warning("the broker does not let this user subscribe to %s; check its ACL", topic_filter)
+        await self._subscribe_to(client, filters, before)
         if gone := before.difference(filters):
             await client.unsubscribe(sorted(gone))
         return set(filters)
+
+    async def _subscribe_to(self, client: aiomqtt.Client, filters: list[str], before: set[str]) -> None:
+        self._bridge.retained.note_subscribing(filters, before)
+        answers = await client.subscribe([(topic_filter, 1) for topic_filter in filters])
+        self._bridge.retained.note_subscribed()
+        for topic_filter, answer in zip(filters, answers, strict=False):
+            if getattr(answer, "is_failure", False) and topic_filter not in before:
+                _log.warning("the broker does not let this user subscribe to %s; check its ACL", topic_filter)

@@ -1,28 +1,27 @@
 """The show's own topics: `when mqtt(...)`, and inputs that are fed."""
 
 import json
-import zlib
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 
 from elscene.daemon import values
 from elscene.daemon.commands import Refusal, SetInput
-from elscene.daemon.mqtt.topics import matches
+from elscene.daemon.mqtt.retained import RetainedMessages
+from elscene.daemon.mqtt.topics import is_meant_by
 from elscene.daemon.payloads import decoded, parsed
 from elscene.model.show import Show
 from elscene.model.triggers import MqttMessage, Trigger
 
 LARGEST_MESSAGE_BYTES = 256 * 1024
 
-_MOST_REMEMBERED = 4096
 _MISSES_TOLD = 3
 _ABSENT = object()
 
 
 class Listeners:
-    def __init__(self, show: Show) -> None:
-        self._last_payloads: dict[tuple[Hashable, str], int] = {}
+    def __init__(self, show: Show, show_name: str) -> None:
+        self.retained, self._show_name = RetainedMessages(), show_name
         self.switch_to(show)
 
     def switch_to(self, show: Show) -> None:
@@ -36,15 +35,15 @@ class Listeners:
 
     def hear(self, topic: str, payload: bytes, *, retained: bool) -> Iterator[Trigger | SetInput | Refusal]:
         """A message that lacks a field is about something else, and is passed over."""
-        is_news: dict[Hashable, bool] = {}
-        for source, trigger in self._triggers:
-            if matches(source.topic, topic):
-                if source.retained and source not in is_news:
-                    is_news[source] = self._is_news(source, topic, payload)
-                if (not retained or is_news.get(source)) and _fires(source, payload):
-                    yield trigger
-        for feed, live in self._feeds:
-            if matches(feed.topic, topic) and (self._is_news(live, topic, payload) or not retained):
+        triggers = [(source, trigger) for source, trigger in self._triggers if self._is_for(source.topic, topic)]
+        feeds = [(feed, live) for feed, live in self._feeds if self._is_for(feed.topic, topic)]
+        listeners = [*(source for source, _ in triggers if source.retained), *(live for _, live in feeds)]
+        is_news_to = self.retained.hear(topic, payload, listeners, retained=retained)
+        for source, trigger in triggers:
+            if (not retained or source in is_news_to) and _fires(source, payload):
+                yield trigger
+        for feed, live in feeds:
+            if live in is_news_to:
                 try:
                     if (value := _value(payload, feed.field)) is not _ABSENT:
                         yield SetInput(live.name, value)
@@ -53,17 +52,12 @@ class Listeners:
 
     def unmet(self, topic: str) -> list[str]:
         """The triggers on this topic as they are typed, the first few times that it is asked."""
-        own = [trigger for source, trigger in self._triggers if matches(source.topic, topic)]
+        own = [trigger for source, trigger in self._triggers if self._is_for(source.topic, topic)]
         self._misses.update(causes := list(dict.fromkeys(trigger.cause for trigger in own)))
         return [cause for cause in causes if self._misses[cause] <= _MISSES_TOLD]
 
-    def _is_news(self, listener: Hashable, topic: str, payload: bytes) -> bool:
-        """The broker sends a retained message again on each connection."""
-        before = self._last_payloads.pop((listener, topic), None)
-        self._last_payloads[listener, topic] = checksum = zlib.crc32(payload)
-        if len(self._last_payloads) > _MOST_REMEMBERED:
-            del self._last_payloads[next(iter(self._last_payloads))]
-        return checksum != before
+    def _is_for(self, topic_filter: str, topic: str) -> bool:
+        return is_meant_by(topic_filter, topic, self._show_name)
 
 
 def _value(payload: bytes, field: str | None) -> object:

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from elscene.daemon.core import Daemon
 from elscene.daemon.look import Look, Nanoseconds
 from elscene.model.units import SECOND_NS
+from elscene.wording import printable, quoted
 
 _log = logging.getLogger("elscene")
 
@@ -17,6 +18,8 @@ _LARGEST_BYTES = 2**20
 _LISTEN_NS = SECOND_NS
 _IN_FLIGHT_NS = 3 * SECOND_NS
 _REPEAT_NS = 10 * SECOND_NS
+_SILENCE_NS = 5 * _REPEAT_NS // 2
+_MOST_NODES = 1024
 # Up to this, a difference may be the network's delay. Beyond it, one of the clocks is wrong.
 _LARGEST_SKEW_NS = 2 * SECOND_NS
 
@@ -33,6 +36,7 @@ class Word:
     """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
     now_ns: Nanoseconds
     look: Look
+    show_checksum: int | None = None
 
     @property
     def rank(self) -> tuple[int, float, str]:
@@ -45,6 +49,8 @@ class Peers:
         self._daemon, self._node, self._clock = daemon, node, daemon.time.clock
         self._adapter = TypeAdapter(Word)
         self._is_skewed = False
+        self._checksums: dict[str, tuple[int, int]] = {}
+        """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""
         self.join()
 
     def join(self) -> None:
@@ -79,8 +85,9 @@ class Peers:
                 self.note_obeyed()
         if now_ns >= self._forget_ns:
             self._last_heard = None
+        self._compare_shows()
         word = self._word()
-        told, self._told = self._told, (word.rank, word.last_heard, word.look)
+        told, self._told = self._told, (word.rank, word.last_heard, word.look, word.show_checksum)
         if told == self._told and now_ns < self._repeat_ns:
             return None
         self._repeat_ns = now_ns + _REPEAT_NS
@@ -92,6 +99,9 @@ class Peers:
             theirs = self._adapter.validate_json(payload[:_LARGEST_BYTES])
         except ValidationError:
             return False
+        if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MOST_NODES):
+            self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
+            self._compare_shows()
         if theirs.ticket is None:
             if not self.is_listening:
                 self._repeat_ns = 0
@@ -104,6 +114,21 @@ class Peers:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
+    def _compare_shows(self) -> None:
+        now_ns, own = self._clock.now_ns(), self._daemon.desk.repertoire.show.checksum
+        self._checksums = {node: heard for node, heard in self._checksums.items() if now_ns < heard[1]}
+        others = sorted(printable(node) for node, (checksum, _) in self._checksums.items() if checksum != own)
+        mismatch = None
+        if others:
+            nodes = f"the node{'s' if len(others) > 1 else ''} {quoted(others, 'and')}"
+            mismatch = f"the scene files here differ from those of {nodes}; copy the same files to every node"
+        if mismatch != self._daemon.node_mismatch:
+            self._daemon.node_mismatch = mismatch
+            if mismatch:
+                _log.warning("%s. Until then, each plays what it has", mismatch)
+            else:
+                _log.info("no other node has different scene files now")
+
     def _follow(self, leader: Word) -> None:
         skew_ns = self._daemon.time.now_ns() - leader.now_ns
         was_skewed, self._is_skewed = self._is_skewed, abs(skew_ns) > _LARGEST_SKEW_NS
@@ -115,7 +140,6 @@ class Peers:
         self._daemon.adopt(leader.look.shifted(skew_ns), behind_ns=skew_ns)
 
     def _word(self) -> Word:
-        daemon = self._daemon
-        return Word(
-            self._node, self._ticket, daemon.commanded_ns, self._last_heard, daemon.time.now_ns(), daemon.desk.look
-        )
+        daemon, desk = self._daemon, self._daemon.desk
+        now_ns, checksum = daemon.time.now_ns(), desk.repertoire.show.checksum
+        return Word(self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, desk.look, checksum)

@@ -11,6 +11,8 @@ ROOT = "elscene"
 ONLINE, OFFLINE = "online", "offline"
 
 _LONGEST_LEVEL = 100
+_REPORT = re.compile(rf"{ROOT}/(?P<show>[^/]+)/(node/[^/]+/)?(?P<last>status|state|reply|sync|light/state|inputs)")
+_DISCOVERY = re.compile(r".+/device/elscene_[^/]+/config")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,22 @@ def check_level(name: str, whose: str, cure: str) -> None:
 
 def matches(topic_filter: str, topic: str) -> bool:
     return _overlap(topic_filter.split("/"), topic.split("/"))
+
+
+def is_meant_by(topic_filter: str, topic: str, own_show: str) -> bool:
+    """Whether a trigger or a feed of `own_show` hears a topic.
+
+    Daemons that heard each other's reports by chance would set each other off without end. So a filter hears such a
+    topic only if it spells out its last level or another show's name, and never hears its own show's replies.
+    """
+    if not matches(topic_filter, topic):
+        return False
+    levels = topic_filter.split("/")
+    if report := _REPORT.fullmatch(topic):
+        if report["show"] == own_show:
+            return report["last"] != "reply" and levels[-1] not in ("+", "#")
+        return levels[-1] not in ("+", "#") or levels[1:2] == [report["show"]]
+    return not _DISCOVERY.fullmatch(topic) or levels[-1] not in ("+", "#")
 
 
 def without_overlaps(filters: Iterable[str]) -> set[str]:

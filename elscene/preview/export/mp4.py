@@ -5,8 +5,6 @@ import math
 import shutil
 from collections.abc import Iterator
 from fractions import Fraction
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,6 +18,7 @@ from elscene.preview.export.painter import Painter, view_of
 from elscene.preview.export.shots import Progress, lasting_count, shots
 from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage
+from elscene.saving import temporary_folder
 
 _ROOM_PX = (960, 720)
 _STILL_S = Fraction(1)
@@ -47,8 +46,8 @@ def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | No
     view = view_of(stage, width_px, _ROOM_PX, multiple_px=2)
     painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
     # To put the index first, FFmpeg opens the file again by its name.
-    with TemporaryDirectory() as folder:
-        draft = Path(folder, "draft.mp4")
+    with temporary_folder() as folder:
+        draft = folder / "draft.mp4"
         try:
             with av.open(str(draft), "w", options={"movflags": "+faststart"}) as container:
                 # Encoding starts the file, after which no track can be added.

@@ -1,0 +1,94 @@
+"""Writes files whole or not at all, and leaves no temporary file behind."""
+
+import os
+import re
+import secrets
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import BinaryIO
+
+from elscene.errors import ElsceneError
+from elscene.exit_hooks import exit_hook
+from elscene.files import is_same_file, names_in
+
+_DRAFT_NAME = re.compile(r"\.elscene-[0-9a-f]{8}\.tmp")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Gives a stream whose content takes the place of `path` once it is whole and on disk.
+
+    The content goes to a draft beside `path`. The draft is removed if the block fails or the process is ended. One
+    that SIGKILL or a power cut has left is removed when the next file is written in its folder.
+    """
+    if path.exists() and not path.is_file():
+        # A pipe or a device such as /dev/null must be written to, never replaced.
+        with path.open("wb") as stream:
+            yield stream
+        return
+    path = path.resolve()
+    remove_abandoned_drafts(path.parent)
+    draft = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
+    with exit_hook(lambda: draft.unlink(missing_ok=True)), ExitStack() as held:
+        held.callback(draft.unlink, missing_ok=True)
+        with _create_locked(draft, held) as stream:
+            with suppress(OSError):
+                _keep_access(path, draft)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+
+
+def remove_abandoned_drafts(folder: Path) -> None:
+    """Removes the drafts that no living process is writing."""
+    for name in filter(_DRAFT_NAME.fullmatch, names_in(folder)):
+        with suppress(OSError), ExitStack() as held:
+            # Windows has no such locks, but refuses to remove a file that is open.
+            if sys.platform != "win32":
+                import fcntl
+
+                descriptor = os.open(folder / name, os.O_RDWR | os.O_NONBLOCK | os.O_NOFOLLOW)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            (folder / name).unlink()
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Gives an empty folder that is removed after the block, also if a signal ends the process."""
+    folder = TemporaryDirectory(prefix="elscene-")
+    with exit_hook(folder.cleanup), folder:
+        yield Path(folder.name)
+
+
+def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> None:
+    """Raises `ElsceneError` if writing `output` would change a file that a show uses."""
+    if any(is_same_file(output, path) for path in used_files):
+        raise ElsceneError(f"{output} is a file that the show uses", cure)
+
+
+def _create_locked(draft: Path, held: ExitStack) -> BinaryIO:
+    """The lock tells other processes that the draft is in use. It lasts until `held` closes."""
+    if sys.platform == "win32":
+        return draft.open("xb")
+    import fcntl
+
+    while True:
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        held.callback(os.close, descriptor)
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # Another process may have taken it for abandoned in the moment before it was locked.
+        if draft.exists():
+            return os.fdopen(descriptor, "wb", closefd=False)
+
+
+def _keep_access(old: Path, new: Path) -> None:
+    before = old.stat()
+    new.chmod(before.st_mode & 0o777)
+    if hasattr(os, "chown"):
+        os.chown(new, before.st_uid, before.st_gid)

@@ -67,6 +67,8 @@ def read_literal(text: str) -> tuple[Fraction, str]:
     text = text.strip().lower()
     if len(text) > _LONGEST_LITERAL:
         raise ValueError("this number has too many digits")
+    if text.isascii() and text.isdigit():  # The commonest kind, which needs no pattern.
+        return Fraction(int(text)), ""
     if re.fullmatch("0x[0-9a-f]+", text):
         return Fraction(int(text, 16)), ""
     if clock := _CLOCK.fullmatch(text):
@@ -89,7 +91,7 @@ def in_base_units(
     if unit in BEATS_IN_UNIT:
         return number * BEATS_IN_UNIT[unit] * beat_s(), DURATION
     factor, dimension = FIXED_UNITS[unit]
-    return number * factor, dimension
+    return (number * factor if unit else number), dimension
 
 
 def format_number(value: Fraction | int) -> str:

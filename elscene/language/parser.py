@@ -11,6 +11,7 @@ from elscene.language import syntax
 from elscene.language.findings import Findings
 from elscene.language.grammar import grammar
 from elscene.language.hints import append, edit
+from elscene.language.stepping import feed
 from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS, Mishap, explain
 from elscene.language.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.tree_builder import TreeBuilder
@@ -67,7 +68,8 @@ class _Parse:
         self._parser: Any = grammar().parse_interactive("")
         self._state = self._parser.parser_state
         self._levels = [_Level(None, len(self._state.state_stack))]
-        self._spare_closers = sum((token.type == "RBRACE") - (token.type == "LBRACE") for token in tokens)
+        kinds = [token.type for token in tokens]
+        self._spare_closers = kinds.count("RBRACE") - kinds.count("LBRACE")
         self._has_given_up = False
         self._misplaced: list[syntax.Unreadable] = []
         """Declarations inside scenes, whose names are in doubt everywhere."""
@@ -75,10 +77,11 @@ class _Parse:
     def run(self) -> tuple[syntax.Declaration, ...]:
         while True:
             token = self._ahead.pop()
-            if self._mend_braces(token):
+            # Most tokens are in the middle of a line, where no brace can be missing or spare.
+            may_need_brace = token.type in _LINE_BREAKERS or not self._levels[-1].line
+            if may_need_brace and self._mend_braces(token):
                 continue
-            choices = self._parser.choices()
-            if token.is_word and "NAME" in choices:
+            if token.is_word and "NAME" in self._parser.choices():
                 token.type = "NAME"
             try:
                 if token.type == "STRAY":
@@ -91,12 +94,11 @@ class _Parse:
                 self._recover(token)
 
     def _feed(self, token: Token) -> None:
-        self._parser.feed_token(token)
-        depth = len(self._state.state_stack)
+        feed(self._state, token)
         if token.type == "END":
-            self._levels[-1] = _Level(self._levels[-1].opener, depth)
+            self._levels[-1] = _Level(self._levels[-1].opener, len(self._state.state_stack))
         elif token.type == "LBRACE":
-            self._levels.append(_Level(token, depth))
+            self._levels.append(_Level(token, len(self._state.state_stack)))
         else:
             if token.type == "RBRACE":
                 self._levels.pop()

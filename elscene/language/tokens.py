@@ -1,8 +1,12 @@
 """Tokens, and which line ends among them end a statement."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from lark import Lark
+from lark.lexer import PatternStr, TerminalDef
 
 from elscene.model.source import SourceFile, Span
 
@@ -33,13 +37,43 @@ class Token:
 
 
 def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[Token]:
+    """Matches the grammar's terminals itself, since lark's lexer takes several times as long."""
+    any_terminal, any_keyword = _patterns(grammar)
+    ignored = frozenset(grammar.lexer_conf.ignore)
+
+    @cache
+    def kind_of_word(text: str) -> str | None:
+        keyword = any_keyword.fullmatch(text)
+        return keyword.lastgroup if keyword else "NAME" if first_misfit(text) is None else "STRAY"
+
     tokens = []
-    for found in grammar.lex(file.text[:stop]):
-        text, start = str(found), found.start_pos or 0
-        kind = "STRAY" if found.type == "NAME" and first_misfit(text) is not None else found.type
-        tokens.append(Token(kind, text, Span(file, start, start + len(text))))
+    # STRAY and END match any character between them, so no text is skipped.
+    for found in any_terminal.finditer(file.text[:stop]):
+        kind = found.lastgroup or ""
+        if kind not in ignored:
+            text, end = found[kind], found.end()
+            if kind == "NAME":
+                kind = kind_of_word(text) or kind
+            tokens.append(Token(kind, text, Span(file, end - len(text), end)))
     end = len(file.text[:stop].rstrip())
     return _without_free_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
+
+
+@cache
+def _patterns(grammar: Lark) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """One for all terminals but the keywords, in the order in which lark tries them, and one for the keywords."""
+    terminals = sorted(
+        grammar.terminals,
+        key=lambda each: (-each.priority, -each.pattern.max_width, -len(each.pattern.value), each.name),
+    )
+    keywords = [each for each in terminals if isinstance(each.pattern, PatternStr) and each.pattern.value.isalpha()]
+    others = [each for each in terminals if each not in keywords]
+    # Most tokens follow one space, which would otherwise be a match of its own.
+    return re.compile(f" ?(?:{_any_of(others)})"), re.compile(_any_of(keywords))
+
+
+def _any_of(terminals: Iterable[TerminalDef]) -> str:
+    return "|".join(f"(?P<{each.name}>{each.pattern.to_regexp()})" for each in terminals)
 
 
 def first_misfit(name: str) -> int | None:
@@ -73,4 +107,4 @@ def _without_free_line_ends(tokens: list[Token]) -> list[Token]:
             free.update(line_ends)
         elif token.type in ("LBRACE", "RBRACE", "END"):
             opened.clear()
-    return [token for token in tokens if token not in free]
+    return [token for token in tokens if token not in free] if free else tokens

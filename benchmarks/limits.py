@@ -20,6 +20,10 @@ GROWING = {
     "marks": lambda count: f"scene main {{ on [{', '.join(f'{k}s' for k in range(count))}] {{ set keys to 1 }} }}",
     "names": lambda count: "".join(f"let a{k} = {k}\n" for k in range(count)) + "scene main { wait 1s }",
     "terms": lambda count: f"scene main {{ wait {' + '.join(['1ms'] * count)} }}",
+    "lamps in a sum": lambda count: (
+        'bus far = serial("wall")\nchip wall = hv623(far, columns: 256, rows: 80)\n'
+        f"scene main {{ set {' + '.join(f'wall[{k}]' for k in range(count, 0, -1))} to 1 for 1s }}"
+    ),
     "scenes": lambda count: "".join(f"scene s{k} {{ wait 1s }}\n" for k in range(count)) + "scene main { wait 1s }",
 }
 

@@ -46,7 +46,9 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
         raise Unknowable
     a, b = left.quantity(), right.quantity()
     if symbol in "+-":
-        dimension = _shared_dimension([left, right])
+        dimension = a.dimension if a.dimension == b.dimension else _shared_dimension([left, right])
+    elif b.dimension == NUMBER:
+        dimension = a.dimension
     else:
         dimension = a.dimension.times(b.dimension, 1 if symbol == "*" else -1)
     if symbol == "/" and isinstance(b, Amount) and b.value == 0:
@@ -57,7 +59,8 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
 
 
 def amount(value: Fraction, dimension: Dimension, span: Span) -> Amount:
-    if abs(value) > _LARGEST:
+    # Whole numbers compare many times faster than fractions do.
+    if abs(value.numerator) > _LARGEST * value.denominator:
         raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
     return Amount(within_precision(value), dimension)
 

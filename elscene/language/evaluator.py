@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -28,6 +29,10 @@ from elscene.wording import quoted
 
 _METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
 _TAKE_WORDS = ("fit", "align", "font")
+_LONG_CHAIN_LINKS = 100
+
+_Steps = Iterator[tuple[syntax.Binary, Operand]]
+"""The links of a chain such as `a + b + c`, each with its right side, which is worked out when it is asked for."""
 
 
 class Evaluator:
@@ -48,7 +53,8 @@ class Evaluator:
         self.rig: Rig | None = None
         self.rig_is_whole = True
         self._value_of, self._option = value_of, option
-        self._literals: dict[syntax.Number, Amount] = {}
+        self._literals: dict[str, Amount] = {}
+        self._long_chains: set[syntax.Binary] = set()
         self._entered: list[syntax.Name] = []
         self._circular: set[syntax.Name] = set()
         self._label_files = sound.LabelFiles(findings)
@@ -111,10 +117,10 @@ class Evaluator:
             raise Unknowable
         if name in self._entered:
             self._circular.add(name)
-            chain = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
+            circle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
             hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
             with self.findings.muting(False):
-                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {chain}", hint)
+                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {circle}", hint)
             raise Unknowable
         self._entered.append(name)
         try:
@@ -130,7 +136,8 @@ class Evaluator:
     def _evaluate(self, node: syntax.Expression, scope: Scope) -> Value:
         match node:
             case syntax.Number():
-                return self._literals.get(node) or self._literals.setdefault(node, self._literal(node))
+                text = node.span.text
+                return self._literals.get(text) or self._literals.setdefault(text, self._literal(node))
             case syntax.Name():
                 value = self._look_up(node, scope)
                 needs_call = isinstance(value, Function | syntax.Definition)
@@ -143,8 +150,7 @@ class Evaluator:
                 owner = self.operand(node.owner, scope)
                 for pick in node.picks:
                     lists.check_range_spelling(pick.span, self.findings)
-                ends = [(pick.first, pick.last or pick.first) for pick in node.picks]
-                return lists.pick(owner, [(self.operand(a, scope), self.operand(b, scope)) for a, b in ends])
+                return lists.pick(owner, [self._ends(pick, scope) for pick in node.picks])
             case syntax.String():
                 return Text(Constant(node.value))
             case syntax.Bracketed():
@@ -156,6 +162,10 @@ class Evaluator:
                 return self._member(self.operand(node.owner, scope), node.name)
             case syntax.MarkList():
                 return lists.marks([self.operand(item, scope) for item in node.items])
+
+    def _ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
+        first = self.operand(pick.first, scope)
+        return first, self.operand(pick.last, scope) if pick.last else first
 
     def _literal(self, node: syntax.Number) -> Amount:
         try:
@@ -195,14 +205,48 @@ class Evaluator:
         links = [node]
         while isinstance(links[-1].left, syntax.Binary):
             links.append(links[-1].left)
+        is_long = len(links) >= _LONG_CHAIN_LINKS
+        if is_long:
+            # Later passes and calls can show errors of their own, but a show that has one is not worth minutes.
+            if node in self._long_chains and any(each.severity == "error" for each in self.findings.in_order()):
+                raise Unknowable
+            self._long_chains.add(node)
         left = self.operand(links[-1].left, scope)
-        for link in reversed(links):
-            right = self.operand(link.right, scope)
+        steps: _Steps = ((link, self.operand(link.right, scope)) for link in reversed(links))
+        if is_long and isinstance(left.value, Lamps):
+            left, steps = self._sum_lamps(left, steps)
+        for link, right in steps:
             value: Value = UNKNOWN
-            with self.findings:
+            try:
                 value = operate(link.operator, left, right, link.span)
+            except Unknowable:
+                self.findings.setbacks += 1
+                if self.findings.is_closed:
+                    raise
+            except Problem as problem:
+                # Past a limit the sum has to be written anew, so the rest of it is not checked.
+                if is_long and problem.code in ("too-deep", "too-large"):
+                    raise
+                self.findings.add(problem)
             left = Operand(value, link.span)
         return left.value
+
+    def _sum_lamps(self, first: Operand, steps: _Steps) -> tuple[Operand, _Steps]:
+        """Takes the steps that add or remove lamps. Gives their result, and the steps that are left."""
+        total, span = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count), first.span
+        for link, right in steps:
+            if link.operator not in "+-" or not isinstance(right.value, Lamps):
+                return Operand(total.lamps(), span), chain([(link, right)], steps)
+            span = link.span
+            try:
+                if link.operator == "+":
+                    total.join(right.value)
+                else:
+                    total.remove(right.value, span)
+            except Problem as problem:
+                self.findings.add(problem)
+                return Operand(UNKNOWN, span), steps
+        return Operand(total.lamps(), span), steps
 
     def _member(self, owner: Operand, name: syntax.Name) -> Value:
         value = owner.known

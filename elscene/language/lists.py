@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,11 +30,49 @@ def join(first: Lamps, second: Lamps) -> Lamps:
 def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
     kept = lamps.channels[unwanted.places_of(lamps.channels) < 0]
     if not len(kept):
-        raise Problem(span, "no-lamps", "this leaves no lamps", "a list needs at least one")
+        raise _none_left(span)
     return Lamps.in_a_row(kept)
 
 
-def pick(owner: Operand, ranges: Iterable[tuple[Operand, Operand]]) -> Lamps:
+def _none_left(span: Span) -> Problem:
+    return Problem(span, "no-lamps", "this leaves no lamps", "a list needs at least one")
+
+
+class LampSum:
+    """Does what `join` and `remove` do, for a long sum: a step costs as much as its own lamps, not as all so far."""
+
+    def __init__(self, first: Lamps, channel_count: int) -> None:
+        self._ranks = np.zeros(channel_count, np.int64)
+        """For each channel, a number that rises along the list, or 0 if it is not in the list."""
+        self._next_rank, self._count = 1, 0
+        self.join(first)
+
+    def join(self, lamps: Lamps) -> None:
+        if len(lamps) == 1:  # Arrays of one lamp cost several times as much as its number does.
+            if not self._ranks[channel := lamps.channels[0]]:
+                self._ranks[channel] = self._next_rank
+                self._next_rank, self._count = self._next_rank + 1, self._count + 1
+            return
+        new = lamps.channels[self._ranks[lamps.channels] == 0]
+        self._ranks[new] = np.arange(self._next_rank, self._next_rank + len(new))
+        self._next_rank += len(new)
+        self._count += len(new)
+
+    def remove(self, lamps: Lamps, span: Span) -> None:
+        self._count -= int(np.count_nonzero(self._ranks[lamps.channels]))
+        self._ranks[lamps.channels] = 0
+        if not self._count:
+            raise _none_left(span)
+
+    def lamps(self) -> Lamps:
+        channels = np.flatnonzero(self._ranks)
+        return Lamps(channels[np.argsort(self._ranks[channels])], len(channels))
+
+
+def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
+    if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
+        place = _place(ranges[0][0], owner)
+        return Lamps(owner.lamps().channels[place : place + 1].copy(), 1)
     places, count = [], 0
     for ends in ranges:
         first, last = (_place(end, owner) for end in ends)

@@ -25,6 +25,9 @@ from elscene.signals import SIGNALS
 Named = syntax.Definition | syntax.Scene
 
 _DRAWINGS = {**PICTURES, "text": TEXT}
+# A search for similar names is slow, and no run reports as many unknown ones as this.
+_MOST_SEARCHES = 200
+_DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
 
@@ -36,6 +39,7 @@ class Names:
     def __init__(self, sources: Sources, findings: Findings) -> None:
         self.declared: dict[str, Named] = {}
         self._in_doubt: set[str] = set()
+        self._hints: dict[syntax.Name, str | Hint] = {}
         self._are_whole = sources.are_whole
         for declaration in sources.declarations:
             if isinstance(declaration, syntax.Unreadable):
@@ -95,14 +99,15 @@ class Names:
             return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", cure)
         if not self._are_whole:
             raise Unknowable
-        own = [*local, *(each.name.text for each in self.declared.values())]
-        hint = (
-            _misplaced(name)
-            or suggest(name.span, own)
-            or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
-            or 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
-        )
-        return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", hint)
+        if name not in self._hints and len(self._hints) < _MOST_SEARCHES:
+            own = [*local, *(each.name.text for each in self.declared.values())]
+            self._hints[name] = (
+                _misplaced(name)
+                or suggest(name.span, own)
+                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
+                or _DECLARE_IT
+            )
+        return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", self._hints.get(name, _DECLARE_IT))
 
 
 def _misplaced(name: syntax.Name) -> str | Hint | None:

@@ -28,6 +28,7 @@ from elscene.wording import quoted
 
 _Kind = TypeVar("_Kind")
 _LONGEST_QUOTE = 40
+_QUANTITIES = (Amount, Varying)
 _FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
 
 
@@ -104,11 +105,11 @@ class Operand:
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
         """A number or a signal, of any unit unless one is given."""
-        wanted = wanted or (dimension or NUMBER).noun
-        if not isinstance(self.value, Amount | Varying):
-            raise self.mismatch(wanted, f"write one, such as `1{BASE_UNITS.get(dimension or NUMBER, '')}`")
+        if not isinstance(self.value, _QUANTITIES):
+            example = f"1{BASE_UNITS.get(dimension or NUMBER, '')}"
+            raise self.mismatch(wanted or (dimension or NUMBER).noun, f"write one, such as `{example}`")
         if dimension is not None and self.value.dimension != dimension:
-            raise self.mismatch(wanted, self._unit_hint(self.value, dimension), "wrong-unit")
+            raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
         return self.value
 
     def constant(self, dimension: Dimension = NUMBER) -> Fraction:

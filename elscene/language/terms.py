@@ -7,6 +7,7 @@ from elscene.language.allowance import Allowance
 from elscene.language.findings import Findings
 
 _MOST_IN_A_LET = 100_000
+_NOT_LOOKED_INTO = syntax.Number | syntax.Statement
 
 
 class Terms:
@@ -27,10 +28,12 @@ class Terms:
         while pending:
             node = pending.pop()
             count += isinstance(node, syntax.Expression)
-            if isinstance(node, syntax.Name):
+            if isinstance(node, syntax.Binary):
+                pending += (node.left, node.right)
+            elif isinstance(node, syntax.Name):
                 if node.key in self._functions and node.key not in hidden:
                     count += self.count_in_let(self._functions[node.key])
-            elif not isinstance(node, syntax.Number | syntax.Statement):
+            elif not isinstance(node, _NOT_LOOKED_INTO):
                 pending += syntax.parts_of(node)
         return count
 

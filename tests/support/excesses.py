@@ -53,6 +53,10 @@ def _lines(pattern, count):
     return "".join(pattern.format(k=k, next=k + 1) + "\n" for k in range(count))
 
 
+def _sum(pattern, sign="+"):
+    return f" {sign} ".join(pattern.format(k=k) for k in range(30_000, 0, -1))
+
+
 def _shown(signal):
     return f"scene main hold {{ set sign to {signal} }}"
 
@@ -106,6 +110,13 @@ EXCESSES = {
     "a signal that doubles": _scene("let a0 = t\n" + _lines("let a{next} = a{k} + a{k}", 200), "150 operations deep"),
     "a number that squares": _scene("let a0 = 2\n" + _lines("let a{next} = a{k} * a{k}", 200), "24 digits"),
     "a wide signal": _scene(_shown(f"max({', '.join(f'x * {k}' for k in range(1001))})"), "1,000 operations"),
+    "a long sum of signals": _scene(_shown(_sum("x * {k}")), "150 operations deep"),
+    "a long sum of calls in a let": _scene(f"let a = {_sum('pulse({k}s)')}", "150 operations deep"),
+    "a long sum in a loop": _scene(f"scene main {{ repeat 100 {{ set keys to {_sum('pass')} }} }}", "0% to 100%"),
+    "a long sum of times": _scene(f"scene main {{ wait {_sum('{k}h')} }}", "10,000 hours"),
+    "a long product": _scene(_shown(_sum("{k}", "*")), "24 digits"),
+    "a long sum of unknown names": _scene(_shown(_sum("no{k}")), "100 errors"),
+    "a long sum of lamps": _scene(f"{_WALL}group g = {_sum('wall[{k}]')} + 1", "expected lamps"),
     "lets that double": _scene("let f0(a) = a\n" + _lines("let f{next}(a) = f{k}(a) + f{k}(a)", 60), "100,000 terms"),
     "lets that all use each other": _scene(
         _lines("let f{k}(a) = " + " + ".join(f"f{k}(a)" for k in range(10)), 10), "uses itself"

@@ -12,8 +12,11 @@ from .protocol import MOST_SCAN_BYTES
 
 # The PIO's divider is then a whole 8, so that no edge jitters.
 _SYSTEM_HZ = 125_000_000
+# These are the same on a Pico's RP2040 and a Pico 2's RP2350.
 _PIO0_TX_FIFO_0 = 0x50200010
 _PIO0_TX_REQUEST_0 = 0
+_UNPACED_REQUEST = 0x3F
+_WORD_TRANSFERS = 2
 _DMA_READ_ADDRESS_TRIGGER = 0x5000003C
 _DMA_CHANNEL_BYTES = 0x40
 # The spare word tells the end of one buffer from the start of the next.
@@ -43,13 +46,18 @@ class Scanner:
         self._feeder.config(
             read=0,
             write=_PIO0_TX_FIFO_0,
-            ctrl=self._feeder.pack_ctrl(inc_write=False, treq_sel=_PIO0_TX_REQUEST_0, chain_to=self._restarter.channel),
+            ctrl=_control_word(
+                self._feeder, inc_read=True, treq_sel=_PIO0_TX_REQUEST_0, chain_to=self._restarter.channel
+            ),
         )
         self._restarter.config(
             read=addressof(self._next),
             write=_DMA_READ_ADDRESS_TRIGGER + _DMA_CHANNEL_BYTES * self._feeder.channel,
             count=1,
-            ctrl=self._restarter.pack_ctrl(inc_read=False, inc_write=False),
+            # A channel that chains to itself starts no other.
+            ctrl=_control_word(
+                self._restarter, inc_read=False, treq_sel=_UNPACED_REQUEST, chain_to=self._restarter.channel
+            ),
         )
         self._state_machine.active(1)
 
@@ -77,3 +85,24 @@ class Scanner:
         start = place * _STRIDE_BYTES
         self._spare_place = place
         self.spare = memoryview(self._memory)[start : start + MOST_SCAN_BYTES]
+
+
+def _control_word(channel: "rp2.DMA", *, inc_read: bool, treq_sel: int, chain_to: int) -> int:
+    """Takes nothing from MicroPython's default word, which is wrong on a Pico 2 in versions 1.24 and 1.25.
+
+    They put the default `chain_to` at the RP2040's bit. On an RP2350 that sets a ring, and chains to channel 0.
+    """
+    word: int = channel.pack_ctrl(
+        # This also clears the fields that only the RP2350 has, whose names a Pico would refuse.
+        default=0,
+        enable=True,
+        size=_WORD_TRANSFERS,
+        inc_read=inc_read,
+        inc_write=False,
+        ring_size=0,
+        chain_to=chain_to,
+        treq_sel=treq_sel,
+        irq_quiet=True,
+        bswap=False,
+    )
+    return word

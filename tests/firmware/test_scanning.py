@@ -9,13 +9,14 @@ import pytest
 from elscene.chips.hv623.chip import Hv623
 from elscene.chips.hv623.scan import CYCLE_S, Scan
 from tests.support.pico import Pico
+from tests.support.pico_dma import BUILDS, Channel
 from tests.support.pins.panel import PinPanel
 
 MICROSECOND = Fraction(1, 10**6)
 
 
 class Bench:
-    def __init__(self, **settings):
+    def __init__(self, build="Pico", first_free_channel=0, **settings):
         chip = self.chip = Hv623(**settings)
         self.scan = Scan(chip)
         self.panel = PinPanel(
@@ -25,7 +26,7 @@ class Bench:
             csi_lead_edges=chip.csi_lead,
             count_pulses=chip.counts,
         )
-        self.pico = Pico(self.panel)
+        self.pico = Pico(self.panel, build=build, first_free_channel=first_free_channel)
         self.scanner = self.pico.load("scanner").Scanner()
         self.scanner.resize(self.scan.size_bytes)
         self._chance = random.Random(1)
@@ -101,6 +102,28 @@ def test_stopping_finishes_the_scan_and_leaves_every_pin_low_until_the_next_fram
     second = bench.show_noise()
     bench.run(1)
     assert bench.frames() == [first] * (count // 3) + [second]
+
+
+def assert_it_scans_and_stops(bench):
+    frame = bench.show_noise()
+    bench.run(1.5)
+    bench.scanner.stop()
+    bench.run(3)
+    assert (bench.frames(), bench.pico.pins) == ([frame] * 2, 0)
+
+
+@pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.parametrize("first_free_channel", [0, 1, 4])
+def test_it_scans_and_stops_on_each_pico_whichever_dma_channels_are_free(build, first_free_channel):
+    # On an odd channel, the wrong default word wraps reads at 256 bytes. So this scan is longer than that.
+    assert_it_scans_and_stops(Bench(build, first_free_channel, columns=128, rows=3))
+
+
+@pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.parametrize("word", [0, 0xFFFFFFFF])
+def test_nothing_depends_on_the_default_control_word_of_micropython(monkeypatch, build, word):
+    monkeypatch.setattr(Channel, "default_ctrl", lambda _: word)
+    assert_it_scans_and_stops(Bench(build, rows=3))
 
 
 def test_another_size_can_follow_in_the_middle_of_a_scan():

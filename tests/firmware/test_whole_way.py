@@ -14,6 +14,7 @@ import pytest
 from elscene.firmware import protocol
 from tests.support.engine import Cable
 from tests.support.pico import Pico, ResetError
+from tests.support.pico_dma import BUILDS
 from tests.support.pins.panel import PinPanel
 from tests.support.shows import save
 
@@ -100,8 +101,23 @@ def test_the_pins_give_the_codes_that_dump_gave(run, cable, play, direction, fra
     assert [codes for codes, _ in groupby([code for line in scan for code in line.codes] for scan in scans)] == wanted
 
 
-def test_a_host_killed_in_mid_frame_leaves_the_pins_dark_within_a_second(cable, play):
-    pico = Pico(PinPanel(2, 1), cable)
+@pytest.mark.parametrize("build", BUILDS)
+def test_the_pins_are_dark_after_a_show_on_each_pico_and_micropython(cable, play, build):
+    pico = Pico(PinPanel(2, 1), cable, build=build)
+    process = play(show("scene main { set sign to 100% for 1s }"))
+
+    def script():
+        yield from wait_for(lambda: process.poll() is not None)
+        assert is_parked(pico)
+
+    run_firmware(pico, script())
+    assert (process.returncode, pico.panel.violations) == (0, []), process.stderr.read()
+    assert {line.codes for line in pico.panel.lines} == {b"\x7f" * 64}
+
+
+@pytest.mark.parametrize("build", ["Pico", "Pico 2, MicroPython 1.24 and 1.25"])
+def test_a_host_killed_in_mid_frame_leaves_the_pins_dark_within_a_second(cable, play, build):
+    pico = Pico(PinPanel(2, 1), cable, build=build)
     process = play(show("scene main hold { set sign to 100% }"))
 
     def script():

@@ -9,9 +9,10 @@ import adafruit_pioasm
 from rp2040py import Simulator
 
 from elscene import firmware
+from tests.support.pico_dma import BUILDS, Channel
 
 CYCLE_NS = 64
-_PIO, _DMA, _RAM = 0x50200000, 0x50000000, 0x20000000
+_PIO, _RAM = 0x50200000, 0x20000000
 _PIN_BITS = {"csi": 7, "lc": 8, "ramp": 9, "row_enable": 10, "row_clock": 11, "row_data": 12, "sc": 14, "cc": 15}
 REFRESH = 1 << 13
 
@@ -23,14 +24,15 @@ class ResetError(Exception):
 class Pico:
     """Its pins drive a `PinPanel`, wired as the manual says. `each_turn` is called on every turn of the main loop."""
 
-    def __init__(self, panel, cable=None):
+    def __init__(self, panel, cable=None, *, build="Pico", first_free_channel=0):
         self.panel, self.pins, self.time_ns, self.ticks_ms = panel, 0, 0, 0
         self.refresh_pulses, self.removed, self.grounded = [], [], set()
         self.each_turn = lambda: None
         self.usb = UsbDevice(cable)
         self._simulator = Simulator()
         self.chip = self._simulator.rp2040
-        self._blocks, self._free_address, self._next_channel, self._divider = {}, _RAM, 2, 8
+        self._blocks, self._free_address, self._next_channel, self._divider = {}, _RAM, first_free_channel, 8
+        self._build = BUILDS[build]
         self._modules = self._micropython()
 
     def load(self, name):
@@ -96,7 +98,7 @@ class Pico:
 
     def _claim_channel(self):
         self._next_channel += 1
-        return _Channel(self, self._next_channel)
+        return Channel(self, self._build, self._next_channel - 1)
 
     def _feed(self):
         self.usb.work()
@@ -139,29 +141,6 @@ class Pico:
                 DMA=self._claim_channel,
             ),
         }
-
-
-class _Channel:
-    """`rp2.DMA`, on the registers that it uses."""
-
-    def __init__(self, pico, channel):
-        self._pico, self._chip, self.channel, self._base = pico, pico.chip, channel, _DMA + 0x40 * channel
-
-    def pack_ctrl(self, *, inc_read=True, inc_write=True, treq_sel=0x3F, chain_to=None):
-        chain_to = self.channel if chain_to is None else chain_to
-        return 1 | 2 << 2 | inc_read << 4 | inc_write << 5 | chain_to << 11 | treq_sel << 15 | 1 << 21
-
-    def config(self, **registers):
-        for name, value in registers.items():
-            self._chip.write_uint32(self._base + {"read": 0, "write": 4, "count": 8, "ctrl": 16}[name], value)
-
-    def active(self, on):
-        self._chip.write_uint32(_DMA + 0x430, on << self.channel)
-        # A real channel is done long before MicroPython's next statement.
-        self._pico.run(1)
-
-    read = property(lambda self: self._chip.read_uint32(self._base))
-    count = property(fset=lambda self, count: self.config(count=count))
 
 
 def _assemble(function, options):

@@ -36,7 +36,7 @@ if {_PACKAGE!r} not in os.listdir():
 """
 _GET_MICROPYTHON = (
     "hold BOOTSEL while you plug the Pico in, and copy MicroPython 1.23 or later onto the drive that appears "
-    "(https://micropython.org/download/RPI_PICO)"
+    "(https://micropython.org/download/RPI_PICO, or RPI_PICO2 for a Pico 2)"
 )
 _RESTART_S = 1.0
 _RETURN_WAIT_S = 15

@@ -7,8 +7,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-VERSION = 1
-"""It covers the layout of a scan too. The header and LEAVE never change, so that any firmware can be replaced."""
+VERSION = 2
+"""It rises when a message or the layout of a scan changes, and when older firmware is unsafe to keep using.
+
+The header and LEAVE never change, so that any firmware can be replaced.
+"""
 
 # The kinds of message.
 HELLO = 1

@@ -63,7 +63,7 @@ def check(driver, times=1):
 
 
 def speak_another_version(monkeypatch):
-    newer = type("Protocol", (), vars(protocol) | {"VERSION": 2, "pack": lambda *given: protocol.pack(*given, 2)})
+    newer = type("Protocol", (), vars(protocol) | {"VERSION": 9, "pack": lambda *given: protocol.pack(*given, 9)})
     monkeypatch.setattr(engine_module, "protocol", newer)
 
 
@@ -148,7 +148,7 @@ def test_a_port_that_takes_no_more_bytes_is_named():
         [port.ask(protocol.FRAME, bytes(40_000)) for _ in range(9)]
 
 
-@pytest.mark.parametrize(("again", "reply"), [(False, None), (True, (1, 0))])
+@pytest.mark.parametrize(("again", "reply"), [(False, None), (True, (protocol.VERSION, 0))])
 def test_a_late_reply_counts_only_for_the_same_message(again, reply):
     with closing(Cable("pico")) as cable, closing(SerialPort("pico")) as port:
         assert port.ask(protocol.KEEP) is None
@@ -159,7 +159,7 @@ def test_a_late_reply_counts_only_for_the_same_message(again, reply):
 
 def test_firmware_of_another_version_is_named_at_the_start(engine, make_driver, monkeypatch):
     speak_another_version(monkeypatch)
-    with pytest.raises(HardwareError, match=r"(?s)cannot be used.*version 2.*`elscene firmware pico`"):
+    with pytest.raises(HardwareError, match=r"(?s)cannot be used.*version 9.*`elscene firmware pico`"):
         make_driver().start()
 
 

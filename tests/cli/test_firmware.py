@@ -11,10 +11,27 @@ import pytest
 
 from elscene import firmware
 from elscene.cli import installing
+from elscene.firmware import protocol
 from elscene.firmware.engine import Engine
 from tests.support.engine import Cable, RecordingScanner
+from tests.support.shows import save
 
 BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class FirstEngine:
+    """Answers as version 1 of the firmware does, which can leave a Pico 2 scanning for ever."""
+
+    def __init__(self, send):
+        self.is_leaving, self.frames = False, 0
+        self._send, self._reader = send, protocol.Reader(memoryview(bytearray(protocol.MOST_SCAN_BYTES)))
+
+    def receive(self, chunk):
+        for version, kind, number, _ in self._reader.feed(chunk):
+            self.is_leaving |= kind == protocol.LEAVE
+            self.frames += kind == protocol.FRAME
+            status = protocol.OK if version == 1 or kind == protocol.LEAVE else protocol.WRONG_VERSION
+            self._send(protocol.pack(protocol.REPLY, number, bytes([status]), version=1))
 
 
 class Board:
@@ -33,6 +50,12 @@ class Board:
         self._is_ending = True
         self._thread.join()
         self._cable.close()
+
+    def install_first_engine(self):
+        (self.flash / "main.py").write_text("from elscene_engine.loop import run\n\nrun()\n")
+        (self.flash / "elscene_engine").mkdir()
+        (self.flash / "elscene_engine" / "protocol.py").write_text("VERSION = 1")
+        self.engine = FirstEngine(self._cable.write)
 
     def _reset(self):
         main = self.flash / "main.py"
@@ -111,6 +134,19 @@ def test_it_installs_and_then_updates(board, run):
     status, _, err = run("firmware", "pico")
     assert (status, "removing" in err, files_in(copied), bool(board.engine)) == (0, True, shipped, True), err
     assert (board.flash / "main.py.old").read_text() == "blink()"
+
+
+def test_the_first_firmware_is_refused_until_it_is_replaced(board, run):
+    board.install_first_engine()
+    path = save(
+        'bus scan = serial("pico")\nchip sign = hv623(scan)\nscene main { set sign to 50% for 0.1s }', rig=False
+    )
+    for command in ("play", "doctor"):
+        status, out, err = run(command, path)
+        assert (status, "run `elscene firmware pico`" in out + err, board.engine.frames) == (1, True, 0), out + err
+    status, _, err = run("firmware", "pico")
+    assert (status, files_in(board.flash / "elscene_engine")) == (0, files_in(Path(firmware.__file__).parent)), err
+    assert run("play", path)[0] == 0
 
 
 def test_an_old_micropython_is_named_and_left_alone(board, run):

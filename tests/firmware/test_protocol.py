@@ -43,7 +43,7 @@ def lit():
 
 
 def test_the_format_is_the_documented_one():
-    assert pack(FRAME, 0x1234, b"123456789").hex(" ")[:35] == "e5 ce 01 02 34 12 09 00 26 39 f4 cb"
+    assert pack(FRAME, 0x1234, b"123456789").hex(" ")[:35] == "e5 ce 02 02 34 12 09 00 26 39 f4 cb"
     assert all(len(pack(FRAME, 0, bytes(size))) % 64 for size in range(200))
 
 
@@ -136,7 +136,7 @@ def test_a_size_that_cannot_be_is_refused(lit, message):
 
 def test_a_frame_of_another_size_or_version_is_refused(lit):
     assert lit.send(pack(FRAME, 0, bytes(SIZE + 4))) == [protocol.WRONG_SIZE]
-    assert lit.send(pack(FRAME, 0, bytes(SIZE), version=2)) == [protocol.WRONG_VERSION]
+    assert lit.send(pack(FRAME, 0, bytes(SIZE), version=1)) == [protocol.WRONG_VERSION]
     assert lit.send(pack(FRAME, 0, bytes(60_000))) == [CORRUPT]
     assert lit.shown == [1]
 

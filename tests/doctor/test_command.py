@@ -84,7 +84,7 @@ def test_a_walk_whose_reader_leaves_ends_in_darkness(start):
 def test_a_scan_engine_is_asked_and_starts_no_scan(run):
     with StandInEngine() as engine:
         status, out, _ = run("doctor", save(PANEL, rig=False))
-    assert (status, "version 1 of the protocol, and takes 64x32" in out, engine.scanner.count) == (0, True, 0)
+    assert (status, "version 2 of the protocol, and takes 64x32" in out, engine.scanner.count) == (0, True, 0)
 
 
 def test_other_firmware_is_named(run):
@@ -93,7 +93,7 @@ def test_other_firmware_is_named(run):
             protocol.pack(protocol.REPLY, int.from_bytes(reply[4:6], "little"), b"\4", version=7)
         )
         status, out, _ = run("doctor", save(PANEL, rig=False))
-    assert (status, "version 7 of the protocol, not 1" in out, "elscene firmware pico" in out) == (1, True, True)
+    assert (status, "version 7 of the protocol, not 2" in out, "elscene firmware pico" in out) == (1, True, True)
 
 
 def test_an_engine_with_too_little_room_is_named(run):

@@ -72,6 +72,11 @@ def test_a_line_at_the_limits_is_clean():
     assert panel.violations == []
 
 
+def test_a_chip_that_follows_the_function_table_is_brightest_on_low_data():
+    codes = Host(clear_panel(low_data_is_bright=True)).line([0, 1, 126] + [127] * 29).codes
+    assert codes == bytes([127, 126, 1] + [0] * 29)
+
+
 def test_dir_low_puts_the_first_word_in_the_last_column():
     assert Host(clear_panel(2, dir_high=False)).line([9, 8] + [0] * 61 + [7]).codes == bytes([7] + [0] * 61 + [8, 9])
 

@@ -8,7 +8,7 @@ import pytest
 
 from elscene.chips.hv623.chip import Hv623
 from elscene.chips.hv623.scan import CYCLE_S, Scan
-from tests.support.pico import Pico
+from tests.support.pico import REFRESH, Pico
 from tests.support.pico_dma import BUILDS, Channel
 from tests.support.pins.panel import PinPanel
 
@@ -25,6 +25,7 @@ class Bench:
             dir_high=chip.direction == "ascending",
             csi_lead_edges=chip.csi_lead,
             count_pulses=chip.counts,
+            low_data_is_bright=settings.get("invert", False),
         )
         self.pico = Pico(self.panel, build=build, first_free_channel=first_free_channel)
         self.scanner = self.pico.load("scanner").Scanner()
@@ -61,6 +62,8 @@ class Bench:
         {"columns": 5, "rows": 35, "line": 40 * MICROSECOND, "dwell": 2 * MICROSECOND, "refresh_pulse": 0},
         {"rows": 2, "line": 4000 * MICROSECOND, "dwell": 15 * MICROSECOND, "refresh_pulse": 1000 * MICROSECOND},
         {"columns": 1024, "rows": 2},
+        {"columns": 70, "rows": 2, "csi_lead": 1, "invert": True},
+        {"columns": 5, "rows": 2, "direction": "descending", "invert": True},
     ],
     ids=str,
 )
@@ -77,6 +80,25 @@ def test_a_frame_repeats_within_the_datasheet_at_the_rate_that_check_gives(setti
     assert abs(pulse_s - bench.chip.refresh_pulse_s) <= CYCLE_S / 2
 
 
+def test_an_inverted_picture_that_a_wrong_csi_lead_shifts_gains_only_dark_columns():
+    bench = Bench(csi_lead=2, invert=True)
+    bench.panel = bench.pico.panel = PinPanel(csi_lead_edges=0, low_data_is_bright=True)
+    frame = bench.show_noise()
+    bench.run(1)
+    assert bench.frames() == [bytes(2) + frame[:-2]]
+
+
+@pytest.mark.parametrize("invert", [False, True])
+def test_no_column_is_driven_during_the_refresh_pulse(invert):
+    bench, outputs = Bench(rows=2, invert=invert), set()
+    bench.show_noise()
+    for _ in range(100):
+        bench.run(0.01)
+        if bench.pico.pins & REFRESH:
+            outputs.add(bench.panel.outputs)
+    assert outputs == {bytes(32)}
+
+
 def test_frames_swap_only_between_scans_however_they_are_timed():
     bench, chance, sent = Bench(rows=3), random.Random(2), []
     for _ in range(60):
@@ -90,8 +112,9 @@ def test_frames_swap_only_between_scans_however_they_are_timed():
 
 
 @pytest.mark.parametrize("scans", [0.1, 0.6, 0.95, 1.0])
-def test_stopping_finishes_the_scan_and_leaves_every_pin_low_until_the_next_frame(scans):
-    bench = Bench(rows=3)
+@pytest.mark.parametrize("invert", [False, True])
+def test_stopping_finishes_the_scan_and_leaves_every_pin_low_until_the_next_frame(scans, invert):
+    bench = Bench(rows=3, invert=invert)
     first = bench.show_noise()
     bench.run(scans)
     bench.scanner.stop()

@@ -27,8 +27,8 @@ class DoneError(Exception):
     pass
 
 
-def show(scene, direction="ascending"):
-    rig = f'fps 1\nbus scan = serial("pico")\nchip sign = hv623(scan, 64, {ROWS}, {direction})\n'
+def show(scene, settings="ascending", columns=64):
+    rig = f'fps 1\nbus scan = serial("pico")\nchip sign = hv623(scan, {columns}, {ROWS}, {settings})\n'
     return save(rig + scene, rig=False)
 
 
@@ -101,6 +101,29 @@ def test_the_pins_give_the_codes_that_dump_gave(run, cable, play, direction, fra
     assert [codes for codes, _ in groupby([code for line in scan for code in line.codes] for scan in scans)] == wanted
 
 
+@pytest.mark.parametrize("suffix", [".scene", ".eltl"])
+def test_invert_gives_chips_of_the_other_polarity_the_codes_that_dump_gave(run, cable, play, suffix):
+    scene = "scene main { set sign to i / 160 for 1s }"
+    plain = run("dump", show(scene, columns=40), "--json").out
+    path = show(scene, "invert: true", columns=40)
+    if suffix == ".eltl":
+        assert run("compile", path, "-o", "show.eltl").status == 0
+        path = "show.eltl"
+    assert run("dump", path, "--json").out == plain
+    (wanted,) = [codes for codes in (json.loads(line)["codes"] for line in plain.splitlines()) if any(codes)]
+    pico, process = Pico(PinPanel(2, 1, low_data_is_bright=True), cable), play(path)
+
+    def script():
+        yield from wait_for(lambda: process.poll() is not None)
+        assert is_parked(pico)
+
+    run_firmware(pico, script())
+    assert (process.returncode, pico.panel.violations) == (0, []), process.stderr.read()
+    # The second chip's 24 spare outputs stay dark, and the dark frames at each end start no scan.
+    rows = {((row,), bytes(wanted[40 * row : 40 * (row + 1)]) + bytes(24)) for row in range(ROWS)}
+    assert {(line.rows, line.codes) for line in pico.panel.lines} == rows
+
+
 @pytest.mark.parametrize("build", BUILDS)
 def test_the_pins_are_dark_after_a_show_on_each_pico_and_micropython(cable, play, build):
     pico = Pico(PinPanel(2, 1), cable, build=build)
@@ -115,13 +138,16 @@ def test_the_pins_are_dark_after_a_show_on_each_pico_and_micropython(cable, play
     assert {line.codes for line in pico.panel.lines} == {b"\x7f" * 64}
 
 
-@pytest.mark.parametrize("build", ["Pico", "Pico 2, MicroPython 1.24 and 1.25"])
-def test_a_host_killed_in_mid_frame_leaves_the_pins_dark_within_a_second(cable, play, build):
-    pico = Pico(PinPanel(2, 1), cable, build=build)
-    process = play(show("scene main hold { set sign to 100% }"))
+@pytest.mark.parametrize(
+    ("build", "settings"),
+    [("Pico", "ascending"), ("Pico 2, MicroPython 1.24 and 1.25", "ascending"), ("Pico", "invert: true")],
+)
+def test_a_host_killed_in_mid_frame_leaves_the_pins_dark_within_a_second(cable, play, build, settings):
+    pico = Pico(PinPanel(2, 1, low_data_is_bright="invert" in settings), cable, build=build)
+    process = play(show("scene main hold { set sign to 100% }", settings))
 
     def script():
-        yield from wait_for(lambda: pico.panel.lines)
+        yield from wait_for(lambda: pico.panel.lines or process.poll() is not None)
         process.kill()
         assert process.wait() == -signal.SIGKILL
         with open("pico", "wb", buffering=0) as port:  # noqa: PTH123

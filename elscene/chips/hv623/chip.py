@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from elscene.chips.hv623.emulator import Hv623Emulator
 from elscene.model.chip import Chip
@@ -35,6 +35,15 @@ class Hv623(Chip):
     refresh_pulse_s: Annotated[Fraction, Within(0, 1000 * _MICROSECOND, DURATION)] = Field(
         25 * _MICROSECOND, alias="refresh_pulse"
     )
+    # The datasheet's text has high data give a high output, and its function table has the opposite.
+    is_inverted: StrictBool = Field(False, alias="invert")
+
+    @classmethod
+    def arguments(cls) -> dict[str, str]:
+        """Some of its own come last, because scene files may give `gamma` and those after it by position."""
+        fields = super().arguments()
+        last = {argument: fields.pop(argument) for argument in ("invert",)}
+        return fields | last
 
     @property
     def lamp_count(self) -> int:

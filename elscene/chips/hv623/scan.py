@@ -44,7 +44,7 @@ class Scan:
         wanted_cycles = _USUAL_LINE_CYCLES if panel.line_s is None else round(panel.line_s / CYCLE_S)
         self._line_cycles = max(wanted_cycles, self._busy_cycles + _FALL_CYCLES)
         pulse_cycles = max(round(panel.refresh_pulse_s / CYCLE_S), _STEP_CYCLES)
-        # LC takes the columns to zero before the rows get the pulse.
+        # LC takes the columns to zero, whatever their data and its polarity, before the rows get the pulse.
         self._closing = [
             (0, _STEP_CYCLES),
             (_LC, _LC_CYCLES),
@@ -81,6 +81,9 @@ class Scan:
             columns = columns[:, ::-1]
         # The eighth bit is CSI, which a damaged timeline must not get to set.
         columns[:, : panel.columns] = np.frombuffer(frame, np.uint8).reshape(panel.rows, -1) & panel.top_code
+        if panel.is_inverted:
+            # Spare columns and the lead bytes too, which are meant to be dark.
+            rows[:, :shifted] ^= panel.top_code
         rows[:, self._lead - panel.csi_lead] |= _CSI
         rest_cycles = self._line_cycles - self._busy_cycles - _OWN_FALL_CYCLES
         timing = struct.pack("<BBH", panel.counts - 1, self._dwell_cycles - _OWN_DWELL_CYCLES, rest_cycles)

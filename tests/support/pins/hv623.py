@@ -6,6 +6,8 @@ The datasheet's text has no timing diagrams, so these are readings, not facts:
   The theory of operation suggests 0. The pulse leaves the chip in time to be sampled 32 edges after it came in.
 - The counter steps on the rising edge of CC. With 127 pulses a line, LC leaves it at 0. With 128, the first pulse does.
 - An output follows the ramp until the counter reaches its code, then holds, and comes down with the ramp.
+- High data gives a high output, as in the gray shade table. `low_data_is_bright` follows the function table, which says
+  the opposite. Either way, LC takes the outputs to zero.
 - LC does not cancel a select pulse that is still on its way through the chip.
 """
 
@@ -16,13 +18,21 @@ FULL_CODE = 127
 class Hv623:
     """One column driver. It has no sense of time: `timing` holds the limits."""
 
-    def __init__(self, *, dir_high: bool = True, csi_lead_edges: int = 0, count_pulses: int = 127) -> None:
+    def __init__(
+        self,
+        *,
+        dir_high: bool = True,
+        csi_lead_edges: int = 0,
+        count_pulses: int = 127,
+        low_data_is_bright: bool = False,
+    ) -> None:
         if csi_lead_edges not in (0, 1, 2):
             raise ValueError(f"csi_lead_edges must be 0, 1 or 2, not {csi_lead_edges}")
         if count_pulses not in (127, 128):
             raise ValueError(f"count_pulses must be 127 or 128, not {count_pulses}")
         self.dir_high = dir_high
         self.samples_on_rise = csi_lead_edges != 1
+        self._dark_data = FULL_CODE if low_data_is_bright else 0
         self._lead_edges = csi_lead_edges
         self._first_count = FULL_CODE - count_pulses
         self._count = self._first_count
@@ -66,7 +76,7 @@ class Hv623:
 
     def load(self) -> None:
         """Take a rising edge of LC."""
-        self._comparator_latches = bytes(self._input_latches)
+        self._comparator_latches = bytes(data ^ self._dark_data for data in self._input_latches)
         self._count = self._first_count
 
     def count(self) -> None:

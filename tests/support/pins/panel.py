@@ -38,6 +38,7 @@ class PinPanel:
         dir_high: bool = True,
         csi_lead_edges: int = 0,
         count_pulses: int = 127,
+        low_data_is_bright: bool = False,
         ramp_rise_ns: float | None = None,
         rows_start_clear: bool = False,
     ) -> None:
@@ -46,7 +47,12 @@ class PinPanel:
         self.lines: list[Line] = []
         self.violations: list[Violation] = []
         self._columns = [
-            Hv623(dir_high=dir_high, csi_lead_edges=csi_lead_edges, count_pulses=count_pulses)
+            Hv623(
+                dir_high=dir_high,
+                csi_lead_edges=csi_lead_edges,
+                count_pulses=count_pulses,
+                low_data_is_bright=low_data_is_bright,
+            )
             for _ in range(column_chips)
         ]
         self._chain = self._columns if dir_high else self._columns[::-1]

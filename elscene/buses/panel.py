@@ -53,8 +53,9 @@ class PanelLink:
             except InUseError as error:
                 raise port_in_use(error.holder) from None
         port = self._port = SerialPort(self._device, is_locked=self._locks is not None)
-        size = struct.pack(protocol.HELLO_FORMAT, self._panel.columns, self._panel.rows, self._scan.size_bytes)
-        self._tell(port, protocol.HELLO, size)
+        panel, scan = self._panel, self._scan
+        hello = struct.pack(protocol.HELLO_FORMAT, panel.columns, panel.rows, scan.size_bytes, scan.count_cycles)
+        self._tell(port, protocol.HELLO, hello)
         return port
 
     def _show(self, port: SerialPort, frame: bytes) -> None:

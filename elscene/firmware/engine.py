@@ -68,10 +68,13 @@ class Engine:
         self._scan_bytes = 0
         if len(payload) != struct.calcsize(protocol.HELLO_FORMAT):
             return protocol.WRONG_SIZE
-        columns, rows, scan_bytes = struct.unpack(protocol.HELLO_FORMAT, payload)
+        columns, rows, scan_bytes, count_cycles = struct.unpack(protocol.HELLO_FORMAT, payload)
         if scan_bytes % 4 or not 0 < columns * rows < scan_bytes <= len(self._reader.buffer):
             return protocol.WRONG_SIZE
+        if count_cycles not in protocol.COUNT_CYCLES:
+            return protocol.WRONG_SIZE
         self._scanner.resize(scan_bytes)
+        self._scanner.set_count_cycles(count_cycles)
         self._scan_bytes = scan_bytes
         return protocol.OK
 

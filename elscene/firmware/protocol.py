@@ -29,8 +29,10 @@ WRONG_SIZE = 3
 WRONG_VERSION = 4
 NOT_LIT = 5
 
-HELLO_FORMAT = "<HHI"
-"""Columns, rows and the bytes in a scan."""
+HELLO_FORMAT = "<HHIB"
+"""Columns, rows, the bytes in a scan, and the count clock's period in cycles of the PIO."""
+COUNT_CYCLES = (4, 6, 8, 10, 12, 14, 16)
+"""The periods that the count clock can have. It is high for one instruction and low for one, each of 2 to 8 cycles."""
 
 MOST_SCAN_BYTES = 40 * 1024
 """Three of them leave MicroPython about half of its heap."""

@@ -8,7 +8,7 @@ import rp2
 from uctypes import addressof
 
 from . import program
-from .protocol import MOST_SCAN_BYTES
+from .protocol import COUNT_CYCLES, MOST_SCAN_BYTES
 
 # The PIO's divider is then a whole 8, so that no edge jitters.
 _SYSTEM_HZ = 125_000_000
@@ -21,6 +21,8 @@ _DMA_READ_ADDRESS_TRIGGER = 0x5000003C
 _DMA_CHANNEL_BYTES = 0x40
 # The spare word tells the end of one buffer from the start of the next.
 _STRIDE_BYTES = MOST_SCAN_BYTES + 4
+# Once the PIO's FIFO is empty, a scan has at most the refresh pulse of 1 ms and a rest of 10 microseconds to go.
+_LAST_STEPS_MS = 2
 
 
 class Scanner:
@@ -34,14 +36,7 @@ class Scanner:
         self._memory = bytearray(3 * _STRIDE_BYTES)
         self._next = array("I", [0])
         self._use_as_spare(0)
-        self._state_machine = rp2.StateMachine(
-            0,
-            program.scan,
-            freq=program.CYCLES_A_SECOND,
-            out_base=machine.Pin(program.FIRST_OUT_PIN),
-            set_base=machine.Pin(program.FIRST_SET_PIN),
-            sideset_base=machine.Pin(program.FIRST_SIDE_PIN),
-        )
+        self._start_program(COUNT_CYCLES[0])
         self._feeder, self._restarter = rp2.DMA(), rp2.DMA()
         self._feeder.config(
             read=0,
@@ -59,13 +54,22 @@ class Scanner:
                 self._restarter, inc_read=False, treq_sel=_UNPACED_REQUEST, chain_to=self._restarter.channel
             ),
         )
-        self._state_machine.active(1)
 
     def resize(self, scan_bytes: int) -> None:
-        self.stop()
-        while self._feeder.read:
-            time.sleep_ms(1)
+        self._stop_feeder()
         self._feeder.count = scan_bytes // 4
+
+    def set_count_cycles(self, count_cycles: int) -> None:
+        if count_cycles == self._count_cycles:
+            return
+        # A program that is replaced in mid-scan would cut a line or the refresh pulse short.
+        self._stop_feeder()
+        while self._state_machine.tx_fifo():
+            time.sleep_ms(1)
+        time.sleep_ms(_LAST_STEPS_MS)
+        self._state_machine.active(0)
+        rp2.PIO(0).remove_program(self._program)
+        self._start_program(count_cycles)
 
     def show_spare(self) -> None:
         base, shown = addressof(self._memory), self._spare_place
@@ -80,6 +84,24 @@ class Scanner:
     def stop(self) -> None:
         """The scan under way runs to its end, which leaves every pin low."""
         self._next[0] = 0
+
+    def _stop_feeder(self) -> None:
+        self.stop()
+        while self._feeder.read:
+            time.sleep_ms(1)
+
+    def _start_program(self, count_cycles: int) -> None:
+        self._count_cycles = count_cycles
+        self._program = program.assemble(count_cycles)
+        self._state_machine = rp2.StateMachine(
+            0,
+            self._program,
+            freq=program.CYCLES_A_SECOND,
+            out_base=machine.Pin(program.FIRST_OUT_PIN),
+            set_base=machine.Pin(program.FIRST_SET_PIN),
+            sideset_base=machine.Pin(program.FIRST_SIDE_PIN),
+        )
+        self._state_machine.active(1)
 
     def _use_as_spare(self, place: int) -> None:
         start = place * _STRIDE_BYTES

@@ -11,8 +11,8 @@ from tests.support.engine import RecordingScanner
 SIZE = 112
 
 
-def hello(columns=32, rows=2, size=SIZE):
-    return pack(HELLO, 0, struct.pack(protocol.HELLO_FORMAT, columns, rows, size))
+def hello(columns=32, rows=2, size=SIZE, count_cycles=4):
+    return pack(HELLO, 0, struct.pack(protocol.HELLO_FORMAT, columns, rows, size, count_cycles))
 
 
 def frame(code):
@@ -132,6 +132,12 @@ def test_nothing_is_shown_before_a_handshake():
 def test_a_size_that_cannot_be_is_refused(lit, message):
     assert lit.send(message + frame(2)) == [protocol.WRONG_SIZE, protocol.NO_HANDSHAKE]
     assert not lit.scanner.showing
+
+
+@pytest.mark.parametrize("count_cycles", [0, 2, 5, 18, 255])
+def test_a_count_clock_that_the_program_cannot_make_is_refused(lit, count_cycles):
+    assert lit.send(hello(count_cycles=count_cycles) + frame(2)) == [protocol.WRONG_SIZE, protocol.NO_HANDSHAKE]
+    assert (lit.scanner.showing, lit.scanner.count_cycles) == (None, 4)
 
 
 def test_a_frame_of_another_size_or_version_is_refused(lit):

@@ -1,8 +1,10 @@
 """The PIO program and its DMA in rp2040py, watched by the pin-level emulator."""
 
 import random
+import re
 from fractions import Fraction
 from itertools import groupby, pairwise
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +15,8 @@ from tests.support.pico_dma import BUILDS, Channel
 from tests.support.pins.panel import PinPanel
 
 MICROSECOND = Fraction(1, 10**6)
+MEGAHERTZ = 10**6
+MANUAL = Path(__file__).parents[2] / "docs" / "panels.md"
 
 
 class Bench:
@@ -30,6 +34,7 @@ class Bench:
         self.pico = Pico(self.panel, build=build, first_free_channel=first_free_channel)
         self.scanner = self.pico.load("scanner").Scanner()
         self.scanner.resize(self.scan.size_bytes)
+        self.scanner.set_count_cycles(self.scan.count_cycles)
         self._chance = random.Random(1)
 
     def show_noise(self):
@@ -64,6 +69,9 @@ class Bench:
         {"columns": 1024, "rows": 2},
         {"columns": 70, "rows": 2, "csi_lead": 1, "invert": True},
         {"columns": 5, "rows": 2, "direction": "descending", "invert": True},
+        {"columns": 64, "rows": 2, "count_clock": 3 * MEGAHERTZ, "counts": 128, "dwell": 15 * MICROSECOND},
+        {"rows": 2, "count_clock": MEGAHERTZ, "dwell": 2 * MICROSECOND, "invert": True},
+        {"rows": 2, "count_clock": 2 * MEGAHERTZ, "line": 200 * MICROSECOND},
     ],
     ids=str,
 )
@@ -78,6 +86,58 @@ def test_a_frame_repeats_within_the_datasheet_at_the_rate_that_check_gives(setti
     edges_ns = bench.pico.refresh_pulses
     pulse_s = Fraction(edges_ns[1] - edges_ns[0], 10**9) if edges_ns else 0
     assert abs(pulse_s - bench.chip.refresh_pulse_s) <= CYCLE_S / 2
+
+
+def rises_ns(bench, pin, cycles):
+    """Runs the Pico, and gives the time of each rising edge."""
+    times_ns = []
+    for _ in range(cycles):
+        before = bench.pico.pins
+        bench.pico.run(1)
+        if (bench.pico.pins & ~before) >> pin & 1:
+            times_ns.append(bench.pico.time_ns)
+    return times_ns
+
+
+@pytest.mark.parametrize("row", range(7))
+def test_the_manual_gives_each_count_clock_and_its_ramp_as_the_pins_have_them(row):
+    table = re.findall(
+        r"^\| `([\d.]+)MHz`.*? \| ([\d.]+) µs \| (\d+) µs \| (\d+) µs \| (\d+) Hz", MANUAL.read_text("utf-8"), re.M
+    )
+    clock_mhz, count_us, rise_us, line_us, refresh_hz = map(Fraction, table[row])
+    bench = Bench(count_clock=clock_mhz * MEGAHERTZ)
+    bench.show_noise()
+    counts_ns = rises_ns(bench, 15, round(1 / bench.scan.refresh_hz / CYCLE_S))
+    (line,) = bench.panel.lines
+    assert {after - before for before, after in pairwise(counts_ns)} == {count_us * 1000}
+    assert round((counts_ns[-1] - line.start_ns) / 1000) == rise_us
+    # The dwell is still 10 µs, to the nearest cycle.
+    assert (line.end_ns - counts_ns[-1], bench.panel.violations) == (9984, [])
+    scan = Scan(Hv623(columns=64, rows=32, count_clock=clock_mhz * MEGAHERTZ))
+    assert (round(scan.line_s / MICROSECOND), round(scan.refresh_hz)) == (line_us, refresh_hz)
+
+
+def test_a_chip_of_half_the_speed_cannot_follow_the_default_count_clock():
+    bench = Bench()
+    bench.panel = bench.pico.panel = PinPanel(count_slowdown=2)
+    bench.show_noise()
+    bench.run(1)
+    assert {violation.name for violation in bench.panel.violations} == {"t_CCC", "t_WCC"}
+
+
+@pytest.mark.parametrize("line_us", [200, 4000])
+def test_another_count_clock_waits_for_the_end_of_the_scan_and_of_its_refresh_pulse(line_us):
+    bench = Bench(rows=2, count_clock=MEGAHERTZ, line=line_us * MICROSECOND, refresh_pulse=1000 * MICROSECOND)
+    first = bench.show_noise()
+    bench.run(0.05)
+    bench.scan = Scan(Hv623(rows=2))
+    bench.scanner.set_count_cycles(bench.scan.count_cycles)
+    start_ns, end_ns = bench.pico.refresh_pulses
+    assert (end_ns - start_ns, bench.pico.pins) == (1_000_000, 0)
+    second = bench.show_noise()
+    bench.run(1)
+    assert bench.frames() == [first, second]
+    assert [round((line.end_ns - line.start_ns) / 1000) for line in bench.panel.lines] == [140, 140, 43, 43]
 
 
 def test_an_inverted_picture_that_a_wrong_csi_lead_shifts_gains_only_dark_columns():

@@ -124,6 +124,26 @@ def test_invert_gives_chips_of_the_other_polarity_the_codes_that_dump_gave(run, 
     assert {(line.rows, line.codes) for line in pico.panel.lines} == rows
 
 
+@pytest.mark.parametrize("suffix", [".scene", ".eltl"])
+def test_a_slower_count_clock_suits_chips_of_half_the_speed(run, cable, play, suffix):
+    path = show("scene main { set sign to 100% for 1s }", "count_clock: 2MHz")
+    assert "refresh 2231Hz, 0.096256ms a line" in run("check", path).out
+    if suffix == ".eltl":
+        assert run("compile", path, "-o", "show.eltl").status == 0
+        path = "show.eltl"
+    # The ramp is the one that the manual asks for at this clock.
+    pico, process = Pico(PinPanel(2, 1, count_slowdown=2, ramp_rise_ns=65_000), cable), play(path)
+
+    def script():
+        yield from wait_for(lambda: process.poll() is not None)
+        assert is_parked(pico)
+
+    run_firmware(pico, script())
+    assert (process.returncode, pico.panel.violations) == (0, []), process.stderr.read()
+    assert {line.codes for line in pico.panel.lines} == {b"\x7f" * 64}
+    assert pico.panel.lines[1].start_ns - pico.panel.lines[0].start_ns == 96_256
+
+
 @pytest.mark.parametrize("build", BUILDS)
 def test_the_pins_are_dark_after_a_show_on_each_pico_and_micropython(cable, play, build):
     pico = Pico(PinPanel(2, 1), cable, build=build)

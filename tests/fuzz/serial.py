@@ -19,7 +19,7 @@ from tests.support.engine import RecordingScanner
 _NOISE, _MESSAGE, _CUT_MESSAGE, _PAUSE = range(4)
 _PIECE = struct.Struct("<BBBHB")
 _PANEL = Hv623(columns=2, rows=2)
-_HELLO = struct.pack(protocol.HELLO_FORMAT, 2, 2, 8)
+_HELLO = struct.pack(protocol.HELLO_FORMAT, 2, 2, 8, 4)
 
 
 def _piece(form, kind=0, number=0, content=b""):

@@ -43,10 +43,13 @@ class RecordingScanner:
     def __init__(self, keep=True):
         self.spare = memoryview(bytearray(protocol.MOST_SCAN_BYTES))
         self.showing, self.scans, self.count = None, [], 0
-        self._keep, self._size = keep, 0
+        self._keep, self._size, self.count_cycles = keep, 0, None
 
     def resize(self, scan_bytes):
         self._size = scan_bytes
+
+    def set_count_cycles(self, count_cycles):
+        self.count_cycles = count_cycles
 
     def show_spare(self):
         self.showing = bytes(self.spare[: self._size])

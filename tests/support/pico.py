@@ -1,6 +1,7 @@
 """Runs the firmware's files under CPython, with MicroPython's hardware modules standing on rp2040py's PIO and DMA."""
 
 import builtins
+import errno
 import struct
 import types
 from pathlib import Path
@@ -13,6 +14,7 @@ from tests.support.pico_dma import BUILDS, Channel
 
 CYCLE_NS = 64
 _PIO, _RAM = 0x50200000, 0x20000000
+_PIO_INSTRUCTIONS = 32
 _PIN_BITS = {"csi": 7, "lc": 8, "ramp": 9, "row_enable": 10, "row_clock": 11, "row_data": 12, "sc": 14, "cc": 15}
 REFRESH = 1 << 13
 
@@ -32,7 +34,7 @@ class Pico:
         self._simulator = Simulator()
         self.chip = self._simulator.rp2040
         self._blocks, self._free_address, self._next_channel, self._divider = {}, _RAM, first_free_channel, 8
-        self._build = BUILDS[build]
+        self._build, self._program = BUILDS[build], None
         self._modules = self._micropython()
 
     def load(self, name):
@@ -84,7 +86,9 @@ class Pico:
 
     def _state_machine(self, number, program, *, freq, out_base, set_base, sideset_base):
         assert (number, self._system_hz % freq, 10**9 / freq) == (0, 0, CYCLE_NS)
-        self._divider, write = self._system_hz // freq, self.chip.write_uint32
+        if self._program and len(self._program.code) + len(program.code) > _PIO_INSTRUCTIONS:
+            raise OSError(errno.ENOMEM, "the PIO has no room for another program")
+        self._program, self._divider, write = program, self._system_hz // freq, self.chip.write_uint32
         for place, instruction in enumerate(program.code):
             write(_PIO + 0x48 + 4 * place, instruction)
         write(_PIO + 0xC8, self._divider << 16)
@@ -92,9 +96,13 @@ class Pico:
         write(_PIO + 0xD0, program.fifo_join << 30 | program.out_shiftdir << 19 | program.autopull << 17)
         counts = len(program.sideset_init) << 29 | len(program.set_init) << 26 | len(program.out_init) << 20
         write(_PIO + 0xDC, counts | sideset_base.number << 10 | set_base.number << 5 | out_base.number)
-        # MicroPython restarts the state machine, which empties its output shift register.
+        # MicroPython empties the FIFO and the output shift register, and jumps to the first instruction.
+        self.chip.pio[0].machines[0].tx_fifo.reset()
         write(_PIO, 1 << 4)
-        return types.SimpleNamespace(active=lambda on: write(_PIO, on))
+        write(_PIO + 0xD8, 0)
+        return types.SimpleNamespace(
+            active=lambda on: write(_PIO, on), tx_fifo=lambda: self.chip.read_uint32(_PIO + 0xC) & 15
+        )
 
     def _claim_channel(self):
         self._next_channel += 1
@@ -106,7 +114,7 @@ class Pico:
 
     def _sleep_ms(self, length_ms):
         self.usb.work()
-        self.run(min(length_ms, 1) * 10**6 // CYCLE_NS)
+        self.run(min(length_ms, 2) * 10**6 // CYCLE_NS)
 
     def _micropython(self):
         pico, space = self, types.SimpleNamespace
@@ -119,6 +127,16 @@ class Pico:
 
             def value(self):
                 return self.number not in pico.grounded
+
+        class PIO:
+            OUT_LOW, SHIFT_RIGHT, JOIN_TX = 2, 1, 1
+
+            def __init__(self, number):
+                assert number == 0
+
+            def remove_program(self, program):
+                assert program is pico._program
+                pico._program = None
 
         def reset():
             raise ResetError
@@ -136,7 +154,7 @@ class Pico:
             ),
             "rp2": space(
                 asm_pio=lambda **options: lambda function: space(code=_assemble(function, options), **options),
-                PIO=space(OUT_LOW=2, SHIFT_RIGHT=1, JOIN_TX=1),
+                PIO=PIO,
                 StateMachine=self._state_machine,
                 DMA=self._claim_channel,
             ),
@@ -161,9 +179,10 @@ def _assemble(function, options):
     names = {name: name for name in ("pins", "x", "y", "isr")} | {"x_dec": "x--", "y_dec": "y--"}
     for name in ("out", "jmp", "mov", "set", "nop"):
         names[name] = lambda *operands, name=name: Instruction(name, *operands)
-    types.FunctionType(function.__code__, names | {"label": lambda name: lines.append(f"{name}:")})()
+    names["label"] = lambda name: lines.append(f"{name}:")
+    types.FunctionType(function.__code__, names, closure=function.__closure__)()
     code = adafruit_pioasm.assemble("\n".join(lines))
-    assert len(code) <= 32
+    assert len(code) <= _PIO_INSTRUCTIONS
     return code
 
 

@@ -8,9 +8,10 @@ from pydantic import Field, StrictBool
 from elscene.chips.hv623.emulator import Hv623Emulator
 from elscene.model.chip import Chip
 from elscene.model.settings import Within
-from elscene.model.units import DURATION
+from elscene.model.units import DURATION, FREQUENCY
 
 _MICROSECOND = Fraction(1, 10**6)
+_MEGAHERTZ = Fraction(10**6)
 
 
 class Hv623(Chip):
@@ -37,12 +38,16 @@ class Hv623(Chip):
     )
     # The datasheet's text has high data give a high output, and its function table has the opposite.
     is_inverted: StrictBool = Field(False, alias="invert")
+    # The datasheet gives the limit of 4 MHz only for a supply of 5.5 V, so a chip on 5 V may need less.
+    count_clock_hz: Annotated[Fraction, Within(_MEGAHERTZ, 4 * _MEGAHERTZ, FREQUENCY)] = Field(
+        4 * _MEGAHERTZ, alias="count_clock"
+    )
 
     @classmethod
     def arguments(cls) -> dict[str, str]:
-        """Some of its own come last, because scene files may give `gamma` and those after it by position."""
+        """`invert` and `count_clock` come last, because scene files may give the inherited settings by position."""
         fields = super().arguments()
-        last = {argument: fields.pop(argument) for argument in ("invert",)}
+        last = {argument: fields.pop(argument) for argument in ("invert", "count_clock")}
         return fields | last
 
     @property

@@ -21,6 +21,7 @@ _REPLY_S = Fraction(2, 1000)
 _LOWEST_REFRESH_HZ = 20
 _STEADY_REFRESH_HZ = 50
 _SPLIT = "split the panel over several Picos"
+_COUNT_FASTER = "raise `count_clock:` if the chips and the ramp allow it"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ def panel_flaws(name: str, bus: str, panel: Hv623, fps: Fraction) -> Iterator[Fl
     if panel.line_s is not None and panel.line_s < scan.shortest_line_s - CYCLE_S / 2:
         shortest = format_quantity(scan.shortest_line_s, DURATION)
         message = f"a line of `{name}` needs {shortest}, not {format_quantity(panel.line_s, DURATION)}"
-        yield Flaw(name, "line-too-short", message, f"write `line: {shortest}` or more, or leave `line:` out")
+        hint = f"write `line: {shortest}` or more, or leave `line:` out"
+        if scan.is_count_slowed:
+            hint += f", or {_COUNT_FASTER}"
+        yield Flaw(name, "line-too-short", message, hint)
     yield from _refresh_flaws(name, scan, fps)
     yield from _link_flaws(name, bus, scan, fps)
 
@@ -58,6 +62,8 @@ def _refresh_flaws(name: str, scan: Scan, fps: Fraction) -> Iterator[Flaw]:
     faster = _SPLIT
     if scan.line_s > scan.shortest_line_s:
         faster = f"set `line:` nearer to {format_quantity(scan.shortest_line_s, DURATION)}, or {_SPLIT}"
+    elif scan.is_count_slowed:
+        faster = f"{_COUNT_FASTER}, or {_SPLIT}"
     if scan.refresh_hz < _LOWEST_REFRESH_HZ:
         yield Flaw(name, "refresh-too-slow", f"{fact}, and needs {_LOWEST_REFRESH_HZ} at least", faster)
     elif scan.refresh_hz < fps:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from elscene.chips.hv623.chip import Hv623
+from elscene.firmware.protocol import COUNT_CYCLES
 
 CYCLE_S = Fraction(64, 10**9)
 
@@ -21,9 +22,9 @@ _SETTLING_CYCLES = 156
 # What the program's own instructions take, beside the counts that it is given.
 _STEP_CYCLES = 5
 _SCAN_CYCLES, _CLEARING_CYCLES = 11, 8
-_LINE_CYCLES = 32
-_COLUMN_CYCLES = _COUNT_CYCLES = 4
-_OWN_DWELL_CYCLES, _OWN_FALL_CYCLES = 6, 3
+_LINE_CYCLES = 36
+_COLUMN_CYCLES = 4
+_OWN_DWELL_CYCLES, _OWN_FALL_CYCLES = 2, 3
 
 _CSI, _LC, _REFRESH = 1 << 7, 1 << 8, 1 << 13
 _WORD_BYTES = 4
@@ -40,7 +41,11 @@ class Scan:
         self._lead = _WORD_BYTES if panel.csi_lead else 0
         self._dwell_cycles = min(max(round(panel.dwell_s / CYCLE_S), _DWELL_CYCLES[0]), _DWELL_CYCLES[1])
         shifting_cycles = (self._lead + self._width) * _COLUMN_CYCLES
-        self._busy_cycles = _LINE_CYCLES + shifting_cycles + panel.counts * _COUNT_CYCLES + self._dwell_cycles
+        self.count_cycles = next(cycles for cycles in COUNT_CYCLES if 1 / (cycles * CYCLE_S) <= panel.count_clock_hz)
+        """The count clock's period: the shortest that is no faster than the panel asks."""
+        # The dwell starts on the rising edge of the last count, and so includes that count.
+        counting_cycles = (panel.counts - 1) * self.count_cycles
+        self._busy_cycles = _LINE_CYCLES + shifting_cycles + counting_cycles + self._dwell_cycles
         wanted_cycles = _USUAL_LINE_CYCLES if panel.line_s is None else round(panel.line_s / CYCLE_S)
         self._line_cycles = max(wanted_cycles, self._busy_cycles + _FALL_CYCLES)
         pulse_cycles = max(round(panel.refresh_pulse_s / CYCLE_S), _STEP_CYCLES)
@@ -54,6 +59,10 @@ class Scan:
         ]
         self._row_bytes = self._lead + self._width + _WORD_BYTES
         self.size_bytes = (2 + len(self._closing)) * _WORD_BYTES + panel.rows * self._row_bytes
+
+    @property
+    def is_count_slowed(self) -> bool:
+        return self.count_cycles > COUNT_CYCLES[0]
 
     @property
     def shortest_line_s(self) -> Fraction:
@@ -86,7 +95,8 @@ class Scan:
             rows[:, :shifted] ^= panel.top_code
         rows[:, self._lead - panel.csi_lead] |= _CSI
         rest_cycles = self._line_cycles - self._busy_cycles - _OWN_FALL_CYCLES
-        timing = struct.pack("<BBH", panel.counts - 1, self._dwell_cycles - _OWN_DWELL_CYCLES, rest_cycles)
+        dwell_cycles = self._dwell_cycles - self.count_cycles - _OWN_DWELL_CYCLES
+        timing = struct.pack("<BBH", panel.counts - 1, dwell_cycles, rest_cycles)
         rows[:, shifted:] = np.frombuffer(timing, np.uint8)
         size = (panel.rows - 1) | (shifted // 2 - 1) << 10 | (self._height - 1) << 20
         opening = _step(0, _STEP_CYCLES, is_last=True) + struct.pack("<I", size)

@@ -39,6 +39,7 @@ class PinPanel:
         csi_lead_edges: int = 0,
         count_pulses: int = 127,
         low_data_is_bright: bool = False,
+        count_slowdown: int = 1,
         ramp_rise_ns: float | None = None,
         rows_start_clear: bool = False,
     ) -> None:
@@ -58,7 +59,7 @@ class PinPanel:
         self._chain = self._columns if dir_high else self._columns[::-1]
         self._row_chips = [Hv5122(0) if rows_start_clear else Hv5122() for _ in range(row_chips)]
         self._load_timing = LoadTiming(self.violations)
-        self._ramp_timing = RampTiming(self.violations, count_pulses, ramp_rise_ns)
+        self._ramp_timing = RampTiming(self.violations, count_pulses, ramp_rise_ns, count_slowdown)
         self._levels = dict.fromkeys(PINS, 0) | {"row_strobe": 1}
         self._now_ns = self._line_start_ns = self._row_shift_ns = self._row_data_ns = NEVER_NS
         self._row_bits = self._line_row_bits = 0

@@ -4,6 +4,7 @@ A violation bears the datasheet's symbol, or a plain name where the rule comes f
 These are readings, not facts:
 
 - Times that the AC table gives only as typical are minimums. A clock's pulse width applies to high and low alike.
+- The AC table is for a supply of 5.5 V. `count_slowdown` stretches t_CCC and t_WCC, for a chip that is slower on 5 V.
 - f_SC is t_CSC said another way. f_DIN is the frequency on one data pin, since words come at up to 8 MHz.
 - Data set-up, hold and width matter only around an edge that fills a latch.
 - The next line may be shifted in during a conversion. The prose allows it, though the function table shows SC low.
@@ -52,11 +53,11 @@ class Violation(NamedTuple):
 
 class _Checks:
     def __init__(self, violations: list[Violation]) -> None:
-        self._violations = violations
+        self._violations, self._minimum_ns = violations, dict(MINIMUM_NS)
 
     def _at_least(self, name: str, time_ns: float, since_ns: float) -> None:
-        if time_ns - since_ns < MINIMUM_NS[name]:
-            self._violations.append(Violation(name, time_ns, time_ns - since_ns, MINIMUM_NS[name]))
+        if time_ns - since_ns < self._minimum_ns[name]:
+            self._violations.append(Violation(name, time_ns, time_ns - since_ns, self._minimum_ns[name]))
 
     def _exactly(self, name: str, time_ns: float, measured: int, limit: int) -> None:
         if measured != limit:
@@ -125,8 +126,12 @@ class LoadTiming(_Checks):
 class RampTiming(_Checks):
     """Turning a line into voltages: LC, the ramp and CC."""
 
-    def __init__(self, violations: list[Violation], count_pulses: int, ramp_rise_ns: float | None) -> None:
+    def __init__(
+        self, violations: list[Violation], count_pulses: int, ramp_rise_ns: float | None, count_slowdown: int
+    ) -> None:
         super().__init__(violations)
+        for name in ("t_CCC", "t_WCC"):
+            self._minimum_ns[name] *= count_slowdown
         self._count_pulses = count_pulses
         self._rise_ns = ramp_rise_ns
         self._cc_ns = [NEVER_NS, NEVER_NS]  # The last fall and the last rise.

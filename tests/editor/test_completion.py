@@ -26,6 +26,8 @@ def offers(editor, text):
         ("bus b = |", "i2c serial", "hv881 keys"),
         ("chip c = hv|", "hv881 max14521e hv623", "i2c pulse"),
         ("chip c = hv881(|", "wire scan gamma: mux:", "slope:"),
+        ("chip c = hv623(scan, |", "invert: count_clock:", "slope:"),
+        ("chip c = hv623(scan, invert: |", "true false", "ascending"),
         ("chip c = max14521e(wire, slope: fast, |)", "address: boost:", "slope: bus:"),
         ("chip c = max14521e(\n  wire,\n  slope: |\n)", "sine square", "keys boost:"),
         ("when |", "startup mqtt daily sunset", "keys"),

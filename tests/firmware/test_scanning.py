@@ -125,7 +125,7 @@ def test_a_chip_of_half_the_speed_cannot_follow_the_default_count_clock():
     assert {violation.name for violation in bench.panel.violations} == {"t_CCC", "t_WCC"}
 
 
-@pytest.mark.parametrize("line_us", [200, 4000])
+@pytest.mark.parametrize("line_us", [200, 700, 4000])
 def test_another_count_clock_waits_for_the_end_of_the_scan_and_of_its_refresh_pulse(line_us):
     bench = Bench(rows=2, count_clock=MEGAHERTZ, line=line_us * MICROSECOND, refresh_pulse=1000 * MICROSECOND)
     first = bench.show_noise()

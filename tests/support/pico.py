@@ -8,6 +8,7 @@ from pathlib import Path
 
 import adafruit_pioasm
 from rp2040py import Simulator
+from rp2040py.utils.fifo import FIFO
 
 from elscene import firmware
 from tests.support.pico_dma import BUILDS, Channel
@@ -97,7 +98,8 @@ class Pico:
         counts = len(program.sideset_init) << 29 | len(program.set_init) << 26 | len(program.out_init) << 20
         write(_PIO + 0xDC, counts | sideset_base.number << 10 | set_base.number << 5 | out_base.number)
         # MicroPython empties the FIFO and the output shift register, and jumps to the first instruction.
-        self.chip.pio[0].machines[0].tx_fifo.reset()
+        # rp2040py does not join FIFOs by itself, and a joined one holds 8 words.
+        self.chip.pio[0].machines[0].tx_fifo = FIFO(8 if program.fifo_join else 4)
         write(_PIO, 1 << 4)
         write(_PIO + 0xD8, 0)
         return types.SimpleNamespace(

@@ -1,5 +1,7 @@
 import json
 import re
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from elscene.files import bundled
 from elscene.preview.workbench import stage_of
 from tests.support.browser import PHONE
 from tests.support.previews import drawn_codes, previewed, scrub, spots, wait_for_frame
-from tests.support.shows import load, save
+from tests.support.shows import RIG, load, save
 from tests.support.sounds import RATE_HZ, silence, tone
 
 SHOW = """scene main {
@@ -212,6 +214,22 @@ scene b hold { set keys to segments(word) }"""
         page.fill("[name=word]", "8")
         page.keyboard.press("Enter")
         expect(page.locator("#lamp")).to_contain_text("15 of 15")
+        page.goto("about:blank")
+
+
+def test_the_page_follows_a_show_whose_folder_is_replaced(page):
+    def make_folder(text):
+        folder.mkdir()
+        save(RIG + text, rig=False, name=folder / "show.scene")
+
+    folder = Path.cwd() / "folder"
+    make_folder("scene main hold { }")
+    with chdir(folder), previewed("show.scene") as url:
+        page.goto(url)
+        shutil.rmtree(folder)
+        expect(page.locator("#errors")).to_contain_text("there is no file")
+        make_folder("scene main hold { }; scene other hold { }")
+        expect(page.locator("#scenes")).to_contain_text("other")
         page.goto("about:blank")
 
 

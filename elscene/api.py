@@ -18,6 +18,7 @@ from elscene.player.played_rig import RigRecorder
 from elscene.player.scheduler import Report
 from elscene.player.sound import Loudspeaker, Sound
 from elscene.review import checked_show
+from elscene.saving import refuse_to_overwrite
 from elscene.timeline import stored
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact
@@ -40,6 +41,8 @@ def write_timeline(
     timeline: Timeline, path: str | PathLike[str], *, on_progress: Callable[[int, int], None] | None = None
 ) -> None:
     """Write an `.eltl` file, whole or not at all. `on_progress` gets the frames done and the frames in all."""
+    if isinstance(timeline, RenderedTimeline):
+        refuse_to_overwrite(Path(path), timeline.show.files, "give the timeline a name that ends in .eltl")
     stored.write(timeline, Path(path), on_progress)
 
 

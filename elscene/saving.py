@@ -13,6 +13,7 @@ from typing import BinaryIO
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 from elscene.files import is_same_file, names_in
+from elscene.wording import loose_key
 
 _DRAFT_NAME = re.compile(r"\.elscene-[0-9a-f]{8}\.tmp")
 
@@ -67,8 +68,11 @@ def temporary_folder() -> Iterator[Path]:
 
 def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> None:
     """Raises `ElsceneError` if writing `output` would change a file that a show uses."""
-    if any(is_same_file(output, path) for path in used_files):
-        raise ElsceneError(f"{output} is a file that the show uses", cure)
+    for path in used_files:
+        # A scene finds its files whatever their letter case, so a second file of the name would be in the way.
+        is_namesake = loose_key(output.name) == loose_key(path.name) and is_same_file(output.parent, path.parent)
+        if is_namesake or is_same_file(output, path):
+            raise ElsceneError(f"{output} is a file that the show uses", cure)
 
 
 def _create_locked(draft: Path, held: ExitStack) -> BinaryIO:

@@ -6,7 +6,6 @@ from elscene.cli.opening import open_source, reviewed, warn_about, warn_of_silen
 from elscene.cli.output import progress_bar, say
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
-from elscene.language.findings import Findings
 from elscene.model.scene import Ending
 from elscene.model.units import format_clock
 from elscene.saving import refuse_to_overwrite
@@ -34,10 +33,9 @@ def compile_file(
 ) -> None:
     if output:
         _refuse_other_format(output)
-    findings = Findings()
-    show = open_source(path, stand_in, findings)
+    show = open_source(path, stand_in)
     output = output or path.with_suffix(".eltl")
-    refuse_to_overwrite(output, filter(None, [stand_in, *findings.files]), _RENAME)
+    refuse_to_overwrite(output, filter(None, [stand_in, *show.files]), _RENAME)
     warn_about(reviewed(show, show.scene(scene)), scene)
     timeline = RenderedTimeline(show, show.scene(scene), duration.seconds(show.fps, show.beat_s) if duration else None)
     warn_of_silence(timeline)

@@ -1,5 +1,6 @@
 """`elscene blackout`."""
 
+import os
 from pathlib import Path
 
 from elscene.buses.hardware import buses_of, nodes_of
@@ -11,19 +12,23 @@ from elscene.language.reading import refuse_endless, unreadable
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.player.blackout import Blackout
-from elscene.player.played_rig import PlayedRig, played_rigs
-from elscene.state_folder import default_state_folder
+from elscene.player.played_rig import played_rigs
 from elscene.timeline.stored import read_rig
 from elscene.wording import counted
 
 
 def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     """Turns off the chips that the file declares and those that it last played on. Gives the exit status."""
-    blackout, played = Blackout(), _played_here(path, node, state_folder)
-    # The record comes first, since it needs no parsing and says best what is lit.
-    for each in played:
-        if each.may_be_lit and blackout.turn_off(each.rig):
-            each._replace(may_be_lit=False).save()
+    path, state_folder = _from_shell_folder(path), state_folder and _from_shell_folder(state_folder)
+    records = played_rigs(path, state_folder, node)
+    blackout, played = Blackout(), [each for each in records if not each.is_left_over]
+    # The records come first, since they need no parsing and say best what is lit.
+    for each in records:
+        if blackout.turn_off(each.rig):
+            each.note_dark()
+        elif each.is_left_over:
+            message = f"an earlier run of {each.show_path} had chips that the show no longer has"
+            blackout.errors.append(HardwareError(message, f"if they are gone for good, delete {each.path}"))
     gaps: list[Gap] = []
     failure = None
     try:
@@ -36,8 +41,6 @@ def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     if played and (failure or gaps):
         cause = failure.message if failure else f"{path} has errors in its rig"
         say(("warning", "bold yellow"), f": {cause}, so the rig that was last played stands in for it")
-        for each in played:
-            blackout.turn_off(each.rig)
     played_names = {name_key(part.name) for each in played for part in each.rig.parts}
     for gap in gaps:
         if not played or (gap.chip and name_key(gap.chip) not in played_names):
@@ -48,11 +51,13 @@ def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     return 1 if errors or blackout.errors else 0
 
 
-def _played_here(path: Path, node: str | None, state_folder: Path | None) -> list[PlayedRig]:
-    """`play` keeps its record in the default folder, whichever `serve` was given."""
-    folders = dict.fromkeys(filter(None, [state_folder, default_state_folder(path)]))
-    records = (each for folder in folders for each in played_rigs(folder, path))
-    return [each for each in records if all(node in (None, bus.node) for bus in each.rig.buses.values())]
+def _from_shell_folder(path: Path) -> Path:
+    """The working folder may have been removed or replaced, in which case only the shell still knows its name."""
+    try:
+        Path.cwd()
+    except FileNotFoundError:
+        return Path(os.environ.get("PWD", "/"), path)
+    return path
 
 
 def _declared(path: Path, node: str | None) -> tuple[Rig, list[Gap]]:

@@ -42,10 +42,10 @@ def listening(stand_in: Path | None = None) -> Iterator[SoundOptions]:
         yield SoundOptions(stand_in, lambda path, done, total: advance(done, total, path.name))
 
 
-def open_source(path: Path, stand_in: Path | None = None, findings: Findings | None = None) -> Show:
+def open_source(path: Path, stand_in: Path | None = None) -> Show:
     refuse_timeline(path)
     with listening(stand_in) as sound:
-        return checked_show(path, findings or Findings(), sound)
+        return checked_show(path, Findings(), sound)
 
 
 def reviewed(show: Show, only: Scene | None = None) -> Show:

@@ -18,6 +18,7 @@ from elscene.cli.opening import is_timeline, listening, open_timeline, stretch, 
 from elscene.cli.output import Advance, progress_bar, say, say_error, say_findings
 from elscene.cli.times import Time
 from elscene.errors import ElsceneError
+from elscene.files import is_same_file
 from elscene.language.findings import Findings
 from elscene.model.diagnostic import ShowError
 from elscene.model.show import Show
@@ -54,6 +55,8 @@ def write_preview(request: Request, output: Path, width_px: int | None) -> None:
     loaded = _load(request, findings)
     used_files = filter(None, [request.path, request.stand_in, *findings.files])
     refuse_to_overwrite(output, used_files, "give the preview another name")
+    if suffix in (".gif", ".png") and any(is_same_file(output.parent, path) for path in findings.files):
+        raise ElsceneError(f"{output} would become a frame of an animation that the show uses", "choose another folder")
     if isinstance(loaded, Show):
         warn_about(loaded, request.scene)
     timeline = api.compile_scene(loaded, request.scene) if isinstance(loaded, Show) else loaded

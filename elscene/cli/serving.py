@@ -95,7 +95,7 @@ def _mqtt(options: Serving) -> Mqtt | None:
 def _daemon(options: Serving, store: Store, simulation: "_Simulation | None", locks: Locks) -> Daemon:
     refuse_timeline(options.path)
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
-    loader = Loader(options.path, LastGoodShow(store.last_good_folder(options.path)))
+    loader = Loader(options.path, LastGoodShow(store.last_good_folder(options.path, simulated=options.simulate)))
     recorder = RigRecorder(store.path.parent, options.path, options.node)
     opener = simulation.open if simulation else partial(recorder.open_hardware, locks=locks)
     clock = Clock()

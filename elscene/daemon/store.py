@@ -127,9 +127,12 @@ class Store:
                 pass
             yield
 
-    def last_good_folder(self, show_path: Path) -> Path:
-        """Gives the place for a copy of the show. Each file has its own, so that none starts from another's."""
-        return self.path.with_suffix(f".last-good-{path_checksum(show_path)}")
+    def last_good_folder(self, show_path: Path, *, simulated: bool = False) -> Path:
+        """Gives the place for a copy of the show. Each file has its own, so that none starts from another's.
+
+        A simulation has its own too, since it also takes a rig that cannot be opened.
+        """
+        return self.path.with_suffix(f".last-good-{path_checksum(show_path)}{'-sim' if simulated else ''}")
 
     def read(self, show_file: ShowFile) -> Saved | None:
         """Gives this show's state. Another show's is set aside, and comes back when that show is served again."""
@@ -171,10 +174,15 @@ class Store:
     def _take_over(self, state_path: Path, owner: ShowFile, show_file: ShowFile) -> None:
         if owner.checksum == show_file.checksum:
             _log.info("the show has moved here from %s, and keeps its state", owner.path)
+            for simulated in (False, True):
+                name = self.last_good_folder(Path(owner.path), simulated=simulated).name
+                shutil.rmtree(state_path.with_name(name), ignore_errors=True)
         else:
             message = "this show takes over the state of %s, which is gone; if that was another show, %s"
             _log.warning(message, owner.path, _OWN_NAME)
-        shutil.rmtree(state_path.with_name(self.last_good_folder(Path(owner.path)).name), ignore_errors=True)
+            # It may only be on a drive that is not plugged in.
+            with suppress(OSError), replacing(self._path_aside(owner)) as stream:
+                stream.write(state_path.read_bytes())
 
     def _read_or_set_aside(self) -> Saved | None:
         try:

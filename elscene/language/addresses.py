@@ -12,6 +12,7 @@ from elscene.language.definitions import Definitions
 from elscene.language.findings import Findings, Halt, Problem, Unknowable
 from elscene.language.sound import SoundOptions
 from elscene.language.sources import Sources
+from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.language.values import BusName, Value
 from elscene.model.chip import Chip
 from elscene.model.rig import BUS_KINDS, Bus, Rig, bus_kind_for
@@ -106,10 +107,10 @@ class _LenientDefinitions(Definitions):
 
 
 def _gaps_in(line: syntax.Unreadable) -> Iterator[Gap]:
-    """A line with a syntax error counts if it looks like a chip's, or like a misspelt `use`."""
+    """A line with a syntax error counts unless it is plainly about something else. A lost `use` has been counted."""
     words = [name.key for name in line.names]
     if words[:1] == ["chip"] or not CHIP_KINDS.keys().isdisjoint(words):
         has_name = len(words) > 1 and words[1] not in CHIP_KINDS
         yield Gap(line.span, line.names[1].text if has_name else None)
-    elif words[:1] != ["use"] and ".scene" in line.span.file.line_text(line.span.line).lower():
+    elif words and words[0] not in DECLARATIONS | STATEMENTS and not line.body:
         yield Gap(line.span, None)

@@ -73,6 +73,7 @@ class _Loader:
             triggers=tuple(triggers),
             called_scenes=frozenset(scene.name.text for scene in self._played),
             staging=staging,
+            files=tuple(self._findings.files),
             checksum=self._sources.checksum,
         )
         self._check_wiring(sound_rig, show)

@@ -40,6 +40,8 @@ class Show:
     called_scenes: frozenset[str]
     """Those that another scene plays."""
     staging: Staging
+    files: tuple[Path, ...]
+    """Every file and folder that it has read or looked for."""
     checksum: int
     """It differs for shows whose scene files differ in more than spacing and comments."""
     warnings: tuple[Diagnostic, ...] = ()

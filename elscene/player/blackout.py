@@ -38,11 +38,11 @@ class Blackout:
     def turn_off(self, rig: Rig) -> bool:
         """Gives whether all the rig's chips are now dark."""
         for name, bus in rig.buses.items():
-            parts = {_place(part, bus): part for part in rig.parts_on(name)}
+            parts = {place_of(part, bus): part for part in rig.parts_on(name)}
             if untried := {place: part for place, part in parts.items() if place not in self._is_dark}:
                 self._is_dark |= dict.fromkeys(untried, False)
                 self._turn_off_bus(name, bus, list(untried.values()))
-        return all(self._is_dark[_place(part, rig.buses[part.bus])] for part in rig.parts)
+        return all(self._is_dark[place_of(part, rig.buses[part.bus])] for part in rig.parts)
 
     def _turn_off_bus(self, name: str, bus: Bus, parts: Sequence[Part]) -> None:
         try:
@@ -55,7 +55,7 @@ class Blackout:
                 # Its holder would light the lamps again, and writes that cut into its own could reach the wrong chip.
                 ask = "ask it with `elscene send blackout`, or " if error.holder.is_daemon else ""
                 error = HardwareError(error.message, f"{ask}{error.hint}; elscene turns its lamps off as it ends")
-            self._note(error, [part for part in parts if not self._is_dark[_place(part, bus)]])
+            self._note(error, [part for part in parts if not self._is_dark[place_of(part, bus)]])
 
     def _turn_off_chips(self, name: str, bus: Bus, parts: Sequence[Part], locks: Locks, held: ExitStack) -> None:
         # A scan engine goes dark for a panel of any size, so a wrong size in the file must not count.
@@ -76,7 +76,7 @@ class Blackout:
                     failure = HardwareError(f"{failure.message}; {cause.message}", cause.hint)
                 self._note(failure)
             else:
-                self._is_dark[_place(part, bus)] = True
+                self._is_dark[place_of(part, bus)] = True
         self._attempt(link.rest, name, bus)
 
     def _attempt(self, work: Callable[[], None], name: str, bus: Bus) -> HardwareError | None:
@@ -109,7 +109,8 @@ class Blackout:
         self.errors.append(HardwareError(message, error.hint and error.hint.removesuffix(f"; {SIMULATE}")))
 
 
-def _place(part: Part, bus: Bus) -> Hashable:
+def place_of(part: Part, bus: Bus) -> Hashable:
+    """Gives the same value for the same chip on the wire, whatever its name and its other settings."""
     chip = part.chip
     address = (chip.mux, chip.port, chip.address) if isinstance(chip, I2cChip) else None
     return os.path.realpath(bus.device), chip.kind, address

@@ -26,7 +26,7 @@ class RenderedTimeline(Timeline):
         length_s, ending = scene.length_s, scene.ending
         if duration_s is not None:
             length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN
-        self._show, self._scene, self._inputs = show, scene, inputs or {}
+        self.show, self._scene, self._inputs = show, scene, inputs or {}
         self.renderer = Renderer(scene, show.rig, show.fps)
         outline = Outline(scene.name, show.fps, show.beat_s, length_s, ending, scene.flashing, show.rig, show.groups)
         super().__init__(outline, self.renderer.block_frames)
@@ -51,7 +51,7 @@ class RenderedTimeline(Timeline):
 
     def at_rate(self, fps: Fraction) -> "RenderedTimeline":
         return (
-            self if fps == self.fps else RenderedTimeline(replace(self._show, fps=fps), self._scene, None, self._inputs)
+            self if fps == self.fps else RenderedTimeline(replace(self.show, fps=fps), self._scene, None, self._inputs)
         )
 
     def for_storing(self) -> Timeline:
@@ -61,7 +61,7 @@ class RenderedTimeline(Timeline):
                 find_cycle(self.renderer)
             except NoCycleError:
                 length_s = math.ceil(self.length_s * self.fps) / self.fps
-                return RenderedTimeline(self._show, replace(self._scene, length_s=length_s))
+                return RenderedTimeline(self.show, replace(self._scene, length_s=length_s))
         return self
 
     def cycle(self) -> Cycle:

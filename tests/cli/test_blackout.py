@@ -96,6 +96,7 @@ def test_it_needs_only_buses_addresses_and_muxes(blackout, right, wrong):
         ("port: 2", "port: 9", ["show.scene:2", "`keys`"], ["glow"]),
         ("max: 80%", "max: 80% %", ["show.scene:2", "`keys`"], ["glow"]),
         ("chip keys", "chp keys", ["`keys`"], ["glow"]),
+        (SHOW[SHOW.index("ip glow") :], "", ["show.scene:3"], ["keys"]),
         ("hv881", "hv818", ["`keys`"], ["glow"]),
         ("address:", "adress:", ["show.scene:3", "`glow`"], ["keys"]),
         ("i2c(1,", "i2c(one,", ["`keys`", "`glow`"], []),
@@ -131,11 +132,36 @@ def test_it_finds_the_record_in_the_default_folder_also_a_second_time(kill_while
         LOG.unlink()
 
 
-def test_chips_that_were_turned_off_and_are_no_longer_declared_are_left_alone(start, blackout):
+def test_a_chip_that_was_played_is_turned_off_although_its_process_ended_in_order(start, blackout):
     assert start("-m", "elscene", "play", save(SHOW, rig=False), "--for", "0s").wait(60) == 0
     LOG.unlink()
-    assert blackout(save(SHOW.replace("chip keys", "# "), rig=False)) == (0, "1 chip turned off\n")
-    assert lamps() == {"glow": "dark"}
+    assert (blackout(save(SHOW.replace("chip keys", "# "), rig=False)), lamps()) == ((0, "2 chips turned off\n"), DARK)
+
+
+def test_a_chip_that_a_kill_left_lit_is_remembered_through_later_runs_without_it(start, kill_while_lit, blackout):
+    kill_while_lit("serve")
+    for _ in range(2):
+        play = start("-m", "elscene", "play", save(SHOW.replace("chip keys", "# "), rig=False), "--for", "0s")
+        assert (play.wait(60), lamps()["keys"]) == (0, "lit")
+    assert (blackout("show.scene"), lamps()) == ((0, "2 chips turned off\n"), DARK)
+    assert blackout("show.scene") == (0, "1 chip turned off\n")
+
+
+@pytest.mark.parametrize("way", ["moved", "linked"])
+def test_the_record_is_found_by_another_path_to_the_show(kill_while_lit, blackout, way):
+    options = ["--state-dir", "state"] if way == "moved" else []
+    kill_while_lit("serve", *options)
+    save(SHOW.replace("chip keys", "# "), rig=False)
+    Path("show.scene").rename("new.scene") if way == "moved" else Path("new.scene").symlink_to("show.scene")
+    assert (blackout("new.scene", *options)[0], lamps()) == (0, DARK)
+
+
+def test_it_works_from_a_folder_that_has_been_removed(kill_while_lit, start, monkeypatch):
+    kill_while_lit("play")
+    Path("gone").mkdir()
+    monkeypatch.setenv("PWD", str(Path.cwd() / "gone"))
+    program = "import os; from elscene.cli import main; os.chdir('gone'); os.rmdir('../gone'); main()"
+    assert (start("-P", "-c", program, "blackout", "../show.scene").wait(60), lamps()) == (0, DARK)
 
 
 def test_another_shows_record_and_a_damaged_one_are_passed_over(kill_while_lit, blackout):

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+import elscene
 from tests.language.test_named_files import PLACES, make, sound
-from tests.support.shows import save
+from tests.support.shows import save, timeline_of
 
 SCENE = "\nscene main { wait 1s }"
 
@@ -50,6 +51,21 @@ def test_a_timeline_is_not_replaced_by_its_own_preview(run):
     run("compile", save(SCENE))
     Path("show.eltl").rename("show.gif")
     assert_refused(run, "a file that the show uses", "preview", "show.gif", "-o", "show.gif")
+
+
+def test_a_preview_does_not_get_among_the_shows_pictures(run):
+    make('let a = image("{}")', "Cup.PNG")
+    make('let a = animation("{}/")', "frames")
+    show = save('let a = image("cup.png"); let b = animation("frames")' + SCENE)
+    assert_refused(run, "a file that the show uses", "preview", show, "-o", "CUP.png")
+    assert_refused(run, "a frame of an animation", "preview", show, "-o", "frames/2.png")
+
+
+def test_a_program_cannot_write_a_timeline_over_its_show():
+    timeline, before = timeline_of(SCENE), contents()
+    with pytest.raises(elscene.ElsceneError, match="a file that the show uses"):
+        elscene.write_timeline(timeline, "rig.scene")
+    assert contents() == before
 
 
 def test_the_daemons_state_does_not_replace_a_file_of_the_show(serve):

@@ -195,3 +195,22 @@ def test_a_folder_whose_name_is_not_utf_8_has_a_state_and_a_copy_too(vigil):
     host.stop()
     path.write_text("{")
     assert vigil.start(path=path).playing == ["night"]
+
+
+def test_a_show_that_is_absent_while_another_takes_its_name_gets_its_state_and_its_copy_back(vigil, caplog):
+    host = vigil.start(path=make_show(Path("stick")))
+    host.send("play", "night")
+    host.stop()
+    Path("stick").rename("unplugged")
+    host = vigil.start(SHOW + "input other = 1%", rig=False)
+    host.send("stop")
+    host.stop()
+    assert (vigil.start(path="stick/show.scene").playing, "--name" in caplog.text) == (["night"], True)
+
+
+def test_a_simulation_does_not_replace_the_copy_that_works_on_the_hardware(held, fake_i2c):
+    env = wire.environment(fake_i2c, LOG.resolve())
+    Driven(held, env=env).stop()
+    save(SHOW.replace("i2c(1)", "i2c('absent')"), rig=False)
+    Driven(held, "--sim").stop()
+    Driven(held, env=env).until(lambda: shows("ff"))

@@ -160,3 +160,36 @@ def test_nodes_that_listen_to_every_topic_do_not_set_each_other_off(start_nodes)
         pass_on_a_look(giver, taker, level)
     assert (first.stop(), second.stop()) == (0, 0)
     assert [node.log.count("ring (priority 1)") for node in (first, second)] == [1, 1]
+
+
+def test_a_busy_topic_does_not_hide_an_alarm_that_comes_during_an_outage(held, broker, observe):
+    alarm = Alarm(held, broker, observe(broker.port))
+    alarm.say("ON", 0.2, retain=True)
+    for _ in range(8):
+        alarm.settle()
+    alarm.say("OFF", 0.8, retain=True)
+    alarm.settle()
+    alarm.reconnect(lambda: alarm.say("ON", 0.2, retain=True))
+    assert alarm.settle() == (["alarm"], 0.2)
+
+
+def test_an_edit_of_spelling_does_not_replay_what_a_command_has_overtaken(held, broker, observe):
+    alarm = Alarm(held, broker, observe(broker.port))
+    alarm.say("ON", 0.2, retain=True)
+    alarm.settle()
+    alarm.daemon.send("stop")
+    alarm.daemon.send("input/level", "0.5")
+    alarm.reload(ALARM.replace('"ON"', '"on"').replace("home/+/", "home/hall/").replace("home/level", "+/level"))
+    assert alarm.settle() == ([], 0.5)
+
+
+def test_more_topics_than_the_daemon_remembers_replay_nothing(held, broker, observe):
+    house = observe(broker.port, "elscene/#")
+    house.publish("home/hall/alarm", "ON", retain=True)
+    alarm = Alarm(held, broker, house)
+    alarm.daemon.send("stop")
+    for room in range(4200):
+        house.publish(f"home/{room}/alarm", "idle", qos=0)
+    alarm.settle()
+    alarm.reload()
+    assert alarm.settle()[0] == []

@@ -11,20 +11,16 @@ from elscene.daemon.look import Look
 from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.listeners import Listeners
 from elscene.daemon.mqtt.peers import Peers
-from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, matches, without_overlaps
+from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
 from elscene.daemon.payloads import VERBS, Request, RequestId, reply
-from elscene.daemon.rate_limit import RateLimit
 from elscene.daemon.values import quote
 from elscene.model.triggers import Trigger
-from elscene.model.units import SECOND_NS
 from elscene.wording import quoted
 
 _log = logging.getLogger("elscene")
 
 _MOST_WAITING = 1000
 _LONGEST_QUOTED_BYTES = 200
-# The broker answers a subscription with every retained message under it, which may be many.
-_ASKING_BURST, _ASKING_GAP_NS = 10, 10 * SECOND_NS
 
 
 class Bridge:
@@ -39,7 +35,6 @@ class Bridge:
         self._repertoire = daemon.desk.repertoire
         self._listeners = Listeners(self._repertoire.show, topics.show)
         self.retained = self._listeners.retained
-        self._asking_limit = RateLimit(_ASKING_BURST, _ASKING_GAP_NS)
         self._peers = None if topics.node is None else Peers(daemon, topics.node)
         self._configs = self._describe_devices()
         self._published: dict[str, bytes] = {}
@@ -63,11 +58,7 @@ class Bridge:
 
     def filters_to_ask_again(self, subscribed: Collection[str]) -> list[str]:
         """Gives the filters to subscribe to once more, so as to learn what the broker now retains."""
-        now_ns, topics = self._daemon.time.clock.now_ns(), self.retained.topics_in_doubt
-        if not topics or not self._asking_limit.allows(now_ns):
-            return []
-        self._asking_limit.spend(now_ns)
-        return [each for each in sorted(subscribed) if any(matches(each, topic) for topic in topics)]
+        return self.retained.filters_to_ask_again(subscribed, self._daemon.time.clock.now_ns())
 
     def connected(self) -> None:
         self._published.clear()
@@ -124,7 +115,7 @@ class Bridge:
         self._settle_doubts()
 
     def _settle_doubts(self) -> None:
-        if self.retained.topics_in_doubt and self._asking_limit.allows(self._daemon.time.clock.now_ns()):
+        if self.retained.has_doubts:
             self.on_news()
 
     def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from fractions import Fraction
 
 from elscene.daemon import values
@@ -10,8 +10,8 @@ from elscene.daemon.commands import Refusal, SetInput
 from elscene.daemon.mqtt.retained import RetainedMessages
 from elscene.daemon.mqtt.topics import is_meant_by
 from elscene.daemon.payloads import decoded, parsed
-from elscene.model.show import Show
-from elscene.model.triggers import MqttMessage, Trigger
+from elscene.model.show import Show, name_key
+from elscene.model.triggers import LiveInput, MqttFeed, MqttMessage, Trigger
 
 LARGEST_MESSAGE_BYTES = 256 * 1024
 
@@ -37,13 +37,16 @@ class Listeners:
         """A message that lacks a field is about something else, and is passed over."""
         triggers = [(source, trigger) for source, trigger in self._triggers if self._is_for(source.topic, topic)]
         feeds = [(feed, live) for feed, live in self._feeds if self._is_for(feed.topic, topic)]
-        listeners = [*(source for source, _ in triggers if source.retained), *(live for _, live in feeds)]
+        listeners = [
+            *(_trigger_key(source) for source, _ in triggers if source.retained),
+            *(_feed_key(*each) for each in feeds),
+        ]
         is_news_to = self.retained.hear(topic, payload, listeners, retained=retained)
         for source, trigger in triggers:
-            if (not retained or source in is_news_to) and _fires(source, payload):
+            if (not retained or (source.retained and _trigger_key(source) in is_news_to)) and _fires(source, payload):
                 yield trigger
         for feed, live in feeds:
-            if live in is_news_to:
+            if _feed_key(feed, live) in is_news_to:
                 try:
                     if (value := _value(payload, feed.field)) is not _ABSENT:
                         yield SetInput(live.name, value)
@@ -58,6 +61,17 @@ class Listeners:
 
     def _is_for(self, topic_filter: str, topic: str) -> bool:
         return is_meant_by(topic_filter, topic, self._show_name)
+
+
+def _trigger_key(source: MqttMessage) -> Hashable:
+    """An edit that leaves this the same does not make the trigger a new one, which would get old messages again."""
+    equals = _comparable(source.equals) if isinstance(source.equals, str) else source.equals
+    return (source.field or "").lower(), equals
+
+
+def _feed_key(feed: MqttFeed, live: LiveInput) -> Hashable:
+    """An input whose declared value is edited has lost what it was fed, so it counts as a new one."""
+    return (feed.field or "").lower(), name_key(live.name), live.initial
 
 
 def _value(payload: bytes, field: str | None) -> object:

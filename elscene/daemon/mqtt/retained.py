@@ -5,8 +5,12 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 
 from elscene.daemon.mqtt.topics import matches
+from elscene.daemon.rate_limit import RateLimit
+from elscene.model.units import SECOND_NS
 
 _MOST_TOPICS, _MOST_PAYLOADS = 4096, 256
+# The broker answers a subscription with every retained message under it, which may be many.
+_ASKING_BURST, _ASKING_GAP_NS = 10, 10 * SECOND_NS
 _EMPTY = zlib.crc32(b"")
 
 
@@ -37,17 +41,39 @@ class RetainedMessages:
 
     def __init__(self) -> None:
         self._topics: dict[str, _Topic] = {}
-        self.topics_in_doubt: set[str] = set()
+        self._topics_in_doubt: set[str] = set()
         """The topics on which the broker may now retain another payload than it last sent as retained."""
+        self._has_forgotten = False
+        self._unbroken_filters: Collection[str] = ()
+        self._limits: dict[str, RateLimit] = {}
+
+    @property
+    def has_doubts(self) -> bool:
+        return bool(self._topics_in_doubt)
+
+    def filters_to_ask_again(self, subscribed: Collection[str], now_ns: int) -> list[str]:
+        """Gives the filters to subscribe to once more. Each has its own limit, so a busy one holds no other up."""
+        due = []
+        for each in sorted(subscribed) if self._topics_in_doubt else ():
+            limit = self._limits.setdefault(each, RateLimit(_ASKING_BURST, _ASKING_GAP_NS))
+            if limit.allows(now_ns) and any(matches(each, topic) for topic in self._topics_in_doubt):
+                limit.spend(now_ns)
+                due.append(each)
+        return due
 
     def hear(self, topic: str, payload: bytes, listeners: Collection[Hashable], *, retained: bool) -> set[Hashable]:
         """Gives those of the topic's listeners to which the message is news."""
         if not listeners and topic not in self._topics:
             return set()
-        known = self._topics[topic] = self._topics.pop(topic) if topic in self._topics else _Topic()
+        if topic not in self._topics:
+            # Of a topic that may have been forgotten, what comes on subscribing again must count as a repeat.
+            is_repeated = self._has_forgotten and any(matches(each, topic) for each in self._unbroken_filters)
+            self._topics[topic] = _Topic(expects_repeat=retained and is_repeated)
+        known = self._topics[topic] = self._topics.pop(topic)
         if len(self._topics) > _MOST_TOPICS:
             del self._topics[oldest := next(iter(self._topics))]
-            self.topics_in_doubt.discard(oldest)
+            self._topics_in_doubt.discard(oldest)
+            self._has_forgotten = True
         checksum = zlib.crc32(payload)
         is_repeat = retained and (known.expects_repeat or checksum in (known.last, known.retained, *known.heard_since))
         known.is_current = True
@@ -55,9 +81,9 @@ class RetainedMessages:
             known.last, known.served = checksum, set()
         if retained:
             known.retained, known.heard_since, known.expects_repeat = checksum, set(), False
-            self.topics_in_doubt.discard(topic)
+            self._topics_in_doubt.discard(topic)
         elif checksum != known.retained:
-            self.topics_in_doubt.add(topic)
+            self._topics_in_doubt.add(topic)
             if len(known.heard_since) < _MOST_PAYLOADS:
                 known.heard_since.add(checksum)
         # A listener that an edit has added gets a repeat too, unless a later message has overtaken it.
@@ -67,7 +93,11 @@ class RetainedMessages:
 
     def note_subscribing(self, filters: Collection[str], before: Collection[str]) -> None:
         """`before` has the filters that this connection is already subscribed to."""
-        self.topics_in_doubt.clear()
+        self._unbroken_filters = tuple(before)
+        self._topics_in_doubt = {
+            topic for topic in self._topics_in_doubt if not any(matches(each, topic) for each in filters)
+        }
+        self._limits = {each: limit for each, limit in self._limits.items() if each in before}
         for topic, known in self._topics.items():
             if not any(matches(each, topic) for each in before):
                 known.is_current = known.expects_repeat = False
@@ -77,7 +107,7 @@ class RetainedMessages:
     def note_subscribed(self) -> None:
         """The broker has agreed. If it retains a payload that was heard live, that comes next, as a repeat."""
         for topic, known in self._topics.items():
-            if known.expects_repeat and topic not in self.topics_in_doubt:
+            if known.expects_repeat and topic not in self._topics_in_doubt:
                 known.heard_since.clear()
                 if known.last == _EMPTY:
                     known.retained = None

@@ -1,5 +1,6 @@
 """What was set on a running daemon outlasts half-copied files, renamed inputs and restarts."""
 
+import shutil
 import time
 from pathlib import Path
 
@@ -24,6 +25,7 @@ when mqtt("tint") play tint(40%) priority 3
 """
 )
 LOG = Path("wire.log")
+SAMPLE = Path(__file__).with_name("samples") / "version-1-missing.json"
 
 
 @pytest.fixture
@@ -144,3 +146,13 @@ def test_an_input_called_master_draws_a_warning_and_still_works(run, name):
     status, _, err = run("check", path)
     assert (status, "warning[master-input]" in err, "elscene send master" in err) == (0, True, True)
     assert "6666666666666666" in run("dump", path, "--json").out
+
+
+def test_a_stored_state_with_missing_runs_and_inputs_opens_whole(vigil, caplog):
+    Path("state").mkdir()
+    shutil.copy(SAMPLE, "state/show.json")
+    host = vigil.start(SHOW, rig=False)
+    assert (host.playing, host.state["inputs"]["glow"], len(host.state["scheduled"])) == (["idle", "tint"], 0.9, 1)
+    host.stop()
+    shutil.copy(SAMPLE, "state/show.json")
+    assert (vigil.start(SHOW, rig=False, path="other.scene").playing, "--name" in caplog.text) == (["idle"], True)

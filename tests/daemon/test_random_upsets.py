@@ -45,6 +45,8 @@ SETTLING_S = 1.75
 
 nodes, scenes = st.sampled_from("ab"), st.sampled_from(list(CODES))
 priorities, levels = st.integers(0, 2), st.sampled_from([0.25, 0.5, 1.0])
+some_nodes, endings = st.sampled_from(["ab", "a", "b"]), st.sampled_from(["stop", "cut_power"])
+lengths = st.sampled_from(CUTS[1:]) | st.integers(0, len(SHOW) - 2)
 routes = st.sampled_from(["mqtt", "mqtt", "a", "b"])
 
 
@@ -121,17 +123,26 @@ class Nodes(RuleBasedStateMachine):
     def send_nonsense(self, command):
         assert not self.send("mqtt", *command)
 
-    @rule(node=nodes, text=st.sampled_from(GOOD_EDITS))
-    def edit(self, node, text):
-        assert self.save(node, text) is None
+    @rule(which=some_nodes, text=st.sampled_from(GOOD_EDITS))
+    def edit(self, which, text):
+        assert not any(self.save(node, text) for node in which)
 
-    @rule(node=nodes, text=st.sampled_from(BROKEN_EDITS))
-    def edit_wrongly(self, node, text):
-        assert self.save(node, text)
+    @rule(which=some_nodes, text=st.sampled_from(BROKEN_EDITS))
+    def edit_wrongly(self, which, text):
+        assert all(self.save(node, text) for node in which)
 
-    @rule(node=nodes, length=st.sampled_from(CUTS) | st.integers(0, len(SHOW) - 2))
-    def copy_half(self, node, length):
-        self.save(node, SHOW[:length])
+    @rule(which=some_nodes, length=lengths)
+    def copy_half(self, which, length):
+        for node in which:
+            self.save(node, SHOW[:length])
+
+    @rule(length=lengths, ending=st.none() | endings)
+    def copy_to_both_slowly(self, length, ending):
+        """Neither node can then give the other back what it has lost."""
+        self.copy_half("ab", length)
+        for node in "ab" if ending else "":
+            self.restart(node, ending)
+        self.edit("ab", SHOW)
 
     def save(self, node, text):
         host, before, answers = self.hosts[node], self.seen(), []
@@ -149,13 +160,15 @@ class Nodes(RuleBasedStateMachine):
             self.is_whole[node] = text in GOOD_EDITS
         return error
 
-    @rule(node=nodes, ending=st.sampled_from(["stop", "cut_power"]))
+    @rule(node=nodes, ending=endings)
     def restart(self, node, ending):
         getattr(self.hosts[node], ending)()
         self.start_again(node)
 
-    @rule(node=nodes)
-    def kill_and_black_out(self, node):
+    @rule(node=nodes, text=st.none() | st.sampled_from(BROKEN_EDITS))
+    def kill_and_black_out(self, node, text):
+        if text:
+            self.edit_wrongly(node, text)
         host = self.hosts[node]
         records = {path: path.read_bytes() for path in Path("state").glob("*.rig")}
         levels = host.rig.levels()

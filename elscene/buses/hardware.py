@@ -66,7 +66,7 @@ def buses_here(rig: Rig, node: str | None) -> list[str]:
     """Like `buses_of`, for real devices, of which one host cannot have two of a name."""
     names = buses_of(rig, node)
     if len({rig.buses[name].device for name in names}) < len(names):
-        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {nodes_of(rig)}")
+        raise several_hosts_error(rig)
     users: dict[str, str] = {}
     for name in names:
         device = os.path.realpath(rig.buses[name].device)
@@ -79,10 +79,14 @@ def buses_of(rig: Rig, node: str | None) -> list[str]:
     """The buses with chips on them: those of one node, or all."""
     names = [name for name, bus in rig.buses.items() if rig.parts_on(name) and node in (None, bus.node)]
     if not names:
-        hint = f"choose {nodes}" if (nodes := nodes_of(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
+        hint = f"choose {nodes}" if (nodes := _nodes(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
         raise HardwareError(f"no chip is on a bus of the node `{node}`", hint)
     return names
 
 
-def nodes_of(rig: Rig) -> str:
+def several_hosts_error(rig: Rig) -> HardwareError:
+    return HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
+
+
+def _nodes(rig: Rig) -> str:
     return quoted(dict.fromkeys(bus.node for bus in rig.buses.values() if bus.node))

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from elscene.buses.hardware import buses_of, nodes_of
+from elscene.buses.hardware import buses_of, several_hosts_error
 from elscene.cli.opening import is_timeline
 from elscene.cli.output import say, say_error
 from elscene.errors import ElsceneError, HardwareError
@@ -76,7 +76,7 @@ def _part_here(path: Path, rig: Rig, node: str | None) -> Rig:
     here = rig.only_on(buses_of(rig, node))
     hosts = {(bus.device, bus.node) for bus in here.buses.values()}
     if len({device for device, _ in hosts}) < len(hosts):
-        raise HardwareError("this rig spans several hosts", f"say which this is with --node: {nodes_of(rig)}")
+        raise several_hosts_error(rig)
     return here
 
 

@@ -6,12 +6,15 @@ import queue
 import sys
 import threading
 import time
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from elscene.daemon.rate_limit import RateLimit
+from elscene.model.units import SECOND_NS
 from elscene.wording import counted, printable
 
-_BURST, _LINES_A_SECOND = 50, 1
+_BURST, _STEADY_GAP_NS = 50, SECOND_NS
 _MOST_WAITING = 200
 _FLUSH_S = 1
 _SYSLOG_LEVELS = {logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
@@ -24,16 +27,16 @@ class _Journal(logging.Handler):
         self.lines: queue.Queue[str | None] = queue.Queue(_MOST_WAITING)
         self._is_journald = _is_journald()
         # Each kind of line has its own ration, so that a flood of refusals cannot hide a chip's fault.
-        self._rations: dict[object, tuple[float, float, int]] = {}
+        self._limits: dict[object, RateLimit] = defaultdict(lambda: RateLimit(_BURST, _STEADY_GAP_NS))
+        self._left_out: Counter[object] = Counter()
 
     def emit(self, record: logging.LogRecord) -> None:
-        now_s = time.monotonic()
-        left, then_s, left_out = self._rations.get(record.msg, (_BURST, now_s, 0))
-        left = min(_BURST, left + (now_s - then_s) * _LINES_A_SECOND)
-        if left < 1:
-            self._rations[record.msg] = left, now_s, left_out + 1
+        limit, now_ns = self._limits[record.msg], time.monotonic_ns()
+        if not limit.allows(now_ns):
+            self._left_out[record.msg] += 1
             return
-        self._rations[record.msg] = left - 1, now_s, 0
+        limit.spend(now_ns)
+        left_out = self._left_out.pop(record.msg, 0)
         text = record.getMessage() + f" (after {counted(left_out, 'line')} like this left out)" * bool(left_out)
         with suppress(queue.Full):
             self.lines.put_nowait(self._formatted(record, text))

@@ -113,7 +113,7 @@ class Repertoire:
             if own and setting.declared == self.declared[own.name]:
                 if type(setting.value) is type(setting.declared):
                     values.setdefault(own.name, setting.value)
-            elif own.may_be_cut_off if own else setting.value != setting.declared:
+            elif (own and own.may_be_cut_off) or (not own and setting.value != setting.declared):
                 missing.setdefault(key, setting)
         inputs = self.declared | values
         return replace(look, inputs=inputs, declared=self.declared, missing_inputs=tuple(missing.values()))

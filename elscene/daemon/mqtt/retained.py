@@ -67,7 +67,7 @@ class RetainedMessages:
             return set()
         if topic not in self._topics:
             # Of a topic that may have been forgotten, what comes on subscribing again must count as a repeat.
-            is_repeated = self._has_forgotten and any(matches(each, topic) for each in self._unbroken_filters)
+            is_repeated = self._has_forgotten and _any_matches(self._unbroken_filters, topic)
             self._topics[topic] = _Topic(expects_repeat=retained and is_repeated)
         known = self._topics[topic] = self._topics.pop(topic)
         if len(self._topics) > _MOST_TOPICS:
@@ -94,14 +94,12 @@ class RetainedMessages:
     def note_subscribing(self, filters: Collection[str], before: Collection[str]) -> None:
         """`before` has the filters that this connection is already subscribed to."""
         self._unbroken_filters = tuple(before)
-        self._topics_in_doubt = {
-            topic for topic in self._topics_in_doubt if not any(matches(each, topic) for each in filters)
-        }
+        self._topics_in_doubt = {topic for topic in self._topics_in_doubt if not _any_matches(filters, topic)}
         self._limits = {each: limit for each, limit in self._limits.items() if each in before}
         for topic, known in self._topics.items():
-            if not any(matches(each, topic) for each in before):
+            if not _any_matches(before, topic):
                 known.is_current = known.expects_repeat = False
-            elif any(matches(each, topic) for each in filters):
+            elif _any_matches(filters, topic):
                 known.expects_repeat = known.is_current
 
     def note_subscribed(self) -> None:
@@ -111,3 +109,7 @@ class RetainedMessages:
                 known.heard_since.clear()
                 if known.last == _EMPTY:
                     known.retained = None
+
+
+def _any_matches(filters: Collection[str], topic: str) -> bool:
+    return any(matches(each, topic) for each in filters)

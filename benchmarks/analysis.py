@@ -40,7 +40,7 @@ def write_song(path, length_s):
 def ours(path):
     """All that a show can ask of a file. Imports and the parser are warmed on an empty show."""
     import elscene
-    import elscene.media.recording
+    import elscene.media.audio.recording
 
     show = path.with_suffix(".scene")
     show.write_text("")

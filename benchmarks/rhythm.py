@@ -12,9 +12,9 @@ import numpy as np
 import soundfile
 
 from benchmarks.verdicts import Verdicts
-from elscene.media.decoding import decoded
-from elscene.media.rhythm import find_beats, find_onsets
-from elscene.media.spectrogram import Spectrogram, write_spectrogram
+from elscene.media.audio.decoding import decoded
+from elscene.media.audio.rhythm import find_beats, find_onsets
+from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
 from elscene.model.sound import HOPS_A_SECOND
 from tests.support import music
 

@@ -10,12 +10,12 @@ from elscene.version import VERSION
 
 if TYPE_CHECKING:
     from elscene.api import compile_scene, load_show, play, read_timeline, write_timeline
-    from elscene.chips import register_chip
+    from elscene.engine.scheduler import Report
     from elscene.errors import ElsceneError, HardwareError, TimelineError
+    from elscene.hardware.chips import register_chip
     from elscene.model.chip import I2cChip
     from elscene.model.diagnostic import Diagnostic, ShowError
     from elscene.model.show import Show
-    from elscene.player.scheduler import Report
     from elscene.signals import register_signal
     from elscene.signals.arguments import Level, Number, Pace, Period, Place
     from elscene.timeline.timeline import Command, Timeline
@@ -31,12 +31,12 @@ __all__ = [
 # Imported on first use, so that `elscene --help` does not wait for numpy.
 _HOMES = {
     "api": ("compile_scene", "load_show", "play", "read_timeline", "write_timeline"),
-    "chips": ("register_chip",),
+    "hardware.chips": ("register_chip",),
     "errors": ("ElsceneError", "HardwareError", "TimelineError"),
     "model.chip": ("I2cChip",),
     "model.diagnostic": ("Diagnostic", "ShowError"),
     "model.show": ("Show",),
-    "player.scheduler": ("Report",),
+    "engine.scheduler": ("Report",),
     "signals": ("register_signal",),
     "signals.arguments": ("Level", "Number", "Pace", "Period", "Place"),
     "timeline.timeline": ("Command", "Timeline"),

@@ -6,19 +6,19 @@ from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
-from elscene.buses.hardware import buses_of, open_hardware
-from elscene.buses.simulated import SimulatedRig
-from elscene.language.findings import Findings
-from elscene.language.reading import refuse_endless, unreadable
-from elscene.language.sound import SoundOptions
+from elscene.atomic_write import refuse_to_overwrite
+from elscene.checks import checked_show
+from elscene.clock import Clock
+from elscene.engine.playback import Playback
+from elscene.engine.scheduler import Report
+from elscene.engine.sound import Loudspeaker, Sound
+from elscene.hardware.buses.opening import buses_of, open_hardware
+from elscene.hardware.buses.simulated import SimulatedRig
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
+from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.show import Show
-from elscene.player.clock import Clock
-from elscene.player.playback import Playback
-from elscene.player.played_rig import RigRecorder
-from elscene.player.scheduler import Report
-from elscene.player.sound import Loudspeaker, Sound
-from elscene.review import checked_show
-from elscene.saving import refuse_to_overwrite
+from elscene.output.rig_record import RigRecorder
 from elscene.timeline import stored
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from elscene import cli
-from elscene.chips import CHIP_KINDS
+from elscene.hardware.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
 from tests.support import wire
 from tests.support.brokers import Broker, Observer, Served

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.cli.times import parse_time
+from elscene.cli.durations import parse_time
 from tests.support.shows import watch
 
 CASES = sorted((Path(__file__).parent / "conformance").glob("*/*.scene"))

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import elscene
-from elscene.chips.encoding import rig_codes
+from elscene.hardware.chips.encoding import rig_codes
 from tests.oracle import scenes
 from tests.support.shows import timeline_of, watch
 

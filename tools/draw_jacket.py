@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from elscene.preview.paths import length, smoothed, spread
+from elscene.preview.polylines import length, smoothed, spread
 from elscene.preview.stage import GROUND
 
 WIDTH, HEIGHT, FINE = 800, 720, 3

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 import elscene
-from elscene.editor import reference
+from elscene.editor import builtin_help
 from elscene.model.staging import COLOURS
 from elscene.preview.emulation import FULL, Emulation
 from elscene.signals import SIGNALS
@@ -55,10 +55,10 @@ _UNLIT = np.array([16, 22, 26])
 def sections():
     def of_module(*modules):
         own = (name for name, each in SIGNALS.items() if each.compute.__module__.rpartition(".")[2] in modules)
-        return [(reference.CALLS[name], "") for name in own]
+        return [(builtin_help.CALLS[name], "") for name in own]
 
-    drawings = [(entry, "") for name, entry in reference.CALLS.items() if name not in SIGNALS and entry.example]
-    sounds = [(entry, "song.") for entry in reference.MEMBERS["audio"].values() if entry.example]
+    drawings = [(entry, "") for name, entry in builtin_help.CALLS.items() if name not in SIGNALS and entry.example]
+    sounds = [(entry, "song.") for entry in builtin_help.MEMBERS["audio"].values() if entry.example]
     return [
         ("Patterns", "", of_module("patterns", "segments")),
         ("Chance", "These never repeat. They depend only on `seed`, the lamp and `t`.", of_module("organic")),

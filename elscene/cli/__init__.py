@@ -5,9 +5,9 @@ import io
 import os
 import sys
 
-from elscene.cli import collector
+from elscene.cli import garbage_collection
 from elscene.cli.app import app
-from elscene.cli.output import discard, say_error
+from elscene.cli.messages import discard, say_error
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 
@@ -25,7 +25,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Or pydantic would look through every installed package for some.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    collector.relax()
+    garbage_collection.relax()
     # Other threads write files too, and only this one can install the handlers that remove their drafts.
     with exit_hook():
         status = run(sys.argv[1:])

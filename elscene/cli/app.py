@@ -9,8 +9,8 @@ import typer
 import elscene
 from elscene.cli import daemon_commands, examples
 from elscene.cli.completion import example_names, scene_names
+from elscene.cli.durations import Time, parse_seconds, parse_time
 from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, StandIn, loudspeaker
-from elscene.cli.times import Time, parse_seconds, parse_time
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -58,7 +58,7 @@ def _elscene(
 @app.command()
 def demo(duration: Duration = None) -> None:
     """Play the bundled show on emulated chips."""
-    from elscene.cli.playing import play_file
+    from elscene.cli.commands.play import play_file
     from elscene.files import bundled
 
     raise typer.Exit(play_file(bundled("scenes/demo.scene"), None, None, duration, simulate=True))
@@ -93,7 +93,7 @@ def check(
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
 ) -> None:
     """List all errors and warnings, and each bus's load."""
-    from elscene.cli.checking import check_file
+    from elscene.cli.commands.check import check_file
 
     raise typer.Exit(check_file(file, as_json=as_json, strict=strict))
 
@@ -108,7 +108,7 @@ def fmt(
     diff: Annotated[bool, typer.Option("--diff", help="Change nothing, and print what would change.")] = False,
 ) -> None:
     """Lay scene files out in the one style."""
-    from elscene.cli.formatting import format_files
+    from elscene.cli.commands.fmt import format_files
 
     raise typer.Exit(format_files(paths or [], check=check, diff=diff))
 
@@ -132,7 +132,7 @@ def compile_(
     stand_in: StandIn = None,
 ) -> None:
     """Write a scene as a timeline that plays without its sources."""
-    from elscene.cli.compiling import compile_file
+    from elscene.cli.commands.compile import compile_file
 
     compile_file(file, output, scene, duration, stand_in)
 
@@ -147,7 +147,7 @@ def dump(
     stand_in: StandIn = None,
 ) -> None:
     """Print the commands that the chips would get."""
-    from elscene.cli.dumping import dump_file
+    from elscene.cli.commands.dump import dump_file
 
     dump_file(file, scene, start, duration, stand_in, as_json=as_json)
 
@@ -171,7 +171,7 @@ def play(
     stand_in: StandIn = None,
 ) -> None:
     """Play one scene. Ctrl-C stops it, and the lamps go dark."""
-    from elscene.cli.playing import play_file
+    from elscene.cli.commands.play import play_file
 
     aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
     raise typer.Exit(
@@ -213,15 +213,15 @@ def preview(
     opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
 ) -> None:
     """See a scene on a page that follows each save, or in a file."""
-    from elscene.cli import previewing
+    from elscene.cli.commands import preview
 
-    request = previewing.Request(file, scene, start, duration, stand_in)
+    request = preview.Request(file, scene, start, duration, stand_in)
     if output and http:
         raise typer.BadParameter("give --output or --http, not both")
     if output:
-        previewing.write_preview(request, output, width_px)
+        preview.write_preview(request, output, width_px)
     else:
-        previewing.serve_preview(request, http, token, token_file, opens=opens)
+        preview.serve_preview(request, http, token, token_file, opens=opens)
 
 
 @app.command()
@@ -239,7 +239,7 @@ def doctor(
     simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips.")] = False,
 ) -> None:
     """Check a rig's wiring, and say how to mend it. Only a walk lights lamps."""
-    from elscene.cli.doctoring import doctor_file
+    from elscene.cli.commands.doctor import doctor_file
     from elscene.doctor.walk import SHORTEST_STEP_S
 
     if step_s is not None and step_s < SHORTEST_STEP_S:
@@ -251,7 +251,7 @@ def doctor(
 @app.command()
 def devices() -> None:
     """List the speakers and microphones."""
-    from elscene.cli.sound_devices import print_devices
+    from elscene.cli.commands.devices import print_devices
 
     print_devices()
 
@@ -263,7 +263,7 @@ def firmware(
     ] = None,
 ) -> None:
     """Install or update a panel's scan engine on a Pico."""
-    from elscene.cli.installing import install_firmware
+    from elscene.cli.commands.firmware import install_firmware
 
     install_firmware(port)
 

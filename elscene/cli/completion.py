@@ -15,10 +15,10 @@ def example_names() -> list[tuple[str, str]]:
 
 def scene_names(context: typer.Context) -> list[str]:
     """It only parses, so that Tab waits for no sound to be analysed."""
-    from elscene.language import syntax
-    from elscene.language.findings import Findings
-    from elscene.language.reading import refuse_endless
-    from elscene.language.sources import Sources
+    from elscene.language.diagnostics import Findings
+    from elscene.language.parse import syntax
+    from elscene.language.scene_files import refuse_endless
+    from elscene.language.used_files import Sources
 
     # An option that lacks its value stops the parser before it has taken the file.
     with suppress(ElsceneError, OSError, IndexError):

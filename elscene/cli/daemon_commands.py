@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from elscene.cli.durations import parse_seconds
 from elscene.cli.sound_options import Mute, SpeakerDelay, SpeakerName, loudspeaker
-from elscene.cli.times import parse_seconds
 from elscene.wording import did_you_mean, listing, printable
 
 
@@ -83,8 +83,8 @@ def serve(
     token_file: TokenFile = None,
 ) -> None:
     """Run a show that MQTT, a browser and the clock can trigger."""
-    from elscene.cli.serving import Serving, serve_file
-    from elscene.daemon.mqtt.broker import Access
+    from elscene.cli.commands.serve import Serving, serve_file
+    from elscene.daemon.mqtt.broker_settings import Access
     from elscene.web.address import find_token, parse_address
 
     address = parse_address(http, find_token(token, token_file)) if http else None
@@ -144,9 +144,9 @@ def send(
     given = {flag: value for flag, value in options.items() if value is not None}
     verb, fields = _request(action.lower(), words or [], given)
 
-    from elscene.cli.sending import send
-    from elscene.daemon.http.remote import find_site
-    from elscene.daemon.mqtt.broker import Access
+    from elscene.cli.commands.send import send
+    from elscene.daemon.http.client import find_site
+    from elscene.daemon.mqtt.broker_settings import Access
     from elscene.web.address import find_token
 
     site = find_site(http, find_token(token, token_file)) if http and _prefers_http(context) else None
@@ -187,6 +187,6 @@ def blackout(
     state_folder: Annotated[Path | None, _state_option("Where `serve` kept the rig that it last played.")] = None,
 ) -> None:
     """Turn a rig's chips off, as after a crash."""
-    from elscene.cli.darkening import black_out
+    from elscene.cli.commands.blackout import black_out
 
     raise typer.Exit(black_out(file, node, state_folder))

@@ -4,10 +4,10 @@ import os
 import shlex
 from pathlib import Path
 
-from elscene.cli.output import say
+from elscene.atomic_write import replacing
+from elscene.cli.messages import say
 from elscene.errors import ElsceneError
 from elscene.files import bundled
-from elscene.saving import replacing
 from elscene.wording import did_you_mean, listing, quoted
 
 

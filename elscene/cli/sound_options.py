@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elscene.cli.times import parse_time
+from elscene.cli.durations import parse_time
 from elscene.model.units import FIXED_UNITS
 from elscene.wording import printable
 
 if TYPE_CHECKING:
-    from elscene.player.sound import Loudspeaker
+    from elscene.engine.sound import Loudspeaker
 
 _LONGEST_TRIM_S = 2
 
@@ -46,6 +46,6 @@ StandIn = Annotated[
 def loudspeaker(
     mute: bool, name: str | None, delay_s: Fraction | None, node: str | None = None
 ) -> "Loudspeaker | None":
-    from elscene.player.sound import Loudspeaker
+    from elscene.engine.sound import Loudspeaker
 
     return None if mute else Loudspeaker(name or "", delay_s or Fraction(0), may_lead=node is None)

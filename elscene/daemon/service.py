@@ -4,12 +4,12 @@ import asyncio
 from contextlib import suppress
 from typing import NamedTuple
 
-from elscene.daemon.core import Daemon
+from elscene.daemon.daemon import Daemon
 from elscene.daemon.mqtt.bridge import Bridge
-from elscene.daemon.mqtt.broker import Broker, ignore_lost_connections
+from elscene.daemon.mqtt.broker_settings import Broker, ignore_lost_connections
 from elscene.daemon.mqtt.connection import Connection
-from elscene.daemon.mqtt.topics import Topics
 from elscene.daemon.systemd import Notifier
+from elscene.sources.mqtt.topics import Topics
 
 _GOODBYE_S = 2
 

@@ -4,7 +4,7 @@ import os
 import socket
 from contextlib import suppress
 
-from elscene.player.clock import Clock
+from elscene.clock import Clock
 
 
 class Notifier:

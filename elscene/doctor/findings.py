@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from elscene.buses.i2c_dev import SIMULATE
-from elscene.buses.locks import InUseError
 from elscene.errors import HardwareError
+from elscene.hardware.buses.i2c_dev import SIMULATE
+from elscene.hardware.buses.locks import InUseError
 
 
 class Verdict(StrEnum):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 
-from elscene.chips.hv881.chip import DATA_HOLD_NS, Hv881
-from elscene.chips.wiring import bus_load, max_clock_hz
-from elscene.doctor.controllers import Controller
 from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.pi_controllers import Controller
+from elscene.hardware.chips.hv881.chip import DATA_HOLD_NS, Hv881
+from elscene.hardware.wiring_checks import bus_load, max_clock_hz
 from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Rig
 from elscene.model.units import FREQUENCY, format_number, format_quantity

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from elscene.buses.link import Link
-from elscene.chips.encoding import to_codes
-from elscene.doctor.bench import Bench
 from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.prober import ATTEMPTS, cause_of
-from elscene.doctor.steps import Step
+from elscene.doctor.hardware_access import Bench
+from elscene.doctor.i2c_probe import ATTEMPTS, cause_of
+from elscene.doctor.walk_plan import Step
+from elscene.hardware.buses.link import Link
+from elscene.hardware.chips.encoding import to_codes
 from elscene.model.chip import Health
 from elscene.model.rig import Part, Rig
 

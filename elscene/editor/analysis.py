@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from elscene.checks.all_warnings import all_warnings
+from elscene.checks.on_load import review
 from elscene.errors import ElsceneError
 from elscene.files import stamp
-from elscene.language.findings import Findings
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
+from elscene.language.eval.trace import Notebook
 from elscene.language.loader import read_show
-from elscene.language.notebook import Notebook
-from elscene.language.reading import as_finding
-from elscene.language.sound import SoundOptions
+from elscene.language.scene_files import as_finding
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.show import Show
-from elscene.review.loading import review
-from elscene.review.thorough import all_warnings
 
 
 class Analysis:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from elscene.editor.analysis import AbandonedError, Analysis
-from elscene.editor.library import Library
+from elscene.editor.workspace import Library
 from elscene.model.diagnostic import Diagnostic
 
 _log = logging.getLogger("elscene")

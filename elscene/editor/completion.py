@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from lsprotocol.types import CompletionItemKind as Kind
 
-from elscene.editor import reference
+from elscene.editor import builtin_help
+from elscene.editor.builtin_help import Entry
 from elscene.editor.cursor import Cursor
-from elscene.editor.reference import Entry
 from elscene.editor.symbols import DECLARING, Symbol
 from elscene.files import names_in
-from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.model.scene import Blend, Ease
 from elscene.model.show import name_key
 from elscene.model.source import Span
@@ -55,7 +55,9 @@ def offers_at(cursor: Cursor) -> Iterator[Offer]:
     elif "NAME" in expected:
         yield from _names(cursor)
     starts = "SET" in expected or "USE" in expected
-    words = {word: reference.KEYWORDS[word] for word in DECLARATIONS | STATEMENTS} if starts else reference.CLAUSES
+    words = (
+        {word: builtin_help.KEYWORDS[word] for word in DECLARATIONS | STATEMENTS} if starts else builtin_help.CLAUSES
+    )
     yield from _entries((entry for word, entry in words.items() if word.upper() in expected), Kind.Keyword)
 
 
@@ -91,13 +93,13 @@ def _values(cursor: Cursor) -> Iterator[Offer]:
         if call.argument and call.argument.choices and call.is_named:
             yield from _words(call.argument.choices)
             return
-        if call.entry.name in reference.KINDS["chip"] and call.argument and call.argument.name == "bus":
+        if call.entry.name in builtin_help.KINDS["chip"] and call.argument and call.argument.name == "bus":
             yield from _symbols(_declared(cursor, "bus"))
         for each in () if call.is_named else call.entry.arguments:
             if name_key(each.name) not in call.given:
                 yield Offer(f"{each.name}:", Kind.Field, Entry(each.name, each.says), str(each), after=" ")
-    if keyword in reference.KINDS:
-        yield from _entries(reference.KINDS[keyword].values(), Kind.Constructor)
+    if keyword in builtin_help.KINDS:
+        yield from _entries(builtin_help.KINDS[keyword].values(), Kind.Constructor)
     elif keyword == "ease":
         yield from _words(Ease)
     elif keyword == "with":
@@ -119,7 +121,9 @@ def _setting_choices(cursor: Cursor) -> tuple[str, ...]:
 def _in_scope(cursor: Cursor) -> Iterator[Offer]:
     symbols = cursor.symbols
     own = {key: each for key, each in (symbols.declared | cursor.scope).items() if each.keyword not in ("bus", "scene")}
-    built_in = {key: each for key, each in (reference.CALLS | reference.VALUES).items() if not symbols.find(key, own)}
+    built_in = {
+        key: each for key, each in (builtin_help.CALLS | builtin_help.VALUES).items() if not symbols.find(key, own)
+    }
     if not cursor.is_in_loop:
         built_in.pop("pass", None)
     takes_lamps = cursor.keyword in _TAKE_LAMPS or (cursor.keyword == "fade" and bool(cursor.headers))
@@ -128,7 +132,7 @@ def _in_scope(cursor: Cursor) -> Iterator[Offer]:
         built_in = {key: each for key, each in built_in.items() if key in ("all", "grid")}
     yield from _symbols(sorted(own.values(), key=lambda each: each.keyword in DECLARING))
     for key, entry in built_in.items():
-        yield from _entries([entry], Kind.Function if key in reference.CALLS else Kind.Constant)
+        yield from _entries([entry], Kind.Function if key in builtin_help.CALLS else Kind.Constant)
 
 
 def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from elscene.editor import reference
-from elscene.editor.library import Document
-from elscene.editor.reference import Argument, Entry
+from elscene.editor import builtin_help
+from elscene.editor.builtin_help import Argument, Entry
 from elscene.editor.symbols import Symbol, Symbols
-from elscene.language import syntax
-from elscene.language.findings import Findings
-from elscene.language.parser import expected_after, parse
-from elscene.language.reading import source_of
-from elscene.language.tokens import CLOSERS, VALUE_ENDS, Token
+from elscene.editor.workspace import Document
+from elscene.language.diagnostics import Findings
+from elscene.language.parse import syntax
+from elscene.language.parse.parser import expected_after, parse
+from elscene.language.parse.tokens import CLOSERS, VALUE_ENDS, Token
+from elscene.language.scene_files import source_of
 from elscene.model.show import name_key
 from elscene.model.source import Span
 
@@ -123,16 +123,16 @@ class Cursor:
     def _callee(self, place: int) -> Entry | None:
         key, before = name_key(self.line[place].text), self.line[place - 1] if place else None
         if before is None:
-            return reference.LOCATION if key == "location" else None
+            return builtin_help.LOCATION if key == "location" else None
         if before.type == "DOT":
             return self.members_before(place - 1).get(key)
         if before.type in ("SCENE", "LET"):
             return None
         keyword = self.line[0].word if before.type == "EQUAL" else before.type.lower()
-        if keyword in reference.KINDS:
-            return reference.KINDS[keyword].get(key)
+        if keyword in builtin_help.KINDS:
+            return builtin_help.KINDS[keyword].get(key)
         symbol = self.symbols.find(key, self.scope)
-        return symbol.entry if symbol else reference.CALLS.get(key)
+        return symbol.entry if symbol else builtin_help.CALLS.get(key)
 
 
 def _is_being_typed(token: Token, offset: int) -> bool:

@@ -7,16 +7,16 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 
-from elscene.editor import reference
+from elscene.editor import builtin_help
 from elscene.editor.analysis import Analysis
-from elscene.editor.library import Document
-from elscene.editor.mentions import Mention
-from elscene.editor.reference import Argument, Entry
+from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.name_resolution import Mention
 from elscene.editor.symbols import Symbol
-from elscene.language import syntax
-from elscene.language.notebook import Runs, anchor_of
-from elscene.language.tokens import Token
-from elscene.language.values import Amount, Audio, Marks, Value
+from elscene.editor.workspace import Document
+from elscene.language.eval.trace import Runs, anchor_of
+from elscene.language.eval.values import Amount, Audio, Marks, Value
+from elscene.language.parse import syntax
+from elscene.language.parse.tokens import Token
 from elscene.model.lamps import Lamps
 from elscene.model.show import Show
 from elscene.model.source import Span
@@ -100,7 +100,9 @@ def _keyword(token: Token, document: Document, statement: syntax.Statement | Non
     if token.is_word and token.type != "NAME":
         lead = document.file.text[: token.span.start].rstrip(" \t")[-1:]
         leads = lead in "\n;{" or (statement is not None and statement.span.start == token.span.start)
-        entries = reference.CLAUSES | reference.KEYWORDS if leads else reference.KEYWORDS | reference.CLAUSES
+        entries = (
+            builtin_help.CLAUSES | builtin_help.KEYWORDS if leads else builtin_help.KEYWORDS | builtin_help.CLAUSES
+        )
         yield help_for(entries[token.type.lower()])
 
 

@@ -6,7 +6,7 @@ from lsprotocol.types import DocumentSymbol, SymbolKind
 
 from elscene.editor.positions import Positions
 from elscene.editor.symbols import symbol_of
-from elscene.language import syntax
+from elscene.language.parse import syntax
 from elscene.model.source import Span
 
 _KINDS = {

@@ -6,18 +6,18 @@ from contextlib import suppress
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from elscene.editor import colours
+from elscene.editor import semantic_tokens
 from elscene.editor.completion import offers_at
 from elscene.editor.hover import hover_at
-from elscene.editor.library import file_named
 from elscene.editor.outline import outline_of
 from elscene.editor.positions import Positions
 from elscene.editor.quick_fixes import fixes_for
-from elscene.editor.renaming import references, renamed
+from elscene.editor.rename import references, renamed
 from elscene.editor.server import Server
+from elscene.editor.workspace import file_named
 from elscene.errors import ElsceneError
-from elscene.formatting import formatted, line_end_of
-from elscene.language import syntax
+from elscene.language.format import formatted, line_end_of
+from elscene.language.parse import syntax
 from elscene.model.source import Span
 
 server = Server()
@@ -181,10 +181,10 @@ def _format(params: types.DocumentFormattingParams) -> list[types.TextEdit] | No
     return None
 
 
-@server.feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(colours.TYPES, []))
+@server.feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(semantic_tokens.TYPES, []))
 def _colour(params: types.SemanticTokensParams) -> types.SemanticTokens:
     document = server.document(params.text_document)
-    return types.SemanticTokens(colours.encoded(document, server.mentions(document), server.positions))
+    return types.SemanticTokens(semantic_tokens.encoded(document, server.mentions(document), server.positions))
 
 
 def _markdown(text: str) -> types.MarkupContent:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from elscene.chips import CHIP_KINDS
-from elscene.editor import reference
-from elscene.editor.library import Document
-from elscene.editor.reference import Argument, Entry
-from elscene.language import syntax
-from elscene.language.pictures import PICTURES
+from elscene.editor import builtin_help
+from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.workspace import Document
+from elscene.hardware.chips import CHIP_KINDS
+from elscene.language.builtins.pictures import PICTURES
+from elscene.language.parse import syntax
 from elscene.model.source import Span
 
 DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
@@ -76,7 +76,9 @@ class Symbols:
 
     def members(self, owner: syntax.Expression, scope: Scope) -> dict[str, Entry]:
         sorts = self.sorts(owner, scope)
-        return {name: entry for sort, own in reference.MEMBERS.items() if sort in sorts for name, entry in own.items()}
+        return {
+            name: entry for sort, own in builtin_help.MEMBERS.items() if sort in sorts for name, entry in own.items()
+        }
 
     def sorts(self, node: syntax.Expression, scope: Scope, depth: int = 0) -> frozenset[str]:
         """The keys of `reference.MEMBERS` that may apply."""
@@ -117,5 +119,5 @@ class Symbols:
         if symbol.keyword in ("group", "for"):
             return (self.sorts(value, {}, depth) if value else _OF_LAMPS) | {"lamps"}
         if symbol.keyword in ("let", "parameter"):
-            return self.sorts(value, symbol.parameters, depth) if value else frozenset(reference.MEMBERS)
+            return self.sorts(value, symbol.parameters, depth) if value else frozenset(builtin_help.MEMBERS)
         return frozenset([symbol.keyword])

@@ -6,21 +6,21 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
-from elscene.chips.wiring import find_flaws
-from elscene.language import syntax
-from elscene.language.binding import by_keyword
-from elscene.language.construction import construct
-from elscene.language.definitions import Definitions
-from elscene.language.findings import Findings, Halt, Problem
-from elscene.language.forecast import Forecast
+from elscene.hardware.wiring_checks import find_flaws
+from elscene.language.builtins.placement import staging_of
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings, Halt, Problem
+from elscene.language.eval.argument_binding import by_keyword
+from elscene.language.eval.definitions import Definitions
+from elscene.language.eval.operand import Operand, Scope
+from elscene.language.eval.settings_calls import construct
+from elscene.language.eval.size_estimator import Forecast
+from elscene.language.eval.statements import Expansion
+from elscene.language.eval.trace import Notebook, anchor_of
+from elscene.language.eval.values import UNKNOWN
 from elscene.language.hints import edit
-from elscene.language.notebook import Notebook, anchor_of
-from elscene.language.operand import Operand, Scope
-from elscene.language.sound import SoundOptions
-from elscene.language.sources import Sources
-from elscene.language.staging import staging_of
-from elscene.language.statements import Expansion
-from elscene.language.values import UNKNOWN
+from elscene.language.parse import syntax
+from elscene.language.used_files import Sources
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig

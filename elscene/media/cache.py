@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
+from elscene.atomic_write import remove_abandoned_drafts, replacing
 from elscene.errors import ElsceneError
-from elscene.saving import remove_abandoned_drafts, replacing
 
 _LARGEST_BYTES = 2 * 2**30
 _IN_USE_S = 3600

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521eEmulator
+from elscene.hardware.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521eEmulator
 from elscene.model.emulator import Emulator
 from elscene.model.scene import Ending
 from elscene.model.sound import Age, Curve, Loudness
@@ -35,6 +35,6 @@ def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Ca
 
 def _envelopes(timeline: Timeline) -> list[tuple[Fraction, Curve | Age]]:
     """Only once a lamp listens to AUX, which few scenes ask for."""
-    from elscene.media.recording import Recording
+    from elscene.media.audio.recording import Recording
 
     return [(start_s, Recording(sound.path).signal(_ENVELOPE, None)) for sound, start_s in timeline.tracks()]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscene.chips.hv623.emulator import Hv623Emulator
+from elscene.hardware.chips.hv623.emulator import Hv623Emulator
 from elscene.model.arrays import Octets
 from elscene.model.emulator import Emulator
 from elscene.model.rig import Part

@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable
 from typing import BinaryIO
 
-from elscene.media.soundtrack import for_browsers
-from elscene.preview.extent import Extent
+from elscene.media.audio.soundtrack import for_browsers
 from elscene.preview.page_data import PageData, beats_s
 from elscene.preview.stage import Stage
+from elscene.preview.time_range import Extent
 from elscene.web import STATIC
 
 PAGE = "preview.html"

@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from elscene.chips.hv623.chip import Hv623
-from elscene.chips.hv623.limits import link_load
-from elscene.chips.hv623.scan import Scan
-from elscene.chips.wiring import wire_clocks
+from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.hardware.chips.hv623.limits import link_load
+from elscene.hardware.chips.hv623.scan import Scan
+from elscene.hardware.wiring_checks import wire_clocks
 from elscene.model.chip import I2cChip
 from elscene.model.rig import I2cBus, Part
 from elscene.model.scene import Ending
 from elscene.model.sound import HOPS_A_SECOND, Moment, SoundFile
 from elscene.preview.emulation import Emulation, Write
-from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage, runs_of
+from elscene.preview.time_range import Extent
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted
 
@@ -133,7 +133,7 @@ class PageData:
 
 
 def beats_s(sound: SoundFile) -> list[float]:
-    from elscene.media.recording import Recording
+    from elscene.media.audio.recording import Recording
 
     return [hop / HOPS_A_SECOND for hop in Recording(sound.path).hops(Moment.BEAT, sound.tempo_bpm).tolist()]
 

@@ -13,8 +13,8 @@ from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Shape, Staging
-from elscene.preview import paths
-from elscene.preview.shelves import Label, shelve
+from elscene.preview import polylines
+from elscene.preview.auto_layout import Label, shelve
 
 GROUND: Colour = (7, 10, 14)
 BACKDROP_BRIGHTNESS = 0.45
@@ -173,15 +173,15 @@ def _loose(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[
 
 def _strokes(placement: Placement, extent: float) -> list[Stroke]:
     lamps, shape, corners = placement.lamps.channels.tolist(), placement.shape, np.array(placement.points, float)
-    path = paths.smoothed(corners) if placement.is_smooth else corners
-    size, share = placement.size or _USUAL_SIZES[shape] * extent, paths.length(path) / len(lamps)
+    path = polylines.smoothed(corners) if placement.is_smooth else corners
+    size, share = placement.size or _USUAL_SIZES[shape] * extent, polylines.length(path) / len(lamps)
     if shape is not Shape.DOT:
         gap = _BAR_GAP_SHARE * (shape is Shape.BAR and len(lamps) > 1)
-        pieces = [paths.stretch(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
+        pieces = [polylines.stretch(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
     elif len(lamps) == 1 or len(lamps) == len(corners):
         lamps, pieces = lamps * (len(corners) // len(lamps)), list(corners[:, None])
     else:
-        pieces = list(paths.spread(path, len(lamps))[:, None])
+        pieces = list(polylines.spread(path, len(lamps))[:, None])
         size = placement.size or min(size, _LARGEST_DOT_SHARE * share)
     is_round = shape is not Shape.BAR
     return [Stroke(lamp, piece, size, is_round, placement.colour) for lamp, piece in zip(lamps, pieces, strict=True)]

@@ -13,8 +13,8 @@ from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Va
 from elscene.model.sound import Age, Curve
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
+from elscene.render.resolved_cue import Take
 from elscene.render.sampling import Outside, Sampler
-from elscene.render.takes import Take
 from elscene.signals.arguments import Place, Values
 
 LONGEST_CYCLE_S = 3600

@@ -11,10 +11,10 @@ from elscene.model.arrays import EVERY, Floats, Indices
 from elscene.model.rig import Rig
 from elscene.model.scene import Blend, Ending, Layer, Scene
 from elscene.model.signal import InputValues
+from elscene.render.cue_resolution import resolve
 from elscene.render.instants import Instants
-from elscene.render.ownership import resolve
+from elscene.render.resolved_cue import Paint, Shared, Take
 from elscene.render.sampling import lamp_keys
-from elscene.render.takes import Paint, Shared, Take
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536

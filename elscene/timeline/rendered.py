@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from elscene.chips.encoding import encode
 from elscene.errors import TimelineError
+from elscene.hardware.chips.encoding import encode
 from elscene.model.arrays import Octets
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show

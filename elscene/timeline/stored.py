@@ -10,15 +10,15 @@ from typing import BinaryIO
 
 import numpy as np
 
+from elscene.atomic_write import replacing
 from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
 from elscene.model.rig import Rig
 from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
-from elscene.saving import replacing
-from elscene.timeline.container import FRAMES, HEADER, Chunk, ChunkWriter, damaged, unverified_header, verified_chunks
-from elscene.timeline.header import Header, restored_rig, sounds_of
-from elscene.timeline.sounds import unpack_sound, write_sounds
+from elscene.timeline.file_chunks import FRAMES, HEADER, Chunk, ChunkWriter, damaged, unverified_header, verified_chunks
+from elscene.timeline.file_header import Header, restored_rig, sounds_of
+from elscene.timeline.file_sounds import unpack_sound, write_sounds
 from elscene.timeline.timeline import Timeline
 
 _FRAME_COUNT = struct.Struct("<I")

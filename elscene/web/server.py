@@ -14,11 +14,11 @@ from aiohttp import WSCloseCode, web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
+from elscene.web.access_control import Guard
 from elscene.web.address import Address
-from elscene.web.door import Door, Turnstile, listen
-from elscene.web.files import Files
-from elscene.web.guard import Guard
+from elscene.web.connection_limiter import Door, Turnstile, listen
 from elscene.web.replies import refusal
+from elscene.web.static_files import Files
 
 LARGEST_BODY_BYTES = 64 * 1024
 MOST_WEBSOCKETS = 32

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from elscene import ElsceneError
-from elscene.daemon.mqtt.broker import Access, find_broker
+from elscene.daemon.mqtt.broker_settings import Access, find_broker
 from tests.support.brokers import HOST, MOSQUITTO
 from tests.support.shows import save
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from elscene.daemon.http.remote import Site, find_site
+from elscene.daemon.http.client import Site, find_site
 from elscene.errors import ElsceneError
 from tests.support import wire
 from tests.support.brokers import free_port, until

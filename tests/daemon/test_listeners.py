@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from elscene.daemon.mqtt.topics import is_meant_by, matches, without_overlaps
+from elscene.sources.mqtt.topics import is_meant_by, matches, without_overlaps
 
 SCENE = "scene ring loop { set keys to t / 1.5s; wait 1.5s }\n"
 

@@ -5,12 +5,12 @@ from itertools import islice, takewhile
 import pytest
 from aiohttp import web
 
-from elscene.daemon.http import audience as audiences
-from elscene.daemon.http.audience import MOST_UNACKNOWLEDGED, Audience
-from elscene.daemon.http.description import Identity
+from elscene.daemon.http import websocket_hub as audiences
+from elscene.daemon.http.lamp_levels import Mirror
 from elscene.daemon.http.metrics import metrics
-from elscene.daemon.http.mirror import Mirror
-from elscene.daemon.http.site import serving_page
+from elscene.daemon.http.server import serving_page
+from elscene.daemon.http.show_description import Identity
+from elscene.daemon.http.websocket_hub import MOST_UNACKNOWLEDGED, Audience
 from elscene.web.address import parse_address
 from elscene.web.server import serving
 from tests.support.browser import in_background

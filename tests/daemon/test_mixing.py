@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import elscene
-from elscene.daemon.look import MOST_IN_A_CROSSFADE, MOST_PRIORITIES, MOST_SCHEDULED, Look, Run
-from elscene.daemon.mixer import Mixer
-from elscene.daemon.repertoire import Repertoire
+from elscene.engine.mixer import Mixer
+from elscene.engine.playback_state import MOST_IN_A_CROSSFADE, MOST_PRIORITIES, MOST_SCHEDULED, Look, Run
+from elscene.engine.prepared_show import Repertoire
 from elscene.files import bundled
 from elscene.render.renderer import Renderer
 from elscene.timeline.rendered import RenderedTimeline

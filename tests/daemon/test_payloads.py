@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from elscene.daemon.commands import Bare, Play, Refusal, SetLight, SetMaster, Stop
-from elscene.daemon.payloads import VERBS, Request
+from elscene.engine.command_parser import VERBS, Request
+from elscene.model.commands import Bare, Play, Refusal, SetLight, SetMaster, Stop
 
 SHOW = """
 input level = 20%

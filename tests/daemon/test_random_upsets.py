@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from elscene import cli
-from elscene.buses import hardware
-from elscene.buses.simulated import SimulatedAdapter
-from elscene.daemon.loading import Loader, load_files
-from elscene.daemon.payloads import Request
+from elscene.daemon.show_loader import Loader, load_files
+from elscene.engine.command_parser import Request
+from elscene.hardware.buses import opening
+from elscene.hardware.buses.simulated import SimulatedAdapter
 from tests.support.vigil import Vigil
 
 SHOW = """fps 2
@@ -180,7 +180,7 @@ class Nodes(RuleBasedStateMachine):
         (chip,) = (part.chip for part in host.daemon.desk.repertoire.show.rig.parts if part.name == node)
         adapter = SimulatedAdapter([(chip, host.rig.emulators[node])], host.clock.now_s)
         adapter.close = lambda: None
-        self.monkeypatch.setattr(hardware, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])
+        self.monkeypatch.setattr(opening, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])
         cli.run(["blackout", f"{node}.scene", "--node", node, "--state-dir", "state"])
         assert not any(host.rig.levels())
         self.start_again(node)

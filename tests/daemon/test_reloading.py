@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from elscene import HardwareError
+from elscene.file_watcher import Watcher
 from elscene.files import stamp
-from elscene.watching import Watcher
 from tests.support.shows import RIG, save
 
 SHOW = """

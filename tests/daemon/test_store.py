@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from elscene import ElsceneError
-from elscene.daemon import store
+from elscene.daemon import state_store
 from elscene.state_folder import default_state_folder
 from tests.support.shows import save
 
@@ -100,8 +100,8 @@ def test_state_from_another_version_of_the_show_keeps_what_still_fits(vigil):
 
 
 def test_a_slider_and_a_doorbell_cause_few_writes(vigil, monkeypatch):
-    writes, replacing = [], store.replacing
-    monkeypatch.setattr(store, "replacing", lambda path: writes.append(vigil.clock.now_ns()) or replacing(path))
+    writes, replacing = [], state_store.replacing
+    monkeypatch.setattr(state_store, "replacing", lambda path: writes.append(vigil.clock.now_ns()) or replacing(path))
     host = vigil.start(SHOW.replace("1h", "1s"))
     settle(vigil, host)
     for _ in range(5):
@@ -183,7 +183,7 @@ def test_a_state_that_cannot_be_written_is_reported_once_and_tried_again(vigil, 
 
 
 def test_two_daemons_cannot_share_a_state():
-    first, second, other_node = (store.Store(Path("state"), "show", node) for node in (None, None, "a"))
+    first, second, other_node = (state_store.Store(Path("state"), "show", node) for node in (None, None, "a"))
     with first.claimed(), other_node.claimed(), pytest.raises(ElsceneError, match="already running"), second.claimed():
         pass
 

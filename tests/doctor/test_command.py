@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from elscene.doctor import panel_exam
-from elscene.firmware import protocol
+from elscene.doctor import panel_check
+from elscene.hardware.firmware import protocol
 from tests.support import wire
 from tests.support.brokers import until
 from tests.support.engine import Cable, StandInEngine
@@ -106,7 +106,7 @@ def test_an_engine_with_too_little_room_is_named(run):
 
 def test_a_silent_port_is_told_of_the_firmware_and_of_other_picos(run, held, monkeypatch):
     held.callback(Cable("pico").close)
-    monkeypatch.setattr(panel_exam, "pico_ports", lambda: [str(Path("pico").resolve()), "spare"])
+    monkeypatch.setattr(panel_check, "pico_ports", lambda: [str(Path("pico").resolve()), "spare"])
     status, out, _ = run("doctor", save(PANEL, rig=False))
     assert (status, "name the Pico on spare:" in out, "elscene firmware pico" in out) == (1, True, True)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.editor import reference
-from elscene.language.findings import Findings
-from elscene.language.grammar import grammar
-from elscene.language.parser import expected_after, parse
-from elscene.language.reading import source_of
-from elscene.language.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.editor import builtin_help
+from elscene.language.diagnostics import Findings
+from elscene.language.parse.grammar import grammar
+from elscene.language.parse.parser import expected_after, parse
+from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.scene_files import source_of
 
 ROOT = Path(__file__).parents[2]
 EXTENSION = ROOT / "grammar/vscode"
@@ -34,7 +34,7 @@ def test_the_words_that_start_a_line(rule, forms):
 
 def test_every_keyword_is_coloured_and_has_help():
     assert words_of("declaration") | words_of("statement") | words_of("clause") == KEYWORDS
-    assert reference.KEYWORDS.keys() | reference.CLAUSES.keys() == KEYWORDS
+    assert builtin_help.KEYWORDS.keys() | builtin_help.CLAUSES.keys() == KEYWORDS
 
 
 def test_the_units_are_the_same():

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from lsprotocol import types
 
-from elscene.editor import reference
-from elscene.editor.colours import TYPES
-from elscene.language import captions, lists, pictures, sound
+from elscene.editor import builtin_help
+from elscene.editor.semantic_tokens import TYPES
+from elscene.language.builtins import captions, pictures, sound
+from elscene.language.eval import lists
 from elscene.model.signal import Variable
 
 ROOT = Path(__file__).parents[2]
@@ -68,13 +69,15 @@ def test_hover_says_when_a_time_is_in_doubt_and_still_knows_lamps(editor):
 
 
 def test_every_built_in_word_has_help():
-    entries = [*reference.CALLS.values(), *reference.KEYWORDS.values(), *reference.VALUES.values()]
-    entries += [each for table in (*reference.MEMBERS.values(), *reference.KINDS.values()) for each in table.values()]
+    entries = [*builtin_help.CALLS.values(), *builtin_help.KEYWORDS.values(), *builtin_help.VALUES.values()]
+    entries += [
+        each for table in (*builtin_help.MEMBERS.values(), *builtin_help.KINDS.values()) for each in table.values()
+    ]
     assert [each.name for each in entries if not each.says] == []
-    assert {each.value for each in Variable} <= reference.VALUES.keys()
+    assert {each.value for each in Variable} <= builtin_help.VALUES.keys()
     methods = {"audio": sound.MEMBERS, "picture": pictures.MEMBERS, "writing": captions.MEMBERS}
     for sort, own in (methods | dict(zip(["lamps", "marks"], lists.METHODS.values(), strict=True))).items():
-        assert own.keys() <= reference.MEMBERS[sort].keys()
+        assert own.keys() <= builtin_help.MEMBERS[sort].keys()
 
 
 def test_the_outline_outlives_errors(editor):

@@ -7,10 +7,10 @@ from pygls.exceptions import JsonRpcException
 from pygls.uris import to_fs_path
 
 import elscene
-from elscene.editor.library import Library
-from elscene.editor.mentions import mentions_in
-from elscene.editor.renaming import renamed
+from elscene.editor.name_resolution import mentions_in
+from elscene.editor.rename import renamed
 from elscene.editor.symbols import Symbol, Symbols
+from elscene.editor.workspace import Library
 from tests.support.shows import RIG
 
 ROOT = Path(__file__).parents[2]

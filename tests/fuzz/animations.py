@@ -10,8 +10,8 @@ from PIL import Image
 
 from elscene.errors import ElsceneError
 from elscene.media.pictures import apng
-from elscene.media.pictures.footage import Animation
-from elscene.media.pictures.framing import Framing
+from elscene.media.pictures.animations import Animation
+from elscene.media.pictures.scaling import Framing
 from elscene.model.picture import Fit, Plane, Size
 from tests.fuzz.target import Target, refused
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from elscene.errors import ElsceneError
-from elscene.language.reading import read_text
-from elscene.media.labels import label_times_s
+from elscene.language.scene_files import read_text
+from elscene.media.label_files import label_times_s
 from tests.fuzz.target import Target, refused
 
 _TEXT = '0.500000\t1.250000\tdrop\n\\\t100.0\t800.0\n2,5\t2,5\tCafé\r\n"3e0"\t"4"\t"drop"\r-1 0\n.5\n'

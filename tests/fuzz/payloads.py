@@ -8,9 +8,9 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
-from elscene.daemon.commands import Bare, Refusal
-from elscene.daemon.mixer import Mixer
-from elscene.daemon.payloads import VERBS, Request
+from elscene.engine.command_parser import VERBS, Request
+from elscene.engine.mixer import Mixer
+from elscene.model.commands import Bare, Refusal
 from tests.fuzz.target import Target
 from tests.support.shows import RIG
 from tests.support.vigil import Vigil

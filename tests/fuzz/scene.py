@@ -9,7 +9,7 @@ from PIL import Image
 
 import elscene
 from elscene.files import bundled
-from elscene.language.reading import read_text
+from elscene.language.scene_files import read_text
 from elscene.signals import SIGNALS
 from tests.fuzz.bdf import FONT
 from tests.fuzz.target import Target

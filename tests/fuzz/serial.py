@@ -8,11 +8,11 @@ import struct
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from elscene.buses import serial_port
-from elscene.buses.panel import PanelLink
-from elscene.chips.hv623.chip import Hv623
-from elscene.firmware import protocol
-from elscene.firmware.engine import Engine
+from elscene.hardware.buses import serial_port
+from elscene.hardware.buses.panel_link import PanelLink
+from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.hardware.firmware import protocol
+from elscene.hardware.firmware.engine import Engine
 from tests.fuzz.target import Target, refused
 from tests.support.engine import RecordingScanner
 

@@ -10,7 +10,7 @@ import soundfile
 
 import elscene
 from elscene.errors import ElsceneError
-from elscene.timeline.container import FRAMES, SIGNATURE, ChunkWriter, verified_chunks
+from elscene.timeline.file_chunks import FRAMES, SIGNATURE, ChunkWriter, verified_chunks
 from elscene.timeline.stored import StoredTimeline
 from tests.fuzz.target import Target, refused
 

@@ -5,8 +5,8 @@ import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from elscene.chips.hv881.emulator import Hv881Emulator
-from elscene.chips.max14521e.emulator import Max14521eEmulator
+from elscene.hardware.chips.hv881.emulator import Hv881Emulator
+from elscene.hardware.chips.max14521e.emulator import Max14521eEmulator
 from elscene.model.emulator import ProtocolError
 
 SHARED_ENABLE, OWN_ENABLE, RESET = 2, 5, 7

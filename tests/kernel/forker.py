@@ -13,7 +13,13 @@ from pathlib import Path
 
 import elscene
 
-_SLOW_IMPORTS = ("elscene.cli.playing", "elscene.cli.darkening", "elscene.cli.doctoring", "gpiod", "smbus2")
+_SLOW_IMPORTS = (
+    "elscene.cli.commands.play",
+    "elscene.cli.commands.blackout",
+    "elscene.cli.commands.doctor",
+    "gpiod",
+    "smbus2",
+)
 
 
 def warm_up():

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from elscene.files import bundled
-from elscene.language.grammar import grammar
+from elscene.language.parse.grammar import grammar
 from tests.support.shows import findings
 
 # Each has one mistake, which starts at the character after the ^.

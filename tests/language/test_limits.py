@@ -1,8 +1,8 @@
 import pytest
 
 import elscene
-from elscene.language import allowance, statements
-from elscene.language.addresses import read_addresses
+from elscene.language.chip_addresses import read_addresses
+from elscene.language.eval import resource_limits, statements
 from tests.support.excesses import EXCESSES
 from tests.support.shows import findings, first_frame, load, save
 
@@ -52,9 +52,9 @@ def test_below_the_limits_all_is_allowed(text):
     ],
 )
 def test_the_forecast_refuses_no_show_that_just_fits(text, count, monkeypatch):
-    monkeypatch.setattr(allowance, "MOST_STATEMENTS", count)
+    monkeypatch.setattr(resource_limits, "MOST_STATEMENTS", count)
     assert not findings(text)
-    monkeypatch.setattr(allowance, "MOST_STATEMENTS", count - 1)
+    monkeypatch.setattr(resource_limits, "MOST_STATEMENTS", count - 1)
     assert [each.code for each in findings(text)] == ["too-large"]
 
 

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscene import wording
-from elscene.language import evaluator
-from elscene.language.findings import Findings
-from elscene.language.grammar import grammar
-from elscene.language.parser import parse
-from elscene.language.tokens import first_misfit, tokenize
+from elscene.language.diagnostics import Findings
+from elscene.language.eval import evaluator
+from elscene.language.parse.grammar import grammar
+from elscene.language.parse.parser import parse
+from elscene.language.parse.tokens import first_misfit, tokenize
 from elscene.model.lamps import Lamps
 from elscene.model.source import SourceFile
 from tests.support.manual import ROOT
@@ -145,6 +145,6 @@ def test_trees_are_those_of_larks_own_parser(monkeypatch):
     paths = [*ROOT.glob("scenes/**/*.scene"), *ROOT.glob("tests/conformance/**/*.scene")]
     files = [SourceFile(path, path.read_text("utf-8", errors="replace")) for path in paths]
     trees = [plain(parse(file, Findings()).declarations) for file in files]
-    monkeypatch.setattr("elscene.language.parser.feed", lambda state, token: state.feed_token(token))
+    monkeypatch.setattr("elscene.language.parse.parser.feed", lambda state, token: state.feed_token(token))
     assert len(trees) > 10
     assert trees == [plain(parse(file, Findings()).declarations) for file in files]

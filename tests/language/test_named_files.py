@@ -9,10 +9,10 @@ import pytest
 import soundfile
 from PIL import Image
 
-from elscene.language.findings import Findings
+from elscene.file_watcher import Watcher
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
 from elscene.language.loader import read_show
-from elscene.language.sound import SoundOptions
-from elscene.watching import Watcher
 from tests.fuzz.bdf import FONT
 from tests.support.shows import findings, first_frame, lamp, save
 

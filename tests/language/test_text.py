@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.language.grammar import grammar
+from elscene.language.parse.grammar import grammar
 from tests.support.shows import findings, first_frame, load, save, watch
 
 KEYWORDS = sorted(each.pattern.value for each in grammar().terminals if re.fullmatch("[a-z]+", each.pattern.value))

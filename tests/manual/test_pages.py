@@ -11,7 +11,7 @@ from PIL import Image
 import elscene
 from elscene.cli.app import app
 from elscene.cli.examples import summaries
-from elscene.editor import reference
+from elscene.editor import builtin_help
 from elscene.signals import SIGNALS
 from tests.support.manual import PAGES, ROOT, blocks_of
 from tests.support.shows import RIG, save, timeline_of, watch
@@ -51,8 +51,8 @@ def test_programs_run(capsys):
 
 @pytest.mark.parametrize("name", SIGNALS)
 def test_every_signal_is_documented_with_its_true_defaults(name):
-    documented = [str(argument).partition(": ") for argument in reference.CALLS[name].arguments]
-    assert f"`{reference.CALLS[name].form}`" in PAGES["signals.md"]
+    documented = [str(argument).partition(": ") for argument in builtin_help.CALLS[name].arguments]
+    assert f"`{builtin_help.CALLS[name].form}`" in PAGES["signals.md"]
     parameters = SIGNALS[name].parameters
     assert [each[0] for each in documented[: len(parameters)]] == [parameter.name for parameter in parameters]
     needed = [

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from elscene import ElsceneError
-from elscene.media import cache, containers, recording
-from elscene.media.decoding import decoded, mp3
-from elscene.media.recording import Recording
-from elscene.media.soundtrack import playable
+from elscene.media import cache
+from elscene.media.audio import containers, recording
+from elscene.media.audio.decoding import decoded, mp3
+from elscene.media.audio.recording import Recording
+from elscene.media.audio.soundtrack import playable
 from elscene.model.sound import Moment
 from tests.support import music
 from tests.support.shows import findings, lamp, load

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from elscene.media import noise
-from elscene.media.bands import BAND_COUNT, BIN_COUNTS, BandSplitter
-from elscene.media.live_rhythm import RhythmFollower
+from elscene.media.audio import noise
+from elscene.media.audio.bands import BAND_COUNT, BIN_COUNTS, BandSplitter
+from elscene.media.audio.live_rhythm import RhythmFollower
 from elscene.model.sound import HOPS_A_SECOND
 from tests.support.music import RATE_HZ, clicks, render
 

@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 import elscene
-from elscene.language.findings import Findings
-from elscene.language.sound import SoundOptions
-from elscene.review import checked_show
+from elscene.checks import checked_show
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
 from tests.support.pictures import levels, panel_show, panel_text, write_apng, write_still
 from tests.support.shows import load, save
 from tests.support.sounds import SHARED_MEDIA, needs_shared_media

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import elscene
-from elscene.media.pictures.framing import Framing
+from elscene.media.pictures.scaling import Framing
 from elscene.model.picture import Fit, Plane, Size
 from tests.support.pictures import chunk, drawn, levels, packed_rows, panel_show, png, write_still
 from tests.support.shows import findings, first_frame

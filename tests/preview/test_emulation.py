@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from elscene.preview.emulation import Emulation
-from elscene.preview.extent import extent_of
+from elscene.preview.time_range import extent_of
 from tests.support.shows import timeline_of, watch
 
 SHOW = """scene main {

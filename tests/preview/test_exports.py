@@ -14,14 +14,14 @@ from PIL import Image, ImageSequence
 import elscene
 from elscene.errors import ElsceneError
 from elscene.model.staging import COLOURS
-from elscene.preview.export import lettering
+from elscene.preview.export import labels
 from elscene.preview.export.chart import write_chart
+from elscene.preview.export.frame_timing import shown_levels
 from elscene.preview.export.gif import write_gif
 from elscene.preview.export.mp4 import write_mp4
 from elscene.preview.export.painter import Painter, view_of
-from elscene.preview.export.shots import shown_levels
-from elscene.preview.extent import extent_of
 from elscene.preview.stage import GROUND, arrange, shades
+from elscene.preview.time_range import extent_of
 from tests.support import sounds
 from tests.support.shows import load, watch
 
@@ -353,8 +353,8 @@ def test_names_in_any_script_are_drawn(write, name):
 
 
 def test_accents_are_drawn_with_no_fonts_installed(monkeypatch):
-    monkeypatch.setattr(lettering, "_SYSTEM_FONTS", ("no such font.ttf",))
-    assert len({lettering.lettered(letter, 15).tobytes() for letter in "eéèñ袖"}) == 5
+    monkeypatch.setattr(labels, "_SYSTEM_FONTS", ("no such font.ttf",))
+    assert len({labels.lettered(letter, 15).tobytes() for letter in "eéèñ袖"}) == 5
 
 
 def test_the_readme_shows_the_whole_source_of_its_animation():

@@ -4,8 +4,8 @@ import errno
 import os
 from dataclasses import dataclass
 
-from elscene.chips.hv881.emulator import Hv881Emulator
-from elscene.chips.max14521e.emulator import Max14521eEmulator
+from elscene.hardware.chips.hv881.emulator import Hv881Emulator
+from elscene.hardware.chips.max14521e.emulator import Max14521eEmulator
 
 
 @dataclass

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import paho.mqtt.client as paho
 
-from elscene.daemon.mqtt.embedded import embedded_broker
+from elscene.daemon.mqtt.embedded_broker import embedded_broker
 
 HOST = "127.0.0.1"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")

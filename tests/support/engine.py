@@ -8,8 +8,8 @@ import tty
 from contextlib import suppress
 from pathlib import Path
 
-from elscene.firmware import protocol
-from elscene.firmware.engine import Engine
+from elscene.hardware.firmware import protocol
+from elscene.hardware.firmware.engine import Engine
 
 
 class Cable:

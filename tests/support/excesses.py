@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import elscene
-from elscene.timeline.container import FRAMES, HEADER, ChunkWriter, verified_chunks
+from elscene.timeline.file_chunks import FRAMES, HEADER, ChunkWriter, verified_chunks
 from tests.support.shows import save, timeline_of
 
 

@@ -6,7 +6,7 @@ import threading
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from elscene.buses import simulated
+from elscene.hardware.buses import simulated
 from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of
 from tests.support.stage import START_NS, Stage

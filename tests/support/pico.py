@@ -10,7 +10,7 @@ import adafruit_pioasm
 from rp2040py import Simulator
 from rp2040py.utils.fifo import FIFO
 
-from elscene import firmware
+from elscene.hardware import firmware
 from tests.support.pico_dma import BUILDS, Channel
 
 CYCLE_NS = 64

@@ -6,11 +6,11 @@ import threading
 from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
-from elscene.buses.simulated import SimulatedRig
+from elscene.clock import Clock
+from elscene.engine.playback import Playback
+from elscene.engine.sound import Sound
+from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import SECOND_NS
-from elscene.player.clock import Clock
-from elscene.player.playback import Playback
-from elscene.player.sound import Sound
 
 # When frame 0 is due, on a clock that starts at 0.
 START_NS = 20_000_000

@@ -7,19 +7,19 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from elscene.buses.hardware import buses_of
-from elscene.buses.simulated import SimulatedRig
-from elscene.daemon.core import Daemon
-from elscene.daemon.last_good import LastGoodShow
-from elscene.daemon.loading import Loader
+from elscene.clock import Clock
+from elscene.daemon.daemon import Daemon
+from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
-from elscene.daemon.mqtt.topics import Topics, matches
-from elscene.daemon.store import Store
-from elscene.language.sound import SoundOptions
+from elscene.daemon.show_loader import Loader
+from elscene.daemon.state_store import Store
+from elscene.engine.sound import Sound
+from elscene.hardware.buses.opening import buses_of
+from elscene.hardware.buses.simulated import SimulatedRig
+from elscene.language.builtins.sound import SoundOptions
 from elscene.model.units import SECOND_NS
-from elscene.player.clock import Clock
-from elscene.player.played_rig import RigRecorder
-from elscene.player.sound import Sound
+from elscene.output.rig_record import RigRecorder
+from elscene.sources.mqtt.topics import Topics, matches
 from tests.support.shows import save
 from tests.support.stage import JumpingClock
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from elscene.errors import ElsceneError
 from elscene.web.address import parse_address
-from elscene.web.door import MOST_CONNECTIONS, Turnstile
+from elscene.web.connection_limiter import MOST_CONNECTIONS, Turnstile
 from elscene.web.server import LARGEST_BODY_BYTES, MOST_WEBSOCKETS, serving
 from tests.support.browser import in_background, watched_page
 from tests.support.http import BEARER, TOKEN, UPGRADE, WebSocket, ask, connect
@@ -188,5 +188,6 @@ def test_a_taken_port_is_explained(url):
 
 
 def test_other_commands_do_not_import_aiohttp():
-    program = "import sys, elscene.cli.serving, elscene.cli.sending, elscene.cli.app; print('aiohttp' in sys.modules)"
+    modules = "elscene.cli.commands.serve, elscene.cli.commands.send, elscene.cli.app"
+    program = f"import sys, {modules}; print('aiohttp' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

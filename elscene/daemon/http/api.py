@@ -6,13 +6,13 @@ from functools import partial
 
 from aiohttp import web
 
-from elscene.daemon import values
-from elscene.daemon.commands import Refusal
-from elscene.daemon.core import Daemon
-from elscene.daemon.courtesy import Courtesy
-from elscene.daemon.http.description import Identity, describe
+from elscene import payloads
+from elscene.daemon.daemon import Daemon
+from elscene.daemon.gil_yielder import Courtesy
 from elscene.daemon.http.metrics import CONTENT_TYPE, metrics
-from elscene.daemon.payloads import VERBS, Request, reply
+from elscene.daemon.http.show_description import Identity, describe
+from elscene.engine.command_parser import VERBS, Request, reply
+from elscene.model.commands import Refusal
 from elscene.web.replies import json_reply
 
 _log = logging.getLogger("elscene")
@@ -49,7 +49,7 @@ class Api:
         if verb in ("state", "show"):
             raise web.HTTPMethodNotAllowed(request.method, ["GET", "HEAD"])
         if verb not in VERBS and not verb.startswith("input/"):
-            raise web.HTTPNotFound(text=str(values.unknown("command", verb, VERBS)))
+            raise web.HTTPNotFound(text=str(payloads.unknown("command", verb, VERBS)))
         if request.method != "POST":
             raise web.HTTPMethodNotAllowed(request.method, ["POST"])
         asked = Request(verb, await request.read())
@@ -60,7 +60,7 @@ class Api:
         except Refusal as refusal:
             outcome.set_result(str(refusal))
         if (error := await outcome) and error != self._daemon.reloader.error:
-            _log.warning("refused the request to %s: %s", values.quote(request.path), error)
+            _log.warning("refused the request to %s: %s", payloads.quote(request.path), error)
         return json_reply(reply(asked.id, error), 400 if error else 200)
 
     async def _turn(self) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
 
-from elscene.daemon.core import Daemon
-from elscene.daemon.http.description import Identity
+from elscene.daemon.daemon import Daemon
+from elscene.daemon.http.show_description import Identity
 from elscene.model.units import SECOND_NS
-from elscene.player.tally import BOUNDS_NS, Tally
+from elscene.output.timing_stats import BOUNDS_NS, Tally
 from elscene.version import VERSION
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -5,16 +5,16 @@ import logging
 from collections import deque
 from collections.abc import Callable, Collection
 
-from elscene.daemon.commands import Refusal, SetInput
-from elscene.daemon.core import Daemon
-from elscene.daemon.look import Look
+from elscene.daemon.daemon import Daemon
 from elscene.daemon.mqtt import home_assistant
-from elscene.daemon.mqtt.listeners import Listeners
-from elscene.daemon.mqtt.peers import Peers
-from elscene.daemon.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
-from elscene.daemon.payloads import VERBS, Request, RequestId, reply
-from elscene.daemon.values import quote
+from elscene.daemon.mqtt.node_sync import Peers
+from elscene.engine.command_parser import VERBS, Request, RequestId, reply
+from elscene.engine.playback_state import Look
+from elscene.model.commands import Refusal, SetInput
 from elscene.model.triggers import Trigger
+from elscene.payloads import quote
+from elscene.sources.mqtt.source import Listeners
+from elscene.sources.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlaps
 from elscene.wording import quoted
 
 _log = logging.getLogger("elscene")

@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import aiomqtt
 
-from elscene.daemon.courtesy import Courtesy
+from elscene.daemon.gil_yielder import Courtesy
 from elscene.daemon.mqtt.bridge import Bridge
-from elscene.daemon.mqtt.broker import Broker
-from elscene.daemon.mqtt.topics import OFFLINE
+from elscene.daemon.mqtt.broker_settings import Broker
+from elscene.sources.mqtt.topics import OFFLINE
 
 _log = logging.getLogger("elscene")
 

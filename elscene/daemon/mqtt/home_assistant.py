@@ -6,10 +6,10 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from elscene.daemon.mqtt.topics import Topics
-from elscene.daemon.payloads import FULL_BRIGHTNESS
-from elscene.daemon.repertoire import Repertoire
+from elscene.engine.command_parser import FULL_BRIGHTNESS
+from elscene.engine.prepared_show import Repertoire
 from elscene.model.show import name_key
+from elscene.sources.mqtt.topics import Topics
 from elscene.version import VERSION
 
 # All nodes publish these two alike, so that one that is down leaves nothing stale behind.

@@ -14,7 +14,7 @@ from elscene.errors import ElsceneError
 from elscene.media.fonts.bdf import read_bdf
 from elscene.media.fonts.bitmap import BitmapFace, built_in_face
 from elscene.media.fonts.face import Face
-from elscene.media.text import decode
+from elscene.media.text_encoding import decode
 from elscene.model.picture import Align, Lettering, Size
 
 BUILT_IN_FONTS = ("regular", "small")

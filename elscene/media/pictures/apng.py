@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
+from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
 from elscene.media.pictures.errors import check_count
-from elscene.media.pictures.patches import Disposal, Patch, Patchwork
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from elscene.errors import ElsceneError
 from elscene.media.pictures.errors import MOST_PIXELS, check_size, damaged, oversized
-from elscene.media.pictures.framing import Box
+from elscene.media.pictures.scaling import Box
 from elscene.model.arrays import Samples
 from elscene.model.picture import Plane
 

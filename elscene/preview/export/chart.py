@@ -15,12 +15,12 @@ from elscene.model.rig import Part
 from elscene.model.scene import Ending
 from elscene.model.staging import Colour
 from elscene.model.units import format_number
+from elscene.preview.export.frame_timing import Progress, shown_count, shown_levels
+from elscene.preview.export.labels import lettered, stamp
 from elscene.preview.export.lanes import Envelope, lane
-from elscene.preview.export.lettering import lettered, stamp
-from elscene.preview.export.sheets import Screen, as_pixels
-from elscene.preview.export.shots import Progress, shown_count, shown_levels
-from elscene.preview.extent import Extent
+from elscene.preview.export.panel_pixels import Screen, as_pixels
 from elscene.preview.stage import GROUND, Stage, shades
+from elscene.preview.time_range import Extent
 from elscene.wording import counted
 
 # Lengths with no unit are pixels of a chart of the usual width or less. They grow with a wider one.

@@ -12,11 +12,11 @@ from PIL import Image
 
 from elscene.model.arrays import Indices, Octets
 from elscene.preview.emulation import FULL, Emulation
+from elscene.preview.export.frame_timing import Progress, Shot, shots, shown_count
 from elscene.preview.export.painter import Painter, view_of
 from elscene.preview.export.palette import UNCHANGED, Packed, Palette, dither_thresholds, packed
-from elscene.preview.export.shots import Progress, Shot, shots, shown_count
-from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage
+from elscene.preview.time_range import Extent
 
 _ROOM_PX = (640, 480)
 # Browsers stretch a shorter delay to 10 cs.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elscene.model.arrays import Floats, Indices
-from elscene.preview import paths
+from elscene.preview import polylines
 from elscene.preview.stage import Sheet, Stroke
 
 
@@ -46,7 +46,7 @@ def stroke_mask(stroke: Stroke, view: View) -> Mask:
     right, bottom = np.ceil(points.max(axis=0) + radius + 1).clip(0, size).astype(int)
     cover = np.zeros((bottom - top, right - left))
     points = points - (left, top)
-    passed, total = 0.0, paths.length(points)
+    passed, total = 0.0, polylines.length(points)
     for start, end in list(itertools.pairwise(points)) or [(points[0], points[0])]:
         low = np.maximum(np.minimum(start, end) - radius - 1, 0).astype(int)
         high = np.maximum(np.maximum(start, end) + radius + 2, 0).astype(int)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from elscene.media.soundtrack import playable, playable_count, read_playable
+from elscene.media.audio.soundtrack import playable, playable_count, read_playable
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, Track
 

@@ -9,16 +9,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from elscene.atomic_write import temporary_folder
 from elscene.errors import ElsceneError
 from elscene.media.ffmpeg import INSTALL_AV, has_av
 from elscene.model.sound import RATE_HZ
+from elscene.preview.export.frame_timing import Progress, lasting_count, shots
 from elscene.preview.export.masks import View
 from elscene.preview.export.mixdown import mixed
 from elscene.preview.export.painter import Painter, view_of
-from elscene.preview.export.shots import Progress, lasting_count, shots
-from elscene.preview.extent import Extent
 from elscene.preview.stage import Stage
-from elscene.saving import temporary_folder
+from elscene.preview.time_range import Extent
 
 _ROOM_PX = (960, 720)
 _STILL_S = Fraction(1)

@@ -6,9 +6,9 @@ import numpy as np
 from PIL import Image, ImageChops, ImageFilter
 
 from elscene.model.arrays import Octets
-from elscene.preview.export.lettering import lettered, stamp
+from elscene.preview.export.labels import lettered, stamp
 from elscene.preview.export.masks import View, sheet_box, stroke_mask
-from elscene.preview.export.sheets import Screen, as_pixels
+from elscene.preview.export.panel_pixels import Screen, as_pixels
 from elscene.preview.stage import BACKDROP_BRIGHTNESS, GROUND, Stage, shades
 
 _LABEL_COLOUR = (111, 128, 144)

@@ -1,0 +1,25 @@
+"""The checks that take too long for every load, and so belong to `check` and `compile`."""
+
+from collections.abc import Callable, Sequence
+
+from elscene.checks.flashes_and_budgets import Survey
+from elscene.checks.lints import lints_of
+from elscene.checks.on_load import plays_alone
+from elscene.model.diagnostic import Diagnostic, in_order
+from elscene.model.scene import Scene
+from elscene.model.show import Show
+from elscene.timeline.rendered import RenderedTimeline
+
+
+def all_warnings(
+    show: Show, on_progress: Callable[[int, int], None], only: Scene | None = None
+) -> Sequence[Diagnostic]:
+    """A scene that is only a part of others is looked at where they play it."""
+    if not show.rig.parts:
+        return show.warnings
+    scenes = [scene for scene in show.playable_scenes if scene is only or plays_alone(show, scene)]
+    timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}
+    found = [*show.warnings, *lints_of((each.renderer for each in timelines.values()), show.rig)]
+    for scene in [only] if only else scenes:
+        found += Survey(show, timelines[scene]).findings(on_progress)
+    return in_order({(each.span, each.code): each for each in reversed(found)}.values())

@@ -1,0 +1,123 @@
+"""Plays a scene through, to find where it flashes and where a budget dims it."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.checks.frame_ranges import stretches_of
+from elscene.checks.statement_lookup import Blame
+from elscene.checks.transition_counter import Burst, TransitionCounter
+from elscene.hardware.chips.encoding import rig_codes, unbudgeted_codes
+from elscene.model.arrays import Floats, Octets
+from elscene.model.diagnostic import Diagnostic
+from elscene.model.rig import Part
+from elscene.model.scene import Ending
+from elscene.model.show import Show
+from elscene.model.units import format_clock, format_number
+from elscene.preview.emulation import FULL, Emulation
+from elscene.render.flash_regions import Spot, Spots
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.wording import quoted
+
+_MOST_VALUES = 2 * 10**9
+# A frame of few lamps costs about as much as one of so many.
+_LEAST_VALUES_A_FRAME = 64
+_COUNTED_VALUES = 2**20
+_MOST_BLAMES = 100
+
+
+class Survey:
+    def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
+        self._rig, self._timeline, self._renderer = show.rig, timeline, timeline.renderer
+        self._scene, self._blame = timeline.renderer.scene, Blame(timeline.renderer)
+        self._spots = Spots(show.rig)
+        self._counter = TransitionCounter(self._spots.fulls, float(show.fps))
+        self._budgeted = [part for part in show.rig.parts if part.chip.budget < 1]
+        self._dimmest: dict[Part, tuple[float, int]] = {}
+        """The share of its light that a chip keeps where that is least, and the frame."""
+        # Only its emulator knows what a chip's own ramps make of its commands.
+        self._emulation = Emulation(timeline) if any(each.holds_settings for each in self._scene.layers) else None
+        self._top_codes = np.concatenate([[part.chip.top_code] * part.chip.lamp_count for part in show.rig.parts])
+
+    def findings(self, on_progress: Callable[[int, int], None]) -> Iterator[Diagnostic]:
+        if self._scene.flashing and not self._budgeted:
+            return
+        stretches, done = stretches_of(self._renderer), 0
+        most_frames = _MOST_VALUES // max(self._rig.lamp_count, _LEAST_VALUES_A_FRAME)
+        total = sum(each.stop - each.start for each in stretches)
+        step = max(self._timeline.block_frames, _COUNTED_VALUES // self._rig.lamp_count)
+        for frames in (range(first, min(first + step, each.stop)) for each in stretches for first in each[::step]):
+            if done >= most_frames:
+                yield self._too_long(frames.start)
+                break
+            self._counter.add(frames.start, self._spots.totals(self._codes(frames)))
+            on_progress(done := done + len(frames), min(total, most_frames))
+        else:
+            if self._scene.ending is Ending.PLAIN:
+                self._counter.add(frames.stop, self._spots.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
+        yield from () if self._scene.flashing else self._flashes(self._counter.finish())
+        yield from (self._dimming(part, *dimmest) for part, dimmest in self._dimmest.items())
+
+    def _codes(self, frames: range) -> Octets:
+        blocks = []
+        for first in frames[:: self._timeline.block_frames]:
+            own = range(first, min(first + self._timeline.block_frames, frames.stop))
+            if self._budgeted or not self._emulation:
+                self._weigh(first, values := self._renderer.render(first, len(own)))
+            if self._emulation:
+                blocks.append((self._emulation.play(own).levels * (self._top_codes / FULL)).round().astype(np.uint8))
+            else:
+                blocks.append(rig_codes(self._rig, values))
+        return np.vstack(blocks)
+
+    def _weigh(self, first: int, values: Floats) -> None:
+        for part in self._budgeted:
+            chip = part.chip
+            totals = unbudgeted_codes(chip, values[:, part.channels]).sum(axis=1, dtype=np.int64)
+            cap, row = chip.budget * chip.top_code * chip.lamp_count, int(totals.argmax())
+            if (most := int(totals[row])) > cap:
+                self._dimmest[part] = min(self._dimmest.get(part, (1, 0)), (float(cap / most), first + row))
+
+    def _flashes(self, bursts: list[Burst]) -> Iterator[Diagnostic]:
+        """One warning for each line that causes any."""
+        reported = set()
+        for _ in range(_MOST_BLAMES):
+            if not bursts:
+                return
+            first, last, number = bursts[0]
+            cue, until_frame = self._blame.busiest(range(first, last + 1), self._spots.all[number].lamps)
+            is_its_own = cue.lamps.places_of(self._spots.middles) >= 0
+            is_its_own[number] = True
+            flashing = sorted({each.spot for each in bursts if each.first <= last and is_its_own[each.spot]})
+            bursts = [each for each in bursts if each.first > max(last, until_frame) or not is_its_own[each.spot]]
+            if cue.span not in reported:
+                reported.add(cue.span)
+                where = self._named([self._spots.all[each] for each in flashing])
+                message = f"more than 3 flashes a second, on {where}, {self._when(first)}"
+                hint = "this can cause seizures: slow it, make it shallower, or declare the scene `flashing`"
+                yield Diagnostic(
+                    "warning", "flash-rate", message, cue.span, hint, fixes=(self._scene.adding("flashing"),)
+                )
+
+    def _named(self, spots: list[Spot]) -> str:
+        lamps = [int(spot.lamps.channels[0]) for spot in spots if spot.width * spot.height == 1]
+        panels = dict.fromkeys(spot.part for spot in spots if spot.width * spot.height > 1)
+        return quoted([*self._rig.spelt(np.array(sorted(lamps), np.intp)), *(part.name for part in panels)], "and")
+
+    def _dimming(self, part: Part, share: float, frame: int) -> Diagnostic:
+        budget = f"{format_number(part.chip.budget * 100)}%"
+        message = f"`budget: {budget}` dims `{part.name}` to {int(share * 100)}% of what is asked, {self._when(frame)}"
+        hint = "light fewer lamps at once, or dim them yourself; if it is meant, add `# allow: over-budget`"
+        return Diagnostic("warning", "over-budget", message, self._blame.brightest(frame, part.lamps).span, hint)
+
+    def _too_long(self, frame: int) -> Diagnostic:
+        message = f"only the first {format_clock(frame / self._timeline.fps)} of this were checked for flashes"
+        hint = "split it into scenes, or make it a `loop`"
+        return Diagnostic("warning", "too-long-to-check", message, self._scene.span, hint)
+
+    def _when(self, frame: int) -> str:
+        time_s: Fraction = frame / self._timeline.fps
+        is_later = self._scene.ending is Ending.LOOP and time_s >= self._scene.length_s
+        own_s = time_s % self._scene.length_s if is_later else time_s
+        return f"at {format_clock(own_s)} of `{self._scene.name}`" + " as it repeats" * is_later

@@ -1,0 +1,158 @@
+"""Statements that are valid, but that the hardware will not show as they are written.
+
+A line can run many times, and gets a warning only if the same is wrong with every run.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.hardware.chips.encoding import unbudgeted_codes
+from elscene.model.arrays import Floats
+from elscene.model.diagnostic import Diagnostic
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Part, Rig
+from elscene.model.scene import Blend, Cue, Ending
+from elscene.model.signal import Call, Constant, Kind, parts_of
+from elscene.model.source import Span
+from elscene.model.units import DURATION, format_number, format_quantity
+from elscene.render.renderer import Renderer
+from elscene.render.resolved_cue import Take
+
+_HAIR_S = 1e-9
+
+
+class _Lint(NamedTuple):
+    code: str
+    message: str
+    hint: str
+
+    def at(self, span: Span) -> Diagnostic:
+        return Diagnostic("warning", self.code, self.message, span, self.hint)
+
+
+def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
+    verdicts: dict[Span, _Lint | None] = {}
+    for renderer in renderers:
+        judge = _Judge(renderer, rig)
+        for number, layer in enumerate(renderer.scene.layers):
+            for take in () if layer.holds_settings else judge.takes_in(number):
+                if verdicts.get(span := take.cue.span, True):
+                    lint = judge.verdict(number, take)
+                    verdicts[span] = lint and verdicts.get(span, lint)
+    yield from (lint.at(span) for span, lint in verdicts.items() if lint)
+
+
+class _Judge:
+    def __init__(self, renderer: Renderer, rig: Rig) -> None:
+        self._renderer, self._scene, self._rig = renderer, renderer.scene, rig
+        self._frame_s = 1 / renderer.fps
+        self._part_stops = [part.channels.stop for part in rig.parts]
+        self._end_s = float(self._scene.length_s) if self._scene.ending is Ending.PLAIN else math.inf
+
+    def takes_in(self, layer: int) -> Iterator[Take]:
+        """Less those that nothing cuts short only because a loop is written out no further."""
+        is_loop = self._scene.ending is Ending.LOOP
+        takes = self._renderer.takes_of(layer)
+        return (
+            take
+            for take in takes
+            if not (is_loop and take.start_s >= self._scene.length_s and take.ends_s.max() == math.inf)
+        )
+
+    def verdict(self, layer: int, take: Take) -> _Lint | None:
+        cue = take.cue
+        if cue.signal is None:
+            return None
+        parts = self._parts_of(cue.lamps)
+        return (
+            self._unseen(layer, take)
+            or self._too_short(take, parts)
+            or self._too_fast(cue, parts)
+            or (_rounded_to_off(cue, parts) if self._scene.layers[layer].blend is not Blend.ADD else None)
+        )
+
+    def _parts_of(self, lamps: Lamps) -> list[Part]:
+        numbers = np.searchsorted(self._part_stops, lamps.channels, side="right")
+        return [self._rig.parts[number] for number in np.flatnonzero(np.bincount(numbers)).tolist()]
+
+    def _unseen(self, layer: int, take: Take) -> _Lint | None:
+        is_dark = take.cue.signal == Constant(Fraction(0))
+        if take.starts_a_fade or is_dark:
+            return None
+        if (take.ends_s <= take.begins_s).all():
+            hint = "give it time with `wait` or `for`, or remove it"
+            return _Lint("never-visible", "this is never seen: its lamps are taken over at the same moment", hint)
+        if 0 < self._end_s <= take.begins_s[0]:
+            hint = "add a `wait` after it, or declare the scene with `hold`"
+            return _Lint("too-short", "this shows for one frame, since the scene ends here", hint)
+        if self._is_covered(layer, take):
+            hint = "`release` those lamps in the layer above, or give that layer a blend such as `max`"
+            return _Lint("never-visible", "this is never seen: a layer above covers its lamps all the while", hint)
+        return None
+
+    def _is_covered(self, layer: int, take: Take) -> bool:
+        """Follows each lamp through the takes above, for as long as they hide it without a gap."""
+        lamps = take.cue.lamps
+        ends_s = np.minimum(take.ends_s, min(self._end_s, self._written_out_s))
+        hidden_until_s: Floats = np.broadcast_to(take.begins_s, len(lamps)).copy()
+        for above in range(layer + 1, len(self._scene.layers)):
+            if self._scene.layers[above].blend is not Blend.OVER or self._scene.layers[above].holds_settings:
+                continue
+            for other in self._renderer.takes_of(above, float(take.begins_s[0]), float(ends_s.max())):
+                if other.begins_s[0] > hidden_until_s.max():
+                    break
+                if other.cue.signal is not None:
+                    places = other.cue.lamps.places_of(lamps.channels)
+                    starts_s = np.where(other.old_cover >= 1, other.begins_s, other.arrives_s)
+                    from_s, to_s = (each[places] if len(each) > 1 else each for each in (starts_s, other.ends_s))
+                    goes_on = (places >= 0) & (from_s <= hidden_until_s)
+                    hidden_until_s = np.where(goes_on, np.maximum(hidden_until_s, to_s), hidden_until_s)
+        return bool((hidden_until_s >= ends_s).all() and (hidden_until_s > take.begins_s).any())
+
+    @property
+    def _written_out_s(self) -> float:
+        return 2 * float(self._scene.length_s) if self._scene.ending is Ending.LOOP else math.inf
+
+    def _too_short(self, take: Take, parts: list[Part]) -> _Lint | None:
+        lasts_s = float((take.ends_s - take.begins_s).max())
+        if take.starts_a_fade or take.cue.fade_s or not 0 < lasts_s < math.inf:
+            return None
+        return self._unless_showable(lasts_s, "this lasts", parts)
+
+    def _too_fast(self, cue: Cue, parts: list[Part]) -> _Lint | None:
+        calls = (each for each in parts_of([cue.signal] if cue.signal else []) if isinstance(each, Call))
+        for call in calls:
+            for position, argument in enumerate(call.arguments):
+                if call.function.parameter_at(position).kind is Kind.PERIOD and isinstance(argument, Constant):
+                    subject = f"half a period of `{call.function.name}` is"
+                    if lint := self._unless_showable(float(argument.value) / 2, subject, parts):
+                        return lint
+        return None
+
+    def _unless_showable(self, lasts_s: float, subject: str, parts: list[Part]) -> _Lint | None:
+        slowest = max(parts, key=lambda part: part.chip.dimming_period_s)
+        if lasts_s + _HAIR_S < self._frame_s:
+            least_s, what, cure = self._frame_s, "a frame, so it can fall between two", "raise `fps`"
+        elif lasts_s + _HAIR_S < slowest.chip.dimming_period_s:
+            least_s, cure = slowest.chip.dimming_period_s, "run the chip at a higher `frequency`"
+            what = f"the dimming period of `{slowest.name}`, so its brightness will be uneven"
+        else:
+            return None
+        lasts, least = (format_quantity(round(Fraction(each), 5), DURATION) for each in (lasts_s, least_s))
+        return _Lint("too-short", f"{subject} {lasts}, less than {what}", f"make that {least} or more, or {cure}")
+
+
+def _rounded_to_off(cue: Cue, parts: list[Part]) -> _Lint | None:
+    if not isinstance(cue.signal, Constant) or not (level := Fraction(cue.signal.value)):
+        return None
+    for part in parts:
+        chip = part.chip
+        if not unbudgeted_codes(chip, np.array([[float(level)]])).any() and chip.max_level * chip.top_code >= 0.5:
+            least = (0.5 / float(chip.max_level * chip.top_code)) ** (1 / float(chip.gamma))
+            message = f"{format_number(level * 100)}% rounds to off on `{part.name}`"
+            return _Lint("rounds-to-off", message, f"its dimmest light starts at {math.ceil(least * 1000) / 10:g}%")
+    return None

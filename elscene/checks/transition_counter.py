@@ -1,0 +1,74 @@
+"""Counts the rises and falls of many levels at once, block by block."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.model.arrays import Floats
+from elscene.render.flash_regions import BRIGHT, LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND
+
+
+class Burst(NamedTuple):
+    """The frames on which the first and the last of too many transitions end."""
+
+    first: int
+    last: int
+    spot: int
+
+
+class _Trace:
+    """One level, which starts dark. Its current run goes from `anchor` to `extreme`."""
+
+    __slots__ = ("anchor", "ends", "extreme", "frame", "rises")
+
+    def __init__(self) -> None:
+        self.anchor, self.extreme, self.frame, self.rises = 0.0, 0.0, 0, False
+        self.ends: deque[int] = deque(maxlen=MOST_TRANSITIONS_A_SECOND + 1)
+
+
+class TransitionCounter:
+    def __init__(self, fulls: Floats, fps: float) -> None:
+        """`fulls` has each level's highest value."""
+        self.bursts: list[Burst] = []
+        self._fulls, self._longest_frames = fulls, fps - 1
+        self._traces = [_Trace() for _ in fulls]
+        self._last: NDArray[Any] | int = 0
+
+    def add(self, first_frame: int, values: NDArray[Any]) -> None:
+        """A row a frame. Only where a level turns, and where it stands at the end, is it looked at one by one."""
+        series = np.empty((values.shape[1], len(values) + 1), values.dtype)
+        series[:, 0], series[:, 1:], self._last = self._last, values.T, values[-1]
+        after, before = series[:, 1:], series[:, :-1]
+        changes = np.flatnonzero(after != before)
+        spots = changes // len(values)
+        places, flat = changes + spots, series.ravel()
+        headings = spots * 2 + (flat[places + 1] > flat[places])
+        turns = np.flatnonzero(np.diff(headings, append=-1))
+        spots, levels = spots[turns], flat[places[turns] + 1]
+        frames = first_frame + changes[turns] - spots * len(values)
+        for spot, frame, level in zip(
+            spots.tolist(), frames.tolist(), (levels / self._fulls[spots]).tolist(), strict=True
+        ):
+            trace = self._traces[spot]
+            ahead = level - trace.extreme if trace.rises else trace.extreme - level
+            if ahead <= -LEAST_CHANGE:
+                self._end_run(spot, trace)
+                trace.anchor, trace.rises = trace.extreme, not trace.rises
+            elif ahead <= 0:
+                continue
+            trace.extreme, trace.frame = level, frame
+
+    def finish(self) -> list[Burst]:
+        """In order of time."""
+        for spot, trace in enumerate(self._traces):
+            self._end_run(spot, trace)
+        return sorted(self.bursts)
+
+    def _end_run(self, spot: int, trace: _Trace) -> None:
+        if trace.anchor != trace.extreme and min(trace.anchor, trace.extreme) < BRIGHT:
+            (ends := trace.ends).append(trace.frame)
+            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._longest_frames:
+                self.bursts.append(Burst(ends[0], ends[-1], spot))
+                ends.clear()

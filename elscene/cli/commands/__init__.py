@@ -1,0 +1,1 @@
+"""Each command of `elscene` has a file here, under its own name."""

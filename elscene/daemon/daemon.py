@@ -1,0 +1,271 @@
+"""The daemon: one loop that keeps the frames coming, and does whatever else has fallen due."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from elscene.atomic_write import refuse_to_overwrite
+from elscene.clock import Clock
+from elscene.daemon.reloader import Done, Reloader
+from elscene.daemon.show_loader import Loader
+from elscene.daemon.state_store import Saved, ShowFile, Store
+from elscene.engine import schedule
+from elscene.engine.conductor import Conductor, Opener
+from elscene.engine.controller import Desk
+from elscene.engine.playback_state import Look
+from elscene.engine.prepared_show import Repertoire
+from elscene.engine.sound import Sound
+from elscene.engine.soundtracks import voices_of
+from elscene.engine.time_base import TimeBase
+from elscene.engine.timetable import Timetable
+from elscene.language.builtins.sound import SoundOptions
+from elscene.model.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.model.triggers import Trigger
+from elscene.model.units import SECOND_NS
+from elscene.output.shutdown import safeguarded
+
+_log = logging.getLogger("elscene")
+
+_LEAD_NS = SECOND_NS // 20
+_CHORES_EVERY_NS = SECOND_NS // 4
+# A trigger that is later than this counts as missed.
+_LATEST_FIRING_NS = 60 * SECOND_NS
+_STEP_WORTH_A_WORD_NS = SECOND_NS
+
+
+class Daemon:
+    def __init__(
+        self, loader: Loader, store: Store, open_buses: Opener, clock: Clock, sound: Sound, media: SoundOptions
+    ) -> None:
+        """Loads the show. Raises `ElsceneError` if its files have errors and there is no last good show."""
+        repertoire, first = loader.load_first(media)
+        refuse_to_overwrite(store.path, first.files, "keep the state elsewhere, with --state-dir or --name")
+        self.time, self.desk = TimeBase(clock), Desk(repertoire)
+        self.conductor = Conductor(repertoire, self.time, open_buses, sound)
+        self._sound = sound
+        self.reloader = Reloader(self.desk, self.conductor, loader, first, self._switch_to)
+        self.ready = asyncio.Event()
+        self.state: dict[str, Any] = {}
+        """What the `state` topic says."""
+        self.on_change: list[Callable[[], None]] = []
+        self.on_chores: list[Callable[[], None]] = []
+        """Called a few times a second, for as long as the loop is alive."""
+        self.on_step: list[Callable[[], None]] = []
+        self.on_own_command: list[Callable[[], None]] = []
+        """Called when a command that no other node has heard has changed the look."""
+        self.node_mismatch: str | None = None
+        """Says which other nodes play another version of the show, if any do."""
+        self._show_file = ShowFile.of(loader.full_path, repertoire.show.checksum)
+        self._store, self._saved = store, (saved := store.read(self._show_file))
+        self.commanded_ns = saved.commanded_ns if saved else 0
+        self.announced = store.announced
+        self._timetable = Timetable(repertoire.show, self.time.now_ns(), saved.clock_ns if saved else None)
+        self._wake = asyncio.Event()
+        self.reloader.on_done = self._wake.set
+        self._chores_ns = 0
+        self._told: tuple[object, ...] = ()
+
+    async def run(self) -> None:
+        """Until it is cancelled. The lamps then go dark, and the state is saved."""
+        clock = self.time.clock
+        try:
+            with safeguarded(self.conductor.close):
+                try:
+                    await self.reloader.open_first_rig()
+                    self._sound.need(self.desk.repertoire.sounds, self.desk.repertoire.live)
+                    await self._sound.ready()
+                    self._begin()
+                    while True:
+                        await clock.doze(self._wake, self._tick())
+                finally:
+                    self.conductor.close()
+        finally:
+            self._sound.close()
+            await self.reloader.close()
+            if self.ready.is_set():
+                await self._store.finish(self._to_save(), clock.now_ns())
+
+    def obey(self, command: Command, done: Done) -> None:
+        """Calls `done` with None or the reason for refusing: at once, or when a reload or a reset has ended."""
+        if command is Bare.RELOAD or command is Bare.RESET:
+            self.reloader.request(done, reset=command is Bare.RESET)
+            return
+        try:
+            with self._changing() as at_ns:
+                self._carry_out(command, at_ns)
+        except Refusal as refusal:
+            done(str(refusal))
+        else:
+            done(None)
+
+    def obey_alone(self, command: Command, done: Done) -> None:
+        """For a command that has reached only this node."""
+        before = self.desk.look
+        self.obey(command, done)
+        if self.desk.look != before:
+            for observer in self.on_own_command:
+                observer()
+
+    def fire(self, trigger: Trigger) -> None:
+        with self._changing() as at_ns:
+            self.desk.fire(trigger, at_ns)
+
+    def adopt(self, look: Look, *, behind_ns: int = 0) -> None:
+        """A look from a clock that is behind this one lacks the triggers in between."""
+        with self._changing():
+            self.desk.follow(look)
+            if behind_ns > 0:
+                now_ns = self.time.now_ns()
+                for time_ns, trigger in schedule.between(self.desk.repertoire.show, now_ns - behind_ns, now_ns):
+                    self.desk.catch_up(trigger, time_ns)
+
+    def refresh_state(self) -> None:
+        """The loop does this on each turn; a reply cannot wait for that."""
+        look, playing = self.desk.look, self.desk.playing(self.time.now_ns())
+        state = {
+            "playing": [{"scene": run.scene, "priority": run.priority} for run in playing],
+            "master": look.master.level,
+            "inputs": look.inputs,
+            "chips": {name: health.value for name, health in self.conductor.health.items()}
+            or self.state.get("chips", {}),
+            "paused": any(run.paused_ns is not None for run in playing),
+            "scheduled": [
+                {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS}
+                for run in filter(self.desk.repertoire.can_play, look.scheduled)
+            ],
+            "error": self.reloader.error or self.node_mismatch,
+        }
+        if state["playing"] != self.state.get("playing"):
+            scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
+            _log.info("playing %s", ", ".join(scenes) or "nothing")
+        told, self._told, self.state = self._told, (state, look, self.desk.repertoire), state
+        if told != self._told:
+            for observer in self.on_change:
+                observer()
+
+    def _carry_out(self, command: Command, at_ns: int) -> None:
+        desk = self.desk
+        match command:
+            case Play():
+                desk.play(command, at_ns)
+            case Stop():
+                desk.stop(command, at_ns)
+            case SetMaster():
+                desk.set_master(command, at_ns)
+            case SetInput():
+                desk.set_input(command)
+            case SetLight():
+                desk.set_light(command, at_ns)
+            case Bare.PAUSE:
+                desk.pause(at_ns)
+            case Bare.RESUME:
+                desk.resume(at_ns)
+            case Bare.BLACKOUT:
+                desk.blackout()
+                self.conductor.cut_to(desk.look)
+
+    @contextmanager
+    def _changing(self) -> Iterator[int]:
+        """Gives the time of the frame on which a change will show."""
+        self._follow_step()
+        before, at_ns = self.desk.look, self.conductor.soonest_ns()
+        yield at_ns
+        if self.desk.look != before:
+            if self._sound.lead_ns:
+                self.desk.wait_for_sound(before, at_ns, self._sound.lead_ns)
+            self.conductor.revise(at_ns)
+        self._wake.set()
+
+    def _begin(self) -> None:
+        with self._changing() as at_ns:
+            if self._saved:
+                self.desk.restore(self._saved.look, at_ns)
+            if self.desk.lasting():
+                _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
+            elif self.desk.look.is_stopped:
+                _log.info("the lamps were last stopped, so they stay dark until a trigger or `elscene send play NAME`")
+            if not self.desk.lasting():
+                self.desk.start_up(at_ns)
+            for time_ns, trigger in self._timetable.due(self.time.now_ns()):
+                self.desk.start_scheduled(time_ns, missed=True)
+                self._catch_up(trigger, time_ns)
+            self.desk.start_scheduled(at_ns - 1, missed=True)
+            if any(run.scene and run.start_ns < at_ns for run in self.desk.look.runs):
+                self.conductor.join_late()
+        self.refresh_state()
+        self.ready.set()
+
+    def _tick(self) -> int:
+        """Gives the monotonic time of the next."""
+        self._follow_step()
+        now_ns, desk, clock = self.time.now_ns(), self.desk, self.time.clock
+        if self._next_start_ns() <= now_ns + self._lead_ns:
+            self._start_what_is_due(now_ns)
+        supply_ns = self.conductor.supply(desk.look)
+        desk.tidy(now_ns)
+        self._sound.play(voices_of(desk.look, desk.repertoire, self.time))
+        self.refresh_state()
+        if clock.now_ns() >= self._chores_ns:
+            self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
+            self.reloader.look_for_edits()
+            self._store.offer(self._to_save(), clock.now_ns())
+            for chore in self.on_chores:
+                chore()
+        event_ns = min([self._next_start_ns() - self._lead_ns, *desk.endings_ns(now_ns)])
+        return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
+
+    @property
+    def _lead_ns(self) -> int:
+        """What has a time of its own is started this much before it, so that its first frame and sound are punctual."""
+        return _LEAD_NS + self._sound.lead_ns
+
+    def _next_start_ns(self) -> int:
+        return min([self._timetable.next_ns, *(run.start_ns for run in self.desk.look.scheduled[:1])])
+
+    def _start_what_is_due(self, now_ns: int) -> None:
+        with self._changing() as at_ns:
+            for appointment in self._timetable.due(now_ns + self._lead_ns):
+                time_ns, trigger = appointment
+                self.desk.start_scheduled(time_ns)
+                if now_ns - time_ns > _LATEST_FIRING_NS:
+                    self._catch_up(trigger, time_ns)
+                else:
+                    self.desk.fire(trigger, max(time_ns, at_ns))
+                    self._timetable.note_fired(appointment)
+            self.desk.start_scheduled(now_ns + self._lead_ns)
+
+    def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
+        action = f"{'play' if trigger.scene else 'stop'} {trigger.scene_name}"
+        _log.info("catching up with `when %s %s` of %s", trigger.cause, action, schedule.shown(time_ns))
+        self.desk.catch_up(trigger, time_ns)
+
+    def _follow_step(self) -> None:
+        if step_ns := self.time.follow_step(self.desk.repertoire.grid):
+            if abs(step_ns) >= _STEP_WORTH_A_WORD_NS:
+                _log.info(
+                    "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
+                )
+            self.desk.look = self.desk.look.shifted(step_ns)
+            self.conductor.follow_step()
+            self._timetable.follow_step(self.time.now_ns() + self._lead_ns)
+            for observer in self.on_step:
+                observer()
+
+    def _switch_to(self, repertoire: Repertoire) -> None:
+        if self.ready.is_set():
+            self._start_what_is_due(self.time.now_ns())
+        self._show_file = ShowFile.of(Path(self._show_file.path), repertoire.show.checksum)
+        with self._changing():
+            self.desk.switch_to(repertoire)
+            self.conductor.switch_to(repertoire)
+            self._timetable.switch_to(repertoire.show)
+            self._sound.need(repertoire.sounds, repertoire.live)
+        if self.ready.is_set():
+            self.refresh_state()
+
+    def _to_save(self) -> Saved:
+        look, clock_ns = self.desk.lasting_look(), self._timetable.cursor_ns
+        return Saved(look, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)

@@ -1,0 +1,33 @@
+"""Puts the daemon's page and its API on an address."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+
+from elscene.daemon.daemon import Daemon
+from elscene.daemon.http.api import Api
+from elscene.daemon.http.page_updates import Reporter
+from elscene.daemon.http.show_description import Identity
+from elscene.daemon.http.websocket_hub import Audience
+from elscene.web.address import Address
+from elscene.web.server import serving
+
+_log = logging.getLogger("elscene")
+
+
+@asynccontextmanager
+async def serving_page(daemon: Daemon, address: Address, identity: Identity, stop: asyncio.Event) -> AsyncIterator[str]:
+    """Requests wait until the daemon is ready, and are refused once `stop` is set."""
+    audience = Audience()
+    routes = [*Api(daemon, identity, stop).routes, web.get("/live", audience.attend)]
+    async with serving(address, "daemon.html", routes) as url:
+        _log.info("the page is at %s%s", url, " and asks for the token" * bool(address.token))
+        reporting = asyncio.create_task(Reporter(daemon, identity, audience).run())
+        try:
+            yield url
+        finally:
+            reporting.cancel()
+            await asyncio.wait([reporting])

@@ -1,0 +1,32 @@
+"""What a show offers: its scenes and its inputs."""
+
+from typing import Any, NamedTuple
+
+from elscene.engine.prepared_show import Repertoire
+
+
+class Identity(NamedTuple):
+    name: str
+    node: str | None
+    is_simulated: bool
+
+
+def describe(identity: Identity, repertoire: Repertoire) -> dict[str, Any]:
+    scenes = []
+    for name, scene in repertoire.show.scenes.items():
+        if scene:
+            usual = repertoire.usual_trigger(name)
+            priority, fade_s = (usual.priority, float(usual.fade_s)) if usual else (None, None)
+            own = {"name": name, "ending": scene.ending.value, "flashing": scene.flashing}
+            scenes.append(own | {"priority": priority, "fade": fade_s})
+    return {
+        "name": identity.name,
+        "node": identity.node,
+        "simulated": identity.is_simulated,
+        "fps": float(repertoire.show.fps),
+        "scenes": scenes,
+        "inputs": [
+            {"name": name, "type": "text" if isinstance(value, str) else "level", "default": value}
+            for name, value in repertoire.declared.items()
+        ],
+    }

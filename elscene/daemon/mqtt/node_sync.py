@@ -1,0 +1,145 @@
+"""Keeps the nodes of a show in step: each takes the look of any node that is better informed."""
+
+import logging
+import math
+import zlib
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter, ValidationError
+
+from elscene.daemon.daemon import Daemon
+from elscene.engine.playback_state import Look, Nanoseconds
+from elscene.model.units import SECOND_NS
+from elscene.wording import printable, quoted
+
+_log = logging.getLogger("elscene")
+
+_LARGEST_BYTES = 2**20
+_LISTEN_NS = SECOND_NS
+_IN_FLIGHT_NS = 3 * SECOND_NS
+_REPEAT_NS = 10 * SECOND_NS
+_SILENCE_NS = 5 * _REPEAT_NS // 2
+_MOST_NODES = 1024
+# Up to this, a difference may be the network's delay. Beyond it, one of the clocks is wrong.
+_LARGEST_SKEW_NS = 2 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Word:
+    """What a node tells the others."""
+
+    node: str
+    ticket: int | None
+    """One more than that of any node that was there when it joined; None while it listens for them."""
+    commanded_ns: Nanoseconds
+    last_heard: int | None
+    """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
+    now_ns: Nanoseconds
+    look: Look
+    show_checksum: int | None = None
+
+    @property
+    def rank(self) -> tuple[int, float, str]:
+        """The lowest leads: the look with the latest command in it, and among equals the node that came first."""
+        return -self.commanded_ns, math.inf if self.ticket is None else self.ticket, self.node
+
+
+class Peers:
+    def __init__(self, daemon: Daemon, node: str) -> None:
+        self._daemon, self._node, self._clock = daemon, node, daemon.time.clock
+        self._adapter = TypeAdapter(Word)
+        self._is_skewed = False
+        self._checksums: dict[str, tuple[int, int]] = {}
+        """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""
+        self.join()
+
+    def join(self) -> None:
+        """For a node that may have missed something, or whose clock has moved."""
+        self._ticket: int | None = None
+        self._last_heard: int | None = None
+        self._next_ticket, self._listen_until_ns = 0, self._clock.now_ns() + _LISTEN_NS
+        self._told: tuple[object, ...] = ()
+        self._repeat_ns = self._forget_ns = 0
+        self._has_obeyed = False
+
+    def note_heard(self, topic: str, payload: bytes) -> None:
+        self._last_heard = zlib.crc32(payload, zlib.crc32(topic.encode()))
+        self._forget_ns = self._clock.now_ns() + _IN_FLIGHT_NS
+
+    @property
+    def is_listening(self) -> bool:
+        """Its look may be out of date, and a command on top of that does not make it the latest."""
+        return self._ticket is None
+
+    def note_obeyed(self) -> None:
+        self._has_obeyed = True
+        if not self.is_listening:
+            self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
+
+    def news(self) -> bytes | None:
+        """What to tell the others now, if anything."""
+        now_ns = self._clock.now_ns()
+        if self.is_listening and now_ns >= self._listen_until_ns:
+            self._ticket = self._next_ticket
+            if self._has_obeyed:
+                self.note_obeyed()
+        if now_ns >= self._forget_ns:
+            self._last_heard = None
+        self._compare_shows()
+        word = self._word()
+        told, self._told = self._told, (word.rank, word.last_heard, word.look, word.show_checksum)
+        if told == self._told and now_ns < self._repeat_ns:
+            return None
+        self._repeat_ns = now_ns + _REPEAT_NS
+        return self._adapter.dump_json(word)
+
+    def hear(self, payload: bytes) -> bool:
+        """Whether somebody waits for an answer."""
+        try:
+            theirs = self._adapter.validate_json(payload[:_LARGEST_BYTES])
+        except ValidationError:
+            return False
+        if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MOST_NODES):
+            self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
+            self._compare_shows()
+        if theirs.ticket is None:
+            if not self.is_listening:
+                self._repeat_ns = 0
+            return not self.is_listening
+        self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
+        is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
+        if is_current and theirs.rank < self._word().rank:
+            self._follow(theirs)
+        elif theirs.look != self._daemon.desk.look:
+            self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
+        return False
+
+    def _compare_shows(self) -> None:
+        now_ns, own = self._clock.now_ns(), self._daemon.desk.repertoire.show.checksum
+        self._checksums = {node: heard for node, heard in self._checksums.items() if now_ns < heard[1]}
+        others = sorted(printable(node) for node, (checksum, _) in self._checksums.items() if checksum != own)
+        mismatch = None
+        if others:
+            nodes = f"the node{'s' if len(others) > 1 else ''} {quoted(others, 'and')}"
+            mismatch = f"the scene files here differ from those of {nodes}; copy the same files to every node"
+        if mismatch != self._daemon.node_mismatch:
+            self._daemon.node_mismatch = mismatch
+            if mismatch:
+                _log.warning("%s. Until then, each plays what it has", mismatch)
+            else:
+                _log.info("no other node has different scene files now")
+
+    def _follow(self, leader: Word) -> None:
+        skew_ns = self._daemon.time.now_ns() - leader.now_ns
+        was_skewed, self._is_skewed = self._is_skewed, abs(skew_ns) > _LARGEST_SKEW_NS
+        if self._is_skewed and not was_skewed:
+            cure = "until NTP or PTP keeps both, they are only roughly in step"
+            _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
+        self._daemon.commanded_ns = leader.commanded_ns
+        skew_ns *= self._is_skewed
+        self._daemon.adopt(leader.look.shifted(skew_ns), behind_ns=skew_ns)
+
+    def _word(self) -> Word:
+        daemon, desk = self._daemon, self._daemon.desk
+        now_ns, checksum = daemon.time.now_ns(), desk.repertoire.show.checksum
+        return Word(self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, desk.look, checksum)

@@ -1,0 +1,143 @@
+"""Loads the daemon's show: at the start in this process, and later in a child, where parsing holds up no frame.
+
+The child runs this module.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from io import BufferedReader
+from pathlib import Path
+from typing import cast
+
+from elscene.daemon.garbage_collection import hidden_from_collector, let_go
+from elscene.daemon.last_good_show import Index, LastGoodShow
+from elscene.engine.prepared_show import Repertoire
+from elscene.errors import ElsceneError
+from elscene.files import Stamp
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
+from elscene.media.cache import tidy_cache
+from elscene.model.diagnostic import ShowError
+from elscene.state_folder import full_path
+
+_NICENESS = 10
+
+
+@dataclass(frozen=True)
+class Failure:
+    summary: str
+    """One line."""
+    details: str
+
+
+@dataclass(frozen=True)
+class Loaded:
+    outcome: Repertoire | Failure
+    files: dict[Path, Stamp]
+    copy: Index | str | None = None
+    """The copy that has been made of the show, or why none could be."""
+
+
+def failure_of(error: Exception) -> Failure:
+    if not isinstance(error, ElsceneError):
+        error = ElsceneError(f"{type(error).__name__}: {error}", "`elscene check` may say more")
+    if not isinstance(error, ShowError):
+        summary = f"{error.message}; {error.hint}" if error.hint else error.message
+        return Failure(summary, summary)
+    first, *others = (each for each in error.diagnostics if each.severity == "error")
+    summary = f"{first.file}:{first.line}:{first.column}: {first.message}"
+    return Failure(
+        summary + f"; {first.hint}" * bool(first.hint) + f" (and {len(others)} more)" * bool(others), error.message
+    )
+
+
+class Loader:
+    def __init__(self, path: Path, last_good: LastGoodShow) -> None:
+        self.path, self.full_path, self.last_good = path, full_path(path), last_good
+        self._child: subprocess.Popen[bytes] | None = None
+        self._is_closed = False
+        # By name, since the folder itself may be replaced by a new one while the daemon runs.
+        self._working_folder = Path(self.full_path.anchor)
+        with suppress(OSError):
+            self._working_folder = Path.cwd()
+
+    def load_first(self, sound: SoundOptions) -> tuple[Repertoire, Loaded]:
+        """Gives the show to start from, which is the last good one if the files fail, and what came of the files.
+
+        It raises the files' error if there is no last good show.
+        """
+        findings = Findings()
+        try:
+            repertoire = Repertoire.load(self.path, findings, sound)
+        except Exception as error:
+            if not (last_good := self.last_good.load(sound)):
+                raise
+            return last_good, Loaded(failure_of(error), findings.files)
+        return repertoire, _with_copy(repertoire, findings, self.last_good)
+
+    def load(self) -> Loaded:
+        """Blocks, so it is for a thread. Reading from the pipe lets other threads run between pieces."""
+        has_folder = self._working_folder.is_dir()
+        path, folder = (self.path, self._working_folder) if has_folder else (self.full_path, self.full_path.anchor)
+        # -P keeps a file in the working folder from hiding a module.
+        command = [sys.executable, "-P", "-m", __name__, str(path), str(self.last_good.folder)]
+        try:
+            with subprocess.Popen(
+                command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+            ) as self._child:
+                if self._is_closed:
+                    self._child.kill()
+                stream = cast(BufferedReader, self._child.stdout)
+                stream.peek(1)
+                reader = pickle.Unpickler(stream)
+                with hidden_from_collector():
+                    loaded: Loaded = reader.load()
+                # It holds every piece that went into the show, and would free them all in one step.
+                doomed: list[object] = [reader]
+                del reader
+                let_go(doomed)
+                return loaded
+        except Exception as error:
+            tidy_cache()
+            self.last_good.tidy()
+            status = self._child.returncode if self._child else None
+            cause = f"it ended with the status {status}" if status else error
+            summary = f"the process that reads {self.path} failed ({cause}); `elscene check` may say more"
+            return Loaded(Failure(summary, summary), {})
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._child:
+            self._child.kill()
+
+
+def _with_copy(repertoire: Repertoire, findings: Findings, last_good: LastGoodShow) -> Loaded:
+    try:
+        return Loaded(repertoire, findings.files, last_good.copy(repertoire.show.path, findings))
+    except OSError as error:
+        return Loaded(repertoire, findings.files, error.strerror or str(error))
+
+
+def load_files(path: Path, last_good: LastGoodShow) -> Loaded:
+    findings = Findings()
+    try:
+        return _with_copy(Repertoire.load(path, findings, SoundOptions()), findings, last_good)
+    except ElsceneError as error:
+        return Loaded(failure_of(error), findings.files)
+
+
+def answer_parent(path: Path, last_good: LastGoodShow) -> None:
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    pickle.dump(load_files(path, last_good), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+
+
+if __name__ == "__main__":
+    # Under its own name, or the parent would look for its classes in `__main__`.
+    from elscene.daemon import show_loader
+
+    show_loader.answer_parent(Path(sys.argv[1]), LastGoodShow(Path(sys.argv[2])))

@@ -1,0 +1,110 @@
+"""The hardware that is examined, a piece at a time, so that one that fails hides no other."""
+
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Protocol
+
+from elscene.doctor.pi_controllers import Controller, controller_of
+from elscene.hardware.buses.gpio import holding_high
+from elscene.hardware.buses.i2c import Adapter, muxes_of
+from elscene.hardware.buses.i2c_dev import I2cDev, adapter_folder
+from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.locks import Locks
+from elscene.hardware.buses.panel_link import PanelLink
+from elscene.hardware.buses.simulated import SimulatedAdapter, SimulatedRig
+from elscene.hardware.buses.sysfs import root_adapter, tree_number
+from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.model.chip import Pin
+from elscene.model.rig import Rig
+
+
+class Bench(Protocol):
+    """Buses go by their names. What cannot be had raises `HardwareError`."""
+
+    is_emulated: bool
+
+    def open_i2c(self, bus: str) -> Adapter: ...
+
+    def open_panel(self, bus: str, panel: Hv623) -> Link: ...
+
+    def hold_high(self, pin: Pin) -> None: ...
+
+    def stated_clock_hz(self, bus: str) -> int | None:
+        """What the system says that the bus is set to, if it does."""
+
+    def controller(self, bus: str) -> Controller | None:
+        """What drives the bus's wires, if its timing is known."""
+
+    def now_s(self) -> float: ...
+
+    def sleep(self, duration_s: float) -> None: ...
+
+
+class _RealTime:
+    def now_s(self) -> float:
+        return time.perf_counter()
+
+    def sleep(self, duration_s: float) -> None:
+        time.sleep(duration_s)
+
+
+class RealBench(_RealTime):
+    """Keeps what it opens until `held` closes."""
+
+    is_emulated = False
+
+    def __init__(self, rig: Rig, held: ExitStack) -> None:
+        self._rig, self._held = rig, held
+        self._locks = held.enter_context(closing(Locks()))
+
+    def open_i2c(self, bus: str) -> Adapter:
+        adapter = self._held.enter_context(closing(I2cDev(bus, self._lock(bus))))
+        for mux in muxes_of(part.chip for part in self._rig.parts_on(bus)):
+            adapter.refuse_kernel_mux(mux)
+        return adapter
+
+    def open_panel(self, bus: str, panel: Hv623) -> Link:
+        link = PanelLink(self._lock(bus), panel, self._locks)
+        self._held.callback(link.rest)
+        return link
+
+    def hold_high(self, pin: Pin) -> None:
+        self._held.enter_context(holding_high([pin], pulse_resets=False))
+
+    def stated_clock_hz(self, bus: str) -> int | None:
+        return tree_number(self._root_adapter(bus), "clock-frequency") or None
+
+    def controller(self, bus: str) -> Controller | None:
+        return controller_of(self._root_adapter(bus))
+
+    def _root_adapter(self, bus: str) -> Path:
+        return root_adapter(adapter_folder(self._rig.buses[bus].device))
+
+    def _lock(self, bus: str) -> str:
+        device = self._rig.buses[bus].device
+        self._locks.take(device, device)
+        return device
+
+
+class EmulatedBench(_RealTime):
+    is_emulated = True
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self.simulated = rig, SimulatedRig(rig, self.now_s)
+
+    def open_i2c(self, bus: str) -> Adapter:
+        chips = [(part.chip, self.simulated.emulators[part.name]) for part in self._rig.parts_on(bus)]
+        return SimulatedAdapter(chips, self.now_s)
+
+    def open_panel(self, bus: str, panel: Hv623) -> Link:
+        return self.simulated.links[bus]
+
+    def hold_high(self, pin: Pin) -> None:
+        pass
+
+    def stated_clock_hz(self, bus: str) -> int | None:
+        return None
+
+    def controller(self, bus: str) -> Controller | None:
+        return None

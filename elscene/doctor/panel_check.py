@@ -1,0 +1,42 @@
+"""One serial bus: its port and its scan engine."""
+
+from pathlib import Path
+
+from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.hardware_access import Bench
+from elscene.errors import HardwareError
+from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.panel_link import MismatchError
+from elscene.hardware.buses.serial_port import EngineError, pico_ports
+from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.hardware.firmware import protocol
+from elscene.model.rig import Part, Rig
+from elscene.wording import listing
+
+
+class PanelExam:
+    def __init__(self, rig: Rig, name: str, bench: Bench) -> None:
+        """Raises `HardwareError` if the bus cannot be had."""
+        self.working: dict[Part, Link] = {}
+        part = rig.parts_on(name)[0]
+        if not isinstance(panel := part.chip, Hv623):
+            raise HardwareError(f"only an hv623's scan engine can be examined, not a {panel.kind}")
+        link, subject = bench.open_panel(name, panel), f"the scan engine of `{part.name}`"
+        try:
+            # The handshake has the engine check the version and the size, and a dark frame starts no scan.
+            link.transfer(panel, bytes(panel.state_size), 0)
+        except EngineError as error:
+            verdict = "cannot be used" if isinstance(error, MismatchError) else "does not answer"
+            cure = _other_picos(rig, name) + error.cure
+            self.findings = [Finding(Verdict.ERROR, f"{subject} {verdict}: {error.cause}", cure)]
+            return
+        self.working[part] = link
+        speaks = "is emulated" if bench.is_emulated else f"speaks version {protocol.VERSION} of the protocol"
+        self.findings = [Finding(Verdict.OK, f"{subject} {speaks}, and takes {panel.columns}x{panel.rows} pixels")]
+
+
+def _other_picos(rig: Rig, name: str) -> str:
+    """They are known by their USB numbers, and not opened."""
+    declared = {Path(bus.device).resolve() for bus in rig.buses.values() if bus.node == rig.buses[name].node}
+    ports = listing((port for port in pico_ports() if Path(port).resolve() not in declared), "and")
+    return ports and f"the rig does not name the Pico on {ports}: if that is it, put it in `serial(...)`; or "

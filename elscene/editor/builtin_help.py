@@ -1,0 +1,190 @@
+"""Every built-in word, with its form and its help. Forms come from the checker's own tables, so they cannot drift."""
+
+import inspect
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from elscene.hardware.chips import CHIP_KINDS
+from elscene.language.builtins import captions, pictures, sound
+from elscene.language.builtins.placement import SHAPES
+from elscene.language.eval import lists
+from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.values import Marks
+from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.media.fonts.typesetting import BUILT_IN_FONTS
+from elscene.model.chip import Control
+from elscene.model.lamps import Lamps
+from elscene.model.picture import Align, Fit
+from elscene.model.rig import BUS_KINDS
+from elscene.model.settings import Settings
+from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parameter, Variable
+from elscene.model.staging import COLOURS
+from elscene.model.triggers import TRIGGER_SOURCES, Location, MqttFeed
+from elscene.model.units import DURATION, NUMBER, format_number, format_quantity
+from elscene.signals import SIGNALS
+
+_HELP = tomllib.loads(Path(__file__).with_name("help.toml").read_text("utf-8"))
+_FLAGS = ("true", "false")
+_CHOICES: dict[str, tuple[str, ...]] = {
+    "fit": tuple(Fit),
+    "align": tuple(Align),
+    "font": tuple(BUILT_IN_FONTS),
+    "color": tuple(COLOURS),
+    "colour": tuple(COLOURS),
+    "loop": _FLAGS,
+    "smooth": _FLAGS,
+}
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    default: str | None = None
+    """None if it must be given, and empty if its default has no spelling."""
+    says: str = ""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def takes_words(self) -> bool:
+        return bool(self.choices) and self.choices != _FLAGS
+
+    def __str__(self) -> str:
+        return self.name if self.default is None else f"{self.name}: {self.default}".rstrip()
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    says: str
+    arguments: tuple[Argument, ...] = ()
+    more_from: int | None = None
+    """The position from which it takes any number of values."""
+    example: str = ""
+    choices: tuple[str, ...] = ()
+    """What a chip setting can be set to."""
+    usage: str = ""
+
+    @property
+    def form(self) -> str:
+        shown = [str(argument) for argument in self.arguments]
+        if self.more_from is not None:
+            shown.insert(self.more_from, "...")
+        return self.usage or (f"{self.name}({', '.join(shown)})" if shown else self.name)
+
+    def argument_at(self, position: int) -> Argument | None:
+        by_position = self.arguments[: self.more_from]
+        return by_position[position] if position < len(by_position) else None
+
+
+def _looked_up(table: str, owner: str, name: str) -> str:
+    return str(_HELP[table].get(f"{owner}.{name}", _HELP[table].get(name, "")))
+
+
+def _signal(function: Function) -> Entry:
+    says, _, example = (inspect.getdoc(function.compute) or "").partition("\n\nExample: ")
+    arguments = tuple(
+        Argument(
+            each.name,
+            _signal_default(each),
+            _looked_up("arguments", function.name, each.name),
+            _FLAGS * (each.kind is Kind.FLAG),
+        )
+        for each in function.parameters
+    )
+    return Entry(function.name, says, arguments, len(arguments) if function.rest else None, example)
+
+
+def _signal_default(parameter: Parameter) -> str | None:
+    default = parameter.default
+    if not isinstance(default, Constant):
+        return default.value if isinstance(default, Variable) else None
+    if not isinstance(default.value, Fraction):
+        return _spelt(default.value)
+    if parameter.kind is Kind.LEVEL:
+        return f"{format_number(default.value * 100)}%"
+    return format_quantity(default.value, DURATION if parameter.kind in CLOCKED_KINDS else NUMBER)
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return format_number(value) if isinstance(value, int | Fraction) else value if isinstance(value, str) else ""
+
+
+def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
+    owner = signature.name
+    arguments = tuple(
+        Argument(
+            name,
+            _looked_up("defaults", owner, name) if name in signature.optional else None,
+            _looked_up("arguments", owner, name),
+            _CHOICES.get(name, ()),
+        )
+        for name in signature.parameters
+    )
+    more_from = signature.by_position if signature.takes_more else None
+    return Entry(owner, words["says"], arguments, more_from, words.get("example", ""))
+
+
+def _kind(name: str, kind: type[Settings], *leading: str) -> Entry:
+    arguments = [Argument(each, None, _looked_up("arguments", name, each)) for each in leading]
+    for argument, field_name in kind.arguments().items():
+        field, within = kind.model_fields[field_name], kind.range_of(field_name)
+        default = within.show(field.default) if within and isinstance(field.default, int | Fraction) else None
+        says = _looked_up("arguments", name, argument) + f" It can be {within}." * bool(within)
+        choices = _FLAGS if field.annotation is bool else tuple(map(str, kind.choices(field_name)))
+        default = None if field.is_required() else default or _spelt(field.default)
+        arguments.append(Argument(argument, default, says.strip(), choices))
+    return Entry(name, _HELP["kinds"].get(name, ""), tuple(arguments))
+
+
+def _control(control: Control) -> Entry:
+    choices = control.words or tuple(format_quantity(step_s, DURATION) for step_s in control.durations_s)
+    says = _HELP["controls"].get(control.name, "") + f" It can be {control.within}." * bool(control.within)
+    return Entry(control.name, says, choices=choices)
+
+
+def _kinds(kinds: Mapping[str, Any], *leading: str) -> dict[str, Entry]:
+    return {name: _kind(name, kind, *leading) for name, kind in kinds.items()}
+
+
+def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, Entry]:
+    words = _HELP["members"][owner]
+    return {name: _call(methods[name][0] if name in methods else Signature(name, []), words[name]) for name in words}
+
+
+KEYWORDS = {
+    word: Entry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
+}
+CLAUSES = {word: Entry(word, says) for word, says in _HELP["clauses"].items()}
+VALUES = {name: Entry(name, says) for name, says in _HELP["values"].items()}
+CALLS = {
+    **{name: _signal(function) for name, function in SIGNALS.items()},
+    **{
+        each.name: _call(each, _HELP["calls"][each.name])
+        for each in (*pictures.PICTURES.values(), captions.TEXT, lists.GRID, sound.LABELS)
+    },
+}
+MEMBERS = {
+    "lamps": _members("lamps", lists.METHODS[Lamps]),
+    "marks": _members("marks", lists.METHODS[Marks]),
+    "audio": _members("audio", sound.MEMBERS),
+    "picture": _members("picture", pictures.MEMBERS),
+    "writing": _members("writing", captions.MEMBERS),
+    **{name: {each.name: _control(each) for each in kind.controls} for name, kind in CHIP_KINDS.items()},
+}
+"""By the sort of their owner."""
+KINDS = {
+    "bus": _kinds(BUS_KINDS),
+    "chip": _kinds(CHIP_KINDS, "bus"),
+    "audio": _kinds(sound.AUDIO_KINDS),
+    "when": _kinds(TRIGGER_SOURCES),
+    "from": _kinds({"mqtt": MqttFeed}),
+    "as": {name: _call(signature, {"says": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
+}
+"""By the keyword that leads them."""
+LOCATION = _kind("location", Location)

@@ -1,0 +1,185 @@
+"""What each name in a file refers to, by the same rules as the evaluator's."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from elscene.editor import builtin_help
+from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.symbols import Scope, Symbol, Symbols
+from elscene.editor.workspace import Document
+from elscene.language.eval.names import choice_words
+from elscene.language.parse import syntax
+from elscene.model.source import Span
+
+_NEXT_SIGN = re.compile(r"\s*([(:]?)")
+
+
+class Choice(NamedTuple):
+    """A word such as `smooth`."""
+
+    word: str
+
+
+class Mention(NamedTuple):
+    span: Span
+    subject: Symbol | Entry | Argument | Choice | None
+    is_member: bool = False
+
+
+_Task = tuple[syntax.Node | None, Scope]
+
+
+def mentions_in(document: Document, symbols: Symbols) -> list[Mention]:
+    """In order."""
+    walk = _Walk(symbols)
+    # A sum of a thousand lamps is a tree that deep, so this does not recurse.
+    pending: list[_Task] = [(node, {}) for node in document.parsed.declarations]
+    while pending:
+        node, scope = pending.pop()
+        pending += walk.visit(node, scope) if node else ()
+    return [walk.found[start] for start in sorted(walk.found)]
+
+
+class _Walk:
+    """Each method notes the names that it can settle, and gives the parts that remain."""
+
+    def __init__(self, symbols: Symbols) -> None:
+        self.found: dict[int, Mention] = {}
+        self._symbols, self._choices = symbols, choice_words()
+
+    def visit(self, node: syntax.Node, scope: Scope) -> Iterator[_Task]:
+        match node:
+            case syntax.Name():
+                self._note(node, self._meaning(node.key, scope))
+            case syntax.Member():
+                self._member(node, scope)
+                yield node.owner, scope
+            case syntax.Call():
+                yield from self._call(node, scope)
+            case syntax.Definition() | syntax.Scene():
+                yield from self._declaration(node)
+            case syntax.Play():
+                self._note(node.name, scene := self._symbols.declared.get(node.name.key))
+                yield from self._arguments(node.arguments, scene, scope)
+            case syntax.When():
+                yield from self._kind(node.source, "when")
+                yield from ((part, scope) for part in (node.scene, *node.clauses))
+            case syntax.Place():
+                yield from [(node.lamps, scope), *self._kind(node.shape, "as")]
+            case syntax.Option(keyword="location"):
+                yield from self._arguments(node.arguments, builtin_help.LOCATION, scope)
+            case syntax.For():
+                self._note(node.name, lamp := Symbol(node.name.span, "for", node.span.through(node.lamps.span)))
+                yield from [(node.lamps, scope), (node.body, {**scope, node.name.key: lamp})]
+            case syntax.Layer():
+                if node.blend:
+                    self._note(node.blend, Choice(node.blend.key))
+                yield node.body, scope
+            case syntax.Clause(keyword="ease"):
+                yield from self._choice(node.value, scope)
+            case syntax.Set(value=syntax.Name(key=key)) if key in self._choices and self._is_setting(node, scope):
+                yield from [(node.target, scope), (node.duration, scope), *self._choice(node.value, scope)]
+            case syntax.Unreadable():
+                yield node.body, self._unreadable(node, scope)
+            case _:
+                yield from ((part, scope) for part in syntax.parts_of(node))
+
+    def _note(self, name: syntax.Name, subject: Symbol | Entry | Argument | Choice | None) -> None:
+        self.found[name.span.start] = Mention(name.span, subject)
+
+    def _meaning(self, key: str, scope: Scope) -> Symbol | Entry | Choice | None:
+        built_in = builtin_help.CALLS.get(key) or builtin_help.VALUES.get(key)
+        return self._symbols.find(key, scope) or built_in or (Choice(key) if key in self._choices else None)
+
+    def _member(self, node: syntax.Member, scope: Scope) -> Entry | None:
+        entry = self._symbols.members(node.owner, scope).get(node.name.key)
+        self.found[node.name.span.start] = Mention(node.name.span, entry, is_member=True)
+        return entry
+
+    def _call(self, node: syntax.Call, scope: Scope) -> Iterator[_Task]:
+        callee, meaning = node.callee, None
+        if isinstance(callee, syntax.Member):
+            yield from self._arguments(node.arguments, self._member(callee, scope), scope)
+            yield callee.owner, scope
+            return
+        if isinstance(callee, syntax.Name):
+            meaning = self._meaning(callee.key, scope)
+        yield from self._arguments(node.arguments, None if isinstance(meaning, Choice) else meaning, scope)
+        yield callee, scope
+
+    def _arguments(
+        self, arguments: Sequence[syntax.Argument], callee: Symbol | Entry | None, scope: Scope
+    ) -> Iterator[_Task]:
+        position = 0
+        for argument in arguments:
+            taken: Symbol | Argument | None = None
+            if isinstance(callee, Symbol) and argument.name:
+                taken = callee.parameters.get(argument.name.key)
+            elif isinstance(callee, Entry) and argument.name:
+                taken = next((each for each in callee.arguments if each.name == argument.name.key), None)
+            elif isinstance(callee, Entry):
+                taken, position = callee.argument_at(position), position + 1
+            if argument.name:
+                self._note(argument.name, taken)
+            takes_words = isinstance(taken, Argument) and taken.takes_words
+            yield from self._choice(argument.value, scope) if takes_words else [(argument.value, scope)]
+
+    def _declaration(self, node: syntax.Definition | syntax.Scene) -> Iterator[_Task]:
+        symbol, scope = self._symbols.of_node[node], dict[str, Symbol]()
+        self._note(node.name, symbol)
+        for parameter in node.parameters or ():
+            yield parameter.default, dict(scope)
+            scope[parameter.name.key] = symbol.parameters[parameter.name.key]
+            self._note(parameter.name, scope[parameter.name.key])
+        if isinstance(node, syntax.Scene):
+            yield from ((part, scope) for part in (*node.clauses, node.body))
+        else:
+            yield from (
+                self._kind(node.value, node.keyword) if node.keyword in builtin_help.KINDS else [(node.value, scope)]
+            )
+            yield from self._kind(node.feed, "from") if node.feed else ()
+
+    def _kind(self, node: syntax.Expression, keyword: str) -> Iterator[_Task]:
+        """`wire` is a shape after `as`, even where a bus has that name."""
+        callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
+        if not isinstance(callee, syntax.Name) or (keyword == "audio" and callee.key in self._symbols.declared):
+            yield node, {}
+            return
+        self._note(callee, entry := builtin_help.KINDS[keyword].get(callee.key))
+        yield from self._arguments(arguments, entry, {})
+
+    def _choice(self, node: syntax.Expression | None, scope: Scope) -> Iterator[_Task]:
+        """`left` is a choice after `align:`, even where a group has that name."""
+        if not isinstance(node, syntax.Name):
+            yield node, scope
+            return
+        symbol = self._symbols.find(node.key, scope)
+        is_let = symbol is not None and symbol.keyword == "let" and not symbol.parameters
+        may_be_word = symbol is not None and isinstance(symbol.value, syntax.Name | syntax.Call | syntax.Bracketed)
+        is_own = node.key in scope or (is_let and (may_be_word or node.key not in self._choices))
+        self._note(node, symbol if is_own else Choice(node.key))
+
+    def _is_setting(self, node: syntax.Set, scope: Scope) -> bool:
+        target: syntax.Expression | None = node.target
+        if isinstance(target, syntax.Name) and (symbol := self._symbols.find(target.key, scope)):
+            target = symbol.value
+        return isinstance(target, syntax.Member)
+
+    def _unreadable(self, node: syntax.Unreadable, scope: Scope) -> Scope:
+        """Goes by the signs around each word. Gives the scope of the line's block."""
+        own, text = dict(scope), node.span.file.text
+        keyword = node.names[0].key if node.names else ""
+        for place, name in enumerate(node.names[1:], 1):
+            before, after = text[node.span.start : name.span.start].rstrip()[-2:], _NEXT_SIGN.match(text, name.span.end)
+            sign, symbol = after[1] if after else "", self._symbols.find(name.key, own)
+            if (keyword, place) == ("for", 1) or (keyword == "scene" and place > 1 and before[-1] in "(,"):
+                own[name.key] = Symbol(name.span, "for" if keyword == "for" else "parameter", name.span)
+                self._note(name, own[name.key])
+            elif sign == ":" or (before.endswith(".") and before != ".."):
+                continue
+            elif symbol and sign == "(" and symbol.keyword not in ("let", "scene"):
+                self._note(name, builtin_help.CALLS.get(name.key))
+            elif meaning := self._meaning(name.key, own):
+                self._note(name, meaning)
+        return own

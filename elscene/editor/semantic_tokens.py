@@ -1,0 +1,53 @@
+"""Semantic tokens. No word is reserved, so only the parser can tell a keyword from a name."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from elscene.editor import builtin_help
+from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.name_resolution import Choice, Mention
+from elscene.editor.positions import Positions
+from elscene.editor.symbols import Symbol
+from elscene.editor.workspace import Document
+from elscene.model.source import Span
+
+TYPES = ["keyword", "comment", "string", "number", "function", "variable", "parameter", "property", "enumMember"]
+
+_COMMENT = re.compile("#.*")
+
+
+def encoded(document: Document, mentions: Sequence[Mention], positions: Positions) -> list[int]:
+    data, line, column = list[int](), 0, 0
+    for span, kind in _coloured(document, {each.span.start: each for each in mentions}):
+        start = positions.position(span.file, span.start)
+        step = start.character - column * (start.line == line)
+        data += [start.line - line, step, positions.units(span.text), TYPES.index(kind), 0]
+        line, column = start.line, start.character
+    return data
+
+
+def _coloured(document: Document, mentions: dict[int, Mention]) -> Iterator[tuple[Span, str]]:
+    file, end = document.file, 0
+    for token in document.parsed.tokens:
+        stop = token.span.start if token.text else len(file.text)
+        yield from ((Span(file, *each.span()), "comment") for each in _COMMENT.finditer(file.text, end, stop))
+        end = token.span.end
+        if token.type in ("STRING", "NUMBER"):
+            yield token.span, token.type.lower()
+        elif token.is_word and (mention := mentions.get(token.span.start)):
+            yield token.span, _kind_of(mention)
+        elif token.is_word:
+            yield token.span, "variable" if token.type == "NAME" else "keyword"
+
+
+def _kind_of(mention: Mention) -> str:
+    match mention.subject:
+        case Symbol(keyword="parameter" | "for") | Argument():
+            return "parameter"
+        case Symbol() as symbol if symbol.parameters or symbol.keyword == "scene":
+            return "function"
+        case Entry() as entry if not mention.is_member:
+            return "enumMember" if entry is builtin_help.VALUES.get(entry.name) else "function"
+        case Choice():
+            return "enumMember"
+    return "property" if mention.is_member else "variable"

@@ -1,0 +1,103 @@
+"""The scene files that an editor has open or nearby, and which of them use which."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.files import scene_files_under, stamp
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.parse import syntax
+from elscene.language.parse.parser import Parsed, parse
+from elscene.language.scene_files import locate, read_text, refuse_endless, source_of
+from elscene.model.source import SourceFile
+
+# An editor may have been opened on a whole home folder.
+_MOST_FOLDERS, _MOST_FOLDERS_NEARBY = 2000, 50
+_LINE_WITH_USE = re.compile(r"(?im)^[^#\n]*\buse\b.*")
+
+
+class Document:
+    def __init__(self, file: SourceFile) -> None:
+        self.file, self.path = file, file.path
+
+    @cached_property
+    def parsed(self) -> Parsed:
+        return parse(self.file, Findings())
+
+    @cached_property
+    def _uses(self) -> list[syntax.Use]:
+        """From those lines alone, since every file nearby is asked."""
+        lines = source_of(self.path, "\n".join(_LINE_WITH_USE.findall(self.file.text)))
+        return [each for each in parse(lines, Findings()).declarations if isinstance(each, syntax.Use)]
+
+    def used_paths(self) -> list[Path]:
+        return [path for use in self._uses if (path := file_named(use.path))]
+
+
+def file_named(name: syntax.String) -> Path | None:
+    with suppress(Problem, ValueError, OSError, RuntimeError):
+        return locate(name.value, name.span, Findings()).resolve()
+    return None
+
+
+class Library:
+    """All paths are resolved."""
+
+    def __init__(self) -> None:
+        self.unsaved: dict[Path, str] = {}
+        self.folders: Sequence[Path] = ()
+        self._documents: dict[Path, tuple[object, Document]] = {}
+
+    def edited(self, texts: Mapping[Path, str]) -> "Library":
+        other = Library()
+        other.unsaved, other.folders, other._documents = self.unsaved | dict(texts), self.folders, dict(self._documents)
+        return other
+
+    def document(self, path: Path) -> Document:
+        """One that cannot be read is empty."""
+        version = self.unsaved[path] if path in self.unsaved else stamp(path)
+        if path not in self._documents or self._documents[path][0] != version:
+            text = version if isinstance(version, str) else _saved_text(path)
+            self._documents[path] = version, Document(source_of(path, text))
+        return self._documents[path][1]
+
+    def show(self, root: Path) -> list[Document]:
+        """The file, and all that it uses."""
+        found: dict[Path, Document] = {}
+        pending = [root]
+        while pending:
+            if (path := pending.pop()) not in found:
+                found[path] = self.document(path)
+                pending += reversed(found[path].used_paths())
+        return list(found.values())
+
+    def roots(self, path: Path) -> list[Path]:
+        """The outermost files that use this one, open ones first; or else the file itself."""
+        users: dict[Path, set[Path]] = {}
+        for each in dict.fromkeys([*self.unsaved, *self._nearby(path)]):
+            for used in self.document(each).used_paths():
+                users.setdefault(used, set()).add(each)
+        reached, pending = {path}, [path]
+        while pending:
+            fresh = users.get(pending.pop(), set()) - reached
+            reached |= fresh
+            pending += fresh
+        outermost = [each for each in reached if not users.get(each, set()) - {each}]
+        return sorted(outermost, key=lambda each: (each not in self.unsaved, each)) or [path]
+
+    def _nearby(self, path: Path) -> Iterator[Path]:
+        searched = [(folder, _MOST_FOLDERS) for folder in self.folders if path.is_relative_to(folder)]
+        for folder, most in [(path.parent.parent, 1), (path.parent, _MOST_FOLDERS_NEARBY), *searched]:
+            for each in scene_files_under(folder, most):
+                with suppress(OSError, RuntimeError):
+                    yield each.resolve()
+
+
+def _saved_text(path: Path) -> str:
+    with suppress(ElsceneError, OSError):
+        refuse_endless(path)
+        return read_text(path, "a scene file")
+    return ""

@@ -1,0 +1,101 @@
+"""Holds back a lamp's seventh rise or fall in a second, until the second is over."""
+
+import logging
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.model.arrays import Floats, Indices, Octets
+from elscene.model.chip import I2cChip
+from elscene.model.rig import Rig
+from elscene.model.units import SECOND_NS
+from elscene.render.flash_regions import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, Spots
+
+_log = logging.getLogger("elscene")
+
+_LONG_AGO_NS = -(2**62)
+# Frames are never revised from further back than this.
+_REMEMBERED_NS = 3 * SECOND_NS
+_QUIET_NS = 60 * SECOND_NS
+
+
+class _Moment(NamedTuple):
+    """All but `codes` have an entry a spot."""
+
+    time_ns: int
+    codes: Octets
+    rises: NDArray[np.bool_]
+    extremes: Floats
+    ends_ns: Indices
+    """Of its latest runs, the one under way last."""
+
+
+class FlashLimiter:
+    """A panel, or a chip with a budget, is held as a whole: a mix of two frames could tear, or draw too much."""
+
+    def __init__(self, rig: Rig, earlier: "FlashLimiter | None" = None) -> None:
+        self._spots, self._logged_ns = Spots(rig), _LONG_AGO_NS
+        self._units = np.arange(rig.lamp_count)
+        for part in rig.parts:
+            if part.chip.budget < 1 or not isinstance(part.chip, I2cChip):
+                self._units[part.channels] = part.channels.start
+        count, self._chips = len(self._spots.all), [(part.name, part.chip) for part in rig.parts]
+        ends_ns = np.full((count, MOST_TRANSITIONS_A_SECOND), _LONG_AGO_NS)
+        dark = _Moment(
+            _LONG_AGO_NS, np.zeros(rig.lamp_count, np.uint8), np.zeros(count, bool), np.zeros(count), ends_ns
+        )
+        self._moments: deque[_Moment] = earlier._moments if earlier and earlier._chips == self._chips else deque([dark])
+
+    def limit(self, due_ns: Sequence[int], codes: Octets) -> Octets:
+        """These frames replace all that it was given for their time and after."""
+        self._rewind(due_ns[0])
+        limited = np.empty_like(codes)
+        for row, (time_ns, wanted) in enumerate(zip(due_ns, codes, strict=True)):
+            if not np.array_equal(wanted, self._moments[-1].codes):
+                self._note(time_ns, self._allowed(time_ns, wanted))
+            limited[row] = self._moments[-1].codes
+        return limited
+
+    def let_through(self, now_ns: int, codes: Octets) -> Octets:
+        """For a blackout, which nothing may hold back."""
+        self._rewind(now_ns)
+        self._note(now_ns, codes[0])
+        self._moments = deque([self._moments[-1]])
+        return codes
+
+    def _rewind(self, time_ns: int) -> None:
+        moments = self._moments
+        while len(moments) > 1 and moments[-1].time_ns >= time_ns:
+            moments.pop()
+        while len(moments) > 1 and moments[1].time_ns < time_ns - _REMEMBERED_NS:
+            moments.popleft()
+
+    def _allowed(self, time_ns: int, wanted: Octets) -> Octets:
+        last = self._moments[-1]
+        is_held = (self._ahead(wanted)[1] <= -LEAST_CHANGE) & (last.ends_ns[:, 0] > time_ns - SECOND_NS)
+        if not is_held.any():
+            return wanted.copy()
+        if time_ns > self._logged_ns + _QUIET_NS:
+            _log.warning("limiting flashes on `%s`", self._spots.all[int(is_held.argmax())].part.name)
+        self._logged_ns = time_ns
+        held_units = np.zeros(len(wanted), bool)
+        held_units[self._units[self._spots.middles[is_held]]] = True
+        return np.where(held_units[self._units], last.codes, wanted)
+
+    def _ahead(self, codes: Octets) -> tuple[Floats, Floats]:
+        """Each spot's level, and how far that is beyond its extreme in the way that it is going."""
+        last, levels = self._moments[-1], self._spots.totals(codes[None])[0] / self._spots.fulls
+        return levels, np.where(last.rises, levels - last.extremes, last.extremes - levels)
+
+    def _note(self, time_ns: int, codes: Octets) -> None:
+        last, (levels, ahead) = self._moments[-1], self._ahead(codes)
+        turns = ahead <= -LEAST_CHANGE
+        moves, ends_ns = turns | (ahead > 0), last.ends_ns.copy()
+        ends_ns[turns, :-1] = ends_ns[turns, 1:]
+        ends_ns[moves, -1] = time_ns
+        self._moments.append(
+            _Moment(time_ns, codes, last.rises ^ turns, np.where(moves, levels, last.extremes), ends_ns)
+        )

@@ -1,0 +1,139 @@
+"""All that decides the lamps' levels besides the show and the time. It is plain data: it goes to disk and to peers."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
+
+from pydantic import Field
+
+MOST_PRIORITIES = 32
+PRIORITIES_FOR_COMMANDS = 16
+"""Commands can always have this many, however many the triggers have taken."""
+MOST_SCHEDULED = 100
+MOST_IN_A_CROSSFADE = 6
+
+Nanoseconds = Annotated[int, Field(ge=-(2**63), le=2**63)]
+_LengthNs = Annotated[int, Field(ge=0, le=2**63)]
+Share = Annotated[float, Field(ge=0, le=1)]
+InputValue = Share | str
+
+
+@dataclass(frozen=True)
+class Run:
+    """A scene's turn at a priority. It fades in over the runs before it there; with no scene, it fades them out."""
+
+    priority: int
+    scene: str | None
+    start_ns: Nanoseconds
+    fade_ns: _LengthNs = 0
+    arguments: str = ""
+    cause: str = ""
+    """The source of the trigger that started it, if one did."""
+    paused_ns: Nanoseconds | None = None
+
+    def shifted(self, by_ns: int) -> Self:
+        paused_ns = None if self.paused_ns is None else self.paused_ns + by_ns
+        return replace(self, start_ns=self.start_ns + by_ns, paused_ns=paused_ns)
+
+    def paused(self, at_ns: int) -> Self:
+        return replace(self, paused_ns=max(at_ns, self.start_ns)) if self.paused_ns is None else self
+
+    def resumed(self, at_ns: int) -> Self:
+        return self if self.paused_ns is None else replace(self.shifted(at_ns - self.paused_ns), paused_ns=None)
+
+    def elapsed_ns(self, at_ns: int) -> int:
+        return min(at_ns, at_ns if self.paused_ns is None else self.paused_ns) - self.start_ns
+
+    def faded_in(self, at_ns: int) -> float:
+        return _progress(self.elapsed_ns(at_ns), self.fade_ns)
+
+
+@dataclass(frozen=True)
+class Master:
+    level: Share = 1.0
+    before: Share = 1.0
+    start_ns: Nanoseconds = 0
+    fade_ns: _LengthNs = 0
+
+    def level_at(self, at_ns: int) -> float:
+        k = _progress(at_ns - self.start_ns, self.fade_ns) if self.fade_ns else 1.0
+        return self.level if k == 1 else self.before + (self.level - self.before) * k
+
+
+@dataclass(frozen=True)
+class InputSetting:
+    """An input's value, with what its file declared at the time."""
+
+    name: str
+    value: InputValue
+    declared: InputValue | None
+
+
+@dataclass(frozen=True)
+class Look:
+    """Times are on the daemon's time base."""
+
+    runs: tuple[Run, ...] = ()
+    """In the order that they came."""
+    scheduled: tuple[Run, ...] = ()
+    """Those that wait for their `at`. As in `last`, the show may lack their scenes."""
+    master: Master = Master()
+    inputs: Mapping[str, InputValue] = field(default_factory=dict)
+    declared: Mapping[str, InputValue] = field(default_factory=dict)
+    """What the file said of each input, so that an edit to it can be noticed."""
+    last: tuple[Run, ...] = ()
+    """The loops and holds that played last, for Home Assistant's bare ON."""
+    is_stopped: bool = False
+    """Somebody has stopped a scene since a loop or hold last played, so darkness is meant."""
+    missing_runs: tuple[Run, ...] = ()
+    """Runs whose scenes the show lacks, as a half-copied file or another node's file may. They show nothing.
+
+    Each goes on top of its priority when its scene is back, unless something else has been played there meanwhile.
+    """
+    missing_inputs: tuple[InputSetting, ...] = ()
+    """The inputs that were set and that the show now lacks, and those whose declarations may be cut off."""
+
+    @property
+    def input_settings(self) -> list[InputSetting]:
+        """The missing inputs, and then the show's own."""
+        own = (InputSetting(name, value, self.declared.get(name)) for name, value in self.inputs.items())
+        return [*self.missing_inputs, *own]
+
+    @property
+    def slots(self) -> dict[int, list[Run]]:
+        """The runs of each priority, from the lowest up."""
+        slots: dict[int, list[Run]] = {}
+        for run in sorted(self.runs, key=lambda run: run.priority):
+            slots.setdefault(run.priority, []).append(run)
+        return slots
+
+    def adding(self, runs: Iterable[Run], now_ns: int) -> Self:
+        look = self
+        for run in runs:
+            slot = look.slots.get(run.priority, [])
+            if run not in slot[-1:]:
+                faint = _faintest(slot, now_ns) if len(slot) >= MOST_IN_A_CROSSFADE else None
+                look = replace(look, runs=(*(each for each in look.runs if each is not faint), run))
+        return look
+
+    def shifted(self, by_ns: int) -> Self:
+        """The same picture on a clock that has been stepped. What is scheduled keeps its date."""
+        master = replace(self.master, start_ns=self.master.start_ns + by_ns)
+        return replace(self.changing_runs(lambda run: run.shifted(by_ns)), master=master)
+
+    def changing_runs(self, change: Callable[[Run], Run]) -> Self:
+        """Applies `change` to every run that has started, missing ones included."""
+        return replace(self, runs=tuple(map(change, self.runs)), missing_runs=tuple(map(change, self.missing_runs)))
+
+
+def _progress(elapsed_ns: int, fade_ns: int) -> float:
+    return 1.0 if elapsed_ns >= fade_ns else 0.0 if elapsed_ns <= 0 else elapsed_ns / fade_ns
+
+
+def _faintest(slot: list[Run], now_ns: int) -> Run:
+    """The run that adds least to the picture."""
+    shares, left = [], 1.0
+    for run in reversed(slot):
+        shares.append((left * run.faded_in(now_ns), run))
+        left -= shares[-1][0]
+    return min(shares, key=lambda share: share[0])[1]

@@ -1,0 +1,145 @@
+"""A show with every scene ready to render."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.checks import checked_show
+from elscene.engine.playback_state import InputSetting, InputValue, Look, Run
+from elscene.engine.time_base import Grid
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings
+from elscene.model.scene import Ending
+from elscene.model.show import Show, name_key
+from elscene.model.triggers import Trigger
+from elscene.model.units import SECOND_NS
+from elscene.render.renderer import Renderer
+from elscene.wording import loose_key
+
+
+class Repertoire:
+    def __init__(self, show: Show) -> None:
+        show.require_chips()
+        self.show, self.grid = show, Grid(show.fps)
+        self.declared: dict[str, InputValue] = {
+            each.name: float(each.initial) if isinstance(each.initial, Fraction) else each.initial
+            for each in show.inputs
+        }
+        scenes = {(name, ""): scene for name, scene in show.scenes.items()}
+        scenes |= {(each.scene_name, each.arguments): each.scene for each in show.triggers if each.scene}
+        self._renderers = {call: Renderer(scene, show.rig, show.fps) for call, scene in scenes.items() if scene}
+        self.sounds = {track.sound for scene in show.playable_scenes for track in scene.tracks}
+        self.live = {each for scene in show.playable_scenes for each in scene.live}
+        self._names = {name_key(name): name for name in show.scenes}
+
+    @classmethod
+    def load(cls, path: Path, findings: Findings, sound: SoundOptions) -> "Repertoire":
+        return cls(checked_show(path, findings, sound))
+
+    def scene_called(self, name: str) -> str | None:
+        """The name as it is declared."""
+        return self._names.get(name_key(name))
+
+    def renderer(self, run: Run) -> Renderer | None:
+        return None if run.scene is None else self._renderers[run.scene, run.arguments]
+
+    def is_endless(self, run: Run) -> bool:
+        renderer = self.renderer(run)
+        return renderer is not None and renderer.scene.ending is not Ending.PLAIN
+
+    def has_sound(self, run: Run) -> bool:
+        return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
+
+    def listens(self, look: Look) -> bool:
+        return any(renderer.scene.live for run in look.runs if (renderer := self.renderer(run)))
+
+    def own_frame(self, run: Run, frame: int) -> int:
+        """Which of its scene's frames a run shows on a frame of the grid; negative before it starts."""
+        if run.paused_ns is not None:
+            frame = min(frame, self.grid.frame_from(run.paused_ns))
+        return frame - self.grid.frame_from(run.start_ns)
+
+    def frame_count(self, run: Run) -> float:
+        if (renderer := self.renderer(run)) is None:
+            return 0
+        return math.inf if self.is_endless(run) else math.ceil(renderer.scene.length_s * self.show.fps) + 1
+
+    def fade_frames(self, run: Run) -> float:
+        return run.fade_ns * self.show.fps.numerator / (SECOND_NS * self.show.fps.denominator)
+
+    def is_over(self, run: Run, frame: int) -> bool:
+        return run.scene is None or self.own_frame(run, frame) >= self.frame_count(run)
+
+    def playing(self, look: Look, frame: int) -> list[Run]:
+        """One run a priority, from the lowest up. One that is fading out does not count."""
+        return [slot[-1] for slot in look.slots.values() if not self.is_over(slot[-1], frame)]
+
+    def visible(self, look: Look, frame: int) -> tuple[Run, ...]:
+        """The runs that can still show on this frame or a later one."""
+        runs: list[Run] = []
+        for slot in look.slots.values():
+            hiding = [place for place, run in enumerate(slot) if self.own_frame(run, frame) >= self.fade_frames(run)]
+            del slot[: max(hiding, default=0)]
+            while slot and self.is_over(slot[0], frame):
+                del slot[0]
+            runs += slot
+        return tuple(runs)
+
+    def can_play(self, run: Run) -> bool:
+        return (run.scene, run.arguments) in self._renderers
+
+    def fit(self, look: Look) -> Look:
+        """Gives a look that was made for another version of the show as it is in this one, and drops nothing.
+
+        What this version lacks goes to the look's missing runs and inputs, and what it has again comes back.
+        """
+        every_run = [(run, self._fit_run(run)) for run in (*look.runs, *look.missing_runs)]
+        tops = {run.priority: place for place, (run, own) in enumerate(every_run) if own.scene or not run.scene}
+        runs = tuple(own for place, (_, own) in enumerate(every_run) if place <= tops.get(own.priority, -1))
+        missing = tuple(run for place, (run, _) in enumerate(every_run) if place > tops.get(run.priority, -1))
+        scheduled, last = self._fit_where_possible(look.scheduled), self._fit_where_possible(look.last)
+        return replace(self._fit_inputs(look), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
+
+    def _fit_inputs(self, look: Look) -> Look:
+        """An input whose declared value has been edited takes that value."""
+        own_inputs = {name_key(each.name): each for each in self.show.inputs}
+        values: dict[str, InputValue] = {}
+        missing: dict[str, InputSetting] = {}
+        for setting in look.input_settings:
+            own = own_inputs.get(key := name_key(setting.name))
+            if own and setting.declared == self.declared[own.name]:
+                if type(setting.value) is type(setting.declared):
+                    values.setdefault(own.name, setting.value)
+            elif (own and own.may_be_cut_off) or (not own and setting.value != setting.declared):
+                missing.setdefault(key, setting)
+        inputs = self.declared | values
+        return replace(look, inputs=inputs, declared=self.declared, missing_inputs=tuple(missing.values()))
+
+    def _fit_where_possible(self, runs: Iterable[Run]) -> tuple[Run, ...]:
+        return tuple(own if (own := self._fit_run(run)).scene else run for run in runs if run.scene)
+
+    def _fit_run(self, run: Run) -> Run:
+        """If the arguments that a trigger gave it have been edited, the run takes the new ones.
+
+        A run that this show cannot play comes back with no scene.
+        """
+        name = self.scene_called(run.scene or "")
+        alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
+        alike.sort(key=lambda each: (_gist(each.arguments) != _gist(run.arguments), each.priority != run.priority))
+        own = [each.arguments for each in alike if _gist(each.cause) == _gist(run.cause)]
+        for arguments in (*own, run.arguments, *(each.arguments for each in alike), ""):
+            if (name, arguments) in self._renderers:
+                return replace(run, scene=name, arguments=arguments)
+        return replace(run, scene=None, arguments="")
+
+    def usual_trigger(self, scene: str) -> Trigger | None:
+        """The first that plays the scene."""
+        return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)
+
+
+def _gist(typed: str) -> str:
+    """Without what formatting changes."""
+    return re.sub(r"""[\s"'«»]|,(?=\s*[)\]])|(?<![0-9])0(?=\.)""", "", loose_key(typed))

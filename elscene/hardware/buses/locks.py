@@ -1,0 +1,83 @@
+"""Keeps two processes off one bus.
+
+The lock is flock(2) on the device itself. It needs no folder that all users and a sandboxed service can write to,
+and the kernel lifts it however its holder ends.
+"""
+
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from elscene.errors import HardwareError
+from elscene.hardware.buses.lock_holder import Holder, holder_of
+
+
+class InUseError(HardwareError):
+    """Another process has the bus."""
+
+    def __init__(self, subject: str, holder: Holder) -> None:
+        super().__init__(f"{subject} is in use by {holder}", holder.how_to_stop)
+        self.holder = holder
+
+
+class Locks:
+    """Those of one owner, who may take each again and again: a daemon keeps them while it reopens its buses."""
+
+    def __init__(self) -> None:
+        self._descriptors: dict[str, int] = {}
+        self._guard = threading.Lock()
+
+    def take(self, device: str, subject: str) -> None:
+        """Raises `InUseError`. A device that cannot be opened is left to its driver, which knows the cure."""
+        if sys.platform == "win32":  # A port opens only once there.
+            return
+        with self._guard, suppress(OSError):
+            opened = _open(device)
+            try:
+                own = next((each for each in self._descriptors.values() if os.path.sameopenfile(each, opened)), None)
+                if own is None:
+                    _lock(opened, subject)
+                kept = os.dup(opened if own is None else own)
+            finally:
+                os.close(opened)
+            self._release([device])
+            self._descriptors[device] = kept
+
+    def drop(self, device: str) -> None:
+        with self._guard:
+            self._release([device])
+
+    def keep_only(self, devices: Collection[str]) -> None:
+        with self._guard:
+            self._release([device for device in self._descriptors if device not in devices])
+
+    def close(self) -> None:
+        self.keep_only(())
+
+    def _release(self, devices: list[str]) -> None:
+        for device in devices:
+            with suppress(KeyError, OSError):
+                os.close(self._descriptors.pop(device))
+
+
+def _lock(descriptor: int, subject: str) -> None:
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InUseError(subject, holder_of(descriptor)) from None
+
+
+def _open(device: str) -> int:
+    descriptor = os.open(device, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
+    if not os.path.samestat(os.fstat(descriptor), Path(os.devnull).stat()):
+        return descriptor
+    # A stand-in for /dev/i2c-N may give /dev/null for every bus, and then only the name tells them apart.
+    os.close(descriptor)
+    named = Path(tempfile.gettempdir(), f"elscene-{Path(device).name}.lock")
+    return os.open(named, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)

@@ -1,0 +1,23 @@
+"""The kinds of chip, a folder each, and what holds for them all."""
+
+from typing import TypeVar
+
+from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.hardware.chips.hv881.chip import Hv881
+from elscene.hardware.chips.max14521e.chip import Max14521e
+from elscene.model.chip import Chip
+from elscene.model.show import name_key
+
+CHIP_KINDS: dict[str, type[Chip]] = {chip.kind: chip for chip in (Hv881, Max14521e, Hv623)}
+
+_ChipClass = TypeVar("_ChipClass", bound=type[Chip])
+
+
+def register_chip(chip: _ChipClass) -> _ChipClass:
+    """Make a kind of chip known to the shows loaded from now on, by its `kind`. Works as a decorator."""
+    if chip.__abstractmethods__:
+        raise TypeError(f"{chip.__name__} must define {', '.join(sorted(chip.__abstractmethods__))}")
+    if not getattr(chip, "kind", "").isidentifier() or not 1 <= getattr(chip, "top_code", 0) <= 255:
+        raise TypeError(f"{chip.__name__} needs a `kind` that is a name, and a `top_code` of 1 to 255")
+    CHIP_KINDS[name_key(chip.kind)] = chip
+    return chip

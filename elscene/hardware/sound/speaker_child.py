@@ -1,0 +1,115 @@
+"""The speaker's process."""
+
+import threading
+import time
+from typing import IO, Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.hardware.sound import child_protocol
+from elscene.hardware.sound.card_clock import CardClock
+from elscene.hardware.sound.devices import find_device, portaudio
+from elscene.hardware.sound.voices import Voice, is_sounding, mixed
+from elscene.media.audio.soundtrack import playable, read_playable
+from elscene.model.arrays import Samples
+from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
+from elscene.model.units import SECOND_NS
+
+_LATENCY_S, _BLOCK_SAMPLES = 0.08, 960
+_REPORT_EVERY_S = 0.25
+# Sound servers take a while to report a true latency.
+_SETTLING_BLOCKS = 20
+_LONGEST_SILENCE_NS = 3 * SECOND_NS
+_LONGEST_LATENCY_S = 5
+
+
+class Order(NamedTuple):
+    device: str
+    delay_ns: int
+    may_lead: bool
+    drift_ns: int
+    files: frozenset[SoundFile]
+    voices: tuple[Voice, ...]
+
+
+class Timing(NamedTuple):
+    drift_ns: int
+    lead_ns: int
+    """How long from an order until it can be heard."""
+    is_ready: bool
+    """The files are decoded, and the latency has settled."""
+
+
+class Unplayable(NamedTuple):
+    cause: str
+
+
+class _Player:
+    def __init__(self, order: Order) -> None:
+        self.order, self._played = order, order.voices
+        self._card = CardClock(order.drift_ns)
+        self._files: dict[SoundFile, IO[bytes] | None] = {}
+        self._has_order = threading.Event()
+        self._blocks, self._called_ns, self._ahead_s = 0, 0, _LATENCY_S
+
+    def take(self, order: Order) -> None:
+        self.order = order
+        self._has_order.set()
+
+    def run(self) -> None:
+        device = find_device(self.order.device, "output")
+        channels = min(CHANNELS, device.channels)
+        self._stream = portaudio().OutputStream(
+            RATE_HZ, _BLOCK_SAMPLES, device.number, channels, "float32", _LATENCY_S, callback=self._fill
+        )
+        self._stream.start()
+        child_protocol.tell(child_protocol.Opened(device.name))
+        threading.Thread(target=self._keep_files_ready, daemon=True).start()
+        self._called_ns = time.monotonic_ns()
+        while self._stream.active and time.monotonic_ns() - self._called_ns < _LONGEST_SILENCE_NS:
+            is_ready = self._blocks > _SETTLING_BLOCKS and self.order.files <= self._files.keys()
+            lead_ns = round((max(self._ahead_s, self._stream.latency) + 2 * _BLOCK_SAMPLES / RATE_HZ) * SECOND_NS)
+            child_protocol.tell(Timing(self._card.drift_ns, max(0, lead_ns + self.order.delay_ns), is_ready))
+            time.sleep(_REPORT_EVERY_S if is_ready else _BLOCK_SAMPLES / RATE_HZ)
+
+    def _keep_files_ready(self) -> NoReturn:
+        while True:
+            files = {sound: file for sound, file in self._files.items() if sound in self.order.files}
+            # One that failed is tried again with each order, since the same file may have been put back.
+            for sound in [each for each in self.order.files if not files.get(each)]:
+                try:
+                    files[sound] = playable(sound).open("rb")
+                except (ElsceneError, OSError) as error:
+                    if sound not in files:
+                        child_protocol.tell(
+                            Unplayable(f"{sound.path} cannot be played: {getattr(error, 'message', error)}")
+                        )
+                    files[sound] = None
+                self._files = dict(files)
+            self._files = files
+            self._has_order.wait()
+            self._has_order.clear()
+
+    def _fill(self, block: Samples, count: int, times: Any, status: object) -> None:
+        self._called_ns, self._blocks, order = time.monotonic_ns(), self._blocks + 1, self.order
+        ahead_s = times.outputBufferDacTime - times.currentTime
+        self._ahead_s = ahead_s if 0 < ahead_s < _LONGEST_LATENCY_S else self._stream.latency
+        heard_ns = self._called_ns + round(self._ahead_s * SECOND_NS) + order.delay_ns
+        leads = order.may_lead and is_sounding(order.voices, self._card.next_sample)
+        first = self._card.place(heard_ns, count, leads=leads)
+        samples = mixed(order.voices, first, count, self._read)
+        if order.voices != self._played:
+            # Across one block, so that a stop or a pause makes no click.
+            k = np.linspace(0, 1, count, dtype=np.float32)[:, None]
+            samples, self._played = samples * k + mixed(self._played, first, count, self._read) * (1 - k), order.voices
+        block[:] = samples if block.shape[1] == CHANNELS else samples.mean(axis=1, keepdims=True)
+
+    def _read(self, sound: SoundFile, first: int, count: int) -> Samples:
+        file = self._files.get(sound)
+        return read_playable(file, first, count) if file else np.zeros((0, CHANNELS), np.float32)
+
+
+def main() -> NoReturn:
+    player = _Player(child_protocol.first_order())
+    child_protocol.serve("output", player.run, player.take)

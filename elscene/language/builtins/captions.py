@@ -1,0 +1,127 @@
+"""`text(...)`, its members, and what is to be said of it once its lamps are known."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.lists import Given, Method
+from elscene.language.eval.operand import Operand
+from elscene.language.eval.values import Amount, Value, Varying, Word, Writing
+from elscene.language.scene_files import blaming, locate
+from elscene.media.fonts.bitmap import built_in_face
+from elscene.media.fonts.typesetting import (
+    BUILT_IN_FONTS,
+    LARGEST_SIZE_PX,
+    MOST_CHARACTERS,
+    MOST_LINES,
+    MOST_PIXELS,
+    Font,
+    LineSetter,
+    read_font,
+)
+from elscene.model.picture import Align, Caption, Size
+from elscene.model.signal import Constant, Input
+from elscene.model.source import Span
+from elscene.model.units import DURATION, FREQUENCY
+from elscene.wording import counted, quoted
+
+_OPTIONS = ["font", "scroll", "align", "size"]
+TEXT = Signature("text", ["text", *_OPTIONS], _OPTIONS, takes_more=True, by_position=1)
+WORDS = (*Align, "centre", *BUILT_IN_FONTS)
+
+_FASTEST_COLUMNS_A_SECOND = 100_000
+
+
+class Typography:
+    """A show's texts and fonts."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._fonts: dict[tuple[str, Path], Font] = {}
+        self._setters: dict[object, LineSetter] = {}
+        self._spans: dict[Caption, Span] = {}
+
+    def text(self, given: Given, more: Sequence[Operand], span: Span) -> Writing:
+        lines = tuple(map(_line, [given["text"], *more]))
+        if len(lines) > MOST_LINES:
+            raise Problem(span, "too-large", f"this text has over {MOST_LINES} lines", "show it in parts")
+        font = self._font(given["font"]) if "font" in given else None
+        word = given["align"].word([*(each.value for each in Align), "centre"], "`align`") if "align" in given else ""
+        align = Align(word) if word in tuple(Align) else Align.CENTER
+        scroll = _scroll(given["scroll"]) if "scroll" in given else Fraction(0)
+        size_px = _size_px(given["size"]) if "size" in given else None
+        style = (font, size_px, align, not scroll)
+        setter = self._setters.setdefault(style, LineSetter(*style))
+        caption = Caption(lines, setter, align, scroll, any(isinstance(line, Input) for line in lines))
+        self._spans[caption] = span
+        return Writing(caption)
+
+    def review(self, caption: Caption, size: Size) -> None:
+        span, lettering = self._spans[caption], caption.lettering(size, {})
+        if lettering.is_shortened:
+            message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
+            raise Problem(span, "too-large", message, "show it in parts, or give it a smaller `size`")
+        if lettering.lacking:
+            shown = quoted((char if char.isprintable() else f"U+{ord(char):04X}" for char in lettering.lacking), "or")
+            hint = 'write it another way, or name a font that has it: `font: "FILE.ttf"`'
+            self._findings.warning(span, "missing-character", f"the font has no {shown}, so a box stands in", hint)
+        if lettering.rows_needed > size.rows:
+            message = f"this text needs {lettering.rows_needed} rows, but has {size.rows}, so it is cut off"
+            hint = "give a plain list rows with `grid(...)`" if size.rows == 1 else "give it more, or a smaller font"
+            self._findings.warning(span, "unshowable-text", message, hint)
+        elif not caption.columns_a_second and lettering.inked_columns > size.columns:
+            needed = counted(lettering.inked_columns, "column")
+            message = f"this text needs {needed}, but has {size.columns}, so it is cut off"
+            self._findings.warning(span, "unshowable-text", message, "add `scroll: 12`, or take a smaller font")
+
+    def _font(self, operand: Operand) -> Font:
+        if isinstance(operand.value, Word):
+            return built_in_face(operand.word(BUILT_IN_FONTS, "a font that is no file"))
+        typed = operand.fixed_text()
+        if (key := (typed, operand.span.file.path.parent)) not in self._fonts:
+            path = locate(typed, operand.span, self._findings)
+            is_built_in = typed.lower() in BUILT_IN_FONTS and not path.is_file()
+            with blaming(operand.span, path):
+                self._fonts[key] = built_in_face(typed.lower()) if is_built_in else read_font(path)
+        return self._fonts[key]
+
+
+def _line(operand: Operand) -> Constant | Input:
+    if isinstance(operand.value, Varying) and isinstance(operand.value.signal, Input):
+        return operand.value.signal
+    line = operand.text()
+    if isinstance(line, Constant) and len(str(line.value)) > MOST_CHARACTERS:
+        raise operand.problem("too-large", f"this line has over {MOST_CHARACTERS:,} characters", "show it in parts")
+    return line
+
+
+def _scroll(operand: Operand) -> Fraction:
+    is_rate = isinstance(operand.value, Amount) and operand.value.dimension == FREQUENCY
+    rate = operand.constant(FREQUENCY) if is_rate else operand.constant()
+    if abs(rate) > _FASTEST_COLUMNS_A_SECOND:
+        raise operand.problem("out-of-range", "this is too fast to see", "`scroll` is columns a second, such as `12`")
+    return rate
+
+
+def _size_px(operand: Operand) -> int:
+    if (size_px := operand.whole("`size`", least=1)) > LARGEST_SIZE_PX:
+        raise operand.problem("out-of-range", f"`size` must be {LARGEST_SIZE_PX} or less", "it counts in rows")
+    return size_px
+
+
+def _length(writing: Writing, given: Given, span: Span) -> Value:
+    caption, lamps = writing.signal, given["lamps"].lamps()
+    if not caption.columns_a_second:
+        raise Problem(span, "unknown-member", "only a text that scrolls has a `length`", "add `scroll: 12`")
+    if caption.is_live:
+        message = "this text can change, so its length is not known before playing"
+        raise Problem(span, "not-constant", message, "it scrolls on for as long as it is shown: write a time")
+    return Amount(caption.pass_s(lamps.size, {}), DURATION)
+
+
+MEMBERS: dict[str, Method] = {
+    "opacity": (Signature("opacity", []), lambda writing, given, span: Varying(writing.signal)),
+    "length": (Signature("length", ["lamps"]), _length),
+}

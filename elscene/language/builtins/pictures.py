@@ -1,0 +1,129 @@
+"""`image`, `animation` and `video`, and their members."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from elscene.errors import ElsceneError
+from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.lists import Given, Method
+from elscene.language.eval.values import Amount, Picture, Value, Varying
+from elscene.language.scene_files import blaming, locate, refuse_endless
+from elscene.model.picture import Film, Fit, Plane, Size
+from elscene.model.source import Span
+from elscene.model.units import DURATION, format_number
+
+if TYPE_CHECKING:
+    from elscene.media.pictures.animations import Footage
+
+_PLAYING = ["fit", "speed", "loop"]
+PICTURES = {
+    "image": Signature("image", ["file", "fit"], ["fit"]),
+    "animation": Signature("animation", ["file", *_PLAYING], _PLAYING),
+    "video": Signature("video", ["file", *_PLAYING], _PLAYING),
+}
+# Half the first of an HV623's codes.
+_DARK = 0.5 / 127
+
+
+class _Origin(NamedTuple):
+    footage: "Footage"
+    fit: Fit
+    plane: Plane
+    span: Span
+
+
+class Gallery:
+    """A show's pictures. Each is opened where it is named, and decoded once the size of its lamps is known."""
+
+    def __init__(self, findings: Findings, on_progress: Callable[[Path, int, int], None] | None) -> None:
+        self._findings, self._on_progress = findings, on_progress or (lambda *_: None)
+        self._footage: dict[tuple[str, str, Path], Footage | Problem] = {}
+        self._pictures: dict[object, Picture] = {}
+        self._origins: dict[Film, _Origin] = {}
+        self._failed: set[Footage] = set()
+
+    def picture(self, kind: str, given: Given, span: Span) -> Picture:
+        footage = self._findings.attempt(lambda: self._open(kind, given["file"].fixed_text(), given["file"].span))
+        fit = Fit(given["fit"].word([each.value for each in Fit], "`fit`")) if "fit" in given else Fit.CONTAIN
+        speed = given["speed"].constant() if "speed" in given else Fraction(1)
+        if speed <= 0:
+            message = f"`speed` must be more than 0, not {format_number(speed)}"
+            raise given["speed"].problem("out-of-range", message, "write one such as `2` or `50%`")
+        loops = given["loop"].flag() if "loop" in given else True
+        if footage is None:
+            raise Unknowable
+        key = (footage, fit, speed, loops, span)
+        if key not in self._pictures:
+            length_s = None if kind == "image" else footage.length_s / speed
+            films = {plane: Film(length_s if footage.count > 1 else None, loops) for plane in Plane}
+            self._origins |= {film: _Origin(footage, fit, plane, given["file"].span) for plane, film in films.items()}
+            self._pictures[key] = Picture(films[Plane.LEVEL], opacity=films[Plane.OPACITY], length_s=length_s)
+        return self._pictures[key]
+
+    def develop(self, film: Film, size: Size) -> None:
+        if size in film.reels:
+            return
+        from elscene.media.pictures.frame_cache import reel_of
+        from elscene.media.pictures.scaling import Framing
+
+        footage, fit, plane, span = self._origins[film]
+        if footage in self._failed:
+            raise Unknowable
+        try:
+            with blaming(span, footage.path):
+                reel = reel_of(footage, Framing(size, fit, plane), partial(self._on_progress, footage.path))
+        except Problem:
+            self._failed.add(footage)
+            raise
+        film.reels[size] = reel
+        if reel.highest < _DARK:
+            hint = "for dark lines on a clear ground, show its `.opacity`"
+            hint = hint if plane is Plane.LEVEL else "check the file, and its `fit`"
+            message = f"{footage.path.name} lights none of these {size.columns}x{size.rows} lamps"
+            self._findings.warning(span, "dark-picture", message, hint)
+        elif fit is Fit.CONTAIN and size.rows == 1 and 2 * (lit := reel.frames.any(axis=0).sum()) < size.columns:
+            hint = "give them rows with `grid(...)`, or write `fit: stretch`"
+            message = f"these lamps are one row of {size.columns}, of which {footage.path.name} lights {lit}"
+            self._findings.warning(span, "dark-picture", message, hint)
+
+    def _open(self, kind: str, typed: str, span: Span) -> "Footage":
+        key = (kind, typed, span.file.path.parent)
+        if key not in self._footage:
+            try:
+                with blaming(span, path := locate(typed, span, self._findings)):
+                    self._footage[key] = self._footage_at(kind, path)
+            except Problem as problem:
+                self._footage[key] = problem
+        found = self._footage[key]
+        if isinstance(found, Problem):
+            raise Problem(span, found.code, found.message, found.hint)
+        return found
+
+    def _footage_at(self, kind: str, path: Path) -> "Footage":
+        from elscene.media.pictures import animations, video
+
+        if not path.is_dir():
+            return video.Video(path) if kind == "video" else animations.Animation(path, first_only=kind == "image")
+        if kind != "animation":
+            raise ElsceneError(f"{path} is a folder", "name a file, or play a folder of stills with `animation(...)`")
+        stills = animations.stills_in(path)
+        for still in stills:
+            self._findings.depend_on(still)
+            refuse_endless(still)
+        return animations.Folder(path, stills)
+
+
+def _length(picture: Picture, given: Given, span: Span) -> Value:
+    if picture.length_s is None:
+        raise Problem(span, "unknown-member", "a still has no `length`", "to play it, write `animation(...)`")
+    return Amount(picture.length_s, DURATION)
+
+
+MEMBERS: dict[str, Method] = {
+    "opacity": (Signature("opacity", []), lambda picture, given, span: Varying(picture.opacity)),
+    "length": (Signature("length", []), _length),
+}

@@ -1,0 +1,36 @@
+"""Warnings about a signal that is valid, but most likely not what was meant for its lamps."""
+
+import re
+from fractions import Fraction
+
+from elscene.language.diagnostics import Findings
+from elscene.language.hints import swap
+from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
+from elscene.model.source import Span
+from elscene.signals import SIGNALS
+
+# Up to this, a value above 100% is taken to be meant, for an effect that stays at full for a while.
+_PLAUSIBLE_OVERDRIVE = 2
+
+
+def advise(signal: Signal, lamp_count: int, span: Span, findings: Findings) -> None:
+    if not isinstance(signal, Call):
+        return
+    if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
+        for position, argument in enumerate(signal.arguments):
+            value = argument.value if isinstance(argument, Constant) else None
+            is_level = signal.function.parameter_at(position).kind is Kind.ALIKE
+            if is_level and isinstance(value, Fraction) and _PLAUSIBLE_OVERDRIVE < value <= 100:
+                number = f"{float(value):g}"
+                message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
+                bare = re.compile(rf"(?<=[(,:])\s*({re.escape(number)})(?=\s*[,)])")
+                typed, hint = bare.search(span.file.text, span.start, span.end), f"write `{number}%`"
+                place = Span(span.file, *typed.span(1)) if typed else None
+                findings.warning(span, "missing-percent", message, swap(place, hint) if place else hint)
+    for call in (each for each in parts_of([signal]) if isinstance(each, Call)):
+        if call.function.advise and (advice := call.function.advise(lamp_count, *map(_known, call.arguments))):
+            findings.warning(span, *advice)
+
+
+def _known(signal: Signal) -> object:
+    return signal.value if isinstance(signal, Constant) else signal.initial if isinstance(signal, Input) else None

@@ -1,0 +1,164 @@
+"""`audio` declarations, their members, and `labels(...)`."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.lists import Given, Method
+from elscene.language.eval.operand import Operand
+from elscene.language.eval.values import Amount, Audio, Marks, Value, Varying
+from elscene.language.scene_files import blaming, locate, read_text, refuse_endless
+from elscene.model.signal import Call, Constant, Signal
+from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, Moment, SoundFile
+from elscene.model.source import Span
+from elscene.model.units import DURATION, FREQUENCY, format_quantity
+from elscene.signals.sound import FLASH, SPECTRUM
+
+if TYPE_CHECKING:
+    from elscene.media.audio.recording import OnProgress, Recording
+
+AUDIO_KINDS: dict[str, type[FileSettings | Microphone]] = {"sound": FileSettings, "microphone": Microphone}
+LABELS = Signature("labels", ["file", "name"], ["name"])
+
+_HEARD_HZ = (30, 20_000)
+_BANDS_HZ = {"level": (0, 24_000), "bass": (0, 250), "mid": (250, 4000), "treble": (4000, 24_000)}
+_RELEASE_S, _SPECTRUM_RELEASE_S, _DECAY_S = Fraction(1, 20), Fraction(3, 20), Fraction(1, 5)
+_SMOOTHING = ["attack", "release"]
+
+
+@dataclass(frozen=True)
+class SoundOptions:
+    stand_in: Path | None = None
+    """A file that every microphone hears."""
+    on_progress: "OnProgress | None" = None
+
+
+def audio(settings: FileSettings | Microphone, span: Span, options: SoundOptions, findings: Findings) -> Audio:
+    if isinstance(settings, FileSettings):
+        path = locate(settings.path, span, findings)
+    elif options.stand_in is None:
+        return Audio(settings, None)
+    else:
+        findings.depend_on(path := options.stand_in)
+    from elscene.media.audio.recording import Recording
+
+    with blaming(span, path):
+        refuse_endless(path)
+        return Audio(settings, Recording(path, options.on_progress))
+
+
+def soundtrack(operand: Operand) -> SoundFile:
+    source = operand.of_kind(Audio, "a sound", 'declare one, `audio song = "song.ogg"`, and write `with song`')
+    if isinstance(source.settings, Microphone) or source.recording is None:
+        raise operand.problem("wrong-type", "a microphone cannot be played", "its signals need no `with`: remove it")
+    return replace(source.recording.file, tempo_bpm=source.settings.tempo_bpm)
+
+
+class LabelFiles:
+    """Remembers what it has read, since a `labels(...)` inside a `repeat` is worked out on each pass."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._known: dict[tuple[str, Path, str | None], Marks | Problem] = {}
+
+    def marks(self, given: Given, span: Span) -> Marks:
+        from elscene.media.label_files import label_times_s
+
+        typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
+        if (key := (typed, given["file"].span.file.path.parent, name)) not in self._known:
+            try:
+                with blaming(span, path := locate(typed, given["file"].span, self._findings)):
+                    self._known[key] = Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
+            except Problem as problem:
+                self._known[key] = problem
+        if isinstance(found := self._known[key], Problem):
+            raise Problem(span, found.code, found.message, found.hint)
+        return found
+
+
+def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
+    if feature not in source.signals:
+        settings, recording = source.settings, source.recording
+        if not isinstance(settings, Microphone):
+            with blaming(span, (recording := _file(source, span)).file.path):
+                source.signals[feature] = recording.signal(feature, settings.tempo_bpm)
+        elif recording:
+            with blaming(span, recording.file.path):
+                source.signals[feature] = recording.as_if_live(feature, settings)
+        else:
+            source.signals[feature] = Live(settings, feature)
+    return source.signals[feature]
+
+
+def _file(source: Audio, span: Span) -> "Recording":
+    if isinstance(source.settings, Microphone) or source.recording is None:
+        hint = "a microphone has the signals `.beat` and `.onset`, which flash as they come"
+        raise Problem(span, "unknown-member", "only a file's length, beats and onsets are known beforehand", hint)
+    return source.recording
+
+
+def _loudness(band_hz: tuple[float, float] | None, given: Given, release_s: Fraction) -> Loudness:
+    times_s = {name: given[name].duration_s() for name in _SMOOTHING if name in given}
+    return Loudness(band_hz, float(times_s.get("attack", 0)), float(times_s.get("release", release_s)))
+
+
+def _named_band(name: str) -> Method:
+    def level(source: Audio, given: Given, span: Span) -> Value:
+        return Varying(_signal(source, _loudness(_BANDS_HZ[name], given, _RELEASE_S), span))
+
+    return Signature(name, _SMOOTHING, _SMOOTHING), level
+
+
+def _band(source: Audio, given: Given, span: Span) -> Value:
+    low_hz, high_hz = (given[name].constant(FREQUENCY) for name in ("low", "high"))
+    if high_hz <= low_hz:
+        raise given["high"].problem("out-of-range", "this band ends before it starts", "give the lower frequency first")
+    if high_hz <= _HEARD_HZ[0] or low_hz >= _HEARD_HZ[1]:
+        heard = " to ".join(format_quantity(limit, FREQUENCY) for limit in _HEARD_HZ)
+        raise Problem(span, "out-of-range", "nothing is heard in this band", f"choose one within {heard}")
+    return Varying(_signal(source, _loudness((float(low_hz), float(high_hz)), given, _RELEASE_S), span))
+
+
+def _spectrum(source: Audio, given: Given, span: Span) -> Value:
+    return Varying(Call(SPECTRUM, (_signal(source, _loudness(None, given, _SPECTRUM_RELEASE_S), span),)))
+
+
+def _flash(moment: Moment) -> Method:
+    def flash(source: Audio, given: Given, span: Span) -> Value:
+        decay = given["decay"].quantity(DURATION) if "decay" in given else Amount(_DECAY_S)
+        if isinstance(decay.signal, Constant) and given and not given["decay"].duration_s():
+            raise given["decay"].problem("out-of-range", "`decay` must be more than 0", "write one such as `200ms`")
+        return Varying(Call(FLASH, (_signal(source, moment, span), decay.signal)))
+
+    return Signature(moment.value, ["decay"], ["decay"]), flash
+
+
+def _marks(moment: Moment) -> Method:
+    def marks(source: Audio, given: Given, span: Span) -> Value:
+        if moment not in source.marks:
+            with blaming(span, (recording := _file(source, span)).file.path):
+                hops = recording.hops(moment, source.settings.tempo_bpm).tolist()
+            source.marks[moment] = Marks(tuple(Fraction(hop, HOPS_A_SECOND) for hop in hops))
+        return source.marks[moment]
+
+    return Signature(f"{moment.value}s", []), marks
+
+
+def _length(source: Audio, given: Given, span: Span) -> Value:
+    return Amount(_file(source, span).file.length_s, DURATION)
+
+
+MEMBERS: dict[str, Method] = {
+    method[0].name: method
+    for method in (
+        *map(_named_band, _BANDS_HZ),
+        (Signature("band", ["low", "high", *_SMOOTHING], _SMOOTHING), _band),
+        (Signature("spectrum", _SMOOTHING, _SMOOTHING), _spectrum),
+        *map(_flash, Moment),
+        *map(_marks, Moment),
+        (Signature("length", []), _length),
+    )
+}

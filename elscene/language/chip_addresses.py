@@ -1,0 +1,116 @@
+"""Finds where a show's chips are, whatever else is wrong with it, and without opening any of its media."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from elscene.hardware.chips import CHIP_KINDS
+from elscene.language.builtins.sound import SoundOptions
+from elscene.language.diagnostics import Findings, Halt, Problem, Unknowable
+from elscene.language.eval.definitions import Definitions
+from elscene.language.eval.settings_calls import Construction, kind_called
+from elscene.language.eval.values import BusName, Value
+from elscene.language.parse import syntax
+from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.used_files import Sources
+from elscene.model.chip import Chip
+from elscene.model.rig import BUS_KINDS, Bus, Rig, bus_kind_for
+from elscene.model.source import Span
+
+_CHIP_ADDRESS = ("bus", "address", "mux", "port")
+_FAILURES = (Problem, Unknowable, Halt, RecursionError)
+
+
+class Gap(NamedTuple):
+    """A place in a scene file that declares a chip, or may declare some, but does not say where they are."""
+
+    span: Span
+    chip: str | None
+
+
+class Addresses(NamedTuple):
+    rig: Rig
+    """The chips that can be reached. A setting with an error has its default."""
+    gaps: list[Gap]
+
+
+def read_addresses(path: Path, node: str | None) -> Addresses:
+    """Leaves out the gaps that are known to be another node's. Raises `ElsceneError` if `path` cannot be read."""
+    findings = _FindingsWithoutMedia()
+    sources = Sources(path, findings, {})
+    findings.has_read_sources = True
+    gaps = [Gap(span, None) for span in sources.lost_uses]
+    if findings.is_closed:
+        # The parser has given up, and has passed over the rest.
+        gaps.append(Gap(findings.in_order()[-1].span, None))
+    definitions, chips = _LenientDefinitions(sources, findings, node), []
+    for bus in definitions.names.definitions("bus"):
+        with suppress(*_FAILURES):
+            definitions.value_of(bus, None)
+    for declaration in sources.declarations:
+        if isinstance(declaration, syntax.Unreadable):
+            gaps += _gaps_in(declaration)
+        elif isinstance(declaration, syntax.Definition) and declaration.keyword == "chip":
+            try:
+                chips += definitions.chip_here(declaration)
+            except _FAILURES:
+                gaps.append(Gap(declaration.name.span, declaration.name.text))
+    return Addresses(Rig.assemble(definitions.buses, chips), gaps)
+
+
+class _FindingsWithoutMedia(Findings):
+    """Every file is announced here before it is opened, so a value that needs a media file becomes unknown."""
+
+    has_read_sources = False
+
+    def depend_on(self, path: Path) -> None:
+        if self.has_read_sources:
+            raise Unknowable
+
+
+class _LenientDefinitions(Definitions):
+    def __init__(self, sources: Sources, findings: Findings, node: str | None) -> None:
+        super().__init__(sources, findings, SoundOptions())
+        self._node = node
+        self._bus_declarations: dict[str, list[syntax.Definition]] = {}
+        for each in sources.declarations:
+            if isinstance(each, syntax.Definition) and each.keyword == "bus":
+                self._bus_declarations.setdefault(each.name.key, []).append(each)
+
+    def chip_here(self, definition: syntax.Definition) -> list[tuple[str, str, Chip]]:
+        """Gives the chip's name, bus and settings, or nothing if it is another node's."""
+        kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
+        call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
+        if "bus" not in call.given or not isinstance(bus := call.given["bus"].known, BusName):
+            raise Unknowable
+        if self._node not in (None, self.buses[bus.name].node):
+            return []
+        chip = call.build_leniently(kind, [each for each in _CHIP_ADDRESS if each in ("bus", *kind.arguments())])
+        if bus_kind_for(chip) != self.buses[bus.name].kind:
+            raise Unknowable
+        return [(definition.name.text, bus.name, chip)]
+
+    def _work_out(self, definition: syntax.Definition) -> Value:
+        if definition.keyword != "bus":
+            return super()._work_out(definition)
+        bus, *namesakes = map(self._bus, self._bus_declarations[definition.name.key])
+        if any((other.device, other.node) != (bus.device, bus.node) for other in namesakes):
+            raise Unknowable
+        self.buses[definition.name.text] = bus
+        return BusName(definition.name.text)
+
+    def _bus(self, definition: syntax.Definition) -> Bus:
+        kind, name, arguments = kind_called(definition.value, BUS_KINDS, "a bus")
+        call = Construction(kind, name, arguments, definition.value.span, self.evaluator)
+        return call.build_leniently(kind, ["device", "node"] if self._node else ["device"])
+
+
+def _gaps_in(line: syntax.Unreadable) -> Iterator[Gap]:
+    """A line with a syntax error counts unless it is plainly about something else. A lost `use` has been counted."""
+    words = [name.key for name in line.names]
+    if words[:1] == ["chip"] or not CHIP_KINDS.keys().isdisjoint(words):
+        has_name = len(words) > 1 and words[1] not in CHIP_KINDS
+        yield Gap(line.span, line.names[1].text if has_name else None)
+    elif words and words[0] not in DECLARATIONS | STATEMENTS and not line.body:
+        yield Gap(line.span, None)

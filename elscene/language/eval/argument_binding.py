@@ -1,0 +1,79 @@
+"""Matches the arguments of a call to the parameters of what is called."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from elscene.language.diagnostics import Findings
+from elscene.language.hints import edit, suggest
+from elscene.language.parse import syntax
+from elscene.model.show import name_key
+from elscene.model.source import Span
+from elscene.wording import counted, quoted
+
+
+@dataclass(frozen=True)
+class Signature:
+    name: str
+    parameters: Sequence[str]
+    optional: Collection[str] = ()
+    takes_more: bool = False
+    by_position: int | None = None
+    """So many parameters can be given by position, where not all can."""
+
+    def __str__(self) -> str:
+        shown = [f"{name}:" if name in self.optional else name for name in self.parameters]
+        if self.takes_more:
+            shown.insert(len(shown) if self.by_position is None else self.by_position, "...")
+        return f"{self.name}({', '.join(shown)})"
+
+    @classmethod
+    def declared(cls, name: syntax.Name, parameters: Sequence[syntax.Parameter]) -> "Signature":
+        optional = [each.name.text for each in parameters if each.default]
+        return cls(name.text, [each.name.text for each in parameters], optional)
+
+
+@dataclass
+class Binding:
+    """What could be matched. Where something could not, an error has been recorded."""
+
+    named: dict[str, syntax.Expression] = field(default_factory=dict)
+    more: list[syntax.Expression] = field(default_factory=list)
+    is_sound: bool = True
+
+
+def bind(signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: Findings) -> Binding:
+    binding, setbacks = Binding(), findings.setbacks
+    by_key = {name_key(name): name for name in signature.parameters}
+    by_position = iter(signature.parameters[: signature.by_position])
+    for argument in arguments:
+        name = by_key.get(argument.name.key) if argument.name else next(by_position, None)
+        if name in binding.named:
+            findings.error(argument.span, "duplicate-argument", f"`{name}` is given twice", "remove one of them")
+        elif name:
+            binding.named[name] = argument.value
+        elif argument.name:
+            message = f"`{signature.name}` has no argument `{argument.name.text}`"
+            hint = suggest(argument.name.span, signature.parameters) or f"the form is `{signature}`"
+            findings.error(argument.name.span, "unknown-argument", message, hint)
+        elif signature.takes_more:
+            binding.more.append(argument.value)
+        else:
+            most = f"at most {counted(len(by_key), 'argument')}" if by_key else "no arguments"
+            message = f"`{signature.name}` takes {most}"
+            findings.error(argument.span, "too-many-arguments", message, f"the form is `{signature}`")
+            break
+    missing = [name for name in signature.parameters if name not in binding.named and name not in signature.optional]
+    if missing and findings.setbacks == setbacks:
+        message = f"`{signature.name}` needs {quoted(missing, 'and')}"
+        findings.error(call, "missing-argument", message, f"the form is `{signature}`")
+    binding.is_sound = findings.setbacks == setbacks
+    return binding
+
+
+def by_keyword(clauses: Sequence[syntax.Clause], findings: Findings) -> dict[str, syntax.Clause]:
+    found: dict[str, syntax.Clause] = {}
+    for clause in clauses:
+        if found.setdefault(clause.keyword, clause) is not clause:
+            hint = edit(clause.span, "", "remove one of them")
+            findings.error(clause.span, "duplicate-clause", f"`{clause.keyword}` is given twice", hint)
+    return found

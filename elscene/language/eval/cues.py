@@ -1,0 +1,104 @@
+"""The statements that give lamps or chip settings something to follow: `set`, `fade` and `release`."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from elscene.language.builtins.signal_warnings import advise
+from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.eval.argument_binding import by_keyword
+from elscene.language.eval.chip_controls import control_signal, limits_of
+from elscene.language.eval.evaluator import Evaluator
+from elscene.language.eval.operand import Scope
+from elscene.language.eval.values import Setting
+from elscene.language.hints import append
+from elscene.language.parse import syntax
+from elscene.model.lamps import Lamps
+from elscene.model.picture import Caption, Film
+from elscene.model.scene import Cue, Ease
+from elscene.model.signal import Call, Constant, Signal, parts_of
+from elscene.model.source import Span
+
+CueStatement = syntax.Set | syntax.Fade | syntax.Release
+
+NO_TIME = Fraction(0)
+_MOST_OPERATIONS = 1000
+_EASES = [ease.value for ease in Ease]
+
+
+class _Timing(NamedTuple):
+    """In the order of `Cue`'s fields."""
+
+    fade_s: Fraction = NO_TIME
+    ease: Ease = Ease.LINEAR
+    stagger_s: Fraction = NO_TIME
+    lasts_s: Fraction | None = None
+
+
+def make_cue(
+    node: CueStatement, start_s: Fraction, clock_s: Fraction, scope: Scope, evaluator: Evaluator
+) -> tuple[Cue, bool]:
+    """The cue, and whether it is for a chip setting."""
+    target, timing = evaluator.operand(node.target, scope), _timing(node, scope, evaluator)
+    value, signal = None if isinstance(node, syntax.Release) else node.value, None
+    if isinstance(target.value, Setting):
+        control = target.value.control
+        if timing.fade_s and not control.within:
+            message = f"`{control.name}` has only fixed choices, so it cannot fade"
+            raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
+        if value:
+            signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
+            _check_size(signal, value.span)
+            _fit_drawings(signal, target.value.channels, evaluator)
+        return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
+    lamps = evaluator.findings.attempt(target.lamps)
+    if value:
+        operand = evaluator.operand(value, scope)
+        if lamps is not None or not _may_be_setting(node.target, scope):
+            signal = operand.level()
+    if lamps is None:
+        raise Unknowable
+    lamps = evaluator.allowance.keep(lamps, node.target.span)
+    if value and signal:
+        _check_size(signal, value.span)
+        advise(signal, len(lamps), value.span, evaluator.findings)
+        _fit_drawings(signal, lamps, evaluator)
+    return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
+
+
+def _check_size(signal: Signal, span: Span) -> None:
+    """The renderer holds a block of values for each operation."""
+    is_flat = not isinstance(signal, Call) or signal.depth == 1
+    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MOST_OPERATIONS:
+        message = f"this signal has more than {_MOST_OPERATIONS:,} operations"
+        raise Problem(span, "too-large", message, "share it out among statements or layers")
+
+
+def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+    for part in () if isinstance(signal, Constant) else parts_of([signal]):
+        with evaluator.findings:
+            if isinstance(part, Film):
+                evaluator.gallery.develop(part, lamps.size)
+            elif isinstance(part, Caption):
+                evaluator.typography.review(part, lamps.size)
+
+
+def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
+    if isinstance(node, syntax.Set):
+        return _Timing(lasts_s=evaluator.duration_s(node.duration, scope))
+    if isinstance(node, syntax.Release):
+        return _Timing(evaluator.duration_s(node.duration, scope) or NO_TIME)
+    findings, ease = evaluator.findings, Ease.LINEAR
+    values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, findings).items()}
+    if "over" not in values:
+        hint = append(node.span, " over 1s", "add one: `over 1s`")
+        findings.error(node.span, "missing-clause", "a fade needs a length", hint)
+    if named := values.get("ease"):
+        with findings:
+            ease = Ease(evaluator.choice(named, scope).word(_EASES, "an ease"))
+    fade_s, stagger_s = (evaluator.duration_s(values.get(word), scope) or NO_TIME for word in ("over", "stagger"))
+    return _Timing(fade_s, ease, stagger_s)
+
+
+def _may_be_setting(target: syntax.Expression, scope: Scope) -> bool:
+    """Whether a target that could not be worked out might take something other than a level."""
+    return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in scope)

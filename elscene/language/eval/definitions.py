@@ -1,0 +1,146 @@
+"""The values of declarations. Each is worked out when first needed, so their order is free."""
+
+import re
+from contextlib import suppress
+from fractions import Fraction
+
+from pydantic import ValidationError
+
+from elscene.hardware.chips import CHIP_KINDS
+from elscene.language.builtins.pictures import Gallery
+from elscene.language.builtins.sound import AUDIO_KINDS, SoundOptions, audio
+from elscene.language.diagnostics import Findings, Halt, Problem
+from elscene.language.eval.evaluator import Evaluator
+from elscene.language.eval.names import Names
+from elscene.language.eval.settings_calls import Construction, construct, kind_called
+from elscene.language.eval.show_options import Options
+from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
+from elscene.language.hints import edit
+from elscene.language.parse import syntax
+from elscene.language.used_files import Sources
+from elscene.model.chip import Chip, I2cChip
+from elscene.model.lamps import Lamps
+from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
+from elscene.model.rig import BUS_KINDS, Bus, Rig
+from elscene.model.show import name_key
+from elscene.model.signal import Constant, Input
+from elscene.model.sound import FileSettings
+from elscene.model.source import Span
+from elscene.model.triggers import LiveInput, MqttFeed
+
+
+class Definitions:
+    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
+        self.names = Names(sources, findings)
+        gallery = Gallery(findings, sound.on_progress)
+        self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use), gallery)
+        self.options = Options(sources, self.evaluator)
+        self.inputs: dict[str, LiveInput] = {}
+        self._findings, self._sound = findings, sound
+        self._values: dict[syntax.Definition, Value] = {}
+        self.buses: dict[str, Bus] = {}
+
+    def build_rig(self) -> Rig:
+        """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
+        for keyword, plural, most in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
+            if spare := self.names.definitions(keyword)[most:]:
+                raise self._too_large(spare[0], f"{most:,} {plural}")
+        for bus in self.names.definitions("bus"):
+            self._findings.attempt(lambda: self.value_of(bus, None))  # noqa: B023
+        sound, guessed, lamp_count = [], [], 0
+        for definition in self.names.definitions("chip"):
+            bus_name, chip, is_sound = self._chip(definition)
+            if chip is not None:
+                if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
+                    raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
+                guessed.append((definition.name.text, bus_name, chip))
+                sound += guessed[-1:] * is_sound
+        self.evaluator.rig = Rig.assemble(self.buses, guessed)
+        self.evaluator.rig_is_whole = self.names.are_sure and len(guessed) == len(self.names.definitions("chip"))
+        return Rig.assemble(self.buses, sound)
+
+    def _too_large(self, definition: syntax.Definition, most: str) -> Halt:
+        message = f"with this, the rig has more than {most}"
+        return self._findings.halt(definition.name.span, "too-large", message, "share it out among several shows")
+
+    def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
+        chip, bus = None, None
+        with self._findings:
+            kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
+            call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
+            if given := call.given.get("bus"):
+                hint = "declare one, `bus wire = i2c(1)`, and give its name"
+                bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
+            chip = self._findings.attempt(lambda: call.build(kind))
+            if chip is None and issubclass(kind, I2cChip):
+                # An I2C chip has its lamps whatever its settings, so the defaults let scenes be checked.
+                with suppress(ValidationError):
+                    return "", kind.model_validate({}), False
+        return bus.name if bus else "", chip, bus is not None
+
+    def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:
+        if definition.keyword == "chip":
+            parts = self.evaluator.require_rig(use or definition.span).parts
+            if definition not in self._values:
+                own = (part.lamps for part in parts if name_key(part.name) == definition.name.key)
+                self._values[definition] = next(own, UNKNOWN)
+        if definition not in self._values:
+            value: Value = UNKNOWN
+            with (
+                self.evaluator.entering(definition.name, use, "uses"),
+                self._findings.called_from(None),
+                self._findings,
+            ):
+                value = self._work_out(definition)
+            if isinstance(value, Lamps):
+                value = self.evaluator.allowance.keep(value, definition.name.span)
+            self._values[definition] = value
+        return self._values[definition]
+
+    def _work_out(self, definition: syntax.Definition) -> Value:
+        name = definition.name.text
+        match definition.keyword:
+            case "bus":
+                self.buses[name] = construct(definition.value, BUS_KINDS, "a bus", self.evaluator)
+                return BusName(name)
+            case "group":
+                return self.evaluator.operand(definition.value, {}).lamps()
+            case "input":
+                return self._input(definition)
+            case "audio":
+                return self._audio(definition.value)
+        return self.evaluator.operand(definition.value, self.evaluator.scope_of(definition, {})).value
+
+    def _audio(self, node: syntax.Expression) -> Value:
+        callee = node.callee if isinstance(node, syntax.Call) else node
+        if isinstance(callee, syntax.Name) and callee.key not in self.names.declared:
+            if isinstance(node, syntax.Name) and callee.key not in AUDIO_KINDS:
+                raise Problem(node.span, "wrong-type", "expected a sound file", "write its name in quotes")
+            settings = construct(node, AUDIO_KINDS, "a source of sound", self.evaluator)
+        elif isinstance(node, syntax.Member) and re.fullmatch(r"[\w.]+", node.span.text):
+            hint = edit(node.span, text := f'"{node.span.text}"', f"put it in quotes: {text}")
+            raise Problem(node.span, "wrong-type", "expected a sound file", hint)
+        else:
+            settings = FileSettings.model_validate({"file": self.evaluator.operand(node, {}).fixed_text()})
+        return audio(settings, node.span, self._sound, self._findings)
+
+    def _input(self, definition: syntax.Definition) -> Value:
+        name, feed = definition.name.text, None
+        if definition.name.key == "master":
+            message = f"the input `{name}` is not the daemon's master, and dims nothing by itself"
+            hint = "rename it; the daemon's own master needs no declaration, and `elscene send master 40%` sets it"
+            self._findings.warning(definition.name.span, "master-input", message, hint)
+        if definition.feed:
+            with self._findings:
+                feed = construct(definition.feed, {"mqtt": MqttFeed}, "a source for an input", self.evaluator)
+        operand = self.evaluator.operand(definition.value, {})
+        signal = operand.text() if isinstance(operand.value, Text) else operand.level()
+        if not isinstance(signal, Constant) or isinstance(signal.value, bool):
+            raise operand.problem("not-constant", "an input starts from a fixed value", 'write one: `50%` or `"text"`')
+        self.inputs[name] = LiveInput(name, signal.value, feed, _may_be_cut_off(definition.value.span))
+        live = Input(name, signal.value)
+        return Varying(live) if isinstance(signal.value, Fraction) else Text(live)
+
+
+def _may_be_cut_off(span: Span) -> bool:
+    return span.text[-1:].isdigit() and span.file.text[span.end : span.end + 2] in ("", " ")

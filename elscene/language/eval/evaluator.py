@@ -1,0 +1,351 @@
+"""Works out what expressions stand for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import chain
+
+import numpy as np
+
+from elscene.language.builtins import captions, pictures, sound
+from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.eval import lists
+from elscene.language.eval.argument_binding import Signature, bind
+from elscene.language.eval.chip_controls import setting_of
+from elscene.language.eval.expression_size import Terms
+from elscene.language.eval.names import Named, Names
+from elscene.language.eval.operand import Operand, Scope
+from elscene.language.eval.operators import amount, apply, operate
+from elscene.language.eval.resource_limits import Allowance
+from elscene.language.eval.values import UNKNOWN, Amount, Audio, Picture, Text, Unknown, Value, Word, Writing, noun_for
+from elscene.language.hints import suggest
+from elscene.language.parse import syntax
+from elscene.model.diagnostic import Note
+from elscene.model.lamps import Lamps
+from elscene.model.rig import Rig
+from elscene.model.show import name_key
+from elscene.model.signal import Constant, Function
+from elscene.model.source import Span
+from elscene.model.units import in_base_units, read_literal
+from elscene.wording import quoted
+
+_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
+_TAKE_WORDS = ("fit", "align", "font")
+_LONG_CHAIN_LINKS = 100
+
+_Steps = Iterator[tuple[syntax.Binary, Operand]]
+"""The links of a chain such as `a + b + c`, each with its right side, which is worked out when it is asked for."""
+
+
+class Evaluator:
+    """Never raises for a user's mistake: it records the error, and goes on with an unknown value."""
+
+    def __init__(
+        self,
+        names: Names,
+        findings: Findings,
+        value_of: Callable[[syntax.Definition, Span], Value],
+        option: Callable[[str, Span], Fraction],
+        gallery: pictures.Gallery,
+    ) -> None:
+        self.names, self.findings = names, findings
+        self.gallery, self.typography = gallery, captions.Typography(findings)
+        self.allowance = Allowance(findings)
+        self.terms = Terms(names.declared, self.allowance, findings)
+        self.rig: Rig | None = None
+        self.rig_is_whole = True
+        self._value_of, self._option = value_of, option
+        self._literals: dict[str, Amount] = {}
+        self._long_chains: set[syntax.Binary] = set()
+        self._entered: list[syntax.Name] = []
+        self._circular: set[syntax.Name] = set()
+        self._label_files = sound.LabelFiles(findings)
+        self._all: Lamps | None = None
+
+    def choice(self, node: syntax.Expression, scope: Scope) -> Operand:
+        """For where a word such as `square` is expected. A user's name hides one only by standing for another."""
+        if not isinstance(node, syntax.Name):
+            return self.operand(node, scope)
+        declared = self.names.declared.get(node.key)
+        if node.key in scope or (isinstance(declared, syntax.Definition) and declared.keyword == "let"):
+            is_function = node.key not in scope and declared and declared.parameters is not None
+            own = None if is_function else self.operand(node, scope)
+            if own and (isinstance(own.value, Word | Unknown) or node.key not in self.names.choices):
+                return own
+        return Operand(Word(node.key), node.span)
+
+    def operand(self, node: syntax.Expression, scope: Scope) -> Operand:
+        if isinstance(node, syntax.Name) and (given := scope.get(node.key)):
+            # A wrong argument is shown where it was written, since that is where it can be mended.
+            if node.key == "pass" or given.span.text == node.text:
+                return Operand(given.value, node.span)
+            return Operand(given.value, given.span, Note(node.span, "used here"))
+        self.allowance.descend(node.span)
+        try:
+            with self.findings:
+                return Operand(self._evaluate(node, scope), node.span)
+        finally:
+            self.allowance.ascend()
+        return Operand(UNKNOWN, node.span)
+
+    def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
+        """None if it is left out or wrong."""
+        return self.findings.attempt(self.operand(node, scope).duration_s) if node else None
+
+    def arguments_for(
+        self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
+    ) -> dict[str, Operand]:
+        """The arguments of a scene or a `let`, by their parameters' keys."""
+        given = self._given(Signature.declared(callee.name, callee.parameters or ()), arguments, call, scope)
+        return {name_key(name): operand for name, operand in given.items()}
+
+    def scope_of(self, callee: Named, given: Scope) -> Scope:
+        """Fills in the defaults, each of which sees the parameters before it."""
+        scope: dict[str, Operand] = {}
+        for parameter in callee.parameters or ():
+            if parameter.name.key in given:
+                scope[parameter.name.key] = given[parameter.name.key]
+            elif parameter.default:
+                scope[parameter.name.key] = self.operand(parameter.default, scope)
+            else:
+                scope[parameter.name.key] = Operand(UNKNOWN, parameter.name.span)
+        return scope
+
+    @contextmanager
+    def entering(self, name: syntax.Name, call: Span | None, verb: str) -> Iterator[None]:
+        """Guards the working out of a declaration against recursion."""
+        # Going round every circle among a dozen names would take hours.
+        if name in self._circular:
+            raise Unknowable
+        if name in self._entered:
+            self._circular.add(name)
+            circle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
+            hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
+            with self.findings.muting(False):
+                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {circle}", hint)
+            raise Unknowable
+        self._entered.append(name)
+        try:
+            yield
+        finally:
+            self._entered.pop()
+
+    def require_rig(self, span: Span) -> Rig:
+        if self.rig is None:
+            raise Problem(span, "recursion", "the rig cannot depend on its own lamps", "write a number here")
+        return self.rig
+
+    def _evaluate(self, node: syntax.Expression, scope: Scope) -> Value:
+        match node:
+            case syntax.Number():
+                text = node.span.text
+                return self._literals.get(text) or self._literals.setdefault(text, self._literal(node))
+            case syntax.Name():
+                value = self._look_up(node, scope)
+                needs_call = isinstance(value, Function | syntax.Definition)
+                return self._call(value, node, (), node.span, scope) if needs_call else value
+            case syntax.Call():
+                return self._evaluate_call(node, scope)
+            case syntax.Binary():
+                return self._evaluate_chain(node, scope)
+            case syntax.Index():
+                owner = self.operand(node.owner, scope)
+                for pick in node.picks:
+                    lists.check_range_spelling(pick.span, self.findings)
+                return lists.pick(owner, [self._ends(pick, scope) for pick in node.picks])
+            case syntax.String():
+                return Text(Constant(node.value))
+            case syntax.Bracketed():
+                return self.operand(node.inner, scope).value
+            case syntax.Unary():
+                sign = Operand(Amount(Fraction(-1 if node.sign == "-" else 1)), node.span)
+                return operate("*", sign, self.operand(node.operand, scope), node.span)
+            case syntax.Member():
+                return self._member(self.operand(node.owner, scope), node.name)
+            case syntax.MarkList():
+                return lists.marks([self.operand(item, scope) for item in node.items])
+
+    def _ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
+        first = self.operand(pick.first, scope)
+        return first, self.operand(pick.last, scope) if pick.last else first
+
+    def _literal(self, node: syntax.Number) -> Amount:
+        try:
+            number, unit = read_literal(node.span.text)
+        except ValueError as error:
+            raise Problem(node.span, "bad-number", str(error), "write one such as `0.5`, `90s` or `1:02.5`") from None
+        value, dimension = in_base_units(
+            number, unit, lambda: self._option("fps", node.span), lambda: 60 / self._option("tempo", node.span)
+        )
+        return amount(value, dimension, node.span)
+
+    def _look_up(self, name: syntax.Name, scope: Scope) -> Value:
+        if name.key in scope:
+            return scope[name.key].value
+        if declared := self.names.declared.get(name.key):
+            if isinstance(declared, syntax.Definition) and declared.parameters is None:
+                return self._value_of(declared, name.span)
+            return declared
+        self.names.excuse(name)
+        if name.key == "all":
+            return self._all_lamps(name.span)
+        if name.key in self.names.built_in:
+            return self.names.built_in[name.key]
+        raise self.names.unknown(name, scope)
+
+    def _all_lamps(self, span: Span) -> Lamps:
+        count = self.require_rig(span).lamp_count
+        if not self.rig_is_whole:
+            raise Unknowable
+        if not count:
+            raise Problem(span, "no-lamps", "`all` is empty: no chip is declared", "declare one, or `use` your rig")
+        self._all = self._all or Lamps(np.arange(count), count)
+        return self._all
+
+    def _evaluate_chain(self, node: syntax.Binary, scope: Scope) -> Value:
+        """Goes along `a + b + c` in a loop, since a list of lamps may have a thousand terms."""
+        links = [node]
+        while isinstance(links[-1].left, syntax.Binary):
+            links.append(links[-1].left)
+        is_long = len(links) >= _LONG_CHAIN_LINKS
+        if is_long:
+            # Later passes and calls can show errors of their own, but a show that has one is not worth minutes.
+            if node in self._long_chains and any(each.severity == "error" for each in self.findings.in_order()):
+                raise Unknowable
+            self._long_chains.add(node)
+        left = self.operand(links[-1].left, scope)
+        steps: _Steps = ((link, self.operand(link.right, scope)) for link in reversed(links))
+        if is_long and isinstance(left.value, Lamps):
+            left, steps = self._sum_lamps(left, steps)
+        for link, right in steps:
+            value: Value = UNKNOWN
+            try:
+                value = operate(link.operator, left, right, link.span)
+            except Unknowable:
+                self.findings.setbacks += 1
+                if self.findings.is_closed:
+                    raise
+            except Problem as problem:
+                # Past a limit the sum has to be written anew, so the rest of it is not checked.
+                if is_long and problem.code in ("too-deep", "too-large"):
+                    raise
+                self.findings.add(problem)
+            left = Operand(value, link.span)
+        return left.value
+
+    def _sum_lamps(self, first: Operand, steps: _Steps) -> tuple[Operand, _Steps]:
+        """Takes the steps that add or remove lamps. Gives their result, and the steps that are left."""
+        total, span = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count), first.span
+        for link, right in steps:
+            if link.operator not in "+-" or not isinstance(right.value, Lamps):
+                return Operand(total.lamps(), span), chain([(link, right)], steps)
+            span = link.span
+            try:
+                if link.operator == "+":
+                    total.join(right.value)
+                else:
+                    total.remove(right.value, span)
+            except Problem as problem:
+                self.findings.add(problem)
+                return Operand(UNKNOWN, span), steps
+        return Operand(total.lamps(), span), steps
+
+    def _member(self, owner: Operand, name: syntax.Name) -> Value:
+        value = owner.known
+        methods = _METHODS.get(type(value), {})
+        if name.key in methods:
+            signature, method = methods[name.key]
+            if isinstance(value, Audio | Picture | Writing) and len(signature.optional) == len(signature.parameters):
+                return method(value, {}, name.span)
+            form = f"the form is `{signature}`"
+            raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
+        if isinstance(value, Lamps):
+            if name.key == "count":
+                return Amount(Fraction(len(value)))
+            return setting_of(value, name, self.require_rig(name.span))
+        hint = suggest(name.span, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
+        raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)
+
+    def _evaluate_call(self, node: syntax.Call, scope: Scope) -> Value:
+        callee = node.callee
+        value: Value = UNKNOWN
+        if isinstance(callee, syntax.Member):
+            owner = self.operand(callee.owner, scope)
+            if method := _METHODS.get(type(owner.value), {}).get(callee.name.key):
+                return method[1](owner.value, self._given(method[0], node.arguments, node.span, scope), node.span)
+            with self.findings:
+                value = self._member(owner, callee.name)
+        elif isinstance(callee, syntax.Name):
+            is_free = callee.key not in scope and callee.key not in self.names.declared
+            if is_free and callee.key == "grid":
+                return lists.grid(self._given(lists.GRID, node.arguments, node.span, scope))
+            if is_free and callee.key == "labels":
+                return self._label_files.marks(self._given(sound.LABELS, node.arguments, node.span, scope), node.span)
+            if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
+                return self._drawing(callee.key, node, scope)
+            if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
+                number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
+                return Word(f"{callee.key}({number})")
+            with self.findings:
+                value = self._look_up(callee, scope)
+        else:
+            value = self.operand(callee, scope).value
+        return self._call(value, callee, node.arguments, node.span, scope)
+
+    def _drawing(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+        binding = bind(pictures.PICTURES.get(kind, captions.TEXT), node.arguments, node.span, self.findings)
+        given = {
+            name: (self.choice if name in _TAKE_WORDS else self.operand)(value, scope)
+            for name, value in binding.named.items()
+        }
+        more = [self.operand(value, scope) for value in binding.more]
+        if not binding.is_sound:
+            raise Unknowable
+        if kind == "text":
+            return self.typography.text(given, more, node.span)
+        return self.gallery.picture(kind, given, node.span)
+
+    def _given(
+        self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
+    ) -> dict[str, Operand]:
+        binding = bind(signature, arguments, call, self.findings)
+        given = {name: self.operand(value, scope) for name, value in binding.named.items()}
+        if not binding.is_sound:
+            raise Unknowable
+        return given
+
+    def _call(
+        self, callee: Value, node: syntax.Expression, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
+    ) -> Value:
+        if isinstance(callee, Function):
+            return self._call_signal(callee, arguments, span, scope)
+        if isinstance(callee, syntax.Definition):
+            return self._call_let(callee, arguments, span, scope)
+        if callee is UNKNOWN:
+            raise Unknowable
+        hint, note = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets", None
+        if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
+            hider = self.names.declared.get(node.key)
+            hint = f"your own `{node.text}` hides the built-in signal: rename yours"
+            note = Note(hider.name.span, "declared here") if hider and node.key not in scope else None
+        elif isinstance(callee, syntax.Scene):
+            hint = f"run a scene with `play {node.span.text}`"
+        message = f"{Operand(callee, node.span).quote} is {noun_for(callee)}, which takes no arguments"
+        raise Problem(node.span, "not-callable", message, hint, note)
+
+    def _call_signal(self, function: Function, arguments: Sequence[syntax.Argument], span: Span, scope: Scope) -> Value:
+        names = [parameter.name for parameter in function.parameters]
+        optional = [parameter.name for parameter in function.parameters if parameter.default is not None]
+        signature = Signature(function.name, names, optional, function.rest is not None)
+        binding = bind(signature, arguments, span, self.findings)
+        nodes = [*(binding.named.get(name) for name in names), *binding.more]
+        value = apply(function, [self.operand(node, scope) if node else None for node in nodes], span, self.findings)
+        return value if binding.is_sound else UNKNOWN
+
+    def _call_let(
+        self, let: syntax.Definition, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
+    ) -> Value:
+        self.terms.count_in_let(let)
+        given = self.arguments_for(let, arguments, span, scope)
+        with self.entering(let.name, span, "uses"), self.findings.called_from(span):
+            return self.operand(let.value, self.scope_of(let, given)).value

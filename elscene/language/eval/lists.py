@@ -1,0 +1,177 @@
+"""What can be done with lists of lamps and lists of marks."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.operand import Operand
+from elscene.language.eval.values import Amount, Marks, Value
+from elscene.language.hints import swap
+from elscene.model.lamps import Lamps
+from elscene.model.source import Span
+from elscene.model.units import NUMBER, format_number
+from elscene.wording import counted
+
+_OTHER_RANGE = re.compile(r"([0-9]{1,9})([-:\u2013]|\.\.\.)([0-9]{1,9})")
+
+Given = Mapping[str, Operand]
+Method = tuple[Signature, Callable[[Any, Given, Span], Value]]
+
+
+def join(first: Lamps, second: Lamps) -> Lamps:
+    return Lamps.in_a_row(np.concatenate([first.channels, second.channels]))
+
+
+def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
+    kept = lamps.channels[unwanted.places_of(lamps.channels) < 0]
+    if not len(kept):
+        raise _none_left(span)
+    return Lamps.in_a_row(kept)
+
+
+def _none_left(span: Span) -> Problem:
+    return Problem(span, "no-lamps", "this leaves no lamps", "a list needs at least one")
+
+
+class LampSum:
+    """Does what `join` and `remove` do, for a long sum: a step costs as much as its own lamps, not as all so far."""
+
+    def __init__(self, first: Lamps, channel_count: int) -> None:
+        self._ranks = np.zeros(channel_count, np.int64)
+        """For each channel, a number that rises along the list, or 0 if it is not in the list."""
+        self._next_rank, self._count = 1, 0
+        self.join(first)
+
+    def join(self, lamps: Lamps) -> None:
+        if len(lamps) == 1:  # Arrays of one lamp cost several times as much as its number does.
+            if not self._ranks[channel := lamps.channels[0]]:
+                self._ranks[channel] = self._next_rank
+                self._next_rank, self._count = self._next_rank + 1, self._count + 1
+            return
+        new = lamps.channels[self._ranks[lamps.channels] == 0]
+        self._ranks[new] = np.arange(self._next_rank, self._next_rank + len(new))
+        self._next_rank += len(new)
+        self._count += len(new)
+
+    def remove(self, lamps: Lamps, span: Span) -> None:
+        self._count -= int(np.count_nonzero(self._ranks[lamps.channels]))
+        self._ranks[lamps.channels] = 0
+        if not self._count:
+            raise _none_left(span)
+
+    def lamps(self) -> Lamps:
+        channels = np.flatnonzero(self._ranks)
+        return Lamps(channels[np.argsort(self._ranks[channels])], len(channels))
+
+
+def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
+    if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
+        place = _place(ranges[0][0], owner)
+        return Lamps(owner.lamps().channels[place : place + 1].copy(), 1)
+    places, count = [], 0
+    for ends in ranges:
+        first, last = (_place(end, owner) for end in ends)
+        step = 1 if first <= last else -1
+        places.append(np.arange(first, last + step, step))
+        count += len(places[-1])
+        # Ranges can overlap any number of times.
+        if count > 2 * len(owner.lamps()):
+            places = [Lamps.in_a_row(np.concatenate(places)).channels]
+            count = len(places[0])
+    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
+
+
+def check_range_spelling(span: Span, findings: Findings) -> None:
+    """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
+    if match := _OTHER_RANGE.fullmatch(span.text):
+        first, sign, last = match.groups()
+        hint = swap(span, f"for a range of lamps, write `{first}..{last}`")
+        if sign in (":", "...") or int(first) <= int(last):
+            raise Problem(span, "syntax", f"`{sign}` does not make a range", hint)
+        findings.warning(span, "dash-range", f"this picks only lamp {int(first) - int(last)}", hint)
+
+
+def _place(number: Operand, owner: Operand) -> int:
+    place, count = number.whole("a lamp's number"), len(owner.lamps())
+    if place < 1:
+        raise number.problem(
+            "lamp-range", f"there is no lamp {place}", f"lamps are numbered 1 to {count}, like the pins"
+        )
+    if place > count:
+        message = f"there is no lamp {place}: {owner.quote} has {counted(count, 'lamp')}"
+        raise number.problem("lamp-range", message, f"pick from 1 to {count}, or go round with `.cycle(...)`")
+    return place - 1
+
+
+GRID = Signature("grid", ["lamps", "columns"])
+
+
+def grid(given: Given) -> Lamps:
+    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", least=1)
+    if columns > len(lamps):
+        message = f"{counted(len(lamps), 'lamp')} cannot fill a row of {columns}"
+        raise given["columns"].problem("out-of-range", message, f"give at most {len(lamps)} columns")
+    return Lamps(lamps.channels, columns)
+
+
+def _cycle(lamps: Lamps, given: Given, span: Span) -> Lamps:
+    place = (given["k"].whole("a lamp's number") - 1) % len(lamps)
+    return Lamps.in_a_row(lamps.channels[place : place + 1])
+
+
+def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
+    def side(start_name: str, size_name: str, room: int, noun: str) -> tuple[int, int]:
+        start = given[start_name].whole(f"`{start_name}`", least=1) if start_name in given else 1
+        size = given[size_name].whole(f"`{size_name}`", least=1) if size_name in given else max(1, room - start + 1)
+        if start + size - 1 > room:
+            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(room, noun)}"
+            is_list = noun == "row" and room == 1
+            hint = "give a plain list rows with `grid(...)`" if is_list else "the top left is `x: 1, y: 1`"
+            raise given[start_name if start > room else size_name].problem("lamp-range", message, hint)
+        return start - 1, size
+
+    (left, width), (top, height) = side("x", "width", lamps.columns, "column"), side("y", "height", lamps.rows, "row")
+    area = lamps.area(left, top, width, height)
+    if not len(area):
+        raise Problem(span, "no-lamps", "this area holds no lamps", "the grid's last row is shorter than the others")
+    return area
+
+
+def marks(items: Sequence[Operand]) -> Marks:
+    for item in items:
+        if isinstance(item.value, Lamps):
+            raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
+        if isinstance(item.value, Amount) and item.value.dimension == NUMBER:
+            number = format_number(item.value.value)
+            hint = f"`[ ]` by itself lists times, such as `{number}s`; `NAME[{number}]` picks lamps"
+            raise item.mismatch("a time", hint, "wrong-unit")
+    return Marks(tuple(sorted(item.duration_s() for item in items)))
+
+
+def _every(marks: Marks, given: Given, span: Span) -> Marks:
+    return Marks(marks.times_s[:: given["n"].whole("the step", least=1)])
+
+
+def _between(marks: Marks, given: Given, span: Span) -> Marks:
+    start_s, end_s = given["a"].duration_s(), given["b"].duration_s()
+    if end_s < start_s:
+        raise given["b"].problem("out-of-range", "this range ends before it starts", "give the earlier time first")
+    return Marks(marks.times_s[bisect_left(marks.times_s, start_s) : bisect_left(marks.times_s, end_s)])
+
+
+_AREA_ARGUMENTS = ["x", "y", "width", "height"]
+METHODS: dict[type, dict[str, Method]] = {
+    Lamps: {
+        "cycle": (Signature("cycle", ["k"]), _cycle),
+        "area": (Signature("area", _AREA_ARGUMENTS, _AREA_ARGUMENTS), _area),
+    },
+    Marks: {
+        "every": (Signature("every", ["n"]), _every),
+        "between": (Signature("between", ["a", "b"]), _between),
+    },
+}

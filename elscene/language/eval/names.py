@@ -1,0 +1,142 @@
+"""The names of a show: those that its files declare, and the built-in ones behind them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from elscene.hardware.chips import CHIP_KINDS
+from elscene.language.builtins.captions import TEXT, WORDS
+from elscene.language.builtins.pictures import PICTURES
+from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.eval.values import Amount, Value, Varying, Word
+from elscene.language.hints import Hint, suggest, swap
+from elscene.language.parse import syntax
+from elscene.language.used_files import Sources
+from elscene.model.diagnostic import Note
+from elscene.model.picture import Fit
+from elscene.model.rig import BUS_KINDS
+from elscene.model.scene import Ease
+from elscene.model.signal import Variable
+from elscene.model.triggers import TRIGGER_SOURCES
+from elscene.model.units import DURATION, NUMBER, UNIT_WORDS
+from elscene.signals import SIGNALS
+
+Named = syntax.Definition | syntax.Scene
+
+_DRAWINGS = {**PICTURES, "text": TEXT}
+# A search for similar names is slow, and no run reports as many unknown ones as this.
+_MOST_SEARCHES = 200
+_DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
+_OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
+
+
+def choice_words() -> set[str]:
+    return {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
+
+
+class Names:
+    def __init__(self, sources: Sources, findings: Findings) -> None:
+        self.declared: dict[str, Named] = {}
+        self._in_doubt: set[str] = set()
+        self._hints: dict[syntax.Name, str | Hint] = {}
+        self._are_whole = sources.are_whole
+        for declaration in sources.declarations:
+            if isinstance(declaration, syntax.Unreadable):
+                self._in_doubt.update(name.key for name in declaration.names[:2])
+            elif isinstance(declaration, Named):
+                first = self.declared.setdefault(declaration.name.key, declaration)
+                if first is not declaration:
+                    findings.add(_declared_twice(declaration.name, first.name))
+                    self._in_doubt.add(declaration.name.key)
+                _check_parameters(declaration.parameters or (), findings)
+        self.choices = choice_words()
+        self.built_in: dict[str, Value] = {
+            **{word: Word(word) for word in self.choices if word.isidentifier()},
+            **{each.value: Varying(each, DURATION if each is Variable.TIME else NUMBER) for each in Variable},
+            "pi": Amount(Fraction(math.pi)),
+            "true": True,
+            "false": False,
+            **SIGNALS,
+        }
+
+    @property
+    def are_sure(self) -> bool:
+        """Whether every declaration could be read."""
+        return self._are_whole and not self._in_doubt
+
+    def definitions(self, keyword: str) -> list[syntax.Definition]:
+        return [
+            each for each in self.declared.values() if isinstance(each, syntax.Definition) and each.keyword == keyword
+        ]
+
+    @property
+    def scenes(self) -> list[syntax.Scene]:
+        return [each for each in self.declared.values() if isinstance(each, syntax.Scene)]
+
+    def scene(self, name: syntax.Name) -> syntax.Scene:
+        found = self.declared.get(name.key)
+        if isinstance(found, syntax.Scene):
+            return found
+        if found:
+            note = Note(found.name.span, f"it is this `{found.keyword}`")
+            raise Problem(name.span, "wrong-type", f"`{name.text}` is not a scene", "name a scene here", note)
+        self.excuse(name)
+        if not self._are_whole:
+            raise Unknowable
+        hint = suggest(name.span, (scene.name.text for scene in self.scenes))
+        raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
+
+    def excuse(self, name: syntax.Name) -> None:
+        """Gives up quietly on a name that an unreadable line may have declared."""
+        if name.key in self._in_doubt:
+            raise Unknowable
+
+    def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
+        key = name.key
+        if key == "pass":
+            cure = "to use it in a `let` or another scene, hand it over as an argument"
+            return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", cure)
+        if not self._are_whole:
+            raise Unknowable
+        if name not in self._hints and len(self._hints) < _MOST_SEARCHES:
+            own = [*local, *(each.name.text for each in self.declared.values())]
+            self._hints[name] = (
+                _misplaced(name)
+                or suggest(name.span, own)
+                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
+                or _DECLARE_IT
+            )
+        return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", self._hints.get(name, _DECLARE_IT))
+
+
+def _misplaced(name: syntax.Name) -> str | Hint | None:
+    key = name.key
+    if key in CHIP_KINDS or key in BUS_KINDS:
+        return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
+    if key in ("microphone", "sound"):
+        return f"declare one and use its name: `audio NAME = {key}(...)`"
+    if key in _DRAWINGS:
+        return f"the form is `{_DRAWINGS[key]}`"
+    if key in TRIGGER_SOURCES:
+        return f"it belongs in a trigger: `when {key}(...) play SCENE`"
+    if key in UNIT_WORDS:
+        return swap(name.span, f"a unit needs a number: `1 {key}`")
+    if key == "forever":
+        return "to repeat for ever, declare the scene with `loop`"
+    if re.fullmatch("gpio[0-9]+", key):
+        return swap(name.span, f"write the line's number, `{key[4:]}`, or its name in quotes")
+    return swap(name.span, f"write {_OTHER_WORDS[key]}") if key in _OTHER_WORDS else None
+
+
+def _declared_twice(name: syntax.Name, first: syntax.Name) -> Problem:
+    hint = "rename one" + ("" if name.text == first.text else "; letter case does not tell names apart")
+    note = Note(first.span, "first declared here")
+    return Problem(name.span, "duplicate-name", f"`{name.text}` is declared twice", hint, note)
+
+
+def _check_parameters(parameters: Sequence[syntax.Parameter], findings: Findings) -> None:
+    seen: dict[str, syntax.Name] = {}
+    for parameter in parameters:
+        if (first := seen.setdefault(parameter.name.key, parameter.name)) is not parameter.name:
+            findings.add(_declared_twice(parameter.name, first))

@@ -1,0 +1,196 @@
+"""A value with the place where it was written, and the demands that can be made of it."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeVar
+
+from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.eval.values import UNKNOWN, Amount, Audio, Marks, Text, Value, Varying, Word, noun_for
+from elscene.language.hints import Hint, choose, swap
+from elscene.language.parse import syntax
+from elscene.model.diagnostic import Note
+from elscene.model.lamps import Lamps
+from elscene.model.signal import Constant, Input, Signal
+from elscene.model.source import Span
+from elscene.model.units import (
+    BASE_UNITS,
+    DURATION,
+    FREQUENCY,
+    NUMBER,
+    TEMPO,
+    Dimension,
+    format_number,
+    format_quantity,
+)
+from elscene.wording import quoted
+
+_Kind = TypeVar("_Kind")
+_LONGEST_QUOTE = 40
+_QUANTITIES = (Amount, Varying)
+_FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
+
+
+@dataclass(frozen=True, slots=True)
+class Operand:
+    """Each demand gives the value, or raises a `Problem` that says what to write."""
+
+    value: Value
+    span: Span
+    note: Note | None = None
+    """For an argument, where its parameter is used."""
+
+    @property
+    def quote(self) -> str:
+        text = " ".join(self.span.text.split())
+        return f"`{text}`" if len(text) <= _LONGEST_QUOTE else "this"
+
+    @property
+    def known(self) -> Value:
+        if self.value is UNKNOWN:
+            raise Unknowable
+        return self.value
+
+    def problem(self, code: str, message: str, hint: str | Hint) -> Problem:
+        return Problem(self.span, code, message, hint, self.note)
+
+    def mismatch(self, wanted: str, hint: str | Hint, code: str = "wrong-type") -> Problem:
+        if isinstance(self.known, syntax.Scene):
+            hint = f"run a scene with `play {self.span.text}`"
+        return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
+
+    def of_kind(self, kind: type[_Kind], wanted: str, hint: str | Hint) -> _Kind:
+        if not isinstance(self.value, kind):
+            raise self.mismatch(wanted, hint)
+        return self.value
+
+    def lamps(self) -> Lamps:
+        # `left` is a choice for `align`, but here it is far more likely a group that is missing.
+        if isinstance(self.value, Word) and self.span.text.lower() == self.value.key:
+            hint = 'declare it with `group`, or bring it in with `use "file.scene"`'
+            raise self.problem("unknown-name", f"no lamps are named {self.quote}", hint)
+        return self.of_kind(Lamps, "lamps", "name a chip or a group, or pick from one: `NAME[1..4]`")
+
+    def marks(self) -> Marks:
+        hint = Hint("list their times: `[0s, 1.5s]`")
+        if isinstance(self.value, Audio):
+            hint = self._swap(f"write `{self.span.text}.beats`")
+        elif self.span.text.lower().endswith((".beat", ".onset")):
+            hint = self._swap(f"for the marks, write `{self.span.text}s`")
+        return self.of_kind(Marks, "marks", hint)
+
+    def fixed_text(self) -> str:
+        signal = self.of_kind(Text, "a text", "put it in quotes").signal
+        if not isinstance(signal, Constant):
+            raise self.problem("not-constant", f"{self.quote} can change, but this must be known", "write it in quotes")
+        return str(signal.value)
+
+    def flag(self) -> bool:
+        return self.of_kind(bool, "`true` or `false`", "write one of those two words")
+
+    def text(self) -> Constant | Input:
+        if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
+            return Constant(format_number(self.value.value))
+        hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
+        return self.of_kind(Text, "a text or a fixed number", hint).signal
+
+    def word(self, choices: Collection[str], what: str) -> str:
+        value = self.known
+        if isinstance(value, Word) and value.key in choices:
+            return value.key
+        typed = value.key if isinstance(value, Word) else self.span.text.strip("\"'")
+        message = f"{what} must be {quoted(choices)}, not {self.quote}"
+        raise self.problem("bad-choice", message, choose(self.span, choices, typed))
+
+    def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
+        """A number or a signal, of any unit unless one is given."""
+        if not isinstance(self.value, _QUANTITIES):
+            example = f"1{BASE_UNITS.get(dimension or NUMBER, '')}"
+            raise self.mismatch(wanted or (dimension or NUMBER).noun, f"write one, such as `{example}`")
+        if dimension is not None and self.value.dimension != dimension:
+            raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
+        return self.value
+
+    def constant(self, dimension: Dimension = NUMBER) -> Fraction:
+        value = self.quantity(dimension)
+        if isinstance(value, Varying):
+            hint = "`t`, `i`, `n`, `x`, `y`, sound and inputs work only in a signal; `LAMPS.count` is a list's length"
+            raise self.problem("not-constant", f"{self.quote} varies, but this must be known before playing", hint)
+        return value.value
+
+    def duration_s(self) -> Fraction:
+        value = self.constant(DURATION)
+        if value < 0:
+            message = f"a time cannot be negative, but this is {format_quantity(value, DURATION)}"
+            raise self.problem("out-of-range", message, "write `0s` or more")
+        return value
+
+    def whole(self, what: str, least: int | None = None) -> int:
+        value = self.constant()
+        if value.denominator != 1:
+            message = f"{what} must be a whole number, not {format_number(value)}"
+            raise self.problem("not-whole", message, "round it down with `floor(...)`")
+        if least is not None and value < least:
+            raise self.problem("out-of-range", f"{what} must be {least} or more, not {value}", f"write {least} or more")
+        return value.numerator
+
+    def level(self) -> Signal:
+        if isinstance(self.value, Text):
+            raise self.mismatch("a level", 'show a text with `text("12")` or `segments("12")`')
+        if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):
+            raise self.mismatch("a level", self._swap(f"for a flash at each, write `{self.span.text[:-1]}`"))
+        if isinstance(self.value, Audio):
+            raise self.mismatch("a level", self._swap(f"write `{self.span.text}.level`"))
+        if not isinstance(self.value, Amount | Varying):
+            is_off = self.value == Word("off")
+            raise self.mismatch("a level", self._swap("write `0%`") if is_off else "write one, such as `50%`")
+        value = self.quantity(NUMBER, "a level")
+        if isinstance(value, Amount) and not 0 <= value.value <= 1:
+            hint, percent = Hint("keep it in range, or use `clamp(...)`"), f"`{format_number(value.value)}%`"
+            if 1 < value.value <= 100 and self._is_bare_number:
+                hint = self._swap(f"write {percent}")
+            elif 100 < value.value <= 255 and self._is_bare_number:
+                hint = self._swap(f"for {self.span.text} of 255, write `{round(value.value * 100 / 255)}%`")
+            elif 1 < value.value <= 100 and self.span.text.isidentifier():
+                hint = Hint(f"write {percent} where {self.quote} gets its value")
+            message = f"a level is 0% to 100%, but this is {format_number(value.value * 100)}%"
+            raise self.problem("level-range", message, hint)
+        return value.signal
+
+    @property
+    def _is_bare_number(self) -> bool:
+        return bool(re.fullmatch(r"-?[0-9.]+", self.span.text))
+
+    def _swap(self, hint: str) -> Hint:
+        return swap(self.span, hint)
+
+    def _unit_hint(self, value: Amount | Varying, wanted: Dimension) -> str | Hint:
+        text = self.span.text
+        factor = text if re.fullmatch(r"[\w.% ]+", text) else "(...)"
+        if match := _FRACTION_OF_UNIT.search(text):
+            share = Fraction(int(match[1]), int(match[2]))
+            is_decimal = 10**6 % share.denominator == 0
+            better = f"{format_number(share)}{match[3]}" if is_decimal else f"{match[1]}{match[3]} / {match[2]}"
+            fraction = self.span._replace(start=self.span.start + match.start(), end=self.span.start + match.end())
+            return swap(fraction, f"a unit belongs to the number next to it: write `{better}`")
+        if wanted == NUMBER:
+            if isinstance(value, Varying) and value.dimension in BASE_UNITS:
+                unit = BASE_UNITS[value.dimension]
+                return self._swap(f"divide it by {value.dimension.noun}: `{factor} / 2{unit}`")
+            return "write a level such as `50%`, or a number with no unit"
+        unit = BASE_UNITS.get(wanted, "")
+        if value.dimension == NUMBER and unit:
+            if not (self._is_bare_number and isinstance(value, Amount)):
+                return self._swap(f"give it a unit: `{factor} * 1{unit}`")
+            may_be_ms = wanted == DURATION and value.value >= 10
+            return self._swap(f"write `{text}{unit}`" + f" or `{text}ms`" * may_be_ms)
+        if {value.dimension, wanted} == {DURATION, FREQUENCY}:
+            return self._swap(f"one is the inverse of the other: `1 / {factor}`")
+        if value.dimension == TEMPO:
+            return f"declare `tempo {text}`, then write `1 beat`"
+        return f"write {wanted.noun}" + (f", such as `1{unit}`" if unit else "")
+
+
+Scope = Mapping[str, Operand]
+"""The parameters and loop variables in reach, by key."""

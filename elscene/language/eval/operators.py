@@ -1,0 +1,150 @@
+"""Operators and signal functions: checks units, and works out at once whatever is constant."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.eval.lists import join, remove
+from elscene.language.eval.operand import Operand
+from elscene.language.eval.values import UNKNOWN, Amount, Value, Varying
+from elscene.model.lamps import Lamps
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Function, Kind, Parameter, Signal
+from elscene.model.source import Span
+from elscene.model.units import DURATION, NUMBER, Dimension, format_quantity
+from elscene.signals.arithmetic import OPERATORS
+
+_DEEPEST_SIGNAL = 150
+_LARGEST = 10**24
+_FINEST_DENOMINATOR_BITS = 512
+# Rounded so that `sin(2 * pi)` is 0 and `sqrt(0.01)` is a tenth.
+_INEXACT_DIGITS = 12
+
+_EXACT: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+_MORE_THAN_ZERO = (lambda value: value > 0, "more than 0")
+_BOUNDS: dict[Kind, tuple[Callable[[Fraction], bool], str]] = {
+    Kind.PERIOD: _MORE_THAN_ZERO,
+    Kind.PACE: _MORE_THAN_ZERO,
+    Kind.POSITIVE: _MORE_THAN_ZERO,
+    Kind.NOT_NEGATIVE: (lambda value: value >= 0, "0 or more"),
+    Kind.NOT_ZERO: (lambda value: value != 0, "other than 0"),
+}
+
+
+def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
+    if symbol in "+-" and Lamps in (type(left.value), type(right.value)):
+        return join(left.lamps(), right.lamps()) if symbol == "+" else remove(left.lamps(), right.lamps(), span)
+    if left.value is UNKNOWN or right.value is UNKNOWN:
+        raise Unknowable
+    a, b = left.quantity(), right.quantity()
+    if symbol in "+-":
+        dimension = a.dimension if a.dimension == b.dimension else _shared_dimension([left, right])
+    elif b.dimension == NUMBER:
+        dimension = a.dimension
+    else:
+        dimension = a.dimension.times(b.dimension, 1 if symbol == "*" else -1)
+    if symbol == "/" and isinstance(b, Amount) and b.value == 0:
+        raise right.problem("division-by-zero", "this divides by zero", "divide by something else")
+    if isinstance(a, Amount) and isinstance(b, Amount):
+        return amount(_EXACT[symbol](a.value, b.value), dimension, span)
+    return _varying(Call(OPERATORS[symbol], (a.signal, b.signal)), dimension, span)
+
+
+def amount(value: Fraction, dimension: Dimension, span: Span) -> Amount:
+    # Whole numbers compare many times faster than fractions do.
+    if abs(value.numerator) > _LARGEST * value.denominator:
+        raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
+    return Amount(within_precision(value), dimension)
+
+
+def within_precision(value: Fraction) -> Fraction:
+    """A sum such as 1/2 + 1/3 + 1/4 + ... would otherwise take longer with each term."""
+    return value.limit_denominator(_LARGEST) if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS else value
+
+
+def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: Findings) -> Value:
+    """`operands` are in the order of the parameters; None takes the default."""
+    parameters = [function.parameter_at(position) for position in range(len(operands))]
+    pairs = list(zip(parameters, operands, strict=True))
+    signals = [findings.attempt(lambda: _argument(*pair)) for pair in pairs]  # noqa: B023
+    arguments = tuple(signal for signal in signals if signal is not None)
+    if len(arguments) < len(signals):
+        raise Unknowable
+    dimension = _shared_dimension([each for parameter, each in pairs if each and parameter.kind is Kind.ALIKE])
+    for parameter, operand in pairs:
+        if operand is None and parameter.kind is Kind.ALIKE and dimension != NUMBER:
+            message = f"`{function.name}` needs `{parameter.name}` here, as {dimension.noun}"
+            raise Problem(span, "missing-argument", message, "its default is a plain number")
+    constants = [signal.value for signal in arguments if isinstance(signal, Constant)]
+    if function.takes_place or function.is_clocked or len(constants) < len(arguments):
+        return _varying(Call(function, arguments), dimension, span)
+    return amount(_fold(function, parameters, constants, span), dimension, span)
+
+
+def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
+    if operand is None:
+        if parameter.default is None:
+            raise Unknowable
+        return parameter.default
+    match parameter.kind:
+        case Kind.LEVEL:
+            return operand.level()
+        case Kind.TEXT:
+            return operand.text()
+        case Kind.FLAG:
+            return Constant(operand.flag())
+        case Kind.SEED:
+            return Constant(Fraction(operand.whole(f"`{parameter.name}`")))
+        case Kind.ALIKE:
+            return operand.quantity().signal
+    value = operand.quantity(DURATION if parameter.kind in CLOCKED_KINDS else NUMBER)
+    if isinstance(value, Amount) and parameter.kind in _BOUNDS:
+        holds, demand = _BOUNDS[parameter.kind]
+        if not holds(value.value):
+            shown = format_quantity(value.value, value.dimension)
+            example = f"a value such as `{format_quantity(1, value.dimension)}`"
+            raise operand.problem(
+                "out-of-range", f"`{parameter.name}` must be {demand}, not {shown}", f"write {example}"
+            )
+    return value.signal
+
+
+def _shared_dimension(operands: Sequence[Operand]) -> Dimension:
+    """Where some have a unit and some none, those without are taken to be the mistake."""
+    dimensions = [operand.quantity().dimension for operand in operands]
+    shared = DURATION if DURATION in dimensions else next((each for each in dimensions if each != NUMBER), NUMBER)
+    for operand in operands:
+        operand.quantity(shared)
+    return shared
+
+
+def _fold(function: Function, parameters: list[Parameter], values: list[Fraction | str | bool], span: Span) -> Fraction:
+    if any(parameter.kind is Kind.ALIKE for parameter in parameters):
+        return Fraction(function.compute(*values))
+    plain = [
+        (int if parameter.kind is Kind.SEED else np.float64)(value) if isinstance(value, Fraction) else value
+        for parameter, value in zip(parameters, values, strict=True)
+    ]
+    try:
+        with np.errstate(divide="raise", invalid="raise", over="raise", under="ignore"):
+            result = float(function.compute(*plain))
+    except FloatingPointError:
+        result = math.nan
+    if not math.isfinite(result):
+        raise Problem(span, "out-of-range", f"`{function.name}` has no result for this value", "give it another")
+    return round(Fraction(result), _INEXACT_DIGITS)
+
+
+def _varying(call: Call, dimension: Dimension, span: Span) -> Varying:
+    if call.depth > _DEEPEST_SIGNAL:
+        message = f"this signal is more than {_DEEPEST_SIGNAL} operations deep"
+        raise Problem(span, "too-deep", message, "share it out among layers")
+    return Varying(call, dimension)

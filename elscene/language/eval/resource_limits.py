@@ -1,0 +1,64 @@
+"""What one show may use up while it is worked out."""
+
+import numpy as np
+
+from elscene.language.diagnostics import Findings, Halt
+from elscene.model.lamps import Lamps
+from elscene.model.source import Span
+
+MOST_STATEMENTS = 1_000_000
+
+_DEEPEST = 100
+_MOST_LISTED_LAMPS = 20_000_000
+# Up to this, a list takes less memory than the cue that holds it.
+_SHORT_LIST = 64
+
+
+class Allowance:
+    """Each method raises `Halt` past its limit."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._statement_count = 0
+        self._findings = findings
+        self._depth = 0
+        self._lists: dict[tuple[int, bytes], Lamps] = {}
+        self._kept: set[Lamps] = set()
+        self._listed_count = 0
+
+    def descend(self, span: Span) -> None:
+        """Goes with an `ascend` in a `finally`: a context manager would cost as much as most expressions do."""
+        if self._depth >= _DEEPEST:
+            message = f"this is nested more than {_DEEPEST} deep, in brackets, blocks and the names that lead here"
+            raise self._findings.halt(span, "too-deep", message, "flatten it, and declare names before their use")
+        self._depth += 1
+
+    def ascend(self) -> None:
+        self._depth -= 1
+
+    def count_statement(self, span: Span) -> None:
+        if self._findings.is_closed:
+            raise Halt
+        self._statement_count += 1
+        self.check_statements(self._statement_count, span)
+
+    def check_statements(self, count: int, span: Span) -> int:
+        if count > MOST_STATEMENTS:
+            message = f"with this written out, the show has more than {MOST_STATEMENTS:,} statements"
+            hint = "to go on for ever, declare the scene with `loop`; for a pattern, use a signal such as `chase`"
+            raise self._findings.halt(span, "too-large", message, hint)
+        return count
+
+    def keep(self, lamps: Lamps, span: Span) -> Lamps:
+        """An equal list that all its users share."""
+        if len(lamps) <= _SHORT_LIST or lamps in self._kept:
+            return lamps
+        key = (lamps.columns, lamps.channels.tobytes())
+        if key not in self._lists:
+            self._listed_count += len(lamps)
+            if self._listed_count > _MOST_LISTED_LAMPS:
+                message = f"with this, the show's different lists hold more than {_MOST_LISTED_LAMPS:,} lamps"
+                hint = "keep to a few lists, and shape the light on them with a signal of `i`, `x` or `y`"
+                raise self._findings.halt(span, "too-large", message, hint)
+            self._lists[key] = Lamps(np.frombuffer(key[1], lamps.channels.dtype), lamps.columns)
+            self._kept.add(self._lists[key])
+        return self._lists[key]

@@ -1,0 +1,83 @@
+"""`fps`, `tempo` and `location`: one value each for the whole show."""
+
+from fractions import Fraction
+from typing import Annotated
+
+from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.eval.evaluator import Evaluator
+from elscene.language.eval.settings_calls import Construction
+from elscene.language.parse import syntax
+from elscene.language.used_files import Sources
+from elscene.model.diagnostic import Note
+from elscene.model.limits import HIGHEST_FPS
+from elscene.model.settings import Settings, Within
+from elscene.model.source import SourceFile, Span
+from elscene.model.triggers import Location
+from elscene.model.units import TEMPO
+
+
+class _Fps(Settings):
+    fps: Annotated[Fraction, Within(1, HIGHEST_FPS)]
+
+
+class _Tempo(Settings):
+    tempo: Annotated[Fraction, Within(1, 1000, TEMPO)]
+
+
+_KINDS: dict[str, type[Settings]] = {"fps": _Fps, "tempo": _Tempo, "location": Location}
+_DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
+
+
+class Options:
+    def __init__(self, sources: Sources, evaluator: Evaluator) -> None:
+        self._sources, self._evaluator, self._findings = sources, evaluator, evaluator.findings
+        self._declared: dict[str, dict[SourceFile, syntax.Option]] = {keyword: {} for keyword in _KINDS}
+        self._values: dict[str, Settings | None] = {}
+        self._pending: set[str] = set()
+        for option in sources.declarations:
+            if isinstance(option, syntax.Option):
+                first = self._declared[option.keyword].setdefault(option.span.file, option)
+                if first is not option:
+                    message, note = f"`{option.keyword}` is declared twice", Note(first.span, "first declared here")
+                    self._findings.error(option.span, "duplicate-option", message, "remove one", note)
+
+    def is_declared(self, keyword: str) -> bool:
+        return bool(self._declared[keyword])
+
+    def rate(self, keyword: str, use: Span | None = None) -> Fraction:
+        """Frames a second, or beats a minute."""
+        if not self.is_declared(keyword):
+            return _DEFAULTS[keyword]
+        if use and keyword in self._pending:
+            raise Problem(use, "recursion", f"`{keyword}` cannot depend on itself", "write a time in seconds here")
+        rate: Fraction | None = getattr(self._value(keyword), keyword, None)
+        if rate is None:
+            raise Unknowable
+        return rate
+
+    def location(self) -> Location | None:
+        value = self._value("location")
+        return value if isinstance(value, Location) else None
+
+    def _value(self, keyword: str) -> Settings | None:
+        if keyword not in self._values:
+            self._pending.add(keyword)
+            with self._findings.called_from(None):
+                self._values[keyword] = self._choose(keyword)
+            self._pending.remove(keyword)
+        return self._values[keyword]
+
+    def _choose(self, keyword: str) -> Settings | None:
+        declared, kind = self._declared[keyword], _KINDS[keyword]
+        chosen: tuple[syntax.Option, Settings] | None = None
+        for file, option in declared.items():
+            with self._findings:
+                value = Construction(kind, keyword, option.arguments, option.span, self._evaluator).build(kind)
+                if any(self._sources.overrides(other, file) for other in declared):
+                    continue
+                chosen = chosen or (option, value)
+                if value != chosen[1]:
+                    hint = f"make them agree, or declare `{keyword}` in {self._sources.root.path.name} to override both"
+                    note = Note(chosen[0].span, "the other one")
+                    raise Problem(option.span, "option-conflict", f"two used files disagree on `{keyword}`", hint, note)
+        return chosen[1] if chosen else None

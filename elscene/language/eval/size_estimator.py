@@ -1,0 +1,143 @@
+"""Counts the statements that a show will have, so that one with too many is refused before they are written out.
+
+It multiplies where `Expansion` repeats. A count that it cannot find cheaply is taken as 1, and left to `Expansion`.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+
+from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.eval.evaluator import Evaluator
+from elscene.language.eval.operand import Operand, Scope
+from elscene.language.eval.values import UNKNOWN, Amount, Value
+from elscene.language.parse import syntax
+from elscene.model.lamps import Lamps
+
+_TERMS_A_STATEMENT = 20
+_SAMPLED_STRETCHES = 8
+_MOST_REVISITS = 2000
+
+_Loop = syntax.Repeat | syntax.For | syntax.On
+
+
+class Forecast:
+    """Each block is counted once with `pass` and the parameters unknown, and again only if a count depends on them."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._allowance = evaluator, evaluator.allowance
+        self._scenes: dict[syntax.Scene, tuple[int, bool]] = {}
+        """Each one's count with no arguments known, and whether they would change it."""
+        self._playing: set[syntax.Scene] = set()
+        self._doubts = 0
+        self._visited: dict[syntax.Statement, int] = {}
+        self._revisits = 0
+
+    def check(self, declarations: Iterable[syntax.Declaration]) -> None:
+        """Raises `Halt` if there are too many."""
+        total = 0
+        with self._evaluator.findings.muting(True):
+            for node in declarations:
+                if isinstance(node, syntax.Definition) and node.parameters is not None:
+                    total += self._evaluator.terms.count_in_let(node) // _TERMS_A_STATEMENT
+                else:
+                    total += self._evaluator.terms.count(node) // _TERMS_A_STATEMENT
+                if isinstance(node, syntax.Scene):
+                    total += self._scene(node, None, {})
+                elif isinstance(node, syntax.When) and node.scene.arguments:
+                    total += self._statement(node.scene, {})
+                elif isinstance(node, syntax.Unreadable):
+                    total += self._statement(node, {})
+                self._allowance.check_statements(total, node.span)
+
+    def _statement(self, node: syntax.Statement, scope: Scope) -> int:
+        if node in self._visited:
+            self._revisits += self._visited[node]
+        else:
+            self._visited[node] = 1 + self._evaluator.terms.count(node) // _TERMS_A_STATEMENT
+        self._allowance.descend(node.span)
+        try:
+            return self._allowance.check_statements(self._visited[node] + self._inside(node, scope), node.span)
+        finally:
+            self._allowance.ascend()
+
+    def _inside(self, node: syntax.Statement, scope: Scope) -> int:
+        match node:
+            case syntax.Block():
+                return self._block(node, scope)
+            case syntax.At():
+                return self._statement(node.body, scope)
+            case syntax.Layer():
+                return self._block(node.body, scope)
+            case syntax.Unreadable(body=syntax.Block() as body):
+                return self._block(body, {name.key: Operand(UNKNOWN, name.span) for name in node.names})
+            case syntax.Repeat() | syntax.For() | syntax.On():
+                return self._loop(node, scope)
+            case syntax.Play() if isinstance(scene := self._evaluator.names.declared.get(node.name.key), syntax.Scene):
+                return self._scene(scene, node, scope)
+        return 0
+
+    def _block(self, block: syntax.Block, scope: Scope) -> int:
+        total = 0
+        for statement in block.statements:
+            total = self._allowance.check_statements(total + self._statement(statement, scope), statement.span)
+        return total
+
+    def _scene(self, scene: syntax.Scene, call: syntax.Play | None, scope: Scope) -> int:
+        if scene in self._playing:
+            return 0
+        self._playing.add(scene)
+        doubts = self._doubts
+        if scene not in self._scenes:
+            unknown = {each.name.key: Operand(UNKNOWN, each.span) for each in scene.parameters}
+            self._scenes[scene] = self._block(scene.body, unknown), self._doubts > doubts
+        (count, is_in_doubt), self._doubts = self._scenes[scene], doubts
+        if is_in_doubt and scene.parameters and self._revisits < _MOST_REVISITS:
+            with suppress(Problem, Unknowable):
+                given = self._evaluator.arguments_for(scene, call.arguments, call.span, scope) if call else {}
+                count = self._block(scene.body, self._evaluator.scope_of(scene, given))
+        self._playing.remove(scene)
+        return count
+
+    def _loop(self, node: _Loop, scope: Scope) -> int:
+        pass_count, own = self._passes(node, scope)
+
+        def one_pass(number: Value) -> int:
+            passes = {} if "pass" in self._evaluator.names.declared else {"pass": Operand(number, node.span)}
+            return 1 + self._block(node.body, {**scope, **passes, **own})
+
+        doubts = self._doubts
+        least = one_pass(UNKNOWN)
+        if not pass_count:
+            # A block with no pass is still checked once.
+            return least - 1
+        if self._doubts == doubts or self._revisits >= _MOST_REVISITS:
+            return pass_count * least
+        numbers = _spread(pass_count)
+        samples = [(number, one_pass(Amount(Fraction(number)))) for number in numbers]
+        between = sum((last - first - 1) * min(a, b) for (first, a), (last, b) in pairwise(samples))
+        return between + sum(count for _, count in samples)
+
+    def _passes(self, node: _Loop, scope: Scope) -> tuple[int, Scope]:
+        """How many there are, or 0 if that is not known, and what the first calls its lamp."""
+        evaluator = self._evaluator
+        with suppress(Problem, Unknowable):
+            if isinstance(node, syntax.Repeat):
+                count = evaluator.operand(node.count, scope).whole("the count", 0)
+                return self._allowance.check_statements(count, node.count.span), {}
+            if isinstance(node, syntax.For):
+                lamps = evaluator.operand(node.lamps, scope).lamps()
+                return len(lamps), {node.name.key: Operand(Lamps(lamps.channels[:1], 1), node.name.span)}
+            times_s = evaluator.operand(node.marks, scope).marks().times_s
+            if node.duration is None or not times_s:
+                return len(times_s), {}
+            return bisect_left(times_s, times_s[0] + evaluator.operand(node.duration, scope).duration_s()), {}
+        self._doubts += 1
+        return 0, {node.name.key: Operand(UNKNOWN, node.name.span)} if isinstance(node, syntax.For) else {}
+
+
+def _spread(count: int) -> Sequence[int]:
+    """Some numbers from 1 to `count`, with both ends."""
+    return sorted({1 + (count - 1) * step // _SAMPLED_STRETCHES for step in range(_SAMPLED_STRETCHES + 1)})

@@ -1,0 +1,64 @@
+"""What an editor lends to the reading of a show, and what it learns from it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from elscene.language.diagnostics import Findings
+from elscene.language.eval.values import Value
+from elscene.language.parse import syntax
+from elscene.model.source import Span
+
+Anchor = tuple[Path, int]
+"""A file's resolved path and an offset, which unlike a `Span` are the same in each reading."""
+
+_RUNS_KEPT = 4
+
+
+@dataclass(slots=True)
+class Run:
+    start_s: Fraction
+    is_exact: bool
+    """False after a statement that could not be worked out, and so took no time."""
+    end_s: Fraction | None = None
+
+
+@dataclass
+class Runs:
+    """Those of one statement in one scene."""
+
+    count: int = 0
+    first: list[Run] = field(default_factory=list)
+
+
+Witness = Callable[[syntax.Statement, Fraction], Run]
+
+
+def anchor_of(span: Span) -> Anchor:
+    return span.file.resolved_path, span.start
+
+
+class Notebook:
+    def __init__(self, unsaved: Mapping[Path, str]) -> None:
+        self.unsaved = unsaved
+        self.values: dict[Anchor, Value] = {}
+        """By the declared name."""
+        self.runs: dict[Anchor, dict[str, Runs]] = defaultdict(dict)
+        """By the statement, and then by the scene whose clock the times are on."""
+
+    def witness(self, scene: syntax.Scene, findings: Findings) -> Witness:
+        """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
+        setbacks, own = findings.setbacks, dict[syntax.Statement, Runs]()
+
+        def note(statement: syntax.Statement, start_s: Fraction) -> Run:
+            if statement not in own:
+                own[statement] = self.runs[anchor_of(statement.span)][scene.name.text] = Runs()
+            runs, run = own[statement], Run(start_s, findings.setbacks == setbacks)
+            runs.count += 1
+            if runs.count <= _RUNS_KEPT:
+                runs.first.append(run)
+            return run
+
+        return note

@@ -1,0 +1,1 @@
+"""Turns the text of a scene file into a syntax tree."""

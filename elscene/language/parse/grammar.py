@@ -1,0 +1,49 @@
+"""Lark's parser for the grammar. Its tables take longer to build than most shows take to load, so they are cached."""
+
+import gzip
+import io
+import pickle
+import zlib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+
+import lark
+
+from elscene.errors import ElsceneError
+from elscene.files import bundled
+from elscene.language.parse.tree_builder import TreeBuilder
+from elscene.media.cache import cached_file
+
+_OPTIONS: dict[str, Any] = {"parser": "lalr", "lexer": "basic", "keep_all_tokens": True}
+
+
+@cache
+def grammar() -> lark.Lark:
+    text = bundled("grammar/elscene.lark").read_text(encoding="utf-8")
+
+    def write(stream: IO[bytes]) -> None:
+        # For the sake of its checksum.
+        with gzip.GzipFile(fileobj=stream, mode="wb", compresslevel=1) as packed:
+            lark.Lark(text, **_OPTIONS).save(packed)
+
+    with suppress(ElsceneError, OSError, ValueError):
+        tables = _read(cached_file((text, _OPTIONS, lark.__version__), write, lambda path: bool(_read(path))))
+        tables["data"]["options"]["transformer"] = TreeBuilder()
+        return lark.Lark.load(tables)
+    return lark.Lark(text, **_OPTIONS, transformer=TreeBuilder())
+
+
+class _DataReader(pickle.Unpickler):
+    """Lark saves a pickle, but nothing in a cache is to be run."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        raise pickle.UnpicklingError(f"{module}.{name} is not plain data")
+
+
+def _read(path: Path) -> Any:
+    try:
+        return _DataReader(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
+    except (pickle.UnpicklingError, zlib.error, EOFError) as error:
+        raise ValueError(error) from None

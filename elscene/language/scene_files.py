@@ -1,0 +1,137 @@
+"""Finds scene files and decodes them, however they were saved."""
+
+import os
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from elscene.errors import ElsceneError
+from elscene.files import names_in, namesakes
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.hints import Hint, edit
+from elscene.media.text_encoding import decode
+from elscene.model.diagnostic import Diagnostic
+from elscene.model.source import SourceFile, Span
+from elscene.wording import closest, listing
+
+LARGEST_FILE_BYTES = 16 * 2**20
+OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
+
+_ON_WINDOWS = re.compile(r"\s*([A-Za-z]:[\\/]|\\\\)")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcff]+""")
+
+
+def locate(typed: str, span: Span, findings: Findings) -> Path:
+    """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
+    mention = span.file.path, typed
+    path = findings.redirects.get(mention) or span.file.path.parent / typed.strip().replace("\\", "/")
+    found = namesakes(path)
+    # The typed path too, since it can come to mean another file.
+    for each in (path, *found):
+        findings.depend_on(each)
+    with blaming(span, path):
+        if len(found) > 1:
+            message = f"{path} could be {listing(map(str, found))}"
+            raise ElsceneError(message, "write its name exactly, with its letter case and accents, or remove one")
+        if found:
+            refuse_endless(found[0])
+            findings.located[mention] = found[0]
+        elif os.name != "nt" and _ON_WINDOWS.match(typed):
+            hint = f'copy the file into the folder of this one, and write "{path.name}"'
+            raise ElsceneError(f"{typed} is a place on a Windows computer", hint)
+    return found[0] if found else path
+
+
+def refuse_endless(path: Path) -> None:
+    """Reading a pipe or a device may wait for ever, or never end."""
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
+        raise ElsceneError(f"{path} is a pipe or a device, not a file", "save what it gives as a file, and name that")
+
+
+def unreadable(path: Path, error: OSError) -> ElsceneError:
+    """Why a file that the user named cannot be opened."""
+    if isinstance(error, FileNotFoundError):
+        hint = f"did you mean `{meant}`?" if (meant := _most_like(path)) else "check its name and its folder"
+        return ElsceneError(f"there is no file {path}", hint)
+    if os.path.isdir(path):  # noqa: PTH112
+        scenes = [name for name in names_in(path) if name.endswith(".scene")]
+        name = "show.scene" if "show.scene" in scenes or not scenes else scenes[0]
+        return ElsceneError(f"{path} is a folder", f"name a file in it, such as {path / name}")
+    return ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions")
+
+
+def as_finding(path: Path, error: ElsceneError) -> Diagnostic:
+    """For a file that cannot be read at all."""
+    return Diagnostic("error", "unreadable-file", error.message, Span(SourceFile(path, ""), 0, 0), error.hint)
+
+
+def _most_like(path: Path) -> str | None:
+    names = names_in(path.parent)
+    return closest(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
+
+
+@contextmanager
+def blaming(span: Span, path: Path) -> Iterator[None]:
+    """What is wrong with a file becomes an error at the place that names it."""
+    try:
+        try:
+            yield
+        except OSError as error:
+            raise unreadable(Path(error.filename or path), error) from None
+    except ElsceneError as error:
+        hint, start = Hint(error.hint or "check the file"), span.file.text.rfind(path.name, span.start, span.end)
+        if start >= 0 and not os.path.lexists(path) and (meant := _most_like(path)):
+            hint = edit(Span(span.file, start, start + len(path.name)), meant, hint.text)
+        raise Problem(span, "unreadable-file", error.message, hint) from None
+
+
+def read_bytes(path: Path) -> bytes:
+    """No more than `plain_text` needs to refuse it."""
+    try:
+        with path.open("rb") as stream:
+            return stream.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def plain_text(data: bytes, path: Path, kind: str) -> str:
+    """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
+    if len(data) > LARGEST_FILE_BYTES:
+        raise ElsceneError(
+            f"{path} is over {LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
+        )
+    return checked_plain(decode(data), path, kind)
+
+
+def checked_plain(text: str, path: Path, kind: str) -> str:
+    if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
+        raise ElsceneError(f"{path} is not {kind}: it is not plain text", "save it as plain text, in UTF-8")
+    return text.rstrip("\x1a")
+
+
+def read_text(path: Path, kind: str) -> str:
+    return plain_text(read_bytes(path), path, kind)
+
+
+def source_of(path: Path, text: str) -> SourceFile:
+    typed = re.sub("\r\n?", "\n", text)
+    return SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, OTHER_LINE_ENDS.sub("\n", typed)), typed)
+
+
+def warn_of_encoding(file: SourceFile, findings: Findings) -> None:
+    """Outside comments, a wrong guess at the code page would change a name or a text."""
+    marked = OTHER_LINE_ENDS.sub("\n", file.typed)
+    for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
+        if _NOT_UTF8.search(piece[0]) and not piece[0].startswith("#"):
+            span = Span(file, *piece.span())
+            message = f"this is not UTF-8; read as Windows-1252, it says {span.text}"
+            findings.warning(span, "encoding", message, "save the file in UTF-8")
+            break
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")

@@ -1,0 +1,81 @@
+"""Gathers the declarations of a file and of all that it uses."""
+
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from elscene.language.diagnostics import Findings, Problem
+from elscene.language.parse import syntax
+from elscene.language.parse.parser import parse
+from elscene.language.scene_files import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
+from elscene.model.source import SourceFile, Span
+
+_MOST_FILES = 200
+_KIND = "a scene file"
+
+
+class Sources:
+    def __init__(self, path: Path, findings: Findings, unsaved: Mapping[Path, str]) -> None:
+        """`unsaved` has an editor's texts, by their resolved paths."""
+        self.declarations: list[syntax.Declaration] = []
+        """Those of a used file stand where its first `use` does."""
+        self.lost_uses: list[Span] = []
+        """Each `use` whose file could not be read."""
+        self.checksum = 0
+        """A checksum of the words of all the files, in which spacing and comments do not count."""
+        self._findings, self._unsaved = findings, unsaved
+        self._by_path: dict[Path, SourceFile] = {}
+        self._uses: dict[SourceFile, list[SourceFile]] = {}
+        self.root = self._read(path)
+
+    @property
+    def are_whole(self) -> bool:
+        """False if a used file is lost, so that any name might have been declared in it."""
+        return not self.lost_uses
+
+    def overrides(self, file: SourceFile, other: SourceFile) -> bool:
+        """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
+        if file is other or other is self.root:
+            return False
+        return file is self.root or (other in self._used_by(file) and file not in self._used_by(other))
+
+    def _used_by(self, file: SourceFile) -> set[SourceFile]:
+        reached: set[SourceFile] = set()
+        pending = list(self._uses[file])
+        while pending:
+            if (used := pending.pop()) not in reached:
+                reached.add(used)
+                pending += self._uses[used]
+        return reached
+
+    def _read(self, path: Path) -> SourceFile:
+        self._findings.depend_on(path)
+        text = self._unsaved.get(path.resolve()) if self._unsaved else None
+        file = source_of(path, read_text(path, _KIND) if text is None else checked_plain(text, path, _KIND))
+        warn_of_encoding(file, self._findings)
+        self._by_path[file.resolved_path] = file
+        self._uses[file] = []
+        parsed = parse(file, self._findings)
+        words = " ".join([token.text for token in parsed.tokens if token.type != "END"])
+        self.checksum = zlib.crc32(words.encode(errors="replace"), self.checksum)
+        for declaration in parsed.declarations:
+            if isinstance(declaration, syntax.Use):
+                self._follow(declaration, file)
+            else:
+                self.declarations.append(declaration)
+            if isinstance(declaration, syntax.Unreadable) and declaration.span.text.lower() == "use":
+                self.lost_uses.append(declaration.span)
+        return file
+
+    def _follow(self, use: syntax.Use, user: SourceFile) -> None:
+        try:
+            path = locate(use.path.value, use.path.span, self._findings)
+            with blaming(use.path.span, path):
+                known = self._by_path.get(path.resolve())
+                if not known and len(self._by_path) >= _MOST_FILES:
+                    message = f"this show has more than {_MOST_FILES} scene files"
+                    raise Problem(use.span, "too-large", message, "put several into one")
+                self._uses[user].append(known or self._read(path))
+        except Problem as problem:
+            self.lost_uses.append(use.span)
+            self._findings.add(problem)

@@ -1,0 +1,1 @@
+"""Decodes sound, and measures its loudness, onsets and beats."""

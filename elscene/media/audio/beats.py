@@ -1,0 +1,113 @@
+"""Lays beats on the accents by dynamic programming, after Ellis, with a period that moves."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from elscene.media.audio.bands import HOPS_A_MINUTE
+from elscene.media.audio.sliding_windows import sliding_mean, smoothed
+from elscene.media.audio.spectral_flux import Accent, Flux
+from elscene.media.audio.tempo import find_periods
+from elscene.model.arrays import Floats, Indices, Samples
+
+# Bass and harmony together outweigh the bare rise, which is greatest on hi-hats off the beat.
+_WEIGHTS = {Accent.RISE: 1.0, Accent.SWELL: 1.4, Accent.THUMP: 0.6, Accent.NEW_NOTES: 1.3, Accent.OLD_NOTES: 1.8}
+_ATTACKS = slice(Accent.RISE, Accent.THUMP + 1)
+_ATTACKS_IN_TEMPO = 1.2
+"""Attacks are narrower than changes of harmony, so they show the beat's divisions better."""
+_SWING, _HALFWAY, _STEADY_KICK = 0.35, 0.5, 0.5
+
+_BLUR_HOPS, _TREND_HOPS, _SCALE_HOPS = 3, 30, 300
+_LEAST_VARIANCE_SHARE = 0.25
+
+_TIGHTNESS = 120.0
+_STRETCH = 0.3
+"""A step from beat to beat may differ from the period by this share of it."""
+_SNAP_HOPS, _FIRST_SNAP_HOPS = 4, 9
+
+# Beats stop where there is no onset for this long, or in silence for a shorter time.
+_SOUNDING_GAP_HOPS, _SILENT_GAP_HOPS, _SILENT_GAP_BEATS = 800, 220, 2.2
+_SILENT_POWER = 1e-4
+
+
+def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:
+    """Total is each hop's power, as a share of the loud passages'. The flux's accents are overwritten."""
+    passages = _passages(onsets, total, tempo_bpm)
+    if not passages:
+        return np.zeros(0, np.int64)
+    _standardise(flux.accents)
+    weights = np.array([_WEIGHTS[accent] for accent in Accent], np.float32)
+    strength, attacks = weights / np.linalg.norm(weights) @ flux.accents, flux.accents[_ATTACKS].mean(axis=0)
+    periods = find_periods(strength + _ATTACKS_IN_TEMPO * attacks, tempo_bpm)
+    strength += _support(attacks, flux.accents[Accent.THUMP], periods)
+    runs = []
+    for first, last in passages:
+        hops = slice(max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1)
+        run = hops.start + _best_beats(strength[hops], periods[hops])
+        # The start of the file cuts into the accent of a hit there, which draws its beat late.
+        if run[0] <= first + _FIRST_SNAP_HOPS:
+            run[0] = first
+        runs.append(run)
+    return _snapped(np.concatenate(runs), onsets)
+
+
+def _support(attacks: Samples, thumps: Samples, periods: Floats) -> Samples:
+    """What the rhythm around a hop says for a beat on it."""
+
+    def at(curve: Samples, beats: float) -> Samples:
+        return curve.take((np.arange(len(periods)) + beats * periods + 0.5).astype(np.int64), mode="clip")
+
+    # A swung note leads into a beat, and does not follow one.
+    support: Samples = _SWING * (at(attacks, -1 / 3) - at(attacks, 1 / 3)) + _HALFWAY * at(attacks, 1 / 2)
+    # A bass drum is often syncopated, but not when it comes every period.
+    support += _STEADY_KICK * np.minimum(thumps, np.minimum(at(thumps, -1), at(thumps, 1))).clip(0)
+    return support
+
+
+def _standardise(accents: Samples) -> None:
+    """Each kind of accent has a like say in loud and quiet passages, unless a passage has hardly any of it."""
+    for curve in accents:
+        curve[:] = smoothed(curve, _BLUR_HOPS) - sliding_mean(curve, _TREND_HOPS, _TREND_HOPS)
+        variances = sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS)
+        curve /= np.sqrt(variances + _LEAST_VARIANCE_SHARE * curve.var() + np.finfo(np.float32).eps ** 2)
+
+
+def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[tuple[int, int]]:
+    """The first and last onset of each stretch without a long gap. A lone sound has no beat."""
+    least_gap = max(_SILENT_GAP_HOPS, _SILENT_GAP_BEATS * HOPS_A_MINUTE / tempo_bpm if tempo_bpm else 0)
+    cuts = [0]
+    for index in np.flatnonzero(np.diff(onsets) > least_gap).tolist():
+        gap = total[onsets[index] : onsets[index + 1]]
+        if len(gap) > _SOUNDING_GAP_HOPS or np.median(gap) < _SILENT_POWER:
+            cuts.append(index + 1)
+    return [(int(onsets[a]), int(onsets[b - 1])) for a, b in pairwise([*cuts, len(onsets)]) if b - a > 1]
+
+
+def _best_beats(strength: Samples, periods: Floats) -> Indices:
+    """The chain with the most strength on its beats, less a cost for each step that is not the period."""
+    count, lead = len(strength), int(periods.max() * (1 + _STRETCH)) + 2
+    # A first beat follows an imagined one before the start.
+    scores, steps = np.zeros(lead + count), np.zeros(count, np.int16)
+    start = 0
+    while start < count:
+        period = periods[start]
+        choices = np.arange(int(period * (1 - _STRETCH)), int(period * (1 + _STRETCH)) + 2)
+        # No hop of a block this short can follow another of it.
+        stop = min(start + choices[0], count)
+        hops = np.arange(lead + start, lead + stop)
+        ways = scores[hops[:, None] - choices] - _TIGHTNESS * np.square(np.log(choices / period))
+        steps[start:stop] = choices[ways.argmax(axis=1)]
+        scores[lead + start : lead + stop] = ways.max(axis=1) + strength[start:stop]
+        start = stop
+    ending = min(count, round(periods[-1]))
+    hop, beats = count - ending + int(scores[-ending:].argmax()), []
+    while hop >= 0:
+        beats.append(hop)
+        hop -= int(steps[hop])
+    return np.array(beats[::-1], np.int64)
+
+
+def _snapped(beats: Indices, onsets: Indices) -> Indices:
+    """Each beat moves to the nearest onset, if that is near."""
+    nearest = onsets[np.searchsorted((onsets[:-1] + onsets[1:]) / 2, beats)]
+    return np.unique(np.where(np.abs(nearest - beats) <= _SNAP_HOPS, nearest, beats))

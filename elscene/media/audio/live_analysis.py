@@ -1,0 +1,113 @@
+"""Hears sound as it comes, with no look ahead: a microphone's, or that of a file which stands in for one."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.media.audio.bands import BAND_COUNT, BandSplitter
+from elscene.media.audio.live_rhythm import Pulse, RhythmFollower
+from elscene.media.audio.loudness import Meter
+from elscene.media.audio.noise import STRETCH_HOPS, ceiling, judge_stretches
+from elscene.model.arrays import Samples
+from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, Moment
+
+_HALF_LIFE_S = 8
+_DECAY = 0.5 ** (1 / (_HALF_LIFE_S * HOPS_A_SECOND))
+# Mean squares. The gain never rises further than would make the first of these full.
+_QUIETEST_LOUD, _QUIETEST_NOISE = 1e-4, 1e-7
+_LOUDEST_HISS, _QUIET = 1e-2, 10**-3.6
+_JUDGE_EVERY_HOPS = 10
+# How many judgements in a row make noise of hiss that is loud, and of a quiet hum.
+_HISS_STREAK, _HUM_STREAK = 10, 20
+_SHORTEST_BEAT_S = 0.15
+
+
+class Hearing(NamedTuple):
+    time_s: float
+    """Of its hop, from the first sample."""
+    levels: list[Samples]
+    """For each `Loudness` among the features."""
+    is_onset: bool
+    next_beat_s: float | None
+
+
+class _Room:
+    """Learns the noise from whatever is steady and has no tone, or is steady and faint."""
+
+    def __init__(self) -> None:
+        self.noise = np.full(BAND_COUNT, _QUIETEST_NOISE / BAND_COUNT)
+        self.is_known = False
+        self._recent = np.zeros((STRETCH_HOPS, BAND_COUNT), np.float32)
+        self._hiss_streak, self._hum_streak = _HISS_STREAK, _HUM_STREAK
+
+    def hear(self, powers: Samples, hop: int) -> bool:
+        """Whether the noise was judged anew. The first hops, whose windows are half empty, do not count."""
+        self._recent[hop % STRETCH_HOPS] = powers
+        if hop <= STRETCH_HOPS or (hop + 5) % _JUDGE_EVERY_HOPS:
+            return False
+        (means,), (is_steady,), (is_hiss,) = judge_stretches(self._recent)
+        total = means.sum()
+        self._hiss_streak = self._hiss_streak + 1 if is_hiss and total < _LOUDEST_HISS else 0
+        self._hum_streak = self._hum_streak + 1 if is_steady and total < _QUIET else 0
+        is_noise = self._hiss_streak > _HISS_STREAK * (total > _QUIET) or self._hum_streak > _HUM_STREAK
+        if is_noise or total < self.noise.sum() / 2:
+            self.noise = means + _QUIETEST_NOISE / BAND_COUNT
+        self.is_known = True
+        return True
+
+
+class Ear:
+    def __init__(self, microphone: Microphone, features: Sequence[Feature], rate_hz: int) -> None:
+        self._splitter, self._gain = BandSplitter(rate_hz, live=True), np.float32(microphone.gain)
+        self._meters = [Meter(feature) for feature in features if isinstance(feature, Loudness)]
+        tempo_bpm = None if microphone.tempo_bpm is None else float(microphone.tempo_bpm)
+        self._rhythm = RhythmFollower(tempo_bpm) if any(isinstance(each, Moment) for each in features) else None
+        self._room, self._hop, self._peak = _Room(), 0, _QUIETEST_NOISE
+        self._learn_floors()
+        self._own_peaks = [np.zeros_like(floor) for floor in self._floors]
+
+    def push(self, samples: Samples) -> Iterator[Hearing]:
+        for powers in self._splitter.push(samples * self._gain).powers:
+            yield self._hear(powers)
+            self._hop += 1
+
+    def _learn_floors(self) -> None:
+        noise = self._room.noise
+        self._floors = [meter.floor(noise) for meter in self._meters]
+        self._band_floor = ceiling(noise, np.eye(BAND_COUNT))
+        self._total_floor = float(ceiling(noise, np.ones((BAND_COUNT, 1)))[0]) if self._room.is_known else _LOUDEST_HISS
+
+    def _hear(self, powers: Samples) -> Hearing:
+        if self._room.hear(powers, self._hop):
+            self._learn_floors()
+        total = float(powers.sum()) - self._total_floor
+        powers = powers * (total > 0)
+        self._peak = max(total, self._peak * _DECAY, _QUIETEST_NOISE)
+        loud = max(self._peak, _QUIETEST_LOUD)
+        levels = []
+        for meter, floor, own_peak in zip(self._meters, self._floors, self._own_peaks, strict=True):
+            own = meter.powers(powers[None, :], floor)
+            np.maximum(own_peak * _DECAY, own[0] + _QUIETEST_NOISE * 1e-6, out=own_peak)
+            # A band's gain stops rising where that of the whole does, or a faint sound would fill its own band.
+            levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
+        is_onset, wait_hops = self._rhythm.hear(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
+        next_beat_s = None if wait_hops is None else (self._hop + wait_hops) / HOPS_A_SECOND
+        return Hearing(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)
+
+
+class BeatKeeper:
+    """Turns predictions, which keep being refined, into beats that come once."""
+
+    def __init__(self) -> None:
+        self._last_s, self._next_s = -np.inf, np.inf
+
+    def expect(self, now_s: float, next_beat_s: float | None) -> None:
+        self.last_before(now_s)
+        is_repeat = next_beat_s is not None and next_beat_s <= self._last_s + _SHORTEST_BEAT_S
+        self._next_s = np.inf if next_beat_s is None or is_repeat else next_beat_s
+
+    def last_before(self, time_s: float) -> float:
+        if self._next_s <= time_s:
+            self._last_s, self._next_s = self._next_s, np.inf
+        return self._last_s

@@ -1,0 +1,188 @@
+"""Finds the tempo and the phase of the last few seconds, and from them the next beat."""
+
+import math
+
+import numpy as np
+
+from elscene.media.audio.bands import HOPS_A_MINUTE
+from elscene.media.audio.live_onsets import DELAY_HOPS, REGISTER_COUNT, Attack
+from elscene.model.arrays import Floats
+
+_MEMORY_HOPS = 820
+"""Four beats at the slowest tempo that can be stated."""
+_AGES = np.arange(_MEMORY_HOPS, dtype=np.float64)
+_REVIEW_HOPS = 10
+_LONGEST_REST_HOPS = 320
+_SETTLED_HOPS = 8
+"""A beat as near as this is no longer moved."""
+
+_SLOWEST_BPM, _FASTEST_BPM = 55.0, 210.0
+_LIKELIEST_BPM, _PRIOR_OCTAVES = 115.0, 0.9
+_STATED_LEEWAY, _STATED_OCTAVES = 1.12, 0.2
+_PERIOD_STEP = 0.004
+_MULTIPLES = np.arange(1, 5)
+_DOUBT = 0.2
+"""Holds back a period that has had little time to repeat."""
+_MEAN_HOPS = 70
+_TEMPO_HOPS = 400
+_TEMPO_LOYALTY, _SAME_TEMPO = 0.25, 0.05
+_SLOW_HOPS = HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
+"""Beyond this period, twice the tempo is the likelier."""
+_DOUBLING_BONUS = 0.4
+_FLUX_KNEE = 3.0
+_SUBDIVISION_WEIGHT = 0.3
+_QUARTER_WEIGHT = 0.2
+_METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
+"""How much a repeat after one, two, three and four beats counts, in four-four and in three-four time."""
+
+_LEAST_HEARD_HOPS = 150
+_LEAST_ONSETS = 4
+_CLEAR_TO_LOCK, _CLEAR_TO_HOLD = 0.17, 0.1
+
+_ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
+"""Bass and chords mark the beat; hi-hats as often fall between."""
+_PUNCH_WEIGHT = 14.0
+"""On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
+_PHASE_HOPS = 500
+_PHASE_LOYALTY, _SAME_PHASE = 0.35, 0.12
+_FIT_HOPS = 120
+_FIT_REACH_HOPS = 4.5
+_FIT_STIFFNESS = 1.0
+
+
+def _bell(distance: Floats, width: float) -> Floats:
+    return np.exp(-0.5 * np.square(distance / width))
+
+
+_LAG_BLUR = _bell(np.arange(-4.0, 5), 1.5)
+_PHASE_BLUR = _bell(np.arange(-6.0, 7), 2.5)
+
+
+class TempoFinder:
+    """A fading autocorrelation of the flux, read through a comb for each period."""
+
+    def __init__(self, tempo_bpm: float | None) -> None:
+        if tempo_bpm is None:
+            slowest, fastest, likeliest, octaves = _SLOWEST_BPM, _FASTEST_BPM, _LIKELIEST_BPM, _PRIOR_OCTAVES
+        else:
+            slowest, fastest = tempo_bpm / _STATED_LEEWAY, tempo_bpm * _STATED_LEEWAY
+            likeliest, octaves = tempo_bpm, _STATED_OCTAVES
+        self._periods = HOPS_A_MINUTE / np.exp(np.arange(math.log(slowest), math.log(fastest), _PERIOD_STEP))
+        self._prior = _bell(np.log2(self._periods * likeliest / HOPS_A_MINUTE), octaves)
+        self._lags = np.outer(_MULTIPLES, self._periods)
+        self._swings = np.zeros((_MEMORY_HOPS, REGISTER_COUNT))
+        self._mean = np.zeros(REGISTER_COUNT)
+        self._correlation = np.zeros(_MEMORY_HOPS)
+        self._heard_hops = 0
+
+    def hear(self, strengths: Floats) -> None:
+        self._heard_hops = min(self._heard_hops + 1, 4 * _MEMORY_HOPS)
+        # Without the 1, an empty register's mean would fade into denormal numbers, which are slow.
+        strengths = strengths + 1
+        self._mean += (strengths - self._mean) / min(self._heard_hops, _MEAN_HOPS)
+        self._swings[1:] = self._swings[:-1]
+        self._swings[0] = strengths - self._mean
+        self._correlation *= 1 - 1 / _TEMPO_HOPS
+        self._correlation += self._swings @ self._swings[0]
+
+    def best(self, held_hops: float | None) -> tuple[float, float]:
+        """The beat's period in hops, and how clearly the sound repeats at it, up to about 1."""
+        if self._heard_hops < _LEAST_HEARD_HOPS:
+            return 0.0, 0.0
+        both_ways = np.concatenate([self._correlation[len(_LAG_BLUR) // 2 : 0 : -1], self._correlation])
+        blurred = np.convolve(both_ways, _LAG_BLUR, "valid")
+        # At first the long lags have had little time to fill.
+        filled = 1 - np.exp(-np.maximum(self._heard_hops - _AGES[: len(blurred)], 0) / _TEMPO_HOPS)
+        likeness = blurred / (blurred[0] + 1e-9) * filled[0]
+        lags = _AGES[: len(blurred)]
+        teeth, fills = np.interp(self._lags, lags, likeness, right=0), np.interp(self._lags, lags, filled, right=0)
+        combs = (_METRES @ teeth / (_METRES @ fills + _DOUBT)).max(axis=0)
+        # A true beat divides evenly, which a dotted figure's period does not.
+        halves, thirds, quarters = (np.interp(self._periods / parts, lags, likeness) for parts in (2, 3, 4))
+        halves += _QUARTER_WEIGHT * quarters
+        scores = (combs + _SUBDIVISION_WEIGHT * np.maximum(np.maximum(halves, thirds), 0)) * self._prior
+        if held_hops is not None:
+            scores *= 1 + _TEMPO_LOYALTY * (np.abs(self._periods / held_hops - 1) < _SAME_TEMPO)
+            if held_hops > _SLOW_HOPS:
+                # What is left of the song before can make half the new tempo win first. It must not stick.
+                scores *= 1 + _DOUBLING_BONUS * (np.abs(2 * self._periods / held_hops - 1) < _SAME_TEMPO)
+        best = scores.argmax()
+        return float(self._periods[best]), float(combs[best] * math.sqrt(fills[:, best].mean()))
+
+
+class BeatPredictor:
+    def __init__(self, tempo_bpm: float | None) -> None:
+        self._tempo_bpm = tempo_bpm
+        self._forget()
+
+    def _forget(self) -> None:
+        self._tempo = TempoFinder(self._tempo_bpm)
+        self._accents = np.zeros(_MEMORY_HOPS)
+        self._rest_hops, self._review_hops, self._onset_count = _LONGEST_REST_HOPS, 0, 0
+        self._period_hops = 0.0
+        self._next_hops: float | None = None
+        self._last_hops = -math.inf
+
+    def hear(self, attack: Attack) -> float | None:
+        """How many hops after this one the next beat is expected."""
+        if attack.is_onset:
+            self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _LEAST_ONSETS)
+        elif self._rest_hops == _LONGEST_REST_HOPS:
+            return None
+        else:
+            self._rest_hops += 1
+            if self._rest_hops == _LONGEST_REST_HOPS:
+                self._forget()
+                return None
+        strengths = np.log1p(attack.flux / _FLUX_KNEE)
+        self._tempo.hear(strengths)
+        self._accents[1:] = self._accents[:-1]
+        self._accents[0] = strengths @ _ACCENT_WEIGHTS + _PUNCH_WEIGHT * attack.punch
+        if self._next_hops is not None:
+            self._next_hops -= 1
+            self._last_hops -= 1
+            if self._next_hops < 0:
+                self._last_hops, self._next_hops = self._next_hops, self._next_hops + self._period_hops
+        self._review_hops = (self._review_hops + 1) % _REVIEW_HOPS
+        if not self._review_hops and self._onset_count == _LEAST_ONSETS:
+            self._review()
+        return self._next_hops
+
+    def _review(self) -> None:
+        is_locked = self._next_hops is not None
+        if self._next_hops is not None and (self._next_hops < _SETTLED_HOPS or self._rest_hops > self._period_hops):
+            return
+        period_hops, clearness = self._tempo.best(self._period_hops if is_locked else None)
+        if clearness < (_CLEAR_TO_HOLD if is_locked else _CLEAR_TO_LOCK):
+            self._next_hops, self._last_hops = None, -math.inf
+            return
+        age_hops, self._period_hops = self._fit(self._phase(period_hops), period_hops)
+        earliest = max(0.0, self._last_hops + self._period_hops / 2)
+        self._next_hops = earliest + (-age_hops - DELAY_HOPS - earliest) % self._period_hops
+
+    def _phase(self, period_hops: float) -> float:
+        """How many hops ago the latest beat's accent was, roughly."""
+        blurred = np.convolve(self._accents, _PHASE_BLUR, "same")
+        ages = _AGES[: math.ceil(period_hops)]
+        teeth = ages + np.arange(0, _MEMORY_HOPS, period_hops)[:, None]
+        weights = np.exp(-teeth / _PHASE_HOPS)
+        scores = np.interp(teeth, _AGES, blurred, right=0)
+        scores = (scores * weights).sum(axis=0) / weights.sum(axis=0)
+        if self._next_hops is not None:
+            turns = (ages + DELAY_HOPS + self._next_hops) / period_hops
+            scores *= 1 + _PHASE_LOYALTY * _bell(turns - turns.round(), _SAME_PHASE)
+        return float(scores.argmax())
+
+    def _fit(self, age_hops: float, period_hops: float) -> tuple[float, float]:
+        """Draws a straight line through the accents near these beats, which follows a tempo that drifts."""
+        masses = np.square(self._accents) * np.exp(-_AGES / _FIT_HOPS)
+        for _ in range(2):
+            beats = ((_AGES - age_hops) / period_hops).round()
+            errors = _AGES - age_hops - beats * period_hops
+            weights = masses * _bell(errors, _FIT_REACH_HOPS)
+            weights /= weights.sum() + 1e-9
+            middle, error = weights @ beats, weights @ errors
+            beats -= middle
+            slope = (weights * beats) @ errors / (weights @ np.square(beats) + _FIT_STIFFNESS)
+            age_hops, period_hops = age_hops + float(error - slope * middle), period_hops + float(slope)
+        return age_hops, period_hops

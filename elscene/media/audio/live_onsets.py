@@ -1,0 +1,77 @@
+"""Hears notes and hits begin, in sound that is still coming."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.media.audio.bands import BAND_COUNT, BIN_COUNTS, BIN_HZ, CENTRES_HZ
+from elscene.media.audio.sliding_windows import with_neighbours
+from elscene.model.arrays import Floats, Samples
+
+DELAY_HOPS = 0.9
+"""How long after an attack the middle of its flux comes."""
+
+_REGISTER_EDGES_HZ = (200, 900, 4000)
+REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
+_REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
+
+_QUIETEST_SHARE = 1e-5
+"""A band with less of the loud passages' power hardly counts."""
+_PAST_HOPS = 4
+_LEAST_FLUX = 3.5
+_TIMES_USUAL = 1.0
+_USUAL_HOPS = 20
+_ECHO_KEPT = 0.8
+"""The threshold jumps to each peak and falls by this a hop, so that a ragged attack counts once."""
+_LEAST_GAP_HOPS = 5
+_SPLATTER_OF_HELD, _SPLATTER_OF_LOST = 0.03, 0.5
+_SWAY = 2 / np.sqrt(BIN_COUNTS)
+"""The share by which noise rises in a band by chance. Few bins sway more."""
+
+# A tone that is cut off clicks, with power that falls as the square of the distance from it.
+_DISTANCE_BINS = np.abs(CENTRES_HZ[:, None] - CENTRES_HZ) / BIN_HZ
+_SPLATTER = BIN_COUNTS / np.square(np.maximum(_DISTANCE_BINS, 1))
+
+
+class Attack(NamedTuple):
+    """What is new in a hop."""
+
+    is_onset: bool
+    flux: Floats
+    """How much each register has risen on a log scale, from the bass up."""
+    punch: float
+    """The amplitude of what is new, as a share of the loud passages'."""
+
+
+class OnsetFinder:
+    """Spectral flux on a log scale, against a threshold that follows it."""
+
+    def __init__(self) -> None:
+        self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
+        self._usual, self._echo = 0.0, 0.0
+        self._wait_hops = 0
+
+    def hear(self, powers: Samples, floor: Floats, loud: float) -> Attack:
+        if not math.isfinite(float(powers.sum()) + loud):
+            # One bad hop would stay in the running means for good.
+            return Attack(False, np.zeros(REGISTER_COUNT), 0.0)
+        expected = np.maximum(self._expect(powers), floor)
+        gains = np.maximum(powers - expected, 0)
+        flux = np.log1p(gains / (expected + _QUIETEST_SHARE * loud)) @ _REGISTERS
+        total = float(flux.sum())
+        is_onset = not self._wait_hops and total > max(_LEAST_FLUX + _TIMES_USUAL * self._usual, self._echo)
+        self._wait_hops = _LEAST_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
+        self._usual += (total - self._usual) / _USUAL_HOPS
+        self._echo = max(total, self._echo * _ECHO_KEPT)
+        return Attack(is_onset, flux, math.sqrt(gains.sum() / loud))
+
+    def _expect(self, powers: Samples) -> Floats:
+        """What each band could hold if nothing new had begun."""
+        # Windows overlap, so the hop just before already holds part of an attack, and is left out.
+        before = self._past[:-1].max(axis=0)
+        self._past[:-1] = self._past[1:]
+        self._past[-1] = powers
+        ending = _SPLATTER_OF_HELD * before + _SPLATTER_OF_LOST * np.maximum(before - powers, 0)
+        expected: Floats = with_neighbours(before) * (1 + _SWAY) + ending @ _SPLATTER
+        return expected

@@ -1,0 +1,53 @@
+"""Tells hiss from music, and takes it away."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elscene.media.audio.bands import BIN_COUNTS, CENTRES_HZ
+from elscene.model.arrays import Floats, Samples
+
+STRETCH_HOPS = 40
+SILENCE = 1e-9
+"""The mean square of a 16-bit file's last bit."""
+
+_LOW_HZ, _HIGH_HZ = 300, 3600
+_UPPER = CENTRES_HZ > _LOW_HZ
+_MIDDLE = _UPPER & (CENTRES_HZ < _HIGH_HZ)
+_LARGEST_SWAY_DB = 1.6
+_LARGEST_ROUGHNESS_DB = 2.4
+_LEAST_UPPER_SHARE = 2e-4
+
+
+class Stretches(NamedTuple):
+    """An entry for each 0.4 s."""
+
+    powers: Floats
+    """Each band's mean."""
+    is_steady: np.ndarray[tuple[int], np.dtype[np.bool_]]
+    is_hiss: np.ndarray[tuple[int], np.dtype[np.bool_]]
+    """Steady, with no tone in the middle of the range. Hum and rumble may lie under it."""
+
+
+def judge_stretches(powers: Samples) -> Stretches:
+    """Hops that do not fill a stretch are left out."""
+    count = len(powers) // STRETCH_HOPS
+    stretches = powers[: count * STRETCH_HOPS].reshape(count, STRETCH_HOPS, powers.shape[1])
+    means = stretches.mean(axis=1, dtype=np.float64)
+    upper = stretches[:, :, _UPPER].sum(axis=2)
+    is_steady = _decibels(upper).std(axis=1) < _LARGEST_SWAY_DB
+    density_db = _decibels(means[:, _MIDDLE] / BIN_COUNTS[_MIDDLE])
+    is_smooth = np.sqrt(np.square(np.diff(density_db)).mean(axis=1)) < _LARGEST_ROUGHNESS_DB
+    is_wide = upper.mean(axis=1) > _LEAST_UPPER_SHARE * means.sum(axis=1)
+    return Stretches(means, is_steady, is_steady & is_smooth & is_wide)
+
+
+def ceiling(noise: Floats, weights: Floats) -> Floats:
+    """What noise of these band powers hardly ever reaches in each weighted sum of bands. Few bins sway more."""
+    mean = noise @ weights
+    spread = np.sqrt((np.square(noise) / BIN_COUNTS) @ np.square(weights))
+    return np.asarray(2 * mean + 16 * spread, np.float64)
+
+
+def _decibels(power: Floats | Samples) -> Floats:
+    return np.asarray(10 * np.log10(power + 1e-20), np.float64)

@@ -1,0 +1,107 @@
+"""The beat's period from moment to moment: a tempogram of autocorrelations, and the best path through it."""
+
+import numpy as np
+
+from elscene.media.audio.bands import HOPS_A_MINUTE
+from elscene.media.audio.sliding_windows import around
+from elscene.model.arrays import Floats, Samples
+
+_SLOWEST_BPM, _FASTEST_BPM = 48, 220
+_STEP = 0.01
+"""From one candidate tempo to the next, in natural logarithms, as all distances between tempos here are."""
+_USUAL_BPM, _PRIOR = 115.0, 0.65
+_STATED_RANGE, _STATED_PRIOR = 0.14, 12.0
+
+_FRAME_HOPS, _STRIDE_HOPS, _TRANSFORM_HOPS = 800, 100, 2048
+_FRAMES_AT_ONCE = 64
+_WINDOW = np.sqrt(np.hanning(_FRAME_HOPS + 1)).astype(np.float32)
+# How much of a frame meets itself at each lag. Long lags rest on too little to be made up for in full.
+_OVERLAP = np.maximum(np.correlate(_WINDOW, _WINDOW, "full")[_FRAME_HOPS:] / np.square(_WINDOW).sum(), 0.25)
+_LEAST_ENERGY = 1.0
+
+# A period is the beat's if its bars repeat too and if it divides evenly. The weights are rounded from a fit to music.
+_OWN, _BAR, _PHRASE = 0.55, 0.3, 0.3
+_PULSE, _DIVISION, _SIXTEENTHS = 0.3, 0.5, 0.45
+
+# Too slow: the pulses halfway between its beats are as strong as they are, with nothing finer.
+_EVEN_UP_TO_BPM, _EVEN_SHARE, _EVEN_COST = 190, 0.9, 10.0
+_CLEAR_CORRELATION, _FAINT_CORRELATION = 0.6, 0.1
+# Too fast: every other beat is empty, with nothing finer.
+_HOLLOW_FROM, _HOLLOW_SHARE, _HOLLOW_COST = 0.35, 0.45, 3.0
+
+_DRIFT_COST, _JUMP_COST, _LEVEL_JUMP_COST = 6.0, 1.5, 6.0
+_LEVEL_RATIOS, _LEVEL_TOLERANCE = (1.5, 2, 3), 0.04
+
+
+def find_periods(strength: Samples, tempo_bpm: float | None) -> Floats:
+    """The period in hops at each hop. The strength has a mean of about 0."""
+    if tempo_bpm is None:
+        tempos_bpm = np.exp(np.arange(np.log(_SLOWEST_BPM), np.log(_FASTEST_BPM), _STEP))
+        prior = -_PRIOR * np.square(np.log(tempos_bpm / _USUAL_BPM))
+    else:
+        reach = round(_STATED_RANGE / _STEP)
+        offsets = _STEP * np.arange(-reach, reach + 1)
+        tempos_bpm, prior = tempo_bpm * np.exp(offsets), -_STATED_PRIOR * np.square(offsets)
+    periods = HOPS_A_MINUTE / tempos_bpm
+    centres = np.arange(0, len(strength), _STRIDE_HOPS)
+    scores = np.empty((len(centres), len(periods)), np.float32)
+    for first in range(0, len(centres), _FRAMES_AT_ONCE):
+        frames = slice(first, first + _FRAMES_AT_ONCE)
+        scores[frames] = (
+            _salience(around(strength, centres[frames], -_FRAME_HOPS // 2, _FRAME_HOPS // 2), periods) + prior
+        )
+    return np.asarray(np.interp(np.arange(len(strength)), centres, periods[_best_path(scores, periods)]))
+
+
+def _salience(frames: Samples, periods: Floats) -> Floats:
+    """Autocorrelation also favours multiples of a period and the spectrum its fractions; a beat has both (Peeters)."""
+    spectra = np.abs(np.fft.rfft(frames * _WINDOW, _TRANSFORM_HOPS))
+    sums = np.fft.irfft(np.square(spectra))[:, : len(_OVERLAP)]
+    energy = sums[:, :1] + _LEAST_ENERGY
+    correlations = sums / energy / _OVERLAP
+    spectra /= np.sqrt(energy * _FRAME_HOPS / 4)
+
+    def repeats(beats: float) -> Floats:
+        return _columns(correlations, beats * periods)
+
+    def pulses(times_a_beat: int) -> Floats:
+        return _columns(spectra, times_a_beat * _TRANSFORM_HOPS / periods)
+
+    own, two, four = repeats(1), repeats(2), repeats(4)
+    halves, thirds, quarters = pulses(2), pulses(3), pulses(4)
+    salience: Floats = _OWN * own + _PULSE * pulses(1)
+    salience += _BAR * np.maximum(two + four, repeats(3) + repeats(6)) / 2 + _PHRASE * (four + repeats(8))
+    salience += _DIVISION * (np.maximum(halves, thirds) + np.maximum(halves, quarters)) + _SIXTEENTHS * quarters
+    # A listener taps every tick of a metronome, and nothing between them, whatever the prior says.
+    half = repeats(1 / 2)
+    may_be_even = (periods > 2 * HOPS_A_MINUTE / _EVEN_UP_TO_BPM) & (repeats(1 / 4) < _FAINT_CORRELATION)
+    salience -= _EVEN_COST * may_be_even * np.maximum(half - _EVEN_SHARE * np.maximum(own, _CLEAR_CORRELATION), 0)
+    is_hollow = (own < _HOLLOW_SHARE * two) & (half < 0)
+    salience -= _HOLLOW_COST * is_hollow * np.maximum(two - _HOLLOW_FROM, 0)
+    return salience
+
+
+def _columns(table: Samples, places: Floats) -> Floats:
+    """Interpolated, and the last column beyond the end."""
+    places = np.minimum(places, table.shape[1] - 1)
+    whole = np.minimum(places.astype(np.int64), table.shape[1] - 2)
+    below, above = table[:, whole], table[:, whole + 1]
+    return np.asarray(below + (above - below) * (places - whole))
+
+
+def _best_path(scores: Samples, periods: Floats) -> list[int]:
+    """Viterbi's. A new section may have any tempo, but tapping the same music at another level costs more."""
+    distances = np.abs(np.log(periods[:, None] / periods))
+    is_level = (np.abs(distances[..., None] - np.log(_LEVEL_RATIOS)) < _LEVEL_TOLERANCE).any(axis=2)
+    costs = np.where(is_level, _LEVEL_JUMP_COST, np.minimum(_DRIFT_COST * distances, _JUMP_COST))
+    states = np.arange(len(periods))
+    origins = np.empty(scores.shape, np.uint8)
+    best = np.zeros(len(periods))
+    for frame, row in enumerate(scores):
+        ways = best - costs
+        origins[frame] = origin = ways.argmax(axis=1)
+        best = ways[states, origin] + row
+    path = [int(best.argmax())]
+    for origin in origins[:0:-1]:
+        path.append(int(origin[path[-1]]))
+    return path[::-1]

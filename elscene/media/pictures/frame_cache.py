@@ -1,0 +1,75 @@
+"""Keeps reduced frames in the cache, so that a file is decoded once and a long video stays on disk.
+
+A reel's file has the frames, then a float for the start of each, then their highest value and their count.
+"""
+
+import struct
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from elscene.errors import ElsceneError
+from elscene.media.cache import cached_file
+from elscene.media.pictures.animations import Footage
+from elscene.media.pictures.errors import damaged
+from elscene.media.pictures.scaling import Framing
+from elscene.model.arrays import Floats
+
+_ENDING = struct.Struct("<dQ")
+_START = np.dtype("<f8")
+_LARGEST_BYTES = 2 * 2**30
+_LARGEST_HELD_BYTES = 2**20
+
+
+class CachedReel:
+    def __init__(self, path: Path, sample: type[np.generic], lamp_count: int) -> None:
+        """Raises `ValueError` if the file is not whole."""
+        self._origin = path, sample, lamp_count
+        self.full = _full(sample)
+        content = np.memmap(path, np.uint8, "r").view(np.ndarray)
+        frame_size = lamp_count * np.dtype(sample).itemsize
+        self.highest, count = _ENDING.unpack(content[-_ENDING.size :].tobytes().rjust(_ENDING.size))
+        if len(content) != count * (frame_size + _START.itemsize) + _ENDING.size:
+            raise ValueError("a reel of the wrong size")
+        self.starts: Floats = np.frombuffer(content[count * frame_size : -_ENDING.size].tobytes(), _START)
+        self.frames: NDArray[Any] = content[: count * frame_size].view(sample).reshape(count, lamp_count)
+        # A mapping takes a file descriptor, and a show may have thousands of small pictures.
+        self._is_mapped = len(content) > _LARGEST_HELD_BYTES
+        if not self._is_mapped:
+            self.frames = self.frames.copy()
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return (CachedReel, self._origin) if self._is_mapped else super().__reduce_ex__(protocol)
+
+
+def reel_of(footage: Footage, framing: Framing, on_progress: Callable[[int, int], None]) -> CachedReel:
+    columns, rows = framing.size
+    if footage.count * columns * rows * np.dtype(footage.sample).itemsize > _LARGEST_BYTES:
+        message = f"at {columns}x{rows}, the frames of {footage.path} take over {_LARGEST_BYTES >> 30} GiB"
+        raise ElsceneError(message, "shorten it, or export it with fewer frames a second")
+
+    def write(target: IO[bytes]) -> None:
+        starts_s, highest, full = [], 0.0, _full(footage.sample)
+        for start_s, levels in footage.frames(framing):
+            target.write((levels if full == 1 else (levels * full).round()).astype(footage.sample).tobytes())
+            starts_s.append(start_s)
+            highest = max(highest, levels.max())
+            on_progress(len(starts_s), footage.count)
+        if not starts_s:
+            raise damaged(footage.path)
+        # AVI gives its stamps in the order of decoding.
+        starts_s.sort()
+        target.write(np.array([(start_s - starts_s[0]) / footage.length_s for start_s in starts_s], _START).tobytes())
+        target.write(_ENDING.pack(highest, len(starts_s)))
+
+    def load(path: Path) -> CachedReel:
+        return CachedReel(path, footage.sample, columns * rows)
+
+    return load(cached_file((footage.digest, framing), write, lambda path: bool(load(path))))
+
+
+def _full(sample: Any) -> float:
+    return 1.0 if np.issubdtype(sample, np.floating) else float(np.iinfo(sample).max)

@@ -1,0 +1,175 @@
+"""The thread of one bus: it sleeps until each frame is due, and writes it."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from operator import attrgetter
+
+from elscene.clock import Clock
+from elscene.hardware.buses.link import Link
+from elscene.model.chip import Health
+from elscene.model.units import SECOND_NS
+from elscene.output import faults
+from elscene.output.chip_driver import Driver
+from elscene.output.fault_log import FaultLog
+from elscene.output.frame_queue import Lane
+from elscene.output.retry_policy import Triage
+
+_ROOM_FOR_A_CHECK_NS = 2_000_000
+_LONGEST_PUT_OFF_NS = SECOND_NS // 4
+
+
+class Writer:
+    def __init__(
+        self, name: str, link: Link, lanes: Sequence[Lane], drivers: Sequence[Driver], log: FaultLog, clock: Clock
+    ) -> None:
+        self.name, self.lanes, self.drivers, self.log = name, lanes, drivers, log
+        self.ready: Future[None] = Future()
+        self.failure: BaseException | None = None
+        self.steps = 0
+        """How many chips it has set up or turned off."""
+        self.has_tried_all = False
+        """Whether the set-up came to every chip, so that its faults can be told at once."""
+        self.is_hung = False
+        self._link, self._clock = link, clock
+        self._wake, self._stopping, self._is_patient = threading.Event(), False, False
+        self._is_given_up = False
+        self._prepare_thread: Callable[[], None] | None = None
+        self._left_lit = faults.left_lit(faults.HUNG)
+        self._triage = Triage(drivers, log, clock)
+        # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
+        self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
+
+    def start(self, prepare_thread: Callable[[], None] | None, *, patient: bool) -> None:
+        """A patient writer goes on without a chip that is missing, and keeps looking for it."""
+        self._prepare_thread, self._is_patient = prepare_thread, patient
+        self.ready.set_running_or_notify_cancel()
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    def join(self, timeout_s: float) -> bool:
+        """Says whether there is nothing more to wait for."""
+        if self._thread.is_alive():
+            self._thread.join(timeout_s)
+        return self.is_hung or not self._thread.is_alive()
+
+    def give_up(self) -> None:
+        """Names the chips that are not dark. If the thread still wakes, it leaves them to whoever has the bus then."""
+        self._is_given_up = True
+        self.log.flush(everything=True)
+        for driver in self.drivers:
+            if driver.may_be_lit:
+                driver.may_be_lit, driver.health = False, Health.SILENT
+                self.log.note(driver.part, self._left_lit)
+        self.log.flush(everything=True)
+        self._triage.close()
+
+    @property
+    def mark(self) -> object:
+        """It changes with all that the thread does, which so needs no heartbeat."""
+        return self.steps, [lane.written for lane in self.lanes], [driver.check_due_ns for driver in self.drivers]
+
+    def has_work_due(self, now_ns: int) -> bool:
+        times_ns = [*(lane.next_due_ns for lane in self.lanes), *(driver.check_due_ns for driver in self.drivers)]
+        return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
+
+    def set_hung(self, is_hung: bool) -> None:
+        was_hung, self.is_hung = self.is_hung, is_hung
+        for driver in self.drivers if is_hung != was_hung else ():
+            if is_hung:
+                self.log.note(driver.part, faults.lost(faults.HUNG))
+            elif driver.health is Health.OK:
+                self.log.note_back(driver.part)
+
+    def _run(self) -> None:
+        with self._keeping_failure():
+            if self._prepare_thread:
+                self._prepare_thread()
+            self._set_up()
+            self._play()
+        if not self.ready.done():
+            self.ready.set_result(None)
+        self._turn_off()
+
+    @contextmanager
+    def _keeping_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if not self._is_given_up:
+                self.failure = self.failure or error
+
+    def _set_up(self) -> None:
+        for driver in self.drivers:
+            if self._is_given_up:
+                return
+            if not self._is_patient:
+                driver.start()
+            elif driver.health is Health.OK:
+                driver.start_patiently(self._clock.now_ns())
+            self.steps += 1
+        now_ns = self._clock.now_ns()
+        for place, driver in enumerate(self.drivers):
+            if driver.health is not Health.SILENT:
+                # Spread out, so that no gap between frames has to hold them all.
+                driver.check_due_ns = now_ns + (len(self.drivers) + place) * driver.check_every_ns // len(self.drivers)
+        self.has_tried_all = not self._triage.spares_any
+        self.ready.set_result(None)
+
+    def _turn_off(self) -> None:
+        """The chips that work get one try each before any is insisted on, since that may block the bus."""
+        self.set_hung(False)
+        working = [driver for driver in self.drivers if driver.health is not Health.SILENT]
+        done = [driver for driver in working if self._attempt(driver.try_to_stop)]
+        for driver in sorted(self.drivers, key=lambda driver: driver not in working):
+            if driver not in done:
+                self._attempt(driver.stop)
+        self._attempt(self._link.rest)
+
+    def _attempt(self, work: Callable[[], OSError | None]) -> bool:
+        has_worked = False
+        with self._keeping_failure():
+            if not self._is_given_up:
+                if error := work():
+                    self._left_lit = faults.left_lit(error)
+                has_worked = error is None
+        self.steps += has_worked
+        return has_worked
+
+    def _play(self) -> None:
+        while not self._stopping:
+            self._use_the_gap()
+            self._write_due_frames()
+            self._wake.clear()
+        self._write_due_frames()
+
+    def _write_due_frames(self) -> None:
+        now_ns = self._clock.now_ns()
+        for lane in self.lanes:
+            if newest := lane.take(now_ns):
+                due_ns, frame = newest
+                lateness_ns = self._clock.now_ns() - due_ns
+                for driver in lane.drivers:
+                    driver.show(frame[driver.part.state_bytes], now_ns)
+                lane.tally.note(lateness_ns)
+
+    def _use_the_gap(self) -> None:
+        """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""
+        now_ns = self._clock.now_ns()
+        driver = min(self.drivers, key=attrgetter("check_due_ns"))
+        check_ns = max(now_ns, driver.check_due_ns)
+        frame_ns = min((due_ns for lane in self.lanes if (due_ns := lane.next_due_ns) is not None), default=None)
+        is_overdue = check_ns - driver.check_due_ns >= _LONGEST_PUT_OFF_NS
+        if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
+            self._clock.wait(self._wake, frame_ns, sharp=True)
+        elif check_ns > now_ns:
+            self._clock.wait(self._wake, check_ns, sharp=False)
+        else:
+            driver.check(now_ns)

@@ -1,0 +1,165 @@
+"""Keeps one chip in the state that the show wants, through faults."""
+
+import errno
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from elscene.errors import HardwareError
+from elscene.hardware.buses.link import Link
+from elscene.model.chip import Health
+from elscene.model.rig import Bus, Part
+from elscene.model.units import SECOND_NS
+from elscene.output import faults
+from elscene.output.faults import Trouble
+
+_FIRST_RETRY_NS = SECOND_NS // 50
+_LONGEST_RETRY_NS = SECOND_NS
+# A chip that fails again sooner than this has not really been back, and its retries go on growing.
+_STEADY_NS = 2 * SECOND_NS
+_ATTEMPTS = 3
+_TROUBLES = {
+    Health.RESET: faults.LOST_POWER,
+    Health.OVERHEATED: faults.OVERHEATED,
+    Health.STRANGER: faults.STRANGER,
+}
+
+
+class Driver:
+    def __init__(self, part: Part, bus: Bus, link: Link) -> None:
+        self.part = part
+        self.health = Health.OK
+        self.check_every_ns = round(part.chip.check_every_s * SECOND_NS)
+        self.check_due_ns = 0
+        self.joins_late = False
+        """The first state is one from the middle of a show."""
+        self.may_be_lit = False
+        """It has been set up, and not yet turned off."""
+        self.on_trouble: Callable[[Driver, Trouble, int], None] = lambda driver, trouble, began_ns: None
+        """Called for each failure, and not only for the first."""
+        self.on_back: Callable[[Driver], None] = lambda driver: None
+        self._chip, self._bus, self._link = part.chip, bus, link
+        self._wanted: bytes | None = None
+        self._retry_ns, self._steady_from_ns = _FIRST_RETRY_NS, 0
+        self._refresh_due_ns = 0
+        """A frame that carries the whole state is as good as a refresh."""
+
+    def start(self) -> None:
+        """Raises `HardwareError` if the chip is not there."""
+        self._raise_unless_found(self._insist(self._set_up))
+        self._report(0)
+
+    def start_patiently(self, now_ns: int) -> None:
+        """A chip that is not there is looked for at each check."""
+        if error := self._insist(self._set_up):
+            self._lose(faults.missing(error, self._bus), now_ns)
+        else:
+            self._report(now_ns)
+
+    def turn_off(self) -> None:
+        """For a chip that another process has left lit. Raises `HardwareError` if it is not there."""
+        self._raise_unless_found(self._insist(self._shut_down))
+
+    def show(self, state: bytes, now_ns: int) -> None:
+        before, self._wanted = self._wanted, state
+        if state == before or self.health is not Health.OK:
+            return
+        commands = self._chip.advance(before, state, joins_late=self.joins_late)
+        try:
+            self._send(commands)
+        except OSError as error:
+            self._lose(faults.lost(error), now_ns)
+        if commands == [state]:
+            self._refresh_due_ns = now_ns + self.check_every_ns
+
+    def check(self, now_ns: int) -> None:
+        """The poll of a chip that can be read, the refresh of one that cannot, or a try at reviving either."""
+        self.check_due_ns = now_ns + self.check_every_ns
+        try:
+            if self.health is Health.OK:
+                if polled := self._chip.poll(self._transfer):
+                    if polled is not Health.OK:
+                        self.health = polled
+                        self._report(now_ns)
+                elif now_ns < self._refresh_due_ns:
+                    self.check_due_ns = self._refresh_due_ns
+                elif self._wanted is not None:
+                    self._send(self._chip.commands(None, self._wanted))
+            if self.health is not Health.OK:
+                self._set_up()
+                self._steady_from_ns = now_ns + _STEADY_NS
+                self._report(now_ns)
+        except OSError as error:
+            self._lose(faults.lost(error) if self.may_be_lit else faults.missing(error, self._bus), now_ns)
+
+    def try_to_stop(self) -> OSError | None:
+        """Gives up at the first error, so that the other chips of the bus have their turn."""
+        try:
+            if self.health is not Health.STRANGER:
+                self._send(self._chip.shutdown())
+        except OSError as error:
+            return error
+        self.may_be_lit = False
+        return None
+
+    def stop(self) -> OSError | None:
+        """Sends every command of the shutdown, whatever became of the one before, unless the bus is stuck."""
+        failure = None
+        for command in self._chip.shutdown() if self.health is not Health.STRANGER else ():
+            error = self._insist(partial(self._send, [command]), 1 if failure else _ATTEMPTS)
+            failure = error or failure
+            if error and error.errno == errno.ETIMEDOUT:
+                break
+        self.may_be_lit = self.may_be_lit and failure is not None
+        return failure
+
+    def _insist(self, work: Callable[[], None], attempts: int = _ATTEMPTS) -> OSError | None:
+        try:
+            work()
+        except OSError as error:
+            # A timeout has had its second already.
+            return error if attempts == 1 or error.errno == errno.ETIMEDOUT else self._insist(work, attempts - 1)
+        return None
+
+    def _raise_unless_found(self, error: OSError | None) -> None:
+        title = faults.title_of(self.part, self._bus)
+        if error:
+            self.health = Health.SILENT
+            message = f"{title} {faults.verdict_on(error)}: {faults.cause_of(error)}"
+            raise HardwareError(message, faults.cure_for(error, self._bus))
+        if self.health is Health.STRANGER:
+            raise HardwareError(f"something other than {title} answers there", "check its `address:` and its bus")
+
+    def _shut_down(self) -> None:
+        self.health = self._chip.identify(self._transfer)
+        if self.health is not Health.STRANGER:
+            self._send(self._chip.shutdown())
+
+    def _set_up(self) -> None:
+        found = self._chip.identify(self._transfer)
+        if found is Health.OK:
+            self._send(self._chip.setup())
+            self.may_be_lit = True
+            if self._wanted is not None:
+                self._send(self._chip.resume(self._wanted))
+        self.health = found
+
+    def _lose(self, trouble: Trouble, now_ns: int) -> None:
+        if self.health is Health.OK and now_ns >= self._steady_from_ns:
+            self._retry_ns = _FIRST_RETRY_NS
+        self.health = Health.SILENT
+        self.check_due_ns = now_ns + self._retry_ns
+        self._retry_ns = min(2 * self._retry_ns, _LONGEST_RETRY_NS)
+        self.on_trouble(self, trouble, now_ns)
+
+    def _report(self, now_ns: int) -> None:
+        if self.health is Health.OK:
+            self.on_back(self)
+        else:
+            self.on_trouble(self, _TROUBLES.get(self.health, faults.SILENT), now_ns)
+
+    def _send(self, commands: Iterable[bytes]) -> None:
+        for command in commands:
+            self._link.transfer(self._chip, command, 0)
+
+    def _transfer(self, data: bytes, read_count: int) -> bytes:
+        return self._link.transfer(self._chip, data, read_count)

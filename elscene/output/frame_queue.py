@@ -1,0 +1,66 @@
+"""The queue between whoever hands frames over and the thread that writes them."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from elscene.output.chip_driver import Driver
+from elscene.output.timing_stats import Tally
+
+_MOST_RECENT = 16
+
+
+@dataclass(eq=False)
+class Lane:
+    """The chips of a bus that share a `delay`, and the frames on which any of them changes."""
+
+    drivers: Sequence[Driver]
+    delay_ns: int
+    waiting: deque[tuple[int, bytes]]
+    """Deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
+    handed: int = 0
+    written: int = 0
+    tally: Tally = field(default_factory=Tally)
+    _recent: deque[tuple[int, bytes]] = field(default_factory=lambda: deque(maxlen=_MOST_RECENT))
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def dropped(self) -> int:
+        with self._lock:
+            return self.handed - self.written - len(self.waiting)
+
+    @property
+    def next_due_ns(self) -> int | None:
+        with self._lock:
+            return self.waiting[0][0] if self.waiting else None
+
+    def put(self, frames: Sequence[tuple[int, bytes]]) -> None:
+        """They replace any that wait for the same time or a later one."""
+        with self._lock:
+            while self.waiting and self.waiting[-1][0] >= frames[0][0]:
+                self.waiting.pop()
+                self.handed -= 1
+            self.waiting.extend(frames)
+            self.handed += len(frames)
+
+    def clear(self) -> None:
+        with self._lock:
+            self.handed -= len(self.waiting)
+            self.waiting.clear()
+
+    def take(self, now_ns: int) -> tuple[int, bytes] | None:
+        """The newest frame that is due: those before it are dropped."""
+        newest = None
+        with self._lock:
+            while self.waiting and self.waiting[0][0] <= now_ns:
+                newest = self.waiting.popleft()
+            if newest:
+                self.written += 1
+                self._recent.append(newest)
+        return newest
+
+    def written_since(self, count: int) -> tuple[int, list[tuple[int, bytes]]]:
+        """How many frames have been written, and the last few of those that came after the first `count`."""
+        with self._lock:
+            return self.written, list(self._recent)[count - self.written :] if count < self.written else []

@@ -1,0 +1,172 @@
+"""All the buses that this host drives, each with its writer."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from elscene.clock import Clock
+from elscene.errors import HardwareError
+from elscene.hardware.buses.link import Link
+from elscene.model.arrays import Octets
+from elscene.model.chip import Health
+from elscene.model.rig import Rig
+from elscene.model.units import SECOND_NS
+from elscene.output import faults
+from elscene.output.bus_writer import Writer
+from elscene.output.chip_driver import Driver
+from elscene.output.fault_log import FaultLog
+from elscene.output.frame_queue import Lane
+from elscene.output.realtime import claim_precedence
+from elscene.output.timing_stats import Tally
+from elscene.output.watchdog import Lookout
+
+AHEAD_S = 1
+"""How far ahead of their time frames may be handed over."""
+
+# Waits for a writer are counted in polls, so that time in which the process is stopped does not count.
+_POLL_S = 0.1
+_IDLE_POLLS = 30
+_PATIENT_POLLS = 20
+
+
+class Outputs:
+    def __init__(self, rig: Rig, fps: Fraction, links: Mapping[str, Link], clock: Clock) -> None:
+        self._rig, self._clock = rig, clock
+        self._writers = [self._writer(name, link, fps) for name, link in links.items()]
+        sleepers = [name for name, link in links.items() if link.sleeps_on_the_wire]
+        self._claims = {name: partial(claim_precedence, rank, len(sleepers)) for rank, name in enumerate(sleepers)}
+        self._lanes = [lane for writer in self._writers for lane in writer.lanes]
+        self._drivers = [driver for writer in self._writers for driver in writer.drivers]
+        self._columns = {lane: [rig.parts.index(driver.part) for driver in lane.drivers] for lane in self._lanes}
+        self._last_states: Octets | None = None
+        self._lookout, self._is_stopped = Lookout(self._writers, clock), False
+        self.least_delay_ns = min(lane.delay_ns for lane in self._lanes)
+        self.most_delay_ns = max(lane.delay_ns for lane in self._lanes)
+
+    def _writer(self, bus: str, link: Link, fps: Fraction) -> Writer:
+        drivers = [Driver(part, self._rig.buses[bus], link) for part in self._rig.parts_on(bus)]
+        earliest_s = min(Fraction(0), *(part.chip.delay_s for part in self._rig.parts))
+        lanes = [
+            Lane(
+                [driver for driver in drivers if driver.part.chip.delay_s == delay_s],
+                round(delay_s * SECOND_NS),
+                deque(maxlen=math.ceil((delay_s - earliest_s + 2 * AHEAD_S) * fps) + 2),
+            )
+            for delay_s in sorted({driver.part.chip.delay_s for driver in drivers})
+        ]
+        log = FaultLog(self._rig.parts_on(bus), self._rig.buses[bus], self._clock)
+        return Writer(bus, link, lanes, drivers, log, self._clock)
+
+    async def start(self, *, patient: bool, faulty: Collection[str] = ()) -> None:
+        """Sets the chips up. Unless patient, raises `HardwareError` if one is missing.
+
+        `faulty` names the chips that the log has last said to be out.
+        """
+        for writer in self._writers:
+            for driver in writer.drivers:
+                if driver.part.name in faulty:
+                    writer.log.recall(driver.part)
+            writer.start(self._claims.get(writer.name), patient=patient)
+        waiting = {asyncio.wrap_future(writer.ready) for writer in self._writers}
+        try:
+            # A patient start leaves a slow bus to join when it can.
+            for _ in range(_PATIENT_POLLS) if patient else self._polls():
+                if not (waiting := (await asyncio.wait(waiting, timeout=_POLL_S))[1]):
+                    break
+        finally:
+            for future in waiting:
+                future.cancel()
+        self.raise_failure()
+        for writer in self._writers:
+            if not (patient or writer.ready.done()):
+                writer.is_hung = True
+                title = f"the bus `{writer.name}` on {self._rig.buses[writer.name].device}"
+                raise HardwareError(f"{title} is stuck: {faults.cause_of(faults.HUNG)}", faults.CHECK_THE_WIRING)
+            writer.log.flush(everything=writer.has_tried_all)
+        self._lookout.start()
+
+    def stop(self) -> None:
+        """Blocks until the lamps are dark, or until no more of them can be reached."""
+        if self._is_stopped:
+            return
+        for writer in self._writers:
+            writer.stop()
+        self._lookout.stop()
+        for _ in self._polls():
+            if all(writer.join(_POLL_S) for writer in self._writers):
+                break
+        self._is_stopped = True
+        for writer in self._writers:
+            writer.give_up()
+
+    def _polls(self) -> Iterator[None]:
+        """They go on for as long as chips are being set up or turned off, and a little longer."""
+        steps, idle_polls = 0, 0
+        while idle_polls < _IDLE_POLLS:
+            yield
+            before, steps = steps, sum(writer.steps for writer in self._writers)
+            idle_polls = idle_polls + 1 if steps == before else 0
+
+    def raise_failure(self) -> None:
+        for writer in self._writers:
+            if writer.failure:
+                raise writer.failure
+
+    def join_late(self) -> None:
+        """Says that the first frame will be one from the middle of a show."""
+        for driver in self._drivers:
+            driver.joins_late = True
+
+    def hand_over(self, due_ns: Sequence[int], states: Octets, *, revised: bool = False) -> None:
+        """Revised frames replace all that were handed over for their time and after."""
+        changed = self._rig.changed_parts(None if revised else self._last_states, states)
+        frames = {row: states[row].tobytes() for row in np.flatnonzero(changed.any(axis=1)).tolist()}
+        self._last_states = states[-1]
+        for writer in self._writers:
+            for lane in writer.lanes:
+                if rows := np.flatnonzero(changed[:, self._columns[lane]].any(axis=1)).tolist():
+                    lane.put([(due_ns[row] + lane.delay_ns, frames[row]) for row in rows])
+                    writer.wake()
+
+    def cut_to(self, frame: Octets) -> None:
+        """Shows one frame now, whatever waits and whatever a chip's `delay`."""
+        self._last_states = frame
+        for writer in self._writers:
+            for lane in writer.lanes:
+                lane.clear()
+                lane.put([(self._clock.now_ns(), frame.tobytes())])
+            writer.wake()
+
+    @property
+    def health(self) -> dict[str, Health]:
+        return {
+            driver.part.name: Health.SILENT if writer.is_hung else driver.health
+            for writer in self._writers
+            for driver in writer.drivers
+        }
+
+    @property
+    def lanes(self) -> Sequence[Lane]:
+        return self._lanes
+
+    def tallies(self) -> dict[str, Tally]:
+        """By bus."""
+        tallies: dict[str, Tally] = {}
+        for lane in self._lanes:
+            bus = lane.drivers[0].part.bus
+            tallies[bus] = tallies.get(bus, Tally()) + replace(lane.tally, dropped=lane.dropped)
+        return tallies
+
+    @property
+    def late(self) -> int:
+        return max(lane.tally.late for lane in self._lanes)
+
+    @property
+    def dropped(self) -> int:
+        return max(lane.dropped for lane in self._lanes)

@@ -1,0 +1,144 @@
+"""A record of the rig that a show last lit, from which `blackout` works whatever has become of the show's files."""
+
+import json
+import os
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+from elscene.atomic_write import replacing
+from elscene.errors import ElsceneError
+from elscene.files import is_same_file, names_in
+from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.locks import Locks
+from elscene.hardware.buses.opening import open_hardware
+from elscene.model.rig import Rig
+from elscene.output.blackout import place_of
+from elscene.state_folder import default_state_folder, full_path, path_checksum, user_state_folder
+from elscene.timeline.file_header import StoredBuses, StoredChips, restored_rig, stored_buses, stored_chips
+
+_ENDING = ".rig"
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    format: Literal[1]
+    show: str
+    may_be_lit: bool
+    is_left_over: bool = False
+    buses: StoredBuses
+    chips: StoredChips
+
+
+class PlayedRig(NamedTuple):
+    path: Path
+    """The file of the record."""
+    show_path: Path
+    rig: Rig
+    may_be_lit: bool
+    """Its process is still running, or has ended without turning the chips off."""
+    is_left_over: bool = False
+    """These chips were left lit by a killed process, and the show has since been played without them."""
+
+    def note_dark(self) -> None:
+        if self.is_left_over:
+            with suppress(OSError):
+                self.path.unlink()
+        elif self.may_be_lit:
+            self._replace(may_be_lit=False).save()
+
+    def save(self) -> None:
+        """A folder that cannot be written must not stop a show, so this raises nothing."""
+        buses, chips = stored_buses(self.rig), stored_chips(self.rig)
+        flags = {"may_be_lit": self.may_be_lit, "is_left_over": self.is_left_over}
+        record = _Record(format=1, show=str(self.show_path), buses=buses, chips=chips, **flags)
+        with suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(self.path) as stream:
+                stream.write(json.dumps(record.model_dump(), indent=2).encode() + b"\n")
+
+
+class RigRecorder:
+    """Keeps the record of one show's file on one node."""
+
+    def __init__(self, state_folder: Path, show_path: Path, node: str | None) -> None:
+        self._show_path, self._node = full_path(show_path), node
+        of_node = "" if node is None else f"-{zlib.crc32(node.encode(errors='replace')):08x}"
+        self._path = full_path(state_folder) / f"played-{path_checksum(show_path)}{of_node}{_ENDING}"
+
+    @contextmanager
+    def open_hardware(self, rig: Rig, *, reset: bool, locks: Locks | None = None) -> Iterator[dict[str, Link]]:
+        """Opens this node's buses, and records their chips before any of them is lit."""
+        with open_hardware(rig, node=self._node, reset=reset, locks=locks) as links, self.recording(rig, links):
+            yield links
+
+    @contextmanager
+    def recording(self, rig: Rig, buses: Collection[str]) -> Iterator[None]:
+        """Notes that the chips on these buses may be lit during the block, and that they are dark after it."""
+        played = PlayedRig(self._path, self._show_path, rig.only_on(buses), may_be_lit=True)
+        self._keep_left_overs(played.rig)
+        played.save()
+        try:
+            yield
+        finally:
+            played.note_dark()
+
+    def _keep_left_overs(self, rig: Rig) -> None:
+        """Gives a record of their own to the chips that a killed process has left lit, if this rig lacks them."""
+        if (earlier := _read(self._path)) and earlier.may_be_lit:
+            places, buses = {place_of(part, rig.buses[part.bus]) for part in rig.parts}, earlier.rig.buses
+            if parts := [part for part in earlier.rig.parts if place_of(part, buses[part.bus]) not in places]:
+                left = Rig.assemble(
+                    {part.bus: buses[part.bus] for part in parts}, [(part.name, part.bus, part.chip) for part in parts]
+                )
+                checksum = zlib.crc32(repr([place_of(part, buses[part.bus]) for part in parts]).encode())
+                path = self._path.with_suffix(f".left-{checksum:08x}{_ENDING}")
+                PlayedRig(path, self._show_path, left, may_be_lit=True, is_left_over=True).save()
+
+
+def played_rigs(show_path: Path, state_folder: Path | None, node: str | None) -> list[PlayedRig]:
+    """Gives the record of the rig that this show's file has last played on, and those of all that may be lit."""
+    records = [
+        played
+        for played in _records_of(show_path, state_folder)
+        if all(node in (None, bus.node) for bus in played.rig.buses.values())
+    ]
+    last = max((played for played in records if not played.is_left_over), key=_saved_ns, default=None)
+    return [played for played in records if played.may_be_lit or played is last]
+
+
+def _saved_ns(played: PlayedRig) -> int:
+    with suppress(OSError):
+        return played.path.stat().st_mtime_ns
+    return 0
+
+
+def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[PlayedRig]:
+    """Looks in `state_folder` and in the default folders.
+
+    The show may have moved, so a lit record in `state_folder` whose own file is gone comes too, as left over.
+    """
+    own_folder = state_folder or default_state_folder(show_path)
+    # A file that is reached through links has a default folder for each of its paths.
+    others = (user_state_folder() / name for name in names_in(user_state_folder()))
+    for folder in dict.fromkeys([own_folder, default_state_folder(show_path), *others]):
+        for name in names_in(folder):
+            if name.endswith(_ENDING) and (played := _read(folder / name)):
+                if is_same_file(played.show_path, show_path):
+                    yield played
+                elif folder == own_folder and played.may_be_lit and not os.path.lexists(played.show_path):
+                    yield played._replace(is_left_over=True)
+
+
+def _read(path: Path) -> PlayedRig | None:
+    """Gives None for a record that is missing or damaged."""
+    with suppress(OSError, ValueError, KeyError, ArithmeticError, RecursionError, ElsceneError):
+        record = _Record.model_validate(json.loads(path.read_bytes()))
+        rig = restored_rig(record.buses, record.chips)
+        return PlayedRig(path, Path(record.show), rig, record.may_be_lit, record.is_left_over)
+    return None

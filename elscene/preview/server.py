@@ -1,0 +1,115 @@
+"""Serves the preview page, and tells it of each save. Its routes are private to that page."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+from aiohttp import web
+
+from elscene.errors import ElsceneError
+from elscene.media.audio.soundtrack import for_browsers
+from elscene.model.sound import SoundFile
+from elscene.preview.html_file import PAGE
+from elscene.preview.page_data import beats_s
+from elscene.preview.session import Workbench
+from elscene.web.address import Address
+from elscene.web.replies import refusal
+from elscene.web.server import serving
+
+_Result = TypeVar("_Result")
+_LOOK_EVERY_S = 0.02
+
+
+@asynccontextmanager
+async def previewing(bench: Workbench, address: Address, on_reload: Callable[[], None]) -> AsyncIterator[str]:
+    """Gives the page's URL."""
+    with ThreadPoolExecutor(1, "elscene preview") as worker:
+        site = _Site(bench, worker)
+        async with serving(address, PAGE, site.routes) as url, asyncio.TaskGroup() as tasks:
+            following = tasks.create_task(site.follow_saves(on_reload))
+            try:
+                yield url
+            finally:
+                following.cancel()
+
+
+class _Site:
+    def __init__(self, bench: Workbench, worker: ThreadPoolExecutor) -> None:
+        self._bench, self._worker = bench, worker
+        self._listeners: set[asyncio.Event] = set()
+        self.routes = [
+            web.get("/saves", self._saves),
+            web.post("/view", self._view),
+            web.get("/view/{view:[0-9]{1,9}}/chunk/{chunk:[0-9]{1,9}}", self._chunk),
+            web.get("/{kind:sound|beats}/{digest}", self._sound),
+        ]
+
+    async def follow_saves(self, on_reload: Callable[[], None]) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            if self._bench.watcher.has_news():
+                await self._work(self._bench.reload)
+                for listener in self._listeners:
+                    listener.set()
+                on_reload()
+
+    async def _work(self, job: Callable[[], _Result]) -> _Result:
+        return await asyncio.get_running_loop().run_in_executor(self._worker, job)
+
+    async def _saves(self, request: web.Request) -> web.WebSocketResponse:
+        socket, saved = web.WebSocketResponse(), asyncio.Event()
+        await socket.prepare(request)
+
+        async def tell() -> None:
+            while not socket.closed:
+                await socket.send_str("saved")
+                await saved.wait()
+                saved.clear()
+
+        self._listeners.add(saved)
+        telling = asyncio.create_task(tell())
+        try:
+            async for _ in socket:
+                pass
+        finally:
+            self._listeners.remove(saved)
+            telling.cancel()
+            await asyncio.gather(telling, return_exceptions=True)
+        return socket
+
+    async def _view(self, request: web.Request) -> web.Response:
+        try:
+            wanted = json.loads(await request.read())
+        except (ValueError, RecursionError):
+            wanted = None
+        match wanted:
+            case {"scene": str() | None as scene, "inputs": dict(inputs)}:
+                return web.json_response(await self._work(lambda: self._bench.view(scene, inputs)))
+        return refusal(400, "this is not what the page asks; reload it")
+
+    async def _chunk(self, request: web.Request) -> web.Response:
+        data, number = self._bench.views.get(int(request.match_info["view"])), int(request.match_info["chunk"])
+        if data is None or number >= data.chunk_count:
+            # Not an error, since a page may well be a step behind.
+            return web.Response(status=204)
+        try:
+            return web.Response(body=await self._work(lambda: data.chunk(number)))
+        except ElsceneError as error:
+            return refusal(409, error.message)
+
+    async def _sound(self, request: web.Request) -> web.Response:
+        sounds: dict[str, SoundFile] = {}
+        for data in self._bench.views.values():
+            sounds |= data.sounds
+        if (sound := sounds.get(request.match_info["digest"])) is None:
+            raise web.HTTPNotFound
+        try:
+            # Beside the worker, so that no picture waits for a song.
+            if request.match_info["kind"] == "beats":
+                return web.json_response(await asyncio.to_thread(beats_s, sound))
+            return web.Response(body=await asyncio.to_thread(lambda: for_browsers(sound).read_bytes()))
+        except (ElsceneError, OSError) as error:
+            return refusal(409, str(error))

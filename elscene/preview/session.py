@@ -1,0 +1,148 @@
+"""A show that is being edited: its last good version, what is wrong with the newest, and views of its scenes."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.file_watcher import Watcher
+from elscene.language.diagnostics import Findings
+from elscene.language.scene_files import unreadable
+from elscene.model.diagnostic import Diagnostic, ShowError
+from elscene.model.scene import Ending
+from elscene.model.show import Show, name_key
+from elscene.model.staging import Staging
+from elscene.preview.page_data import PageData
+from elscene.preview.stage import Stage, arrange
+from elscene.preview.time_range import extent_of, held_s
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.timeline import Timeline
+from elscene.wording import printable
+
+Stretch = Callable[[Timeline], tuple[Fraction, Fraction | None]]
+"""Gives the start and the duration that the user asked for."""
+
+_MOST_VIEWS = 8
+_SEAM_FRAMES = 4
+
+
+class Workbench:
+    """For one thread at a time."""
+
+    def __init__(
+        self, path: Path, load: Callable[[Findings], Show | Timeline], scene: str | None, stretch: Stretch
+    ) -> None:
+        self._path, self._load, self._first_scene, self._stretch = path, load, scene, stretch
+        self._working_folder = None if path.is_absolute() else Path.cwd()
+        self.loaded: Show | Timeline | None = None
+        self._stage: Stage | None = None
+        self._numbers = itertools.count(1)
+        self.views: dict[int, PageData] = {}
+        self.error: ElsceneError | None = None
+        self.watcher = Watcher({})
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self.loaded.warnings if isinstance(self.loaded, Show) else ()
+
+    def reload(self) -> None:
+        findings = Findings()
+        try:
+            self._enter_working_folder()
+            findings.depend_on(self._path)
+            loaded = self._load(findings)
+            if isinstance(loaded, Show):
+                _check_playable(loaded)
+            self.loaded, self._stage, self.error = loaded, stage_of(loaded), None
+        except ElsceneError as error:
+            self.error = error
+        finally:
+            self.watcher.loaded(findings.files)
+
+    def _enter_working_folder(self) -> None:
+        """The folder that a relative path starts from may have been replaced by a new one of the same name."""
+        if self._working_folder:
+            try:
+                os.chdir(self._working_folder)
+            except OSError as error:
+                raise unreadable(self._working_folder / self._path, error) from None
+
+    def view(self, scene: str | None, inputs: Mapping[str, object]) -> dict[str, Any]:
+        """A scene or an input that the show no longer has is passed over."""
+        view: dict[str, Any] = {"title": self._path.stem, "scenes": [], "inputs": [], "manifest": None}
+        error = self.error
+        if (loaded := self.loaded) and (stage := self._stage):
+            if isinstance(loaded, Show):
+                values = {each.name: _value(inputs.get(each.name), each.initial) for each in loaded.inputs}
+                view["inputs"] = [{"name": name, "value": value} for name, value in values.items()]
+                view["scenes"] = loaded.scene_names
+                changed = {name: value for name, value in values.items() if name in inputs}
+                loaded = RenderedTimeline(loaded, loaded.scene(self._chosen(loaded, scene)), inputs=changed)
+            try:
+                data = self._page_data(loaded, stage)
+            except ElsceneError as failure:
+                error = error or failure
+            else:
+                number = next(self._numbers)
+                self.views = dict(list(self.views.items())[1 - _MOST_VIEWS :]) | {number: data}
+                view |= {"number": number, "manifest": data.manifest()}
+        return view | {"findings": _findings(error) if error else [_finding(each) for each in self.warnings]}
+
+    def _chosen(self, show: Show, wanted: str | None) -> str:
+        names = {name_key(name): name for name in show.scene_names}
+        keys = (name_key(each) for each in (wanted, self._first_scene, "main") if each)
+        return next((names[key] for key in keys if key in names), show.scene_names[0])
+
+    def _page_data(self, timeline: Timeline, stage: Stage) -> PageData:
+        """It goes on past a scene's own length where that shows something new."""
+        (start_s, duration_s), loop_from_s = self._stretch(timeline), Fraction(0)
+        if duration_s is None and not start_s:
+            if timeline.outline.ending is Ending.HOLD:
+                duration_s = timeline.length_s + held_s(timeline)
+            elif timeline.outline.ending is Ending.LOOP and _later_passes_differ(timeline):
+                duration_s, loop_from_s = 2 * timeline.length_s, timeline.length_s
+        return PageData(extent_of(timeline, start_s, duration_s), stage, is_served=True, loop_from_s=loop_from_s)
+
+
+def stage_of(loaded: Show | Timeline) -> Stage:
+    if isinstance(loaded, Show):
+        return arrange(loaded.rig, loaded.groups, loaded.staging)
+    return arrange(loaded.outline.rig, loaded.outline.groups, Staging())
+
+
+def _check_playable(show: Show) -> None:
+    show.scene(next(iter(show.scene_names), None))
+    show.require_chips()
+
+
+def _later_passes_differ(timeline: Timeline) -> bool:
+    """Only the first starts from dark."""
+    if isinstance(timeline, RenderedTimeline):
+        timeline = timeline.at_rate(math.ceil(timeline.length_s * timeline.fps) / timeline.length_s)
+    frames = timeline.length_s * timeline.fps
+    first, second = (timeline.states(start, _SEAM_FRAMES) for start in (0, math.ceil(frames)))
+    return frames.denominator == 1 and not np.array_equal(first, second)
+
+
+def _value(given: object, initial: Fraction | str) -> float | str:
+    if isinstance(initial, str):
+        return given if isinstance(given, str) else initial
+    return float(given if isinstance(given, int | float) and 0 <= given <= 1 else initial)
+
+
+def _findings(error: ElsceneError) -> list[dict[str, Any]]:
+    if isinstance(error, ShowError):
+        return [_finding(each) for each in error.diagnostics]
+    pieces = [("error", "bold red"), (f": {printable(error.message)}\n", "bold")]
+    hint = [(" hint: ", "bold cyan"), (printable(error.hint), "")] if error.hint else []
+    return [{"severity": "error", "pieces": pieces + hint}]
+
+
+def _finding(diagnostic: Diagnostic) -> dict[str, Any]:
+    return {"severity": diagnostic.severity, "pieces": list(diagnostic.pieces())}

@@ -1,5 +1,0 @@
-"""Checks that look at whole scenes, after their statements are written out."""
-
-from elscene.review.loading import checked_show, zero_length_warning
-
-__all__ = ["checked_show", "zero_length_warning"]

@@ -1,0 +1,115 @@
+"""Tells a retained message that is news from one that the broker only repeats, as it does on each subscription."""
+
+import zlib
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, field
+
+from elscene.model.units import SECOND_NS
+from elscene.rate_limit import RateLimit
+from elscene.sources.mqtt.topics import matches
+
+_MOST_TOPICS, _MOST_PAYLOADS = 4096, 256
+# The broker answers a subscription with every retained message under it, which may be many.
+_ASKING_BURST, _ASKING_GAP_NS = 10, 10 * SECOND_NS
+_EMPTY = zlib.crc32(b"")
+
+
+@dataclass
+class _Topic:
+    """What is known of one topic. Payloads are kept as checksums."""
+
+    last: int | None = None
+    """The payload that was published last."""
+    served: set[Hashable] = field(default_factory=set)
+    """The listeners that have had that payload."""
+    retained: int | None = None
+    """The payload that the broker last sent as retained."""
+    heard_since: set[int] = field(default_factory=set)
+    """The payloads that came after that, of which any may be retained in its place."""
+    is_current: bool = False
+    """A message has come since the last break in the subscription, so none has been missed."""
+    expects_repeat: bool = False
+    """It was subscribed to again while it was current, so what the broker then sends as retained is no news."""
+
+
+class RetainedMessages:
+    """MQTT 3.1.1 does not tell a subscriber whether a message that comes live will be retained.
+
+    So a retained `ON` after a live `OFF` is either an old message, or a new one that was sent during an outage. To
+    know which, the connection subscribes again soon after a live message, and so learns what the broker retains.
+    """
+
+    def __init__(self) -> None:
+        self._topics: dict[str, _Topic] = {}
+        self._topics_in_doubt: set[str] = set()
+        """The topics on which the broker may now retain another payload than it last sent as retained."""
+        self._has_forgotten = False
+        self._unbroken_filters: Collection[str] = ()
+        self._limits: dict[str, RateLimit] = {}
+
+    @property
+    def has_doubts(self) -> bool:
+        return bool(self._topics_in_doubt)
+
+    def filters_to_ask_again(self, subscribed: Collection[str], now_ns: int) -> list[str]:
+        """Gives the filters to subscribe to once more. Each has its own limit, so a busy one holds no other up."""
+        due = []
+        for each in sorted(subscribed) if self._topics_in_doubt else ():
+            limit = self._limits.setdefault(each, RateLimit(_ASKING_BURST, _ASKING_GAP_NS))
+            if limit.allows(now_ns) and any(matches(each, topic) for topic in self._topics_in_doubt):
+                limit.spend(now_ns)
+                due.append(each)
+        return due
+
+    def hear(self, topic: str, payload: bytes, listeners: Collection[Hashable], *, retained: bool) -> set[Hashable]:
+        """Gives those of the topic's listeners to which the message is news."""
+        if not listeners and topic not in self._topics:
+            return set()
+        if topic not in self._topics:
+            # Of a topic that may have been forgotten, what comes on subscribing again must count as a repeat.
+            is_repeated = self._has_forgotten and _any_matches(self._unbroken_filters, topic)
+            self._topics[topic] = _Topic(expects_repeat=retained and is_repeated)
+        known = self._topics[topic] = self._topics.pop(topic)
+        if len(self._topics) > _MOST_TOPICS:
+            del self._topics[oldest := next(iter(self._topics))]
+            self._topics_in_doubt.discard(oldest)
+            self._has_forgotten = True
+        checksum = zlib.crc32(payload)
+        is_repeat = retained and (known.expects_repeat or checksum in (known.last, known.retained, *known.heard_since))
+        known.is_current = True
+        if not is_repeat:
+            known.last, known.served = checksum, set()
+        if retained:
+            known.retained, known.heard_since, known.expects_repeat = checksum, set(), False
+            self._topics_in_doubt.discard(topic)
+        elif checksum != known.retained:
+            self._topics_in_doubt.add(topic)
+            if len(known.heard_since) < _MOST_PAYLOADS:
+                known.heard_since.add(checksum)
+        # A listener that an edit has added gets a repeat too, unless a later message has overtaken it.
+        news = set(listeners) - known.served if checksum == known.last else set()
+        known.served |= news
+        return news
+
+    def note_subscribing(self, filters: Collection[str], before: Collection[str]) -> None:
+        """`before` has the filters that this connection is already subscribed to."""
+        self._unbroken_filters = tuple(before)
+        self._topics_in_doubt = {topic for topic in self._topics_in_doubt if not _any_matches(filters, topic)}
+        self._limits = {each: limit for each, limit in self._limits.items() if each in before}
+        for topic, known in self._topics.items():
+            if not _any_matches(before, topic):
+                known.is_current = known.expects_repeat = False
+            elif _any_matches(filters, topic):
+                known.expects_repeat = known.is_current
+
+    def note_subscribed(self) -> None:
+        """The broker has agreed. If it retains a payload that was heard live, that comes next, as a repeat."""
+        for topic, known in self._topics.items():
+            if known.expects_repeat and topic not in self._topics_in_doubt:
+                known.heard_since.clear()
+                if known.last == _EMPTY:
+                    known.retained = None
+
+
+def _any_matches(filters: Collection[str], topic: str) -> bool:
+    return any(matches(each, topic) for each in filters)

@@ -1,0 +1,96 @@
+"""Decides who may ask: by the name that they use for the server, the site that sent them, and the token."""
+
+import hmac
+import re
+from urllib.parse import parse_qs
+
+from aiohttp import web
+
+from elscene.web.address import is_loopback
+from elscene.web.replies import refusal
+from elscene.web.static_files import Files
+
+_FORM_PAGE = "token.html"
+_FORM_FILES = ("/static/base.css", "/static/token.css", "/static/icon.svg", "/favicon.ico")
+_COOKIE_LIFE_S = 365 * 86_400
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)(?:%[\w.-]+)?\]|([\w.-]+))(?::[0-9]{1,5})?", re.ASCII)
+
+
+class Guard:
+    def __init__(self, token: str | None, files: Files) -> None:
+        self._token, self._files = token, files
+        # A browser sends a host's cookies to all its ports. So each token has its own, which does not give it away.
+        self._cookie_name, self._cookie = f"elscene_{self._derived('name')[:8]}", self._derived("cookie")
+
+    async def answer(self, request: web.Request) -> web.Response | None:
+        """What the request gets in place of what it asks for, or None if it may pass."""
+        host = _HOST.fullmatch(request.headers.get("Host", "").lower())
+        # Any site can point its own name at this machine. With a token, that gains it nothing: it has no cookie.
+        if not host or not (self._token or is_loopback(host[1] or host[2])):
+            return refusal(403, "this server has no token, so it answers only to localhost; use that, or give it one")
+        if not self._is_from_own_page(request):
+            return refusal(403, "the request comes from another site; a proxy must pass on Host or X-Forwarded-Host")
+        if not self._token or request.path in _FORM_FILES:
+            return None
+        if request.path == "/" and (offered := await _offered_token(request)) is not None:
+            return self._let_in(request) if _same(offered, self._token) else self._form(is_retry=True)
+        if self._has_token(request):
+            return None
+        if request.path == "/":
+            return self._form(is_retry=False)
+        return _challenging(refusal(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`"))
+
+    def _is_from_own_page(self, request: web.Request) -> bool:
+        """Programs send no Origin. Browsers send one with all that could change or read something across sites."""
+        if (origin := request.headers.get("Origin")) is None:
+            return True
+        hosts = [request.headers["Host"]]
+        if self._token:
+            hosts.append(request.headers.get("X-Forwarded-Host", "").partition(",")[0].strip())
+        own = {
+            f"{scheme}://{host.lower().removesuffix(usual_port)}"
+            for host in filter(None, hosts)
+            for scheme, usual_port in (("http", ":80"), ("https", ":443"))
+        }
+        return origin.lower() in own
+
+    def _has_token(self, request: web.Request) -> bool:
+        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and _same(offered, self._token or ""):
+            return True
+        return _same(request.cookies.get(self._cookie_name, ""), self._cookie)
+
+    def _let_in(self, request: web.Request) -> web.Response:
+        """The redirection takes the token out of the address bar. It is relative, for the sake of a proxy's prefix."""
+        response = web.Response(status=303, headers={"Location": "./"})
+        is_secure = request.headers.get("X-Forwarded-Proto", "").startswith("https")
+        # Not Strict, with which a link from a dashboard would lead to the form.
+        response.set_cookie(
+            self._cookie_name, self._cookie, max_age=_COOKIE_LIFE_S, httponly=True, samesite="Lax", secure=is_secure
+        )
+        return response
+
+    def _form(self, *, is_retry: bool) -> web.Response:
+        response = self._files.response(_FORM_PAGE, 401)
+        if is_retry:
+            response.text = (response.text or "").replace('role="alert" hidden', 'role="alert"')
+        return _challenging(response)
+
+    def _derived(self, purpose: str) -> str:
+        return hmac.new((self._token or "").encode(), purpose.encode(), "sha256").hexdigest()
+
+
+async def _offered_token(request: web.Request) -> str | None:
+    if request.method == "POST":
+        return parse_qs((await request.read()).decode(errors="replace")).get("token", [""])[0]
+    # A token has no spaces, so each was a plus that nobody escaped.
+    return request.query["token"].replace(" ", "+") if "token" in request.query else None
+
+
+def _same(offered: str, secret: str) -> bool:
+    return hmac.compare_digest(offered.strip().encode(errors="replace"), secret.encode())
+
+
+def _challenging(response: web.Response) -> web.Response:
+    response.headers["WWW-Authenticate"] = 'Bearer realm="elscene"'
+    return response

@@ -1,0 +1,149 @@
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+
+from elscene.errors import ElsceneError
+from elscene.language.format import formatted
+from elscene.language.scene_files import source_of
+
+
+def fmt(text):
+    once = formatted(source_of(Path("show.scene"), text))
+    assert formatted(source_of(Path("show.scene"), once)) == once
+    return once
+
+
+@pytest.mark.parametrize(
+    ("typed", "wanted"),
+    [
+        ("LET  a=1+2*- 3", "let a = 1 + 2 * -3"),
+        ("let a = (1)-(-2) - - .5", "let a = (1) - (-2) - -0.5"),
+        ("let a = [ 1 S,2 MS , 3BEATS,1bar,4 frames,1:02.5, ]", "let a = [1s, 2ms, 3 beats, 1 bar, 4 frames, 1:02.5]"),
+        ("chip c = k (w,a : 0X7b,f:1 khz,l:1NF,m:50\u00a0%)", "chip c = k(w, a: 0x7B, f: 1kHz, l: 1nF, m: 50%)"),
+        ("group g = a [ 1 … 3 , 5 ] . cycle ( 2 ) \u2212 b", "group g = a[1..3, 5].cycle(2) - b"),
+        ("group g = a[9-1, 9 -1, 1...8, n-1]", "group g = a[9-1, 9 - 1, 1...8, n - 1]"),
+        ("let a = f('x', “y”, 'say \"hi\"', «it's \"so\"»)", 'let a = f("x", "y", \'say "hi"\', «it\'s "so"»)'),
+        ('let a = "  # no comment ;  "', 'let a = "  # no comment ;  "'),
+        ("LOCATION (52.5,-13)", "location(52.5, -13)"),
+        ("Group Loop = SET", "group Loop = SET"),
+        ("scene a(p,q:1)LOOP{set[1]to(2);;wait 1s;}", "scene a(p, q: 1) loop { set [1] to (2); wait 1s }"),
+        ("scene a\n\n{\n\n}", "scene a {}"),
+        ("when x play a( ) PRIORITY - 1", "when x play a() priority -1"),
+        ("let a = f(\n)", "let a = f()"),
+        ("\ufeff\n\n#!first  \n", "#!first"),
+    ],
+)
+def test_spelling_and_spaces(typed, wanted):
+    assert fmt(typed) == wanted + "\n"
+
+
+def test_an_empty_file_stays_empty():
+    assert fmt("") == fmt(" \n;\n") == ""
+
+
+def test_comments_and_paragraphs_keep_their_places():
+    typed = """\
+        # head
+
+
+        fps 25 # one
+        bus wire = i2c(1)     # two
+        scene main # three
+        { # four
+
+                # five
+            wait 1s; wait 2s   # six
+
+
+
+        repeat 2 { wait 1s
+           # seven
+
+        } }
+        # tail"""
+    assert fmt(dedent(typed)) == dedent("""\
+        # head
+
+        fps 25             # one
+        bus wire = i2c(1)  # two
+        scene main {       # three
+          # four
+
+          # five
+          wait 1s
+          wait 2s  # six
+
+          repeat 2 {
+            wait 1s
+            # seven
+          }
+        }
+        # tail
+        """)
+
+
+def test_a_list_keeps_its_rows():
+    typed = """\
+        let a = f(
+        1, 2, # first
+        3
+        , g(4,
+        5
+        ))
+        scene b { on [1s,
+        2s] {
+        wait (
+        1s) } }
+        """
+    assert fmt(dedent(typed)) == dedent("""\
+        let a = f(
+          1, 2,  # first
+          3,
+          g(4,
+            5),
+        )
+        scene b {
+          on [1s,
+            2s] {
+            wait (
+              1s
+            )
+          }
+        }
+        """)
+
+
+def test_a_long_line_opens_its_block_and_then_fills_its_list():
+    marks = ", ".join(f"{second}s" for second in range(100, 130))
+    assert fmt(f"scene a {{ wait 1s; on [{marks}] {{ wait 1s }} }}") == dedent(f"""\
+        scene a {{
+          wait 1s
+          on [
+            {marks[: 19 * 6 - 1]}
+            {marks[19 * 6 :]},
+          ] {{
+            wait 1s
+          }}
+        }}
+        """)
+
+
+def test_wide_characters_count_double_where_comments_line_up():
+    assert fmt("let 灯 = 1 # a\nlet abc = 1 # b") == "let 灯 = 1   # a\nlet abc = 1  # b\n"
+
+
+def test_what_an_allow_covers_stays_on_its_line():
+    text = dedent("""\
+        scene a { wait 1s; wait 2s  # allow: zero-length
+          # allow: too-short
+          wait 3s; wait 4s
+        }
+        """)
+    assert fmt(text) == text
+
+
+def test_a_result_that_reads_differently_is_refused(monkeypatch):
+    monkeypatch.setattr("elscene.language.format.lay_out", lambda pieces: "let a = 2")
+    with pytest.raises(ElsceneError, match="left as it is"):
+        fmt("let a = 1")

@@ -14,8 +14,8 @@ from elscene.engine.scheduler import Report
 from elscene.engine.sound import Loudspeaker, Sound
 from elscene.hardware.buses.opening import buses_of, open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.show import Show
 from elscene.output.rig_record import RigRecorder
@@ -29,7 +29,9 @@ def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | No
 
     `microphone` is a sound file that stands in for the show's microphones.
     """
-    return checked_show(Path(path), Findings(), SoundOptions(None if microphone is None else Path(microphone)))
+    return checked_show(
+        Path(path), DiagnosticCollector(), MediaOptions(None if microphone is None else Path(microphone))
+    )
 
 
 def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:

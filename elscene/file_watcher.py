@@ -6,7 +6,7 @@ from pathlib import Path
 from elscene.files import Stamp, stamp
 
 
-class Watcher:
+class FileWatcher:
     """It asks for each file's stamp, which unlike inotify follows swapped links and works on network drives."""
 
     def __init__(self, files: Mapping[Path, Stamp]) -> None:

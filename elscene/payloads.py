@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 
-from elscene.model.commands import Refusal
+from elscene.model.commands import CommandError
 from elscene.model.units import DURATION, FIXED_UNITS, SECOND_NS, read_literal
 from elscene.wording import closest, listing, printable
 
@@ -27,22 +27,22 @@ def quote(value: object) -> str:
     return f"'{text}'" if isinstance(value, str) else text
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> Refusal:
+def unknown(kind: str, name: str, known: Iterable[str]) -> CommandError:
     known = list(known)
     if match := closest(name[:_LONGEST_QUOTE], known):
-        return Refusal(f"no {kind} {quote(name)}; did you mean '{match}'?")
+        return CommandError(f"no {kind} {quote(name)}; did you mean '{match}'?")
     cure = f"choose {listing(map(quote, known))}" if known else "there are none"
-    return Refusal(f"no {kind} {quote(name)}; {cure}")
+    return CommandError(f"no {kind} {quote(name)}; {cure}")
 
 
 def decoded(payload: bytes, largest_bytes: int) -> str:
     """Without the line end that a shell or a file adds."""
     if len(payload) > largest_bytes:
-        raise Refusal(f"the payload has {len(payload):,} bytes; send up to {largest_bytes:,}")
+        raise CommandError(f"the payload has {len(payload):,} bytes; send up to {largest_bytes:,}")
     try:
         return payload.decode("utf-8-sig").removesuffix("\n").removesuffix("\r")
     except UnicodeDecodeError:
-        raise Refusal("the payload is not text; send it in UTF-8") from None
+        raise CommandError("the payload is not text; send it in UTF-8") from None
 
 
 def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> object:
@@ -50,9 +50,9 @@ def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> objec
         return json.loads(text, parse_float=read_decimal)
     except json.JSONDecodeError as error:
         cause = error.msg.lower().removesuffix(" at")
-        raise Refusal(f"the payload is not JSON: {cause} at character {error.pos + 1}") from None
+        raise CommandError(f"the payload is not JSON: {cause} at character {error.pos + 1}") from None
     except (ValueError, RecursionError):
-        raise Refusal("the payload is JSON that is nested too deeply, or has too long a number") from None
+        raise CommandError("the payload is JSON that is nested too deeply, or has too long a number") from None
 
 
 def unquoted(text: str) -> str:
@@ -86,28 +86,28 @@ def read_level(value: object, what: str) -> float:
     number = as_number(text[:-1] if is_percent else value)
     if number is None:
         cure = f"write {text.replace(',', '.')}" if re.fullmatch(r"[0-9]{1,3},[0-9]{1,9} ?%?", text) else ""
-        raise Refusal(f"{what} takes a level, not {quote(value)}; {cure or 'send one such as 0.4 or 40%'}")
+        raise CommandError(f"{what} takes a level, not {quote(value)}; {cure or 'send one such as 0.4 or 40%'}")
     level = float(Fraction(str(number)) / 100) if is_percent else number
     if not 0 <= level <= 1:
         cure = f"did you mean {number:g}%?" if 1 < level <= 100 and not is_percent else "send one such as 0.4 or 40%"
-        raise Refusal(f"{what} goes from 0 to 1, or 0% to 100%, not to {quote(value)}; {cure}")
+        raise CommandError(f"{what} goes from 0 to 1, or 0% to 100%, not to {quote(value)}; {cure}")
     return level
 
 
 def read_text(value: object, what: str) -> str:
     if isinstance(value, dict | list) or value is None:
-        raise Refusal(f"{what} takes a text, not {quote(value)}; send a string or a number")
+        raise CommandError(f"{what} takes a text, not {quote(value)}; send a string or a number")
     text = value if isinstance(value, str) else json.dumps(value)
     if len(text) > LONGEST_TEXT:
-        raise Refusal(f"{what} takes up to {LONGEST_TEXT:,} characters, not {len(text):,}; send a shorter text")
+        raise CommandError(f"{what} takes up to {LONGEST_TEXT:,} characters, not {len(text):,}; send a shorter text")
     if re.search("[\ud800-\udfff]", text):
-        raise Refusal(f"{what} takes a text, but this has half a surrogate pair in it; send valid Unicode")
+        raise CommandError(f"{what} takes a text, but this has half a surrogate pair in it; send valid Unicode")
     return text
 
 
 def read_name(value: object, what: str) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise Refusal(f"{what} takes a name, not {quote(value)}; send one as a string")
+        raise CommandError(f"{what} takes a name, not {quote(value)}; send one as a string")
     return value.strip()
 
 
@@ -119,14 +119,14 @@ def read_fade_ns(value: object, what: str) -> int:
             factor, dimension = FIXED_UNITS[unit]
             length_s = float(number * factor) if dimension == DURATION else None
     if length_s is None or not 0 <= length_s <= _LONGEST_FADE_S:
-        raise Refusal(f"{what} takes 0 to {_LONGEST_FADE_S:,} seconds, not {quote(value)}; send such as 0.5")
+        raise CommandError(f"{what} takes 0 to {_LONGEST_FADE_S:,} seconds, not {quote(value)}; send such as 0.5")
     return round(length_s * SECOND_NS)
 
 
 def read_priority(value: object) -> int:
     number = as_number(value)
     if number is None or not number.is_integer() or abs(number) > _LARGEST_PRIORITY:
-        raise Refusal(f"'priority' takes a whole number of up to 9 digits, not {quote(value)}; send such as 10")
+        raise CommandError(f"'priority' takes a whole number of up to 9 digits, not {quote(value)}; send such as 10")
     return int(number)
 
 
@@ -136,5 +136,5 @@ def read_unix_time_ns(value: object) -> int:
         cure = (
             "if that is in milliseconds, divide it by 1000" if time_s and time_s > 0 else "send such as 1798000000.25"
         )
-        raise Refusal(f"'at' takes Unix time in seconds, not {quote(value)}; {cure}")
+        raise CommandError(f"'at' takes Unix time in seconds, not {quote(value)}; {cure}")
     return round(Fraction(str(time_s)) * SECOND_NS)

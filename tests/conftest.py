@@ -15,7 +15,7 @@ from tests.support.brokers import Broker, Observer, Served
 from tests.support.browser import CHROMIUM, chromium, watched_page
 from tests.support.shows import RIG
 from tests.support.sounds import NO_SHARED_MEDIA
-from tests.support.vigil import Vigil
+from tests.support.world import World
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -78,10 +78,10 @@ def own_registries():
 
 
 @pytest.fixture
-def vigil():
-    world = Vigil()
-    yield world
-    world.close()
+def world():
+    made = World()
+    yield made
+    made.close()
 
 
 @pytest.fixture

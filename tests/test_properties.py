@@ -36,9 +36,9 @@ def timelines(draw):
     )
 
 
-def shown_codes(timeline, part):
+def shown_codes(timeline, instance):
     """In each frame, on an emulator that has seen only the bytes."""
-    return np.array(watch(timeline, part.name, duration_s=(FRAMES - 1) / timeline.fps))
+    return np.array(watch(timeline, instance.name, duration_s=(FRAMES - 1) / timeline.fps))
 
 
 @few
@@ -54,17 +54,17 @@ def test_any_block_equals_the_same_frames_of_a_whole_render(timeline, start, blo
 def test_the_emulators_get_back_the_codes_that_were_rendered(timeline):
     rig = timeline.outline.rig
     codes = rig_codes(rig, timeline.renderer.render(0, FRAMES))
-    for part in rig.parts:
-        shown = shown_codes(timeline, part)
-        assert np.array_equal(shown, codes[: len(shown), part.channels])
+    for instance in rig.instances:
+        shown = shown_codes(timeline, instance)
+        assert np.array_equal(shown, codes[: len(shown), instance.channels])
 
 
 @few
 @given(timelines())
 def test_no_frame_on_the_wire_is_over_a_budget(timeline):
-    for part in timeline.outline.rig.parts:
-        most = part.chip.budget * part.chip.top_code * part.chip.lamp_count
-        assert int(shown_codes(timeline, part).sum(axis=1).max()) <= most
+    for instance in timeline.outline.rig.instances:
+        most = instance.chip.budget * instance.chip.top_code * instance.chip.lamp_count
+        assert int(shown_codes(timeline, instance).sum(axis=1).max()) <= most
 
 
 @few
@@ -77,6 +77,8 @@ def test_a_timeline_survives_a_round_trip(timeline):
         raise
     read = elscene.read_timeline("show.eltl")
     assert (read.name, read.fps, read.length_s) == (timeline.name, timeline.fps, timeline.length_s)
-    assert [part.chip for part in read.outline.rig.parts] == [part.chip for part in timeline.outline.rig.parts]
+    assert [instance.chip for instance in read.outline.rig.instances] == [
+        instance.chip for instance in timeline.outline.rig.instances
+    ]
     for start_s in (0, Fraction(1000) if timeline.endless else timeline.length_s / 2):
         assert list(read.commands(start_s, 2)) == list(timeline.commands(start_s, 2))

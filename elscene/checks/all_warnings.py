@@ -15,7 +15,7 @@ def all_warnings(
     show: Show, on_progress: Callable[[int, int], None], only: Scene | None = None
 ) -> Sequence[Diagnostic]:
     """A scene that is only a part of others is looked at where they play it."""
-    if not show.rig.parts:
+    if not show.rig.instances:
         return show.warnings
     scenes = [scene for scene in show.playable_scenes if scene is only or plays_alone(show, scene)]
     timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}

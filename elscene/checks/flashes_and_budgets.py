@@ -6,17 +6,17 @@ from fractions import Fraction
 import numpy as np
 
 from elscene.checks.frame_ranges import stretches_of
-from elscene.checks.statement_lookup import Blame
+from elscene.checks.statement_lookup import StatementLookup
 from elscene.checks.transition_counter import Burst, TransitionCounter
 from elscene.hardware.chips.encoding import rig_codes, unbudgeted_codes
 from elscene.model.arrays import Floats, Octets
 from elscene.model.diagnostic import Diagnostic
-from elscene.model.rig import Part
+from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.show import Show
 from elscene.model.units import format_clock, format_number
 from elscene.preview.emulation import FULL, Emulation
-from elscene.render.flash_regions import Spot, Spots
+from elscene.render.flash_regions import FlashRegion, FlashRegions
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import quoted
 
@@ -30,15 +30,17 @@ _MOST_BLAMES = 100
 class Survey:
     def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
         self._rig, self._timeline, self._renderer = show.rig, timeline, timeline.renderer
-        self._scene, self._blame = timeline.renderer.scene, Blame(timeline.renderer)
-        self._spots = Spots(show.rig)
+        self._scene, self._blame = timeline.renderer.scene, StatementLookup(timeline.renderer)
+        self._spots = FlashRegions(show.rig)
         self._counter = TransitionCounter(self._spots.fulls, float(show.fps))
-        self._budgeted = [part for part in show.rig.parts if part.chip.budget < 1]
-        self._dimmest: dict[Part, tuple[float, int]] = {}
+        self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
+        self._dimmest: dict[ChipInstance, tuple[float, int]] = {}
         """The share of its light that a chip keeps where that is least, and the frame."""
         # Only its emulator knows what a chip's own ramps make of its commands.
         self._emulation = Emulation(timeline) if any(each.holds_settings for each in self._scene.layers) else None
-        self._top_codes = np.concatenate([[part.chip.top_code] * part.chip.lamp_count for part in show.rig.parts])
+        self._top_codes = np.concatenate(
+            [[instance.chip.top_code] * instance.chip.lamp_count for instance in show.rig.instances]
+        )
 
     def findings(self, on_progress: Callable[[int, int], None]) -> Iterator[Diagnostic]:
         if self._scene.flashing and not self._budgeted:
@@ -57,7 +59,7 @@ class Survey:
             if self._scene.ending is Ending.PLAIN:
                 self._counter.add(frames.stop, self._spots.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
         yield from () if self._scene.flashing else self._flashes(self._counter.finish())
-        yield from (self._dimming(part, *dimmest) for part, dimmest in self._dimmest.items())
+        yield from (self._dimming(instance, *dimmest) for instance, dimmest in self._dimmest.items())
 
     def _codes(self, frames: range) -> Octets:
         blocks = []
@@ -72,12 +74,12 @@ class Survey:
         return np.vstack(blocks)
 
     def _weigh(self, first: int, values: Floats) -> None:
-        for part in self._budgeted:
-            chip = part.chip
-            totals = unbudgeted_codes(chip, values[:, part.channels]).sum(axis=1, dtype=np.int64)
+        for instance in self._budgeted:
+            chip = instance.chip
+            totals = unbudgeted_codes(chip, values[:, instance.channels]).sum(axis=1, dtype=np.int64)
             cap, row = chip.budget * chip.top_code * chip.lamp_count, int(totals.argmax())
             if (most := int(totals[row])) > cap:
-                self._dimmest[part] = min(self._dimmest.get(part, (1, 0)), (float(cap / most), first + row))
+                self._dimmest[instance] = min(self._dimmest.get(instance, (1, 0)), (float(cap / most), first + row))
 
     def _flashes(self, bursts: list[Burst]) -> Iterator[Diagnostic]:
         """One warning for each line that causes any."""
@@ -100,16 +102,20 @@ class Survey:
                     "warning", "flash-rate", message, cue.span, hint, fixes=(self._scene.adding("flashing"),)
                 )
 
-    def _named(self, spots: list[Spot]) -> str:
+    def _named(self, spots: list[FlashRegion]) -> str:
         lamps = [int(spot.lamps.channels[0]) for spot in spots if spot.width * spot.height == 1]
-        panels = dict.fromkeys(spot.part for spot in spots if spot.width * spot.height > 1)
-        return quoted([*self._rig.spelt(np.array(sorted(lamps), np.intp)), *(part.name for part in panels)], "and")
+        panels = dict.fromkeys(spot.instance for spot in spots if spot.width * spot.height > 1)
+        return quoted(
+            [*self._rig.spelt(np.array(sorted(lamps), np.intp)), *(instance.name for instance in panels)], "and"
+        )
 
-    def _dimming(self, part: Part, share: float, frame: int) -> Diagnostic:
-        budget = f"{format_number(part.chip.budget * 100)}%"
-        message = f"`budget: {budget}` dims `{part.name}` to {int(share * 100)}% of what is asked, {self._when(frame)}"
+    def _dimming(self, instance: ChipInstance, share: float, frame: int) -> Diagnostic:
+        budget = f"{format_number(instance.chip.budget * 100)}%"
+        message = (
+            f"`budget: {budget}` dims `{instance.name}` to {int(share * 100)}% of what is asked, {self._when(frame)}"
+        )
         hint = "light fewer lamps at once, or dim them yourself; if it is meant, add `# allow: over-budget`"
-        return Diagnostic("warning", "over-budget", message, self._blame.brightest(frame, part.lamps).span, hint)
+        return Diagnostic("warning", "over-budget", message, self._blame.brightest(frame, instance.lamps).span, hint)
 
     def _too_long(self, frame: int) -> Diagnostic:
         message = f"only the first {format_clock(frame / self._timeline.fps)} of this were checked for flashes"

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.model.picture import Film
+from elscene.model.picture import PictureSignal
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Signal, Variable, moves, parts_of
-from elscene.model.sound import Age, Curve
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
 
 # Effects of chance look much the same in every minute.
@@ -57,6 +57,6 @@ def _longest_s(signal: Signal) -> float:
         kinds = (signal.function.parameter_at(position).kind for position in range(len(signal.arguments)))
         periods = (each for each, kind in zip(signal.arguments, kinds, strict=True) if kind in CLOCKED_KINDS)
         return max((float(each.value) for each in periods if isinstance(each, Constant)), default=0)
-    if isinstance(signal, Curve | Age | Film):
+    if isinstance(signal, LevelCurve | TimeSinceEvent | PictureSignal):
         return float(signal.length_s or 0)
     return math.inf if signal is Variable.TIME else 0

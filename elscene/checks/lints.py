@@ -14,13 +14,13 @@ from elscene.hardware.chips.encoding import unbudgeted_codes
 from elscene.model.arrays import Floats
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Blend, Cue, Ending
 from elscene.model.signal import Call, Constant, Kind, parts_of
 from elscene.model.source import Span
 from elscene.model.units import DURATION, format_number, format_quantity
 from elscene.render.renderer import Renderer
-from elscene.render.resolved_cue import Take
+from elscene.render.resolved_cue import ResolvedCue
 
 _HAIR_S = 1e-9
 
@@ -50,10 +50,10 @@ class _Judge:
     def __init__(self, renderer: Renderer, rig: Rig) -> None:
         self._renderer, self._scene, self._rig = renderer, renderer.scene, rig
         self._frame_s = 1 / renderer.fps
-        self._part_stops = [part.channels.stop for part in rig.parts]
+        self._part_stops = [instance.channels.stop for instance in rig.instances]
         self._end_s = float(self._scene.length_s) if self._scene.ending is Ending.PLAIN else math.inf
 
-    def takes_in(self, layer: int) -> Iterator[Take]:
+    def takes_in(self, layer: int) -> Iterator[ResolvedCue]:
         """Less those that nothing cuts short only because a loop is written out no further."""
         is_loop = self._scene.ending is Ending.LOOP
         takes = self._renderer.takes_of(layer)
@@ -63,23 +63,23 @@ class _Judge:
             if not (is_loop and take.start_s >= self._scene.length_s and take.ends_s.max() == math.inf)
         )
 
-    def verdict(self, layer: int, take: Take) -> _Lint | None:
+    def verdict(self, layer: int, take: ResolvedCue) -> _Lint | None:
         cue = take.cue
         if cue.signal is None:
             return None
-        parts = self._parts_of(cue.lamps)
+        instances = self._parts_of(cue.lamps)
         return (
             self._unseen(layer, take)
-            or self._too_short(take, parts)
-            or self._too_fast(cue, parts)
-            or (_rounded_to_off(cue, parts) if self._scene.layers[layer].blend is not Blend.ADD else None)
+            or self._too_short(take, instances)
+            or self._too_fast(cue, instances)
+            or (_rounded_to_off(cue, instances) if self._scene.layers[layer].blend is not Blend.ADD else None)
         )
 
-    def _parts_of(self, lamps: Lamps) -> list[Part]:
+    def _parts_of(self, lamps: Lamps) -> list[ChipInstance]:
         numbers = np.searchsorted(self._part_stops, lamps.channels, side="right")
-        return [self._rig.parts[number] for number in np.flatnonzero(np.bincount(numbers)).tolist()]
+        return [self._rig.instances[number] for number in np.flatnonzero(np.bincount(numbers)).tolist()]
 
-    def _unseen(self, layer: int, take: Take) -> _Lint | None:
+    def _unseen(self, layer: int, take: ResolvedCue) -> _Lint | None:
         is_dark = take.cue.signal == Constant(Fraction(0))
         if take.starts_a_fade or is_dark:
             return None
@@ -94,7 +94,7 @@ class _Judge:
             return _Lint("never-visible", "this is never seen: a layer above covers its lamps all the while", hint)
         return None
 
-    def _is_covered(self, layer: int, take: Take) -> bool:
+    def _is_covered(self, layer: int, take: ResolvedCue) -> bool:
         """Follows each lamp through the takes above, for as long as they hide it without a gap."""
         lamps = take.cue.lamps
         ends_s = np.minimum(take.ends_s, min(self._end_s, self._written_out_s))
@@ -117,24 +117,24 @@ class _Judge:
     def _written_out_s(self) -> float:
         return 2 * float(self._scene.length_s) if self._scene.ending is Ending.LOOP else math.inf
 
-    def _too_short(self, take: Take, parts: list[Part]) -> _Lint | None:
+    def _too_short(self, take: ResolvedCue, instances: list[ChipInstance]) -> _Lint | None:
         lasts_s = float((take.ends_s - take.begins_s).max())
         if take.starts_a_fade or take.cue.fade_s or not 0 < lasts_s < math.inf:
             return None
-        return self._unless_showable(lasts_s, "this lasts", parts)
+        return self._unless_showable(lasts_s, "this lasts", instances)
 
-    def _too_fast(self, cue: Cue, parts: list[Part]) -> _Lint | None:
+    def _too_fast(self, cue: Cue, instances: list[ChipInstance]) -> _Lint | None:
         calls = (each for each in parts_of([cue.signal] if cue.signal else []) if isinstance(each, Call))
         for call in calls:
             for position, argument in enumerate(call.arguments):
                 if call.function.parameter_at(position).kind is Kind.PERIOD and isinstance(argument, Constant):
                     subject = f"half a period of `{call.function.name}` is"
-                    if lint := self._unless_showable(float(argument.value) / 2, subject, parts):
+                    if lint := self._unless_showable(float(argument.value) / 2, subject, instances):
                         return lint
         return None
 
-    def _unless_showable(self, lasts_s: float, subject: str, parts: list[Part]) -> _Lint | None:
-        slowest = max(parts, key=lambda part: part.chip.dimming_period_s)
+    def _unless_showable(self, lasts_s: float, subject: str, instances: list[ChipInstance]) -> _Lint | None:
+        slowest = max(instances, key=lambda instance: instance.chip.dimming_period_s)
         if lasts_s + _HAIR_S < self._frame_s:
             least_s, what, cure = self._frame_s, "a frame, so it can fall between two", "raise `fps`"
         elif lasts_s + _HAIR_S < slowest.chip.dimming_period_s:
@@ -146,13 +146,13 @@ class _Judge:
         return _Lint("too-short", f"{subject} {lasts}, less than {what}", f"make that {least} or more, or {cure}")
 
 
-def _rounded_to_off(cue: Cue, parts: list[Part]) -> _Lint | None:
+def _rounded_to_off(cue: Cue, instances: list[ChipInstance]) -> _Lint | None:
     if not isinstance(cue.signal, Constant) or not (level := Fraction(cue.signal.value)):
         return None
-    for part in parts:
-        chip = part.chip
+    for instance in instances:
+        chip = instance.chip
         if not unbudgeted_codes(chip, np.array([[float(level)]])).any() and chip.max_level * chip.top_code >= 0.5:
             least = (0.5 / float(chip.max_level * chip.top_code)) ** (1 / float(chip.gamma))
-            message = f"{format_number(level * 100)}% rounds to off on `{part.name}`"
+            message = f"{format_number(level * 100)}% rounds to off on `{instance.name}`"
             return _Lint("rounds-to-off", message, f"its dimmest light starts at {math.ceil(least * 1000) / 10:g}%")
     return None

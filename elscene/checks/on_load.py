@@ -4,18 +4,18 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.loader import read_show
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.model.signal import parts_of
-from elscene.model.sound import Age, Curve
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
 
 
-def checked_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
+def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> Show:
     """Raises `ShowError`, with every finding, if the file has errors."""
     show = read_show(path, findings, sound)
     review(show, findings)
@@ -25,7 +25,7 @@ def checked_show(path: Path, findings: Findings, sound: SoundOptions) -> Show:
     return replace(show, warnings=tuple(found))
 
 
-def review(show: Show, findings: Findings) -> None:
+def review(show: Show, findings: DiagnosticCollector) -> None:
     for scene in show.playable_scenes:
         if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
             findings.keep(warning)
@@ -45,27 +45,29 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
     message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
     signals = parts_of(cue.signal for layer in scene.layers for cue in layer.cues if cue.signal)
     hint = f"to keep it lit, write `scene {scene.name} hold`"
-    if any(isinstance(signal, Curve | Age) for signal in signals):
+    if any(isinstance(signal, LevelCurve | TimeSinceEvent) for signal in signals):
         hint += f", or to play a sound to its end, `scene {scene.name} with NAME`"
     return Diagnostic("warning", "zero-length", message, scene.span, hint, fixes=(scene.adding("hold"),))
 
 
-def _check_settings(show: Show, scene: Scene, findings: Findings) -> None:
+def _check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> None:
     """Looks at the chips' settings on each frame where a cue starts or runs out."""
     layers = tuple(layer for layer in scene.layers if layer.holds_settings)
     if not layers:
         return
     renderer = Renderer(replace(scene, layers=layers), show.rig, show.fps)
-    owners = {channel: part for part in show.rig.parts for channel in part.all_control_channels}
+    owners = {channel: instance for instance in show.rig.instances for channel in instance.all_control_channels}
     changes = {}
     for take in renderer.takes:
         cue = take.cue
         for time_s in {take.start_s, take.start_s + cue.end_s - cue.start_s}:
-            for part in {owners[channel] for channel in cue.lamps.channels.tolist()}:
-                changes[math.ceil(time_s * show.fps), part] = cue
+            for instance in {owners[channel] for channel in cue.lamps.channels.tolist()}:
+                changes[math.ceil(time_s * show.fps), instance] = cue
     reported = set()
-    for (frame, part), cue in sorted(changes.items(), key=lambda change: (change[0][0], change[0][1].name)):
-        if part not in reported and (clash := part.chip.clash(part.control_values(renderer.render(frame, 1)))):
-            reported.add(part)
+    for (frame, instance), cue in sorted(changes.items(), key=lambda change: (change[0][0], change[0][1].name)):
+        if instance not in reported and (
+            clash := instance.chip.clash(instance.control_values(renderer.render(frame, 1)))
+        ):
+            reported.add(instance)
             hint = "set the others to the same, or turn them `off` first"
-            findings.error(cue.span, "setting-conflict", f"`{part.name}` cannot do this: {clash}", hint)
+            findings.error(cue.span, "setting-conflict", f"`{instance.name}` cannot do this: {clash}", hint)

@@ -11,17 +11,17 @@ from elscene.model.lamps import Lamps
 from elscene.model.scene import Cue
 from elscene.model.source import Span
 from elscene.render.renderer import Renderer
-from elscene.render.resolved_cue import Take
+from elscene.render.resolved_cue import ResolvedCue
 
 
-class Blame:
+class StatementLookup:
     def __init__(self, renderer: Renderer) -> None:
         self._renderer = renderer
 
     def busiest(self, frames: range, lamps: Lamps) -> tuple[Cue, float]:
         """The one that changes these lamps most in these frames, and the frame until which it has them."""
         changes: Counter[Span] = Counter()
-        takes: dict[Span, Take] = {}
+        takes: dict[Span, ResolvedCue] = {}
         for take, levels in self._shown(range(max(0, frames.start - 1), frames.stop), lamps):
             # A start or an end counts a little too, so that a line which darkens a lit ground is found.
             steps = np.abs(np.diff(np.nan_to_num(levels))).sum() + np.diff(np.isnan(levels)).sum() / 2
@@ -37,7 +37,7 @@ class Blame:
         shown = list(self._shown(range(frame, frame + 1), lamps))
         return max(reversed(shown), key=lambda each: np.nansum(each[1]))[0].cue if shown else self._any_cue()
 
-    def _shown(self, frames: range, lamps: Lamps) -> Iterator[tuple[Take, Floats]]:
+    def _shown(self, frames: range, lamps: Lamps) -> Iterator[tuple[ResolvedCue, Floats]]:
         """What each cue gives the mean of these lamps, frame by frame: no number where it has none of them."""
         for hold in self._renderer.holds(frames.start, len(frames)):
             take, places = hold.take, hold.take.cue.lamps.places_of(lamps.channels)

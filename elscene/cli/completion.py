@@ -15,14 +15,16 @@ def example_names() -> list[tuple[str, str]]:
 
 def scene_names(context: typer.Context) -> list[str]:
     """It only parses, so that Tab waits for no sound to be analysed."""
-    from elscene.language.diagnostics import Findings
+    from elscene.language.diagnostics import DiagnosticCollector
     from elscene.language.parse import syntax
     from elscene.language.scene_files import refuse_endless
-    from elscene.language.used_files import Sources
+    from elscene.language.used_files import UsedFiles
 
     # An option that lacks its value stops the parser before it has taken the file.
     with suppress(ElsceneError, OSError, IndexError):
         refuse_endless(path := Path(context.params.get("file") or context.args[0]).expanduser())
-        scenes = (each for each in Sources(path, Findings(), {}).declarations if isinstance(each, syntax.Scene))
+        scenes = (
+            each for each in UsedFiles(path, DiagnosticCollector(), {}).declarations if isinstance(each, syntax.Scene)
+        )
         return [scene.name.text for scene in scenes if all(each.default for each in scene.parameters)]
     return []

@@ -84,11 +84,11 @@ def serve(
 ) -> None:
     """Run a show that MQTT, a browser and the clock can trigger."""
     from elscene.cli.commands.serve import Serving, serve_file
-    from elscene.daemon.mqtt.broker_settings import Access
+    from elscene.daemon.mqtt.broker_settings import BrokerOptions
     from elscene.web.address import find_token, parse_address
 
     address = parse_address(http, find_token(token, token_file)) if http else None
-    access = Access(url, password_file, ca, certificate, key) if url else None
+    access = BrokerOptions(url, password_file, ca, certificate, key) if url else None
     prefix = None if discovery.lower() == "off" else discovery.strip("/")
     aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
     name = file.stem if name is None else name
@@ -146,11 +146,11 @@ def send(
 
     from elscene.cli.commands.send import send
     from elscene.daemon.http.client import find_site
-    from elscene.daemon.mqtt.broker_settings import Access
+    from elscene.daemon.mqtt.broker_settings import BrokerOptions
     from elscene.web.address import find_token
 
     site = find_site(http, find_token(token, token_file)) if http and _prefers_http(context) else None
-    way = site or Access(url or "", password_file, ca, certificate, key)
+    way = site or BrokerOptions(url or "", password_file, ca, certificate, key)
     raise typer.Exit(send(way, name, float(patience or 30), verb, fields))
 
 

@@ -10,8 +10,8 @@ from elscene.checks import checked_show, zero_length_warning
 from elscene.cli.durations import Time
 from elscene.cli.messages import progress_bar, say, say_findings
 from elscene.errors import ElsceneError
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.scene import Scene
 from elscene.model.show import Show, name_key
 from elscene.timeline.file_chunks import SIGNATURE
@@ -36,16 +36,16 @@ def refuse_timeline(path: Path) -> None:
 
 
 @contextmanager
-def listening(stand_in: Path | None = None) -> Iterator[SoundOptions]:
+def listening(stand_in: Path | None = None) -> Iterator[MediaOptions]:
     """Shows how far the reading of sound and video files has come."""
     with progress_bar("Reading") as advance:
-        yield SoundOptions(stand_in, lambda path, done, total: advance(done, total, path.name))
+        yield MediaOptions(stand_in, lambda path, done, total: advance(done, total, path.name))
 
 
 def open_source(path: Path, stand_in: Path | None = None) -> Show:
     refuse_timeline(path)
     with listening(stand_in) as sound:
-        return checked_show(path, Findings(), sound)
+        return checked_show(path, DiagnosticCollector(), sound)
 
 
 def reviewed(show: Show, only: Scene | None = None) -> Show:

@@ -10,19 +10,19 @@ from typing import Any
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
 from elscene.daemon.reloader import Done, Reloader
-from elscene.daemon.show_loader import Loader
-from elscene.daemon.state_store import Saved, ShowFile, Store
+from elscene.daemon.show_loader import ShowLoader
+from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.engine import schedule
 from elscene.engine.conductor import Conductor, Opener
-from elscene.engine.controller import Desk
-from elscene.engine.playback_state import Look
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.controller import Controller
+from elscene.engine.playback_state import PlaybackState
+from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.sound import Sound
 from elscene.engine.soundtracks import voices_of
 from elscene.engine.time_base import TimeBase
 from elscene.engine.timetable import Timetable
-from elscene.language.builtins.sound import SoundOptions
-from elscene.model.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.language.builtins.sound import MediaOptions
+from elscene.model.commands import CommandError, EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
 from elscene.model.triggers import Trigger
 from elscene.model.units import SECOND_NS
 from elscene.output.shutdown import safeguarded
@@ -38,15 +38,15 @@ _STEP_WORTH_A_WORD_NS = SECOND_NS
 
 class Daemon:
     def __init__(
-        self, loader: Loader, store: Store, open_buses: Opener, clock: Clock, sound: Sound, media: SoundOptions
+        self, loader: ShowLoader, store: StateStore, open_buses: Opener, clock: Clock, sound: Sound, media: MediaOptions
     ) -> None:
         """Loads the show. Raises `ElsceneError` if its files have errors and there is no last good show."""
-        repertoire, first = loader.load_first(media)
+        prepared, first = loader.load_first(media)
         refuse_to_overwrite(store.path, first.files, "keep the state elsewhere, with --state-dir or --name")
-        self.time, self.desk = TimeBase(clock), Desk(repertoire)
-        self.conductor = Conductor(repertoire, self.time, open_buses, sound)
+        self.time, self.controller = TimeBase(clock), Controller(prepared)
+        self.conductor = Conductor(prepared, self.time, open_buses, sound)
         self._sound = sound
-        self.reloader = Reloader(self.desk, self.conductor, loader, first, self._switch_to)
+        self.reloader = Reloader(self.controller, self.conductor, loader, first, self._switch_to)
         self.ready = asyncio.Event()
         self.state: dict[str, Any] = {}
         """What the `state` topic says."""
@@ -58,11 +58,11 @@ class Daemon:
         """Called when a command that no other node has heard has changed the look."""
         self.node_mismatch: str | None = None
         """Says which other nodes play another version of the show, if any do."""
-        self._show_file = ShowFile.of(loader.full_path, repertoire.show.checksum)
+        self._show_file = ShowFile.of(loader.full_path, prepared.show.checksum)
         self._store, self._saved = store, (saved := store.read(self._show_file))
         self.commanded_ns = saved.commanded_ns if saved else 0
         self.announced = store.announced
-        self._timetable = Timetable(repertoire.show, self.time.now_ns(), saved.clock_ns if saved else None)
+        self._timetable = Timetable(prepared.show, self.time.now_ns(), saved.clock_ns if saved else None)
         self._wake = asyncio.Event()
         self.reloader.on_done = self._wake.set
         self._chores_ns = 0
@@ -75,7 +75,7 @@ class Daemon:
             with safeguarded(self.conductor.close):
                 try:
                     await self.reloader.open_first_rig()
-                    self._sound.need(self.desk.repertoire.sounds, self.desk.repertoire.live)
+                    self._sound.need(self.controller.prepared.sounds, self.controller.prepared.live)
                     await self._sound.ready()
                     self._begin()
                     while True:
@@ -88,43 +88,43 @@ class Daemon:
             if self.ready.is_set():
                 await self._store.finish(self._to_save(), clock.now_ns())
 
-    def obey(self, command: Command, done: Done) -> None:
+    def execute(self, command: EngineCommand, done: Done) -> None:
         """Calls `done` with None or the reason for refusing: at once, or when a reload or a reset has ended."""
-        if command is Bare.RELOAD or command is Bare.RESET:
-            self.reloader.request(done, reset=command is Bare.RESET)
+        if command is SimpleCommand.RELOAD or command is SimpleCommand.RESET:
+            self.reloader.request(done, reset=command is SimpleCommand.RESET)
             return
         try:
             with self._changing() as at_ns:
                 self._carry_out(command, at_ns)
-        except Refusal as refusal:
+        except CommandError as refusal:
             done(str(refusal))
         else:
             done(None)
 
-    def obey_alone(self, command: Command, done: Done) -> None:
+    def execute_locally(self, command: EngineCommand, done: Done) -> None:
         """For a command that has reached only this node."""
-        before = self.desk.look
-        self.obey(command, done)
-        if self.desk.look != before:
+        before = self.controller.look
+        self.execute(command, done)
+        if self.controller.look != before:
             for observer in self.on_own_command:
                 observer()
 
     def fire(self, trigger: Trigger) -> None:
         with self._changing() as at_ns:
-            self.desk.fire(trigger, at_ns)
+            self.controller.fire(trigger, at_ns)
 
-    def adopt(self, look: Look, *, behind_ns: int = 0) -> None:
+    def adopt(self, look: PlaybackState, *, behind_ns: int = 0) -> None:
         """A look from a clock that is behind this one lacks the triggers in between."""
         with self._changing():
-            self.desk.follow(look)
+            self.controller.follow(look)
             if behind_ns > 0:
                 now_ns = self.time.now_ns()
-                for time_ns, trigger in schedule.between(self.desk.repertoire.show, now_ns - behind_ns, now_ns):
-                    self.desk.catch_up(trigger, time_ns)
+                for time_ns, trigger in schedule.between(self.controller.prepared.show, now_ns - behind_ns, now_ns):
+                    self.controller.catch_up(trigger, time_ns)
 
     def refresh_state(self) -> None:
         """The loop does this on each turn; a reply cannot wait for that."""
-        look, playing = self.desk.look, self.desk.playing(self.time.now_ns())
+        look, playing = self.controller.look, self.controller.playing(self.time.now_ns())
         state = {
             "playing": [{"scene": run.scene, "priority": run.priority} for run in playing],
             "master": look.master.level,
@@ -134,66 +134,66 @@ class Daemon:
             "paused": any(run.paused_ns is not None for run in playing),
             "scheduled": [
                 {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS}
-                for run in filter(self.desk.repertoire.can_play, look.scheduled)
+                for run in filter(self.controller.prepared.can_play, look.scheduled)
             ],
             "error": self.reloader.error or self.node_mismatch,
         }
         if state["playing"] != self.state.get("playing"):
             scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
             _log.info("playing %s", ", ".join(scenes) or "nothing")
-        told, self._told, self.state = self._told, (state, look, self.desk.repertoire), state
+        told, self._told, self.state = self._told, (state, look, self.controller.prepared), state
         if told != self._told:
             for observer in self.on_change:
                 observer()
 
-    def _carry_out(self, command: Command, at_ns: int) -> None:
-        desk = self.desk
+    def _carry_out(self, command: EngineCommand, at_ns: int) -> None:
+        controller = self.controller
         match command:
             case Play():
-                desk.play(command, at_ns)
+                controller.play(command, at_ns)
             case Stop():
-                desk.stop(command, at_ns)
+                controller.stop(command, at_ns)
             case SetMaster():
-                desk.set_master(command, at_ns)
+                controller.set_master(command, at_ns)
             case SetInput():
-                desk.set_input(command)
+                controller.set_input(command)
             case SetLight():
-                desk.set_light(command, at_ns)
-            case Bare.PAUSE:
-                desk.pause(at_ns)
-            case Bare.RESUME:
-                desk.resume(at_ns)
-            case Bare.BLACKOUT:
-                desk.blackout()
-                self.conductor.cut_to(desk.look)
+                controller.set_light(command, at_ns)
+            case SimpleCommand.PAUSE:
+                controller.pause(at_ns)
+            case SimpleCommand.RESUME:
+                controller.resume(at_ns)
+            case SimpleCommand.BLACKOUT:
+                controller.blackout()
+                self.conductor.cut_to(controller.look)
 
     @contextmanager
     def _changing(self) -> Iterator[int]:
         """Gives the time of the frame on which a change will show."""
         self._follow_step()
-        before, at_ns = self.desk.look, self.conductor.soonest_ns()
+        before, at_ns = self.controller.look, self.conductor.soonest_ns()
         yield at_ns
-        if self.desk.look != before:
+        if self.controller.look != before:
             if self._sound.lead_ns:
-                self.desk.wait_for_sound(before, at_ns, self._sound.lead_ns)
+                self.controller.wait_for_sound(before, at_ns, self._sound.lead_ns)
             self.conductor.revise(at_ns)
         self._wake.set()
 
     def _begin(self) -> None:
         with self._changing() as at_ns:
             if self._saved:
-                self.desk.restore(self._saved.look, at_ns)
-            if self.desk.lasting():
+                self.controller.restore(self._saved.look, at_ns)
+            if self.controller.lasting():
                 _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
-            elif self.desk.look.is_stopped:
+            elif self.controller.look.is_stopped:
                 _log.info("the lamps were last stopped, so they stay dark until a trigger or `elscene send play NAME`")
-            if not self.desk.lasting():
-                self.desk.start_up(at_ns)
+            if not self.controller.lasting():
+                self.controller.start_up(at_ns)
             for time_ns, trigger in self._timetable.due(self.time.now_ns()):
-                self.desk.start_scheduled(time_ns, missed=True)
+                self.controller.start_scheduled(time_ns, missed=True)
                 self._catch_up(trigger, time_ns)
-            self.desk.start_scheduled(at_ns - 1, missed=True)
-            if any(run.scene and run.start_ns < at_ns for run in self.desk.look.runs):
+            self.controller.start_scheduled(at_ns - 1, missed=True)
+            if any(run.scene and run.start_ns < at_ns for run in self.controller.look.runs):
                 self.conductor.join_late()
         self.refresh_state()
         self.ready.set()
@@ -201,12 +201,12 @@ class Daemon:
     def _tick(self) -> int:
         """Gives the monotonic time of the next."""
         self._follow_step()
-        now_ns, desk, clock = self.time.now_ns(), self.desk, self.time.clock
+        now_ns, controller, clock = self.time.now_ns(), self.controller, self.time.clock
         if self._next_start_ns() <= now_ns + self._lead_ns:
             self._start_what_is_due(now_ns)
-        supply_ns = self.conductor.supply(desk.look)
-        desk.tidy(now_ns)
-        self._sound.play(voices_of(desk.look, desk.repertoire, self.time))
+        supply_ns = self.conductor.supply(controller.look)
+        controller.tidy(now_ns)
+        self._sound.play(voices_of(controller.look, controller.prepared, self.time))
         self.refresh_state()
         if clock.now_ns() >= self._chores_ns:
             self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
@@ -214,7 +214,7 @@ class Daemon:
             self._store.offer(self._to_save(), clock.now_ns())
             for chore in self.on_chores:
                 chore()
-        event_ns = min([self._next_start_ns() - self._lead_ns, *desk.endings_ns(now_ns)])
+        event_ns = min([self._next_start_ns() - self._lead_ns, *controller.endings_ns(now_ns)])
         return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
 
     @property
@@ -223,49 +223,49 @@ class Daemon:
         return _LEAD_NS + self._sound.lead_ns
 
     def _next_start_ns(self) -> int:
-        return min([self._timetable.next_ns, *(run.start_ns for run in self.desk.look.scheduled[:1])])
+        return min([self._timetable.next_ns, *(run.start_ns for run in self.controller.look.scheduled[:1])])
 
     def _start_what_is_due(self, now_ns: int) -> None:
         with self._changing() as at_ns:
             for appointment in self._timetable.due(now_ns + self._lead_ns):
                 time_ns, trigger = appointment
-                self.desk.start_scheduled(time_ns)
+                self.controller.start_scheduled(time_ns)
                 if now_ns - time_ns > _LATEST_FIRING_NS:
                     self._catch_up(trigger, time_ns)
                 else:
-                    self.desk.fire(trigger, max(time_ns, at_ns))
+                    self.controller.fire(trigger, max(time_ns, at_ns))
                     self._timetable.note_fired(appointment)
-            self.desk.start_scheduled(now_ns + self._lead_ns)
+            self.controller.start_scheduled(now_ns + self._lead_ns)
 
     def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
         action = f"{'play' if trigger.scene else 'stop'} {trigger.scene_name}"
         _log.info("catching up with `when %s %s` of %s", trigger.cause, action, schedule.shown(time_ns))
-        self.desk.catch_up(trigger, time_ns)
+        self.controller.catch_up(trigger, time_ns)
 
     def _follow_step(self) -> None:
-        if step_ns := self.time.follow_step(self.desk.repertoire.grid):
+        if step_ns := self.time.follow_step(self.controller.prepared.grid):
             if abs(step_ns) >= _STEP_WORTH_A_WORD_NS:
                 _log.info(
                     "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
                 )
-            self.desk.look = self.desk.look.shifted(step_ns)
+            self.controller.look = self.controller.look.shifted(step_ns)
             self.conductor.follow_step()
             self._timetable.follow_step(self.time.now_ns() + self._lead_ns)
             for observer in self.on_step:
                 observer()
 
-    def _switch_to(self, repertoire: Repertoire) -> None:
+    def _switch_to(self, prepared: PreparedShow) -> None:
         if self.ready.is_set():
             self._start_what_is_due(self.time.now_ns())
-        self._show_file = ShowFile.of(Path(self._show_file.path), repertoire.show.checksum)
+        self._show_file = ShowFile.of(Path(self._show_file.path), prepared.show.checksum)
         with self._changing():
-            self.desk.switch_to(repertoire)
-            self.conductor.switch_to(repertoire)
-            self._timetable.switch_to(repertoire.show)
-            self._sound.need(repertoire.sounds, repertoire.live)
+            self.controller.switch_to(prepared)
+            self.conductor.switch_to(prepared)
+            self._timetable.switch_to(prepared.show)
+            self._sound.need(prepared.sounds, prepared.live)
         if self.ready.is_set():
             self.refresh_state()
 
-    def _to_save(self) -> Saved:
-        look, clock_ns = self.desk.lasting_look(), self._timetable.cursor_ns
-        return Saved(look, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)
+    def _to_save(self) -> SavedState:
+        look, clock_ns = self.controller.lasting_look(), self._timetable.cursor_ns
+        return SavedState(look, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)

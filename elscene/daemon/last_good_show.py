@@ -12,11 +12,11 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from elscene.atomic_write import remove_abandoned_drafts, replacing
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import ElsceneError
 from elscene.files import Stamp, names_in, stamp
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 
 _FORMAT = 1
 _INDEX = "index.json"
@@ -44,7 +44,7 @@ class LastGoodShow:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def copy(self, root: Path, findings: Findings) -> Index | None:
+    def copy(self, root: Path, findings: DiagnosticCollector) -> Index | None:
         """Copies a show that has just loaded. Gives None if a file has changed since, and may raise `OSError`."""
         if not root.is_file():
             return None
@@ -75,12 +75,12 @@ class LastGoodShow:
         for folder, _, _ in os.walk(self.folder):
             remove_abandoned_drafts(Path(folder))
 
-    def load(self, sound: SoundOptions) -> Repertoire | None:
+    def load(self, sound: MediaOptions) -> PreparedShow | None:
         """Gives None if there is no copy, or if it is damaged."""
         if index := self._read_index():
             redirects = {(self.folder / user, typed): self.folder / used for user, typed, used in index.mentions}
             with suppress(ElsceneError):
-                return Repertoire.load(self.folder / index.root, Findings(redirects), sound)
+                return PreparedShow.load(self.folder / index.root, DiagnosticCollector(redirects), sound)
         return None
 
     def _read_index(self) -> Index | None:

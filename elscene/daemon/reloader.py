@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from elscene.daemon.garbage_collection import let_go
 from elscene.daemon.last_good_show import Index
-from elscene.daemon.show_loader import Failure, Loaded, Loader, failure_of
+from elscene.daemon.show_loader import Failure, Loaded, ShowLoader, failure_of
 from elscene.engine.conductor import Conductor, wiring
-from elscene.engine.controller import Desk
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.controller import Controller
+from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import HardwareError
-from elscene.file_watcher import Watcher
-from elscene.language.builtins.sound import SoundOptions
+from elscene.file_watcher import FileWatcher
+from elscene.language.builtins.sound import MediaOptions
 from elscene.model.rig import Rig
 
 _log = logging.getLogger("elscene")
@@ -27,14 +27,19 @@ class Reloader:
     """Reloads and resets take turns, since either may close the buses. Requests that wait share one turn."""
 
     def __init__(
-        self, desk: Desk, conductor: Conductor, loader: Loader, first: Loaded, switch_to: Callable[[Repertoire], None]
+        self,
+        controller: Controller,
+        conductor: Conductor,
+        loader: ShowLoader,
+        first: Loaded,
+        switch_to: Callable[[PreparedShow], None],
     ) -> None:
         """`first` is what came of the show's files at the start."""
         self.error: str | None = None
         """Why the show that plays is not the one on disk."""
         self.on_done: Callable[[], None] = lambda: None
-        self._desk, self._conductor, self._switch_to = desk, conductor, switch_to
-        self._watcher, self._loader, self._first_copy = Watcher(first.files), loader, first.copy
+        self._controller, self._conductor, self._switch_to = controller, conductor, switch_to
+        self._watcher, self._loader, self._first_copy = FileWatcher(first.files), loader, first.copy
         if isinstance(first.outcome, Failure):
             self._report(first.outcome)
         self._reloads: list[Done] = []
@@ -43,11 +48,11 @@ class Reloader:
 
     async def open_first_rig(self) -> None:
         """A rig that cannot be opened counts as a broken edit if the last good show has another."""
-        rig = self._desk.repertoire.show.rig
+        rig = self._controller.prepared.show.rig
         try:
             await self._conductor.open(rig)
         except HardwareError as error:
-            last_good = None if self.error else await asyncio.to_thread(self._loader.last_good.load, SoundOptions())
+            last_good = None if self.error else await asyncio.to_thread(self._loader.last_good.load, MediaOptions())
             if not last_good or wiring(last_good.show.rig) == wiring(rig):
                 raise
             try:
@@ -87,7 +92,7 @@ class Reloader:
 
     async def _work(self) -> None:
         while self._reloads or self._resets:
-            outgoing: list[object] = [self._desk.repertoire]
+            outgoing: list[object] = [self._controller.prepared]
             for waiting, work in ((self._reloads, self._reload), (self._resets, self._reset)):
                 if served := waiting.copy():
                     waiting.clear()
@@ -103,7 +108,7 @@ class Reloader:
         outcome = loaded.outcome
         if isinstance(outcome, Failure):
             self._report(outcome)
-        elif wiring(outcome.show.rig) == wiring(self._desk.repertoire.show.rig):
+        elif wiring(outcome.show.rig) == wiring(self._controller.prepared.show.rig):
             # What has been seen to play is then sure to come back after a power cut.
             await asyncio.to_thread(self._keep, loaded.copy)
             self._take(outcome)
@@ -117,14 +122,14 @@ class Reloader:
                 await asyncio.to_thread(self._keep, loaded.copy)
         return self.error
 
-    def _take(self, repertoire: Repertoire) -> None:
+    def _take(self, prepared: PreparedShow) -> None:
         self.error = None
         _log.info("reloaded %s", self._loader.path)
-        for run in self._desk.lasting():
-            if not repertoire.scene_called(run.scene or ""):
+        for run in self._controller.lasting():
+            if not prepared.scene_called(run.scene or ""):
                 _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
-        self._switch_to(repertoire)
-        for warning in repertoire.show.warnings:
+        self._switch_to(prepared)
+        for warning in prepared.show.warnings:
             _log.warning("%s:%d:%d: %s", warning.file, warning.line, warning.column, warning.message)
 
     def _report(self, failure: Failure) -> None:
@@ -143,8 +148,10 @@ class Reloader:
             _log.warning("cannot keep a copy of the show in %s: %s; %s", last_good.folder, copy, cure)
 
     async def _reset(self) -> str | None:
-        rig = self._desk.repertoire.show.rig
-        pins = (getattr(part.chip, "pin", None) for part in rig.parts if part.name in self._conductor.health)
+        rig = self._controller.prepared.show.rig
+        pins = (
+            getattr(instance.chip, "pin", None) for instance in rig.instances if instance.name in self._conductor.health
+        )
         if not any(pin and pin.resets for pin in pins):
             return "no chip has a reset line; declare one with `reset:`, or cut the chip's power"
         failure = await self._reopen(rig, reset=True)
@@ -156,6 +163,6 @@ class Reloader:
             await self._conductor.open(rig, reset=reset)
         except HardwareError as error:
             failure = failure_of(error)
-            await self._conductor.open(self._desk.repertoire.show.rig)
+            await self._conductor.open(self._controller.prepared.show.rig)
         self._conductor.join_late()
         return failure

@@ -15,11 +15,11 @@ from typing import cast
 
 from elscene.daemon.garbage_collection import hidden_from_collector, let_go
 from elscene.daemon.last_good_show import Index, LastGoodShow
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import ElsceneError
 from elscene.files import Stamp
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.media.cache import tidy_cache
 from elscene.model.diagnostic import ShowError
 from elscene.state_folder import full_path
@@ -36,7 +36,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Loaded:
-    outcome: Repertoire | Failure
+    outcome: PreparedShow | Failure
     files: dict[Path, Stamp]
     copy: Index | str | None = None
     """The copy that has been made of the show, or why none could be."""
@@ -55,7 +55,7 @@ def failure_of(error: Exception) -> Failure:
     )
 
 
-class Loader:
+class ShowLoader:
     def __init__(self, path: Path, last_good: LastGoodShow) -> None:
         self.path, self.full_path, self.last_good = path, full_path(path), last_good
         self._child: subprocess.Popen[bytes] | None = None
@@ -65,19 +65,19 @@ class Loader:
         with suppress(OSError):
             self._working_folder = Path.cwd()
 
-    def load_first(self, sound: SoundOptions) -> tuple[Repertoire, Loaded]:
+    def load_first(self, sound: MediaOptions) -> tuple[PreparedShow, Loaded]:
         """Gives the show to start from, which is the last good one if the files fail, and what came of the files.
 
         It raises the files' error if there is no last good show.
         """
-        findings = Findings()
+        findings = DiagnosticCollector()
         try:
-            repertoire = Repertoire.load(self.path, findings, sound)
+            prepared = PreparedShow.load(self.path, findings, sound)
         except Exception as error:
             if not (last_good := self.last_good.load(sound)):
                 raise
             return last_good, Loaded(failure_of(error), findings.files)
-        return repertoire, _with_copy(repertoire, findings, self.last_good)
+        return prepared, _with_copy(prepared, findings, self.last_good)
 
     def load(self) -> Loaded:
         """Blocks, so it is for a thread. Reading from the pipe lets other threads run between pieces."""
@@ -115,17 +115,17 @@ class Loader:
             self._child.kill()
 
 
-def _with_copy(repertoire: Repertoire, findings: Findings, last_good: LastGoodShow) -> Loaded:
+def _with_copy(prepared: PreparedShow, findings: DiagnosticCollector, last_good: LastGoodShow) -> Loaded:
     try:
-        return Loaded(repertoire, findings.files, last_good.copy(repertoire.show.path, findings))
+        return Loaded(prepared, findings.files, last_good.copy(prepared.show.path, findings))
     except OSError as error:
-        return Loaded(repertoire, findings.files, error.strerror or str(error))
+        return Loaded(prepared, findings.files, error.strerror or str(error))
 
 
 def load_files(path: Path, last_good: LastGoodShow) -> Loaded:
-    findings = Findings()
+    findings = DiagnosticCollector()
     try:
-        return _with_copy(Repertoire.load(path, findings, SoundOptions()), findings, last_good)
+        return _with_copy(PreparedShow.load(path, findings, MediaOptions()), findings, last_good)
     except ElsceneError as error:
         return Loaded(failure_of(error), findings.files)
 

@@ -18,7 +18,7 @@ from urllib.parse import quote
 from pydantic import TypeAdapter
 
 from elscene.atomic_write import replacing
-from elscene.engine.playback_state import InputValue, Look, Master, Nanoseconds
+from elscene.engine.playback_state import InputValue, Master, Nanoseconds, PlaybackState
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file, names_in
 from elscene.model.units import SECOND_NS
@@ -65,8 +65,8 @@ class ShowFile:
 
 
 @dataclass(frozen=True)
-class Saved:
-    look: Look
+class SavedState:
+    look: PlaybackState
     clock_ns: Nanoseconds
     """The clock's triggers have been handled up to here."""
     commanded_ns: Nanoseconds = 0
@@ -77,12 +77,12 @@ class Saved:
     """None in a state that does not say, which any show may take."""
 
 
-def _values(look: Look) -> dict[str, InputValue]:
+def _values(look: PlaybackState) -> dict[str, InputValue]:
     """Gives the inputs by name, and the master under a name that no input can have."""
     return {"": look.master.level, **look.inputs}
 
 
-def _without_values(saved: Saved) -> Saved:
+def _without_values(saved: SavedState) -> SavedState:
     return replace(saved, look=replace(saved.look, master=Master(), inputs={}), clock_ns=0, commanded_ns=0)
 
 
@@ -91,14 +91,14 @@ def _read_json(path: Path) -> Any:
         return json.loads(stream.read(_LARGEST_BYTES))
 
 
-class Store:
+class StateStore:
     def __init__(self, folder: Path, show_name: str, node: str | None) -> None:
         stem = "@".join(quote(name, safe=" ") for name in (show_name, node) if name is not None)
         self.path = full_path(folder) / f"{stem}.json"
         self.announced: dict[str, Mapping[str, str]] = {}
         """What `read` found of it. Home Assistant knows a show by its name, so this holds whoever saved it."""
-        self._adapter = TypeAdapter(Saved)
-        self._written: Saved | None = None
+        self._adapter = TypeAdapter(SavedState)
+        self._written: SavedState | None = None
         self._writing: asyncio.Future[None] | None = None
         self._changed_ns: int | None = None
         self._retry_ns = 0
@@ -134,7 +134,7 @@ class Store:
         """
         return self.path.with_suffix(f".last-good-{path_checksum(show_path)}{'-sim' if simulated else ''}")
 
-    def read(self, show_file: ShowFile) -> Saved | None:
+    def read(self, show_file: ShowFile) -> SavedState | None:
         """Gives this show's state. Another show's is set aside, and comes back when that show is served again."""
         saved, own_path = self._read_or_set_aside(), self._path_aside(show_file)
         self.announced = dict(saved.announced) if saved else {}
@@ -184,7 +184,7 @@ class Store:
             with suppress(OSError), replacing(self._path_aside(owner)) as stream:
                 stream.write(state_path.read_bytes())
 
-    def _read_or_set_aside(self) -> Saved | None:
+    def _read_or_set_aside(self) -> SavedState | None:
         try:
             found = _read_json(self.path)
             if found["format"] == FORMAT:
@@ -205,7 +205,7 @@ class Store:
             return f"it is kept as {self.path.rename(next(name for name in names if not name.exists())).name}; "
         return ""
 
-    def offer(self, saved: Saved, now_ns: int) -> None:
+    def offer(self, saved: SavedState, now_ns: int) -> None:
         """Writes it, in another thread, if it has been new for a while. `now_ns` is monotonic."""
         if (self._writing and not self._writing.done()) or now_ns < self._retry_ns:
             return
@@ -226,12 +226,12 @@ class Store:
                 limit.spend(now_ns)
             self._writing = asyncio.get_running_loop().run_in_executor(None, self._write, saved, now_ns)
 
-    async def finish(self, saved: Saved, now_ns: int) -> None:
+    async def finish(self, saved: SavedState, now_ns: int) -> None:
         if self._writing:
             await self._writing
         self._write(saved, now_ns)
 
-    def _write(self, saved: Saved, now_ns: int) -> None:
+    def _write(self, saved: SavedState, now_ns: int) -> None:
         content = {"format": FORMAT, **self._adapter.dump_python(saved, mode="json")}
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)

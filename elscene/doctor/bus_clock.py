@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.hold_time import HoldJudge
-from elscene.doctor.i2c_probe import VACANT_ADDRESSES, Place, Prober
+from elscene.doctor.i2c_probe import VACANT_ADDRESSES, BusAddress, Prober
 from elscene.doctor.pi_controllers import CONFIG_FILE
 from elscene.hardware.chips.max14521e.chip import Max14521e
 from elscene.hardware.wiring_checks import max_clock_hz, wire_clocks
@@ -23,14 +23,14 @@ _USUAL_CLOCKS_HZ = (10_000, 50_000, 100_000, 400_000, 1_000_000)
 _MOST_OVERHEAD, _CLEARLY_FASTER, _SEEMINGLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 1.3, 0.6
 
 
-class Timing(NamedTuple):
+class TransferTiming(NamedTuple):
     at_least_hz: float
     """As if the quickest transfer had been all wire time."""
     about_hz: float
     """From the time that further bytes add, which leaves the system's own share out."""
 
 
-def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) -> Timing | None:
+def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) -> TransferTiming | None:
     """None if the chip fails meanwhile."""
 
     def quickest_s(work: Callable[[], object]) -> float:
@@ -43,7 +43,7 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
         return max(min(times_s), 1e-9)
 
     with suppress(OSError):
-        prober.open(Place.of(chip).route)
+        prober.open(BusAddress.of(chip).route)
         if isinstance(chip, Max14521e):
             short_bytes, long_bytes = 1, _MAX14521E_REGISTERS
             short_s = quickest_s(lambda: prober.transfer(chip.address, b"", short_bytes))
@@ -56,7 +56,7 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
             long_s = quickest_s(lambda: prober.transfer(chip.address, dark, 0))
         at_least_hz = wire_clocks([(chip, long_bytes)]) / long_s
         about_hz = 9 * (long_bytes - short_bytes) / (long_s - short_s) if long_s > short_s else math.inf
-        return Timing(at_least_hz, max(at_least_hz, about_hz))
+        return TransferTiming(at_least_hz, max(at_least_hz, about_hz))
     return None
 
 
@@ -73,7 +73,7 @@ class ClockJudge:
             return Finding(Verdict.OK, f"{seen}, as declared")
         return self._mismatch(seen, clock_hz)
 
-    def timed(self, timing: Timing | None) -> Finding:
+    def timed(self, timing: TransferTiming | None) -> Finding:
         if timing is None:
             return self._unknown("no chip answers well enough to time it", None)
         at_least_hz, about_hz = timing

@@ -60,7 +60,7 @@ class RealBench(_RealTime):
 
     def open_i2c(self, bus: str) -> Adapter:
         adapter = self._held.enter_context(closing(I2cDev(bus, self._lock(bus))))
-        for mux in muxes_of(part.chip for part in self._rig.parts_on(bus)):
+        for mux in muxes_of(instance.chip for instance in self._rig.instances_on(bus)):
             adapter.refuse_kernel_mux(mux)
         return adapter
 
@@ -94,7 +94,7 @@ class EmulatedBench(_RealTime):
         self._rig, self.simulated = rig, SimulatedRig(rig, self.now_s)
 
     def open_i2c(self, bus: str) -> Adapter:
-        chips = [(part.chip, self.simulated.emulators[part.name]) for part in self._rig.parts_on(bus)]
+        chips = [(instance.chip, self.simulated.emulators[instance.name]) for instance in self._rig.instances_on(bus)]
         return SimulatedAdapter(chips, self.now_s)
 
     def open_panel(self, bus: str, panel: Hv623) -> Link:

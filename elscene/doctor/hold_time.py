@@ -21,9 +21,9 @@ class HoldJudge:
         self, controller: Controller, rig: Rig, buses: Mapping[str, I2cBus], fps: Fraction, retuned: Collection[str]
     ) -> None:
         self.controller, self._buses, self._fps = controller, buses, fps
-        parts = [part for part in rig.parts if part.bus in buses]
-        self._hv881s = [part for part in parts if isinstance(part.chip, Hv881)]
-        self._limit_hz = max_clock_hz(part.chip for part in parts if isinstance(part.chip, I2cChip))
+        instances = [instance for instance in rig.instances if instance.bus in buses]
+        self._hv881s = [instance for instance in instances if isinstance(instance.chip, Hv881)]
+        self._limit_hz = max_clock_hz(instance.chip for instance in instances if isinstance(instance.chip, I2cChip))
         self._frame_clocks = sum(
             bus_load(rig, name, bus, fps, retuned).wire_s * bus.clock_hz for name, bus in buses.items()
         )
@@ -34,7 +34,7 @@ class HoldJudge:
 
     def finding(self, bus: str) -> Finding | None:
         """None for a bus with no HV881."""
-        names = quoted((part.name for part in self._hv881s if part.bus == bus), "and")
+        names = quoted((instance.name for instance in self._hv881s if instance.bus == bus), "and")
         if not names:
             return None
         controller = self.controller

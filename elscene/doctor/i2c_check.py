@@ -8,13 +8,13 @@ from elscene.doctor.bus_clock import ClockJudge, time_transfers
 from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.hardware_access import Bench
 from elscene.doctor.hold_time import HoldJudge
-from elscene.doctor.i2c_probe import ATTEMPTS, Answer, HangError, Place, Prober, cause_of
+from elscene.doctor.i2c_probe import ATTEMPTS, Answer, BusAddress, HangError, Prober, cause_of
 from elscene.doctor.misplaced_chips import find_other_muxes, find_strays
-from elscene.doctor.missing_devices import Absence, Patient, names
+from elscene.doctor.missing_devices import Absence, MissingDevice, names
 from elscene.hardware.buses.i2c import I2cLink, muxes_of
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Health, I2cChip, Pin
-from elscene.model.rig import I2cBus, Part, Rig
+from elscene.model.rig import ChipInstance, I2cBus, Rig
 
 _TRIES = 20
 """Enough to show a bad contact, at under 1 ms each."""
@@ -30,16 +30,20 @@ class I2cExam:
         """Raises `HardwareError` if the bus cannot be had."""
         self.findings = [Finding(Verdict.OK, "the bus is emulated" if bench.is_emulated else "the device opens")]
         self._name, self._bench, self._adapter = name, bench, bench.open_i2c(name)
-        self._patients = [Patient(part, part.chip) for part in rig.parts_on(name) if isinstance(part.chip, I2cChip)]
+        self._patients = [
+            MissingDevice(instance, instance.chip)
+            for instance in rig.instances_on(name)
+            if isinstance(instance.chip, I2cChip)
+        ]
         chips = [patient.chip for patient in self._patients]
         self._prober, self._judge = Prober(self._adapter, chips), ClockJudge(bus.clock_hz, chips, fps, hold)
         self._hold = hold
         self._is_usable = True
         self._muxes: list[int] = []
         self._dead_muxes: dict[int, str] = {}
-        self._silent: dict[Patient, str] = {}
-        self._taken: set[Place] = set()
-        self._working: list[Patient] = []
+        self._silent: dict[MissingDevice, str] = {}
+        self._taken: set[BusAddress] = set()
+        self._working: list[MissingDevice] = []
         self._unchecked = list(self._patients)
 
     @property
@@ -47,9 +51,9 @@ class I2cExam:
         return list(dict.fromkeys(chip.pin for _, chip in self._patients if chip.pin and self._is_usable))
 
     @property
-    def working(self) -> dict[Part, Link]:
+    def working(self) -> dict[ChipInstance, Link]:
         link = I2cLink(self._adapter, [chip for _, chip in self._working])
-        return {part: link for part, _ in self._working if self._is_usable}
+        return {instance: link for instance, _ in self._working if self._is_usable}
 
     def begin(self) -> None:
         with self._until_it_hangs():
@@ -59,7 +63,7 @@ class I2cExam:
         for pin in self.pins:
             self.hush(pin)
 
-    def on_line(self, pin: Pin) -> list[Patient]:
+    def on_line(self, pin: Pin) -> list[MissingDevice]:
         return [patient for patient in self._patients if patient.chip.pin == pin]
 
     def hush(self, pin: Pin) -> None:
@@ -86,7 +90,7 @@ class I2cExam:
         with suppress(HangError):
             self._prober.open(None)
 
-    def _reachable(self) -> list[Patient]:
+    def _reachable(self) -> list[MissingDevice]:
         return [patient for patient in self._patients if patient.chip.mux not in self._dead_muxes]
 
     def _note(self, verdict: Verdict, message: str, cure: str | None = None) -> None:
@@ -111,7 +115,7 @@ class I2cExam:
             self._muxes.append(mux)
             self._note(Verdict.OK, f"the mux 0x{mux:02X} acknowledges")
 
-    def _check_chip(self, patient: Patient, *, has_line: bool) -> None:
+    def _check_chip(self, patient: MissingDevice, *, has_line: bool) -> None:
         try:
             answers = [self._prober.ask(patient.chip, patient.place) for _ in range(_TRIES)]
             self._prober.check_data_line()
@@ -136,7 +140,7 @@ class I2cExam:
             return False
         return True
 
-    def _judge_answers(self, patient: Patient, answers: list[Answer]) -> None:
+    def _judge_answers(self, patient: MissingDevice, answers: list[Answer]) -> None:
         good = [answer for answer in answers if answer.health in (Health.OK, Health.OVERHEATED)]
         if not good:
             identity = next(answer.identity for answer in answers if answer.health is not Health.SILENT)
@@ -149,7 +153,7 @@ class I2cExam:
         elif self._takes_writes(patient):
             self._check_segment(patient, good[-1].identity)
 
-    def _takes_writes(self, patient: Patient) -> bool:
+    def _takes_writes(self, patient: MissingDevice) -> bool:
         try:
             self._prober.darken(patient.chip, patient.place)
         except OSError as error:
@@ -157,9 +161,9 @@ class I2cExam:
             return False
         return True
 
-    def _check_segment(self, patient: Patient, identity: bytes) -> None:
+    def _check_segment(self, patient: MissingDevice, identity: bytes) -> None:
         """A chip in front of the muxes would answer for all that should be behind them at its address."""
-        in_front = Place(patient.chip.address, None)
+        in_front = BusAddress(patient.chip.address, None)
         if patient.place == in_front or not self._answers(patient.chip, in_front):
             self._working.append(patient)
             proof = f"answers with its ID, 0x{identity[0]:02X}" if identity else "acknowledges"
@@ -175,13 +179,13 @@ class I2cExam:
             self._note(Verdict.ERROR, message, "move the one that is wired in front of the mux to its port")
         self._taken.add(in_front)
 
-    def _answers(self, chip: I2cChip, place: Place) -> bool:
+    def _answers(self, chip: I2cChip, place: BusAddress) -> bool:
         return any(self._prober.ask(chip, place).health is not Health.SILENT for _ in range(ATTEMPTS))
 
     def _explain_absence(self) -> None:
         if not self._silent and not self._dead_muxes:
             return
-        strays: dict[str, list[Place]] = {}
+        strays: dict[str, list[BusAddress]] = {}
         other_muxes: list[int] = []
         forgetful: list[int] = []
         try:

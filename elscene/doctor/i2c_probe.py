@@ -24,13 +24,13 @@ class Route(NamedTuple):
         return f"port {self.port} of the mux 0x{self.mux:02X}"
 
 
-class Place(NamedTuple):
+class BusAddress(NamedTuple):
     address: int
     route: Route | None
     """None in front of the muxes."""
 
     @classmethod
-    def of(cls, chip: I2cChip) -> "Place":
+    def of(cls, chip: I2cChip) -> "BusAddress":
         return cls(chip.address, None if chip.mux is None or chip.port is None else Route(chip.mux, chip.port))
 
     def __str__(self) -> str:
@@ -115,7 +115,7 @@ class Prober:
             self.open(Route(mux, 0))
         return self.read(mux) == 1
 
-    def ask(self, chip: I2cChip, place: Place) -> Answer:
+    def ask(self, chip: I2cChip, place: BusAddress) -> Answer:
         """Whether a chip of this kind is there. One that cannot be read is told to go dark."""
         replies: list[bytes] = []
 
@@ -135,7 +135,7 @@ class Prober:
             return Answer(Health.SILENT, cause=cause_of(error))
         return Answer(health, b"".join(replies))
 
-    def darken(self, chip: I2cChip, place: Place) -> None:
+    def darken(self, chip: I2cChip, place: BusAddress) -> None:
         """Its port must be open."""
         for command in chip.shutdown():
             self.transfer(place.address, command, 0)

@@ -5,39 +5,39 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.i2c_probe import Place
+from elscene.doctor.i2c_probe import BusAddress
 from elscene.doctor.misplaced_chips import redeclaration
 from elscene.model.chip import I2cChip
-from elscene.model.rig import Part
+from elscene.model.rig import ChipInstance
 from elscene.wording import listing, quoted
 
 
-class Patient(NamedTuple):
+class MissingDevice(NamedTuple):
     """A chip on an I2C bus."""
 
-    part: Part
+    instance: ChipInstance
     chip: I2cChip
 
     @property
-    def place(self) -> Place:
-        return Place.of(self.chip)
+    def place(self) -> BusAddress:
+        return BusAddress.of(self.chip)
 
     def __str__(self) -> str:
-        return f"the {self.chip.kind} `{self.part.name}` at {self.place}"
+        return f"the {self.chip.kind} `{self.instance.name}` at {self.place}"
 
 
-def names(patients: Sequence[Patient]) -> str:
-    return quoted((patient.part.name for patient in patients), "and")
+def names(patients: Sequence[MissingDevice]) -> str:
+    return quoted((patient.instance.name for patient in patients), "and")
 
 
 @dataclass(frozen=True)
 class Absence:
-    patients: Sequence[Patient]
+    patients: Sequence[MissingDevice]
     """All that the bus should have."""
     dead_muxes: Mapping[int, str]
-    silent: Mapping[Patient, str]
+    silent: Mapping[MissingDevice, str]
     """Each with the cause, as have the muxes."""
-    strays: Mapping[str, Sequence[Place]]
+    strays: Mapping[str, Sequence[BusAddress]]
     """By kind of chip."""
     other_muxes: Sequence[int]
     forgetful_muxes: Collection[int]
@@ -71,7 +71,7 @@ class Absence:
             return Finding(Verdict.ERROR, message, f"if what answers at {other} is it, write `mux: {other}`; or {cure}")
         return Finding(Verdict.ERROR, message, cure + self._other_muxes)
 
-    def _silent(self, patient: Patient) -> Finding:
+    def _silent(self, patient: MissingDevice) -> Finding:
         chip, message = patient.chip, f"{patient} does not answer"
         if strays := self.strays.get(chip.kind):
             places = listing((f"{place}{_in_front(place, patient)}" for place in strays), "and at")
@@ -88,5 +88,5 @@ class Absence:
         return Finding(Verdict.ERROR, f"{message} ({self.silent[patient]})", cure)
 
 
-def _in_front(stray: Place, patient: Patient) -> str:
+def _in_front(stray: BusAddress, patient: MissingDevice) -> str:
     return " in front of the mux" if patient.place.route and not stray.route else ""

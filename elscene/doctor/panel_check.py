@@ -10,18 +10,18 @@ from elscene.hardware.buses.panel_link import MismatchError
 from elscene.hardware.buses.serial_port import EngineError, pico_ports
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.firmware import protocol
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.wording import listing
 
 
 class PanelExam:
     def __init__(self, rig: Rig, name: str, bench: Bench) -> None:
         """Raises `HardwareError` if the bus cannot be had."""
-        self.working: dict[Part, Link] = {}
-        part = rig.parts_on(name)[0]
-        if not isinstance(panel := part.chip, Hv623):
+        self.working: dict[ChipInstance, Link] = {}
+        instance = rig.instances_on(name)[0]
+        if not isinstance(panel := instance.chip, Hv623):
             raise HardwareError(f"only an hv623's scan engine can be examined, not a {panel.kind}")
-        link, subject = bench.open_panel(name, panel), f"the scan engine of `{part.name}`"
+        link, subject = bench.open_panel(name, panel), f"the scan engine of `{instance.name}`"
         try:
             # The handshake has the engine check the version and the size, and a dark frame starts no scan.
             link.transfer(panel, bytes(panel.state_size), 0)
@@ -30,7 +30,7 @@ class PanelExam:
             cure = _other_picos(rig, name) + error.cure
             self.findings = [Finding(Verdict.ERROR, f"{subject} {verdict}: {error.cause}", cure)]
             return
-        self.working[part] = link
+        self.working[instance] = link
         speaks = "is emulated" if bench.is_emulated else f"speaks version {protocol.VERSION} of the protocol"
         self.findings = [Finding(Verdict.OK, f"{subject} {speaks}, and takes {panel.columns}x{panel.rows} pixels")]
 

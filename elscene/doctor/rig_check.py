@@ -15,7 +15,7 @@ from elscene.doctor.pi_controllers import Controller
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Pin
-from elscene.model.rig import I2cBus, Part, Rig
+from elscene.model.rig import ChipInstance, I2cBus, Rig
 from elscene.wording import quoted
 
 
@@ -23,7 +23,7 @@ from elscene.wording import quoted
 class Examination:
     sections: dict[str, list[Finding]] = field(default_factory=dict)
     """By heading."""
-    working: dict[Part, Link] = field(default_factory=dict)
+    working: dict[ChipInstance, Link] = field(default_factory=dict)
     """The chips that may be lit."""
 
 
@@ -46,7 +46,7 @@ def examine(rig: Rig, fps: Fraction, buses: Sequence[str], bench: Bench, retuned
                     else PanelExam(rig, name, bench)
                 )
             except HardwareError as error:
-                unchecked = quoted((part.name for part in rig.parts_on(name)), "and")
+                unchecked = quoted((instance.name for instance in rig.instances_on(name)), "and")
                 result.sections[heading] = [refusal(error, f"; {unchecked} went unchecked")]
                 continue
             result.sections[heading] = exam.findings

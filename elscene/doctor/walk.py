@@ -10,7 +10,7 @@ from elscene.doctor.walk_plan import Step
 from elscene.hardware.buses.link import Link
 from elscene.hardware.chips.encoding import to_codes
 from elscene.model.chip import Health
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 
 SHORTEST_STEP_S = 0.5
 """Two flashes a second, where the rule for flashing allows three."""
@@ -22,51 +22,53 @@ _UNDER_LOAD = "look for a short circuit at that lamp, and check that the supply 
 class Walk:
     """Whoever shows a step must call `darken` in the end, however that comes."""
 
-    def __init__(self, rig: Rig, links: Mapping[Part, Link], bench: Bench, step_s: float) -> None:
+    def __init__(self, rig: Rig, links: Mapping[ChipInstance, Link], bench: Bench, step_s: float) -> None:
         self._rig, self._links, self._bench = rig, dict(links), bench
         self._step_s = max(step_s, SHORTEST_STEP_S)
-        self._on: Part | None = None
-        self._failed: set[Part] = set()
+        self._on: ChipInstance | None = None
+        self._failed: set[ChipInstance] = set()
         self._left_lit: list[Finding] = []
 
     def can_show(self, step: Step) -> bool:
-        return step.part in self._links and step.part not in self._failed
+        return step.instance in self._links and step.instance not in self._failed
 
     def show(self, step: Step) -> Finding | None:
         """Returns with the lamp dark again. A chip that fails is turned off, and shows no more."""
-        part, lit = step.part, self._state(step.part, step.channels)
-        dark = self._state(part, [])
+        instance, lit = step.instance, self._state(step.instance, step.channels)
+        dark = self._state(instance, [])
         if lit == dark:
             return Finding(Verdict.WARNING, f"{step.name} stays dark", "raise its chip's `max` or `budget`")
         try:
-            if part is not self._on:
+            if instance is not self._on:
                 self._turn_off()
-                self._on = part
-                self._send(part, part.chip.setup())
-            health = self._hold(part, lit)
-            self._send(part, part.chip.commands(lit, dark))
+                self._on = instance
+                self._send(instance, instance.chip.setup())
+            health = self._hold(instance, lit)
+            self._send(instance, instance.chip.commands(lit, dark))
             trouble = None if health is Health.OK else health.value
         except OSError as error:
             trouble = f"stopped answering ({cause_of(error)})"
         if trouble:
-            self._failed.add(part)
+            self._failed.add(instance)
             self._turn_off()
         self._bench.sleep(self._step_s * (1 - _LIT_SHARE))
-        return Finding(Verdict.ERROR, f"`{part.name}` {trouble} at {step.name}", _UNDER_LOAD) if trouble else None
+        return Finding(Verdict.ERROR, f"`{instance.name}` {trouble} at {step.name}", _UNDER_LOAD) if trouble else None
 
     def darken(self) -> list[Finding]:
         """Says which chips it could not reach."""
         self._turn_off()
         return self._left_lit
 
-    def _state(self, part: Part, lit_channels: Iterable[int]) -> bytes:
+    def _state(self, instance: ChipInstance, lit_channels: Iterable[int]) -> bytes:
         values = self._rig.resting_values()[None]
         values[0, list(lit_channels)] = 1
-        return part.chip.pack(to_codes(part.chip, values[:, part.channels]), part.control_values(values)).tobytes()
+        return instance.chip.pack(
+            to_codes(instance.chip, values[:, instance.channels]), instance.control_values(values)
+        ).tobytes()
 
-    def _hold(self, part: Part, state: bytes) -> Health:
-        chip, link = part.chip, self._links[part]
-        self._send(part, chip.commands(None, state))
+    def _hold(self, instance: ChipInstance, state: bytes) -> Health:
+        chip, link = instance.chip, self._links[instance]
+        self._send(instance, chip.commands(None, state))
         until_s = self._bench.now_s() + self._step_s * _LIT_SHARE
         while True:
             left_s = until_s - self._bench.now_s()
@@ -75,25 +77,25 @@ class Walk:
             if health not in (None, Health.OK) or left_s <= chip.check_every_s:
                 return health or Health.OK
             if health is None:  # A panel goes dark unless it hears from its host.
-                self._send(part, chip.commands(None, state))
+                self._send(instance, chip.commands(None, state))
 
     def _turn_off(self) -> None:
-        if (part := self._on) is None:
+        if (instance := self._on) is None:
             return
-        reached = [self._insist(part, command) for command in part.chip.shutdown()]
-        self._links[part].rest()
+        reached = [self._insist(instance, command) for command in instance.chip.shutdown()]
+        self._links[instance].rest()
         self._on = None
         if not all(reached):
-            message = f"`{part.name}` could not be turned off"
+            message = f"`{instance.name}` could not be turned off"
             self._left_lit.append(Finding(Verdict.ERROR, message, "if it is lit, cut its power"))
 
-    def _insist(self, part: Part, command: bytes) -> bool:
+    def _insist(self, instance: ChipInstance, command: bytes) -> bool:
         for _ in range(ATTEMPTS):
             with suppress(OSError):
-                self._send(part, [command])
+                self._send(instance, [command])
                 return True
         return False
 
-    def _send(self, part: Part, commands: Iterable[bytes]) -> None:
+    def _send(self, instance: ChipInstance, commands: Iterable[bytes]) -> None:
         for command in commands:
-            self._links[part].transfer(part.chip, command, 0)
+            self._links[instance].transfer(instance.chip, command, 0)

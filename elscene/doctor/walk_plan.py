@@ -8,13 +8,13 @@ import numpy as np
 from elscene.errors import ElsceneError
 from elscene.model.arrays import Indices
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.model.show import name_key
 from elscene.wording import did_you_mean, quoted
 
 
 class Step(NamedTuple):
-    part: Part
+    instance: ChipInstance
     channels: Indices
     name: str
 
@@ -22,15 +22,15 @@ class Step(NamedTuple):
 def plan_walk(rig: Rig, groups: Mapping[str, Lamps], only: str | None) -> list[Step]:
     """`only` names a group or a chip."""
     if only is None or name_key(only) == "all":
-        return [step for part in rig.parts for step in _whole(part)]
-    for part in rig.parts:
-        if name_key(part.name) == name_key(only):
-            return list(_whole(part))
+        return [step for instance in rig.instances for step in _whole(instance)]
+    for instance in rig.instances:
+        if name_key(instance.name) == name_key(only):
+            return list(_whole(instance))
     for name, lamps in groups.items():
         if name_key(name) == name_key(only):
-            owners = [part for part in rig.parts for _ in range(part.chip.lamp_count)]
+            owners = [instance for instance in rig.instances for _ in range(instance.chip.lamp_count)]
             return [_lamp(owners[channel], channel) for channel in lamps.channels.tolist()]
-    known = [*groups, *(part.name for part in rig.parts)]
+    known = [*groups, *(instance.name for instance in rig.instances)]
     raise ElsceneError(f"there is no group or chip `{only}`", did_you_mean(only, known) or f"choose {quoted(known)}")
 
 
@@ -42,17 +42,21 @@ def other_names(step: Step, groups: Mapping[str, Lamps]) -> list[str]:
     return [f"{name}[{place + 1}]" if len(groups[name]) > 1 else name for name, place in places.items() if place >= 0]
 
 
-def _whole(part: Part) -> Iterator[Step]:
-    lamps = part.lamps
+def _whole(instance: ChipInstance) -> Iterator[Step]:
+    lamps = instance.lamps
     if 1 in (lamps.rows, lamps.columns):
-        yield from (_lamp(part, channel) for channel in lamps.channels.tolist())
+        yield from (_lamp(instance, channel) for channel in lamps.channels.tolist())
         return
     # A panel is wired by rows and columns, and its pixels would take an hour.
     for row in range(lamps.rows):
-        yield Step(part, lamps.area(0, row, lamps.columns, 1).channels, f"{part.name}.area(y: {row + 1}, height: 1)")
+        yield Step(
+            instance, lamps.area(0, row, lamps.columns, 1).channels, f"{instance.name}.area(y: {row + 1}, height: 1)"
+        )
     for column in range(lamps.columns):
-        yield Step(part, lamps.area(column, 0, 1, lamps.rows).channels, f"{part.name}.area(x: {column + 1}, width: 1)")
+        yield Step(
+            instance, lamps.area(column, 0, 1, lamps.rows).channels, f"{instance.name}.area(x: {column + 1}, width: 1)"
+        )
 
 
-def _lamp(part: Part, channel: int) -> Step:
-    return Step(part, np.array([channel]), f"{part.name}[{channel - part.channels.start + 1}]")
+def _lamp(instance: ChipInstance, channel: int) -> Step:
+    return Step(instance, np.array([channel]), f"{instance.name}[{channel - instance.channels.start + 1}]")

@@ -8,9 +8,9 @@ from elscene.checks.all_warnings import all_warnings
 from elscene.checks.on_load import review
 from elscene.errors import ElsceneError
 from elscene.files import stamp
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
-from elscene.language.eval.trace import Notebook
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
+from elscene.language.eval.trace import EvaluationTrace
 from elscene.language.loader import read_show
 from elscene.language.scene_files import as_finding
 from elscene.model.diagnostic import Diagnostic
@@ -21,16 +21,16 @@ class Analysis:
     """`read` and then `finish` block, so they are for a thread."""
 
     def __init__(self, root: Path, unsaved: Mapping[Path, str]) -> None:
-        self.root, self.notebook = root, Notebook(dict(unsaved))
+        self.root, self.notebook = root, EvaluationTrace(dict(unsaved))
         self.show: Show | None = None
         self.diagnostics: Sequence[Diagnostic] = ()
         self.paths: set[Path] = {root}
         self.is_read = self.is_finished = self._is_abandoned = False
-        self._findings = Findings()
+        self._findings = DiagnosticCollector()
 
     def read(self) -> None:
         try:
-            show = read_show(self.root, self._findings, SoundOptions(), self.notebook)
+            show = read_show(self.root, self._findings, MediaOptions(), self.notebook)
         except ElsceneError as error:
             self.diagnostics = [as_finding(self.root, error)]
             return

@@ -9,7 +9,7 @@ from elscene.editor import builtin_help
 from elscene.editor.builtin_help import Argument, Entry
 from elscene.editor.symbols import Symbol, Symbols
 from elscene.editor.workspace import Document
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import expected_after, parse
 from elscene.language.parse.tokens import CLOSERS, VALUE_ENDS, Token
@@ -106,7 +106,7 @@ class Cursor:
             elif not is_closer:
                 break
         text = " ".join(token.text for token in self.line[first:dot])
-        declared = parse(source_of(self.file.path, f"let a = {text}"), Findings()).declarations[0]
+        declared = parse(source_of(self.file.path, f"let a = {text}"), DiagnosticCollector()).declarations[0]
         return self.symbols.members(declared.value, self.scope) if isinstance(declared, syntax.Definition) else {}
 
     @cached_property

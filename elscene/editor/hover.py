@@ -14,7 +14,7 @@ from elscene.editor.name_resolution import Mention
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
 from elscene.language.eval.trace import Runs, anchor_of
-from elscene.language.eval.values import Amount, Audio, Marks, Value
+from elscene.language.eval.values import Audio, Marks, Quantity, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.tokens import Token
 from elscene.model.lamps import Lamps
@@ -88,7 +88,7 @@ def _value_of(symbol: Symbol, analysis: Analysis) -> Iterator[str]:
         spelt = " + ".join(islice(show.rig.spelt(value.channels), _LONGEST_SPELLING))
         shape = f", in {counted(value.rows, 'row')} of {value.columns}" * (value.rows > 1)
         yield f"{counted(len(value), 'lamp')}{shape}: `{_cut(spelt, _LONGEST_SPELLING)}`"
-    elif isinstance(value, Amount):
+    elif isinstance(value, Quantity):
         yield f"It is {format_quantity(value.value, value.dimension)}."
     elif isinstance(value, Marks):
         yield f"{counted(len(value.times_s), 'mark')}: {listing(map(_time, value.times_s[:20]), 'and')}"

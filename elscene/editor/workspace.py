@@ -8,7 +8,7 @@ from pathlib import Path
 
 from elscene.errors import ElsceneError
 from elscene.files import scene_files_under, stamp
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import Parsed, parse
 from elscene.language.scene_files import locate, read_text, refuse_endless, source_of
@@ -25,13 +25,13 @@ class Document:
 
     @cached_property
     def parsed(self) -> Parsed:
-        return parse(self.file, Findings())
+        return parse(self.file, DiagnosticCollector())
 
     @cached_property
     def _uses(self) -> list[syntax.Use]:
         """From those lines alone, since every file nearby is asked."""
         lines = source_of(self.path, "\n".join(_LINE_WITH_USE.findall(self.file.text)))
-        return [each for each in parse(lines, Findings()).declarations if isinstance(each, syntax.Use)]
+        return [each for each in parse(lines, DiagnosticCollector()).declarations if isinstance(each, syntax.Use)]
 
     def used_paths(self) -> list[Path]:
         return [path for use in self._uses if (path := file_named(use.path))]
@@ -39,7 +39,7 @@ class Document:
 
 def file_named(name: syntax.String) -> Path | None:
     with suppress(Problem, ValueError, OSError, RuntimeError):
-        return locate(name.value, name.span, Findings()).resolve()
+        return locate(name.value, name.span, DiagnosticCollector()).resolve()
     return None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from elscene import payloads
-from elscene.model.commands import Bare, Command, Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.model.commands import CommandError, EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
 
 LARGEST_COMMAND_BYTES = 16 * 1024
 FULL_BRIGHTNESS = 255
@@ -23,7 +23,7 @@ class Request:
         self.id: RequestId = None
         self._verb, self._payload = verb, payload
 
-    def read(self) -> Command:
+    def read(self) -> EngineCommand:
         text = payloads.decoded(self._payload, LARGEST_COMMAND_BYTES)
         if self._verb.startswith("input/"):
             return SetInput(self._verb.removeprefix("input/"), text)
@@ -38,13 +38,13 @@ class Request:
     def _fields(self, text: str, keys: tuple[str, ...]) -> Fields:
         given = payloads.parsed(text)
         if not isinstance(given, dict):
-            raise Refusal("the payload is a JSON list; send an object, in { }")
+            raise CommandError("the payload is a JSON list; send an object, in { }")
         fields = {key.strip().casefold(): value for key, value in given.items() if value is not None}
         own_id = fields.pop("id", None)
         if own_id is not None:
             is_plain = isinstance(own_id, str) or payloads.as_number(own_id) is not None
             if not is_plain or len(str(own_id)) > _LONGEST_ID:
-                raise Refusal(f"'id' takes a number or a string of up to {_LONGEST_ID} characters")
+                raise CommandError(f"'id' takes a number or a string of up to {_LONGEST_ID} characters")
             self.id = own_id
         if stray := [key for key in fields if key not in keys]:
             raise payloads.unknown("key", stray[0], [*keys, "id"])
@@ -57,7 +57,7 @@ def reply(own_id: RequestId, error: str | None) -> Fields:
 
 def _required(fields: Fields, key: str, example: str) -> Any:
     if key not in fields:
-        raise Refusal(f"the {key} is missing; send such as {example}")
+        raise CommandError(f"the {key} is missing; send such as {example}")
     return fields[key]
 
 
@@ -89,27 +89,27 @@ def _input(fields: Fields) -> SetInput:
 def _light(fields: Fields) -> SetLight:
     is_on = payloads.as_switch(state := _required(fields, "state", '{"state": "ON"}'))
     if is_on is None:
-        raise Refusal(f"'state' takes ON or OFF, not {payloads.quote(state)}")
+        raise CommandError(f"'state' takes ON or OFF, not {payloads.quote(state)}")
     master = None
     if "brightness" in fields:
         brightness = payloads.as_number(fields["brightness"])
         if brightness is None or not 0 <= brightness <= FULL_BRIGHTNESS:
-            raise Refusal(f"'brightness' takes 0 to {FULL_BRIGHTNESS}, not {payloads.quote(fields['brightness'])}")
+            raise CommandError(f"'brightness' takes 0 to {FULL_BRIGHTNESS}, not {payloads.quote(fields['brightness'])}")
         is_on, master = is_on and brightness > 0, brightness / FULL_BRIGHTNESS
     effect = payloads.read_name(fields["effect"], "'effect'") if "effect" in fields else None
     return SetLight(is_on, master, effect, _fade_ns(fields, "transition"))
 
 
-def _bare(command: Bare) -> Callable[[Fields], Command]:
+def _bare(command: SimpleCommand) -> Callable[[Fields], EngineCommand]:
     return lambda fields: command
 
 
-VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], Command]]] = {
+VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], EngineCommand]]] = {
     "play": (("scene", "priority", "fade", "at"), _play),
     "stop": (("scene", "fade"), _stop),
     "master": (("value", "fade"), _master),
     "input": (("name", "value"), _input),
     "light/set": (("state", "brightness", "effect", "transition"), _light),
-    **{command.value: ((), _bare(command)) for command in Bare},
+    **{command.value: ((), _bare(command)) for command in SimpleCommand},
 }
 """Each verb's keys, the first of which a plain payload gives, and what makes its command."""

@@ -9,8 +9,8 @@ from typing import Protocol
 
 from elscene.engine.flash_limiter import FlashLimiter
 from elscene.engine.mixer import Mixer
-from elscene.engine.playback_state import Look
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.playback_state import PlaybackState
+from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.sound import LIVE_LEAD_NS, Sound
 from elscene.engine.time_base import TimeBase
 from elscene.hardware.buses.link import Link
@@ -18,9 +18,9 @@ from elscene.model.chip import Health
 from elscene.model.limits import HIGHEST_FPS
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
-from elscene.output.frame_queue import Lane
+from elscene.output.frame_queue import FrameQueue
 from elscene.output.outputs import AHEAD_S, Outputs
-from elscene.output.timing_stats import Tally
+from elscene.output.timing_stats import TimingStats
 
 _AHEAD_NS = AHEAD_S * SECOND_NS
 # After a change there may soon be another, so the first block is short, and each is then twice the last.
@@ -40,18 +40,24 @@ class Opener(Protocol):
 def wiring(rig: Rig) -> object:
     """All about a rig that its open buses and their writers depend on."""
     return [
-        (part.name, part.bus, rig.buses[part.bus], part.chip.kind, part.chip.model_dump(exclude=_LEVEL_SETTINGS))
-        for part in rig.parts
+        (
+            instance.name,
+            instance.bus,
+            rig.buses[instance.bus],
+            instance.chip.kind,
+            instance.chip.model_dump(exclude=_LEVEL_SETTINGS),
+        )
+        for instance in rig.instances
     ]
 
 
 class Conductor:
-    def __init__(self, repertoire: Repertoire, time: TimeBase, open_buses: Opener, sound: Sound) -> None:
+    def __init__(self, prepared: PreparedShow, time: TimeBase, open_buses: Opener, sound: Sound) -> None:
         self._sound, self._live_frame = sound, 0
-        self._mixer, self._time, self._open_buses = Mixer(repertoire), time, open_buses
+        self._mixer, self._time, self._open_buses = Mixer(prepared), time, open_buses
         self._held = ExitStack()
         self._outputs: Outputs | None = None
-        self._earlier_tallies: dict[str, Tally] = {}
+        self._earlier_tallies: dict[str, TimingStats] = {}
         self._faulty: set[str] = set()
         self._next_frame, self._block_ns = 0, _FIRST_BLOCK_NS
         self._revise_from_ns: int | None = None
@@ -59,7 +65,7 @@ class Conductor:
         self._limiter: FlashLimiter | None = None
 
     def limit_flashes(self) -> None:
-        self._limiter = FlashLimiter(self._mixer.repertoire.show.rig, self._limiter)
+        self._limiter = FlashLimiter(self._mixer.prepared.show.rig, self._limiter)
 
     async def open(self, rig: Rig, *, reset: bool = False) -> None:
         """Turns off what is open, and sets this rig up. Raises `HardwareError` if a bus or a line cannot be had."""
@@ -75,7 +81,7 @@ class Conductor:
 
     def close(self) -> None:
         """Blocks until the lamps are dark."""
-        self._earlier_tallies, self._outputs = self.tallies(), None
+        self._earlier_tallies, self._outputs = self.timing_stats(), None
         self._held.close()
 
     def join_late(self) -> None:
@@ -87,25 +93,25 @@ class Conductor:
         return self._outputs.health if self._outputs else {}
 
     @property
-    def lanes(self) -> Sequence[Lane]:
-        return self._outputs.lanes if self._outputs else ()
+    def queues(self) -> Sequence[FrameQueue]:
+        return self._outputs.queues if self._outputs else ()
 
-    def tallies(self) -> dict[str, Tally]:
+    def timing_stats(self) -> dict[str, TimingStats]:
         """By bus, since the daemon started: they do not fall when the chips are set up again."""
         earlier = self._earlier_tallies
         if not self._outputs:
             return earlier
-        return {bus: tally + earlier.get(bus, Tally()) for bus, tally in self._outputs.tallies().items()}
+        return {bus: stats + earlier.get(bus, TimingStats()) for bus, stats in self._outputs.timing_stats().items()}
 
-    def switch_to(self, repertoire: Repertoire) -> None:
-        self._mixer = Mixer(repertoire)
+    def switch_to(self, prepared: PreparedShow) -> None:
+        self._mixer = Mixer(prepared)
         if self._limiter:
             self.limit_flashes()
         self.revise(self.soonest_ns())
 
     def soonest_ns(self) -> int:
         """The time of the first frame that a change made now is sure to reach."""
-        grid = self._mixer.repertoire.grid
+        grid = self._mixer.prepared.grid
         rest_ns = max(0, self._rested_ns - self._time.clock.now_ns())
         frame = grid.frame_from(self._time.now_ns() + rest_ns + self._cost_ns + _MARGIN_NS)
         return grid.time_ns(frame + (frame == self._live_frame))
@@ -117,22 +123,22 @@ class Conductor:
     def follow_step(self) -> None:
         self._revise_from_ns = self._time.now_ns()
 
-    def cut_to(self, look: Look) -> None:
+    def cut_to(self, look: PlaybackState) -> None:
         now_ns = self._time.now_ns()
-        frame = self._mixer.repertoire.grid.frame_at(now_ns)
+        frame = self._mixer.prepared.grid.frame_at(now_ns)
         restrain = partial(self._limiter.let_through, self._time.clock.now_ns()) if self._limiter else None
         (state,) = self._mixer.states(look, range(frame, frame + 1), restrain)
         if self._outputs:
             self._outputs.cut_to(state)
         self.revise(now_ns)
 
-    def supply(self, look: Look) -> int | None:
+    def supply(self, look: PlaybackState) -> int | None:
         """Renders a block if one is needed, and gives the monotonic time at which to be called again."""
         if not (outputs := self._outputs):
             return None
         outputs.raise_failure()
-        clock, grid = self._time.clock, self._mixer.repertoire.grid
-        if self._mixer.repertoire.listens(look):
+        clock, grid = self._time.clock, self._mixer.prepared.grid
+        if self._mixer.prepared.listens(look):
             return self._supply_live(look, outputs)
         if self._revise_from_ns is None:
             if clock.now_ns() >= self._needed_ns(outputs):
@@ -148,9 +154,9 @@ class Conductor:
             self._rested_ns = clock.now_ns() + max(_SHORTEST_REST_NS, 3 * self._cost_ns)
         return self._needed_ns(outputs)
 
-    def _supply_live(self, look: Look, outputs: Outputs) -> int:
+    def _supply_live(self, look: PlaybackState, outputs: Outputs) -> int:
         """Each frame is mixed just before its time. A few more go with it, in case the next turn is late."""
-        grid, lead_ns = self._mixer.repertoire.grid, LIVE_LEAD_NS - min(0, outputs.least_delay_ns)
+        grid, lead_ns = self._mixer.prepared.grid, LIVE_LEAD_NS - min(0, outputs.least_delay_ns)
         frame = grid.frame_at(self._time.now_ns() + lead_ns)
         if frame != self._live_frame:
             heard = self._sound.hear(self._time.monotonic_ns(grid.time_ns(frame)))
@@ -161,12 +167,12 @@ class Conductor:
 
     def _needed_ns(self, outputs: Outputs) -> int:
         """Rendering competes with the writers for the interpreter, so it starts a little after a frame."""
-        grid = self._mixer.repertoire.grid
+        grid = self._mixer.prepared.grid
         in_hand = grid.frame_from(self._block_ns // 3 - min(0, outputs.least_delay_ns))
         return self._time.monotonic_ns(grid.time_ns(self._next_frame - in_hand - 1)) + grid.time_ns(1) // 4
 
-    def _render(self, look: Look, outputs: Outputs, *, revised: bool) -> None:
-        grid, rig = self._mixer.repertoire.grid, self._mixer.repertoire.show.rig
+    def _render(self, look: PlaybackState, outputs: Outputs, *, revised: bool) -> None:
+        grid, rig = self._mixer.prepared.grid, self._mixer.prepared.show.rig
         first = max(self._next_frame, grid.frame_at(self._time.now_ns()))
         count = min(grid.frame_from(self._block_ns), max(1, _MOST_BLOCK_VALUES // rig.channel_count))
         frames = range(first, first + count)

@@ -4,30 +4,37 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from elscene import payloads
-from elscene.engine.playback_state import MOST_PRIORITIES, MOST_SCHEDULED, PRIORITIES_FOR_COMMANDS, Look, Master, Run
-from elscene.engine.prepared_show import Repertoire
-from elscene.model.commands import Play, Refusal, SetInput, SetLight, SetMaster, Stop
+from elscene.engine.playback_state import (
+    MOST_PRIORITIES,
+    MOST_SCHEDULED,
+    PRIORITIES_FOR_COMMANDS,
+    Master,
+    PlaybackState,
+    Run,
+)
+from elscene.engine.prepared_show import PreparedShow
+from elscene.model.commands import CommandError, Play, SetInput, SetLight, SetMaster, Stop
 from elscene.model.scene import Ending
 from elscene.model.show import name_key
 from elscene.model.triggers import Startup, Trigger
 from elscene.model.units import SECOND_NS
 
 
-class Desk:
+class Controller:
     """Each `at_ns` is the time of the frame on which a change is to show."""
 
-    def __init__(self, repertoire: Repertoire) -> None:
-        self.repertoire = repertoire
-        self.look = repertoire.fit(Look())
+    def __init__(self, prepared: PreparedShow) -> None:
+        self.prepared = prepared
+        self.look = prepared.fit(PlaybackState())
 
     def playing(self, at_ns: int) -> list[Run]:
-        return self.repertoire.playing(self.look, self.repertoire.grid.frame_at(at_ns))
+        return self.prepared.playing(self.look, self.prepared.grid.frame_at(at_ns))
 
     def lasting(self) -> tuple[Run, ...]:
         """The loops and holds."""
-        return tuple(slot[-1] for slot in self.look.slots.values() if self.repertoire.is_endless(slot[-1]))
+        return tuple(slot[-1] for slot in self.look.slots.values() if self.prepared.is_endless(slot[-1]))
 
-    def lasting_look(self) -> Look:
+    def lasting_look(self) -> PlaybackState:
         """Gives what is to come back after a restart: no one-offs, and no fades except those that are paused."""
         runs: list[Run] = []
         for top in self.lasting():
@@ -35,9 +42,9 @@ class Desk:
             runs += self.look.slots[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
         return replace(self.look, runs=tuple(runs), master=Master(self.look.master.level))
 
-    def follow(self, theirs: Look) -> None:
+    def follow(self, theirs: PlaybackState) -> None:
         """Takes another node's look. Where that node's file differs, this one goes on with what it has."""
-        own, look = self.look, self.repertoire.fit(theirs)
+        own, look = self.look, self.prepared.fit(theirs)
         unplayable = {run.priority for run in look.missing_runs}
         # A one-off that only the other node has leaves its priority empty, which is no reason to go dark here.
         over = set() if theirs.is_stopped else {run.priority for run in own.missing_runs} - unplayable
@@ -52,29 +59,29 @@ class Desk:
         self.look = replace(look, runs=runs, missing_runs=missing, inputs=inputs)
         self._note_lasting()
 
-    def restore(self, saved: Look, at_ns: int) -> None:
+    def restore(self, saved: PlaybackState, at_ns: int) -> None:
         """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
         self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns)))))
         for *_, top in self.look.slots.values():
-            if not self.repertoire.is_endless(top):
+            if not self.prepared.is_endless(top):
                 self._add([Run(top.priority, None, top.start_ns)], top.start_ns)
 
-    def switch_to(self, repertoire: Repertoire) -> None:
-        self.repertoire = repertoire
+    def switch_to(self, prepared: PreparedShow) -> None:
+        self.prepared = prepared
         self._fit(self.look)
 
     def endings_ns(self, now_ns: int) -> list[int]:
         """When each one-off that is playing will be over."""
-        grid, frame_count = self.repertoire.grid, self.repertoire.frame_count
-        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.repertoire.is_endless(run))
+        grid, frame_count = self.prepared.grid, self.prepared.frame_count
+        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.prepared.is_endless(run))
         return [grid.time_ns(grid.frame_from(run.start_ns) + int(frame_count(run))) for run in running]
 
     def play(self, command: Play, at_ns: int) -> None:
         start_ns = at_ns if command.at_ns is None else command.at_ns
         run = Run(command.priority, self._playable(command.scene), start_ns, command.fade_ns)
-        if self.repertoire.is_over(run, self.repertoire.grid.frame_at(at_ns)):
+        if self.prepared.is_over(run, self.prepared.grid.frame_at(at_ns)):
             late_s = (at_ns - start_ns) / SECOND_NS
-            raise Refusal(
+            raise CommandError(
                 f"'at' was {late_s:,.1f} s ago, so '{run.scene}' is over; send Unix time, and check the clocks"
             )
         self._require_room(run.priority)
@@ -84,12 +91,12 @@ class Desk:
             scheduled = sorted([*self.look.scheduled, run], key=lambda each: each.start_ns)
             self.look = replace(self.look, scheduled=tuple(scheduled))
         else:
-            raise Refusal(f"{MOST_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
+            raise CommandError(f"{MOST_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
 
     def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
         while self.look.scheduled and (run := self.look.scheduled[0]).start_ns <= through_ns:
             self.look = replace(self.look, scheduled=self.look.scheduled[1:])
-            if not self.repertoire.can_play(run):
+            if not self.prepared.can_play(run):
                 self.look = replace(self.look, missing_runs=(*self.look.missing_runs, run))
             elif missed:
                 self._arrive(run)
@@ -97,7 +104,7 @@ class Desk:
                 self._start([run], run.start_ns)
 
     def stop(self, command: Stop, at_ns: int) -> None:
-        means_all = name_key(command.scene or "all") == "all" and not self.repertoire.scene_called(command.scene or "")
+        means_all = name_key(command.scene or "all") == "all" and not self.prepared.scene_called(command.scene or "")
         name = None if means_all else self._stoppable(command.scene or "")
         self._stop(name, command.fade_ns, at_ns)
         self.look = replace(self.look, scheduled=tuple(run for run in self.look.scheduled if not _is_of(run, name)))
@@ -137,10 +144,10 @@ class Desk:
             self.stop(Stop(None, command.fade_ns), at_ns)
             return
         was_playing, effect = self.playing(at_ns), command.effect
-        if effect and (name_key(effect) != "off" or self.repertoire.scene_called(effect)):
+        if effect and (name_key(effect) != "off" or self.prepared.scene_called(effect)):
             self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
         elif not self.lasting():
-            runs = [run for run in self._last_look() if not was_playing or self.repertoire.is_endless(run)]
+            runs = [run for run in self._last_look() if not was_playing or self.prepared.is_endless(run)]
             self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in runs], at_ns)
         if level := command.master or (0 if self.look.master.level else 1.0):
             self.set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
@@ -165,13 +172,13 @@ class Desk:
                 self.fire(trigger, at_ns)
         self.look = replace(self.look, missing_runs=missing)
 
-    def wait_for_sound(self, before: Look, at_ns: int, lead_ns: int) -> None:
+    def wait_for_sound(self, before: PlaybackState, at_ns: int, lead_ns: int) -> None:
         """A scene with a soundtrack that was to start at once starts when the speaker can."""
-        grid = self.repertoire.grid
+        grid = self.prepared.grid
         by_ns = grid.time_ns(grid.frame_from(at_ns + lead_ns)) - at_ns
         runs = (
             run.shifted(by_ns)
-            if run.start_ns == at_ns and self.repertoire.has_sound(run) and run not in before.runs
+            if run.start_ns == at_ns and self.prepared.has_sound(run) and run not in before.runs
             else run
             for run in self.look.runs
         )
@@ -179,7 +186,7 @@ class Desk:
 
     def tidy(self, now_ns: int) -> None:
         """Forgets what can no longer show, which changes no frame."""
-        runs, master = self.repertoire.visible(self.look, self.repertoire.grid.frame_at(now_ns)), self.look.master
+        runs, master = self.prepared.visible(self.look, self.prepared.grid.frame_at(now_ns)), self.look.master
         if len(runs) < len(self.look.runs):
             self.look = replace(self.look, runs=runs)
         if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
@@ -191,10 +198,10 @@ class Desk:
         taken = {run.priority for run in runs}
         by_commands = {run.priority for run in runs if run.scene and not run.cause}
         if priority not in taken and len(taken) >= MOST_PRIORITIES and len(by_commands) >= PRIORITIES_FOR_COMMANDS:
-            raise Refusal(f"{len(taken)} priorities are in use; stop a scene, or use one of those")
+            raise CommandError(f"{len(taken)} priorities are in use; stop a scene, or use one of those")
 
-    def _fit(self, look: Look) -> None:
-        self.look = self.repertoire.fit(look)
+    def _fit(self, look: PlaybackState) -> None:
+        self.look = self.prepared.fit(look)
         self._note_lasting()
 
     def _start(self, runs: Sequence[Run], now_ns: int) -> None:
@@ -207,7 +214,7 @@ class Desk:
 
     def _arrive(self, missed: Run) -> None:
         """Only where a run has led: there is no fade, and a one-off has left its priority empty."""
-        run = missed if self.repertoire.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
+        run = missed if self.prepared.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
         self._start([replace(run, fade_ns=0)], run.start_ns)
 
     def _stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
@@ -233,44 +240,44 @@ class Desk:
             self.look = replace(self.look, last=last, is_stopped=False)
 
     def _startup_triggers(self) -> list[Trigger]:
-        return [trigger for trigger in self.repertoire.show.triggers if isinstance(trigger.source, Startup)]
+        return [trigger for trigger in self.prepared.show.triggers if isinstance(trigger.source, Startup)]
 
     def _effect(self, run: Run) -> list[Run]:
         """A loop or hold ends those that would hide it. A one-off plays above them all, and ends none."""
-        if self.repertoire.is_endless(run):
+        if self.prepared.is_endless(run):
             return [
                 run,
                 *(replace(run, priority=each.priority, scene=None) for each in self.lasting() if each.priority > 0),
             ]
-        usual = self.repertoire.usual_trigger(run.scene or "")
+        usual = self.prepared.usual_trigger(run.scene or "")
         above = [each.priority + 1 for each in self.lasting()]
         return [replace(run, priority=max([usual.priority if usual else 0, *above]))]
 
     def _last_look(self) -> list[Run]:
         """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""
-        is_endless = self.repertoire.is_endless
+        is_endless = self.prepared.is_endless
         at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
-        others = [Run(0, name, 0) for name in self.repertoire.show.scene_names]
+        others = [Run(0, name, 0) for name in self.prepared.show.scene_names]
         others.sort(key=lambda run: (not is_endless(run), name_key(run.scene or "") != "main"))
-        last = list(filter(self.repertoire.can_play, self.look.last))
+        last = list(filter(self.prepared.can_play, self.look.last))
         return last or list(filter(is_endless, at_startup)) or others[:1]
 
     def _declared(self, typed: str) -> str:
-        if name := self.repertoire.scene_called(typed):
+        if name := self.prepared.scene_called(typed):
             return name
-        raise payloads.unknown("scene", typed, self.repertoire.show.scene_names)
+        raise payloads.unknown("scene", typed, self.prepared.show.scene_names)
 
     def _stoppable(self, typed: str) -> str:
         """A scene that the show lacks can be stopped too, so that it does not come back with its declaration."""
         waiting = (*self.look.missing_runs, *self.look.scheduled)
-        is_missing = not self.repertoire.scene_called(typed) and any(_is_of(run, typed) for run in waiting)
+        is_missing = not self.prepared.scene_called(typed) and any(_is_of(run, typed) for run in waiting)
         return typed if is_missing else self._declared(typed)
 
     def _playable(self, typed: str) -> str:
         name = self._declared(typed.partition("(")[0].strip() or typed)
-        if "(" in typed or not self.repertoire.show.scenes[name]:
+        if "(" in typed or not self.prepared.show.scenes[name]:
             cause = "a command cannot give a scene arguments" if "(" in typed else f"the scene '{name}' needs arguments"
-            raise Refusal(f"{cause}; give them in a `when`, or play '{name}' from another scene")
+            raise CommandError(f"{cause}; give them in a `when`, or play '{name}' from another scene")
         return name
 
 

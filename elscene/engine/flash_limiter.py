@@ -12,7 +12,7 @@ from elscene.model.arrays import Floats, Indices, Octets
 from elscene.model.chip import I2cChip
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
-from elscene.render.flash_regions import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, Spots
+from elscene.render.flash_regions import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, FlashRegions
 
 _log = logging.getLogger("elscene")
 
@@ -37,12 +37,12 @@ class FlashLimiter:
     """A panel, or a chip with a budget, is held as a whole: a mix of two frames could tear, or draw too much."""
 
     def __init__(self, rig: Rig, earlier: "FlashLimiter | None" = None) -> None:
-        self._spots, self._logged_ns = Spots(rig), _LONG_AGO_NS
+        self._spots, self._logged_ns = FlashRegions(rig), _LONG_AGO_NS
         self._units = np.arange(rig.lamp_count)
-        for part in rig.parts:
-            if part.chip.budget < 1 or not isinstance(part.chip, I2cChip):
-                self._units[part.channels] = part.channels.start
-        count, self._chips = len(self._spots.all), [(part.name, part.chip) for part in rig.parts]
+        for instance in rig.instances:
+            if instance.chip.budget < 1 or not isinstance(instance.chip, I2cChip):
+                self._units[instance.channels] = instance.channels.start
+        count, self._chips = len(self._spots.all), [(instance.name, instance.chip) for instance in rig.instances]
         ends_ns = np.full((count, MOST_TRANSITIONS_A_SECOND), _LONG_AGO_NS)
         dark = _Moment(
             _LONG_AGO_NS, np.zeros(rig.lamp_count, np.uint8), np.zeros(count, bool), np.zeros(count), ends_ns
@@ -79,7 +79,7 @@ class FlashLimiter:
         if not is_held.any():
             return wanted.copy()
         if time_ns > self._logged_ns + _QUIET_NS:
-            _log.warning("limiting flashes on `%s`", self._spots.all[int(is_held.argmax())].part.name)
+            _log.warning("limiting flashes on `%s`", self._spots.all[int(is_held.argmax())].instance.name)
         self._logged_ns = time_ns
         held_units = np.zeros(len(wanted), bool)
         held_units[self._units[self._spots.middles[is_held]]] = True

@@ -4,43 +4,43 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elscene.engine.playback_state import Look, Run
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.playback_state import PlaybackState, Run
+from elscene.engine.prepared_show import PreparedShow
 from elscene.hardware.chips.encoding import encode, rig_codes
 from elscene.model.arrays import Floats, Octets
 
 
 class Mixer:
-    def __init__(self, repertoire: Repertoire) -> None:
-        self.repertoire = repertoire
-        self._rig = rig = repertoire.show.rig
+    def __init__(self, prepared: PreparedShow) -> None:
+        self.prepared = prepared
+        self._rig = rig = prepared.show.rig
         self._resting = rig.resting_values()
         # The channels of settings that have fixed choices, and so cannot be crossfaded.
         self._choices = [
             channel
-            for part in rig.parts
-            for control in part.chip.controls
+            for instance in rig.instances
+            for control in instance.chip.controls
             if not control.within
-            for channel in range(rig.channel_count)[part.control_channels[control.name]]
+            for channel in range(rig.channel_count)[instance.control_channels[control.name]]
         ]
 
-    def states(self, look: Look, frames: range, restrain: Callable[[Octets], Octets] | None = None) -> Octets:
+    def states(self, look: PlaybackState, frames: range, restrain: Callable[[Octets], Octets] | None = None) -> Octets:
         """`restrain` may change the lamps' codes."""
         values = np.tile(self._resting, (len(frames), 1))
         for slot in look.slots.values():
             values = self._crossfade(look, slot, frames, values)
-        master, grid = look.master, self.repertoire.grid
+        master, grid = look.master, self.prepared.grid
         levels = [master.level_at(grid.time_ns(frame)) for frame in frames] if master.fade_ns else [master.level]
         values[:, : self._rig.lamp_count] *= np.array(levels)[:, None]
         return encode(self._rig, values, restrain(rig_codes(self._rig, values)) if restrain else None)
 
-    def _crossfade(self, look: Look, slot: list[Run], frames: range, below: Floats) -> Floats:
+    def _crossfade(self, look: PlaybackState, slot: list[Run], frames: range, below: Floats) -> Floats:
         """Each run is painted over what lies below its priority, and mixed with the runs before it."""
         shown = below
         for run in slot:
-            first, last = (self.repertoire.own_frame(run, frame) for frame in (frames[0], frames[-1]))
+            first, last = (self.prepared.own_frame(run, frame) for frame in (frames[0], frames[-1]))
             own_frames = np.minimum(first + np.arange(len(frames)), last)[:, None]
-            fade_frames = self.repertoire.fade_frames(run)
+            fade_frames = self.prepared.fade_frames(run)
             canvas = below.copy()
             if first >= fade_frames:
                 self._paint(look, run, range(first, last + 1), canvas)
@@ -54,11 +54,11 @@ class Mixer:
             shown[:, self._choices] = canvas[:, self._choices]
         return shown
 
-    def _paint(self, look: Look, run: Run, own_frames: range, canvas: Floats) -> None:
+    def _paint(self, look: PlaybackState, run: Run, own_frames: range, canvas: Floats) -> None:
         """Rows beyond `own_frames` are those of a pause."""
-        if not (renderer := self.repertoire.renderer(run)):
+        if not (renderer := self.prepared.renderer(run)):
             return
-        first, stop = max(0, own_frames.start), int(min(own_frames.stop, self.repertoire.frame_count(run)))
+        first, stop = max(0, own_frames.start), int(min(own_frames.stop, self.prepared.frame_count(run)))
         if first < stop:
             renderer.paint(canvas[first - own_frames.start : stop - own_frames.start], first, look.inputs)
         if 0 < stop == own_frames.stop and len(canvas) > len(own_frames):

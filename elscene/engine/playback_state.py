@@ -70,7 +70,7 @@ class InputSetting:
 
 
 @dataclass(frozen=True)
-class Look:
+class PlaybackState:
     """Times are on the daemon's time base."""
 
     runs: tuple[Run, ...] = ()

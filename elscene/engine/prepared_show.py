@@ -8,10 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 
 from elscene.checks import checked_show
-from elscene.engine.playback_state import InputSetting, InputValue, Look, Run
+from elscene.engine.playback_state import InputSetting, InputValue, PlaybackState, Run
 from elscene.engine.time_base import Grid
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
 from elscene.model.triggers import Trigger
@@ -20,7 +20,7 @@ from elscene.render.renderer import Renderer
 from elscene.wording import loose_key
 
 
-class Repertoire:
+class PreparedShow:
     def __init__(self, show: Show) -> None:
         show.require_chips()
         self.show, self.grid = show, Grid(show.fps)
@@ -36,7 +36,7 @@ class Repertoire:
         self._names = {name_key(name): name for name in show.scenes}
 
     @classmethod
-    def load(cls, path: Path, findings: Findings, sound: SoundOptions) -> "Repertoire":
+    def load(cls, path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> "PreparedShow":
         return cls(checked_show(path, findings, sound))
 
     def scene_called(self, name: str) -> str | None:
@@ -53,7 +53,7 @@ class Repertoire:
     def has_sound(self, run: Run) -> bool:
         return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
 
-    def listens(self, look: Look) -> bool:
+    def listens(self, look: PlaybackState) -> bool:
         return any(renderer.scene.live for run in look.runs if (renderer := self.renderer(run)))
 
     def own_frame(self, run: Run, frame: int) -> int:
@@ -73,11 +73,11 @@ class Repertoire:
     def is_over(self, run: Run, frame: int) -> bool:
         return run.scene is None or self.own_frame(run, frame) >= self.frame_count(run)
 
-    def playing(self, look: Look, frame: int) -> list[Run]:
+    def playing(self, look: PlaybackState, frame: int) -> list[Run]:
         """One run a priority, from the lowest up. One that is fading out does not count."""
         return [slot[-1] for slot in look.slots.values() if not self.is_over(slot[-1], frame)]
 
-    def visible(self, look: Look, frame: int) -> tuple[Run, ...]:
+    def visible(self, look: PlaybackState, frame: int) -> tuple[Run, ...]:
         """The runs that can still show on this frame or a later one."""
         runs: list[Run] = []
         for slot in look.slots.values():
@@ -91,7 +91,7 @@ class Repertoire:
     def can_play(self, run: Run) -> bool:
         return (run.scene, run.arguments) in self._renderers
 
-    def fit(self, look: Look) -> Look:
+    def fit(self, look: PlaybackState) -> PlaybackState:
         """Gives a look that was made for another version of the show as it is in this one, and drops nothing.
 
         What this version lacks goes to the look's missing runs and inputs, and what it has again comes back.
@@ -103,7 +103,7 @@ class Repertoire:
         scheduled, last = self._fit_where_possible(look.scheduled), self._fit_where_possible(look.last)
         return replace(self._fit_inputs(look), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
 
-    def _fit_inputs(self, look: Look) -> Look:
+    def _fit_inputs(self, look: PlaybackState) -> PlaybackState:
         """An input whose declared value has been edited takes that value."""
         own_inputs = {name_key(each.name): each for each in self.show.inputs}
         values: dict[str, InputValue] = {}

@@ -16,12 +16,12 @@ _LONGEST_GAP_DAYS = 370
 _SPILL_DAYS = 2
 
 
-class Appointment(NamedTuple):
+class DueTrigger(NamedTuple):
     time_ns: int
     trigger: Trigger
 
 
-def between(show: Show, after_ns: int, through_ns: int) -> list[Appointment]:
+def between(show: Show, after_ns: int, through_ns: int) -> list[DueTrigger]:
     """Each trigger's last time in that stretch, in order. Its earlier times lead nowhere that the last does not."""
     if hasattr(time, "tzset"):
         time.tzset()  # The zone may have been changed while the daemon ran.
@@ -32,7 +32,7 @@ def between(show: Show, after_ns: int, through_ns: int) -> list[Appointment]:
         times_ns = _times_ns(trigger, show.location, (last_day - timedelta(back) for back in range(day_count)))
         time_ns = next((each for each in times_ns if each <= through_ns), after_ns)
         if time_ns > after_ns:
-            found.append(Appointment(time_ns, trigger))
+            found.append(DueTrigger(time_ns, trigger))
     return sorted(found, key=_order)
 
 
@@ -45,7 +45,7 @@ def shown(time_ns: int) -> str:
     return f"{_local(time_ns / SECOND_NS):%Y-%m-%d %H:%M}"
 
 
-def _order(appointment: Appointment) -> tuple[int, str]:
+def _order(appointment: DueTrigger) -> tuple[int, str]:
     """The times of an hour that the clocks skip all fall on one instant, and keep their order there."""
     source = appointment.trigger.source
     return appointment.time_ns, str(source.time_of_day) if isinstance(source, Daily) else ""

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator
 
-from elscene.engine.playback_state import Look, Run
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.playback_state import PlaybackState, Run
+from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.time_base import TimeBase
 from elscene.hardware.sound.voices import Ramp, Voice
 from elscene.model.scene import Ending
 
 
-def voices_of(look: Look, repertoire: Repertoire, time: TimeBase) -> Iterator[Voice]:
+def voices_of(look: PlaybackState, prepared: PreparedShow, time: TimeBase) -> Iterator[Voice]:
     def on_its_frame_ns(time_ns: int) -> int:
-        return time.monotonic_ns(repertoire.grid.time_ns(repertoire.grid.frame_from(time_ns)))
+        return time.monotonic_ns(prepared.grid.time_ns(prepared.grid.frame_from(time_ns)))
 
     def fade(run: Run, *, rises: bool) -> Ramp:
         return Ramp(on_its_frame_ns(run.start_ns), run.fade_ns, rises)
 
     for slot in look.slots.values():
         for place, run in enumerate(slot):
-            if (renderer := repertoire.renderer(run)) and (scene := renderer.scene).tracks:
+            if (renderer := prepared.renderer(run)) and (scene := renderer.scene).tracks:
                 ramps = [fade(run, rises=True), *(fade(later, rises=False) for later in slot[place + 1 :])]
                 if run.paused_ns is not None:
                     ramps.append(Ramp(on_its_frame_ns(run.paused_ns), 0, rises=False))

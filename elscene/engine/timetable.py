@@ -1,7 +1,7 @@
 """Hands out each of the clock's triggers once, though the clock may start wrong and be stepped."""
 
 from elscene.engine import schedule
-from elscene.engine.schedule import Appointment
+from elscene.engine.schedule import DueTrigger
 from elscene.model.show import Show
 from elscene.model.units import SECOND_NS
 
@@ -14,7 +14,7 @@ class Timetable:
     def __init__(self, show: Show, now_ns: int, handled_ns: int | None) -> None:
         """`handled_ns` is how far an earlier run of the daemon got."""
         self._show, self._handled_ns = show, handled_ns
-        self._upcoming: list[Appointment] = []
+        self._upcoming: list[DueTrigger] = []
         self.cursor_ns = self._planned_ns = now_ns
         """Every trigger up to here has been handed out."""
         self._move_to(schedule.a_day_before(now_ns) if handled_ns is None else min(now_ns, handled_ns), now_ns)
@@ -24,7 +24,7 @@ class Timetable:
         """Nothing is due before this."""
         return self._upcoming[0].time_ns if self._upcoming else self._planned_ns
 
-    def due(self, now_ns: int) -> list[Appointment]:
+    def due(self, now_ns: int) -> list[DueTrigger]:
         """Those since the last call. After a long gap, each trigger comes once, with its last time."""
         if now_ns >= self._planned_ns:
             found = schedule.between(self._show, self.cursor_ns, now_ns)
@@ -36,7 +36,7 @@ class Timetable:
         self.cursor_ns = max(self.cursor_ns, now_ns)
         return found
 
-    def note_fired(self, appointment: Appointment) -> None:
+    def note_fired(self, appointment: DueTrigger) -> None:
         """People have seen it, so it is not to come again when the clock is put back a little."""
         self._handled_ns = appointment.time_ns
 

@@ -10,7 +10,7 @@ from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.chips.hv623.limits import panel_flaws
 from elscene.hardware.chips.hv881.chip import Hv881
 from elscene.model.chip import I2cChip
-from elscene.model.rig import I2cBus, Part, Rig, bus_kind_for
+from elscene.model.rig import ChipInstance, I2cBus, Rig, bus_kind_for
 from elscene.model.units import FREQUENCY, format_number, format_quantity
 
 MUX_MAX_CLOCK_HZ = 400_000
@@ -26,7 +26,9 @@ class BusLoad:
 
 def bus_load(rig: Rig, name: str, bus: I2cBus, fps: Fraction, retuned: Collection[str]) -> BusLoad:
     """`retuned` names the chips whose settings a scene changes."""
-    writes = [(chip, size) for part, chip in _i2c_chips(rig, name) for size in chip.frame_writes(part.name in retuned)]
+    writes = [
+        (chip, size) for instance, chip in _i2c_chips(rig, name) for size in chip.frame_writes(instance.name in retuned)
+    ]
     wire_s = wire_clocks(writes) / bus.clock_hz
     return BusLoad(wire_s, wire_s * fps)
 
@@ -55,13 +57,13 @@ def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Fl
             yield from _address_clashes(rig, name)
             yield from _clock_flaws(rig, name, bus, fps, retuned)
         else:
-            for part in rig.parts_on(name):
-                if isinstance(part.chip, Hv623):
-                    yield from panel_flaws(part.name, name, part.chip, fps)
+            for instance in rig.instances_on(name):
+                if isinstance(instance.chip, Hv623):
+                    yield from panel_flaws(instance.name, name, instance.chip, fps)
 
 
-def _i2c_chips(rig: Rig, bus: str) -> list[tuple[Part, I2cChip]]:
-    return [(part, part.chip) for part in rig.parts_on(bus) if isinstance(part.chip, I2cChip)]
+def _i2c_chips(rig: Rig, bus: str) -> list[tuple[ChipInstance, I2cChip]]:
+    return [(instance, instance.chip) for instance in rig.instances_on(bus) if isinstance(instance.chip, I2cChip)]
 
 
 def _shared_devices(rig: Rig) -> Iterator[Flaw]:
@@ -75,42 +77,42 @@ def _shared_devices(rig: Rig) -> Iterator[Flaw]:
 
 def _shared_lines(rig: Rig) -> Iterator[Flaw]:
     users: dict[tuple[str | None, int | str], tuple[str, bool]] = {}
-    for part in rig.parts:
-        if isinstance(part.chip, I2cChip) and (pin := part.chip.pin):
-            first, resets = users.setdefault((rig.buses[part.bus].node, pin.line), (part.name, pin.resets))
+    for instance in rig.instances:
+        if isinstance(instance.chip, I2cChip) and (pin := instance.chip.pin):
+            first, resets = users.setdefault((rig.buses[instance.bus].node, pin.line), (instance.name, pin.resets))
             if resets != pin.resets:
                 message = f"GPIO line {pin.line} is both an enable line and a reset line"
-                yield Flaw(part.name, "gpio-conflict", message, "give each job a line of its own", first)
+                yield Flaw(instance.name, "gpio-conflict", message, "give each job a line of its own", first)
 
 
 def _misplaced_chips(rig: Rig, name: str) -> Iterator[Flaw]:
-    bus, parts = rig.buses[name], rig.parts_on(name)
-    fitting = [part for part in parts if bus_kind_for(part.chip) == bus.kind]
-    for part in parts:
-        kind = bus_kind_for(part.chip)
+    bus, instances = rig.buses[name], rig.instances_on(name)
+    fitting = [instance for instance in instances if bus_kind_for(instance.chip) == bus.kind]
+    for instance in instances:
+        kind = bus_kind_for(instance.chip)
         if kind != bus.kind:
             example = "i2c(1)" if kind == I2cBus.kind else 'serial("/dev/ttyACM0")'
-            message = f"{part.chip.kind} needs a bus of the kind `{kind}`, but `{name}` is `{bus.kind}`"
-            yield Flaw(part.name, "wrong-bus", message, f"declare one: `bus NAME = {example}`", name)
-        elif kind != I2cBus.kind and part is not fitting[0]:
+            message = f"{instance.chip.kind} needs a bus of the kind `{kind}`, but `{name}` is `{bus.kind}`"
+            yield Flaw(instance.name, "wrong-bus", message, f"declare one: `bus NAME = {example}`", name)
+        elif kind != I2cBus.kind and instance is not fitting[0]:
             message = f"`{name}` already drives the panel `{fitting[0].name}`"
             hint = "give each panel a serial bus, or declare one panel with more `columns:`"
-            yield Flaw(part.name, "bus-conflict", message, hint, fitting[0].name)
+            yield Flaw(instance.name, "bus-conflict", message, hint, fitting[0].name)
 
 
 def _address_clashes(rig: Rig, bus: str) -> Iterator[Flaw]:
     chips = _i2c_chips(rig, bus)
     muxes = {chip.mux for _, chip in chips}
-    for place, (part, chip) in enumerate(chips):
+    for place, (instance, chip) in enumerate(chips):
         address = f"0x{chip.address:02X}"
         if chip.address in muxes:
-            message = f"`{part.name}` has the address of a mux on `{bus}`, {address}"
-            yield Flaw(part.name, "address-conflict", message, "give the mux or the chip another address")
+            message = f"`{instance.name}` has the address of a mux on `{bus}`, {address}"
+            yield Flaw(instance.name, "address-conflict", message, "give the mux or the chip another address")
         for earlier, rival in chips[:place]:
             same_segment = (chip.mux, chip.port) == (rival.mux, rival.port)
             if chip.address == rival.address and (same_segment or None in (chip.mux, rival.mux)):
-                message = f"`{part.name}` and `{earlier.name}` both answer at {address} on `{bus}`"
-                yield Flaw(part.name, "address-conflict", message, _separate(chip, same_segment), earlier.name)
+                message = f"`{instance.name}` and `{earlier.name}` both answer at {address} on `{bus}`"
+                yield Flaw(instance.name, "address-conflict", message, _separate(chip, same_segment), earlier.name)
                 break
 
 
@@ -128,8 +130,10 @@ def _clock_flaws(rig: Rig, name: str, bus: I2cBus, fps: Fraction, retuned: Colle
     chips = _i2c_chips(rig, name)
     if not chips:
         return
-    limits = [(chip.max_clock_hz, f"the {chip.kind} `{part.name}`", part.name) for part, chip in chips]
-    limits += [(MUX_MAX_CLOCK_HZ, f"the mux of `{part.name}`", part.name) for part, chip in chips if chip.mux]
+    limits = [(chip.max_clock_hz, f"the {chip.kind} `{instance.name}`", instance.name) for instance, chip in chips]
+    limits += [
+        (MUX_MAX_CLOCK_HZ, f"the mux of `{instance.name}`", instance.name) for instance, chip in chips if chip.mux
+    ]
     limit_hz, slowest, slowest_name = min(limits, key=lambda limit: limit[0])
     clock, limit = format_quantity(bus.clock_hz, FREQUENCY), format_quantity(limit_hz, FREQUENCY)
     if bus.clock_hz > limit_hz:

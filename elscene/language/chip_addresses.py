@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from elscene.hardware.chips import CHIP_KINDS
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings, Halt, Problem, Unknowable
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem, Unknowable
 from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.settings_calls import Construction, kind_called
 from elscene.language.eval.values import BusName, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
-from elscene.language.used_files import Sources
+from elscene.language.used_files import UsedFiles
 from elscene.model.chip import Chip
 from elscene.model.rig import BUS_KINDS, Bus, Rig, bus_kind_for
 from elscene.model.source import Span
@@ -38,7 +38,7 @@ class Addresses(NamedTuple):
 def read_addresses(path: Path, node: str | None) -> Addresses:
     """Leaves out the gaps that are known to be another node's. Raises `ElsceneError` if `path` cannot be read."""
     findings = _FindingsWithoutMedia()
-    sources = Sources(path, findings, {})
+    sources = UsedFiles(path, findings, {})
     findings.has_read_sources = True
     gaps = [Gap(span, None) for span in sources.lost_uses]
     if findings.is_closed:
@@ -59,7 +59,7 @@ def read_addresses(path: Path, node: str | None) -> Addresses:
     return Addresses(Rig.assemble(definitions.buses, chips), gaps)
 
 
-class _FindingsWithoutMedia(Findings):
+class _FindingsWithoutMedia(DiagnosticCollector):
     """Every file is announced here before it is opened, so a value that needs a media file becomes unknown."""
 
     has_read_sources = False
@@ -70,8 +70,8 @@ class _FindingsWithoutMedia(Findings):
 
 
 class _LenientDefinitions(Definitions):
-    def __init__(self, sources: Sources, findings: Findings, node: str | None) -> None:
-        super().__init__(sources, findings, SoundOptions())
+    def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, node: str | None) -> None:
+        super().__init__(sources, findings, MediaOptions())
         self._node = node
         self._bus_declarations: dict[str, list[syntax.Definition]] = {}
         for each in sources.declarations:

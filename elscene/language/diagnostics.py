@@ -37,7 +37,7 @@ class Halt(Exception):  # noqa: N818
     """A limit is passed, so checking on would take too long. The error has been recorded."""
 
 
-class Findings:
+class DiagnosticCollector:
     """As a context manager, it records a `Problem` and ends only the `with` block."""
 
     def __init__(self, redirects: Mapping[Mention, Path] | None = None) -> None:

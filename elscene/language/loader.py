@@ -8,19 +8,19 @@ from pathlib import Path
 
 from elscene.hardware.wiring_checks import find_flaws
 from elscene.language.builtins.placement import staging_of
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings, Halt, Problem
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.settings_calls import construct
-from elscene.language.eval.size_estimator import Forecast
+from elscene.language.eval.size_estimator import SizeEstimator
 from elscene.language.eval.statements import Expansion
-from elscene.language.eval.trace import Notebook, anchor_of
+from elscene.language.eval.trace import EvaluationTrace, anchor_of
 from elscene.language.eval.values import UNKNOWN
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
-from elscene.language.used_files import Sources
+from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
@@ -31,13 +31,17 @@ from elscene.model.staging import Staging
 from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 
-def read_show(path: Path, findings: Findings, sound: SoundOptions, notebook: Notebook | None = None) -> Show:
+def read_show(
+    path: Path, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None = None
+) -> Show:
     """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(Sources(path, findings, notebook.unsaved if notebook else {}), findings, sound, notebook).load()
+    return _Loader(UsedFiles(path, findings, notebook.unsaved if notebook else {}), findings, sound, notebook).load()
 
 
 class _Loader:
-    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions, notebook: Notebook | None) -> None:
+    def __init__(
+        self, sources: UsedFiles, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None
+    ) -> None:
         self._sources, self._findings, self._notebook = sources, findings, notebook
         self._definitions = Definitions(sources, findings, sound)
         self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
@@ -55,7 +59,7 @@ class _Loader:
             with self._guarded(whole_file):
                 fps, tempo_bpm = (self._findings.attempt(partial(options.rate, each)) for each in ("fps", "tempo"))
                 location = options.location()
-                Forecast(self._evaluator).check(self._sources.declarations)
+                SizeEstimator(self._evaluator).check(self._sources.declarations)
             groups = self._check_definitions()
             self._check_scenes()
             with self._guarded(whole_file):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from elscene.errors import ElsceneError
 from elscene.files import names_in, namesakes
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.hints import Hint, edit
 from elscene.media.text_encoding import decode
 from elscene.model.diagnostic import Diagnostic
@@ -24,7 +24,7 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcff]+""")
 
 
-def locate(typed: str, span: Span, findings: Findings) -> Path:
+def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
     """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
     mention = span.file.path, typed
     path = findings.redirects.get(mention) or span.file.path.parent / typed.strip().replace("\\", "/")
@@ -122,7 +122,7 @@ def source_of(path: Path, text: str) -> SourceFile:
     return SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, OTHER_LINE_ENDS.sub("\n", typed)), typed)
 
 
-def warn_of_encoding(file: SourceFile, findings: Findings) -> None:
+def warn_of_encoding(file: SourceFile, findings: DiagnosticCollector) -> None:
     """Outside comments, a wrong guess at the code page would change a name or a text."""
     marked = OTHER_LINE_ENDS.sub("\n", file.typed)
     for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
@@ -14,8 +14,8 @@ _MOST_FILES = 200
 _KIND = "a scene file"
 
 
-class Sources:
-    def __init__(self, path: Path, findings: Findings, unsaved: Mapping[Path, str]) -> None:
+class UsedFiles:
+    def __init__(self, path: Path, findings: DiagnosticCollector, unsaved: Mapping[Path, str]) -> None:
         """`unsaved` has an editor's texts, by their resolved paths."""
         self.declarations: list[syntax.Declaration] = []
         """Those of a used file stand where its first `use` does."""

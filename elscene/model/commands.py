@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Refusal(Exception):  # noqa: N818
+class CommandError(Exception):
     """A command that changes nothing. Its text gives the cause and the cure."""
 
 
@@ -45,7 +45,7 @@ class SetLight:
     fade_ns: int = 0
 
 
-class Bare(StrEnum):
+class SimpleCommand(StrEnum):
     """The commands that take no arguments."""
 
     PAUSE = "pause"
@@ -55,4 +55,4 @@ class Bare(StrEnum):
     RESET = "reset"
 
 
-Command = Play | Stop | SetMaster | SetInput | SetLight | Bare
+EngineCommand = Play | Stop | SetMaster | SetInput | SetLight | SimpleCommand

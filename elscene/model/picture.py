@@ -37,7 +37,7 @@ class Plane(Enum):
     OPACITY = auto()
 
 
-class Reel(Protocol):
+class FrameCache(Protocol):
     """The frames of one file, at one size."""
 
     starts: Floats
@@ -48,13 +48,13 @@ class Reel(Protocol):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Film:
+class PictureSignal:
     """A still, an animation or a video."""
 
     length_s: Fraction | None
     """At its speed. None for a still."""
     loops: bool
-    reels: dict[Size, Reel] = field(default_factory=dict)
+    reels: dict[Size, FrameCache] = field(default_factory=dict)
     """While the show is read, it gains one for each size of the lamps that it is shown on."""
 
     @property
@@ -85,7 +85,7 @@ class Typesetter(Protocol):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Caption:
+class TextSignal:
     lines: "tuple[Constant | Input, ...]"
     typesetter: Typesetter
     align: Align

@@ -56,7 +56,7 @@ def bus_kind_for(chip: Chip) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ChipInstance:
     """A chip in its rig, with its share of the rig's channels and of a frame's bytes."""
 
     name: str
@@ -84,7 +84,7 @@ class Rig:
     """A *channel* is one number that scenes set: every lamp's level first, then every control."""
 
     buses: Mapping[str, Bus]
-    parts: tuple[Part, ...]
+    instances: tuple[ChipInstance, ...]
     lamp_count: int
     channel_count: int
     frame_size: int
@@ -95,8 +95,8 @@ class Rig:
         chips = list(chips)
         lamp_count = sum(chip.lamp_count for _, _, chip in chips)
         lamps, controls, frame = _Allotter(0), _Allotter(lamp_count), _Allotter(0)
-        parts = tuple(
-            Part(
+        instances = tuple(
+            ChipInstance(
                 name,
                 bus,
                 chip,
@@ -106,12 +106,12 @@ class Rig:
             )
             for name, bus, chip in chips
         )
-        return cls(buses, parts, lamp_count, controls.next, frame.next)
+        return cls(buses, instances, lamp_count, controls.next, frame.next)
 
     @cached_property
-    def banks(self) -> list[Part]:
+    def banks(self) -> list[ChipInstance]:
         """Each run of chips that encode alike as one wide part, so that one call of numpy serves them all."""
-        runs = [list(run) for _, run in groupby(self.parts, _encoding_of)]
+        runs = [list(run) for _, run in groupby(self.instances, _encoding_of)]
         return [
             replace(
                 run[0],
@@ -123,43 +123,43 @@ class Rig:
 
     def only_on(self, buses: Collection[str]) -> "Rig":
         """A rig of the named buses and their chips."""
-        chips = [(part.name, part.bus, part.chip) for part in self.parts if part.bus in buses]
+        chips = [(instance.name, instance.bus, instance.chip) for instance in self.instances if instance.bus in buses]
         return Rig.assemble({name: self.buses[name] for name in buses}, chips)
 
-    def parts_on(self, bus: str) -> list[Part]:
-        return [part for part in self.parts if part.bus == bus]
+    def instances_on(self, bus: str) -> list[ChipInstance]:
+        return [instance for instance in self.instances if instance.bus == bus]
 
     def spelt(self, channels: Indices) -> Iterator[str]:
         """Lamps in their order, as a scene would name them: `keys[1..4, 7]`, `glow`."""
-        owners = np.searchsorted([part.channels.stop for part in self.parts], channels, side="right")
+        owners = np.searchsorted([instance.channels.stop for instance in self.instances], channels, side="right")
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
         for owner, own in zip(owners[starts], np.split(channels, starts[1:]), strict=False):
-            part = self.parts[owner]
-            numbers = own - part.channels.start + 1
+            instance = self.instances[owner]
+            numbers = own - instance.channels.start + 1
             runs = np.split(numbers, np.flatnonzero(np.abs(np.diff(numbers)) != 1) + 1)
             picks = ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
-            yield part.name if np.array_equal(own, part.lamps.channels) else f"{part.name}[{picks}]"
+            yield instance.name if np.array_equal(own, instance.lamps.channels) else f"{instance.name}[{picks}]"
 
-    def changed_parts(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
+    def changed_instances(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
         """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
         differs = states != np.vstack([~states[0] if before is None else before, states[:-1]])
-        starts = [part.state_bytes.start for part in self.parts]
+        starts = [instance.state_bytes.start for instance in self.instances]
         changed: NDArray[np.bool_] = np.logical_or.reduceat(differs, starts, axis=1)
         return changed
 
     def resting_values(self) -> Floats:
         """Every channel while no scene holds it: dark lamps, and controls as the rig declares them."""
         values = np.zeros(self.channel_count)
-        for part in self.parts:
-            for control in part.chip.controls:
-                values[part.control_channels[control.name]] = part.chip.resting_value(control)
+        for instance in self.instances:
+            for control in instance.chip.controls:
+                values[instance.control_channels[control.name]] = instance.chip.resting_value(control)
         return values
 
 
-def _encoding_of(part: Part) -> object:
+def _encoding_of(instance: ChipInstance) -> object:
     """Equal for chips that differ only in how they are wired. One with controls stands alone."""
-    settings = {name: value for name, value in part.chip if name not in ("mux", "port", "enable", "delay_s")}
-    return part if part.control_channels else (type(part.chip), settings)
+    settings = {name: value for name, value in instance.chip if name not in ("mux", "port", "enable", "delay_s")}
+    return instance if instance.control_channels else (type(instance.chip), settings)
 
 
 @dataclass

@@ -12,7 +12,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.scene import Scene
 from elscene.model.staging import Staging
-from elscene.model.triggers import LiveInput, Location, Trigger
+from elscene.model.triggers import DeclaredInput, Location, Trigger
 from elscene.wording import did_you_mean, quoted
 
 
@@ -33,7 +33,7 @@ class Show:
     location: Location | None
     rig: Rig
     groups: Mapping[str, Lamps]
-    inputs: tuple[LiveInput, ...]
+    inputs: tuple[DeclaredInput, ...]
     scenes: Mapping[str, Scene | None]
     """By declared name; None for a scene that cannot play without arguments."""
     triggers: tuple[Trigger, ...]
@@ -62,10 +62,12 @@ class Show:
         """The chips whose settings a scene changes."""
         layers = (layer for scene in self.playable_scenes for layer in scene.layers if layer.holds_settings)
         channels = {channel for layer in layers for cue in layer.cues for channel in cue.lamps.channels.tolist()}
-        return {part.name for part in self.rig.parts if not channels.isdisjoint(part.all_control_channels)}
+        return {
+            instance.name for instance in self.rig.instances if not channels.isdisjoint(instance.all_control_channels)
+        }
 
     def require_chips(self) -> None:
-        if not self.rig.parts:
+        if not self.rig.instances:
             raise ElsceneError(f"{self.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
 
     def scene(self, name: str | None = None) -> Scene:

@@ -6,8 +6,8 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any
 
-from elscene.model.picture import Caption, Film
-from elscene.model.sound import Age, Curve, Live
+from elscene.model.picture import PictureSignal, TextSignal
+from elscene.model.sound import LevelCurve, Live, TimeSinceEvent
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,14 +104,14 @@ class Call:
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
 
-Signal = Constant | Variable | Input | Curve | Age | Live | Film | Caption | Call
+Signal = Constant | Variable | Input | LevelCurve | TimeSinceEvent | Live | PictureSignal | TextSignal | Call
 InputValues = Mapping[Any, Any]
 """By an input's name, or by `Live`. An input that is left out has its declared value, and a microphone is silent."""
 
 
 def is_live(signal: Signal | None) -> bool:
     """Whether it follows an input or a microphone."""
-    return signal.is_live if isinstance(signal, Call | Caption) else isinstance(signal, Input | Live)
+    return signal.is_live if isinstance(signal, Call | TextSignal) else isinstance(signal, Input | Live)
 
 
 def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
@@ -128,6 +128,6 @@ def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
 
 def moves(signal: Signal) -> bool:
     """Whether a lamp's level can differ from one instant to another."""
-    if isinstance(signal, Call | Film | Caption):
+    if isinstance(signal, Call | PictureSignal | TextSignal):
         return signal.moves
     return signal is Variable.TIME or not isinstance(signal, Constant | Variable)

@@ -66,16 +66,16 @@ class Loudness:
         return 1 if self.band_hz else SPECTRUM_BANDS
 
 
-class Moment(Enum):
+class SoundEvent(Enum):
     BEAT = "beat"
     ONSET = "onset"
 
 
-Feature = Loudness | Moment
+Feature = Loudness | SoundEvent
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class LevelCurve:
     """A signal: a file's levels in 255ths on the scene's clock, with a row a hop and a column a band."""
 
     levels: NDArray[Any]
@@ -83,7 +83,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Age:
+class TimeSinceEvent:
     """A signal: the seconds since the last of a file's beats or onsets, on the scene's clock."""
 
     times_s: Floats
@@ -92,7 +92,7 @@ class Age:
 
 @dataclass(frozen=True)
 class Live:
-    """A signal: what a `Curve` or an `Age` would be for a microphone. Its value comes with the inputs."""
+    """A signal that gives a microphone's loudness, or the time since its last beat or onset, while playing."""
 
     microphone: Microphone
     feature: Feature

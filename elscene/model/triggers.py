@@ -113,7 +113,7 @@ class Trigger:
 
 
 @dataclass(frozen=True)
-class LiveInput:
+class DeclaredInput:
     name: str
     initial: Fraction | str
     feed: MqttFeed | None

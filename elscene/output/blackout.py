@@ -14,9 +14,9 @@ from elscene.hardware.buses.locks import InUseError, Locks
 from elscene.hardware.buses.opening import open_bus
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.model.chip import I2cChip
-from elscene.model.rig import Bus, Part, Rig
+from elscene.model.rig import Bus, ChipInstance, Rig
 from elscene.output import faults
-from elscene.output.chip_driver import Driver
+from elscene.output.chip_driver import ChipDriver
 from elscene.wording import quoted
 
 _LONGEST_ATTEMPT_S = 5
@@ -38,28 +38,32 @@ class Blackout:
     def turn_off(self, rig: Rig) -> bool:
         """Gives whether all the rig's chips are now dark."""
         for name, bus in rig.buses.items():
-            parts = {place_of(part, bus): part for part in rig.parts_on(name)}
-            if untried := {place: part for place, part in parts.items() if place not in self._is_dark}:
+            instances = {place_of(instance, bus): instance for instance in rig.instances_on(name)}
+            if untried := {place: instance for place, instance in instances.items() if place not in self._is_dark}:
                 self._is_dark |= dict.fromkeys(untried, False)
                 self._turn_off_bus(name, bus, list(untried.values()))
-        return all(self._is_dark[place_of(part, rig.buses[part.bus])] for part in rig.parts)
+        return all(self._is_dark[place_of(instance, rig.buses[instance.bus])] for instance in rig.instances)
 
-    def _turn_off_bus(self, name: str, bus: Bus, parts: Sequence[Part]) -> None:
+    def _turn_off_bus(self, name: str, bus: Bus, instances: Sequence[ChipInstance]) -> None:
         try:
             with ExitStack() as held:
                 locks = held.enter_context(closing(Locks()))
                 locks.take(bus.device, f"the bus `{name}` on {bus.device}")
-                self._turn_off_chips(name, bus, parts, locks, held)
+                self._turn_off_chips(name, bus, instances, locks, held)
         except HardwareError as error:
             if isinstance(error, InUseError):
                 # Its holder would light the lamps again, and writes that cut into its own could reach the wrong chip.
                 ask = "ask it with `elscene send blackout`, or " if error.holder.is_daemon else ""
                 error = HardwareError(error.message, f"{ask}{error.hint}; elscene turns its lamps off as it ends")
-            self._note(error, [part for part in parts if not self._is_dark[place_of(part, bus)]])
+            self._note(error, [instance for instance in instances if not self._is_dark[place_of(instance, bus)]])
 
-    def _turn_off_chips(self, name: str, bus: Bus, parts: Sequence[Part], locks: Locks, held: ExitStack) -> None:
+    def _turn_off_chips(
+        self, name: str, bus: Bus, instances: Sequence[ChipInstance], locks: Locks, held: ExitStack
+    ) -> None:
         # A scan engine goes dark for a panel of any size, so a wrong size in the file must not count.
-        chips = [Hv623.model_validate({}) if isinstance(part.chip, Hv623) else part.chip for part in parts]
+        chips = [
+            Hv623.model_validate({}) if isinstance(instance.chip, Hv623) else instance.chip for instance in instances
+        ]
         link, mux_errors = open_bus(name, bus, chips, locks, held)
         line_errors = {}
         for pin in dict.fromkeys(chip.pin for chip in chips if isinstance(chip, I2cChip) and chip.pin):
@@ -68,15 +72,15 @@ class Blackout:
             except HardwareError as error:
                 # The chip may well answer without it.
                 line_errors[pin] = error
-        for part, chip in zip(parts, chips, strict=True):
+        for instance, chip in zip(instances, chips, strict=True):
             if isinstance(chip, I2cChip) and chip.mux is not None and chip.mux in mux_errors:
-                self._note(mux_errors[chip.mux], [part])
-            elif failure := self._attempt(Driver(replace(part, chip=chip), bus, link).turn_off, name, bus):
+                self._note(mux_errors[chip.mux], [instance])
+            elif failure := self._attempt(ChipDriver(replace(instance, chip=chip), bus, link).turn_off, name, bus):
                 if isinstance(chip, I2cChip) and chip.pin and (cause := line_errors.get(chip.pin)):
                     failure = HardwareError(f"{failure.message}; {cause.message}", cause.hint)
                 self._note(failure)
             else:
-                self._is_dark[place_of(part, bus)] = True
+                self._is_dark[place_of(instance, bus)] = True
         self._attempt(link.rest, name, bus)
 
     def _attempt(self, work: Callable[[], None], name: str, bus: Bus) -> HardwareError | None:
@@ -103,14 +107,14 @@ class Blackout:
         message = f"the bus `{name}` on {bus.device} is stuck: {faults.cause_of(faults.HUNG)}"
         raise HardwareError(message, f"cut the power; then {faults.CHECK_THE_WIRING}")
 
-    def _note(self, error: HardwareError, unreached: Sequence[Part] = ()) -> None:
-        names = quoted((part.name for part in unreached), "and")
+    def _note(self, error: HardwareError, unreached: Sequence[ChipInstance] = ()) -> None:
+        names = quoted((instance.name for instance in unreached), "and")
         message = f"{error.message}; {names} may still be lit" if names else error.message
         self.errors.append(HardwareError(message, error.hint and error.hint.removesuffix(f"; {SIMULATE}")))
 
 
-def place_of(part: Part, bus: Bus) -> Hashable:
+def place_of(instance: ChipInstance, bus: Bus) -> Hashable:
     """Gives the same value for the same chip on the wire, whatever its name and its other settings."""
-    chip = part.chip
+    chip = instance.chip
     address = (chip.mux, chip.port, chip.address) if isinstance(chip, I2cChip) else None
     return os.path.realpath(bus.device), chip.kind, address

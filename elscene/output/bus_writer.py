@@ -11,20 +11,26 @@ from elscene.hardware.buses.link import Link
 from elscene.model.chip import Health
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.chip_driver import Driver
+from elscene.output.chip_driver import ChipDriver
 from elscene.output.fault_log import FaultLog
-from elscene.output.frame_queue import Lane
-from elscene.output.retry_policy import Triage
+from elscene.output.frame_queue import FrameQueue
+from elscene.output.retry_policy import RetryPolicy
 
 _ROOM_FOR_A_CHECK_NS = 2_000_000
 _LONGEST_PUT_OFF_NS = SECOND_NS // 4
 
 
-class Writer:
+class BusWriter:
     def __init__(
-        self, name: str, link: Link, lanes: Sequence[Lane], drivers: Sequence[Driver], log: FaultLog, clock: Clock
+        self,
+        name: str,
+        link: Link,
+        queues: Sequence[FrameQueue],
+        drivers: Sequence[ChipDriver],
+        log: FaultLog,
+        clock: Clock,
     ) -> None:
-        self.name, self.lanes, self.drivers, self.log = name, lanes, drivers, log
+        self.name, self.queues, self.drivers, self.log = name, queues, drivers, log
         self.ready: Future[None] = Future()
         self.failure: BaseException | None = None
         self.steps = 0
@@ -37,7 +43,7 @@ class Writer:
         self._is_given_up = False
         self._prepare_thread: Callable[[], None] | None = None
         self._left_lit = faults.left_lit(faults.HUNG)
-        self._triage = Triage(drivers, log, clock)
+        self._retry_policy = RetryPolicy(drivers, log, clock)
         # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
 
@@ -67,26 +73,26 @@ class Writer:
         for driver in self.drivers:
             if driver.may_be_lit:
                 driver.may_be_lit, driver.health = False, Health.SILENT
-                self.log.note(driver.part, self._left_lit)
+                self.log.note(driver.instance, self._left_lit)
         self.log.flush(everything=True)
-        self._triage.close()
+        self._retry_policy.close()
 
     @property
     def mark(self) -> object:
         """It changes with all that the thread does, which so needs no heartbeat."""
-        return self.steps, [lane.written for lane in self.lanes], [driver.check_due_ns for driver in self.drivers]
+        return self.steps, [queue.written for queue in self.queues], [driver.check_due_ns for driver in self.drivers]
 
     def has_work_due(self, now_ns: int) -> bool:
-        times_ns = [*(lane.next_due_ns for lane in self.lanes), *(driver.check_due_ns for driver in self.drivers)]
+        times_ns = [*(queue.next_due_ns for queue in self.queues), *(driver.check_due_ns for driver in self.drivers)]
         return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
 
     def set_hung(self, is_hung: bool) -> None:
         was_hung, self.is_hung = self.is_hung, is_hung
         for driver in self.drivers if is_hung != was_hung else ():
             if is_hung:
-                self.log.note(driver.part, faults.lost(faults.HUNG))
+                self.log.note(driver.instance, faults.lost(faults.HUNG))
             elif driver.health is Health.OK:
-                self.log.note_back(driver.part)
+                self.log.note_back(driver.instance)
 
     def _run(self) -> None:
         with self._keeping_failure():
@@ -120,7 +126,7 @@ class Writer:
             if driver.health is not Health.SILENT:
                 # Spread out, so that no gap between frames has to hold them all.
                 driver.check_due_ns = now_ns + (len(self.drivers) + place) * driver.check_every_ns // len(self.drivers)
-        self.has_tried_all = not self._triage.spares_any
+        self.has_tried_all = not self._retry_policy.spares_any
         self.ready.set_result(None)
 
     def _turn_off(self) -> None:
@@ -152,20 +158,20 @@ class Writer:
 
     def _write_due_frames(self) -> None:
         now_ns = self._clock.now_ns()
-        for lane in self.lanes:
-            if newest := lane.take(now_ns):
+        for queue in self.queues:
+            if newest := queue.take(now_ns):
                 due_ns, frame = newest
                 lateness_ns = self._clock.now_ns() - due_ns
-                for driver in lane.drivers:
-                    driver.show(frame[driver.part.state_bytes], now_ns)
-                lane.tally.note(lateness_ns)
+                for driver in queue.drivers:
+                    driver.show(frame[driver.instance.state_bytes], now_ns)
+                queue.stats.note(lateness_ns)
 
     def _use_the_gap(self) -> None:
         """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""
         now_ns = self._clock.now_ns()
         driver = min(self.drivers, key=attrgetter("check_due_ns"))
         check_ns = max(now_ns, driver.check_due_ns)
-        frame_ns = min((due_ns for lane in self.lanes if (due_ns := lane.next_due_ns) is not None), default=None)
+        frame_ns = min((due_ns for queue in self.queues if (due_ns := queue.next_due_ns) is not None), default=None)
         is_overdue = check_ns - driver.check_due_ns >= _LONGEST_PUT_OFF_NS
         if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
             self._clock.wait(self._wake, frame_ns, sharp=True)

@@ -7,10 +7,10 @@ from functools import partial
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Health
-from elscene.model.rig import Bus, Part
+from elscene.model.rig import Bus, ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.faults import Trouble
+from elscene.output.faults import Fault
 
 _FIRST_RETRY_NS = SECOND_NS // 50
 _LONGEST_RETRY_NS = SECOND_NS
@@ -24,20 +24,20 @@ _TROUBLES = {
 }
 
 
-class Driver:
-    def __init__(self, part: Part, bus: Bus, link: Link) -> None:
-        self.part = part
+class ChipDriver:
+    def __init__(self, instance: ChipInstance, bus: Bus, link: Link) -> None:
+        self.instance = instance
         self.health = Health.OK
-        self.check_every_ns = round(part.chip.check_every_s * SECOND_NS)
+        self.check_every_ns = round(instance.chip.check_every_s * SECOND_NS)
         self.check_due_ns = 0
         self.joins_late = False
         """The first state is one from the middle of a show."""
         self.may_be_lit = False
         """It has been set up, and not yet turned off."""
-        self.on_trouble: Callable[[Driver, Trouble, int], None] = lambda driver, trouble, began_ns: None
+        self.on_fault: Callable[[ChipDriver, Fault, int], None] = lambda driver, fault, began_ns: None
         """Called for each failure, and not only for the first."""
-        self.on_back: Callable[[Driver], None] = lambda driver: None
-        self._chip, self._bus, self._link = part.chip, bus, link
+        self.on_back: Callable[[ChipDriver], None] = lambda driver: None
+        self._chip, self._bus, self._link = instance.chip, bus, link
         self._wanted: bytes | None = None
         self._retry_ns, self._steady_from_ns = _FIRST_RETRY_NS, 0
         self._refresh_due_ns = 0
@@ -121,7 +121,7 @@ class Driver:
         return None
 
     def _raise_unless_found(self, error: OSError | None) -> None:
-        title = faults.title_of(self.part, self._bus)
+        title = faults.title_of(self.instance, self._bus)
         if error:
             self.health = Health.SILENT
             message = f"{title} {faults.verdict_on(error)}: {faults.cause_of(error)}"
@@ -143,19 +143,19 @@ class Driver:
                 self._send(self._chip.resume(self._wanted))
         self.health = found
 
-    def _lose(self, trouble: Trouble, now_ns: int) -> None:
+    def _lose(self, fault: Fault, now_ns: int) -> None:
         if self.health is Health.OK and now_ns >= self._steady_from_ns:
             self._retry_ns = _FIRST_RETRY_NS
         self.health = Health.SILENT
         self.check_due_ns = now_ns + self._retry_ns
         self._retry_ns = min(2 * self._retry_ns, _LONGEST_RETRY_NS)
-        self.on_trouble(self, trouble, now_ns)
+        self.on_fault(self, fault, now_ns)
 
     def _report(self, now_ns: int) -> None:
         if self.health is Health.OK:
             self.on_back(self)
         else:
-            self.on_trouble(self, _TROUBLES.get(self.health, faults.SILENT), now_ns)
+            self.on_fault(self, _TROUBLES.get(self.health, faults.SILENT), now_ns)
 
     def _send(self, commands: Iterable[bytes]) -> None:
         for command in commands:

@@ -5,23 +5,23 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from elscene.output.chip_driver import Driver
-from elscene.output.timing_stats import Tally
+from elscene.output.chip_driver import ChipDriver
+from elscene.output.timing_stats import TimingStats
 
 _MOST_RECENT = 16
 
 
 @dataclass(eq=False)
-class Lane:
+class FrameQueue:
     """The chips of a bus that share a `delay`, and the frames on which any of them changes."""
 
-    drivers: Sequence[Driver]
+    drivers: Sequence[ChipDriver]
     delay_ns: int
     waiting: deque[tuple[int, bytes]]
     """Deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
     handed: int = 0
     written: int = 0
-    tally: Tally = field(default_factory=Tally)
+    stats: TimingStats = field(default_factory=TimingStats)
     _recent: deque[tuple[int, bytes]] = field(default_factory=lambda: deque(maxlen=_MOST_RECENT))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 

@@ -18,13 +18,13 @@ from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.bus_writer import Writer
-from elscene.output.chip_driver import Driver
+from elscene.output.bus_writer import BusWriter
+from elscene.output.chip_driver import ChipDriver
 from elscene.output.fault_log import FaultLog
-from elscene.output.frame_queue import Lane
-from elscene.output.realtime import claim_precedence
-from elscene.output.timing_stats import Tally
-from elscene.output.watchdog import Lookout
+from elscene.output.frame_queue import FrameQueue
+from elscene.output.realtime import claim_realtime_priority
+from elscene.output.timing_stats import TimingStats
+from elscene.output.watchdog import Watchdog
 
 AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""
@@ -40,28 +40,32 @@ class Outputs:
         self._rig, self._clock = rig, clock
         self._writers = [self._writer(name, link, fps) for name, link in links.items()]
         sleepers = [name for name, link in links.items() if link.sleeps_on_the_wire]
-        self._claims = {name: partial(claim_precedence, rank, len(sleepers)) for rank, name in enumerate(sleepers)}
-        self._lanes = [lane for writer in self._writers for lane in writer.lanes]
+        self._claims = {
+            name: partial(claim_realtime_priority, rank, len(sleepers)) for rank, name in enumerate(sleepers)
+        }
+        self._queues = [queue for writer in self._writers for queue in writer.queues]
         self._drivers = [driver for writer in self._writers for driver in writer.drivers]
-        self._columns = {lane: [rig.parts.index(driver.part) for driver in lane.drivers] for lane in self._lanes}
+        self._columns = {
+            queue: [rig.instances.index(driver.instance) for driver in queue.drivers] for queue in self._queues
+        }
         self._last_states: Octets | None = None
-        self._lookout, self._is_stopped = Lookout(self._writers, clock), False
-        self.least_delay_ns = min(lane.delay_ns for lane in self._lanes)
-        self.most_delay_ns = max(lane.delay_ns for lane in self._lanes)
+        self._watchdog, self._is_stopped = Watchdog(self._writers, clock), False
+        self.least_delay_ns = min(queue.delay_ns for queue in self._queues)
+        self.most_delay_ns = max(queue.delay_ns for queue in self._queues)
 
-    def _writer(self, bus: str, link: Link, fps: Fraction) -> Writer:
-        drivers = [Driver(part, self._rig.buses[bus], link) for part in self._rig.parts_on(bus)]
-        earliest_s = min(Fraction(0), *(part.chip.delay_s for part in self._rig.parts))
-        lanes = [
-            Lane(
-                [driver for driver in drivers if driver.part.chip.delay_s == delay_s],
+    def _writer(self, bus: str, link: Link, fps: Fraction) -> BusWriter:
+        drivers = [ChipDriver(instance, self._rig.buses[bus], link) for instance in self._rig.instances_on(bus)]
+        earliest_s = min(Fraction(0), *(instance.chip.delay_s for instance in self._rig.instances))
+        queues = [
+            FrameQueue(
+                [driver for driver in drivers if driver.instance.chip.delay_s == delay_s],
                 round(delay_s * SECOND_NS),
                 deque(maxlen=math.ceil((delay_s - earliest_s + 2 * AHEAD_S) * fps) + 2),
             )
-            for delay_s in sorted({driver.part.chip.delay_s for driver in drivers})
+            for delay_s in sorted({driver.instance.chip.delay_s for driver in drivers})
         ]
-        log = FaultLog(self._rig.parts_on(bus), self._rig.buses[bus], self._clock)
-        return Writer(bus, link, lanes, drivers, log, self._clock)
+        log = FaultLog(self._rig.instances_on(bus), self._rig.buses[bus], self._clock)
+        return BusWriter(bus, link, queues, drivers, log, self._clock)
 
     async def start(self, *, patient: bool, faulty: Collection[str] = ()) -> None:
         """Sets the chips up. Unless patient, raises `HardwareError` if one is missing.
@@ -70,8 +74,8 @@ class Outputs:
         """
         for writer in self._writers:
             for driver in writer.drivers:
-                if driver.part.name in faulty:
-                    writer.log.recall(driver.part)
+                if driver.instance.name in faulty:
+                    writer.log.recall(driver.instance)
             writer.start(self._claims.get(writer.name), patient=patient)
         waiting = {asyncio.wrap_future(writer.ready) for writer in self._writers}
         try:
@@ -89,7 +93,7 @@ class Outputs:
                 title = f"the bus `{writer.name}` on {self._rig.buses[writer.name].device}"
                 raise HardwareError(f"{title} is stuck: {faults.cause_of(faults.HUNG)}", faults.CHECK_THE_WIRING)
             writer.log.flush(everything=writer.has_tried_all)
-        self._lookout.start()
+        self._watchdog.start()
 
     def stop(self) -> None:
         """Blocks until the lamps are dark, or until no more of them can be reached."""
@@ -97,7 +101,7 @@ class Outputs:
             return
         for writer in self._writers:
             writer.stop()
-        self._lookout.stop()
+        self._watchdog.stop()
         for _ in self._polls():
             if all(writer.join(_POLL_S) for writer in self._writers):
                 break
@@ -125,48 +129,48 @@ class Outputs:
 
     def hand_over(self, due_ns: Sequence[int], states: Octets, *, revised: bool = False) -> None:
         """Revised frames replace all that were handed over for their time and after."""
-        changed = self._rig.changed_parts(None if revised else self._last_states, states)
+        changed = self._rig.changed_instances(None if revised else self._last_states, states)
         frames = {row: states[row].tobytes() for row in np.flatnonzero(changed.any(axis=1)).tolist()}
         self._last_states = states[-1]
         for writer in self._writers:
-            for lane in writer.lanes:
-                if rows := np.flatnonzero(changed[:, self._columns[lane]].any(axis=1)).tolist():
-                    lane.put([(due_ns[row] + lane.delay_ns, frames[row]) for row in rows])
+            for queue in writer.queues:
+                if rows := np.flatnonzero(changed[:, self._columns[queue]].any(axis=1)).tolist():
+                    queue.put([(due_ns[row] + queue.delay_ns, frames[row]) for row in rows])
                     writer.wake()
 
     def cut_to(self, frame: Octets) -> None:
         """Shows one frame now, whatever waits and whatever a chip's `delay`."""
         self._last_states = frame
         for writer in self._writers:
-            for lane in writer.lanes:
-                lane.clear()
-                lane.put([(self._clock.now_ns(), frame.tobytes())])
+            for queue in writer.queues:
+                queue.clear()
+                queue.put([(self._clock.now_ns(), frame.tobytes())])
             writer.wake()
 
     @property
     def health(self) -> dict[str, Health]:
         return {
-            driver.part.name: Health.SILENT if writer.is_hung else driver.health
+            driver.instance.name: Health.SILENT if writer.is_hung else driver.health
             for writer in self._writers
             for driver in writer.drivers
         }
 
     @property
-    def lanes(self) -> Sequence[Lane]:
-        return self._lanes
+    def queues(self) -> Sequence[FrameQueue]:
+        return self._queues
 
-    def tallies(self) -> dict[str, Tally]:
+    def timing_stats(self) -> dict[str, TimingStats]:
         """By bus."""
-        tallies: dict[str, Tally] = {}
-        for lane in self._lanes:
-            bus = lane.drivers[0].part.bus
-            tallies[bus] = tallies.get(bus, Tally()) + replace(lane.tally, dropped=lane.dropped)
-        return tallies
+        timing_stats: dict[str, TimingStats] = {}
+        for queue in self._queues:
+            bus = queue.drivers[0].instance.bus
+            timing_stats[bus] = timing_stats.get(bus, TimingStats()) + replace(queue.stats, dropped=queue.dropped)
+        return timing_stats
 
     @property
     def late(self) -> int:
-        return max(lane.tally.late for lane in self._lanes)
+        return max(queue.stats.late for queue in self._queues)
 
     @property
     def dropped(self) -> int:
-        return max(lane.dropped for lane in self._lanes)
+        return max(queue.dropped for queue in self._queues)

@@ -8,7 +8,7 @@ from contextlib import suppress
 _HIGHEST_PRIORITY = 10
 
 
-def claim_precedence(rank: int, thread_count: int) -> None:
+def claim_realtime_priority(rank: int, thread_count: int) -> None:
     """For the calling thread, which must sleep through its transfers. What is not allowed is done without."""
     if sys.platform != "linux":
         return

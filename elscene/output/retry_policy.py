@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from elscene.clock import Clock
 from elscene.model.chip import Health
 from elscene.model.units import SECOND_NS
-from elscene.output.chip_driver import Driver
+from elscene.output.chip_driver import ChipDriver
 from elscene.output.fault_log import FaultLog
-from elscene.output.faults import Trouble, mux_of
+from elscene.output.faults import Fault, mux_of
 
 _SLOW_NS = SECOND_NS // 4
 _IN_A_ROW_NS = SECOND_NS
@@ -16,19 +16,19 @@ _RESTS_NS = (SECOND_NS // 50, SECOND_NS, 4 * SECOND_NS, 10 * SECOND_NS)
 _CALM_NS = 30 * SECOND_NS
 
 
-class Triage:
+class RetryPolicy:
     """It hears of every fault of one bus's drivers, on their thread, and passes it on to the log."""
 
-    def __init__(self, drivers: Sequence[Driver], log: FaultLog, clock: Clock) -> None:
+    def __init__(self, drivers: Sequence[ChipDriver], log: FaultLog, clock: Clock) -> None:
         self._drivers, self._log, self._clock = drivers, log, clock
-        self._slow: list[Driver] = []
+        self._slow: list[ChipDriver] = []
         """The longest untried first."""
-        self._spared: list[Driver] = []
+        self._spared: list[ChipDriver] = []
         """Taken out untried, since the whole bus seems to be stuck."""
         self._strikes = 0
         self._failed_ns = self._slow_failed_ns = -_CALM_NS
         for driver in drivers:
-            driver.on_trouble, driver.on_back = self._note, self._note_back
+            driver.on_fault, driver.on_back = self._note, self._note_back
 
     @property
     def spares_any(self) -> bool:
@@ -38,24 +38,24 @@ class Triage:
         """Undoes its cycle with the drivers, which the daemon's collector would no longer look at."""
         self._drivers, self._slow, self._spared = (), [], []
 
-    def _note(self, driver: Driver, trouble: Trouble, began_ns: int) -> None:
+    def _note(self, driver: ChipDriver, fault: Fault, began_ns: int) -> None:
         """`began_ns` is the start of a whole frame, in which another chip may have failed first."""
         began_ns, self._failed_ns = max(began_ns, self._failed_ns), self._clock.now_ns()
         was_slow, was_spared = driver in self._slow, driver in self._spared
         self._forget(driver)
-        self._log.note(driver.part, trouble)
+        self._log.note(driver.instance, fault)
         if self._failed_ns - began_ns < _SLOW_NS or driver.health is not Health.SILENT:
             return
         calm_ns, self._slow_failed_ns = began_ns - self._slow_failed_ns, self._failed_ns
         working = [each for each in self._drivers if each.health is Health.OK]
         if was_spared and not working:
             for each in self._spared:
-                self._log.note(each.part, trouble)
+                self._log.note(each.instance, fault)
             self._slow, self._spared = self._spared + self._slow, []
         elif self._slow and calm_ns < _IN_A_ROW_NS and not (was_slow or was_spared):
             # The chip that is least like this one is asked first, as the best witness for the bus.
             working.reverse()
-            self._spared += sorted(working, key=lambda each: mux_of(each.part) == mux_of(driver.part))
+            self._spared += sorted(working, key=lambda each: mux_of(each.instance) == mux_of(driver.instance))
             for each in working:
                 each.health = Health.SILENT
             working = []
@@ -65,11 +65,11 @@ class Triage:
             for place, each in enumerate(waiting):
                 each.check_due_ns = self._failed_ns + rest_ns + place
 
-    def _note_back(self, driver: Driver) -> None:
+    def _note_back(self, driver: ChipDriver) -> None:
         self._forget(driver)
-        self._log.note_back(driver.part)
+        self._log.note_back(driver.instance)
 
-    def _forget(self, driver: Driver) -> None:
+    def _forget(self, driver: ChipDriver) -> None:
         for waiting in (self._slow, self._spared):
             if driver in waiting:
                 waiting.remove(driver)

@@ -35,7 +35,7 @@ class _Record(BaseModel):
     chips: StoredChips
 
 
-class PlayedRig(NamedTuple):
+class RigRecord(NamedTuple):
     path: Path
     """The file of the record."""
     show_path: Path
@@ -80,7 +80,7 @@ class RigRecorder:
     @contextmanager
     def recording(self, rig: Rig, buses: Collection[str]) -> Iterator[None]:
         """Notes that the chips on these buses may be lit during the block, and that they are dark after it."""
-        played = PlayedRig(self._path, self._show_path, rig.only_on(buses), may_be_lit=True)
+        played = RigRecord(self._path, self._show_path, rig.only_on(buses), may_be_lit=True)
         self._keep_left_overs(played.rig)
         played.save()
         try:
@@ -91,17 +91,25 @@ class RigRecorder:
     def _keep_left_overs(self, rig: Rig) -> None:
         """Gives a record of their own to the chips that a killed process has left lit, if this rig lacks them."""
         if (earlier := _read(self._path)) and earlier.may_be_lit:
-            places, buses = {place_of(part, rig.buses[part.bus]) for part in rig.parts}, earlier.rig.buses
-            if parts := [part for part in earlier.rig.parts if place_of(part, buses[part.bus]) not in places]:
+            places, buses = (
+                {place_of(instance, rig.buses[instance.bus]) for instance in rig.instances},
+                earlier.rig.buses,
+            )
+            if instances := [
+                instance for instance in earlier.rig.instances if place_of(instance, buses[instance.bus]) not in places
+            ]:
                 left = Rig.assemble(
-                    {part.bus: buses[part.bus] for part in parts}, [(part.name, part.bus, part.chip) for part in parts]
+                    {instance.bus: buses[instance.bus] for instance in instances},
+                    [(instance.name, instance.bus, instance.chip) for instance in instances],
                 )
-                checksum = zlib.crc32(repr([place_of(part, buses[part.bus]) for part in parts]).encode())
+                checksum = zlib.crc32(
+                    repr([place_of(instance, buses[instance.bus]) for instance in instances]).encode()
+                )
                 path = self._path.with_suffix(f".left-{checksum:08x}{_ENDING}")
-                PlayedRig(path, self._show_path, left, may_be_lit=True, is_left_over=True).save()
+                RigRecord(path, self._show_path, left, may_be_lit=True, is_left_over=True).save()
 
 
-def played_rigs(show_path: Path, state_folder: Path | None, node: str | None) -> list[PlayedRig]:
+def rig_records(show_path: Path, state_folder: Path | None, node: str | None) -> list[RigRecord]:
     """Gives the record of the rig that this show's file has last played on, and those of all that may be lit."""
     records = [
         played
@@ -112,13 +120,13 @@ def played_rigs(show_path: Path, state_folder: Path | None, node: str | None) ->
     return [played for played in records if played.may_be_lit or played is last]
 
 
-def _saved_ns(played: PlayedRig) -> int:
+def _saved_ns(played: RigRecord) -> int:
     with suppress(OSError):
         return played.path.stat().st_mtime_ns
     return 0
 
 
-def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[PlayedRig]:
+def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[RigRecord]:
     """Looks in `state_folder` and in the default folders.
 
     The show may have moved, so a lit record in `state_folder` whose own file is gone comes too, as left over.
@@ -135,10 +143,10 @@ def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[PlayedRi
                     yield played._replace(is_left_over=True)
 
 
-def _read(path: Path) -> PlayedRig | None:
+def _read(path: Path) -> RigRecord | None:
     """Gives None for a record that is missing or damaged."""
     with suppress(OSError, ValueError, KeyError, ArithmeticError, RecursionError, ElsceneError):
         record = _Record.model_validate(json.loads(path.read_bytes()))
         rig = restored_rig(record.buses, record.chips)
-        return PlayedRig(path, Path(record.show), rig, record.may_be_lit, record.is_left_over)
+        return RigRecord(path, Path(record.show), rig, record.may_be_lit, record.is_left_over)
     return None

@@ -8,7 +8,7 @@ BOUNDS_NS = (100_000, 250_000, 500_000, 1_000_000, LATE_AFTER_NS, 5_000_000, 10_
 
 
 @dataclass
-class Tally:
+class TimingStats:
     counts: list[int] = field(default_factory=lambda: [0] * (len(BOUNDS_NS) + 1))
     """Frames by the first of `BOUNDS_NS` within which their writes began, and last those beyond them all."""
     lateness_ns: int = 0
@@ -27,6 +27,6 @@ class Tally:
     def late(self) -> int:
         return sum(self.counts[BOUNDS_NS.index(LATE_AFTER_NS) + 1 :])
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: "TimingStats") -> "TimingStats":
         counts = [own + theirs for own, theirs in zip(self.counts, other.counts, strict=True)]
-        return Tally(counts, self.lateness_ns + other.lateness_ns, self.dropped + other.dropped)
+        return TimingStats(counts, self.lateness_ns + other.lateness_ns, self.dropped + other.dropped)

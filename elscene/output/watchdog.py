@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from elscene.clock import Clock
 from elscene.model.units import SECOND_NS
-from elscene.output.bus_writer import Writer
+from elscene.output.bus_writer import BusWriter
 
 _log = logging.getLogger("elscene")
 
@@ -18,12 +18,12 @@ _STALLS_TOLD_EVERY_NS = 60 * SECOND_NS
 _FLUSH_S = 1
 
 
-class Lookout:
+class Watchdog:
     """It also writes the buses' logs."""
 
-    def __init__(self, writers: Sequence[Writer], clock: Clock) -> None:
+    def __init__(self, writers: Sequence[BusWriter], clock: Clock) -> None:
         self._writers, self._clock = writers, clock
-        self._marks: dict[Writer, tuple[object, int]] = {}
+        self._marks: dict[BusWriter, tuple[object, int]] = {}
         self._quiet_until_ns = clock.now_ns()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="elscene buses' lookout", daemon=True)
@@ -51,7 +51,7 @@ class Lookout:
                 self._look_at(writer, now_ns)
                 writer.log.flush()
 
-    def _look_at(self, writer: Writer, now_ns: int) -> None:
+    def _look_at(self, writer: BusWriter, now_ns: int) -> None:
         mark, (before, rounds) = writer.mark, self._marks.get(writer, (None, 0))
         rounds = rounds + 1 if mark == before and writer.has_work_due(now_ns) else 0
         self._marks[writer] = mark, rounds

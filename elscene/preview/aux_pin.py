@@ -8,7 +8,7 @@ import numpy as np
 from elscene.hardware.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521eEmulator
 from elscene.model.emulator import Emulator
 from elscene.model.scene import Ending
-from elscene.model.sound import Age, Curve, Loudness
+from elscene.model.sound import LevelCurve, Loudness, TimeSinceEvent
 from elscene.render.sound import recorded_value
 from elscene.timeline.timeline import Timeline
 
@@ -16,7 +16,7 @@ _ENVELOPE = Loudness((0, 24_000), attack_s=0, release_s=0)
 
 
 def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Callable[[], int]) -> None:
-    envelopes: list[tuple[Fraction, Curve | Age]] | None = None
+    envelopes: list[tuple[Fraction, LevelCurve | TimeSinceEvent]] | None = None
 
     def volts(now_s: float) -> float:
         nonlocal envelopes
@@ -33,7 +33,7 @@ def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Ca
             emulator.aux = Aux(volts)
 
 
-def _envelopes(timeline: Timeline) -> list[tuple[Fraction, Curve | Age]]:
+def _envelopes(timeline: Timeline) -> list[tuple[Fraction, LevelCurve | TimeSinceEvent]]:
     """Only once a lamp listens to AUX, which few scenes ask for."""
     from elscene.media.audio.recording import Recording
 

@@ -8,7 +8,7 @@ import numpy as np
 from elscene.hardware.chips.hv623.emulator import Hv623Emulator
 from elscene.model.arrays import Octets
 from elscene.model.emulator import Emulator
-from elscene.model.rig import Part
+from elscene.model.rig import ChipInstance
 from elscene.preview.aux_pin import wire_soundtrack
 from elscene.timeline.timeline import Timeline
 
@@ -26,7 +26,7 @@ def level_bytes(emulator: Emulator, now_s: float) -> bytes:
 
 class Write(NamedTuple):
     frame: int
-    part: Part
+    instance: ChipInstance
     data: bytes
 
 
@@ -41,7 +41,7 @@ class Block(NamedTuple):
 class Emulation:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline, self._rig = timeline, timeline.outline.rig
-        self._emulators: dict[Part, Emulator] = {}
+        self._emulators: dict[ChipInstance, Emulator] = {}
         self._held: Octets | None = None
         self._frame: int | None = None
         """The next to be played."""
@@ -53,21 +53,21 @@ class Emulation:
     def play(self, frames: range) -> Block:
         if self._frame != frames.start:
             self._seek(frames.start)
-        states, parts = self._timeline.gather(frames), self._rig.parts
-        changed = self._rig.changed_parts(self._held, states).tolist()
+        states, instances = self._timeline.gather(frames), self._rig.instances
+        changed = self._rig.changed_instances(self._held, states).tolist()
         before = None if self._held is None else self._held.tobytes()
-        shown, is_moving = [b""] * len(parts), [True] * len(parts)
+        shown, is_moving = [b""] * len(instances), [True] * len(instances)
         frame_s, rows, writes = float(1 / self._timeline.fps), [], []
         for frame, row, news in zip(frames, states, changed, strict=True):
             self._frame, now_s, state = frame, frame * frame_s, row.tobytes()
-            for number, (part, is_new) in enumerate(zip(parts, news, strict=True)):
+            for number, (instance, is_new) in enumerate(zip(instances, news, strict=True)):
                 if not (is_new or is_moving[number]):
                     continue
-                emulator, own = self._emulators[part], state[part.state_bytes]
-                for data in part.chip.commands(before and before[part.state_bytes], own) if is_new else ():
+                emulator, own = self._emulators[instance], state[instance.state_bytes]
+                for data in instance.chip.commands(before and before[instance.state_bytes], own) if is_new else ():
                     emulator.transfer(data, 0, now_s)
-                    writes.append(Write(frame, part, data))
-                shown[number], is_moving[number] = level_bytes(emulator, now_s), part.chip.moves_alone(own)
+                    writes.append(Write(frame, instance, data))
+                shown[number], is_moving[number] = level_bytes(emulator, now_s), instance.chip.moves_alone(own)
             rows.append(b"".join(shown))
             before = state
         self._frame, self._held = frames.stop, states[-1]
@@ -86,13 +86,13 @@ class Emulation:
 
     def _moves_alone(self, frame: int) -> bool:
         (state,) = self._timeline.states(frame, 1)
-        return any(part.chip.moves_alone(state[part.state_bytes].tobytes()) for part in self._rig.parts)
+        return any(instance.chip.moves_alone(state[instance.state_bytes].tobytes()) for instance in self._rig.instances)
 
     def _restart(self, frame: int) -> None:
         self._frame, self._held = frame, self._timeline.states(frame - 1, 1)[0] if frame else None
-        self._emulators = {part: part.chip.emulator() for part in self._rig.parts}
+        self._emulators = {instance: instance.chip.emulator() for instance in self._rig.instances}
         wire_soundtrack(self._emulators.values(), self._timeline, lambda: self._frame or 0)
-        for part, emulator in self._emulators.items():
-            resumed = [] if self._held is None else part.chip.resume(self._held[part.state_bytes].tobytes())
-            for data in (*part.chip.setup(), *resumed):
+        for instance, emulator in self._emulators.items():
+            resumed = [] if self._held is None else instance.chip.resume(self._held[instance.state_bytes].tobytes())
+            for data in (*instance.chip.setup(), *resumed):
                 emulator.transfer(data, 0, float(frame / self._timeline.fps))

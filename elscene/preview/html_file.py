@@ -10,7 +10,7 @@ from typing import BinaryIO
 from elscene.media.audio.soundtrack import for_browsers
 from elscene.preview.page_data import PageData, beats_s
 from elscene.preview.stage import Stage
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 from elscene.web import STATIC
 
 PAGE = "preview.html"
@@ -20,7 +20,7 @@ _IMPORT = re.compile(r'from "\./([\w-]+\.js)"')
 
 
 def write_html(
-    extent: Extent, stage: Stage, title: str, stream: BinaryIO, on_progress: Callable[[int, int], None]
+    extent: TimeRange, stage: Stage, title: str, stream: BinaryIO, on_progress: Callable[[int, int], None]
 ) -> None:
     def embed(name: str, text: str) -> None:
         stream.write(f'<script type="text/plain" id="{name}">{text}</script>\n'.encode())

@@ -18,12 +18,12 @@ from elscene.hardware.chips.hv623.limits import link_load
 from elscene.hardware.chips.hv623.scan import Scan
 from elscene.hardware.wiring_checks import wire_clocks
 from elscene.model.chip import I2cChip
-from elscene.model.rig import I2cBus, Part
+from elscene.model.rig import ChipInstance, I2cBus
 from elscene.model.scene import Ending
-from elscene.model.sound import HOPS_A_SECOND, Moment, SoundFile
+from elscene.model.sound import HOPS_A_SECOND, SoundEvent, SoundFile
 from elscene.preview.emulation import Emulation, Write
 from elscene.preview.stage import Stage, runs_of
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted
 
@@ -32,7 +32,9 @@ _LONGEST_SOURCE = 160
 
 
 class PageData:
-    def __init__(self, extent: Extent, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)) -> None:
+    def __init__(
+        self, extent: TimeRange, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)
+    ) -> None:
         """A served page wants its first picture soon, and a file wants to be small."""
         self._extent, self._stage, self._loop_from_s = extent, stage, loop_from_s
         self._timeline, self._rig = extent.timeline, extent.timeline.outline.rig
@@ -43,11 +45,11 @@ class PageData:
         self.sounds = {track.sound.digest: track.sound for track in self._tracks}
         self._emulations: dict[int, Emulation] = {}
         """By the chunk that each has come to. One follows the playhead while another fills in the lanes."""
-        self._buses = [name for name in self._rig.buses if self._rig.parts_on(name)]
+        self._buses = [name for name in self._rig.buses if self._rig.instances_on(name)]
         self._panel_loads = {
-            part: float(link_load(Scan(part.chip), self._timeline.fps).share)
-            for part in self._rig.parts
-            if isinstance(part.chip, Hv623)
+            instance: float(link_load(Scan(instance.chip), self._timeline.fps).share)
+            for instance in self._rig.instances
+            if isinstance(instance.chip, Hv623)
         }
 
     def manifest(self) -> dict[str, Any]:
@@ -65,7 +67,7 @@ class PageData:
             "hearsMicrophone": bool(timeline.live),
             "hasSource": isinstance(timeline, RenderedTimeline),
             "lampCount": self._rig.lamp_count,
-            "chips": [_chip(part) for part in self._rig.parts],
+            "chips": [_chip(instance) for instance in self._rig.instances],
             "buses": self._buses,
             "stage": self._stage.as_json(),
             "tracks": [
@@ -90,28 +92,31 @@ class PageData:
 
     def _commands(self, by_frame: list[list[Write]]) -> dict[str, Any]:
         """Each command's bytes and meaning once, and each frame's as pairs of a chip and a command."""
-        chips = {part: number for number, part in enumerate(self._rig.parts)}
+        chips = {instance: number for number, instance in enumerate(self._rig.instances)}
         numbers: dict[tuple[str, bytes], int] = {}
         hexes, meanings, writes = [], [], []
         for frame in by_frame:
             writes.append(pairs := list[int]())
-            for _, part, data in frame:
-                if (key := (part.chip.kind, data)) not in numbers:
+            for _, instance, data in frame:
+                if (key := (instance.chip.kind, data)) not in numbers:
                     numbers[key] = len(numbers)
-                    hexes.append(data.hex() if isinstance(part.chip, I2cChip) else "")
-                    meanings.append(_meaning(part, data))
-                pairs += chips[part], numbers[key]
+                    hexes.append(data.hex() if isinstance(instance.chip, I2cChip) else "")
+                    meanings.append(_meaning(instance, data))
+                pairs += chips[instance], numbers[key]
         return {"writes": writes, "hexes": hexes, "meanings": meanings}
 
     def _loads(self, by_frame: list[list[Write]]) -> Iterator[list[int]]:
         """For each bus, the thousandths of each frame that it is busy."""
         for name in self._buses:
-            bus, own = self._rig.buses[name], [[each for each in frame if each.part.bus == name] for frame in by_frame]
+            bus, own = (
+                self._rig.buses[name],
+                [[each for each in frame if each.instance.bus == name] for frame in by_frame],
+            )
             if isinstance(bus, I2cBus):
                 a_clock = float(self._timeline.fps / bus.clock_hz)
                 shares = [wire_clocks(_sizes(frame)) * a_clock for frame in own]
             else:
-                shares = [sum(self._panel_loads.get(each.part, 0) for each in frame) for frame in own]
+                shares = [sum(self._panel_loads.get(each.instance, 0) for each in frame) for frame in own]
             yield [round(share * 1000) for share in shares]
 
     def _holds(self, frames: range) -> Iterator[dict[str, Any]]:
@@ -135,26 +140,26 @@ class PageData:
 def beats_s(sound: SoundFile) -> list[float]:
     from elscene.media.audio.recording import Recording
 
-    return [hop / HOPS_A_SECOND for hop in Recording(sound.path).hops(Moment.BEAT, sound.tempo_bpm).tolist()]
+    return [hop / HOPS_A_SECOND for hop in Recording(sound.path).hops(SoundEvent.BEAT, sound.tempo_bpm).tolist()]
 
 
-def _chip(part: Part) -> dict[str, Any]:
-    chip = part.chip
+def _chip(instance: ChipInstance) -> dict[str, Any]:
+    chip = instance.chip
     return {
-        "name": part.name,
+        "name": instance.name,
         "address": chip.address if isinstance(chip, I2cChip) else None,
-        "firstLamp": part.channels.start,
+        "firstLamp": instance.channels.start,
         "lampCount": chip.lamp_count,
         "columns": chip.column_count,
         "topCode": chip.top_code,
     }
 
 
-def _meaning(part: Part, data: bytes) -> str:
-    if isinstance(part.chip, I2cChip):
-        return part.chip.describe(data)
-    return "{}x{} frame, {} lit".format(*part.lamps.size, counted(len(data) - data.count(0), "pixel"))
+def _meaning(instance: ChipInstance, data: bytes) -> str:
+    if isinstance(instance.chip, I2cChip):
+        return instance.chip.describe(data)
+    return "{}x{} frame, {} lit".format(*instance.lamps.size, counted(len(data) - data.count(0), "pixel"))
 
 
 def _sizes(writes: list[Write]) -> list[tuple[I2cChip, int]]:
-    return [(part.chip, len(data)) for _, part, data in writes if isinstance(part.chip, I2cChip)]
+    return [(instance.chip, len(data)) for _, instance, data in writes if isinstance(instance.chip, I2cChip)]

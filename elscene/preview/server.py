@@ -14,7 +14,7 @@ from elscene.media.audio.soundtrack import for_browsers
 from elscene.model.sound import SoundFile
 from elscene.preview.html_file import PAGE
 from elscene.preview.page_data import beats_s
-from elscene.preview.session import Workbench
+from elscene.preview.session import PreviewSession
 from elscene.web.address import Address
 from elscene.web.replies import refusal
 from elscene.web.server import serving
@@ -24,7 +24,7 @@ _LOOK_EVERY_S = 0.02
 
 
 @asynccontextmanager
-async def previewing(bench: Workbench, address: Address, on_reload: Callable[[], None]) -> AsyncIterator[str]:
+async def previewing(bench: PreviewSession, address: Address, on_reload: Callable[[], None]) -> AsyncIterator[str]:
     """Gives the page's URL."""
     with ThreadPoolExecutor(1, "elscene preview") as worker:
         site = _Site(bench, worker)
@@ -37,7 +37,7 @@ async def previewing(bench: Workbench, address: Address, on_reload: Callable[[],
 
 
 class _Site:
-    def __init__(self, bench: Workbench, worker: ThreadPoolExecutor) -> None:
+    def __init__(self, bench: PreviewSession, worker: ThreadPoolExecutor) -> None:
         self._bench, self._worker = bench, worker
         self._listeners: set[asyncio.Event] = set()
         self.routes = [

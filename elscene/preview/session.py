@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from elscene.errors import ElsceneError
-from elscene.file_watcher import Watcher
-from elscene.language.diagnostics import Findings
+from elscene.file_watcher import FileWatcher
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import unreadable
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending
@@ -20,7 +20,7 @@ from elscene.model.show import Show, name_key
 from elscene.model.staging import Staging
 from elscene.preview.page_data import PageData
 from elscene.preview.stage import Stage, arrange
-from elscene.preview.time_range import extent_of, held_s
+from elscene.preview.time_range import held_s, time_range_of
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Timeline
 from elscene.wording import printable
@@ -32,11 +32,11 @@ _MOST_VIEWS = 8
 _SEAM_FRAMES = 4
 
 
-class Workbench:
+class PreviewSession:
     """For one thread at a time."""
 
     def __init__(
-        self, path: Path, load: Callable[[Findings], Show | Timeline], scene: str | None, stretch: Stretch
+        self, path: Path, load: Callable[[DiagnosticCollector], Show | Timeline], scene: str | None, stretch: Stretch
     ) -> None:
         self._path, self._load, self._first_scene, self._stretch = path, load, scene, stretch
         self._working_folder = None if path.is_absolute() else Path.cwd()
@@ -45,14 +45,14 @@ class Workbench:
         self._numbers = itertools.count(1)
         self.views: dict[int, PageData] = {}
         self.error: ElsceneError | None = None
-        self.watcher = Watcher({})
+        self.watcher = FileWatcher({})
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self.loaded.warnings if isinstance(self.loaded, Show) else ()
 
     def reload(self) -> None:
-        findings = Findings()
+        findings = DiagnosticCollector()
         try:
             self._enter_working_folder()
             findings.depend_on(self._path)
@@ -107,7 +107,7 @@ class Workbench:
                 duration_s = timeline.length_s + held_s(timeline)
             elif timeline.outline.ending is Ending.LOOP and _later_passes_differ(timeline):
                 duration_s, loop_from_s = 2 * timeline.length_s, timeline.length_s
-        return PageData(extent_of(timeline, start_s, duration_s), stage, is_served=True, loop_from_s=loop_from_s)
+        return PageData(time_range_of(timeline, start_s, duration_s), stage, is_served=True, loop_from_s=loop_from_s)
 
 
 def stage_of(loaded: Show | Timeline) -> Stage:

@@ -157,18 +157,18 @@ def _loose(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[
         if not placement.points and placement.shape is not Shape.HIDDEN:
             yield placement
     is_pixel = np.zeros(rig.lamp_count, bool)
-    for part in rig.parts:
-        is_pixel[part.channels] = not isinstance(part.chip, I2cChip)
+    for instance in rig.instances:
+        is_pixel[instance.channels] = not isinstance(instance.chip, I2cChip)
     for name, lamps in sorted(groups.items(), key=lambda group: -len(group[1])):
         if min(lamps.size) > 1 and not (is_claimed | is_pixel)[lamps.channels].any():
             is_claimed[lamps.channels] = True
             yield Placement(name, lamps, Shape.DOT)
-    for part in rig.parts:
-        lamps, left_over = part.lamps, ~is_claimed[part.channels]
-        if left_over.any() and is_pixel[part.channels.start]:
-            yield Placement(part.name, lamps, Shape.PANEL)
+    for instance in rig.instances:
+        lamps, left_over = instance.lamps, ~is_claimed[instance.channels]
+        if left_over.any() and is_pixel[instance.channels.start]:
+            yield Placement(instance.name, lamps, Shape.PANEL)
         elif left_over.any():
-            yield Placement(part.name, replace(lamps, channels=lamps.channels[left_over]), Shape.DOT)
+            yield Placement(instance.name, replace(lamps, channels=lamps.channels[left_over]), Shape.DOT)
 
 
 def _strokes(placement: Placement, extent: float) -> list[Stroke]:

@@ -53,7 +53,8 @@ class TerminalView:
     def __init__(self, rig: Rig, groups: Mapping[str, Lamps], *, colour: bool) -> None:
         self._colour = colour
         self._items = [
-            _Item(printable(part.name), part.lamps, not isinstance(part.chip, I2cChip), True) for part in rig.parts
+            _Item(printable(instance.name), instance.lamps, not isinstance(instance.chip, I2cChip), True)
+            for instance in rig.instances
         ]
         self._items += [
             _Item(printable(name), lamps, lamps.rows > 1, False)

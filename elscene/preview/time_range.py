@@ -13,7 +13,7 @@ _HELD_S = 10
 
 
 @dataclass(frozen=True)
-class Extent:
+class TimeRange:
     timeline: Timeline
     frames: range
     """Those that `dump` gives: the last is at the end, or just after it."""
@@ -33,7 +33,7 @@ class Extent:
         return [track for track in tracks if -track.sound.length_s < track.start_s < self.length_s]
 
 
-def extent_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_s: Fraction | None = None) -> Extent:
+def time_range_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_s: Fraction | None = None) -> TimeRange:
     """As `dump`, except that a held scene with no length of its own gets time to show what it does."""
     if duration_s is None and timeline.outline.ending is Ending.HOLD and start_s >= timeline.length_s:
         duration_s = held_s(timeline)
@@ -44,7 +44,7 @@ def extent_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_s: F
         end_s = timeline.length_s
     else:
         end_s = start_s + duration_s if timeline.endless else min(start_s + duration_s, timeline.length_s)
-    return Extent(timeline, frames, max(Fraction(0), end_s - frames.start / fps))
+    return TimeRange(timeline, frames, max(Fraction(0), end_s - frames.start / fps))
 
 
 def held_s(timeline: Timeline) -> Fraction:

@@ -8,15 +8,15 @@ import numpy as np
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
-from elscene.render.resolved_cue import NOBODY, Shared, Take, groups, pick
+from elscene.render.resolved_cue import NOBODY, ResolvedCue, Shared, groups, pick
 
 
-def resolve(cues: Iterable[tuple[Fraction, Cue]], shared: Shared) -> list[Take]:
+def resolve(cues: Iterable[tuple[Fraction, Cue]], shared: Shared) -> list[ResolvedCue]:
     """Takes in order of their start, from cues in reading order, each with its start.
 
     Only a `set ... for` overlaps another take on a lamp, and it comes later in the list than what it hides.
     """
-    takes = [Take(cue, start_s, shared) for start_s, cue in cues]
+    takes = [ResolvedCue(cue, start_s, shared) for start_s, cue in cues]
     _Sweep(takes, len(shared.keys)).run()
     return sorted(takes, key=lambda take: float(take.begins_s[0]))
 
@@ -24,7 +24,7 @@ def resolve(cues: Iterable[tuple[Fraction, Cue]], shared: Shared) -> list[Take]:
 class _Sweep:
     """Goes through time. A take is known by its number, which is its place in reading order."""
 
-    def __init__(self, takes: list[Take], channel_count: int) -> None:
+    def __init__(self, takes: list[ResolvedCue], channel_count: int) -> None:
         self._takes = takes
         self._holders = np.full(channel_count, NOBODY)
         self._borrowers: list[tuple[float, int]] = []
@@ -69,7 +69,7 @@ class _Sweep:
                 take.fade_from(self._takes[owner], take.narrow(places, where))
 
     @staticmethod
-    def _cut_short(borrower: Take, channels: Indices, times_s: Floats) -> Indices:
+    def _cut_short(borrower: ResolvedCue, channels: Indices, times_s: Floats) -> Indices:
         """Ends a `set ... for` on those of `channels` that it still has, and says which they are."""
         places = borrower.cue.lamps.places_of(channels)
         where = np.flatnonzero((places >= 0) & (pick(borrower.ends_s, places) > times_s))

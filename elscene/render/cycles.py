@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscene.model.picture import Caption, Film, Size
+from elscene.model.picture import PictureSignal, Size, TextSignal
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Variable, moves
-from elscene.model.sound import Age, Curve
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
-from elscene.render.resolved_cue import Take
-from elscene.render.sampling import Outside, Sampler
+from elscene.render.resolved_cue import ResolvedCue
+from elscene.render.sampling import EvalContext, Sampler
 from elscene.signals.arguments import Place, Values
 
 LONGEST_CYCLE_S = 3600
@@ -51,7 +51,7 @@ def find_cycle(renderer: Renderer) -> Cycle:
     return cycle
 
 
-def _cycle_of(take: Take, signal: Signal, renderer: Renderer) -> Cycle:
+def _cycle_of(take: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
     lamps = take.cue.lamps
     kept = np.flatnonzero(np.broadcast_to(np.isinf(take.ends_s), len(lamps)))
     place = Place(lamps, kept, renderer.keys)
@@ -79,18 +79,22 @@ class _Forecast:
 
     def __init__(self, elapsed_s: Fraction, clock_s: Fraction, fps: Fraction, place: Place) -> None:
         self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
-        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, Outside({}, clock_s))
+        self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, EvalContext({}, clock_s))
         self._scene_time_s = clock_s + elapsed_s
         self._known: dict[Call, _Outlook] = {}
 
     def of(self, signal: Signal) -> _Outlook:
         if signal is Variable.TIME:
             return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
-        if isinstance(signal, Curve | Age) and self._scene_time_s < signal.length_s:
-            return _Outlook(0.0, 1.0 if isinstance(signal, Curve) else _FOREVER_S, None)
-        if isinstance(signal, Film) and signal.length_s and (signal.loops or self._elapsed_s < signal.length_s):
+        if isinstance(signal, LevelCurve | TimeSinceEvent) and self._scene_time_s < signal.length_s:
+            return _Outlook(0.0, 1.0 if isinstance(signal, LevelCurve) else _FOREVER_S, None)
+        if (
+            isinstance(signal, PictureSignal)
+            and signal.length_s
+            and (signal.loops or self._elapsed_s < signal.length_s)
+        ):
             return _Outlook(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
-        if isinstance(signal, Caption) and signal.columns_a_second:
+        if isinstance(signal, TextSignal) and signal.columns_a_second:
             pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
             return _Outlook(0.0, 1.0, (pass_s * self._fps).numerator)
         if not isinstance(signal, Call):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from elscene.model.arrays import Octets
 from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 
 LEAST_CHANGE = 0.1 - 1e-9
 """A rise or a fall of so much of full is a transition, if its darker end is under `BRIGHT`."""
@@ -16,10 +16,10 @@ BRIGHT = 0.8 - 1e-9
 MOST_TRANSITIONS_A_SECOND = 6
 
 
-class Spot(NamedTuple):
+class FlashRegion(NamedTuple):
     """A lamp, or a quarter of a panel."""
 
-    part: Part
+    instance: ChipInstance
     left: int
     top: int
     width: int
@@ -27,37 +27,41 @@ class Spot(NamedTuple):
 
     @property
     def lamps(self) -> Lamps:
-        return self.part.lamps.area(self.left, self.top, self.width, self.height)
+        return self.instance.lamps.area(self.left, self.top, self.width, self.height)
 
     @property
     def middle(self) -> int:
         row, column = self.top + self.height // 2, self.left + self.width // 2
-        return int(self.part.channels.start + row * self.part.chip.column_count + column)
+        return int(self.instance.channels.start + row * self.instance.chip.column_count + column)
 
 
-class Spots:
+class FlashRegions:
     """A panel has overlapping quarters, so that one in its middle is not missed."""
 
     def __init__(self, rig: Rig) -> None:
-        plain = [part for part in rig.parts if isinstance(part.chip, I2cChip)]
-        self._panels = {part: _quarters(part) for part in rig.parts if not isinstance(part.chip, I2cChip)}
+        plain = [instance for instance in rig.instances if isinstance(instance.chip, I2cChip)]
+        self._panels = {
+            instance: _quarters(instance) for instance in rig.instances if not isinstance(instance.chip, I2cChip)
+        }
         self.all = [
-            Spot(part, place % part.chip.column_count, place // part.chip.column_count, 1, 1)
-            for part in plain
-            for place in range(part.chip.lamp_count)
+            FlashRegion(instance, place % instance.chip.column_count, place // instance.chip.column_count, 1, 1)
+            for instance in plain
+            for place in range(instance.chip.lamp_count)
         ]
-        self._singles = np.array([lamp for part in plain for lamp in range(rig.lamp_count)[part.channels]], np.int64)
+        self._singles = np.array(
+            [lamp for instance in plain for lamp in range(rig.lamp_count)[instance.channels]], np.int64
+        )
         self.all += [spot for quarters in self._panels.values() for spot in quarters]
         self.middles = np.array([spot.middle for spot in self.all])
-        self.fulls = np.array([spot.part.chip.top_code * spot.width * spot.height for spot in self.all], np.float64)
+        self.fulls = np.array([spot.instance.chip.top_code * spot.width * spot.height for spot in self.all], np.float64)
 
     def totals(self, codes: Octets) -> NDArray[np.int32] | Octets:
         """The sum of each spot's codes, from a row of all lamps' codes a frame."""
         if not self._panels:
             return codes
         columns = [codes[:, self._singles].astype(np.int32)]
-        for part, quarters in self._panels.items():
-            pixels = codes[:, part.channels].reshape(len(codes), -1, part.chip.column_count)
+        for instance, quarters in self._panels.items():
+            pixels = codes[:, instance.channels].reshape(len(codes), -1, instance.chip.column_count)
             tops = {(spot.top, spot.height) for spot in quarters}
             bands = {top: pixels[:, top : top + height].sum(axis=1, dtype=np.int32) for top, height in tops}
             sums = (bands[spot.top][:, spot.left : spot.left + spot.width].sum(axis=1) for spot in quarters)
@@ -65,10 +69,10 @@ class Spots:
         return np.hstack(columns, dtype=np.int32)
 
 
-def _quarters(part: Part) -> list[Spot]:
-    columns, rows = part.lamps.size
+def _quarters(instance: ChipInstance) -> list[FlashRegion]:
+    columns, rows = instance.lamps.size
     across, down = (4, 1) if rows == 1 else (1, 4) if columns == 1 else (2, 2)
     width, height = max(1, columns // across), max(1, rows // down)
     lefts = sorted(set(np.linspace(0, columns - width, 2 * across - 1).round().astype(int).tolist()))
     tops = sorted(set(np.linspace(0, rows - height, 2 * down - 1).round().astype(int).tolist()))
-    return [Spot(part, left, top, width, height) for top in tops for left in lefts]
+    return [FlashRegion(instance, left, top, width, height) for top in tops for left in lefts]

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from elscene.model.arrays import Floats
-from elscene.model.picture import Align, Caption, Film, Size
+from elscene.model.picture import Align, PictureSignal, Size, TextSignal
 from elscene.model.signal import InputValues
 from elscene.render.instants import Instants
 from elscene.signals.arguments import Place
@@ -16,7 +16,7 @@ _log = logging.getLogger("elscene")
 _FULL_INK = 255
 
 
-def film_value(film: Film, elapsed: Instants, place: Place) -> Floats:
+def film_value(film: PictureSignal, elapsed: Instants, place: Place) -> Floats:
     reel = film.reels[Size(place.columns, place.rows)]
     numbers = np.zeros((1, 1), np.int64)
     if film.length_s is not None:
@@ -25,7 +25,7 @@ def film_value(film: Film, elapsed: Instants, place: Place) -> Floats:
     return np.asarray(reel.frames[numbers, place.index], np.float64) / reel.full
 
 
-def caption_value(caption: Caption, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
+def caption_value(caption: TextSignal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
     size = Size(place.columns, place.rows)
     lettering = caption.lettering(size, inputs)
     if lettering.lacking and caption.texts(inputs) != caption.texts({}):

@@ -13,7 +13,7 @@ from elscene.model.scene import Blend, Ending, Layer, Scene
 from elscene.model.signal import InputValues
 from elscene.render.cue_resolution import resolve
 from elscene.render.instants import Instants
-from elscene.render.resolved_cue import Paint, Shared, Take
+from elscene.render.resolved_cue import Paint, ResolvedCue, Shared
 from elscene.render.sampling import lamp_keys
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
@@ -25,7 +25,7 @@ class Hold(NamedTuple):
     """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
 
     layer: int
-    take: Take
+    take: ResolvedCue
     firsts: Indices
     stops: Indices
     rows: slice
@@ -50,10 +50,10 @@ class Renderer:
         self._layers = [_Painter(layer, Shared(self.keys, loop_s)) for layer in scene.layers]
 
     @property
-    def takes(self) -> Iterator[Take]:
+    def takes(self) -> Iterator[ResolvedCue]:
         return (take for layer in self._layers for take in layer.takes)
 
-    def takes_of(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[Take]:
+    def takes_of(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
         """In order of their start, and at least those that have a lamp between the two times."""
         painter = self._layers[layer]
         return map(painter.takes.__getitem__, range(*painter.between(from_s, to_s)))
@@ -140,7 +140,7 @@ class _Painter:
         """The first take that is not over by one time, and the first that has not begun by the other."""
         return int(self._over_by_s.searchsorted(from_s, "right")), int(self._first_s.searchsorted(to_s, "right"))
 
-    def visible(self, now_s: Floats) -> Iterator[tuple[Take, slice]]:
+    def visible(self, now_s: Floats) -> Iterator[tuple[ResolvedCue, slice]]:
         earliest, begun = self.between(now_s[0], now_s[-1])
         numbers = earliest + np.flatnonzero(self._last_s[earliest:begun] > now_s[0])
         starts = np.searchsorted(now_s, self._first_s[numbers]).tolist()

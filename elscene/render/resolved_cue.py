@@ -15,7 +15,7 @@ from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue, Ease
 from elscene.model.signal import Constant, InputValues, is_live, moves
 from elscene.render.instants import Instants, progression
-from elscene.render.sampling import Outside, sample
+from elscene.render.sampling import EvalContext, sample
 from elscene.signals.arguments import Keys, Place
 
 NOBODY = -1
@@ -66,7 +66,7 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
             yield int(numbers[where[0]]), where
 
 
-class Take:
+class ResolvedCue:
     __slots__ = (
         "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover",
         "old_level", "shared", "start_s", "starts_a_fade",
@@ -79,9 +79,9 @@ class Take:
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
         # A fade starts from the signal of the take at `old` in `_running`, or else from a level that stands still.
         self.old, self.old_level, self.old_cover = _NO_TAKE, _ZERO, _ZERO
-        self._running: tuple[Take, ...] = ()
+        self._running: tuple[ResolvedCue, ...] = ()
         # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
-        self._live_origins: tuple[tuple[Indices, Take], ...] = ()
+        self._live_origins: tuple[tuple[Indices, ResolvedCue], ...] = ()
         self._inputs = shared.inputs
         self.starts_a_fade = False
 
@@ -101,7 +101,7 @@ class Take:
             return places if further is EVERY else further
         return np.arange(len(self.cue.lamps))[places][further]
 
-    def places_in(self, other: "Take", places: Selection) -> Selection:
+    def places_in(self, other: "ResolvedCue", places: Selection) -> Selection:
         """Where some of this take's lamps stand in another's list."""
         mine, theirs = self.cue.lamps, other.cue.lamps
         return places if mine is theirs else theirs.places_of(mine.channels[places])
@@ -115,7 +115,7 @@ class Take:
         whole[places] = new
         return whole  # type: ignore[no-any-return]
 
-    def fade_from(self, old: "Take", places: Selection) -> None:
+    def fade_from(self, old: "ResolvedCue", places: Selection) -> None:
         """Notes what `old` shows when this fade takes these places from it."""
         old.starts_a_fade = True
         self._note_origin(old, places)
@@ -127,7 +127,7 @@ class Take:
         if not finished.all() and (old._live_origins or any(is_live(each.cue.signal) for each in (old, *old._running))):
             self._live_origins += ((np.arange(len(self.cue.lamps))[places], old),)
 
-    def _note_origin(self, old: "Take", places: Selection) -> None:
+    def _note_origin(self, old: "ResolvedCue", places: Selection) -> None:
         counts = pick(np.arange(len(self.begins_s)), places)[None, :]
         when, times_s = Instants(self.start_s, self.cue.stagger_s, counts), pick(self.begins_s, places)
         reached = old.shown(when, times_s[None, :], self.places_in(old, places))
@@ -148,7 +148,7 @@ class Take:
         if isinstance(self.cue.signal, Constant):
             return Paint(_FULL * float(self.cue.signal.value), _FULL)
         place = Place(self.cue.lamps, places, self.shared.keys)
-        outside = Outside(self.shared.inputs, self.cue.clock_s, self.shared.loop_s)
+        outside = EvalContext(self.shared.inputs, self.cue.clock_s, self.shared.loop_s)
         values = sample(self.cue.signal, when.since(self.start_s), place, outside)
         return Paint(values.clip(*self.cue.limits), _FULL)
 

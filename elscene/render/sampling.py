@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from elscene.model.arrays import Floats
-from elscene.model.picture import Caption, Film
+from elscene.model.picture import PictureSignal, TextSignal
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
-from elscene.model.sound import Age, Curve, Live, Moment
+from elscene.model.sound import LevelCurve, Live, SoundEvent, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.pictures import caption_value, film_value
 from elscene.render.sound import recorded_value
@@ -22,13 +22,13 @@ from elscene.signals.arithmetic import nudged, or_zero
 def lamp_keys(rig: Rig) -> Keys:
     """A number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
     keys = np.arange(rig.channel_count, dtype=np.uint64)
-    for part in rig.parts:
-        first = zlib.crc32(name_key(part.name).encode()) << 24
-        keys[part.channels] = np.arange(first, first + part.chip.lamp_count)
+    for instance in rig.instances:
+        first = zlib.crc32(name_key(instance.name).encode()) << 24
+        keys[instance.channels] = np.arange(first, first + instance.chip.lamp_count)
     return keys
 
 
-class Outside(NamedTuple):
+class EvalContext(NamedTuple):
     """What a signal can follow besides its own time and place."""
 
     inputs: InputValues
@@ -38,7 +38,7 @@ class Outside(NamedTuple):
     """That clock starts again after so long."""
 
 
-def sample(signal: Signal, elapsed: Instants, place: Place, outside: Outside) -> Floats:
+def sample(signal: Signal, elapsed: Instants, place: Place, outside: EvalContext) -> Floats:
     """Unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
         return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, outside).value(signal), np.float64)))
@@ -47,7 +47,7 @@ def sample(signal: Signal, elapsed: Instants, place: Place, outside: Outside) ->
 class Sampler:
     """Works out each node once, however many others use it."""
 
-    def __init__(self, elapsed: Instants, place: Place, outside: Outside) -> None:
+    def __init__(self, elapsed: Instants, place: Place, outside: EvalContext) -> None:
         self._elapsed, self._place, self._outside = elapsed, place, outside
         self._known: dict[Call, Any] = {}
 
@@ -60,13 +60,15 @@ class Sampler:
             value = signal.value_with(self._outside.inputs)
             return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
-            case Curve() | Age():
+            case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
-                return self._outside.inputs.get(signal, np.inf if isinstance(signal.feature, Moment) else np.float64(0))
-            case Film():
+                return self._outside.inputs.get(
+                    signal, np.inf if isinstance(signal.feature, SoundEvent) else np.float64(0)
+                )
+            case PictureSignal():
                 return film_value(signal, self._elapsed, self._place)
-            case Caption():
+            case TextSignal():
                 return caption_value(signal, self._elapsed, self._place, self._outside.inputs)
             case Variable.TIME:
                 return self._elapsed.seconds()

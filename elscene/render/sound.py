@@ -3,16 +3,16 @@
 import numpy as np
 
 from elscene.model.arrays import Floats
-from elscene.model.sound import HOPS_A_SECOND, Age, Curve
+from elscene.model.sound import HOPS_A_SECOND, LevelCurve, TimeSinceEvent
 
 # A beat that lies on a frame must not come out a hair after it.
 _NUDGE_S = 1e-9
 
 
-def recorded_value(signal: Curve | Age, time_s: Floats) -> Floats:
+def recorded_value(signal: LevelCurve | TimeSinceEvent, time_s: Floats) -> Floats:
     """A curve with several bands gets a last axis for them."""
     is_inside = time_s < signal.length_s
-    if isinstance(signal, Age):
+    if isinstance(signal, TimeSinceEvent):
         passed = np.searchsorted(signal.times_s, time_s + _NUDGE_S, side="right")
         last_s = np.concatenate([[-np.inf], signal.times_s])[passed]
         return np.where(is_inside, np.maximum(time_s - last_s, 0), np.inf)

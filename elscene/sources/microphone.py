@@ -11,7 +11,7 @@ from elscene.hardware.sound import microphone_child
 from elscene.hardware.sound.device_process import DeviceProcess
 from elscene.hardware.sound.microphone_child import Heard, Order
 from elscene.media.audio.live_analysis import BeatKeeper
-from elscene.model.sound import Feature, Live, Loudness, Microphone, Moment
+from elscene.model.sound import Feature, Live, Loudness, Microphone, SoundEvent
 
 _STALE_S = 0.5
 
@@ -49,6 +49,6 @@ class Listener:
                 bands = np.array(next(levels))
                 values[Live(microphone, feature)] = bands[0] if feature.band_hz else bands[None, None, :]
             else:
-                since_s = self._onset_s if feature is Moment.ONSET else self._shown_beat_s
+                since_s = self._onset_s if feature is SoundEvent.ONSET else self._shown_beat_s
                 values[Live(microphone, feature)] = np.float64(max(0, due_s - since_s))
         return values

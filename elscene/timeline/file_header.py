@@ -145,7 +145,10 @@ def stored_buses(rig: Rig) -> StoredBuses:
 
 
 def stored_chips(rig: Rig) -> StoredChips:
-    return [_Chip(name=part.name, kind=part.chip.kind, settings=_stored(part.chip), bus=part.bus) for part in rig.parts]
+    return [
+        _Chip(name=instance.name, kind=instance.chip.kind, settings=_stored(instance.chip), bus=instance.bus)
+        for instance in rig.instances
+    ]
 
 
 def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
@@ -160,8 +163,8 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
     )
     if (
         rig.lamp_count > MOST_LAMPS
-        or len({part.name for part in rig.parts}) < len(rig.parts)
-        or any(rig.buses[part.bus].kind != bus_kind_for(part.chip) for part in rig.parts)
+        or len({instance.name for instance in rig.instances}) < len(rig.instances)
+        or any(rig.buses[instance.bus].kind != bus_kind_for(instance.chip) for instance in rig.instances)
     ):
         raise ValueError("its rig does not fit together")
     return rig

@@ -90,7 +90,9 @@ class StoredTimeline(Timeline):
             ]
         except (ValueError, KeyError, ArithmeticError, struct.error):
             raise damaged(path, "its header makes no sense") from None
-        self._state_bits = np.frombuffer(b"".join(part.chip.state_bits for part in outline.rig.parts), np.uint8)
+        self._state_bits = np.frombuffer(
+            b"".join(instance.chip.state_bits for instance in outline.rig.instances), np.uint8
+        )
         self._starts = np.cumsum([0, *counts])
         if self._starts[-1] != self._header.frames or max(counts) > _frames_in_a_chunk(self._header):
             raise damaged(path, "its frames do not match its header")

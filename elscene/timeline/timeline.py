@@ -13,7 +13,7 @@ from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
 from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Ending
 from elscene.model.signal import InputValues
 from elscene.model.sound import Live, Track
@@ -145,24 +145,24 @@ class Timeline(ABC):
         return np.vstack([states for _, states in self.blocks(frames)])
 
     def commands_for(self, frames: range) -> Iterator[Command]:
-        parts = self.outline.rig.parts
-        for part in parts:
-            yield from _commands("setup", None, part, part.chip.setup())
-        held: dict[Part, bytes] = {}
+        instances = self.outline.rig.instances
+        for instance in instances:
+            yield from _commands("setup", None, instance, instance.chip.setup())
+        held: dict[ChipInstance, bytes] = {}
         before: Octets | None = None
         for first, states in self.blocks(frames):
-            changed = self.outline.rig.changed_parts(before, states)
+            changed = self.outline.rig.changed_instances(before, states)
             before = states[-1]
             for row, number in np.argwhere(changed).tolist():
-                part = parts[number]
-                state = states[row, part.state_bytes].tobytes()
-                writes = part.chip.advance(held.get(part), state, joins_late=frames.start > 0)
-                held[part] = state
-                yield from _commands("show", first + row, part, writes)
-        for part in parts:
-            yield from _commands("shutdown", None, part, part.chip.shutdown())
+                instance = instances[number]
+                state = states[row, instance.state_bytes].tobytes()
+                writes = instance.chip.advance(held.get(instance), state, joins_late=frames.start > 0)
+                held[instance] = state
+                yield from _commands("show", first + row, instance, writes)
+        for instance in instances:
+            yield from _commands("shutdown", None, instance, instance.chip.shutdown())
 
 
-def _commands(phase: Phase, frame: int | None, part: Part, writes: list[bytes]) -> list[Command]:
-    address = part.chip.address if isinstance(part.chip, I2cChip) else None
-    return [Command(phase, frame, part.name, address, data) for data in writes]
+def _commands(phase: Phase, frame: int | None, instance: ChipInstance, writes: list[bytes]) -> list[Command]:
+    address = instance.chip.address if isinstance(instance.chip, I2cChip) else None
+    return [Command(phase, frame, instance.name, address, data) for data in writes]

@@ -50,7 +50,7 @@ class Turnstile:
             raise
 
 
-class Door:
+class ConnectionLimiter:
     def __init__(self, listener: socket.socket, protocol: Callable[[], asyncio.Protocol]) -> None:
         self._listener, self._protocol = listener, protocol
         self._is_busy: dict[asyncio.Transport, bool] = {}

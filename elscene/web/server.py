@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from elscene.web.access_control import Guard
 from elscene.web.address import Address
-from elscene.web.connection_limiter import Door, Turnstile, listen
+from elscene.web.connection_limiter import ConnectionLimiter, Turnstile, listen
 from elscene.web.replies import refusal
 from elscene.web.static_files import Files
 
@@ -58,7 +58,7 @@ async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -
         )
         await runner.setup()
         assert runner.server
-        site.door = Door(listener, runner.server)
+        site.door = ConnectionLimiter(listener, runner.server)
         admitting = asyncio.create_task(site.door.admit())
         try:
             host = socket.gethostname() if address.host in ("0.0.0.0", "::") else address.host
@@ -72,7 +72,7 @@ async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -
 
 
 class _Site:
-    door: Door
+    door: ConnectionLimiter
 
     def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
         self._files, self._page = Files(), page

@@ -119,7 +119,7 @@ def test_a_daemons_port_stays_locked_between_two_openings_under_any_name():
         for name in ("pico", "alias"):
             rig = load(PANEL.replace("pico", name), rig=False).rig
             with open_hardware(rig, node=None, reset=False, locks=locks) as links:
-                links["scan"].transfer(rig.parts[0].chip, bytes(32), 0)
+                links["scan"].transfer(rig.instances[0].chip, bytes(32), 0)
             assert not is_free("pico")
 
 
@@ -128,7 +128,7 @@ def test_a_port_that_fails_is_let_go_and_locked_again_when_it_is_back():
     with StandInEngine() as engine, open_hardware(rig, node=None, reset=False) as links:
 
         def send():
-            links["scan"].transfer(rig.parts[0].chip, bytes(32), 0)
+            links["scan"].transfer(rig.instances[0].chip, bytes(32), 0)
 
         send()
         engine.damage = lambda chunk: b""

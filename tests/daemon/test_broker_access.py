@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from elscene import ElsceneError
-from elscene.daemon.mqtt.broker_settings import Access, find_broker
+from elscene.daemon.mqtt.broker_settings import BrokerOptions, find_broker
 from tests.support.brokers import HOST, MOSQUITTO
 from tests.support.shows import save
 
@@ -30,26 +30,26 @@ needs_mosquitto = pytest.mark.skipif(not (MOSQUITTO and shutil.which("openssl"))
     ],
 )
 def test_urls(url, wanted):
-    found = find_broker(Access(url))
+    found = find_broker(BrokerOptions(url))
     assert (found.host, found.port, found.user, found.password) == wanted
-    assert PASSWORD not in f"{found} {found!r} {Access(url)!r}"
+    assert PASSWORD not in f"{found} {found!r} {BrokerOptions(url)!r}"
 
 
 @pytest.mark.parametrize(
     ("access", "cause"),
     [
-        (Access("http://me:s3cr@pi"), "not the URL"),
-        (Access("mqtt://me:s3cr"), "not the URL"),
-        (Access("mqtt://me:s3cr@"), "not the URL"),
-        (Access("mqtt://me:s3cr@a..b"), "not the URL"),
-        (Access("mqtt://me:s3cr@pi:99999"), "port"),
-        (Access("mqtt://:s3cr@pi"), "no user"),
-        (Access("mqtt://me@pi", password_file=Path("s3cr")), "cannot read"),
-        (Access("mqtt://me:s3cr@pi", ca=Path("rig.scene")), "no TLS"),
-        (Access("mqtts://pi", ca=Path("lost.pem")), "cannot read lost.pem"),
-        (Access("mqtts://pi", ca=Path("rig.scene")), "holds no certificate"),
-        (Access("mqtts://pi", certificate=Path("rig.scene")), "cannot use"),
-        (Access("mqtts://pi", key=Path("rig.scene")), "needs --mqtt-cert"),
+        (BrokerOptions("http://me:s3cr@pi"), "not the URL"),
+        (BrokerOptions("mqtt://me:s3cr"), "not the URL"),
+        (BrokerOptions("mqtt://me:s3cr@"), "not the URL"),
+        (BrokerOptions("mqtt://me:s3cr@a..b"), "not the URL"),
+        (BrokerOptions("mqtt://me:s3cr@pi:99999"), "port"),
+        (BrokerOptions("mqtt://:s3cr@pi"), "no user"),
+        (BrokerOptions("mqtt://me@pi", password_file=Path("s3cr")), "cannot read"),
+        (BrokerOptions("mqtt://me:s3cr@pi", ca=Path("rig.scene")), "no TLS"),
+        (BrokerOptions("mqtts://pi", ca=Path("lost.pem")), "cannot read lost.pem"),
+        (BrokerOptions("mqtts://pi", ca=Path("rig.scene")), "holds no certificate"),
+        (BrokerOptions("mqtts://pi", certificate=Path("rig.scene")), "cannot use"),
+        (BrokerOptions("mqtts://pi", key=Path("rig.scene")), "needs --mqtt-cert"),
     ],
 )
 def test_a_wrong_option_gets_its_cause_without_the_password(access, cause):
@@ -61,7 +61,7 @@ def test_a_wrong_option_gets_its_cause_without_the_password(access, cause):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_password_file_as_editors_save_it(encoding):
     Path("password").write_bytes(" pä ss\r\n".encode(encoding))
-    assert find_broker(Access("mqtt://me@pi", Path("password"))).password == " pä ss"
+    assert find_broker(BrokerOptions("mqtt://me@pi", Path("password"))).password == " pä ss"
 
 
 @needs_mosquitto

@@ -29,43 +29,43 @@ def firings(triggers, first, last, step_s=60):
     return [(datetime.fromtimestamp(ns // SECOND_NS).astimezone(), trigger.scene_name) for ns, trigger in found]
 
 
-def test_a_trigger_starts_its_scene_on_the_second(vigil):
-    vigil.set_date("2026-06-10 18:29:59")
-    host = vigil.start(SCENES + 'when daily("18:30") play idle')
+def test_a_trigger_starts_its_scene_on_the_second(world):
+    world.set_date("2026-06-10 18:29:59")
+    host = world.start(SCENES + 'when daily("18:30") play idle')
     host.send("play", "night")
     assert host.watch(12) == [3] * 9 + [0, 1, 2]
 
 
 @pytest.mark.parametrize(("time", "playing"), [("18:29", []), ("20:00", ["idle"]), ("22:31", []), ("02:00", [])])
-def test_a_daemon_that_starts_late_shows_where_the_days_triggers_lead(vigil, time, playing):
-    vigil.set_date(f"2026-06-10 {time}")
-    host = vigil.start(EVENING + 'when startup play idle\nwhen daily("19:59:59") play chime priority 1')
+def test_a_daemon_that_starts_late_shows_where_the_days_triggers_lead(world, time, playing):
+    world.set_date(f"2026-06-10 {time}")
+    host = world.start(EVENING + 'when startup play idle\nwhen daily("19:59:59") play chime priority 1')
     assert host.playing == playing
     # With no fade, and in step with a daemon that ran all along.
     assert host.watch(3) == ([1, 2, 3] if playing else [0] * 3)
 
 
-def test_a_missed_one_off_still_ends_the_scene_that_it_would_have_replaced(vigil):
-    vigil.set_date("2026-06-10 23:00")
-    assert vigil.start(SCENES + 'when daily("18:00") play idle; when daily("22:00") play chime').playing == []
+def test_a_missed_one_off_still_ends_the_scene_that_it_would_have_replaced(world):
+    world.set_date("2026-06-10 23:00")
+    assert world.start(SCENES + 'when daily("18:00") play idle; when daily("22:00") play chime').playing == []
 
 
-def test_without_state_only_one_day_is_caught_up(vigil):
-    vigil.set_date("2026-06-09 18:31")  # A Tuesday.
-    assert vigil.start(SCENES + 'when daily("18:30", days: "mon") play idle').playing == []
+def test_without_state_only_one_day_is_caught_up(world):
+    world.set_date("2026-06-09 18:31")  # A Tuesday.
+    assert world.start(SCENES + 'when daily("18:30", days: "mon") play idle').playing == []
 
 
-def test_with_state_all_that_was_missed_is_caught_up_and_nothing_before(vigil):
-    vigil.set_date("2026-06-08 20:00")
-    host = vigil.start(EVENING + 'when daily("09:00", days: "wed") play night priority 1')
+def test_with_state_all_that_was_missed_is_caught_up_and_nothing_before(world):
+    world.set_date("2026-06-08 20:00")
+    host = world.start(EVENING + 'when daily("09:00", days: "wed") play night priority 1')
     host.send("stop")
     host.stop()
-    vigil.set_date("2026-06-08 21:00")
-    host = vigil.start()
+    world.set_date("2026-06-08 21:00")
+    host = world.start()
     assert host.playing == []
     host.stop()
-    vigil.set_date("2026-06-14 19:00")
-    assert vigil.start().playing == ["idle", "night"]
+    world.set_date("2026-06-14 19:00")
+    assert world.start().playing == ["idle", "night"]
 
 
 @pytest.mark.parametrize("step_s", [7, 60, 1799])
@@ -115,75 +115,75 @@ def test_anywhere_the_sun_sets_once_between_two_risings(place):
             assert len(times_s) in (364, 365, 366)
 
 
-def test_a_day_when_the_sun_does_not_set_has_no_sunset(vigil):
+def test_a_day_when_the_sun_does_not_set_has_no_sunset(world):
     triggers = "location(69.65, 18.96); when sunset play idle"
     ((time, _), *_) = firings(triggers, "2026-06-01", "2026-08-01", 3600)
     assert time.month == 7
     assert 24 <= time.day <= 28
-    assert vigil.start(SCENES + triggers).playing == []
+    assert world.start(SCENES + triggers).playing == []
 
 
-def test_a_clock_that_starts_wrong_and_is_stepped_leads_to_the_right_look_with_no_jump(vigil):
-    vigil.set_date("1970-01-01 01:00:10")
-    host = vigil.start(EVENING + 'when daily("19:00") play chime priority 9; scene own loop { play idle }')
+def test_a_clock_that_starts_wrong_and_is_stepped_leads_to_the_right_look_with_no_jump(world):
+    world.set_date("1970-01-01 01:00:10")
+    host = world.start(EVENING + 'when daily("19:00") play chime priority 9; scene own loop { play idle }')
     host.send("play", {"scene": "own", "priority": 1})
     assert host.watch(3) == [0, 1, 2]
-    vigil.set_date("2026-06-10 20:00")
+    world.set_date("2026-06-10 20:00")
     assert host.watch(17) == [*range(3, 15), *range(5)]
     assert host.playing == ["idle", "own"]
 
 
-def test_a_step_after_a_restart_does_not_undo_what_people_did_before_it(vigil):
-    vigil.set_date("2026-06-10 19:00")
-    host = vigil.start(EVENING)
+def test_a_step_after_a_restart_does_not_undo_what_people_did_before_it(world):
+    world.set_date("2026-06-10 19:00")
+    host = world.start(EVENING)
     host.send("play", "night")
     host.stop()
-    vigil.set_date("1970-01-01 01:00:10")
-    host = vigil.start()
+    world.set_date("1970-01-01 01:00:10")
+    host = world.start()
     assert host.watch(1) == [3]
-    vigil.set_date("2026-06-10 19:05")
+    world.set_date("2026-06-10 19:05")
     assert (host.watch(10)[-1], host.playing) == (3, ["night"])
 
 
 @pytest.mark.parametrize("wrong", ["2026-06-10 19:00", "2037-01-01 19:00"])
-def test_a_clock_that_starts_ahead_and_is_put_back_fires_the_trigger_at_its_time(vigil, wrong):
-    vigil.set_date(wrong)
-    host = vigil.start(EVENING)
+def test_a_clock_that_starts_ahead_and_is_put_back_fires_the_trigger_at_its_time(world, wrong):
+    world.set_date(wrong)
+    host = world.start(EVENING)
     assert host.playing == ["idle"]
-    vigil.set_date("2026-06-10 18:29:58")
-    vigil.wait(1)
+    world.set_date("2026-06-10 18:29:58")
+    world.wait(1)
     assert host.playing == []
-    vigil.wait(1.5)
+    world.wait(1.5)
     assert host.playing == ["idle"]
 
 
 @pytest.mark.parametrize("restarts", [False, True])
-def test_a_trigger_that_has_fired_does_not_fire_again_when_the_clock_is_put_back(vigil, restarts):
-    vigil.set_date("2026-06-10 18:29:59")
-    host = vigil.start(SCENES + 'when daily("18:30") play chime')
+def test_a_trigger_that_has_fired_does_not_fire_again_when_the_clock_is_put_back(world, restarts):
+    world.set_date("2026-06-10 18:29:59")
+    host = world.start(SCENES + 'when daily("18:30") play chime')
     assert host.watch(20).count(15) == 3
     if restarts:
         host.stop()
-    vigil.set_date("2026-06-10 18:29:59")
-    host = vigil.start() if restarts else host
+    world.set_date("2026-06-10 18:29:59")
+    host = world.start() if restarts else host
     assert host.watch(20).count(15) == 0
-    vigil.set_date("2026-06-11 18:29:59")
+    world.set_date("2026-06-11 18:29:59")
     assert host.watch(20).count(15) == 3
 
 
-def test_a_small_step_over_a_trigger_still_fires_it(vigil):
-    vigil.set_date("2026-06-10 18:29:50")
-    host = vigil.start(SCENES + 'when daily("18:30") play chime')
-    vigil.wait(1)
-    vigil.set_date("2026-06-10 18:30:10")
+def test_a_small_step_over_a_trigger_still_fires_it(world):
+    world.set_date("2026-06-10 18:29:50")
+    host = world.start(SCENES + 'when daily("18:30") play chime')
+    world.wait(1)
+    world.set_date("2026-06-10 18:30:10")
     assert host.watch(20).count(15) == 3
 
 
-def test_a_step_keeps_the_date_of_a_scheduled_scene_and_a_missed_one_off_ends_quietly(vigil):
-    host = vigil.start(SCENES)
-    host.send("play", {"scene": "idle", "at": vigil.unix_s + 3600})
-    host.send("play", {"scene": "chime", "priority": 1, "at": vigil.unix_s + 60})
-    vigil.set_date("2026-06-10 12:59:59")
+def test_a_step_keeps_the_date_of_a_scheduled_scene_and_a_missed_one_off_ends_quietly(world):
+    host = world.start(SCENES)
+    host.send("play", {"scene": "idle", "at": world.unix_s + 3600})
+    host.send("play", {"scene": "chime", "priority": 1, "at": world.unix_s + 60})
+    world.set_date("2026-06-10 12:59:59")
     assert host.watch(12) == [0] * 10 + [1, 2]
 
 
@@ -193,14 +193,14 @@ def test_a_day_before_is_by_the_wall_clock():
 
 @pytest.mark.parametrize("restarts", [False, True])
 @pytest.mark.parametrize(("wait_h", "playing"), [(6, "idle"), (7, "night")])
-def test_missed_scheduled_scenes_and_triggers_are_caught_up_in_one_order(vigil, caplog, restarts, wait_h, playing):
+def test_missed_scheduled_scenes_and_triggers_are_caught_up_in_one_order(world, caplog, restarts, wait_h, playing):
     caplog.set_level("INFO")
-    host = vigil.start(EVENING)
-    host.send("play", {"scene": "night", "at": vigil.unix_s + wait_h * 3600})
+    host = world.start(EVENING)
+    host.send("play", {"scene": "night", "at": world.unix_s + wait_h * 3600})
     if restarts:
         host.stop()
-    vigil.set_date("2026-06-10 20:00")
-    host = vigil.start() if restarts else host
-    vigil.wait(1)
+    world.set_date("2026-06-10 20:00")
+    host = world.start() if restarts else host
+    world.wait(1)
     assert host.playing == [playing]
     assert 'catching up with `when daily("18:30") play idle` of 2026-06-10 18:30' in caplog.messages

@@ -66,8 +66,8 @@ def render(template, **variables):
 
 
 @pytest.fixture
-def host(vigil):
-    return vigil.start(SHOW)
+def host(world):
+    return world.start(SHOW)
 
 
 @pytest.fixture
@@ -116,49 +116,49 @@ def test_every_brightness_comes_back_as_it_was_sent(host, panel):
         assert panel.light["brightness"] == brightness
 
 
-def test_a_bare_on_restores_the_last_look_after_a_restart_and_from_master_0(vigil, host):
+def test_a_bare_on_restores_the_last_look_after_a_restart_and_from_master_0(world, host):
     host.send("play", "cafè")
     host.send("play", {"scene": "idle", "priority": 2})
     host.send("master", "0")
     assert Panel(host).light["state"] == "OFF"
     host.send("blackout")
     host.stop()
-    host = vigil.start()
+    host = world.start()
     host.send("light/set", {"state": "ON"})
     assert (host.playing, host.watch(1)) == (["cafè", "idle"], [15])
 
 
-def test_a_one_off_plays_over_the_look_as_a_scene_or_an_effect_and_the_light_follows_its_end(vigil, host, panel):
+def test_a_one_off_plays_over_the_look_as_a_scene_or_an_effect_and_the_light_follows_its_end(world, host, panel):
     host.send("play", "idle")
     alert = panel.named("alert")
     for message in [
         (alert["command_topic"], alert["payload_on"]),
         ("elscene/show/light/set", {"state": "ON", "effect": "alert"}),
     ]:
-        vigil.publish(*message)
+        world.publish(*message)
         assert (panel.light["effect"], host.watch(5), panel.light["effect"]) == ("alert", [3, 3, 3, 15, 15], "idle")
 
 
-def test_inputs(vigil, panel):
+def test_inputs(world, panel):
     for name, value, shown in [("level", 35, "35.0"), ("明るさ", 7.0, "7.0"), ("items", "x" * 300, "x" * 255)]:
         component = panel.named(name)
-        vigil.publish(component["command_topic"], render(component.get("command_template", "{{ value }}"), value=value))
+        world.publish(component["command_topic"], render(component.get("command_template", "{{ value }}"), value=value))
         assert panel.read(name) == shown
 
 
-def test_health(vigil, host, panel):
+def test_health(world, host, panel):
     host.unplugged.add("glow")
     host.edit("scene {")
-    vigil.wait(2)
+    world.wait(2)
     assert [panel.read(name) for name in ("keys", "glow", "Scene file")] == ["OFF", "ON", "ON"]
     assert json.loads(panel.read("glow", "json_attributes_template")) == {"cause": "no answer"}
 
 
-def test_what_is_gone_is_withdrawn_after_a_reload_and_after_a_restart(vigil, host, panel):
+def test_what_is_gone_is_withdrawn_after_a_reload_and_after_a_restart(world, host, panel):
     before = set(panel.components)
     host.edit(SHOW.replace("idle", "calm").replace('"4.50"', "50%"))
     host.stop()
-    panel = Panel(vigil.start(SHOW.replace("idle", "calm").replace("input level = 20%", "").replace('"4.50"', "50%")))
+    panel = Panel(world.start(SHOW.replace("idle", "calm").replace("input level = 20%", "").replace('"4.50"', "50%")))
     withdrawn = {key: each for key, each in panel.components.items() if len(each) == 1}
     assert withdrawn == {
         key: {"platform": key.partition("_")[0]} for key in ("scene_idle", "text_items", "number_level")
@@ -167,17 +167,17 @@ def test_what_is_gone_is_withdrawn_after_a_reload_and_after_a_restart(vigil, hos
     assert panel.named(None)["effect_list"][0] == "calm"
 
 
-def test_all_is_sent_again_when_home_assistant_comes_back(vigil, host):
+def test_all_is_sent_again_when_home_assistant_comes_back(world, host):
     everything = host.bridge.retained_news()
-    vigil.publish("homeassistant/status", "offline")
+    world.publish("homeassistant/status", "offline")
     assert not host.bridge.retained_news()
-    vigil.publish("homeassistant/status", "online")
+    world.publish("homeassistant/status", "online")
     assert host.bridge.retained_news() == everything
 
 
-def test_nodes_are_one_light_and_a_device_each_for_their_health(vigil):
-    hosts = [vigil.start(NODES, rig=False, node=node) for node in "ab"]
-    vigil.wait(2)
+def test_nodes_are_one_light_and_a_device_each_for_their_health(world):
+    hosts = [world.start(NODES, rig=False, node=node) for node in "ab"]
+    world.wait(2)
     first, second = (Panel(host).messages for host in hosts)
     assert first[CONFIG] == second[CONFIG]
     assert len(json.loads(first[CONFIG])["availability"]) == 3
@@ -185,11 +185,11 @@ def test_nodes_are_one_light_and_a_device_each_for_their_health(vigil):
     assert set(own["components"]) == {"file", "chip_b"}
 
 
-def test_one_offs_neither_swallow_an_on_nor_end_the_look(vigil):
-    host = vigil.start(SHOW + "scene wink { wait 300ms }")
-    vigil.publish("bell")
+def test_one_offs_neither_swallow_an_on_nor_end_the_look(world):
+    host = world.start(SHOW + "scene wink { wait 300ms }")
+    world.publish("bell")
     host.send("light/set", {"state": "ON"})
     host.send("light/set", {"state": "ON", "effect": "wink"})
     assert host.playing == ["idle", "wink", "alert"]
-    vigil.wait(1)
+    world.wait(1)
     assert host.playing == ["idle"]

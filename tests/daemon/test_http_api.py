@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from elscene.daemon.http.client import Site, find_site
+from elscene.daemon.http.client import HttpClient, find_site
 from elscene.errors import ElsceneError
 from tests.support import wire
 from tests.support.brokers import free_port, until
@@ -252,9 +252,9 @@ def test_send_explains_a_server_that_hangs_up_on_tls(run, last_words):
 
 
 def test_urls_of_daemons():
-    assert find_site(":8080", None) == Site(False, "127.0.0.1:8080", "", None)
-    assert find_site("[::1]:80", TOKEN) == Site(False, "[::1]:80", "", TOKEN)
-    assert find_site("https://sign.example/my sign/", None) == Site(True, "sign.example", "/my%20sign", None)
+    assert find_site(":8080", None) == HttpClient(False, "127.0.0.1:8080", "", None)
+    assert find_site("[::1]:80", TOKEN) == HttpClient(False, "[::1]:80", "", TOKEN)
+    assert find_site("https://sign.example/my sign/", None) == HttpClient(True, "sign.example", "/my%20sign", None)
     for text in ("mqtt://a", "http://", "a:b", "a:70000", "[::1", "a b", f"http://u:{TOKEN[:9]}@a", "a..b", "0"):
         with pytest.raises(ElsceneError, match=r"^--http is not the URL of a daemon"):
             find_site(text, None)

@@ -62,7 +62,7 @@ def test_after_a_power_cut_it_plays_the_last_good_show_and_takes_up_the_mended_o
     Driven(held, env=env).until(lambda: shows("66"))
 
 
-def test_every_kind_of_file_is_kept_however_it_is_named(vigil, tmp_path_factory):
+def test_every_kind_of_file_is_kept_however_it_is_named(world, tmp_path_factory):
     outside = tmp_path_factory.mktemp("outside")
     lines = []
     for number, place in enumerate(PLACES):
@@ -72,12 +72,12 @@ def test_every_kind_of_file_is_kept_however_it_is_named(vigil, tmp_path_factory)
     Path("parts").mkdir()
     Path("parts/more.scene").write_text("use '../rig.scene'; let cup = image('../cup.png', fit: stretch)")
     text = "\n".join([*lines, "use 'parts/more.scene'", "scene s hold { set keys to cup }", "when startup play s"])
-    vigil.start(text).stop()
+    world.start(text).stop()
     for folder in (outside, "Médias", "parts"):
         shutil.rmtree(folder)
     for name in ("cup.png", "rig.scene"):
         Path(name).unlink()
-    host = vigil.start()
+    host = world.start()
     assert (host.watch(1), bool(host.state["error"])) == ([15], True)
 
 
@@ -85,21 +85,21 @@ def copies():
     return {path.name: path.stat().st_ino for path in Path("state").glob("*.last-good-*/*/*")}
 
 
-def test_an_edit_copies_only_what_has_changed_and_leaves_no_older_copy(vigil):
-    host = vigil.start()
+def test_an_edit_copies_only_what_has_changed_and_leaves_no_older_copy(world):
+    host = world.start()
     before = copies()
     host.edit(SHOW + "# edited", rig=False)
     assert copies()["cup.png"] == before["cup.png"]
     assert [path.read_text() for path in Path("state").rglob("*.scene")] == [SHOW + "# edited"]
 
 
-def test_with_no_room_for_a_copy_the_show_plays_and_the_older_copy_stays(vigil, caplog, monkeypatch):
-    vigil.start().stop()
+def test_with_no_room_for_a_copy_the_show_plays_and_the_older_copy_stays(world, caplog, monkeypatch):
+    world.start().stop()
     monkeypatch.setattr(shutil, "disk_usage", lambda path: type("Usage", (), {"free": 10}))
-    host = vigil.start(SHOW.replace("stretch)", "stretch) * 40%"), rig=False)
+    host = world.start(SHOW.replace("stretch)", "stretch) * 40%"), rig=False)
     assert (host.watch(1), "too little space is left for show.scene" in caplog.text) == ([6], True)
     host.stop()
-    assert vigil.start("{", rig=False).watch(1) == [15]
+    assert world.start("{", rig=False).watch(1) == [15]
 
 
 @pytest.mark.parametrize("name", ["index.json", "cup.png"])
@@ -110,13 +110,13 @@ def test_with_a_damaged_copy_it_gives_the_error_of_the_show_itself(held, serve, 
     assert (daemon.process.wait(60), "--> show.scene:1" in daemon.log, "Traceback" in daemon.log) == (1, True, False)
 
 
-def test_a_copy_of_format_1_opens(vigil):
-    host = vigil.start()
+def test_a_copy_of_format_1_opens(world):
+    host = world.start()
     host.stop()
     shutil.rmtree(folder := host.store.last_good_folder(Path("show.scene")))
     shutil.copytree(SAMPLES / "last-good-1", folder)
     Path("state/show.json").unlink()
-    assert vigil.start("{", rig=False).watch(1) == [6]
+    assert world.start("{", rig=False).watch(1) == [6]
 
 
 def test_two_shows_in_one_folder_are_warned_and_each_keeps_its_own_state(held):
@@ -160,17 +160,17 @@ def test_a_new_show_does_not_look_for_the_default_state_of_a_deleted_one(held):
     assert Driven(held, "--sim", show=make_show(Path("new")), state=None).playing == ["idle"]
 
 
-def test_a_show_is_the_same_through_a_link_and_behind_one_that_is_swapped(vigil, caplog):
+def test_a_show_is_the_same_through_a_link_and_behind_one_that_is_swapped(world, caplog):
     for name in ("first", "second"):
         make_show(Path(name))
     Path("current").symlink_to("first")
-    host = vigil.start(path="first/show.scene")
+    host = world.start(path="first/show.scene")
     host.send("play", "night")
     host.stop()
-    vigil.start(path="current/show.scene").stop()
+    world.start(path="current/show.scene").stop()
     Path("current").unlink()
     Path("current").symlink_to("second")
-    assert (vigil.start(path="current/show.scene").playing, caplog.messages) == (["night"], [])
+    assert (world.start(path="current/show.scene").playing, caplog.messages) == (["night"], [])
 
 
 @pytest.mark.parametrize("remove", [shutil.rmtree, lambda folder: folder.rename("old")], ids=["deleted", "renamed"])
@@ -188,24 +188,24 @@ def test_it_follows_a_show_whose_folder_is_replaced(held, remove):
     )
 
 
-def test_a_folder_whose_name_is_not_utf_8_has_a_state_and_a_copy_too(vigil):
+def test_a_folder_whose_name_is_not_utf_8_has_a_state_and_a_copy_too(world):
     path = make_show(Path(os.fsdecode(b"caf\xe9")))
-    host = vigil.start(path=path)
+    host = world.start(path=path)
     host.send("play", "night")
     host.stop()
     path.write_text("{")
-    assert vigil.start(path=path).playing == ["night"]
+    assert world.start(path=path).playing == ["night"]
 
 
-def test_a_show_that_is_absent_while_another_takes_its_name_gets_its_state_and_its_copy_back(vigil, caplog):
-    host = vigil.start(path=make_show(Path("stick")))
+def test_a_show_that_is_absent_while_another_takes_its_name_gets_its_state_and_its_copy_back(world, caplog):
+    host = world.start(path=make_show(Path("stick")))
     host.send("play", "night")
     host.stop()
     Path("stick").rename("unplugged")
-    host = vigil.start(SHOW + "input other = 1%", rig=False)
+    host = world.start(SHOW + "input other = 1%", rig=False)
     host.send("stop")
     host.stop()
-    assert (vigil.start(path="stick/show.scene").playing, "--name" in caplog.text) == (["night"], True)
+    assert (world.start(path="stick/show.scene").playing, "--name" in caplog.text) == (["night"], True)
 
 
 def test_a_simulation_does_not_replace_the_copy_that_works_on_the_hardware(held, fake_i2c):

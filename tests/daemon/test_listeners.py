@@ -23,79 +23,79 @@ SCENE = "scene ring loop { set keys to t / 1.5s; wait 1.5s }\n"
         (', field: "k", is: "7"', ['{"k": 7}', '{"k": "7"}'], ['{"k": 70}']),
     ],
 )
-def test_when_mqtt(vigil, arguments, firing, silent):
-    host = vigil.start(SCENE + f'when mqtt("home/+/door"{arguments}) play ring')
+def test_when_mqtt(world, arguments, firing, silent):
+    host = world.start(SCENE + f'when mqtt("home/+/door"{arguments}) play ring')
     for payload in silent:
-        vigil.publish("home/front/door", payload)
+        world.publish("home/front/door", payload)
     for payload in firing:
-        vigil.publish("home/door", payload)
-        vigil.publish("home/front/door", payload, retained=True)
+        world.publish("home/door", payload)
+        world.publish("home/front/door", payload, retained=True)
         assert host.playing == []
-        vigil.publish("home/front/door", payload)
+        world.publish("home/front/door", payload)
         assert host.playing == ["ring"]
         host.send("stop")
     assert all(reply["ok"] for reply in host.replies)
 
 
-def test_a_trigger_gives_its_arguments_priority_and_fade_and_another_stops_it(vigil):
-    host = vigil.start(
+def test_a_trigger_gives_its_arguments_priority_and_fade_and_another_stops_it(world):
+    host = world.start(
         """scene tint(k) hold { set keys to k }
         when mqtt("a") play tint(100%) priority 4 fade 300ms
         when mqtt("b") play tint(20%) priority 4
         when mqtt("c") stop tint fade 300ms"""
     )
-    vigil.publish("a")
+    world.publish("a")
     assert (host.watch(4), host.state["playing"]) == ([0, 5, 10, 15], [{"scene": "tint", "priority": 4}])
-    vigil.publish("b")
+    world.publish("b")
     host.watch(1)
-    vigil.publish("c")
+    world.publish("c")
     assert host.watch(4) == [3, 2, 1, 0]
 
 
-def test_a_retained_message_fires_where_that_is_asked_for_but_not_again_on_each_connection(vigil):
-    host = vigil.start(SCENE + 'when mqtt("mode", is: "party", retained: true) play ring')
-    vigil.publish("mode", "party", retained=True)
+def test_a_retained_message_fires_where_that_is_asked_for_but_not_again_on_each_connection(world):
+    host = world.start(SCENE + 'when mqtt("mode", is: "party", retained: true) play ring')
+    world.publish("mode", "party", retained=True)
     assert host.watch(3) == [0, 1, 2]
-    vigil.publish("mode", "party", retained=True)
+    world.publish("mode", "party", retained=True)
     assert host.watch(2) == [3, 4]
-    vigil.publish("mode", "party")
+    world.publish("mode", "party")
     assert host.watch(2) == [0, 1]
-    vigil.publish("mode", "quiet")
-    vigil.publish("mode", "party", retained=True)
+    world.publish("mode", "quiet")
+    world.publish("mode", "party", retained=True)
     assert host.watch(1) == [2]
-    vigil.publish("mode", "quiet", retained=True)
-    vigil.publish("mode", "party", retained=True)
+    world.publish("mode", "quiet", retained=True)
+    world.publish("mode", "party", retained=True)
     assert host.watch(1) == [0]
 
 
-def test_inputs_are_fed_also_from_retained_messages(vigil):
-    host = vigil.start(
+def test_inputs_are_fed_also_from_retained_messages(world):
+    host = world.start(
         """input dim = 0 from mqtt("room", field: "light.level")
         input price = "" from mqtt("shop/#")
         input tag = "" from mqtt("tag", field: "a")"""
     )
-    vigil.publish("tag", '{"a": 4.50}')
-    vigil.publish("room", {"light": {"level": "30%"}}, retained=True)
-    vigil.publish("shop/price", "4.50\n")
-    vigil.publish("room", {"battery": 90})
+    world.publish("tag", '{"a": 4.50}')
+    world.publish("room", {"light": {"level": "30%"}}, retained=True)
+    world.publish("shop/price", "4.50\n")
+    world.publish("room", {"battery": 90})
     assert (host.state["inputs"], host.replies) == ({"dim": 0.3, "price": "4.50", "tag": "4.50"}, [])
-    vigil.publish("room", {"light": {"level": 30}})
-    vigil.publish("room", "{")
+    world.publish("room", {"light": {"level": 30}})
+    world.publish("room", "{")
     assert [("'dim'" in each["error"], each["ok"]) for each in host.replies] == [(True, False)] * 2
     assert host.state["inputs"]["dim"] == 0.3
 
 
-def test_a_retained_command_is_ignored_with_one_warning(vigil, caplog):
-    host = vigil.start(SCENE)
+def test_a_retained_command_is_ignored_with_one_warning(world, caplog):
+    host = world.start(SCENE)
     for _ in range(2):
-        vigil.publish("elscene/show/play", "ring", retained=True)
+        world.publish("elscene/show/play", "ring", retained=True)
     assert (host.playing, host.replies, len(caplog.messages)) == ([], [], 1)
 
 
-def test_the_daemons_own_messages_trigger_nothing(vigil):
-    host = vigil.start(SCENE + 'when mqtt("#") play ring')
+def test_the_daemons_own_messages_trigger_nothing(world):
+    host = world.start(SCENE + 'when mqtt("#") play ring')
     for topic, payload in host.bridge.retained_news().items():
-        vigil.publish(topic, payload)
+        world.publish(topic, payload)
     assert host.playing == []
 
 
@@ -129,11 +129,11 @@ def test_subscriptions_hear_each_wanted_topic_exactly_once(filters):
         assert any(wanted) <= sum(matches(each, topic) for each in merged) <= 1
 
 
-def test_the_log_quotes_the_first_messages_that_fit_no_trigger(vigil, caplog):
+def test_the_log_quotes_the_first_messages_that_fit_no_trigger(world, caplog):
     caplog.set_level("INFO", "elscene")
-    vigil.start(SCENE + 'when mqtt("a/+", is: "ON") play ring\nwhen mqtt("a/+", is: "OFF") stop ring')
+    world.start(SCENE + 'when mqtt("a/+", is: "ON") play ring\nwhen mqtt("a/+", is: "OFF") stop ring')
     for payload in ["ON", "OFF", "1", "2", "3", "4"]:
-        vigil.publish("a/b", payload)
+        world.publish("a/b", payload)
     assert [each for each in caplog.messages if "does not fit" in each] == [
         f"""'{number}' on 'a/b' does not fit `mqtt("a/+", is: "ON")` or `mqtt("a/+", is: "OFF")`""" for number in "123"
     ]

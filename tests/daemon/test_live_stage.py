@@ -6,11 +6,11 @@ import pytest
 from aiohttp import web
 
 from elscene.daemon.http import websocket_hub as audiences
-from elscene.daemon.http.lamp_levels import Mirror
+from elscene.daemon.http.lamp_levels import LampLevels
 from elscene.daemon.http.metrics import metrics
 from elscene.daemon.http.server import serving_page
 from elscene.daemon.http.show_description import Identity
-from elscene.daemon.http.websocket_hub import MOST_UNACKNOWLEDGED, Audience
+from elscene.daemon.http.websocket_hub import MOST_UNACKNOWLEDGED, WebSocketHub
 from elscene.web.address import parse_address
 from elscene.web.server import serving
 from tests.support.browser import in_background
@@ -29,55 +29,55 @@ when startup play main
 
 
 def mirrored(host, mirror):
-    return mirror.levels(host.daemon.desk.repertoire.show.rig.lamp_count, host.clock.now_s())
+    return mirror.levels(host.daemon.controller.prepared.show.rig.lamp_count, host.clock.now_s())
 
 
 def mirror_of(host):
-    return Mirror(host.daemon.conductor.lanes, lambda: None)
+    return LampLevels(host.daemon.conductor.queues, lambda: None)
 
 
 @pytest.mark.parametrize("every_s", [0.03, 0.37])
-def test_the_mirror_shows_what_the_chips_do_ramps_and_all(vigil, every_s):
-    host = vigil.start(SHOW)
-    vigil.wait(0.6)
+def test_the_mirror_shows_what_the_chips_do_ramps_and_all(world, every_s):
+    host = world.start(SHOW)
+    world.wait(0.6)
     mirror, glows = mirror_of(host), set()
     for _ in range(30):
-        vigil.wait(every_s)
+        world.wait(every_s)
         levels = mirrored(host, mirror)
         assert list(levels) == pytest.approx([level * 255 for level in host.rig.levels()], abs=0.51)
         glows.add(levels[16])
     assert len(glows) > 10
 
 
-def test_a_late_look_at_a_still_scene_shows_it_less_the_chips_that_are_gone(vigil):
-    host = vigil.start(SHOW)
+def test_a_late_look_at_a_still_scene_shows_it_less_the_chips_that_are_gone(world):
+    host = world.start(SHOW)
     host.send("play", "bright")
-    vigil.wait(60)
+    world.wait(60)
     assert set(mirrored(host, mirror_of(host))) == {255}
     host.unplugged.add("keys")
-    vigil.wait(2)
+    world.wait(2)
     assert mirrored(host, mirror_of(host)) == bytes(16) + b"\xff" * 36
     text = metrics(host.daemon, Identity("show", None, True)).decode()
     assert 'elscene_chip_ok{chip="keys"} 0\n' in text
     assert 'elscene_chip_fault{chip="keys",cause="no answer"} 1\n' in text
 
 
-def test_a_ramp_that_ended_while_nobody_looked_is_not_shown_again(vigil):
+def test_a_ramp_that_ended_while_nobody_looked_is_not_shown_again(world):
     ramped = "scene main hold { set glow.ramp to 2s; set glow to 100%; set keys to saw(1s) }\nwhen startup play main"
-    host = vigil.start(ramped)
-    vigil.wait(5)
+    host = world.start(ramped)
+    world.wait(5)
     assert mirrored(host, mirror_of(host))[16:20] == b"\xff" * 4
 
 
-def test_no_command_is_taken_while_the_daemon_stops(vigil):
-    host, stop = vigil.start(SHOW), asyncio.Event()
+def test_no_command_is_taken_while_the_daemon_stops(world):
+    host, stop = world.start(SHOW), asyncio.Event()
 
     async def stop_late():
         async with serving_page(host.daemon, parse_address("0", None), Identity("show", None, True), stop) as url:
             stop.set()
             return await asyncio.to_thread(ask, url, "/api/reset", "")
 
-    assert vigil.runner.run(stop_late()).status == 503
+    assert world.runner.run(stop_late()).status == 503
 
 
 @pytest.fixture
@@ -89,13 +89,13 @@ def counting(held):
     async def count():
         async def tell():
             while True:
-                await audience.until_news_is_wanted()
+                await hub.until_news_is_wanted()
                 told.append(len(told))
-                audience.tell("levels", told[-1].to_bytes(4))
+                hub.tell("levels", told[-1].to_bytes(4))
                 await asyncio.sleep(0.001)
 
-        audience = Audience()
-        async with serving(parse_address("0", None), "daemon.html", [web.get("/live", audience.attend)]) as url:
+        hub = WebSocketHub()
+        async with serving(parse_address("0", None), "daemon.html", [web.get("/live", hub.attend)]) as url:
             telling = asyncio.create_task(tell())
             yield url
             telling.cancel()

@@ -8,8 +8,8 @@ import pytest
 
 import elscene
 from elscene.engine.mixer import Mixer
-from elscene.engine.playback_state import MOST_IN_A_CROSSFADE, MOST_PRIORITIES, MOST_SCHEDULED, Look, Run
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.playback_state import MOST_IN_A_CROSSFADE, MOST_PRIORITIES, MOST_SCHEDULED, PlaybackState, Run
+from elscene.engine.prepared_show import PreparedShow
 from elscene.files import bundled
 from elscene.render.renderer import Renderer
 from elscene.timeline.rendered import RenderedTimeline
@@ -34,13 +34,13 @@ def slope(emulator):
 
 
 @pytest.fixture
-def host(vigil):
-    return vigil.start(SHOW)
+def host(world):
+    return world.start(SHOW)
 
 
-def test_one_scene_at_full_master_gives_the_bytes_of_play(vigil):
+def test_one_scene_at_full_master_gives_the_bytes_of_play(world):
     text = "scene main { set glow.ramp to 1s; fade all to wave(1s) over 750ms; fade glow.frequency to 90Hz over 1s }"
-    host = vigil.start(text + "\nwhen startup play main")
+    host = world.start(text + "\nwhen startup play main")
     host.watch(19)
     writes = {chip: [data for _, data in host.writes(chip)] for chip in ("keys", "glow", "sign")}
     for chip, sent in writes.items():
@@ -52,16 +52,16 @@ def test_one_scene_at_full_master_gives_the_bytes_of_play(vigil):
 @pytest.mark.parametrize("path", [bundled("scenes/demo.scene"), bundled("scenes/starter/show.scene")], ids=str)
 def test_the_example_shows_mix_to_their_timelines(path):
     show = elscene.load_show(path)
-    repertoire = Repertoire(show)
+    prepared = PreparedShow(show)
     for name in show.scene_names:
         timeline, first = RenderedTimeline(show, show.scene(name)), 90_000_000_007
         frames = timeline.own_frames()
-        look = repertoire.fit(Look((Run(0, name, repertoire.grid.time_ns(first)),)))
-        assert (Mixer(repertoire).states(look, range(first, first + len(frames))) == timeline.gather(frames)).all()
+        look = prepared.fit(PlaybackState((Run(0, name, prepared.grid.time_ns(first)),)))
+        assert (Mixer(prepared).states(look, range(first, first + len(frames))) == timeline.gather(frames)).all()
 
 
-def test_a_command_shows_on_the_next_frame_from_the_scenes_first(vigil, host):
-    vigil.wait(3.33)
+def test_a_command_shows_on_the_next_frame_from_the_scenes_first(world, host):
+    world.wait(3.33)
     host.send("play", "count")
     assert host.watch(17) == [*range(15), 0, 1]
 
@@ -75,8 +75,8 @@ def test_a_higher_scene_covers_only_its_lamps_and_the_lower_runs_on(host):
     assert host.playing == ["count"]
 
 
-def test_a_scene_blends_with_the_priorities_below(vigil):
-    host = vigil.start(SHOW + "scene shade hold { layer multiply { set keys to 50% } }")
+def test_a_scene_blends_with_the_priorities_below(world):
+    host = world.start(SHOW + "scene shade hold { layer multiply { set keys to 50% } }")
     host.send("play", {"scene": "shade", "priority": 2})
     host.send("play", {"scene": "half", "priority": -2})
     host.watch(1)
@@ -97,22 +97,22 @@ def test_a_stop_fades_to_what_lies_below(host):
     host.watch(1)
     host.send("stop", {"scene": "full", "fade": 0.3})
     assert (host.playing, host.watch(5)) == (["half"], [15, 13, 11, 9, 9])
-    assert len(host.daemon.desk.look.runs) == 1
+    assert len(host.daemon.controller.look.runs) == 1
 
 
-def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(vigil, host):
+def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(world, host):
     chance, seen = random.Random(3), [0]
     for _ in range(60):
         verb, scene = chance.choice([("play", "full"), ("play", "dark"), ("play", "full"), ("stop", None)])
         host.send(verb, {"scene": scene, "fade": 4})
         seen += host.watch(chance.randint(1, 3), "sign")
-        assert len(host.daemon.desk.look.runs) <= MOST_IN_A_CROSSFADE
+        assert len(host.daemon.controller.look.runs) <= MOST_IN_A_CROSSFADE
     assert max(seen) > 40
     assert np.abs(np.diff(seen)).max() <= 12
 
 
-def test_master_scales_lamps_before_gamma_and_leaves_settings_alone(vigil):
-    host = vigil.start(SHOW + "chip curved = max14521e(wire, address: 0x79, gamma: 2)")
+def test_master_scales_lamps_before_gamma_and_leaves_settings_alone(world):
+    host = world.start(SHOW + "chip curved = max14521e(wire, address: 0x79, gamma: 2)")
     host.send("play", "full")
     host.send("play", {"scene": "square", "priority": 1})
     host.send("master", "40%")
@@ -122,7 +122,7 @@ def test_master_scales_lamps_before_gamma_and_leaves_settings_alone(vigil):
     assert (host.state["master"], host.watch(5)) == (1, [6, 9, 12, 15, 15])
 
 
-def test_pause_holds_the_frame_and_resume_goes_on_from_it(vigil, host):
+def test_pause_holds_the_frame_and_resume_goes_on_from_it(world, host):
     host.send("play", "count")
     host.watch(3)
     host.send("pause")
@@ -136,7 +136,7 @@ def test_pause_holds_the_frame_and_resume_goes_on_from_it(vigil, host):
     assert (host.state["paused"], host.watch(3)) == (False, [3, 4, 5])
 
 
-def test_a_paused_one_off_does_not_end_and_a_paused_crossfade_stands(vigil, host):
+def test_a_paused_one_off_does_not_end_and_a_paused_crossfade_stands(world, host):
     host.send("play", {"scene": "flash", "fade": 0.3})
     host.watch(1)
     host.send("pause")
@@ -145,21 +145,21 @@ def test_a_paused_one_off_does_not_end_and_a_paused_crossfade_stands(vigil, host
     assert (host.watch(3), host.playing) == ([5, 10, 0], [])
 
 
-def test_blackout_waits_for_no_frame_no_ramp_and_no_delay(vigil):
+def test_blackout_waits_for_no_frame_no_ramp_and_no_delay(world):
     text = "chip slow = max14521e(wire, address: 0x79, delay: 2s)\nscene a hold { set glow.ramp to 2s; set all to 1 }"
-    host = vigil.start(text + "\nwhen startup play a")
-    host.send("play", {"scene": "a", "at": vigil.unix_s + 6})
-    vigil.wait(5.03)
+    host = world.start(text + "\nwhen startup play a")
+    host.send("play", {"scene": "a", "at": world.unix_s + 6})
+    world.wait(5.03)
     assert min(host.rig.levels()) == 1
     host.send("blackout")
     for _ in range(30):
         assert not any(host.rig.levels())
-        vigil.wait(0.1)
+        world.wait(0.1)
     assert (host.playing, host.state["scheduled"]) == ([], [])
 
 
-def test_chips_with_a_delay_keep_it_across_changes(vigil):
-    host = vigil.start(
+def test_chips_with_a_delay_keep_it_across_changes(world):
+    host = world.start(
         SHOW + "bus b = i2c(2); chip late = hv881(b, delay: 300ms); chip early = max14521e(b, delay: -2s)"
     )
     host.send("play", "full")
@@ -218,11 +218,11 @@ def test_in_a_crossfade_a_choice_switches_whole_and_a_frequency_glides(host):
     assert seen == [(0xC0, 3), (0x80 + 47, 3), (0x80 + 32, 3), (0x80 + 16, 3), (0x80, 0)]
 
 
-def test_nothing_of_one_scene_leaks_into_the_next(vigil):
+def test_nothing_of_one_scene_leaks_into_the_next(world):
     text = (
         "scene busy hold { set glow.ramp to 2s; set glow.aux to divide(4); set glow.slope to fast; set all to noise }"
     )
-    host = vigil.start(SHOW + text)
+    host = world.start(SHOW + text)
     everything = lambda: (host.codes(), host.codes("sign"), list(host.rig.emulators["glow"].registers))  # noqa: E731
     host.send("play", "half")
     host.watch(1)
@@ -236,46 +236,46 @@ def test_nothing_of_one_scene_leaks_into_the_next(vigil):
 
 
 @pytest.mark.parametrize("fps", ["50", "29.97"])
-def test_edges_are_as_exact_after_a_year(vigil, fps):
-    host = vigil.start(f"fps {fps}\nscene a hold {{ set keys to blink(5 frames, duty: 40%) }}\nwhen startup play a")
+def test_edges_are_as_exact_after_a_year(world, fps):
+    host = world.start(f"fps {fps}\nscene a hold {{ set keys to blink(5 frames, duty: 40%) }}\nwhen startup play a")
     assert host.watch(10) == [15, 15, 0, 0, 0] * 2
-    vigil.clock.jump(int(365 * 86_400 * float(fps) / 14_985) * 14_985 / float(fps))
-    vigil.wait(0.001)
+    world.clock.jump(int(365 * 86_400 * float(fps) / 14_985) * 14_985 / float(fps))
+    world.wait(0.001)
     assert host.watch(100) == [15, 15, 0, 0, 0] * 20
 
 
-def test_at_starts_on_the_first_frame_from_then(vigil, host):
+def test_at_starts_on_the_first_frame_from_then(world, host):
     host.send("play", "half")
-    at_s = vigil.unix_s + 2.25
+    at_s = world.unix_s + 2.25
     host.send("play", {"scene": "count", "at": at_s})
     assert (host.playing, host.state["scheduled"]) == (["half"], [{"scene": "count", "priority": 0, "at": at_s}])
     assert host.watch(25) == [9] * 22 + [0, 1, 2]
     assert (host.playing, host.state["scheduled"]) == (["count"], [])
 
 
-def test_at_in_the_past_joins_the_scene_where_it_would_be(vigil, host):
-    host.send("play", {"scene": "count", "at": vigil.unix_s - 0.5})
+def test_at_in_the_past_joins_the_scene_where_it_would_be(world, host):
+    host.send("play", {"scene": "count", "at": world.unix_s - 0.5})
     assert host.watch(2) == [6, 7]
-    assert "is over" in host.send("play", {"scene": "flash", "at": vigil.unix_s - 5})
+    assert "is over" in host.send("play", {"scene": "flash", "at": world.unix_s - 5})
     assert host.playing == ["count"]
 
 
-def test_stop_cancels_what_is_scheduled(vigil, host):
+def test_stop_cancels_what_is_scheduled(world, host):
     for name in ("full", "half"):
-        host.send("play", {"scene": name, "at": vigil.unix_s + 1})
+        host.send("play", {"scene": name, "at": world.unix_s + 1})
     host.send("stop", "half")
     assert [each["scene"] for each in host.state["scheduled"]] == ["full"]
     host.send("stop")
     assert set(host.watch(15)) == {0}
 
 
-def test_priorities_and_scheduled_scenes_are_bounded(vigil, host):
+def test_priorities_and_scheduled_scenes_are_bounded(world, host):
     errors = [host.send("play", {"scene": "half", "priority": k}) for k in range(MOST_PRIORITIES + 1)]
-    errors += [host.send("play", {"scene": "half", "at": vigil.unix_s + 9}) for _ in range(MOST_SCHEDULED + 1)]
+    errors += [host.send("play", {"scene": "half", "at": world.unix_s + 9}) for _ in range(MOST_SCHEDULED + 1)]
     assert [place for place, error in enumerate(errors) if error] == [MOST_PRIORITIES, len(errors) - 1]
 
 
-def test_a_chip_that_loses_power_heals_within_two_seconds_while_the_others_play(vigil, host):
+def test_a_chip_that_loses_power_heals_within_two_seconds_while_the_others_play(world, host):
     host.send("play", "square")
     host.send("play", {"scene": "full", "priority": 1})
     host.send("play", {"scene": "count", "priority": 2})
@@ -288,8 +288,8 @@ def test_a_chip_that_loses_power_heals_within_two_seconds_while_the_others_play(
     assert (host.codes("glow"), slope(host.rig.emulators["glow"]), host.state["chips"]["glow"]) == ([31] * 4, 3, "ok")
 
 
-def test_a_chip_that_is_missing_at_the_start_joins_later(vigil, caplog):
-    host = vigil.start(SHOW + "when startup play full", unplugged=["keys"])
+def test_a_chip_that_is_missing_at_the_start_joins_later(world, caplog):
+    host = world.start(SHOW + "when startup play full", unplugged=["keys"])
     assert (host.watch(20, "glow")[-1], host.state["chips"]["keys"]) == (31, "no answer")
     host.unplugged.clear()
     assert (host.watch(15)[-1], host.state["chips"]["keys"]) == (15, "ok")
@@ -298,8 +298,8 @@ def test_a_chip_that_is_missing_at_the_start_joins_later(vigil, caplog):
     assert "is back" in second
 
 
-def test_reset_sets_the_chips_up_again_with_a_pulse(vigil, caplog):
-    host = vigil.start(SHOW + "when startup play full")
+def test_reset_sets_the_chips_up_again_with_a_pulse(world, caplog):
+    host = world.start(SHOW + "when startup play full")
     assert "no chip has a reset line" in host.send("reset")
     Path("rig.scene").write_text(Path("rig.scene").read_text().replace("max14521e(wire", "max14521e(wire, reset: 4"))
     host.send("reload")
@@ -310,10 +310,10 @@ def test_reset_sets_the_chips_up_again_with_a_pulse(vigil, caplog):
     assert [message.endswith("i2c-1 is back") for message in caplog.messages[1:]] == [False, True]
 
 
-def test_an_exception_in_mixing_turns_the_lamps_off(vigil, host, monkeypatch):
+def test_an_exception_in_mixing_turns_the_lamps_off(world, host, monkeypatch):
     host.send("play", "full")
     host.watch(1)
     monkeypatch.setattr(Mixer, "states", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        vigil.wait(2)
+        world.wait(2)
     assert not any(host.rig.levels())

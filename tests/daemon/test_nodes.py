@@ -18,22 +18,22 @@ when startup play count
 
 
 @pytest.fixture
-def start(vigil):
+def start(world):
     save(SHOW, rig=False)
-    return lambda node, **options: vigil.start(node=node, **options)
+    return lambda node, **options: world.start(node=node, **options)
 
 
-def pictures(vigil, count=15):
+def pictures(world, count=15):
     """What the nodes show together, frame by frame."""
     seen = []
     for _ in range(count):
-        vigil.wait(0.1)
-        seen.append({host.codes(next(iter(host.state["chips"])))[0] for host in vigil.hosts})
+        world.wait(0.1)
+        seen.append({host.codes(next(iter(host.state["chips"])))[0] for host in world.hosts})
     return seen
 
 
-def assert_in_step(vigil):
-    seen = pictures(vigil)
+def assert_in_step(world):
+    seen = pictures(world)
     assert all(len(picture) == 1 for picture in seen), seen
     assert len(set().union(*seen)) > 1
 
@@ -48,22 +48,22 @@ def test_a_node_drives_its_own_buses_and_publishes_under_its_name(start):
 
 
 @pytest.mark.parametrize("gap_s", [0, 0.33, 0.97, 7.33])
-def test_nodes_that_start_apart_fall_in_step_and_the_first_does_not_jump(vigil, start, gap_s):
+def test_nodes_that_start_apart_fall_in_step_and_the_first_does_not_jump(world, start, gap_s):
     first = start("c")
-    vigil.wait(gap_s)
-    start_ns = first.daemon.desk.look.runs[0].start_ns
+    world.wait(gap_s)
+    start_ns = first.daemon.controller.look.runs[0].start_ns
     start("b")
-    vigil.wait(0.21)
+    world.wait(0.21)
     start("a")
-    vigil.wait(2)
-    assert_in_step(vigil)
-    assert gap_s < 1 or first.daemon.desk.look.runs[0].start_ns == start_ns
+    world.wait(2)
+    assert_in_step(world)
+    assert gap_s < 1 or first.daemon.controller.look.runs[0].start_ns == start_ns
 
 
 @pytest.mark.parametrize("keeps_state", [True, False])
-def test_a_node_that_restarts_rejoins_with_all_that_it_missed(vigil, start, keeps_state):
+def test_a_node_that_restarts_rejoins_with_all_that_it_missed(world, start, keeps_state):
     restarting, staying = start("a"), start("b")
-    vigil.wait(2)
+    world.wait(2)
     staying.send("master", "0.5")
     restarting.stop()
     if not keeps_state:
@@ -71,128 +71,128 @@ def test_a_node_that_restarts_rejoins_with_all_that_it_missed(vigil, start, keep
     for verb, payload in [("play", "slow"), ("master", "0.9"), ("input/level", "0.3")]:
         staying.send(verb, payload)
     staying.send("play", {"scene": "once", "priority": 1, "fade": 9})
-    vigil.wait(3.33)
-    look = staying.daemon.desk.look
+    world.wait(3.33)
+    look = staying.daemon.controller.look
     back = start("a")
-    vigil.wait(0.2)
-    assert_in_step(vigil)
-    assert back.daemon.desk.look == staying.daemon.desk.look == look
+    world.wait(0.2)
+    assert_in_step(world)
+    assert back.daemon.controller.look == staying.daemon.controller.look == look
 
 
-def test_a_node_rejoins_while_a_slider_keeps_moving(vigil, start):
+def test_a_node_rejoins_while_a_slider_keeps_moving(world, start):
     staying = start("b")
-    vigil.wait(2)
+    world.wait(2)
     staying.send("play", "slow")
     back = start("a")
     for step in range(40):
         staying.send("master", str(1 - step / 100))
-        vigil.wait(0.05)
+        world.wait(0.05)
     assert back.playing == staying.playing == ["slow"]
 
 
-def test_a_node_that_was_cut_off_follows_those_that_stayed(vigil, start):
+def test_a_node_that_was_cut_off_follows_those_that_stayed(world, start):
     first, second = start("a"), start("b")
-    vigil.wait(2)
+    world.wait(2)
     second.send("resume")
     first.is_connected = False
     second.send("play", "slow")
-    vigil.wait(1)
+    world.wait(1)
     first.is_connected = True
     first.bridge.connected()
-    vigil.wait(0.5)
+    world.wait(0.5)
     assert first.playing == second.playing == ["slow"]
-    assert_in_step(vigil)
+    assert_in_step(world)
 
 
-def test_a_look_from_before_the_last_command_is_not_taken(vigil, start):
+def test_a_look_from_before_the_last_command_is_not_taken(world, start):
     leader, follower = start("a"), start("b")
-    vigil.wait(2)
+    world.wait(2)
     follower.send("resume")
     leader.bridge._peers._told = ()
     stale = leader.bridge._peers.news()
     follower.send("play", "slow")
     follower.bridge.receive("elscene/show/node/a/sync", stale, retained=False)
-    assert [run.scene for run in follower.daemon.desk.lasting()] == ["slow"]
+    assert [run.scene for run in follower.daemon.controller.lasting()] == ["slow"]
 
 
 @pytest.mark.parametrize("was_there", [False, True])
-def test_after_a_power_cut_the_look_with_the_latest_command_wins_whoever_is_back_first(vigil, start, was_there):
+def test_after_a_power_cut_the_look_with_the_latest_command_wins_whoever_is_back_first(world, start, was_there):
     old = start("b")
     if was_there:
         stale = start("a")
-        vigil.wait(2)
+        world.wait(2)
         old.send("play", "count")
         stale.stop()
-    vigil.wait(2)
+    world.wait(2)
     old.send("play", "slow")
     old.stop()
     new = start("a")
-    vigil.wait(5)
+    world.wait(5)
     old = start("b")
-    vigil.wait(2)
+    world.wait(2)
     assert new.playing == old.playing == ["slow"]
 
 
 @pytest.mark.parametrize("error_s", [-1.7e9, 86_400])
-def test_a_node_with_a_wrong_clock_follows_and_says_so_and_stays_in_step_when_it_is_set(vigil, start, caplog, error_s):
+def test_a_node_with_a_wrong_clock_follows_and_says_so_and_stays_in_step_when_it_is_set(world, start, caplog, error_s):
     start("b").send("play", "slow")
-    vigil.wait(2.45)
+    world.wait(2.45)
     late = start("a", error_s=error_s)
-    vigil.wait(2)
-    assert_in_step(vigil)
+    world.wait(2)
+    assert_in_step(world)
     late.clock.error_s = 0
-    assert_in_step(vigil)
+    assert_in_step(world)
     assert (late.playing, sum("NTP" in message for message in caplog.messages)) == (["slow"], 1)
 
 
-def test_nodes_in_step_have_little_to_say(vigil, start, monkeypatch):
+def test_nodes_in_step_have_little_to_say(world, start, monkeypatch):
     host, _ = start("a"), start("b")
-    vigil.wait(5)
+    world.wait(5)
     heard, hear = [], host.bridge._peers.hear
     monkeypatch.setattr(host.bridge._peers, "hear", lambda payload: heard.append(payload) or hear(payload))
-    vigil.wait(30)
+    world.wait(30)
     assert len(heard) <= 4
 
 
 @pytest.mark.parametrize("payload", [b"", b"{", b'{"node": "a"}', b"\xff" * 100])
-def test_a_damaged_word_from_a_node_is_passed_over(vigil, start, payload):
+def test_a_damaged_word_from_a_node_is_passed_over(world, start, payload):
     host = start("b")
-    vigil.publish("elscene/show/node/a/sync", payload)
+    world.publish("elscene/show/node/a/sync", payload)
     assert (host.playing, host.replies) == (["count"], [])
 
 
 @pytest.mark.parametrize("key", ["fade_ns", "start_ns", "paused_ns"])
-def test_a_word_with_a_time_beyond_all_bounds_is_passed_over(vigil, start, key):
+def test_a_word_with_a_time_beyond_all_bounds_is_passed_over(world, start, key):
     host = start("b")
     look = {"runs": [{"priority": 0, "scene": "slow", "start_ns": 0} | {key: 10**400}]}
     word = {"node": "a", "ticket": 0, "commanded_ns": 1, "last_heard": None, "now_ns": 0, "look": look}
-    vigil.publish("elscene/show/node/a/sync", json.dumps(word).encode())
-    vigil.wait(0.5)
+    world.publish("elscene/show/node/a/sync", json.dumps(word).encode())
+    world.wait(0.5)
     assert host.playing == ["count"]
 
 
 @pytest.mark.parametrize(("wrong", "right", "playing"), [("22:00", "23:30", []), ("16:00", "19:00", ["slow"])])
-def test_nodes_whose_clocks_are_set_one_after_the_other_both_catch_up(vigil, wrong, right, playing):
+def test_nodes_whose_clocks_are_set_one_after_the_other_both_catch_up(world, wrong, right, playing):
     save(SHOW + 'when daily("18:00") play slow; when daily("23:00") stop slow', rig=False)
-    vigil.set_date(f"2026-06-10 {right}")
+    world.set_date(f"2026-06-10 {right}")
     error_s = (datetime.strptime(wrong, "%H:%M") - datetime.strptime(right, "%H:%M")).total_seconds()
-    hosts = [vigil.start(node=node, error_s=error_s) for node in "ab"]
+    hosts = [world.start(node=node, error_s=error_s) for node in "ab"]
     for host in hosts:
-        vigil.wait(3)
+        world.wait(3)
         host.clock.error_s = 0
-    vigil.wait(12)
+    world.wait(12)
     assert [host.playing for host in hosts] == [playing] * 2
 
 
-def test_a_refused_command_does_not_make_a_stale_look_the_latest(vigil, start):
+def test_a_refused_command_does_not_make_a_stale_look_the_latest(world, start):
     stale, informed = start("a"), start("b")
-    vigil.wait(2)
+    world.wait(2)
     stale.stop()
     informed.send("stop")
     informed.stop()
     stale = start("a")
-    vigil.wait(2)
+    world.wait(2)
     assert stale.send("play", "nosuch")
     informed = start("b")
-    vigil.wait(5)
+    world.wait(5)
     assert stale.playing == informed.playing == []

@@ -55,15 +55,15 @@ def test_a_half_copied_file_loses_no_hold_no_input_and_no_scheduled_play(held, d
 
 
 @pytest.mark.parametrize("end", ["scene tint", "input price", "0.25", ".25", "5\nwhen", "when mqtt", " priority"])
-def test_wherever_the_copy_stands_at_a_power_cut(vigil, end):
-    host = vigil.start(SHOW, rig=False)
-    vigil.publish("tint")
+def test_wherever_the_copy_stands_at_a_power_cut(world, end):
+    host = world.start(SHOW, rig=False)
+    world.publish("tint")
     host.send("input/glow", "0.9")
     host.send("pause")
     before = host.state
     host.edit(SHOW[: SHOW.index(end)], rig=False)
     host.stop()
-    host = vigil.start()
+    host = world.start()
     host.edit(SHOW, rig=False)
     assert (host.state, host.watch(1)) == (before, [6])
 
@@ -78,11 +78,11 @@ def test_wherever_the_copy_stands_at_a_power_cut(vigil, end):
         (("blackout",), []),
     ],
 )
-def test_a_play_that_falls_due_while_its_scene_is_missing_joins_later_unless_overtaken(vigil, meanwhile, playing):
-    host = vigil.start(SHOW, rig=False)
-    host.send("play", {"scene": "night", "priority": 5, "at": vigil.unix_s + 100})
+def test_a_play_that_falls_due_while_its_scene_is_missing_joins_later_unless_overtaken(world, meanwhile, playing):
+    host = world.start(SHOW, rig=False)
+    host.send("play", {"scene": "night", "priority": 5, "at": world.unix_s + 100})
     host.edit(START, rig=False)
-    vigil.wait(100)
+    world.wait(100)
     assert (host.playing, host.send(*meanwhile)) == (["idle"], None)
     host.edit(SHOW, rig=False)
     assert host.playing == playing
@@ -95,8 +95,8 @@ def test_an_input_keeps_its_value_through_a_change_of_letter_case(daemon):
         assert daemon.state["inputs"][name] == step / 10
 
 
-def test_an_input_takes_an_edited_value_also_when_the_edit_is_undone(vigil):
-    host = vigil.start(SHOW, rig=False)
+def test_an_input_takes_an_edited_value_also_when_the_edit_is_undone(world):
+    host = world.start(SHOW, rig=False)
     host.send("input/glow", "0.9")
     for value in ("0.5", "0.25"):
         host.edit(SHOW.replace("0.25", value), rig=False)
@@ -148,11 +148,11 @@ def test_an_input_called_master_draws_a_warning_and_still_works(run, name):
     assert "6666666666666666" in run("dump", path, "--json").out
 
 
-def test_a_stored_state_with_missing_runs_and_inputs_opens_whole(vigil, caplog):
+def test_a_stored_state_with_missing_runs_and_inputs_opens_whole(world, caplog):
     Path("state").mkdir()
     shutil.copy(SAMPLE, "state/show.json")
-    host = vigil.start(SHOW, rig=False)
+    host = world.start(SHOW, rig=False)
     assert (host.playing, host.state["inputs"]["glow"], len(host.state["scheduled"])) == (["idle", "tint"], 0.9, 1)
     host.stop()
     shutil.copy(SAMPLE, "state/show.json")
-    assert (vigil.start(SHOW, rig=False, path="other.scene").playing, "--name" in caplog.text) == (["idle"], True)
+    assert (world.start(SHOW, rig=False, path="other.scene").playing, "--name" in caplog.text) == (["idle"], True)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscene.engine.command_parser import VERBS, Request
-from elscene.model.commands import Bare, Play, Refusal, SetLight, SetMaster, Stop
+from elscene.model.commands import CommandError, Play, SetLight, SetMaster, SimpleCommand, Stop
 
 SHOW = """
 input level = 20%
@@ -33,7 +33,7 @@ scene tint(k) hold { set glow to k }
         ("stop", ['{"scene": "a", "fade": 2}'], Stop("a", 2 * 10**9)),
         ("master", ["0.4", ".4\n", "40%", " 40.0 % ", '"40%"', '"0.4"', "4e-1", '{"value": 0.4}'], SetMaster(0.4)),
         ("master", ["1", "100%", "ON", "true"], SetMaster(1)),
-        ("blackout", ["", "PRESS", "1", '{"id": 3}'], Bare.BLACKOUT),
+        ("blackout", ["", "PRESS", "1", '{"id": 3}'], SimpleCommand.BLACKOUT),
         ("light/set", ['{"state": "OFF", "transition": 2}'], SetLight(False, fade_ns=2 * 10**9)),
         ("light/set", ["ON", '{"state": "ON"}'], SetLight(True)),
         ("light/set", ['{"state": "ON", "brightness": 51, "effect": "a"}'], SetLight(True, 0.2, "a")),
@@ -43,15 +43,15 @@ def test_payloads_are_taken_as_people_send_them(verb, payloads, command):
     assert [Request(verb, payload.encode()).read() for payload in payloads] == [command] * len(payloads)
 
 
-def test_names_ignore_letter_case_and_how_an_accent_is_stored(vigil):
-    host = vigil.start(SHOW)
+def test_names_ignore_letter_case_and_how_an_accent_is_stored(world):
+    host = world.start(SHOW)
     assert (host.send("play", "GRO\u0308SSE"), host.playing) == (None, ["Größe"])
     assert (host.send("stop", "ALL"), host.playing) == (None, [])
 
 
 @pytest.mark.parametrize("text", ["  4.5 ", '"quoted"', '{"id": 1}', "", "ON", "<b>\x1b[2J{{ x }}", "zwei\nZeilen"])
-def test_a_text_stays_as_it_was_sent(vigil, text):
-    host = vigil.start(SHOW)
+def test_a_text_stays_as_it_was_sent(world, text):
+    host = world.start(SHOW)
     assert host.send("input/price", text + "\n") is None
     assert json.loads(host.bridge.retained_news()["elscene/show/state"])["inputs"]["price"] == text
 
@@ -100,18 +100,18 @@ def test_a_text_stays_as_it_was_sent(vigil, text):
     ],
     ids=lambda value: repr(value[:30]),
 )
-def test_a_bad_payload_gets_its_cause_and_changes_nothing(vigil, verb, payload, cause):
-    host = vigil.start(SHOW + "when startup play Größe")
-    before = host.daemon.desk.look
+def test_a_bad_payload_gets_its_cause_and_changes_nothing(world, verb, payload, cause):
+    host = world.start(SHOW + "when startup play Größe")
+    before = host.daemon.controller.look
     error = host.send(verb, payload)
     assert cause in error
     assert error.isprintable()
     assert len(error) < 300
-    assert host.daemon.desk.look == before
+    assert host.daemon.controller.look == before
 
 
-def test_every_command_gets_a_reply_with_its_id(vigil):
-    host = vigil.start(SHOW)
+def test_every_command_gets_a_reply_with_its_id(world):
+    host = world.start(SHOW)
     host.send("play", {"scene": "alert", "id": "x"})
     host.send("play", {"id": 7, "scene": "alert", "fade": "soon"})
     host.send("pause")
@@ -126,17 +126,17 @@ KEYS = st.sampled_from(sorted({key for keys, _ in VERBS.values() for key in keys
 @given(st.sampled_from(sorted(VERBS)), st.binary() | st.dictionaries(KEYS, JSON).map(json.dumps).map(str.encode))
 def test_any_payload_is_a_command_or_a_refusal_whose_id_can_be_sent_back(verb, payload):
     request = Request(verb, payload)
-    with suppress(Refusal):
+    with suppress(CommandError):
         request.read()
     assert json.loads(json.dumps(request.id, allow_nan=False)) == request.id
 
 
-def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(vigil):
+def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(world):
     chance = random.Random(7)
-    host = vigil.start(SHOW + "scene once { set glow.slope to fast; fade all to level over 300ms }")
+    host = world.start(SHOW + "scene once { set glow.slope to fast; fade all to level over 300ms }")
     for _ in range(400):
         scene, fade = chance.choice(["alert", "Größe", "once"]), chance.choice([0, 0.01, 0.25, 3])
-        at = chance.choice([None, None, vigil.unix_s + chance.uniform(-0.2, 0.5)])
+        at = chance.choice([None, None, world.unix_s + chance.uniform(-0.2, 0.5)])
         verb, payload = chance.choice(
             [("play", {"scene": scene, "priority": chance.randint(0, 2), "fade": fade, "at": at})] * 3
             + [("stop", {"scene": chance.choice([scene, None]), "fade": fade}), ("pause", ""), ("resume", "")]
@@ -144,10 +144,10 @@ def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(vigil):
             + [("light/set", {"state": chance.choice(["ON", "OFF"]), "transition": fade})]
         )
         assert host.send(verb, payload) is None
-        vigil.wait(chance.choice([0, 0, 0.003, 0.12]))
+        world.wait(chance.choice([0, 0, 0.003, 0.12]))
     host.send("stop", {"fade": 1})
-    vigil.wait(1.5)
-    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.desk.look.runs) == (
+    world.wait(1.5)
+    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.controller.look.runs) == (
         False,
         0,
         (),

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from elscene import cli
-from elscene.daemon.show_loader import Loader, load_files
+from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.engine.command_parser import Request
 from elscene.hardware.buses import opening
 from elscene.hardware.buses.simulated import SimulatedAdapter
-from tests.support.vigil import Vigil
+from tests.support.world import World
 
 SHOW = """fps 2
 bus one = i2c("bus-a", node: "a"); bus two = i2c("bus-b", node: "b")
@@ -54,20 +54,20 @@ class Nodes(RuleBasedStateMachine):
     def __init__(self, folder, monkeypatch):
         super().__init__()
         os.chdir(mkdtemp(dir=folder))
-        self.monkeypatch, self.vigil = monkeypatch, Vigil()
+        self.monkeypatch, self.world = monkeypatch, World()
         self.playing, self.scheduled, self.master, self.inputs = {0: "low"}, [], 1.0, {"price": "1", "glow": 0.25}
-        self.hosts = {node: self.vigil.start(SHOW, rig=False, node=node, path=f"{node}.scene") for node in "ab"}
+        self.hosts = {node: self.world.start(SHOW, rig=False, node=node, path=f"{node}.scene") for node in "ab"}
         self.is_whole = dict.fromkeys("ab", True)
         self.settle()
 
     def teardown(self):
-        self.vigil.close()
+        self.world.close()
 
     def settle(self):
         """Lets the nodes hear each other, and save their states."""
-        self.vigil.wait(SETTLING_S)
+        self.world.wait(SETTLING_S)
         for host in self.hosts.values():
-            self.vigil.wait_for(lambda: not host.store._writing or host.store._writing.done())  # noqa: B023
+            self.world.wait_for(lambda: not host.store._writing or host.store._writing.done())  # noqa: B023
 
     def seen(self):
         return [({**host.state, "error": None}, host.rig.levels()) for host in self.hosts.values()]
@@ -77,9 +77,9 @@ class Nodes(RuleBasedStateMachine):
         before, errors = self.seen(), []
         if route != "mqtt" and self.hosts[route].is_connected:
             text = json.dumps(payload) if isinstance(payload, dict) else payload
-            self.hosts[route].daemon.obey_alone(Request(verb, text.encode()).read(), errors.append)
+            self.hosts[route].daemon.execute_locally(Request(verb, text.encode()).read(), errors.append)
         else:
-            self.vigil.publish(f"elscene/show/{verb}", payload)
+            self.world.publish(f"elscene/show/{verb}", payload)
             errors = [host.replies[-1].get("error") for host in self.hosts.values() if host.is_connected]
         self.settle()
         assert None in errors or self.seen() == before, "a refused command has changed something"
@@ -92,7 +92,7 @@ class Nodes(RuleBasedStateMachine):
 
     @rule(route=routes, scene=scenes, priority=priorities)
     def schedule(self, route, scene, priority):
-        if self.send(route, "play", {"scene": scene, "priority": priority, "at": self.vigil.unix_s + 9000}):
+        if self.send(route, "play", {"scene": scene, "priority": priority, "at": self.world.unix_s + 9000}):
             self.scheduled.append((priority, scene))
 
     @rule(route=routes, scene=scenes)
@@ -151,8 +151,8 @@ class Nodes(RuleBasedStateMachine):
         async def reload():
             host.daemon.reloader.request(answers.append)
 
-        self.vigil.runner.run(reload())
-        self.vigil.wait_for(lambda: answers)
+        self.world.runner.run(reload())
+        self.world.wait_for(lambda: answers)
         self.settle()
         if error := answers[0]:
             assert (self.seen(), host.state["error"]) == (before, error), "a refused edit has changed something"
@@ -177,7 +177,9 @@ class Nodes(RuleBasedStateMachine):
         for path, content in records.items():
             path.write_bytes(content)
         assert host.rig.levels() == levels
-        (chip,) = (part.chip for part in host.daemon.desk.repertoire.show.rig.parts if part.name == node)
+        (chip,) = (
+            instance.chip for instance in host.daemon.controller.prepared.show.rig.instances if instance.name == node
+        )
         adapter = SimulatedAdapter([(chip, host.rig.emulators[node])], host.clock.now_s)
         adapter.close = lambda: None
         self.monkeypatch.setattr(opening, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])
@@ -187,7 +189,7 @@ class Nodes(RuleBasedStateMachine):
 
     def start_again(self, node):
         was_connected = self.hosts[node].is_connected
-        self.hosts[node] = self.vigil.start(node=node, path=f"{node}.scene")
+        self.hosts[node] = self.world.start(node=node, path=f"{node}.scene")
         self.hosts[node].is_connected = was_connected
         self.settle()
 
@@ -218,7 +220,7 @@ class Nodes(RuleBasedStateMachine):
 
 def test_refusals_change_nothing_and_nothing_is_lost_and_blackout_ends_dark(tmp_path, monkeypatch):
     # A process for each reload would take ten times as long.
-    monkeypatch.setattr(Loader, "load", lambda loader: load_files(loader.path, loader.last_good))
+    monkeypatch.setattr(ShowLoader, "load", lambda loader: load_files(loader.path, loader.last_good))
     count = int(os.environ.get("UPSET_RUNS", 25))
     run_state_machine_as_test(
         lambda: Nodes(tmp_path, monkeypatch), settings=settings(max_examples=count, stateful_step_count=40)

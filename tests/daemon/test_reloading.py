@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from elscene import HardwareError
-from elscene.file_watcher import Watcher
+from elscene.file_watcher import FileWatcher
 from elscene.files import stamp
 from tests.support.shows import RIG, save
 
@@ -26,35 +26,35 @@ def assert_counted_without_a_gap(host):
     ]
 
 
-def test_a_save_is_taken_up_with_no_frame_lost_and_scenes_keep_their_place(vigil):
-    host = vigil.start(SHOW)
+def test_a_save_is_taken_up_with_no_frame_lost_and_scenes_keep_their_place(world):
+    host = world.start(SHOW)
     save(SHOW.replace("keys to 20%", "keys to 100%"))
-    vigil.wait_for(lambda: host.codes()[0] == 15)
+    world.wait_for(lambda: host.codes()[0] == 15)
     host.watch(15)
     assert_counted_without_a_gap(host)
     assert len(host.openings) == 1
 
 
-def test_a_broken_edit_leaves_the_last_good_show_playing_until_it_is_mended(vigil, caplog):
-    host = vigil.start(SHOW)
+def test_a_broken_edit_leaves_the_last_good_show_playing_until_it_is_mended(world, caplog):
+    host = world.start(SHOW)
     save(SHOW.replace("keys to", "kyes to") + 'use "more.scene"')
-    vigil.wait_for(lambda: host.state["error"])
+    world.wait_for(lambda: host.state["error"])
     assert host.state["error"].startswith("show.scene:")
     assert "more.scene" in caplog.text
     Path("more.scene").write_text("")
-    vigil.wait_for(lambda: "kyes" in host.state["error"])
+    world.wait_for(lambda: "kyes" in host.state["error"])
     assert "show.scene:3:" in host.send("reload")
     Path("show.scene").unlink()
-    vigil.wait_for(lambda: "there is no file" in host.state["error"])
+    world.wait_for(lambda: "there is no file" in host.state["error"])
     assert "declares no chip" in host.edit("", rig=False)
     save(SHOW)
-    vigil.wait_for(lambda: host.state["error"] is None)
+    world.wait_for(lambda: host.state["error"] is None)
     assert_counted_without_a_gap(host)
 
 
-def test_what_plays_follows_its_edits(vigil):
-    host = vigil.start(SHOW + 'input price = "1"')
-    vigil.publish("tint")
+def test_what_plays_follows_its_edits(world):
+    host = world.start(SHOW + 'input price = "1"')
+    world.publish("tint")
     host.send("play", {"scene": "spare", "priority": 9})
     host.send("input/level", "1")
     host.send("input/price", "2")
@@ -62,68 +62,68 @@ def test_what_plays_follows_its_edits(vigil):
     assert host.edit(edited + 'input price = "3"; when mqtt("new") stop tint') is None
     assert (host.watch(1, "glow"), host.playing) == ([31], ["Count", "tint"])
     assert host.state["inputs"] == {"level": 1, "price": "3"}
-    vigil.publish("new")
+    world.publish("new")
     assert host.playing == ["Count"]
 
 
-def test_a_new_fps_keeps_the_place_in_time(vigil):
+def test_a_new_fps_keeps_the_place_in_time(world):
     text = "scene a hold { set sign to t / 12.7s }\nwhen startup play a"
-    host = vigil.start(text)
-    start_s = vigil.unix_s + 0.1
+    host = world.start(text)
+    start_s = world.unix_s + 0.1
     host.edit("fps 50\n" + text)
     codes = host.watch(11, "sign")
     assert (len(set(codes)), len(host.openings)) == (3, 1)
-    assert abs(codes[-1] - (vigil.unix_s - start_s) * 10) <= 0.51
+    assert abs(codes[-1] - (world.unix_s - start_s) * 10) <= 0.51
 
 
-def test_an_edited_rig_is_set_up_again_unless_only_its_levels_changed(vigil):
-    host = vigil.start(SHOW)
+def test_an_edited_rig_is_set_up_again_unless_only_its_levels_changed(world):
+    host = world.start(SHOW)
     old_rig = host.rig
     Path("rig.scene").write_text(RIG.replace("hv881(wire", "hv881(wire, max: 33%"))
-    vigil.wait_for(lambda: host.codes()[0] == 1)
+    world.wait_for(lambda: host.codes()[0] == 1)
     assert len(host.openings) == 1
     Path("rig.scene").write_text(
         "chip first = max14521e(wire, address: 0x7A)\n" + RIG.replace("chip glow", "group glow = first #")
     )
-    vigil.wait_for(lambda: "first" in host.state["chips"] and host.codes()[0] == 3)
+    world.wait_for(lambda: "first" in host.state["chips"] and host.codes()[0] == 3)
     assert (list(host.state["chips"]), any(old_rig.levels())) == (["first", "keys", "sign"], False)
 
 
-def test_a_rig_that_cannot_be_opened_counts_as_a_broken_edit(vigil):
+def test_a_rig_that_cannot_be_opened_counts_as_a_broken_edit(world):
     def refuse_bus_7(rig):
         if rig.buses["wire"].device.endswith("7"):
             raise HardwareError("cannot open /dev/i2c-7", "check it")
 
-    host = vigil.start(SHOW)
+    host = world.start(SHOW)
     host.before_opening = refuse_bus_7
     Path("rig.scene").write_text(RIG.replace("i2c(1", "i2c(7"))
     assert host.send("reload") == "cannot open /dev/i2c-7; check it"
     assert (host.watch(2)[-1], host.playing, host.state["error"]) == (3, ["count"], "cannot open /dev/i2c-7; check it")
 
 
-def test_an_edited_trigger_fires_at_its_new_time(vigil):
-    host = vigil.start(SHOW + 'when daily("12:02") stop count')
+def test_an_edited_trigger_fires_at_its_new_time(world):
+    host = world.start(SHOW + 'when daily("12:02") stop count')
     host.send("play", "count")
     host.edit(SHOW + 'when daily("12:03") stop count; when daily("11:59:59") play spare priority 1')
-    vigil.set_date("2026-06-10 12:02:59")
-    vigil.wait(0.5)
+    world.set_date("2026-06-10 12:02:59")
+    world.wait(0.5)
     assert host.playing == ["count"]
-    vigil.wait(1)
+    world.wait(1)
     assert host.playing == []
 
 
-def test_a_flood_of_reloads_shares_a_few_and_each_gets_its_reply(vigil, caplog):
+def test_a_flood_of_reloads_shares_a_few_and_each_gets_its_reply(world, caplog):
     caplog.set_level("INFO")
-    host = vigil.start(SHOW)
+    host = world.start(SHOW)
     for _ in range(300):
-        vigil.publish("elscene/show/reload")
-    vigil.wait_for(lambda: len(host.replies) == 300)
+        world.publish("elscene/show/reload")
+    world.wait_for(lambda: len(host.replies) == 300)
     assert 1 <= caplog.text.count("reloaded") <= 3
 
 
-def test_a_module_beside_the_show_does_not_break_reloading(vigil):
+def test_a_module_beside_the_show_does_not_break_reloading(world):
     Path("random.py").write_text("raise SystemExit")
-    assert vigil.start(SHOW).send("reload") is None
+    assert world.start(SHOW).send("reload") is None
 
 
 def test_the_watcher_waits_for_a_save_to_end_and_sees_a_swapped_link():
@@ -132,7 +132,7 @@ def test_the_watcher_waits_for_a_save_to_end_and_sees_a_swapped_link():
         path.write_text("same")
         os.utime(path, (1, 1))
     link.symlink_to(first)
-    watcher = Watcher({link: stamp(link)})
+    watcher = FileWatcher({link: stamp(link)})
     assert not watcher.has_news()
     link.unlink()
     assert not watcher.has_news()
@@ -142,32 +142,32 @@ def test_the_watcher_waits_for_a_save_to_end_and_sees_a_swapped_link():
     assert not watcher.has_news()
 
 
-def test_a_run_takes_the_edited_arguments_of_its_own_trigger(vigil):
+def test_a_run_takes_the_edited_arguments_of_its_own_trigger(world):
     text = SHOW + 'when mqtt("bright") play tint(80%) priority 3'
-    host = vigil.start(text)
-    vigil.publish("bright")
+    host = world.start(text)
+    world.publish("bright")
     host.edit(text.replace("80%", "90%").replace("50%", "80%"))
     assert host.watch(1, "glow") == [28]
 
 
 @pytest.mark.parametrize(("meanwhile", "playing"), [("resume", ["count"]), ("stop", [])])
-def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(vigil, caplog, meanwhile, playing):
-    host = vigil.start(SHOW)
-    start_ns = host.daemon.desk.look.runs[0].start_ns
+def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(world, caplog, meanwhile, playing):
+    host = world.start(SHOW)
+    start_ns = host.daemon.controller.look.runs[0].start_ns
     host.send("input/level", "1")
     host.edit("")
     assert (host.playing, "no longer has the scene `count`" in caplog.text) == ([], True)
     host.send(meanwhile)
     host.edit(SHOW)
     assert (host.playing, host.state["inputs"]) == (playing, {"level": 1})
-    assert all(run.start_ns == start_ns for run in host.daemon.desk.lasting())
+    assert all(run.start_ns == start_ns for run in host.daemon.controller.lasting())
 
 
-def test_formatting_a_running_show_leaves_a_scene_its_own_arguments(run, vigil):
-    host = vigil.start(
+def test_formatting_a_running_show_leaves_a_scene_its_own_arguments(run, world):
+    host = world.start(
         "scene lit(level) hold { set keys to level }\n"
         "when mqtt( 'a' ) play lit( .2, )\nwhen mqtt( 'b' ) play lit( .8, )"
     )
-    vigil.publish("b")
+    world.publish("b")
     run("fmt", "show.scene")
     assert (host.send("reload"), host.watch(2)[-1]) == (None, 12)

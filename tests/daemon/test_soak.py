@@ -66,19 +66,19 @@ def count_lines(monkeypatch, caplog):
 
 
 class Life:
-    def __init__(self, vigil, mishaps, counts):
-        self._vigil, self._mishaps, self._counts = vigil, mishaps, counts
-        vigil.set_date(START)
-        self.host = vigil.start(SHOW.format(boost=1600, edition=0), rig=False)
+    def __init__(self, world, mishaps, counts):
+        self._world, self._mishaps, self._counts = world, mishaps, counts
+        world.set_date(START)
+        self.host = world.start(SHOW.format(boost=1600, edition=0), rig=False)
         self.frames_checked = self.reloads = 0
-        self._born_s = (math.floor(Fraction(vigil.unix_s) * FPS) + 1) / FPS
+        self._born_s = (math.floor(Fraction(world.unix_s) * FPS) + 1) / FPS
         self._scene, self._since_s = "night", round(datetime.fromisoformat("2026-10-23 20:00").timestamp())
 
     def live(self, hour):
-        vigil, host = self._vigil, self.host
-        full_hour_s = math.ceil(vigil.unix_s / 3600) * 3600
-        vigil.clock.jump(full_hour_s - 0.5 - vigil.unix_s)
-        vigil.wait(0.5)
+        world, host = self._world, self.host
+        full_hour_s = math.ceil(world.unix_s / 3600) * 3600
+        world.clock.jump(full_hour_s - 0.5 - world.unix_s)
+        world.wait(0.5)
         if scene := {6: "day", 20: "night"}.get(datetime.fromtimestamp(full_hour_s).hour):
             self._scene, self._since_s = scene, full_hour_s
         self._check_frames()
@@ -97,19 +97,19 @@ class Life:
             own, age = (frame - math.ceil(start_s * FPS) for start_s in (self._since_s, self._born_s))
             sixteen, four = (own % modulus for modulus in MODULI[self._scene])
             wanted = {"h0": {sixteen}, "h1": {sixteen}, "m0": {four}, "sign": {age % 127}}
-            assert {name: set(self.host.codes(name)) for name in wanted} == wanted, self._vigil.unix_s
+            assert {name: set(self.host.codes(name)) for name in wanted} == wanted, self._world.unix_s
             self.frames_checked += 1
 
     def _ring(self, hour):
         host = self.host
         assert host.send("input/level", f"{hour % 50}%") is None
         assert host.send("play", f"nonsense{hour}")
-        assert host.send("play", {"scene": "bell", "priority": hour + 11, "at": self._vigil.unix_s + 1}) is None
-        self._vigil.publish("door", str(hour))
+        assert host.send("play", {"scene": "bell", "priority": hour + 11, "at": self._world.unix_s + 1}) is None
+        self._world.publish("door", str(hour))
         assert host.watch(2, "far")[-1] == 15
 
     def _suffer(self, fault, name=None):
-        vigil, chip, before = self._vigil, self.host.rig.emulators["m0"], self._counts.copy()
+        world, chip, before = self._world, self.host.rig.emulators["m0"], self._counts.copy()
         if name:
             self._mishaps.faults[name] = fault
         else:
@@ -119,13 +119,13 @@ class Life:
         if fault == "heat":
             chip.power_cycle()
         self._wait_for(lambda: self._counts["back"] > before["back"])
-        vigil.wait(0.2)
+        world.wait(0.2)
 
     def _wait_for(self, condition):
         for _ in range(60):
             if condition():
                 return
-            self._vigil.wait(0.25)
+            self._world.wait(0.25)
         pytest.fail(f"the log is silent: {self._counts}")
 
     def _edit(self, number):
@@ -133,8 +133,8 @@ class Life:
         daemon, before = self.host.daemon, self._counts["reloaded"]
         text = SHOW.format(boost=(1600, 800)[(number + 1) // 3 % 2], edition=number)
         save(text + "scene (" * (number % 3 == 0), rig=False)
-        self._vigil.wait_for(lambda: daemon.reloader.error if number % 3 == 0 else self._counts["reloaded"] > before)
-        self._vigil.wait(0.5)
+        self._world.wait_for(lambda: daemon.reloader.error if number % 3 == 0 else self._counts["reloaded"] > before)
+        self._world.wait(0.5)
         self.reloads += 1
 
 
@@ -151,11 +151,11 @@ def footprint():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
-def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time(vigil, monkeypatch, caplog):
+def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time(world, monkeypatch, caplog):
     mishaps, evenings, counts = Mishaps(), [], count_lines(monkeypatch, caplog)
-    mishaps.clock, mishaps.is_time_moving = vigil.clock, True
+    mishaps.clock, mishaps.is_time_moving = world.clock, True
     with mishaps.installed():
-        life = Life(vigil, mishaps, counts)
+        life = Life(world, mishaps, counts)
         try:
             for hour in range(24 * DAYS):
                 life.live(hour)

@@ -24,38 +24,38 @@ when mqtt("tint") play tint(50%) priority 3
 """
 
 
-def settle(vigil, host):
+def settle(world, host):
     """Lets time pass for a write to fall due, and waits for it."""
-    vigil.wait(1.6)
-    vigil.wait_for(lambda: not host.store._writing or host.store._writing.done())
+    world.wait(1.6)
+    world.wait_for(lambda: not host.store._writing or host.store._writing.done())
 
 
 @pytest.mark.parametrize("ending", ["stop", "cut_power"])
-def test_loops_holds_master_and_inputs_come_back_and_one_offs_do_not(vigil, ending):
-    host = vigil.start(SHOW)
-    vigil.publish("tint")
+def test_loops_holds_master_and_inputs_come_back_and_one_offs_do_not(world, ending):
+    host = world.start(SHOW)
+    world.publish("tint")
     host.send("play", {"scene": "long", "priority": 9})
     for verb, payload in {"master": "0.5", "input/level": "1", "input/price": "Grüße 4.50"}.items():
         host.send(verb, payload)
-    settle(vigil, host)
+    settle(world, host)
     getattr(host, ending)()
-    host = vigil.start()
+    host = world.start()
     assert host.state["playing"] == [{"scene": "idle", "priority": 0}, {"scene": "tint", "priority": 3}]
     assert (host.state["master"], host.state["inputs"]) == (0.5, {"level": 1, "price": "Grüße 4.50"})
     assert (host.watch(1, "glow"), host.codes("sign")[0]) == ([8], 0)
 
 
-def test_a_loop_comes_back_where_it_would_have_been_and_a_paused_one_where_it_was(vigil):
-    host = vigil.start(SHOW)
+def test_a_loop_comes_back_where_it_would_have_been_and_a_paused_one_where_it_was(world):
+    host = world.start(SHOW)
     assert host.watch(3) == [0, 1, 2]
     host.stop()
-    vigil.wait(30.4)
-    host = vigil.start()
+    world.wait(30.4)
+    host = world.start()
     assert host.watch(2) == [7, 8]
     host.send("pause")
     host.stop()
-    vigil.wait(10)
-    host = vigil.start()
+    world.wait(10)
+    host = world.start()
     assert (host.watch(2), host.state["paused"]) == ([9, 9], True)
 
 
@@ -64,69 +64,69 @@ def test_a_loop_comes_back_where_it_would_have_been_and_a_paused_one_where_it_wa
     [([("play", "night")], ["night"]), ([("stop", "")], []), ([("blackout", "")], []), ([("play", "long")], ["idle"])],
     ids=["resumes", "stopped", "blacked out", "nothing to resume"],
 )
-def test_startup_fires_only_with_nothing_to_resume_and_darkness_counts_if_it_was_meant(vigil, commands, playing):
-    host = vigil.start(SHOW)
+def test_startup_fires_only_with_nothing_to_resume_and_darkness_counts_if_it_was_meant(world, commands, playing):
+    host = world.start(SHOW)
     for command in commands:
         host.send(*command)
     host.stop()
-    assert vigil.start().playing == playing
+    assert world.start().playing == playing
 
 
-def test_a_one_off_at_startup_plays_at_every_start(vigil):
-    host = vigil.start("scene hello { wait 1s }\nwhen startup play hello")
+def test_a_one_off_at_startup_plays_at_every_start(world):
+    host = world.start("scene hello { wait 1s }\nwhen startup play hello")
     host.send("stop")
     host.stop()
-    assert vigil.start().playing == ["hello"]
+    assert world.start().playing == ["hello"]
 
 
-def test_a_scheduled_scene_survives_a_restart(vigil):
-    host = vigil.start(SHOW)
+def test_a_scheduled_scene_survives_a_restart(world):
+    host = world.start(SHOW)
     for name, priority, wait_s in (("night", 1, 5), ("long", 2, 5), ("night", 3, 100)):
-        host.send("play", {"scene": name, "priority": priority, "at": vigil.unix_s + wait_s})
+        host.send("play", {"scene": name, "priority": priority, "at": world.unix_s + wait_s})
     host.stop()
-    vigil.wait(10)
-    host = vigil.start()
+    world.wait(10)
+    host = world.start()
     assert (host.playing, [each["priority"] for each in host.state["scheduled"]]) == (["idle", "night"], [3])
 
 
-def test_state_from_another_version_of_the_show_keeps_what_still_fits(vigil):
-    host = vigil.start(SHOW)
-    vigil.publish("tint")
+def test_state_from_another_version_of_the_show_keeps_what_still_fits(world):
+    host = world.start(SHOW)
+    world.publish("tint")
     host.send("input/level", "1")
     host.send("input/price", "9")
     host.stop()
-    host = vigil.start(SHOW.replace("idle", "calm").replace('"1"', "10%").replace("level", "LEVEL"))
+    host = world.start(SHOW.replace("idle", "calm").replace('"1"', "10%").replace("level", "LEVEL"))
     assert (host.playing, host.state["inputs"]) == (["tint"], {"LEVEL": 1, "price": 0.1})
 
 
-def test_a_slider_and_a_doorbell_cause_few_writes(vigil, monkeypatch):
+def test_a_slider_and_a_doorbell_cause_few_writes(world, monkeypatch):
     writes, replacing = [], state_store.replacing
-    monkeypatch.setattr(state_store, "replacing", lambda path: writes.append(vigil.clock.now_ns()) or replacing(path))
-    host = vigil.start(SHOW.replace("1h", "1s"))
-    settle(vigil, host)
+    monkeypatch.setattr(state_store, "replacing", lambda path: writes.append(world.clock.now_ns()) or replacing(path))
+    host = world.start(SHOW.replace("1h", "1s"))
+    settle(world, host)
     for _ in range(5):
         host.send("play", {"scene": "long", "priority": 9})
-        vigil.wait(2)
+        world.wait(2)
     assert len(writes) == 1
     for step in range(600):
         host.send("master", str(step / 600))
-        vigil.wait(0.25)
+        world.wait(0.25)
     assert len(writes) <= 1 + 10 + 3
-    host.send("play", {"scene": "night", "at": vigil.unix_s + 600})
-    settle(vigil, host)
+    host.send("play", {"scene": "night", "at": world.unix_s + 600})
+    settle(world, host)
     assert json.loads(STATE.read_text())["look"]["scheduled"][0]["scene"] == "night"
 
 
 @pytest.mark.parametrize(("moving", "name", "value"), [("master", "price", "9"), ("input/price", "level", 0.9)])
-def test_a_value_that_is_set_once_does_not_wait_for_one_that_keeps_moving(vigil, moving, name, value):
-    host = vigil.start(SHOW)
+def test_a_value_that_is_set_once_does_not_wait_for_one_that_keeps_moving(world, moving, name, value):
+    host = world.start(SHOW)
     for step in range(20):
         host.send(moving, str(step / 100))
-        settle(vigil, host)
+        settle(world, host)
     host.send(f"input/{name}", str(value))
-    settle(vigil, host)
+    settle(world, host)
     host.cut_power()
-    assert vigil.start().state["inputs"][name] == value
+    assert world.start().state["inputs"][name] == value
 
 
 @pytest.mark.parametrize(
@@ -137,18 +137,18 @@ def test_a_value_that_is_set_once_does_not_wait_for_one_that_keeps_moving(vigil,
      b'{"format": 1, "clock_ns": 0, "look": {"master": {"fade_ns": 1%s}}}' % (b"0" * 400)],
     ids=lambda content: repr(content[:40]),
 )  # fmt: skip
-def test_a_damaged_state_is_set_aside_with_a_word_and_the_daemon_starts(vigil, caplog, content):
+def test_a_damaged_state_is_set_aside_with_a_word_and_the_daemon_starts(world, caplog, content):
     STATE.parent.mkdir()
     STATE.write_bytes(content)
     Path("state/show.json.damaged-1").write_text("an earlier one")
-    assert vigil.start(SHOW).playing == ["idle"]
+    assert world.start(SHOW).playing == ["idle"]
     assert Path("state/show.json.damaged-2").read_bytes() == content
     (message,) = caplog.messages
     assert "show.json.damaged-2" in message
     assert ("later version" in message) == (b"future" in content)
 
 
-def test_no_value_in_a_state_stops_the_daemon(vigil):
+def test_no_value_in_a_state_stops_the_daemon(world):
     chance, text = random.Random(1), (SAMPLES / "version-1.json").read_text()
     shutil.copy(SAMPLES / "version-1.scene", "show.scene")
     STATE.parent.mkdir()
@@ -160,30 +160,30 @@ def test_no_value_in_a_state_stops_the_daemon(vigil):
         ):
             changed = lines[place].partition(": ")[0] + ": " + value + "," * lines[place].endswith(",")
             STATE.write_text("\n".join([*lines[:place], changed, *lines[place + 1 :]]))
-            host = vigil.start()
+            host = world.start()
             host.send("resume")
-            vigil.wait(0.2)
+            world.wait(0.2)
             assert "playing" in json.loads(host.bridge.retained_news()["elscene/show/state"])
             host.stop()
 
 
-def test_a_state_that_cannot_be_written_is_reported_once_and_tried_again(vigil, caplog):
+def test_a_state_that_cannot_be_written_is_reported_once_and_tried_again(world, caplog):
     Path("state").write_text("a file where the folder should be")
-    host = vigil.start(SHOW)
+    host = world.start(SHOW)
     for _ in range(15):
-        settle(vigil, host)
+        settle(world, host)
     assert [message.partition(" in ")[0] for message in caplog.messages] == [
         "cannot keep a copy of the show",
         "cannot save the state",
     ]
     assert host.playing == ["idle"]
     Path("state").unlink()
-    vigil.wait(10)
-    vigil.wait_for(STATE.exists)
+    world.wait(10)
+    world.wait_for(STATE.exists)
 
 
 def test_two_daemons_cannot_share_a_state():
-    first, second, other_node = (state_store.Store(Path("state"), "show", node) for node in (None, None, "a"))
+    first, second, other_node = (state_store.StateStore(Path("state"), "show", node) for node in (None, None, "a"))
     with first.claimed(), other_node.claimed(), pytest.raises(ElsceneError, match="already running"), second.claimed():
         pass
 
@@ -194,12 +194,12 @@ def test_shows_of_one_name_in_two_folders_keep_their_own_state(monkeypatch):
     assert default_state_folder(save("")) == default_state_folder(Path.cwd() / "a/../show.scene")
 
 
-def test_the_state_of_format_version_1_opens_whole(vigil):
+def test_the_state_of_format_version_1_opens_whole(world):
     shutil.copy(SAMPLES / "version-1.scene", "show.scene")
     STATE.parent.mkdir()
     shutil.copy(SAMPLES / "version-1.json", STATE)
-    vigil.set_date("2026-06-10 12:10")
-    host = vigil.start()
+    world.set_date("2026-06-10 12:10")
+    host = world.start()
     assert host.state == {
         "playing": [{"scene": "idle", "priority": 0}, {"scene": "tint", "priority": 3}],
         "master": 0.5,

@@ -9,7 +9,7 @@ import pytest
 
 import elscene
 from elscene.editor import builtin_help
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import expected_after, parse
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
@@ -56,7 +56,7 @@ def test_textmate_finds_the_keywords_numbers_and_texts_that_the_parser_does(path
                 ("comment", "variable", "support", "keyword.op", "constant.l")
             ):
                 found.append(match[0] if "name" in rule else match[1] or match[3])
-    tokens = parse(source_of(path, text), Findings()).tokens
+    tokens = parse(source_of(path, text), DiagnosticCollector()).tokens
     assert found == [each.text for each in tokens if each.type.lower() in {*KEYWORDS, "number", "string"}]
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from elscene.engine.flash_limiter import FlashLimiter
-from elscene.render.flash_regions import Spots
+from elscene.render.flash_regions import FlashRegions
 from tests.support.flashes import flashes
 from tests.support.shows import load
 
@@ -16,8 +16,8 @@ scene manual hold { set keys to glare }"""
 
 
 @pytest.fixture
-def host(vigil):
-    host = vigil.start(SHOW)
+def host(world):
+    host = world.start(SHOW)
     host.daemon.conductor.limit_flashes()
     return host
 
@@ -63,8 +63,8 @@ def test_a_blackout_is_never_held_back(host):
 @given(st.integers(0, 10**6))
 def test_nothing_flashes_however_frames_are_revised(seed):
     rig = load("chip dim = max14521e(wire, address: 0x79, budget: 50%)").rig
-    (panel,) = (part for part in rig.parts if part.name == "sign")
-    chance, limiter, spots = np.random.default_rng(seed), FlashLimiter(rig), Spots(rig)
+    (panel,) = (instance for instance in rig.instances if instance.name == "sign")
+    chance, limiter, spots = np.random.default_rng(seed), FlashLimiter(rig), FlashRegions(rig)
     shown = np.zeros((0, rig.lamp_count), np.uint8)
     while len(shown) < 100:
         first, count = max(0, len(shown) - chance.integers(0, 6)), chance.integers(1, 12)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from elscene.engine.command_parser import VERBS, Request
 from elscene.engine.mixer import Mixer
-from elscene.model.commands import Bare, Refusal
+from elscene.model.commands import CommandError, SimpleCommand
 from tests.fuzz.target import Target
 from tests.support.shows import RIG
-from tests.support.vigil import Vigil
+from tests.support.world import World
 
 _SHOW = """
 input level = 20% from mqtt("feed", field: "a.0.b")
@@ -25,7 +25,7 @@ when mqtt("door", field: "state", is: 1) play tint(50%) priority 3 fade 1s
 when mqtt("door", is: "open") play alert
 """
 # These two start a process or reopen the buses whatever their payload says, so it is only read.
-_ONLY_READ = (Bare.RELOAD, Bare.RESET)
+_ONLY_READ = (SimpleCommand.RELOAD, SimpleCommand.RESET)
 _VERBS = [*(verb for verb in VERBS if verb not in _ONLY_READ), "input/level", "input/price", "node/b/sync"]
 _TOPICS = [*(f"elscene/show/{verb}" for verb in _VERBS), "feed", "door", "homeassistant/status"]
 _KEYS = "scene priority fade at id value name state brightness effect transition a b paused_ns runs inputs"
@@ -56,12 +56,12 @@ class Harness(Target):
     def __init__(self):
         logging.disable()
         Path("rig.scene").write_text(RIG.replace("400kHz", '400kHz, node: "a"'))
-        self._vigil = Vigil()
-        self._host = self._vigil.start(_SHOW, node="a")
-        self._vigil.wait(2)
+        self._world = World()
+        self._host = self._world.start(_SHOW, node="a")
+        self._world.wait(2)
         self._host.send("play", '{"scene": "idle", "fade": 5}')
-        self._look, self._commanded_ns = self._host.daemon.desk.look, self._host.daemon.commanded_ns
-        self._mixer = Mixer(self._host.daemon.desk.repertoire)
+        self._look, self._commanded_ns = self._host.daemon.controller.look, self._host.daemon.commanded_ns
+        self._mixer = Mixer(self._host.daemon.controller.prepared)
 
     def seeds(self):
         self._host.bridge.receive("elscene/show/master", b"0.5", retained=False)
@@ -73,23 +73,23 @@ class Harness(Target):
 
     def attempt(self, data):
         daemon, bridge = self._host.daemon, self._host.bridge
-        daemon.desk.look, daemon.commanded_ns = self._look, self._commanded_ns
+        daemon.controller.look, daemon.commanded_ns = self._look, self._commanded_ns
         bridge.outbox.clear()
         for each in filter(None, data.split(b"\n")[:12]):
-            with suppress(Refusal):
-                Request(Bare.RELOAD, each[1:]).read()
+            with suppress(CommandError):
+                Request(SimpleCommand.RELOAD, each[1:]).read()
             bridge.receive(_TOPICS[(each[0] - 48) % len(_TOPICS)], each[1:], retained=False)
-        if daemon.desk.look is not self._look:
-            frame = daemon.desk.repertoire.grid.frame_at(daemon.time.now_ns())
-            self._mixer.states(daemon.desk.look, range(frame + 1, frame + 3))
-            daemon.desk.endings_ns(daemon.time.now_ns())
+        if daemon.controller.look is not self._look:
+            frame = daemon.controller.prepared.grid.frame_at(daemon.time.now_ns())
+            self._mixer.states(daemon.controller.look, range(frame + 1, frame + 3))
+            daemon.controller.endings_ns(daemon.time.now_ns())
             bridge._tell_peers()
         sent = [*bridge.outbox, *bridge.retained_news().items()]
         told = [json.loads(payload, parse_constant=_not_json) for topic, payload in sent if payload[:1] == b"{"]
         return all(each.get("ok", True) for each in told)
 
     def close(self):
-        self._vigil.close()
+        self._world.close()
         logging.disable(logging.NOTSET)
 
 

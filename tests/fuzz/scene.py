@@ -99,7 +99,7 @@ class Harness(Target):
                 return False
             show = elscene.load_show(path)
             "".join(map(str, show.warnings)).encode()
-            for scene in show.playable_scenes if show.rig.parts else ():
+            for scene in show.playable_scenes if show.rig.instances else ():
                 timeline = elscene.compile_scene(show, scene.name)
                 for frame in (0, timeline.own_frames()[-1]):
                     timeline.states(frame, 1)

@@ -61,7 +61,7 @@ class Harness(Target):
     def attempt(self, data):
         try:
             timeline = StoredTimeline(io.BytesIO(data if data.startswith(SIGNATURE) else packed(data)), _PATH)
-            chips = {part.name: part.chip for part in timeline.outline.rig.parts}
+            chips = {instance.name: instance.chip for instance in timeline.outline.rig.instances}
             emulators = {name: chip.emulator() for name, chip in chips.items()}
             frames = timeline.own_frames()
             for stretch in (frames[:6], frames[-2:]):

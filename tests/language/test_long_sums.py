@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscene import wording
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.eval import evaluator
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import parse
@@ -144,7 +144,7 @@ def plain(node):
 def test_trees_are_those_of_larks_own_parser(monkeypatch):
     paths = [*ROOT.glob("scenes/**/*.scene"), *ROOT.glob("tests/conformance/**/*.scene")]
     files = [SourceFile(path, path.read_text("utf-8", errors="replace")) for path in paths]
-    trees = [plain(parse(file, Findings()).declarations) for file in files]
+    trees = [plain(parse(file, DiagnosticCollector()).declarations) for file in files]
     monkeypatch.setattr("elscene.language.parse.parser.feed", lambda state, token: state.feed_token(token))
     assert len(trees) > 10
-    assert trees == [plain(parse(file, Findings()).declarations) for file in files]
+    assert trees == [plain(parse(file, DiagnosticCollector()).declarations) for file in files]

@@ -9,9 +9,9 @@ import pytest
 import soundfile
 from PIL import Image
 
-from elscene.file_watcher import Watcher
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.file_watcher import FileWatcher
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.loader import read_show
 from tests.fuzz.bdf import FONT
 from tests.support.shows import findings, first_frame, lamp, save
@@ -53,8 +53,8 @@ def make(place, name=REAL):
 
 
 def errors_and_watcher(place, typed):
-    read_show(save(place.format(typed)), found := Findings(), SoundOptions())
-    return [each.message for each in found.in_order()], Watcher(found.files)
+    read_show(save(place.format(typed)), found := DiagnosticCollector(), MediaOptions())
+    return [each.message for each in found.in_order()], FileWatcher(found.files)
 
 
 def notices(watcher):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from elscene.files import bundled
-from elscene.model.sound import Moment
+from elscene.model.sound import SoundEvent
 from tests.support import music
 from tests.support.shows import findings, load
 from tests.support.sounds import SHARED_MEDIA, needs_shared_media, rendered, silence, tone, write
@@ -76,7 +76,7 @@ def test_a_stated_tempo_sets_the_level_of_the_beat():
 
 def test_a_scene_knows_what_it_wants_of_a_microphone_which_is_otherwise_silent():
     text = SOURCES + "scene main hold { set keys to mic.beat + mic.spectrum; fade sign to mic.beat(1s) over 1s }"
-    assert {each.feature is Moment.BEAT for each in load(text).scene().live} == {True, False}
+    assert {each.feature is SoundEvent.BEAT for each in load(text).scene().live} == {True, False}
     assert len(load(text).scene().live) == 2
     assert not rendered(text, 2)[:, :52].any()
 

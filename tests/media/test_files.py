@@ -15,7 +15,7 @@ from elscene.media.audio import containers, recording
 from elscene.media.audio.decoding import decoded, mp3
 from elscene.media.audio.recording import Recording
 from elscene.media.audio.soundtrack import playable
-from elscene.model.sound import Moment
+from elscene.model.sound import SoundEvent
 from tests.support import music
 from tests.support.shows import findings, lamp, load
 from tests.support.sounds import (
@@ -101,7 +101,7 @@ def test_a_wav_that_was_written_to_a_pipe_is_whole():
 
 
 def clicks_in(path):
-    return Recording(Path(path)).hops(Moment.ONSET, None).tolist()
+    return Recording(Path(path)).hops(SoundEvent.ONSET, None).tolist()
 
 
 def mux(name, codec, stretches_s=((0, 3),), *, has_pictures=False, **options):

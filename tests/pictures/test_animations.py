@@ -8,8 +8,8 @@ from PIL import Image
 
 import elscene
 from elscene.checks import checked_show
-from elscene.language.builtins.sound import SoundOptions
-from elscene.language.diagnostics import Findings
+from elscene.language.builtins.sound import MediaOptions
+from elscene.language.diagnostics import DiagnosticCollector
 from tests.support.pictures import levels, panel_show, panel_text, write_apng, write_still
 from tests.support.shows import load, save
 from tests.support.sounds import SHARED_MEDIA, needs_shared_media
@@ -74,8 +74,8 @@ def test_a_folder_plays_in_the_order_of_its_numbers_and_is_watched():
         write_still(f"stills/{name}", [[10 * number]] * number)
     Path("stills/Thumbs.db").touch()
     assert numbers('animation("stills")', 4) == [1, 2, 3, 1]
-    found = Findings()
-    checked_show(save(panel_text('animation("stills")', 1, 1), rig=False), found, SoundOptions())
+    found = DiagnosticCollector()
+    checked_show(save(panel_text('animation("stills")', 1, 1), rig=False), found, MediaOptions())
     assert {"stills", "frame10.png"} <= {path.name for path in found.files}
 
 

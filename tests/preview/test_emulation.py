@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from elscene.preview.emulation import Emulation
-from elscene.preview.time_range import extent_of
+from elscene.preview.time_range import time_range_of
 from tests.support.shows import timeline_of, watch
 
 SHOW = """scene main {
@@ -27,7 +27,7 @@ def test_it_gives_the_commands_and_codes_of_dump():
     timeline = timeline_of(SHOW)
     block = Emulation(timeline).play(timeline.own_frames())
     dumped = [(each.frame, each.chip, each.data) for each in timeline.commands() if each.phase == "show"]
-    assert [(frame, part.name, data) for frame, part, data in block.writes] == dumped
+    assert [(frame, instance.name, data) for frame, instance, data in block.writes] == dumped
     assert (block.levels[:, 20:] * (127 / 255)).round().tolist() == watch(timeline, "sign")
 
 
@@ -56,5 +56,5 @@ def test_frames_are_the_same_in_whatever_order_they_are_asked_for():
     ],
 )
 def test_how_much_is_shown(scene, start_s, duration_s, frames, length_s):
-    extent = extent_of(timeline_of(f"scene main {scene}"), Fraction(start_s), duration_s and Fraction(duration_s))
+    extent = time_range_of(timeline_of(f"scene main {scene}"), Fraction(start_s), duration_s and Fraction(duration_s))
     assert (extent.frames, extent.length_s) == (frames, length_s)

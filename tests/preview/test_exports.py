@@ -21,7 +21,7 @@ from elscene.preview.export.gif import write_gif
 from elscene.preview.export.mp4 import write_mp4
 from elscene.preview.export.painter import Painter, view_of
 from elscene.preview.stage import GROUND, arrange, shades
-from elscene.preview.time_range import extent_of
+from elscene.preview.time_range import time_range_of
 from tests.support import sounds
 from tests.support.shows import load, watch
 
@@ -40,7 +40,7 @@ class Shown(NamedTuple):
 
 def staged(show, *stretch_s):
     timeline = elscene.compile_scene(show)
-    return extent_of(timeline, *map(Fraction, stretch_s)), arrange(show.rig, timeline.outline.groups, show.staging)
+    return time_range_of(timeline, *map(Fraction, stretch_s)), arrange(show.rig, timeline.outline.groups, show.staging)
 
 
 def exported(write, text, width_px=64, stretch_s=()):

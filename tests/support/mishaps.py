@@ -10,7 +10,7 @@ from elscene.hardware.buses import simulated
 from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of
 from tests.support.stage import START_NS, Stage
-from tests.support.vigil import Vigil
+from tests.support.world import World
 
 FRAME_NS = SECOND_NS // 10
 KINDS = {"h": "hv881", "m": "max14521e"}
@@ -130,18 +130,18 @@ class Trial:
         self.faults = stage.play().faults
 
     def _serve(self, text, length_s):
-        vigil = Vigil()
-        self.clock = self.mishaps.clock = vigil.clock
+        world = World()
+        self.clock = self.mishaps.clock = world.clock
         try:
-            self.host = host = vigil.start(text + "when startup play main", rig=False)
+            self.host = host = world.start(text + "when startup play main", rig=False)
             self.emulators = host.rig.emulators
-            start_ns = host.daemon.time.monotonic_ns(host.daemon.desk.look.runs[0].start_ns)
+            start_ns = host.daemon.time.monotonic_ns(host.daemon.controller.look.runs[0].start_ns)
             self._schedule(start_ns, length_s)
-            vigil.wait(length_s + (start_ns - self.clock.now_ns()) / SECOND_NS)
+            world.wait(length_s + (start_ns - self.clock.now_ns()) / SECOND_NS)
             self.faults = {name: health for name, health in host.state["chips"].items() if health != "ok"}
             self._end()
         finally:
-            vigil.close()
+            world.close()
 
     def _end(self):
         self.mishaps.is_time_moving, self.mishaps.set_up_s = False, math.inf

@@ -58,11 +58,11 @@ def spots(page, stage):
 def drawn_codes(page, stage, rig):
     """By chip, from the colours on the canvas."""
     pixels, codes = np.array(page.evaluate(_PIXELS, spots(page, stage))), {}
-    for part in rig.parts:
+    for instance in rig.instances:
         own = shades(COLOURS["aqua"])[
-            [round(code * 255 / part.chip.top_code) for code in range(part.chip.top_code + 1)]
+            [round(code * 255 / instance.chip.top_code) for code in range(instance.chip.top_code + 1)]
         ]
-        errors = np.abs(pixels[part.channels, None] - own).sum(axis=2)
+        errors = np.abs(pixels[instance.channels, None] - own).sum(axis=2)
         assert not errors.min(axis=1).any(), "a lamp has the shade of no code"
-        codes[part.name] = errors.argmin(axis=1).tolist()
+        codes[instance.name] = errors.argmin(axis=1).tolist()
     return codes

@@ -38,8 +38,8 @@ def findings(text, *, rig=True):
 
 def watch(timeline, chip, view=lambda emulator: list(emulator.codes), start_s=0, duration_s=None):
     """A view of the chip's emulator after each frame."""
-    (part,) = (part for part in timeline.outline.rig.parts if part.name == chip)
-    emulator, seen = part.chip.emulator(), []
+    (instance,) = (instance for instance in timeline.outline.rig.instances if instance.name == chip)
+    emulator, seen = instance.chip.emulator(), []
     frames = timeline.own_frames(start_s, duration_s)
     for command in timeline.commands(start_s, duration_s):
         if command.chip == chip:

@@ -81,7 +81,7 @@ class Stage:
         self.log = []
         self.unplugged = set()
         self.before_transfer = lambda chip, data: None
-        self._names = {id(part.chip): part.name for part in timeline.outline.rig.parts}
+        self._names = {id(instance.chip): instance.name for instance in timeline.outline.rig.instances}
         links = {name: _Tap(link, self) for name, link in self.rig.links.items()}
         self.playback = Playback(
             timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock, self.sound

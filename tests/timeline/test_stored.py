@@ -96,7 +96,7 @@ def test_every_setting_survives():
         chip b = max14521e(far, 0x7A, spread: 32, damping: true, reset: 17)
         scene main flashing { wait 1s }""")
     ours, theirs = source.outline, stored(source).outline
-    assert [part.chip for part in theirs.rig.parts] == [part.chip for part in ours.rig.parts]
+    assert [instance.chip for instance in theirs.rig.instances] == [instance.chip for instance in ours.rig.instances]
     assert (theirs.rig.buses, theirs.flashing, theirs.beat_s) == (ours.rig.buses, True, ours.beat_s)
 
 

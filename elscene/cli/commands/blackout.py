@@ -12,7 +12,7 @@ from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.output.blackout import Blackout
-from elscene.output.rig_record import played_rigs
+from elscene.output.rig_record import rig_records
 from elscene.timeline.stored import read_rig
 from elscene.wording import counted
 
@@ -20,7 +20,7 @@ from elscene.wording import counted
 def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     """Turns off the chips that the file declares and those that it last played on. Gives the exit status."""
     path, state_folder = _from_shell_folder(path), state_folder and _from_shell_folder(state_folder)
-    records = played_rigs(path, state_folder, node)
+    records = rig_records(path, state_folder, node)
     blackout, played = Blackout(), [each for each in records if not each.is_left_over]
     # The records come first, since they need no parsing and say best what is lit.
     for each in records:
@@ -33,7 +33,7 @@ def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     failure = None
     try:
         rig, gaps = _declared(path, node)
-        if rig.parts or not gaps:
+        if rig.instances or not gaps:
             blackout.turn_off(_part_here(path, rig, node))
     except ElsceneError as error:
         failure = error
@@ -41,7 +41,7 @@ def black_out(path: Path, node: str | None, state_folder: Path | None) -> int:
     if played and (failure or gaps):
         cause = failure.message if failure else f"{path} has errors in its rig"
         say(("warning", "bold yellow"), f": {cause}, so the rig that was last played stands in for it")
-    played_names = {name_key(part.name) for each in played for part in each.rig.parts}
+    played_names = {name_key(instance.name) for each in played for instance in each.rig.instances}
     for gap in gaps:
         if not played or (gap.chip and name_key(gap.chip) not in played_names):
             errors.append(_explain(gap))
@@ -71,7 +71,7 @@ def _declared(path: Path, node: str | None) -> tuple[Rig, list[Gap]]:
 
 
 def _part_here(path: Path, rig: Rig, node: str | None) -> Rig:
-    if not rig.parts and node is None:
+    if not rig.instances and node is None:
         raise ElsceneError(f"{path} declares no chip", "name the file that has your rig")
     here = rig.only_on(buses_of(rig, node))
     hosts = {(bus.device, bus.node) for bus in here.buses.values()}

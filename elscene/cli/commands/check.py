@@ -51,20 +51,20 @@ def _print_json(findings: Sequence[Diagnostic]) -> None:
 def _loads(show: Show) -> Iterator[str]:
     retuned, fps = show.retuned_chips, format_number(show.fps)
     for name, bus in show.rig.buses.items():
-        parts = show.rig.parts_on(name)
-        lead = f"bus {name} ({bus.device}, {counted(len(parts), 'chip')})"
+        instances = show.rig.instances_on(name)
+        lead = f"bus {name} ({bus.device}, {counted(len(instances), 'chip')})"
         if isinstance(bus, I2cBus):
             load = bus_load(show.rig, name, bus, show.fps, retuned)
             clock = format_quantity(bus.clock_hz, FREQUENCY)
             wire_ms = float(load.wire_s) * 1000
             yield f"{lead}: load {float(load.share):.1%}, {wire_ms:.2f}ms a frame at {clock} and {fps} fps"
-        elif parts and isinstance(parts[0].chip, Hv623):
-            scan = Scan(parts[0].chip)
+        elif instances and isinstance(instances[0].chip, Hv623):
+            scan = Scan(instances[0].chip)
             link = link_load(scan, show.fps)
             yield (
                 f"{lead}: load {float(link.share):.1%}, {float(link.bytes_a_second) / 1000:.1f} kB/s at {fps} fps; "
                 f"refresh {float(scan.refresh_hz):.0f}Hz, {format_quantity(scan.line_s, DURATION)} a line"
             )
         else:
-            pixels = sum(part.chip.lamp_count for part in parts)
+            pixels = sum(instance.chip.lamp_count for instance in instances)
             yield f"{lead}: load {float(pixels * show.fps) / 1000:.1f} kB/s, {counted(pixels, 'pixel')} at {fps} fps"

@@ -36,7 +36,7 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
     show, report = _open(path), _Report()
     rig = show.rig
     buses = buses_of(rig, node) if simulate else buses_here(rig, node)
-    steps = [step for step in plan_walk(rig, show.groups, only) if step.part.bus in buses] if step_s else []
+    steps = [step for step in plan_walk(rig, show.groups, only) if step.instance.bus in buses] if step_s else []
     if step_s and not steps:
         raise ElsceneError(f"`{only}` has no lamp on this node", "run this on the node that has its chips")
     held = ExitStack()
@@ -49,7 +49,7 @@ def doctor_file(path: Path, node: str | None, only: str | None, step_s: float | 
                 report.heading(heading)
                 report.add(*findings)
             if step_s:
-                if lit_buses := {part.bus for part in examination.working if not simulate}:
+                if lit_buses := {instance.bus for instance in examination.working if not simulate}:
                     held.enter_context(RigRecorder(default_state_folder(path), path, node).recording(rig, lit_buses))
                 walk = Walk(rig, examination.working, bench, step_s)
                 held.callback(lambda: report.add(*walk.darken()))
@@ -70,7 +70,7 @@ def _open(path: Path) -> Show | Outline:
 
 def _walk(walk: Walk, steps: Sequence[Step], groups: Mapping[str, Lamps], report: "_Report") -> None:
     report.heading(f"walk of {counted(sum(map(walk.can_show, steps)), 'step')}; Ctrl-C stops it")
-    if left_out := quoted(dict.fromkeys(step.part.name for step in steps if not walk.can_show(step)), "and"):
+    if left_out := quoted(dict.fromkeys(step.instance.name for step in steps if not walk.can_show(step)), "and"):
         report.add(Finding(Verdict.UNKNOWN, f"it leaves out {left_out}, for the reasons above"))
     for step in filter(walk.can_show, steps):
         # Nothing is printed while a lamp is lit, since a reader that stalls would keep it so.

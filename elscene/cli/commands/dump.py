@@ -44,7 +44,7 @@ def _as_json(command: Command) -> str:
 class _Table:
     def __init__(self, timeline: Timeline, frames: range) -> None:
         self._fps = timeline.fps
-        self._chips = {part.name: part.chip for part in timeline.outline.rig.parts}
+        self._chips = {instance.name: instance.chip for instance in timeline.outline.rig.instances}
         self._time_width = len(format_clock(frames[-1] / self._fps))
         self._frame_width = max(len("frame"), len(str(frames[-1])))
         self._name_width = max(len("chip"), *map(len, self._chips))

@@ -21,13 +21,13 @@ from elscene.cli.file_argument import is_timeline, listening, open_timeline, str
 from elscene.cli.messages import Advance, progress_bar, say, say_error, say_findings
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.diagnostic import ShowError
 from elscene.model.show import Show
 from elscene.model.units import format_clock
-from elscene.preview.session import Workbench, stage_of
+from elscene.preview.session import PreviewSession, stage_of
 from elscene.preview.stage import Stage
-from elscene.preview.time_range import Extent, extent_of
+from elscene.preview.time_range import TimeRange, time_range_of
 from elscene.timeline.timeline import Timeline
 from elscene.web.address import Address, find_token, parse_address
 from elscene.wording import quoted
@@ -51,7 +51,7 @@ class Request(NamedTuple):
 def write_preview(request: Request, output: Path, width_px: int | None) -> None:
     if (suffix := output.suffix.lower()) not in _SUFFIXES:
         raise ElsceneError(f"{output} does not say what to write", f"end its name in {quoted(_SUFFIXES)}")
-    findings = Findings()
+    findings = DiagnosticCollector()
     loaded = _load(request, findings)
     used_files = filter(None, [request.path, request.stand_in, *findings.files])
     refuse_to_overwrite(output, used_files, "give the preview another name")
@@ -61,7 +61,7 @@ def write_preview(request: Request, output: Path, width_px: int | None) -> None:
         warn_about(loaded, request.scene)
     timeline = api.compile_scene(loaded, request.scene) if isinstance(loaded, Show) else loaded
     warn_of_silence(timeline)
-    extent = extent_of(timeline, *request.stretch(timeline))
+    extent = time_range_of(timeline, *request.stretch(timeline))
     if extent.length_s > _LONGEST_FILE_S:
         message = f"a preview can be {_LONGEST_FILE_S // 3600} hours long, but this is {format_clock(extent.length_s)}"
         raise ElsceneError(message, "choose a part with --from and --for")
@@ -75,7 +75,7 @@ def write_preview(request: Request, output: Path, width_px: int | None) -> None:
 
 
 def _write(
-    suffix: str, title: str, extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, advance: Advance
+    suffix: str, title: str, extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, advance: Advance
 ) -> None:
     if suffix == ".html":
         from elscene.preview.html_file import write_html
@@ -88,7 +88,7 @@ def _write(
         write(extent, stage, stream, width_px, advance)
 
 
-def _load(request: Request, findings: Findings) -> Show | Timeline:
+def _load(request: Request, findings: DiagnosticCollector) -> Show | Timeline:
     if is_timeline(request.path):
         return open_timeline(request.path, request.scene, request.stand_in)
     with listening(request.stand_in) as media:
@@ -99,7 +99,7 @@ def serve_preview(
     request: Request, http: str | None, token: str | None, token_file: Path | None, *, opens: bool
 ) -> None:
     address = parse_address(http or str(_USUAL_PORT), find_token(token, token_file))
-    bench = Workbench(request.path, lambda findings: _load(request, findings), request.scene, request.stretch)
+    bench = PreviewSession(request.path, lambda findings: _load(request, findings), request.scene, request.stretch)
     bench.reload()
     # What is wrong inside the file can be mended while the page is open.
     if (
@@ -115,7 +115,7 @@ def serve_preview(
         asyncio.run(_until_stopped(bench, [address, *[replace(address, port=0)] * (not http)], opens))
 
 
-async def _until_stopped(bench: Workbench, addresses: list[Address], opens: bool) -> None:
+async def _until_stopped(bench: PreviewSession, addresses: list[Address], opens: bool) -> None:
     from elscene.preview.server import previewing
 
     stop = asyncio.Event()
@@ -142,7 +142,7 @@ def _has_a_screen() -> bool:
     return has_desktop and sys.stderr.isatty()
 
 
-def _report(bench: Workbench) -> None:
+def _report(bench: PreviewSession) -> None:
     if bench.error:
         say_error(bench.error)
     else:

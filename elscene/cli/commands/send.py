@@ -6,18 +6,20 @@ import time
 from collections.abc import Mapping
 
 from elscene.cli.messages import say
-from elscene.daemon.http.client import Site
-from elscene.daemon.mqtt.broker_settings import Access, Broker, find_broker
+from elscene.daemon.http.client import HttpClient
+from elscene.daemon.mqtt.broker_settings import Broker, BrokerOptions, find_broker
 from elscene.daemon.mqtt.client import Answers, publish, reaching
 from elscene.errors import ElsceneError
 
 
-def send(way: Access | Site, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> int:
+def send(
+    way: BrokerOptions | HttpClient, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]
+) -> int:
     """Gives the exit status."""
     if verb == "publish":
         _publish(way, str(fields["topic"]), str(fields.get("payload", "")))
         return 0
-    if isinstance(way, Site):
+    if isinstance(way, HttpClient):
         answers = _ask_site(way, show, patience_s, verb, fields)
     else:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -33,8 +35,8 @@ def send(way: Access | Site, show: str | None, patience_s: float, verb: str, fie
     return 1 if errors else 0
 
 
-def _publish(way: Access | Site, topic: str, payload: str) -> None:
-    if isinstance(way, Site):
+def _publish(way: BrokerOptions | HttpClient, topic: str, payload: str) -> None:
+    if isinstance(way, HttpClient):
         raise ElsceneError("`publish` needs a broker", "give --mqtt in place of --http")
     if not topic or not topic.isprintable() or "+" in topic or "#" in topic:
         raise ElsceneError(f"`{topic}` is not a topic to publish to", "write one with no `+` or `#`, such as home/door")
@@ -47,7 +49,9 @@ async def _ask(broker: Broker, show: str | None, patience_s: float, verb: str, f
         return await (remote.state() if verb == "state" else remote.command(verb, _dated(fields)))
 
 
-def _ask_site(site: Site, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> Answers:
+def _ask_site(
+    site: HttpClient, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]
+) -> Answers:
     if show is not None:
         site.expect_show(show, patience_s)
     return {None: site.state(patience_s) if verb == "state" else site.command(verb, _dated(fields), patience_s)}

@@ -20,17 +20,17 @@ from elscene.clock import Clock
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.log_writer import journal
-from elscene.daemon.mqtt.broker_settings import Access, find_broker
+from elscene.daemon.mqtt.broker_settings import BrokerOptions, find_broker
 from elscene.daemon.mqtt.embedded_broker import embedded_broker
 from elscene.daemon.service import Mqtt, serve
-from elscene.daemon.show_loader import Loader
-from elscene.daemon.state_store import Store
+from elscene.daemon.show_loader import ShowLoader
+from elscene.daemon.state_store import StateStore
 from elscene.engine.sound import Loudspeaker, Sound
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
 from elscene.hardware.buses.opening import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
-from elscene.model.commands import Bare
+from elscene.model.commands import SimpleCommand
 from elscene.model.rig import Rig
 from elscene.output.rig_record import RigRecorder
 from elscene.sources.mqtt.source import Listeners
@@ -45,7 +45,7 @@ _log = logging.getLogger("elscene")
 class Serving:
     path: Path
     simulate: bool
-    access: Access | None
+    access: BrokerOptions | None
     name: str
     node: str | None
     state_folder: Path | None
@@ -60,19 +60,19 @@ def serve_file(options: Serving) -> None:
     under_nohup = hasattr(signal, "SIGHUP") and signal.signal(signal.SIGHUP, signal.SIG_IGN) is signal.SIG_IGN
     terminals = [number for number in range(3) if os.isatty(number) and not under_nohup]
     mqtt = _mqtt(options)
-    store = Store(options.state_folder or default_state_folder(options.path), options.name, options.node)
+    store = StateStore(options.state_folder or default_state_folder(options.path), options.name, options.node)
     with journal(), store.claimed():
         _run(options, mqtt, store, terminals)
         _log.info("stopped")
 
 
-def _run(options: Serving, mqtt: Mqtt | None, store: Store, terminals: list[int]) -> None:
+def _run(options: Serving, mqtt: Mqtt | None, store: StateStore, terminals: list[int]) -> None:
     with ExitStack() as held:
         simulation = _Simulation(options.node) if options.simulate else None
         daemon = _daemon(options, store, simulation, held.enter_context(closing(Locks())))
         if mqtt and mqtt.broker.is_embedded:
             held.enter_context(embedded_broker(mqtt.broker.host, mqtt.broker.port))
-        if not mqtt and Listeners(daemon.desk.repertoire.show, options.name).filters:
+        if not mqtt and Listeners(daemon.controller.prepared.show, options.name).filters:
             _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
         if simulation and sys.stdout.isatty():
             held.enter_context(Display(partial(simulation.picture, daemon, options.name)).showing(lambda: None))
@@ -92,17 +92,17 @@ def _mqtt(options: Serving) -> Mqtt | None:
     return Mqtt(find_broker(options.access), Topics(options.name, options.node), options.discovery_prefix)
 
 
-def _daemon(options: Serving, store: Store, simulation: "_Simulation | None", locks: Locks) -> Daemon:
+def _daemon(options: Serving, store: StateStore, simulation: "_Simulation | None", locks: Locks) -> Daemon:
     refuse_timeline(options.path)
     _log.info("serving %s%s, with its state in %s", options.path, " on emulated chips" * options.simulate, store.path)
-    loader = Loader(options.path, LastGoodShow(store.last_good_folder(options.path, simulated=options.simulate)))
+    loader = ShowLoader(options.path, LastGoodShow(store.last_good_folder(options.path, simulated=options.simulate)))
     recorder = RigRecorder(store.path.parent, options.path, options.node)
     opener = simulation.open if simulation else partial(recorder.open_hardware, locks=locks)
     clock = Clock()
     with listening() as media:
         daemon = Daemon(loader, store, opener, clock, Sound(options.loudspeaker, clock), media)
     if not daemon.reloader.error:
-        say_findings(daemon.desk.repertoire.show.warnings)
+        say_findings(daemon.controller.prepared.show.warnings)
     if options.limits_flashes:
         daemon.conductor.limit_flashes()
     return daemon
@@ -137,7 +137,7 @@ def _hang_up(daemon: Daemon, stop: asyncio.Event, terminals: list[int]) -> None:
     if not all(map(os.isatty, terminals)):
         stop.set()
     elif daemon.ready.is_set():
-        daemon.obey(Bare.RELOAD, lambda error: None)
+        daemon.execute(SimpleCommand.RELOAD, lambda error: None)
 
 
 class _Simulation:
@@ -150,7 +150,7 @@ class _Simulation:
         return nullcontext({name: simulated.links[name] for name in buses_of(rig, self._node)})
 
     def picture(self, daemon: Daemon, name: str) -> Picture:
-        show, state = daemon.desk.repertoire.show, daemon.state
+        show, state = daemon.controller.prepared.show, daemon.state
         playing = ", ".join(each["scene"] for each in state.get("playing", ())) or "nothing playing"
         details = f"master {state.get('master', 1):.0%}" + ", paused" * state.get("paused", False)
         levels = self._rig.levels() if self._rig else []

@@ -8,11 +8,11 @@ from aiohttp import web
 
 from elscene import payloads
 from elscene.daemon.daemon import Daemon
-from elscene.daemon.gil_yielder import Courtesy
+from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.http.metrics import CONTENT_TYPE, metrics
 from elscene.daemon.http.show_description import Identity, describe
 from elscene.engine.command_parser import VERBS, Request, reply
-from elscene.model.commands import Refusal
+from elscene.model.commands import CommandError
 from elscene.web.replies import json_reply
 
 _log = logging.getLogger("elscene")
@@ -21,7 +21,7 @@ _log = logging.getLogger("elscene")
 class Api:
     def __init__(self, daemon: Daemon, identity: Identity, stop: asyncio.Event) -> None:
         self._daemon, self._identity, self._stop = daemon, identity, stop
-        self._courtesy = Courtesy()
+        self._gil_yielder = GilYielder()
 
     @property
     def routes(self) -> list[web.RouteDef]:
@@ -38,7 +38,7 @@ class Api:
 
     async def _show(self, request: web.Request) -> web.Response:
         await self._turn()
-        return json_reply(describe(self._identity, self._daemon.desk.repertoire))
+        return json_reply(describe(self._identity, self._daemon.controller.prepared))
 
     async def _metrics(self, request: web.Request) -> web.Response:
         await self._turn()
@@ -56,8 +56,8 @@ class Api:
         await self._turn()
         outcome: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         try:
-            self._daemon.obey_alone(asked.read(), partial(_settle, outcome))
-        except Refusal as refusal:
+            self._daemon.execute_locally(asked.read(), partial(_settle, outcome))
+        except CommandError as refusal:
             outcome.set_result(str(refusal))
         if (error := await outcome) and error != self._daemon.reloader.error:
             _log.warning("refused the request to %s: %s", payloads.quote(request.path), error)
@@ -68,7 +68,7 @@ class Api:
         await self._daemon.ready.wait()
         if self._stop.is_set():
             raise web.HTTPServiceUnavailable(text="the daemon is stopping; try again when it is back")
-        self._courtesy.give_way()
+        self._gil_yielder.yield_gil()
         self._daemon.refresh_state()
 
 

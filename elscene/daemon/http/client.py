@@ -19,7 +19,7 @@ _URL_FORM = "write the URL of the daemon's page, such as http://sign.local:8080,
 
 
 @dataclass(frozen=True)
-class Site:
+class HttpClient:
     is_secure: bool
     place: str
     """The host, and any port."""
@@ -78,7 +78,7 @@ class Site:
             raise ElsceneError(f"cannot connect to {self}: {(error.strerror or str(error)).lower()}", hint) from None
 
 
-def find_site(text: str, token: str | None) -> Site:
+def find_site(text: str, token: str | None) -> HttpClient:
     """Takes the page's URL, token and all, or the address that `serve` was given."""
     text = text.strip()
     if text.removeprefix(":").isdecimal():
@@ -92,4 +92,4 @@ def find_site(text: str, token: str | None) -> Site:
     if not is_valid or "@" in url.netloc or " " in url.netloc or not url.netloc.isprintable():
         raise ElsceneError("--http is not the URL of a daemon", _URL_FORM)
     token = parse_qs(url.query.replace("+", "%2B")).get("token", [token])[0]
-    return Site(url.scheme == "https", url.netloc, prefix, checked_token(token))
+    return HttpClient(url.scheme == "https", url.netloc, prefix, checked_token(token))

@@ -3,41 +3,41 @@
 from collections.abc import Callable, Sequence
 
 from elscene.model.chip import Health
-from elscene.model.rig import Part
+from elscene.model.rig import ChipInstance
 from elscene.model.units import SECOND_NS
-from elscene.output.frame_queue import Lane
+from elscene.output.frame_queue import FrameQueue
 from elscene.preview.emulation import level_bytes
 
 
-class Mirror:
+class LampLevels:
     """It catches up when it is looked at, so the writers do nothing for it and never wait for it."""
 
-    def __init__(self, lanes: Sequence[Lane], give_way: Callable[[], None]) -> None:
-        self.lanes, self._give_way = lanes, give_way
-        self._seen = dict.fromkeys(lanes, 0)
-        self._twins: dict[Part, _Twin] = {}
+    def __init__(self, queues: Sequence[FrameQueue], yield_gil: Callable[[], None]) -> None:
+        self.queues, self._yield_gil = queues, yield_gil
+        self._seen = dict.fromkeys(queues, 0)
+        self._twins: dict[ChipInstance, _Twin] = {}
 
     def levels(self, lamp_count: int, now_s: float) -> bytes:
         """Dark for a chip that does not work, and for one of another node."""
         levels = bytearray(lamp_count)
-        for lane in self.lanes:
-            seen = self._seen[lane]
-            self._seen[lane], frames = lane.written_since(seen)
-            for driver in lane.drivers:
-                self._give_way()
-                if (part := driver.part) not in self._twins:
-                    self._twins[part] = _Twin(part)
-                self._twins[part].follow(frames, after_a_gap=seen + len(frames) < self._seen[lane])
+        for queue in self.queues:
+            seen = self._seen[queue]
+            self._seen[queue], frames = queue.written_since(seen)
+            for driver in queue.drivers:
+                self._yield_gil()
+                if (instance := driver.instance) not in self._twins:
+                    self._twins[instance] = _Twin(instance)
+                self._twins[instance].follow(frames, after_a_gap=seen + len(frames) < self._seen[queue])
                 if driver.health is Health.OK:
-                    levels[part.channels] = level_bytes(self._twins[part].emulator, now_s)
+                    levels[instance.channels] = level_bytes(self._twins[instance].emulator, now_s)
         return bytes(levels)
 
 
 class _Twin:
-    def __init__(self, part: Part) -> None:
-        self.emulator, self._part = part.chip.emulator(), part
+    def __init__(self, instance: ChipInstance) -> None:
+        self.emulator, self._part = instance.chip.emulator(), instance
         self._state: bytes | None = None
-        self._send(part.chip.setup(), 0)
+        self._send(instance.chip.setup(), 0)
 
     def follow(self, frames: Sequence[tuple[int, bytes]], *, after_a_gap: bool) -> None:
         """Only a chip that ramps by itself needs the frames before the last."""

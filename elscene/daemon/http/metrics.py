@@ -6,7 +6,7 @@ from itertools import accumulate
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.http.show_description import Identity
 from elscene.model.units import SECOND_NS
-from elscene.output.timing_stats import BOUNDS_NS, Tally
+from elscene.output.timing_stats import BOUNDS_NS, TimingStats
 from elscene.version import VERSION
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -21,7 +21,7 @@ def metrics(daemon: Daemon, identity: Identity) -> bytes:
 
 
 def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
-    state, tallies = daemon.state, daemon.conductor.tallies()
+    state, timing_stats = daemon.state, daemon.conductor.timing_stats()
     about = {"show": identity.name, "node": identity.node or "", "version": VERSION}
     yield from _family("info", "gauge", "The show, the node and elscene's version.", [(about, 1)])
     for outcome, meaning in (
@@ -29,14 +29,16 @@ def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
         ("late", "Frames whose writes began more than 2 ms after their time."),
         ("dropped", "Frames that were passed over because a later one was due."),
     ):
-        counts = [({"bus": bus}, getattr(tally, outcome)) for bus, tally in tallies.items()]
+        counts = [({"bus": bus}, getattr(stats, outcome)) for bus, stats in timing_stats.items()]
         yield from _family(f"frames_{outcome}_total", "counter", meaning, counts)
-    yield from _lateness(tallies)
+    yield from _lateness(timing_stats)
     chips = [({"chip": name}, health == "ok") for name, health in state["chips"].items()]
     yield from _family("chip_ok", "gauge", "Whether the chip works.", chips)
     faults = [({"chip": name, "cause": health}, 1) for name, health in state["chips"].items() if health != "ok"]
     yield from _family("chip_fault", "gauge", "Why a chip does not work.", faults)
-    playing = dict.fromkeys(daemon.desk.repertoire.show.scene_names, 0) | {run["scene"]: 1 for run in state["playing"]}
+    playing = dict.fromkeys(daemon.controller.prepared.show.scene_names, 0) | {
+        run["scene"]: 1 for run in state["playing"]
+    }
     scenes = [({"scene": name}, plays) for name, plays in playing.items()]
     yield from _family("scene_playing", "gauge", "Whether the scene plays, at any priority.", scenes)
     for name, meaning, value in (
@@ -47,15 +49,15 @@ def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
         yield from _family(name, "gauge", meaning, [({}, value)])
 
 
-def _lateness(tallies: Mapping[str, Tally]) -> Iterator[str]:
+def _lateness(timing_stats: Mapping[str, TimingStats]) -> Iterator[str]:
     name = "frame_lateness_seconds"
     yield from _family(name, "histogram", "How long after its time a frame's writes began.", [])
     bounds = [*(f"{bound_ns / SECOND_NS:g}" for bound_ns in BOUNDS_NS), "+Inf"]
-    for bus, tally in tallies.items():
-        for bound, count in zip(bounds, accumulate(tally.counts), strict=True):
+    for bus, stats in timing_stats.items():
+        for bound, count in zip(bounds, accumulate(stats.counts), strict=True):
             yield _sample(f"{name}_bucket", {"bus": bus, "le": bound}, count)
-        yield _sample(f"{name}_sum", {"bus": bus}, tally.lateness_ns / SECOND_NS)
-        yield _sample(f"{name}_count", {"bus": bus}, tally.sent)
+        yield _sample(f"{name}_sum", {"bus": bus}, stats.lateness_ns / SECOND_NS)
+        yield _sample(f"{name}_count", {"bus": bus}, stats.sent)
 
 
 def _family(name: str, kind: str, meaning: str, samples: Iterable[tuple[Labels, float]]) -> Iterator[str]:

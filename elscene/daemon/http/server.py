@@ -9,9 +9,9 @@ from aiohttp import web
 
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.http.api import Api
-from elscene.daemon.http.page_updates import Reporter
+from elscene.daemon.http.page_updates import PageUpdater
 from elscene.daemon.http.show_description import Identity
-from elscene.daemon.http.websocket_hub import Audience
+from elscene.daemon.http.websocket_hub import WebSocketHub
 from elscene.web.address import Address
 from elscene.web.server import serving
 
@@ -21,11 +21,11 @@ _log = logging.getLogger("elscene")
 @asynccontextmanager
 async def serving_page(daemon: Daemon, address: Address, identity: Identity, stop: asyncio.Event) -> AsyncIterator[str]:
     """Requests wait until the daemon is ready, and are refused once `stop` is set."""
-    audience = Audience()
-    routes = [*Api(daemon, identity, stop).routes, web.get("/live", audience.attend)]
+    hub = WebSocketHub()
+    routes = [*Api(daemon, identity, stop).routes, web.get("/live", hub.attend)]
     async with serving(address, "daemon.html", routes) as url:
         _log.info("the page is at %s%s", url, " and asks for the token" * bool(address.token))
-        reporting = asyncio.create_task(Reporter(daemon, identity, audience).run())
+        reporting = asyncio.create_task(PageUpdater(daemon, identity, hub).run())
         try:
             yield url
         finally:

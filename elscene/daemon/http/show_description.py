@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.prepared_show import PreparedShow
 
 
 class Identity(NamedTuple):
@@ -11,11 +11,11 @@ class Identity(NamedTuple):
     is_simulated: bool
 
 
-def describe(identity: Identity, repertoire: Repertoire) -> dict[str, Any]:
+def describe(identity: Identity, prepared: PreparedShow) -> dict[str, Any]:
     scenes = []
-    for name, scene in repertoire.show.scenes.items():
+    for name, scene in prepared.show.scenes.items():
         if scene:
-            usual = repertoire.usual_trigger(name)
+            usual = prepared.usual_trigger(name)
             priority, fade_s = (usual.priority, float(usual.fade_s)) if usual else (None, None)
             own = {"name": name, "ending": scene.ending.value, "flashing": scene.flashing}
             scenes.append(own | {"priority": priority, "fade": fade_s})
@@ -23,10 +23,10 @@ def describe(identity: Identity, repertoire: Repertoire) -> dict[str, Any]:
         "name": identity.name,
         "node": identity.node,
         "simulated": identity.is_simulated,
-        "fps": float(repertoire.show.fps),
+        "fps": float(prepared.show.fps),
         "scenes": scenes,
         "inputs": [
             {"name": name, "type": "text" if isinstance(value, str) else "level", "default": value}
-            for name, value in repertoire.declared.items()
+            for name, value in prepared.declared.items()
         ],
     }

@@ -9,7 +9,7 @@ MOST_UNACKNOWLEDGED = 4
 PATIENCE_S = 30.0
 
 
-class Audience:
+class WebSocketHub:
     def __init__(self) -> None:
         self.news: dict[str, str | bytes] = {}
         """The latest message of each kind, in the order in which a page needs them."""

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection
 
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.mqtt import home_assistant
-from elscene.daemon.mqtt.node_sync import Peers
+from elscene.daemon.mqtt.node_sync import NodeSync
 from elscene.engine.command_parser import VERBS, Request, RequestId, reply
-from elscene.engine.playback_state import Look
-from elscene.model.commands import Refusal, SetInput
+from elscene.engine.playback_state import PlaybackState
+from elscene.model.commands import CommandError, SetInput
 from elscene.model.triggers import Trigger
 from elscene.payloads import quote
 from elscene.sources.mqtt.source import Listeners
@@ -32,10 +32,10 @@ class Bridge:
         self.on_news: Callable[[], None] = lambda: None
         self.must_subscribe = True
         self._daemon, self._prefix = daemon, discovery_prefix
-        self._repertoire = daemon.desk.repertoire
-        self._listeners = Listeners(self._repertoire.show, topics.show)
+        self._prepared = daemon.controller.prepared
+        self._listeners = Listeners(self._prepared.show, topics.show)
         self.retained = self._listeners.retained
-        self._peers = None if topics.node is None else Peers(daemon, topics.node)
+        self._peers = None if topics.node is None else NodeSync(daemon, topics.node)
         self._configs = self._describe_devices()
         self._published: dict[str, bytes] = {}
         self._warned_of: set[str] = set()
@@ -103,7 +103,7 @@ class Bridge:
             return
         elif topic == f"{self._prefix}/status" and not retained and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
-        look = self._daemon.desk.look
+        look = self._daemon.controller.look
         all_heard = list(self._listeners.hear(topic, payload, retained=retained))
         if not all_heard and not retained and (causes := self._listeners.unmet(topic)):
             text = payload[:_LONGEST_QUOTED_BYTES].decode(errors="replace")
@@ -124,17 +124,17 @@ class Bridge:
                 self._warned_of.add(topic)
                 _log.warning("ignored the retained command on %s; send commands without `retain`", topic)
             return
-        request, look = Request(verb, payload), self._daemon.desk.look
+        request, look = Request(verb, payload), self._daemon.controller.look
         try:
             command = request.read()
-        except Refusal as refusal:
+        except CommandError as refusal:
             self._reply(topic, request.id, str(refusal))
         else:
             own_id = request.id
-            self._daemon.obey(command, lambda error: self._reply(topic, own_id, error))
+            self._daemon.execute(command, lambda error: self._reply(topic, own_id, error))
         self._note_heard(topic, payload, look)
 
-    def _receive_for_show(self, topic: str, heard: Trigger | SetInput | Refusal) -> None:
+    def _receive_for_show(self, topic: str, heard: Trigger | SetInput | CommandError) -> None:
         def complain(error: str | None) -> None:
             if error:
                 self._reply(topic, None, error)
@@ -142,14 +142,14 @@ class Bridge:
         if isinstance(heard, Trigger):
             self._daemon.fire(heard)
         elif isinstance(heard, SetInput):
-            self._daemon.obey(heard, complain)
+            self._daemon.execute(heard, complain)
         else:
             complain(str(heard))
 
-    def _note_heard(self, topic: str, payload: bytes, before: Look) -> None:
+    def _note_heard(self, topic: str, payload: bytes, before: PlaybackState) -> None:
         if self._peers:
             self._peers.note_heard(topic, payload)
-            if self._daemon.desk.look is not before:
+            if self._daemon.controller.look is not before:
                 self._peers.note_obeyed()
 
     def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
@@ -168,9 +168,9 @@ class Bridge:
         self.on_news()
 
     def _follow_change(self) -> None:
-        if self._repertoire is not self._daemon.desk.repertoire:
-            self._repertoire = self._daemon.desk.repertoire
-            self._listeners.switch_to(self._repertoire.show)
+        if self._prepared is not self._daemon.controller.prepared:
+            self._prepared = self._daemon.controller.prepared
+            self._listeners.switch_to(self._prepared.show)
             self._configs, self.must_subscribe = self._describe_devices(), True
             self._tell_peers()
         elif self._daemon.node_mismatch:
@@ -183,7 +183,7 @@ class Bridge:
             return {}
         configs, announced = {}, self._daemon.announced
         for device_id, config in home_assistant.devices(
-            self._repertoire, self.topics, list(self._daemon.state["chips"])
+            self._prepared, self.topics, list(self._daemon.state["chips"])
         ).items():
             whole = home_assistant.withdrawing(config, announced.get(device_id, {}))
             announced[device_id] = {key: each["platform"] for key, each in whole["components"].items()}

@@ -29,7 +29,7 @@ _UNHEARD = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
 @dataclass(frozen=True)
-class Access:
+class BrokerOptions:
     """The options as they were given."""
 
     url: str = field(repr=False)
@@ -85,7 +85,7 @@ class Broker:
         return ElsceneError(f"cannot connect to {self}: {cause[:1].lower()}{cause[1:]}", hint)
 
 
-def find_broker(access: Access) -> Broker:
+def find_broker(access: BrokerOptions) -> Broker:
     text = access.url.strip()
     if embedded := re.fullmatch(r"embedded(?::([0-9]{1,5}))?", text, re.IGNORECASE):
         _refuse_tls_options(access)
@@ -128,18 +128,18 @@ def _port(typed: str | None, scheme: str) -> int:
     return int(typed or _PORTS[scheme])
 
 
-def _password_elsewhere(access: Access) -> str:
+def _password_elsewhere(access: BrokerOptions) -> str:
     if not access.password_file:
         return os.environ.get(PASSWORD_VARIABLE, "")
     return read_secret(access.password_file, "--mqtt-password-file", "password")
 
 
-def _refuse_tls_options(access: Access) -> None:
+def _refuse_tls_options(access: BrokerOptions) -> None:
     if access.ca or access.certificate or access.key:
         raise ElsceneError("certificates are given, but this connection has no TLS", "write mqtts://HOST")
 
 
-def _tls_context(access: Access) -> ssl.SSLContext:
+def _tls_context(access: BrokerOptions) -> ssl.SSLContext:
     if access.key and not access.certificate:
         raise ElsceneError("--mqtt-key needs --mqtt-cert", "name the certificate that the key belongs to")
     for path in filter(None, (access.ca, access.certificate, access.key)):

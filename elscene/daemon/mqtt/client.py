@@ -21,7 +21,7 @@ Answers = dict[str | None, dict[str, Any]]
 """By node; a daemon that is no node is None."""
 
 
-class Remote:
+class MqttClient:
     def __init__(self, client: aiomqtt.Client, topics: Topics, nodes: list[str | None], patience_s: float) -> None:
         self._client, self._topics, self._nodes, self._patience_s = client, topics, nodes, patience_s
 
@@ -54,7 +54,7 @@ class Remote:
 
 
 @asynccontextmanager
-async def reaching(broker: Broker, show: str | None, patience_s: float) -> AsyncIterator[Remote]:
+async def reaching(broker: Broker, show: str | None, patience_s: float) -> AsyncIterator[MqttClient]:
     """Without a name, the only show that is online."""
     async with _connected(broker) as client:
         online = await _who_is_online(client)
@@ -62,7 +62,7 @@ async def reaching(broker: Broker, show: str | None, patience_s: float) -> Async
             (show,) = online
         if show is None or show not in online:
             raise _not_found(broker, show, list(online))
-        yield Remote(client, Topics(show), sorted(online[show], key=str), patience_s)
+        yield MqttClient(client, Topics(show), sorted(online[show], key=str), patience_s)
 
 
 async def publish(broker: Broker, topic: str, payload: str) -> None:

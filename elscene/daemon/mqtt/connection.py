@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import aiomqtt
 
-from elscene.daemon.gil_yielder import Courtesy
+from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.mqtt.broker_settings import Broker
 from elscene.sources.mqtt.topics import OFFLINE
@@ -25,7 +25,7 @@ class Connection:
         self._wake = asyncio.Event()
         self._is_leaving = False
         self._retry_s = _FIRST_RETRY_S
-        self._courtesy = Courtesy()
+        self._gil_yielder = GilYielder()
         self._last_complaint: str | None = None
         self.is_connected = False
         bridge.on_news = self._wake.set
@@ -81,7 +81,7 @@ class Connection:
     def _receive(self, message: aiomqtt.Message) -> None:
         if self._is_leaving:
             return
-        self._courtesy.give_way()
+        self._gil_yielder.yield_gil()
         try:
             self._bridge.receive(message.topic.value, message.payload, retained=message.retain)
         except Exception as error:

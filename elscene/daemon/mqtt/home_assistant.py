@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from elscene.engine.command_parser import FULL_BRIGHTNESS
-from elscene.engine.prepared_show import Repertoire
+from elscene.engine.prepared_show import PreparedShow
 from elscene.model.show import name_key
 from elscene.sources.mqtt.topics import Topics
 from elscene.version import VERSION
@@ -38,13 +38,13 @@ def withdrawing(config: Config, announced: Mapping[str, str]) -> Config:
     return config | {"components": config["components"] | dict(gone[:_MOST_WITHDRAWN])}
 
 
-def devices(repertoire: Repertoire, topics: Topics, chips: list[str]) -> dict[str, Config]:
+def devices(prepared: PreparedShow, topics: Topics, chips: list[str]) -> dict[str, Config]:
     """By id. Nodes all describe the same device for the show, and each has one of its own for its health."""
     show_id, health = f"elscene_{_identifier(topics.show)}", _health(topics, chips)
-    controls = _controls(repertoire, topics)
+    controls = _controls(prepared, topics)
     if topics.node is None:
         return {show_id: _device(show_id, topics.show, controls | health, [topics.own("status")])}
-    nodes = dict.fromkeys(bus.node for bus in repertoire.show.rig.buses.values() if bus.node)
+    nodes = dict.fromkeys(bus.node for bus in prepared.show.rig.buses.values() if bus.node)
     statuses = [topics.of_node(node, "status") for node in nodes if not re.search("[/+#]", node)]
     node_id = f"{show_id}_node_{_identifier(topics.node)}"
     return {
@@ -63,8 +63,8 @@ def _device(device_id: str, name: str, components: dict[str, Config], statuses: 
     }
 
 
-def _controls(repertoire: Repertoire, topics: Topics) -> dict[str, Config]:
-    scenes = repertoire.show.scene_names
+def _controls(prepared: PreparedShow, topics: Topics) -> dict[str, Config]:
+    scenes = prepared.show.scene_names
     components: dict[str, Config] = {
         "light": {
             "platform": "light",
@@ -80,7 +80,7 @@ def _controls(repertoire: Repertoire, topics: Topics) -> dict[str, Config]:
         "blackout": {"platform": "button", "name": "Blackout", "command_topic": topics.shared("blackout")},
     }
     for name in scenes:
-        usual = repertoire.usual_trigger(name)
+        usual = prepared.usual_trigger(name)
         clauses = {"priority": usual.priority, "fade": float(usual.fade_s)} if usual else {}
         components[f"scene_{_identifier(name_key(name))}"] = {
             "platform": "scene",
@@ -88,7 +88,7 @@ def _controls(repertoire: Repertoire, topics: Topics) -> dict[str, Config]:
             "command_topic": topics.shared("play"),
             "payload_on": json.dumps({"scene": name} | clauses) if any(clauses.values()) else name,
         }
-    for name, declared in repertoire.declared.items():
+    for name, declared in prepared.declared.items():
         component = _text(name) if isinstance(declared, str) else _number(name)
         wiring = {"command_topic": topics.shared(f"input/{name}"), "state_topic": topics.shared(INPUTS_STATE)}
         components[f"{component['platform']}_{_identifier(name_key(name))}"] = component | {"name": name} | wiring

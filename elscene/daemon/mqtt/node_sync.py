@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pydantic import TypeAdapter, ValidationError
 
 from elscene.daemon.daemon import Daemon
-from elscene.engine.playback_state import Look, Nanoseconds
+from elscene.engine.playback_state import Nanoseconds, PlaybackState
 from elscene.model.units import SECOND_NS
 from elscene.wording import printable, quoted
 
@@ -25,7 +25,7 @@ _LARGEST_SKEW_NS = 2 * SECOND_NS
 
 
 @dataclass(frozen=True)
-class Word:
+class SyncMessage:
     """What a node tells the others."""
 
     node: str
@@ -35,7 +35,7 @@ class Word:
     last_heard: int | None
     """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
     now_ns: Nanoseconds
-    look: Look
+    look: PlaybackState
     show_checksum: int | None = None
 
     @property
@@ -44,10 +44,10 @@ class Word:
         return -self.commanded_ns, math.inf if self.ticket is None else self.ticket, self.node
 
 
-class Peers:
+class NodeSync:
     def __init__(self, daemon: Daemon, node: str) -> None:
         self._daemon, self._node, self._clock = daemon, node, daemon.time.clock
-        self._adapter = TypeAdapter(Word)
+        self._adapter = TypeAdapter(SyncMessage)
         self._is_skewed = False
         self._checksums: dict[str, tuple[int, int]] = {}
         """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""
@@ -110,12 +110,12 @@ class Peers:
         is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
         if is_current and theirs.rank < self._word().rank:
             self._follow(theirs)
-        elif theirs.look != self._daemon.desk.look:
+        elif theirs.look != self._daemon.controller.look:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
     def _compare_shows(self) -> None:
-        now_ns, own = self._clock.now_ns(), self._daemon.desk.repertoire.show.checksum
+        now_ns, own = self._clock.now_ns(), self._daemon.controller.prepared.show.checksum
         self._checksums = {node: heard for node, heard in self._checksums.items() if now_ns < heard[1]}
         others = sorted(printable(node) for node, (checksum, _) in self._checksums.items() if checksum != own)
         mismatch = None
@@ -129,7 +129,7 @@ class Peers:
             else:
                 _log.info("no other node has different scene files now")
 
-    def _follow(self, leader: Word) -> None:
+    def _follow(self, leader: SyncMessage) -> None:
         skew_ns = self._daemon.time.now_ns() - leader.now_ns
         was_skewed, self._is_skewed = self._is_skewed, abs(skew_ns) > _LARGEST_SKEW_NS
         if self._is_skewed and not was_skewed:
@@ -139,7 +139,9 @@ class Peers:
         skew_ns *= self._is_skewed
         self._daemon.adopt(leader.look.shifted(skew_ns), behind_ns=skew_ns)
 
-    def _word(self) -> Word:
-        daemon, desk = self._daemon, self._daemon.desk
-        now_ns, checksum = daemon.time.now_ns(), desk.repertoire.show.checksum
-        return Word(self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, desk.look, checksum)
+    def _word(self) -> SyncMessage:
+        daemon, controller = self._daemon, self._daemon.controller
+        now_ns, checksum = daemon.time.now_ns(), controller.prepared.show.checksum
+        return SyncMessage(
+            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, controller.look, checksum
+        )

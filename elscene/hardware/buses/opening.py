@@ -26,7 +26,9 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | Non
         for name, device in devices.items():
             locks.take(device, f"the bus `{name}` on {device}")
         links = {name: _open_whole_bus(rig, name, locks, stack) for name in devices}
-        chips = [part.chip for part in rig.parts if part.bus in links and isinstance(part.chip, I2cChip)]
+        chips = [
+            instance.chip for instance in rig.instances if instance.bus in links and isinstance(instance.chip, I2cChip)
+        ]
         pins = [chip.pin for chip in chips if chip.pin]
         if reset and not any(pin.resets for pin in pins):
             raise HardwareError("no chip has a reset line", "declare one with `reset:`, or cut the chip's power")
@@ -56,7 +58,9 @@ def open_bus(
 
 
 def _open_whole_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:
-    link, mux_errors = open_bus(name, rig.buses[name], [part.chip for part in rig.parts_on(name)], locks, stack)
+    link, mux_errors = open_bus(
+        name, rig.buses[name], [instance.chip for instance in rig.instances_on(name)], locks, stack
+    )
     if mux_errors:
         raise next(iter(mux_errors.values()))
     return link
@@ -77,7 +81,7 @@ def buses_here(rig: Rig, node: str | None) -> list[str]:
 
 def buses_of(rig: Rig, node: str | None) -> list[str]:
     """The buses with chips on them: those of one node, or all."""
-    names = [name for name, bus in rig.buses.items() if rig.parts_on(name) and node in (None, bus.node)]
+    names = [name for name, bus in rig.buses.items() if rig.instances_on(name) and node in (None, bus.node)]
     if not names:
         hint = f"choose {nodes}" if (nodes := _nodes(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
         raise HardwareError(f"no chip is on a bus of the node `{node}`", hint)

@@ -12,11 +12,11 @@ from elscene.model.rig import I2cBus, Rig
 
 class SimulatedRig:
     def __init__(self, rig: Rig, now_s: Callable[[], float]) -> None:
-        self.emulators = {part.name: part.chip.emulator() for part in rig.parts}
+        self.emulators = {instance.name: instance.chip.emulator() for instance in rig.instances}
         self.links: dict[str, Link] = {}
         self._rig, self._now_s = rig, now_s
         for name, bus in rig.buses.items():
-            chips = [(part.chip, self.emulators[part.name]) for part in rig.parts_on(name)]
+            chips = [(instance.chip, self.emulators[instance.name]) for instance in rig.instances_on(name)]
             if chips and isinstance(bus, I2cBus):
                 self.links[name] = I2cLink(SimulatedAdapter(chips, now_s), [chip for chip, _ in chips])
             elif chips:
@@ -25,7 +25,7 @@ class SimulatedRig:
     def levels(self) -> list[float]:
         """Every lamp's brightness now, in the order of the rig's channels."""
         now_s = self._now_s()
-        return [level for part in self._rig.parts for level in self.emulators[part.name].levels(now_s)]
+        return [level for instance in self._rig.instances for level in self.emulators[instance.name].levels(now_s)]
 
 
 class SimulatedAdapter:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 from elscene.hardware.sound import child_protocol
 from elscene.hardware.sound.devices import find_device, portaudio
 from elscene.media.audio.bands import mono
-from elscene.media.audio.live_analysis import Ear
+from elscene.media.audio.live_analysis import LiveAnalyser
 from elscene.model.arrays import Samples
 from elscene.model.sound import Feature, Microphone
 
@@ -40,7 +40,7 @@ def _listen(order: Order) -> None:
         if blocks.qsize() < _MOST_WAITING_BLOCKS:
             blocks.put((block.copy(), time.monotonic() - (age_s if 0 < age_s < _LONGEST_LATENCY_S else _LATENCY_S)))
 
-    ear, done = Ear(order.microphone, order.features, device.rate_hz), 0
+    ear, done = LiveAnalyser(order.microphone, order.features, device.rate_hz), 0
     shape = (device.rate_hz, round(device.rate_hz * _BLOCK_S), device.number, min(2, device.channels))
     stream = portaudio().InputStream(*shape, "float32", _LATENCY_S, callback=take)
     stream.start()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from elscene.hardware.sound import speaker_child
 from elscene.hardware.sound.device_process import DeviceProcess
-from elscene.hardware.sound.speaker_child import Order, Timing, Unplayable
+from elscene.hardware.sound.speaker_child import Order, SpeakerTiming, Unplayable
 from elscene.hardware.sound.voices import Voice
 from elscene.model.sound import SoundFile
 
@@ -15,7 +15,7 @@ _log = logging.getLogger("elscene")
 class Speaker:
     def __init__(self, order: Order, on_drift: Callable[[int], None]) -> None:
         self._order, self._on_drift = order, on_drift
-        self._timing = Timing(order.drift_ns, 0, is_ready=False)
+        self._timing = SpeakerTiming(order.drift_ns, 0, is_ready=False)
         meanwhile = "The lights play without sound"
         self.process = DeviceProcess(speaker_child.__name__, "the speaker", meanwhile, self._current_order, self._take)
 
@@ -43,6 +43,6 @@ class Speaker:
     def _take(self, news: object) -> None:
         if isinstance(news, Unplayable):
             _log.warning("%s", news.cause)
-        elif isinstance(news, Timing):
+        elif isinstance(news, SpeakerTiming):
             self._timing = news
             self._on_drift(news.drift_ns)

@@ -33,7 +33,7 @@ class Order(NamedTuple):
     voices: tuple[Voice, ...]
 
 
-class Timing(NamedTuple):
+class SpeakerTiming(NamedTuple):
     drift_ns: int
     lead_ns: int
     """How long from an order until it can be heard."""
@@ -70,7 +70,7 @@ class _Player:
         while self._stream.active and time.monotonic_ns() - self._called_ns < _LONGEST_SILENCE_NS:
             is_ready = self._blocks > _SETTLING_BLOCKS and self.order.files <= self._files.keys()
             lead_ns = round((max(self._ahead_s, self._stream.latency) + 2 * _BLOCK_SAMPLES / RATE_HZ) * SECOND_NS)
-            child_protocol.tell(Timing(self._card.drift_ns, max(0, lead_ns + self.order.delay_ns), is_ready))
+            child_protocol.tell(SpeakerTiming(self._card.drift_ns, max(0, lead_ns + self.order.delay_ns), is_ready))
             time.sleep(_REPORT_EVERY_S if is_ready else _BLOCK_SAMPLES / RATE_HZ)
 
     def _keep_files_ready(self) -> NoReturn:

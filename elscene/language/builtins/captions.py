@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Amount, Value, Varying, Word, Writing
+from elscene.language.eval.values import Quantity, Value, Varying, Word, Writing
 from elscene.language.scene_files import blaming, locate
 from elscene.media.fonts.bitmap import built_in_face
 from elscene.media.fonts.typesetting import (
@@ -21,7 +21,7 @@ from elscene.media.fonts.typesetting import (
     LineSetter,
     read_font,
 )
-from elscene.model.picture import Align, Caption, Size
+from elscene.model.picture import Align, Size, TextSignal
 from elscene.model.signal import Constant, Input
 from elscene.model.source import Span
 from elscene.model.units import DURATION, FREQUENCY
@@ -37,11 +37,11 @@ _FASTEST_COLUMNS_A_SECOND = 100_000
 class Typography:
     """A show's texts and fonts."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: DiagnosticCollector) -> None:
         self._findings = findings
         self._fonts: dict[tuple[str, Path], Font] = {}
         self._setters: dict[object, LineSetter] = {}
-        self._spans: dict[Caption, Span] = {}
+        self._spans: dict[TextSignal, Span] = {}
 
     def text(self, given: Given, more: Sequence[Operand], span: Span) -> Writing:
         lines = tuple(map(_line, [given["text"], *more]))
@@ -54,11 +54,11 @@ class Typography:
         size_px = _size_px(given["size"]) if "size" in given else None
         style = (font, size_px, align, not scroll)
         setter = self._setters.setdefault(style, LineSetter(*style))
-        caption = Caption(lines, setter, align, scroll, any(isinstance(line, Input) for line in lines))
+        caption = TextSignal(lines, setter, align, scroll, any(isinstance(line, Input) for line in lines))
         self._spans[caption] = span
         return Writing(caption)
 
-    def review(self, caption: Caption, size: Size) -> None:
+    def review(self, caption: TextSignal, size: Size) -> None:
         span, lettering = self._spans[caption], caption.lettering(size, {})
         if lettering.is_shortened:
             message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
@@ -98,7 +98,7 @@ def _line(operand: Operand) -> Constant | Input:
 
 
 def _scroll(operand: Operand) -> Fraction:
-    is_rate = isinstance(operand.value, Amount) and operand.value.dimension == FREQUENCY
+    is_rate = isinstance(operand.value, Quantity) and operand.value.dimension == FREQUENCY
     rate = operand.constant(FREQUENCY) if is_rate else operand.constant()
     if abs(rate) > _FASTEST_COLUMNS_A_SECOND:
         raise operand.problem("out-of-range", "this is too fast to see", "`scroll` is columns a second, such as `12`")
@@ -118,7 +118,7 @@ def _length(writing: Writing, given: Given, span: Span) -> Value:
     if caption.is_live:
         message = "this text can change, so its length is not known before playing"
         raise Problem(span, "not-constant", message, "it scrolls on for as long as it is shown: write a time")
-    return Amount(caption.pass_s(lamps.size, {}), DURATION)
+    return Quantity(caption.pass_s(lamps.size, {}), DURATION)
 
 
 MEMBERS: dict[str, Method] = {

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from elscene.errors import ElsceneError
-from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
-from elscene.language.eval.values import Amount, Picture, Value, Varying
+from elscene.language.eval.values import Picture, Quantity, Value, Varying
 from elscene.language.scene_files import blaming, locate, refuse_endless
-from elscene.model.picture import Film, Fit, Plane, Size
+from elscene.model.picture import Fit, PictureSignal, Plane, Size
 from elscene.model.source import Span
 from elscene.model.units import DURATION, format_number
 
@@ -36,14 +36,14 @@ class _Origin(NamedTuple):
     span: Span
 
 
-class Gallery:
+class PictureLoader:
     """A show's pictures. Each is opened where it is named, and decoded once the size of its lamps is known."""
 
-    def __init__(self, findings: Findings, on_progress: Callable[[Path, int, int], None] | None) -> None:
+    def __init__(self, findings: DiagnosticCollector, on_progress: Callable[[Path, int, int], None] | None) -> None:
         self._findings, self._on_progress = findings, on_progress or (lambda *_: None)
         self._footage: dict[tuple[str, str, Path], Footage | Problem] = {}
         self._pictures: dict[object, Picture] = {}
-        self._origins: dict[Film, _Origin] = {}
+        self._origins: dict[PictureSignal, _Origin] = {}
         self._failed: set[Footage] = set()
 
     def picture(self, kind: str, given: Given, span: Span) -> Picture:
@@ -59,12 +59,12 @@ class Gallery:
         key = (footage, fit, speed, loops, span)
         if key not in self._pictures:
             length_s = None if kind == "image" else footage.length_s / speed
-            films = {plane: Film(length_s if footage.count > 1 else None, loops) for plane in Plane}
+            films = {plane: PictureSignal(length_s if footage.count > 1 else None, loops) for plane in Plane}
             self._origins |= {film: _Origin(footage, fit, plane, given["file"].span) for plane, film in films.items()}
             self._pictures[key] = Picture(films[Plane.LEVEL], opacity=films[Plane.OPACITY], length_s=length_s)
         return self._pictures[key]
 
-    def develop(self, film: Film, size: Size) -> None:
+    def develop(self, film: PictureSignal, size: Size) -> None:
         if size in film.reels:
             return
         from elscene.media.pictures.frame_cache import reel_of
@@ -120,7 +120,7 @@ class Gallery:
 def _length(picture: Picture, given: Given, span: Span) -> Value:
     if picture.length_s is None:
         raise Problem(span, "unknown-member", "a still has no `length`", "to play it, write `animation(...)`")
-    return Amount(picture.length_s, DURATION)
+    return Quantity(picture.length_s, DURATION)
 
 
 MEMBERS: dict[str, Method] = {

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import swap
 from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
 from elscene.model.source import Span
@@ -13,7 +13,7 @@ from elscene.signals import SIGNALS
 _PLAUSIBLE_OVERDRIVE = 2
 
 
-def advise(signal: Signal, lamp_count: int, span: Span, findings: Findings) -> None:
+def advise(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
     if not isinstance(signal, Call):
         return
     if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):

@@ -5,14 +5,14 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Amount, Audio, Marks, Value, Varying
+from elscene.language.eval.values import Audio, Marks, Quantity, Value, Varying
 from elscene.language.scene_files import blaming, locate, read_text, refuse_endless
 from elscene.model.signal import Call, Constant, Signal
-from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, Moment, SoundFile
+from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, SoundEvent, SoundFile
 from elscene.model.source import Span
 from elscene.model.units import DURATION, FREQUENCY, format_quantity
 from elscene.signals.sound import FLASH, SPECTRUM
@@ -30,13 +30,15 @@ _SMOOTHING = ["attack", "release"]
 
 
 @dataclass(frozen=True)
-class SoundOptions:
+class MediaOptions:
     stand_in: Path | None = None
     """A file that every microphone hears."""
     on_progress: "OnProgress | None" = None
 
 
-def audio(settings: FileSettings | Microphone, span: Span, options: SoundOptions, findings: Findings) -> Audio:
+def audio(
+    settings: FileSettings | Microphone, span: Span, options: MediaOptions, findings: DiagnosticCollector
+) -> Audio:
     if isinstance(settings, FileSettings):
         path = locate(settings.path, span, findings)
     elif options.stand_in is None:
@@ -60,7 +62,7 @@ def soundtrack(operand: Operand) -> SoundFile:
 class LabelFiles:
     """Remembers what it has read, since a `labels(...)` inside a `repeat` is worked out on each pass."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: DiagnosticCollector) -> None:
         self._findings = findings
         self._known: dict[tuple[str, Path, str | None], Marks | Problem] = {}
 
@@ -126,9 +128,9 @@ def _spectrum(source: Audio, given: Given, span: Span) -> Value:
     return Varying(Call(SPECTRUM, (_signal(source, _loudness(None, given, _SPECTRUM_RELEASE_S), span),)))
 
 
-def _flash(moment: Moment) -> Method:
+def _flash(moment: SoundEvent) -> Method:
     def flash(source: Audio, given: Given, span: Span) -> Value:
-        decay = given["decay"].quantity(DURATION) if "decay" in given else Amount(_DECAY_S)
+        decay = given["decay"].quantity(DURATION) if "decay" in given else Quantity(_DECAY_S)
         if isinstance(decay.signal, Constant) and given and not given["decay"].duration_s():
             raise given["decay"].problem("out-of-range", "`decay` must be more than 0", "write one such as `200ms`")
         return Varying(Call(FLASH, (_signal(source, moment, span), decay.signal)))
@@ -136,7 +138,7 @@ def _flash(moment: Moment) -> Method:
     return Signature(moment.value, ["decay"], ["decay"]), flash
 
 
-def _marks(moment: Moment) -> Method:
+def _marks(moment: SoundEvent) -> Method:
     def marks(source: Audio, given: Given, span: Span) -> Value:
         if moment not in source.marks:
             with blaming(span, (recording := _file(source, span)).file.path):
@@ -148,7 +150,7 @@ def _marks(moment: Moment) -> Method:
 
 
 def _length(source: Audio, given: Given, span: Span) -> Value:
-    return Amount(_file(source, span).file.length_s, DURATION)
+    return Quantity(_file(source, span).file.length_s, DURATION)
 
 
 MEMBERS: dict[str, Method] = {
@@ -157,8 +159,8 @@ MEMBERS: dict[str, Method] = {
         *map(_named_band, _BANDS_HZ),
         (Signature("band", ["low", "high", *_SMOOTHING], _SMOOTHING), _band),
         (Signature("spectrum", _SMOOTHING, _SMOOTHING), _spectrum),
-        *map(_flash, Moment),
-        *map(_marks, Moment),
+        *map(_flash, SoundEvent),
+        *map(_marks, SoundEvent),
         (Signature("length", []), _length),
     )
 }

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import edit, suggest
 from elscene.language.parse import syntax
 from elscene.model.show import name_key
@@ -41,7 +41,9 @@ class Binding:
     is_sound: bool = True
 
 
-def bind(signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: Findings) -> Binding:
+def bind(
+    signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: DiagnosticCollector
+) -> Binding:
     binding, setbacks = Binding(), findings.setbacks
     by_key = {name_key(name): name for name in signature.parameters}
     by_position = iter(signature.parameters[: signature.by_position])
@@ -70,7 +72,7 @@ def bind(signature: Signature, arguments: Sequence[syntax.Argument], call: Span,
     return binding
 
 
-def by_keyword(clauses: Sequence[syntax.Clause], findings: Findings) -> dict[str, syntax.Clause]:
+def by_keyword(clauses: Sequence[syntax.Clause], findings: DiagnosticCollector) -> dict[str, syntax.Clause]:
     found: dict[str, syntax.Clause] = {}
     for clause in clauses:
         if found.setdefault(clause.keyword, clause) is not clause:

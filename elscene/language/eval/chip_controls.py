@@ -7,57 +7,57 @@ import numpy as np
 from elscene.language.diagnostics import Problem
 from elscene.language.eval.lists import METHODS
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Amount, Setting
+from elscene.language.eval.values import Quantity, Setting
 from elscene.language.hints import Hint, suggest, swap
 from elscene.language.parse import syntax
 from elscene.model.chip import Control
 from elscene.model.diagnostic import Fix
 from elscene.model.lamps import Lamps
-from elscene.model.rig import Part, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.model.signal import Constant, Signal
 from elscene.model.units import DURATION, format_quantity
 from elscene.wording import listing, quoted
 
 
 def setting_of(lamps: Lamps, name: syntax.Name, rig: Rig) -> Setting:
-    owners = np.searchsorted([part.channels.stop for part in rig.parts], lamps.channels, side="right")
+    owners = np.searchsorted([instance.channels.stop for instance in rig.instances], lamps.channels, side="right")
     channels = np.empty_like(lamps.channels)
     controls: list[Control] = []
     for number in dict.fromkeys(owners.tolist()):
-        part, own = rig.parts[number], owners == number
-        control = _control(part, name)
+        instance, own = rig.instances[number], owners == number
+        control = _control(instance, name)
         if controls and control != controls[0]:
-            message = f"`{name.text}` means something else on `{part.name}` than on the other chips here"
+            message = f"`{name.text}` means something else on `{instance.name}` than on the other chips here"
             raise Problem(name.span, "unknown-member", message, "set each kind of chip on its own")
         controls.append(control)
-        first = part.control_channels[control.name].start
+        first = instance.control_channels[control.name].start
         if control.per_lamp:
-            channels[own] = first + lamps.channels[own] - part.channels.start
-        elif own.sum() == part.chip.lamp_count:
+            channels[own] = first + lamps.channels[own] - instance.channels.start
+        elif own.sum() == instance.chip.lamp_count:
             channels[own] = first
         else:
             message = f"`{control.name}` belongs to the whole chip, not to some of its lamps"
-            raise Problem(name.span, "chip-wide-setting", message, f"write `{part.name}.{control.name}`")
+            raise Problem(name.span, "chip-wide-setting", message, f"write `{instance.name}.{control.name}`")
     return Setting(controls[0], Lamps.in_a_row(channels))
 
 
-def _control(part: Part, name: syntax.Name) -> Control:
-    controls = {control.name: control for control in part.chip.controls}
+def _control(instance: ChipInstance, name: syntax.Name) -> Control:
+    controls = {control.name: control for control in instance.chip.controls}
     if name.key in controls:
         return controls[name.key]
-    if name.key in part.chip.arguments():
-        message = f"a scene cannot change `{name.text}` on the {part.chip.kind} `{part.name}`"
+    if name.key in instance.chip.arguments():
+        message = f"a scene cannot change `{name.text}` on the {instance.chip.kind} `{instance.name}`"
         raise Problem(name.span, "rig-only-setting", message, f"give it where the chip is declared: `{name.key}: ...`")
     members = [*controls, "count", *METHODS[Lamps]]
     hint = suggest(name.span, members) or f"it has {quoted(members, 'and')}"
-    raise Problem(name.span, "unknown-member", f"the {part.chip.kind} `{part.name}` has no `{name.text}`", hint)
+    raise Problem(name.span, "unknown-member", f"the {instance.chip.kind} `{instance.name}` has no `{name.text}`", hint)
 
 
 def control_signal(control: Control, operand: Operand) -> Signal:
     """What the control's channels follow: its value if it has a range, else the number of its choice."""
     if within := control.within:
         value = operand.quantity(within.dimension)
-        if isinstance(value, Amount) and value.value not in within:
+        if isinstance(value, Quantity) and value.value not in within:
             message = f"`{control.name}` must be {within}, not {within.show(value.value)}"
             raise operand.problem("out-of-range", message, swap(operand.span, within.advice(value.value)))
         return value.signal

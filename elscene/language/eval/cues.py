@@ -13,7 +13,7 @@ from elscene.language.eval.values import Setting
 from elscene.language.hints import append
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
-from elscene.model.picture import Caption, Film
+from elscene.model.picture import PictureSignal, TextSignal
 from elscene.model.scene import Cue, Ease
 from elscene.model.signal import Call, Constant, Signal, parts_of
 from elscene.model.source import Span
@@ -76,9 +76,9 @@ def _check_size(signal: Signal, span: Span) -> None:
 def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
     for part in () if isinstance(signal, Constant) else parts_of([signal]):
         with evaluator.findings:
-            if isinstance(part, Film):
+            if isinstance(part, PictureSignal):
                 evaluator.gallery.develop(part, lamps.size)
-            elif isinstance(part, Caption):
+            elif isinstance(part, TextSignal):
                 evaluator.typography.review(part, lamps.size)
 
 

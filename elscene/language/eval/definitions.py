@@ -7,9 +7,9 @@ from fractions import Fraction
 from pydantic import ValidationError
 
 from elscene.hardware.chips import CHIP_KINDS
-from elscene.language.builtins.pictures import Gallery
-from elscene.language.builtins.sound import AUDIO_KINDS, SoundOptions, audio
-from elscene.language.diagnostics import Findings, Halt, Problem
+from elscene.language.builtins.pictures import PictureLoader
+from elscene.language.builtins.sound import AUDIO_KINDS, MediaOptions, audio
+from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.names import Names
 from elscene.language.eval.settings_calls import Construction, construct, kind_called
@@ -17,7 +17,7 @@ from elscene.language.eval.show_options import Options
 from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
-from elscene.language.used_files import Sources
+from elscene.language.used_files import UsedFiles
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
@@ -26,16 +26,16 @@ from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
 from elscene.model.source import Span
-from elscene.model.triggers import LiveInput, MqttFeed
+from elscene.model.triggers import DeclaredInput, MqttFeed
 
 
 class Definitions:
-    def __init__(self, sources: Sources, findings: Findings, sound: SoundOptions) -> None:
+    def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, sound: MediaOptions) -> None:
         self.names = Names(sources, findings)
-        gallery = Gallery(findings, sound.on_progress)
+        gallery = PictureLoader(findings, sound.on_progress)
         self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use), gallery)
         self.options = Options(sources, self.evaluator)
-        self.inputs: dict[str, LiveInput] = {}
+        self.inputs: dict[str, DeclaredInput] = {}
         self._findings, self._sound = findings, sound
         self._values: dict[syntax.Definition, Value] = {}
         self.buses: dict[str, Bus] = {}
@@ -80,9 +80,9 @@ class Definitions:
 
     def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:
         if definition.keyword == "chip":
-            parts = self.evaluator.require_rig(use or definition.span).parts
+            instances = self.evaluator.require_rig(use or definition.span).instances
             if definition not in self._values:
-                own = (part.lamps for part in parts if name_key(part.name) == definition.name.key)
+                own = (instance.lamps for instance in instances if name_key(instance.name) == definition.name.key)
                 self._values[definition] = next(own, UNKNOWN)
         if definition not in self._values:
             value: Value = UNKNOWN
@@ -137,7 +137,7 @@ class Definitions:
         signal = operand.text() if isinstance(operand.value, Text) else operand.level()
         if not isinstance(signal, Constant) or isinstance(signal.value, bool):
             raise operand.problem("not-constant", "an input starts from a fixed value", 'write one: `50%` or `"text"`')
-        self.inputs[name] = LiveInput(name, signal.value, feed, _may_be_cut_off(definition.value.span))
+        self.inputs[name] = DeclaredInput(name, signal.value, feed, _may_be_cut_off(definition.value.span))
         live = Input(name, signal.value)
         return Varying(live) if isinstance(signal.value, Fraction) else Text(live)
 

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from elscene.language.builtins import captions, pictures, sound
-from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.chip_controls import setting_of
@@ -16,8 +16,19 @@ from elscene.language.eval.expression_size import Terms
 from elscene.language.eval.names import Named, Names
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.operators import amount, apply, operate
-from elscene.language.eval.resource_limits import Allowance
-from elscene.language.eval.values import UNKNOWN, Amount, Audio, Picture, Text, Unknown, Value, Word, Writing, noun_for
+from elscene.language.eval.resource_limits import ResourceLimits
+from elscene.language.eval.values import (
+    UNKNOWN,
+    Audio,
+    Picture,
+    Quantity,
+    Text,
+    Unknown,
+    Value,
+    Word,
+    Writing,
+    noun_for,
+)
 from elscene.language.hints import suggest
 from elscene.language.parse import syntax
 from elscene.model.diagnostic import Note
@@ -43,19 +54,19 @@ class Evaluator:
     def __init__(
         self,
         names: Names,
-        findings: Findings,
+        findings: DiagnosticCollector,
         value_of: Callable[[syntax.Definition, Span], Value],
         option: Callable[[str, Span], Fraction],
-        gallery: pictures.Gallery,
+        gallery: pictures.PictureLoader,
     ) -> None:
         self.names, self.findings = names, findings
         self.gallery, self.typography = gallery, captions.Typography(findings)
-        self.allowance = Allowance(findings)
+        self.allowance = ResourceLimits(findings)
         self.terms = Terms(names.declared, self.allowance, findings)
         self.rig: Rig | None = None
         self.rig_is_whole = True
         self._value_of, self._option = value_of, option
-        self._literals: dict[str, Amount] = {}
+        self._literals: dict[str, Quantity] = {}
         self._long_chains: set[syntax.Binary] = set()
         self._entered: list[syntax.Name] = []
         self._circular: set[syntax.Name] = set()
@@ -158,7 +169,7 @@ class Evaluator:
             case syntax.Bracketed():
                 return self.operand(node.inner, scope).value
             case syntax.Unary():
-                sign = Operand(Amount(Fraction(-1 if node.sign == "-" else 1)), node.span)
+                sign = Operand(Quantity(Fraction(-1 if node.sign == "-" else 1)), node.span)
                 return operate("*", sign, self.operand(node.operand, scope), node.span)
             case syntax.Member():
                 return self._member(self.operand(node.owner, scope), node.name)
@@ -169,7 +180,7 @@ class Evaluator:
         first = self.operand(pick.first, scope)
         return first, self.operand(pick.last, scope) if pick.last else first
 
-    def _literal(self, node: syntax.Number) -> Amount:
+    def _literal(self, node: syntax.Number) -> Quantity:
         try:
             number, unit = read_literal(node.span.text)
         except ValueError as error:
@@ -261,7 +272,7 @@ class Evaluator:
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
         if isinstance(value, Lamps):
             if name.key == "count":
-                return Amount(Fraction(len(value)))
+                return Quantity(Fraction(len(value)))
             return setting_of(value, name, self.require_rig(name.span))
         hint = suggest(name.span, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
         raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)

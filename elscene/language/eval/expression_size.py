@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from elscene.language.diagnostics import Findings
-from elscene.language.eval.resource_limits import Allowance
+from elscene.language.diagnostics import DiagnosticCollector
+from elscene.language.eval.resource_limits import ResourceLimits
 from elscene.language.parse import syntax
 
 _MOST_IN_A_LET = 100_000
@@ -13,7 +13,9 @@ _NOT_LOOKED_INTO = syntax.Number | syntax.Statement
 class Terms:
     """A term is a number, a name, an operator or a call. A `let` with parameters counts anew at each use."""
 
-    def __init__(self, declared: Mapping[str, object], allowance: Allowance, findings: Findings) -> None:
+    def __init__(
+        self, declared: Mapping[str, object], allowance: ResourceLimits, findings: DiagnosticCollector
+    ) -> None:
         self._functions = {
             key: each
             for key, each in declared.items()

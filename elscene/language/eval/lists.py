@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from elscene.language.diagnostics import Findings, Problem
+from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Amount, Marks, Value
+from elscene.language.eval.values import Marks, Quantity, Value
 from elscene.language.hints import swap
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
@@ -86,7 +86,7 @@ def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
     return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
 
 
-def check_range_spelling(span: Span, findings: Findings) -> None:
+def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
     """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
     if match := _OTHER_RANGE.fullmatch(span.text):
         first, sign, last = match.groups()
@@ -146,7 +146,7 @@ def marks(items: Sequence[Operand]) -> Marks:
     for item in items:
         if isinstance(item.value, Lamps):
             raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
-        if isinstance(item.value, Amount) and item.value.dimension == NUMBER:
+        if isinstance(item.value, Quantity) and item.value.dimension == NUMBER:
             number = format_number(item.value.value)
             hint = f"`[ ]` by itself lists times, such as `{number}s`; `NAME[{number}]` picks lamps"
             raise item.mismatch("a time", hint, "wrong-unit")

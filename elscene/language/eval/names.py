@@ -8,11 +8,11 @@ from fractions import Fraction
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.captions import TEXT, WORDS
 from elscene.language.builtins.pictures import PICTURES
-from elscene.language.diagnostics import Findings, Problem, Unknowable
-from elscene.language.eval.values import Amount, Value, Varying, Word
+from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.eval.values import Quantity, Value, Varying, Word
 from elscene.language.hints import Hint, suggest, swap
 from elscene.language.parse import syntax
-from elscene.language.used_files import Sources
+from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
 from elscene.model.picture import Fit
 from elscene.model.rig import BUS_KINDS
@@ -36,7 +36,7 @@ def choice_words() -> set[str]:
 
 
 class Names:
-    def __init__(self, sources: Sources, findings: Findings) -> None:
+    def __init__(self, sources: UsedFiles, findings: DiagnosticCollector) -> None:
         self.declared: dict[str, Named] = {}
         self._in_doubt: set[str] = set()
         self._hints: dict[syntax.Name, str | Hint] = {}
@@ -54,7 +54,7 @@ class Names:
         self.built_in: dict[str, Value] = {
             **{word: Word(word) for word in self.choices if word.isidentifier()},
             **{each.value: Varying(each, DURATION if each is Variable.TIME else NUMBER) for each in Variable},
-            "pi": Amount(Fraction(math.pi)),
+            "pi": Quantity(Fraction(math.pi)),
             "true": True,
             "false": False,
             **SIGNALS,
@@ -135,7 +135,7 @@ def _declared_twice(name: syntax.Name, first: syntax.Name) -> Problem:
     return Problem(name.span, "duplicate-name", f"`{name.text}` is declared twice", hint, note)
 
 
-def _check_parameters(parameters: Sequence[syntax.Parameter], findings: Findings) -> None:
+def _check_parameters(parameters: Sequence[syntax.Parameter], findings: DiagnosticCollector) -> None:
     seen: dict[str, syntax.Name] = {}
     for parameter in parameters:
         if (first := seen.setdefault(parameter.name.key, parameter.name)) is not parameter.name:

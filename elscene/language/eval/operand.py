@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from elscene.language.diagnostics import Problem, Unknowable
-from elscene.language.eval.values import UNKNOWN, Amount, Audio, Marks, Text, Value, Varying, Word, noun_for
+from elscene.language.eval.values import UNKNOWN, Audio, Marks, Quantity, Text, Value, Varying, Word, noun_for
 from elscene.language.hints import Hint, choose, swap
 from elscene.language.parse import syntax
 from elscene.model.diagnostic import Note
@@ -28,7 +28,7 @@ from elscene.wording import quoted
 
 _Kind = TypeVar("_Kind")
 _LONGEST_QUOTE = 40
-_QUANTITIES = (Amount, Varying)
+_QUANTITIES = (Quantity, Varying)
 _FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
 
 
@@ -90,7 +90,7 @@ class Operand:
         return self.of_kind(bool, "`true` or `false`", "write one of those two words")
 
     def text(self) -> Constant | Input:
-        if isinstance(self.value, Amount) and self.value.dimension == NUMBER:
+        if isinstance(self.value, Quantity) and self.value.dimension == NUMBER:
             return Constant(format_number(self.value.value))
         hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
         return self.of_kind(Text, "a text or a fixed number", hint).signal
@@ -103,7 +103,7 @@ class Operand:
         message = f"{what} must be {quoted(choices)}, not {self.quote}"
         raise self.problem("bad-choice", message, choose(self.span, choices, typed))
 
-    def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Amount | Varying:
+    def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Quantity | Varying:
         """A number or a signal, of any unit unless one is given."""
         if not isinstance(self.value, _QUANTITIES):
             example = f"1{BASE_UNITS.get(dimension or NUMBER, '')}"
@@ -142,11 +142,11 @@ class Operand:
             raise self.mismatch("a level", self._swap(f"for a flash at each, write `{self.span.text[:-1]}`"))
         if isinstance(self.value, Audio):
             raise self.mismatch("a level", self._swap(f"write `{self.span.text}.level`"))
-        if not isinstance(self.value, Amount | Varying):
+        if not isinstance(self.value, Quantity | Varying):
             is_off = self.value == Word("off")
             raise self.mismatch("a level", self._swap("write `0%`") if is_off else "write one, such as `50%`")
         value = self.quantity(NUMBER, "a level")
-        if isinstance(value, Amount) and not 0 <= value.value <= 1:
+        if isinstance(value, Quantity) and not 0 <= value.value <= 1:
             hint, percent = Hint("keep it in range, or use `clamp(...)`"), f"`{format_number(value.value)}%`"
             if 1 < value.value <= 100 and self._is_bare_number:
                 hint = self._swap(f"write {percent}")
@@ -165,7 +165,7 @@ class Operand:
     def _swap(self, hint: str) -> Hint:
         return swap(self.span, hint)
 
-    def _unit_hint(self, value: Amount | Varying, wanted: Dimension) -> str | Hint:
+    def _unit_hint(self, value: Quantity | Varying, wanted: Dimension) -> str | Hint:
         text = self.span.text
         factor = text if re.fullmatch(r"[\w.% ]+", text) else "(...)"
         if match := _FRACTION_OF_UNIT.search(text):
@@ -181,7 +181,7 @@ class Operand:
             return "write a level such as `50%`, or a number with no unit"
         unit = BASE_UNITS.get(wanted, "")
         if value.dimension == NUMBER and unit:
-            if not (self._is_bare_number and isinstance(value, Amount)):
+            if not (self._is_bare_number and isinstance(value, Quantity)):
                 return self._swap(f"give it a unit: `{factor} * 1{unit}`")
             may_be_ms = wanted == DURATION and value.value >= 10
             return self._swap(f"write `{text}{unit}`" + f" or `{text}ms`" * may_be_ms)

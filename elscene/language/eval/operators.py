@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.language.diagnostics import Findings, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
 from elscene.language.eval.lists import join, remove
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import UNKNOWN, Amount, Value, Varying
+from elscene.language.eval.values import UNKNOWN, Quantity, Value, Varying
 from elscene.model.lamps import Lamps
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Function, Kind, Parameter, Signal
 from elscene.model.source import Span
@@ -51,18 +51,18 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
         dimension = a.dimension
     else:
         dimension = a.dimension.times(b.dimension, 1 if symbol == "*" else -1)
-    if symbol == "/" and isinstance(b, Amount) and b.value == 0:
+    if symbol == "/" and isinstance(b, Quantity) and b.value == 0:
         raise right.problem("division-by-zero", "this divides by zero", "divide by something else")
-    if isinstance(a, Amount) and isinstance(b, Amount):
+    if isinstance(a, Quantity) and isinstance(b, Quantity):
         return amount(_EXACT[symbol](a.value, b.value), dimension, span)
     return _varying(Call(OPERATORS[symbol], (a.signal, b.signal)), dimension, span)
 
 
-def amount(value: Fraction, dimension: Dimension, span: Span) -> Amount:
+def amount(value: Fraction, dimension: Dimension, span: Span) -> Quantity:
     # Whole numbers compare many times faster than fractions do.
     if abs(value.numerator) > _LARGEST * value.denominator:
         raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
-    return Amount(within_precision(value), dimension)
+    return Quantity(within_precision(value), dimension)
 
 
 def within_precision(value: Fraction) -> Fraction:
@@ -70,7 +70,7 @@ def within_precision(value: Fraction) -> Fraction:
     return value.limit_denominator(_LARGEST) if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS else value
 
 
-def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: Findings) -> Value:
+def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: DiagnosticCollector) -> Value:
     """`operands` are in the order of the parameters; None takes the default."""
     parameters = [function.parameter_at(position) for position in range(len(operands))]
     pairs = list(zip(parameters, operands, strict=True))
@@ -106,7 +106,7 @@ def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
         case Kind.ALIKE:
             return operand.quantity().signal
     value = operand.quantity(DURATION if parameter.kind in CLOCKED_KINDS else NUMBER)
-    if isinstance(value, Amount) and parameter.kind in _BOUNDS:
+    if isinstance(value, Quantity) and parameter.kind in _BOUNDS:
         holds, demand = _BOUNDS[parameter.kind]
         if not holds(value.value):
             shown = format_quantity(value.value, value.dimension)

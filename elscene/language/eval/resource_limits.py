@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elscene.language.diagnostics import Findings, Halt
+from elscene.language.diagnostics import DiagnosticCollector, Halt
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
 
@@ -14,10 +14,10 @@ _MOST_LISTED_LAMPS = 20_000_000
 _SHORT_LIST = 64
 
 
-class Allowance:
+class ResourceLimits:
     """Each method raises `Halt` past its limit."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: DiagnosticCollector) -> None:
         self._statement_count = 0
         self._findings = findings
         self._depth = 0

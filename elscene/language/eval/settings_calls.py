@@ -12,7 +12,7 @@ from elscene.language.diagnostics import Problem, Unknowable
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Amount, Text, Word
+from elscene.language.eval.values import Quantity, Text, Word
 from elscene.language.hints import Hint, choose, edit, suggest, swap
 from elscene.language.parse import syntax
 from elscene.model.settings import Settings, Within
@@ -141,12 +141,12 @@ def kind_called(
 def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
     """The Python value that pydantic is to check."""
     value, within = operand.known, kind.range_of(field)
-    if not within and isinstance(value, Amount) and value.dimension != NUMBER:
+    if not within and isinstance(value, Quantity) and value.dimension != NUMBER:
         text = f'"{operand.span.text}"'
         raise operand.mismatch("a text or a plain number", edit(operand.span, text, f"put it in quotes: {text}"))
     if within and within.dimension == FREQUENCY and (hint := _respelling(operand.span.text, within)):
         raise operand.mismatch(FREQUENCY.noun, swap(operand.span, hint), "wrong-unit")
-    if within or isinstance(value, Amount):
+    if within or isinstance(value, Quantity):
         number = operand.constant(within.dimension if within else NUMBER)
         return number.numerator if number.denominator == 1 else number
     if isinstance(value, Text) and isinstance(value.signal, Constant):

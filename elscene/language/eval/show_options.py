@@ -7,7 +7,7 @@ from elscene.language.diagnostics import Problem, Unknowable
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.settings_calls import Construction
 from elscene.language.parse import syntax
-from elscene.language.used_files import Sources
+from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
 from elscene.model.limits import HIGHEST_FPS
 from elscene.model.settings import Settings, Within
@@ -29,7 +29,7 @@ _DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
 
 
 class Options:
-    def __init__(self, sources: Sources, evaluator: Evaluator) -> None:
+    def __init__(self, sources: UsedFiles, evaluator: Evaluator) -> None:
         self._sources, self._evaluator, self._findings = sources, evaluator, evaluator.findings
         self._declared: dict[str, dict[SourceFile, syntax.Option]] = {keyword: {} for keyword in _KINDS}
         self._values: dict[str, Settings | None] = {}

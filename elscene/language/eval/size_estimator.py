@@ -12,7 +12,7 @@ from itertools import pairwise
 from elscene.language.diagnostics import Problem, Unknowable
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand, Scope
-from elscene.language.eval.values import UNKNOWN, Amount, Value
+from elscene.language.eval.values import UNKNOWN, Quantity, Value
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
 
@@ -23,7 +23,7 @@ _MOST_REVISITS = 2000
 _Loop = syntax.Repeat | syntax.For | syntax.On
 
 
-class Forecast:
+class SizeEstimator:
     """Each block is counted once with `pass` and the parameters unknown, and again only if a count depends on them."""
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -116,7 +116,7 @@ class Forecast:
         if self._doubts == doubts or self._revisits >= _MOST_REVISITS:
             return pass_count * least
         numbers = _spread(pass_count)
-        samples = [(number, one_pass(Amount(Fraction(number)))) for number in numbers]
+        samples = [(number, one_pass(Quantity(Fraction(number)))) for number in numbers]
         between = sum((last - first - 1) * min(a, b) for (first, a), (last, b) in pairwise(samples))
         return between + sum(count for _, count in samples)
 

@@ -13,7 +13,7 @@ from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.operators import within_precision
 from elscene.language.eval.trace import Witness
-from elscene.language.eval.values import UNKNOWN, Amount, Value, Word
+from elscene.language.eval.values import UNKNOWN, Quantity, Value, Word
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
 from elscene.model.scene import Blend, Cue, Layer
@@ -152,7 +152,7 @@ class Expansion:
 
     def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
         self._allowance.count_statement(body.span)
-        scope = {**context.scope, **self._pass_name(Amount(Fraction(number)), body.span), **extra}
+        scope = {**context.scope, **self._pass_name(Quantity(Fraction(number)), body.span), **extra}
         return self._block(body, start_s, replace(context, scope=scope))
 
     def _pass_name(self, value: Value, span: Span) -> dict[str, Operand]:

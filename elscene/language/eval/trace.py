@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.eval.values import Value
 from elscene.language.parse import syntax
 from elscene.model.source import Span
@@ -40,7 +40,7 @@ def anchor_of(span: Span) -> Anchor:
     return span.file.resolved_path, span.start
 
 
-class Notebook:
+class EvaluationTrace:
     def __init__(self, unsaved: Mapping[Path, str]) -> None:
         self.unsaved = unsaved
         self.values: dict[Anchor, Value] = {}
@@ -48,7 +48,7 @@ class Notebook:
         self.runs: dict[Anchor, dict[str, Runs]] = defaultdict(dict)
         """By the statement, and then by the scene whose clock the times are on."""
 
-    def witness(self, scene: syntax.Scene, findings: Findings) -> Witness:
+    def witness(self, scene: syntax.Scene, findings: DiagnosticCollector) -> Witness:
         """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
         setbacks, own = findings.setbacks, dict[syntax.Statement, Runs]()
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from elscene.language.parse import syntax
 from elscene.model.chip import Control
 from elscene.model.lamps import Lamps
-from elscene.model.picture import Caption
+from elscene.model.picture import TextSignal
 from elscene.model.signal import Constant, Function, Input, Signal
-from elscene.model.sound import Feature, FileSettings, Microphone, Moment
+from elscene.model.sound import Feature, FileSettings, Microphone, SoundEvent
 from elscene.model.units import NUMBER, Dimension
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, slots=True)
-class Amount:
+class Quantity:
     """A quantity that is known exactly before playing."""
 
     value: Fraction
@@ -46,7 +46,7 @@ class Picture(Varying):
 class Writing(Varying):
     """What `text(...)` gives."""
 
-    signal: Caption
+    signal: TextSignal
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ class Audio:
     recording: "Recording | None"
     """Its file, or the one that stands in for a microphone."""
     signals: dict[Feature, Signal] = field(default_factory=dict)
-    marks: dict[Moment, Marks] = field(default_factory=dict)
+    marks: dict[SoundEvent, Marks] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +97,7 @@ class Unknown(Enum):
 UNKNOWN = Unknown.UNKNOWN
 
 Value = (
-    Amount
+    Quantity
     | Varying
     | Text
     | bool
@@ -128,7 +128,7 @@ _NOUNS: dict[type, str] = {
 
 
 def noun_for(value: Value) -> str:
-    if isinstance(value, Amount):
+    if isinstance(value, Quantity):
         return value.dimension.noun
     if isinstance(value, Varying):
         return "a signal" if value.dimension == NUMBER else f"{value.dimension.noun} that varies"

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from lark import UnexpectedToken
 
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import append, edit
 from elscene.language.parse import syntax
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.lalr_driver import feed
-from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS, Mishap, explain
+from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS, ParseErrorContext, explain
 from elscene.language.parse.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.parse.tree_builder import TreeBuilder
 from elscene.model.source import SourceFile
@@ -28,11 +28,11 @@ class Parsed(NamedTuple):
     """A keyword that was read as a name has the type of one."""
 
 
-def parse(file: SourceFile, findings: Findings) -> Parsed:
+def parse(file: SourceFile, findings: DiagnosticCollector) -> Parsed:
     stop = None
     # A large file of another kind is known by its start, long before all of it could be made into tokens.
     if len(file.text) > _LONG_FILE_CHARS:
-        _Parse(tokenize(grammar(), file, _SAMPLE_CHARS), trial := Findings()).run()
+        _Parse(tokenize(grammar(), file, _SAMPLE_CHARS), trial := DiagnosticCollector()).run()
         stop = _SAMPLE_CHARS if trial.is_closed else None
     tokens = tokenize(grammar(), file, stop)
     return Parsed(_Parse(tokens, findings).run(), tokens)
@@ -62,7 +62,7 @@ class _Level:
 
 
 class _Parse:
-    def __init__(self, tokens: list[Token], findings: Findings) -> None:
+    def __init__(self, tokens: list[Token], findings: DiagnosticCollector) -> None:
         self._ahead = tokens[::-1]
         self._findings = findings
         self._parser: Any = grammar().parse_interactive("")
@@ -131,7 +131,7 @@ class _Parse:
         level = self._levels[-1]
         accepted = self._parser.accepts()
         following = self._ahead[-1] if self._ahead else token
-        self._findings.add(explain(Mishap(token, following, level.line, accepted, level.opener is not None)))
+        self._findings.add(explain(ParseErrorContext(token, following, level.line, accepted, level.opener is not None)))
         if self._findings.is_closed and not self._has_given_up:
             self._has_given_up = True
             del self._ahead[1:]

@@ -59,7 +59,7 @@ _OTHER_UNIT_NAMES = {
 
 
 @dataclass(frozen=True)
-class Mishap:
+class ParseErrorContext:
     token: Token
     following: Token
     line: list[Token]
@@ -83,7 +83,7 @@ class Mishap:
         return Problem((culprit or self.token).span, "syntax", message, hint or "remove it")
 
 
-def explain(mishap: Mishap) -> Problem:
+def explain(mishap: ParseErrorContext) -> Problem:
     if mishap.token.type == "STRAY":
         return _stray_character(mishap)
     if mishap.token.text == "/" == mishap.following.text or (mishap.token.text == "/" and _last(mishap) == "/"):
@@ -95,11 +95,11 @@ def explain(mishap: Mishap) -> Problem:
     return _unclosed_bracket(mishap) or _bad_number(mishap) or _missing_value(mishap) or _unexpected(mishap)
 
 
-def _last(mishap: Mishap) -> str:
+def _last(mishap: ParseErrorContext) -> str:
     return mishap.line[-1].text if mishap.line else ""
 
 
-def _stray_character(mishap: Mishap) -> Problem:
+def _stray_character(mishap: ParseErrorContext) -> Problem:
     span = mishap.token.span
     start = span.start + (first_misfit(span.text) or 0)
     span = span._replace(start=start, end=start + 1)
@@ -113,7 +113,7 @@ def _stray_character(mishap: Mishap) -> Problem:
     return Problem(span, "syntax", f"{shown} means nothing here", mishap.usage or "remove it, or put it in quotes")
 
 
-def _bad_start(mishap: Mishap) -> Problem:
+def _bad_start(mishap: ParseErrorContext) -> Problem:
     token = mishap.token
     here, kind = (STATEMENTS, "statement") if mishap.in_block else (DECLARATIONS, "declaration")
     if token.word in STATEMENTS and not mishap.in_block:
@@ -136,7 +136,7 @@ def _bad_start(mishap: Mishap) -> Problem:
     return mishap.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
 
 
-def _unclosed_bracket(mishap: Mishap) -> Problem | None:
+def _unclosed_bracket(mishap: ParseErrorContext) -> Problem | None:
     opener = next((token for token in reversed(mishap.line) if token.unclosed), None)
     if opener is None or mishap.token.type in ("NAME", "NUMBER", "STRING", "EQUAL"):
         return None
@@ -145,7 +145,7 @@ def _unclosed_bracket(mishap: Mishap) -> Problem | None:
     return mishap.problem(f"this `{opener.text}` is never closed", hint, opener)
 
 
-def _bad_number(mishap: Mishap) -> Problem | None:
+def _bad_number(mishap: ParseErrorContext) -> Problem | None:
     token, before = mishap.token, mishap.line[-1]
     bare_number = before.type == "NUMBER" and before.text[-1].isdigit()
     if before.type == "DOT" and re.search(r"[0-9]\.$", before.span.file.text[before.span.start - 1 : before.span.end]):
@@ -177,7 +177,7 @@ def _bad_number(mishap: Mishap) -> Problem | None:
     return mishap.problem(f"`{token.text}` is not a unit", hint)
 
 
-def _missing_value(mishap: Mishap) -> Problem | None:
+def _missing_value(mishap: ParseErrorContext) -> Problem | None:
     """In `set to 50%`, the keyword was read as a name for want of anything else."""
     before = mishap.line[-1]
     if before.type == "NAME" and before.word in mishap.keywords and mishap.token.type in ("NAME", "NUMBER"):
@@ -185,7 +185,7 @@ def _missing_value(mishap: Mishap) -> Problem | None:
     return None
 
 
-def _unexpected(mishap: Mishap) -> Problem:
+def _unexpected(mishap: ParseErrorContext) -> Problem:
     token, accepted = mishap.token, mishap.accepted
     if "NUMBER" in accepted:
         wanted = ["a value"]
@@ -205,7 +205,7 @@ def _unexpected(mishap: Mishap) -> Problem:
     return problem
 
 
-def _cure(mishap: Mishap) -> str | Hint | None:
+def _cure(mishap: ParseErrorContext) -> str | Hint | None:
     token, before = mishap.token, mishap.line[-1]
     if token.type == "NAME" and (suggestion := suggest(token.span, mishap.keywords)):
         return suggestion

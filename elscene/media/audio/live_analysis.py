@@ -10,7 +10,7 @@ from elscene.media.audio.live_rhythm import Pulse, RhythmFollower
 from elscene.media.audio.loudness import Meter
 from elscene.media.audio.noise import STRETCH_HOPS, ceiling, judge_stretches
 from elscene.model.arrays import Samples
-from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, Moment
+from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, SoundEvent
 
 _HALF_LIFE_S = 8
 _DECAY = 0.5 ** (1 / (_HALF_LIFE_S * HOPS_A_SECOND))
@@ -57,12 +57,12 @@ class _Room:
         return True
 
 
-class Ear:
+class LiveAnalyser:
     def __init__(self, microphone: Microphone, features: Sequence[Feature], rate_hz: int) -> None:
         self._splitter, self._gain = BandSplitter(rate_hz, live=True), np.float32(microphone.gain)
         self._meters = [Meter(feature) for feature in features if isinstance(feature, Loudness)]
         tempo_bpm = None if microphone.tempo_bpm is None else float(microphone.tempo_bpm)
-        self._rhythm = RhythmFollower(tempo_bpm) if any(isinstance(each, Moment) for each in features) else None
+        self._rhythm = RhythmFollower(tempo_bpm) if any(isinstance(each, SoundEvent) for each in features) else None
         self._room, self._hop, self._peak = _Room(), 0, _QUIETEST_NOISE
         self._learn_floors()
         self._own_peaks = [np.zeros_like(floor) for floor in self._floors]

@@ -10,13 +10,22 @@ from numpy.typing import NDArray
 
 from elscene.media.audio.bands import mono
 from elscene.media.audio.decoding import decoded
-from elscene.media.audio.live_analysis import BeatKeeper, Ear, Hearing
+from elscene.media.audio.live_analysis import BeatKeeper, Hearing, LiveAnalyser
 from elscene.media.audio.loudness import file_levels
 from elscene.media.audio.rhythm import find_beats, find_onsets
 from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
 from elscene.media.cache import cached_array, cached_file, digest_of
 from elscene.model.arrays import Indices
-from elscene.model.sound import HOPS_A_SECOND, Age, Curve, Feature, Loudness, Microphone, Moment, SoundFile
+from elscene.model.sound import (
+    HOPS_A_SECOND,
+    Feature,
+    LevelCurve,
+    Loudness,
+    Microphone,
+    SoundEvent,
+    SoundFile,
+    TimeSinceEvent,
+)
 
 OnProgress = Callable[[Path, int, int], None]
 """Takes the file, and the samples done and expected."""
@@ -30,23 +39,23 @@ class Recording:
         self._spectrogram = Spectrogram(cached_file((digest, "bands"), self._analyse, Spectrogram.is_whole))
         self.file = SoundFile(path.absolute(), digest, self._spectrogram.length_s)
 
-    def hops(self, moment: Moment, tempo_bpm: Fraction | None) -> Indices:
-        if moment is Moment.ONSET:
+    def hops(self, moment: SoundEvent, tempo_bpm: Fraction | None) -> Indices:
+        if moment is SoundEvent.ONSET:
             return cached_array((self.file.digest, moment), lambda: find_onsets(self._spectrogram))
         stated = None if tempo_bpm is None else float(tempo_bpm)
         return cached_array((self.file.digest, moment, stated), lambda: find_beats(self._spectrogram, stated))
 
-    def signal(self, feature: Feature, tempo_bpm: Fraction | None) -> Curve | Age:
-        if isinstance(feature, Moment):
-            return Age(self.hops(feature, tempo_bpm) / HOPS_A_SECOND, float(self.file.length_s))
+    def signal(self, feature: Feature, tempo_bpm: Fraction | None) -> LevelCurve | TimeSinceEvent:
+        if isinstance(feature, SoundEvent):
+            return TimeSinceEvent(self.hops(feature, tempo_bpm) / HOPS_A_SECOND, float(self.file.length_s))
         levels = cached_array((self.file.digest, feature), lambda: file_levels(self._spectrogram, feature))
-        return Curve(levels, float(self.file.length_s))
+        return LevelCurve(levels, float(self.file.length_s))
 
-    def as_if_live(self, feature: Feature, microphone: Microphone) -> Curve | Age:
+    def as_if_live(self, feature: Feature, microphone: Microphone) -> LevelCurve | TimeSinceEvent:
         """What that microphone would make of it."""
         key = (self.file.digest, feature, microphone.gain, microphone.tempo_bpm, "live")
         found = cached_array(key, lambda: _gathered(self._listen(feature, microphone), feature))
-        return (Age if isinstance(feature, Moment) else Curve)(found, float(self.file.length_s))
+        return (TimeSinceEvent if isinstance(feature, SoundEvent) else LevelCurve)(found, float(self.file.length_s))
 
     def _analyse(self, target: IO[bytes]) -> None:
         with decoded(self._path) as stream:
@@ -54,7 +63,7 @@ class Recording:
 
     def _listen(self, feature: Feature, microphone: Microphone) -> Iterator[Hearing]:
         with decoded(self._path) as stream:
-            ear, done = Ear(microphone, [feature], stream.rate_hz), 0
+            ear, done = LiveAnalyser(microphone, [feature], stream.rate_hz), 0
             for block in stream.blocks:
                 yield from ear.push(mono(block))
                 self._on_progress(self._path, done := done + len(block), int(self.file.length_s * stream.rate_hz))
@@ -65,7 +74,7 @@ def _gathered(hearings: Iterator[Hearing], feature: Feature) -> NDArray[Any]:
     if isinstance(feature, Loudness):
         rows = b"".join((each.levels[0] * 255 + 0.5).astype(np.uint8).tobytes() for each in hearings)
         return np.frombuffer(rows, np.uint8).reshape(-1, feature.band_count)
-    if feature is Moment.ONSET:
+    if feature is SoundEvent.ONSET:
         return np.array([each.time_s for each in hearings if each.is_onset])
     keeper, beats_s = BeatKeeper(), set()
     for each in hearings:

@@ -24,7 +24,7 @@ _LARGEST_BYTES = 2 * 2**30
 _LARGEST_HELD_BYTES = 2**20
 
 
-class CachedReel:
+class DiskFrameCache:
     def __init__(self, path: Path, sample: type[np.generic], lamp_count: int) -> None:
         """Raises `ValueError` if the file is not whole."""
         self._origin = path, sample, lamp_count
@@ -42,10 +42,10 @@ class CachedReel:
             self.frames = self.frames.copy()
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return (CachedReel, self._origin) if self._is_mapped else super().__reduce_ex__(protocol)
+        return (DiskFrameCache, self._origin) if self._is_mapped else super().__reduce_ex__(protocol)
 
 
-def reel_of(footage: Footage, framing: Framing, on_progress: Callable[[int, int], None]) -> CachedReel:
+def reel_of(footage: Footage, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
     columns, rows = framing.size
     if footage.count * columns * rows * np.dtype(footage.sample).itemsize > _LARGEST_BYTES:
         message = f"at {columns}x{rows}, the frames of {footage.path} take over {_LARGEST_BYTES >> 30} GiB"
@@ -65,8 +65,8 @@ def reel_of(footage: Footage, framing: Framing, on_progress: Callable[[int, int]
         target.write(np.array([(start_s - starts_s[0]) / footage.length_s for start_s in starts_s], _START).tobytes())
         target.write(_ENDING.pack(highest, len(starts_s)))
 
-    def load(path: Path) -> CachedReel:
-        return CachedReel(path, footage.sample, columns * rows)
+    def load(path: Path) -> DiskFrameCache:
+        return DiskFrameCache(path, footage.sample, columns * rows)
 
     return load(cached_file((footage.digest, framing), write, lambda path: bool(load(path))))
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from elscene.model.arrays import Indices, Octets
 from elscene.model.chip import I2cChip
-from elscene.model.rig import Part
+from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.staging import Colour
 from elscene.model.units import format_number
@@ -20,7 +20,7 @@ from elscene.preview.export.labels import lettered, stamp
 from elscene.preview.export.lanes import Envelope, lane
 from elscene.preview.export.panel_pixels import Screen, as_pixels
 from elscene.preview.stage import GROUND, Stage, shades
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 from elscene.wording import counted
 
 # Lengths with no unit are pixels of a chart of the usual width or less. They grow with a wider one.
@@ -40,7 +40,7 @@ _ENDINGS = {Ending.PLAIN: "plays once", Ending.LOOP: "loops", Ending.HOLD: "hold
 class _Strip(NamedTuple):
     """A panel, and the frames of it that are shown."""
 
-    part: Part
+    instance: ChipInstance
     lamps: Indices
     """Less the hidden ones."""
     size_px: tuple[int, int]
@@ -48,7 +48,7 @@ class _Strip(NamedTuple):
     """Counted from the chart's first."""
 
 
-def write_chart(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+def write_chart(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
     width_px = width_px or _USUAL_WIDTH_PX
     picture = _Chart(extent, stage, max(width_px, _NARROWEST_PX)).draw(on_progress)
     if picture.width != width_px:
@@ -58,19 +58,19 @@ def write_chart(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | 
 
 
 class _Chart:
-    def __init__(self, extent: Extent, stage: Stage, width_px: int) -> None:
+    def __init__(self, extent: TimeRange, stage: Stage, width_px: int) -> None:
         self._extent, self._colours, self._width_px = extent, stage.colours_by_lamp(), width_px
         self._zoom, self._frame_count = max(1, width_px / _USUAL_WIDTH_PX), shown_count(extent)
         self._span_s = extent.length_s or 1 / extent.timeline.fps
-        lamps = {part: self._visible(part) for part in extent.timeline.outline.rig.parts}
-        lamps = {part: own for part, own in lamps.items() if len(own)}
+        lamps = {instance: self._visible(instance) for instance in extent.timeline.outline.rig.instances}
+        lamps = {instance: own for instance, own in lamps.items() if len(own)}
         room_px = min(self._px(_LONGEST_NAME), width_px / 6)
-        self._names = {part: lettered(part.name, self._px(_NAME_SIZE), room_px) for part in lamps}
+        self._names = {instance: lettered(instance.name, self._px(_NAME_SIZE), room_px) for instance in lamps}
         widest_px = max((name.width for name in self._names.values()), default=0)
         self._left_px = self._px(_MARGIN + _NUMBER_ROOM + _TICK) + widest_px
         self._plot_px = width_px - self._left_px - self._px(_MARGIN)
-        self._chips = {part: own for part, own in lamps.items() if isinstance(part.chip, I2cChip)}
-        self._strips = [self._strip(part, own) for part, own in lamps.items() if part not in self._chips]
+        self._chips = {instance: own for instance, own in lamps.items() if isinstance(instance.chip, I2cChip)}
+        self._strips = [self._strip(instance, own) for instance, own in lamps.items() if instance not in self._chips]
         self._rules_px = [x_px - self._left_px for x_px, _ in self._ticks()]
         self._laned = np.concatenate([np.zeros(0, int), *self._chips.values()])
         self._lane_px = self._px(min(_THICKEST_LANE, max(_THINNEST_LANE, _LANES_ROOM // max(1, len(self._laned)))))
@@ -78,7 +78,7 @@ class _Chart:
     def draw(self, on_progress: Progress) -> Image.Image:
         envelope, stills = self._watch(on_progress)
         lanes = zip(envelope.lowest.T, envelope.highest.T, strict=True)
-        bands = [self._chip_band(part, lamps, lanes) for part, lamps in self._chips.items()]
+        bands = [self._chip_band(instance, lamps, lanes) for instance, lamps in self._chips.items()]
         bands += [self._panel_band(strip, next(lanes), own) for strip, own in zip(self._strips, stills, strict=True)]
         gap_px = min(self._px(_GAP), 3 * self._lane_px)
         bands = [self._head(), self._axis(is_above=True), *_spaced(bands, self._band(gap_px))]
@@ -93,8 +93,8 @@ class _Chart:
     def _band(self, height_px: int) -> Image.Image:
         return Image.new("RGB", (self._width_px, height_px), GROUND)
 
-    def _visible(self, part: Part) -> Indices:
-        return np.array([lamp for lamp in part.lamps.channels.tolist() if lamp in self._colours], int)
+    def _visible(self, instance: ChipInstance) -> Indices:
+        return np.array([lamp for lamp in instance.lamps.channels.tolist() if lamp in self._colours], int)
 
     def _x_px(self, time_s: Fraction) -> int:
         """For a time on the scene's clock."""
@@ -102,16 +102,16 @@ class _Chart:
             self._plot_px - 1, int((time_s - self._extent.start_s) / self._span_s * self._plot_px)
         )
 
-    def _strip(self, part: Part, lamps: Indices) -> _Strip:
+    def _strip(self, instance: ChipInstance, lamps: Indices) -> _Strip:
         """Its frames are evenly spaced, each under its own time, and as near to whole pixels a lamp as fits."""
-        (columns, rows), gap_px = part.lamps.size, self._px(_STILL_GAP)
+        (columns, rows), gap_px = instance.lamps.size, self._px(_STILL_GAP)
         pitch_px = min(math.ceil(self._px(_STILL_WIDTH) / columns), self._px(_TALLEST_STILL) / rows)
         pitch_px = min(max(1, math.floor(pitch_px)), self._plot_px / columns)
         size_px = max(1, int(columns * pitch_px)), max(1, int(rows * pitch_px))
         count = max(1, self._plot_px // (max(size_px[0], self._px(_TICK_ROOM)) + gap_px))
         last, frames_in_span = self._frame_count - 1, self._span_s * self._extent.timeline.fps
         frames = {min(last, int((2 * number + 1) * frames_in_span / (2 * count))) for number in range(count)}
-        return _Strip(part, lamps, size_px, sorted(frames))
+        return _Strip(instance, lamps, size_px, sorted(frames))
 
     def _watch(self, on_progress: Progress) -> tuple[Envelope, list[list[Octets]]]:
         """A panel's lane is its mean level, rounded up so that one lit pixel still shows."""
@@ -123,7 +123,7 @@ class _Chart:
             envelope.add(frame, np.concatenate([levels[self._laned], means]))
             for strip, own in zip(self._strips, stills, strict=True):
                 if frame in strip.frames:
-                    own.append(levels[strip.part.channels].copy())
+                    own.append(levels[strip.instance.channels].copy())
         return envelope, stills
 
     def _head(self) -> Image.Image:
@@ -162,26 +162,26 @@ class _Chart:
     def _lane(self, lowest: Octets, highest: Octets, colour: Colour, height_px: int) -> Image.Image:
         return Image.fromarray(lane(lowest, highest, colour, height_px, self._px(1), self._rules_px))
 
-    def _chip_band(self, part: Part, lamps: Indices, lanes: Iterator[tuple[Octets, Octets]]) -> Image.Image:
-        name, lane_px, size_px = self._names[part], self._lane_px, self._px(_NOTE_SIZE)
+    def _chip_band(self, instance: ChipInstance, lamps: Indices, lanes: Iterator[tuple[Octets, Octets]]) -> Image.Image:
+        name, lane_px, size_px = self._names[instance], self._lane_px, self._px(_NOTE_SIZE)
         band = self._band(max(len(lamps) * lane_px, name.height))
         stamp(band, name, self._px(_MARGIN), band.height / 2, _INK)
         for place, lamp in enumerate(lamps.tolist()):
             band.paste(self._lane(*next(lanes), self._colours[lamp], lane_px), (self._left_px, place * lane_px))
         for place, middle_px in _numbered(len(lamps), lane_px, size_px):
-            number = lettered(str(lamps[place] - part.channels.start + 1), size_px)
+            number = lettered(str(lamps[place] - instance.channels.start + 1), size_px)
             stamp(band, number, self._left_px - self._px(8), middle_px, _FAINT_INK, align=1)
         return band
 
     def _panel_band(self, strip: _Strip, mean: tuple[Octets, Octets], stills: Sequence[Octets]) -> Image.Image:
-        part, (still_width_px, still_height_px), lane_px = strip.part, strip.size_px, self._px(_PANEL_LANE)
+        instance, (still_width_px, still_height_px), lane_px = strip.instance, strip.size_px, self._px(_PANEL_LANE)
         top_px, size_px = lane_px + self._px(_STILL_GAP), self._px(_NOTE_SIZE)
         band = self._band(top_px + still_height_px + self._px(_CAPTION))
-        stamp(band, self._names[part], self._px(_MARGIN), top_px + still_height_px / 2, _INK)
+        stamp(band, self._names[instance], self._px(_MARGIN), top_px + still_height_px / 2, _INK)
         stamp(band, lettered("mean", size_px), self._left_px - self._px(8), lane_px / 2, _FAINT_INK, align=1)
         band.paste(self._lane(*mean, self._colours[strip.lamps[0]], lane_px), (self._left_px, 0))
-        screen, pen, fps = Screen(part.lamps, *strip.size_px), ImageDraw.Draw(band), self._extent.timeline.fps
-        lamp_colours = [self._colours.get(lamp) for lamp in part.lamps.channels.tolist()]
+        screen, pen, fps = Screen(instance.lamps, *strip.size_px), ImageDraw.Draw(band), self._extent.timeline.fps
+        lamp_colours = [self._colours.get(lamp) for lamp in instance.lamps.channels.tolist()]
         numbers = {colour: number for number, colour in enumerate(dict.fromkeys(lamp_colours))}
         tables = np.array([shades(each) if each else np.full((256, 3), GROUND, np.uint8) for each in numbers])
         own_tables, end_s = [numbers[colour] for colour in lamp_colours], self._extent.start_s + self._span_s
@@ -190,7 +190,7 @@ class _Chart:
             time_s, left_px = self._extent.start_s + frame / fps, middle_px - still_width_px // 2
             if left_px <= (x_px := self._x_px(time_s)) < left_px + still_width_px:
                 pen.line((x_px, lane_px - self._px(3), x_px, top_px), _FAINT_INK, self._px(1))
-            band.paste(screen.show(as_pixels(part.lamps, tables[own_tables, levels])), (left_px, top_px))
+            band.paste(screen.show(as_pixels(instance.lamps, tables[own_tables, levels])), (left_px, top_px))
             caption = lettered(_clock(time_s, 2, end_s), size_px)
             stamp(band, caption, middle_px, band.height - self._px(_CAPTION) / 2, _FAINT_INK, align=0.5)
         return band
@@ -214,8 +214,8 @@ def _digits(time_s: Fraction) -> int:
 
 def _clock(time_s: Fraction, digits: int, latest_s: Fraction = Fraction(0)) -> str:
     """In seconds, or as a clock where it or the latest time beside it is over a minute."""
-    whole_s, part = divmod(round(time_s * 10**digits), 10**digits)
-    decimals = f".{part:0{digits}}" * bool(digits)
+    whole_s, fraction = divmod(round(time_s * 10**digits), 10**digits)
+    decimals = f".{fraction:0{digits}}" * bool(digits)
     if max(time_s, latest_s) <= 60:
         return f"{whole_s}{decimals} s"
     hours, minutes, seconds = whole_s // 3600, whole_s // 60 % 60, whole_s % 60

@@ -10,7 +10,7 @@ import numpy as np
 from elscene.model.arrays import Octets
 from elscene.model.scene import Ending
 from elscene.preview.emulation import Emulation
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 
 Progress = Callable[[int, int], None]
 """Takes the frames done and the frames in all."""
@@ -22,12 +22,12 @@ class Shot(NamedTuple):
     levels: Octets
 
 
-def lasting_count(extent: Extent) -> int:
+def lasting_count(extent: TimeRange) -> int:
     """Of the frames that start before its end, or of the one frame of a scene with no length."""
     return max(1, math.ceil(extent.length_s * extent.timeline.fps))
 
 
-def shown_count(extent: Extent) -> int:
+def shown_count(extent: TimeRange) -> int:
     """The frame at a scene's own end counts too, since its last fade arrives there. A loop's starts the next pass."""
     timeline = extent.timeline
     closes = timeline.outline.ending is not Ending.LOOP and extent.start_s + extent.length_s >= timeline.length_s
@@ -35,7 +35,7 @@ def shown_count(extent: Extent) -> int:
     return len(extent.frames) if closes and not runs_on else lasting_count(extent)
 
 
-def shown_levels(extent: Extent, on_progress: Progress) -> Iterator[Octets]:
+def shown_levels(extent: TimeRange, on_progress: Progress) -> Iterator[Octets]:
     """A frame at a time."""
     frames = extent.frames[: shown_count(extent)]
     for block in Emulation(extent.timeline).blocks(frames):
@@ -44,7 +44,9 @@ def shown_levels(extent: Extent, on_progress: Progress) -> Iterator[Octets]:
             on_progress(done, len(frames))
 
 
-def shots(extent: Extent, start_ticks: Callable[[int], int], end_ticks: int, on_progress: Progress) -> Iterator[Shot]:
+def shots(
+    extent: TimeRange, start_ticks: Callable[[int], int], end_ticks: int, on_progress: Progress
+) -> Iterator[Shot]:
     """`start_ticks` places each frame, counted from 0. Frames that it gives the same start become one shot."""
     numbered = enumerate(shown_levels(extent, on_progress))
     slots = (

@@ -16,7 +16,7 @@ from elscene.preview.export.frame_timing import Progress, Shot, shots, shown_cou
 from elscene.preview.export.painter import Painter, view_of
 from elscene.preview.export.palette import UNCHANGED, Packed, Palette, dither_thresholds, packed
 from elscene.preview.stage import Stage
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 
 _ROOM_PX = (640, 480)
 # Browsers stretch a shorter delay to 10 cs.
@@ -27,7 +27,7 @@ _SAMPLE_FRAMES, _SAMPLE_LEVELS = 17, (0, 8, 32, 80, 136, 200, FULL)
 _UNSEEN_CHANGE = 2
 
 
-def write_gif(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+def write_gif(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
     view = view_of(stage, width_px, _ROOM_PX)
     painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
     palette = Palette(map(painter.paint, _samples(extent)))
@@ -55,7 +55,7 @@ def _stale(drawn: Packed, colours: Packed) -> Indices:
     return np.flatnonzero((np.maximum(old, new) - np.minimum(old, new) > _UNSEEN_CHANGE).view(np.uint32))
 
 
-def _samples(extent: Extent) -> Iterator[Octets]:
+def _samples(extent: TimeRange) -> Iterator[Octets]:
     """Some of the show's frames, and levels that bring out the colours of the others."""
     count, random = extent.timeline.outline.rig.lamp_count, np.random.default_rng(0)
     emulation = Emulation(extent.timeline)
@@ -71,7 +71,7 @@ def _nearest_cs(time_s: Fraction) -> int:
     return math.floor(time_s * 100 + Fraction(1, 2))
 
 
-def _timing(extent: Extent, end_cs: int) -> Callable[[int], int]:
+def _timing(extent: TimeRange, end_cs: int) -> Callable[[int], int]:
     """Each start is rounded from the true time, so errors do not add up. The last frame takes room before the end."""
     fps = extent.timeline.fps
 

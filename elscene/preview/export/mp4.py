@@ -18,7 +18,7 @@ from elscene.preview.export.masks import View
 from elscene.preview.export.mixdown import mixed
 from elscene.preview.export.painter import Painter, view_of
 from elscene.preview.stage import Stage
-from elscene.preview.time_range import Extent
+from elscene.preview.time_range import TimeRange
 
 _ROOM_PX = (960, 720)
 _STILL_S = Fraction(1)
@@ -36,7 +36,7 @@ Timed = tuple[Fraction, list[Any]]
 """Packets, and the time of what was encoded to get them."""
 
 
-def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+def write_mp4(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
     if not has_av():
         raise ElsceneError("writing an MP4 needs av", INSTALL_AV)
     import av
@@ -65,7 +65,7 @@ def write_mp4(extent: Extent, stage: Stage, stream: BinaryIO, width_px: int | No
             shutil.copyfileobj(finished, stream)
 
 
-def _picture_track(container: Any, extent: Extent, view: View) -> Any:
+def _picture_track(container: Any, extent: TimeRange, view: View) -> Any:
     rate = extent.timeline.fps.limit_denominator(_FINEST_RATE)
     track = container.add_stream("libx264", rate, _X264_OPTIONS, width=view.width_px, height=view.height_px)
     encoder = track.codec_context
@@ -79,7 +79,7 @@ def _picture_track(container: Any, extent: Extent, view: View) -> Any:
     return track
 
 
-def _pictures(track: Any, extent: Extent, painter: Painter, on_progress: Progress) -> Iterator[Timed]:
+def _pictures(track: Any, extent: TimeRange, painter: Painter, on_progress: Progress) -> Iterator[Timed]:
     import av
 
     tick_s, rate = Fraction(track.codec_context.time_base), Fraction(track.codec_context.framerate)
@@ -109,7 +109,7 @@ def _pictures(track: Any, extent: Extent, painter: Painter, on_progress: Progres
     yield end_ticks * tick_s, encoded(None)
 
 
-def _sound(track: Any, extent: Extent) -> Iterator[Timed]:
+def _sound(track: Any, extent: TimeRange) -> Iterator[Timed]:
     import av
 
     first = 0

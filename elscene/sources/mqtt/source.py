@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 
 from elscene import payloads
-from elscene.model.commands import Refusal, SetInput
+from elscene.model.commands import CommandError, SetInput
 from elscene.model.show import Show, name_key
-from elscene.model.triggers import LiveInput, MqttFeed, MqttMessage, Trigger
+from elscene.model.triggers import DeclaredInput, MqttFeed, MqttMessage, Trigger
 from elscene.sources.mqtt.retained import RetainedMessages
 from elscene.sources.mqtt.topics import is_meant_by
 
@@ -32,7 +32,7 @@ class Listeners:
     def filters(self) -> list[str]:
         return [source.topic for source, _ in self._triggers] + [feed.topic for feed, _ in self._feeds]
 
-    def hear(self, topic: str, payload: bytes, *, retained: bool) -> Iterator[Trigger | SetInput | Refusal]:
+    def hear(self, topic: str, payload: bytes, *, retained: bool) -> Iterator[Trigger | SetInput | CommandError]:
         """A message that lacks a field is about something else, and is passed over."""
         triggers = [(source, trigger) for source, trigger in self._triggers if self._is_for(source.topic, topic)]
         feeds = [(feed, live) for feed, live in self._feeds if self._is_for(feed.topic, topic)]
@@ -49,8 +49,8 @@ class Listeners:
                 try:
                     if (value := _value(payload, feed.field)) is not _ABSENT:
                         yield SetInput(live.name, value)
-                except Refusal as refusal:
-                    yield Refusal(f"the input '{live.name}' was not set: {refusal}")
+                except CommandError as refusal:
+                    yield CommandError(f"the input '{live.name}' was not set: {refusal}")
 
     def unmet(self, topic: str) -> list[str]:
         """The triggers on this topic as they are typed, the first few times that it is asked."""
@@ -68,7 +68,7 @@ def _trigger_key(source: MqttMessage) -> Hashable:
     return (source.field or "").lower(), equals
 
 
-def _feed_key(feed: MqttFeed, live: LiveInput) -> Hashable:
+def _feed_key(feed: MqttFeed, live: DeclaredInput) -> Hashable:
     """An input whose declared value is edited has lost what it was fed, so it counts as a new one."""
     return (feed.field or "").lower(), name_key(live.name), live.initial
 
@@ -93,7 +93,7 @@ def _fires(source: MqttMessage, payload: bytes) -> bool:
         return True
     try:
         value = _value(payload, source.field)
-    except Refusal:
+    except CommandError:
         return False
     if value is _ABSENT or source.equals is None:
         return value is not _ABSENT

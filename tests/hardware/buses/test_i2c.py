@@ -69,8 +69,8 @@ def test_chips_at_one_address_each_get_their_own_bytes():
     chips = "\n".join(f"chip c{k} = hv881(b, mux: {0x70 + k % 2}, port: {k // 2})" for k in range(4))
     rig = load(f"bus b = i2c(1)\n{chips}", rig=False).rig
     simulated = SimulatedRig(rig, lambda: 0)
-    for code, part in enumerate(rig.parts, 1):
-        simulated.links["b"].transfer(part.chip, bytes([code] * 8), 0)
+    for code, instance in enumerate(rig.instances, 1):
+        simulated.links["b"].transfer(instance.chip, bytes([code] * 8), 0)
     assert [emulator.codes[0] for emulator in simulated.emulators.values()] == [1, 2, 3, 4]
 
 

@@ -18,7 +18,7 @@ from elscene.hardware.firmware import protocol
 from elscene.model.chip import Health
 from elscene.model.rig import Rig, SerialBus
 from elscene.model.units import SECOND_NS
-from elscene.output.chip_driver import Driver
+from elscene.output.chip_driver import ChipDriver
 from elscene.output.fault_log import FaultLog
 from tests.support.engine import Cable, StandInEngine
 from tests.support.shows import timeline_of
@@ -39,10 +39,10 @@ def make_driver(held):
     def make(device="pico", panel=PANEL):
         link, bus = PanelLink(device, panel), SerialBus(device=device)
         held.callback(link.rest)
-        (part,) = Rig.assemble({"scan": bus}, [("sign", "scan", panel)]).parts
-        driver, log = Driver(part, bus, link), FaultLog([part], bus, Clock())
-        driver.on_trouble = lambda _, trouble, __: log.note(part, trouble) or log.flush()
-        driver.on_back = lambda _: log.note_back(part) or log.flush()
+        (instance,) = Rig.assemble({"scan": bus}, [("sign", "scan", panel)]).instances
+        driver, log = ChipDriver(instance, bus, link), FaultLog([instance], bus, Clock())
+        driver.on_fault = lambda _, fault, __: log.note(instance, fault) or log.flush()
+        driver.on_back = lambda _: log.note_back(instance) or log.flush()
         return driver
 
     return make

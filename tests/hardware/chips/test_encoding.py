@@ -104,6 +104,7 @@ def test_chips_that_are_encoded_together_get_what_each_would_alone(settings):
     values = np.tile(rig.resting_values(), (3, 1))
     values[:, : rig.lamp_count] = np.random.default_rng(1).random((3, rig.lamp_count))
     alone = [
-        part.chip.pack(to_codes(part.chip, values[:, part.channels]), part.control_values(values)) for part in rig.parts
+        instance.chip.pack(to_codes(instance.chip, values[:, instance.channels]), instance.control_values(values))
+        for instance in rig.instances
     ]
     assert (encode(rig, values) == np.hstack(alone)).all()

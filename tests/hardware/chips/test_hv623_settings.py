@@ -14,7 +14,7 @@ def panel(arguments, fps=50):
 
 def test_the_settings_that_every_chip_has_keep_their_positions():
     text = panel("64, 4, ascending, 0, 127, 0.1ms, 0.01ms, 0.025ms, 2, 50%, 25%, 1s")
-    chip = load(text, rig=False).rig.parts[0].chip
+    chip = load(text, rig=False).rig.instances[0].chip
     assert (chip.gamma, chip.max_level, chip.budget, chip.delay_s) == (2, Fraction(1, 2), Fraction(1, 4), 1)
 
 
@@ -22,7 +22,7 @@ def test_the_settings_that_every_chip_has_keep_their_positions():
     ("clock", "count_ns"), [("4MHz", 256), ("3906.25kHz", 256), ("3.9MHz", 384), ("2.5MHz", 512), ("1MHz", 1024)]
 )
 def test_the_count_clock_is_never_faster_than_asked(clock, count_ns):
-    chip = load(panel(f"count_clock: {clock}"), rig=False).rig.parts[0].chip
+    chip = load(panel(f"count_clock: {clock}"), rig=False).rig.instances[0].chip
     assert Scan(chip).count_cycles * CYCLE_S == Fraction(count_ns, 10**9)
 
 

@@ -146,11 +146,11 @@ def test_a_frame_that_follows_a_microphone_is_made_just_before_its_time(ears):
     assert ([each.data[0] & 15 for each in stage.writes("keys")[1:-1]], set(ages_ns)) == ([*range(2, 13)], {4 * MS})
 
 
-def test_the_daemon_keeps_sound_and_light_together_through_a_pause_and_a_crossfade(vigil, ears):
-    vigil.sound = ears
-    host = vigil.start(SHOW)
+def test_the_daemon_keeps_sound_and_light_together_through_a_pause_and_a_crossfade(world, ears):
+    world.sound = ears
+    host = world.start(SHOW)
     host.send("play", "main")
-    both = lambda keys: (keys.codes[0], round(ears.sound_at(vigil.clock.now_ns()) * 10, 2))  # noqa: E731
+    both = lambda keys: (keys.codes[0], round(ears.sound_at(world.clock.now_ns()) * 10, 2))  # noqa: E731
     assert host.watch(21, view=both) == [(0, 0)] * 3 + [(k % 15, k % 15) for k in range(18)]
     host.send("pause")
     assert host.watch(5, view=both) == [(3, 0)] * 5
@@ -164,25 +164,25 @@ def test_the_daemon_keeps_sound_and_light_together_through_a_pause_and_a_crossfa
     assert not ears.voices
 
 
-def test_the_daemon_follows_a_microphone_frame_by_frame_and_then_rests(vigil, ears):
-    vigil.sound = ears
-    host = vigil.start(SHOW)
+def test_the_daemon_follows_a_microphone_frame_by_frame_and_then_rests(world, ears):
+    world.sound = ears
+    host = world.start(SHOW)
     host.send("play", "live")
     assert host.watch(20) == [k % 16 for k in range(1, 21)]
-    host.send("play", {"scene": "main", "at": vigil.unix_s - 3})
+    host.send("play", {"scene": "main", "at": world.unix_s - 3})
     assert host.watch(20) == [k % 15 for k in range(1, 21)]
 
 
-def test_a_daemon_whose_card_drifts_keeps_every_frame_and_stays_near_the_date(vigil, ears):
-    vigil.sound = ears
-    host = vigil.start(SHOW)
-    host.send("play", {"scene": "main", "at": vigil.unix_s})
+def test_a_daemon_whose_card_drifts_keeps_every_frame_and_stays_near_the_date(world, ears):
+    world.sound = ears
+    host = world.start(SHOW)
+    host.send("play", {"scene": "main", "at": world.unix_s})
     seen = []
     for _ in range(90):
         # Far more than any card does, so that whole frames add up.
         host.clock.drift_ns += 4 * MS
         host.clock.error_s -= 0.004
-        seen += host.watch(1, view=lambda keys: (keys.codes[0], round(ears.sound_at(vigil.clock.now_ns()) * 10, 2)))
+        seen += host.watch(1, view=lambda keys: (keys.codes[0], round(ears.sound_at(world.clock.now_ns()) * 10, 2)))
     assert seen == [(k % 15, k % 15) for k in range(1, 91)]
     assert abs(host.daemon.time.now_ns() - host.clock.unix_ns()) < 110 * MS
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.language.diagnostics import Findings
+from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.format import formatted
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import source_of
@@ -43,7 +43,7 @@ def comments(text):
 
 def scrambled(text, chance):
     """The same tokens as a careless typist would lay them out."""
-    tokens, pieces, depth = parse(source_of(Path(), text), Findings()).tokens[:-1], [], 0
+    tokens, pieces, depth = parse(source_of(Path(), text), DiagnosticCollector()).tokens[:-1], [], 0
     for token, following in zip(tokens, [*tokens[1:], tokens[-1]], strict=True):
         depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
         comment = chance.choice([f"# note {len(pieces)}", "#", "# allow: too-short", "#; } ( '"])
@@ -85,5 +85,5 @@ def test_generated_scenes_keep_their_timelines(seed):
 
 def allowances(text):
     """For each name and number, the warnings that are allowed there."""
-    tokens = parse(file := source_of(Path(), text), Findings()).tokens
+    tokens = parse(file := source_of(Path(), text), DiagnosticCollector()).tokens
     return [file.allowed_codes(token.span.line) for token in tokens if token.is_word or token.type == "NUMBER"]

@@ -11,12 +11,12 @@ from elscene.clock import Clock
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
-from elscene.daemon.show_loader import Loader
-from elscene.daemon.state_store import Store
+from elscene.daemon.show_loader import ShowLoader
+from elscene.daemon.state_store import StateStore
 from elscene.engine.sound import Sound
 from elscene.hardware.buses.opening import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
-from elscene.language.builtins.sound import SoundOptions
+from elscene.language.builtins.sound import MediaOptions
 from elscene.model.units import SECOND_NS
 from elscene.output.rig_record import RigRecorder
 from elscene.sources.mqtt.topics import Topics, matches
@@ -24,7 +24,7 @@ from tests.support.shows import save
 from tests.support.stage import JumpingClock
 
 
-class Vigil:
+class World:
     """The world: one monotonic clock, any number of daemons, and a relay that stands for their broker."""
 
     def __init__(self):
@@ -94,13 +94,13 @@ class Vigil:
 
 
 class _HostClock(Clock):
-    def __init__(self, vigil, error_s):
-        self._vigil, self.error_s = vigil, error_s
-        self.now_ns, self.wait = vigil.clock.now_ns, vigil.clock.wait
+    def __init__(self, world, error_s):
+        self._world, self.error_s = world, error_s
+        self.now_ns, self.wait = world.clock.now_ns, world.clock.wait
         self.parked, self.go = asyncio.Event(), asyncio.Event()
 
     def unix_ns(self):
-        return self.now_ns() + self._vigil.offset_ns + round(self.error_s * SECOND_NS)
+        return self.now_ns() + self._world.offset_ns + round(self.error_s * SECOND_NS)
 
     @property
     def is_due(self):
@@ -115,17 +115,17 @@ class _HostClock(Clock):
 
 
 class Host:
-    def __init__(self, vigil, path, node, error_s, unplugged):
-        self._vigil, self._path, self._node, self.unplugged = vigil, path, node, unplugged
-        self.clock = _HostClock(vigil, error_s)
+    def __init__(self, world, path, node, error_s, unplugged):
+        self._world, self._path, self._node, self.unplugged = world, path, node, unplugged
+        self.clock = _HostClock(world, error_s)
         self.is_connected, self.replies, self.log, self.openings = True, [], [], []
         self.before_opening = lambda rig: None
 
     async def start(self):
-        self.store = Store(Path("state"), "show", self._node)
-        loader = Loader(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
-        sound = self._vigil.sound or Sound(None, self.clock)
-        self.daemon = Daemon(loader, self.store, self._open, self.clock, sound, SoundOptions())
+        self.store = StateStore(Path("state"), "show", self._node)
+        loader = ShowLoader(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
+        sound = self._world.sound or Sound(None, self.clock)
+        self.daemon = Daemon(loader, self.store, self._open, self.clock, sound, MediaOptions())
         self._task = asyncio.create_task(self.daemon.run())
         await self._until_parked()
         self.bridge = Bridge(self.daemon, Topics("show", self._node), "homeassistant")
@@ -141,7 +141,7 @@ class Host:
         await asyncio.wait([parked, self._task], return_when=asyncio.FIRST_COMPLETED)
         parked.cancel()
         if self._task.done():
-            self._vigil.hosts.remove(self)
+            self._world.hosts.remove(self)
             self._task.result()
 
     def take_outbox(self):
@@ -156,8 +156,8 @@ class Host:
             with suppress(asyncio.CancelledError):
                 await self._task
 
-        self._vigil.hosts.remove(self)
-        self._vigil.runner.run(end())
+        self._world.hosts.remove(self)
+        self._world.runner.run(end())
 
     def cut_power(self):
         """What it would have saved on the way out is lost."""
@@ -168,8 +168,8 @@ class Host:
     def send(self, verb, payload=b""):
         """Gives the reason for a refusal."""
         count = len(self.replies)
-        self._vigil.publish(f"elscene/show/{verb}", payload)
-        self._vigil.wait_for(lambda: len(self.replies) > count)
+        self._world.publish(f"elscene/show/{verb}", payload)
+        self._world.wait_for(lambda: len(self.replies) > count)
         return self.replies[count].get("error")
 
     def edit(self, text, *, rig=True):
@@ -189,10 +189,10 @@ class Host:
 
     def watch(self, count, chip="keys", view=lambda emulator: emulator.codes[0]):
         """A view of the chip on each of the next frames."""
-        grid, seen = self.daemon.desk.repertoire.grid, []
+        grid, seen = self.daemon.controller.prepared.grid, []
         for _ in range(count):
             now_ns = self.daemon.time.now_ns()
-            self._vigil.wait((grid.time_ns(grid.frame_at(now_ns) + 1) - now_ns) / SECOND_NS)
+            self._world.wait((grid.time_ns(grid.frame_at(now_ns) + 1) - now_ns) / SECOND_NS)
             seen.append(view(self.rig.emulators[chip]))
         return seen
 
@@ -205,7 +205,7 @@ class Host:
         self.before_opening(rig)
         self.openings.append(reset)
         self.rig = SimulatedRig(rig, self.clock.now_s)
-        names = {id(part.chip): part.name for part in rig.parts}
+        names = {id(instance.chip): instance.name for instance in rig.instances}
         links = {bus: _Tap(self.rig.links[bus], self, names) for bus in buses}
         with RigRecorder(Path("state"), self._path, self._node).recording(rig, links):
             yield links

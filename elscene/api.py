@@ -9,7 +9,7 @@ from pathlib import Path
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.checks import checked_show
 from elscene.clock import Clock
-from elscene.engine.playback import Playback
+from elscene.engine.player import Player
 from elscene.engine.scheduler import Report
 from elscene.engine.sound import Loudspeaker, Sound
 from elscene.hardware.buses.opening import buses_of, open_hardware
@@ -70,10 +70,10 @@ async def play(
 ) -> Report:
     """Play until the timeline or the duration ends, or the task is cancelled. The lamps then go dark."""
     loudspeaker = None if mute else Loudspeaker(speaker, Fraction(speaker_delay_s), may_lead=node is None)
-    playback, _ = prepare_playback(
+    player, _ = prepare_playback(
         timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, loudspeaker=loudspeaker
     )
-    return await playback.run()
+    return await player.run()
 
 
 def prepare_playback(
@@ -86,12 +86,12 @@ def prepare_playback(
     loudspeaker: Loudspeaker | None,
     reset: bool = False,
     recorder: RigRecorder | None = None,
-) -> tuple[Playback, SimulatedRig | None]:
+) -> tuple[Player, SimulatedRig | None]:
     rig, frames, clock = timeline.outline.rig, timeline.frames(start_s, duration_s), Clock()
     sound = Sound(loudspeaker, clock)
     if not simulate:
         buses = recorder.open_hardware(rig, reset=reset) if recorder else open_hardware(rig, node=node, reset=reset)
-        return Playback(timeline, frames, buses, clock, sound), None
+        return Player(timeline, frames, buses, clock, sound), None
     simulated = SimulatedRig(rig, clock.now_s)
     links = {name: simulated.links[name] for name in buses_of(rig, node)}
-    return Playback(timeline, frames, nullcontext(links), clock, sound), simulated
+    return Player(timeline, frames, nullcontext(links), clock, sound), simulated

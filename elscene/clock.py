@@ -39,7 +39,7 @@ class Clock:
         while (left_ns := until_ns - self.now_ns()) > 0:
             await asyncio.sleep(left_ns / SECOND_NS)
 
-    async def doze(self, wake: asyncio.Event, until_ns: int) -> None:
+    async def sleep_or_wake(self, wake: asyncio.Event, until_ns: int) -> None:
         """Like `sleep`, but `wake` cuts it short. Other tasks get a turn even if no time is left."""
         alarm = asyncio.get_running_loop().call_later((until_ns - self.now_ns()) / SECOND_NS, wake.set)
         try:

@@ -11,7 +11,7 @@ from elscene.model.commands import CommandError
 from elscene.model.units import DURATION, FIXED_UNITS, SECOND_NS, read_literal
 from elscene.wording import closest, listing, printable
 
-LONGEST_TEXT = 1000
+MAX_TEXT_LENGTH = 1000
 
 _SWITCH_WORDS = {"on": True, "true": True, "off": False, "false": False}
 _LONGEST_FADE_S = 86_400
@@ -98,8 +98,8 @@ def read_text(value: object, what: str) -> str:
     if isinstance(value, dict | list) or value is None:
         raise CommandError(f"{what} takes a text, not {quote(value)}; send a string or a number")
     text = value if isinstance(value, str) else json.dumps(value)
-    if len(text) > LONGEST_TEXT:
-        raise CommandError(f"{what} takes up to {LONGEST_TEXT:,} characters, not {len(text):,}; send a shorter text")
+    if len(text) > MAX_TEXT_LENGTH:
+        raise CommandError(f"{what} takes up to {MAX_TEXT_LENGTH:,} characters, not {len(text):,}; send a shorter text")
     if re.search("[\ud800-\udfff]", text):
         raise CommandError(f"{what} takes a text, but this has half a surrogate pair in it; send valid Unicode")
     return text

@@ -51,7 +51,7 @@ class Daemon:
         self.state: dict[str, Any] = {}
         """What the `state` topic says."""
         self.on_change: list[Callable[[], None]] = []
-        self.on_chores: list[Callable[[], None]] = []
+        self.on_housekeeping: list[Callable[[], None]] = []
         """Called a few times a second, for as long as the loop is alive."""
         self.on_step: list[Callable[[], None]] = []
         self.on_own_command: list[Callable[[], None]] = []
@@ -79,7 +79,7 @@ class Daemon:
                     await self._sound.ready()
                     self._begin()
                     while True:
-                        await clock.doze(self._wake, self._tick())
+                        await clock.sleep_or_wake(self._wake, self._tick())
                 finally:
                     self.conductor.close()
         finally:
@@ -103,9 +103,9 @@ class Daemon:
 
     def execute_locally(self, command: EngineCommand, done: Done) -> None:
         """For a command that has reached only this node."""
-        before = self.controller.look
+        before = self.controller.playback
         self.execute(command, done)
-        if self.controller.look != before:
+        if self.controller.playback != before:
             for observer in self.on_own_command:
                 observer()
 
@@ -113,10 +113,10 @@ class Daemon:
         with self._changing() as at_ns:
             self.controller.fire(trigger, at_ns)
 
-    def adopt(self, look: PlaybackState, *, behind_ns: int = 0) -> None:
+    def adopt(self, playback: PlaybackState, *, behind_ns: int = 0) -> None:
         """A look from a clock that is behind this one lacks the triggers in between."""
         with self._changing():
-            self.controller.follow(look)
+            self.controller.follow(playback)
             if behind_ns > 0:
                 now_ns = self.time.now_ns()
                 for time_ns, trigger in schedule.between(self.controller.prepared.show, now_ns - behind_ns, now_ns):
@@ -124,24 +124,24 @@ class Daemon:
 
     def refresh_state(self) -> None:
         """The loop does this on each turn; a reply cannot wait for that."""
-        look, playing = self.controller.look, self.controller.playing(self.time.now_ns())
+        playback, playing = self.controller.playback, self.controller.playing(self.time.now_ns())
         state = {
             "playing": [{"scene": run.scene, "priority": run.priority} for run in playing],
-            "master": look.master.level,
-            "inputs": look.inputs,
+            "master": playback.master.level,
+            "inputs": playback.inputs,
             "chips": {name: health.value for name, health in self.conductor.health.items()}
             or self.state.get("chips", {}),
             "paused": any(run.paused_ns is not None for run in playing),
             "scheduled": [
                 {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS}
-                for run in filter(self.controller.prepared.can_play, look.scheduled)
+                for run in filter(self.controller.prepared.can_play, playback.scheduled)
             ],
             "error": self.reloader.error or self.node_mismatch,
         }
         if state["playing"] != self.state.get("playing"):
             scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
             _log.info("playing %s", ", ".join(scenes) or "nothing")
-        told, self._told, self.state = self._told, (state, look, self.controller.prepared), state
+        told, self._told, self.state = self._told, (state, playback, self.controller.prepared), state
         if told != self._told:
             for observer in self.on_change:
                 observer()
@@ -165,15 +165,15 @@ class Daemon:
                 controller.resume(at_ns)
             case SimpleCommand.BLACKOUT:
                 controller.blackout()
-                self.conductor.cut_to(controller.look)
+                self.conductor.cut_to(controller.playback)
 
     @contextmanager
     def _changing(self) -> Iterator[int]:
         """Gives the time of the frame on which a change will show."""
         self._follow_step()
-        before, at_ns = self.controller.look, self.conductor.soonest_ns()
+        before, at_ns = self.controller.playback, self.conductor.soonest_ns()
         yield at_ns
-        if self.controller.look != before:
+        if self.controller.playback != before:
             if self._sound.lead_ns:
                 self.controller.wait_for_sound(before, at_ns, self._sound.lead_ns)
             self.conductor.revise(at_ns)
@@ -182,10 +182,10 @@ class Daemon:
     def _begin(self) -> None:
         with self._changing() as at_ns:
             if self._saved:
-                self.controller.restore(self._saved.look, at_ns)
+                self.controller.restore(self._saved.playback, at_ns)
             if self.controller.lasting():
                 _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
-            elif self.controller.look.is_stopped:
+            elif self.controller.playback.is_stopped:
                 _log.info("the lamps were last stopped, so they stay dark until a trigger or `elscene send play NAME`")
             if not self.controller.lasting():
                 self.controller.start_up(at_ns)
@@ -193,7 +193,7 @@ class Daemon:
                 self.controller.start_scheduled(time_ns, missed=True)
                 self._catch_up(trigger, time_ns)
             self.controller.start_scheduled(at_ns - 1, missed=True)
-            if any(run.scene and run.start_ns < at_ns for run in self.controller.look.runs):
+            if any(run.scene and run.start_ns < at_ns for run in self.controller.playback.runs):
                 self.conductor.join_late()
         self.refresh_state()
         self.ready.set()
@@ -204,15 +204,15 @@ class Daemon:
         now_ns, controller, clock = self.time.now_ns(), self.controller, self.time.clock
         if self._next_start_ns() <= now_ns + self._lead_ns:
             self._start_what_is_due(now_ns)
-        supply_ns = self.conductor.supply(controller.look)
-        controller.tidy(now_ns)
-        self._sound.play(voices_of(controller.look, controller.prepared, self.time))
+        supply_ns = self.conductor.supply(controller.playback)
+        controller.prune(now_ns)
+        self._sound.play(voices_of(controller.playback, controller.prepared, self.time))
         self.refresh_state()
         if clock.now_ns() >= self._chores_ns:
             self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
             self.reloader.look_for_edits()
             self._store.offer(self._to_save(), clock.now_ns())
-            for chore in self.on_chores:
+            for chore in self.on_housekeeping:
                 chore()
         event_ns = min([self._next_start_ns() - self._lead_ns, *controller.endings_ns(now_ns)])
         return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
@@ -223,7 +223,7 @@ class Daemon:
         return _LEAD_NS + self._sound.lead_ns
 
     def _next_start_ns(self) -> int:
-        return min([self._timetable.next_ns, *(run.start_ns for run in self.controller.look.scheduled[:1])])
+        return min([self._timetable.next_ns, *(run.start_ns for run in self.controller.playback.scheduled[:1])])
 
     def _start_what_is_due(self, now_ns: int) -> None:
         with self._changing() as at_ns:
@@ -248,7 +248,7 @@ class Daemon:
                 _log.info(
                     "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
                 )
-            self.controller.look = self.controller.look.shifted(step_ns)
+            self.controller.playback = self.controller.playback.shifted(step_ns)
             self.conductor.follow_step()
             self._timetable.follow_step(self.time.now_ns() + self._lead_ns)
             for observer in self.on_step:
@@ -267,5 +267,5 @@ class Daemon:
             self.refresh_state()
 
     def _to_save(self) -> SavedState:
-        look, clock_ns = self.controller.lasting_look(), self._timetable.cursor_ns
-        return SavedState(look, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)
+        playback, clock_ns = self.controller.lasting_playback(), self._timetable.cursor_ns
+        return SavedState(playback, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)

@@ -18,9 +18,9 @@ def hidden_from_collector() -> Iterator[None]:
         gc.enable()
 
 
-def let_go(doomed: list[object]) -> None:
+def free_gradually(objects: list[object]) -> None:
     """Empties the list. What only it holds is freed an object at a time, where `del` would free all in one step."""
-    while doomed:
-        each = doomed.pop()
+    while objects:
+        each = objects.pop()
         if sys.getrefcount(each) <= 2:
-            doomed += gc.get_referents(each)
+            objects += gc.get_referents(each)

@@ -70,7 +70,7 @@ class LastGoodShow:
         for name in set(names_in(self.folder)) - needed - {_INDEX}:
             shutil.rmtree(self.folder / name, ignore_errors=True)
 
-    def tidy(self) -> None:
+    def prune(self) -> None:
         """Removes what a child process was copying when it was killed."""
         for folder, _, _ in os.walk(self.folder):
             remove_abandoned_drafts(Path(folder))

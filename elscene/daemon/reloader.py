@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from elscene.daemon.garbage_collection import let_go
+from elscene.daemon.garbage_collection import free_gradually
 from elscene.daemon.last_good_show import Index
 from elscene.daemon.show_loader import Failure, Loaded, ShowLoader, failure_of
 from elscene.engine.conductor import Conductor, wiring
@@ -100,7 +100,7 @@ class Reloader:
                     self.on_done()
                     for done in served:
                         done(error)
-            await asyncio.to_thread(let_go, outgoing)
+            await asyncio.to_thread(free_gradually, outgoing)
 
     async def _reload(self) -> str | None:
         loaded = await asyncio.to_thread(self._loader.load)

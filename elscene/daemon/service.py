@@ -30,7 +30,7 @@ async def serve(daemon: Daemon, mqtt: Mqtt | None, stop: asyncio.Event) -> None:
     try:
         await asyncio.wait([running, stopped, ready], return_when=asyncio.FIRST_COMPLETED)
         if ready.done():
-            daemon.on_chores.append(notifier.feed_watchdog)
+            daemon.on_housekeeping.append(notifier.feed_watchdog)
             notifier.tell("READY=1")
             if mqtt:
                 connection = Connection(mqtt.broker, Bridge(daemon, mqtt.topics, mqtt.discovery_prefix))

@@ -13,7 +13,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import cast
 
-from elscene.daemon.garbage_collection import hidden_from_collector, let_go
+from elscene.daemon.garbage_collection import free_gradually, hidden_from_collector
 from elscene.daemon.last_good_show import Index, LastGoodShow
 from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import ElsceneError
@@ -97,13 +97,13 @@ class ShowLoader:
                 with hidden_from_collector():
                     loaded: Loaded = reader.load()
                 # It holds every piece that went into the show, and would free them all in one step.
-                doomed: list[object] = [reader]
+                objects: list[object] = [reader]
                 del reader
-                let_go(doomed)
+                free_gradually(objects)
                 return loaded
         except Exception as error:
             tidy_cache()
-            self.last_good.tidy()
+            self.last_good.prune()
             status = self._child.returncode if self._child else None
             cause = f"it ended with the status {status}" if status else error
             summary = f"the process that reads {self.path} failed ({cause}); `elscene check` may say more"

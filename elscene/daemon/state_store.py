@@ -12,10 +12,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from urllib.parse import quote
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from elscene.atomic_write import replacing
 from elscene.engine.playback_state import InputValue, Master, Nanoseconds, PlaybackState
@@ -66,7 +66,7 @@ class ShowFile:
 
 @dataclass(frozen=True)
 class SavedState:
-    look: PlaybackState
+    playback: Annotated[PlaybackState, Field(alias="look")]
     clock_ns: Nanoseconds
     """The clock's triggers have been handled up to here."""
     commanded_ns: Nanoseconds = 0
@@ -77,13 +77,13 @@ class SavedState:
     """None in a state that does not say, which any show may take."""
 
 
-def _values(look: PlaybackState) -> dict[str, InputValue]:
+def _values(playback: PlaybackState) -> dict[str, InputValue]:
     """Gives the inputs by name, and the master under a name that no input can have."""
-    return {"": look.master.level, **look.inputs}
+    return {"": playback.master.level, **playback.inputs}
 
 
 def _without_values(saved: SavedState) -> SavedState:
-    return replace(saved, look=replace(saved.look, master=Master(), inputs={}), clock_ns=0, commanded_ns=0)
+    return replace(saved, playback=replace(saved.playback, master=Master(), inputs={}), clock_ns=0, commanded_ns=0)
 
 
 def _read_json(path: Path) -> Any:
@@ -211,8 +211,8 @@ class StateStore:
             return
         written = self._written
         only_values = written is not None and _without_values(saved) == _without_values(written)
-        before = _values(written.look) if written else {}
-        changed = [name for name, value in _values(saved.look).items() if before.get(name) != value]
+        before = _values(written.playback) if written else {}
+        changed = [name for name, value in _values(saved.playback).items() if before.get(name) != value]
         if only_values and not changed:
             self._changed_ns = None
             return
@@ -232,7 +232,7 @@ class StateStore:
         self._write(saved, now_ns)
 
     def _write(self, saved: SavedState, now_ns: int) -> None:
-        content = {"format": FORMAT, **self._adapter.dump_python(saved, mode="json")}
+        content = {"format": FORMAT, **self._adapter.dump_python(saved, mode="json", by_alias=True)}
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(self.path) as stream:

@@ -6,7 +6,7 @@ from typing import Any
 from elscene import payloads
 from elscene.model.commands import CommandError, EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
 
-LARGEST_COMMAND_BYTES = 16 * 1024
+MAX_COMMAND_BYTES = 16 * 1024
 FULL_BRIGHTNESS = 255
 
 _LONGEST_ID = 200
@@ -24,7 +24,7 @@ class Request:
         self._verb, self._payload = verb, payload
 
     def read(self) -> EngineCommand:
-        text = payloads.decoded(self._payload, LARGEST_COMMAND_BYTES)
+        text = payloads.decoded(self._payload, MAX_COMMAND_BYTES)
         if self._verb.startswith("input/"):
             return SetInput(self._verb.removeprefix("input/"), text)
         keys, build = VERBS[self._verb]

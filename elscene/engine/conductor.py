@@ -123,45 +123,45 @@ class Conductor:
     def follow_step(self) -> None:
         self._revise_from_ns = self._time.now_ns()
 
-    def cut_to(self, look: PlaybackState) -> None:
+    def cut_to(self, playback: PlaybackState) -> None:
         now_ns = self._time.now_ns()
         frame = self._mixer.prepared.grid.frame_at(now_ns)
         restrain = partial(self._limiter.let_through, self._time.clock.now_ns()) if self._limiter else None
-        (state,) = self._mixer.states(look, range(frame, frame + 1), restrain)
+        (state,) = self._mixer.states(playback, range(frame, frame + 1), restrain)
         if self._outputs:
             self._outputs.cut_to(state)
         self.revise(now_ns)
 
-    def supply(self, look: PlaybackState) -> int | None:
+    def supply(self, playback: PlaybackState) -> int | None:
         """Renders a block if one is needed, and gives the monotonic time at which to be called again."""
         if not (outputs := self._outputs):
             return None
         outputs.raise_failure()
         clock, grid = self._time.clock, self._mixer.prepared.grid
-        if self._mixer.prepared.listens(look):
-            return self._supply_live(look, outputs)
+        if self._mixer.prepared.listens(playback):
+            return self._supply_live(playback, outputs)
         if self._revise_from_ns is None:
             if clock.now_ns() >= self._needed_ns(outputs):
-                self._render(look, outputs, revised=False)
+                self._render(playback, outputs, revised=False)
         elif (began_ns := clock.now_ns()) < self._rested_ns:
             return self._rested_ns
         else:
             self._next_frame, self._block_ns = grid.frame_from(self._revise_from_ns), _FIRST_BLOCK_NS
             self._revise_from_ns = None
-            self._render(look, outputs, revised=True)
+            self._render(playback, outputs, revised=True)
             # However fast changes come, mixing them takes no more than about a quarter of the time.
             self._cost_ns = min(clock.now_ns() - began_ns, _LONGEST_COST_NS)
             self._rested_ns = clock.now_ns() + max(_SHORTEST_REST_NS, 3 * self._cost_ns)
         return self._needed_ns(outputs)
 
-    def _supply_live(self, look: PlaybackState, outputs: Outputs) -> int:
+    def _supply_live(self, playback: PlaybackState, outputs: Outputs) -> int:
         """Each frame is mixed just before its time. A few more go with it, in case the next turn is late."""
         grid, lead_ns = self._mixer.prepared.grid, LIVE_LEAD_NS - min(0, outputs.least_delay_ns)
         frame = grid.frame_at(self._time.now_ns() + lead_ns)
         if frame != self._live_frame:
             heard = self._sound.hear(self._time.monotonic_ns(grid.time_ns(frame)))
             self._live_frame, self._next_frame, self._block_ns = frame, frame, _LIVE_BLOCK_NS
-            self._render(replace(look, inputs={**look.inputs, **heard}), outputs, revised=True)
+            self._render(replace(playback, inputs={**playback.inputs, **heard}), outputs, revised=True)
             self._revise_from_ns = grid.time_ns(frame + 1)
         return self._time.monotonic_ns(grid.time_ns(frame + 1)) - lead_ns
 
@@ -171,12 +171,12 @@ class Conductor:
         in_hand = grid.frame_from(self._block_ns // 3 - min(0, outputs.least_delay_ns))
         return self._time.monotonic_ns(grid.time_ns(self._next_frame - in_hand - 1)) + grid.time_ns(1) // 4
 
-    def _render(self, look: PlaybackState, outputs: Outputs, *, revised: bool) -> None:
+    def _render(self, playback: PlaybackState, outputs: Outputs, *, revised: bool) -> None:
         grid, rig = self._mixer.prepared.grid, self._mixer.prepared.show.rig
         first = max(self._next_frame, grid.frame_at(self._time.now_ns()))
         count = min(grid.frame_from(self._block_ns), max(1, _MOST_BLOCK_VALUES // rig.channel_count))
         frames = range(first, first + count)
         due_ns = [self._time.monotonic_ns(grid.time_ns(frame)) for frame in frames]
         restrain = partial(self._limiter.limit, due_ns) if self._limiter else None
-        outputs.hand_over(due_ns, self._mixer.states(look, frames, restrain), revised=revised)
+        outputs.hand_over(due_ns, self._mixer.states(playback, frames, restrain), revised=revised)
         self._next_frame, self._block_ns = frames.stop, min(2 * self._block_ns, _AHEAD_NS)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from elscene import payloads
 from elscene.engine.playback_state import (
-    MOST_PRIORITIES,
-    MOST_SCHEDULED,
+    MAX_PRIORITIES,
+    MAX_SCHEDULED,
     PRIORITIES_FOR_COMMANDS,
     Master,
     PlaybackState,
@@ -25,50 +25,50 @@ class Controller:
 
     def __init__(self, prepared: PreparedShow) -> None:
         self.prepared = prepared
-        self.look = prepared.fit(PlaybackState())
+        self.playback = prepared.fit(PlaybackState())
 
     def playing(self, at_ns: int) -> list[Run]:
-        return self.prepared.playing(self.look, self.prepared.grid.frame_at(at_ns))
+        return self.prepared.playing(self.playback, self.prepared.grid.frame_at(at_ns))
 
     def lasting(self) -> tuple[Run, ...]:
         """The loops and holds."""
-        return tuple(slot[-1] for slot in self.look.slots.values() if self.prepared.is_endless(slot[-1]))
+        return tuple(slot[-1] for slot in self.playback.runs_by_priority.values() if self.prepared.is_endless(slot[-1]))
 
-    def lasting_look(self) -> PlaybackState:
+    def lasting_playback(self) -> PlaybackState:
         """Gives what is to come back after a restart: no one-offs, and no fades except those that are paused."""
         runs: list[Run] = []
         for top in self.lasting():
             is_paused_fade = top.paused_ns is not None and top.faded_in(top.paused_ns) < 1
-            runs += self.look.slots[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
-        return replace(self.look, runs=tuple(runs), master=Master(self.look.master.level))
+            runs += self.playback.runs_by_priority[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
+        return replace(self.playback, runs=tuple(runs), master=Master(self.playback.master.level))
 
     def follow(self, theirs: PlaybackState) -> None:
         """Takes another node's look. Where that node's file differs, this one goes on with what it has."""
-        own, look = self.look, self.prepared.fit(theirs)
-        unplayable = {run.priority for run in look.missing_runs}
+        own, playback = self.playback, self.prepared.fit(theirs)
+        unplayable = {run.priority for run in playback.missing_runs}
         # A one-off that only the other node has leaves its priority empty, which is no reason to go dark here.
         over = set() if theirs.is_stopped else {run.priority for run in own.missing_runs} - unplayable
-        kept = (unplayable | over) & (own.slots.keys() - look.slots.keys())
-        runs = (*look.runs, *(run for run in own.runs if run.priority in kept))
-        missing = (*look.missing_runs, *(run for run in own.missing_runs if run.priority in kept & over))
+        kept = (unplayable | over) & (own.runs_by_priority.keys() - playback.runs_by_priority.keys())
+        runs = (*playback.runs, *(run for run in own.runs if run.priority in kept))
+        missing = (*playback.missing_runs, *(run for run in own.missing_runs if run.priority in kept & over))
         shared = {(name_key(each.name), each.declared) for each in theirs.input_settings}
         inputs = {
-            name: (look if (name_key(name), declared) in shared else own).inputs[name]
-            for name, declared in look.declared.items()
+            name: (playback if (name_key(name), declared) in shared else own).inputs[name]
+            for name, declared in playback.declared.items()
         }
-        self.look = replace(look, runs=runs, missing_runs=missing, inputs=inputs)
+        self.playback = replace(playback, runs=runs, missing_runs=missing, inputs=inputs)
         self._note_lasting()
 
     def restore(self, saved: PlaybackState, at_ns: int) -> None:
         """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
         self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns)))))
-        for *_, top in self.look.slots.values():
+        for *_, top in self.playback.runs_by_priority.values():
             if not self.prepared.is_endless(top):
                 self._add([Run(top.priority, None, top.start_ns)], top.start_ns)
 
     def switch_to(self, prepared: PreparedShow) -> None:
         self.prepared = prepared
-        self._fit(self.look)
+        self._fit(self.playback)
 
     def endings_ns(self, now_ns: int) -> list[int]:
         """When each one-off that is playing will be over."""
@@ -87,19 +87,19 @@ class Controller:
         self._require_room(run.priority)
         if start_ns <= at_ns:
             self._start([run], at_ns)
-        elif len(self.look.scheduled) < MOST_SCHEDULED:
-            scheduled = sorted([*self.look.scheduled, run], key=lambda each: each.start_ns)
-            self.look = replace(self.look, scheduled=tuple(scheduled))
+        elif len(self.playback.scheduled) < MAX_SCHEDULED:
+            scheduled = sorted([*self.playback.scheduled, run], key=lambda each: each.start_ns)
+            self.playback = replace(self.playback, scheduled=tuple(scheduled))
         else:
-            raise CommandError(f"{MOST_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
+            raise CommandError(f"{MAX_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
 
     def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
-        while self.look.scheduled and (run := self.look.scheduled[0]).start_ns <= through_ns:
-            self.look = replace(self.look, scheduled=self.look.scheduled[1:])
+        while self.playback.scheduled and (run := self.playback.scheduled[0]).start_ns <= through_ns:
+            self.playback = replace(self.playback, scheduled=self.playback.scheduled[1:])
             if not self.prepared.can_play(run):
-                self.look = replace(self.look, missing_runs=(*self.look.missing_runs, run))
+                self.playback = replace(self.playback, missing_runs=(*self.playback.missing_runs, run))
             elif missed:
-                self._arrive(run)
+                self._catch_up_run(run)
             else:
                 self._start([run], run.start_ns)
 
@@ -107,26 +107,28 @@ class Controller:
         means_all = name_key(command.scene or "all") == "all" and not self.prepared.scene_called(command.scene or "")
         name = None if means_all else self._stoppable(command.scene or "")
         self._stop(name, command.fade_ns, at_ns)
-        self.look = replace(self.look, scheduled=tuple(run for run in self.look.scheduled if not _is_of(run, name)))
+        self.playback = replace(
+            self.playback, scheduled=tuple(run for run in self.playback.scheduled if not _is_of(run, name))
+        )
 
     def blackout(self) -> None:
-        self.look = replace(self.look, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
+        self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
 
     def pause(self, at_ns: int) -> None:
         """A scene that is on its way out goes on leaving."""
-        live = {run.priority for run in (*self.playing(at_ns), *self.look.missing_runs)}
-        self.look = self.look.changing_runs(lambda run: run.paused(at_ns) if run.priority in live else run)
+        live = {run.priority for run in (*self.playing(at_ns), *self.playback.missing_runs)}
+        self.playback = self.playback.changing_runs(lambda run: run.paused(at_ns) if run.priority in live else run)
 
     def resume(self, at_ns: int) -> None:
-        self.look = self.look.changing_runs(lambda run: run.resumed(at_ns))
+        self.playback = self.playback.changing_runs(lambda run: run.resumed(at_ns))
 
     def set_master(self, command: SetMaster, at_ns: int) -> None:
-        before = self.look.master.level_at(at_ns)
+        before = self.playback.master.level_at(at_ns)
         master = Master(command.level, before, at_ns, command.fade_ns) if command.fade_ns else Master(command.level)
-        self.look = replace(self.look, master=master)
+        self.playback = replace(self.playback, master=master)
 
     def set_input(self, command: SetInput) -> None:
-        inputs = self.look.inputs
+        inputs = self.playback.inputs
         name = next((name for name in inputs if name_key(name) == name_key(command.name.strip())), None)
         if name is None:
             raise payloads.unknown("input", command.name, inputs)
@@ -135,9 +137,9 @@ class Controller:
         # If the input's declaration is cut off, the value is meant for the whole one too.
         missing = tuple(
             replace(each, value=value) if name_key(each.name) == name_key(name) else each
-            for each in self.look.missing_inputs
+            for each in self.playback.missing_inputs
         )
-        self.look = replace(self.look, inputs={**inputs, name: value}, missing_inputs=missing)
+        self.playback = replace(self.playback, inputs={**inputs, name: value}, missing_inputs=missing)
 
     def set_light(self, command: SetLight, at_ns: int) -> None:
         if not command.is_on:
@@ -147,9 +149,9 @@ class Controller:
         if effect and (name_key(effect) != "off" or self.prepared.scene_called(effect)):
             self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
         elif not self.lasting():
-            runs = [run for run in self._last_look() if not was_playing or self.prepared.is_endless(run)]
+            runs = [run for run in self._last_runs() if not was_playing or self.prepared.is_endless(run)]
             self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in runs], at_ns)
-        if level := command.master or (0 if self.look.master.level else 1.0):
+        if level := command.master or (0 if self.playback.master.level else 1.0):
             self.set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
 
     def fire(self, trigger: Trigger, at_ns: int) -> None:
@@ -160,17 +162,17 @@ class Controller:
 
     def catch_up(self, trigger: Trigger, due_ns: int) -> None:
         if trigger.scene:
-            self._arrive(_run_of(trigger, due_ns))
+            self._catch_up_run(_run_of(trigger, due_ns))
         else:
             self._stop(trigger.scene_name, 0, due_ns)
 
     def start_up(self, at_ns: int) -> None:
         """Lamps that were stopped on purpose stay dark, once any one-off is over. Missing runs go on waiting."""
-        is_stopped, missing = self.look.is_stopped, self.look.missing_runs
+        is_stopped, missing = self.playback.is_stopped, self.playback.missing_runs
         for trigger in self._startup_triggers():
             if not (is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN):
                 self.fire(trigger, at_ns)
-        self.look = replace(self.look, missing_runs=missing)
+        self.playback = replace(self.playback, missing_runs=missing)
 
     def wait_for_sound(self, before: PlaybackState, at_ns: int, lead_ns: int) -> None:
         """A scene with a soundtrack that was to start at once starts when the speaker can."""
@@ -180,28 +182,28 @@ class Controller:
             run.shifted(by_ns)
             if run.start_ns == at_ns and self.prepared.has_sound(run) and run not in before.runs
             else run
-            for run in self.look.runs
+            for run in self.playback.runs
         )
-        self.look = replace(self.look, runs=tuple(runs))
+        self.playback = replace(self.playback, runs=tuple(runs))
 
-    def tidy(self, now_ns: int) -> None:
+    def prune(self, now_ns: int) -> None:
         """Forgets what can no longer show, which changes no frame."""
-        runs, master = self.prepared.visible(self.look, self.prepared.grid.frame_at(now_ns)), self.look.master
-        if len(runs) < len(self.look.runs):
-            self.look = replace(self.look, runs=runs)
+        runs, master = self.prepared.visible(self.playback, self.prepared.grid.frame_at(now_ns)), self.playback.master
+        if len(runs) < len(self.playback.runs):
+            self.playback = replace(self.playback, runs=runs)
         if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
-            self.look = replace(self.look, master=Master(master.level))
+            self.playback = replace(self.playback, master=Master(master.level))
 
     def _require_room(self, priority: int) -> None:
         """Triggers are never refused, since the file bounds them. They must not take all the room from commands."""
-        runs = (*self.look.runs, *self.look.scheduled)
+        runs = (*self.playback.runs, *self.playback.scheduled)
         taken = {run.priority for run in runs}
         by_commands = {run.priority for run in runs if run.scene and not run.cause}
-        if priority not in taken and len(taken) >= MOST_PRIORITIES and len(by_commands) >= PRIORITIES_FOR_COMMANDS:
+        if priority not in taken and len(taken) >= MAX_PRIORITIES and len(by_commands) >= PRIORITIES_FOR_COMMANDS:
             raise CommandError(f"{len(taken)} priorities are in use; stop a scene, or use one of those")
 
-    def _fit(self, look: PlaybackState) -> None:
-        self.look = self.prepared.fit(look)
+    def _fit(self, playback: PlaybackState) -> None:
+        self.playback = self.prepared.fit(playback)
         self._note_lasting()
 
     def _start(self, runs: Sequence[Run], now_ns: int) -> None:
@@ -209,35 +211,35 @@ class Controller:
         self._add(runs, now_ns)
 
     def _add(self, runs: Sequence[Run], now_ns: int) -> None:
-        self.look = self.look.adding(runs, now_ns)
+        self.playback = self.playback.adding(runs, now_ns)
         self._note_lasting()
 
-    def _arrive(self, missed: Run) -> None:
+    def _catch_up_run(self, missed: Run) -> None:
         """Only where a run has led: there is no fade, and a one-off has left its priority empty."""
         run = missed if self.prepared.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
         self._start([replace(run, fade_ns=0)], run.start_ns)
 
     def _stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
-        missing = {run.priority for run in self.look.missing_runs if _is_of(run, name)}
+        missing = {run.priority for run in self.playback.missing_runs if _is_of(run, name)}
         ends = [
             Run(priority, None, at_ns, fade_ns)
-            for priority, slot in self.look.slots.items()
+            for priority, slot in self.playback.runs_by_priority.items()
             if name in (None, slot[-1].scene)
             or priority in missing
             or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
         ]
         self._forget_missing(missing)
-        self.look = replace(self.look, is_stopped=True)
+        self.playback = replace(self.playback, is_stopped=True)
         self._add(ends, at_ns)
 
     def _forget_missing(self, priorities: Collection[int]) -> None:
-        missing = tuple(run for run in self.look.missing_runs if run.priority not in priorities)
-        self.look = replace(self.look, missing_runs=missing)
+        missing = tuple(run for run in self.playback.missing_runs if run.priority not in priorities)
+        self.playback = replace(self.playback, missing_runs=missing)
 
     def _note_lasting(self) -> None:
         if lasting := self.lasting():
             last = tuple(replace(run, start_ns=0, fade_ns=0, paused_ns=None) for run in lasting)
-            self.look = replace(self.look, last=last, is_stopped=False)
+            self.playback = replace(self.playback, last=last, is_stopped=False)
 
     def _startup_triggers(self) -> list[Trigger]:
         return [trigger for trigger in self.prepared.show.triggers if isinstance(trigger.source, Startup)]
@@ -253,13 +255,13 @@ class Controller:
         above = [each.priority + 1 for each in self.lasting()]
         return [replace(run, priority=max([usual.priority if usual else 0, *above]))]
 
-    def _last_look(self) -> list[Run]:
+    def _last_runs(self) -> list[Run]:
         """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""
         is_endless = self.prepared.is_endless
         at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
         others = [Run(0, name, 0) for name in self.prepared.show.scene_names]
         others.sort(key=lambda run: (not is_endless(run), name_key(run.scene or "") != "main"))
-        last = list(filter(self.prepared.can_play, self.look.last))
+        last = list(filter(self.prepared.can_play, self.playback.last))
         return last or list(filter(is_endless, at_startup)) or others[:1]
 
     def _declared(self, typed: str) -> str:
@@ -269,7 +271,7 @@ class Controller:
 
     def _stoppable(self, typed: str) -> str:
         """A scene that the show lacks can be stopped too, so that it does not come back with its declaration."""
-        waiting = (*self.look.missing_runs, *self.look.scheduled)
+        waiting = (*self.playback.missing_runs, *self.playback.scheduled)
         is_missing = not self.prepared.scene_called(typed) and any(_is_of(run, typed) for run in waiting)
         return typed if is_missing else self._declared(typed)
 

@@ -24,17 +24,19 @@ class Mixer:
             for channel in range(rig.channel_count)[instance.control_channels[control.name]]
         ]
 
-    def states(self, look: PlaybackState, frames: range, restrain: Callable[[Octets], Octets] | None = None) -> Octets:
+    def states(
+        self, playback: PlaybackState, frames: range, restrain: Callable[[Octets], Octets] | None = None
+    ) -> Octets:
         """`restrain` may change the lamps' codes."""
         values = np.tile(self._resting, (len(frames), 1))
-        for slot in look.slots.values():
-            values = self._crossfade(look, slot, frames, values)
-        master, grid = look.master, self.prepared.grid
+        for slot in playback.runs_by_priority.values():
+            values = self._crossfade(playback, slot, frames, values)
+        master, grid = playback.master, self.prepared.grid
         levels = [master.level_at(grid.time_ns(frame)) for frame in frames] if master.fade_ns else [master.level]
         values[:, : self._rig.lamp_count] *= np.array(levels)[:, None]
         return encode(self._rig, values, restrain(rig_codes(self._rig, values)) if restrain else None)
 
-    def _crossfade(self, look: PlaybackState, slot: list[Run], frames: range, below: Floats) -> Floats:
+    def _crossfade(self, playback: PlaybackState, slot: list[Run], frames: range, below: Floats) -> Floats:
         """Each run is painted over what lies below its priority, and mixed with the runs before it."""
         shown = below
         for run in slot:
@@ -43,23 +45,23 @@ class Mixer:
             fade_frames = self.prepared.fade_frames(run)
             canvas = below.copy()
             if first >= fade_frames:
-                self._paint(look, run, range(first, last + 1), canvas)
+                self._paint(playback, run, range(first, last + 1), canvas)
                 shown = canvas
                 continue
             k = (own_frames / fade_frames).clip(0, 1) if fade_frames else 1.0 * (own_frames >= 0)
             # The old scene's choices stand until it has faded out, unless the new one makes its own.
             canvas[:, self._choices] = np.where(k < 1, shown[:, self._choices], below[:, self._choices])
-            self._paint(look, run, range(first, last + 1), canvas)
+            self._paint(playback, run, range(first, last + 1), canvas)
             shown = shown * (1 - k) + canvas * k
             shown[:, self._choices] = canvas[:, self._choices]
         return shown
 
-    def _paint(self, look: PlaybackState, run: Run, own_frames: range, canvas: Floats) -> None:
+    def _paint(self, playback: PlaybackState, run: Run, own_frames: range, canvas: Floats) -> None:
         """Rows beyond `own_frames` are those of a pause."""
         if not (renderer := self.prepared.renderer(run)):
             return
         first, stop = max(0, own_frames.start), int(min(own_frames.stop, self.prepared.frame_count(run)))
         if first < stop:
-            renderer.paint(canvas[first - own_frames.start : stop - own_frames.start], first, look.inputs)
+            renderer.paint(canvas[first - own_frames.start : stop - own_frames.start], first, playback.inputs)
         if 0 < stop == own_frames.stop and len(canvas) > len(own_frames):
-            renderer.paint(canvas[len(own_frames) :], stop - 1, look.inputs, still=True)
+            renderer.paint(canvas[len(own_frames) :], stop - 1, playback.inputs, still=True)

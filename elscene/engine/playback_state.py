@@ -6,11 +6,11 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
-MOST_PRIORITIES = 32
+MAX_PRIORITIES = 32
 PRIORITIES_FOR_COMMANDS = 16
 """Commands can always have this many, however many the triggers have taken."""
-MOST_SCHEDULED = 100
-MOST_IN_A_CROSSFADE = 6
+MAX_SCHEDULED = 100
+MAX_RUNS_IN_CROSSFADE = 6
 
 Nanoseconds = Annotated[int, Field(ge=-(2**63), le=2**63)]
 _LengthNs = Annotated[int, Field(ge=0, le=2**63)]
@@ -100,21 +100,21 @@ class PlaybackState:
         return [*self.missing_inputs, *own]
 
     @property
-    def slots(self) -> dict[int, list[Run]]:
+    def runs_by_priority(self) -> dict[int, list[Run]]:
         """The runs of each priority, from the lowest up."""
-        slots: dict[int, list[Run]] = {}
+        runs_by_priority: dict[int, list[Run]] = {}
         for run in sorted(self.runs, key=lambda run: run.priority):
-            slots.setdefault(run.priority, []).append(run)
-        return slots
+            runs_by_priority.setdefault(run.priority, []).append(run)
+        return runs_by_priority
 
     def adding(self, runs: Iterable[Run], now_ns: int) -> Self:
-        look = self
+        playback = self
         for run in runs:
-            slot = look.slots.get(run.priority, [])
+            slot = playback.runs_by_priority.get(run.priority, [])
             if run not in slot[-1:]:
-                faint = _faintest(slot, now_ns) if len(slot) >= MOST_IN_A_CROSSFADE else None
-                look = replace(look, runs=(*(each for each in look.runs if each is not faint), run))
-        return look
+                faint = _faintest(slot, now_ns) if len(slot) >= MAX_RUNS_IN_CROSSFADE else None
+                playback = replace(playback, runs=(*(each for each in playback.runs if each is not faint), run))
+        return playback
 
     def shifted(self, by_ns: int) -> Self:
         """The same picture on a clock that has been stepped. What is scheduled keeps its date."""

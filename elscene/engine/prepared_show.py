@@ -53,8 +53,8 @@ class PreparedShow:
     def has_sound(self, run: Run) -> bool:
         return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
 
-    def listens(self, look: PlaybackState) -> bool:
-        return any(renderer.scene.live for run in look.runs if (renderer := self.renderer(run)))
+    def listens(self, playback: PlaybackState) -> bool:
+        return any(renderer.scene.live for run in playback.runs if (renderer := self.renderer(run)))
 
     def own_frame(self, run: Run, frame: int) -> int:
         """Which of its scene's frames a run shows on a frame of the grid; negative before it starts."""
@@ -73,14 +73,14 @@ class PreparedShow:
     def is_over(self, run: Run, frame: int) -> bool:
         return run.scene is None or self.own_frame(run, frame) >= self.frame_count(run)
 
-    def playing(self, look: PlaybackState, frame: int) -> list[Run]:
+    def playing(self, playback: PlaybackState, frame: int) -> list[Run]:
         """One run a priority, from the lowest up. One that is fading out does not count."""
-        return [slot[-1] for slot in look.slots.values() if not self.is_over(slot[-1], frame)]
+        return [slot[-1] for slot in playback.runs_by_priority.values() if not self.is_over(slot[-1], frame)]
 
-    def visible(self, look: PlaybackState, frame: int) -> tuple[Run, ...]:
+    def visible(self, playback: PlaybackState, frame: int) -> tuple[Run, ...]:
         """The runs that can still show on this frame or a later one."""
         runs: list[Run] = []
-        for slot in look.slots.values():
+        for slot in playback.runs_by_priority.values():
             hiding = [place for place, run in enumerate(slot) if self.own_frame(run, frame) >= self.fade_frames(run)]
             del slot[: max(hiding, default=0)]
             while slot and self.is_over(slot[0], frame):
@@ -91,24 +91,24 @@ class PreparedShow:
     def can_play(self, run: Run) -> bool:
         return (run.scene, run.arguments) in self._renderers
 
-    def fit(self, look: PlaybackState) -> PlaybackState:
+    def fit(self, playback: PlaybackState) -> PlaybackState:
         """Gives a look that was made for another version of the show as it is in this one, and drops nothing.
 
         What this version lacks goes to the look's missing runs and inputs, and what it has again comes back.
         """
-        every_run = [(run, self._fit_run(run)) for run in (*look.runs, *look.missing_runs)]
+        every_run = [(run, self._fit_run(run)) for run in (*playback.runs, *playback.missing_runs)]
         tops = {run.priority: place for place, (run, own) in enumerate(every_run) if own.scene or not run.scene}
         runs = tuple(own for place, (_, own) in enumerate(every_run) if place <= tops.get(own.priority, -1))
         missing = tuple(run for place, (run, _) in enumerate(every_run) if place > tops.get(run.priority, -1))
-        scheduled, last = self._fit_where_possible(look.scheduled), self._fit_where_possible(look.last)
-        return replace(self._fit_inputs(look), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
+        scheduled, last = self._fit_where_possible(playback.scheduled), self._fit_where_possible(playback.last)
+        return replace(self._fit_inputs(playback), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
 
-    def _fit_inputs(self, look: PlaybackState) -> PlaybackState:
+    def _fit_inputs(self, playback: PlaybackState) -> PlaybackState:
         """An input whose declared value has been edited takes that value."""
         own_inputs = {name_key(each.name): each for each in self.show.inputs}
         values: dict[str, InputValue] = {}
         missing: dict[str, InputSetting] = {}
-        for setting in look.input_settings:
+        for setting in playback.input_settings:
             own = own_inputs.get(key := name_key(setting.name))
             if own and setting.declared == self.declared[own.name]:
                 if type(setting.value) is type(setting.declared):
@@ -116,7 +116,7 @@ class PreparedShow:
             elif (own and own.may_be_cut_off) or (not own and setting.value != setting.declared):
                 missing.setdefault(key, setting)
         inputs = self.declared | values
-        return replace(look, inputs=inputs, declared=self.declared, missing_inputs=tuple(missing.values()))
+        return replace(playback, inputs=inputs, declared=self.declared, missing_inputs=tuple(missing.values()))
 
     def _fit_where_possible(self, runs: Iterable[Run]) -> tuple[Run, ...]:
         return tuple(own if (own := self._fit_run(run)).scene else run for run in runs if run.scene)
@@ -128,8 +128,13 @@ class PreparedShow:
         """
         name = self.scene_called(run.scene or "")
         alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
-        alike.sort(key=lambda each: (_gist(each.arguments) != _gist(run.arguments), each.priority != run.priority))
-        own = [each.arguments for each in alike if _gist(each.cause) == _gist(run.cause)]
+        alike.sort(
+            key=lambda each: (
+                _without_formatting(each.arguments) != _without_formatting(run.arguments),
+                each.priority != run.priority,
+            )
+        )
+        own = [each.arguments for each in alike if _without_formatting(each.cause) == _without_formatting(run.cause)]
         for arguments in (*own, run.arguments, *(each.arguments for each in alike), ""):
             if (name, arguments) in self._renderers:
                 return replace(run, scene=name, arguments=arguments)
@@ -140,6 +145,6 @@ class PreparedShow:
         return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)
 
 
-def _gist(typed: str) -> str:
+def _without_formatting(typed: str) -> str:
     """Without what formatting changes."""
     return re.sub(r"""[\s"'«»]|,(?=\s*[)\]])|(?<![0-9])0(?=\.)""", "", loose_key(typed))

@@ -9,14 +9,14 @@ from elscene.hardware.sound.voices import Ramp, Voice
 from elscene.model.scene import Ending
 
 
-def voices_of(look: PlaybackState, prepared: PreparedShow, time: TimeBase) -> Iterator[Voice]:
+def voices_of(playback: PlaybackState, prepared: PreparedShow, time: TimeBase) -> Iterator[Voice]:
     def on_its_frame_ns(time_ns: int) -> int:
         return time.monotonic_ns(prepared.grid.time_ns(prepared.grid.frame_from(time_ns)))
 
     def fade(run: Run, *, rises: bool) -> Ramp:
         return Ramp(on_its_frame_ns(run.start_ns), run.fade_ns, rises)
 
-    for slot in look.slots.values():
+    for slot in playback.runs_by_priority.values():
         for place, run in enumerate(slot):
             if (renderer := prepared.renderer(run)) and (scene := renderer.scene).tracks:
                 ramps = [fade(run, rises=True), *(fade(later, rises=False) for later in slot[place + 1 :])]

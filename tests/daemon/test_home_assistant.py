@@ -41,7 +41,7 @@ class Panel:
 
     @property
     def messages(self):
-        self._messages |= self._host.bridge.retained_news()
+        self._messages |= self._host.bridge.changed_retained_messages()
         return self._messages
 
     @property
@@ -168,11 +168,11 @@ def test_what_is_gone_is_withdrawn_after_a_reload_and_after_a_restart(world, hos
 
 
 def test_all_is_sent_again_when_home_assistant_comes_back(world, host):
-    everything = host.bridge.retained_news()
+    everything = host.bridge.changed_retained_messages()
     world.publish("homeassistant/status", "offline")
-    assert not host.bridge.retained_news()
+    assert not host.bridge.changed_retained_messages()
     world.publish("homeassistant/status", "online")
-    assert host.bridge.retained_news() == everything
+    assert host.bridge.changed_retained_messages() == everything
 
 
 def test_nodes_are_one_light_and_a_device_each_for_their_health(world):

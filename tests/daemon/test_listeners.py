@@ -94,7 +94,7 @@ def test_a_retained_command_is_ignored_with_one_warning(world, caplog):
 
 def test_the_daemons_own_messages_trigger_nothing(world):
     host = world.start(SCENE + 'when mqtt("#") play ring')
-    for topic, payload in host.bridge.retained_news().items():
+    for topic, payload in host.bridge.changed_retained_messages().items():
         world.publish(topic, payload)
     assert host.playing == []
 

@@ -5,12 +5,12 @@ from itertools import islice, takewhile
 import pytest
 from aiohttp import web
 
-from elscene.daemon.http import websocket_hub as audiences
+from elscene.daemon.http import websocket_hub
 from elscene.daemon.http.lamp_levels import LampLevels
 from elscene.daemon.http.metrics import metrics
 from elscene.daemon.http.server import serving_page
 from elscene.daemon.http.show_description import Identity
-from elscene.daemon.http.websocket_hub import MOST_UNACKNOWLEDGED, WebSocketHub
+from elscene.daemon.http.websocket_hub import MAX_UNACKNOWLEDGED, WebSocketHub
 from elscene.web.address import parse_address
 from elscene.web.server import serving
 from tests.support.browser import in_background
@@ -89,7 +89,7 @@ def counting(held):
     async def count():
         async def tell():
             while True:
-                await hub.until_news_is_wanted()
+                await hub.until_update_is_wanted()
                 told.append(len(told))
                 hub.tell("levels", told[-1].to_bytes(4))
                 await asyncio.sleep(0.001)
@@ -116,20 +116,20 @@ def test_a_stalled_page_holds_nobody_up_and_gets_no_backlog(counting):
     with closing(WebSocket(url, "/live")) as stalled, closing(WebSocket(url, "/live")) as lively:
         *_, latest = islice(lively.follow(), 200)
         stale = list(takewhile(lambda number: number < latest, stalled.follow()))
-    assert len(stale) == MOST_UNACKNOWLEDGED
+    assert len(stale) == MAX_UNACKNOWLEDGED
 
 
 def test_a_vanished_page_is_dropped_and_costs_nothing_meanwhile(counting, monkeypatch):
-    monkeypatch.setattr(audiences, "PATIENCE_S", 0.3)
+    monkeypatch.setattr(websocket_hub, "ACKNOWLEDGE_TIMEOUT_S", 0.3)
     url, told = counting
     ask(url, "/")
     assert told == []
     with closing(WebSocket(url, "/live")) as vanished:
-        assert len(rest_of(vanished)) == len(told) <= MOST_UNACKNOWLEDGED
+        assert len(rest_of(vanished)) == len(told) <= MAX_UNACKNOWLEDGED
 
 
 def test_a_page_that_chatters_is_dropped(counting, monkeypatch):
-    monkeypatch.setattr(audiences, "PATIENCE_S", 600)
+    monkeypatch.setattr(websocket_hub, "ACKNOWLEDGE_TIMEOUT_S", 600)
     with closing(WebSocket(counting[0], "/live")) as chatty:
         with suppress(ConnectionError):
             for _ in range(1000):

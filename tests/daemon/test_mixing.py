@@ -8,7 +8,7 @@ import pytest
 
 import elscene
 from elscene.engine.mixer import Mixer
-from elscene.engine.playback_state import MOST_IN_A_CROSSFADE, MOST_PRIORITIES, MOST_SCHEDULED, PlaybackState, Run
+from elscene.engine.playback_state import MAX_PRIORITIES, MAX_RUNS_IN_CROSSFADE, MAX_SCHEDULED, PlaybackState, Run
 from elscene.engine.prepared_show import PreparedShow
 from elscene.files import bundled
 from elscene.render.renderer import Renderer
@@ -56,8 +56,8 @@ def test_the_example_shows_mix_to_their_timelines(path):
     for name in show.scene_names:
         timeline, first = RenderedTimeline(show, show.scene(name)), 90_000_000_007
         frames = timeline.own_frames()
-        look = prepared.fit(PlaybackState((Run(0, name, prepared.grid.time_ns(first)),)))
-        assert (Mixer(prepared).states(look, range(first, first + len(frames))) == timeline.gather(frames)).all()
+        playback = prepared.fit(PlaybackState((Run(0, name, prepared.grid.time_ns(first)),)))
+        assert (Mixer(prepared).states(playback, range(first, first + len(frames))) == timeline.gather(frames)).all()
 
 
 def test_a_command_shows_on_the_next_frame_from_the_scenes_first(world, host):
@@ -97,7 +97,7 @@ def test_a_stop_fades_to_what_lies_below(host):
     host.watch(1)
     host.send("stop", {"scene": "full", "fade": 0.3})
     assert (host.playing, host.watch(5)) == (["half"], [15, 13, 11, 9, 9])
-    assert len(host.daemon.controller.look.runs) == 1
+    assert len(host.daemon.controller.playback.runs) == 1
 
 
 def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(world, host):
@@ -106,7 +106,7 @@ def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(world,
         verb, scene = chance.choice([("play", "full"), ("play", "dark"), ("play", "full"), ("stop", None)])
         host.send(verb, {"scene": scene, "fade": 4})
         seen += host.watch(chance.randint(1, 3), "sign")
-        assert len(host.daemon.controller.look.runs) <= MOST_IN_A_CROSSFADE
+        assert len(host.daemon.controller.playback.runs) <= MAX_RUNS_IN_CROSSFADE
     assert max(seen) > 40
     assert np.abs(np.diff(seen)).max() <= 12
 
@@ -270,9 +270,9 @@ def test_stop_cancels_what_is_scheduled(world, host):
 
 
 def test_priorities_and_scheduled_scenes_are_bounded(world, host):
-    errors = [host.send("play", {"scene": "half", "priority": k}) for k in range(MOST_PRIORITIES + 1)]
-    errors += [host.send("play", {"scene": "half", "at": world.unix_s + 9}) for _ in range(MOST_SCHEDULED + 1)]
-    assert [place for place, error in enumerate(errors) if error] == [MOST_PRIORITIES, len(errors) - 1]
+    errors = [host.send("play", {"scene": "half", "priority": k}) for k in range(MAX_PRIORITIES + 1)]
+    errors += [host.send("play", {"scene": "half", "at": world.unix_s + 9}) for _ in range(MAX_SCHEDULED + 1)]
+    assert [place for place, error in enumerate(errors) if error] == [MAX_PRIORITIES, len(errors) - 1]
 
 
 def test_a_chip_that_loses_power_heals_within_two_seconds_while_the_others_play(world, host):

@@ -40,10 +40,14 @@ def assert_in_step(world):
 
 def test_a_node_drives_its_own_buses_and_publishes_under_its_name(start):
     host = start("b")
-    assert not host.bridge.retained_news(), "it has yet to hear whether its look is the latest"
+    assert not host.bridge.changed_retained_messages(), "it has yet to hear whether its look is the latest"
     host.watch(15, "b")
     assert ({name for _, name, _ in host.log}, host.state["chips"]) == ({"b"}, {"b": "ok"})
-    own = {topic.removeprefix("elscene/show/") for topic in host.bridge.retained_news() if topic.startswith("elscene/")}
+    own = {
+        topic.removeprefix("elscene/show/")
+        for topic in host.bridge.changed_retained_messages()
+        if topic.startswith("elscene/")
+    }
     assert own == {"node/b/status", "node/b/state", "light/state", "inputs"}
 
 
@@ -51,13 +55,13 @@ def test_a_node_drives_its_own_buses_and_publishes_under_its_name(start):
 def test_nodes_that_start_apart_fall_in_step_and_the_first_does_not_jump(world, start, gap_s):
     first = start("c")
     world.wait(gap_s)
-    start_ns = first.daemon.controller.look.runs[0].start_ns
+    start_ns = first.daemon.controller.playback.runs[0].start_ns
     start("b")
     world.wait(0.21)
     start("a")
     world.wait(2)
     assert_in_step(world)
-    assert gap_s < 1 or first.daemon.controller.look.runs[0].start_ns == start_ns
+    assert gap_s < 1 or first.daemon.controller.playback.runs[0].start_ns == start_ns
 
 
 @pytest.mark.parametrize("keeps_state", [True, False])
@@ -72,11 +76,11 @@ def test_a_node_that_restarts_rejoins_with_all_that_it_missed(world, start, keep
         staying.send(verb, payload)
     staying.send("play", {"scene": "once", "priority": 1, "fade": 9})
     world.wait(3.33)
-    look = staying.daemon.controller.look
+    playback = staying.daemon.controller.playback
     back = start("a")
     world.wait(0.2)
     assert_in_step(world)
-    assert back.daemon.controller.look == staying.daemon.controller.look == look
+    assert back.daemon.controller.playback == staying.daemon.controller.playback == playback
 
 
 def test_a_node_rejoins_while_a_slider_keeps_moving(world, start):
@@ -108,8 +112,8 @@ def test_a_look_from_before_the_last_command_is_not_taken(world, start):
     leader, follower = start("a"), start("b")
     world.wait(2)
     follower.send("resume")
-    leader.bridge._peers._told = ()
-    stale = leader.bridge._peers.news()
+    leader.bridge._node_sync._told = ()
+    stale = leader.bridge._node_sync.news()
     follower.send("play", "slow")
     follower.bridge.receive("elscene/show/node/a/sync", stale, retained=False)
     assert [run.scene for run in follower.daemon.controller.lasting()] == ["slow"]
@@ -148,8 +152,8 @@ def test_a_node_with_a_wrong_clock_follows_and_says_so_and_stays_in_step_when_it
 def test_nodes_in_step_have_little_to_say(world, start, monkeypatch):
     host, _ = start("a"), start("b")
     world.wait(5)
-    heard, hear = [], host.bridge._peers.hear
-    monkeypatch.setattr(host.bridge._peers, "hear", lambda payload: heard.append(payload) or hear(payload))
+    heard, hear = [], host.bridge._node_sync.hear
+    monkeypatch.setattr(host.bridge._node_sync, "hear", lambda payload: heard.append(payload) or hear(payload))
     world.wait(30)
     assert len(heard) <= 4
 
@@ -164,8 +168,8 @@ def test_a_damaged_word_from_a_node_is_passed_over(world, start, payload):
 @pytest.mark.parametrize("key", ["fade_ns", "start_ns", "paused_ns"])
 def test_a_word_with_a_time_beyond_all_bounds_is_passed_over(world, start, key):
     host = start("b")
-    look = {"runs": [{"priority": 0, "scene": "slow", "start_ns": 0} | {key: 10**400}]}
-    word = {"node": "a", "ticket": 0, "commanded_ns": 1, "last_heard": None, "now_ns": 0, "look": look}
+    playback = {"runs": [{"priority": 0, "scene": "slow", "start_ns": 0} | {key: 10**400}]}
+    word = {"node": "a", "ticket": 0, "commanded_ns": 1, "last_heard": None, "now_ns": 0, "look": playback}
     world.publish("elscene/show/node/a/sync", json.dumps(word).encode())
     world.wait(0.5)
     assert host.playing == ["count"]

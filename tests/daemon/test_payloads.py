@@ -53,7 +53,7 @@ def test_names_ignore_letter_case_and_how_an_accent_is_stored(world):
 def test_a_text_stays_as_it_was_sent(world, text):
     host = world.start(SHOW)
     assert host.send("input/price", text + "\n") is None
-    assert json.loads(host.bridge.retained_news()["elscene/show/state"])["inputs"]["price"] == text
+    assert json.loads(host.bridge.changed_retained_messages()["elscene/show/state"])["inputs"]["price"] == text
 
 
 @pytest.mark.parametrize(
@@ -102,12 +102,12 @@ def test_a_text_stays_as_it_was_sent(world, text):
 )
 def test_a_bad_payload_gets_its_cause_and_changes_nothing(world, verb, payload, cause):
     host = world.start(SHOW + "when startup play Größe")
-    before = host.daemon.controller.look
+    before = host.daemon.controller.playback
     error = host.send(verb, payload)
     assert cause in error
     assert error.isprintable()
     assert len(error) < 300
-    assert host.daemon.controller.look == before
+    assert host.daemon.controller.playback == before
 
 
 def test_every_command_gets_a_reply_with_its_id(world):
@@ -147,7 +147,7 @@ def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(world):
         world.wait(chance.choice([0, 0, 0.003, 0.12]))
     host.send("stop", {"fade": 1})
     world.wait(1.5)
-    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.controller.look.runs) == (
+    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.controller.playback.runs) == (
         False,
         0,
         (),

@@ -153,7 +153,7 @@ def test_a_run_takes_the_edited_arguments_of_its_own_trigger(world):
 @pytest.mark.parametrize(("meanwhile", "playing"), [("resume", ["count"]), ("stop", [])])
 def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(world, caplog, meanwhile, playing):
     host = world.start(SHOW)
-    start_ns = host.daemon.controller.look.runs[0].start_ns
+    start_ns = host.daemon.controller.playback.runs[0].start_ns
     host.send("input/level", "1")
     host.edit("")
     assert (host.playing, "no longer has the scene `count`" in caplog.text) == ([], True)

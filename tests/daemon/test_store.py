@@ -163,7 +163,7 @@ def test_no_value_in_a_state_stops_the_daemon(world):
             host = world.start()
             host.send("resume")
             world.wait(0.2)
-            assert "playing" in json.loads(host.bridge.retained_news()["elscene/show/state"])
+            assert "playing" in json.loads(host.bridge.changed_retained_messages()["elscene/show/state"])
             host.stop()
 
 
@@ -210,5 +210,5 @@ def test_the_state_of_format_version_1_opens_whole(world):
         "error": None,
     }
     assert (host.watch(2), host.codes("glow")[0]) == ([2, 2], 6)
-    config = json.loads(host.bridge.retained_news()["homeassistant/device/elscene_show/config"])
+    config = json.loads(host.bridge.changed_retained_messages()["homeassistant/device/elscene_show/config"])
     assert config["components"]["scene_gone"] == {"platform": "scene"}

@@ -60,12 +60,12 @@ class Harness(Target):
         self._host = self._world.start(_SHOW, node="a")
         self._world.wait(2)
         self._host.send("play", '{"scene": "idle", "fade": 5}')
-        self._look, self._commanded_ns = self._host.daemon.controller.look, self._host.daemon.commanded_ns
+        self._playback, self._commanded_ns = self._host.daemon.controller.playback, self._host.daemon.commanded_ns
         self._mixer = Mixer(self._host.daemon.controller.prepared)
 
     def seeds(self):
         self._host.bridge.receive("elscene/show/master", b"0.5", retained=False)
-        self._host.bridge._tell_peers()
+        self._host.bridge._send_sync()
         word = json.loads(self._host.bridge.outbox[-1][1])
         word |= {"node": "b", "commanded_ns": word["commanded_ns"] + 10**9}
         lines = [line(topic, payload.encode()) for topic, payload in _SEEDS]
@@ -73,18 +73,18 @@ class Harness(Target):
 
     def attempt(self, data):
         daemon, bridge = self._host.daemon, self._host.bridge
-        daemon.controller.look, daemon.commanded_ns = self._look, self._commanded_ns
+        daemon.controller.playback, daemon.commanded_ns = self._playback, self._commanded_ns
         bridge.outbox.clear()
         for each in filter(None, data.split(b"\n")[:12]):
             with suppress(CommandError):
                 Request(SimpleCommand.RELOAD, each[1:]).read()
             bridge.receive(_TOPICS[(each[0] - 48) % len(_TOPICS)], each[1:], retained=False)
-        if daemon.controller.look is not self._look:
+        if daemon.controller.playback is not self._playback:
             frame = daemon.controller.prepared.grid.frame_at(daemon.time.now_ns())
-            self._mixer.states(daemon.controller.look, range(frame + 1, frame + 3))
+            self._mixer.states(daemon.controller.playback, range(frame + 1, frame + 3))
             daemon.controller.endings_ns(daemon.time.now_ns())
-            bridge._tell_peers()
-        sent = [*bridge.outbox, *bridge.retained_news().items()]
+            bridge._send_sync()
+        sent = [*bridge.outbox, *bridge.changed_retained_messages().items()]
         told = [json.loads(payload, parse_constant=_not_json) for topic, payload in sent if payload[:1] == b"{"]
         return all(each.get("ok", True) for each in told)
 

@@ -135,7 +135,7 @@ class Trial:
         try:
             self.host = host = world.start(text + "when startup play main", rig=False)
             self.emulators = host.rig.emulators
-            start_ns = host.daemon.time.monotonic_ns(host.daemon.controller.look.runs[0].start_ns)
+            start_ns = host.daemon.time.monotonic_ns(host.daemon.controller.playback.runs[0].start_ns)
             self._schedule(start_ns, length_s)
             world.wait(length_s + (start_ns - self.clock.now_ns()) / SECOND_NS)
             self.faults = {name: health for name, health in host.state["chips"].items() if health != "ok"}
@@ -150,11 +150,11 @@ class Trial:
 
     def _schedule(self, start_ns, length_s):
         self._start_ns, offset_s = start_ns, (start_ns - START_NS) / SECOND_NS
-        looks = [((frame + 0.5) / 10, self._look) for frame in range(round(length_s * 10))]
+        looks = [((frame + 0.5) / 10, self._playback) for frame in range(round(length_s * 10))]
         for time_s, action in self._events + looks:
             self.clock.at(offset_s + time_s, action)
 
-    def _look(self):
+    def _playback(self):
         elapsed_ns = self.clock.now_ns() - self._start_ns
         frame = elapsed_ns // FRAME_NS if self._scene is COUNTING else -1
         self.seen[elapsed_ns / SECOND_NS] = {

@@ -7,7 +7,7 @@ from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from elscene.clock import Clock
-from elscene.engine.playback import Playback
+from elscene.engine.player import Player
 from elscene.engine.sound import Sound
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import SECOND_NS
@@ -83,18 +83,16 @@ class Stage:
         self.before_transfer = lambda chip, data: None
         self._names = {id(instance.chip): instance.name for instance in timeline.outline.rig.instances}
         links = {name: _Tap(link, self) for name, link in self.rig.links.items()}
-        self.playback = Playback(
-            timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock, self.sound
-        )
+        self.player = Player(timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock, self.sound)
 
     def play(self):
         async def main():
             self.task = asyncio.current_task()
-            await self.playback.run()
+            await self.player.run()
 
         with suppress(asyncio.CancelledError):
             asyncio.run(main())
-        return self.playback.report()
+        return self.player.report()
 
     def writes(self, chip):
         return [each for each in self.log if each.chip == chip and not each.read_count]

@@ -106,7 +106,7 @@ class _HostClock(Clock):
     def is_due(self):
         return self.wake.is_set() or self.until_ns <= self.now_ns()
 
-    async def doze(self, wake, until_ns):
+    async def sleep_or_wake(self, wake, until_ns):
         self.wake, self.until_ns = wake, until_ns
         self.parked.set()
         await self.go.wait()

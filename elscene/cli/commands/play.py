@@ -13,7 +13,7 @@ from elscene.cli.file_argument import open_timeline, stretch
 from elscene.cli.messages import say
 from elscene.cli.simulation_display import Display, Picture
 from elscene.cli.stop_signals import stop_on_signals
-from elscene.engine.playback import Playback
+from elscene.engine.player import Player
 from elscene.engine.sound import Loudspeaker
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import format_clock, format_number
@@ -37,7 +37,7 @@ def play_file(
 ) -> int:
     timeline = open_timeline(path, scene, stand_in)
     start_s, duration_s = stretch(timeline, start, duration)
-    playback, simulated = api.prepare_playback(
+    player, simulated = api.prepare_playback(
         timeline,
         simulate=simulate,
         start_s=start_s,
@@ -48,12 +48,12 @@ def play_file(
         recorder=RigRecorder(default_state_folder(path), path, node),
     )
     if simulated:
-        wire_soundtrack(simulated.emulators.values(), timeline, lambda: playback.frame)
-    display = Display(lambda: _picture(timeline, playback, simulated)) if simulated else None
+        wire_soundtrack(simulated.emulators.values(), timeline, lambda: player.frame)
+    display = Display(lambda: _picture(timeline, player, simulated)) if simulated else None
     garbage_collection.settle()
     with _faults_on_screen(), suppress(asyncio.CancelledError, KeyboardInterrupt):
-        asyncio.run(_until_stopped(playback, display))
-    report = playback.report()
+        asyncio.run(_until_stopped(player, display))
+    report = player.report()
     frames = "frame" if report.frames_sent == 1 else "frames"
     say(f"{report.frames_sent} {frames} sent, {report.frames_late} late, {report.frames_dropped} dropped")
     for name, reason in report.faults.items():
@@ -61,16 +61,16 @@ def play_file(
     return 1 if report.faults else 0
 
 
-def _picture(timeline: Timeline, playback: Playback, simulated: SimulatedRig) -> Picture:
-    frame, outline = playback.frame, timeline.outline
+def _picture(timeline: Timeline, player: Player, simulated: SimulatedRig) -> Picture:
+    frame, outline = player.frame, timeline.outline
     details = f"frame {frame} at {format_number(timeline.fps)} fps"
     clock = format_clock(frame / timeline.fps)
     return Picture(timeline.name, clock, details, outline.rig, outline.groups, simulated.levels())
 
 
-async def _until_stopped(playback: Playback, display: Display | None) -> None:
+async def _until_stopped(player: Player, display: Display | None) -> None:
     """A signal is the ordinary way to end a loop, so it is no failure."""
-    loop, playing = asyncio.get_running_loop(), asyncio.create_task(playback.run())
+    loop, playing = asyncio.get_running_loop(), asyncio.create_task(player.run())
     stop_on_signals(playing.cancel)
     with display.showing(lambda: loop.call_soon_threadsafe(playing.cancel)) if display else nullcontext():
         await playing

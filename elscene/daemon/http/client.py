@@ -30,18 +30,18 @@ class HttpClient:
     def __str__(self) -> str:
         return f"{'https' if self.is_secure else 'http'}://{self.place}{self.prefix}"
 
-    def command(self, verb: str, fields: Mapping[str, object], patience_s: float) -> dict[str, Any]:
-        return self._ask(verb, json.dumps(dict(fields)), "ok", patience_s)
+    def command(self, verb: str, fields: Mapping[str, object], timeout_s: float) -> dict[str, Any]:
+        return self._ask(verb, json.dumps(dict(fields)), "ok", timeout_s)
 
-    def state(self, patience_s: float) -> dict[str, Any]:
-        return self._ask("state", None, "playing", patience_s)
+    def state(self, timeout_s: float) -> dict[str, Any]:
+        return self._ask("state", None, "playing", timeout_s)
 
-    def expect_show(self, name: str, patience_s: float) -> None:
-        if (found := self._ask("show", None, "name", patience_s)["name"]) != name:
+    def expect_show(self, name: str, timeout_s: float) -> None:
+        if (found := self._ask("show", None, "name", timeout_s)["name"]) != name:
             raise ElsceneError(f"the show at {self} is `{printable(str(found))}`, not `{name}`", "check --name")
 
-    def _ask(self, route: str, body: str | None, expected_key: str, patience_s: float) -> dict[str, Any]:
-        status, data = self._exchange(route, body, patience_s)
+    def _ask(self, route: str, body: str | None, expected_key: str, timeout_s: float) -> dict[str, Any]:
+        status, data = self._exchange(route, body, timeout_s)
         if status == HTTPStatus.UNAUTHORIZED:
             cause = "does not take this token" if self.token else "needs its token"
             raise ElsceneError(f"the daemon at {self} {cause}", GIVE_A_TOKEN)
@@ -53,19 +53,19 @@ class HttpClient:
                     raise ElsceneError(f"{self} refused the request: {printable(str(content.get('error')))}")
         raise ElsceneError(f"{self} does not answer as a daemon does (status {status})", _URL_FORM)
 
-    def _exchange(self, route: str, body: str | None, patience_s: float) -> tuple[int, bytes]:
+    def _exchange(self, route: str, body: str | None, timeout_s: float) -> tuple[int, bytes]:
         """It follows no redirection and uses no proxy, so the token goes only where the URL says."""
         headers = {"Content-Type": "application/json"} if body else {}
         headers |= {"Authorization": f"Bearer {self.token}"} if self.token else {}
         try:
             with closing(
-                (HTTPSConnection if self.is_secure else HTTPConnection)(self.place, timeout=patience_s)
+                (HTTPSConnection if self.is_secure else HTTPConnection)(self.place, timeout=timeout_s)
             ) as line:
                 line.request("POST" if body else "GET", f"{self.prefix}/api/{route}", body and body.encode(), headers)
                 with line.getresponse() as response:
                     return response.status, response.read(_LARGEST_ANSWER_BYTES)
         except TimeoutError:
-            message = f"{self} did not answer in {patience_s:g} s"
+            message = f"{self} did not answer in {timeout_s:g} s"
             raise ElsceneError(message, "look at its log, or raise --timeout") from None
         except ssl.SSLError as error:
             hint = "the daemon itself speaks http://; for a proxy's own authority, set SSL_CERT_FILE"

@@ -43,7 +43,7 @@ class PageUpdater:
         """Until it is cancelled."""
         await self._daemon.ready.wait()
         while True:
-            await self._hub.until_news_is_wanted()
+            await self._hub.until_update_is_wanted()
             try:
                 await self._follow_show()
                 began_ns = time.thread_time_ns()

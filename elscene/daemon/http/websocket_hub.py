@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
-MOST_UNACKNOWLEDGED = 4
-PATIENCE_S = 30.0
+MAX_UNACKNOWLEDGED = 4
+ACKNOWLEDGE_TIMEOUT_S = 30.0
 
 
 class WebSocketHub:
@@ -22,7 +22,7 @@ class WebSocketHub:
             for viewer in self._viewers:
                 viewer.wake.set()
 
-    async def until_news_is_wanted(self) -> None:
+    async def until_update_is_wanted(self) -> None:
         while not any(viewer.has_room for viewer in self._viewers):
             # Nothing keeps these fresh meanwhile.
             for kind in ("state", "timing", "levels"):
@@ -57,11 +57,11 @@ class _Viewer:
 
     @property
     def has_room(self) -> bool:
-        return self._unacknowledged < MOST_UNACKNOWLEDGED
+        return self._unacknowledged < MAX_UNACKNOWLEDGED
 
     async def acknowledges(self) -> bool:
         """A page says nothing else, and never more often than it is told something, so it cannot flood the loop."""
-        message = await self._socket.receive(PATIENCE_S)
+        message = await self._socket.receive(ACKNOWLEDGE_TIMEOUT_S)
         self._unacknowledged -= 1
         self.wake.set()
         return message.type is WSMsgType.BINARY and self._unacknowledged >= 0

@@ -29,31 +29,31 @@ class Bridge:
         self.topics = topics
         self.outbox: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING)
         """Messages that are not retained. If they come faster than they go, the oldest are lost."""
-        self.on_news: Callable[[], None] = lambda: None
+        self.on_outgoing: Callable[[], None] = lambda: None
         self.must_subscribe = True
         self._daemon, self._prefix = daemon, discovery_prefix
         self._prepared = daemon.controller.prepared
         self._listeners = Listeners(self._prepared.show, topics.show)
         self.retained = self._listeners.retained
-        self._peers = None if topics.node is None else NodeSync(daemon, topics.node)
+        self._node_sync = None if topics.node is None else NodeSync(daemon, topics.node)
         self._configs = self._describe_devices()
         self._published: dict[str, bytes] = {}
         self._warned_of: set[str] = set()
         self._own_topics = {topics.own(rest) for rest in ("status", "state", "reply", "sync")}
         self._own_topics |= {topics.shared(rest) for rest in (home_assistant.LIGHT_STATE, home_assistant.INPUTS_STATE)}
         daemon.on_change.append(self._follow_change)
-        daemon.on_chores.append(self._settle_doubts)
-        if self._peers:
-            daemon.on_chores.append(self._tell_peers)
-            daemon.on_step.append(self._peers.join)
-            daemon.on_own_command += [self._peers.note_obeyed, self._tell_peers]
+        daemon.on_housekeeping.append(self._wake_if_uncertain)
+        if self._node_sync:
+            daemon.on_housekeeping.append(self._send_sync)
+            daemon.on_step.append(self._node_sync.join)
+            daemon.on_own_command += [self._node_sync.note_command, self._send_sync]
 
     @property
     def filters(self) -> set[str]:
         """Not `#`: while the echo of a reply awaits its acknowledgement, a broker's TCP holds the next command back."""
         own = [self.topics.shared(verb) for verb in (*VERBS, "input/+")] + [self.topics.own("status")]
         own += [f"{self._prefix}/status"] if self._prefix else []
-        own += [self.topics.of_node("+", "sync")] if self._peers else []
+        own += [self.topics.of_node("+", "sync")] if self._node_sync else []
         return without_overlaps([*own, *self._listeners.filters])
 
     def filters_to_ask_again(self, subscribed: Collection[str]) -> list[str]:
@@ -63,13 +63,13 @@ class Bridge:
     def connected(self) -> None:
         self._published.clear()
         self.outbox.clear()
-        if self._peers:
-            self._peers.join()
-            self._tell_peers()
+        if self._node_sync:
+            self._node_sync.join()
+            self._send_sync()
 
-    def retained_news(self) -> dict[str, bytes]:
+    def changed_retained_messages(self) -> dict[str, bytes]:
         """The retained messages that differ from those last given. `online` comes last."""
-        if self._peers and self._peers.is_listening:
+        if self._node_sync and self._node_sync.is_listening:
             return {}
         self._daemon.refresh_state()
         state, topics = self._daemon.state, self.topics
@@ -83,7 +83,7 @@ class Bridge:
         self._published = wanted
         return news
 
-    def last_words(self) -> dict[str, bytes]:
+    def final_messages(self) -> dict[str, bytes]:
         """Home Assistant's light is not turned off: it becomes unavailable, or is left to the other nodes."""
         dark = self._daemon.state | {"playing": [], "paused": False}
         return {self.topics.own("state"): _encoded(dark), self.topics.own("status"): OFFLINE.encode()}
@@ -97,13 +97,13 @@ class Bridge:
         verb = topic.removeprefix(self.topics.shared(""))
         if verb != topic and (verb in VERBS or verb.startswith("input/")):
             self._receive_command(topic, verb, payload, retained=retained)
-        elif self._peers and verb != topic and verb.startswith("node/") and verb.endswith("/sync"):
-            if not retained and self._peers.hear(payload):
-                self._tell_peers()
+        elif self._node_sync and verb != topic and verb.startswith("node/") and verb.endswith("/sync"):
+            if not retained and self._node_sync.hear(payload):
+                self._send_sync()
             return
         elif topic == f"{self._prefix}/status" and not retained and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
-        look = self._daemon.controller.look
+        playback = self._daemon.controller.playback
         all_heard = list(self._listeners.hear(topic, payload, retained=retained))
         if not all_heard and not retained and (causes := self._listeners.unmet(topic)):
             text = payload[:_LONGEST_QUOTED_BYTES].decode(errors="replace")
@@ -111,12 +111,12 @@ class Bridge:
         for heard in all_heard:
             self._receive_for_show(topic, heard)
             if not retained:
-                self._note_heard(topic, payload, look)
-        self._settle_doubts()
+                self._note_heard(topic, payload, playback)
+        self._wake_if_uncertain()
 
-    def _settle_doubts(self) -> None:
-        if self.retained.has_doubts:
-            self.on_news()
+    def _wake_if_uncertain(self) -> None:
+        if self.retained.has_uncertain_topics:
+            self.on_outgoing()
 
     def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:
         if retained:
@@ -124,7 +124,7 @@ class Bridge:
                 self._warned_of.add(topic)
                 _log.warning("ignored the retained command on %s; send commands without `retain`", topic)
             return
-        request, look = Request(verb, payload), self._daemon.controller.look
+        request, playback = Request(verb, payload), self._daemon.controller.playback
         try:
             command = request.read()
         except CommandError as refusal:
@@ -132,7 +132,7 @@ class Bridge:
         else:
             own_id = request.id
             self._daemon.execute(command, lambda error: self._reply(topic, own_id, error))
-        self._note_heard(topic, payload, look)
+        self._note_heard(topic, payload, playback)
 
     def _receive_for_show(self, topic: str, heard: Trigger | SetInput | CommandError) -> None:
         def complain(error: str | None) -> None:
@@ -147,36 +147,36 @@ class Bridge:
             complain(str(heard))
 
     def _note_heard(self, topic: str, payload: bytes, before: PlaybackState) -> None:
-        if self._peers:
-            self._peers.note_heard(topic, payload)
-            if self._daemon.controller.look is not before:
-                self._peers.note_obeyed()
+        if self._node_sync:
+            self._node_sync.note_heard(topic, payload)
+            if self._daemon.controller.playback is not before:
+                self._node_sync.note_command()
 
     def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
         if error and error != self._daemon.reloader.error:
             _log.warning("refused the message on %s: %s", quote(topic), error)
         self.outbox.append((self.topics.own("reply"), _encoded(reply(own_id, error))))
-        self.on_news()
+        self.on_outgoing()
 
-    def _tell_peers(self) -> None:
-        if self._peers and (word := self._peers.news()):
+    def _send_sync(self) -> None:
+        if self._node_sync and (word := self._node_sync.news()):
             self.outbox.append((self.topics.own("sync"), word))
-            self.on_news()
+            self.on_outgoing()
 
     def _publish_again(self) -> None:
         self._published.clear()
-        self.on_news()
+        self.on_outgoing()
 
     def _follow_change(self) -> None:
         if self._prepared is not self._daemon.controller.prepared:
             self._prepared = self._daemon.controller.prepared
             self._listeners.switch_to(self._prepared.show)
             self._configs, self.must_subscribe = self._describe_devices(), True
-            self._tell_peers()
+            self._send_sync()
         elif self._daemon.node_mismatch:
             # The others may have refused a scene that is over before the next round of chores would tell them of it.
-            self._tell_peers()
-        self.on_news()
+            self._send_sync()
+        self.on_outgoing()
 
     def _describe_devices(self) -> dict[str, bytes]:
         if not self._prefix:

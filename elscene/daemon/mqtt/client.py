@@ -22,8 +22,8 @@ Answers = dict[str | None, dict[str, Any]]
 
 
 class MqttClient:
-    def __init__(self, client: aiomqtt.Client, topics: Topics, nodes: list[str | None], patience_s: float) -> None:
-        self._client, self._topics, self._nodes, self._patience_s = client, topics, nodes, patience_s
+    def __init__(self, client: aiomqtt.Client, topics: Topics, nodes: list[str | None], timeout_s: float) -> None:
+        self._client, self._topics, self._nodes, self._timeout_s = client, topics, nodes, timeout_s
 
     async def command(self, verb: str, fields: Mapping[str, object]) -> Answers:
         own_id = secrets.token_hex(8)
@@ -41,7 +41,7 @@ class MqttClient:
     async def _gather(self, rest: str, is_wanted: Callable[[dict[str, Any]], bool]) -> Answers:
         senders, answers = {self._topics.of_node(node, rest): node for node in self._nodes}, Answers()
         with suppress(TimeoutError):
-            async with asyncio.timeout(self._patience_s):
+            async with asyncio.timeout(self._timeout_s):
                 async for message in self._client.messages:
                     with suppress(ValueError, KeyError):
                         if isinstance(content := json.loads(message.payload), dict) and is_wanted(content):
@@ -50,11 +50,11 @@ class MqttClient:
                         return {node: answers[node] for node in self._nodes}
         silent = [node for node in self._nodes if node is not None and node not in answers]
         who = f"the node {quoted(silent, 'and')}" if silent else f"`{self._topics.show}`"
-        raise ElsceneError(f"{who} did not answer in {self._patience_s:g} s", "look at its log, or raise --timeout")
+        raise ElsceneError(f"{who} did not answer in {self._timeout_s:g} s", "look at its log, or raise --timeout")
 
 
 @asynccontextmanager
-async def reaching(broker: Broker, show: str | None, patience_s: float) -> AsyncIterator[MqttClient]:
+async def reaching(broker: Broker, show: str | None, timeout_s: float) -> AsyncIterator[MqttClient]:
     """Without a name, the only show that is online."""
     async with _connected(broker) as client:
         online = await _who_is_online(client)
@@ -62,7 +62,7 @@ async def reaching(broker: Broker, show: str | None, patience_s: float) -> Async
             (show,) = online
         if show is None or show not in online:
             raise _not_found(broker, show, list(online))
-        yield MqttClient(client, Topics(show), sorted(online[show], key=str), patience_s)
+        yield MqttClient(client, Topics(show), sorted(online[show], key=str), timeout_s)
 
 
 async def publish(broker: Broker, topic: str, payload: str) -> None:

@@ -28,7 +28,7 @@ class Connection:
         self._gil_yielder = GilYielder()
         self._last_complaint: str | None = None
         self.is_connected = False
-        bridge.on_news = self._wake.set
+        bridge.on_outgoing = self._wake.set
 
     def leave(self) -> None:
         """Makes `run` say `offline` and return."""
@@ -96,7 +96,7 @@ class Connection:
             self._wake.clear()
             # Replies are taken first and sent last, so that `state` is never older than a reply that has been seen.
             replies = [bridge.outbox.popleft() for _ in range(min(_BATCH, len(bridge.outbox)))]
-            news = bridge.retained_news()
+            news = bridge.changed_retained_messages()
             if bridge.must_subscribe:
                 subscribed = await self._subscribe(client, subscribed)
             elif again := bridge.filters_to_ask_again(subscribed):
@@ -109,7 +109,7 @@ class Connection:
             if not bridge.outbox:
                 await self._wake.wait()
         with suppress(aiomqtt.MqttError):
-            for topic, payload in bridge.last_words().items():
+            for topic, payload in bridge.final_messages().items():
                 await client.publish(topic, payload, qos=1, retain=True)
 
     async def _subscribe(self, client: aiomqtt.Client, before: set[str]) -> set[str]:

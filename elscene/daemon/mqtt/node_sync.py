@@ -4,8 +4,9 @@ import logging
 import math
 import zlib
 from dataclasses import dataclass
+from typing import Annotated
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from elscene.daemon.daemon import Daemon
 from elscene.engine.playback_state import Nanoseconds, PlaybackState
@@ -35,7 +36,7 @@ class SyncMessage:
     last_heard: int | None
     """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
     now_ns: Nanoseconds
-    look: PlaybackState
+    playback: Annotated[PlaybackState, Field(alias="look")]
     show_checksum: int | None = None
 
     @property
@@ -60,7 +61,7 @@ class NodeSync:
         self._next_ticket, self._listen_until_ns = 0, self._clock.now_ns() + _LISTEN_NS
         self._told: tuple[object, ...] = ()
         self._repeat_ns = self._forget_ns = 0
-        self._has_obeyed = False
+        self._has_had_command = False
 
     def note_heard(self, topic: str, payload: bytes) -> None:
         self._last_heard = zlib.crc32(payload, zlib.crc32(topic.encode()))
@@ -71,8 +72,8 @@ class NodeSync:
         """Its look may be out of date, and a command on top of that does not make it the latest."""
         return self._ticket is None
 
-    def note_obeyed(self) -> None:
-        self._has_obeyed = True
+    def note_command(self) -> None:
+        self._has_had_command = True
         if not self.is_listening:
             self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
 
@@ -81,17 +82,17 @@ class NodeSync:
         now_ns = self._clock.now_ns()
         if self.is_listening and now_ns >= self._listen_until_ns:
             self._ticket = self._next_ticket
-            if self._has_obeyed:
-                self.note_obeyed()
+            if self._has_had_command:
+                self.note_command()
         if now_ns >= self._forget_ns:
             self._last_heard = None
         self._compare_shows()
         word = self._word()
-        told, self._told = self._told, (word.rank, word.last_heard, word.look, word.show_checksum)
+        told, self._told = self._told, (word.rank, word.last_heard, word.playback, word.show_checksum)
         if told == self._told and now_ns < self._repeat_ns:
             return None
         self._repeat_ns = now_ns + _REPEAT_NS
-        return self._adapter.dump_json(word)
+        return self._adapter.dump_json(word, by_alias=True)
 
     def hear(self, payload: bytes) -> bool:
         """Whether somebody waits for an answer."""
@@ -110,7 +111,7 @@ class NodeSync:
         is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
         if is_current and theirs.rank < self._word().rank:
             self._follow(theirs)
-        elif theirs.look != self._daemon.controller.look:
+        elif theirs.playback != self._daemon.controller.playback:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
@@ -137,11 +138,11 @@ class NodeSync:
             _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
         self._daemon.commanded_ns = leader.commanded_ns
         skew_ns *= self._is_skewed
-        self._daemon.adopt(leader.look.shifted(skew_ns), behind_ns=skew_ns)
+        self._daemon.adopt(leader.playback.shifted(skew_ns), behind_ns=skew_ns)
 
     def _word(self) -> SyncMessage:
         daemon, controller = self._daemon, self._daemon.controller
         now_ns, checksum = daemon.time.now_ns(), controller.prepared.show.checksum
         return SyncMessage(
-            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, controller.look, checksum
+            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, controller.playback, checksum
         )

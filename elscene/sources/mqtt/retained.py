@@ -41,22 +41,22 @@ class RetainedMessages:
 
     def __init__(self) -> None:
         self._topics: dict[str, _Topic] = {}
-        self._topics_in_doubt: set[str] = set()
+        self._uncertain_topics: set[str] = set()
         """The topics on which the broker may now retain another payload than it last sent as retained."""
         self._has_forgotten = False
         self._unbroken_filters: Collection[str] = ()
         self._limits: dict[str, RateLimit] = {}
 
     @property
-    def has_doubts(self) -> bool:
-        return bool(self._topics_in_doubt)
+    def has_uncertain_topics(self) -> bool:
+        return bool(self._uncertain_topics)
 
     def filters_to_ask_again(self, subscribed: Collection[str], now_ns: int) -> list[str]:
         """Gives the filters to subscribe to once more. Each has its own limit, so a busy one holds no other up."""
         due = []
-        for each in sorted(subscribed) if self._topics_in_doubt else ():
+        for each in sorted(subscribed) if self._uncertain_topics else ():
             limit = self._limits.setdefault(each, RateLimit(_ASKING_BURST, _ASKING_GAP_NS))
-            if limit.allows(now_ns) and any(matches(each, topic) for topic in self._topics_in_doubt):
+            if limit.allows(now_ns) and any(matches(each, topic) for topic in self._uncertain_topics):
                 limit.spend(now_ns)
                 due.append(each)
         return due
@@ -72,7 +72,7 @@ class RetainedMessages:
         known = self._topics[topic] = self._topics.pop(topic)
         if len(self._topics) > _MOST_TOPICS:
             del self._topics[oldest := next(iter(self._topics))]
-            self._topics_in_doubt.discard(oldest)
+            self._uncertain_topics.discard(oldest)
             self._has_forgotten = True
         checksum = zlib.crc32(payload)
         is_repeat = retained and (known.expects_repeat or checksum in (known.last, known.retained, *known.heard_since))
@@ -81,9 +81,9 @@ class RetainedMessages:
             known.last, known.served = checksum, set()
         if retained:
             known.retained, known.heard_since, known.expects_repeat = checksum, set(), False
-            self._topics_in_doubt.discard(topic)
+            self._uncertain_topics.discard(topic)
         elif checksum != known.retained:
-            self._topics_in_doubt.add(topic)
+            self._uncertain_topics.add(topic)
             if len(known.heard_since) < _MOST_PAYLOADS:
                 known.heard_since.add(checksum)
         # A listener that an edit has added gets a repeat too, unless a later message has overtaken it.
@@ -94,7 +94,7 @@ class RetainedMessages:
     def note_subscribing(self, filters: Collection[str], before: Collection[str]) -> None:
         """`before` has the filters that this connection is already subscribed to."""
         self._unbroken_filters = tuple(before)
-        self._topics_in_doubt = {topic for topic in self._topics_in_doubt if not _any_matches(filters, topic)}
+        self._uncertain_topics = {topic for topic in self._uncertain_topics if not _any_matches(filters, topic)}
         self._limits = {each: limit for each, limit in self._limits.items() if each in before}
         for topic, known in self._topics.items():
             if not _any_matches(before, topic):
@@ -105,7 +105,7 @@ class RetainedMessages:
     def note_subscribed(self) -> None:
         """The broker has agreed. If it retains a payload that was heard live, that comes next, as a repeat."""
         for topic, known in self._topics.items():
-            if known.expects_repeat and topic not in self._topics_in_doubt:
+            if known.expects_repeat and topic not in self._uncertain_topics:
                 known.heard_since.clear()
                 if known.last == _EMPTY:
                     known.retained = None

@@ -12,7 +12,7 @@ from elscene.model.triggers import DeclaredInput, MqttFeed, MqttMessage, Trigger
 from elscene.sources.mqtt.retained import RetainedMessages
 from elscene.sources.mqtt.topics import is_meant_by
 
-LARGEST_MESSAGE_BYTES = 256 * 1024
+MAX_MESSAGE_BYTES = 256 * 1024
 
 _MISSES_TOLD = 3
 _ABSENT = object()
@@ -74,7 +74,7 @@ def _feed_key(feed: MqttFeed, live: DeclaredInput) -> Hashable:
 
 
 def _value(payload: bytes, field: str | None) -> object:
-    text = payloads.decoded(payload, LARGEST_MESSAGE_BYTES)
+    text = payloads.decoded(payload, MAX_MESSAGE_BYTES)
     if field is None:
         return text
     # As text, so that a price keeps its zeros.

@@ -11,7 +11,7 @@ from elscene.output.shutdown import safeguarded
 from elscene.timeline.timeline import Frames, Timeline
 
 
-class Playback:
+class Player:
     """Its frame and its report can be read while it runs, and after it is cancelled."""
 
     def __init__(

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from elscene.cli.commands import firmware as firmware_command
+from elscene.cli.work import firmware as firmware_command
 from elscene.hardware import firmware
 from elscene.hardware.firmware import protocol
 from elscene.hardware.firmware.engine import Engine

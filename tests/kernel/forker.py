@@ -14,9 +14,9 @@ from pathlib import Path
 import elscene
 
 _SLOW_IMPORTS = (
-    "elscene.cli.commands.play",
-    "elscene.cli.commands.blackout",
-    "elscene.cli.commands.doctor",
+    "elscene.cli.playing",
+    "elscene.cli.work.blackout",
+    "elscene.cli.work.doctor",
     "gpiod",
     "smbus2",
 )

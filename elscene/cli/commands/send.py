@@ -1,63 +1,105 @@
-"""`elscene send`."""
+"""The `elscene send` command."""
 
-import asyncio
-import json
-import time
-from collections.abc import Mapping
+from fractions import Fraction
+from typing import Annotated
 
-from elscene.cli.messages import say
-from elscene.daemon.http.client import HttpClient
-from elscene.daemon.mqtt.broker_settings import Broker, BrokerOptions, find_broker
-from elscene.daemon.mqtt.client import Answers, publish, reaching
-from elscene.errors import ElsceneError
+import typer
+
+from elscene.cli.durations import parse_seconds
+from elscene.cli.options import (
+    HttpToken,
+    HttpTokenFile,
+    MqttCaFile,
+    MqttCertificateFile,
+    MqttKeyFile,
+    MqttPasswordFile,
+    MqttUrl,
+    http_option,
+    show_name_option,
+)
+from elscene.wording import did_you_mean, listing, printable
+
+# For each action: the fields that its words give, how many of those it needs, and its options.
+_ACTIONS: dict[str, tuple[tuple[str, ...], int, tuple[str, ...]]] = {
+    "play": (("scene",), 1, ("priority", "fade", "at", "in")),
+    "stop": (("scene",), 0, ("fade",)),
+    "master": (("value",), 1, ("fade",)),
+    "input": (("name", "value"), 2, ()),
+    "publish": (("topic", "payload"), 1, ()),
+    **dict.fromkeys(("pause", "resume", "blackout", "reload", "reset", "state"), ((), 0, ())),
+}
+
+
+def _seconds_option(flag: str, help_text: str) -> object:
+    return typer.Option(flag, metavar="TIME", parser=parse_seconds, help=help_text)
 
 
 def send(
-    way: BrokerOptions | HttpClient, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]
-) -> int:
-    """Gives the exit status."""
-    if verb == "publish":
-        _publish(way, str(fields["topic"]), str(fields.get("payload", "")))
-        return 0
-    if isinstance(way, HttpClient):
-        answers = _ask_site(way, show, patience_s, verb, fields)
-    else:
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            answers = runner.run(_ask(find_broker(way), show, patience_s, verb, fields))
-    if verb == "state":
-        for node, state in answers.items():
-            print(json.dumps(({} if node is None else {"node": node}) | state))
-        return 0
-    errors = {node: reply.get("error") for node, reply in answers.items() if not reply.get("ok")}
-    all_agree = len(errors) == len(answers) and len(set(map(str, errors.values()))) == 1
-    for node, error in list(errors.items())[: 1 if all_agree else None]:
-        say(("error", "bold red"), (f": {error}" if all_agree else f": on the node `{node}`: {error}", "bold"))
-    return 1 if errors else 0
+    context: typer.Context,
+    action: Annotated[
+        str, typer.Argument(metavar="ACTION", autocompletion=lambda: list(_ACTIONS), help="One of those above.")
+    ],
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORDS", help="What the action takes.")] = None,
+    priority: Annotated[int | None, typer.Option("--priority", metavar="N", help="For play; 0 by default.")] = None,
+    fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop and master, such as 2s.")] = None,
+    at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
+    wait: Annotated[Fraction | None, _seconds_option("--in", "Play this long from now.")] = None,
+    url: MqttUrl = "mqtt://localhost",
+    http: Annotated[str | None, http_option("URL", "The daemon's page, in place of a broker.")] = None,
+    name: Annotated[str | None, show_name_option("The show; by default, the only one that is online.")] = None,
+    patience: Annotated[
+        Fraction | None, _seconds_option("--timeout", "Wait so long for the reply; 30s by default.")
+    ] = None,
+    password_file: MqttPasswordFile = None,
+    ca: MqttCaFile = None,
+    certificate: MqttCertificateFile = None,
+    key: MqttKeyFile = None,
+    token: HttpToken = None,
+    token_file: HttpTokenFile = None,
+) -> None:
+    """Give a running daemon a command, or ask for its state.
+
+    \b
+    play SCENE        stop [SCENE]    pause    blackout    state
+    input NAME VALUE  master LEVEL    resume   reload      reset
+    publish TOPIC [PAYLOAD]
+    """
+    options = {"priority": priority, "fade": fade, "at": at, "in": wait}
+    given = {flag: value for flag, value in options.items() if value is not None}
+    verb, fields = _request(action.lower(), words or [], given)
+
+    from elscene.cli.work.send import send
+    from elscene.daemon.http.client import find_site
+    from elscene.daemon.mqtt.broker_settings import BrokerOptions
+    from elscene.web.address import find_token
+
+    site = find_site(http, find_token(token, token_file)) if http and _prefers_http(context) else None
+    way = site or BrokerOptions(url or "", password_file, ca, certificate, key)
+    raise typer.Exit(send(way, name, float(patience or 30), verb, fields))
 
 
-def _publish(way: BrokerOptions | HttpClient, topic: str, payload: str) -> None:
-    if isinstance(way, HttpClient):
-        raise ElsceneError("`publish` needs a broker", "give --mqtt in place of --http")
-    if not topic or not topic.isprintable() or "+" in topic or "#" in topic:
-        raise ElsceneError(f"`{topic}` is not a topic to publish to", "write one with no `+` or `#`, such as home/door")
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(publish(find_broker(way), topic, payload))
+def _prefers_http(context: typer.Context) -> bool:
+    """An option comes before a variable. Of two variables, the broker's wins, since it reaches every node."""
+    mqtt, http = (getattr(context.get_parameter_source(name), "name", None) for name in ("url", "http"))
+    if mqtt == http == "COMMANDLINE":
+        raise typer.BadParameter("give --mqtt or --http, not both")
+    return http == "COMMANDLINE" or mqtt == "DEFAULT"
 
 
-async def _ask(broker: Broker, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]) -> Answers:
-    async with reaching(broker, show, patience_s) as remote:
-        return await (remote.state() if verb == "state" else remote.command(verb, _dated(fields)))
-
-
-def _ask_site(
-    site: HttpClient, show: str | None, patience_s: float, verb: str, fields: Mapping[str, object]
-) -> Answers:
-    if show is not None:
-        site.expect_show(show, patience_s)
-    return {None: site.state(patience_s) if verb == "state" else site.command(verb, _dated(fields), patience_s)}
-
-
-def _dated(fields: Mapping[str, object]) -> Mapping[str, object]:
-    if isinstance(wait_s := fields.get("in"), float):
-        return {key: value for key, value in fields.items() if key != "in"} | {"at": time.time() + wait_s}
-    return fields
+def _request(verb: str, given: list[str], options: dict[str, int | float | Fraction]) -> tuple[str, dict[str, object]]:
+    if verb == "set":
+        is_master = len(given) == 2 and given[0].lower() == "master"
+        verb, given = ("master", given[1:]) if is_master else ("input", given)
+    if verb not in _ACTIONS:
+        hint = did_you_mean(verb, _ACTIONS) or f"choose {listing(_ACTIONS)}"
+        raise typer.BadParameter(f"there is no action `{printable(verb.rpartition('@')[2])}`; {hint}")
+    names, needed, flags = _ACTIONS[verb]
+    if not needed <= len(given) <= len(names):
+        form = [name.upper() if place < needed else f"[{name.upper()}]" for place, name in enumerate(names)]
+        raise typer.BadParameter(f"write `elscene send {' '.join([verb, *form])}`")
+    if stray := [flag for flag in options if flag not in flags]:
+        raise typer.BadParameter(f"`{verb}` takes no --{stray[0]}")
+    if "at" in options and "in" in options:
+        raise typer.BadParameter("give --at or --in, not both")
+    numbers = {flag: value if isinstance(value, int) else float(value) for flag, value in options.items()}
+    return verb, {**dict(zip(names, given, strict=False)), **numbers}

@@ -1,0 +1,119 @@
+"""The arguments and options that several commands share."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elscene.cli.completion import scene_names
+from elscene.cli.durations import Time, parse_time
+from elscene.model.units import FIXED_UNITS
+from elscene.wording import printable
+
+if TYPE_CHECKING:
+    from elscene.engine.sound import Loudspeaker
+
+_LONGEST_TRIM_S = 2
+
+SceneFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)]
+SceneOrTimelineFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A .scene file or an .eltl timeline.", readable=False)
+]
+SceneName = Annotated[
+    str | None,
+    typer.Option(
+        "--scene",
+        "-s",
+        metavar="NAME",
+        autocompletion=scene_names,
+        help="The scene; by default `main`, or the only one.",
+    ),
+]
+Start = Annotated[
+    Time | None, typer.Option("--from", metavar="TIME", parser=parse_time, help="Start here, such as 1:30 or 8bars.")
+]
+Duration = Annotated[
+    Time | None, typer.Option("--for", metavar="TIME", parser=parse_time, help="Stop after this long, such as 10s.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+
+
+def _parse_trim(text: str) -> Fraction:
+    time = parse_time(text.strip().removeprefix("-"))
+    if time.unit not in FIXED_UNITS or (trim_s := time.number * FIXED_UNITS[time.unit][0]) > _LONGEST_TRIM_S:
+        raise typer.BadParameter(f"`{printable(text)}` is not from -2s to 2s; write one such as 180ms")
+    return -trim_s if text.strip().startswith("-") else trim_s
+
+
+Mute = Annotated[bool, typer.Option("--mute", envvar="ELSCENE_MUTE", help="Play no sound.")]
+SpeakerName = Annotated[
+    str | None, typer.Option("--speaker", metavar="NAME", envvar="ELSCENE_SPEAKER", help="A part of the device's name.")
+]
+SpeakerDelay = Annotated[
+    Fraction | None,
+    typer.Option(
+        "--speaker-delay",
+        metavar="TIME",
+        parser=_parse_trim,
+        envvar="ELSCENE_SPEAKER_DELAY",
+        help="How late the speaker sounds, such as 180ms for Bluetooth.",
+    ),
+]
+MicrophoneFile = Annotated[
+    Path | None,
+    typer.Option("--microphone", metavar="FILE", readable=False, help="A sound file that stands in for microphones."),
+]
+
+
+def loudspeaker(
+    mute: bool, name: str | None, delay_s: Fraction | None, node: str | None = None
+) -> "Loudspeaker | None":
+    from elscene.engine.sound import Loudspeaker
+
+    return None if mute else Loudspeaker(name or "", delay_s or Fraction(0), may_lead=node is None)
+
+
+def _mqtt_file_option(what: str, help_text: str) -> object:
+    variable = f"ELSCENE_MQTT_{what.upper().replace('-', '_')}"
+    return typer.Option(f"--mqtt-{what}", metavar="FILE", readable=False, envvar=variable, help=help_text)
+
+
+MqttPasswordFile = Annotated[
+    Path | None, _mqtt_file_option("password-file", "Holds the password, if the URL does not.")
+]
+MqttCaFile = Annotated[Path | None, _mqtt_file_option("ca", "The authority that signed the broker's certificate.")]
+MqttCertificateFile = Annotated[Path | None, _mqtt_file_option("cert", "This client's certificate.")]
+MqttKeyFile = Annotated[Path | None, _mqtt_file_option("key", "That certificate's key.")]
+MqttUrl = Annotated[
+    str | None,
+    typer.Option(
+        "--mqtt", metavar="URL", envvar="ELSCENE_MQTT", help="mqtt://HOST, mqtts://USER@HOST:PORT, or embedded."
+    ),
+]
+DaemonNode = Annotated[
+    str | None,
+    typer.Option("--node", metavar="NAME", envvar="ELSCENE_NODE", help="Drive only the buses marked with this node."),
+]
+HttpToken = Annotated[
+    str | None,
+    typer.Option("--http-token", metavar="TOKEN", help="The page's token; ELSCENE_HTTP_TOKEN hides it better."),
+]
+HttpTokenFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--http-token-file", metavar="FILE", readable=False, envvar="ELSCENE_HTTP_TOKEN_FILE", help="Holds the token."
+    ),
+]
+
+
+def http_option(metavar: str, help_text: str) -> object:
+    return typer.Option("--http", metavar=metavar, envvar="ELSCENE_HTTP", help=help_text)
+
+
+def show_name_option(help_text: str) -> object:
+    return typer.Option("--name", metavar="SHOW", envvar="ELSCENE_NAME", help=help_text)
+
+
+def state_folder_option(help_text: str) -> object:
+    return typer.Option("--state-dir", metavar="DIR", readable=False, help=help_text)

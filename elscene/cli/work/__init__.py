@@ -1,0 +1,1 @@
+"""The work that the commands import when they run."""

@@ -1,0 +1,64 @@
+"""`elscene dump`."""
+
+import json
+import sys
+from pathlib import Path
+
+from elscene.cli.durations import Time
+from elscene.cli.file_argument import open_timeline, stretch, warn_of_silence
+from elscene.cli.messages import progress_bar
+from elscene.model.units import format_clock
+from elscene.timeline.timeline import Command, Timeline
+from elscene.wording import printable
+
+_PROGRESS_EVERY = 1000
+
+
+def dump_file(
+    path: Path, scene: str | None, start: Time | None, duration: Time | None, stand_in: Path | None, *, as_json: bool
+) -> None:
+    timeline = open_timeline(path, scene, stand_in)
+    warn_of_silence(timeline)
+    frames = timeline.own_frames(*stretch(timeline, start, duration))
+    table = _Table(timeline, frames)
+    if not as_json:
+        print(table.heading)
+    # A bar would be drawn across the lines, unless they go to a file.
+    with progress_bar("Dumping", wanted=sys.stdout.seekable() and not sys.stdout.isatty()) as advance:
+        for count, command in enumerate(timeline.commands_for(frames)):
+            print(_as_json(command) if as_json else table.row(command))
+            if command.frame is not None and count % _PROGRESS_EVERY == 0:
+                advance(command.frame - frames.start, len(frames))
+
+
+def _as_json(command: Command) -> str:
+    fields: dict[str, object] = {"phase": command.phase}
+    if command.frame is not None:
+        fields["frame"] = command.frame
+    fields["chip"] = command.chip
+    if command.address is None:
+        return json.dumps(fields | {"codes": list(command.data)})
+    return json.dumps(fields | {"address": command.address, "data": command.data.hex()})
+
+
+class _Table:
+    def __init__(self, timeline: Timeline, frames: range) -> None:
+        self._fps = timeline.fps
+        self._chips = {instance.name: instance.chip for instance in timeline.outline.rig.instances}
+        self._time_width = len(format_clock(frames[-1] / self._fps))
+        self._frame_width = max(len("frame"), len(str(frames[-1])))
+        self._name_width = max(len("chip"), *map(len, self._chips))
+        self.heading = self._line("time", "frame", "chip", "to", "bytes", "meaning")
+
+    def row(self, command: Command) -> str:
+        meaning = self._chips[command.chip].describe(command.data).replace("\n", "\n    ")
+        address, data = ("", "") if command.address is None else (f"0x{command.address:02X}", command.data.hex())
+        if command.frame is None:
+            return self._line(command.phase, "", command.chip, address, data, meaning)
+        return self._line(
+            format_clock(command.frame / self._fps), str(command.frame), command.chip, address, data, meaning
+        )
+
+    def _line(self, time: str, frame: str, chip: str, address: str, data: str, meaning: str) -> str:
+        when = f"{time:{self._time_width}}  {frame:>{self._frame_width}}"
+        return f"{when}  {printable(chip):{self._name_width}}  {address:4}  {data:18}  {meaning}"

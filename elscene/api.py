@@ -12,11 +12,11 @@ from elscene.clock import Clock
 from elscene.engine.player import Player
 from elscene.engine.scheduler import Report
 from elscene.engine.sound import Loudspeaker, Sound
+from elscene.file_loader import load_timeline_file
 from elscene.hardware.buses.opening import buses_of, open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
-from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.show import Show
 from elscene.output.rig_record import RigRecorder
 from elscene.timeline import stored
@@ -50,11 +50,7 @@ def write_timeline(
 
 def read_timeline(path: str | PathLike[str]) -> Timeline:
     """Open an `.eltl` file. Raises `TimelineError` if it is cut off or altered."""
-    try:
-        refuse_endless(Path(path))
-        return stored.StoredTimeline(Path(path).open("rb"), Path(path))
-    except OSError as error:
-        raise unreadable(Path(path), error) from None
+    return load_timeline_file(Path(path))
 
 
 async def play(

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import typer
 
-from elscene.cli import examples
 from elscene.errors import ElsceneError
 
 
 def example_names() -> list[tuple[str, str]]:
-    return list(examples.summaries().items())
+    from elscene.examples import summaries
+
+    return list(summaries().items())
 
 
 def scene_names(context: typer.Context) -> list[str]:

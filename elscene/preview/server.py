@@ -2,9 +2,10 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
 from typing import TypeVar
 
 from aiohttp import web
@@ -15,20 +16,38 @@ from elscene.model.sound import SoundFile
 from elscene.preview.html_file import PAGE
 from elscene.preview.page_data import beats_s
 from elscene.preview.session import PreviewSession
-from elscene.web.address import Address
+from elscene.web.address import Address, parse_address
 from elscene.web.replies import refusal
 from elscene.web.server import serving
 
 _Result = TypeVar("_Result")
+_DEFAULT_PORT = 8623
 _LOOK_EVERY_S = 0.02
 
 
+def candidate_addresses(http: str | None, token: str | None) -> list[Address]:
+    """Returns the addresses to try in turn: the user's own, or else the default port and then any free port."""
+    if http:
+        return [parse_address(http, token)]
+    default = parse_address(str(_DEFAULT_PORT), token)
+    return [default, replace(default, port=0)]
+
+
 @asynccontextmanager
-async def previewing(bench: PreviewSession, address: Address, on_reload: Callable[[], None]) -> AsyncIterator[str]:
-    """Gives the page's URL."""
-    with ThreadPoolExecutor(1, "elscene preview") as worker:
-        site = _Site(bench, worker)
-        async with serving(address, PAGE, site.routes) as url, asyncio.TaskGroup() as tasks:
+async def serving_preview(
+    bench: PreviewSession, addresses: Sequence[Address], on_reload: Callable[[], None]
+) -> AsyncIterator[str]:
+    """Serves the page on the first address that is free, and yields its URL. Raises `ElsceneError` if none is."""
+    async with AsyncExitStack() as resources:
+        site = _Site(bench, resources.enter_context(ThreadPoolExecutor(1, "elscene preview")))
+        for address in addresses:
+            try:
+                url = await resources.enter_async_context(serving(address, PAGE, site.routes))
+                break
+            except ElsceneError:
+                if address is addresses[-1]:
+                    raise
+        async with asyncio.TaskGroup() as tasks:
             following = tasks.create_task(site.follow_saves(on_reload))
             try:
                 yield url

@@ -17,15 +17,17 @@ from elscene.language.scene_files import unreadable
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
-from elscene.model.staging import Staging
 from elscene.preview.page_data import PageData
-from elscene.preview.stage import Stage, arrange
+from elscene.preview.stage import Stage, stage_of
 from elscene.preview.time_range import held_s, time_range_of
+from elscene.timeline.file_kind import is_timeline
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Timeline
 from elscene.wording import printable
 
-Stretch = Callable[[Timeline], tuple[Fraction, Fraction | None]]
+Loader = Callable[[DiagnosticCollector], Show | Timeline]
+"""Loads the file, and tells the collector which files it has read."""
+RangeChooser = Callable[[Timeline], tuple[Fraction, Fraction | None]]
 """Gives the start and the duration that the user asked for."""
 
 _MOST_VIEWS = 8
@@ -35,9 +37,7 @@ _SEAM_FRAMES = 4
 class PreviewSession:
     """For one thread at a time."""
 
-    def __init__(
-        self, path: Path, load: Callable[[DiagnosticCollector], Show | Timeline], scene: str | None, stretch: Stretch
-    ) -> None:
+    def __init__(self, path: Path, load: Loader, scene: str | None, stretch: RangeChooser) -> None:
         self._path, self._load, self._first_scene, self._stretch = path, load, scene, stretch
         self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
@@ -50,6 +50,18 @@ class PreviewSession:
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self.loaded.warnings if isinstance(self.loaded, Show) else ()
+
+    def start(self) -> None:
+        """Loads the file for the first time. Raises `ElsceneError` for a missing file or scene, or a bad timeline.
+
+        An error inside a scene file is only kept in `error`, since it can be mended while the page is open.
+        """
+        self.reload()
+        is_scene_file = not is_timeline(self._path) and os.path.isfile(self._path)  # noqa: PTH113
+        if self.error and not isinstance(self.error, ShowError) and not is_scene_file:
+            raise self.error
+        if self._first_scene and isinstance(self.loaded, Show):
+            self.loaded.scene(self._first_scene)
 
     def reload(self) -> None:
         findings = DiagnosticCollector()
@@ -108,12 +120,6 @@ class PreviewSession:
             elif timeline.outline.ending is Ending.LOOP and _later_passes_differ(timeline):
                 duration_s, loop_from_s = 2 * timeline.length_s, timeline.length_s
         return PageData(time_range_of(timeline, start_s, duration_s), stage, is_served=True, loop_from_s=loop_from_s)
-
-
-def stage_of(loaded: Show | Timeline) -> Stage:
-    if isinstance(loaded, Show):
-        return arrange(loaded.rig, loaded.groups, loaded.staging)
-    return arrange(loaded.outline.rig, loaded.outline.groups, Staging())
 
 
 def _check_playable(show: Show) -> None:

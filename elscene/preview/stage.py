@@ -12,9 +12,11 @@ from elscene.model.arrays import Floats, Octets
 from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
+from elscene.model.show import Show
 from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Shape, Staging
 from elscene.preview import polylines
 from elscene.preview.auto_layout import Label, shelve
+from elscene.timeline.timeline import Timeline
 
 GROUND: Colour = (7, 10, 14)
 BACKDROP_BRIGHTNESS = 0.45
@@ -126,6 +128,12 @@ def runs_of(lamps: Lamps) -> list[tuple[int, int]]:
     """The first channel and the count of each stretch that counts up by one."""
     starts = np.flatnonzero(np.diff(lamps.channels, prepend=-2) != 1)
     return list(zip(lamps.channels[starts].tolist(), np.diff(starts, append=len(lamps)).tolist(), strict=True))
+
+
+def stage_of(loaded: Show | Timeline) -> Stage:
+    if isinstance(loaded, Show):
+        return arrange(loaded.rig, loaded.groups, loaded.staging)
+    return arrange(loaded.outline.rig, loaded.outline.groups, Staging())
 
 
 def arrange(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Stage:

@@ -110,7 +110,7 @@ def test_mistakes(run, arguments, status, words):
 
 def test_a_fault_of_elscenes_own_shows_no_traceback(run, monkeypatch):
     monkeypatch.delenv("ELSCENE_DEBUG")
-    monkeypatch.setattr("elscene.cli.file_argument.checked_show", lambda *arguments: [][0])
+    monkeypatch.setattr("elscene.file_loader.checked_show", lambda *arguments: [][0])
     outcome = run("check", "rig.scene")
     assert (outcome.status, "fault in elscene" in outcome.err) == (1, True)
 

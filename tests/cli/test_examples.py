@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from elscene.cli.examples import summaries
+from elscene.examples import summaries
 from elscene.files import bundled
 
 

@@ -9,8 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from elscene.cli.work import firmware as firmware_command
-from elscene.hardware import firmware
+from elscene.hardware import firmware, firmware_installer
 from elscene.hardware.firmware import protocol
 from elscene.hardware.firmware.engine import Engine
 from tests.support.engine import Cable, RecordingScanner
@@ -114,8 +113,8 @@ class Board:
 
 @pytest.fixture
 def board(held, monkeypatch):
-    monkeypatch.setattr(firmware_command, "_RESTART_S", 0.01)
-    monkeypatch.setattr(firmware_command, "pico_ports", lambda: ["pico"])
+    monkeypatch.setattr(firmware_installer, "_RESTART_S", 0.01)
+    monkeypatch.setattr(firmware_installer, "pico_ports", lambda: ["pico"])
     board = Board()
     held.callback(board.close)
     return board
@@ -166,12 +165,12 @@ def test_a_copy_that_fails_leaves_a_plain_pico(board, run):
     [([], [], "BOOTSEL"), (["a", "b"], [], "`elscene firmware a`"), ([], ["absent"], "there is no such port")],
 )
 def test_without_one_pico(run, monkeypatch, ports, arguments, words):
-    monkeypatch.setattr(firmware_command, "pico_ports", lambda: ports)
+    monkeypatch.setattr(firmware_installer, "pico_ports", lambda: ports)
     status, _, err = run("firmware", *arguments)
     assert (status, words in err) == (1, True)
 
 
 def test_without_the_extra(run, monkeypatch):
-    monkeypatch.setattr(firmware_command, "find_spec", lambda name: None)
+    monkeypatch.setattr(firmware_installer, "find_spec", lambda name: None)
     status, _, err = run("firmware")
     assert (status, "`pico` extra" in err) == (1, True)

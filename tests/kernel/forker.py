@@ -15,8 +15,9 @@ import elscene
 
 _SLOW_IMPORTS = (
     "elscene.cli.playing",
-    "elscene.cli.work.blackout",
-    "elscene.cli.work.doctor",
+    "elscene.show_blackout",
+    "elscene.cli.doctor_report",
+    "elscene.doctor.check_and_walk",
     "gpiod",
     "smbus2",
 )

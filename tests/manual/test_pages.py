@@ -10,8 +10,8 @@ from PIL import Image
 
 import elscene
 from elscene.cli.app import app
-from elscene.cli.examples import summaries
 from elscene.editor import builtin_help
+from elscene.examples import summaries
 from elscene.signals import SIGNALS
 from tests.support.manual import PAGES, ROOT, blocks_of
 from tests.support.shows import RIG, save, timeline_of, watch

@@ -10,7 +10,7 @@ import soundfile
 
 import elscene
 from elscene.files import bundled
-from elscene.preview.session import stage_of
+from elscene.preview.stage import stage_of
 from tests.support.browser import PHONE
 from tests.support.previews import drawn_codes, previewed, scrub, spots, wait_for_frame
 from tests.support.shows import RIG, load, save

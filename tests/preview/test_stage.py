@@ -5,8 +5,7 @@ import pytest
 from PIL import Image
 
 from elscene.model.staging import COLOURS
-from elscene.preview.session import stage_of
-from elscene.preview.stage import shades
+from elscene.preview.stage import shades, stage_of
 from tests.support.shows import findings, load, timeline_of
 
 

@@ -5,11 +5,13 @@ from typing import Annotated
 
 import typer
 
+from elscene.cli.messages import say, say_error
 from elscene.cli.options import (
     DaemonNode,
     SceneOrTimelineFile,
     state_folder_option,
 )
+from elscene.wording import counted
 
 
 def blackout(
@@ -18,6 +20,12 @@ def blackout(
     state_folder: Annotated[Path | None, state_folder_option("Where `serve` kept the rig that it last played.")] = None,
 ) -> None:
     """Turn a rig's chips off, as after a crash."""
-    from elscene.cli.work.blackout import black_out
+    from elscene.show_blackout import black_out_show
 
-    raise typer.Exit(black_out(file, node, state_folder))
+    result = black_out_show(file, node, state_folder)
+    if result.warning:
+        say(("warning", "bold yellow"), f": {result.warning}")
+    for error in result.errors:
+        say_error(error)
+    say(f"{counted(result.dark_count, 'chip')} turned off")
+    raise typer.Exit(1 if result.errors else 0)

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from elscene.cli.messages import progress_bar, say, say_findings
 from elscene.cli.options import (
     Duration,
     MicrophoneFile,
     SceneFile,
     SceneName,
 )
+from elscene.model.units import format_clock
 
 
 def compile_(
@@ -20,9 +22,27 @@ def compile_(
     ] = None,
     scene: SceneName = None,
     duration: Duration = None,
-    stand_in: MicrophoneFile = None,
+    microphone_file: MicrophoneFile = None,
 ) -> None:
     """Write a scene as a timeline that plays without its sources."""
-    from elscene.cli.work.compile import compile_file
+    from elscene.atomic_write import refuse_to_overwrite
+    from elscene.cli.file_argument import open_show, warn_of_silent_microphone, with_all_warnings
+    from elscene.file_loader import warnings_for_scene
+    from elscene.model.scene import Ending
+    from elscene.timeline import stored
+    from elscene.timeline.file_kind import RENAME_HINT, refuse_other_format
+    from elscene.timeline.rendered import RenderedTimeline
 
-    compile_file(file, output, scene, duration, stand_in)
+    if output:
+        refuse_other_format(output)
+    show = open_show(file, microphone_file)
+    output = output or file.with_suffix(".eltl")
+    refuse_to_overwrite(output, filter(None, [microphone_file, *show.files]), RENAME_HINT)
+    say_findings(warnings_for_scene(with_all_warnings(show, show.scene(scene)), scene))
+    timeline = RenderedTimeline(show, show.scene(scene), duration.seconds(show.fps, show.beat_s) if duration else None)
+    warn_of_silent_microphone(timeline)
+    with progress_bar("Compiling") as on_progress:
+        stored.write(timeline, output, on_progress)
+    ending = {Ending.PLAIN: "", Ending.HOLD: ", then holding", Ending.LOOP: ", looping"}[timeline.outline.ending]
+    sound = ", with sound" if timeline.tracks() else ""
+    say(("Wrote ", "bold green"), f"{output}: `{timeline.name}`, {format_clock(timeline.length_s)}{ending}{sound}")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from elscene.cli.durations import parse_seconds
+from elscene.cli.messages import say
 from elscene.cli.options import (
     SceneOrTimelineFile,
 )
@@ -25,10 +26,28 @@ def doctor(
     simulate: Annotated[bool, typer.Option("--sim", help="Use emulated chips.")] = False,
 ) -> None:
     """Check a rig's wiring, and say how to mend it. Only a walk lights lamps."""
-    from elscene.cli.work.doctor import doctor_file
+    from elscene.cli.doctor_report import DoctorReport
+    from elscene.cli.file_argument import open_show_or_timeline
+    from elscene.cli.stop_signals import exit_on_first_signal
+    from elscene.doctor.check_and_walk import check_and_walk
+    from elscene.doctor.findings import Verdict
     from elscene.doctor.walk import SHORTEST_STEP_S
 
     if step_s is not None and step_s < SHORTEST_STEP_S:
         raise typer.BadParameter(f"lamps would flash; give {SHORTEST_STEP_S}s or more", param_hint="--each")
     walks = walk or group is not None or step_s is not None
-    raise typer.Exit(doctor_file(file, node, group, float(step_s or 1) if walks else None, simulate=simulate))
+    loaded = open_show_or_timeline(file)
+    report = DoctorReport()
+    with exit_on_first_signal() as ignore_signals:
+        check_and_walk(
+            file,
+            loaded,
+            report,
+            node=node,
+            group=group,
+            step_s=float(step_s or 1) if walks else None,
+            simulate=simulate,
+            before_cleanup=ignore_signals,
+        )
+    say((report.summary(), "bold"))
+    raise typer.Exit(1 if report.counts[Verdict.ERROR] else 0)

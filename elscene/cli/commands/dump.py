@@ -1,6 +1,17 @@
 """The `elscene dump` command."""
 
+import sys
+from typing import TYPE_CHECKING
+
+from elscene.cli.messages import progress_bar
 from elscene.cli.options import AsJson, Duration, MicrophoneFile, SceneName, SceneOrTimelineFile, Start
+from elscene.model.units import format_clock
+from elscene.wording import printable
+
+if TYPE_CHECKING:
+    from elscene.timeline.timeline import Command, Timeline
+
+_COMMANDS_PER_PROGRESS_UPDATE = 1000
 
 
 def dump(
@@ -9,9 +20,57 @@ def dump(
     start: Start = None,
     duration: Duration = None,
     as_json: AsJson = False,
-    stand_in: MicrophoneFile = None,
+    microphone_file: MicrophoneFile = None,
 ) -> None:
     """Print the commands that the chips would get."""
-    from elscene.cli.work.dump import dump_file
+    import json
 
-    dump_file(file, scene, start, duration, stand_in, as_json=as_json)
+    from elscene.cli.file_argument import open_timeline, stretch, warn_of_silent_microphone
+
+    timeline = open_timeline(file, scene, microphone_file)
+    warn_of_silent_microphone(timeline)
+    frames = timeline.own_frames(*stretch(timeline, start, duration))
+    table = _Table(timeline, frames)
+    if not as_json:
+        print(table.heading)
+    # A bar would be drawn across the lines, unless they go to a file.
+    with progress_bar("Dumping", wanted=sys.stdout.seekable() and not sys.stdout.isatty()) as on_progress:
+        for count, command in enumerate(timeline.commands_for(frames)):
+            print(json.dumps(_json_fields(command)) if as_json else table.row(command))
+            if command.frame is not None and count % _COMMANDS_PER_PROGRESS_UPDATE == 0:
+                on_progress(command.frame - frames.start, len(frames))
+
+
+def _json_fields(command: "Command") -> dict[str, object]:
+    fields: dict[str, object] = {"phase": command.phase}
+    if command.frame is not None:
+        fields["frame"] = command.frame
+    fields["chip"] = command.chip
+    if command.address is None:
+        return fields | {"codes": list(command.data)}
+    return fields | {"address": command.address, "data": command.data.hex()}
+
+
+class _Table:
+    """Formats commands as rows, in columns that are wide enough for all the frames."""
+
+    def __init__(self, timeline: "Timeline", frames: range) -> None:
+        self._fps = timeline.fps
+        self._chips = {instance.name: instance.chip for instance in timeline.outline.rig.instances}
+        self._time_width = len(format_clock(frames[-1] / self._fps))
+        self._frame_width = max(len("frame"), len(str(frames[-1])))
+        self._name_width = max(len("chip"), *map(len, self._chips))
+        self.heading = self._line("time", "frame", "chip", "to", "bytes", "meaning")
+
+    def row(self, command: "Command") -> str:
+        meaning = self._chips[command.chip].describe(command.data).replace("\n", "\n    ")
+        address, data = ("", "") if command.address is None else (f"0x{command.address:02X}", command.data.hex())
+        if command.frame is None:
+            return self._line(command.phase, "", command.chip, address, data, meaning)
+        return self._line(
+            format_clock(command.frame / self._fps), str(command.frame), command.chip, address, data, meaning
+        )
+
+    def _line(self, time: str, frame: str, chip: str, address: str, data: str, meaning: str) -> str:
+        when = f"{time:{self._time_width}}  {frame:>{self._frame_width}}"
+        return f"{when}  {printable(chip):{self._name_width}}  {address:4}  {data:18}  {meaning}"

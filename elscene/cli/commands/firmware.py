@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from elscene.cli.messages import say
+
 
 def firmware(
     port: Annotated[
@@ -11,6 +13,6 @@ def firmware(
     ] = None,
 ) -> None:
     """Install or update a panel's scan engine on a Pico."""
-    from elscene.cli.work.firmware import install_firmware
+    from elscene.hardware.firmware_installer import install_firmware
 
-    install_firmware(port)
+    install_firmware(port, say)

@@ -5,13 +5,16 @@ from typing import Annotated
 
 import typer
 
-from elscene.cli import examples
 from elscene.cli.completion import example_names
+from elscene.cli.messages import say
+from elscene.wording import listing
 
 
 def _print_examples(wanted: bool) -> None:
     if wanted:
-        for name, summary in examples.summaries().items():
+        from elscene.examples import summaries
+
+        for name, summary in summaries().items():
             print(f"{name:14}{summary}")
         raise typer.Exit
 
@@ -22,9 +25,17 @@ def new(
         str,
         typer.Option("--example", "-e", metavar="NAME", autocompletion=example_names, help="The show to start from."),
     ] = "starter",
-    lists: Annotated[
+    lists_examples: Annotated[
         bool, typer.Option("--list", callback=_print_examples, is_eager=True, help="List the examples.")
     ] = False,
 ) -> None:
     """Make a show to edit, from an example."""
-    examples.create(folder, example)
+    import shlex
+
+    from elscene.examples import copy_example
+
+    files = copy_example(example, folder)
+    show = shlex.quote(files[0].as_posix())
+    say(("Made ", "bold green"), f"{listing(map(str, files), 'and')}. Try:")
+    say(f"  elscene preview {show}")
+    say(f"  elscene play {show} --sim")

@@ -1,10 +1,16 @@
 """The `elscene preview` command."""
 
+import os
+import signal
+import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from elscene.cli.messages import progress_bar, say, say_error, say_findings
 from elscene.cli.options import (
     Duration,
     HttpToken,
@@ -14,6 +20,11 @@ from elscene.cli.options import (
     SceneOrTimelineFile,
     Start,
 )
+from elscene.model.units import format_clock
+
+if TYPE_CHECKING:
+    from elscene.preview.session import Loader, PreviewSession, RangeChooser
+    from elscene.web.address import Address
 
 
 def preview(
@@ -30,21 +41,97 @@ def preview(
     width_px: Annotated[
         int | None, typer.Option("--width", metavar="PIXELS", min=64, max=4096, help="Of a .gif, .mp4 or .png.")
     ] = None,
-    stand_in: MicrophoneFile = None,
+    microphone_file: MicrophoneFile = None,
     http: Annotated[
         str | None, typer.Option("--http", metavar="HOST:PORT", help="Where to serve; by default 127.0.0.1:8623.")
     ] = None,
     token: HttpToken = None,
     token_file: HttpTokenFile = None,
-    opens: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
+    opens_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open the page in a browser.")] = True,
 ) -> None:
     """See a scene on a page that follows each save, or in a file."""
-    from elscene.cli.work import preview
-
-    request = preview.Request(file, scene, start, duration, stand_in)
     if output and http:
         raise typer.BadParameter("give --output or --http, not both")
+
+    from elscene.cli.file_argument import open_show_or_timeline, stretch
+
+    load = partial(open_show_or_timeline, file, scene, microphone_file)
+    chosen_range = partial(stretch, start=start, duration=duration)
     if output:
-        preview.write_preview(request, output, width_px)
+        _write_file(file, load, scene, chosen_range, microphone_file, output, width_px)
+        return
+
+    import asyncio
+
+    from elscene.preview.server import candidate_addresses
+    from elscene.preview.session import PreviewSession
+    from elscene.web.address import find_token
+
+    addresses = candidate_addresses(http, find_token(token, token_file))
+    session = PreviewSession(file, load, scene, chosen_range)
+    session.start()
+    _print_findings(session)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(_serve_until_stopped(session, addresses, opens_browser=opens_browser))
+
+
+def _write_file(
+    file: Path,
+    load: "Loader",
+    scene: str | None,
+    chosen_range: "RangeChooser",
+    microphone_file: Path | None,
+    output: Path,
+    width_px: int | None,
+) -> None:
+    from elscene.cli.file_argument import choose_timeline, warn_of_silent_microphone
+    from elscene.language.diagnostics import DiagnosticCollector
+    from elscene.preview.export_file import check_output_name, write_preview_file
+    from elscene.preview.stage import stage_of
+    from elscene.preview.time_range import time_range_of
+
+    # Loading can take long, so a wrong ending is refused before it.
+    check_output_name(output)
+    findings = DiagnosticCollector()
+    loaded = load(findings)
+    check_output_name(output, [path for path in (file, microphone_file, *findings.files) if path])
+    timeline = choose_timeline(loaded, scene)
+    warn_of_silent_microphone(timeline)
+    time_range = time_range_of(timeline, *chosen_range(timeline))
+    with progress_bar("Drawing") as on_progress:
+        write_preview_file(time_range, stage_of(loaded), file.stem, output, width_px, on_progress)
+    say(("Wrote ", "bold green"), f"{output}: `{timeline.name}`, {format_clock(time_range.length_s)}")
+
+
+async def _serve_until_stopped(session: "PreviewSession", addresses: list["Address"], *, opens_browser: bool) -> None:
+    import asyncio
+
+    from elscene.preview.server import serving_preview
+
+    stop = asyncio.Event()
+    if sys.platform != "win32":
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+    async with serving_preview(session, addresses, lambda: _print_findings(session)) as url:
+        say("Previewing at ", (url, "bold cyan"), " and following each save. Ctrl-C stops.")
+        if opens_browser:
+            _open_browser(url, addresses[0].token)
+        await stop.wait()
+
+
+def _open_browser(url: str, token: str | None) -> None:
+    """Opens the page if the user has a desktop. Otherwise `webbrowser` would start a text browser here."""
+    import threading
+    import webbrowser
+    from urllib.parse import quote
+
+    has_desktop = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+    if has_desktop and sys.stderr.isatty():
+        full_url = f"{url}?token={quote(token)}" if token else url
+        threading.Thread(target=webbrowser.open, args=[full_url], daemon=True).start()
+
+
+def _print_findings(session: "PreviewSession") -> None:
+    if session.error:
+        say_error(session.error)
     else:
-        preview.serve_preview(request, http, token, token_file, opens=opens)
+        say_findings(session.warnings)

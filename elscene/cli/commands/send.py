@@ -1,11 +1,12 @@
 """The `elscene send` command."""
 
 from fractions import Fraction
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from elscene.cli.durations import parse_seconds
+from elscene.cli.messages import say
 from elscene.cli.options import (
     HttpToken,
     HttpTokenFile,
@@ -19,14 +20,26 @@ from elscene.cli.options import (
 )
 from elscene.wording import did_you_mean, listing, printable
 
-# For each action: the fields that its words give, how many of those it needs, and its options.
-_ACTIONS: dict[str, tuple[tuple[str, ...], int, tuple[str, ...]]] = {
-    "play": (("scene",), 1, ("priority", "fade", "at", "in")),
-    "stop": (("scene",), 0, ("fade",)),
-    "master": (("value",), 1, ("fade",)),
-    "input": (("name", "value"), 2, ()),
-    "publish": (("topic", "payload"), 1, ()),
-    **dict.fromkeys(("pause", "resume", "blackout", "reload", "reset", "state"), ((), 0, ())),
+if TYPE_CHECKING:
+    from elscene.daemon.mqtt.client import Answers
+
+
+class _Action(NamedTuple):
+    """The words and options that an action takes."""
+
+    fields: tuple[str, ...] = ()
+    """The field of the command that each word fills, in order."""
+    required_count: int = 0
+    options: tuple[str, ...] = ()
+
+
+_ACTIONS = {
+    "play": _Action(("scene",), 1, ("priority", "fade", "at", "in")),
+    "stop": _Action(("scene",), 0, ("fade",)),
+    "master": _Action(("value",), 1, ("fade",)),
+    "input": _Action(("name", "value"), 2),
+    "publish": _Action(("topic", "payload"), 1),
+    **dict.fromkeys(("pause", "resume", "blackout", "reload", "reset", "state"), _Action()),
 }
 
 
@@ -47,7 +60,7 @@ def send(
     url: MqttUrl = "mqtt://localhost",
     http: Annotated[str | None, http_option("URL", "The daemon's page, in place of a broker.")] = None,
     name: Annotated[str | None, show_name_option("The show; by default, the only one that is online.")] = None,
-    patience: Annotated[
+    timeout_s: Annotated[
         Fraction | None, _seconds_option("--timeout", "Wait so long for the reply; 30s by default.")
     ] = None,
     password_file: MqttPasswordFile = None,
@@ -66,27 +79,54 @@ def send(
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait}
     given = {flag: value for flag, value in options.items() if value is not None}
-    verb, fields = _request(action.lower(), words or [], given)
+    verb, fields = _parse_action(action.lower(), words or [], given)
 
-    from elscene.cli.work.send import send
-    from elscene.daemon.http.client import find_site
     from elscene.daemon.mqtt.broker_settings import BrokerOptions
-    from elscene.web.address import find_token
+    from elscene.daemon.sender import ask_daemon, choose_transport, publish_message
 
-    site = find_site(http, find_token(token, token_file)) if http and _prefers_http(context) else None
-    way = site or BrokerOptions(url or "", password_file, ca, certificate, key)
-    raise typer.Exit(send(way, name, float(patience or 30), verb, fields))
+    broker = BrokerOptions(url or "", password_file, ca, certificate, key)
+    transport = choose_transport(broker, http if http and _prefers_http(context) else None, token, token_file)
+    if verb == "publish":
+        publish_message(transport, str(fields["topic"]), str(fields.get("payload", "")))
+        return
+    answers = ask_daemon(transport, name, float(timeout_s or 30), verb, fields)
+    if verb == "state":
+        _print_states(answers)
+    elif _print_refusals(answers):
+        raise typer.Exit(1)
+
+
+def _print_states(answers: "Answers") -> None:
+    import json
+
+    for node, state in answers.items():
+        print(json.dumps(({} if node is None else {"node": node}) | state))
+
+
+def _print_refusals(answers: "Answers") -> bool:
+    """Prints each node's error, or one error if all nodes gave the same. Returns whether there was any."""
+    errors = {node: reply.get("error") for node, reply in answers.items() if not reply.get("ok")}
+    all_agree = len(errors) == len(answers) and len(set(map(str, errors.values()))) == 1
+    for node, error in list(errors.items())[: 1 if all_agree else None]:
+        say(("error", "bold red"), (f": {error}" if all_agree else f": on the node `{node}`: {error}", "bold"))
+    return bool(errors)
 
 
 def _prefers_http(context: typer.Context) -> bool:
-    """An option comes before a variable. Of two variables, the broker's wins, since it reaches every node."""
+    """Returns whether to use --http rather than --mqtt.
+
+    An option overrides an environment variable. Of two variables, the broker's wins, since it reaches every node.
+    """
     mqtt, http = (getattr(context.get_parameter_source(name), "name", None) for name in ("url", "http"))
     if mqtt == http == "COMMANDLINE":
         raise typer.BadParameter("give --mqtt or --http, not both")
     return http == "COMMANDLINE" or mqtt == "DEFAULT"
 
 
-def _request(verb: str, given: list[str], options: dict[str, int | float | Fraction]) -> tuple[str, dict[str, object]]:
+def _parse_action(
+    verb: str, given: list[str], options: dict[str, int | float | Fraction]
+) -> tuple[str, dict[str, object]]:
+    """Returns the verb and the fields of the command. Raises `BadParameter` if the action does not take them."""
     if verb == "set":
         is_master = len(given) == 2 and given[0].lower() == "master"
         verb, given = ("master", given[1:]) if is_master else ("input", given)

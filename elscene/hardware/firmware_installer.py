@@ -1,14 +1,17 @@
-"""`elscene firmware`."""
+"""Installs the scan engine on a Pico with mpremote.
+
+This module runs on the host, so it is not in `firmware/`, whose every Python file is copied to the Pico.
+"""
 
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from elscene.cli.messages import say
 from elscene.errors import HardwareError, install_hint
 from elscene.hardware import firmware
 from elscene.hardware.buses.serial_port import EngineError, SerialPort, pico_ports
@@ -19,7 +22,7 @@ _PACKAGE = "elscene_engine"
 _MAIN = f"from {_PACKAGE}.loop import run\n\nrun()\n"
 _TOO_OLD = "unsuitable MicroPython"
 _KEPT = "kept main.py"
-_PREPARE = f"""
+_PREPARE_SCRIPT = f"""
 import machine, os, sys
 if sys.platform != "rp2" or not hasattr(machine, "USBDevice"):
     raise SystemError({_TOO_OLD!r})
@@ -39,25 +42,29 @@ _GET_MICROPYTHON = (
     "(https://micropython.org/download/RPI_PICO, or RPI_PICO2 for a Pico 2)"
 )
 _RESTART_S = 1.0
-_RETURN_WAIT_S = 15
-_COPY_WAIT_S = 90
+_RESTART_TIMEOUT_S = 15
+_COPY_TIMEOUT_S = 90
 
 
-def install_firmware(device: str | None) -> None:
+def install_firmware(device: str | None, on_step: Callable[[str], None]) -> None:
+    """Installs or updates the scan engine on a port, or on the only Pico, and waits until the engine answers.
+
+    `on_step` gets a line of text for each step. Raises `HardwareError` if a step fails.
+    """
     if not find_spec("mpremote"):
         raise HardwareError("installing the firmware needs mpremote", install_hint("mpremote", "pico"))
     device = device or _only_pico()
     try:
         if _engine_answers(device, protocol.LEAVE):
-            say(f"removing the scan engine that is on {device}")
+            on_step(f"removing the scan engine that is on {device}")
             _await_restart(device, as_engine=False)
     except EngineError as error:
         raise HardwareError(f"cannot use {device}: {error.cause}", error.cure) from None
-    say(f"copying the scan engine to {device}")
+    on_step(f"copying the scan engine to {device}")
     if _KEPT in _copy(device):
-        say("the Pico's own main.py is now main.py.old")
+        on_step("the Pico's own main.py is now main.py.old")
     _await_restart(device, as_engine=True)
-    say(f"the scan engine is running on {device}")
+    on_step(f"the scan engine is running on {device}")
 
 
 def _only_pico() -> str:
@@ -76,8 +83,8 @@ def _engine_answers(device: str, kind: int) -> bool:
 
 
 def _await_restart(device: str, *, as_engine: bool) -> None:
-    give_up_s = time.monotonic() + _RETURN_WAIT_S
-    while time.monotonic() < give_up_s:
+    deadline_s = time.monotonic() + _RESTART_TIMEOUT_S
+    while time.monotonic() < deadline_s:
         time.sleep(_RESTART_S)
         with suppress(EngineError):
             if _engine_answers(device, protocol.KEEP) == as_engine:
@@ -92,12 +99,12 @@ def _await_restart(device: str, *, as_engine: bool) -> None:
 
 
 def _copy(device: str) -> str:
-    """Gives what mpremote printed. main.py goes last, so that a copy that is cut short leaves a plain Pico."""
+    """Copies the files and returns mpremote's output. main.py goes last, so an interrupted copy leaves a plain Pico."""
     sources = sorted(str(path) for path in Path(firmware.__file__).parent.glob("*.py"))
     with tempfile.TemporaryDirectory() as folder:
         main = Path(folder, "main.py")
         main.write_bytes(_MAIN.encode())
-        steps = [["exec", _PREPARE], ["cp", *sources, f":{_PACKAGE}/"], ["cp", str(main), ":main.py"], ["reset"]]
+        steps = [["exec", _PREPARE_SCRIPT], ["cp", *sources, f":{_PACKAGE}/"], ["cp", str(main), ":main.py"], ["reset"]]
         command = [sys.executable, "-m", "mpremote", "connect", f"port:{device}"]
         command += [word for step in steps for word in ("+", *step)]
         try:
@@ -107,7 +114,7 @@ def _copy(device: str) -> str:
                 capture_output=True,
                 text=True,
                 errors="replace",
-                timeout=_COPY_WAIT_S,
+                timeout=_COPY_TIMEOUT_S,
             )
         except subprocess.TimeoutExpired:
             raise HardwareError(f"MicroPython does not answer on {device}", _GET_MICROPYTHON) from None

@@ -1,1 +1,0 @@
-"""The work that the commands import when they run."""

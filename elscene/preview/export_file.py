@@ -1,0 +1,61 @@
+"""Writes a preview as a page, a GIF, a video or a chart, according to the ending of the file's name."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from elscene.atomic_write import refuse_to_overwrite, replacing
+from elscene.errors import ElsceneError
+from elscene.files import is_same_file
+from elscene.model.units import format_clock
+from elscene.preview.stage import Stage
+from elscene.preview.time_range import TimeRange
+from elscene.wording import quoted
+
+_SUFFIXES = (".html", ".gif", ".mp4", ".png")
+_MAX_LENGTH_S = 4 * 3600
+
+
+def check_output_name(output: Path, used_files: Collection[Path] = ()) -> None:
+    """Raises `ElsceneError` if the name's ending is not a preview's, or if writing the file would change the show.
+
+    `used_files` are the files and folders that the show is read from. Without them, only the ending is checked.
+    """
+    if (suffix := output.suffix.lower()) not in _SUFFIXES:
+        raise ElsceneError(f"{output} does not say what to write", f"end its name in {quoted(_SUFFIXES)}")
+    refuse_to_overwrite(output, used_files, "give the preview another name")
+    if suffix in (".gif", ".png") and any(is_same_file(output.parent, path) for path in used_files):
+        raise ElsceneError(f"{output} would become a frame of an animation that the show uses", "choose another folder")
+
+
+def write_preview_file(
+    time_range: TimeRange,
+    stage: Stage,
+    title: str,
+    output: Path,
+    width_px: int | None,
+    on_progress: Callable[[int, int], None],
+) -> None:
+    """Writes a preview atomically, under a name that `check_output_name` has accepted.
+
+    Only a page uses `title`, and only the other kinds use `width_px`. `on_progress` gets the work done and the total.
+    Raises `ElsceneError` if the time range is too long, or if the file cannot be written.
+    """
+    if time_range.length_s > _MAX_LENGTH_S:
+        length = format_clock(time_range.length_s)
+        message = f"a preview can be {_MAX_LENGTH_S // 3600} hours long, but this is {length}"
+        raise ElsceneError(message, "choose a part with --from and --for")
+    suffix = output.suffix.lower()
+    try:
+        with replacing(output) as stream:
+            if suffix == ".html":
+                from elscene.preview.html_file import write_html
+
+                write_html(time_range, stage, title, stream, on_progress)
+            else:
+                from elscene.preview.export import chart, gif, mp4
+
+                write = {".gif": gif.write_gif, ".mp4": mp4.write_mp4, ".png": chart.write_chart}[suffix]
+                write(time_range, stage, stream, width_px, on_progress)
+    except OSError as error:
+        hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
+        raise ElsceneError(f"cannot write {output}: {error.strerror}", hint) from None

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from elscene.preview.polylines import length, smoothed, spread
-from elscene.preview.stage import GROUND
+from elscene.preview.stage import BACKGROUND
 
 WIDTH, HEIGHT, FINE = 800, 720, 3
 SATIN, KNIT, LINING, METAL, WOOD = (104, 116, 140), (104, 112, 132), (150, 78, 40), (215, 215, 220), (170, 125, 80)
@@ -107,7 +107,7 @@ def jacket():
     teeth = mask(curve(400, 184, 400, 660), line_px=7) * ((Y + 3 * (X < 400)) % 6 < 4)
     sew(picture, teeth, METAL, puff_px=1)
     sew(picture, mask(curve(400, 186, 401, 220), line_px=10), METAL, puff_px=3)
-    return Image.fromarray(np.maximum(picture, GROUND).clip(0, 255).astype(np.uint8))
+    return Image.fromarray(np.maximum(picture, BACKGROUND).clip(0, 255).astype(np.uint8))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import sys
 
 from elscene.cli import garbage_collection
 from elscene.cli.app import app
-from elscene.cli.messages import discard, say_error
+from elscene.cli.messages import discard_output, say_error
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 
@@ -47,7 +47,7 @@ def run(arguments: list[str]) -> int | str | None:
     except ElsceneError as error:
         say_error(error)
     except OSError as error:
-        discard(sys.stdout)
+        discard_output(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             say_error(ElsceneError(f"{error.filename or 'standard output'}: {error.strerror}"))
     except Exception as error:

@@ -8,7 +8,7 @@ import typer
 from elscene.model.units import DURATION, FIXED_UNITS, in_base_units, read_literal
 from elscene.wording import printable
 
-_LONGEST_S = 10**10
+_MAX_DURATION_S = 10**10
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def parse_time(text: str) -> Time:
     value, dimension = in_base_units(number, unit, lambda: Fraction(1), lambda: Fraction(1))
     if dimension != DURATION:
         raise typer.BadParameter(f"`{shown}` is not a duration; write {'one such as 2s' if unit else shown + 's'}")
-    if value > _LONGEST_S:
+    if value > _MAX_DURATION_S:
         raise typer.BadParameter(f"`{shown}` is more than 300 years")
     return Time(number, unit)
 

@@ -16,22 +16,22 @@ if TYPE_CHECKING:
 
     from elscene.model.diagnostic import Diagnostic
 
-_QUIET_FOR_S = 0.5
+_BAR_DELAY_S = 0.5
 _FORCE_COLOUR = {"FORCE_COLOR", "TTY_COMPATIBLE"}
 
 
-def messages() -> "Console":
+def _console() -> "Console":
     from rich.console import Console
 
-    class Messages(Console):
+    class MessageConsole(Console):
         def on_broken_pipe(self) -> None:
             """Rich would exit, but a show must not end because nobody reads its warnings."""
-            discard(sys.stderr)
+            discard_output(sys.stderr)
 
-    return Messages(stderr=True, soft_wrap=True)
+    return MessageConsole(stderr=True, soft_wrap=True)
 
 
-def discard(stream: TextIO) -> None:
+def discard_output(stream: TextIO) -> None:
     """Sends the rest of a broken stream nowhere, so that Python's last flush does not fail on it too."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
@@ -48,13 +48,13 @@ def _print(pieces: Iterable[tuple[str, str]]) -> None:
         if sys.stderr.isatty() or _FORCE_COLOUR & os.environ.keys():
             from rich.text import Text
 
-            messages().print(Text.assemble(*pieces))
+            _console().print(Text.assemble(*pieces))
             return
         # Importing rich takes longer than checking a small show.
         try:
             print("".join(text for text, _ in pieces), file=sys.stderr, flush=True)
         except BrokenPipeError:
-            discard(sys.stderr)
+            discard_output(sys.stderr)
 
 
 def say_findings(findings: Iterable["Diagnostic"]) -> None:
@@ -62,7 +62,7 @@ def say_findings(findings: Iterable["Diagnostic"]) -> None:
         _print(finding.pieces())
 
 
-def tally(findings: Iterable["Diagnostic"]) -> str:
+def count_findings(findings: Iterable["Diagnostic"]) -> str:
     severities = [finding.severity for finding in findings]
     return " and ".join(counted(severities.count(kind), kind) for kind in ("error", "warning") if kind in severities)
 
@@ -70,25 +70,25 @@ def tally(findings: Iterable["Diagnostic"]) -> str:
 def say_error(error: ElsceneError) -> None:
     if findings := getattr(error, "diagnostics", None):
         say_findings(findings)
-        say((f"Found {tally(findings)}.", "bold"))
+        say((f"Found {count_findings(findings)}.", "bold"))
         return
     say(("error", "bold red"), (f": {error.message}", "bold"))
     if error.hint:
         say((" hint: ", "bold cyan"), error.hint)
 
 
-class Advance(Protocol):
+class ProgressUpdate(Protocol):
     def __call__(self, done: int, total: int, subject: str = "", /) -> None: ...
 
 
 @contextmanager
-def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Advance]:
+def progress_bar(label: str, *, wanted: bool = True) -> Iterator[ProgressUpdate]:
     """Gives a function that takes the work done and in all. The bar appears only if the work goes on a while."""
     start_s = monotonic()
     bars: list[Progress] = []
 
-    def advance(done: int, total: int, subject: str = "", /) -> None:
-        if not bars and wanted and monotonic() - start_s > _QUIET_FOR_S and sys.stderr.isatty():
+    def update(done: int, total: int, subject: str = "", /) -> None:
+        if not bars and wanted and monotonic() - start_s > _BAR_DELAY_S and sys.stderr.isatty():
             bars.append(_new_bar())
         for bar in bars:
             bar.update(
@@ -97,7 +97,7 @@ def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Advance]:
             bar.start()
 
     try:
-        yield advance
+        yield update
     finally:
         for bar in bars:
             bar.stop()
@@ -107,6 +107,6 @@ def _new_bar() -> "Progress":
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    bar = Progress(*columns, console=messages(), transient=True, redirect_stdout=False)
+    bar = Progress(*columns, console=_console(), transient=True, redirect_stdout=False)
     bar.add_task("")
     return bar

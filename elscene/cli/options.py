@@ -14,7 +14,7 @@ from elscene.wording import printable
 if TYPE_CHECKING:
     from elscene.engine.sound import Loudspeaker
 
-_LONGEST_TRIM_S = 2
+_MAX_SPEAKER_DELAY_S = 2
 
 SceneFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file.", readable=False)]
 SceneOrTimelineFile = Annotated[
@@ -39,11 +39,11 @@ Duration = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 
 
-def _parse_trim(text: str) -> Fraction:
+def _parse_speaker_delay(text: str) -> Fraction:
     time = parse_time(text.strip().removeprefix("-"))
-    if time.unit not in FIXED_UNITS or (trim_s := time.number * FIXED_UNITS[time.unit][0]) > _LONGEST_TRIM_S:
+    if time.unit not in FIXED_UNITS or (delay_s := time.number * FIXED_UNITS[time.unit][0]) > _MAX_SPEAKER_DELAY_S:
         raise typer.BadParameter(f"`{printable(text)}` is not from -2s to 2s; write one such as 180ms")
-    return -trim_s if text.strip().startswith("-") else trim_s
+    return -delay_s if text.strip().startswith("-") else delay_s
 
 
 Mute = Annotated[bool, typer.Option("--mute", envvar="ELSCENE_MUTE", help="Play no sound.")]
@@ -55,7 +55,7 @@ SpeakerDelay = Annotated[
     typer.Option(
         "--speaker-delay",
         metavar="TIME",
-        parser=_parse_trim,
+        parser=_parse_speaker_delay,
         envvar="ELSCENE_SPEAKER_DELAY",
         help="How late the speaker sounds, such as 180ms for Bluetooth.",
     ),

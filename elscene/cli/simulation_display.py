@@ -33,8 +33,8 @@ class Picture(NamedTuple):
 class Display:
     """A terminal is redrawn in place. Anything else gets a picture in plain text once a second."""
 
-    def __init__(self, look: Callable[[], Picture]) -> None:
-        self._look = look
+    def __init__(self, get_picture: Callable[[], Picture]) -> None:
+        self._get_picture = get_picture
         self._console = console = Console()
         self._is_live = console.is_terminal and not console.is_dumb_terminal
         has_shades = console.color_system in ("256", "truecolor") and not console.no_color
@@ -81,7 +81,7 @@ class Display:
                 return
 
     def _picture(self, height: int) -> SegmentLines:
-        picture = self._look()
+        picture = self._get_picture()
         state = "ended" if self._done.is_set() else "Ctrl-C stops" if self._is_live else "playing"
         heading: Line = [
             Segment(printable(picture.title), Style(bold=True)),

@@ -25,8 +25,8 @@ def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Ca
         time_s = frame() / timeline.fps
         if timeline.outline.ending is Ending.LOOP:
             time_s %= timeline.length_s
-        begun = ((curve, np.array([float(time_s - start_s)])) for start_s, curve in envelopes if start_s <= time_s)
-        return FULL_AUX_V * sum(float(recorded_value(*each)[0]) for each in begun)
+        started = ((curve, np.array([float(time_s - start_s)])) for start_s, curve in envelopes if start_s <= time_s)
+        return FULL_AUX_V * sum(float(recorded_value(*each)[0]) for each in started)
 
     for emulator in emulators:
         if isinstance(emulator, Max14521eEmulator):

@@ -15,18 +15,20 @@ from elscene.web import STATIC
 
 PAGE = "preview.html"
 
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline'; img-src data:"
+_CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline'; img-src data:"
+)
 _IMPORT = re.compile(r'from "\./([\w-]+\.js)"')
 
 
 def write_html(
-    extent: TimeRange, stage: Stage, title: str, stream: BinaryIO, on_progress: Callable[[int, int], None]
+    time_range: TimeRange, stage: Stage, title: str, stream: BinaryIO, on_progress: Callable[[int, int], None]
 ) -> None:
     def embed(name: str, text: str) -> None:
         stream.write(f'<script type="text/plain" id="{name}">{text}</script>\n'.encode())
 
-    data = PageData(extent, stage, is_served=False)
-    page, ending = _inlined(title).split("</body>")
+    data = PageData(time_range, stage, is_served=False)
+    page, ending = _inlined_page(title).split("</body>")
     stream.write(page.encode(errors="replace"))
     embed("view", _json({"title": title, "manifest": data.manifest()}))
     for number in range(data.chunk_count):
@@ -38,19 +40,21 @@ def write_html(
     stream.write(f"</body>{ending}".encode())
 
 
-def _inlined(title: str) -> str:
+def _inlined_page(title: str) -> str:
     page = re.sub(
         '<link rel="stylesheet" href="static/(.*?)">', lambda link: f"<style>{_read(link[1])}</style>", _read(PAGE)
     )
     page = page.replace(
         'href="static/icon.svg"', f'href="data:image/svg+xml;base64,{_base64(_read("icon.svg").encode())}"'
     )
-    page = re.sub('<script type="module" src="static/(.*?)"></script>', lambda script: _modules(script[1]), page)
-    policy = f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    page = re.sub(
+        '<script type="module" src="static/(.*?)"></script>', lambda script: _inlined_modules(script[1]), page
+    )
+    policy = f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">'
     return page.replace("<title>elscene</title>", f"{policy}\n<title>{html.escape(title)}</title>")
 
 
-def _modules(entry: str) -> str:
+def _inlined_modules(entry: str) -> str:
     """A module in a data URL has no folder, so it imports the others by names from an import map."""
     urls, pending = {}, [entry]
     while pending:

@@ -27,21 +27,21 @@ from elscene.preview.time_range import TimeRange
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted
 
-_MOST_EMULATIONS = 3
-_LONGEST_SOURCE = 160
+_MAX_EMULATIONS = 3
+_MAX_SOURCE_CHARACTERS = 160
 
 
 class PageData:
     def __init__(
-        self, extent: TimeRange, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)
+        self, time_range: TimeRange, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)
     ) -> None:
         """A served page wants its first picture soon, and a file wants to be small."""
-        self._extent, self._stage, self._loop_from_s = extent, stage, loop_from_s
-        self._timeline, self._rig = extent.timeline, extent.timeline.outline.rig
-        most_frames, most_levels, self._effort = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
-        self._chunk_frames = max(4, min(most_frames, most_levels // self._rig.lamp_count))
-        self.chunk_count = math.ceil(len(extent.frames) / self._chunk_frames)
-        self._tracks = extent.tracks()
+        self._time_range, self._stage, self._loop_from_s = time_range, stage, loop_from_s
+        self._timeline, self._rig = time_range.timeline, time_range.timeline.outline.rig
+        max_frames, max_levels, self._compression_level = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
+        self._chunk_frames = max(4, min(max_frames, max_levels // self._rig.lamp_count))
+        self.chunk_count = math.ceil(len(time_range.frames) / self._chunk_frames)
+        self._tracks = time_range.tracks()
         self.sounds = {track.sound.digest: track.sound for track in self._tracks}
         self._emulations: dict[int, Emulation] = {}
         """By the chunk that each has come to. One follows the playhead while another fills in the lanes."""
@@ -53,14 +53,14 @@ class PageData:
         }
 
     def manifest(self) -> dict[str, Any]:
-        extent, timeline = self._extent, self._timeline
+        time_range, timeline = self._time_range, self._timeline
         return {
             "scene": timeline.name,
             "fps": float(timeline.fps),
-            "firstFrame": extent.frames.start,
-            "frameCount": len(extent.frames),
+            "firstFrame": time_range.frames.start,
+            "frameCount": len(time_range.frames),
             "chunkFrames": self._chunk_frames,
-            "lengthS": float(extent.length_s),
+            "lengthS": float(time_range.length_s),
             "loopFromS": float(self._loop_from_s),
             "loops": timeline.outline.ending is Ending.LOOP,
             "isFlashing": timeline.outline.flashing,
@@ -77,18 +77,18 @@ class PageData:
         }
 
     def chunk(self, number: int) -> bytes:
-        frames = self._extent.frames[number * self._chunk_frames :][: self._chunk_frames]
+        frames = self._time_range.frames[number * self._chunk_frames :][: self._chunk_frames]
         nearest = max((each for each in self._emulations if each <= number), default=None)
         emulation = Emulation(self._timeline) if nearest is None else self._emulations.pop(nearest)
         block = emulation.play(frames)
-        self._emulations = dict(list(self._emulations.items())[1 - _MOST_EMULATIONS :]) | {number + 1: emulation}
+        self._emulations = dict(list(self._emulations.items())[1 - _MAX_EMULATIONS :]) | {number + 1: emulation}
         by_frame: list[list[Write]] = [[] for _ in frames]
         for write in block.writes:
             by_frame[write.frame - frames.start].append(write)
-        notes = self._commands(by_frame) | {"loads": list(self._loads(by_frame)), "holds": list(self._holds(frames))}
-        text = json.dumps(notes, separators=(",", ":")).encode()
-        steps = np.diff(block.levels, axis=0, prepend=np.uint8(0))
-        return zlib.compress(struct.pack("<I", len(text)) + text + steps.tobytes(), self._effort)
+        details = self._commands(by_frame) | {"loads": list(self._loads(by_frame)), "holds": list(self._holds(frames))}
+        text = json.dumps(details, separators=(",", ":")).encode()
+        differences = np.diff(block.levels, axis=0, prepend=np.uint8(0))
+        return zlib.compress(struct.pack("<I", len(text)) + text + differences.tobytes(), self._compression_level)
 
     def _commands(self, by_frame: list[list[Write]]) -> dict[str, Any]:
         """Each command's bytes and meaning once, and each frame's as pairs of a chip and a command."""
@@ -130,7 +130,7 @@ class PageData:
                     "layer": number,
                     "blend": layer.blend,
                     "place": f"{cue.span.file.path.name}:{cue.span.line}",
-                    "source": " ".join(cue.span.text.split())[:_LONGEST_SOURCE],
+                    "source": " ".join(cue.span.text.split())[:_MAX_SOURCE_CHARACTERS],
                     "runs": runs_of(cue.lamps),
                     "firsts": firsts.tolist(),
                     "stops": stops.tolist(),

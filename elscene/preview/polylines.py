@@ -4,22 +4,22 @@ import numpy as np
 
 from elscene.model.arrays import Floats
 
-_STEPS_A_CURVE = 12
+_STEPS_PER_CURVE = 12
 
 
 def length(path: Floats) -> float:
     return float(_distances(path)[-1])
 
 
-def stretch(path: Floats, start: float, end: float) -> Floats:
+def section(path: Floats, start: float, end: float) -> Floats:
     """The part between two distances along it."""
     distances = _distances(path)
-    return _at(path, np.array([start, *distances[(distances > start) & (distances < end)], end]))
+    return _points_at(path, np.array([start, *distances[(distances > start) & (distances < end)], end]))
 
 
 def spread(path: Floats, count: int) -> Floats:
     """Evenly from end to end, or round a path that closes."""
-    return _at(path, np.linspace(0, length(path), count, endpoint=not _is_closed(path)))
+    return _points_at(path, np.linspace(0, length(path), count, endpoint=not _is_closed(path)))
 
 
 def smoothed(points: Floats) -> Floats:
@@ -27,7 +27,7 @@ def smoothed(points: Floats) -> Floats:
     before, after = (points[-2], points[1]) if _is_closed(points) else (points[0], points[-1])
     padded = np.vstack([before, points, after])
     slopes = (padded[2:] - padded[:-2]) / 2
-    k = np.linspace(0, 1, _STEPS_A_CURVE, endpoint=False)[:, None, None]
+    k = np.linspace(0, 1, _STEPS_PER_CURVE, endpoint=False)[:, None, None]
     blend = k * k * (3 - 2 * k)
     curves = points[:-1] * (1 - blend) + points[1:] * blend + k * (1 - k) * (slopes[:-1] * (1 - k) - slopes[1:] * k)
     return np.vstack([curves.swapaxes(0, 1).reshape(-1, 2), points[-1]])
@@ -41,6 +41,6 @@ def _distances(path: Floats) -> Floats:
     return np.concatenate([[0], np.hypot(*np.diff(path, axis=0).T).cumsum()])
 
 
-def _at(path: Floats, distances: Floats) -> Floats:
-    own = _distances(path)
-    return np.stack([np.interp(distances, own, path[:, axis]) for axis in range(2)], axis=1)
+def _points_at(path: Floats, distances: Floats) -> Floats:
+    corner_distances = _distances(path)
+    return np.stack([np.interp(distances, corner_distances, path[:, axis]) for axis in range(2)], axis=1)

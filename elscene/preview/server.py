@@ -22,7 +22,7 @@ from elscene.web.server import serving
 
 _Result = TypeVar("_Result")
 _DEFAULT_PORT = 8623
-_LOOK_EVERY_S = 0.02
+_POLL_INTERVAL_S = 0.02
 
 
 def candidate_addresses(http: str | None, token: str | None) -> list[Address]:
@@ -35,29 +35,29 @@ def candidate_addresses(http: str | None, token: str | None) -> list[Address]:
 
 @asynccontextmanager
 async def serving_preview(
-    bench: PreviewSession, addresses: Sequence[Address], on_reload: Callable[[], None]
+    session: PreviewSession, addresses: Sequence[Address], on_reload: Callable[[], None]
 ) -> AsyncIterator[str]:
     """Serves the page on the first address that is free, and yields its URL. Raises `ElsceneError` if none is."""
     async with AsyncExitStack() as resources:
-        site = _Site(bench, resources.enter_context(ThreadPoolExecutor(1, "elscene preview")))
+        handlers = _PreviewRoutes(session, resources.enter_context(ThreadPoolExecutor(1, "elscene preview")))
         for address in addresses:
             try:
-                url = await resources.enter_async_context(serving(address, PAGE, site.routes))
+                url = await resources.enter_async_context(serving(address, PAGE, handlers.routes))
                 break
             except ElsceneError:
                 if address is addresses[-1]:
                     raise
         async with asyncio.TaskGroup() as tasks:
-            following = tasks.create_task(site.follow_saves(on_reload))
+            following = tasks.create_task(handlers.follow_saves(on_reload))
             try:
                 yield url
             finally:
                 following.cancel()
 
 
-class _Site:
-    def __init__(self, bench: PreviewSession, worker: ThreadPoolExecutor) -> None:
-        self._bench, self._worker = bench, worker
+class _PreviewRoutes:
+    def __init__(self, session: PreviewSession, worker: ThreadPoolExecutor) -> None:
+        self._session, self._worker = session, worker
         self._listeners: set[asyncio.Event] = set()
         self.routes = [
             web.get("/saves", self._saves),
@@ -68,35 +68,35 @@ class _Site:
 
     async def follow_saves(self, on_reload: Callable[[], None]) -> None:
         while True:
-            await asyncio.sleep(_LOOK_EVERY_S)
-            if self._bench.watcher.has_news():
-                await self._work(self._bench.reload)
+            await asyncio.sleep(_POLL_INTERVAL_S)
+            if self._session.watcher.has_news():
+                await self._run_in_worker(self._session.reload)
                 for listener in self._listeners:
                     listener.set()
                 on_reload()
 
-    async def _work(self, job: Callable[[], _Result]) -> _Result:
+    async def _run_in_worker(self, job: Callable[[], _Result]) -> _Result:
         return await asyncio.get_running_loop().run_in_executor(self._worker, job)
 
     async def _saves(self, request: web.Request) -> web.WebSocketResponse:
         socket, saved = web.WebSocketResponse(), asyncio.Event()
         await socket.prepare(request)
 
-        async def tell() -> None:
+        async def notify() -> None:
             while not socket.closed:
                 await socket.send_str("saved")
                 await saved.wait()
                 saved.clear()
 
         self._listeners.add(saved)
-        telling = asyncio.create_task(tell())
+        notifying = asyncio.create_task(notify())
         try:
             async for _ in socket:
                 pass
         finally:
             self._listeners.remove(saved)
-            telling.cancel()
-            await asyncio.gather(telling, return_exceptions=True)
+            notifying.cancel()
+            await asyncio.gather(notifying, return_exceptions=True)
         return socket
 
     async def _view(self, request: web.Request) -> web.Response:
@@ -106,22 +106,22 @@ class _Site:
             wanted = None
         match wanted:
             case {"scene": str() | None as scene, "inputs": dict(inputs)}:
-                return web.json_response(await self._work(lambda: self._bench.view(scene, inputs)))
+                return web.json_response(await self._run_in_worker(lambda: self._session.view(scene, inputs)))
         return refusal(400, "this is not what the page asks; reload it")
 
     async def _chunk(self, request: web.Request) -> web.Response:
-        data, number = self._bench.views.get(int(request.match_info["view"])), int(request.match_info["chunk"])
+        data, number = self._session.views.get(int(request.match_info["view"])), int(request.match_info["chunk"])
         if data is None or number >= data.chunk_count:
             # Not an error, since a page may well be a step behind.
             return web.Response(status=204)
         try:
-            return web.Response(body=await self._work(lambda: data.chunk(number)))
+            return web.Response(body=await self._run_in_worker(lambda: data.chunk(number)))
         except ElsceneError as error:
             return refusal(409, error.message)
 
     async def _sound(self, request: web.Request) -> web.Response:
         sounds: dict[str, SoundFile] = {}
-        for data in self._bench.views.values():
+        for data in self._session.views.values():
             sounds |= data.sounds
         if (sound := sounds.get(request.match_info["digest"])) is None:
             raise web.HTTPNotFound

@@ -30,19 +30,19 @@ Loader = Callable[[DiagnosticCollector], Show | Timeline]
 RangeChooser = Callable[[Timeline], tuple[Fraction, Fraction | None]]
 """Gives the start and the duration that the user asked for."""
 
-_MOST_VIEWS = 8
-_SEAM_FRAMES = 4
+_MAX_VIEWS = 8
+_COMPARED_FRAMES = 4
 
 
 class PreviewSession:
     """For one thread at a time."""
 
-    def __init__(self, path: Path, load: Loader, scene: str | None, stretch: RangeChooser) -> None:
-        self._path, self._load, self._first_scene, self._stretch = path, load, scene, stretch
+    def __init__(self, path: Path, load: Loader, scene: str | None, choose_range: RangeChooser) -> None:
+        self._path, self._load, self._first_scene, self._choose_range = path, load, scene, choose_range
         self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
         self._stage: Stage | None = None
-        self._numbers = itertools.count(1)
+        self._view_numbers = itertools.count(1)
         self.views: dict[int, PageData] = {}
         self.error: ElsceneError | None = None
         self.watcher = FileWatcher({})
@@ -91,29 +91,31 @@ class PreviewSession:
         error = self.error
         if (loaded := self.loaded) and (stage := self._stage):
             if isinstance(loaded, Show):
-                values = {each.name: _value(inputs.get(each.name), each.initial) for each in loaded.inputs}
+                values = {each.name: _input_value(inputs.get(each.name), each.initial) for each in loaded.inputs}
                 view["inputs"] = [{"name": name, "value": value} for name, value in values.items()]
                 view["scenes"] = loaded.scene_names
                 changed = {name: value for name, value in values.items() if name in inputs}
-                loaded = RenderedTimeline(loaded, loaded.scene(self._chosen(loaded, scene)), inputs=changed)
+                loaded = RenderedTimeline(loaded, loaded.scene(self._chosen_scene(loaded, scene)), inputs=changed)
             try:
                 data = self._page_data(loaded, stage)
             except ElsceneError as failure:
                 error = error or failure
             else:
-                number = next(self._numbers)
-                self.views = dict(list(self.views.items())[1 - _MOST_VIEWS :]) | {number: data}
+                number = next(self._view_numbers)
+                self.views = dict(list(self.views.items())[1 - _MAX_VIEWS :]) | {number: data}
                 view |= {"number": number, "manifest": data.manifest()}
-        return view | {"findings": _findings(error) if error else [_finding(each) for each in self.warnings]}
+        return view | {
+            "findings": _error_as_json(error) if error else [_finding_as_json(each) for each in self.warnings]
+        }
 
-    def _chosen(self, show: Show, wanted: str | None) -> str:
+    def _chosen_scene(self, show: Show, wanted: str | None) -> str:
         names = {name_key(name): name for name in show.scene_names}
         keys = (name_key(each) for each in (wanted, self._first_scene, "main") if each)
         return next((names[key] for key in keys if key in names), show.scene_names[0])
 
     def _page_data(self, timeline: Timeline, stage: Stage) -> PageData:
         """It goes on past a scene's own length where that shows something new."""
-        (start_s, duration_s), loop_from_s = self._stretch(timeline), Fraction(0)
+        (start_s, duration_s), loop_from_s = self._choose_range(timeline), Fraction(0)
         if duration_s is None and not start_s:
             if timeline.outline.ending is Ending.HOLD:
                 duration_s = timeline.length_s + held_s(timeline)
@@ -132,23 +134,23 @@ def _later_passes_differ(timeline: Timeline) -> bool:
     if isinstance(timeline, RenderedTimeline):
         timeline = timeline.at_rate(math.ceil(timeline.length_s * timeline.fps) / timeline.length_s)
     frames = timeline.length_s * timeline.fps
-    first, second = (timeline.states(start, _SEAM_FRAMES) for start in (0, math.ceil(frames)))
+    first, second = (timeline.states(start, _COMPARED_FRAMES) for start in (0, math.ceil(frames)))
     return frames.denominator == 1 and not np.array_equal(first, second)
 
 
-def _value(given: object, initial: Fraction | str) -> float | str:
+def _input_value(given: object, initial: Fraction | str) -> float | str:
     if isinstance(initial, str):
         return given if isinstance(given, str) else initial
     return float(given if isinstance(given, int | float) and 0 <= given <= 1 else initial)
 
 
-def _findings(error: ElsceneError) -> list[dict[str, Any]]:
+def _error_as_json(error: ElsceneError) -> list[dict[str, Any]]:
     if isinstance(error, ShowError):
-        return [_finding(each) for each in error.diagnostics]
+        return [_finding_as_json(each) for each in error.diagnostics]
     pieces = [("error", "bold red"), (f": {printable(error.message)}\n", "bold")]
     hint = [(" hint: ", "bold cyan"), (printable(error.hint), "")] if error.hint else []
     return [{"severity": "error", "pieces": pieces + hint}]
 
 
-def _finding(diagnostic: Diagnostic) -> dict[str, Any]:
+def _finding_as_json(diagnostic: Diagnostic) -> dict[str, Any]:
     return {"severity": diagnostic.severity, "pieces": list(diagnostic.pieces())}

@@ -15,20 +15,20 @@ from elscene.model.rig import Rig
 from elscene.model.show import Show
 from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Shape, Staging
 from elscene.preview import polylines
-from elscene.preview.auto_layout import Label, shelve
+from elscene.preview.auto_layout import StageLabel, lay_out_automatically
 from elscene.timeline.timeline import Timeline
 
-GROUND: Colour = (7, 10, 14)
+BACKGROUND: Colour = (7, 10, 14)
 BACKDROP_BRIGHTNESS = 0.45
 
-_MARGIN = 0.05
+_MARGIN_SHARE = 0.05
 # As parts of the stage's longer side.
-_USUAL_SIZES = {Shape.DOT: 0.035, Shape.BAR: 0.025, Shape.WIRE: 0.008}
-_LARGEST_DOT_SHARE, _BAR_GAP_SHARE = 0.7, 0.08
-_UNLIT, _UNLIT_TINT, _HOT_CORE = np.array([20, 25, 31]), 0.05, 0.45
+_DEFAULT_SIZES = {Shape.DOT: 0.035, Shape.BAR: 0.025, Shape.WIRE: 0.008}
+_MAX_DOT_SHARE, _BAR_GAP_SHARE = 0.7, 0.08
+_UNLIT, _UNLIT_TINT, _WHITENING = np.array([20, 25, 31]), 0.05, 0.45
 # A screen's values are not linear in light, so low levels are lifted.
-_LIFT = 0.6
-_HALO_SHARE, _LEAST_HALO, _MOST_HALO = 0.25, 0.006, 0.025
+_GAMMA = 0.6
+_HALO_SHARE, _MIN_HALO_SHARE, _MAX_HALO_SHARE = 0.25, 0.006, 0.025
 
 
 class Stroke(NamedTuple):
@@ -61,16 +61,16 @@ class Stage:
     height: float
     strokes: Sequence[Stroke]
     sheets: Sequence[Sheet]
-    labels: Sequence[Label]
+    labels: Sequence[StageLabel]
     backdrop: Backdrop | None
     """Its top left corner is at 0, 0."""
 
     @property
     def halo(self) -> float:
         """The standard deviation of the glow around a lamp."""
-        extent = max(self.width, self.height)
-        usual = float(np.median([stroke.width for stroke in self.strokes])) if self.strokes else 0
-        return min(max(usual * _HALO_SHARE, extent * _LEAST_HALO), extent * _MOST_HALO)
+        longer_side = max(self.width, self.height)
+        median_width = float(np.median([stroke.width for stroke in self.strokes])) if self.strokes else 0
+        return min(max(median_width * _HALO_SHARE, longer_side * _MIN_HALO_SHARE), longer_side * _MAX_HALO_SHARE)
 
     def colours_by_lamp(self) -> dict[int, Colour]:
         """Less the hidden ones."""
@@ -120,8 +120,8 @@ def shades(colour: Colour) -> Octets:
     """What a screen shows for each of 256 levels, from unlit to a core that burns toward white."""
     level = np.linspace(0, 1, 256)[:, None]
     unlit = _UNLIT + _UNLIT_TINT * np.array(colour)
-    lit = colour + (255 - np.array(colour)) * _HOT_CORE * level**2
-    return np.asarray((unlit + (lit - unlit) * level**_LIFT).round(), np.uint8)
+    lit = colour + (255 - np.array(colour)) * _WHITENING * level**2
+    return np.asarray((unlit + (lit - unlit) * level**_GAMMA).round(), np.uint8)
 
 
 def runs_of(lamps: Lamps) -> list[tuple[int, int]]:
@@ -143,21 +143,23 @@ def arrange(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Stage:
     if backdrop := staging.backdrop:
         corners += [(0, 0), (backdrop.width, backdrop.height)]
     low, high = (np.min(corners, axis=0), np.max(corners, axis=0)) if corners else (np.zeros(2), np.zeros(2))
-    extent = float(max(high - low)) or max((each.size or 0 for each in fixed), default=0) * 4 or 1.0
-    loose = list(_loose(rig, groups, staging))
-    shelved, labels = shelve(loose, (low[0], high[1] + _MARGIN * extent), extent if corners else None)
+    longer_side = float(max(high - low)) or max((each.size or 0 for each in fixed), default=0) * 4 or 1.0
+    unplaced = list(_unplaced(rig, groups, staging))
+    auto_placed, labels = lay_out_automatically(
+        unplaced, (low[0], high[1] + _MARGIN_SHARE * longer_side), longer_side if corners else None
+    )
     strokes: list[Stroke] = []
     sheets: list[Sheet] = []
-    for placement in (*fixed, *shelved):
+    for placement in (*fixed, *auto_placed):
         if placement.shape is Shape.PANEL:
             (left, top), (right, bottom) = placement.points
             sheets.append(Sheet(placement.lamps, left, top, right - left, bottom - top, placement.colour))
         else:
-            strokes += _strokes(placement, extent)
+            strokes += _strokes(placement, longer_side)
     return Stage(*_bounds(strokes, sheets, labels, backdrop), strokes, sheets, labels, backdrop)
 
 
-def _loose(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[Placement]:
+def _unplaced(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[Placement]:
     """A group with rows keeps its shape, where it is made of single lamps that nothing else has claimed."""
     is_claimed = np.zeros(rig.lamp_count, bool)
     for placement in staging.placements:
@@ -179,32 +181,32 @@ def _loose(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[
             yield Placement(instance.name, replace(lamps, channels=lamps.channels[left_over]), Shape.DOT)
 
 
-def _strokes(placement: Placement, extent: float) -> list[Stroke]:
+def _strokes(placement: Placement, longer_side: float) -> list[Stroke]:
     lamps, shape, corners = placement.lamps.channels.tolist(), placement.shape, np.array(placement.points, float)
     path = polylines.smoothed(corners) if placement.is_smooth else corners
-    size, share = placement.size or _USUAL_SIZES[shape] * extent, polylines.length(path) / len(lamps)
+    size, share = placement.size or _DEFAULT_SIZES[shape] * longer_side, polylines.length(path) / len(lamps)
     if shape is not Shape.DOT:
         gap = _BAR_GAP_SHARE * (shape is Shape.BAR and len(lamps) > 1)
-        pieces = [polylines.stretch(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
+        pieces = [polylines.section(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
     elif len(lamps) == 1 or len(lamps) == len(corners):
         lamps, pieces = lamps * (len(corners) // len(lamps)), list(corners[:, None])
     else:
         pieces = list(polylines.spread(path, len(lamps))[:, None])
-        size = placement.size or min(size, _LARGEST_DOT_SHARE * share)
+        size = placement.size or min(size, _MAX_DOT_SHARE * share)
     is_round = shape is not Shape.BAR
     return [Stroke(lamp, piece, size, is_round, placement.colour) for lamp, piece in zip(lamps, pieces, strict=True)]
 
 
 def _bounds(
-    strokes: Sequence[Stroke], sheets: Sequence[Sheet], labels: Sequence[Label], backdrop: Backdrop | None
+    strokes: Sequence[Stroke], sheets: Sequence[Sheet], labels: Sequence[StageLabel], backdrop: Backdrop | None
 ) -> tuple[float, float, float, float]:
     """With room for the glow, except where the photo is the edge."""
-    reached = [each.points + sign * each.width / 2 for each in strokes for sign in (-1, 1)]
-    reached += [np.array([[each.left, each.top], [each.left + each.width, each.top + each.height]]) for each in sheets]
-    reached += [np.array([[each.x, each.y - each.size]]) for each in labels]
-    points = np.vstack(reached or [np.array([[0.0, 0], [16, 9]])])
+    edges = [each.points + sign * each.width / 2 for each in strokes for sign in (-1, 1)]
+    edges += [np.array([[each.left, each.top], [each.left + each.width, each.top + each.height]]) for each in sheets]
+    edges += [np.array([[each.x, each.y - each.size]]) for each in labels]
+    points = np.vstack(edges or [np.array([[0.0, 0], [16, 9]])])
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = max([_MARGIN * max(high - low), *(each.width * 0.8 for each in strokes)])
+    margin = max([_MARGIN_SHARE * max(high - low), *(each.width * 0.8 for each in strokes)])
     if backdrop:
         size = np.array([backdrop.width, backdrop.height])
         low, high = np.where(low < 0, low - margin, 0), np.where(high > size, high + margin, size)

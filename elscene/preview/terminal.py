@@ -18,18 +18,18 @@ from elscene.wording import printable
 
 Line = list[Segment]
 
-_SHADES = 32
-_RAMP = ".:-=+*#%@"
+_SHADE_COUNT = 32
+_SHADE_CHARACTERS = ".:-=+*#%@"
 _UNLIT, _GLOW, _PEAK = (24, 32, 38), (0, 190, 190), (170, 255, 245)
-_LONGEST_NAME, _LARGEST_GROUP = 16, 64
+_MAX_NAME_WIDTH, _MAX_GROUP_LAMPS = 16, 64
 _GAP = 3
-_NAME, _FAINT = Style(bold=True), Style(dim=True)
+_NAME_STYLE, _FAINT_STYLE = Style(bold=True), Style(dim=True)
 
 
 @cache
 def _colour(shade: int) -> Color:
     """The blue-green of an EL lamp. A screen's values are not linear in light, so low levels are lifted."""
-    lightness = (shade / (_SHADES - 1)) ** 0.6
+    lightness = (shade / (_SHADE_COUNT - 1)) ** 0.6
     red, green, blue = (np.interp(lightness, (0, 0.7, 1), stops) for stops in zip(_UNLIT, _GLOW, _PEAK, strict=True))
     return Color.from_rgb(red, green, blue)
 
@@ -59,14 +59,14 @@ class TerminalView:
         self._items += [
             _Item(printable(name), lamps, lamps.rows > 1, False)
             for name, lamps in groups.items()
-            if len(lamps) <= _LARGEST_GROUP
+            if len(lamps) <= _MAX_GROUP_LAMPS
         ]
-        self._name_width = min(_LONGEST_NAME, max(cell_len(item.name) for item in self._items))
+        self._name_width = min(_MAX_NAME_WIDTH, max(cell_len(item.name) for item in self._items))
 
     def draw(self, levels: Sequence[float], width: int, height: int) -> list[Line]:
         """Falls back on smaller lamps, side by side, when the rig does not fit."""
         values = np.asarray(levels)
-        lines = [line for item in self._items for line in self._roomy(item, values, width, height)]
+        lines = [line for item in self._items for line in self._full_size(item, values, width, height)]
         if len(lines) <= height:
             return lines
         strips = [self._strip(item, values, 1, width) for item in self._items if item.is_chip and not item.is_panel]
@@ -75,23 +75,23 @@ class TerminalView:
         rows_each = max(2, (height - len(lines)) // max(1, len(panels)))
         lines += [line for item in panels for line in self._panel(item, values, width, rows_each)]
         if len(lines) > height:
-            lines[max(0, height - 1) :] = [[Segment("... enlarge the window to see the rest", _FAINT)]]
+            lines[max(0, height - 1) :] = [[Segment("... enlarge the window to see the rest", _FAINT_STYLE)]]
         return lines
 
-    def _roomy(self, item: _Item, values: Floats, width: int, height: int) -> Iterator[Line]:
-        room = width - self._name_width - 2
+    def _full_size(self, item: _Item, values: Floats, width: int, height: int) -> Iterator[Line]:
+        free_width = width - self._name_width - 2
         if item.is_panel:
             yield from self._panel(item, values, width, height)
         else:
-            lamp_width = 3 if 3 * len(item.lamps) <= room else 1
+            lamp_width = 3 if 3 * len(item.lamps) <= free_width else 1
             yield from self._strip(item, values, lamp_width, width)
             if item.is_chip and lamp_width == 3:
-                yield [self._label(""), Segment("".join(f"{k + 1:2} " for k in range(len(item.lamps))), _FAINT)]
+                yield [self._label(""), Segment("".join(f"{k + 1:2} " for k in range(len(item.lamps))), _FAINT_STYLE)]
         if item.is_chip or item.is_panel:
             yield []
 
     def _label(self, name: str) -> Segment:
-        return Segment(set_cell_size(name, self._name_width) + "  ", _NAME)
+        return Segment(set_cell_size(name, self._name_width) + "  ", _NAME_STYLE)
 
     def _strip(self, item: _Item, values: Floats, lamp_width: int, width: int) -> list[Line]:
         lit_width, gap = max(1, lamp_width - 1), " " * (lamp_width > 1)
@@ -101,19 +101,19 @@ class TerminalView:
             else Segment(_character(shade) * lit_width + gap)
             for shade in _shades(values[item.lamps.channels]).tolist()
         ]
-        each = max(1, (width - self._name_width - 2) // lamp_width)
-        return [[self._label("" if k else item.name), *lamps[k : k + each]] for k in range(0, len(lamps), each)]
+        per_line = max(1, (width - self._name_width - 2) // lamp_width)
+        return [[self._label("" if k else item.name), *lamps[k : k + per_line]] for k in range(0, len(lamps), per_line)]
 
     def _panel(self, item: _Item, values: Floats, width: int, height: int) -> list[Line]:
-        lamps, room = item.lamps, max(1, width - self._name_width - 2)
+        lamps, free_width = item.lamps, max(1, width - self._name_width - 2)
         pixels: Floats = np.zeros(lamps.rows * lamps.columns)
         pixels[: len(lamps)] = values[lamps.channels]
         pixels = pixels.reshape(lamps.rows, lamps.columns)
         # A cell is twice as tall as wide: a square pixel is two cells, or the half of one.
-        if 2 * lamps.columns <= room and lamps.rows <= height // 2:
+        if 2 * lamps.columns <= free_width and lamps.rows <= height // 2:
             pixels = pixels.repeat(2, axis=0).repeat(2, axis=1)
         else:
-            pixels = _shrink(pixels, max(-(-lamps.columns // room), -(-lamps.rows // (2 * height))))
+            pixels = _shrink(pixels, max(-(-lamps.columns // free_width), -(-lamps.rows // (2 * height))))
         shades = _shades(pixels).tolist()
         lines = []
         for row in range(0, len(shades), 2):
@@ -130,12 +130,12 @@ class TerminalView:
 
 def _shades(levels: Floats) -> Indices:
     """Rounded up, so that a lamp that is lit at all does not look dark."""
-    shades: Indices = np.ceil(levels.clip(0, 1) * (_SHADES - 1) - 1e-6).astype(np.int64)
+    shades: Indices = np.ceil(levels.clip(0, 1) * (_SHADE_COUNT - 1) - 1e-6).astype(np.int64)
     return shades
 
 
 def _character(shade: int) -> str:
-    return _RAMP[-(-shade * (len(_RAMP) - 1) // (_SHADES - 1))]
+    return _SHADE_CHARACTERS[-(-shade * (len(_SHADE_CHARACTERS) - 1) // (_SHADE_COUNT - 1))]
 
 
 def _shrink(pixels: Floats, factor: int) -> Floats:
@@ -147,6 +147,8 @@ def _shrink(pixels: Floats, factor: int) -> Floats:
 
 def _side_by_side(strips: list[Line], width: int) -> list[Line]:
     pitch = max((Segment.get_line_length(strip) for strip in strips), default=0) + _GAP
-    each = max(1, (width + _GAP) // pitch)
+    per_line = max(1, (width + _GAP) // pitch)
     padded = [Segment.adjust_line_length(strip, pitch) for strip in strips]
-    return [[segment for strip in padded[k : k + each] for segment in strip] for k in range(0, len(padded), each)]
+    return [
+        [segment for strip in padded[k : k + per_line] for segment in strip] for k in range(0, len(padded), per_line)
+    ]

@@ -9,7 +9,7 @@ from elscene.model.scene import Ending
 from elscene.model.sound import Track
 from elscene.timeline.timeline import Timeline
 
-_HELD_S = 10
+_MAX_HELD_S = 10
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class TimeRange:
     def tracks(self) -> list[Track]:
         """Those that sound in it, with their starts on its own clock. Its end may cut one off."""
         timeline, start_s, passes_s = self.timeline, self.start_s, [Fraction(0)]
-        if (own := timeline.tracks()) and timeline.outline.ending is Ending.LOOP:
+        if (scene_tracks := timeline.tracks()) and timeline.outline.ending is Ending.LOOP:
             numbers = range(start_s // timeline.length_s, math.ceil((start_s + self.length_s) / timeline.length_s))
             passes_s = [number * timeline.length_s for number in numbers]
-        tracks = (Track(sound, pass_s + own_s - start_s) for pass_s in passes_s for sound, own_s in own)
+        tracks = (Track(sound, pass_s + track_s - start_s) for pass_s in passes_s for sound, track_s in scene_tracks)
         return [track for track in tracks if -track.sound.length_s < track.start_s < self.length_s]
 
 
@@ -52,5 +52,5 @@ def held_s(timeline: Timeline) -> Fraction:
     try:
         opening, length = timeline.cycle()
     except TimelineError:
-        return Fraction(_HELD_S)
-    return min(Fraction(_HELD_S), (opening + length * (length > 1)) / timeline.fps - timeline.length_s)
+        return Fraction(_MAX_HELD_S)
+    return min(Fraction(_MAX_HELD_S), (opening + length * (length > 1)) / timeline.fps - timeline.length_s)

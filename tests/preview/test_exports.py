@@ -14,13 +14,13 @@ from PIL import Image, ImageSequence
 import elscene
 from elscene.errors import ElsceneError
 from elscene.model.staging import COLOURS
-from elscene.preview.export import labels
+from elscene.preview.export import text as export_text
 from elscene.preview.export.chart import write_chart
 from elscene.preview.export.frame_timing import shown_levels
 from elscene.preview.export.gif import write_gif
 from elscene.preview.export.mp4 import write_mp4
-from elscene.preview.export.painter import Painter, view_of
-from elscene.preview.stage import GROUND, arrange, shades
+from elscene.preview.export.painter import Painter, viewport_for
+from elscene.preview.stage import BACKGROUND, arrange, shades
 from elscene.preview.time_range import time_range_of
 from tests.support import sounds
 from tests.support.shows import load, watch
@@ -97,7 +97,7 @@ def test_drawn_lamps_have_the_codes_that_the_chip_is_sent(kind):
     text = f"fps 10\n{KEYS}place keys as dot(0, 0, 150, 0, size: 7)\n"
     text += "scene main loop { set keys to noise(300ms, size: 1, seed: 3); wait 1s }"
     extent, stage = staged(load(text, rig=False))
-    view = view_of(stage, 480, (0, 0), 1 + (kind == "mp4"))
+    view = viewport_for(stage, 480, (0, 0), 1 + (kind == "mp4"))
     columns, rows = np.array([view.at(*stroke.points[0]) for stroke in stage.strokes], int).T
     frames, codes = played(kind, text, width_px=480), watch(extent.timeline, "keys")[:10]
     drawn = np.array([at(frames, Fraction(number, 10)).pixels[rows, columns, 1] for number in range(10)])
@@ -124,7 +124,7 @@ def test_shapes_have_their_places_and_colours_over_a_dimmed_backdrop():
         place keys[4..16] as hidden
         scene main {{ wait 1s }}"""
     _, stage = staged(load(text, rig=False))
-    dark = np.array(Painter(stage, view_of(stage, 200, (0, 0))).paint(np.zeros(16, np.uint8)), int)
+    dark = np.array(Painter(stage, viewport_for(stage, 200, (0, 0))).paint(np.zeros(16, np.uint8)), int)
     wall = [94, 95, 98]
     red, blue, aqua = (shades(COLOURS[name])[0] for name in ("red", "blue", "aqua"))
     expected = {(17, 20): red, (60, 50): red, (40, 50): wall, (101, 41): blue, (98, 50): wall, (141, 50): wall}
@@ -241,7 +241,7 @@ def test_a_video_has_the_colours_that_were_drawn(colour):
     text = ONE_LAMP.replace("size: 10", f"size: 10, color: {colour}") + "scene main { set keys to 40% }"
     extent, stage = staged(load(text, rig=False))
     (levels,) = shown_levels(extent, lambda done, total: None)
-    drawn = np.array(Painter(stage, view_of(stage, 320, (0, 0))).paint(levels))
+    drawn = np.array(Painter(stage, viewport_for(stage, 320, (0, 0))).paint(levels))
     assert np.abs(played("mp4", text, width_px=320)[0].pixels - drawn)[160, 160].max() <= 3
 
 
@@ -327,8 +327,8 @@ def test_a_flash_shorter_than_a_pixel_is_on_the_chart(chip_count):
 
 def test_a_charts_strip_shows_a_panel_as_time_passes():
     chart = charted(f"{SIGN}scene main loop {{ set sign to meter(saw(8s)); wait 8s }}")
-    top, bottom = max(runs((chart[:, 200:] != GROUND).any(axis=2).mean(axis=1) > 0.8), key=np.ptp)
-    stills = [chart[top:bottom, left:right] for left, right in runs((chart[top] != GROUND).any(axis=1))]
+    top, bottom = max(runs((chart[:, 200:] != BACKGROUND).any(axis=2).mean(axis=1) > 0.8), key=np.ptp)
+    stills = [chart[top:bottom, left:right] for left, right in runs((chart[top] != BACKGROUND).any(axis=1))]
     assert len(stills) >= 6
     middles = (np.arange(len(stills)) + 0.5) / len(stills)
     rows, columns = (
@@ -353,8 +353,8 @@ def test_names_in_any_script_are_drawn(write, name):
 
 
 def test_accents_are_drawn_with_no_fonts_installed(monkeypatch):
-    monkeypatch.setattr(labels, "_SYSTEM_FONTS", ("no such font.ttf",))
-    assert len({labels.lettered(letter, 15).tobytes() for letter in "eéèñ袖"}) == 5
+    monkeypatch.setattr(export_text, "_SYSTEM_FONTS", ("no such font.ttf",))
+    assert len({export_text.text_mask(letter, 15).tobytes() for letter in "eéèñ袖"}) == 5
 
 
 def test_the_readme_shows_the_whole_source_of_its_animation():
@@ -362,7 +362,7 @@ def test_the_readme_shows_the_whole_source_of_its_animation():
     assert f"```scene\n{path.read_text('utf-8')}```" in (ROOT / "README.md").read_text("utf-8")
     (extent, stage), frames = staged(elscene.load_show(path)), gif_frames(ROOT / "docs/images/jacket.gif")
     assert frames[-1].start_s + frames[-1].length_s == extent.length_s, "run `make manual`"
-    painter = Painter(stage, view_of(stage, frames[0].pixels.shape[1], (0, 0)))
+    painter = Painter(stage, viewport_for(stage, frames[0].pixels.shape[1], (0, 0)))
     for number, levels in list(enumerate(shown_levels(extent, lambda done, total: None)))[::7]:
         errors = np.abs(at(frames, number / extent.timeline.fps).pixels - painter.paint(levels))
         assert errors.mean() < 1.5, "run `make manual`"

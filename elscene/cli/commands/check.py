@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elscene.cli.messages import say, say_error, say_findings, tally
+from elscene.cli.messages import count_findings, say, say_error, say_findings
 from elscene.cli.options import (
     AsJson,
     SceneFile,
@@ -46,7 +46,7 @@ def check(
         for line in _loads(show):
             print(printable(line), flush=True)
         contents = f"{counted(len(show.scenes), 'scene')}, {counted(show.rig.lamp_count, 'lamp')}"
-        verdict = (tally(show.warnings), "bold yellow") if show.warnings else ("no problems", "bold green")
+        verdict = (count_findings(show.warnings), "bold yellow") if show.warnings else ("no problems", "bold green")
         say(f"{file}: {contents}, ", verdict)
     raise typer.Exit(1 if strict and show.warnings else 0)
 

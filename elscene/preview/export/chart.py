@@ -15,22 +15,22 @@ from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.staging import Colour
 from elscene.model.units import format_number
-from elscene.preview.export.frame_timing import Progress, shown_count, shown_levels
-from elscene.preview.export.labels import lettered, stamp
-from elscene.preview.export.lanes import Envelope, lane
-from elscene.preview.export.panel_pixels import Screen, as_pixels
-from elscene.preview.stage import GROUND, Stage, shades
+from elscene.preview.export.chart_lanes import Envelope, lane
+from elscene.preview.export.frame_timing import ProgressCallback, shown_frame_count, shown_levels
+from elscene.preview.export.panel_pixels import PanelScaler, as_pixels
+from elscene.preview.export.text import paste_text, text_mask
+from elscene.preview.stage import BACKGROUND, Stage, shades
 from elscene.preview.time_range import TimeRange
 from elscene.wording import counted
 
 # Lengths with no unit are pixels of a chart of the usual width or less. They grow with a wider one.
-_USUAL_WIDTH_PX, _NARROWEST_PX = 1400, 560
-_MARGIN, _HEAD, _AXIS, _GAP, _TICK = 28, 92, 30, 14, 5
+_DEFAULT_WIDTH_PX, _MIN_WIDTH_PX = 1400, 560
+_MARGIN, _HEADER_HEIGHT, _AXIS_HEIGHT, _GAP, _TICK_LENGTH = 28, 92, 30, 14, 5
 _TITLE_SIZE, _NAME_SIZE, _NOTE_SIZE = 26, 15, 12
-_NUMBER_ROOM, _LONGEST_NAME, _TICK_ROOM = 30, 150, 80
-_LANES_ROOM, _THINNEST_LANE, _THICKEST_LANE, _PANEL_LANE = 620, 2, 56, 28
-_STILL_WIDTH, _TALLEST_STILL, _STILL_GAP, _CAPTION = 150, 150, 10, 26
-_INK, _FAINT_INK = (222, 232, 240), (132, 149, 165)
+_NUMBER_WIDTH, _MAX_NAME_WIDTH, _MIN_TICK_SPACING = 30, 150, 80
+_ALL_LANES_HEIGHT, _MIN_LANE_HEIGHT, _MAX_LANE_HEIGHT, _PANEL_LANE_HEIGHT = 620, 2, 56, 28
+_STILL_WIDTH, _MAX_STILL_HEIGHT, _STILL_GAP, _CAPTION_HEIGHT = 150, 150, 10, 26
+_TEXT_COLOUR, _FAINT_COLOUR = (222, 232, 240), (132, 149, 165)
 _ROUND_STEPS_S = [Fraction(each, 1000) for each in (1, 2, 5, 10, 20, 50, 100, 200, 500)] + [
     Fraction(each) for each in (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200)
 ]
@@ -48,9 +48,11 @@ class _Strip(NamedTuple):
     """Counted from the chart's first."""
 
 
-def write_chart(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
-    width_px = width_px or _USUAL_WIDTH_PX
-    picture = _Chart(extent, stage, max(width_px, _NARROWEST_PX)).draw(on_progress)
+def write_chart(
+    time_range: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: ProgressCallback
+) -> None:
+    width_px = width_px or _DEFAULT_WIDTH_PX
+    picture = _Chart(time_range, stage, max(width_px, _MIN_WIDTH_PX)).draw(on_progress)
     if picture.width != width_px:
         height_px = max(1, round(picture.height * width_px / picture.width))
         picture = picture.resize((width_px, height_px), Image.Resampling.LANCZOS)
@@ -58,30 +60,32 @@ def write_chart(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int
 
 
 class _Chart:
-    def __init__(self, extent: TimeRange, stage: Stage, width_px: int) -> None:
-        self._extent, self._colours, self._width_px = extent, stage.colours_by_lamp(), width_px
-        self._zoom, self._frame_count = max(1, width_px / _USUAL_WIDTH_PX), shown_count(extent)
-        self._span_s = extent.length_s or 1 / extent.timeline.fps
-        lamps = {instance: self._visible(instance) for instance in extent.timeline.outline.rig.instances}
+    def __init__(self, time_range: TimeRange, stage: Stage, width_px: int) -> None:
+        self._time_range, self._colours, self._width_px = time_range, stage.colours_by_lamp(), width_px
+        self._zoom, self._frame_count = max(1, width_px / _DEFAULT_WIDTH_PX), shown_frame_count(time_range)
+        self._span_s = time_range.length_s or 1 / time_range.timeline.fps
+        lamps = {instance: self._visible(instance) for instance in time_range.timeline.outline.rig.instances}
         lamps = {instance: own for instance, own in lamps.items() if len(own)}
-        room_px = min(self._px(_LONGEST_NAME), width_px / 6)
-        self._names = {instance: lettered(instance.name, self._px(_NAME_SIZE), room_px) for instance in lamps}
+        max_width_px = min(self._px(_MAX_NAME_WIDTH), width_px / 6)
+        self._names = {instance: text_mask(instance.name, self._px(_NAME_SIZE), max_width_px) for instance in lamps}
         widest_px = max((name.width for name in self._names.values()), default=0)
-        self._left_px = self._px(_MARGIN + _NUMBER_ROOM + _TICK) + widest_px
+        self._left_px = self._px(_MARGIN + _NUMBER_WIDTH + _TICK_LENGTH) + widest_px
         self._plot_px = width_px - self._left_px - self._px(_MARGIN)
         self._chips = {instance: own for instance, own in lamps.items() if isinstance(instance.chip, I2cChip)}
         self._strips = [self._strip(instance, own) for instance, own in lamps.items() if instance not in self._chips]
-        self._rules_px = [x_px - self._left_px for x_px, _ in self._ticks()]
-        self._laned = np.concatenate([np.zeros(0, int), *self._chips.values()])
-        self._lane_px = self._px(min(_THICKEST_LANE, max(_THINNEST_LANE, _LANES_ROOM // max(1, len(self._laned)))))
+        self._grid_lines_px = [x_px - self._left_px for x_px, _ in self._ticks()]
+        self._lane_lamps = np.concatenate([np.zeros(0, int), *self._chips.values()])
+        self._lane_px = self._px(
+            min(_MAX_LANE_HEIGHT, max(_MIN_LANE_HEIGHT, _ALL_LANES_HEIGHT // max(1, len(self._lane_lamps))))
+        )
 
-    def draw(self, on_progress: Progress) -> Image.Image:
-        envelope, stills = self._watch(on_progress)
+    def draw(self, on_progress: ProgressCallback) -> Image.Image:
+        envelope, stills = self._collect_levels(on_progress)
         lanes = zip(envelope.lowest.T, envelope.highest.T, strict=True)
         bands = [self._chip_band(instance, lamps, lanes) for instance, lamps in self._chips.items()]
         bands += [self._panel_band(strip, next(lanes), own) for strip, own in zip(self._strips, stills, strict=True)]
         gap_px = min(self._px(_GAP), 3 * self._lane_px)
-        bands = [self._head(), self._axis(is_above=True), *_spaced(bands, self._band(gap_px))]
+        bands = [self._header(), self._axis(is_above=True), *_spaced(bands, self._band(gap_px))]
         # A long chart needs its times at both ends, and a strip has its own.
         if len(bands) > 2 and not self._strips:
             bands.append(self._axis(is_above=False))
@@ -91,7 +95,7 @@ class _Chart:
         return round(length * self._zoom)
 
     def _band(self, height_px: int) -> Image.Image:
-        return Image.new("RGB", (self._width_px, height_px), GROUND)
+        return Image.new("RGB", (self._width_px, height_px), BACKGROUND)
 
     def _visible(self, instance: ChipInstance) -> Indices:
         return np.array([lamp for lamp in instance.lamps.channels.tolist() if lamp in self._colours], int)
@@ -99,100 +103,120 @@ class _Chart:
     def _x_px(self, time_s: Fraction) -> int:
         """For a time on the scene's clock."""
         return self._left_px + min(
-            self._plot_px - 1, int((time_s - self._extent.start_s) / self._span_s * self._plot_px)
+            self._plot_px - 1, int((time_s - self._time_range.start_s) / self._span_s * self._plot_px)
         )
 
     def _strip(self, instance: ChipInstance, lamps: Indices) -> _Strip:
         """Its frames are evenly spaced, each under its own time, and as near to whole pixels a lamp as fits."""
         (columns, rows), gap_px = instance.lamps.size, self._px(_STILL_GAP)
-        pitch_px = min(math.ceil(self._px(_STILL_WIDTH) / columns), self._px(_TALLEST_STILL) / rows)
+        pitch_px = min(math.ceil(self._px(_STILL_WIDTH) / columns), self._px(_MAX_STILL_HEIGHT) / rows)
         pitch_px = min(max(1, math.floor(pitch_px)), self._plot_px / columns)
         size_px = max(1, int(columns * pitch_px)), max(1, int(rows * pitch_px))
-        count = max(1, self._plot_px // (max(size_px[0], self._px(_TICK_ROOM)) + gap_px))
-        last, frames_in_span = self._frame_count - 1, self._span_s * self._extent.timeline.fps
+        count = max(1, self._plot_px // (max(size_px[0], self._px(_MIN_TICK_SPACING)) + gap_px))
+        last, frames_in_span = self._frame_count - 1, self._span_s * self._time_range.timeline.fps
         frames = {min(last, int((2 * number + 1) * frames_in_span / (2 * count))) for number in range(count)}
         return _Strip(instance, lamps, size_px, sorted(frames))
 
-    def _watch(self, on_progress: Progress) -> tuple[Envelope, list[list[Octets]]]:
+    def _collect_levels(self, on_progress: ProgressCallback) -> tuple[Envelope, list[list[Octets]]]:
         """A panel's lane is its mean level, rounded up so that one lit pixel still shows."""
-        frames_in_span = self._span_s * self._extent.timeline.fps
-        envelope = Envelope(len(self._laned) + len(self._strips), self._plot_px, frames_in_span)
+        frames_in_span = self._span_s * self._time_range.timeline.fps
+        envelope = Envelope(len(self._lane_lamps) + len(self._strips), self._plot_px, frames_in_span)
         stills: list[list[Octets]] = [[] for _ in self._strips]
-        for frame, levels in enumerate(shown_levels(self._extent, on_progress)):
+        for frame, levels in enumerate(shown_levels(self._time_range, on_progress)):
             means = np.array([math.ceil(levels[strip.lamps].mean()) for strip in self._strips], np.uint8)
-            envelope.add(frame, np.concatenate([levels[self._laned], means]))
+            envelope.add(frame, np.concatenate([levels[self._lane_lamps], means]))
             for strip, own in zip(self._strips, stills, strict=True):
                 if frame in strip.frames:
                     own.append(levels[strip.instance.channels].copy())
         return envelope, stills
 
-    def _head(self) -> Image.Image:
-        extent, outline, band = self._extent, self._extent.timeline.outline, self._band(self._px(_HEAD))
+    def _header(self) -> Image.Image:
+        time_range, outline, band = (
+            self._time_range,
+            self._time_range.timeline.outline,
+            self._band(self._px(_HEADER_HEIGHT)),
+        )
         margin_px = self._px(_MARGIN)
-        room_px = self._width_px - 2 * margin_px
-        start = f" from {_clock(extent.start_s, _digits(extent.start_s))}" * bool(extent.start_s)
+        max_width_px = self._width_px - 2 * margin_px
+        start = f" from {_clock(time_range.start_s, _digits(time_range.start_s))}" * bool(time_range.start_s)
         facts = [
-            _clock(extent.length_s, _digits(extent.length_s)) + start,
+            _clock(time_range.length_s, _digits(time_range.length_s)) + start,
             _ENDINGS[outline.ending],
             f"{format_number(outline.fps)} fps",
             counted(len(self._colours), "lamp"),
             *["this scene flashes"] * outline.flashing,
         ]
-        stamp(band, lettered(outline.name, self._px(_TITLE_SIZE), room_px), margin_px, self._px(40), _INK)
-        stamp(band, lettered(", ".join(facts), self._px(_NAME_SIZE), room_px), margin_px, self._px(70), _FAINT_INK)
+        paste_text(
+            band, text_mask(outline.name, self._px(_TITLE_SIZE), max_width_px), margin_px, self._px(40), _TEXT_COLOUR
+        )
+        paste_text(
+            band,
+            text_mask(", ".join(facts), self._px(_NAME_SIZE), max_width_px),
+            margin_px,
+            self._px(70),
+            _FAINT_COLOUR,
+        )
         return band
 
     def _ticks(self) -> list[tuple[int, str]]:
-        start_s, least_s = self._extent.start_s, self._span_s * self._px(_TICK_ROOM) / self._plot_px
+        start_s, min_step_s = self._time_range.start_s, self._span_s * self._px(_MIN_TICK_SPACING) / self._plot_px
         day_s = 2 * _ROUND_STEPS_S[-1]
-        step_s = next((each for each in _ROUND_STEPS_S if each >= least_s), math.ceil(least_s / day_s) * day_s)
-        end_s = start_s + self._extent.length_s
+        step_s = next((each for each in _ROUND_STEPS_S if each >= min_step_s), math.ceil(min_step_s / day_s) * day_s)
+        end_s = start_s + self._time_range.length_s
         times_s = [number * step_s for number in range(math.ceil(start_s / step_s), end_s // step_s + 1)]
         return [(self._x_px(time_s), _clock(time_s, _digits(step_s), end_s)) for time_s in times_s]
 
     def _axis(self, *, is_above: bool) -> Image.Image:
-        band, tick_px = self._band(self._px(_AXIS)), self._px(_TICK)
+        band, tick_px = self._band(self._px(_AXIS_HEIGHT)), self._px(_TICK_LENGTH)
         top_px = band.height - tick_px - self._px(2) if is_above else self._px(2)
         for x_px, text in self._ticks():
-            band.paste(_FAINT_INK, (x_px, top_px, x_px + self._px(1), top_px + tick_px))
+            band.paste(_FAINT_COLOUR, (x_px, top_px, x_px + self._px(1), top_px + tick_px))
             middle_px = band.height / 2 + (-tick_px if is_above else tick_px) / 2
-            stamp(band, lettered(text, self._px(_NOTE_SIZE + 1)), x_px, middle_px, _FAINT_INK, align=0.5)
+            paste_text(band, text_mask(text, self._px(_NOTE_SIZE + 1)), x_px, middle_px, _FAINT_COLOUR, align=0.5)
         return band
 
     def _lane(self, lowest: Octets, highest: Octets, colour: Colour, height_px: int) -> Image.Image:
-        return Image.fromarray(lane(lowest, highest, colour, height_px, self._px(1), self._rules_px))
+        return Image.fromarray(lane(lowest, highest, colour, height_px, self._px(1), self._grid_lines_px))
 
     def _chip_band(self, instance: ChipInstance, lamps: Indices, lanes: Iterator[tuple[Octets, Octets]]) -> Image.Image:
         name, lane_px, size_px = self._names[instance], self._lane_px, self._px(_NOTE_SIZE)
         band = self._band(max(len(lamps) * lane_px, name.height))
-        stamp(band, name, self._px(_MARGIN), band.height / 2, _INK)
+        paste_text(band, name, self._px(_MARGIN), band.height / 2, _TEXT_COLOUR)
         for place, lamp in enumerate(lamps.tolist()):
             band.paste(self._lane(*next(lanes), self._colours[lamp], lane_px), (self._left_px, place * lane_px))
         for place, middle_px in _numbered(len(lamps), lane_px, size_px):
-            number = lettered(str(lamps[place] - instance.channels.start + 1), size_px)
-            stamp(band, number, self._left_px - self._px(8), middle_px, _FAINT_INK, align=1)
+            number = text_mask(str(lamps[place] - instance.channels.start + 1), size_px)
+            paste_text(band, number, self._left_px - self._px(8), middle_px, _FAINT_COLOUR, align=1)
         return band
 
     def _panel_band(self, strip: _Strip, mean: tuple[Octets, Octets], stills: Sequence[Octets]) -> Image.Image:
-        instance, (still_width_px, still_height_px), lane_px = strip.instance, strip.size_px, self._px(_PANEL_LANE)
+        instance, (still_width_px, still_height_px), lane_px = (
+            strip.instance,
+            strip.size_px,
+            self._px(_PANEL_LANE_HEIGHT),
+        )
         top_px, size_px = lane_px + self._px(_STILL_GAP), self._px(_NOTE_SIZE)
-        band = self._band(top_px + still_height_px + self._px(_CAPTION))
-        stamp(band, self._names[instance], self._px(_MARGIN), top_px + still_height_px / 2, _INK)
-        stamp(band, lettered("mean", size_px), self._left_px - self._px(8), lane_px / 2, _FAINT_INK, align=1)
+        band = self._band(top_px + still_height_px + self._px(_CAPTION_HEIGHT))
+        paste_text(band, self._names[instance], self._px(_MARGIN), top_px + still_height_px / 2, _TEXT_COLOUR)
+        paste_text(band, text_mask("mean", size_px), self._left_px - self._px(8), lane_px / 2, _FAINT_COLOUR, align=1)
         band.paste(self._lane(*mean, self._colours[strip.lamps[0]], lane_px), (self._left_px, 0))
-        screen, pen, fps = Screen(instance.lamps, *strip.size_px), ImageDraw.Draw(band), self._extent.timeline.fps
+        scaler, pen, fps = (
+            PanelScaler(instance.lamps, *strip.size_px),
+            ImageDraw.Draw(band),
+            self._time_range.timeline.fps,
+        )
         lamp_colours = [self._colours.get(lamp) for lamp in instance.lamps.channels.tolist()]
         numbers = {colour: number for number, colour in enumerate(dict.fromkeys(lamp_colours))}
-        tables = np.array([shades(each) if each else np.full((256, 3), GROUND, np.uint8) for each in numbers])
-        own_tables, end_s = [numbers[colour] for colour in lamp_colours], self._extent.start_s + self._span_s
+        tables = np.array([shades(each) if each else np.full((256, 3), BACKGROUND, np.uint8) for each in numbers])
+        own_tables, end_s = [numbers[colour] for colour in lamp_colours], self._time_range.start_s + self._span_s
         for number, (frame, levels) in enumerate(zip(strip.frames, stills, strict=True)):
             middle_px = self._left_px + round((number + 0.5) * self._plot_px / len(stills))
-            time_s, left_px = self._extent.start_s + frame / fps, middle_px - still_width_px // 2
+            time_s, left_px = self._time_range.start_s + frame / fps, middle_px - still_width_px // 2
             if left_px <= (x_px := self._x_px(time_s)) < left_px + still_width_px:
-                pen.line((x_px, lane_px - self._px(3), x_px, top_px), _FAINT_INK, self._px(1))
-            band.paste(screen.show(as_pixels(instance.lamps, tables[own_tables, levels])), (left_px, top_px))
-            caption = lettered(_clock(time_s, 2, end_s), size_px)
-            stamp(band, caption, middle_px, band.height - self._px(_CAPTION) / 2, _FAINT_INK, align=0.5)
+                pen.line((x_px, lane_px - self._px(3), x_px, top_px), _FAINT_COLOUR, self._px(1))
+            band.paste(scaler.scaled(as_pixels(instance.lamps, tables[own_tables, levels])), (left_px, top_px))
+            caption = text_mask(_clock(time_s, 2, end_s), size_px)
+            paste_text(band, caption, middle_px, band.height - self._px(_CAPTION_HEIGHT) / 2, _FAINT_COLOUR, align=0.5)
         return band
 
 

@@ -12,54 +12,58 @@ from PIL import Image
 
 from elscene.model.arrays import Indices, Octets
 from elscene.preview.emulation import FULL, Emulation
-from elscene.preview.export.frame_timing import Progress, Shot, shots, shown_count
-from elscene.preview.export.painter import Painter, view_of
-from elscene.preview.export.palette import UNCHANGED, Packed, Palette, dither_thresholds, packed
+from elscene.preview.export.frame_timing import OutputFrame, ProgressCallback, output_frames, shown_frame_count
+from elscene.preview.export.gif_palette import UNCHANGED, Packed, Palette, dither_thresholds, packed
+from elscene.preview.export.painter import Painter, viewport_for
 from elscene.preview.stage import Stage
 from elscene.preview.time_range import TimeRange
 
-_ROOM_PX = (640, 480)
+_DEFAULT_BOX_PX = (640, 480)
 # Browsers stretch a shorter delay to 10 cs.
-_SHORTEST_CS, _LONGEST_CS = 2, 65_535
+_MIN_DELAY_CS, _MAX_DELAY_CS = 2, 65_535
 _LOOP_FOR_EVER = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
 _HAS_256_COLOURS, _STAYS_WITH_CLEAR_PIXELS, _END = 0xF7, 0b101, b";"
 _SAMPLE_FRAMES, _SAMPLE_LEVELS = 17, (0, 8, 32, 80, 136, 200, FULL)
-_UNSEEN_CHANGE = 2
+_MAX_INVISIBLE_CHANGE = 2
 
 
-def write_gif(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
-    view = view_of(stage, width_px, _ROOM_PX)
-    painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
-    palette = Palette(map(painter.paint, _samples(extent)))
-    stream.write(b"GIF89a" + struct.pack("<HHBBB", view.width_px, view.height_px, _HAS_256_COLOURS, 0, 0))
-    stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(extent.length_s))
-    thresholds = dither_thresholds(view.width_px, view.height_px)
+def write_gif(
+    time_range: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: ProgressCallback
+) -> None:
+    viewport = viewport_for(stage, width_px, _DEFAULT_BOX_PX)
+    painter = Painter(stage, viewport, is_flashing=time_range.timeline.outline.flashing)
+    palette = Palette(map(painter.paint, _samples(time_range)))
+    stream.write(b"GIF89a" + struct.pack("<HHBBB", viewport.width_px, viewport.height_px, _HAS_256_COLOURS, 0, 0))
+    stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(time_range.length_s))
+    thresholds = dither_thresholds(viewport.width_px, viewport.height_px)
     drawn: Packed | None = None
     entries = np.full(thresholds.shape, UNCHANGED, np.uint8)
-    end_cs = max(_SHORTEST_CS, _nearest_cs(extent.length_s))
-    for _, length_cs, levels in _joined(shots(extent, _timing(extent, end_cs), end_cs, on_progress)):
+    end_cs = max(_MIN_DELAY_CS, _nearest_cs(time_range.length_s))
+    for _, length_cs, levels in _without_repeats(
+        output_frames(time_range, _timing(time_range, end_cs), end_cs, on_progress)
+    ):
         colours, entries_before = packed(painter.paint(levels)), entries.copy()
-        places = np.arange(colours.size) if drawn is None else _stale(drawn, colours)
+        places = np.arange(colours.size) if drawn is None else _changed_pixels(drawn, colours)
         drawn, wanted = colours if drawn is None else drawn, colours.take(places)
         drawn.put(places, wanted)
         entries.put(places, palette.entries_for(wanted, thresholds.take(places)))
         for delay_cs in _delays_cs(length_cs):
-            stream.write(_frame(entries, entries != entries_before, delay_cs))
+            stream.write(_encoded_frame(entries, entries != entries_before, delay_cs))
             entries_before = entries
     stream.write(_END)
 
 
-def _stale(drawn: Packed, colours: Packed) -> Indices:
+def _changed_pixels(drawn: Packed, colours: Packed) -> Indices:
     """The pixels that have changed enough to see. A wide haze would otherwise redraw most of each frame."""
     old, new = drawn.view(np.uint8), colours.view(np.uint8)
-    return np.flatnonzero((np.maximum(old, new) - np.minimum(old, new) > _UNSEEN_CHANGE).view(np.uint32))
+    return np.flatnonzero((np.maximum(old, new) - np.minimum(old, new) > _MAX_INVISIBLE_CHANGE).view(np.uint32))
 
 
-def _samples(extent: TimeRange) -> Iterator[Octets]:
+def _samples(time_range: TimeRange) -> Iterator[Octets]:
     """Some of the show's frames, and levels that bring out the colours of the others."""
-    count, random = extent.timeline.outline.rig.lamp_count, np.random.default_rng(0)
-    emulation = Emulation(extent.timeline)
-    for frame in extent.frames[:: math.ceil(len(extent.frames) / _SAMPLE_FRAMES)]:
+    count, random = time_range.timeline.outline.rig.lamp_count, np.random.default_rng(0)
+    emulation = Emulation(time_range.timeline)
+    for frame in time_range.frames[:: math.ceil(len(time_range.frames) / _SAMPLE_FRAMES)]:
         yield emulation.play(range(frame, frame + 1)).levels[0]
     for level in _SAMPLE_LEVELS:
         yield np.full(count, level, np.uint8)
@@ -71,41 +75,41 @@ def _nearest_cs(time_s: Fraction) -> int:
     return math.floor(time_s * 100 + Fraction(1, 2))
 
 
-def _timing(extent: TimeRange, end_cs: int) -> Callable[[int], int]:
+def _timing(time_range: TimeRange, end_cs: int) -> Callable[[int], int]:
     """Each start is rounded from the true time, so errors do not add up. The last frame takes room before the end."""
-    fps = extent.timeline.fps
+    fps = time_range.timeline.fps
 
     def start_cs(frame: int) -> int:
-        is_too_fast = fps * _SHORTEST_CS > 100
-        return frame * 100 // (fps * _SHORTEST_CS) * _SHORTEST_CS if is_too_fast else _nearest_cs(frame / fps)
+        is_too_fast = fps * _MIN_DELAY_CS > 100
+        return frame * 100 // (fps * _MIN_DELAY_CS) * _MIN_DELAY_CS if is_too_fast else _nearest_cs(frame / fps)
 
-    last_cs = start_cs(shown_count(extent) - 1)
-    if last_cs > end_cs - _SHORTEST_CS:
-        last_cs = end_cs - max(_SHORTEST_CS, _nearest_cs(1 / fps) // 4)
-    last_cs *= last_cs >= _SHORTEST_CS
-    return lambda frame: own_cs if (own_cs := start_cs(frame)) <= last_cs - _SHORTEST_CS else last_cs
+    last_cs = start_cs(shown_frame_count(time_range) - 1)
+    if last_cs > end_cs - _MIN_DELAY_CS:
+        last_cs = end_cs - max(_MIN_DELAY_CS, _nearest_cs(1 / fps) // 4)
+    last_cs *= last_cs >= _MIN_DELAY_CS
+    return lambda frame: own_cs if (own_cs := start_cs(frame)) <= last_cs - _MIN_DELAY_CS else last_cs
 
 
-def _joined(shots: Iterable[Shot]) -> Iterator[Shot]:
+def _without_repeats(output_frames: Iterable[OutputFrame]) -> Iterator[OutputFrame]:
     """Those in which nothing changes lengthen the one before."""
-    held = None
-    for shot in shots:
-        if held and np.array_equal(held.levels, shot.levels):
-            held = held._replace(length_ticks=held.length_ticks + shot.length_ticks)
+    pending = None
+    for frame in output_frames:
+        if pending and np.array_equal(pending.levels, frame.levels):
+            pending = pending._replace(length_ticks=pending.length_ticks + frame.length_ticks)
             continue
-        if held:
-            yield held
-        held = shot
-    if held:
-        yield held
+        if pending:
+            yield pending
+        pending = frame
+    if pending:
+        yield pending
 
 
 def _delays_cs(length_cs: int) -> list[int]:
-    count = math.ceil(length_cs / _LONGEST_CS)
+    count = math.ceil(length_cs / _MAX_DELAY_CS)
     return [(length_cs + number) // count for number in range(count)]
 
 
-def _frame(entries: Octets, is_changed: NDArray[np.bool_], delay_cs: int) -> bytes:
+def _encoded_frame(entries: Octets, is_changed: NDArray[np.bool_], delay_cs: int) -> bytes:
     """Only the rectangle that changed, with or without its unchanged pixels, whichever packs smaller."""
     left, top, right, bottom = Image.fromarray(is_changed).getbbox() or (0, 0, 1, 1)
     box = np.s_[top:bottom, left:right]

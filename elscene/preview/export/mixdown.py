@@ -19,8 +19,8 @@ def mixed(tracks: Sequence[Track], sample_count: int) -> Iterator[Samples]:
     for first in range(0, sample_count, _BLOCK_SAMPLES):
         block = np.zeros((min(_BLOCK_SAMPLES, sample_count - first), CHANNELS), np.float32)
         for number in np.flatnonzero((starts < first + len(block)) & (ends > first)).tolist():
-            room = block[max(0, starts[number] - first) :]
+            target = block[max(0, starts[number] - first) :]
             with paths[tracks[number].sound].open("rb") as file:
-                own = read_playable(file, max(0, first - starts[number]), len(room))
-            room[: len(own)] += own
+                samples = read_playable(file, max(0, first - starts[number]), len(target))
+            target[: len(samples)] += samples
         yield block.clip(-1, 1)

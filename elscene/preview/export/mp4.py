@@ -13,17 +13,17 @@ from elscene.atomic_write import temporary_folder
 from elscene.errors import ElsceneError
 from elscene.media.ffmpeg import INSTALL_AV, has_av
 from elscene.model.sound import RATE_HZ
-from elscene.preview.export.frame_timing import Progress, lasting_count, shots
-from elscene.preview.export.masks import View
+from elscene.preview.export.frame_timing import ProgressCallback, lasting_frame_count, output_frames
 from elscene.preview.export.mixdown import mixed
-from elscene.preview.export.painter import Painter, view_of
+from elscene.preview.export.painter import Painter, viewport_for
+from elscene.preview.export.pixel_masks import Viewport
 from elscene.preview.stage import Stage
 from elscene.preview.time_range import TimeRange
 
-_ROOM_PX = (960, 720)
+_DEFAULT_BOX_PX = (960, 720)
 _STILL_S = Fraction(1)
-_LEAST_TICKS_A_SECOND = 90_000
-_FINEST_RATE = 1001
+_MIN_TICKS_A_SECOND = 90_000
+_MAX_RATE_DENOMINATOR = 1001
 # A frame this long would be missed if the scene's last took its place, so the two share its time.
 _SHARED_FRAME_S = Fraction(1, 10)
 # That kind of quantiser spends bits on dark gradients, where glows would band.
@@ -32,29 +32,31 @@ _X264_OPTIONS = {"crf": "19", "preset": "veryfast", "aq-mode": "3"}
 _BT_709, _SRGB_CURVE, _LIMITED_RANGE = 1, 13, 1
 _SOUND_BITS_A_SECOND = 192_000
 
-Timed = tuple[Fraction, list[Any]]
+TimedPackets = tuple[Fraction, list[Any]]
 """Packets, and the time of what was encoded to get them."""
 
 
-def write_mp4(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: Progress) -> None:
+def write_mp4(
+    time_range: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: ProgressCallback
+) -> None:
     if not has_av():
         raise ElsceneError("writing an MP4 needs av", INSTALL_AV)
     import av
 
     if "libx264" not in av.codecs_available:
         raise ElsceneError("this av has no H.264 encoder", "take av's own wheel: `pip install --only-binary av av`")
-    view = view_of(stage, width_px, _ROOM_PX, multiple_px=2)
-    painter = Painter(stage, view, is_flashing=extent.timeline.outline.flashing)
+    viewport = viewport_for(stage, width_px, _DEFAULT_BOX_PX, multiple_px=2)
+    painter = Painter(stage, viewport, is_flashing=time_range.timeline.outline.flashing)
     # To put the index first, FFmpeg opens the file again by its name.
     with temporary_folder() as folder:
         draft = folder / "draft.mp4"
         try:
             with av.open(str(draft), "w", options={"movflags": "+faststart"}) as container:
                 # Encoding starts the file, after which no track can be added.
-                tracks = [_pictures(_picture_track(container, extent, view), extent, painter, on_progress)]
-                if extent.length_s and extent.tracks():
+                tracks = [_pictures(_picture_track(container, time_range, viewport), time_range, painter, on_progress)]
+                if time_range.length_s and time_range.tracks():
                     sound = container.add_stream("aac", RATE_HZ, layout="stereo", bit_rate=_SOUND_BITS_A_SECOND)
-                    tracks.append(_sound(sound, extent))
+                    tracks.append(_sound(sound, time_range))
                 for _, packets in heapq.merge(*tracks, key=lambda timed: timed[0]):
                     container.mux(packets)
         except av.FFmpegError as error:
@@ -65,26 +67,28 @@ def write_mp4(extent: TimeRange, stage: Stage, stream: BinaryIO, width_px: int |
             shutil.copyfileobj(finished, stream)
 
 
-def _picture_track(container: Any, extent: TimeRange, view: View) -> Any:
-    rate = extent.timeline.fps.limit_denominator(_FINEST_RATE)
-    track = container.add_stream("libx264", rate, _X264_OPTIONS, width=view.width_px, height=view.height_px)
+def _picture_track(container: Any, time_range: TimeRange, viewport: Viewport) -> Any:
+    rate = time_range.timeline.fps.limit_denominator(_MAX_RATE_DENOMINATOR)
+    track = container.add_stream("libx264", rate, _X264_OPTIONS, width=viewport.width_px, height=viewport.height_px)
     encoder = track.codec_context
     encoder.pix_fmt, encoder.color_range, encoder.color_trc = "yuv420p", _LIMITED_RANGE, _SRGB_CURVE
     encoder.colorspace = encoder.color_primaries = _BT_709
     # A frame is a whole number of ticks.
-    ticks_a_second = math.ceil(_LEAST_TICKS_A_SECOND / rate.numerator) * rate.numerator
+    ticks_a_second = math.ceil(_MIN_TICKS_A_SECOND / rate.numerator) * rate.numerator
     track.time_base = encoder.time_base = Fraction(1, ticks_a_second)
     # Frames stay in order, so that the last packet's duration ends the video.
     encoder.max_b_frames, encoder.thread_type = 0, "FRAME"
     return track
 
 
-def _pictures(track: Any, extent: TimeRange, painter: Painter, on_progress: Progress) -> Iterator[Timed]:
+def _pictures(
+    track: Any, time_range: TimeRange, painter: Painter, on_progress: ProgressCallback
+) -> Iterator[TimedPackets]:
     import av
 
     tick_s, rate = Fraction(track.codec_context.time_base), Fraction(track.codec_context.framerate)
-    frame_ticks, last = round(1 / (rate * tick_s)), lasting_count(extent) - 1
-    end_ticks = max(last * frame_ticks + 1, round((extent.length_s or _STILL_S) / tick_s))
+    frame_ticks, last = round(1 / (rate * tick_s)), lasting_frame_count(time_range) - 1
+    end_ticks = max(last * frame_ticks + 1, round((time_range.length_s or _STILL_S) / tick_s))
     left_ticks = end_ticks - last * frame_ticks
     closing_ticks = last * frame_ticks + left_ticks * 3 // 4 * (left_ticks * tick_s > _SHARED_FRAME_S)
     lengths_ticks: dict[int, int] = {}
@@ -99,7 +103,7 @@ def _pictures(track: Any, extent: TimeRange, painter: Painter, on_progress: Prog
         return frame * frame_ticks if frame <= last else closing_ticks
 
     painted, frame = None, None
-    for start, length, levels in shots(extent, start_ticks, end_ticks, on_progress):
+    for start, length, levels in output_frames(time_range, start_ticks, end_ticks, on_progress):
         lengths_ticks[start] = length
         if frame is None or levels.tobytes() != painted:
             colours = av.VideoFrame.from_ndarray(np.asarray(painter.paint(levels)), "rgb24")
@@ -109,11 +113,11 @@ def _pictures(track: Any, extent: TimeRange, painter: Painter, on_progress: Prog
     yield end_ticks * tick_s, encoded(None)
 
 
-def _sound(track: Any, extent: TimeRange) -> Iterator[Timed]:
+def _sound(track: Any, time_range: TimeRange) -> Iterator[TimedPackets]:
     import av
 
     first = 0
-    for block in mixed(extent.tracks(), math.ceil(extent.length_s * RATE_HZ)):
+    for block in mixed(time_range.tracks(), math.ceil(time_range.length_s * RATE_HZ)):
         frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block.T), "fltp", "stereo")
         frame.sample_rate, frame.time_base, frame.pts = RATE_HZ, Fraction(1, RATE_HZ), first
         yield Fraction(first, RATE_HZ), track.encode(frame)

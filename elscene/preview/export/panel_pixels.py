@@ -6,7 +6,7 @@ from PIL import Image
 from elscene.model.arrays import Octets
 from elscene.model.lamps import Lamps
 
-_SMALLEST_MESH_PX, _MESH_SHARE = 4, 1 / 9
+_MIN_MESH_PITCH_PX, _MESH_SHARE = 4, 1 / 9
 _MESH_COLOUR, _MESH_OPACITY = (4, 7, 10), 0.6
 
 
@@ -16,7 +16,7 @@ def as_pixels(lamps: Lamps, colours: Octets) -> Image.Image:
     return Image.fromarray(np.vstack([colours, filler]).reshape(lamps.rows, lamps.columns, 3))
 
 
-class Screen:
+class PanelScaler:
     """Enlarges a panel's picture, with the dark lines between its electrodes where there is room for them."""
 
     def __init__(self, lamps: Lamps, width_px: int, height_px: int) -> None:
@@ -24,13 +24,13 @@ class Screen:
         pitch_px = min(width_px / lamps.columns, height_px / lamps.rows)
         self._filter = Image.Resampling.BOX if pitch_px < 1 else Image.Resampling.NEAREST
         self._mesh = None
-        if pitch_px >= _SMALLEST_MESH_PX:
+        if pitch_px >= _MIN_MESH_PITCH_PX:
             gap_px = max(1, round(pitch_px * _MESH_SHARE))
             across, down = _gaps(lamps.columns, width_px, gap_px), _gaps(lamps.rows, height_px, gap_px)
             clear = np.outer(1 - _MESH_OPACITY * down, 1 - _MESH_OPACITY * across)
             self._mesh = Image.fromarray((255 * (1 - clear)).round().astype(np.uint8))
 
-    def show(self, pixels: Image.Image) -> Image.Image:
+    def scaled(self, pixels: Image.Image) -> Image.Image:
         picture = pixels.resize(self._size_px, self._filter)
         if self._mesh:
             picture.paste(_MESH_COLOUR, mask=self._mesh)

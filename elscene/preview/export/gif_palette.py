@@ -14,13 +14,13 @@ UNCHANGED = 255
 Packed = NDArray[np.uint32]
 """Red in the lowest byte, then green and blue."""
 
-_MOST_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
+_MAX_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
 # Steps show most in the dark, where glows fade out, so distances are measured on this curve.
-_SEEN = (np.arange(256, dtype=np.float32) + 12) ** 0.7
+_PERCEIVED = (np.arange(256, dtype=np.float32) + 12) ** 0.7
 # Closer entries pass for one colour, so mixing them only adds bytes. Farther ones would show their pattern.
-_LEAST_STEP_TO_MIX, _MOST_STEP_TO_MIX = 2.0, 6.0
+_MIN_STEP_TO_MIX, _MAX_STEP_TO_MIX = 2.0, 6.0
 # Entries any closer than this would only break up the runs that pack well.
-_UNSEEN_ERROR = 1.0
+_MAX_INVISIBLE_ERROR = 1.0
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.uint8)
 _IS_KNOWN = 1 << 24
 
@@ -35,8 +35,8 @@ class Palette:
         found = [np.unique(packed(sample), return_counts=True) for sample in samples]
         colours, places = np.unique(np.concatenate([each for each, _ in found]), return_inverse=True)
         counts = np.bincount(places, np.concatenate([each for _, each in found]))
-        self.entries = _chosen(_unpacked(colours), counts.astype(float))
-        self._seen = _SEEN[self.entries]
+        self.entries = _choose_entries(_unpacked(colours), counts.astype(float))
+        self._perceived = _PERCEIVED[self.entries]
         # For each colour met so far: two entries, and the sixteenths of the second. Untouched pages cost nothing.
         self._mixtures = np.zeros(1 << 24, np.uint32)
 
@@ -46,19 +46,19 @@ class Palette:
         if not mixtures.all():
             new = np.unique(colours[mixtures == 0])
             for start in range(0, len(new), _BATCH):
-                self._learn(new[start : start + _BATCH])
+                self._add_mixtures(new[start : start + _BATCH])
             mixtures = self._mixtures[colours]
         first, second, sixteenths, _ = mixtures.astype("<u4", copy=False).view(np.uint8).reshape(-1, 4).T
         return np.where(sixteenths > thresholds, second, first)
 
-    def _learn(self, colours: Packed) -> None:
-        wanted = _SEEN[_unpacked(colours)]
-        first = _nearest(wanted, self._seen)
-        error = wanted - self._seen[first]
-        second = _nearest(wanted + 2 * error, self._seen)
-        step = self._seen[second] - self._seen[first]
+    def _add_mixtures(self, colours: Packed) -> None:
+        wanted = _PERCEIVED[_unpacked(colours)]
+        first = _nearest(wanted, self._perceived)
+        error = wanted - self._perceived[first]
+        second = _nearest(wanted + 2 * error, self._perceived)
+        step = self._perceived[second] - self._perceived[first]
         square = (step**2).sum(axis=1)
-        mixes = (square > _LEAST_STEP_TO_MIX**2) & (square < _MOST_STEP_TO_MIX**2)
+        mixes = (square > _MIN_STEP_TO_MIX**2) & (square < _MAX_STEP_TO_MIX**2)
         share = (error * step).sum(axis=1) / np.maximum(square, 1e-6) * mixes
         sixteenths = (share.clip(0, 1) * 4).round().astype(int) * 4
         self._mixtures[colours] = first | second << 8 | sixteenths << 16 | _IS_KNOWN
@@ -78,23 +78,23 @@ def _nearest(points: Samples, centres: Samples) -> Indices:
     return np.asarray(distances.argmin(axis=1), np.int64)
 
 
-def _chosen(colours: Octets, counts: Floats) -> Octets:
+def _choose_entries(colours: Octets, counts: Floats) -> Octets:
     """By k-means. A colour's weight grows slower than its area, or the ground would leave small lamps nothing."""
     random, weights, commonest = np.random.default_rng(0), np.sqrt(counts), colours[counts.argmax()]
-    if len(colours) > _MOST_SAMPLES:
-        drawn = random.choice(len(colours), _MOST_SAMPLES, p=weights / weights.sum())
+    if len(colours) > _MAX_SAMPLES:
+        drawn = random.choice(len(colours), _MAX_SAMPLES, p=weights / weights.sum())
         places, repeats = np.unique(drawn, return_counts=True)
         colours, weights = colours[places], repeats.astype(float)
-    points, entries = _SEEN[colours], [commonest]
+    points, entries = _PERCEIVED[colours], [commonest]
     gaps = np.full(len(points), np.inf)
     while len(entries) < UNCHANGED:
-        gaps = np.minimum(gaps, ((points - _SEEN[entries[-1]]) ** 2).sum(axis=1))
-        if gaps.max() < _UNSEEN_ERROR**2:
+        gaps = np.minimum(gaps, ((points - _PERCEIVED[entries[-1]]) ** 2).sum(axis=1))
+        if gaps.max() < _MAX_INVISIBLE_ERROR**2:
             break
         entries.append(colours[(gaps * np.sqrt(weights)).argmax()])
     centres = np.array(entries)
     for _ in range(_ROUNDS):
-        owners = _nearest(points, _SEEN[centres])
+        owners = _nearest(points, _PERCEIVED[centres])
         totals = np.bincount(owners, weights, len(centres))[:, None]
         sums = np.stack([np.bincount(owners, weights * part, len(centres)) for part in colours.T], axis=1)
         centres = np.where(totals > 0, sums / np.maximum(totals, 1e-9), centres).round().astype(np.uint8)

@@ -8,11 +8,11 @@ import numpy as np
 from elscene.model.arrays import Octets
 from elscene.model.staging import Colour
 from elscene.preview.emulation import FULL
-from elscene.preview.stage import GROUND, shades
+from elscene.preview.stage import BACKGROUND, shades
 
-_TRACK, _RULE = (16, 21, 27), (34, 42, 51)
+_LANE_COLOUR, _GRID_COLOUR = (16, 21, 27), (34, 42, 51)
 # In widths of a line.
-_LEAST_PLOTTED, _LEAST_PARTED = 12, 5
+_MIN_GRAPH_HEIGHT, _MIN_HEIGHT_WITH_GAP = 12, 5
 _STEADY_FILL, _PASSING_FILL = 0.6, 0.9
 
 
@@ -26,31 +26,33 @@ class Envelope:
 
     def add(self, frame: int, levels: Octets) -> None:
         first = min(frame * self._columns // self._frames, len(self.lowest) - 1)
-        own = slice(first, max(first + 1, (frame + 1) * self._columns // self._frames))
-        np.minimum(self.lowest[own], levels, out=self.lowest[own])
-        np.maximum(self.highest[own], levels, out=self.highest[own])
+        columns = slice(first, max(first + 1, (frame + 1) * self._columns // self._frames))
+        np.minimum(self.lowest[columns], levels, out=self.lowest[columns])
+        np.maximum(self.highest[columns], levels, out=self.highest[columns])
 
 
 def lane(
-    lowest: Octets, highest: Octets, colour: Colour, height_px: int, line_px: int, rules_px: Sequence[int]
+    lowest: Octets, highest: Octets, colour: Colour, height_px: int, line_px: int, grid_lines_px: Sequence[int]
 ) -> Octets:
     """A graph where there is room for one, and otherwise a band as bright as the lamp."""
-    picture, lit = np.full((height_px, len(highest), 3), GROUND, np.uint8), shades(colour)[highest]
-    if height_px < _LEAST_PLOTTED * line_px:
-        picture[: height_px - line_px * (height_px >= _LEAST_PARTED * line_px)] = lit
+    picture, lit = np.full((height_px, len(highest), 3), BACKGROUND, np.uint8), shades(colour)[highest]
+    if height_px < _MIN_GRAPH_HEIGHT * line_px:
+        picture[: height_px - line_px * (height_px >= _MIN_HEIGHT_WITH_GAP * line_px)] = lit
         return picture
-    track = picture[: height_px - max(2 * line_px, height_px // 10)]
-    track[:] = _TRACK
-    for x_px in rules_px:
-        track[:, x_px : x_px + line_px] = _RULE
-    above_px = np.arange(len(track))[::-1, None]
-    low_px, high_px = (np.ceil(levels / FULL * len(track)) for levels in (lowest, highest))
+    graph = picture[: height_px - max(2 * line_px, height_px // 10)]
+    graph[:] = _LANE_COLOUR
+    for x_px in grid_lines_px:
+        graph[:, x_px : x_px + line_px] = _GRID_COLOUR
+    above_px = np.arange(len(graph))[::-1, None]
+    low_px, high_px = (np.ceil(levels / FULL * len(graph)) for levels in (lowest, highest))
     # The outline drops to the lower neighbour, so that a step is one unbroken line.
     beside = np.pad(high_px, 1, "edge")
     outline_px = np.minimum(high_px, np.minimum(beside[:-2], beside[2:]) + line_px) - line_px
     fill = np.where(above_px < low_px, _STEADY_FILL, _PASSING_FILL)[..., None] * (0.35 + 0.65 * highest / FULL)[:, None]
     filled = np.where(
-        (above_px >= outline_px)[..., None], np.maximum(lit, colour), _TRACK + (np.array(colour) - _TRACK) * fill
+        (above_px >= outline_px)[..., None],
+        np.maximum(lit, colour),
+        _LANE_COLOUR + (np.array(colour) - _LANE_COLOUR) * fill,
     )
-    np.copyto(track, filled, "unsafe", (above_px < high_px)[..., None])
+    np.copyto(graph, filled, "unsafe", (above_px < high_px)[..., None])
     return picture

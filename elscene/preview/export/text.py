@@ -28,23 +28,25 @@ _SYSTEM_FONTS = (
     "Nirmala.ttf",
 )
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
-_MOST_CHARACTERS = 200
+_MAX_CHARACTERS = 200
 
 
-def lettered(text: str, size_px: float, room_px: float | None = None) -> Image.Image:
+def text_mask(text: str, size_px: float, max_width_px: float | None = None) -> Image.Image:
     """A mask, cut short to fit the room. A letter that no font has is a box."""
-    text = unicodedata.normalize("NFC", text[:_MOST_CHARACTERS])
+    text = unicodedata.normalize("NFC", text[:_MAX_CHARACTERS])
     face = _face_for(text, max(1, round(size_px)))
-    ink, kept = face.draw(text), len(text)
-    while room_px is not None and ink.shape[1] > room_px and kept > 1:
-        kept = max(1, int(kept * room_px / ink.shape[1]))
-        ink = face.draw(text[:kept] + (_ELLIPSIS if face.has(_ELLIPSIS) else "..."))
-    return Image.fromarray(ink)
+    mask, kept = face.draw(text), len(text)
+    while max_width_px is not None and mask.shape[1] > max_width_px and kept > 1:
+        kept = max(1, int(kept * max_width_px / mask.shape[1]))
+        mask = face.draw(text[:kept] + (_ELLIPSIS if face.has(_ELLIPSIS) else "..."))
+    return Image.fromarray(mask)
 
 
-def stamp(picture: Image.Image, ink: Image.Image, x: float, middle_y: float, colour: Colour, align: float = 0) -> None:
+def paste_text(
+    picture: Image.Image, mask: Image.Image, x: float, middle_y: float, colour: Colour, align: float = 0
+) -> None:
     """`align` is the share of the text that lies left of `x`."""
-    picture.paste(colour, (round(x - align * ink.width), round(middle_y - ink.height / 2)), ink)
+    picture.paste(colour, (round(x - align * mask.width), round(middle_y - mask.height / 2)), mask)
 
 
 def _face_for(text: str, size_px: int) -> Face:

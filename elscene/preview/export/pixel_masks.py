@@ -11,7 +11,7 @@ from elscene.preview import polylines
 from elscene.preview.stage import Sheet, Stroke
 
 
-class View(NamedTuple):
+class Viewport(NamedTuple):
     """A picture's pixels over a stage."""
 
     width_px: int
@@ -24,9 +24,9 @@ class View(NamedTuple):
     def at(self, x: float, y: float) -> tuple[float, float]:
         return (x - self.left) * self.scale, (y - self.top) * self.scale
 
-    def coarser(self, factor: int) -> "View":
+    def coarser(self, factor: int) -> "Viewport":
         width_px, height_px = (math.ceil(side / factor) for side in (self.width_px, self.height_px))
-        return View(width_px, height_px, self.left, self.top, self.scale / factor)
+        return Viewport(width_px, height_px, self.left, self.top, self.scale / factor)
 
 
 class Mask(NamedTuple):
@@ -36,12 +36,12 @@ class Mask(NamedTuple):
     """From 0 to 1."""
 
 
-def stroke_mask(stroke: Stroke, view: View) -> Mask:
-    points = (stroke.points - (view.left, view.top)) * view.scale
+def stroke_mask(stroke: Stroke, viewport: Viewport) -> Mask:
+    points = (stroke.points - (viewport.left, viewport.top)) * viewport.scale
     # A line finer than a pixel is drawn a pixel wide and fainter, so that it does not break up.
-    width_px = stroke.width * view.scale
+    width_px = stroke.width * viewport.scale
     radius, strength = max(width_px, 1) / 2, min(width_px, 1)
-    size = (view.width_px, view.height_px)
+    size = (viewport.width_px, viewport.height_px)
     left, top = np.floor(points.min(axis=0) - radius - 1).clip(0, size).astype(int)
     right, bottom = np.ceil(points.max(axis=0) + radius + 1).clip(0, size).astype(int)
     cover = np.zeros((bottom - top, right - left))
@@ -56,18 +56,18 @@ def stroke_mask(stroke: Stroke, view: View) -> Mask:
         length = math.dist(start, end)
         east, south = (end - start) / length if length else (1, 0)
         along, across = x * east + y * south, y * east - x * south
-        own = (radius + 0.5 - np.hypot(along - along.clip(0, length), across)).clip(0, 1)
+        coverage = (radius + 0.5 - np.hypot(along - along.clip(0, length), across)).clip(0, 1)
         if not stroke.is_round:
             # Only a bend is round, and no more so than the bar reaches on either side of it.
-            own *= (along + 0.5 + passed).clip(0, 1) * (total - passed - along + 0.5).clip(0, 1)
+            coverage *= (along + 0.5 + passed).clip(0, 1) * (total - passed - along + 0.5).clip(0, 1)
         passed += length
-        np.maximum(patch, own, out=patch)
+        np.maximum(patch, coverage, out=patch)
     rows, columns = np.nonzero(cover)
-    return Mask((rows + top) * view.width_px + columns + left, cover[rows, columns] * strength)
+    return Mask((rows + top) * viewport.width_px + columns + left, cover[rows, columns] * strength)
 
 
-def sheet_box(sheet: Sheet, view: View) -> tuple[int, int, int, int]:
+def sheet_box(sheet: Sheet, viewport: Viewport) -> tuple[int, int, int, int]:
     """Left, top, right and bottom, on whole pixels and never empty."""
-    left, top = map(round, view.at(sheet.left, sheet.top))
-    right, bottom = map(round, view.at(sheet.left + sheet.width, sheet.top + sheet.height))
+    left, top = map(round, viewport.at(sheet.left, sheet.top))
+    right, bottom = map(round, viewport.at(sheet.left + sheet.width, sheet.top + sheet.height))
     return left, top, max(right, left + 1), max(bottom, top + 1)

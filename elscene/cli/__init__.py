@@ -1,4 +1,4 @@
-"""The `elscene` command. Each command's work is imported when it runs, which keeps `--help` quick."""
+"""The `elscene` command line, which only parses arguments and prints."""
 
 import gc
 import io
@@ -11,30 +11,32 @@ from elscene.cli.messages import discard_output, say_error
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 
-_INTERRUPTED = 130
+_INTERRUPTED_STATUS = 130
 
 
 def main() -> None:
+    """Sets up the process, runs the command in `sys.argv`, and exits with its status."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w"), errors="replace"))
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # No product of matrices here is large enough for more threads, which are slow to start and spin beside the buses'.
+    # Our matrix products are too small to gain from OpenBLAS's threads, which are slow to start and take CPU time
+    # from the threads that write to the buses.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Or pydantic would look through every installed package for some.
+    # Otherwise pydantic would search every installed package for plug-ins of its own.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     garbage_collection.relax()
-    # Other threads write files too, and only this one can install the handlers that remove their drafts.
+    # Other threads write files too, but only the main one can install the signal handlers that remove their drafts.
     with exit_hook():
         status = run(sys.argv[1:])
-    gc.freeze()  # Or Python would look through every object as it ends.
+    gc.freeze()  # Otherwise the garbage collector would visit every object at exit.
     sys.exit(status)
 
 
 def run(arguments: list[str]) -> int | str | None:
-    """Gives the exit status, and shows no traceback unless ELSCENE_DEBUG is set."""
+    """Runs a command and returns its exit status. An error is printed with no traceback unless ELSCENE_DEBUG is set."""
     try:
         try:
             app(arguments, prog_name="elscene")
@@ -43,7 +45,7 @@ def run(arguments: list[str]) -> int | str | None:
     except SystemExit as ending:
         return ending.code
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return _INTERRUPTED_STATUS
     except ElsceneError as error:
         say_error(error)
     except OSError as error:

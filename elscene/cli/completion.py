@@ -1,4 +1,4 @@
-"""What Tab offers in a shell, besides commands, options and files."""
+"""Supplies the names of examples and scenes for a shell's Tab completion."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +15,7 @@ def example_names() -> list[tuple[str, str]]:
 
 
 def scene_names(context: typer.Context) -> list[str]:
-    """It only parses, so that Tab waits for no sound to be analysed."""
+    """Returns the scenes that need no arguments. It only parses the file, so Tab never waits for sound analysis."""
     from elscene.language.diagnostics import DiagnosticCollector
     from elscene.language.parse import syntax
     from elscene.language.scene_files import refuse_endless

@@ -1,4 +1,4 @@
-"""Durations on the command line, which read as they do in a scene."""
+"""Parses durations on the command line, which are written as they are in a scene."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +13,7 @@ _MAX_DURATION_S = 10**10
 
 @dataclass(frozen=True)
 class Time:
-    """Frames and beats have no length until the show is known."""
+    """A duration with its unit, since frames and beats have no length in seconds until the show is known."""
 
     number: Fraction
     unit: str
@@ -23,6 +23,7 @@ class Time:
 
 
 def parse_time(text: str) -> Time:
+    """Parses a duration such as 2.5s, 1:30 or 8bars. Raises `BadParameter` for any other text."""
     shown = printable(text)
     try:
         number, unit = read_literal(text)
@@ -39,7 +40,10 @@ def parse_time(text: str) -> Time:
 
 
 def parse_seconds(text: str) -> Fraction:
-    """For where no show says how long a frame or a beat is. As in MQTT payloads, a plain number is seconds."""
+    """Parses a duration where no show says how long a frame or a beat is.
+
+    As in MQTT payloads, a plain number is seconds. Raises `BadParameter` for a unit that depends on the show.
+    """
     time = parse_time(f"{text}s" if text.replace(".", "", 1).isdecimal() else text)
     if time.unit not in FIXED_UNITS:
         raise typer.BadParameter(f"`{printable(text)}` depends on the show; write it in seconds, such as 2s")

@@ -60,6 +60,7 @@ def with_all_warnings(show: Show, only: Scene | None = None) -> Show:
 
 
 def warn_of_silent_microphone(timeline: Timeline) -> None:
+    """Prints a warning if the timeline follows a microphone, for commands that do not open one."""
     if timeline.live:
         message = f": `{timeline.name}` follows a microphone, which counts as silent here"
         say(("warning", "bold yellow"), message, "; a sound file can stand in for it: --microphone FILE")

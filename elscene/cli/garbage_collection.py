@@ -1,4 +1,4 @@
-"""Keeps the management of memory out of the way of a quick start, of frames and of a quick exit."""
+"""Tunes the garbage collector, so that it does not slow start-up or delay frames."""
 
 import gc
 
@@ -8,14 +8,14 @@ _REUSED_BYTES = 2**22
 
 
 def relax() -> None:
-    """Imports and shows make many objects and hardly any garbage."""
+    """Makes collections rare during start-up, since imports and shows make many objects and hardly any garbage."""
     gc.set_threshold(_THRESHOLD_WHILE_LOADING)
-    # glibc keeps freed blocks up to the largest that it has seen, where it would have each array's pages mapped anew.
+    # Freeing one large block raises glibc's mmap threshold, so later arrays reuse memory instead of mapping new pages.
     bytes(_REUSED_BYTES)
 
 
 def settle() -> None:
-    """From here on the collector has little to look at, so its pauses are short."""
+    """Collects once and freezes the objects that remain, so that the collector's later pauses are short."""
     gc.collect()
     gc.freeze()
     gc.set_threshold(*_DEFAULT_THRESHOLDS)

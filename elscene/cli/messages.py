@@ -1,4 +1,4 @@
-"""Messages for people, on standard error. Users' text is never read as markup or as a terminal's codes."""
+"""Prints messages and progress bars on standard error. A user's text is never read as markup or escape codes."""
 
 import os
 import sys
@@ -25,25 +25,25 @@ def _console() -> "Console":
 
     class MessageConsole(Console):
         def on_broken_pipe(self) -> None:
-            """Rich would exit, but a show must not end because nobody reads its warnings."""
+            """Carries on where rich would exit, since a show must not end because nobody reads its warnings."""
             discard_output(sys.stderr)
 
     return MessageConsole(stderr=True, soft_wrap=True)
 
 
 def discard_output(stream: TextIO) -> None:
-    """Sends the rest of a broken stream nowhere, so that Python's last flush does not fail on it too."""
+    """Redirects a broken stream to the null device, so that Python's last flush does not fail on it too."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(*pieces: str | tuple[str, str]) -> None:
-    """One line, from plain pieces and pieces with a style."""
+    """Prints one line. Each piece is plain text, or a pair of text and a rich style."""
     styled = [(piece, "") if isinstance(piece, str) else piece for piece in pieces]
     _print([(printable(text), style) for text, style in styled])
 
 
 def _print(pieces: Iterable[tuple[str, str]]) -> None:
-    # A terminal that has hung up takes no more messages, and that is no further fault.
+    # Writing to a terminal that has hung up fails, which is not worth another error.
     with suppress(OSError):
         if sys.stderr.isatty() or _FORCE_COLOUR & os.environ.keys():
             from rich.text import Text
@@ -63,11 +63,13 @@ def say_findings(findings: Iterable["Diagnostic"]) -> None:
 
 
 def count_findings(findings: Iterable["Diagnostic"]) -> str:
+    """Returns a phrase such as "2 errors and 1 warning"."""
     severities = [finding.severity for finding in findings]
     return " and ".join(counted(severities.count(kind), kind) for kind in ("error", "warning") if kind in severities)
 
 
 def say_error(error: ElsceneError) -> None:
+    """Prints an error with its hint, or each of its findings if it has any."""
     if findings := getattr(error, "diagnostics", None):
         say_findings(findings)
         say((f"Found {count_findings(findings)}.", "bold"))
@@ -78,12 +80,14 @@ def say_error(error: ElsceneError) -> None:
 
 
 class ProgressUpdate(Protocol):
+    """Takes the work done, the total, and optionally the name of what is being worked on."""
+
     def __call__(self, done: int, total: int, subject: str = "", /) -> None: ...
 
 
 @contextmanager
 def progress_bar(label: str, *, wanted: bool = True) -> Iterator[ProgressUpdate]:
-    """Gives a function that takes the work done and in all. The bar appears only if the work goes on a while."""
+    """Yields a function that updates a progress bar. The bar appears only in a terminal, and only for slow work."""
     start_s = monotonic()
     bars: list[Progress] = []
 

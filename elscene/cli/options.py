@@ -69,6 +69,7 @@ MicrophoneFile = Annotated[
 def loudspeaker(
     mute: bool, name: str | None, delay_s: Fraction | None, node: str | None = None
 ) -> "Loudspeaker | None":
+    """Returns the speaker that the sound options describe, or None for --mute."""
     from elscene.engine.sound import Loudspeaker
 
     return None if mute else Loudspeaker(name or "", delay_s or Fraction(0), may_lead=node is None)

@@ -1,4 +1,4 @@
-"""Shows a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
+"""Draws a simulated rig while it plays, from a thread of its own so that a slow terminal delays no frame."""
 
 import os
 import sys
@@ -17,11 +17,14 @@ from elscene.model.rig import Rig
 from elscene.preview.terminal import Line, TerminalView
 from elscene.wording import printable
 
-_LIVE_EVERY_S, _SNAPSHOT_EVERY_S = 1 / 25, 1.0
+_LIVE_EVERY_S = 1 / 25
+_SNAPSHOT_EVERY_S = 1.0
 _SNAPSHOT_LINES = 200
 
 
 class Picture(NamedTuple):
+    """What the display shows at one moment: a heading in three parts, and each lamp's level from 0 to 1."""
+
     title: str
     headline: str
     details: str
@@ -31,7 +34,10 @@ class Picture(NamedTuple):
 
 
 class Display:
-    """A terminal is redrawn in place. Anything else gets a picture in plain text once a second."""
+    """Draws emulated lamps on standard output.
+
+    It redraws a terminal in place, and prints a picture in plain text once a second anywhere else.
+    """
 
     def __init__(self, get_picture: Callable[[], Picture]) -> None:
         self._get_picture = get_picture
@@ -43,7 +49,7 @@ class Display:
 
     @contextmanager
     def showing(self, on_lost: Callable[[], object]) -> Iterator[None]:
-        """`on_lost` is called, from another thread, if nobody can watch any more."""
+        """Draws until the block ends. `on_lost` is called from the display's thread if standard output is closed."""
         thread = threading.Thread(target=self._run, args=[on_lost], name="elscene display", daemon=True)
         thread.start()
         try:
@@ -62,7 +68,7 @@ class Display:
             on_lost()
 
     def _redraw(self) -> None:
-        # Messages for this terminal are printed above the picture. Those for a file must stay out of it.
+        # Messages to this same terminal are printed above the picture, but messages to a file must not be diverted.
         shares_terminal = sys.stderr.isatty() and os.path.sameopenfile(sys.stderr.fileno(), sys.stdout.fileno())
         with Live(
             console=self._console, auto_refresh=False, vertical_overflow="crop", redirect_stderr=shares_terminal

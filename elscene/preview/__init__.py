@@ -1,1 +1,1 @@
-"""Views of what emulated chips show."""
+"""Draws what emulated chips show: in a terminal, on a web page, or in a file."""

@@ -1,4 +1,4 @@
-"""Finds places for lamps that have none: labelled blocks in rows, about as wide as a screen."""
+"""Lays out the lamps that the show does not place, as labelled blocks in rows about as wide as a screen."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,51 +8,62 @@ from typing import NamedTuple
 from elscene.model.lamps import Lamps
 from elscene.model.staging import Placement, Point, Shape
 
-# Lengths here are in the distance from one lamp to the next.
+# The unit of these lengths is the distance from one lamp to the next.
 _SIZES = {Shape.DOT: 0.66, Shape.BAR: 0.5, Shape.WIRE: 0.14}
-_GAP, _LINE_GAP = 1.2, 0.45
+_GAP = 1.2
+_LINE_GAP = 0.45
 _MAX_ROW_LAMPS = 32
-_PANEL_WIDTH, _PIXEL_PITCHES = 16, (1 / 8, 1)
-_LABEL_SHARE, _MIN_LABEL_SIZE, _LETTER_WIDTH = 0.022, 0.2, 0.62
+_PANEL_WIDTH = 16
+_PIXEL_PITCHES = (1 / 8, 1)
+_LABEL_SHARE = 0.022
+_MIN_LABEL_SIZE = 0.2
+_LETTER_WIDTH = 0.62
 _SCREEN_ASPECT = 2.4
 _MIN_LAMPS_ACROSS_A_STAGE = 28
 
 
 class StageLabel(NamedTuple):
+    """The name above a block of lamps, in the stage's units."""
+
     text: str
     x: float
     y: float
-    """Of its baseline."""
+    """The position of the text's baseline."""
     size: float
 
 
 def lay_out_automatically(
     unplaced: Sequence[Placement], corner: Point, width: float | None
 ) -> tuple[list[Placement], list[StageLabel]]:
-    """With a width, they are made to fit it."""
+    """Returns placements and labels for the blocks, starting at `corner`. With a width, they are scaled to fit it."""
     if not unplaced:
         return [], []
     unplaced = [each if each.shape is Shape.PANEL else replace(each, lamps=_wrapped(each.lamps)) for each in unplaced]
     sizes = [_size(each) for each in unplaced]
     max_width = _row_width(sizes, _label_size(_row_width(sizes, 0)))
     max_width = max(max_width, _MIN_LAMPS_ACROSS_A_STAGE) if width else max_width
-    scale, label_size = width / max_width if width else 1, _label_size(max_width)
+    scale = width / max_width if width else 1
+    label_size = _label_size(max_width)
     placed: list[Placement] = []
     labels = []
     x = y = row_height = 0.0
     for placement, (across, down) in zip(unplaced, sizes, strict=True):
         if x and x + across > max_width:
-            x, y, row_height = 0, y + row_height + _LINE_GAP + label_size / 2, 0
+            x = 0
+            y = y + row_height + _LINE_GAP + label_size / 2
+            row_height = 0
         left, top = corner[0] + x * scale, corner[1] + (y + label_size * 1.5) * scale
         indent = 0 if placement.shape is Shape.PANEL else (1 - _SIZES[Shape.DOT]) / 2
         name = _shortened(placement.name, int((across + _GAP) / (label_size * _LETTER_WIDTH)))
         labels.append(StageLabel(name, left + indent * scale, top - label_size / 2 * scale, label_size * scale))
         placed += _place_block(placement, (left, top), (across * scale, down * scale), scale)
-        x, row_height = x + across + _GAP, max(row_height, down + label_size * 1.5)
+        x = x + across + _GAP
+        row_height = max(row_height, down + label_size * 1.5)
     return placed, labels
 
 
 def _row_width(sizes: Sequence[Point], label_size: float) -> float:
+    """Returns the width at which the blocks fill about the shape of a screen, and the widest block fits."""
     area = sum((across + _GAP) * (down + 2 * label_size + _LINE_GAP) for across, down in sizes)
     return max(math.sqrt(area * _SCREEN_ASPECT), *(across for across, _ in sizes))
 
@@ -62,6 +73,7 @@ def _label_size(max_width: float) -> float:
 
 
 def _wrapped(lamps: Lamps) -> Lamps:
+    """Breaks a long list of lamps into rows."""
     is_long_list = lamps.rows == 1 and len(lamps) > _MAX_ROW_LAMPS
     return Lamps(lamps.channels, _MAX_ROW_LAMPS if is_long_list else min(lamps.columns, len(lamps)))
 
@@ -78,7 +90,9 @@ def _shortened(name: str, max_width: int) -> str:
 
 
 def _place_block(placement: Placement, corner: Point, size: Point, pitch: float) -> Iterator[Placement]:
-    (left, top), lamps = corner, placement.lamps
+    """Yields one placement for a panel, or one for each row of other lamps."""
+    (left, top) = corner
+    lamps = placement.lamps
     if placement.shape is Shape.PANEL:
         yield replace(placement, points=(corner, (left + size[0], top + size[1])))
         return

@@ -1,4 +1,4 @@
-"""Feeds a scene's soundtrack to the AUX pins of emulated MAX14521Es, as an envelope that is full where it is loud."""
+"""Feeds the loudness of a scene's soundtrack to the AUX pins of emulated MAX14521Es, as a voltage."""
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -16,6 +16,7 @@ _ENVELOPE = Loudness((0, 24_000), attack_s=0, release_s=0)
 
 
 def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Callable[[], int]) -> None:
+    """Makes each MAX14521E's AUX pin follow the timeline's sound. `frame` returns the frame that is playing."""
     envelopes: list[tuple[Fraction, LevelCurve | TimeSinceEvent]] | None = None
 
     def volts(now_s: float) -> float:
@@ -34,7 +35,7 @@ def wire_soundtrack(emulators: Iterable[Emulator], timeline: Timeline, frame: Ca
 
 
 def _envelopes(timeline: Timeline) -> list[tuple[Fraction, LevelCurve | TimeSinceEvent]]:
-    """Only once a lamp listens to AUX, which few scenes ask for."""
+    """Returns each track's start and loudness. It is called only once a lamp follows AUX, which few scenes need."""
     from elscene.media.audio.recording import Recording
 
     return [(start_s, Recording(sound.path).signal(_ENVELOPE, None)) for sound, start_s in timeline.tracks()]

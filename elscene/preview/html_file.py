@@ -1,4 +1,4 @@
-"""The preview page as one file, with its styles, modules, frames and sound inside."""
+"""Writes the preview page as one HTML file that contains its styles, scripts, frames and sound."""
 
 import base64
 import html
@@ -41,6 +41,7 @@ def write_html(
 
 
 def _inlined_page(title: str) -> str:
+    """Returns the page with its styles, icon and scripts inside it."""
     page = re.sub(
         '<link rel="stylesheet" href="static/(.*?)">', lambda link: f"<style>{_read(link[1])}</style>", _read(PAGE)
     )
@@ -55,8 +56,12 @@ def _inlined_page(title: str) -> str:
 
 
 def _inlined_modules(entry: str) -> str:
-    """A module in a data URL has no folder, so it imports the others by names from an import map."""
-    urls, pending = {}, [entry]
+    """Returns script elements that hold a module and all that it imports.
+
+    A module in a data URL has no folder, so it imports the others by names from an import map.
+    """
+    urls = {}
+    pending = [entry]
     while pending:
         if (name := pending.pop()) not in urls:
             pending += _IMPORT.findall(code := _read(name))
@@ -70,7 +75,7 @@ def _read(name: str) -> str:
 
 
 def _json(value: object) -> str:
-    """With no `<`, so that no text of a user's can end its element."""
+    """Returns JSON with each `<` escaped, so that a user's text cannot end the script element."""
     return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 

@@ -1,6 +1,7 @@
-"""A stretch of a timeline as the preview page reads it: a manifest, and chunks of frames in any order.
+"""Encodes a time range as the preview page reads it: a manifest, and chunks of frames in any order.
 
-A chunk is deflated. It has the size of its JSON in 4 bytes, that JSON, and each frame's levels less those before it.
+A chunk is compressed with zlib. It holds the size of its JSON in 4 bytes, that JSON, and then each frame's levels as
+differences from the frame before.
 """
 
 import json
@@ -32,19 +33,24 @@ _MAX_SOURCE_CHARACTERS = 160
 
 
 class PageData:
+    """Supplies the manifest and the chunks of one time range. Each chunk is emulated when it is asked for."""
+
     def __init__(
         self, time_range: TimeRange, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)
     ) -> None:
-        """A served page wants its first picture soon, and a file wants to be small."""
-        self._time_range, self._stage, self._loop_from_s = time_range, stage, loop_from_s
-        self._timeline, self._rig = time_range.timeline, time_range.timeline.outline.rig
+        """Uses small, quick chunks if the page is served, and large, well compressed ones for a file."""
+        self._time_range = time_range
+        self._stage = stage
+        self._loop_from_s = loop_from_s
+        self._timeline = time_range.timeline
+        self._rig = time_range.timeline.outline.rig
         max_frames, max_levels, self._compression_level = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
         self._chunk_frames = max(4, min(max_frames, max_levels // self._rig.lamp_count))
         self.chunk_count = math.ceil(len(time_range.frames) / self._chunk_frames)
         self._tracks = time_range.tracks()
         self.sounds = {track.sound.digest: track.sound for track in self._tracks}
         self._emulations: dict[int, Emulation] = {}
-        """By the chunk that each has come to. One follows the playhead while another fills in the lanes."""
+        """The key is each emulation's next chunk. One follows the playhead while another fills in the lanes."""
         self._buses = [name for name in self._rig.buses if self._rig.instances_on(name)]
         self._panel_loads = {
             instance: float(link_load(Scan(instance.chip), self._timeline.fps).share)
@@ -53,7 +59,9 @@ class PageData:
         }
 
     def manifest(self) -> dict[str, Any]:
-        time_range, timeline = self._time_range, self._timeline
+        """Returns what the page needs before its first chunk: the timing, the rig, the stage and the sounds."""
+        time_range = self._time_range
+        timeline = self._timeline
         return {
             "scene": timeline.name,
             "fps": float(timeline.fps),
@@ -91,10 +99,12 @@ class PageData:
         return zlib.compress(struct.pack("<I", len(text)) + text + differences.tobytes(), self._compression_level)
 
     def _commands(self, by_frame: list[list[Write]]) -> dict[str, Any]:
-        """Each command's bytes and meaning once, and each frame's as pairs of a chip and a command."""
+        """Lists each distinct command's bytes and meaning once, and each frame's writes as chip and command numbers."""
         chips = {instance: number for number, instance in enumerate(self._rig.instances)}
         numbers: dict[tuple[str, bytes], int] = {}
-        hexes, meanings, writes = [], [], []
+        hexes = []
+        meanings = []
+        writes = []
         for frame in by_frame:
             writes.append(pairs := list[int]())
             for _, instance, data in frame:
@@ -120,11 +130,12 @@ class PageData:
             yield [round(share * 1000) for share in shares]
 
     def _holds(self, frames: range) -> Iterator[dict[str, Any]]:
+        """Yields each cue that controls lamps in these frames, with its source, so the page can explain a level."""
         if not isinstance(self._timeline, RenderedTimeline):
             return
         renderer = self._timeline.renderer
-        for number, take, firsts, stops, *_ in renderer.holds(frames.start, len(frames)):
-            cue = take.cue
+        for number, resolved, firsts, stops, *_ in renderer.holds(frames.start, len(frames)):
+            cue = resolved.cue
             if not (layer := renderer.scene.layers[number]).holds_settings:
                 yield {
                     "layer": number,
@@ -138,6 +149,7 @@ class PageData:
 
 
 def beats_s(sound: SoundFile) -> list[float]:
+    """Returns the time of each beat in a sound file."""
     from elscene.media.audio.recording import Recording
 
     return [hop / HOPS_A_SECOND for hop in Recording(sound.path).hops(SoundEvent.BEAT, sound.tempo_bpm).tolist()]

@@ -1,4 +1,4 @@
-"""Lines through points. Each array has a row a point."""
+"""Measures, cuts and smooths polylines. Each array has one row of x and y for each point."""
 
 import numpy as np
 
@@ -12,18 +12,18 @@ def length(path: Floats) -> float:
 
 
 def section(path: Floats, start: float, end: float) -> Floats:
-    """The part between two distances along it."""
+    """Returns the part of a path between two distances along it."""
     distances = _distances(path)
     return _points_at(path, np.array([start, *distances[(distances > start) & (distances < end)], end]))
 
 
 def spread(path: Floats, count: int) -> Floats:
-    """Evenly from end to end, or round a path that closes."""
+    """Returns points that are evenly spaced from end to end, or round a closed path."""
     return _points_at(path, np.linspace(0, length(path), count, endpoint=not _is_closed(path)))
 
 
 def smoothed(points: Floats) -> Floats:
-    """A Catmull-Rom curve, which goes through each point."""
+    """Returns a Catmull-Rom curve, which goes through each point."""
     before, after = (points[-2], points[1]) if _is_closed(points) else (points[0], points[-1])
     padded = np.vstack([before, points, after])
     slopes = (padded[2:] - padded[:-2]) / 2

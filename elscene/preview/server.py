@@ -1,4 +1,4 @@
-"""Serves the preview page, and tells it of each save. Its routes are private to that page."""
+"""Serves the preview page, and notifies it of each save. Its routes are private to that page."""
 
 import asyncio
 import json
@@ -56,8 +56,11 @@ async def serving_preview(
 
 
 class _PreviewRoutes:
+    """Answers the page's requests. The session's work runs in one worker thread, off the event loop."""
+
     def __init__(self, session: PreviewSession, worker: ThreadPoolExecutor) -> None:
-        self._session, self._worker = session, worker
+        self._session = session
+        self._worker = worker
         self._listeners: set[asyncio.Event] = set()
         self.routes = [
             web.get("/saves", self._saves),
@@ -67,6 +70,7 @@ class _PreviewRoutes:
         ]
 
     async def follow_saves(self, on_reload: Callable[[], None]) -> None:
+        """Reloads the show whenever one of its files changes, and notifies each open page."""
         while True:
             await asyncio.sleep(_POLL_INTERVAL_S)
             if self._session.watcher.has_news():
@@ -79,7 +83,8 @@ class _PreviewRoutes:
         return await asyncio.get_running_loop().run_in_executor(self._worker, job)
 
     async def _saves(self, request: web.Request) -> web.WebSocketResponse:
-        socket, saved = web.WebSocketResponse(), asyncio.Event()
+        socket = web.WebSocketResponse()
+        saved = asyncio.Event()
         await socket.prepare(request)
 
         async def notify() -> None:
@@ -110,9 +115,10 @@ class _PreviewRoutes:
         return refusal(400, "this is not what the page asks; reload it")
 
     async def _chunk(self, request: web.Request) -> web.Response:
-        data, number = self._session.views.get(int(request.match_info["view"])), int(request.match_info["chunk"])
+        data = self._session.views.get(int(request.match_info["view"]))
+        number = int(request.match_info["chunk"])
         if data is None or number >= data.chunk_count:
-            # Not an error, since a page may well be a step behind.
+            # This is no error, since a page may still ask for a view that has been dropped.
             return web.Response(status=204)
         try:
             return web.Response(body=await self._run_in_worker(lambda: data.chunk(number)))
@@ -126,7 +132,7 @@ class _PreviewRoutes:
         if (sound := sounds.get(request.match_info["digest"])) is None:
             raise web.HTTPNotFound
         try:
-            # Beside the worker, so that no picture waits for a song.
+            # This runs outside the worker thread, so that no chunk waits while a song is decoded.
             if request.match_info["kind"] == "beats":
                 return web.json_response(await asyncio.to_thread(beats_s, sound))
             return web.Response(body=await asyncio.to_thread(lambda: for_browsers(sound).read_bytes()))

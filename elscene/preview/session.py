@@ -1,4 +1,4 @@
-"""A show that is being edited: its last good version, what is wrong with the newest, and views of its scenes."""
+"""Keeps the state of a live preview while its show is edited."""
 
 import itertools
 import math
@@ -28,17 +28,23 @@ from elscene.wording import printable
 Loader = Callable[[DiagnosticCollector], Show | Timeline]
 """Loads the file, and tells the collector which files it has read."""
 RangeChooser = Callable[[Timeline], tuple[Fraction, Fraction | None]]
-"""Gives the start and the duration that the user asked for."""
+"""Returns the start and the duration that the user asked for."""
 
 _MAX_VIEWS = 8
 _COMPARED_FRAMES = 4
 
 
 class PreviewSession:
-    """For one thread at a time."""
+    """Holds a show's last good version, the error in its newest version, and recent views of its scenes.
+
+    Only one thread may use it at a time.
+    """
 
     def __init__(self, path: Path, load: Loader, scene: str | None, choose_range: RangeChooser) -> None:
-        self._path, self._load, self._first_scene, self._choose_range = path, load, scene, choose_range
+        self._path = path
+        self._load = load
+        self._first_scene = scene
+        self._choose_range = choose_range
         self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
         self._stage: Stage | None = None
@@ -64,6 +70,7 @@ class PreviewSession:
             self.loaded.scene(self._first_scene)
 
     def reload(self) -> None:
+        """Loads the file again. If that fails, it keeps the last good version and sets `error`."""
         findings = DiagnosticCollector()
         try:
             self._enter_working_folder()
@@ -71,14 +78,16 @@ class PreviewSession:
             loaded = self._load(findings)
             if isinstance(loaded, Show):
                 _check_playable(loaded)
-            self.loaded, self._stage, self.error = loaded, stage_of(loaded), None
+            self.loaded = loaded
+            self._stage = stage_of(loaded)
+            self.error = None
         except ElsceneError as error:
             self.error = error
         finally:
             self.watcher.loaded(findings.files)
 
     def _enter_working_folder(self) -> None:
-        """The folder that a relative path starts from may have been replaced by a new one of the same name."""
+        """Enters the working folder again, since it may have been replaced by a new one of the same name."""
         if self._working_folder:
             try:
                 os.chdir(self._working_folder)
@@ -86,7 +95,10 @@ class PreviewSession:
                 raise unreadable(self._working_folder / self._path, error) from None
 
     def view(self, scene: str | None, inputs: Mapping[str, object]) -> dict[str, Any]:
-        """A scene or an input that the show no longer has is passed over."""
+        """Returns what the page needs to show a scene with these inputs, and keeps its frames in `views`.
+
+        A scene or an input that the show no longer has is ignored.
+        """
         view: dict[str, Any] = {"title": self._path.stem, "scenes": [], "inputs": [], "manifest": None}
         error = self.error
         if (loaded := self.loaded) and (stage := self._stage):
@@ -114,23 +126,26 @@ class PreviewSession:
         return next((names[key] for key in keys if key in names), show.scene_names[0])
 
     def _page_data(self, timeline: Timeline, stage: Stage) -> PageData:
-        """It goes on past a scene's own length where that shows something new."""
-        (start_s, duration_s), loop_from_s = self._choose_range(timeline), Fraction(0)
+        """Prepares the frames to show, which go on past a scene's own length where that shows something new."""
+        (start_s, duration_s) = self._choose_range(timeline)
+        loop_from_s = Fraction(0)
         if duration_s is None and not start_s:
             if timeline.outline.ending is Ending.HOLD:
                 duration_s = timeline.length_s + held_s(timeline)
             elif timeline.outline.ending is Ending.LOOP and _later_passes_differ(timeline):
-                duration_s, loop_from_s = 2 * timeline.length_s, timeline.length_s
+                duration_s = 2 * timeline.length_s
+                loop_from_s = timeline.length_s
         return PageData(time_range_of(timeline, start_s, duration_s), stage, is_served=True, loop_from_s=loop_from_s)
 
 
 def _check_playable(show: Show) -> None:
+    """Raises `ElsceneError` if the show has no scene or no chip."""
     show.scene(next(iter(show.scene_names), None))
     show.require_chips()
 
 
 def _later_passes_differ(timeline: Timeline) -> bool:
-    """Only the first starts from dark."""
+    """Returns whether a loop's second pass starts differently from its first, which starts from dark."""
     if isinstance(timeline, RenderedTimeline):
         timeline = timeline.at_rate(math.ceil(timeline.length_s * timeline.fps) / timeline.length_s)
     frames = timeline.length_s * timeline.fps
@@ -139,6 +154,7 @@ def _later_passes_differ(timeline: Timeline) -> bool:
 
 
 def _input_value(given: object, initial: Fraction | str) -> float | str:
+    """Returns the value from the page if the input can take it, and otherwise the input's initial value."""
     if isinstance(initial, str):
         return given if isinstance(given, str) else initial
     return float(given if isinstance(given, int | float) and 0 <= given <= 1 else initial)

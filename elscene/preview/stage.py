@@ -1,4 +1,4 @@
-"""A rig as shapes to draw. Pages, pictures and videos all draw from this."""
+"""Turns a rig into the shapes that the preview page, the GIF and the video all draw."""
 
 import base64
 import math
@@ -22,13 +22,18 @@ BACKGROUND: Colour = (7, 10, 14)
 BACKDROP_BRIGHTNESS = 0.45
 
 _MARGIN_SHARE = 0.05
-# As parts of the stage's longer side.
+# These sizes are shares of the stage's longer side.
 _DEFAULT_SIZES = {Shape.DOT: 0.035, Shape.BAR: 0.025, Shape.WIRE: 0.008}
-_MAX_DOT_SHARE, _BAR_GAP_SHARE = 0.7, 0.08
-_UNLIT, _UNLIT_TINT, _WHITENING = np.array([20, 25, 31]), 0.05, 0.45
+_MAX_DOT_SHARE = 0.7
+_BAR_GAP_SHARE = 0.08
+_UNLIT = np.array([20, 25, 31])
+_UNLIT_TINT = 0.05
+_WHITENING = 0.45
 # A screen's values are not linear in light, so low levels are lifted.
 _GAMMA = 0.6
-_HALO_SHARE, _MIN_HALO_SHARE, _MAX_HALO_SHARE = 0.25, 0.006, 0.025
+_HALO_SHARE = 0.25
+_MIN_HALO_SHARE = 0.006
+_MAX_HALO_SHARE = 0.025
 
 
 class Stroke(NamedTuple):
@@ -36,14 +41,14 @@ class Stroke(NamedTuple):
 
     lamp: int
     points: Floats
-    """A row a point."""
+    """Each row is the x and y of one point."""
     width: float
     is_round: bool
     colour: Colour
 
 
 class Sheet(NamedTuple):
-    """Lamps as the pixels of a rectangle."""
+    """A rectangle whose pixels are lamps."""
 
     lamps: Lamps
     left: float
@@ -55,6 +60,8 @@ class Sheet(NamedTuple):
 
 @dataclass(frozen=True)
 class Stage:
+    """Everything that a preview draws, and the rectangle that contains it."""
+
     left: float
     top: float
     width: float
@@ -73,11 +80,12 @@ class Stage:
         return min(max(median_width * _HALO_SHARE, longer_side * _MIN_HALO_SHARE), longer_side * _MAX_HALO_SHARE)
 
     def colours_by_lamp(self) -> dict[int, Colour]:
-        """Less the hidden ones."""
+        """Returns the colour of each lamp that is not hidden."""
         pixels = {lamp: sheet.colour for sheet in self.sheets for lamp in sheet.lamps.channels.tolist()}
         return pixels | {stroke.lamp: stroke.colour for stroke in self.strokes}
 
     def as_json(self) -> dict[str, Any]:
+        """Returns the stage as `stage.js` reads it."""
         used = [each.colour for each in self.strokes] + [each.colour for each in self.sheets]
         colours = list(dict.fromkeys([COLOURS["aqua"], *used]))
         digits = max(0, 4 - math.floor(math.log10(self.width)))
@@ -117,7 +125,7 @@ class Stage:
 
 
 def shades(colour: Colour) -> Octets:
-    """What a screen shows for each of 256 levels, from unlit to a core that burns toward white."""
+    """Returns the screen colour for each of 256 levels, from unlit to a full level that is tinted toward white."""
     level = np.linspace(0, 1, 256)[:, None]
     unlit = _UNLIT + _UNLIT_TINT * np.array(colour)
     lit = colour + (255 - np.array(colour)) * _WHITENING * level**2
@@ -125,19 +133,20 @@ def shades(colour: Colour) -> Octets:
 
 
 def runs_of(lamps: Lamps) -> list[tuple[int, int]]:
-    """The first channel and the count of each stretch that counts up by one."""
+    """Returns the first channel and the length of each run of consecutive channels."""
     starts = np.flatnonzero(np.diff(lamps.channels, prepend=-2) != 1)
     return list(zip(lamps.channels[starts].tolist(), np.diff(starts, append=len(lamps)).tolist(), strict=True))
 
 
 def stage_of(loaded: Show | Timeline) -> Stage:
+    """Returns the stage of a show or a timeline. A timeline stores no placements, so it is laid out automatically."""
     if isinstance(loaded, Show):
         return arrange(loaded.rig, loaded.groups, loaded.staging)
     return arrange(loaded.outline.rig, loaded.outline.groups, Staging())
 
 
 def arrange(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Stage:
-    """Lamps that have no place of their own stand on shelves, below those that have."""
+    """Builds a stage. Lamps that the show does not place are laid out in rows below the placed ones."""
     fixed = [each for each in staging.placements if each.points]
     corners = [point for each in fixed for point in each.points]
     if backdrop := staging.backdrop:
@@ -160,7 +169,10 @@ def arrange(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Stage:
 
 
 def _unplaced(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterator[Placement]:
-    """A group with rows keeps its shape, where it is made of single lamps that nothing else has claimed."""
+    """Yields blocks for the lamps that have no position.
+
+    A group with rows keeps its shape if none of its lamps is a panel's pixel or is already in another block.
+    """
     is_claimed = np.zeros(rig.lamp_count, bool)
     for placement in staging.placements:
         is_claimed[placement.lamps.channels] = True
@@ -174,7 +186,8 @@ def _unplaced(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterat
             is_claimed[lamps.channels] = True
             yield Placement(name, lamps, Shape.DOT)
     for instance in rig.instances:
-        lamps, left_over = instance.lamps, ~is_claimed[instance.channels]
+        lamps = instance.lamps
+        left_over = ~is_claimed[instance.channels]
         if left_over.any() and is_pixel[instance.channels.start]:
             yield Placement(instance.name, lamps, Shape.PANEL)
         elif left_over.any():
@@ -182,14 +195,18 @@ def _unplaced(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterat
 
 
 def _strokes(placement: Placement, longer_side: float) -> list[Stroke]:
-    lamps, shape, corners = placement.lamps.channels.tolist(), placement.shape, np.array(placement.points, float)
+    lamps = placement.lamps.channels.tolist()
+    shape = placement.shape
+    corners = np.array(placement.points, float)
     path = polylines.smoothed(corners) if placement.is_smooth else corners
-    size, share = placement.size or _DEFAULT_SIZES[shape] * longer_side, polylines.length(path) / len(lamps)
+    size = placement.size or _DEFAULT_SIZES[shape] * longer_side
+    share = polylines.length(path) / len(lamps)
     if shape is not Shape.DOT:
-        gap = _BAR_GAP_SHARE * (shape is Shape.BAR and len(lamps) > 1)
+        gap = _BAR_GAP_SHARE if shape is Shape.BAR and len(lamps) > 1 else 0
         pieces = [polylines.section(path, (k + gap) * share, (k + 1 - gap) * share) for k in range(len(lamps))]
     elif len(lamps) == 1 or len(lamps) == len(corners):
-        lamps, pieces = lamps * (len(corners) // len(lamps)), list(corners[:, None])
+        lamps = lamps * (len(corners) // len(lamps))
+        pieces = list(corners[:, None])
     else:
         pieces = list(polylines.spread(path, len(lamps))[:, None])
         size = placement.size or min(size, _MAX_DOT_SHARE * share)
@@ -200,7 +217,7 @@ def _strokes(placement: Placement, longer_side: float) -> list[Stroke]:
 def _bounds(
     strokes: Sequence[Stroke], sheets: Sequence[Sheet], labels: Sequence[StageLabel], backdrop: Backdrop | None
 ) -> tuple[float, float, float, float]:
-    """With room for the glow, except where the photo is the edge."""
+    """Returns the stage's left, top, width and height, with a margin for the glow except at a backdrop's edge."""
     edges = [each.points + sign * each.width / 2 for each in strokes for sign in (-1, 1)]
     edges += [np.array([[each.left, each.top], [each.left + each.width, each.top + each.height]]) for each in sheets]
     edges += [np.array([[each.x, each.y - each.size]]) for each in labels]
@@ -212,5 +229,6 @@ def _bounds(
         low, high = np.where(low < 0, low - margin, 0), np.where(high > size, high + margin, size)
     else:
         low, high = low - margin, high + margin
-    (left, top), (width, height) = low.tolist(), (high - low).tolist()
+    (left, top) = low.tolist()
+    (width, height) = (high - low).tolist()
     return left, top, width, height

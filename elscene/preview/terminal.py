@@ -20,15 +20,19 @@ Line = list[Segment]
 
 _SHADE_COUNT = 32
 _SHADE_CHARACTERS = ".:-=+*#%@"
-_UNLIT, _GLOW, _PEAK = (24, 32, 38), (0, 190, 190), (170, 255, 245)
-_MAX_NAME_WIDTH, _MAX_GROUP_LAMPS = 16, 64
+_UNLIT = (24, 32, 38)
+_GLOW = (0, 190, 190)
+_PEAK = (170, 255, 245)
+_MAX_NAME_WIDTH = 16
+_MAX_GROUP_LAMPS = 64
 _GAP = 3
-_NAME_STYLE, _FAINT_STYLE = Style(bold=True), Style(dim=True)
+_NAME_STYLE = Style(bold=True)
+_FAINT_STYLE = Style(dim=True)
 
 
 @cache
 def _colour(shade: int) -> Color:
-    """The blue-green of an EL lamp. A screen's values are not linear in light, so low levels are lifted."""
+    """Returns an EL lamp's blue-green. A screen's values are not linear in light, so low levels are lifted."""
     lightness = (shade / (_SHADE_COUNT - 1)) ** 0.6
     red, green, blue = (np.interp(lightness, (0, 0.7, 1), stops) for stops in zip(_UNLIT, _GLOW, _PEAK, strict=True))
     return Color.from_rgb(red, green, blue)
@@ -41,6 +45,8 @@ def _style(upper: int, lower: int | None = None) -> Style:
 
 @dataclass(frozen=True)
 class _Item:
+    """A chip or a group that is drawn under its name."""
+
     name: str
     lamps: Lamps
     is_panel: bool
@@ -48,7 +54,7 @@ class _Item:
 
 
 class TerminalView:
-    """With colour, lamps are blocks that glow. Without, they are characters from `.` (dark) to `@` (full)."""
+    """Draws lamps as coloured blocks, or without colour as characters from `.` (dark) to `@` (full)."""
 
     def __init__(self, rig: Rig, groups: Mapping[str, Lamps], *, colour: bool) -> None:
         self._colour = colour
@@ -64,7 +70,7 @@ class TerminalView:
         self._name_width = min(_MAX_NAME_WIDTH, max(cell_len(item.name) for item in self._items))
 
     def draw(self, levels: Sequence[float], width: int, height: int) -> list[Line]:
-        """Falls back on smaller lamps, side by side, when the rig does not fit."""
+        """Returns the lines that show these levels. If the rig does not fit, it draws smaller lamps side by side."""
         values = np.asarray(levels)
         lines = [line for item in self._items for line in self._full_size(item, values, width, height)]
         if len(lines) <= height:
@@ -94,7 +100,8 @@ class TerminalView:
         return Segment(set_cell_size(name, self._name_width) + "  ", _NAME_STYLE)
 
     def _strip(self, item: _Item, values: Floats, lamp_width: int, width: int) -> list[Line]:
-        lit_width, gap = max(1, lamp_width - 1), " " * (lamp_width > 1)
+        lit_width = max(1, lamp_width - 1)
+        gap = " " if lamp_width > 1 else ""
         lamps = [
             Segment("\N{LOWER THREE QUARTERS BLOCK}" * lit_width + gap, _style(shade))
             if self._colour
@@ -105,7 +112,8 @@ class TerminalView:
         return [[self._label("" if k else item.name), *lamps[k : k + per_line]] for k in range(0, len(lamps), per_line)]
 
     def _panel(self, item: _Item, values: Floats, width: int, height: int) -> list[Line]:
-        lamps, free_width = item.lamps, max(1, width - self._name_width - 2)
+        lamps = item.lamps
+        free_width = max(1, width - self._name_width - 2)
         pixels: Floats = np.zeros(lamps.rows * lamps.columns)
         pixels[: len(lamps)] = values[lamps.channels]
         pixels = pixels.reshape(lamps.rows, lamps.columns)
@@ -129,7 +137,7 @@ class TerminalView:
 
 
 def _shades(levels: Floats) -> Indices:
-    """Rounded up, so that a lamp that is lit at all does not look dark."""
+    """Converts levels to shades. It rounds up, so that a lamp that is lit at all does not look dark."""
     shades: Indices = np.ceil(levels.clip(0, 1) * (_SHADE_COUNT - 1) - 1e-6).astype(np.int64)
     return shades
 
@@ -139,6 +147,7 @@ def _character(shade: int) -> str:
 
 
 def _shrink(pixels: Floats, factor: int) -> Floats:
+    """Averages each square of `factor` by `factor` pixels."""
     for axis, size in enumerate(pixels.shape):
         starts = np.arange(0, size, factor)
         pixels = np.add.reduceat(pixels, starts, axis=axis) / np.expand_dims(np.diff(starts, append=size), 1 - axis)

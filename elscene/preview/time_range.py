@@ -1,4 +1,4 @@
-"""How much of a timeline a preview shows."""
+"""Chooses the part of a timeline that a preview shows."""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +14,11 @@ _MAX_HELD_S = 10
 
 @dataclass(frozen=True)
 class TimeRange:
+    """A part of a timeline, in frames and in seconds."""
+
     timeline: Timeline
     frames: range
-    """Those that `dump` gives: the last is at the end, or just after it."""
+    """The frames that `dump` prints. The last is at the range's end, or just after it."""
     length_s: Fraction
 
     @property
@@ -24,8 +26,10 @@ class TimeRange:
         return self.frames.start / self.timeline.fps
 
     def tracks(self) -> list[Track]:
-        """Those that sound in it, with their starts on its own clock. Its end may cut one off."""
-        timeline, start_s, passes_s = self.timeline, self.start_s, [Fraction(0)]
+        """Returns the tracks that sound in the range, timed from its start. The range may begin or end within one."""
+        timeline = self.timeline
+        start_s = self.start_s
+        passes_s = [Fraction(0)]
         if (scene_tracks := timeline.tracks()) and timeline.outline.ending is Ending.LOOP:
             numbers = range(start_s // timeline.length_s, math.ceil((start_s + self.length_s) / timeline.length_s))
             passes_s = [number * timeline.length_s for number in numbers]
@@ -34,10 +38,11 @@ class TimeRange:
 
 
 def time_range_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_s: Fraction | None = None) -> TimeRange:
-    """As `dump`, except that a held scene with no length of its own gets time to show what it does."""
+    """Returns the range that `dump` covers, except that a scene that is already holding gets some time to show."""
     if duration_s is None and timeline.outline.ending is Ending.HOLD and start_s >= timeline.length_s:
         duration_s = held_s(timeline)
-    frames, fps = timeline.own_frames(start_s, duration_s), timeline.fps
+    frames = timeline.own_frames(start_s, duration_s)
+    fps = timeline.fps
     if duration_s is None and timeline.outline.ending is Ending.LOOP:
         end_s = (start_s // timeline.length_s + 1) * timeline.length_s
     elif duration_s is None:
@@ -48,9 +53,10 @@ def time_range_of(timeline: Timeline, start_s: Fraction = Fraction(0), duration_
 
 
 def held_s(timeline: Timeline) -> Fraction:
-    """After its own length: until it comes to rest or has gone round once, if that is soon."""
+    """Returns how long to show a held scene after its own length: until it rests or repeats, within a maximum."""
     try:
         opening, length = timeline.cycle()
     except TimelineError:
         return Fraction(_MAX_HELD_S)
-    return min(Fraction(_MAX_HELD_S), (opening + length * (length > 1)) / timeline.fps - timeline.length_s)
+    moving_length = length if length > 1 else 0
+    return min(Fraction(_MAX_HELD_S), (opening + moving_length) / timeline.fps - timeline.length_s)

@@ -66,7 +66,8 @@ def _loads(show: "Show") -> Iterator[str]:
     from elscene.hardware.wiring_checks import bus_load
     from elscene.model.rig import I2cBus
 
-    retuned, fps = show.retuned_chips, format_number(show.fps)
+    retuned = show.retuned_chips
+    fps = format_number(show.fps)
     for name, bus in show.rig.buses.items():
         instances = show.rig.instances_on(name)
         lead = f"bus {name} ({bus.device}, {counted(len(instances), 'chip')})"

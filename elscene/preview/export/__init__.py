@@ -1,1 +1,1 @@
-"""Previews as files of pixels: animations, videos and charts."""
+"""Draws previews as pixels, for GIFs, videos and charts."""

@@ -1,4 +1,4 @@
-"""Writes a picture of lamps against time: a lane a lamp, and a strip of frames for each panel."""
+"""Writes a PNG chart of levels against time, with a lane for each lamp and a strip of frames for each panel."""
 
 import itertools
 import math
@@ -23,14 +23,30 @@ from elscene.preview.stage import BACKGROUND, Stage, shades
 from elscene.preview.time_range import TimeRange
 from elscene.wording import counted
 
-# Lengths with no unit are pixels of a chart of the usual width or less. They grow with a wider one.
-_DEFAULT_WIDTH_PX, _MIN_WIDTH_PX = 1400, 560
-_MARGIN, _HEADER_HEIGHT, _AXIS_HEIGHT, _GAP, _TICK_LENGTH = 28, 92, 30, 14, 5
-_TITLE_SIZE, _NAME_SIZE, _NOTE_SIZE = 26, 15, 12
-_NUMBER_WIDTH, _MAX_NAME_WIDTH, _MIN_TICK_SPACING = 30, 150, 80
-_ALL_LANES_HEIGHT, _MIN_LANE_HEIGHT, _MAX_LANE_HEIGHT, _PANEL_LANE_HEIGHT = 620, 2, 56, 28
-_STILL_WIDTH, _MAX_STILL_HEIGHT, _STILL_GAP, _CAPTION_HEIGHT = 150, 150, 10, 26
-_TEXT_COLOUR, _FAINT_COLOUR = (222, 232, 240), (132, 149, 165)
+# Lengths with no unit are pixels of a chart of the default width or less. They grow with a wider chart.
+_DEFAULT_WIDTH_PX = 1400
+_MIN_WIDTH_PX = 560
+_MARGIN = 28
+_HEADER_HEIGHT = 92
+_AXIS_HEIGHT = 30
+_GAP = 14
+_TICK_LENGTH = 5
+_TITLE_SIZE = 26
+_NAME_SIZE = 15
+_NOTE_SIZE = 12
+_NUMBER_WIDTH = 30
+_MAX_NAME_WIDTH = 150
+_MIN_TICK_SPACING = 80
+_ALL_LANES_HEIGHT = 620
+_MIN_LANE_HEIGHT = 2
+_MAX_LANE_HEIGHT = 56
+_PANEL_LANE_HEIGHT = 28
+_STILL_WIDTH = 150
+_MAX_STILL_HEIGHT = 150
+_STILL_GAP = 10
+_CAPTION_HEIGHT = 26
+_TEXT_COLOUR = (222, 232, 240)
+_FAINT_COLOUR = (132, 149, 165)
 _ROUND_STEPS_S = [Fraction(each, 1000) for each in (1, 2, 5, 10, 20, 50, 100, 200, 500)] + [
     Fraction(each) for each in (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200)
 ]
@@ -38,14 +54,14 @@ _ENDINGS = {Ending.PLAIN: "plays once", Ending.LOOP: "loops", Ending.HOLD: "hold
 
 
 class _Strip(NamedTuple):
-    """A panel, and the frames of it that are shown."""
+    """A panel, and the frames of it that the chart shows."""
 
     instance: ChipInstance
     lamps: Indices
-    """Less the hidden ones."""
+    """The panel's lamps that are not hidden."""
     size_px: tuple[int, int]
     frames: list[int]
-    """Counted from the chart's first."""
+    """The frames' numbers, counted from the chart's first frame."""
 
 
 def write_chart(
@@ -60,9 +76,14 @@ def write_chart(
 
 
 class _Chart:
+    """Lays out a chart, and draws it as horizontal bands."""
+
     def __init__(self, time_range: TimeRange, stage: Stage, width_px: int) -> None:
-        self._time_range, self._colours, self._width_px = time_range, stage.colours_by_lamp(), width_px
-        self._zoom, self._frame_count = max(1, width_px / _DEFAULT_WIDTH_PX), shown_frame_count(time_range)
+        self._time_range = time_range
+        self._colours = stage.colours_by_lamp()
+        self._width_px = width_px
+        self._zoom = max(1, width_px / _DEFAULT_WIDTH_PX)
+        self._frame_count = shown_frame_count(time_range)
         self._span_s = time_range.length_s or 1 / time_range.timeline.fps
         lamps = {instance: self._visible(instance) for instance in time_range.timeline.outline.rig.instances}
         lamps = {instance: own for instance, own in lamps.items() if len(own)}
@@ -101,24 +122,29 @@ class _Chart:
         return np.array([lamp for lamp in instance.lamps.channels.tolist() if lamp in self._colours], int)
 
     def _x_px(self, time_s: Fraction) -> int:
-        """For a time on the scene's clock."""
+        """Returns the column of a time on the scene's clock."""
         return self._left_px + min(
             self._plot_px - 1, int((time_s - self._time_range.start_s) / self._span_s * self._plot_px)
         )
 
     def _strip(self, instance: ChipInstance, lamps: Indices) -> _Strip:
-        """Its frames are evenly spaced, each under its own time, and as near to whole pixels a lamp as fits."""
-        (columns, rows), gap_px = instance.lamps.size, self._px(_STILL_GAP)
+        """Chooses evenly spaced frames of a panel, and a size that gives each lamp whole pixels if they fit."""
+        (columns, rows) = instance.lamps.size
+        gap_px = self._px(_STILL_GAP)
         pitch_px = min(math.ceil(self._px(_STILL_WIDTH) / columns), self._px(_MAX_STILL_HEIGHT) / rows)
         pitch_px = min(max(1, math.floor(pitch_px)), self._plot_px / columns)
         size_px = max(1, int(columns * pitch_px)), max(1, int(rows * pitch_px))
         count = max(1, self._plot_px // (max(size_px[0], self._px(_MIN_TICK_SPACING)) + gap_px))
-        last, frames_in_span = self._frame_count - 1, self._span_s * self._time_range.timeline.fps
+        last = self._frame_count - 1
+        frames_in_span = self._span_s * self._time_range.timeline.fps
         frames = {min(last, int((2 * number + 1) * frames_in_span / (2 * count))) for number in range(count)}
         return _Strip(instance, lamps, size_px, sorted(frames))
 
     def _collect_levels(self, on_progress: ProgressCallback) -> tuple[Envelope, list[list[Octets]]]:
-        """A panel's lane is its mean level, rounded up so that one lit pixel still shows."""
+        """Plays the time range, and returns the lanes' levels and each strip's frames.
+
+        A panel's lane is its mean level, rounded up so that one lit pixel still shows.
+        """
         frames_in_span = self._span_s * self._time_range.timeline.fps
         envelope = Envelope(len(self._lane_lamps) + len(self._strips), self._plot_px, frames_in_span)
         stills: list[list[Octets]] = [[] for _ in self._strips]
@@ -131,21 +157,20 @@ class _Chart:
         return envelope, stills
 
     def _header(self) -> Image.Image:
-        time_range, outline, band = (
-            self._time_range,
-            self._time_range.timeline.outline,
-            self._band(self._px(_HEADER_HEIGHT)),
-        )
+        time_range = self._time_range
+        outline = self._time_range.timeline.outline
+        band = self._band(self._px(_HEADER_HEIGHT))
         margin_px = self._px(_MARGIN)
         max_width_px = self._width_px - 2 * margin_px
-        start = f" from {_clock(time_range.start_s, _digits(time_range.start_s))}" * bool(time_range.start_s)
+        start = f" from {_clock(time_range.start_s, _digits(time_range.start_s))}" if time_range.start_s else ""
         facts = [
             _clock(time_range.length_s, _digits(time_range.length_s)) + start,
             _ENDINGS[outline.ending],
             f"{format_number(outline.fps)} fps",
             counted(len(self._colours), "lamp"),
-            *["this scene flashes"] * outline.flashing,
         ]
+        if outline.flashing:
+            facts.append("this scene flashes")
         paste_text(
             band, text_mask(outline.name, self._px(_TITLE_SIZE), max_width_px), margin_px, self._px(40), _TEXT_COLOUR
         )
@@ -159,7 +184,8 @@ class _Chart:
         return band
 
     def _ticks(self) -> list[tuple[int, str]]:
-        start_s, min_step_s = self._time_range.start_s, self._span_s * self._px(_MIN_TICK_SPACING) / self._plot_px
+        start_s = self._time_range.start_s
+        min_step_s = self._span_s * self._px(_MIN_TICK_SPACING) / self._plot_px
         day_s = 2 * _ROUND_STEPS_S[-1]
         step_s = next((each for each in _ROUND_STEPS_S if each >= min_step_s), math.ceil(min_step_s / day_s) * day_s)
         end_s = start_s + self._time_range.length_s
@@ -167,7 +193,8 @@ class _Chart:
         return [(self._x_px(time_s), _clock(time_s, _digits(step_s), end_s)) for time_s in times_s]
 
     def _axis(self, *, is_above: bool) -> Image.Image:
-        band, tick_px = self._band(self._px(_AXIS_HEIGHT)), self._px(_TICK_LENGTH)
+        band = self._band(self._px(_AXIS_HEIGHT))
+        tick_px = self._px(_TICK_LENGTH)
         top_px = band.height - tick_px - self._px(2) if is_above else self._px(2)
         for x_px, text in self._ticks():
             band.paste(_FAINT_COLOUR, (x_px, top_px, x_px + self._px(1), top_px + tick_px))
@@ -179,7 +206,9 @@ class _Chart:
         return Image.fromarray(lane(lowest, highest, colour, height_px, self._px(1), self._grid_lines_px))
 
     def _chip_band(self, instance: ChipInstance, lamps: Indices, lanes: Iterator[tuple[Octets, Octets]]) -> Image.Image:
-        name, lane_px, size_px = self._names[instance], self._lane_px, self._px(_NOTE_SIZE)
+        name = self._names[instance]
+        lane_px = self._lane_px
+        size_px = self._px(_NOTE_SIZE)
         band = self._band(max(len(lamps) * lane_px, name.height))
         paste_text(band, name, self._px(_MARGIN), band.height / 2, _TEXT_COLOUR)
         for place, lamp in enumerate(lamps.tolist()):
@@ -190,28 +219,27 @@ class _Chart:
         return band
 
     def _panel_band(self, strip: _Strip, mean: tuple[Octets, Octets], stills: Sequence[Octets]) -> Image.Image:
-        instance, (still_width_px, still_height_px), lane_px = (
-            strip.instance,
-            strip.size_px,
-            self._px(_PANEL_LANE_HEIGHT),
-        )
-        top_px, size_px = lane_px + self._px(_STILL_GAP), self._px(_NOTE_SIZE)
+        instance = strip.instance
+        (still_width_px, still_height_px) = strip.size_px
+        lane_px = self._px(_PANEL_LANE_HEIGHT)
+        top_px = lane_px + self._px(_STILL_GAP)
+        size_px = self._px(_NOTE_SIZE)
         band = self._band(top_px + still_height_px + self._px(_CAPTION_HEIGHT))
         paste_text(band, self._names[instance], self._px(_MARGIN), top_px + still_height_px / 2, _TEXT_COLOUR)
         paste_text(band, text_mask("mean", size_px), self._left_px - self._px(8), lane_px / 2, _FAINT_COLOUR, align=1)
         band.paste(self._lane(*mean, self._colours[strip.lamps[0]], lane_px), (self._left_px, 0))
-        scaler, pen, fps = (
-            PanelScaler(instance.lamps, *strip.size_px),
-            ImageDraw.Draw(band),
-            self._time_range.timeline.fps,
-        )
+        scaler = PanelScaler(instance.lamps, *strip.size_px)
+        pen = ImageDraw.Draw(band)
+        fps = self._time_range.timeline.fps
         lamp_colours = [self._colours.get(lamp) for lamp in instance.lamps.channels.tolist()]
         numbers = {colour: number for number, colour in enumerate(dict.fromkeys(lamp_colours))}
         tables = np.array([shades(each) if each else np.full((256, 3), BACKGROUND, np.uint8) for each in numbers])
-        own_tables, end_s = [numbers[colour] for colour in lamp_colours], self._time_range.start_s + self._span_s
+        own_tables = [numbers[colour] for colour in lamp_colours]
+        end_s = self._time_range.start_s + self._span_s
         for number, (frame, levels) in enumerate(zip(strip.frames, stills, strict=True)):
             middle_px = self._left_px + round((number + 0.5) * self._plot_px / len(stills))
-            time_s, left_px = self._time_range.start_s + frame / fps, middle_px - still_width_px // 2
+            time_s = self._time_range.start_s + frame / fps
+            left_px = middle_px - still_width_px // 2
             if left_px <= (x_px := self._x_px(time_s)) < left_px + still_width_px:
                 pen.line((x_px, lane_px - self._px(3), x_px, top_px), _FAINT_COLOUR, self._px(1))
             band.paste(scaler.scaled(as_pixels(instance.lamps, tables[own_tables, levels])), (left_px, top_px))
@@ -225,7 +253,7 @@ def _spaced(bands: Sequence[Image.Image], gap: Image.Image) -> list[Image.Image]
 
 
 def _numbered(count: int, lane_px: int, size_px: int) -> Iterator[tuple[int, float]]:
-    """The lanes that have room for their numbers, and the middle of each number."""
+    """Yields the lanes that have room for their numbers, each with the vertical middle of its number."""
     if lane_px >= size_px:
         yield from ((place, (place + 0.5) * lane_px) for place in range(count))
     elif count * lane_px >= 2 * size_px:
@@ -233,13 +261,14 @@ def _numbered(count: int, lane_px: int, size_px: int) -> Iterator[tuple[int, flo
 
 
 def _digits(time_s: Fraction) -> int:
+    """Returns the number of decimals that show a time exactly, or 3 if it needs more."""
     return next((digits for digits in range(3) if (time_s * 10**digits).denominator == 1), 3)
 
 
 def _clock(time_s: Fraction, digits: int, latest_s: Fraction = Fraction(0)) -> str:
-    """In seconds, or as a clock where it or the latest time beside it is over a minute."""
+    """Formats a time in seconds, or as a clock if it or the latest time beside it is over a minute."""
     whole_s, fraction = divmod(round(time_s * 10**digits), 10**digits)
-    decimals = f".{fraction:0{digits}}" * bool(digits)
+    decimals = f".{fraction:0{digits}}" if digits else ""
     if max(time_s, latest_s) <= 60:
         return f"{whole_s}{decimals} s"
     hours, minutes, seconds = whole_s // 3600, whole_s // 60 % 60, whole_s % 60

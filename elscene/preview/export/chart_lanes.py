@@ -1,4 +1,4 @@
-"""One lamp's level against time, squeezed or stretched into columns of pixels."""
+"""Draws one lamp's level against time, fitted into the columns of a chart."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -10,14 +10,17 @@ from elscene.model.staging import Colour
 from elscene.preview.emulation import FULL
 from elscene.preview.stage import BACKGROUND, shades
 
-_LANE_COLOUR, _GRID_COLOUR = (16, 21, 27), (34, 42, 51)
-# In widths of a line.
-_MIN_GRAPH_HEIGHT, _MIN_HEIGHT_WITH_GAP = 12, 5
-_STEADY_FILL, _PASSING_FILL = 0.6, 0.9
+_LANE_COLOUR = (16, 21, 27)
+_GRID_COLOUR = (34, 42, 51)
+# These heights are multiples of the line's width.
+_MIN_GRAPH_HEIGHT = 12
+_MIN_HEIGHT_WITH_GAP = 5
+_STEADY_FILL = 0.6
+_PASSING_FILL = 0.9
 
 
 class Envelope:
-    """The lowest and highest levels in each column, so that a flash shorter than a column still shows."""
+    """Collects each lane's lowest and highest level in each column, so that a very short flash still shows."""
 
     def __init__(self, lane_count: int, column_count: int, frames_in_span: Fraction) -> None:
         self.lowest = np.full((column_count, lane_count), FULL, np.uint8)
@@ -34,10 +37,12 @@ class Envelope:
 def lane(
     lowest: Octets, highest: Octets, colour: Colour, height_px: int, line_px: int, grid_lines_px: Sequence[int]
 ) -> Octets:
-    """A graph where there is room for one, and otherwise a band as bright as the lamp."""
-    picture, lit = np.full((height_px, len(highest), 3), BACKGROUND, np.uint8), shades(colour)[highest]
+    """Draws a graph if the lane is tall enough for one, and otherwise a band that is as bright as the lamp."""
+    picture = np.full((height_px, len(highest), 3), BACKGROUND, np.uint8)
+    lit = shades(colour)[highest]
     if height_px < _MIN_GRAPH_HEIGHT * line_px:
-        picture[: height_px - line_px * (height_px >= _MIN_HEIGHT_WITH_GAP * line_px)] = lit
+        gap_px = line_px if height_px >= _MIN_HEIGHT_WITH_GAP * line_px else 0
+        picture[: height_px - gap_px] = lit
         return picture
     graph = picture[: height_px - max(2 * line_px, height_px // 10)]
     graph[:] = _LANE_COLOUR

@@ -1,4 +1,4 @@
-"""Fits a show's frames into those of a file, which may have room for fewer."""
+"""Maps a show's frames to those of a GIF or a video, whose frame rate may be lower."""
 
 import itertools
 import math
@@ -13,22 +13,28 @@ from elscene.preview.emulation import Emulation
 from elscene.preview.time_range import TimeRange
 
 ProgressCallback = Callable[[int, int], None]
-"""Takes the frames done and the frames in all."""
+"""Takes the number of frames done and the total."""
 
 
 class OutputFrame(NamedTuple):
+    """One frame of the file, timed in the file's own ticks."""
+
     start_ticks: int
     length_ticks: int
     levels: Octets
 
 
 def lasting_frame_count(time_range: TimeRange) -> int:
-    """Of the frames that start before its end, or of the one frame of a scene with no length."""
+    """Returns the number of frames that start before the range's end, or 1 if the range has no length."""
     return max(1, math.ceil(time_range.length_s * time_range.timeline.fps))
 
 
 def shown_frame_count(time_range: TimeRange) -> int:
-    """The frame at a scene's own end counts too, since its last fade arrives there. A loop's starts the next pass."""
+    """Returns the number of frames to show.
+
+    The frame at a scene's own end counts too, since its last fade arrives there. In a loop it does not, since that
+    frame starts the next pass.
+    """
     timeline = time_range.timeline
     reaches_end = (
         timeline.outline.ending is not Ending.LOOP and time_range.start_s + time_range.length_s >= timeline.length_s
@@ -38,7 +44,7 @@ def shown_frame_count(time_range: TimeRange) -> int:
 
 
 def shown_levels(time_range: TimeRange, on_progress: ProgressCallback) -> Iterator[Octets]:
-    """A frame at a time."""
+    """Yields all lamps' levels for each frame that is shown."""
     frames = time_range.frames[: shown_frame_count(time_range)]
     for block in Emulation(time_range.timeline).blocks(frames):
         for done, levels in enumerate(block.levels, block.first - frames.start + 1):
@@ -49,7 +55,10 @@ def shown_levels(time_range: TimeRange, on_progress: ProgressCallback) -> Iterat
 def output_frames(
     time_range: TimeRange, start_ticks: Callable[[int], int], end_ticks: int, on_progress: ProgressCallback
 ) -> Iterator[OutputFrame]:
-    """`start_ticks` places each frame, counted from 0. Frames that it gives the same start become one shot."""
+    """Yields the file's frames.
+
+    `start_ticks` returns the start of each of the show's frames, counted from 0. Frames with the same start are merged.
+    """
     numbered = enumerate(shown_levels(time_range, on_progress))
     slots = (
         (start, np.array([levels for _, levels in frames]))
@@ -65,7 +74,10 @@ def output_frames(
 
 
 def _merged(frames: Octets, default: Octets, before: Octets, after: Octets) -> Octets:
-    """A lamp that goes beyond its levels before and after shows how far, so that no flash or gap is lost."""
+    """Merges several frames into one, so that no flash or gap is lost.
+
+    A lamp that goes beyond its levels in `before` and `after` gets its extreme. The others get their `default` level.
+    """
     if len(frames) == 1:
         return default
     highest, lowest = frames.max(axis=0), frames.min(axis=0)

@@ -1,4 +1,7 @@
-"""Writes an animated GIF a frame at a time, after the GIF89a specification. Pillow's writer holds all its frames."""
+"""Writes an animated GIF to the GIF89a specification, one frame at a time.
+
+Pillow's own writer would keep all the frames in memory.
+"""
 
 import math
 import struct
@@ -22,8 +25,11 @@ _DEFAULT_BOX_PX = (640, 480)
 # Browsers stretch a shorter delay to 10 cs.
 _MIN_DELAY_CS, _MAX_DELAY_CS = 2, 65_535
 _LOOP_FOR_EVER = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
-_HAS_256_COLOURS, _STAYS_WITH_CLEAR_PIXELS, _END = 0xF7, 0b101, b";"
-_SAMPLE_FRAMES, _SAMPLE_LEVELS = 17, (0, 8, 32, 80, 136, 200, FULL)
+_HAS_256_COLOURS = 0xF7
+_STAYS_WITH_CLEAR_PIXELS = 0b101
+_END = b";"
+_SAMPLE_FRAMES = 17
+_SAMPLE_LEVELS = (0, 8, 32, 80, 136, 200, FULL)
 _MAX_INVISIBLE_CHANGE = 2
 
 
@@ -34,7 +40,9 @@ def write_gif(
     painter = Painter(stage, viewport, is_flashing=time_range.timeline.outline.flashing)
     palette = Palette(map(painter.paint, _samples(time_range)))
     stream.write(b"GIF89a" + struct.pack("<HHBBB", viewport.width_px, viewport.height_px, _HAS_256_COLOURS, 0, 0))
-    stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0") + _LOOP_FOR_EVER * bool(time_range.length_s))
+    stream.write(palette.entries.tobytes().ljust(256 * 3, b"\0"))
+    if time_range.length_s:
+        stream.write(_LOOP_FOR_EVER)
     thresholds = dither_thresholds(viewport.width_px, viewport.height_px)
     drawn: Packed | None = None
     entries = np.full(thresholds.shape, UNCHANGED, np.uint8)
@@ -42,9 +50,11 @@ def write_gif(
     for _, length_cs, levels in _without_repeats(
         output_frames(time_range, _timing(time_range, end_cs), end_cs, on_progress)
     ):
-        colours, entries_before = packed(painter.paint(levels)), entries.copy()
+        colours = packed(painter.paint(levels))
+        entries_before = entries.copy()
         places = np.arange(colours.size) if drawn is None else _changed_pixels(drawn, colours)
-        drawn, wanted = colours if drawn is None else drawn, colours.take(places)
+        drawn = colours if drawn is None else drawn
+        wanted = colours.take(places)
         drawn.put(places, wanted)
         entries.put(places, palette.entries_for(wanted, thresholds.take(places)))
         for delay_cs in _delays_cs(length_cs):
@@ -54,14 +64,15 @@ def write_gif(
 
 
 def _changed_pixels(drawn: Packed, colours: Packed) -> Indices:
-    """The pixels that have changed enough to see. A wide haze would otherwise redraw most of each frame."""
+    """Returns the pixels that have changed visibly. A wide haze would otherwise redraw most of each frame."""
     old, new = drawn.view(np.uint8), colours.view(np.uint8)
     return np.flatnonzero((np.maximum(old, new) - np.minimum(old, new) > _MAX_INVISIBLE_CHANGE).view(np.uint32))
 
 
 def _samples(time_range: TimeRange) -> Iterator[Octets]:
-    """Some of the show's frames, and levels that bring out the colours of the others."""
-    count, random = time_range.timeline.outline.rig.lamp_count, np.random.default_rng(0)
+    """Yields levels to choose the palette from: some of the show's frames, and patterns that cover the others."""
+    count = time_range.timeline.outline.rig.lamp_count
+    random = np.random.default_rng(0)
     emulation = Emulation(time_range.timeline)
     for frame in time_range.frames[:: math.ceil(len(time_range.frames) / _SAMPLE_FRAMES)]:
         yield emulation.play(range(frame, frame + 1)).levels[0]
@@ -76,7 +87,11 @@ def _nearest_cs(time_s: Fraction) -> int:
 
 
 def _timing(time_range: TimeRange, end_cs: int) -> Callable[[int], int]:
-    """Each start is rounded from the true time, so errors do not add up. The last frame takes room before the end."""
+    """Returns a function from a frame's number to its start in centiseconds.
+
+    Each start is rounded from the true time, so errors do not add up. The last frame starts early enough to be shown
+    before the end.
+    """
     fps = time_range.timeline.fps
 
     def start_cs(frame: int) -> int:
@@ -86,12 +101,13 @@ def _timing(time_range: TimeRange, end_cs: int) -> Callable[[int], int]:
     last_cs = start_cs(shown_frame_count(time_range) - 1)
     if last_cs > end_cs - _MIN_DELAY_CS:
         last_cs = end_cs - max(_MIN_DELAY_CS, _nearest_cs(1 / fps) // 4)
-    last_cs *= last_cs >= _MIN_DELAY_CS
+    if last_cs < _MIN_DELAY_CS:
+        last_cs = 0
     return lambda frame: own_cs if (own_cs := start_cs(frame)) <= last_cs - _MIN_DELAY_CS else last_cs
 
 
 def _without_repeats(output_frames: Iterable[OutputFrame]) -> Iterator[OutputFrame]:
-    """Those in which nothing changes lengthen the one before."""
+    """Joins each run of equal frames into one longer frame."""
     pending = None
     for frame in output_frames:
         if pending and np.array_equal(pending.levels, frame.levels):
@@ -105,12 +121,13 @@ def _without_repeats(output_frames: Iterable[OutputFrame]) -> Iterator[OutputFra
 
 
 def _delays_cs(length_cs: int) -> list[int]:
+    """Splits a length into nearly equal delays that each fit the GIF's 16-bit field."""
     count = math.ceil(length_cs / _MAX_DELAY_CS)
     return [(length_cs + number) // count for number in range(count)]
 
 
 def _encoded_frame(entries: Octets, is_changed: NDArray[np.bool_], delay_cs: int) -> bytes:
-    """Only the rectangle that changed, with or without its unchanged pixels, whichever packs smaller."""
+    """Encodes the rectangle that changed, with or without its unchanged pixels, whichever is smaller."""
     left, top, right, bottom = Image.fromarray(is_changed).getbbox() or (0, 0, 1, 1)
     box = np.s_[top:bottom, left:right]
     choices = entries[box], np.where(is_changed[box], entries[box], np.uint8(UNCHANGED))

@@ -1,4 +1,4 @@
-"""One palette for a whole GIF, so that no colour flickers from frame to frame."""
+"""Chooses one palette for a whole GIF, so that no colour flickers from frame to frame."""
 
 from collections.abc import Iterable
 
@@ -12,9 +12,11 @@ UNCHANGED = 255
 """The entry that lets the frame before show through."""
 
 Packed = NDArray[np.uint32]
-"""Red in the lowest byte, then green and blue."""
+"""Each colour is one number, with red in the lowest byte, then green and blue."""
 
-_MAX_SAMPLES, _ROUNDS, _BATCH = 12_000, 8, 4096
+_MAX_SAMPLES = 12_000
+_ROUNDS = 8
+_BATCH = 4096
 # Steps show most in the dark, where glows fade out, so distances are measured on this curve.
 _PERCEIVED = (np.arange(256, dtype=np.float32) + 12) ** 0.7
 # Closer entries pass for one colour, so mixing them only adds bytes. Farther ones would show their pattern.
@@ -31,17 +33,23 @@ def packed(picture: Image.Image) -> Packed:
 
 
 class Palette:
+    """Holds up to 255 colours that are chosen from sample pictures, and maps any other colour to them."""
+
     def __init__(self, samples: Iterable[Image.Image]) -> None:
         found = [np.unique(packed(sample), return_counts=True) for sample in samples]
         colours, places = np.unique(np.concatenate([each for each, _ in found]), return_inverse=True)
         counts = np.bincount(places, np.concatenate([each for _, each in found]))
         self.entries = _choose_entries(_unpacked(colours), counts.astype(float))
         self._perceived = _PERCEIVED[self.entries]
-        # For each colour met so far: two entries, and the sixteenths of the second. Untouched pages cost nothing.
+        # Each colour met so far has two entries here, and the second's share in sixteenths.
+        # The table is large, but its untouched pages take no memory.
         self._mixtures = np.zeros(1 << 24, np.uint32)
 
     def entries_for(self, colours: Packed, thresholds: Octets) -> Octets:
-        """A colour between two entries becomes a fixed pattern of both, which hides bands and does not crawl."""
+        """Returns each pixel's entry in the palette.
+
+        A colour between two entries becomes a fixed pattern of both, which hides bands and does not crawl.
+        """
         mixtures = self._mixtures[colours]
         if not mixtures.all():
             new = np.unique(colours[mixtures == 0])
@@ -79,13 +87,20 @@ def _nearest(points: Samples, centres: Samples) -> Indices:
 
 
 def _choose_entries(colours: Octets, counts: Floats) -> Octets:
-    """By k-means. A colour's weight grows slower than its area, or the ground would leave small lamps nothing."""
-    random, weights, commonest = np.random.default_rng(0), np.sqrt(counts), colours[counts.argmax()]
+    """Chooses the palette by k-means.
+
+    A colour's weight grows slower than its area, or the background would leave no entries for small lamps.
+    """
+    random = np.random.default_rng(0)
+    weights = np.sqrt(counts)
+    commonest = colours[counts.argmax()]
     if len(colours) > _MAX_SAMPLES:
         drawn = random.choice(len(colours), _MAX_SAMPLES, p=weights / weights.sum())
         places, repeats = np.unique(drawn, return_counts=True)
-        colours, weights = colours[places], repeats.astype(float)
-    points, entries = _PERCEIVED[colours], [commonest]
+        colours = colours[places]
+        weights = repeats.astype(float)
+    points = _PERCEIVED[colours]
+    entries = [commonest]
     gaps = np.full(len(points), np.inf)
     while len(entries) < UNCHANGED:
         gaps = np.minimum(gaps, ((points - _PERCEIVED[entries[-1]]) ** 2).sum(axis=1))
@@ -98,6 +113,6 @@ def _choose_entries(colours: Octets, counts: Floats) -> Octets:
         totals = np.bincount(owners, weights, len(centres))[:, None]
         sums = np.stack([np.bincount(owners, weights * part, len(centres)) for part in colours.T], axis=1)
         centres = np.where(totals > 0, sums / np.maximum(totals, 1e-9), centres).round().astype(np.uint8)
-        # The ground stays exact, so that it is never dithered.
+        # The background stays exact, so that it is never dithered.
         centres[0] = commonest
     return centres

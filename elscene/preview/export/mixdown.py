@@ -1,4 +1,4 @@
-"""The sound of a preview, as one stream."""
+"""Mixes a preview's tracks into one stream of samples."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,7 @@ _BLOCK_SAMPLES = 16_384
 
 
 def mixed(tracks: Sequence[Track], sample_count: int) -> Iterator[Samples]:
-    """Blocks with a row a sample. Tracks that overlap add up, as they do in the speaker."""
+    """Yields blocks with one row for each sample. Tracks that overlap add up, as they do in the speaker."""
     paths = {sound: playable(sound) for sound in {track.sound for track in tracks}}
     starts = np.array([round(track.start_s * RATE_HZ) for track in tracks], int)
     ends = starts + [playable_count(paths[track.sound]) for track in tracks]

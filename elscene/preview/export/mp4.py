@@ -26,19 +26,22 @@ _MIN_TICKS_A_SECOND = 90_000
 _MAX_RATE_DENOMINATOR = 1001
 # A frame this long would be missed if the scene's last took its place, so the two share its time.
 _SHARED_FRAME_S = Fraction(1, 10)
-# That kind of quantiser spends bits on dark gradients, where glows would band.
+# This mode of adaptive quantisation spends bits on dark gradients, where glows would band.
 _X264_OPTIONS = {"crf": "19", "preset": "veryfast", "aq-mode": "3"}
-# As H.273 numbers them. The pixels are sRGB, and QuickTime would brighten them if they claimed BT.709's curve.
-_BT_709, _SRGB_CURVE, _LIMITED_RANGE = 1, 13, 1
+# These are H.273's numbers. The pixels are sRGB, and QuickTime would brighten them if they claimed BT.709's curve.
+_BT_709 = 1
+_SRGB_CURVE = 13
+_LIMITED_RANGE = 1
 _SOUND_BITS_A_SECOND = 192_000
 
 TimedPackets = tuple[Fraction, list[Any]]
-"""Packets, and the time of what was encoded to get them."""
+"""The time of a picture or a block of sound, and the packets that the encoder returned for it."""
 
 
 def write_mp4(
     time_range: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: ProgressCallback
 ) -> None:
+    """Writes the time range as an MP4. Raises `ElsceneError` if av or its H.264 encoder is missing, or fails."""
     if not has_av():
         raise ElsceneError("writing an MP4 needs av", INSTALL_AV)
     import av
@@ -71,13 +74,16 @@ def _picture_track(container: Any, time_range: TimeRange, viewport: Viewport) ->
     rate = time_range.timeline.fps.limit_denominator(_MAX_RATE_DENOMINATOR)
     track = container.add_stream("libx264", rate, _X264_OPTIONS, width=viewport.width_px, height=viewport.height_px)
     encoder = track.codec_context
-    encoder.pix_fmt, encoder.color_range, encoder.color_trc = "yuv420p", _LIMITED_RANGE, _SRGB_CURVE
+    encoder.pix_fmt = "yuv420p"
+    encoder.color_range = _LIMITED_RANGE
+    encoder.color_trc = _SRGB_CURVE
     encoder.colorspace = encoder.color_primaries = _BT_709
     # A frame is a whole number of ticks.
     ticks_a_second = math.ceil(_MIN_TICKS_A_SECOND / rate.numerator) * rate.numerator
     track.time_base = encoder.time_base = Fraction(1, ticks_a_second)
     # Frames stay in order, so that the last packet's duration ends the video.
-    encoder.max_b_frames, encoder.thread_type = 0, "FRAME"
+    encoder.max_b_frames = 0
+    encoder.thread_type = "FRAME"
     return track
 
 
@@ -86,11 +92,15 @@ def _pictures(
 ) -> Iterator[TimedPackets]:
     import av
 
-    tick_s, rate = Fraction(track.codec_context.time_base), Fraction(track.codec_context.framerate)
-    frame_ticks, last = round(1 / (rate * tick_s)), lasting_frame_count(time_range) - 1
+    tick_s = Fraction(track.codec_context.time_base)
+    rate = Fraction(track.codec_context.framerate)
+    frame_ticks = round(1 / (rate * tick_s))
+    last = lasting_frame_count(time_range) - 1
     end_ticks = max(last * frame_ticks + 1, round((time_range.length_s or _STILL_S) / tick_s))
     left_ticks = end_ticks - last * frame_ticks
-    closing_ticks = last * frame_ticks + left_ticks * 3 // 4 * (left_ticks * tick_s > _SHARED_FRAME_S)
+    closing_ticks = last * frame_ticks
+    if left_ticks * tick_s > _SHARED_FRAME_S:
+        closing_ticks += left_ticks * 3 // 4
     lengths_ticks: dict[int, int] = {}
 
     def encoded(frame: Any) -> list[Any]:
@@ -102,13 +112,16 @@ def _pictures(
     def start_ticks(frame: int) -> int:
         return frame * frame_ticks if frame <= last else closing_ticks
 
-    painted, frame = None, None
+    painted = None
+    frame = None
     for start, length, levels in output_frames(time_range, start_ticks, end_ticks, on_progress):
         lengths_ticks[start] = length
         if frame is None or levels.tobytes() != painted:
             colours = av.VideoFrame.from_ndarray(np.asarray(painter.paint(levels)), "rgb24")
             frame = colours.reformat(format="yuv420p", dst_colorspace="ITU709", dst_color_range="MPEG")
-        frame.pts, frame.time_base, painted = start, tick_s, levels.tobytes()
+        frame.pts = start
+        frame.time_base = tick_s
+        painted = levels.tobytes()
         yield start * tick_s, encoded(frame)
     yield end_ticks * tick_s, encoded(None)
 
@@ -119,7 +132,9 @@ def _sound(track: Any, time_range: TimeRange) -> Iterator[TimedPackets]:
     first = 0
     for block in mixed(time_range.tracks(), math.ceil(time_range.length_s * RATE_HZ)):
         frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block.T), "fltp", "stereo")
-        frame.sample_rate, frame.time_base, frame.pts = RATE_HZ, Fraction(1, RATE_HZ), first
+        frame.sample_rate = RATE_HZ
+        frame.time_base = Fraction(1, RATE_HZ)
+        frame.pts = first
         yield Fraction(first, RATE_HZ), track.encode(frame)
         first += len(block)
     yield Fraction(first, RATE_HZ), track.encode(None)

@@ -14,16 +14,22 @@ from elscene.preview.stage import BACKDROP_BRIGHTNESS, BACKGROUND, Stage, shades
 _LABEL_COLOUR = (111, 128, 144)
 
 _MAX_HEIGHT_PX = 4096
-_WARNING_COLOUR, _MIN_WARNING_PX = (255, 200, 87), 10
-_MIN_LABEL_PX, _MAX_LABEL_SHARE, _LABEL_MIDDLE = 6.5, 15 / 800, 0.38
-_HALO_OPACITY, _HAZE_OPACITY, _HAZE_REACH = 0.7, 0.55, 4
-_SHEET_GLOW, _MIN_GLOW_WIDTH = 0.45, 2.6
+_WARNING_COLOUR = (255, 200, 87)
+_MIN_WARNING_PX = 10
+_MIN_LABEL_PX = 6.5
+_MAX_LABEL_SHARE = 15 / 800
+_LABEL_MIDDLE = 0.38
+_HALO_OPACITY = 0.7
+_HAZE_OPACITY = 0.55
+_HAZE_REACH = 4
+_SHEET_GLOW = 0.45
+_MIN_GLOW_WIDTH = 2.6
 # The glow is worked out in cells of several pixels, with at least this many to its standard deviation.
 _CELLS_A_HALO = 1.2
 
 
 def viewport_for(stage: Stage, width_px: int | None, box_px: tuple[int, int], multiple_px: int = 1) -> Viewport:
-    """With no width, as large as fits the room."""
+    """Returns a viewport that shows the whole stage. Without a width, it is as large as fits in `box_px`."""
     wanted_px = width_px or min(box_px[0], box_px[1] * stage.width / stage.height)
     width_px = max(1, int(wanted_px / multiple_px)) * multiple_px
     tall_px = min(_MAX_HEIGHT_PX, width_px * stage.height / stage.width)
@@ -34,6 +40,8 @@ def viewport_for(stage: Stage, width_px: int | None, box_px: tuple[int, int], mu
 
 
 class Painter:
+    """Draws one picture of a stage for each frame. What all frames share is prepared once."""
+
     def __init__(self, stage: Stage, viewport: Viewport, *, is_flashing: bool = False) -> None:
         colours = [stroke.colour for stroke in stage.strokes] + [sheet.colour for sheet in stage.sheets]
         self._shades = {colour: shades(colour) for colour in dict.fromkeys(colours)}
@@ -49,13 +57,16 @@ class Painter:
             (sheet, (left, top), PanelScaler(sheet.lamps, right - left, bottom - top))
             for sheet, (left, top, right, bottom) in zip(stage.sheets, boxes, strict=True)
         ]
-        self._strokes, self._glow = _Strokes(stage, viewport), _Glow(stage, viewport)
+        self._strokes = _Strokes(stage, viewport)
+        self._glow = _Glow(stage, viewport)
 
     def paint(self, levels: Octets) -> Image.Image:
-        """`levels` has a byte for each lamp of the rig."""
-        picture, sheet_glows = self._background.copy(), []
+        """Returns the picture for `levels`, which has a byte for each lamp of the rig."""
+        picture = self._background.copy()
+        sheet_glows = []
         for sheet, corner, scaler in self._panels:
-            own, colours = self._shades[sheet.colour], self._shades[sheet.colour][levels[sheet.lamps.channels]]
+            own = self._shades[sheet.colour]
+            colours = self._shades[sheet.colour][levels[sheet.lamps.channels]]
             picture.paste(scaler.scaled(as_pixels(sheet.lamps, colours)), corner)
             sheet_glows.append(as_pixels(sheet.lamps, (_light_above(colours, own[0]) * _SHEET_GLOW).astype(np.uint8)))
         colours = self._all_shades[self._stroke_colours, levels[self._stroke_lamps]]
@@ -67,15 +78,21 @@ class Painter:
 
 
 class _Strokes:
-    """Each pixel knows the two topmost strokes on it, which is enough for smooth edges where two meet."""
+    """Draws strokes.
+
+    Each pixel keeps the two topmost strokes on it, which is enough for smooth edges where two meet.
+    """
 
     def __init__(self, stage: Stage, viewport: Viewport) -> None:
         count = viewport.width_px * viewport.height_px
-        owners, covers = np.zeros((2, count), np.int32), np.zeros((2, count), np.uint8)
+        owners = np.zeros((2, count), np.int32)
+        covers = np.zeros((2, count), np.uint8)
         for number, stroke in enumerate(stage.strokes):
             pixels, share = stroke_mask(stroke, viewport)
-            owners[0, pixels], covers[0, pixels] = owners[1, pixels], covers[1, pixels] * (share < 1)
-            owners[1, pixels], covers[1, pixels] = number, (share * 255).round()
+            owners[0, pixels] = owners[1, pixels]
+            covers[0, pixels] = covers[1, pixels] * (share < 1)
+            owners[1, pixels] = number
+            covers[1, pixels] = (share * 255).round()
         self._layers = []
         for own, cover in zip(owners, covers, strict=True):
             mask = Image.fromarray(cover.reshape(viewport.height_px, viewport.width_px))
@@ -93,10 +110,11 @@ class _Strokes:
 
 
 class _Glow:
-    """A close halo and a wide haze."""
+    """Draws the light around lamps, as a close halo and a wide haze."""
 
     def __init__(self, stage: Stage, viewport: Viewport) -> None:
-        self._viewport, self._cell_px = viewport, max(1, int(stage.halo * viewport.scale / _CELLS_A_HALO))
+        self._viewport = viewport
+        self._cell_px = max(1, int(stage.halo * viewport.scale / _CELLS_A_HALO))
         self._cells = cells = viewport.coarser(self._cell_px)
         self._halo_cells = stage.halo * cells.scale
         widened = (each._replace(width=max(each.width, stage.halo * _MIN_GLOW_WIDTH)) for each in stage.strokes)
@@ -109,7 +127,8 @@ class _Glow:
         self._boxes = [sheet_box(sheet, cells) for sheet in stage.sheets]
 
     def draw(self, stroke_colours: Octets, sheets: list[Image.Image]) -> Image.Image:
-        cells, viewport = self._cells, self._viewport
+        cells = self._cells
+        viewport = self._viewport
         parts = [
             np.bincount(self._places, part[self._owners] * self._weights, cells.width_px * cells.height_px)
             for part in stroke_colours.T
@@ -136,6 +155,7 @@ def _light_above(colours: Octets, unlit: Octets) -> Octets:
 
 
 def _background(stage: Stage, viewport: Viewport) -> Image.Image:
+    """Draws what lies behind the lamps: the backdrop and the labels."""
     background = Image.new("RGB", (viewport.width_px, viewport.height_px), BACKGROUND)
     if backdrop := stage.backdrop:
         left, top = map(round, viewport.at(0, 0))

@@ -6,12 +6,14 @@ from PIL import Image
 from elscene.model.arrays import Octets
 from elscene.model.lamps import Lamps
 
-_MIN_MESH_PITCH_PX, _MESH_SHARE = 4, 1 / 9
-_MESH_COLOUR, _MESH_OPACITY = (4, 7, 10), 0.6
+_MIN_MESH_PITCH_PX = 4
+_MESH_SHARE = 1 / 9
+_MESH_COLOUR = (4, 7, 10)
+_MESH_OPACITY = 0.6
 
 
 def as_pixels(lamps: Lamps, colours: Octets) -> Image.Image:
-    """A pixel a lamp, from a row of red, green and blue for each. A short last row is filled out with its darkest."""
+    """Returns a picture with one pixel for each lamp's colour. A short last row is padded with the darkest colour."""
     filler = np.broadcast_to(colours.min(axis=0), (lamps.rows * lamps.columns - len(lamps), 3))
     return Image.fromarray(np.vstack([colours, filler]).reshape(lamps.rows, lamps.columns, 3))
 
@@ -38,6 +40,6 @@ class PanelScaler:
 
 
 def _gaps(count: int, side_px: int, gap_px: int) -> Octets:
-    """1 for the first pixels of each lamp but the first."""
+    """Returns 1 for each pixel along a side that lies in the gap between two lamps, and 0 for the others."""
     places = ((np.arange(side_px) + 0.5) * count / side_px).astype(int)
     return np.asarray(places != np.pad(places, (gap_px, 0))[:side_px], np.uint8)

@@ -1,4 +1,4 @@
-"""Which pixels a lamp covers, worked out once for all frames."""
+"""Computes which pixels each lamp covers, once for all frames."""
 
 import itertools
 import math
@@ -12,14 +12,14 @@ from elscene.preview.stage import Sheet, Stroke
 
 
 class Viewport(NamedTuple):
-    """A picture's pixels over a stage."""
+    """Maps a stage's coordinates to a picture's pixels."""
 
     width_px: int
     height_px: int
     left: float
     top: float
     scale: float
-    """Pixels to a unit of the stage."""
+    """The number of pixels in one unit of the stage."""
 
     def at(self, x: float, y: float) -> tuple[float, float]:
         return (x - self.left) * self.scale, (y - self.top) * self.scale
@@ -30,23 +30,27 @@ class Viewport(NamedTuple):
 
 
 class Mask(NamedTuple):
+    """The pixels that a shape covers, and how much of each."""
+
     pixels: Indices
-    """Counted row by row."""
+    """The pixels' indices, counted row by row."""
     cover: Floats
-    """From 0 to 1."""
+    """The share of each pixel that is covered, from 0 to 1."""
 
 
 def stroke_mask(stroke: Stroke, viewport: Viewport) -> Mask:
     points = (stroke.points - (viewport.left, viewport.top)) * viewport.scale
     # A line finer than a pixel is drawn a pixel wide and fainter, so that it does not break up.
     width_px = stroke.width * viewport.scale
-    radius, strength = max(width_px, 1) / 2, min(width_px, 1)
+    radius = max(width_px, 1) / 2
+    strength = min(width_px, 1)
     size = (viewport.width_px, viewport.height_px)
     left, top = np.floor(points.min(axis=0) - radius - 1).clip(0, size).astype(int)
     right, bottom = np.ceil(points.max(axis=0) + radius + 1).clip(0, size).astype(int)
     cover = np.zeros((bottom - top, right - left))
     points = points - (left, top)
-    passed, total = 0.0, polylines.length(points)
+    passed = 0.0
+    total = polylines.length(points)
     for start, end in list(itertools.pairwise(points)) or [(points[0], points[0])]:
         low = np.maximum(np.minimum(start, end) - radius - 1, 0).astype(int)
         high = np.maximum(np.maximum(start, end) + radius + 2, 0).astype(int)
@@ -67,7 +71,7 @@ def stroke_mask(stroke: Stroke, viewport: Viewport) -> Mask:
 
 
 def sheet_box(sheet: Sheet, viewport: Viewport) -> tuple[int, int, int, int]:
-    """Left, top, right and bottom, on whole pixels and never empty."""
+    """Returns a sheet's left, top, right and bottom in whole pixels. The box is never empty."""
     left, top = map(round, viewport.at(sheet.left, sheet.top))
     right, bottom = map(round, viewport.at(sheet.left + sheet.width, sheet.top + sheet.height))
     return left, top, max(right, left + 1), max(bottom, top + 1)

@@ -1,4 +1,4 @@
-"""Labels in whichever font has their letters."""
+"""Draws text in the first available font that has its letters."""
 
 import io
 import unicodedata
@@ -32,10 +32,11 @@ _MAX_CHARACTERS = 200
 
 
 def text_mask(text: str, size_px: float, max_width_px: float | None = None) -> Image.Image:
-    """A mask, cut short to fit the room. A letter that no font has is a box."""
+    """Returns text as a mask, shortened to fit the width. A letter that no font has is drawn as a box."""
     text = unicodedata.normalize("NFC", text[:_MAX_CHARACTERS])
     face = _face_for(text, max(1, round(size_px)))
-    mask, kept = face.draw(text), len(text)
+    mask = face.draw(text)
+    kept = len(text)
     while max_width_px is not None and mask.shape[1] > max_width_px and kept > 1:
         kept = max(1, int(kept * max_width_px / mask.shape[1]))
         mask = face.draw(text[:kept] + (_ELLIPSIS if face.has(_ELLIPSIS) else "..."))
@@ -45,7 +46,7 @@ def text_mask(text: str, size_px: float, max_width_px: float | None = None) -> I
 def paste_text(
     picture: Image.Image, mask: Image.Image, x: float, middle_y: float, colour: Colour, align: float = 0
 ) -> None:
-    """`align` is the share of the text that lies left of `x`."""
+    """Draws a text's mask on a picture. `align` is the share of the text that lies left of `x`."""
     picture.paste(colour, (round(x - align * mask.width), round(middle_y - mask.height / 2)), mask)
 
 
@@ -75,7 +76,7 @@ def _outline(name: str | None, size_px: int) -> Face | None:
 
 @cache
 def _font_file(name: str | None) -> bytes | None:
-    """None if it is not installed, or if Pillow was built without FreeType."""
+    """Returns a font file's content, or None if it is not installed or Pillow was built without FreeType."""
     with suppress(OSError, ImportError):
         font = ImageFont.truetype(name) if name else ImageFont.load_default(10)
         if isinstance(font, ImageFont.FreeTypeFont):

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 from elscene.version import VERSION
 
 if TYPE_CHECKING:
-    from elscene.api import compile_scene, load_show, play, read_timeline, write_timeline
-    from elscene.engine.scheduler import Report
-    from elscene.errors import ElsceneError, HardwareError, TimelineError
+    from elscene.api import compile_scene, load_show, play, read_timeline, serve, write_timeline
+    from elscene.daemon.handle import DaemonHandle
+    from elscene.daemon.status import DaemonState
+    from elscene.engine.player import Report
+    from elscene.errors import CommandError, ElsceneError, HardwareError, TimelineError
     from elscene.hardware.chips import register_chip
     from elscene.model.chip import I2cChip
     from elscene.model.diagnostic import Diagnostic, ShowError
@@ -23,20 +25,23 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 __all__ = [
-    "Command", "Diagnostic", "ElsceneError", "HardwareError", "I2cChip", "Level", "Number", "Pace", "Period", "Place",
-    "Report", "Show", "ShowError", "Timeline", "TimelineError", "compile_scene", "load_show", "play", "read_timeline",
-    "register_chip", "register_signal", "write_timeline",
+    "Command", "CommandError", "DaemonHandle", "DaemonState", "Diagnostic", "ElsceneError", "HardwareError", "I2cChip",
+    "Level", "Number", "Pace", "Period", "Place", "Report", "Show", "ShowError", "Timeline", "TimelineError",
+    "compile_scene", "load_show", "play", "read_timeline", "register_chip", "register_signal", "serve",
+    "write_timeline",
 ]  # fmt: skip
 
-# Imported on first use, so that `elscene --help` does not wait for numpy.
+# The names are imported on first use, so that `elscene --help` does not wait for numpy.
 _HOMES = {
-    "api": ("compile_scene", "load_show", "play", "read_timeline", "write_timeline"),
+    "api": ("compile_scene", "load_show", "play", "read_timeline", "serve", "write_timeline"),
+    "daemon.handle": ("DaemonHandle",),
+    "daemon.status": ("DaemonState",),
     "hardware.chips": ("register_chip",),
-    "errors": ("ElsceneError", "HardwareError", "TimelineError"),
+    "errors": ("CommandError", "ElsceneError", "HardwareError", "TimelineError"),
     "model.chip": ("I2cChip",),
     "model.diagnostic": ("Diagnostic", "ShowError"),
     "model.show": ("Show",),
-    "engine.scheduler": ("Report",),
+    "engine.player": ("Report",),
     "signals": ("register_signal",),
     "signals.arguments": ("Level", "Number", "Pace", "Period", "Place"),
     "timeline.timeline": ("Command", "Timeline"),

@@ -1,27 +1,25 @@
 """The functions that `elscene` exports."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
-from fractions import Fraction
+from contextlib import AbstractAsyncContextManager
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.checks import checked_show
-from elscene.clock import Clock
-from elscene.engine.player import Player
-from elscene.engine.scheduler import Report
-from elscene.engine.sound import Loudspeaker, Sound
+from elscene.engine.player import Report, make_player
 from elscene.file_loader import load_timeline_file
-from elscene.hardware.buses.opening import buses_of, open_hardware
-from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.show import Show
-from elscene.output.rig_record import RigRecorder
+from elscene.output.sound_output import SpeakerSettings
 from elscene.timeline import stored
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact
+
+if TYPE_CHECKING:
+    from elscene.daemon.handle import DaemonHandle
 
 
 def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | None = None) -> Show:
@@ -29,13 +27,11 @@ def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | No
 
     `microphone` is a sound file that stands in for the show's microphones.
     """
-    return checked_show(
-        Path(path), DiagnosticCollector(), MediaOptions(None if microphone is None else Path(microphone))
-    )
+    return checked_show(Path(path), DiagnosticCollector(), MediaOptions(_optional_path(microphone)))
 
 
 def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:
-    """The timeline of a scene: by default `main`, or else the only one. A duration ends it there at the latest."""
+    """Return the timeline of a scene: by default `main`, or else the only one. A duration ends it at the latest."""
     return RenderedTimeline(show, show.scene(scene), None if duration_s is None else exact(duration_s))
 
 
@@ -65,29 +61,66 @@ async def play(
     speaker_delay_s: Seconds = 0,
 ) -> Report:
     """Play until the timeline or the duration ends, or the task is cancelled. The lamps then go dark."""
-    loudspeaker = None if mute else Loudspeaker(speaker, Fraction(speaker_delay_s), may_lead=node is None)
-    player, _ = prepare_playback(
-        timeline, simulate=simulate, start_s=start_s, duration_s=duration_s, node=node, loudspeaker=loudspeaker
+    player, _ = make_player(
+        timeline,
+        timeline.frames(start_s, duration_s),
+        simulate=simulate,
+        node=node,
+        speaker=SpeakerSettings.from_options(mute, speaker, speaker_delay_s, node),
     )
     return await player.run()
 
 
-def prepare_playback(
-    timeline: Timeline,
+def serve(
+    path: str | PathLike[str],
     *,
-    simulate: bool,
-    start_s: Seconds,
-    duration_s: Seconds | None,
-    node: str | None,
-    loudspeaker: Loudspeaker | None,
-    reset: bool = False,
-    recorder: RigRecorder | None = None,
-) -> tuple[Player, SimulatedRig | None]:
-    rig, frames, clock = timeline.outline.rig, timeline.frames(start_s, duration_s), Clock()
-    sound = Sound(loudspeaker, clock)
-    if not simulate:
-        buses = recorder.open_hardware(rig, reset=reset) if recorder else open_hardware(rig, node=node, reset=reset)
-        return Player(timeline, frames, buses, clock, sound), None
-    simulated = SimulatedRig(rig, clock.now_s)
-    links = {name: simulated.links[name] for name in buses_of(rig, node)}
-    return Player(timeline, frames, nullcontext(links), clock, sound), simulated
+    simulate: bool = False,
+    mqtt: str | None = None,
+    http: str | int | None = None,
+    name: str | None = None,
+    node: str | None = None,
+    state_dir: str | PathLike[str] | None = None,
+    discovery: str | None = "homeassistant",
+    limit_flashes: bool = False,
+    mute: bool = False,
+    speaker: str = "",
+    speaker_delay_s: Seconds = 0,
+    mqtt_password_file: str | PathLike[str] | None = None,
+    mqtt_ca: str | PathLike[str] | None = None,
+    mqtt_cert: str | PathLike[str] | None = None,
+    mqtt_key: str | PathLike[str] | None = None,
+    http_token: str | None = None,
+    http_token_file: str | PathLike[str] | None = None,
+) -> "AbstractAsyncContextManager[DaemonHandle]":
+    """Run a show's daemon in this program, for the length of an `async with` block. The lamps then go dark.
+
+        async with elscene.serve("show.scene", simulate=True) as daemon:
+            await daemon.play("alert", priority=10)
+
+    The options are those of `elscene serve`. Entering the block raises `ElsceneError` if the daemon cannot start.
+    """
+    # Programs that only compile or play need not wait for the MQTT library.
+    from elscene.daemon.handle import embedded_daemon
+    from elscene.daemon.mqtt.broker_settings import BrokerOptions
+    from elscene.daemon.service import ServeOptions
+
+    broker_files = map(_optional_path, (mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key))
+    options = ServeOptions(
+        path=Path(path),
+        simulate=simulate,
+        mqtt=BrokerOptions(mqtt, *broker_files) if mqtt else None,
+        http=None if http is None else str(http),
+        http_token=http_token,
+        http_token_file=_optional_path(http_token_file),
+        name=name,
+        node=node,
+        state_folder=_optional_path(state_dir),
+        discovery=discovery,
+        limits_flashes=limit_flashes,
+        speaker=SpeakerSettings.from_options(mute, speaker, speaker_delay_s, node),
+    )
+    return embedded_daemon(options)
+
+
+def _optional_path(path: str | PathLike[str] | None) -> Path | None:
+    return None if path is None else Path(path)

@@ -1,4 +1,4 @@
-"""The player's only source of time, so that a test can put its own in its place."""
+"""The only source of time for playing, so that a rehearsal or a test can put another clock in its place."""
 
 import asyncio
 import threading
@@ -14,7 +14,7 @@ class Clock:
     """The monotonic clock, which setting the date does not move. While sound plays, it keeps the sound card's pace."""
 
     drift_ns = 0
-    """How far that has taken it from the system's."""
+    """How far the sound card has taken it from the system's monotonic clock."""
 
     def now_ns(self) -> int:
         return time.monotonic_ns() + self.drift_ns
@@ -26,12 +26,13 @@ class Clock:
         return self.now_ns() / SECOND_NS
 
     def unix_ns(self) -> int:
-        """The date, which can be wrong and can jump."""
+        """Returns the date, which can be wrong and can jump."""
         return time.time_ns()
 
     def wait(self, wake: threading.Event, until_ns: int, *, sharp: bool) -> None:
         """Blocks this thread until the deadline, or until `wake` is set. A sharp wait costs a little processor time."""
-        if not wake.wait((until_ns - sharp * _SPIN_NS - self.now_ns()) / SECOND_NS):
+        spin_ns = _SPIN_NS if sharp else 0
+        if not wake.wait((until_ns - spin_ns - self.now_ns()) / SECOND_NS):
             while self.now_ns() < until_ns:
                 pass
 
@@ -40,10 +41,23 @@ class Clock:
             await asyncio.sleep(left_ns / SECOND_NS)
 
     async def sleep_or_wake(self, wake: asyncio.Event, until_ns: int) -> None:
-        """Like `sleep`, but `wake` cuts it short. Other tasks get a turn even if no time is left."""
+        """Sleeps until the deadline or until `wake` is set, and clears that. Other tasks always get a turn."""
         alarm = asyncio.get_running_loop().call_later((until_ns - self.now_ns()) / SECOND_NS, wake.set)
         try:
             await (asyncio.sleep(0) if wake.is_set() else wake.wait())
         finally:
             alarm.cancel()
             wake.clear()
+
+
+class VirtualClock(Clock):
+    """A clock that moves only when its owner sets `time_ns`, which is Unix time. Nothing may sleep on it."""
+
+    def __init__(self, time_ns: int) -> None:
+        self.time_ns = time_ns
+
+    def now_ns(self) -> int:
+        return self.time_ns
+
+    def unix_ns(self) -> int:
+        return self.time_ns

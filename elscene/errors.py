@@ -1,8 +1,8 @@
-"""Faults that a user can mend. Each carries its cause and, where one is known, its cure."""
+"""The errors that a user can mend. Each carries its cause and, where one is known, its cure."""
 
 
 class ElsceneError(Exception):
-    """A fault in the user's files or hardware."""
+    """An error in the user's files, hardware or commands. `message` gives the cause, and `hint` the cure."""
 
     def __init__(self, message: str, hint: str | None = None) -> None:
         super().__init__(message)
@@ -21,5 +21,10 @@ class HardwareError(ElsceneError):
     """A bus, GPIO line or chip cannot be used."""
 
 
+class CommandError(ElsceneError):
+    """A daemon has refused a command, and has changed nothing. Its message gives the cause and the cure."""
+
+
 def install_hint(requirement: str, extra: str) -> str:
+    """Returns the cure for a missing optional library."""
     return f"install it with `pip install {requirement}`, or take elscene's `{extra}` extra"

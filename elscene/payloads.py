@@ -1,4 +1,7 @@
-"""Levels, times and texts as people send them."""
+"""Reads levels, times, texts and JSON fields from payloads, as people and devices send them.
+
+Each `read_` function raises `CommandError` for a value that it cannot take. Its `what` names the value in that error.
+"""
 
 import json
 import math
@@ -7,38 +10,40 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 
-from elscene.model.commands import CommandError
+from elscene.errors import CommandError
 from elscene.model.units import DURATION, FIXED_UNITS, SECOND_NS, read_literal
 from elscene.wording import closest, listing, printable
 
 MAX_TEXT_LENGTH = 1000
+MAX_MESSAGE_BYTES = 256 * 1024
 
 _SWITCH_WORDS = {"on": True, "true": True, "off": False, "false": False}
-_LONGEST_FADE_S = 86_400
-_LARGEST_PRIORITY = 10**9
-_LATEST_TIME_S = 2**33
-_LONGEST_QUOTE = 40
+_MAX_FADE_S = 86_400
+_MAX_PRIORITY = 10**9
+_MAX_UNIX_TIME_S = 2**33
+_MAX_QUOTE_LENGTH = 40
 
 
 def quote(value: object) -> str:
-    """Somebody's value, short and harmless enough for a reply and a log."""
-    text = value if isinstance(value, str) else json.dumps(value)
-    text = printable(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}...")
+    """Returns a value that somebody has sent, made short and harmless enough for a reply and a log."""
+    text = value if isinstance(value, str) else json.dumps(value, skipkeys=True, default=repr)
+    text = printable(text if len(text) <= _MAX_QUOTE_LENGTH else f"{text[:_MAX_QUOTE_LENGTH]}...")
     return f"'{text}'" if isinstance(value, str) else text
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> CommandError:
+    """Returns the error for a name that is not among the known ones, with the nearest one or the choices."""
     known = list(known)
-    if match := closest(name[:_LONGEST_QUOTE], known):
+    if match := closest(name[:_MAX_QUOTE_LENGTH], known):
         return CommandError(f"no {kind} {quote(name)}; did you mean '{match}'?")
     cure = f"choose {listing(map(quote, known))}" if known else "there are none"
     return CommandError(f"no {kind} {quote(name)}; {cure}")
 
 
-def decoded(payload: bytes, largest_bytes: int) -> str:
-    """Without the line end that a shell or a file adds."""
-    if len(payload) > largest_bytes:
-        raise CommandError(f"the payload has {len(payload):,} bytes; send up to {largest_bytes:,}")
+def decoded(payload: bytes, max_bytes: int) -> str:
+    """Returns a payload as text, without the line end that a shell or a file adds."""
+    if len(payload) > max_bytes:
+        raise CommandError(f"the payload has {len(payload):,} bytes; send up to {max_bytes:,}")
     try:
         return payload.decode("utf-8-sig").removesuffix("\n").removesuffix("\r")
     except UnicodeDecodeError:
@@ -46,6 +51,7 @@ def decoded(payload: bytes, largest_bytes: int) -> str:
 
 
 def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> object:
+    """Returns the value of a JSON text. Raises `CommandError` if it is not JSON."""
     try:
         return json.loads(text, parse_float=read_decimal)
     except json.JSONDecodeError as error:
@@ -55,7 +61,47 @@ def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> objec
         raise CommandError("the payload is JSON that is nested too deeply, or has too long a number") from None
 
 
+def field_value(payload: bytes, field: str | None) -> object:
+    """Returns a message's text or, given a path such as `a.b`, that field of its JSON. A missing field gives None.
+
+    Raises `CommandError` if the message cannot be read.
+    """
+    text = decoded(payload, MAX_MESSAGE_BYTES)
+    if field is None:
+        return text
+    # Decimals stay text, so that a price keeps its zeros.
+    value = parsed(text, read_decimal=str) if text.strip() else None
+    for key in field.split("."):
+        if isinstance(value, list):
+            value = {str(place): item for place, item in enumerate(value)}
+        if not isinstance(value, dict):
+            return None
+        value = value.get(key if key in value else next((each for each in value if each.lower() == key.lower()), key))
+    return value
+
+
+def fits(payload: bytes, field: str | None, equals: str | bool | Fraction | None) -> bool:
+    """Says whether a message meets a trigger's `field:` and `is:`. One that cannot be read does not."""
+    if field is None and equals is None:
+        return True
+    try:
+        value = field_value(payload, field)
+    except CommandError:
+        return False
+    if value is None or equals is None:
+        return value is not None
+    if isinstance(equals, Fraction):
+        return as_number(value) == float(equals)
+    return comparable(value) == comparable(equals)
+
+
+def comparable(value: object) -> str:
+    """Returns a value without what `is:` ignores, which is letter case, outer spaces and quotes."""
+    return unquoted(value).casefold() if isinstance(value, str) else json.dumps(value)
+
+
 def unquoted(text: str) -> str:
+    """Returns a text without its outer spaces, and without JSON's quotes or single quotes around it."""
     text = text.strip()
     if text.startswith('"'):
         with suppress(ValueError):
@@ -95,7 +141,7 @@ def read_level(value: object, what: str) -> float:
 
 
 def read_text(value: object, what: str) -> str:
-    if isinstance(value, dict | list) or value is None:
+    if not isinstance(value, str | int | float):
         raise CommandError(f"{what} takes a text, not {quote(value)}; send a string or a number")
     text = value if isinstance(value, str) else json.dumps(value)
     if len(text) > MAX_TEXT_LENGTH:
@@ -118,21 +164,21 @@ def read_fade_ns(value: object, what: str) -> int:
             number, unit = read_literal(value)
             factor, dimension = FIXED_UNITS[unit]
             length_s = float(number * factor) if dimension == DURATION else None
-    if length_s is None or not 0 <= length_s <= _LONGEST_FADE_S:
-        raise CommandError(f"{what} takes 0 to {_LONGEST_FADE_S:,} seconds, not {quote(value)}; send such as 0.5")
+    if length_s is None or not 0 <= length_s <= _MAX_FADE_S:
+        raise CommandError(f"{what} takes 0 to {_MAX_FADE_S:,} seconds, not {quote(value)}; send such as 0.5")
     return round(length_s * SECOND_NS)
 
 
 def read_priority(value: object) -> int:
     number = as_number(value)
-    if number is None or not number.is_integer() or abs(number) > _LARGEST_PRIORITY:
+    if number is None or not number.is_integer() or abs(number) > _MAX_PRIORITY:
         raise CommandError(f"'priority' takes a whole number of up to 9 digits, not {quote(value)}; send such as 10")
     return int(number)
 
 
 def read_unix_time_ns(value: object) -> int:
     time_s = as_number(value)
-    if time_s is None or not 0 <= time_s < _LATEST_TIME_S:
+    if time_s is None or not 0 <= time_s < _MAX_UNIX_TIME_S:
         cure = (
             "if that is in milliseconds, divide it by 1000" if time_s and time_s > 0 else "send such as 1798000000.25"
         )

@@ -5,7 +5,8 @@ class RateLimit:
     """Allows a burst, and after that one use in each gap. It is a token bucket, and its times are monotonic."""
 
     def __init__(self, burst: int, gap_ns: int) -> None:
-        self._burst, self._gap_ns = burst, gap_ns
+        self._burst = burst
+        self._gap_ns = gap_ns
         self._full_ns = 0
 
     def allows(self, now_ns: int) -> bool:

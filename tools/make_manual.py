@@ -86,7 +86,7 @@ def signal_picture(example, folder):
     start_s = 16 if "song." in example else 0
     (path := folder / "example.scene").write_text(f"{RIG}scene main hold {{ {example} }}", encoding="utf-8")
     timeline = elscene.compile_scene(elscene.load_show(path))
-    (part,) = (each for each in timeline.outline.rig.parts if each.name == re.match(r"set (\w+)", example)[1])
+    (part,) = (each for each in timeline.outline.rig.instances if each.name == re.match(r"set (\w+)", example)[1])
     levels = Emulation(timeline).play(range(start_s * 50, start_s * 50 + 200)).levels[:, part.channels] / FULL
     if part.name == "keys":
         pixels = levels.T[::-1].repeat(3, axis=0)

@@ -13,19 +13,18 @@ from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.scene import Scene
 from elscene.model.show import Show
-from elscene.timeline.file_kind import refuse_timeline as refuse_timeline
 from elscene.timeline.timeline import Timeline
 
 
 @contextmanager
-def listening(microphone_file: Path | None = None) -> Iterator[MediaOptions]:
+def media_with_progress(microphone_file: Path | None = None) -> Iterator[MediaOptions]:
     """Yields options for loading a show, which draw a progress bar while its sound and video files are read."""
     with progress_bar("Reading") as on_progress:
         yield MediaOptions(microphone_file, lambda path, done, total: on_progress(done, total, path.name))
 
 
 def open_show(path: Path, microphone_file: Path | None = None) -> Show:
-    with listening(microphone_file) as media:
+    with media_with_progress(microphone_file) as media:
         return load_scene_file(path, media)
 
 
@@ -35,7 +34,7 @@ def open_show_or_timeline(
     microphone_file: Path | None = None,
     findings: DiagnosticCollector | None = None,
 ) -> Show | Timeline:
-    with listening(microphone_file) as media:
+    with media_with_progress(microphone_file) as media:
         return load_show_or_timeline(path, scene_name, media, DiagnosticCollector() if findings is None else findings)
 
 

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from elscene.cli.completion import scene_names
 from elscene.cli.durations import Time, parse_time
 from elscene.model.units import FIXED_UNITS
 from elscene.wording import printable
-
-if TYPE_CHECKING:
-    from elscene.engine.sound import Loudspeaker
 
 _MAX_SPEAKER_DELAY_S = 2
 
@@ -35,6 +32,9 @@ Start = Annotated[
 ]
 Duration = Annotated[
     Time | None, typer.Option("--for", metavar="TIME", parser=parse_time, help="Stop after this long, such as 10s.")
+]
+Width = Annotated[
+    int | None, typer.Option("--width", metavar="PIXELS", min=64, max=4096, help="Of a .gif, .mp4 or .png.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 
@@ -64,15 +64,6 @@ MicrophoneFile = Annotated[
     Path | None,
     typer.Option("--microphone", metavar="FILE", readable=False, help="A sound file that stands in for microphones."),
 ]
-
-
-def loudspeaker(
-    mute: bool, name: str | None, delay_s: Fraction | None, node: str | None = None
-) -> "Loudspeaker | None":
-    """Returns the speaker that the sound options describe, or None for --mute."""
-    from elscene.engine.sound import Loudspeaker
-
-    return None if mute else Loudspeaker(name or "", delay_s or Fraction(0), may_lead=node is None)
 
 
 def _mqtt_file_option(what: str, help_text: str) -> object:

@@ -1,271 +1,298 @@
-"""The daemon: one loop that keeps the frames coming, and does whatever else has fallen due."""
+"""The engine in real time: it drives the rig, follows the show's files, and keeps its state across restarts."""
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Protocol, TypeVar
 
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
 from elscene.daemon.reloader import Done, Reloader
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
-from elscene.engine import schedule
-from elscene.engine.conductor import Conductor, Opener
-from elscene.engine.controller import Controller
+from elscene.daemon.state_writer import StateWriter
+from elscene.daemon.status import DaemonState, PlayingScene, ScheduledScene
+from elscene.engine.engine import Engine
+from elscene.engine.mixer_source import MixerSource
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
-from elscene.engine.sound import Sound
-from elscene.engine.soundtracks import voices_of
+from elscene.engine.schedule import Schedule
+from elscene.engine.scheduler import Scheduler
 from elscene.engine.time_base import TimeBase
-from elscene.engine.timetable import Timetable
+from elscene.errors import CommandError
+from elscene.hardware.buses.link import Link
 from elscene.language.builtins.sound import MediaOptions
-from elscene.model.commands import CommandError, EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
-from elscene.model.triggers import Trigger
+from elscene.model.commands import DaemonCommand, MaintenanceCommand
+from elscene.model.limits import HIGHEST_FPS
+from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
-from elscene.output.shutdown import safeguarded
+from elscene.output.frame_queue import FrameQueue
+from elscene.output.realtime import short_switch_interval
+from elscene.output.sound_output import SoundOutput
+from elscene.output.timing_stats import TimingStats
+from elscene.sources.events import Event, EventSource
+from elscene.sources.live_values import LiveValues
 
 _log = logging.getLogger("elscene")
 
-_LEAD_NS = SECOND_NS // 20
-_CHORES_EVERY_NS = SECOND_NS // 4
-# A trigger that is later than this counts as missed.
-_LATEST_FIRING_NS = 60 * SECOND_NS
-_STEP_WORTH_A_WORD_NS = SECOND_NS
+_START_LEAD_NS = SECOND_NS // 20
+_HOUSEKEEPING_EVERY_NS = SECOND_NS // 4
+
+_Source = TypeVar("_Source", bound=EventSource)
 
 
-class Daemon:
+class OpenBuses(Protocol):
+    """Gives a link for each bus of a rig that this host drives. With `reset`, it pulses the reset lines first."""
+
+    def __call__(self, rig: Rig, *, reset: bool) -> AbstractContextManager[Mapping[str, Link]]: ...
+
+
+class Daemon(Engine):
+    """One loop that keeps the frames coming, and does whatever else has fallen due.
+
+    MQTT, HTTP and the Python API are its adapters. They `submit` commands and read `state`, on its event loop.
+    """
+
     def __init__(
-        self, loader: ShowLoader, store: StateStore, open_buses: Opener, clock: Clock, sound: Sound, media: MediaOptions
+        self,
+        name: str,
+        loader: ShowLoader,
+        store: StateStore,
+        open_buses: OpenBuses,
+        clock: Clock,
+        sound: SoundOutput,
+        live: LiveValues,
+        media: MediaOptions,
+        *,
+        limits_flashes: bool = False,
     ) -> None:
         """Loads the show. Raises `ElsceneError` if its files have errors and there is no last good show."""
         prepared, first = loader.load_first(media)
         refuse_to_overwrite(store.path, first.files, "keep the state elsewhere, with --state-dir or --name")
-        self.time, self.controller = TimeBase(clock), Controller(prepared)
-        self.conductor = Conductor(prepared, self.time, open_buses, sound)
-        self._sound = sound
-        self.reloader = Reloader(self.controller, self.conductor, loader, first, self._switch_to)
+        self._show_file = ShowFile.of(loader.full_path, prepared.show.checksum)
+        saved = store.read(self._show_file)
+        handled_ns = saved.clock_ns if saved else None
+        super().__init__(prepared, name, clock, Schedule(prepared.show, TimeBase(clock).now_ns(), handled_ns))
+
         self.ready = asyncio.Event()
-        self.state: dict[str, Any] = {}
-        """What the `state` topic says."""
+        """It is set once the chips are set up and the show has begun."""
+        self.state = DaemonState()
         self.on_change: list[Callable[[], None]] = []
+        """These are called when `state`, the playback state or the show has changed."""
         self.on_housekeeping: list[Callable[[], None]] = []
-        """Called a few times a second, for as long as the loop is alive."""
-        self.on_step: list[Callable[[], None]] = []
-        self.on_own_command: list[Callable[[], None]] = []
-        """Called when a command that no other node has heard has changed the look."""
+        """These are called a few times a second, for as long as the loop is alive."""
+        self.on_local_change: list[Callable[[], None]] = []
+        """These are called when something that no other node has heard has changed the playback state."""
         self.node_mismatch: str | None = None
         """Says which other nodes play another version of the show, if any do."""
-        self._show_file = ShowFile.of(loader.full_path, prepared.show.checksum)
-        self._store, self._saved = store, (saved := store.read(self._show_file))
         self.commanded_ns = saved.commanded_ns if saved else 0
-        self.announced = store.announced
-        self._timetable = Timetable(prepared.show, self.time.now_ns(), saved.clock_ns if saved else None)
+        """When any node last had a command or a trigger. It is saved, so that nodes know whose state is the latest."""
+        self.announced = dict(store.announced)
+        """The components that Home Assistant has been told of. They are saved, so that they can be withdrawn."""
+
+        self._saved_playback = saved.playback if saved else None
+        self._open_buses = open_buses
+        self._mixer_source = MixerSource(self._controller, self.time, limits_flashes=limits_flashes)
+        self._scheduler = Scheduler(self._mixer_source, clock, sound, live)
+        self.state_writer = StateWriter(store, saved)
         self._wake = asyncio.Event()
-        self.reloader.on_done = self._wake.set
-        self._chores_ns = 0
-        self._told: tuple[object, ...] = ()
+        self._reloader = Reloader(self, loader, first, on_done=self._wake.set)
+        self._listening: asyncio.Task[None] | None = None
+        self._housekeeping_due_ns = 0
+        self._last_reported: tuple[DaemonState, PlaybackState, PreparedShow] | None = None
+        self.on_clock_step.append(lambda: self._scheduler.revise(clock.now_ns()))
 
     async def run(self) -> None:
-        """Until it is cancelled. The lamps then go dark, and the state is saved."""
-        clock = self.time.clock
+        """Plays until it is cancelled. The lamps then go dark, and the state is saved."""
         try:
-            with safeguarded(self.conductor.close):
+            with short_switch_interval():
                 try:
-                    await self.reloader.open_first_rig()
-                    self._sound.need(self.controller.prepared.sounds, self.controller.prepared.live)
-                    await self._sound.ready()
-                    self._begin()
+                    await self._start()
                     while True:
-                        await clock.sleep_or_wake(self._wake, self._tick())
+                        await self.clock.sleep_or_wake(self._wake, await self._tick())
                 finally:
-                    self.conductor.close()
+                    self.turn_off()
         finally:
-            self._sound.close()
-            await self.reloader.close()
+            try:
+                await self._reloader.close()
+            finally:
+                # A reload may have been opening a rig.
+                self._scheduler.close()
+            if self._listening:
+                self._listening.cancel()
+                await asyncio.wait([self._listening])
             if self.ready.is_set():
-                await self._store.finish(self._to_save(), clock.now_ns())
+                await self.state_writer.finish(self._state_to_save(), self.clock.now_ns())
 
-    def execute(self, command: EngineCommand, done: Done) -> None:
-        """Calls `done` with None or the reason for refusing: at once, or when a reload or a reset has ended."""
-        if command is SimpleCommand.RELOAD or command is SimpleCommand.RESET:
-            self.reloader.request(done, reset=command is SimpleCommand.RESET)
+    def turn_off(self) -> None:
+        """Turns the lamps off and closes the buses. It blocks until they are dark."""
+        self._scheduler.close_rig()
+
+    def submit(self, command: DaemonCommand, done: Done) -> None:
+        """Carries out a command, and calls `done` with None or with the reason for refusing it.
+
+        That happens at once, except for a reload or a reset, where it happens when that has ended.
+        """
+        if isinstance(command, MaintenanceCommand):
+            self._reloader.request(command, done)
             return
         try:
-            with self._changing() as at_ns:
-                self._carry_out(command, at_ns)
-        except CommandError as refusal:
-            done(str(refusal))
+            self.execute(command)
+        except CommandError as error:
+            done(str(error))
         else:
             done(None)
 
-    def execute_locally(self, command: EngineCommand, done: Done) -> None:
-        """For a command that has reached only this node."""
-        before = self.controller.playback
-        self.execute(command, done)
-        if self.controller.playback != before:
-            for observer in self.on_own_command:
-                observer()
+    def submit_local(self, command: DaemonCommand, done: Done) -> None:
+        """Does the same as `submit`, for a command that has reached only this node."""
+        with self._telling_other_nodes():
+            self.submit(command, done)
 
-    def fire(self, trigger: Trigger) -> None:
-        with self._changing() as at_ns:
-            self.controller.fire(trigger, at_ns)
+    def event_source(self, kind: type[_Source]) -> _Source:
+        """Returns the daemon's source of that class."""
+        return next(source for source in self._router.sources.values() if isinstance(source, kind))
 
-    def adopt(self, playback: PlaybackState, *, behind_ns: int = 0) -> None:
-        """A look from a clock that is behind this one lacks the triggers in between."""
-        with self._changing():
-            self.controller.follow(playback)
-            if behind_ns > 0:
-                now_ns = self.time.now_ns()
-                for time_ns, trigger in schedule.between(self.controller.prepared.show, now_ns - behind_ns, now_ns):
-                    self.controller.catch_up(trigger, time_ns)
+    @property
+    def reload_error(self) -> str | None:
+        """Why the show that plays is not the one on disk, if it is not."""
+        return self._reloader.error
+
+    @property
+    def queues(self) -> Sequence[FrameQueue]:
+        """The open rig's frame queues, which tell what has been written. The list is new for each opening."""
+        return self._scheduler.queues
+
+    def timing_stats(self) -> dict[str, TimingStats]:
+        return self._scheduler.timing_stats()
 
     def refresh_state(self) -> None:
-        """The loop does this on each turn; a reply cannot wait for that."""
-        playback, playing = self.controller.playback, self.controller.playing(self.time.now_ns())
-        state = {
-            "playing": [{"scene": run.scene, "priority": run.priority} for run in playing],
-            "master": playback.master.level,
-            "inputs": playback.inputs,
-            "chips": {name: health.value for name, health in self.conductor.health.items()}
-            or self.state.get("chips", {}),
-            "paused": any(run.paused_ns is not None for run in playing),
-            "scheduled": [
-                {"scene": run.scene, "priority": run.priority, "at": run.start_ns / SECOND_NS}
-                for run in filter(self.controller.prepared.can_play, playback.scheduled)
-            ],
-            "error": self.reloader.error or self.node_mismatch,
-        }
-        if state["playing"] != self.state.get("playing"):
-            scenes = (run.scene + f" (priority {run.priority})" * bool(run.priority) for run in playing if run.scene)
+        """Brings `state` up to date. The loop does this on each turn, but a reply cannot wait for that."""
+        playback = self.playback
+        playing = self.playing
+        self.state = state = DaemonState(
+            playing=tuple(PlayingScene(run.scene, run.priority) for run in playing if run.scene),
+            master=playback.master.level,
+            inputs=dict(playback.inputs),
+            chips={name: health.value for name, health in self._scheduler.health.items()},
+            paused=any(run.paused_ns is not None for run in playing),
+            scheduled=tuple(
+                ScheduledScene(run.scene, run.priority, run.start_ns / SECOND_NS)
+                for run in playback.scheduled
+                if run.scene and self.prepared.can_play(run)
+            ),
+            error=self._reloader.error or self.node_mismatch,
+        )
+        before = self._last_reported
+        self._last_reported = (state, playback, self.prepared)
+        if before is None or before[0].playing != state.playing:
+            scenes = (f"{run.scene} (priority {run.priority})" if run.priority else run.scene for run in state.playing)
             _log.info("playing %s", ", ".join(scenes) or "nothing")
-        told, self._told, self.state = self._told, (state, playback, self.controller.prepared), state
-        if told != self._told:
+        if before != self._last_reported:
             for observer in self.on_change:
                 observer()
 
-    def _carry_out(self, command: EngineCommand, at_ns: int) -> None:
-        controller = self.controller
-        match command:
-            case Play():
-                controller.play(command, at_ns)
-            case Stop():
-                controller.stop(command, at_ns)
-            case SetMaster():
-                controller.set_master(command, at_ns)
-            case SetInput():
-                controller.set_input(command)
-            case SetLight():
-                controller.set_light(command, at_ns)
-            case SimpleCommand.PAUSE:
-                controller.pause(at_ns)
-            case SimpleCommand.RESUME:
-                controller.resume(at_ns)
-            case SimpleCommand.BLACKOUT:
-                controller.blackout()
-                self.conductor.cut_to(controller.playback)
-
-    @contextmanager
-    def _changing(self) -> Iterator[int]:
-        """Gives the time of the frame on which a change will show."""
-        self._follow_step()
-        before, at_ns = self.controller.playback, self.conductor.soonest_ns()
-        yield at_ns
-        if self.controller.playback != before:
-            if self._sound.lead_ns:
-                self.controller.wait_for_sound(before, at_ns, self._sound.lead_ns)
-            self.conductor.revise(at_ns)
-        self._wake.set()
-
-    def _begin(self) -> None:
-        with self._changing() as at_ns:
-            if self._saved:
-                self.controller.restore(self._saved.playback, at_ns)
-            if self.controller.lasting():
-                _log.info("resuming the saved state; to start afresh, stop the daemon and delete it")
-            elif self.controller.playback.is_stopped:
-                _log.info("the lamps were last stopped, so they stay dark until a trigger or `elscene send play NAME`")
-            if not self.controller.lasting():
-                self.controller.start_up(at_ns)
-            for time_ns, trigger in self._timetable.due(self.time.now_ns()):
-                self.controller.start_scheduled(time_ns, missed=True)
-                self._catch_up(trigger, time_ns)
-            self.controller.start_scheduled(at_ns - 1, missed=True)
-            if any(run.scene and run.start_ns < at_ns for run in self.controller.playback.runs):
-                self.conductor.join_late()
-        self.refresh_state()
-        self.ready.set()
-
-    def _tick(self) -> int:
-        """Gives the monotonic time of the next."""
-        self._follow_step()
-        now_ns, controller, clock = self.time.now_ns(), self.controller, self.time.clock
-        if self._next_start_ns() <= now_ns + self._lead_ns:
-            self._start_what_is_due(now_ns)
-        supply_ns = self.conductor.supply(controller.playback)
-        controller.prune(now_ns)
-        self._sound.play(voices_of(controller.playback, controller.prepared, self.time))
-        self.refresh_state()
-        if clock.now_ns() >= self._chores_ns:
-            self._chores_ns = clock.now_ns() + _CHORES_EVERY_NS
-            self.reloader.look_for_edits()
-            self._store.offer(self._to_save(), clock.now_ns())
-            for chore in self.on_housekeeping:
-                chore()
-        event_ns = min([self._next_start_ns() - self._lead_ns, *controller.endings_ns(now_ns)])
-        return min(supply_ns or self._chores_ns, self._chores_ns, self.time.monotonic_ns(event_ns))
-
-    @property
-    def _lead_ns(self) -> int:
-        """What has a time of its own is started this much before it, so that its first frame and sound are punctual."""
-        return _LEAD_NS + self._sound.lead_ns
-
-    def _next_start_ns(self) -> int:
-        return min([self._timetable.next_ns, *(run.start_ns for run in self.controller.playback.scheduled[:1])])
-
-    def _start_what_is_due(self, now_ns: int) -> None:
-        with self._changing() as at_ns:
-            for appointment in self._timetable.due(now_ns + self._lead_ns):
-                time_ns, trigger = appointment
-                self.controller.start_scheduled(time_ns)
-                if now_ns - time_ns > _LATEST_FIRING_NS:
-                    self._catch_up(trigger, time_ns)
-                else:
-                    self.controller.fire(trigger, max(time_ns, at_ns))
-                    self._timetable.note_fired(appointment)
-            self.controller.start_scheduled(now_ns + self._lead_ns)
-
-    def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
-        action = f"{'play' if trigger.scene else 'stop'} {trigger.scene_name}"
-        _log.info("catching up with `when %s %s` of %s", trigger.cause, action, schedule.shown(time_ns))
-        self.controller.catch_up(trigger, time_ns)
-
-    def _follow_step(self) -> None:
-        if step_ns := self.time.follow_step(self.controller.prepared.grid):
-            if abs(step_ns) >= _STEP_WORTH_A_WORD_NS:
-                _log.info(
-                    "the clock was set %s by %.1f s", "forward" if step_ns > 0 else "back", abs(step_ns) / SECOND_NS
-                )
-            self.controller.playback = self.controller.playback.shifted(step_ns)
-            self.conductor.follow_step()
-            self._timetable.follow_step(self.time.now_ns() + self._lead_ns)
-            for observer in self.on_step:
-                observer()
-
-    def _switch_to(self, prepared: PreparedShow) -> None:
+    async def open_rig(self, rig: Rig, *, reset: bool) -> None:
+        """Turns off what is open, and sets a rig up. Raises `HardwareError` if a bus or a line cannot be had."""
+        # The queues are sized for any fps, since a reload that changes it does not open the rig again.
+        await self._scheduler.open_rig(
+            rig, lambda: self._open_buses(rig, reset=reset), Fraction(HIGHEST_FPS), patient=True
+        )
+        self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
         if self.ready.is_set():
+            self._scheduler.join_late()
+
+    def switch_to(self, prepared: PreparedShow) -> None:
+        """Goes on with another version of the show. Its rig must be the one that is open."""
+        if self.ready.is_set():
+            for run in self._controller.lasting():
+                if not prepared.scene_called(run.scene or ""):
+                    _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
             self._start_what_is_due(self.time.now_ns())
         self._show_file = ShowFile.of(Path(self._show_file.path), prepared.show.checksum)
         with self._changing():
-            self.controller.switch_to(prepared)
-            self.conductor.switch_to(prepared)
-            self._timetable.switch_to(prepared.show)
-            self._sound.need(prepared.sounds, prepared.live)
+            self._switch_show(prepared)
+            self._mixer_source.follow_reload()
+            self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
+            self._scheduler.use_devices(prepared.sounds, prepared.live)
         if self.ready.is_set():
+            self._listening = asyncio.create_task(self._listen(self._listening))
             self.refresh_state()
 
-    def _to_save(self) -> SavedState:
-        playback, clock_ns = self.controller.lasting_playback(), self._timetable.cursor_ns
-        return SavedState(playback, clock_ns, self.commanded_ns, dict(self.announced), self._show_file)
+    def has_chip(self, name: str) -> bool:
+        """Says whether this node drives a chip."""
+        return name in self._scheduler.health
+
+    def _soonest_ns(self) -> int:
+        return self.prepared.grid.time_ns(self._scheduler.soonest_frame())
+
+    def _show_change(self, before: PlaybackState, at_ns: int) -> None:
+        if self.playback != before:
+            if lead_ns := self._scheduler.sound_lead_ns:
+                self._controller.wait_for_sound(before, at_ns, lead_ns)
+            self._scheduler.revise(self.time.monotonic_ns(at_ns))
+        self._wake.set()
+
+    def _show_at_once(self) -> None:
+        self._scheduler.cut_to(self._mixer_source.unlimited_frame(self.clock.now_ns()))
+
+    @property
+    def _start_lead_ns(self) -> int:
+        """Starting this early makes the first frame and the sound punctual."""
+        return _START_LEAD_NS + self._scheduler.sound_lead_ns
+
+    async def _start(self) -> None:
+        await self._reloader.open_first_rig()
+        self._scheduler.use_devices(self.prepared.sounds, self.prepared.live)
+        await self._scheduler.until_devices_are_ready()
+        if self.begin(self._saved_playback):
+            self._scheduler.join_late()
+        self.refresh_state()
+        self.ready.set()
+        self._listening = asyncio.create_task(self._listen(None))
+
+    async def _tick(self) -> int:
+        """Makes one turn of the loop, and returns the monotonic time of the next."""
+        event_ns = self.time.monotonic_ns(self.advance())
+        supply_ns = await self._scheduler.supply()
+        self.refresh_state()
+        if (now_ns := self.clock.now_ns()) >= self._housekeeping_due_ns:
+            self._housekeeping_due_ns = now_ns + _HOUSEKEEPING_EVERY_NS
+            self._reloader.check_files()
+            self.state_writer.offer(self._state_to_save(), now_ns)
+            for task in self.on_housekeeping:
+                task()
+        return min(event_ns, self._housekeeping_due_ns, event_ns if supply_ns is None else supply_ns)
+
+    async def _listen(self, earlier: asyncio.Task[None] | None) -> None:
+        """Runs the event sources that the show uses, once those of the show before have given up their devices."""
+        if earlier:
+            earlier.cancel()
+            await asyncio.wait([earlier])
+            del earlier
+        await asyncio.gather(*map(self._run_source, self._router.sources_in_use))
+
+    async def _run_source(self, source: EventSource) -> None:
+        try:
+            await source.run(self._receive_event)
+        except Exception as error:
+            _log.error("`%s` events have stopped until the next reload: %s", source.kind, error)
+
+    def _receive_event(self, event: Event) -> None:
+        with self._telling_other_nodes():
+            for error in self.dispatch(event).errors:
+                _log.warning("refused the `%s` event: %s", event.kind, error)
+
+    @contextmanager
+    def _telling_other_nodes(self) -> Iterator[None]:
+        before = self.playback
+        yield
+        if self.playback != before:
+            for observer in self.on_local_change:
+                observer()
+
+    def _state_to_save(self) -> SavedState:
+        playback = self._controller.lasting_playback()
+        return SavedState(playback, self._schedule.cursor_ns, self.commanded_ns, dict(self.announced), self._show_file)

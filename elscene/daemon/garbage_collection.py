@@ -1,4 +1,4 @@
-"""Takes a large show in and lets one go without the long pauses in which Python runs no other thread."""
+"""Loads and frees a large show without the long pauses in which Python runs no other thread."""
 
 import gc
 import sys

@@ -1,16 +1,19 @@
-"""Keeps a busy loop from starving the buses' writers."""
+"""Keeps a busy event loop from starving the buses' writers of the GIL."""
 
 import time
 
-_LONGEST_TURN_S, _GIVE_WAY_S = 0.0005, 0.0001
+_MAX_TURN_S = 0.0005
+_SLEEP_S = 0.0001
 
 
 class GilYielder:
+    """In a flood, the loop's thread takes the GIL back too fast for a writer to get it, unless it sleeps."""
+
     def __init__(self) -> None:
         self._due_s = 0.0
 
     def yield_gil(self) -> None:
-        """In a flood this thread takes the interpreter back too fast for a bus's writer to get it, unless it sleeps."""
+        """Sleeps for a moment, unless it has just done so."""
         if time.monotonic() > self._due_s:
-            time.sleep(_GIVE_WAY_S)
-            self._due_s = time.monotonic() + _LONGEST_TURN_S
+            time.sleep(_SLEEP_S)
+            self._due_s = time.monotonic() + _MAX_TURN_S

@@ -36,8 +36,9 @@ class _ChangedError(Exception):
 
 
 class LastGoodShow:
-    """Each version of a file is copied once, into a folder of its own, so an edit copies no media again.
+    """Keeps that copy in a folder.
 
+    Each version of a file is copied once, into a folder of its own, so an edit copies no media again.
     `copy` does the slow work and changes nothing that `load` reads. `keep` then switches over in one step.
     """
 
@@ -45,7 +46,7 @@ class LastGoodShow:
         self.folder = folder
 
     def copy(self, root: Path, findings: DiagnosticCollector) -> Index | None:
-        """Copies a show that has just loaded. Gives None if a file has changed since, and may raise `OSError`."""
+        """Copies a show that has just loaded. Returns None if a file has changed since, and may raise `OSError`."""
         if not root.is_file():
             return None
         copies: dict[str, str] = {}
@@ -75,12 +76,12 @@ class LastGoodShow:
         for folder, _, _ in os.walk(self.folder):
             remove_abandoned_drafts(Path(folder))
 
-    def load(self, sound: MediaOptions) -> PreparedShow | None:
-        """Gives None if there is no copy, or if it is damaged."""
+    def load(self, media: MediaOptions) -> PreparedShow | None:
+        """Returns None if there is no copy, or if it is damaged."""
         if index := self._read_index():
             redirects = {(self.folder / user, typed): self.folder / used for user, typed, used in index.mentions}
             with suppress(ElsceneError):
-                return PreparedShow.load(self.folder / index.root, DiagnosticCollector(redirects), sound)
+                return PreparedShow.load(self.folder / index.root, DiagnosticCollector(redirects), media)
         return None
 
     def _read_index(self) -> Index | None:
@@ -91,7 +92,7 @@ class LastGoodShow:
         return None
 
     def _copy(self, path: Path, stamps: dict[Path, Stamp]) -> str:
-        """Of a folder, it copies the files that the show has read. A copy keeps its name, which decoders go by."""
+        """Copies a file, or those of a folder that the show has read. A copy keeps its name, which decoders go by."""
         is_folder = path.is_dir()
         files = sorted(each for each in stamps if each.parent == path and each.is_file()) if is_folder else [path]
         version = repr([(os.path.realpath(each), stamps[each]) for each in files])

@@ -3,43 +3,52 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from typing import Protocol
 
 from elscene.daemon.garbage_collection import free_gradually
 from elscene.daemon.last_good_show import Index
 from elscene.daemon.show_loader import Failure, Loaded, ShowLoader, failure_of
-from elscene.engine.conductor import Conductor, wiring
-from elscene.engine.controller import Controller
 from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import HardwareError
 from elscene.file_watcher import FileWatcher
 from elscene.language.builtins.sound import MediaOptions
+from elscene.model.commands import MaintenanceCommand
 from elscene.model.rig import Rig
 
 _log = logging.getLogger("elscene")
 
 Done = Callable[[str | None], None]
-"""Takes the reason why something was not done, or None if it was."""
+"""It is called with the reason why something was not done, or None if it was."""
 
-_MOST_WAITING = 100
+_MAX_WAITING = 100
+_LEVEL_SETTINGS = {"gamma", "max_level", "budget"}
+
+
+class ReloadTarget(Protocol):
+    """What the reloader needs of its daemon."""
+
+    @property
+    def prepared(self) -> PreparedShow: ...
+
+    async def open_rig(self, rig: Rig, *, reset: bool) -> None: ...
+
+    def switch_to(self, prepared: PreparedShow) -> None: ...
+
+    def has_chip(self, name: str) -> bool: ...
 
 
 class Reloader:
-    """Reloads and resets take turns, since either may close the buses. Requests that wait share one turn."""
+    """Does reloads and resets in turn, since either may close the buses. Requests that wait share one turn."""
 
-    def __init__(
-        self,
-        controller: Controller,
-        conductor: Conductor,
-        loader: ShowLoader,
-        first: Loaded,
-        switch_to: Callable[[PreparedShow], None],
-    ) -> None:
-        """`first` is what came of the show's files at the start."""
+    def __init__(self, target: ReloadTarget, loader: ShowLoader, first: Loaded, on_done: Callable[[], None]) -> None:
+        """`first` is what came of the show's files at the start. `on_done` is called after each turn."""
         self.error: str | None = None
         """Why the show that plays is not the one on disk."""
-        self.on_done: Callable[[], None] = lambda: None
-        self._controller, self._conductor, self._switch_to = controller, conductor, switch_to
-        self._watcher, self._loader, self._first_copy = FileWatcher(first.files), loader, first.copy
+        self._target = target
+        self._loader = loader
+        self._on_done = on_done
+        self._watcher = FileWatcher(first.files)
+        self._first_copy = first.copy
         if isinstance(first.outcome, Failure):
             self._report(first.outcome)
         self._reloads: list[Done] = []
@@ -47,42 +56,42 @@ class Reloader:
         self._task: asyncio.Task[None] | None = None
 
     async def open_first_rig(self) -> None:
-        """A rig that cannot be opened counts as a broken edit if the last good show has another."""
-        rig = self._controller.prepared.show.rig
+        """Opens the rig at the start. If that fails and the last good show has another rig, that show plays."""
+        rig = self._target.prepared.show.rig
         try:
-            await self._conductor.open(rig)
+            await self._target.open_rig(rig, reset=False)
         except HardwareError as error:
             last_good = None if self.error else await asyncio.to_thread(self._loader.last_good.load, MediaOptions())
-            if not last_good or wiring(last_good.show.rig) == wiring(rig):
+            if not last_good or _wiring(last_good.show.rig) == _wiring(rig):
                 raise
             try:
-                await self._conductor.open(last_good.show.rig)
+                await self._target.open_rig(last_good.show.rig, reset=False)
             except HardwareError:
                 raise error from None
-            self._switch_to(last_good)
+            self._target.switch_to(last_good)
             self._report(failure_of(error))
         else:
             self._keep(self._first_copy)
 
-    def request(self, done: Done, *, reset: bool = False) -> None:
-        waiting = self._resets if reset else self._reloads
-        if len(waiting) >= _MOST_WAITING:
-            done(f"{_MOST_WAITING} of these are already waiting; wait for their replies")
+    def request(self, command: MaintenanceCommand, done: Done) -> None:
+        waiting = self._resets if command is MaintenanceCommand.RESET else self._reloads
+        if len(waiting) >= _MAX_WAITING:
+            done(f"{_MAX_WAITING} of these are already waiting; wait for their replies")
             return
         waiting.append(done)
         if not self._is_busy():
             self._task = asyncio.create_task(self._work())
 
-    def look_for_edits(self) -> None:
+    def check_files(self) -> None:
+        """Starts a reload if one of the show's files has been saved. It raises what an earlier turn has raised."""
         if not self._is_busy() and self._watcher.has_news():
-            self.request(lambda error: None)
+            self.request(MaintenanceCommand.RELOAD, lambda error: None)
 
     async def close(self) -> None:
         self._loader.close()
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
-        self._conductor.close()
 
     def _is_busy(self) -> bool:
         if self._task and self._task.done():
@@ -92,12 +101,12 @@ class Reloader:
 
     async def _work(self) -> None:
         while self._reloads or self._resets:
-            outgoing: list[object] = [self._controller.prepared]
+            outgoing: list[object] = [self._target.prepared]
             for waiting, work in ((self._reloads, self._reload), (self._resets, self._reset)):
                 if served := waiting.copy():
                     waiting.clear()
                     error = await work()
-                    self.on_done()
+                    self._on_done()
                     for done in served:
                         done(error)
             await asyncio.to_thread(free_gradually, outgoing)
@@ -108,7 +117,7 @@ class Reloader:
         outcome = loaded.outcome
         if isinstance(outcome, Failure):
             self._report(outcome)
-        elif wiring(outcome.show.rig) == wiring(self._controller.prepared.show.rig):
+        elif _wiring(outcome.show.rig) == _wiring(self._target.prepared.show.rig):
             # What has been seen to play is then sure to come back after a power cut.
             await asyncio.to_thread(self._keep, loaded.copy)
             self._take(outcome)
@@ -117,7 +126,7 @@ class Reloader:
             if failure := await self._reopen(outcome.show.rig, reset=False):
                 self._report(failure)
             else:
-                # Without a pause, in which frames of the old rig would be sent to the new one.
+                # There must be no pause here, in which frames of the old rig would be sent to the new one.
                 self._take(outcome)
                 await asyncio.to_thread(self._keep, loaded.copy)
         return self.error
@@ -125,10 +134,7 @@ class Reloader:
     def _take(self, prepared: PreparedShow) -> None:
         self.error = None
         _log.info("reloaded %s", self._loader.path)
-        for run in self._controller.lasting():
-            if not prepared.scene_called(run.scene or ""):
-                _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
-        self._switch_to(prepared)
+        self._target.switch_to(prepared)
         for warning in prepared.show.warnings:
             _log.warning("%s:%d:%d: %s", warning.file, warning.line, warning.column, warning.message)
 
@@ -148,9 +154,9 @@ class Reloader:
             _log.warning("cannot keep a copy of the show in %s: %s; %s", last_good.folder, copy, cure)
 
     async def _reset(self) -> str | None:
-        rig = self._controller.prepared.show.rig
+        rig = self._target.prepared.show.rig
         pins = (
-            getattr(instance.chip, "pin", None) for instance in rig.instances if instance.name in self._conductor.health
+            getattr(instance.chip, "pin", None) for instance in rig.instances if self._target.has_chip(instance.name)
         )
         if not any(pin and pin.resets for pin in pins):
             return "no chip has a reset line; declare one with `reset:`, or cut the chip's power"
@@ -158,11 +164,19 @@ class Reloader:
         return failure.summary if failure else None
 
     async def _reopen(self, rig: Rig, *, reset: bool) -> Failure | None:
+        """Opens a rig. If that fails, it opens the rig of the show that plays, and returns the failure."""
         failure = None
         try:
-            await self._conductor.open(rig, reset=reset)
+            await self._target.open_rig(rig, reset=reset)
         except HardwareError as error:
             failure = failure_of(error)
-            await self._conductor.open(self._controller.prepared.show.rig)
-        self._conductor.join_late()
+            await self._target.open_rig(self._target.prepared.show.rig, reset=False)
         return failure
+
+
+def _wiring(rig: Rig) -> object:
+    """Returns all about a rig that its open buses and their writers depend on."""
+    return [
+        (each.name, each.bus, rig.buses[each.bus], each.chip.kind, each.chip.model_dump(exclude=_LEVEL_SETTINGS))
+        for each in rig.instances
+    ]

@@ -9,6 +9,7 @@ from elscene.daemon.http.client import HttpClient, find_site
 from elscene.daemon.mqtt.broker_settings import Broker, BrokerOptions, find_broker
 from elscene.daemon.mqtt.client import Answers, publish, reaching
 from elscene.errors import ElsceneError
+from elscene.sources.mqtt.topics import check_topic
 from elscene.web.address import find_token
 
 Transport = BrokerOptions | HttpClient
@@ -36,8 +37,7 @@ def publish_message(transport: Transport, topic: str, payload: str) -> None:
     """Publishes one MQTT message. Raises `ElsceneError` if the transport is HTTP or the topic is not valid."""
     if isinstance(transport, HttpClient):
         raise ElsceneError("`publish` needs a broker", "give --mqtt in place of --http")
-    if not topic or not topic.isprintable() or "+" in topic or "#" in topic:
-        raise ElsceneError(f"`{topic}` is not a topic to publish to", "write one with no `+` or `#`, such as home/door")
+    check_topic(topic)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(publish(find_broker(transport), topic, payload))
 

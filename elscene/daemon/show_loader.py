@@ -7,7 +7,7 @@ import os
 import pickle
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
@@ -29,15 +29,19 @@ _NICENESS = 10
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a show cannot be used, in one line for `state` and in full for the log."""
+
     summary: str
-    """One line."""
     details: str
 
 
 @dataclass(frozen=True)
 class Loaded:
+    """What has come of reading a show's files."""
+
     outcome: PreparedShow | Failure
     files: dict[Path, Stamp]
+    """The files to watch, each as it was when it was read."""
     copy: Index | str | None = None
     """The copy that has been made of the show, or why none could be."""
 
@@ -50,39 +54,48 @@ def failure_of(error: Exception) -> Failure:
         return Failure(summary, summary)
     first, *others = (each for each in error.diagnostics if each.severity == "error")
     summary = f"{first.file}:{first.line}:{first.column}: {first.message}"
-    return Failure(
-        summary + f"; {first.hint}" * bool(first.hint) + f" (and {len(others)} more)" * bool(others), error.message
-    )
+    if first.hint:
+        summary += f"; {first.hint}"
+    if others:
+        summary += f" (and {len(others)} more)"
+    return Failure(summary, error.message)
 
 
 class ShowLoader:
-    def __init__(self, path: Path, last_good: LastGoodShow) -> None:
-        self.path, self.full_path, self.last_good = path, full_path(path), last_good
+    """Loads one show's files, as often as they change, and copies each version that loads to the last good show."""
+
+    def __init__(self, path: Path, last_good: LastGoodShow, *, tunes_collector: bool = False) -> None:
+        """With `tunes_collector`, it hides each new show from the garbage collector, for the whole process."""
+        self.path = path
+        self.full_path = full_path(path)
+        self.last_good = last_good
+        self._tunes_collector = tunes_collector
         self._child: subprocess.Popen[bytes] | None = None
         self._is_closed = False
-        # By name, since the folder itself may be replaced by a new one while the daemon runs.
+        # It is kept by name, since the folder itself may be replaced by a new one while the daemon runs.
         self._working_folder = Path(self.full_path.anchor)
         with suppress(OSError):
             self._working_folder = Path.cwd()
 
-    def load_first(self, sound: MediaOptions) -> tuple[PreparedShow, Loaded]:
-        """Gives the show to start from, which is the last good one if the files fail, and what came of the files.
+    def load_first(self, media: MediaOptions) -> tuple[PreparedShow, Loaded]:
+        """Returns the show to start from, which is the last good one if the files fail, and what came of the files.
 
         It raises the files' error if there is no last good show.
         """
         findings = DiagnosticCollector()
         try:
-            prepared = PreparedShow.load(self.path, findings, sound)
+            prepared = PreparedShow.load(self.path, findings, media)
         except Exception as error:
-            if not (last_good := self.last_good.load(sound)):
+            if not (last_good := self.last_good.load(media)):
                 raise
             return last_good, Loaded(failure_of(error), findings.files)
         return prepared, _with_copy(prepared, findings, self.last_good)
 
     def load(self) -> Loaded:
-        """Blocks, so it is for a thread. Reading from the pipe lets other threads run between pieces."""
+        """Loads the files again. It blocks, so it is for a thread. Reading from the pipe lets other threads run."""
         has_folder = self._working_folder.is_dir()
-        path, folder = (self.path, self._working_folder) if has_folder else (self.full_path, self.full_path.anchor)
+        path = self.path if has_folder else self.full_path
+        folder = self._working_folder if has_folder else self.full_path.anchor
         # -P keeps a file in the working folder from hiding a module.
         command = [sys.executable, "-P", "-m", __name__, str(path), str(self.last_good.folder)]
         try:
@@ -94,9 +107,9 @@ class ShowLoader:
                 stream = cast(BufferedReader, self._child.stdout)
                 stream.peek(1)
                 reader = pickle.Unpickler(stream)
-                with hidden_from_collector():
+                with hidden_from_collector() if self._tunes_collector else nullcontext():
                     loaded: Loaded = reader.load()
-                # It holds every piece that went into the show, and would free them all in one step.
+                # The reader holds every piece that went into the show, and would free them all in one step.
                 objects: list[object] = [reader]
                 del reader
                 free_gradually(objects)
@@ -131,13 +144,14 @@ def load_files(path: Path, last_good: LastGoodShow) -> Loaded:
 
 
 def answer_parent(path: Path, last_good: LastGoodShow) -> None:
+    """Is the child's work: it loads the show, and writes what came of that to standard output."""
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     pickle.dump(load_files(path, last_good), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
 
 
 if __name__ == "__main__":
-    # Under its own name, or the parent would look for its classes in `__main__`.
+    # The module is imported under its own name, or the parent would look for its classes in `__main__`.
     from elscene.daemon import show_loader
 
     show_loader.answer_parent(Path(sys.argv[1]), LastGoodShow(Path(sys.argv[2])))

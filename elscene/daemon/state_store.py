@@ -1,12 +1,10 @@
-"""The daemon's state on disk."""
+"""The file that holds a daemon's state: its format, its lock, and which show it belongs to."""
 
-import asyncio
 import json
 import logging
 import os
 import shutil
 import sys
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -18,24 +16,16 @@ from urllib.parse import quote
 from pydantic import Field, TypeAdapter
 
 from elscene.atomic_write import replacing
-from elscene.engine.playback_state import InputValue, Master, Nanoseconds, PlaybackState
+from elscene.engine.playback_state import Nanoseconds, PlaybackState
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file, names_in
-from elscene.model.units import SECOND_NS
-from elscene.rate_limit import RateLimit
 from elscene.state_folder import full_path, path_checksum, user_state_folder
 
 _log = logging.getLogger("elscene")
 
 FORMAT = 1
 
-_LARGEST_BYTES = 4 * 2**20
-_DELAY_NS = SECOND_NS
-# For the sake of an SD card: levels that keep moving get so many writes, and then one a minute.
-_BURST, _STEADY_GAP_NS = 10, 60 * SECOND_NS
-# Each value also has a burst of its own, so that one that is seldom set need not wait for those that keep moving.
-_OWN_GAP_NS = 600 * SECOND_NS
-_RETRY_NS = 10 * SECOND_NS
+_MAX_BYTES = 4 * 2**20
 _DAMAGE = (ValueError, TypeError, KeyError, RecursionError)
 _OWN_NAME = "give each show a name of its own with --name"
 
@@ -66,6 +56,8 @@ class ShowFile:
 
 @dataclass(frozen=True)
 class SavedState:
+    """The content of a state file. Its fields' names, or their aliases, are keys of format 1."""
+
     playback: Annotated[PlaybackState, Field(alias="look")]
     clock_ns: Nanoseconds
     """The clock's triggers have been handled up to here."""
@@ -74,37 +66,23 @@ class SavedState:
     announced: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each of Home Assistant's devices, the platform of each component that it has been told of."""
     show_file: ShowFile | None = None
-    """None in a state that does not say, which any show may take."""
-
-
-def _values(playback: PlaybackState) -> dict[str, InputValue]:
-    """Gives the inputs by name, and the master under a name that no input can have."""
-    return {"": playback.master.level, **playback.inputs}
-
-
-def _without_values(saved: SavedState) -> SavedState:
-    return replace(saved, playback=replace(saved.playback, master=Master(), inputs={}), clock_ns=0, commanded_ns=0)
+    """It is None in a state that does not say whose it is, which any show may take."""
 
 
 def _read_json(path: Path) -> Any:
     with path.open("rb") as stream:
-        return json.loads(stream.read(_LARGEST_BYTES))
+        return json.loads(stream.read(_MAX_BYTES))
 
 
 class StateStore:
+    """Reads and writes the state of one show's name and node. A state that it cannot use is renamed, not lost."""
+
     def __init__(self, folder: Path, show_name: str, node: str | None) -> None:
         stem = "@".join(quote(name, safe=" ") for name in (show_name, node) if name is not None)
         self.path = full_path(folder) / f"{stem}.json"
         self.announced: dict[str, Mapping[str, str]] = {}
-        """What `read` found of it. Home Assistant knows a show by its name, so this holds whoever saved it."""
+        """The announced components that `read` found, in any show's state: Home Assistant knows a show by its name."""
         self._adapter = TypeAdapter(SavedState)
-        self._written: SavedState | None = None
-        self._writing: asyncio.Future[None] | None = None
-        self._changed_ns: int | None = None
-        self._retry_ns = 0
-        self._shared_limit = RateLimit(_BURST, _STEADY_GAP_NS)
-        self._own_limits: dict[str, RateLimit] = defaultdict(lambda: RateLimit(_BURST, _OWN_GAP_NS))
-        self._is_failing = False
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -128,15 +106,16 @@ class StateStore:
             yield
 
     def last_good_folder(self, show_path: Path, *, simulated: bool = False) -> Path:
-        """Gives the place for a copy of the show. Each file has its own, so that none starts from another's.
+        """Returns the place for a copy of the show. Each file has its own, so that none starts from another's.
 
         A simulation has its own too, since it also takes a rig that cannot be opened.
         """
         return self.path.with_suffix(f".last-good-{path_checksum(show_path)}{'-sim' if simulated else ''}")
 
     def read(self, show_file: ShowFile) -> SavedState | None:
-        """Gives this show's state. Another show's is set aside, and comes back when that show is served again."""
-        saved, own_path = self._read_or_set_aside(), self._path_aside(show_file)
+        """Returns this show's state. Another show's is set aside, and comes back when that show is served again."""
+        saved = self._read_or_set_aside()
+        own_path = self._path_aside(show_file)
         self.announced = dict(saved.announced) if saved else {}
         if saved and (owner := saved.show_file) and not is_same_file(Path(owner.path), Path(show_file.path)):
             if owner.is_gone and not own_path.exists():
@@ -151,7 +130,6 @@ class StateStore:
             with suppress(OSError):
                 (self._state_before_move(show_file) or own_path).replace(self.path)
                 saved = self._read_or_set_aside()
-        self._written = saved
         return saved
 
     def _path_aside(self, owner: ShowFile) -> Path:
@@ -205,44 +183,9 @@ class StateStore:
             return f"it is kept as {self.path.rename(next(name for name in names if not name.exists())).name}; "
         return ""
 
-    def offer(self, saved: SavedState, now_ns: int) -> None:
-        """Writes it, in another thread, if it has been new for a while. `now_ns` is monotonic."""
-        if (self._writing and not self._writing.done()) or now_ns < self._retry_ns:
-            return
-        written = self._written
-        only_values = written is not None and _without_values(saved) == _without_values(written)
-        before = _values(written.playback) if written else {}
-        changed = [name for name, value in _values(saved.playback).items() if before.get(name) != value]
-        if only_values and not changed:
-            self._changed_ns = None
-            return
-        if self._changed_ns is None:
-            self._changed_ns = now_ns
-        limits = [self._shared_limit, *(self._own_limits[name] for name in changed)] if only_values else []
-        is_allowed = not only_values or any(limit.allows(now_ns) for limit in limits)
-        if now_ns - self._changed_ns >= _DELAY_NS and is_allowed:
-            self._changed_ns = None
-            for limit in limits:
-                limit.spend(now_ns)
-            self._writing = asyncio.get_running_loop().run_in_executor(None, self._write, saved, now_ns)
-
-    async def finish(self, saved: SavedState, now_ns: int) -> None:
-        if self._writing:
-            await self._writing
-        self._write(saved, now_ns)
-
-    def _write(self, saved: SavedState, now_ns: int) -> None:
+    def write(self, saved: SavedState) -> None:
+        """Replaces the state's file, whole or not at all. It may raise `OSError`."""
         content = {"format": FORMAT, **self._adapter.dump_python(saved, mode="json", by_alias=True)}
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(self.path) as stream:
-                stream.write(json.dumps(content, indent=2).encode() + b"\n")
-        except OSError as error:
-            if not self._is_failing:
-                cure = "the show goes on, but a restart would forget it: mend that, or choose another --state-dir"
-                _log.error("cannot save the state in %s: %s; %s", self.path, error.strerror, cure)
-            self._is_failing, self._retry_ns = True, now_ns + _RETRY_NS
-            return
-        if self._is_failing:
-            _log.info("the state can be saved again")
-        self._written, self._is_failing = saved, False
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(self.path) as stream:
+            stream.write(json.dumps(content, indent=2).encode() + b"\n")

@@ -23,9 +23,10 @@ from elscene.model.rig import BUS_KINDS
 from elscene.model.settings import Settings
 from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parameter, Variable
 from elscene.model.staging import COLOURS
-from elscene.model.triggers import TRIGGER_SOURCES, Location, MqttFeed
+from elscene.model.triggers import Location
 from elscene.model.units import DURATION, NUMBER, format_number, format_quantity
 from elscene.signals import SIGNALS
+from elscene.sources.registry import FEED_KINDS, TRIGGER_KINDS
 
 _HELP = tomllib.loads(Path(__file__).with_name("help.toml").read_text("utf-8"))
 _FLAGS = ("true", "false")
@@ -182,8 +183,8 @@ KINDS = {
     "bus": _kinds(BUS_KINDS),
     "chip": _kinds(CHIP_KINDS, "bus"),
     "audio": _kinds(sound.AUDIO_KINDS),
-    "when": _kinds(TRIGGER_SOURCES),
-    "from": _kinds({"mqtt": MqttFeed}),
+    "when": _kinds(TRIGGER_KINDS),
+    "from": _kinds(FEED_KINDS),
     "as": {name: _call(signature, {"says": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
 }
 """By the keyword that leads them."""

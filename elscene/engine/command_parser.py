@@ -1,39 +1,51 @@
-"""Reads a command from its verb and its payload, and words its reply."""
+"""Reads a command from its verb and its payload, as MQTT, HTTP and events files carry them, and words its reply."""
 
 from collections.abc import Callable
 from typing import Any
 
 from elscene import payloads
-from elscene.model.commands import CommandError, EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
+from elscene.errors import CommandError
+from elscene.model.commands import (
+    DaemonCommand,
+    MaintenanceCommand,
+    Play,
+    SetInput,
+    SetLight,
+    SetMaster,
+    SimpleCommand,
+    Stop,
+)
 
 MAX_COMMAND_BYTES = 16 * 1024
 FULL_BRIGHTNESS = 255
 
-_LONGEST_ID = 200
+_MAX_ID_LENGTH = 200
 
 Fields = dict[str, Any]
 RequestId = str | int | float | None
 
 
 class Request:
-    """Its `id` is known as soon as it can be, so that a refusal carries it too."""
+    """A command that has come in and is yet to be read. `read` sets `id` first, so that a refusal carries it too."""
 
     def __init__(self, verb: str, payload: bytes) -> None:
-        """`verb` is one of `VERBS`, or `input/NAME`."""
+        """`verb` must pass `is_verb`."""
         self.id: RequestId = None
-        self._verb, self._payload = verb, payload
+        self._verb = verb
+        self._payload = payload
 
-    def read(self) -> EngineCommand:
+    def read(self) -> DaemonCommand:
+        """Returns the command. Raises `CommandError` if the payload does not make one."""
         text = payloads.decoded(self._payload, MAX_COMMAND_BYTES)
         if self._verb.startswith("input/"):
             return SetInput(self._verb.removeprefix("input/"), text)
-        keys, build = VERBS[self._verb]
+        keys, _ = VERBS[self._verb]
         if text.lstrip().startswith(("{", "[")):
             fields = self._fields(text, keys)
         else:
             word = payloads.unquoted(text)
             fields = {keys[0]: word} if keys and word else {}
-        return build(fields)
+        return command_from_fields(self._verb, fields)
 
     def _fields(self, text: str, keys: tuple[str, ...]) -> Fields:
         given = payloads.parsed(text)
@@ -43,12 +55,22 @@ class Request:
         own_id = fields.pop("id", None)
         if own_id is not None:
             is_plain = isinstance(own_id, str) or payloads.as_number(own_id) is not None
-            if not is_plain or len(str(own_id)) > _LONGEST_ID:
-                raise CommandError(f"'id' takes a number or a string of up to {_LONGEST_ID} characters")
+            if not is_plain or len(str(own_id)) > _MAX_ID_LENGTH:
+                raise CommandError(f"'id' takes a number or a string of up to {_MAX_ID_LENGTH} characters")
             self.id = own_id
         if stray := [key for key in fields if key not in keys]:
             raise payloads.unknown("key", stray[0], [*keys, "id"])
         return fields
+
+
+def command_from_fields(verb: str, fields: Fields) -> DaemonCommand:
+    """Makes a command from the keys of its JSON payload. Raises `CommandError` if a value does not fit."""
+    return VERBS[verb][1](fields)
+
+
+def is_verb(verb: str) -> bool:
+    """Says whether this is the end of a command's topic or route: one of `VERBS`, or `input/NAME`."""
+    return verb in VERBS or verb.startswith("input/")
 
 
 def reply(own_id: RequestId, error: str | None) -> Fields:
@@ -100,16 +122,16 @@ def _light(fields: Fields) -> SetLight:
     return SetLight(is_on, master, effect, _fade_ns(fields, "transition"))
 
 
-def _bare(command: SimpleCommand) -> Callable[[Fields], EngineCommand]:
+def _without_arguments(command: DaemonCommand) -> Callable[[Fields], DaemonCommand]:
     return lambda fields: command
 
 
-VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], EngineCommand]]] = {
+VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], DaemonCommand]]] = {
     "play": (("scene", "priority", "fade", "at"), _play),
     "stop": (("scene", "fade"), _stop),
     "master": (("value", "fade"), _master),
     "input": (("name", "value"), _input),
     "light/set": (("state", "brightness", "effect", "transition"), _light),
-    **{command.value: ((), _bare(command)) for command in SimpleCommand},
+    **{command.value: ((), _without_arguments(command)) for command in (*SimpleCommand, *MaintenanceCommand)},
 }
-"""Each verb's keys, the first of which a plain payload gives, and what makes its command."""
+"""For each verb, its keys and the function that makes its command. A payload that is not JSON gives the first key."""

@@ -1,7 +1,8 @@
-"""Holds the look, and makes every change to it. It reads no clock and touches no hardware."""
+"""Holds the playback state, and makes every change to it. It reads no clock and touches no hardware."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import assert_never
 
 from elscene import payloads
 from elscene.engine.playback_state import (
@@ -13,7 +14,8 @@ from elscene.engine.playback_state import (
     Run,
 )
 from elscene.engine.prepared_show import PreparedShow
-from elscene.model.commands import CommandError, Play, SetInput, SetLight, SetMaster, Stop
+from elscene.errors import CommandError
+from elscene.model.commands import EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
 from elscene.model.scene import Ending
 from elscene.model.show import name_key
 from elscene.model.triggers import Startup, Trigger
@@ -21,7 +23,7 @@ from elscene.model.units import SECOND_NS
 
 
 class Controller:
-    """Each `at_ns` is the time of the frame on which a change is to show."""
+    """Says what each command and trigger means for what plays. `at_ns` is the time of the frame that is to show it."""
 
     def __init__(self, prepared: PreparedShow) -> None:
         self.prepared = prepared
@@ -31,20 +33,23 @@ class Controller:
         return self.prepared.playing(self.playback, self.prepared.grid.frame_at(at_ns))
 
     def lasting(self) -> tuple[Run, ...]:
-        """The loops and holds."""
-        return tuple(slot[-1] for slot in self.playback.runs_by_priority.values() if self.prepared.is_endless(slot[-1]))
+        """Returns the loops and holds that are on top of their priorities."""
+        return tuple(
+            stack[-1] for stack in self.playback.runs_by_priority.values() if self.prepared.is_endless(stack[-1])
+        )
 
     def lasting_playback(self) -> PlaybackState:
-        """Gives what is to come back after a restart: no one-offs, and no fades except those that are paused."""
+        """Returns what is to come back after a restart: no one-offs, and no fades except those that are paused."""
         runs: list[Run] = []
         for top in self.lasting():
             is_paused_fade = top.paused_ns is not None and top.faded_in(top.paused_ns) < 1
             runs += self.playback.runs_by_priority[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
         return replace(self.playback, runs=tuple(runs), master=Master(self.playback.master.level))
 
-    def follow(self, theirs: PlaybackState) -> None:
-        """Takes another node's look. Where that node's file differs, this one goes on with what it has."""
-        own, playback = self.playback, self.prepared.fit(theirs)
+    def adopt(self, theirs: PlaybackState) -> None:
+        """Takes another node's state. Where that node's file differs, this node goes on with what it has."""
+        own = self.playback
+        playback = self.prepared.fit(theirs)
         unplayable = {run.priority for run in playback.missing_runs}
         # A one-off that only the other node has leaves its priority empty, which is no reason to go dark here.
         over = set() if theirs.is_stopped else {run.priority for run in own.missing_runs} - unplayable
@@ -60,7 +65,7 @@ class Controller:
         self._note_lasting()
 
     def restore(self, saved: PlaybackState, at_ns: int) -> None:
-        """Runs keep their start, so a loop is where it would have been. One that a slow clock puts ahead starts now."""
+        """Takes up a saved state, so that a loop is where it would have been. A start that lies ahead becomes now."""
         self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns)))))
         for *_, top in self.playback.runs_by_priority.values():
             if not self.prepared.is_endless(top):
@@ -70,13 +75,98 @@ class Controller:
         self.prepared = prepared
         self._fit(self.playback)
 
-    def endings_ns(self, now_ns: int) -> list[int]:
-        """When each one-off that is playing will be over."""
-        grid, frame_count = self.prepared.grid, self.prepared.frame_count
-        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.prepared.is_endless(run))
-        return [grid.time_ns(grid.frame_from(run.start_ns) + int(frame_count(run))) for run in running]
+    def follow_clock_step(self, step_ns: int) -> None:
+        self.playback = self.playback.shifted(step_ns)
 
-    def play(self, command: Play, at_ns: int) -> None:
+    def execute(self, command: EngineCommand, at_ns: int) -> None:
+        """Carries out a command. Raises `CommandError` if it is refused, and then nothing has changed."""
+        match command:
+            case Play():
+                self._play(command, at_ns)
+            case Stop():
+                self._stop_and_cancel(command, at_ns)
+            case SetMaster():
+                self._set_master(command, at_ns)
+            case SetInput():
+                self._set_input(command)
+            case SetLight():
+                self._set_light(command, at_ns)
+            case SimpleCommand.PAUSE:
+                self._pause(at_ns)
+            case SimpleCommand.RESUME:
+                self.playback = self.playback.changing_runs(lambda run: run.resumed(at_ns))
+            case SimpleCommand.BLACKOUT:
+                self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
+            case _:
+                assert_never(command)
+
+    def endings_ns(self, now_ns: int) -> list[int]:
+        """Returns the time at which each one-off that is playing will be over."""
+        grid = self.prepared.grid
+        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.prepared.is_endless(run))
+        return [grid.time_ns(grid.frame_from(run.start_ns) + int(self.prepared.frame_count(run))) for run in running]
+
+    def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
+        """Starts the runs whose `at` has come. Those that were `missed` are caught up with, like missed triggers."""
+        while self.playback.scheduled and (run := self.playback.scheduled[0]).start_ns <= through_ns:
+            self.playback = replace(self.playback, scheduled=self.playback.scheduled[1:])
+            if not self.prepared.can_play(run):
+                self.playback = replace(self.playback, missing_runs=(*self.playback.missing_runs, run))
+            elif missed:
+                self._catch_up_run(run)
+            else:
+                self._start([run], run.start_ns)
+
+    def fire(self, trigger: Trigger, at_ns: int) -> None:
+        if trigger.scene:
+            self._start([_run_of(trigger, at_ns)], at_ns)
+        else:
+            self._stop(trigger.scene_name, round(trigger.fade_s * SECOND_NS), at_ns)
+
+    def catch_up(self, trigger: Trigger, due_ns: int) -> None:
+        """Puts the state where a missed trigger would have left it by now."""
+        if trigger.scene:
+            self._catch_up_run(_run_of(trigger, due_ns))
+        else:
+            self._stop(trigger.scene_name, 0, due_ns)
+
+    def start_up(self, at_ns: int) -> list[Trigger]:
+        """Fires the `startup` triggers, and returns those that it has fired.
+
+        Lamps that were stopped on purpose stay dark, once any one-off is over. Missing runs go on waiting.
+        """
+        missing = self.playback.missing_runs
+        triggers = [
+            trigger
+            for trigger in self._startup_triggers()
+            if not (self.playback.is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN)
+        ]
+        for trigger in triggers:
+            self.fire(trigger, at_ns)
+        self.playback = replace(self.playback, missing_runs=missing)
+        return triggers
+
+    def wait_for_sound(self, before: PlaybackState, at_ns: int, lead_ns: int) -> None:
+        """Puts off the new runs that have a soundtrack and were to start at once, until the speaker can start too."""
+        by_ns = self.prepared.grid.next_frame_ns(at_ns + lead_ns) - at_ns
+        runs = (
+            run.shifted(by_ns)
+            if run.start_ns == at_ns and self.prepared.has_sound(run) and run not in before.runs
+            else run
+            for run in self.playback.runs
+        )
+        self.playback = replace(self.playback, runs=tuple(runs))
+
+    def prune(self, now_ns: int) -> None:
+        """Forgets what can no longer show, which changes no frame."""
+        runs = self.prepared.visible(self.playback, self.prepared.grid.frame_at(now_ns))
+        master = self.playback.master
+        if len(runs) < len(self.playback.runs):
+            self.playback = replace(self.playback, runs=runs)
+        if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
+            self.playback = replace(self.playback, master=Master(master.level))
+
+    def _play(self, command: Play, at_ns: int) -> None:
         start_ns = at_ns if command.at_ns is None else command.at_ns
         run = Run(command.priority, self._playable(command.scene), start_ns, command.fade_ns)
         if self.prepared.is_over(run, self.prepared.grid.frame_at(at_ns)):
@@ -93,17 +183,7 @@ class Controller:
         else:
             raise CommandError(f"{MAX_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
 
-    def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
-        while self.playback.scheduled and (run := self.playback.scheduled[0]).start_ns <= through_ns:
-            self.playback = replace(self.playback, scheduled=self.playback.scheduled[1:])
-            if not self.prepared.can_play(run):
-                self.playback = replace(self.playback, missing_runs=(*self.playback.missing_runs, run))
-            elif missed:
-                self._catch_up_run(run)
-            else:
-                self._start([run], run.start_ns)
-
-    def stop(self, command: Stop, at_ns: int) -> None:
+    def _stop_and_cancel(self, command: Stop, at_ns: int) -> None:
         means_all = name_key(command.scene or "all") == "all" and not self.prepared.scene_called(command.scene or "")
         name = None if means_all else self._stoppable(command.scene or "")
         self._stop(name, command.fade_ns, at_ns)
@@ -111,23 +191,17 @@ class Controller:
             self.playback, scheduled=tuple(run for run in self.playback.scheduled if not _is_of(run, name))
         )
 
-    def blackout(self) -> None:
-        self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
-
-    def pause(self, at_ns: int) -> None:
+    def _pause(self, at_ns: int) -> None:
         """A scene that is on its way out goes on leaving."""
         live = {run.priority for run in (*self.playing(at_ns), *self.playback.missing_runs)}
         self.playback = self.playback.changing_runs(lambda run: run.paused(at_ns) if run.priority in live else run)
 
-    def resume(self, at_ns: int) -> None:
-        self.playback = self.playback.changing_runs(lambda run: run.resumed(at_ns))
-
-    def set_master(self, command: SetMaster, at_ns: int) -> None:
+    def _set_master(self, command: SetMaster, at_ns: int) -> None:
         before = self.playback.master.level_at(at_ns)
         master = Master(command.level, before, at_ns, command.fade_ns) if command.fade_ns else Master(command.level)
         self.playback = replace(self.playback, master=master)
 
-    def set_input(self, command: SetInput) -> None:
+    def _set_input(self, command: SetInput) -> None:
         inputs = self.playback.inputs
         name = next((name for name in inputs if name_key(name) == name_key(command.name.strip())), None)
         if name is None:
@@ -141,58 +215,19 @@ class Controller:
         )
         self.playback = replace(self.playback, inputs={**inputs, name: value}, missing_inputs=missing)
 
-    def set_light(self, command: SetLight, at_ns: int) -> None:
+    def _set_light(self, command: SetLight, at_ns: int) -> None:
         if not command.is_on:
-            self.stop(Stop(None, command.fade_ns), at_ns)
+            self._stop_and_cancel(Stop(None, command.fade_ns), at_ns)
             return
-        was_playing, effect = self.playing(at_ns), command.effect
+        was_playing = self.playing(at_ns)
+        effect = command.effect
         if effect and (name_key(effect) != "off" or self.prepared.scene_called(effect)):
             self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
         elif not self.lasting():
             runs = [run for run in self._last_runs() if not was_playing or self.prepared.is_endless(run)]
             self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in runs], at_ns)
         if level := command.master or (0 if self.playback.master.level else 1.0):
-            self.set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
-
-    def fire(self, trigger: Trigger, at_ns: int) -> None:
-        if trigger.scene:
-            self._start([_run_of(trigger, at_ns)], at_ns)
-        else:
-            self._stop(trigger.scene_name, round(trigger.fade_s * SECOND_NS), at_ns)
-
-    def catch_up(self, trigger: Trigger, due_ns: int) -> None:
-        if trigger.scene:
-            self._catch_up_run(_run_of(trigger, due_ns))
-        else:
-            self._stop(trigger.scene_name, 0, due_ns)
-
-    def start_up(self, at_ns: int) -> None:
-        """Lamps that were stopped on purpose stay dark, once any one-off is over. Missing runs go on waiting."""
-        is_stopped, missing = self.playback.is_stopped, self.playback.missing_runs
-        for trigger in self._startup_triggers():
-            if not (is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN):
-                self.fire(trigger, at_ns)
-        self.playback = replace(self.playback, missing_runs=missing)
-
-    def wait_for_sound(self, before: PlaybackState, at_ns: int, lead_ns: int) -> None:
-        """A scene with a soundtrack that was to start at once starts when the speaker can."""
-        grid = self.prepared.grid
-        by_ns = grid.time_ns(grid.frame_from(at_ns + lead_ns)) - at_ns
-        runs = (
-            run.shifted(by_ns)
-            if run.start_ns == at_ns and self.prepared.has_sound(run) and run not in before.runs
-            else run
-            for run in self.playback.runs
-        )
-        self.playback = replace(self.playback, runs=tuple(runs))
-
-    def prune(self, now_ns: int) -> None:
-        """Forgets what can no longer show, which changes no frame."""
-        runs, master = self.prepared.visible(self.playback, self.prepared.grid.frame_at(now_ns)), self.playback.master
-        if len(runs) < len(self.playback.runs):
-            self.playback = replace(self.playback, runs=runs)
-        if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
-            self.playback = replace(self.playback, master=Master(master.level))
+            self._set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
 
     def _require_room(self, priority: int) -> None:
         """Triggers are never refused, since the file bounds them. They must not take all the room from commands."""
@@ -215,7 +250,7 @@ class Controller:
         self._note_lasting()
 
     def _catch_up_run(self, missed: Run) -> None:
-        """Only where a run has led: there is no fade, and a one-off has left its priority empty."""
+        """A loop or a hold joins in its middle, with no fade. A one-off is not played, but empties its priority."""
         run = missed if self.prepared.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
         self._start([replace(run, fade_ns=0)], run.start_ns)
 
@@ -223,10 +258,10 @@ class Controller:
         missing = {run.priority for run in self.playback.missing_runs if _is_of(run, name)}
         ends = [
             Run(priority, None, at_ns, fade_ns)
-            for priority, slot in self.playback.runs_by_priority.items()
-            if name in (None, slot[-1].scene)
+            for priority, stack in self.playback.runs_by_priority.items()
+            if name in (None, stack[-1].scene)
             or priority in missing
-            or (not fade_ns and not slot[-1].scene and name == slot[0].scene)
+            or (not fade_ns and not stack[-1].scene and name == stack[0].scene)
         ]
         self._forget_missing(missing)
         self.playback = replace(self.playback, is_stopped=True)
@@ -245,7 +280,10 @@ class Controller:
         return [trigger for trigger in self.prepared.show.triggers if isinstance(trigger.source, Startup)]
 
     def _effect(self, run: Run) -> list[Run]:
-        """A loop or hold ends those that would hide it. A one-off plays above them all, and ends none."""
+        """Returns the runs for a Home Assistant effect.
+
+        A loop or hold ends those that would hide it. A one-off plays above them all, and ends none.
+        """
         if self.prepared.is_endless(run):
             return [
                 run,
@@ -256,7 +294,10 @@ class Controller:
         return [replace(run, priority=max([usual.priority if usual else 0, *above]))]
 
     def _last_runs(self) -> list[Run]:
-        """Where nothing has played yet: the loops and holds of `startup`, or else `main`, or the first that lasts."""
+        """Returns the loops and holds that played last.
+
+        If there are none, it takes those of `startup`, or else `main`, or else the first scene that lasts.
+        """
         is_endless = self.prepared.is_endless
         at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
         others = [Run(0, name, 0) for name in self.prepared.show.scene_names]

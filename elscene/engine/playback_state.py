@@ -1,4 +1,7 @@
-"""All that decides the lamps' levels besides the show and the time. It is plain data: it goes to disk and to peers."""
+"""All that decides the lamps' levels, besides the show and the time.
+
+It is frozen data, which is mixed, saved and sent to other nodes as it is. Its fields' names are keys of state format 1.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,7 +11,7 @@ from pydantic import Field
 
 MAX_PRIORITIES = 32
 PRIORITIES_FOR_COMMANDS = 16
-"""Commands can always have this many, however many the triggers have taken."""
+"""Commands can always have this many priorities, however many the triggers have taken."""
 MAX_SCHEDULED = 100
 MAX_RUNS_IN_CROSSFADE = 6
 
@@ -20,13 +23,14 @@ InputValue = Share | str
 
 @dataclass(frozen=True)
 class Run:
-    """A scene's turn at a priority. It fades in over the runs before it there; with no scene, it fades them out."""
+    """One playing of a scene at a priority. It fades in over earlier runs there, or with no scene fades them out."""
 
     priority: int
     scene: str | None
     start_ns: Nanoseconds
     fade_ns: _LengthNs = 0
     arguments: str = ""
+    """The scene's arguments, as its trigger has them typed."""
     cause: str = ""
     """The source of the trigger that started it, if one did."""
     paused_ns: Nanoseconds | None = None
@@ -45,11 +49,14 @@ class Run:
         return min(at_ns, at_ns if self.paused_ns is None else self.paused_ns) - self.start_ns
 
     def faded_in(self, at_ns: int) -> float:
+        """Returns how far its fade has come, from 0 to 1."""
         return _progress(self.elapsed_ns(at_ns), self.fade_ns)
 
 
 @dataclass(frozen=True)
 class Master:
+    """The level that scales every lamp. With a `fade_ns`, it moves there from `before`."""
+
     level: Share = 1.0
     before: Share = 1.0
     start_ns: Nanoseconds = 0
@@ -71,22 +78,22 @@ class InputSetting:
 
 @dataclass(frozen=True)
 class PlaybackState:
-    """Times are on the daemon's time base."""
+    """What plays, what waits, and the levels and texts that have been set. Times are on the engine's `TimeBase`."""
 
     runs: tuple[Run, ...] = ()
-    """In the order that they came."""
+    """The runs that can still show, in the order in which they were started."""
     scheduled: tuple[Run, ...] = ()
-    """Those that wait for their `at`. As in `last`, the show may lack their scenes."""
+    """The runs that wait for their `at`. As in `last`, the show may lack their scenes."""
     master: Master = Master()
     inputs: Mapping[str, InputValue] = field(default_factory=dict)
     declared: Mapping[str, InputValue] = field(default_factory=dict)
     """What the file said of each input, so that an edit to it can be noticed."""
     last: tuple[Run, ...] = ()
-    """The loops and holds that played last, for Home Assistant's bare ON."""
+    """The loops and holds that played last, for an ON from Home Assistant that names no effect."""
     is_stopped: bool = False
-    """Somebody has stopped a scene since a loop or hold last played, so darkness is meant."""
+    """Whether somebody has stopped a scene since a loop or hold last played, so darkness is meant."""
     missing_runs: tuple[Run, ...] = ()
-    """Runs whose scenes the show lacks, as a half-copied file or another node's file may. They show nothing.
+    """The runs whose scenes the show lacks, as a half-copied file or another node's file may. They show nothing.
 
     Each goes on top of its priority when its scene is back, unless something else has been played there meanwhile.
     """
@@ -101,23 +108,24 @@ class PlaybackState:
 
     @property
     def runs_by_priority(self) -> dict[int, list[Run]]:
-        """The runs of each priority, from the lowest up."""
+        """The stack of runs at each priority, from the lowest priority up. A stack's last run is on top."""
         runs_by_priority: dict[int, list[Run]] = {}
         for run in sorted(self.runs, key=lambda run: run.priority):
             runs_by_priority.setdefault(run.priority, []).append(run)
         return runs_by_priority
 
     def adding(self, runs: Iterable[Run], now_ns: int) -> Self:
+        """Returns this state with more runs. Where a priority's crossfade is full, its faintest run is dropped."""
         playback = self
         for run in runs:
-            slot = playback.runs_by_priority.get(run.priority, [])
-            if run not in slot[-1:]:
-                faint = _faintest(slot, now_ns) if len(slot) >= MAX_RUNS_IN_CROSSFADE else None
+            stack = playback.runs_by_priority.get(run.priority, [])
+            if run not in stack[-1:]:
+                faint = _faintest(stack, now_ns) if len(stack) >= MAX_RUNS_IN_CROSSFADE else None
                 playback = replace(playback, runs=(*(each for each in playback.runs if each is not faint), run))
         return playback
 
     def shifted(self, by_ns: int) -> Self:
-        """The same picture on a clock that has been stepped. What is scheduled keeps its date."""
+        """Returns a state that shows the same on a clock that has been stepped. What is scheduled keeps its date."""
         master = replace(self.master, start_ns=self.master.start_ns + by_ns)
         return replace(self.changing_runs(lambda run: run.shifted(by_ns)), master=master)
 
@@ -130,10 +138,11 @@ def _progress(elapsed_ns: int, fade_ns: int) -> float:
     return 1.0 if elapsed_ns >= fade_ns else 0.0 if elapsed_ns <= 0 else elapsed_ns / fade_ns
 
 
-def _faintest(slot: list[Run], now_ns: int) -> Run:
-    """The run that adds least to the picture."""
-    shares, left = [], 1.0
-    for run in reversed(slot):
+def _faintest(stack: list[Run], now_ns: int) -> Run:
+    """Returns the run that adds least to a crossfade."""
+    shares = []
+    left = 1.0
+    for run in reversed(stack):
         shares.append((left * run.faded_in(now_ns), run))
         left -= shares[-1][0]
     return min(shares, key=lambda share: share[0])[1]

@@ -1,18 +1,101 @@
-"""One run of a timeline on real or emulated chips."""
+"""Plays one timeline from start to end, for `elscene play` and `elscene.play`."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack
+import asyncio
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
 
 from elscene.clock import Clock
-from elscene.engine.scheduler import Report, Scheduler
-from elscene.engine.sound import Sound
+from elscene.engine.scheduler import LookAhead, Scheduler
+from elscene.engine.time_base import FrameGrid
+from elscene.exit_hooks import exit_hook
 from elscene.hardware.buses.link import Link
-from elscene.output.shutdown import safeguarded
+from elscene.hardware.buses.opening import open_hardware
+from elscene.hardware.sound.voices import Ramp, Voice
+from elscene.model.arrays import Octets
+from elscene.model.chip import Health
+from elscene.model.scene import Ending
+from elscene.model.signal import InputValues
+from elscene.model.sound import Track
+from elscene.model.units import SECOND_NS
+from elscene.output.realtime import short_switch_interval
+from elscene.output.rig_record import RigRecorder
+from elscene.output.simulation import Simulation
+from elscene.output.sound_output import SoundOutput, SpeakerSettings
+from elscene.sources.live_values import LiveValues
+from elscene.sources.registry import LIVE_SOURCES
+from elscene.state_folder import default_state_folder
 from elscene.timeline.timeline import Frames, Timeline
+
+_START_LEAD_NS = 20_000_000
+_BLOCK_NS = SECOND_NS // 4
+_RESERVE_BLOCKS = 3
+# Sound that starts or stops in the middle would click without it.
+_SOFTENING_NS = 3_000_000
+
+
+@dataclass(frozen=True)
+class Report:
+    """How playing went. With several buses, the counts are those of the one that fared worst."""
+
+    frames_sent: int
+    frames_late: int
+    """How many of the frames that were sent were begun more than 2 ms after their time."""
+    frames_dropped: int
+    """How many frames were passed over because a later one was already due."""
+    faults: Mapping[str, str]
+    """The chips that were not working at the end, each with the reason."""
+
+
+class TimelineSource:
+    """A stretch of a timeline as a frame source. It renders in a thread, since a block may have to come from disk."""
+
+    # Its frames never change, so nothing is lost by keeping a large reserve.
+    look_ahead = LookAhead(_BLOCK_NS, _BLOCK_NS, Fraction(_RESERVE_BLOCKS), live_block_ns=0)
+
+    def __init__(self, timeline: Timeline, frames: Frames) -> None:
+        self.frames = frames
+        self.grid = FrameGrid(timeline.fps)
+        self.is_live = bool(timeline.live)
+        self._timeline = timeline
+        self._opening: Octets | None = None
+        self._voices: list[Voice] = []
+
+    async def render_opening(self) -> None:
+        """Renders the frames that fill the reserve, so that the first of them can be due as soon as it starts."""
+        if not self.is_live:
+            first, last = self.frames
+            stop = first + (_RESERVE_BLOCKS + 1) * self.grid.frame_count(_BLOCK_NS)
+            self._opening = await self.render(range(first, stop if last is None else min(stop, last + 1)), {})
+
+    def start(self, start_ns: int, tracks: Sequence[Track]) -> None:
+        """Makes its first frame due at a time of the monotonic clock."""
+        first, last = self.frames
+        self.grid = grid = FrameGrid(self.grid.fps, start_ns - self.grid.length_ns(first))
+        ramps = [Ramp(start_ns, _SOFTENING_NS if first else 0, rises=True)]
+        if last is not None:
+            ramps.append(Ramp(grid.time_ns(last + 1) - _SOFTENING_NS, _SOFTENING_NS, rises=False))
+        outline = self._timeline.outline
+        loop_s = outline.length_s if outline.ending is Ending.LOOP else None
+        self._voices = [Voice(tuple(tracks), grid.origin_ns, loop_s, tuple(ramps))]
+
+    async def render(self, frames: range, live: InputValues) -> Octets:
+        if self.is_live:
+            return self._timeline.live_states(frames, live)
+        first = self.frames.first
+        if self._opening is not None and frames.stop - first <= len(self._opening):
+            return self._opening[frames.start - first : frames.stop - first]
+        self._opening = None
+        return await asyncio.to_thread(self._timeline.gather, frames)
+
+    def voices(self) -> Iterator[Voice]:
+        return iter(self._voices)
 
 
 class Player:
-    """Its frame and its report can be read while it runs, and after it is cancelled."""
+    """One run of a timeline on real or emulated chips. Its frame and its report can be read at any time."""
 
     def __init__(
         self,
@@ -20,25 +103,91 @@ class Player:
         frames: Frames,
         buses: AbstractContextManager[Mapping[str, Link]],
         clock: Clock,
-        sound: Sound,
+        sound: SoundOutput,
+        live: LiveValues,
     ) -> None:
-        self._sound = sound
-        self._timeline, self._frames, self._buses, self._clock = timeline, frames, buses, clock
-        self._scheduler: Scheduler | None = None
+        self._timeline = timeline
+        self._buses = buses
+        self._clock = clock
+        self._is_mute = sound.is_mute
+        self._source = TimelineSource(timeline, frames)
+        self._scheduler = Scheduler(self._source, clock, sound, live)
+        self._has_started = False
+        self._stop_ns: int | None = None
 
     async def run(self) -> Report:
-        held = ExitStack()
-        with safeguarded(held.close), held:
-            held.callback(self._sound.close)
-            links = held.enter_context(self._buses)
-            self._scheduler = Scheduler(self._timeline, self._frames, links, self._clock, self._sound)
-            held.callback(self._scheduler.stop)
-            await self._scheduler.run()
+        """Sets the chips up, plays, and turns them off however it ends."""
+        with exit_hook(self._stop), short_switch_interval():
+            try:
+                await self._start()
+                await self._play()
+            finally:
+                self._stop()
+        self._scheduler.raise_failure()
         return self.report()
 
     @property
     def frame(self) -> int:
-        return self._scheduler.frame if self._scheduler else self._frames.first
+        """The frame that is showing, or the one that was when playing stopped."""
+        now_ns = self._clock.now_ns() if self._stop_ns is None else self._stop_ns
+        return max(self._source.frames.first, min(self._source.grid.frame_at(now_ns), self._scheduler.next_frame - 1))
 
     def report(self) -> Report:
-        return self._scheduler.report() if self._scheduler else Report(0, 0, 0, {})
+        played = self.frame + 1 - self._source.frames.first if self._has_started else 0
+        late, dropped = self._scheduler.worst_counts()
+        dropped = min(played, dropped + self._scheduler.skipped_count)
+        faults = {name: health.value for name, health in self._scheduler.health.items() if health is not Health.OK}
+        return Report(played - dropped, late, dropped, faults)
+
+    async def _start(self) -> None:
+        timeline = self._timeline
+        scheduler = self._scheduler
+        await scheduler.open_rig(timeline.outline.rig, lambda: self._buses, timeline.fps, patient=False)
+        if self._source.frames.first:
+            scheduler.join_late()
+        tracks = () if self._is_mute else await asyncio.to_thread(timeline.tracks)
+        scheduler.use_devices({track.sound for track in tracks}, timeline.live)
+        await self._source.render_opening()
+        await scheduler.until_devices_are_ready()
+        lead_ns = max(_START_LEAD_NS - scheduler.delays_ns[0], scheduler.sound_lead_ns)
+        self._source.start(self._clock.now_ns() + lead_ns, tracks)
+        self._has_started = True
+
+    async def _play(self) -> None:
+        while (due_ns := await self._scheduler.supply()) is not None:
+            await self._clock.sleep(due_ns)
+            # A rig that cannot keep up never sleeps, and must still let the task be cancelled.
+            await asyncio.sleep(0)
+        # The last frame shows for as long as any other.
+        await self._clock.sleep(self._source.grid.time_ns(self._scheduler.next_frame) + self._scheduler.delays_ns[1])
+
+    def _stop(self) -> None:
+        if self._stop_ns is None:
+            self._stop_ns = self._clock.now_ns()
+        self._scheduler.close()
+
+
+def make_player(
+    timeline: Timeline,
+    frames: Frames,
+    *,
+    simulate: bool,
+    node: str | None,
+    speaker: SpeakerSettings | None,
+    reset: bool = False,
+    show_path: Path | None = None,
+) -> tuple[Player, Simulation | None]:
+    """Puts a player together for real or emulated chips, and returns it with its emulators, if it has any.
+
+    With a `show_path`, the real chips that it lights are recorded under that file, for `elscene blackout`.
+    """
+    rig = timeline.outline.rig
+    clock = Clock()
+    simulation = Simulation(node, clock) if simulate else None
+    if simulation:
+        buses = simulation.open(rig)
+    elif show_path:
+        buses = RigRecorder(default_state_folder(show_path), show_path, node).open_hardware(rig, reset=reset)
+    else:
+        buses = open_hardware(rig, node=node, reset=reset)
+    return Player(timeline, frames, buses, clock, SoundOutput(speaker, clock), LiveValues(LIVE_SOURCES)), simulation

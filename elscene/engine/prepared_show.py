@@ -1,4 +1,4 @@
-"""A show with every scene ready to render."""
+"""A show with every scene ready to render, and what the engine needs to know about its runs."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from elscene.checks import checked_show
 from elscene.engine.playback_state import InputSetting, InputValue, PlaybackState, Run
-from elscene.engine.time_base import Grid
+from elscene.engine.time_base import FrameGrid
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.scene import Ending
@@ -21,13 +21,18 @@ from elscene.wording import loose_key
 
 
 class PreparedShow:
-    def __init__(self, show: Show) -> None:
+    """Has a renderer for each scene that a command or a trigger can play. A reload makes a new one."""
+
+    def __init__(self, show: Show, origin_ns: int = 0) -> None:
+        """`origin_ns` is the Unix time of frame 0. Raises `ElsceneError` if the show has no chip."""
         show.require_chips()
-        self.show, self.grid = show, Grid(show.fps)
+        self.show = show
+        self.grid = FrameGrid(show.fps, origin_ns)
         self.declared: dict[str, InputValue] = {
             each.name: float(each.initial) if isinstance(each.initial, Fraction) else each.initial
             for each in show.inputs
         }
+        """Each input's declared value."""
         scenes = {(name, ""): scene for name, scene in show.scenes.items()}
         scenes |= {(each.scene_name, each.arguments): each.scene for each in show.triggers if each.scene}
         self._renderers = {call: Renderer(scene, show.rig, show.fps) for call, scene in scenes.items() if scene}
@@ -36,11 +41,11 @@ class PreparedShow:
         self._names = {name_key(name): name for name in show.scenes}
 
     @classmethod
-    def load(cls, path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> "PreparedShow":
-        return cls(checked_show(path, findings, sound))
+    def load(cls, path: Path, findings: DiagnosticCollector, media: MediaOptions) -> "PreparedShow":
+        return cls(checked_show(path, findings, media))
 
     def scene_called(self, name: str) -> str | None:
-        """The name as it is declared."""
+        """Returns a scene's name as it is declared, or None if the show has no such scene."""
         return self._names.get(name_key(name))
 
     def renderer(self, run: Run) -> Renderer | None:
@@ -53,11 +58,12 @@ class PreparedShow:
     def has_sound(self, run: Run) -> bool:
         return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
 
-    def listens(self, playback: PlaybackState) -> bool:
+    def is_live(self, playback: PlaybackState) -> bool:
+        """Says whether any scene that plays follows a live source."""
         return any(renderer.scene.live for run in playback.runs if (renderer := self.renderer(run)))
 
     def own_frame(self, run: Run, frame: int) -> int:
-        """Which of its scene's frames a run shows on a frame of the grid; negative before it starts."""
+        """Returns which of its scene's frames a run shows on a frame of the grid. It is negative before the start."""
         if run.paused_ns is not None:
             frame = min(frame, self.grid.frame_from(run.paused_ns))
         return frame - self.grid.frame_from(run.start_ns)
@@ -74,27 +80,27 @@ class PreparedShow:
         return run.scene is None or self.own_frame(run, frame) >= self.frame_count(run)
 
     def playing(self, playback: PlaybackState, frame: int) -> list[Run]:
-        """One run a priority, from the lowest up. One that is fading out does not count."""
-        return [slot[-1] for slot in playback.runs_by_priority.values() if not self.is_over(slot[-1], frame)]
+        """Returns the run on top of each priority, from the lowest up. One that is over or fading out is left out."""
+        return [stack[-1] for stack in playback.runs_by_priority.values() if not self.is_over(stack[-1], frame)]
 
     def visible(self, playback: PlaybackState, frame: int) -> tuple[Run, ...]:
-        """The runs that can still show on this frame or a later one."""
+        """Returns the runs that can still show on this frame or a later one."""
         runs: list[Run] = []
-        for slot in playback.runs_by_priority.values():
-            hiding = [place for place, run in enumerate(slot) if self.own_frame(run, frame) >= self.fade_frames(run)]
-            del slot[: max(hiding, default=0)]
-            while slot and self.is_over(slot[0], frame):
-                del slot[0]
-            runs += slot
+        for stack in playback.runs_by_priority.values():
+            hiding = [place for place, run in enumerate(stack) if self.own_frame(run, frame) >= self.fade_frames(run)]
+            del stack[: max(hiding, default=0)]
+            while stack and self.is_over(stack[0], frame):
+                del stack[0]
+            runs += stack
         return tuple(runs)
 
     def can_play(self, run: Run) -> bool:
         return (run.scene, run.arguments) in self._renderers
 
     def fit(self, playback: PlaybackState) -> PlaybackState:
-        """Gives a look that was made for another version of the show as it is in this one, and drops nothing.
+        """Adapts a playback state that was made for another version of the show to this one, and drops nothing.
 
-        What this version lacks goes to the look's missing runs and inputs, and what it has again comes back.
+        What this version lacks goes to the state's missing runs and inputs, and what it has again comes back.
         """
         every_run = [(run, self._fit_run(run)) for run in (*playback.runs, *playback.missing_runs)]
         tops = {run.priority: place for place, (run, own) in enumerate(every_run) if own.scene or not run.scene}
@@ -141,10 +147,10 @@ class PreparedShow:
         return replace(run, scene=None, arguments="")
 
     def usual_trigger(self, scene: str) -> Trigger | None:
-        """The first that plays the scene."""
+        """Returns the first trigger that plays a scene. Pages and Home Assistant borrow its priority and its fade."""
         return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)
 
 
 def _without_formatting(typed: str) -> str:
-    """Without what formatting changes."""
+    """Returns source text without what `elscene fmt` could change in it."""
     return re.sub(r"""[\s"'«»]|,(?=\s*[)\]])|(?<![0-9])0(?=\.)""", "", loose_key(typed))

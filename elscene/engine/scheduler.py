@@ -1,138 +1,271 @@
-"""Plays a timeline: renders ahead, and hands the frames over with their deadlines."""
+"""Renders frames ahead of their time, and hands them to the buses' writers with their deadlines.
+
+`play` and `serve` both use this scheduler. They differ in their `FrameSource`, which is a timeline or the mixer.
+"""
 
 import asyncio
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from fractions import Fraction
+from typing import NamedTuple, Protocol
 
 from elscene.clock import Clock
-from elscene.engine.sound import LIVE_LEAD_NS, Sound
+from elscene.engine.time_base import FrameGrid
 from elscene.hardware.buses.link import Link
-from elscene.hardware.sound.voices import Ramp, Voice
+from elscene.hardware.sound.voices import Voice
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
-from elscene.model.scene import Ending
-from elscene.model.sound import Track
+from elscene.model.live import Live
+from elscene.model.rig import Rig
+from elscene.model.signal import InputValues
+from elscene.model.sound import SoundFile
 from elscene.model.units import SECOND_NS
-from elscene.output.outputs import AHEAD_S, Outputs
-from elscene.timeline.timeline import Frames, Timeline
+from elscene.output.frame_queue import FrameQueue
+from elscene.output.outputs import Outputs
+from elscene.output.sound_output import SoundOutput
+from elscene.output.timing_stats import TimingStats
+from elscene.sources.live_values import LiveValues
+from elscene.timeline.timeline import Frames
 
-_BLOCK_S = 0.25
-_LEAD_NS = 20_000_000
-# Sound that starts or stops in the middle would click without it.
-_SOFTENING_NS = 3_000_000
+LIVE_LEAD_NS = 4_000_000
+"""A frame that follows a live source is rendered only this long before its time."""
+
+_CHANGE_MARGIN_NS = 1_500_000
+_MIN_REST_NS = 4_000_000
+_MAX_COST_NS = SECOND_NS // 20
+_DEVICE_POLL_S = 0.01
+_MAX_DEVICE_WAIT_S = 10
 
 
-@dataclass(frozen=True)
-class Report:
-    """How playing went. With several buses, the counts are those of the one that fared worst."""
+class LookAhead(NamedTuple):
+    """How far ahead a source's frames are rendered. They are rendered in blocks, which costs less than one by one."""
 
-    frames_sent: int
-    frames_late: int
-    """Of those sent, the ones begun more than 2 ms after their time."""
-    frames_dropped: int
-    """Passed over because a later frame was already due."""
-    faults: Mapping[str, str]
-    """The chips that were not working at the end, each with the reason."""
+    first_block_ns: int
+    """The length of the block at the start and after a change. Each later block is twice as long as the one before."""
+    max_block_ns: int
+    reserve_blocks: Fraction
+    """The next block is rendered when the frames that wait have shrunk to this many times its length."""
+    live_block_ns: int
+    """How much is rendered with each live frame, to stand in if the next turn is late."""
+
+
+class FrameSource(Protocol):
+    """What the scheduler plays."""
+
+    @property
+    def look_ahead(self) -> LookAhead: ...
+
+    @property
+    def grid(self) -> FrameGrid:
+        """When each frame is due, on the monotonic clock."""
+
+    @property
+    def frames(self) -> Frames:
+        """The frames that it has."""
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its frames follow a live source now, so that each must be rendered just before its time."""
+
+    async def render(self, frames: range, live: InputValues) -> Octets:
+        """Returns the chips' states, a row a frame, for these frames or for as many of the first as it chooses."""
+
+    def voices(self) -> Iterable[Voice]:
+        """Returns the soundtracks that go with its frames."""
 
 
 class Scheduler:
-    """Frame f is due at the start plus f / fps, worked out afresh each time, so no error can add up."""
+    """Keeps a rig's buses and the speaker supplied from a frame source. It never waits for a writer.
 
-    def __init__(
-        self, timeline: Timeline, frames: Frames, links: Mapping[str, Link], clock: Clock, sound: Sound
+    Its owner calls `supply` whenever the time that the last call returned has come, or the source has changed. All
+    times are on the monotonic clock.
+    """
+
+    def __init__(self, source: FrameSource, clock: Clock, sound: SoundOutput, live: LiveValues) -> None:
+        self.next_frame = source.frames.first
+        """The frame after the last one that has been handed over."""
+        self.skipped_count = 0
+        """How many frames were never rendered, because their time was already over."""
+        self._source = source
+        self._clock = clock
+        self._sound = sound
+        self._live = live
+        self._buses = ExitStack()
+        self._outputs: Outputs | None = None
+        self._is_open = False
+        self._earlier_stats: dict[str, TimingStats] = {}
+        self._block_ns = source.look_ahead.first_block_ns
+        self._live_frame: int | None = None
+        self._revise_from_ns: int | None = None
+        self._revision_cost_ns = 0
+        self._rest_until_ns = 0
+
+    async def open_rig(
+        self,
+        rig: Rig,
+        open_buses: Callable[[], AbstractContextManager[Mapping[str, Link]]],
+        max_fps: Fraction,
+        *,
+        patient: bool,
     ) -> None:
-        self._timeline, self._frames, self._clock, self._sound = timeline, frames, clock, sound
-        self._outputs = Outputs(timeline.outline.rig, timeline.fps, links, clock)
-        self._start_ns: int | None = None
-        self._stop_ns: int | None = None
-        self._next_frame, self._skipped = frames.first, 0
+        """Turns off what is open, opens the buses and sets this rig's chips up.
 
-    async def run(self) -> None:
-        """Sets the chips up, plays, and turns them off however it ends."""
+        Raises `HardwareError` if a bus or a line cannot be had or, unless `patient`, if a chip is missing.
+        """
+        faulty = {name for name, health in self.health.items() if health is not Health.OK}
+        self.close_rig()
+        outputs = Outputs(rig, max_fps, self._buses.enter_context(open_buses()), self._clock)
+        self._buses.callback(outputs.stop)
+        await outputs.start(patient=patient, faulty=faulty)
+        self._earlier_stats = self.timing_stats()
+        self._outputs = outputs
+        self._is_open = True
+
+    def close_rig(self) -> None:
+        """Turns the lamps off and closes the buses. It blocks, so that nothing can cancel it halfway."""
+        self._is_open = False
+        self._buses.close()
+
+    def use_devices(self, sounds: Collection[SoundFile], live: Collection[Live]) -> None:
+        """Opens the speaker and the live sources that a show needs, and closes those that it does not."""
+        self._sound.load(sounds)
+        self._live.follow(live)
+
+    async def until_devices_are_ready(self) -> None:
+        """Waits until each device works or is known to be missing. Decoding may take long, but opening may not."""
+        give_up_s = time.monotonic() + _MAX_DEVICE_WAIT_S
+        while self._sound.is_decoding or (
+            (self._sound.is_opening or self._live.is_opening) and time.monotonic() < give_up_s
+        ):
+            await asyncio.sleep(_DEVICE_POLL_S)
+
+    def close(self) -> None:
+        """Closes the rig, and then the speaker and the live sources."""
         try:
-            await self._outputs.start(patient=False)
-            if self._frames.first:
-                self._outputs.join_late()
-            await self._play()
+            self.close_rig()
         finally:
-            self.stop()
-        self._outputs.raise_failure()
+            self._sound.close()
+            self._live.close()
 
-    def stop(self) -> None:
-        """Blocks until the lamps are dark, so that nothing can cancel it halfway."""
-        if self._stop_ns is None:
-            self._stop_ns = self._clock.now_ns()
-        self._outputs.stop()
+    def join_late(self) -> None:
+        """Says that the first frame will be one from the middle of a show."""
+        if self._outputs:
+            self._outputs.join_late()
+
+    def raise_failure(self) -> None:
+        """Raises the exception that has ended a writer's thread, if one has."""
+        if self._outputs:
+            self._outputs.raise_failure()
 
     @property
-    def frame(self) -> int:
-        """The frame that is showing."""
-        now_ns = self._clock.now_ns() if self._stop_ns is None else self._stop_ns
-        return max(self._frames.first, min(self._frame_at(now_ns), self._next_frame - 1))
+    def health(self) -> dict[str, Health]:
+        """Each chip's health. While no rig is open, it is what the last one's was at its end."""
+        return self._outputs.health if self._outputs else {}
 
-    def report(self) -> Report:
-        played = 0 if self._start_ns is None else self.frame + 1 - self._frames.first
-        dropped = min(played, self._skipped + self._outputs.dropped)
-        faults = {name: health.value for name, health in self._outputs.health.items() if health is not Health.OK}
-        return Report(played - dropped, self._outputs.late, dropped, faults)
+    @property
+    def queues(self) -> Sequence[FrameQueue]:
+        return self._outputs.queues if self._outputs and self._is_open else ()
 
-    async def _play(self) -> None:
-        timeline, last = self._timeline, self._frames.last
-        tracks = () if self._sound.is_mute else await asyncio.to_thread(timeline.tracks)
-        self._sound.need({track.sound for track in tracks}, timeline.live)
-        opening = None if timeline.live else await self._render(AHEAD_S)
-        await self._sound.ready()
-        self._start_ns = self._clock.now_ns() + max(_LEAD_NS - self._outputs.least_delay_ns, self._sound.lead_ns)
-        self._sound.play(self._voices(tracks))
-        lead_ns = LIVE_LEAD_NS
-        if opening is not None:
-            self._hand_over(opening)
-            # Rendering competes with the writers for the interpreter, so it starts a little after a frame.
-            lead_ns = round((math.ceil(AHEAD_S * timeline.fps * 3 / 4) - 0.25) / timeline.fps * SECOND_NS)
-        while last is None or self._next_frame <= last:
-            await self._clock.sleep(self._due_ns(self._next_frame) + self._outputs.least_delay_ns - lead_ns)
+    @property
+    def delays_ns(self) -> tuple[int, int]:
+        """The smallest and the largest `delay` of the rig's chips."""
+        return (self._outputs.min_delay_ns, self._outputs.max_delay_ns) if self._outputs else (0, 0)
+
+    @property
+    def sound_lead_ns(self) -> int:
+        """How far ahead a sound must be asked for, to be heard from its start."""
+        return self._sound.lead_ns
+
+    def timing_stats(self) -> dict[str, TimingStats]:
+        """Returns each bus's figures since the start. They do not fall when the chips are set up again."""
+        stats = self._outputs.timing_stats() if self._outputs else {}
+        return {bus: own + self._earlier_stats.get(bus, TimingStats()) for bus, own in stats.items()}
+
+    def worst_counts(self) -> tuple[int, int]:
+        """Returns the most frames that any queue of the last rig wrote late, and the most that any dropped."""
+        queues = self._outputs.queues if self._outputs else ()
+        return max((each.stats.late for each in queues), default=0), max((each.dropped for each in queues), default=0)
+
+    def soonest_frame(self) -> int:
+        """Returns the first frame that a change made now is sure to reach."""
+        ready_ns = max(self._clock.now_ns(), self._rest_until_ns) + self._revision_cost_ns + _CHANGE_MARGIN_NS
+        frame = self._source.grid.frame_from(ready_ns)
+        return frame + 1 if frame == self._live_frame else frame
+
+    def revise(self, from_ns: int) -> None:
+        """Says that the frames that were handed over for this time and after are out of date."""
+        self._revise_from_ns = from_ns if self._revise_from_ns is None else min(from_ns, self._revise_from_ns)
+
+    def cut_to(self, frame: Octets) -> None:
+        """Shows one frame at once, whatever waits and whatever a chip's `delay` is."""
+        if self._outputs and self._is_open:
+            self._outputs.cut_to(frame)
+        self.revise(self._clock.now_ns())
+
+    async def supply(self) -> int | None:
+        """Renders and hands over a block of frames, if one is needed.
+
+        Returns the time at which to call it again, or None if no rig is open or the source has no more frames.
+        """
+        due_ns = None
+        if self._outputs and self._is_open:
             self._outputs.raise_failure()
-            self._skip_what_is_past()
-            if timeline.live:
-                self._hand_over(timeline.live_state(self._next_frame, self._sound.hear(self._due_ns(self._next_frame))))
-                await asyncio.sleep(0)
-            else:
-                self._hand_over(await self._render(_BLOCK_S))
-        # The last frame shows for as long as any other.
-        await self._clock.sleep(self._due_ns(last + 1) + self._outputs.most_delay_ns)
+            due_ns = await (self._supply_live if self._source.is_live else self._supply_ahead)(self._outputs)
+        self._sound.play(self._source.voices())
+        return due_ns
 
-    def _voices(self, tracks: Sequence[Track]) -> Iterator[Voice]:
-        (first, last), outline = self._frames, self._timeline.outline
-        ramps = [Ramp(self._due_ns(first), _SOFTENING_NS * bool(first), rises=True)]
-        if last is not None:
-            ramps.append(Ramp(self._due_ns(last + 1) - _SOFTENING_NS, _SOFTENING_NS, rises=False))
-        loop_s = outline.length_s if outline.ending is Ending.LOOP else None
-        yield Voice(tuple(tracks), self._due_ns(0), loop_s, tuple(ramps))
+    async def _supply_ahead(self, outputs: Outputs) -> int | None:
+        began_ns = self._clock.now_ns()
+        if self._revise_from_ns is None:
+            if began_ns >= self._next_block_due_ns(outputs):
+                await self._render_block(outputs, {}, is_revision=False)
+        elif began_ns < self._rest_until_ns:
+            return self._rest_until_ns
+        else:
+            self.next_frame = self._source.grid.frame_from(self._revise_from_ns)
+            self._block_ns = self._source.look_ahead.first_block_ns
+            self._revise_from_ns = None
+            await self._render_block(outputs, {}, is_revision=True)
+            # However fast changes come, rendering them takes no more than about a quarter of the time.
+            self._revision_cost_ns = min(self._clock.now_ns() - began_ns, _MAX_COST_NS)
+            self._rest_until_ns = self._clock.now_ns() + max(_MIN_REST_NS, 3 * self._revision_cost_ns)
+        last = self._source.frames.last
+        return None if last is not None and self.next_frame > last else self._next_block_due_ns(outputs)
 
-    def _due_ns(self, frame: int) -> int:
-        fps = self._timeline.fps
-        return (self._start_ns or 0) + (frame - self._frames.first) * SECOND_NS * fps.denominator // fps.numerator
+    async def _supply_live(self, outputs: Outputs) -> int | None:
+        grid = self._source.grid
+        first, last = self._source.frames
+        lead_ns = LIVE_LEAD_NS - min(0, outputs.min_delay_ns)
+        frame = grid.frame_at(self._clock.now_ns() + lead_ns)
+        if frame < first:
+            return grid.time_ns(first) - lead_ns
+        frame = frame if last is None else min(frame, last)
+        if frame != self._live_frame:
+            self.skipped_count += max(0, frame - self.next_frame)
+            self.next_frame = self._live_frame = frame
+            self._block_ns = self._source.look_ahead.live_block_ns
+            live = self._live.values((grid.time_ns(frame) - self._clock.drift_ns) / SECOND_NS)
+            await self._render_block(outputs, live, is_revision=bool(self._block_ns))
+            self._revise_from_ns = grid.time_ns(frame + 1)
+        return None if frame == last else grid.time_ns(frame + 1) - lead_ns
 
-    def _frame_at(self, time_ns: int) -> int:
-        if self._start_ns is None:
-            return self._frames.first
-        return self._frames.first + math.floor((time_ns - self._start_ns) * self._timeline.fps / SECOND_NS)
+    def _next_block_due_ns(self, outputs: Outputs) -> int:
+        """Rendering competes with the writers for the GIL, so it starts a quarter of a frame after one is due."""
+        grid = self._source.grid
+        share = self._source.look_ahead.reserve_blocks
+        reserve_ns = self._block_ns * share.numerator // share.denominator - min(0, outputs.min_delay_ns)
+        return grid.time_ns(self.next_frame - grid.frame_count(reserve_ns) - 1) + grid.length_ns(1) // 4
 
-    def _skip_what_is_past(self) -> None:
-        current = self._frame_at(self._clock.now_ns() - self._outputs.most_delay_ns)
-        if self._frames.last is not None:
-            current = min(current, self._frames.last)
-        if current > self._next_frame:
-            self._skipped += current - self._next_frame
-            self._next_frame = current
-
-    async def _render(self, length_s: float) -> Octets:
-        stop = self._next_frame + math.ceil(length_s * self._timeline.fps)
-        frames = range(self._next_frame, stop if self._frames.last is None else min(stop, self._frames.last + 1))
-        return await asyncio.to_thread(self._timeline.gather, frames)
-
-    def _hand_over(self, states: Octets) -> None:
-        frames = range(self._next_frame, self._next_frame + len(states))
-        self._outputs.hand_over([self._due_ns(frame) for frame in frames], states)
-        self._next_frame = frames.stop
+    async def _render_block(self, outputs: Outputs, live: InputValues, *, is_revision: bool) -> None:
+        grid = self._source.grid
+        last = self._source.frames.last
+        showing = grid.frame_at(self._clock.now_ns() - max(0, outputs.max_delay_ns))
+        first = max(self.next_frame, showing if last is None else min(showing, last))
+        stop = first + max(1, grid.frame_count(self._block_ns))
+        states = await self._source.render(range(first, stop if last is None else min(stop, last + 1)), live)
+        frames = range(first, first + len(states))
+        outputs.hand_over([grid.time_ns(frame) for frame in frames], states, revised=is_revision)
+        self.skipped_count += first - self.next_frame
+        self.next_frame = frames.stop
+        self._block_ns = min(2 * self._block_ns, self._source.look_ahead.max_block_ns)

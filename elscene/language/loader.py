@@ -28,7 +28,8 @@ from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.model.source import Span
 from elscene.model.staging import Staging
-from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
+from elscene.model.triggers import SunEvent, Trigger
+from elscene.sources.registry import TRIGGER_KINDS
 
 
 def read_show(
@@ -150,7 +151,7 @@ class _Loader:
 
     def _trigger(self, node: syntax.When) -> list[Trigger]:
         findings, evaluator = self._findings, self._evaluator
-        source = findings.attempt(lambda: construct(node.source, TRIGGER_SOURCES, "a trigger", evaluator))
+        source = findings.attempt(lambda: construct(node.source, TRIGGER_KINDS, "a trigger", evaluator))
         if isinstance(source, SunEvent) and not self._definitions.options.is_declared("location"):
             hint = "declare your latitude and longitude: `location(52.5, 13.4)`"
             findings.error(node.source.span, "missing-location", "the sun's times depend on where you are", hint)

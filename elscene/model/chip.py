@@ -95,10 +95,6 @@ class Chip(Settings):
         """The writes that put a chip, just set up, where a show under way has it."""
         return self.commands(None, state)
 
-    def advance(self, before: bytes | None, state: bytes, *, joins_late: bool) -> list[bytes]:
-        """One frame's writes, for `dump` and the player alike. `joins_late` says that frame 0 was not the first."""
-        return self.resume(state) if before is None and joins_late else self.commands(before, state)
-
     def moves_alone(self, state: bytes) -> bool:
         """Whether its lamps can change while it holds this state, as in a ramp of its own. Previews ask."""
         return False

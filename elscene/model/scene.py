@@ -7,8 +7,9 @@ from functools import cached_property
 
 from elscene.model.diagnostic import Fix
 from elscene.model.lamps import Lamps
+from elscene.model.live import Live
 from elscene.model.signal import Signal, is_live, parts_of
-from elscene.model.sound import Live, Track
+from elscene.model.sound import Track
 from elscene.model.source import Span
 
 

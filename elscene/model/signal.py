@@ -6,8 +6,9 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any
 
+from elscene.model.live import Live
 from elscene.model.picture import PictureSignal, TextSignal
-from elscene.model.sound import LevelCurve, Live, TimeSinceEvent
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 
 
 @dataclass(frozen=True, slots=True)

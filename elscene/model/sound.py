@@ -1,4 +1,4 @@
-"""Sound as scenes know it: files and microphones, and what can be heard in them."""
+"""Sound as scenes know it: files and microphones, and the features that can be measured in them."""
 
 from dataclasses import dataclass, field
 from enum import Enum
@@ -17,7 +17,7 @@ HOPS_A_SECOND = 100
 """How often sound is measured, whatever `fps` is."""
 
 RATE_HZ, CHANNELS = 48_000, 2
-"""How all sound is played."""
+"""The sample rate and the number of channels with which all sound is played."""
 
 SPECTRUM_BANDS, SPECTRUM_HZ = 48, (40, 16_000)
 
@@ -25,25 +25,31 @@ Tempo = Annotated[Fraction | None, Within(30, 300, TEMPO)]
 
 
 class FileSettings(Settings):
+    """The arguments of `sound(...)`."""
+
     path: str = Field(alias="file")
     tempo_bpm: Tempo = Field(None, alias="tempo")
 
 
 class Microphone(Settings):
+    """The arguments of `microphone(...)`."""
+
     device: str = ""
-    """A part of its name; the system's own if empty."""
+    """A part of its name, or empty for the system's default."""
     gain: Annotated[Fraction, Within(Fraction(1, 100), 100)] = Fraction(1)
     tempo_bpm: Tempo = Field(None, alias="tempo")
 
 
 @dataclass(frozen=True)
 class SoundFile:
+    """A sound file that a show has read."""
+
     path: Path
     digest: str
     """The SHA-256 of its bytes, in hex."""
     length_s: Fraction
     tempo_bpm: Fraction | None = field(default=None, compare=False)
-    """As its `audio` states it, so that a preview marks the beats that scenes use."""
+    """The tempo that its `audio` line states, so that a preview marks the beats that scenes use."""
 
 
 class Track(NamedTuple):
@@ -55,7 +61,7 @@ class Track(NamedTuple):
 
 @dataclass(frozen=True)
 class Loudness:
-    """Of one band or, with no band, of each band of the spectrum."""
+    """The feature that is the loudness of one band or, with no band, of each band of the spectrum."""
 
     band_hz: tuple[float, float] | None
     attack_s: float
@@ -67,6 +73,8 @@ class Loudness:
 
 
 class SoundEvent(Enum):
+    """The features that happen at an instant."""
+
     BEAT = "beat"
     ONSET = "onset"
 
@@ -76,7 +84,7 @@ Feature = Loudness | SoundEvent
 
 @dataclass(frozen=True, eq=False)
 class LevelCurve:
-    """A signal: a file's levels in 255ths on the scene's clock, with a row a hop and a column a band."""
+    """A signal that gives a file's levels in 255ths on the scene's clock, with a row a hop and a column a band."""
 
     levels: NDArray[Any]
     length_s: float
@@ -84,15 +92,7 @@ class LevelCurve:
 
 @dataclass(frozen=True, eq=False)
 class TimeSinceEvent:
-    """A signal: the seconds since the last of a file's beats or onsets, on the scene's clock."""
+    """A signal that gives the seconds since the last of a file's beats or onsets, on the scene's clock."""
 
     times_s: Floats
     length_s: float
-
-
-@dataclass(frozen=True)
-class Live:
-    """A signal that gives a microphone's loudness, or the time since its last beat or onset, while playing."""
-
-    microphone: Microphone
-    feature: Feature

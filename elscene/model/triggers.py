@@ -1,4 +1,4 @@
-"""What starts and stops scenes in a daemon, and what feeds its inputs."""
+"""A show's triggers and inputs as it declares them, and the arguments of the clock's triggers."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import time
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictStr
+from pydantic import BeforeValidator, Field
 
 from elscene.model.scene import Scene
 from elscene.model.settings import Settings, Within
@@ -14,21 +14,6 @@ from elscene.model.units import DURATION
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HALF_DAY_S = 12 * 3600
-
-
-def _topic_filter(topic: str) -> str:
-    levels = topic.split("/")
-    if not topic or "\0" in topic:
-        raise ValueError('must be an MQTT topic; write one such as "home/doorbell"')
-    if "#" in levels[:-1] or any(len(level) > 1 and re.search("[+#]", level) for level in levels):
-        raise ValueError('may hold `+` only as a whole level and `#` only as the last; write it as in "home/+/door/#"')
-    return topic
-
-
-def _field_path(path: str | None) -> str | None:
-    if path is not None and not all(path.split(".")):
-        raise ValueError('must name a JSON field; write one such as "state" or "door.open"')
-    return path
 
 
 def _time_of_day(text: object) -> time:
@@ -51,33 +36,27 @@ def _weekdays(text: object) -> frozenset[int]:
 
 
 class Location(Settings):
+    """The place on Earth, in degrees, by which the sun's times are worked out."""
+
     latitude: Annotated[Fraction, Within(-90, 90)]
     longitude: Annotated[Fraction, Within(-180, 180)]
 
 
-class MqttFeed(Settings):
-    topic: Annotated[str, AfterValidator(_topic_filter)]
-    field: Annotated[str | None, AfterValidator(_field_path)] = None
-
-
-class MqttMessage(Settings):
-    topic: Annotated[str, AfterValidator(_topic_filter)]
-    field: Annotated[str | None, AfterValidator(_field_path)] = None
-    equals: StrictStr | StrictBool | Fraction | None = Field(None, alias="is")
-    retained: StrictBool = False
-
-
 class Startup(Settings):
-    pass
+    """Fires when a daemon starts with no loop or hold to resume."""
 
 
 class Daily(Settings):
+    """Fires at a local time of day."""
+
     time_of_day: Annotated[time, BeforeValidator(_time_of_day)] = Field(alias="time")
     days: Annotated[frozenset[int], BeforeValidator(_weekdays)] = frozenset(range(7))
-    """Monday is 0."""
+    """The days of the week on which it fires, from 0 for Monday."""
 
 
 class SunEvent(Settings):
+    """Fires a set time before or after the sun rises or sets."""
+
     offset_s: Annotated[Fraction, Within(-_HALF_DAY_S, _HALF_DAY_S, DURATION)] = Field(Fraction(0), alias="offset")
 
 
@@ -89,33 +68,38 @@ class Sunset(SunEvent):
     pass
 
 
-TRIGGER_SOURCES: dict[str, type[Settings]] = {
-    "startup": Startup,
-    "mqtt": MqttMessage,
-    "daily": Daily,
-    "sunrise": Sunrise,
-    "sunset": Sunset,
-}
+CLOCK_TRIGGERS: dict[str, type[Settings]] = {"startup": Startup, "daily": Daily, "sunrise": Sunrise, "sunset": Sunset}
+"""The triggers that the engine fires by itself. All others come from an event source."""
 
 
 @dataclass(frozen=True)
 class Trigger:
+    """One `when` line, which plays or stops a scene."""
+
     source: Settings
     cause: str
-    """The source as typed."""
+    """The source as it is typed."""
     scene_name: str
     arguments: str
-    """As typed, in their brackets, or empty. They tell two uses of one scene apart across reloads and restarts."""
+    """The arguments as they are typed, in their brackets. They tell two uses of one scene apart across restarts."""
     scene: Scene | None
-    """What to play, with the trigger's arguments filled in; None stops the scene."""
+    """The scene to play, with the trigger's arguments filled in, or None if the trigger stops it."""
     priority: int
     fade_s: Fraction
+
+    @property
+    def summary(self) -> str:
+        """The line without its arguments and clauses, for logs."""
+        return f"when {self.cause} {'play' if self.scene else 'stop'} {self.scene_name}"
 
 
 @dataclass(frozen=True)
 class DeclaredInput:
+    """One `input` line."""
+
     name: str
     initial: Fraction | str
-    feed: MqttFeed | None
+    feed: Settings | None
+    """The event source that follows `from`, if one does."""
     may_be_cut_off: bool = False
-    """Its file ends in the digits of its value, as a half-copied one may in the `0` of `0.5`."""
+    """Whether its file ends in the digits of its value, as a half-copied one may in the `0` of `0.5`."""

@@ -11,6 +11,7 @@ from elscene.model.rig import Bus, ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
 from elscene.output.faults import Fault
+from elscene.timeline.command_encoder import CommandEncoder
 
 _FIRST_RETRY_NS = SECOND_NS // 50
 _LONGEST_RETRY_NS = SECOND_NS
@@ -30,15 +31,13 @@ class ChipDriver:
         self.health = Health.OK
         self.check_every_ns = round(instance.chip.check_every_s * SECOND_NS)
         self.check_due_ns = 0
-        self.joins_late = False
-        """The first state is one from the middle of a show."""
+        self.encoder = CommandEncoder(instance.chip)
         self.may_be_lit = False
         """It has been set up, and not yet turned off."""
         self.on_fault: Callable[[ChipDriver, Fault, int], None] = lambda driver, fault, began_ns: None
         """Called for each failure, and not only for the first."""
         self.on_back: Callable[[ChipDriver], None] = lambda driver: None
         self._chip, self._bus, self._link = instance.chip, bus, link
-        self._wanted: bytes | None = None
         self._retry_ns, self._steady_from_ns = _FIRST_RETRY_NS, 0
         self._refresh_due_ns = 0
         """A frame that carries the whole state is as good as a refresh."""
@@ -60,10 +59,9 @@ class ChipDriver:
         self._raise_unless_found(self._insist(self._shut_down))
 
     def show(self, state: bytes, now_ns: int) -> None:
-        before, self._wanted = self._wanted, state
-        if state == before or self.health is not Health.OK:
+        commands = self.encoder.advance(state)
+        if not commands or self.health is not Health.OK:
             return
-        commands = self._chip.advance(before, state, joins_late=self.joins_late)
         try:
             self._send(commands)
         except OSError as error:
@@ -82,8 +80,8 @@ class ChipDriver:
                         self._report(now_ns)
                 elif now_ns < self._refresh_due_ns:
                     self.check_due_ns = self._refresh_due_ns
-                elif self._wanted is not None:
-                    self._send(self._chip.commands(None, self._wanted))
+                else:
+                    self._send(self.encoder.refresh())
             if self.health is not Health.OK:
                 self._set_up()
                 self._steady_from_ns = now_ns + _STEADY_NS
@@ -139,8 +137,7 @@ class ChipDriver:
         if found is Health.OK:
             self._send(self._chip.setup())
             self.may_be_lit = True
-            if self._wanted is not None:
-                self._send(self._chip.resume(self._wanted))
+            self._send(self.encoder.resume())
         self.health = found
 
     def _lose(self, fault: Fault, now_ns: int) -> None:

@@ -50,8 +50,8 @@ class Outputs:
         }
         self._last_states: Octets | None = None
         self._watchdog, self._is_stopped = Watchdog(self._writers, clock), False
-        self.least_delay_ns = min(queue.delay_ns for queue in self._queues)
-        self.most_delay_ns = max(queue.delay_ns for queue in self._queues)
+        self.min_delay_ns = min(queue.delay_ns for queue in self._queues)
+        self.max_delay_ns = max(queue.delay_ns for queue in self._queues)
 
     def _writer(self, bus: str, link: Link, fps: Fraction) -> BusWriter:
         drivers = [ChipDriver(instance, self._rig.buses[bus], link) for instance in self._rig.instances_on(bus)]
@@ -125,7 +125,7 @@ class Outputs:
     def join_late(self) -> None:
         """Says that the first frame will be one from the middle of a show."""
         for driver in self._drivers:
-            driver.joins_late = True
+            driver.encoder.joins_late = True
 
     def hand_over(self, due_ns: Sequence[int], states: Octets, *, revised: bool = False) -> None:
         """Revised frames replace all that were handed over for their time and after."""
@@ -166,11 +166,3 @@ class Outputs:
             bus = queue.drivers[0].instance.bus
             timing_stats[bus] = timing_stats.get(bus, TimingStats()) + replace(queue.stats, dropped=queue.dropped)
         return timing_stats
-
-    @property
-    def late(self) -> int:
-        return max(queue.stats.late for queue in self._queues)
-
-    @property
-    def dropped(self) -> int:
-        return max(queue.dropped for queue in self._queues)

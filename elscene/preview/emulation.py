@@ -7,9 +7,11 @@ import numpy as np
 
 from elscene.hardware.chips.hv623.emulator import Hv623Emulator
 from elscene.model.arrays import Octets
+from elscene.model.chip import Chip
 from elscene.model.emulator import Emulator
 from elscene.model.rig import ChipInstance
 from elscene.preview.aux_pin import wire_soundtrack
+from elscene.timeline.command_encoder import CommandEncoder
 from elscene.timeline.timeline import Timeline
 
 FULL = 255
@@ -17,34 +19,65 @@ FULL = 255
 _PANEL_LEVELS = bytes(round(min(code, 127) * FULL / 127) for code in range(256))
 
 
-def level_bytes(emulator: Emulator, now_s: float) -> bytes:
-    """Each lamp's brightness in 255ths, which keeps all of a chip's codes apart."""
-    if isinstance(emulator, Hv623Emulator):
-        return emulator.codes.translate(_PANEL_LEVELS)
-    return bytes([round(level * FULL) for level in emulator.levels(now_s)])
+class EmulatedChip:
+    """An emulator that is given states, and gets the same commands for them as the real chip would."""
+
+    def __init__(self, chip: Chip, emulator: Emulator, now_s: float) -> None:
+        """Sets the emulator up."""
+        self._emulator = emulator
+        self._encoder = CommandEncoder(chip)
+        self._send(chip.setup(), now_s)
+
+    def show(self, state: bytes, now_s: float) -> list[bytes]:
+        """Takes the next state, and returns the commands that led to it."""
+        commands = self._encoder.advance(state)
+        self._send(commands, now_s)
+        return commands
+
+    def skip_frames(self) -> None:
+        """Notes that frames were missed, so that the chip jumps to the next state."""
+        self._encoder.skip_frames()
+
+    def level_bytes(self, now_s: float) -> bytes:
+        """Returns each lamp's brightness in 255ths, which keeps all of a chip's codes apart."""
+        # A panel has too many pixels to go through one by one.
+        if isinstance(self._emulator, Hv623Emulator):
+            return self._emulator.codes.translate(_PANEL_LEVELS)
+        return bytes([round(level * FULL) for level in self._emulator.levels(now_s)])
+
+    def _send(self, commands: list[bytes], now_s: float) -> None:
+        for command in commands:
+            self._emulator.transfer(command, 0, now_s)
 
 
 class Write(NamedTuple):
+    """One command to one chip."""
+
     frame: int
     instance: ChipInstance
     data: bytes
 
 
 class Block(NamedTuple):
+    """What the emulators made of some frames, from `first` on."""
+
     first: int
     levels: Octets
-    """A row a frame and a column a lamp, from 0 to `FULL`."""
+    """It has a row a frame and a column a lamp, from 0 to `FULL`."""
     writes: list[Write]
-    """As `dump` lists them for a show played from its start."""
+    """The commands, as `dump` lists them for a show played from its start."""
 
 
 class Emulation:
+    """Gives a timeline's levels as emulated chips show them. It is quickest when asked for one block after another."""
+
     def __init__(self, timeline: Timeline) -> None:
-        self._timeline, self._rig = timeline, timeline.outline.rig
-        self._emulators: dict[ChipInstance, Emulator] = {}
-        self._held: Octets | None = None
+        self._timeline = timeline
+        self._rig = timeline.outline.rig
+        self._chips: list[EmulatedChip] = []
+        self._last_states: Octets | None = None
         self._frame: int | None = None
-        """The next to be played."""
+        """The frame that is being played, or the next to be."""
 
     def blocks(self, frames: range) -> Iterator[Block]:
         step = self._timeline.block_frames
@@ -53,32 +86,38 @@ class Emulation:
     def play(self, frames: range) -> Block:
         if self._frame != frames.start:
             self._seek(frames.start)
-        states, instances = self._timeline.gather(frames), self._rig.instances
-        changed = self._rig.changed_instances(self._held, states).tolist()
-        before = None if self._held is None else self._held.tobytes()
-        shown, is_moving = [b""] * len(instances), [True] * len(instances)
-        frame_s, rows, writes = float(1 / self._timeline.fps), [], []
-        for frame, row, news in zip(frames, states, changed, strict=True):
-            self._frame, now_s, state = frame, frame * frame_s, row.tobytes()
-            for number, (instance, is_new) in enumerate(zip(instances, news, strict=True)):
-                if not (is_new or is_moving[number]):
-                    continue
-                emulator, own = self._emulators[instance], state[instance.state_bytes]
-                for data in instance.chip.commands(before and before[instance.state_bytes], own) if is_new else ():
-                    emulator.transfer(data, 0, now_s)
-                    writes.append(Write(frame, instance, data))
-                shown[number], is_moving[number] = level_bytes(emulator, now_s), instance.chip.moves_alone(own)
+        states = self._timeline.gather(frames)
+        instances = self._rig.instances
+        changed = self._rig.changed_instances(self._last_states, states).tolist()
+        shown = [b""] * len(instances)
+        is_moving = [True] * len(instances)
+        frame_s = float(1 / self._timeline.fps)
+        rows = []
+        writes = []
+        for frame, row, changed_in_row in zip(frames, states, changed, strict=True):
+            self._frame = frame
+            now_s = frame * frame_s
+            frame_state = row.tobytes()
+            for number, (instance, is_new) in enumerate(zip(instances, changed_in_row, strict=True)):
+                if is_new or is_moving[number]:
+                    chip = self._chips[number]
+                    state = frame_state[instance.state_bytes]
+                    writes += [Write(frame, instance, data) for data in chip.show(state, now_s)]
+                    shown[number] = chip.level_bytes(now_s)
+                    is_moving[number] = instance.chip.moves_alone(state)
             rows.append(b"".join(shown))
-            before = state
-        self._frame, self._held = frames.stop, states[-1]
+        self._frame = frames.stop
+        self._last_states = states[-1]
         return Block(frames.start, np.frombuffer(b"".join(rows), np.uint8).reshape(len(frames), -1), writes)
 
     def _seek(self, frame: int) -> None:
         """A chip that ramps by itself depends on what came before, so play starts where none does."""
         reached = self._frame if self._frame is not None and self._frame < frame else 0
-        start, step = frame, 1
+        start = frame
+        step = 1
         while start > reached and self._moves_alone(start - 1):
-            start, step = start - step, step * 2
+            start -= step
+            step *= 2
         if start > reached or not reached:
             self._restart(max(0, start))
         for _ in self.blocks(range(self._frame or 0, frame)):
@@ -89,10 +128,16 @@ class Emulation:
         return any(instance.chip.moves_alone(state[instance.state_bytes].tobytes()) for instance in self._rig.instances)
 
     def _restart(self, frame: int) -> None:
-        self._frame, self._held = frame, self._timeline.states(frame - 1, 1)[0] if frame else None
-        self._emulators = {instance: instance.chip.emulator() for instance in self._rig.instances}
-        wire_soundtrack(self._emulators.values(), self._timeline, lambda: self._frame or 0)
-        for instance, emulator in self._emulators.items():
-            resumed = [] if self._held is None else instance.chip.resume(self._held[instance.state_bytes].tobytes())
-            for data in (*instance.chip.setup(), *resumed):
-                emulator.transfer(data, 0, float(frame / self._timeline.fps))
+        """Makes new emulators, and puts them in the state of the frame before this one."""
+        self._frame = frame
+        self._last_states = self._timeline.states(frame - 1, 1)[0] if frame else None
+        now_s = float(frame / self._timeline.fps)
+        emulators = [instance.chip.emulator() for instance in self._rig.instances]
+        wire_soundtrack(emulators, self._timeline, lambda: self._frame or 0)
+        self._chips = []
+        for instance, emulator in zip(self._rig.instances, emulators, strict=True):
+            self._chips.append(chip := EmulatedChip(instance.chip, emulator, now_s))
+            if frame or self._timeline.starts_in_the_middle:
+                chip.skip_frames()
+            if self._last_states is not None:
+                chip.show(self._last_states[instance.state_bytes].tobytes(), now_s)

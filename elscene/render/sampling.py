@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from elscene.model.arrays import Floats
+from elscene.model.live import Live
 from elscene.model.picture import PictureSignal, TextSignal
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
-from elscene.model.sound import LevelCurve, Live, SoundEvent, TimeSinceEvent
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.pictures import caption_value, film_value
 from elscene.render.sound import recorded_value
@@ -63,9 +64,7 @@ class Sampler:
             case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
-                return self._outside.inputs.get(
-                    signal, np.inf if isinstance(signal.feature, SoundEvent) else np.float64(0)
-                )
+                return self._outside.inputs.get(signal, np.float64(signal.idle_value))
             case PictureSignal():
                 return film_value(signal, self._elapsed, self._place)
             case TextSignal():

@@ -1,9 +1,9 @@
-"""A microphone, as the player sees it."""
+"""A microphone as a source of live values: loudness, and the time since the last beat or onset."""
 
 import math
 import threading
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,44 +11,58 @@ from elscene.hardware.sound import microphone_child
 from elscene.hardware.sound.device_process import DeviceProcess
 from elscene.hardware.sound.microphone_child import Heard, Order
 from elscene.media.audio.live_analysis import BeatKeeper
-from elscene.model.sound import Feature, Live, Loudness, Microphone, SoundEvent
+from elscene.model.live import Live
+from elscene.model.sound import Feature, Loudness, Microphone, SoundEvent
 
 _STALE_S = 0.5
 
 
-class Listener:
-    def __init__(self, microphone: Microphone, features: Iterable[Feature]) -> None:
-        self._order = Order(microphone, tuple(features))
+class MicrophoneSource:
+    """Keeps the latest measurements of a child process, which records and analyses the sound."""
+
+    def __init__(self, microphone: Microphone, signals: Collection[Live]) -> None:
+        self._signals = list(signals)
         self._lock = threading.Lock()
-        self._heard: Heard | None = None
-        self._beats, self._onset_s, self._is_onset_new = BeatKeeper(), -math.inf, False
-        self._shown_beat_s = self._beat_s = -math.inf
+        self._latest: Heard | None = None
+        self._beats = BeatKeeper()
+        self._is_onset_new = False
+        self._beat_s = self._shown_beat_s = self._shown_onset_s = -math.inf
+        order = Order(microphone, tuple(cast(Feature, signal.feature) for signal in self._signals))
         title = f"the microphone `{microphone.device}`" if microphone.device else "the microphone"
         meanwhile = "It counts as silent until it is there"
-        self.process = DeviceProcess(microphone_child.__name__, title, meanwhile, lambda: self._order, self.take)
+        self._process = DeviceProcess(microphone_child.__name__, title, meanwhile, lambda: order, self._receive)
 
-    def take(self, heard: Any) -> None:
-        with self._lock:
-            self._heard = heard
-            self._is_onset_new |= heard.is_onset
-            self._beats.expect(heard.time_s, heard.next_beat_s)
+    @property
+    def is_opening(self) -> bool:
+        return not (self._process.is_open or self._process.has_failed)
 
     def values(self, due_s: float) -> dict[Live, Any]:
-        """For a frame due at that time of the system's. A beat or an onset is at its height on its first frame."""
+        """A beat or an onset counts from the first frame that shows it, so that this frame is at its full height."""
         with self._lock:
-            if self._heard is None or due_s - self._heard.time_s > _STALE_S:
+            if self._latest is None or due_s - self._latest.time_s > _STALE_S:
                 return {}
             if self._is_onset_new:
-                self._onset_s, self._is_onset_new = due_s, False
+                self._is_onset_new = False
+                self._shown_onset_s = due_s
             if (beat_s := self._beats.last_before(due_s)) != self._beat_s:
-                self._beat_s, self._shown_beat_s = beat_s, due_s
-            levels = iter(self._heard.levels)
-        microphone, values = self._order.microphone, dict[Live, Any]()
-        for feature in self._order.features:
-            if isinstance(feature, Loudness):
+                self._beat_s = beat_s
+                self._shown_beat_s = due_s
+            levels = iter(self._latest.levels)
+        values: dict[Live, Any] = {}
+        for signal in self._signals:
+            if isinstance(signal.feature, Loudness):
                 bands = np.array(next(levels))
-                values[Live(microphone, feature)] = bands[0] if feature.band_hz else bands[None, None, :]
+                values[signal] = bands[0] if signal.feature.band_hz else bands[None, None, :]
             else:
-                since_s = self._onset_s if feature is SoundEvent.ONSET else self._shown_beat_s
-                values[Live(microphone, feature)] = np.float64(max(0, due_s - since_s))
+                since_s = self._shown_onset_s if signal.feature is SoundEvent.ONSET else self._shown_beat_s
+                values[signal] = np.float64(max(0, due_s - since_s))
         return values
+
+    def close(self, *, wait: bool) -> None:
+        self._process.close(wait=wait)
+
+    def _receive(self, measurement: Any) -> None:
+        with self._lock:
+            self._latest = measurement
+            self._is_onset_new |= measurement.is_onset
+            self._beats.expect(measurement.time_s, measurement.next_beat_s)

@@ -8,10 +8,11 @@ from fractions import Fraction
 from elscene.errors import TimelineError
 from elscene.hardware.chips.encoding import encode
 from elscene.model.arrays import Octets
+from elscene.model.live import Live
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show
 from elscene.model.signal import InputValues
-from elscene.model.sound import Live, Track
+from elscene.model.sound import Track
 from elscene.render.cycles import Cycle, NoCycleError, find_cycle
 from elscene.render.renderer import Renderer
 from elscene.timeline.timeline import Outline, Timeline
@@ -38,8 +39,8 @@ class RenderedTimeline(Timeline):
     def live(self) -> Collection[Live]:
         return self._scene.live
 
-    def live_state(self, frame: int, heard: InputValues) -> Octets:
-        return encode(self.outline.rig, self.renderer.render(frame, 1, heard))
+    def live_states(self, frames: range, live: InputValues) -> Octets:
+        return encode(self.outline.rig, self.renderer.render(frames.start, len(frames), live))
 
     def tracks(self) -> Sequence[Track]:
         scene = self._scene

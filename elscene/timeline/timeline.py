@@ -1,4 +1,4 @@
-"""A compiled scene."""
+"""A timeline gives every chip's state on each frame of a scene, and the commands that lead through them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,19 +13,21 @@ from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
 from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
+from elscene.model.live import Live
 from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Ending
 from elscene.model.signal import InputValues
-from elscene.model.sound import Live, Track
+from elscene.model.sound import Track
 from elscene.model.units import DURATION, format_quantity
 from elscene.render.cycles import Cycle
+from elscene.timeline.command_encoder import CommandEncoder
 
 Seconds = Fraction | float
 Phase = Literal["setup", "show", "shutdown"]
 
 
 def exact(time_s: Seconds) -> Fraction:
-    """A float counts as the decimal that it prints as, so that 0.1 is a tenth."""
+    """Returns a time as a fraction. A float counts as the decimal that it prints as, so that 0.1 is a tenth."""
     if not 0 <= time_s < math.inf:
         raise ValueError(f"a time must be 0 or more and finite, not {time_s}")
     return Fraction(str(time_s))
@@ -37,16 +39,16 @@ class Command:
 
     phase: Phase
     frame: int | None
-    """None outside the `show` phase."""
+    """Its frame, or None outside the `show` phase."""
     chip: str
     address: int | None
-    """None for a panel."""
+    """The chip's address, or None for a chip that has none, such as a panel."""
     data: bytes
-    """What follows the address; for a panel, a code a pixel, row by row."""
+    """The bytes that follow the address. For a panel they are a code a pixel, row by row."""
 
 
 class Frames(NamedTuple):
-    """From `first` to `last`, both included; a `last` of None is for ever."""
+    """The frames from `first` to `last`, both included. If `last` is None, they never end."""
 
     first: int
     last: int | None
@@ -54,7 +56,7 @@ class Frames(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """All about a timeline but its frames."""
+    """Everything about a timeline except its frames."""
 
     name: str
     fps: Fraction
@@ -69,8 +71,13 @@ class Outline:
 class Timeline(ABC):
     """One scene, compiled for its rig. Get one from `compile_scene` or `read_timeline`."""
 
+    starts_in_the_middle = False
+    """Whether even frame 0 joins a show that is under way, as that of a rehearsal can."""
+
     def __init__(self, outline: Outline, block_frames: int) -> None:
-        self.outline, self.block_frames = outline, block_frames
+        self.outline = outline
+        self.block_frames = block_frames
+        """How many frames it is cheapest to work out at once."""
 
     @property
     def name(self) -> str:
@@ -82,7 +89,7 @@ class Timeline(ABC):
 
     @property
     def length_s(self) -> Fraction:
-        """The scene's own length: one pass of a loop."""
+        """The scene's own length, which for a loop is that of one pass."""
         return self.outline.length_s
 
     @property
@@ -90,35 +97,38 @@ class Timeline(ABC):
         return self.outline.ending is not Ending.PLAIN
 
     def commands(self, start_s: Seconds = 0, duration_s: Seconds | None = None) -> Iterator[Command]:
-        """Set-up, the show and shutdown. Without a duration, the show runs to the end of the scene or its pass."""
+        """Yields the set-up, the show and the shutdown. Without a duration, it ends with the scene or its pass."""
         return self.commands_for(self.own_frames(start_s, duration_s))
 
     @abstractmethod
     def states(self, first_frame: int, count: int) -> Octets:
-        """A row a frame, with each chip's state at its `state_bytes`."""
+        """Returns a row a frame, with each chip's state at its `state_bytes`."""
 
     @abstractmethod
     def cycle(self) -> Cycle:
-        """How an endless timeline repeats."""
+        """Returns how an endless timeline repeats. Raises `TimelineError` if it never does."""
 
     @abstractmethod
     def tracks(self) -> Sequence[Track]:
-        """Its soundtrack: that of one pass, for a loop."""
+        """Returns its soundtrack, which for a loop is that of one pass."""
 
     @property
     def live(self) -> Collection[Live]:
-        """What it would follow from microphones, which `states` takes to be silent."""
+        """The live signals that it follows. `states` gives each of them its idle value."""
         return ()
 
-    def live_state(self, frame: int, heard: InputValues) -> Octets:
-        return self.states(frame, 1)
+    def live_states(self, frames: range, live: InputValues) -> Octets:
+        """Returns the states of some frames, given the values of its live signals."""
+        return self.states(frames.start, len(frames))
 
     def for_storing(self) -> "Timeline":
+        """Returns the form of it that a file can hold."""
         return self
 
     def frames(self, start_s: Seconds = 0, duration_s: Seconds | None = None) -> Frames:
-        """The frames that playing covers."""
-        first, own_last = math.ceil(exact(start_s) * self.fps), math.ceil(self.length_s * self.fps)
+        """Returns the frames that playing covers. Raises `TimelineError` if the scene is over by `start_s`."""
+        first = math.ceil(exact(start_s) * self.fps)
+        own_last = math.ceil(self.length_s * self.fps)
         last = None if duration_s is None else math.ceil((exact(start_s) + exact(duration_s)) * self.fps)
         if self.endless:
             return Frames(first, last)
@@ -136,28 +146,28 @@ class Timeline(ABC):
         return range(first, last + 1)
 
     def blocks(self, frames: range) -> Iterator[tuple[int, Octets]]:
-        """Each block's first frame, and its states."""
+        """Yields each block's first frame, and its states."""
         for first in range(frames.start, frames.stop, self.block_frames):
             yield first, self.states(first, min(self.block_frames, frames.stop - first))
 
     def gather(self, frames: range) -> Octets:
-        """The states of any number of frames, worked out a block at a time."""
+        """Returns the states of any number of frames, worked out a block at a time."""
         return np.vstack([states for _, states in self.blocks(frames)])
 
     def commands_for(self, frames: range) -> Iterator[Command]:
+        """Yields the set-up, the commands for these frames and the shutdown."""
         instances = self.outline.rig.instances
         for instance in instances:
             yield from _commands("setup", None, instance, instance.chip.setup())
-        held: dict[ChipInstance, bytes] = {}
+        joins_late = frames.start > 0 or self.starts_in_the_middle
+        encoders = [CommandEncoder(instance.chip, joins_late=joins_late) for instance in instances]
         before: Octets | None = None
         for first, states in self.blocks(frames):
             changed = self.outline.rig.changed_instances(before, states)
             before = states[-1]
             for row, number in np.argwhere(changed).tolist():
                 instance = instances[number]
-                state = states[row, instance.state_bytes].tobytes()
-                writes = instance.chip.advance(held.get(instance), state, joins_late=frames.start > 0)
-                held[instance] = state
+                writes = encoders[number].advance(states[row, instance.state_bytes].tobytes())
                 yield from _commands("show", first + row, instance, writes)
         for instance in instances:
             yield from _commands("shutdown", None, instance, instance.chip.shutdown())

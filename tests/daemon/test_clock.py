@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 from elscene.engine import schedule
-from elscene.engine.timetable import Timetable
+from elscene.engine.schedule import Schedule
 from elscene.model.units import SECOND_NS
 from tests.support.shows import load
 
@@ -23,9 +23,9 @@ def unix_ns(local_time):
 def firings(triggers, first, last, step_s=60):
     """As a daemon that runs all the while would see them."""
     show = load(SCENES + triggers)
-    timetable, found = Timetable(show, unix_ns(first), unix_ns(first)), []
+    timetable, found = Schedule(show, unix_ns(first), unix_ns(first)), []
     for now_ns in range(unix_ns(first), unix_ns(last), step_s * SECOND_NS):
-        found += timetable.due(now_ns)
+        found += timetable.take_due(now_ns)
     return [(datetime.fromtimestamp(ns // SECOND_NS).astimezone(), trigger.scene_name) for ns, trigger in found]
 
 

@@ -239,11 +239,11 @@ def test_send_explains_what_it_finds_in_place_of_a_daemon(daemon, run):
 
 
 @pytest.mark.parametrize("last_words", [b"", b"\x15\x03\x03\x00\x02\x01\x00"], ids=["nothing", "close_notify"])
-def test_send_explains_a_server_that_hangs_up_on_tls(run, final_messages):
+def test_send_explains_a_server_that_hangs_up_on_tls(run, last_words):
     def hang_up():
         with server.accept()[0] as line:
             line.recv(4096)
-            line.sendall(final_messages)
+            line.sendall(last_words)
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=hang_up, daemon=True).start()

@@ -29,11 +29,11 @@ when startup play main
 
 
 def mirrored(host, mirror):
-    return mirror.levels(host.daemon.controller.prepared.show.rig.lamp_count, host.clock.now_s())
+    return mirror.levels(host.daemon.prepared.show.rig.lamp_count, host.clock.now_s())
 
 
 def mirror_of(host):
-    return LampLevels(host.daemon.conductor.queues, lambda: None)
+    return LampLevels(host.daemon.queues, lambda: None)
 
 
 @pytest.mark.parametrize("every_s", [0.03, 0.37])
@@ -91,11 +91,11 @@ def counting(held):
             while True:
                 await hub.until_update_is_wanted()
                 told.append(len(told))
-                hub.tell("levels", told[-1].to_bytes(4))
+                hub.publish("levels", told[-1].to_bytes(4))
                 await asyncio.sleep(0.001)
 
         hub = WebSocketHub()
-        async with serving(parse_address("0", None), "daemon.html", [web.get("/live", hub.attend)]) as url:
+        async with serving(parse_address("0", None), "daemon.html", [web.get("/live", hub.serve)]) as url:
             telling = asyncio.create_task(tell())
             yield url
             telling.cancel()

@@ -97,7 +97,7 @@ def test_a_stop_fades_to_what_lies_below(host):
     host.watch(1)
     host.send("stop", {"scene": "full", "fade": 0.3})
     assert (host.playing, host.watch(5)) == (["half"], [15, 13, 11, 9, 9])
-    assert len(host.daemon.controller.playback.runs) == 1
+    assert len(host.daemon.playback.runs) == 1
 
 
 def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(world, host):
@@ -106,7 +106,7 @@ def test_crossfades_that_cut_into_each_other_never_jump_and_never_pile_up(world,
         verb, scene = chance.choice([("play", "full"), ("play", "dark"), ("play", "full"), ("stop", None)])
         host.send(verb, {"scene": scene, "fade": 4})
         seen += host.watch(chance.randint(1, 3), "sign")
-        assert len(host.daemon.controller.playback.runs) <= MAX_RUNS_IN_CROSSFADE
+        assert len(host.daemon.playback.runs) <= MAX_RUNS_IN_CROSSFADE
     assert max(seen) > 40
     assert np.abs(np.diff(seen)).max() <= 12
 

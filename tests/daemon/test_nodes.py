@@ -55,13 +55,13 @@ def test_a_node_drives_its_own_buses_and_publishes_under_its_name(start):
 def test_nodes_that_start_apart_fall_in_step_and_the_first_does_not_jump(world, start, gap_s):
     first = start("c")
     world.wait(gap_s)
-    start_ns = first.daemon.controller.playback.runs[0].start_ns
+    start_ns = first.daemon.playback.runs[0].start_ns
     start("b")
     world.wait(0.21)
     start("a")
     world.wait(2)
     assert_in_step(world)
-    assert gap_s < 1 or first.daemon.controller.playback.runs[0].start_ns == start_ns
+    assert gap_s < 1 or first.daemon.playback.runs[0].start_ns == start_ns
 
 
 @pytest.mark.parametrize("keeps_state", [True, False])
@@ -76,11 +76,11 @@ def test_a_node_that_restarts_rejoins_with_all_that_it_missed(world, start, keep
         staying.send(verb, payload)
     staying.send("play", {"scene": "once", "priority": 1, "fade": 9})
     world.wait(3.33)
-    playback = staying.daemon.controller.playback
+    playback = staying.daemon.playback
     back = start("a")
     world.wait(0.2)
     assert_in_step(world)
-    assert back.daemon.controller.playback == staying.daemon.controller.playback == playback
+    assert back.daemon.playback == staying.daemon.playback == playback
 
 
 def test_a_node_rejoins_while_a_slider_keeps_moving(world, start):
@@ -112,11 +112,10 @@ def test_a_look_from_before_the_last_command_is_not_taken(world, start):
     leader, follower = start("a"), start("b")
     world.wait(2)
     follower.send("resume")
-    leader.bridge._node_sync._told = ()
-    stale = leader.bridge._node_sync.news()
+    stale = leader.bridge.node_sync.encoded_message()
     follower.send("play", "slow")
     follower.bridge.receive("elscene/show/node/a/sync", stale, retained=False)
-    assert [run.scene for run in follower.daemon.controller.lasting()] == ["slow"]
+    assert [run.scene for run in follower.daemon.playing] == ["slow"]
 
 
 @pytest.mark.parametrize("was_there", [False, True])
@@ -152,8 +151,8 @@ def test_a_node_with_a_wrong_clock_follows_and_says_so_and_stays_in_step_when_it
 def test_nodes_in_step_have_little_to_say(world, start, monkeypatch):
     host, _ = start("a"), start("b")
     world.wait(5)
-    heard, hear = [], host.bridge._node_sync.hear
-    monkeypatch.setattr(host.bridge._node_sync, "hear", lambda payload: heard.append(payload) or hear(payload))
+    heard, hear = [], host.bridge.node_sync.receive
+    monkeypatch.setattr(host.bridge.node_sync, "receive", lambda payload: heard.append(payload) or hear(payload))
     world.wait(30)
     assert len(heard) <= 4
 

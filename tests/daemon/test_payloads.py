@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscene.engine.command_parser import VERBS, Request
-from elscene.model.commands import CommandError, Play, SetLight, SetMaster, SimpleCommand, Stop
+from elscene.errors import CommandError
+from elscene.model.commands import Play, SetLight, SetMaster, SimpleCommand, Stop
 
 SHOW = """
 input level = 20%
@@ -102,12 +103,12 @@ def test_a_text_stays_as_it_was_sent(world, text):
 )
 def test_a_bad_payload_gets_its_cause_and_changes_nothing(world, verb, payload, cause):
     host = world.start(SHOW + "when startup play Größe")
-    before = host.daemon.controller.playback
+    before = host.daemon.playback
     error = host.send(verb, payload)
     assert cause in error
     assert error.isprintable()
     assert len(error) < 300
-    assert host.daemon.controller.playback == before
+    assert host.daemon.playback == before
 
 
 def test_every_command_gets_a_reply_with_its_id(world):
@@ -147,7 +148,7 @@ def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(world):
         world.wait(chance.choice([0, 0, 0.003, 0.12]))
     host.send("stop", {"fade": 1})
     world.wait(1.5)
-    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.controller.playback.runs) == (
+    assert (any(host.rig.levels()), host.rig.emulators["glow"].registers[3], host.daemon.playback.runs) == (
         False,
         0,
         (),

@@ -15,6 +15,7 @@ from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.engine.command_parser import Request
 from elscene.hardware.buses import opening
 from elscene.hardware.buses.simulated import SimulatedAdapter
+from elscene.model.commands import MaintenanceCommand
 from tests.support.world import World
 
 SHOW = """fps 2
@@ -67,7 +68,7 @@ class Nodes(RuleBasedStateMachine):
         """Lets the nodes hear each other, and save their states."""
         self.world.wait(SETTLING_S)
         for host in self.hosts.values():
-            self.world.wait_for(lambda: not host.store._writing or host.store._writing.done())  # noqa: B023
+            self.world.wait_for(lambda: not host.daemon.state_writer.is_writing)  # noqa: B023
 
     def seen(self):
         return [({**host.state, "error": None}, host.rig.levels()) for host in self.hosts.values()]
@@ -77,7 +78,7 @@ class Nodes(RuleBasedStateMachine):
         before, errors = self.seen(), []
         if route != "mqtt" and self.hosts[route].is_connected:
             text = json.dumps(payload) if isinstance(payload, dict) else payload
-            self.hosts[route].daemon.execute_locally(Request(verb, text.encode()).read(), errors.append)
+            self.hosts[route].daemon.submit_local(Request(verb, text.encode()).read(), errors.append)
         else:
             self.world.publish(f"elscene/show/{verb}", payload)
             errors = [host.replies[-1].get("error") for host in self.hosts.values() if host.is_connected]
@@ -149,7 +150,7 @@ class Nodes(RuleBasedStateMachine):
         Path(f"{node}.scene").write_text(text)
 
         async def reload():
-            host.daemon.reloader.request(answers.append)
+            host.daemon.submit(MaintenanceCommand.RELOAD, answers.append)
 
         self.world.runner.run(reload())
         self.world.wait_for(lambda: answers)
@@ -177,9 +178,7 @@ class Nodes(RuleBasedStateMachine):
         for path, content in records.items():
             path.write_bytes(content)
         assert host.rig.levels() == levels
-        (chip,) = (
-            instance.chip for instance in host.daemon.controller.prepared.show.rig.instances if instance.name == node
-        )
+        (chip,) = (instance.chip for instance in host.daemon.prepared.show.rig.instances if instance.name == node)
         adapter = SimulatedAdapter([(chip, host.rig.emulators[node])], host.clock.now_s)
         adapter.close = lambda: None
         self.monkeypatch.setattr(opening, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])

@@ -153,14 +153,14 @@ def test_a_run_takes_the_edited_arguments_of_its_own_trigger(world):
 @pytest.mark.parametrize(("meanwhile", "playing"), [("resume", ["count"]), ("stop", [])])
 def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(world, caplog, meanwhile, playing):
     host = world.start(SHOW)
-    start_ns = host.daemon.controller.playback.runs[0].start_ns
+    start_ns = host.daemon.playback.runs[0].start_ns
     host.send("input/level", "1")
     host.edit("")
     assert (host.playing, "no longer has the scene `count`" in caplog.text) == ([], True)
     host.send(meanwhile)
     host.edit(SHOW)
     assert (host.playing, host.state["inputs"]) == (playing, {"level": 1})
-    assert all(run.start_ns == start_ns for run in host.daemon.controller.lasting())
+    assert all(run.start_ns == start_ns for run in host.daemon.playing)
 
 
 def test_formatting_a_running_show_leaves_a_scene_its_own_arguments(run, world):

@@ -133,7 +133,7 @@ class Life:
         daemon, before = self.host.daemon, self._counts["reloaded"]
         text = SHOW.format(boost=(1600, 800)[(number + 1) // 3 % 2], edition=number)
         save(text + "scene (" * (number % 3 == 0), rig=False)
-        self._world.wait_for(lambda: daemon.reloader.error if number % 3 == 0 else self._counts["reloaded"] > before)
+        self._world.wait_for(lambda: daemon.reload_error if number % 3 == 0 else self._counts["reloaded"] > before)
         self._world.wait(0.5)
         self.reloads += 1
 

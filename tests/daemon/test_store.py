@@ -27,7 +27,7 @@ when mqtt("tint") play tint(50%) priority 3
 def settle(world, host):
     """Lets time pass for a write to fall due, and waits for it."""
     world.wait(1.6)
-    world.wait_for(lambda: not host.store._writing or host.store._writing.done())
+    world.wait_for(lambda: not host.daemon.state_writer.is_writing)
 
 
 @pytest.mark.parametrize("ending", ["stop", "cut_power"])

@@ -17,9 +17,8 @@ scene manual hold { set keys to glare }"""
 
 @pytest.fixture
 def host(world):
-    host = world.start(SHOW)
-    host.daemon.conductor.limit_flashes()
-    return host
+    world.limits_flashes = True
+    return world.start(SHOW)
 
 
 def test_a_strobe_is_held_to_three_flashes_and_its_neighbour_runs_on(host, caplog):

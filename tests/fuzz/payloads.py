@@ -10,7 +10,8 @@ from pathlib import Path
 
 from elscene.engine.command_parser import VERBS, Request
 from elscene.engine.mixer import Mixer
-from elscene.model.commands import CommandError, SimpleCommand
+from elscene.errors import CommandError
+from elscene.model.commands import MaintenanceCommand, SimpleCommand
 from tests.fuzz.target import Target
 from tests.support.shows import RIG
 from tests.support.world import World
@@ -25,7 +26,7 @@ when mqtt("door", field: "state", is: 1) play tint(50%) priority 3 fade 1s
 when mqtt("door", is: "open") play alert
 """
 # These two start a process or reopen the buses whatever their payload says, so it is only read.
-_ONLY_READ = (SimpleCommand.RELOAD, SimpleCommand.RESET)
+_ONLY_READ = (MaintenanceCommand.RELOAD, MaintenanceCommand.RESET)
 _VERBS = [*(verb for verb in VERBS if verb not in _ONLY_READ), "input/level", "input/price", "node/b/sync"]
 _TOPICS = [*(f"elscene/show/{verb}" for verb in _VERBS), "feed", "door", "homeassistant/status"]
 _KEYS = "scene priority fade at id value name state brightness effect transition a b paused_ns runs inputs"
@@ -60,12 +61,12 @@ class Harness(Target):
         self._host = self._world.start(_SHOW, node="a")
         self._world.wait(2)
         self._host.send("play", '{"scene": "idle", "fade": 5}')
-        self._playback, self._commanded_ns = self._host.daemon.controller.playback, self._host.daemon.commanded_ns
-        self._mixer = Mixer(self._host.daemon.controller.prepared)
+        self._playback, self._commanded_ns = self._host.daemon.playback, self._host.daemon.commanded_ns
+        self._mixer = Mixer(self._host.daemon.prepared)
 
     def seeds(self):
         self._host.bridge.receive("elscene/show/master", b"0.5", retained=False)
-        self._host.bridge._send_sync()
+        self._host.bridge.send_sync()
         word = json.loads(self._host.bridge.outbox[-1][1])
         word |= {"node": "b", "commanded_ns": word["commanded_ns"] + 10**9}
         lines = [line(topic, payload.encode()) for topic, payload in _SEEDS]
@@ -73,17 +74,19 @@ class Harness(Target):
 
     def attempt(self, data):
         daemon, bridge = self._host.daemon, self._host.bridge
-        daemon.controller.playback, daemon.commanded_ns = self._playback, self._commanded_ns
+        daemon.execute(SimpleCommand.BLACKOUT)
+        daemon.adopt(self._playback)
+        daemon.commanded_ns = self._commanded_ns
         bridge.outbox.clear()
         for each in filter(None, data.split(b"\n")[:12]):
             with suppress(CommandError):
-                Request(SimpleCommand.RELOAD, each[1:]).read()
+                Request(MaintenanceCommand.RELOAD, each[1:]).read()
             bridge.receive(_TOPICS[(each[0] - 48) % len(_TOPICS)], each[1:], retained=False)
-        if daemon.controller.playback is not self._playback:
-            frame = daemon.controller.prepared.grid.frame_at(daemon.time.now_ns())
-            self._mixer.states(daemon.controller.playback, range(frame + 1, frame + 3))
-            daemon.controller.endings_ns(daemon.time.now_ns())
-            bridge._send_sync()
+        if daemon.playback != self._playback:
+            frame = daemon.prepared.grid.frame_at(daemon.time.now_ns())
+            self._mixer.states(daemon.playback, range(frame + 1, frame + 3))
+            daemon.advance()
+            bridge.send_sync()
         sent = [*bridge.outbox, *bridge.changed_retained_messages().items()]
         told = [json.loads(payload, parse_constant=_not_json) for topic, payload in sent if payload[:1] == b"{"]
         return all(each.get("ok", True) for each in told)

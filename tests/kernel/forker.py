@@ -14,7 +14,7 @@ from pathlib import Path
 import elscene
 
 _SLOW_IMPORTS = (
-    "elscene.cli.playing",
+    "elscene.cli.terminal_player",
     "elscene.show_blackout",
     "elscene.cli.doctor_report",
     "elscene.doctor.check_and_walk",

@@ -135,7 +135,7 @@ class Trial:
         try:
             self.host = host = world.start(text + "when startup play main", rig=False)
             self.emulators = host.rig.emulators
-            start_ns = host.daemon.time.monotonic_ns(host.daemon.controller.playback.runs[0].start_ns)
+            start_ns = host.daemon.time.monotonic_ns(host.daemon.playback.runs[0].start_ns)
             self._schedule(start_ns, length_s)
             world.wait(length_s + (start_ns - self.clock.now_ns()) / SECOND_NS)
             self.faults = {name: health for name, health in host.state["chips"].items() if health != "ok"}

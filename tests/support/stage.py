@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from elscene.clock import Clock
 from elscene.engine.player import Player
-from elscene.engine.sound import Sound
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import SECOND_NS
+from elscene.output.sound_output import SoundOutput
+from elscene.sources.live_values import LiveValues
+from elscene.sources.registry import LIVE_SOURCES
 
 # When frame 0 is due, on a clock that starts at 0.
 START_NS = 20_000_000
@@ -76,14 +78,21 @@ class Transaction(NamedTuple):
 class Stage:
     def __init__(self, timeline, start_s=0, duration_s=None, oversleep_ns=0, sound=None):
         self.clock = JumpingClock(oversleep_ns)
-        self.sound = sound or Sound(None, self.clock)
+        self.sound = sound or SoundOutput(None, self.clock)
         self.rig = SimulatedRig(timeline.outline.rig, self.clock.now_s)
         self.log = []
         self.unplugged = set()
         self.before_transfer = lambda chip, data: None
         self._names = {id(instance.chip): instance.name for instance in timeline.outline.rig.instances}
         links = {name: _Tap(link, self) for name, link in self.rig.links.items()}
-        self.player = Player(timeline, timeline.frames(start_s, duration_s), nullcontext(links), self.clock, self.sound)
+        self.player = Player(
+            timeline,
+            timeline.frames(start_s, duration_s),
+            nullcontext(links),
+            self.clock,
+            self.sound,
+            sound or LiveValues(LIVE_SOURCES),
+        )
 
     def play(self):
         async def main():

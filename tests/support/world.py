@@ -13,13 +13,16 @@ from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import StateStore
-from elscene.engine.sound import Sound
+from elscene.daemon.status import state_as_json
 from elscene.hardware.buses.opening import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.units import SECOND_NS
 from elscene.output.rig_record import RigRecorder
+from elscene.output.sound_output import SoundOutput
+from elscene.sources.live_values import LiveValues
 from elscene.sources.mqtt.topics import Topics, matches
+from elscene.sources.registry import LIVE_SOURCES
 from tests.support.shows import save
 from tests.support.stage import JumpingClock
 
@@ -30,6 +33,7 @@ class World:
     def __init__(self):
         self.clock, self.runner, self.hosts = JumpingClock(), asyncio.Runner(), []
         self.sound = None
+        self.limits_flashes = False
         self.set_date("2026-06-10 12:00")
 
     def set_date(self, local_time):
@@ -124,8 +128,19 @@ class Host:
     async def start(self):
         self.store = StateStore(Path("state"), "show", self._node)
         loader = ShowLoader(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
-        sound = self._world.sound or Sound(None, self.clock)
-        self.daemon = Daemon(loader, self.store, self._open, self.clock, sound, MediaOptions())
+        sound = self._world.sound or SoundOutput(None, self.clock)
+        live = self._world.sound or LiveValues(LIVE_SOURCES)
+        self.daemon = Daemon(
+            "show",
+            loader,
+            self.store,
+            self._open,
+            self.clock,
+            sound,
+            live,
+            MediaOptions(),
+            limits_flashes=self._world.limits_flashes,
+        )
         self._task = asyncio.create_task(self.daemon.run())
         await self._until_parked()
         self.bridge = Bridge(self.daemon, Topics("show", self._node), "homeassistant")
@@ -178,7 +193,7 @@ class Host:
 
     @property
     def state(self):
-        return self.daemon.state
+        return state_as_json(self.daemon.state)
 
     @property
     def playing(self):
@@ -189,7 +204,7 @@ class Host:
 
     def watch(self, count, chip="keys", view=lambda emulator: emulator.codes[0]):
         """A view of the chip on each of the next frames."""
-        grid, seen = self.daemon.controller.prepared.grid, []
+        grid, seen = self.daemon.prepared.grid, []
         for _ in range(count):
             now_ns = self.daemon.time.now_ns()
             self._world.wait((grid.time_ns(grid.frame_at(now_ns) + 1) - now_ns) / SECOND_NS)

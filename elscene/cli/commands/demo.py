@@ -9,7 +9,7 @@ from elscene.cli.options import (
 
 def demo(duration: Duration = None) -> None:
     """Play the bundled show on emulated chips."""
-    from elscene.cli.playing import play_file
+    from elscene.cli.terminal_player import play_file
     from elscene.files import bundled
 
     raise typer.Exit(play_file(bundled("scenes/demo.scene"), None, None, duration, simulate=True))

@@ -23,13 +23,17 @@ def dump(
     microphone_file: MicrophoneFile = None,
 ) -> None:
     """Print the commands that the chips would get."""
-    import json
-
     from elscene.cli.file_argument import open_timeline, stretch, warn_of_silent_microphone
 
     timeline = open_timeline(file, scene, microphone_file)
     warn_of_silent_microphone(timeline)
-    frames = timeline.own_frames(*stretch(timeline, start, duration))
+    print_commands(timeline, timeline.own_frames(*stretch(timeline, start, duration)), as_json=as_json)
+
+
+def print_commands(timeline: "Timeline", frames: range, *, as_json: bool) -> None:
+    """Prints the set-up, the commands for these frames and the shutdown, as a table or as one JSON object a line."""
+    import json
+
     table = _Table(timeline, frames)
     if not as_json:
         print(table.heading)

@@ -13,7 +13,6 @@ from elscene.cli.options import (
     SpeakerDelay,
     SpeakerName,
     Start,
-    loudspeaker,
 )
 
 
@@ -32,12 +31,12 @@ def play(
     mute: Mute = False,
     speaker: SpeakerName = None,
     speaker_delay_s: SpeakerDelay = None,
-    stand_in: MicrophoneFile = None,
+    microphone_file: MicrophoneFile = None,
 ) -> None:
     """Play one scene. Ctrl-C stops it, and the lamps go dark."""
-    from elscene.cli.playing import play_file
+    from elscene.cli.terminal_player import play_file
+    from elscene.output.sound_output import SpeakerSettings
 
-    aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
     raise typer.Exit(
         play_file(
             file,
@@ -47,7 +46,7 @@ def play(
             simulate=simulate,
             node=node,
             reset=reset,
-            loudspeaker=aloud,
-            stand_in=stand_in,
+            speaker=SpeakerSettings.from_options(mute, speaker, speaker_delay_s, node),
+            microphone_file=microphone_file,
         )
     )

@@ -19,6 +19,7 @@ from elscene.cli.options import (
     SceneName,
     SceneOrTimelineFile,
     Start,
+    Width,
 )
 from elscene.model.units import format_clock
 
@@ -38,9 +39,7 @@ def preview(
     ] = None,
     start: Start = None,
     duration: Duration = None,
-    width_px: Annotated[
-        int | None, typer.Option("--width", metavar="PIXELS", min=64, max=4096, help="Of a .gif, .mp4 or .png.")
-    ] = None,
+    width_px: Width = None,
     microphone_file: MicrophoneFile = None,
     http: Annotated[
         str | None, typer.Option("--http", metavar="HOST:PORT", help="Where to serve; by default 127.0.0.1:8623.")

@@ -19,7 +19,6 @@ from elscene.cli.options import (
     SpeakerDelay,
     SpeakerName,
     http_option,
-    loudspeaker,
     show_name_option,
     state_folder_option,
 )
@@ -54,13 +53,23 @@ def serve(
     token_file: HttpTokenFile = None,
 ) -> None:
     """Run a show that MQTT, a browser and the clock can trigger."""
-    from elscene.cli.serving import Serving, serve_file
+    from elscene.cli.terminal_daemon import serve_until_stopped
     from elscene.daemon.mqtt.broker_settings import BrokerOptions
-    from elscene.web.address import find_token, parse_address
+    from elscene.daemon.service import ServeOptions
+    from elscene.output.sound_output import SpeakerSettings
 
-    address = parse_address(http, find_token(token, token_file)) if http else None
-    access = BrokerOptions(url, password_file, ca, certificate, key) if url else None
-    prefix = None if discovery.lower() == "off" else discovery.strip("/")
-    aloud = loudspeaker(mute, speaker, speaker_delay_s, node)
-    name = file.stem if name is None else name
-    serve_file(Serving(file, simulate, access, name, node, state_folder, prefix, aloud, address, limits_flashes))
+    options = ServeOptions(
+        path=file,
+        simulate=simulate,
+        mqtt=BrokerOptions(url, password_file, ca, certificate, key) if url else None,
+        http=http,
+        http_token=token,
+        http_token_file=token_file,
+        name=name,
+        node=node,
+        state_folder=state_folder,
+        discovery=discovery,
+        limits_flashes=limits_flashes,
+        speaker=SpeakerSettings.from_options(mute, speaker, speaker_delay_s, node),
+    )
+    serve_until_stopped(options)

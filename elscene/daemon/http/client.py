@@ -1,4 +1,4 @@
-"""The other end: talks to a running daemon's API. No message here holds the token, or a URL that might."""
+"""The client of `elscene send` for HTTP. No error here holds the token, or a URL that might."""
 
 import json
 import ssl
@@ -14,12 +14,14 @@ from elscene.errors import ElsceneError
 from elscene.web.address import GIVE_A_TOKEN, LOOPBACK, checked_token
 from elscene.wording import printable
 
-_LARGEST_ANSWER_BYTES = 2**24
+_MAX_ANSWER_BYTES = 2**24
 _URL_FORM = "write the URL of the daemon's page, such as http://sign.local:8080, or only its port"
 
 
 @dataclass(frozen=True)
 class HttpClient:
+    """Asks one daemon's API. Each method raises `ElsceneError` if there is no proper answer."""
+
     is_secure: bool
     place: str
     """The host, and any port."""
@@ -54,7 +56,7 @@ class HttpClient:
         raise ElsceneError(f"{self} does not answer as a daemon does (status {status})", _URL_FORM)
 
     def _exchange(self, route: str, body: str | None, timeout_s: float) -> tuple[int, bytes]:
-        """It follows no redirection and uses no proxy, so the token goes only where the URL says."""
+        """Makes one request. It follows no redirection and uses no proxy, so the token goes only where the URL says."""
         headers = {"Content-Type": "application/json"} if body else {}
         headers |= {"Authorization": f"Bearer {self.token}"} if self.token else {}
         try:
@@ -63,7 +65,7 @@ class HttpClient:
             ) as line:
                 line.request("POST" if body else "GET", f"{self.prefix}/api/{route}", body and body.encode(), headers)
                 with line.getresponse() as response:
-                    return response.status, response.read(_LARGEST_ANSWER_BYTES)
+                    return response.status, response.read(_MAX_ANSWER_BYTES)
         except TimeoutError:
             message = f"{self} did not answer in {timeout_s:g} s"
             raise ElsceneError(message, "look at its log, or raise --timeout") from None
@@ -79,7 +81,7 @@ class HttpClient:
 
 
 def find_site(text: str, token: str | None) -> HttpClient:
-    """Takes the page's URL, token and all, or the address that `serve` was given."""
+    """Makes a client from the page's URL, token and all, or the address that `serve` was given."""
     text = text.strip()
     if text.removeprefix(":").isdecimal():
         text = f"{LOOPBACK}:{text.removeprefix(':')}"

@@ -1,4 +1,4 @@
-"""Emulators that follow what the buses' writers have written, whether to real chips or not."""
+"""Works out the lamps' levels for the page, from emulators that follow what the buses' writers have written."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,51 +6,41 @@ from elscene.model.chip import Health
 from elscene.model.rig import ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output.frame_queue import FrameQueue
-from elscene.preview.emulation import level_bytes
+from elscene.preview.emulation import EmulatedChip
 
 
 class LampLevels:
-    """It catches up when it is looked at, so the writers do nothing for it and never wait for it."""
+    """Catches up only when it is asked, so the writers do nothing for it and never wait for it."""
 
     def __init__(self, queues: Sequence[FrameQueue], yield_gil: Callable[[], None]) -> None:
-        self.queues, self._yield_gil = queues, yield_gil
-        self._seen = dict.fromkeys(queues, 0)
-        self._twins: dict[ChipInstance, _Twin] = {}
+        self.queues = queues
+        self._yield_gil = yield_gil
+        self._seen_counts = dict.fromkeys(queues, 0)
+        self._chips: dict[ChipInstance, EmulatedChip] = {}
 
     def levels(self, lamp_count: int, now_s: float) -> bytes:
-        """Dark for a chip that does not work, and for one of another node."""
+        """Returns each lamp's level in 255ths. A chip that does not work is dark, and so is one of another node."""
         levels = bytearray(lamp_count)
         for queue in self.queues:
-            seen = self._seen[queue]
-            self._seen[queue], frames = queue.written_since(seen)
+            seen_count = self._seen_counts[queue]
+            self._seen_counts[queue], frames = queue.written_since(seen_count)
+            has_gap = seen_count + len(frames) < self._seen_counts[queue]
             for driver in queue.drivers:
                 self._yield_gil()
-                if (instance := driver.instance) not in self._twins:
-                    self._twins[instance] = _Twin(instance)
-                self._twins[instance].follow(frames, after_a_gap=seen + len(frames) < self._seen[queue])
+                chip = self._follow(driver.instance, frames, has_gap=has_gap)
                 if driver.health is Health.OK:
-                    levels[instance.channels] = level_bytes(self._twins[instance].emulator, now_s)
+                    levels[driver.instance.channels] = chip.level_bytes(now_s)
         return bytes(levels)
 
-
-class _Twin:
-    def __init__(self, instance: ChipInstance) -> None:
-        self.emulator, self._part = instance.chip.emulator(), instance
-        self._state: bytes | None = None
-        self._send(instance.chip.setup(), 0)
-
-    def follow(self, frames: Sequence[tuple[int, bytes]], *, after_a_gap: bool) -> None:
-        """Only a chip that ramps by itself needs the frames before the last."""
-        chip = self._part.chip
-        if after_a_gap:
-            self._state = None
-        if frames and not chip.moves_alone(frames[-1][1][self._part.state_bytes]):
+    def _follow(self, instance: ChipInstance, frames: Sequence[tuple[int, bytes]], *, has_gap: bool) -> EmulatedChip:
+        if instance not in self._chips:
+            self._chips[instance] = EmulatedChip(instance.chip, instance.chip.emulator(), 0)
+        chip = self._chips[instance]
+        if has_gap:
+            chip.skip_frames()
+        # Only a chip that ramps by itself needs the frames before the last.
+        if frames and not instance.chip.moves_alone(frames[-1][1][instance.state_bytes]):
             frames = frames[-1:]
         for due_ns, frame in frames:
-            before, self._state = self._state, frame[self._part.state_bytes]
-            if self._state != before:
-                self._send(chip.advance(before, self._state, joins_late=after_a_gap), due_ns)
-
-    def _send(self, commands: list[bytes], time_ns: int) -> None:
-        for command in commands:
-            self.emulator.transfer(command, 0, time_ns / SECOND_NS)
+            chip.show(frame[instance.state_bytes], due_ns / SECOND_NS)
+        return chip

@@ -17,11 +17,13 @@ Labels = Mapping[str, str]
 
 
 def metrics(daemon: Daemon, identity: Identity) -> bytes:
+    """Returns the body of `/metrics`."""
     return "".join(f"{line}\n" for line in _lines(daemon, identity)).encode(errors="replace")
 
 
 def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
-    state, timing_stats = daemon.state, daemon.conductor.timing_stats()
+    state = daemon.state
+    timing_stats = daemon.timing_stats()
     about = {"show": identity.name, "node": identity.node or "", "version": VERSION}
     yield from _family("info", "gauge", "The show, the node and elscene's version.", [(about, 1)])
     for outcome, meaning in (
@@ -32,19 +34,17 @@ def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
         counts = [({"bus": bus}, getattr(stats, outcome)) for bus, stats in timing_stats.items()]
         yield from _family(f"frames_{outcome}_total", "counter", meaning, counts)
     yield from _lateness(timing_stats)
-    chips = [({"chip": name}, health == "ok") for name, health in state["chips"].items()]
+    chips = [({"chip": name}, health == "ok") for name, health in state.chips.items()]
     yield from _family("chip_ok", "gauge", "Whether the chip works.", chips)
-    faults = [({"chip": name, "cause": health}, 1) for name, health in state["chips"].items() if health != "ok"]
+    faults = [({"chip": name, "cause": health}, 1) for name, health in state.chips.items() if health != "ok"]
     yield from _family("chip_fault", "gauge", "Why a chip does not work.", faults)
-    playing = dict.fromkeys(daemon.controller.prepared.show.scene_names, 0) | {
-        run["scene"]: 1 for run in state["playing"]
-    }
+    playing = dict.fromkeys(daemon.show.scene_names, 0) | {run.scene: 1 for run in state.playing}
     scenes = [({"scene": name}, plays) for name, plays in playing.items()]
     yield from _family("scene_playing", "gauge", "Whether the scene plays, at any priority.", scenes)
     for name, meaning, value in (
-        ("paused", "Whether a scene is paused.", state["paused"]),
-        ("master_ratio", "The master level, from 0 to 1.", state["master"]),
-        ("reload_error", "Whether the last edit was not taken.", state["error"] is not None),
+        ("paused", "Whether a scene is paused.", state.paused),
+        ("master_ratio", "The master level, from 0 to 1.", state.master),
+        ("reload_error", "Whether the last edit was not taken.", state.error is not None),
     ):
         yield from _family(name, "gauge", meaning, [({}, value)])
 

@@ -20,14 +20,14 @@ _log = logging.getLogger("elscene")
 
 @asynccontextmanager
 async def serving_page(daemon: Daemon, address: Address, identity: Identity, stop: asyncio.Event) -> AsyncIterator[str]:
-    """Requests wait until the daemon is ready, and are refused once `stop` is set."""
+    """Serves the page, and yields its URL. Requests wait until the daemon is ready, and fail after `stop`."""
     hub = WebSocketHub()
-    routes = [*Api(daemon, identity, stop).routes, web.get("/live", hub.attend)]
+    routes = [*Api(daemon, identity, stop).routes, web.get("/live", hub.serve)]
     async with serving(address, "daemon.html", routes) as url:
-        _log.info("the page is at %s%s", url, " and asks for the token" * bool(address.token))
-        reporting = asyncio.create_task(PageUpdater(daemon, identity, hub).run())
+        _log.info("the page is at %s%s", url, " and asks for the token" if address.token else "")
+        updating = asyncio.create_task(PageUpdater(daemon, identity, hub).run())
         try:
             yield url
         finally:
-            reporting.cancel()
-            await asyncio.wait([reporting])
+            updating.cancel()
+            await asyncio.wait([updating])

@@ -1,4 +1,4 @@
-"""What a show offers: its scenes and its inputs."""
+"""Describes what a show offers, which is its scenes and its inputs, for `/api/show` and the page."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,8 @@ from elscene.engine.prepared_show import PreparedShow
 
 
 class Identity(NamedTuple):
+    """Says which daemon a page or a metric belongs to."""
+
     name: str
     node: str | None
     is_simulated: bool

@@ -1,4 +1,4 @@
-"""The open pages. Each gets only the latest of each kind of news, as fast as it acknowledges them."""
+"""The WebSockets of the daemon's open pages."""
 
 import asyncio
 from contextlib import suppress
@@ -10,39 +10,41 @@ ACKNOWLEDGE_TIMEOUT_S = 30.0
 
 
 class WebSocketHub:
+    """Sends each page only the latest message of each kind, as fast as that page acknowledges them."""
+
     def __init__(self) -> None:
-        self.news: dict[str, str | bytes] = {}
+        self.latest: dict[str, str | bytes] = {}
         """The latest message of each kind, in the order in which a page needs them."""
-        self._viewers: set[_Viewer] = set()
+        self._pages: set[_Page] = set()
         self._may_be_wanted = asyncio.Event()
 
-    def tell(self, kind: str, message: str | bytes) -> None:
-        if self.news.get(kind) != message:
-            self.news[kind] = message
-            for viewer in self._viewers:
-                viewer.wake.set()
+    def publish(self, kind: str, message: str | bytes) -> None:
+        if self.latest.get(kind) != message:
+            self.latest[kind] = message
+            for page in self._pages:
+                page.wake.set()
 
     async def until_update_is_wanted(self) -> None:
-        while not any(viewer.has_room for viewer in self._viewers):
+        while not any(page.has_room for page in self._pages):
             # Nothing keeps these fresh meanwhile.
             for kind in ("state", "timing", "levels"):
-                self.news.pop(kind, None)
+                self.latest.pop(kind, None)
             self._may_be_wanted.clear()
             await self._may_be_wanted.wait()
 
-    async def attend(self, request: web.Request) -> web.WebSocketResponse:
+    async def serve(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(compress=False, autoping=False, max_msg_size=128)
         await socket.prepare(request)
-        viewer = _Viewer(socket)
-        feeding = asyncio.create_task(viewer.feed(self.news))
-        self._viewers.add(viewer)
+        page = _Page(socket)
+        feeding = asyncio.create_task(page.feed(self.latest))
+        self._pages.add(page)
         try:
             with suppress(TimeoutError):
                 self._may_be_wanted.set()
-                while await viewer.acknowledges():
+                while await page.next_acknowledgement():
                     self._may_be_wanted.set()
         finally:
-            self._viewers.discard(viewer)
+            self._pages.discard(page)
             feeding.cancel()
             # A polite close would wait for a reader that may be gone.
             if request.transport:
@@ -50,28 +52,29 @@ class WebSocketHub:
         return socket
 
 
-class _Viewer:
+class _Page:
     def __init__(self, socket: web.WebSocketResponse) -> None:
         self.wake = asyncio.Event()
-        self._socket, self._unacknowledged = socket, 0
+        self._socket = socket
+        self._unacknowledged = 0
 
     @property
     def has_room(self) -> bool:
         return self._unacknowledged < MAX_UNACKNOWLEDGED
 
-    async def acknowledges(self) -> bool:
-        """A page says nothing else, and never more often than it is told something, so it cannot flood the loop."""
+    async def next_acknowledgement(self) -> bool:
+        """Waits for a message, and says whether it is an acknowledgement that was due. Nothing else is allowed."""
         message = await self._socket.receive(ACKNOWLEDGE_TIMEOUT_S)
         self._unacknowledged -= 1
         self.wake.set()
         return message.type is WSMsgType.BINARY and self._unacknowledged >= 0
 
-    async def feed(self, news: dict[str, str | bytes]) -> None:
+    async def feed(self, latest: dict[str, str | bytes]) -> None:
         sent: dict[str, str | bytes] = {}
         with suppress(ConnectionError):
             while True:
                 self.wake.clear()
-                for kind, message in list(news.items()) if self.has_room else ():
+                for kind, message in list(latest.items()) if self.has_room else ():
                     if sent.get(kind) != message:
                         sent[kind] = message
                         self._unacknowledged += 1

@@ -1,4 +1,4 @@
-"""Where the broker is, and how to be let in. No message here holds the password, or the URL that might."""
+"""Finds where the broker is and how to log in. No error here holds the password, or the URL that might."""
 
 import asyncio
 import logging
@@ -21,16 +21,17 @@ PASSWORD_VARIABLE = "ELSCENE_MQTT_PASSWORD"
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%\w+)?)\]|((?:[\w-]{1,63}\.?){1,20}+))(?::([0-9]{1,5}))?/?")
-_KEEPALIVE_S, _TIMEOUT_S = 15, 5
+_KEEPALIVE_S = 15
+_TIMEOUT_S = 5
 _URL_FORM = "write mqtt://HOST, mqtts://USER@HOST:PORT or embedded"
 
 # paho reports each failure in its own words; the daemon does so once, with the cure.
-_UNHEARD = logging.Logger("mqtt", logging.CRITICAL + 1)
+_SILENT_LOGGER = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
 @dataclass(frozen=True)
 class BrokerOptions:
-    """The options as they were given."""
+    """The broker's options, as they were given."""
 
     url: str = field(repr=False)
     password_file: Path | None = None
@@ -41,6 +42,8 @@ class BrokerOptions:
 
 @dataclass(frozen=True)
 class Broker:
+    """A broker's address, and what it takes to log in there."""
+
     host: str
     port: int
     user: str | None = None
@@ -53,7 +56,7 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
     def client(self, **options: Any) -> aiomqtt.Client:
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             self.host,
             self.port,
             username=self.user,
@@ -62,12 +65,17 @@ class Broker:
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=_UNHEARD,
+            logger=_SILENT_LOGGER,
             **options,
         )
+        # aiomqtt leaves a connection's last error in futures of its own, which the event loop would report as unread.
+        for future in vars(client).values():
+            if isinstance(future, asyncio.Future):
+                future.add_done_callback(mark_error_as_read)
+        return client
 
     def explain(self, error: aiomqtt.MqttError) -> ElsceneError:
-        """Why a connection could not be made."""
+        """Returns an error that says why a connection could not be made, and what to check."""
         cause = re.sub(r"^\[[^]]*\] | \(_ssl\.c:\d+\)", "", str(error)).rstrip(".")
         lowered = cause.lower()
         if "authori" in lowered or "password" in lowered:
@@ -85,12 +93,13 @@ class Broker:
         return ElsceneError(f"cannot connect to {self}: {cause[:1].lower()}{cause[1:]}", hint)
 
 
-def find_broker(access: BrokerOptions) -> Broker:
-    text = access.url.strip()
+def find_broker(options: BrokerOptions) -> Broker:
+    """Reads the URL, the password and the certificates. Raises `ElsceneError` if any of them cannot be used."""
+    text = options.url.strip()
     if embedded := re.fullmatch(r"embedded(?::([0-9]{1,5}))?", text, re.IGNORECASE):
-        _refuse_tls_options(access)
+        _refuse_tls_options(options)
         return Broker(LOOPBACK, _port(embedded[1], "mqtt"), is_embedded=True)
-    # By hand, since passwords hold `#`, `/` and `@` that nobody escapes.
+    # The URL is split here, since passwords hold `#`, `/` and `@` that nobody escapes.
     has_scheme = re.match(r"([A-Za-z]+)://", text)
     scheme = has_scheme[1].lower() if has_scheme else "mqtt"
     credentials, _, place = text[has_scheme.end() if has_scheme else 0 :].rpartition("@")
@@ -98,19 +107,25 @@ def find_broker(access: BrokerOptions) -> Broker:
     if scheme not in _PORTS or not found or not _is_host(found[1] or found[2]):
         raise ElsceneError("--mqtt is not the URL of a broker", _URL_FORM)
     user, _, password = (unquote(part) for part in credentials.partition(":"))
-    password = password or _password_elsewhere(access)
+    password = password or _password_elsewhere(options)
     if password and not user:
         raise ElsceneError("there is a password for the broker, but no user", "write mqtt://USER@HOST")
     if re.search("[\ud800-\udfff]", user + password):
         raise ElsceneError("the broker's user or password is not UTF-8", "type it again")
     if scheme == "mqtt":
-        _refuse_tls_options(access)
-    tls = _tls_context(access) if scheme == "mqtts" else None
+        _refuse_tls_options(options)
+    tls = _tls_context(options) if scheme == "mqtts" else None
     return Broker(found[1] or found[2], _port(found[3], scheme), user or None, password or None, tls)
 
 
+def mark_error_as_read(future: asyncio.Future[Any]) -> None:
+    """Keeps the event loop from reporting a future's error, when it has been dealt with in another way."""
+    if not future.cancelled():
+        future.exception()
+
+
 def ignore_lost_connections(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An exception handler for the loop. aiomqtt leaves a connection's last error in a future that nobody reads."""
+    """Is an exception handler for a loop that elscene owns, which hides any other trace of a lost connection."""
     if not isinstance(context.get("exception"), aiomqtt.MqttError | OSError):
         loop.default_exception_handler(context)
 
@@ -128,37 +143,37 @@ def _port(typed: str | None, scheme: str) -> int:
     return int(typed or _PORTS[scheme])
 
 
-def _password_elsewhere(access: BrokerOptions) -> str:
-    if not access.password_file:
+def _password_elsewhere(options: BrokerOptions) -> str:
+    if not options.password_file:
         return os.environ.get(PASSWORD_VARIABLE, "")
-    return read_secret(access.password_file, "--mqtt-password-file", "password")
+    return read_secret(options.password_file, "--mqtt-password-file", "password")
 
 
-def _refuse_tls_options(access: BrokerOptions) -> None:
-    if access.ca or access.certificate or access.key:
+def _refuse_tls_options(options: BrokerOptions) -> None:
+    if options.ca or options.certificate or options.key:
         raise ElsceneError("certificates are given, but this connection has no TLS", "write mqtts://HOST")
 
 
-def _tls_context(access: BrokerOptions) -> ssl.SSLContext:
-    if access.key and not access.certificate:
+def _tls_context(options: BrokerOptions) -> ssl.SSLContext:
+    if options.key and not options.certificate:
         raise ElsceneError("--mqtt-key needs --mqtt-cert", "name the certificate that the key belongs to")
-    for path in filter(None, (access.ca, access.certificate, access.key)):
+    for path in filter(None, (options.ca, options.certificate, options.key)):
         try:
             path.open("rb").close()
         except OSError as error:
             raise ElsceneError(f"cannot read {path}: {error.strerror}", "check its name and its permissions") from None
     try:
-        context = ssl.create_default_context(cafile=access.ca)
+        context = ssl.create_default_context(cafile=options.ca)
     except OSError:
-        raise ElsceneError(f"{access.ca} holds no certificate", "give a file in PEM form") from None
+        raise ElsceneError(f"{options.ca} holds no certificate", "give a file in PEM form") from None
     # Python 3.13 turns this on, which refuses the authorities that Mosquitto's own manual tells people to make.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     try:
-        if access.certificate:
-            context.load_cert_chain(access.certificate, access.key, _refuse_passphrase)
+        if options.certificate:
+            context.load_cert_chain(options.certificate, options.key, _refuse_passphrase)
     except OSError:
         hint = "give a certificate in PEM form, and its own key with --mqtt-key"
-        raise ElsceneError(f"cannot use {access.certificate} as this client's certificate", hint) from None
+        raise ElsceneError(f"cannot use {options.certificate} as this client's certificate", hint) from None
     return context
 
 

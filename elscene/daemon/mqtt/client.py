@@ -1,4 +1,4 @@
-"""The other end: finds a running daemon on the broker, and talks to it."""
+"""The client of `elscene send` for MQTT: it finds a running daemon on the broker, and talks to it."""
 
 import asyncio
 import json
@@ -15,15 +15,21 @@ from elscene.sources.mqtt.topics import ONLINE, ROOT, Topics
 from elscene.wording import did_you_mean, quoted
 
 # Retained messages come in one burst, which has no end mark.
-_FIRST_STATUS_S, _NEXT_STATUS_S = 1.5, 0.15
+_FIRST_STATUS_S = 1.5
+_NEXT_STATUS_S = 0.15
 
 Answers = dict[str | None, dict[str, Any]]
-"""By node; a daemon that is no node is None."""
+"""Each node's answer by its name. A daemon that is not a node has the name None."""
 
 
 class MqttClient:
+    """Asks all the nodes of one show that are online, and waits for each to answer."""
+
     def __init__(self, client: aiomqtt.Client, topics: Topics, nodes: list[str | None], timeout_s: float) -> None:
-        self._client, self._topics, self._nodes, self._timeout_s = client, topics, nodes, timeout_s
+        self._client = client
+        self._topics = topics
+        self._nodes = nodes
+        self._timeout_s = timeout_s
 
     async def command(self, verb: str, fields: Mapping[str, object]) -> Answers:
         own_id = secrets.token_hex(8)
@@ -39,7 +45,8 @@ class MqttClient:
         await self._client.subscribe([(self._topics.of_node(node, rest), 0) for node in self._nodes])
 
     async def _gather(self, rest: str, is_wanted: Callable[[dict[str, Any]], bool]) -> Answers:
-        senders, answers = {self._topics.of_node(node, rest): node for node in self._nodes}, Answers()
+        senders = {self._topics.of_node(node, rest): node for node in self._nodes}
+        answers = Answers()
         with suppress(TimeoutError):
             async with asyncio.timeout(self._timeout_s):
                 async for message in self._client.messages:
@@ -55,7 +62,7 @@ class MqttClient:
 
 @asynccontextmanager
 async def reaching(broker: Broker, show: str | None, timeout_s: float) -> AsyncIterator[MqttClient]:
-    """Without a name, the only show that is online."""
+    """Connects to a show's daemon or, without a name, to the only show that is online."""
     async with _connected(broker) as client:
         online = await _who_is_online(client)
         if show is None and len(online) == 1:
@@ -66,7 +73,7 @@ async def reaching(broker: Broker, show: str | None, timeout_s: float) -> AsyncI
 
 
 async def publish(broker: Broker, topic: str, payload: str) -> None:
-    """One message, as a doorbell or a sensor would send it."""
+    """Sends one message, as a doorbell or a sensor would send it."""
     async with _connected(broker) as client:
         await client.publish(topic, payload.encode(errors="surrogateescape"), qos=1)
 

@@ -9,24 +9,28 @@ import aiomqtt
 
 from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.mqtt.bridge import Bridge
-from elscene.daemon.mqtt.broker_settings import Broker
+from elscene.daemon.mqtt.broker_settings import Broker, mark_error_as_read
 from elscene.sources.mqtt.topics import OFFLINE
 
 _log = logging.getLogger("elscene")
 
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 3.0
+_FIRST_RETRY_S = 0.25
+_MAX_RETRY_S = 3.0
 _BATCH = 50
 
 
 class Connection:
+    """Carries messages between a broker and a `Bridge`. It connects again whenever the connection is lost."""
+
     def __init__(self, broker: Broker, bridge: Bridge) -> None:
-        self._broker, self._bridge = broker, bridge
+        self._broker = broker
+        self._bridge = bridge
         self._identifier = f"elscene{secrets.token_hex(8)}"
         self._wake = asyncio.Event()
         self._is_leaving = False
         self._retry_s = _FIRST_RETRY_S
         self._gil_yielder = GilYielder()
-        self._last_complaint: str | None = None
+        self._last_failure: str | None = None
         self.is_connected = False
         bridge.on_outgoing = self._wake.set
 
@@ -40,30 +44,34 @@ class Connection:
             try:
                 await self._session()
             except aiomqtt.MqttError as error:
-                self._complain(error)
+                self._log_failure(error)
                 self.is_connected = False
                 await asyncio.sleep(self._retry_s)
-                self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+                self._retry_s = min(2 * self._retry_s, _MAX_RETRY_S)
 
-    def _complain(self, error: aiomqtt.MqttError) -> None:
-        """Once for each cause, however long it lasts."""
+    def _log_failure(self, error: aiomqtt.MqttError) -> None:
+        """Logs each cause once, however long it lasts."""
         if self.is_connected:
             _log.warning("lost the connection to %s; playing on, and connecting again", self._broker)
-        elif (failure := self._broker.explain(error)).message != self._last_complaint:
-            self._last_complaint = failure.message
+        elif (failure := self._broker.explain(error)).message != self._last_failure:
+            self._last_failure = failure.message
             _log.warning("%s; %s. Playing on, and trying again", failure.message, failure.hint)
 
     async def _session(self) -> None:
         will = aiomqtt.Will(self._bridge.topics.own("status"), OFFLINE, qos=1, retain=True)
         async with self._broker.client(identifier=self._identifier, will=will, queue_type=self._queue_type()) as client:
             _log.info("connected to %s, with topics under %s", self._broker, self._bridge.topics.shared(""))
-            self.is_connected, self._last_complaint = True, None
+            self.is_connected = True
+            self._last_failure = None
             # No message is ever queued, so waiting for one ends only with the connection.
-            tasks = [asyncio.ensure_future(work) for work in (anext(client.messages), self._converse(client))]
+            tasks = [
+                asyncio.ensure_future(work) for work in (anext(client.messages), self._publish_until_leaving(client))
+            ]
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             finally:
                 for task in tasks:
+                    task.add_done_callback(mark_error_as_read)
                     task.cancel()
             for task in done:
                 task.result()
@@ -88,7 +96,7 @@ class Connection:
             # Left to paho, this would pass for a lost connection, and a retained message would come back for ever.
             _log.error("a fault in elscene, on a message to %s: %s: %s", message.topic, type(error).__name__, error)
 
-    async def _converse(self, client: aiomqtt.Client) -> None:
+    async def _publish_until_leaving(self, client: aiomqtt.Client) -> None:
         bridge = self._bridge
         subscribed = await self._subscribe(client, set())
         bridge.connected()
@@ -96,13 +104,13 @@ class Connection:
             self._wake.clear()
             # Replies are taken first and sent last, so that `state` is never older than a reply that has been seen.
             replies = [bridge.outbox.popleft() for _ in range(min(_BATCH, len(bridge.outbox)))]
-            news = bridge.changed_retained_messages()
+            retained = bridge.changed_retained_messages()
             if bridge.must_subscribe:
                 subscribed = await self._subscribe(client, subscribed)
             elif again := bridge.filters_to_ask_again(subscribed):
                 await self._subscribe_to(client, again, subscribed)
             await asyncio.gather(
-                *(client.publish(topic, payload, retain=True) for topic, payload in news.items()),
+                *(client.publish(topic, payload, retain=True) for topic, payload in retained.items()),
                 *(client.publish(topic, payload) for topic, payload in replies),
             )
             self._retry_s = _FIRST_RETRY_S
@@ -113,7 +121,7 @@ class Connection:
                 await client.publish(topic, payload, qos=1, retain=True)
 
     async def _subscribe(self, client: aiomqtt.Client, before: set[str]) -> set[str]:
-        """All of them again, so that a new listener on an old topic gets its retained message."""
+        """Subscribes to all filters again, so that a new listener on an old topic gets its retained message."""
         self._bridge.must_subscribe = False
         filters = sorted(self._bridge.filters)
         await self._subscribe_to(client, filters, before)

@@ -1,4 +1,4 @@
-"""A broker on loopback, for a first try. It runs in a child process, which this module is too."""
+"""A broker on loopback, for a first try. It runs in a child process, whose program is this module."""
 
 import asyncio
 import importlib.util
@@ -17,7 +17,7 @@ _LINGER_S = 0.2
 
 @contextmanager
 def embedded_broker(host: str, port: int) -> Iterator[None]:
-    """It is listening by the time the block starts, and ends with this process however that ends."""
+    """Runs the broker, which listens by the time the block starts, and ends with this process however that ends."""
     if not importlib.util.find_spec("amqtt"):
         hint = install_hint("amqtt", "broker")
         raise ElsceneError("--mqtt embedded needs amqtt, which is not installed", hint)
@@ -38,10 +38,11 @@ def embedded_broker(host: str, port: int) -> Iterator[None]:
 
 
 class _LingeringReader:
-    """amqtt drops the messages that it has not passed on when their sender leaves, as `mosquitto_pub` does at once."""
+    """Delays a client's leaving, since amqtt then drops its unsent messages, and `mosquitto_pub` leaves at once."""
 
     def __init__(self, stream: asyncio.StreamReader) -> None:
-        self._stream, self.feed_eof = stream, stream.feed_eof
+        self._stream = stream
+        self.feed_eof = stream.feed_eof
 
     async def read(self, count: int) -> bytes:
         data = _DISCONNECT
@@ -59,12 +60,12 @@ async def _serve(host: str, port: int) -> None:
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     broker = Broker({"listeners": {"default": {"type": "external"}}, "plugins": plugins})
 
-    async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def serve_client(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         await broker.external_connected(_LingeringReader(reader), StreamWriterAdapter(writer), "default")
 
     logging.disable()
     await broker.start()
-    await asyncio.start_server(attend, host, port)
+    await asyncio.start_server(serve_client, host, port)
     print("listening", flush=True)
     await asyncio.to_thread(sys.stdin.read)
 

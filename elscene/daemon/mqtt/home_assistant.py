@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from elscene.daemon.status import DaemonState
 from elscene.engine.command_parser import FULL_BRIGHTNESS
 from elscene.engine.prepared_show import PreparedShow
 from elscene.model.show import name_key
@@ -13,34 +14,36 @@ from elscene.sources.mqtt.topics import Topics
 from elscene.version import VERSION
 
 # All nodes publish these two alike, so that one that is down leaves nothing stale behind.
-LIGHT_STATE, INPUTS_STATE = "light/state", "inputs"
+LIGHT_STATE = "light/state"
+INPUTS_STATE = "inputs"
 
-_LONGEST_STATE = 255
-_MOST_WITHDRAWN = 100
+_MAX_STATE_LENGTH = 255
+_MAX_WITHDRAWN = 100
 
 Config = dict[str, Any]
 
 
-def light_state(state: Mapping[str, Any]) -> Config:
-    """The effect is the scene on top."""
-    is_on = bool(state["playing"] and state["master"])
+def light_state(state: DaemonState) -> Config:
+    """Returns the state of the show's light. Its effect is the scene on top."""
+    is_on = bool(state.playing and state.master)
     return {
         "state": "ON" if is_on else "OFF",
         "color_mode": "brightness",
-        "brightness": max(1, round(state["master"] * FULL_BRIGHTNESS)),
-        "effect": state["playing"][-1]["scene"] if is_on else "off",
+        "brightness": max(1, round(state.master * FULL_BRIGHTNESS)),
+        "effect": state.playing[-1].scene if is_on else "off",
     }
 
 
 def withdrawing(config: Config, announced: Mapping[str, str]) -> Config:
     """Adds what was announced and is gone. That stays in the message, in case Home Assistant has lost the broker."""
     gone = [(key, {"platform": platform}) for key, platform in announced.items() if key not in config["components"]]
-    return config | {"components": config["components"] | dict(gone[:_MOST_WITHDRAWN])}
+    return config | {"components": config["components"] | dict(gone[:_MAX_WITHDRAWN])}
 
 
 def devices(prepared: PreparedShow, topics: Topics, chips: list[str]) -> dict[str, Config]:
-    """By id. Nodes all describe the same device for the show, and each has one of its own for its health."""
-    show_id, health = f"elscene_{_identifier(topics.show)}", _health(topics, chips)
+    """Returns each device's config by its id. Nodes share the show's device, and each has one for its health."""
+    show_id = f"elscene_{_identifier(topics.show)}"
+    health = _health(topics, chips)
     controls = _controls(prepared, topics)
     if topics.node is None:
         return {show_id: _device(show_id, topics.show, controls | health, [topics.own("status")])}
@@ -97,7 +100,7 @@ def _controls(prepared: PreparedShow, topics: Topics) -> dict[str, Config]:
 
 def _text(name: str) -> Config:
     entry = _entry("value_json", name, '""')
-    return {"platform": "text", "value_template": f"{{{{ {entry}[:{_LONGEST_STATE}] }}}}"}
+    return {"platform": "text", "value_template": f"{{{{ {entry}[:{_MAX_STATE_LENGTH}] }}}}"}
 
 
 def _number(name: str) -> Config:
@@ -133,11 +136,11 @@ def _health(topics: Topics, chips: list[str]) -> dict[str, Config]:
 
 
 def _entry(table: str, name: str, default: str) -> str:
-    """The default is for the moment between a reload's two messages."""
+    """Returns a template that looks a name up. The default is for the moment between a reload's two messages."""
     return f'({table}["{name}"] if "{name}" in {table} else {default})'
 
 
 def _identifier(name: str) -> str:
-    """Of letters, digits, `_` and `-`, and different for different names."""
+    """Returns an id of letters, digits, `_` and `-`, which differs for different names."""
     plain = re.sub("[^A-Za-z0-9_-]", "", name)
     return name if plain == name else f"{plain}-{zlib.crc32(name.encode()):08x}"

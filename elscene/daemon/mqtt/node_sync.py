@@ -1,4 +1,4 @@
-"""Keeps the nodes of a show in step: each takes the look of any node that is better informed."""
+"""Keeps the nodes of a show in step: each takes the playback state of any node that is better informed."""
 
 import logging
 import math
@@ -15,39 +15,43 @@ from elscene.wording import printable, quoted
 
 _log = logging.getLogger("elscene")
 
-_LARGEST_BYTES = 2**20
+_MAX_BYTES = 2**20
 _LISTEN_NS = SECOND_NS
 _IN_FLIGHT_NS = 3 * SECOND_NS
 _REPEAT_NS = 10 * SECOND_NS
 _SILENCE_NS = 5 * _REPEAT_NS // 2
-_MOST_NODES = 1024
+_MAX_NODES = 1024
 # Up to this, a difference may be the network's delay. Beyond it, one of the clocks is wrong.
-_LARGEST_SKEW_NS = 2 * SECOND_NS
+_MAX_SKEW_NS = 2 * SECOND_NS
 
 
 @dataclass(frozen=True)
 class SyncMessage:
-    """What a node tells the others."""
+    """What a node tells the others. Nodes of different versions exchange it, so its keys must stay as they are."""
 
     node: str
     ticket: int | None
-    """One more than that of any node that was there when it joined; None while it listens for them."""
+    """It is one more than that of any node that was there when this one joined, or None while it listens for them."""
     commanded_ns: Nanoseconds
     last_heard: int | None
-    """A checksum of the command or trigger that it has just heard. A look from before the latest one is out of date."""
+    """A checksum of the command or event that it has just had. A state from before that one is out of date."""
     now_ns: Nanoseconds
     playback: Annotated[PlaybackState, Field(alias="look")]
     show_checksum: int | None = None
 
     @property
     def rank(self) -> tuple[int, float, str]:
-        """The lowest leads: the look with the latest command in it, and among equals the node that came first."""
+        """The lowest leads: the state with the latest command in it, and among equals the node that came first."""
         return -self.commanded_ns, math.inf if self.ticket is None else self.ticket, self.node
 
 
 class NodeSync:
+    """Makes this node's sync messages, and follows those of the others. No node is special, and any may be down."""
+
     def __init__(self, daemon: Daemon, node: str) -> None:
-        self._daemon, self._node, self._clock = daemon, node, daemon.time.clock
+        self._daemon = daemon
+        self._node = node
+        self._clock = daemon.clock
         self._adapter = TypeAdapter(SyncMessage)
         self._is_skewed = False
         self._checksums: dict[str, tuple[int, int]] = {}
@@ -55,11 +59,12 @@ class NodeSync:
         self.join()
 
     def join(self) -> None:
-        """For a node that may have missed something, or whose clock has moved."""
+        """Starts by listening, as a node must that may have missed something, or whose clock has moved."""
         self._ticket: int | None = None
         self._last_heard: int | None = None
-        self._next_ticket, self._listen_until_ns = 0, self._clock.now_ns() + _LISTEN_NS
-        self._told: tuple[object, ...] = ()
+        self._next_ticket = 0
+        self._listen_until_ns = self._clock.now_ns() + _LISTEN_NS
+        self._last_sent: tuple[object, ...] = ()
         self._repeat_ns = self._forget_ns = 0
         self._has_had_command = False
 
@@ -69,7 +74,7 @@ class NodeSync:
 
     @property
     def is_listening(self) -> bool:
-        """Its look may be out of date, and a command on top of that does not make it the latest."""
+        """Whether it has just joined. Its state may then be out of date, even with a command on top."""
         return self._ticket is None
 
     def note_command(self) -> None:
@@ -77,8 +82,8 @@ class NodeSync:
         if not self.is_listening:
             self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
 
-    def news(self) -> bytes | None:
-        """What to tell the others now, if anything."""
+    def next_message(self) -> bytes | None:
+        """Returns what to tell the others now, or None if nothing has changed and no repeat is due."""
         now_ns = self._clock.now_ns()
         if self.is_listening and now_ns >= self._listen_until_ns:
             self._ticket = self._next_ticket
@@ -87,20 +92,25 @@ class NodeSync:
         if now_ns >= self._forget_ns:
             self._last_heard = None
         self._compare_shows()
-        word = self._word()
-        told, self._told = self._told, (word.rank, word.last_heard, word.playback, word.show_checksum)
-        if told == self._told and now_ns < self._repeat_ns:
+        message = self._message()
+        before = self._last_sent
+        self._last_sent = (message.rank, message.last_heard, message.playback, message.show_checksum)
+        if before == self._last_sent and now_ns < self._repeat_ns:
             return None
         self._repeat_ns = now_ns + _REPEAT_NS
-        return self._adapter.dump_json(word, by_alias=True)
+        return self.encoded_message()
 
-    def hear(self, payload: bytes) -> bool:
-        """Whether somebody waits for an answer."""
+    def encoded_message(self) -> bytes:
+        """Returns the message that says where this node stands now."""
+        return self._adapter.dump_json(self._message(), by_alias=True)
+
+    def receive(self, payload: bytes) -> bool:
+        """Takes in another node's message, and returns whether that node waits for an answer."""
         try:
-            theirs = self._adapter.validate_json(payload[:_LARGEST_BYTES])
+            theirs = self._adapter.validate_json(payload[:_MAX_BYTES])
         except ValidationError:
             return False
-        if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MOST_NODES):
+        if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MAX_NODES):
             self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
             self._compare_shows()
         if theirs.ticket is None:
@@ -109,14 +119,15 @@ class NodeSync:
             return not self.is_listening
         self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
         is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
-        if is_current and theirs.rank < self._word().rank:
+        if is_current and theirs.rank < self._message().rank:
             self._follow(theirs)
-        elif theirs.playback != self._daemon.controller.playback:
+        elif theirs.playback != self._daemon.playback:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
     def _compare_shows(self) -> None:
-        now_ns, own = self._clock.now_ns(), self._daemon.controller.prepared.show.checksum
+        now_ns = self._clock.now_ns()
+        own = self._daemon.show.checksum
         self._checksums = {node: heard for node, heard in self._checksums.items() if now_ns < heard[1]}
         others = sorted(printable(node) for node, (checksum, _) in self._checksums.items() if checksum != own)
         mismatch = None
@@ -132,17 +143,20 @@ class NodeSync:
 
     def _follow(self, leader: SyncMessage) -> None:
         skew_ns = self._daemon.time.now_ns() - leader.now_ns
-        was_skewed, self._is_skewed = self._is_skewed, abs(skew_ns) > _LARGEST_SKEW_NS
+        was_skewed = self._is_skewed
+        self._is_skewed = abs(skew_ns) > _MAX_SKEW_NS
         if self._is_skewed and not was_skewed:
             cure = "until NTP or PTP keeps both, they are only roughly in step"
             _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
         self._daemon.commanded_ns = leader.commanded_ns
-        skew_ns *= self._is_skewed
+        if not self._is_skewed:
+            skew_ns = 0
         self._daemon.adopt(leader.playback.shifted(skew_ns), behind_ns=skew_ns)
 
-    def _word(self) -> SyncMessage:
-        daemon, controller = self._daemon, self._daemon.controller
-        now_ns, checksum = daemon.time.now_ns(), controller.prepared.show.checksum
+    def _message(self) -> SyncMessage:
+        daemon = self._daemon
+        now_ns = daemon.time.now_ns()
+        checksum = daemon.show.checksum
         return SyncMessage(
-            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, controller.playback, checksum
+            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, daemon.playback, checksum
         )

@@ -1,5 +1,6 @@
 """`audio` declarations, their members, and `labels(...)`."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -11,8 +12,9 @@ from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import Audio, Marks, Quantity, Value, Varying
 from elscene.language.scene_files import blaming, locate, read_text, refuse_endless
+from elscene.model.live import Live
 from elscene.model.signal import Call, Constant, Signal
-from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, SoundEvent, SoundFile
+from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Loudness, Microphone, SoundEvent, SoundFile
 from elscene.model.source import Span
 from elscene.model.units import DURATION, FREQUENCY, format_quantity
 from elscene.signals.sound import FLASH, SPECTRUM
@@ -91,7 +93,7 @@ def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
             with blaming(span, recording.file.path):
                 source.signals[feature] = recording.as_if_live(feature, settings)
         else:
-            source.signals[feature] = Live(settings, feature)
+            source.signals[feature] = Live(settings, feature, math.inf if isinstance(feature, SoundEvent) else 0.0)
     return source.signals[feature]
 
 

@@ -26,7 +26,8 @@ from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
 from elscene.model.source import Span
-from elscene.model.triggers import DeclaredInput, MqttFeed
+from elscene.model.triggers import DeclaredInput
+from elscene.sources.registry import FEED_KINDS
 
 
 class Definitions:
@@ -132,7 +133,7 @@ class Definitions:
             self._findings.warning(definition.name.span, "master-input", message, hint)
         if definition.feed:
             with self._findings:
-                feed = construct(definition.feed, {"mqtt": MqttFeed}, "a source for an input", self.evaluator)
+                feed = construct(definition.feed, FEED_KINDS, "a source for an input", self.evaluator)
         operand = self.evaluator.operand(definition.value, {})
         signal = operand.text() if isinstance(operand.value, Text) else operand.level()
         if not isinstance(signal, Constant) or isinstance(signal.value, bool):

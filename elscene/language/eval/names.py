@@ -18,9 +18,9 @@ from elscene.model.picture import Fit
 from elscene.model.rig import BUS_KINDS
 from elscene.model.scene import Ease
 from elscene.model.signal import Variable
-from elscene.model.triggers import TRIGGER_SOURCES
 from elscene.model.units import DURATION, NUMBER, UNIT_WORDS
 from elscene.signals import SIGNALS
+from elscene.sources.registry import TRIGGER_KINDS
 
 Named = syntax.Definition | syntax.Scene
 
@@ -118,7 +118,7 @@ def _misplaced(name: syntax.Name) -> str | Hint | None:
         return f"declare one and use its name: `audio NAME = {key}(...)`"
     if key in _DRAWINGS:
         return f"the form is `{_DRAWINGS[key]}`"
-    if key in TRIGGER_SOURCES:
+    if key in TRIGGER_KINDS:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:
         return swap(name.span, f"a unit needs a number: `1 {key}`")

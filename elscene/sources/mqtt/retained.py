@@ -1,4 +1,4 @@
-"""Tells a retained message that is news from one that the broker only repeats, as it does on each subscription."""
+"""Tells a retained message that is new from one that the broker only repeats, as it does on each subscription."""
 
 import zlib
 from collections.abc import Collection, Hashable
@@ -8,9 +8,11 @@ from elscene.model.units import SECOND_NS
 from elscene.rate_limit import RateLimit
 from elscene.sources.mqtt.topics import matches
 
-_MOST_TOPICS, _MOST_PAYLOADS = 4096, 256
+_MAX_TOPICS = 4096
+_MAX_PAYLOADS = 256
 # The broker answers a subscription with every retained message under it, which may be many.
-_ASKING_BURST, _ASKING_GAP_NS = 10, 10 * SECOND_NS
+_ASKING_BURST = 10
+_ASKING_GAP_NS = 10 * SECOND_NS
 _EMPTY = zlib.crc32(b"")
 
 
@@ -29,14 +31,15 @@ class _Topic:
     is_current: bool = False
     """A message has come since the last break in the subscription, so none has been missed."""
     expects_repeat: bool = False
-    """It was subscribed to again while it was current, so what the broker then sends as retained is no news."""
+    """It was subscribed to again while it was current, so what the broker then sends as retained is not new."""
 
 
 class RetainedMessages:
-    """MQTT 3.1.1 does not tell a subscriber whether a message that comes live will be retained.
+    """Remembers enough of each topic's messages to tell which listeners have had a retained one already.
 
-    So a retained `ON` after a live `OFF` is either an old message, or a new one that was sent during an outage. To
-    know which, the connection subscribes again soon after a live message, and so learns what the broker retains.
+    MQTT 3.1.1 does not tell a subscriber whether a message that comes live will be retained. So a retained `ON` after
+    a live `OFF` is either an old message, or a new one that was sent during an outage. To know which, the connection
+    subscribes again soon after a live message, and so learns what the broker retains.
     """
 
     def __init__(self) -> None:
@@ -52,7 +55,7 @@ class RetainedMessages:
         return bool(self._uncertain_topics)
 
     def filters_to_ask_again(self, subscribed: Collection[str], now_ns: int) -> list[str]:
-        """Gives the filters to subscribe to once more. Each has its own limit, so a busy one holds no other up."""
+        """Returns the filters to subscribe to once more. Each has its own limit, so a busy one holds no other up."""
         due = []
         for each in sorted(subscribed) if self._uncertain_topics else ():
             limit = self._limits.setdefault(each, RateLimit(_ASKING_BURST, _ASKING_GAP_NS))
@@ -61,8 +64,8 @@ class RetainedMessages:
                 due.append(each)
         return due
 
-    def hear(self, topic: str, payload: bytes, listeners: Collection[Hashable], *, retained: bool) -> set[Hashable]:
-        """Gives those of the topic's listeners to which the message is news."""
+    def receive(self, topic: str, payload: bytes, listeners: Collection[Hashable], *, retained: bool) -> set[Hashable]:
+        """Notes a message, and returns those of its topic's listeners to which it is new."""
         if not listeners and topic not in self._topics:
             return set()
         if topic not in self._topics:
@@ -70,7 +73,7 @@ class RetainedMessages:
             is_repeated = self._has_forgotten and _any_matches(self._unbroken_filters, topic)
             self._topics[topic] = _Topic(expects_repeat=retained and is_repeated)
         known = self._topics[topic] = self._topics.pop(topic)
-        if len(self._topics) > _MOST_TOPICS:
+        if len(self._topics) > _MAX_TOPICS:
             del self._topics[oldest := next(iter(self._topics))]
             self._uncertain_topics.discard(oldest)
             self._has_forgotten = True
@@ -78,21 +81,24 @@ class RetainedMessages:
         is_repeat = retained and (known.expects_repeat or checksum in (known.last, known.retained, *known.heard_since))
         known.is_current = True
         if not is_repeat:
-            known.last, known.served = checksum, set()
+            known.last = checksum
+            known.served = set()
         if retained:
-            known.retained, known.heard_since, known.expects_repeat = checksum, set(), False
+            known.retained = checksum
+            known.heard_since = set()
+            known.expects_repeat = False
             self._uncertain_topics.discard(topic)
         elif checksum != known.retained:
             self._uncertain_topics.add(topic)
-            if len(known.heard_since) < _MOST_PAYLOADS:
+            if len(known.heard_since) < _MAX_PAYLOADS:
                 known.heard_since.add(checksum)
         # A listener that an edit has added gets a repeat too, unless a later message has overtaken it.
-        news = set(listeners) - known.served if checksum == known.last else set()
-        known.served |= news
-        return news
+        new_to = set(listeners) - known.served if checksum == known.last else set()
+        known.served |= new_to
+        return new_to
 
     def note_subscribing(self, filters: Collection[str], before: Collection[str]) -> None:
-        """`before` has the filters that this connection is already subscribed to."""
+        """Notes that these filters are being subscribed to. `before` has those that this connection already has."""
         self._unbroken_filters = tuple(before)
         self._uncertain_topics = {topic for topic in self._uncertain_topics if not _any_matches(filters, topic)}
         self._limits = {each: limit for each, limit in self._limits.items() if each in before}
@@ -103,7 +109,7 @@ class RetainedMessages:
                 known.expects_repeat = known.is_current
 
     def note_subscribed(self) -> None:
-        """The broker has agreed. If it retains a payload that was heard live, that comes next, as a repeat."""
+        """Notes that the broker has agreed. If it retains a payload that came live, that comes next, as a repeat."""
         for topic, known in self._topics.items():
             if known.expects_repeat and topic not in self._uncertain_topics:
                 known.heard_since.clear()

@@ -1,106 +1,121 @@
-"""The show's own topics: `when mqtt(...)`, and inputs that are fed."""
+"""`when mqtt(...)` and `from mqtt(...)`: their arguments, and which messages they take."""
 
-import json
-from collections import Counter
-from collections.abc import Hashable, Iterator
+import re
+from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, StrictBool, StrictStr
 
 from elscene import payloads
-from elscene.model.commands import CommandError, SetInput
-from elscene.model.show import Show, name_key
-from elscene.model.triggers import DeclaredInput, MqttFeed, MqttMessage, Trigger
+from elscene.errors import CommandError, ElsceneError
+from elscene.model.commands import SetInput
+from elscene.model.settings import Settings
+from elscene.model.show import name_key
+from elscene.model.triggers import DeclaredInput, Trigger
+from elscene.sources.events import Event, EventSource, Reaction
 from elscene.sources.mqtt.retained import RetainedMessages
-from elscene.sources.mqtt.topics import is_meant_by
-
-MAX_MESSAGE_BYTES = 256 * 1024
-
-_MISSES_TOLD = 3
-_ABSENT = object()
+from elscene.sources.mqtt.topics import check_topic, is_meant_by
 
 
-class Listeners:
-    def __init__(self, show: Show, show_name: str) -> None:
-        self.retained, self._show_name = RetainedMessages(), show_name
-        self.switch_to(show)
+def _topic_filter(topic: str) -> str:
+    levels = topic.split("/")
+    if not topic or "\0" in topic:
+        raise ValueError('must be an MQTT topic; write one such as "home/doorbell"')
+    if "#" in levels[:-1] or any(len(level) > 1 and re.search("[+#]", level) for level in levels):
+        raise ValueError('may hold `+` only as a whole level and `#` only as the last; write it as in "home/+/door/#"')
+    return topic
 
-    def switch_to(self, show: Show) -> None:
-        self._triggers = [(each.source, each) for each in show.triggers if isinstance(each.source, MqttMessage)]
-        self._feeds = [(each.feed, each) for each in show.inputs if each.feed]
-        self._misses = Counter[str]()
+
+def _field_path(path: str | None) -> str | None:
+    if path is not None and not all(path.split(".")):
+        raise ValueError('must name a JSON field; write one such as "state" or "door.open"')
+    return path
+
+
+class MqttFeed(Settings):
+    """The arguments of `from mqtt(...)`."""
+
+    topic: Annotated[str, AfterValidator(_topic_filter)]
+    field: Annotated[str | None, AfterValidator(_field_path)] = None
+
+
+class MqttTrigger(Settings):
+    """The arguments of `when mqtt(...)`."""
+
+    topic: Annotated[str, AfterValidator(_topic_filter)]
+    field: Annotated[str | None, AfterValidator(_field_path)] = None
+    equals: StrictStr | StrictBool | Fraction | None = Field(None, alias="is")
+    retained: StrictBool = False
+
+
+class MqttSource(EventSource):
+    """Matches messages to triggers and inputs. The daemon's connection brings them, since it carries commands too."""
+
+    kind = "mqtt"
+    trigger_settings = MqttTrigger
+    feed_settings = MqttFeed
+
+    def __init__(self, show_name: str) -> None:
+        super().__init__(show_name)
+        self.retained = RetainedMessages()
+        self._triggers: list[tuple[MqttTrigger, Trigger]] = []
+        self._feeds: list[tuple[MqttFeed, DeclaredInput]] = []
+
+    def subscribe(self, triggers: Sequence[Trigger], inputs: Sequence[DeclaredInput]) -> None:
+        super().subscribe(triggers, inputs)
+        self._triggers = [(each.source, each) for each in triggers if isinstance(each.source, MqttTrigger)]
+        self._feeds = [(each.feed, each) for each in inputs if isinstance(each.feed, MqttFeed)]
 
     @property
     def filters(self) -> list[str]:
-        return [source.topic for source, _ in self._triggers] + [feed.topic for feed, _ in self._feeds]
+        """The topic filters that the show listens to."""
+        return [settings.topic for settings, _ in self._triggers] + [feed.topic for feed, _ in self._feeds]
 
-    def hear(self, topic: str, payload: bytes, *, retained: bool) -> Iterator[Trigger | SetInput | CommandError]:
-        """A message that lacks a field is about something else, and is passed over."""
-        triggers = [(source, trigger) for source, trigger in self._triggers if self._is_for(source.topic, topic)]
-        feeds = [(feed, live) for feed, live in self._feeds if self._is_for(feed.topic, topic)]
+    def match(self, event: Event) -> Iterator[Reaction]:
+        """A message that lacks an input's field is about something else, and is passed over."""
+        triggers = [each for each in self._triggers if self._is_for(each[0].topic, event.address)]
+        feeds = [each for each in self._feeds if self._is_for(each[0].topic, event.address)]
         listeners = [
-            *(_trigger_key(source) for source, _ in triggers if source.retained),
+            *(_trigger_key(settings) for settings, _ in triggers if settings.retained),
             *(_feed_key(*each) for each in feeds),
         ]
-        is_news_to = self.retained.hear(topic, payload, listeners, retained=retained)
-        for source, trigger in triggers:
-            if (not retained or (source.retained and _trigger_key(source) in is_news_to)) and _fires(source, payload):
+        is_new_to = self.retained.receive(event.address, event.payload, listeners, retained=event.is_retained)
+        for settings, trigger in triggers:
+            counts = not event.is_retained or (settings.retained and _trigger_key(settings) in is_new_to)
+            if counts and payloads.fits(event.payload, settings.field, settings.equals):
                 yield trigger
-        for feed, live in feeds:
-            if _feed_key(feed, live) in is_news_to:
+        for feed, declared in feeds:
+            if _feed_key(feed, declared) in is_new_to:
                 try:
-                    if (value := _value(payload, feed.field)) is not _ABSENT:
-                        yield SetInput(live.name, value)
-                except CommandError as refusal:
-                    yield CommandError(f"the input '{live.name}' was not set: {refusal}")
+                    if (value := payloads.field_value(event.payload, feed.field)) is not None:
+                        yield SetInput(declared.name, value)
+                except CommandError as error:
+                    yield CommandError(f"the input '{declared.name}' was not set: {error}")
 
-    def unmet(self, topic: str) -> list[str]:
-        """The triggers on this topic as they are typed, the first few times that it is asked."""
-        own = [trigger for source, trigger in self._triggers if self._is_for(source.topic, topic)]
-        self._misses.update(causes := list(dict.fromkeys(trigger.cause for trigger in own)))
-        return [cause for cause in causes if self._misses[cause] <= _MISSES_TOLD]
+    def triggers_at(self, address: str) -> list[Trigger]:
+        return [trigger for settings, trigger in self._triggers if self._is_for(settings.topic, address)]
+
+    @classmethod
+    def parse_event(cls, text: str) -> Event:
+        """Reads `TOPIC [PAYLOAD]`. A topic that has spaces stands in quotes."""
+        found = re.fullmatch(r"""(?:"([^"]*)"|'([^']*)'|([^\s"']\S*))(?:\s+(.*))?""", text, re.DOTALL)
+        if not found:
+            raise ElsceneError("a message needs a topic", "write one such as `mqtt home/door open`")
+        topic = found[1] or found[2] or found[3] or ""
+        check_topic(topic)
+        return Event(cls.kind, topic, (found[4] or "").encode())
 
     def _is_for(self, topic_filter: str, topic: str) -> bool:
-        return is_meant_by(topic_filter, topic, self._show_name)
+        return is_meant_by(topic_filter, topic, self.show_name)
 
 
-def _trigger_key(source: MqttMessage) -> Hashable:
+def _trigger_key(settings: MqttTrigger) -> Hashable:
     """An edit that leaves this the same does not make the trigger a new one, which would get old messages again."""
-    equals = _comparable(source.equals) if isinstance(source.equals, str) else source.equals
-    return (source.field or "").lower(), equals
+    equals = payloads.comparable(settings.equals) if isinstance(settings.equals, str) else settings.equals
+    return (settings.field or "").lower(), equals
 
 
-def _feed_key(feed: MqttFeed, live: DeclaredInput) -> Hashable:
+def _feed_key(feed: MqttFeed, declared: DeclaredInput) -> Hashable:
     """An input whose declared value is edited has lost what it was fed, so it counts as a new one."""
-    return (feed.field or "").lower(), name_key(live.name), live.initial
-
-
-def _value(payload: bytes, field: str | None) -> object:
-    text = payloads.decoded(payload, MAX_MESSAGE_BYTES)
-    if field is None:
-        return text
-    # As text, so that a price keeps its zeros.
-    value = payloads.parsed(text, read_decimal=str) if text.strip() else None
-    for key in field.split("."):
-        if isinstance(value, list):
-            value = {str(place): item for place, item in enumerate(value)}
-        if not isinstance(value, dict):
-            return _ABSENT
-        value = value.get(key if key in value else next((each for each in value if each.lower() == key.lower()), key))
-    return _ABSENT if value is None else value
-
-
-def _fires(source: MqttMessage, payload: bytes) -> bool:
-    if source.field is None and source.equals is None:
-        return True
-    try:
-        value = _value(payload, source.field)
-    except CommandError:
-        return False
-    if value is _ABSENT or source.equals is None:
-        return value is not _ABSENT
-    if isinstance(source.equals, Fraction):
-        return payloads.as_number(value) == float(source.equals)
-    return _comparable(value) == _comparable(source.equals)
-
-
-def _comparable(value: object) -> str:
-    return payloads.unquoted(value).casefold() if isinstance(value, str) else json.dumps(value)
+    return (feed.field or "").lower(), name_key(declared.name), declared.initial

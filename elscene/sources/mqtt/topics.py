@@ -1,4 +1,4 @@
-"""A show's topics, and MQTT's topic filters."""
+"""Names a show's topics, and matches topics to MQTT's topic filters."""
 
 import re
 from collections.abc import Iterable
@@ -10,13 +10,15 @@ from elscene.errors import ElsceneError
 ROOT = "elscene"
 ONLINE, OFFLINE = "online", "offline"
 
-_LONGEST_LEVEL = 100
+_MAX_LEVEL_LENGTH = 100
 _REPORT = re.compile(rf"{ROOT}/(?P<show>[^/]+)/(node/[^/]+/)?(?P<last>status|state|reply|sync|light/state|inputs)")
 _DISCOVERY = re.compile(r".+/device/elscene_[^/]+/config")
 
 
 @dataclass(frozen=True)
 class Topics:
+    """The topics of one show's daemon, which may be one of several nodes."""
+
     show: str
     node: str | None = None
 
@@ -26,11 +28,11 @@ class Topics:
             check_level(self.node, "the node", "rename it in the rig")
 
     def shared(self, rest: str) -> str:
-        """One that all nodes hear."""
+        """Returns a topic that all nodes hear."""
         return f"{ROOT}/{self.show}/{rest}"
 
     def own(self, rest: str) -> str:
-        """One that this daemon publishes."""
+        """Returns a topic that this daemon publishes."""
         return self.of_node(self.node, rest)
 
     def of_node(self, node: str | None, rest: str) -> str:
@@ -38,9 +40,16 @@ class Topics:
 
 
 def check_level(name: str, whose: str, cure: str) -> None:
-    if not 0 < len(name) <= _LONGEST_LEVEL or re.search("[/+#]", name) or not name.isprintable():
-        rule = f"up to {_LONGEST_LEVEL} printable characters, without `/`, `+` or `#`"
+    """Raises `ElsceneError` unless a name can be one level of a topic."""
+    if not 0 < len(name) <= _MAX_LEVEL_LENGTH or re.search("[/+#]", name) or not name.isprintable():
+        rule = f"up to {_MAX_LEVEL_LENGTH} printable characters, without `/`, `+` or `#`"
         raise ElsceneError(f"the name of {whose}, `{name}`, cannot stand in an MQTT topic", f"{cure}: {rule}")
+
+
+def check_topic(topic: str) -> None:
+    """Raises `ElsceneError` unless a message can be published to this topic."""
+    if not topic or not topic.isprintable() or "+" in topic or "#" in topic:
+        raise ElsceneError(f"`{topic}` is not a topic to publish to", "write one with no `+` or `#`, such as home/door")
 
 
 def matches(topic_filter: str, topic: str) -> bool:
@@ -48,7 +57,7 @@ def matches(topic_filter: str, topic: str) -> bool:
 
 
 def is_meant_by(topic_filter: str, topic: str, own_show: str) -> bool:
-    """Whether a trigger or a feed of `own_show` hears a topic.
+    """Says whether a trigger or a feed of `own_show` hears a topic.
 
     Daemons that heard each other's reports by chance would set each other off without end. So a filter hears such a
     topic only if it spells out its last level or another show's name, and never hears its own show's replies.
@@ -64,7 +73,7 @@ def is_meant_by(topic_filter: str, topic: str, own_show: str) -> bool:
 
 
 def without_overlaps(filters: Iterable[str]) -> set[str]:
-    """Filters that hear at least as much, of which no two match one topic. A broker may send a copy for each match."""
+    """Returns filters that hear at least as much, but never two for one topic: a broker may send a copy for each."""
     kept: list[list[str]] = []
     for levels in (each.split("/") for each in filters):
         while other := next((other for other in kept if _overlap(levels, other)), None):

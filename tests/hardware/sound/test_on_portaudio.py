@@ -1,6 +1,5 @@
 """The unchanged program, real PortAudio and a PulseAudio that plays to nothing. Timing is for the benchmark."""
 
-import asyncio
 import subprocess
 import sys
 import tracemalloc
@@ -11,8 +10,8 @@ import numpy as np
 import pytest
 
 from elscene.clock import Clock
-from elscene.engine.sound import Loudspeaker, Sound
 from elscene.media.audio.recording import Recording
+from elscene.output.sound_output import SoundOutput, SpeakerSettings
 from tests.support import pulse as pulses
 from tests.support import wire
 from tests.support.brokers import until
@@ -162,11 +161,11 @@ def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse):
         return tracemalloc.get_traced_memory()[0], descriptors, threads
 
     pulse.start()
-    sound = Sound(Loudspeaker(), Clock())
+    sound = SoundOutput(SpeakerSettings(), Clock())
     tracemalloc.start()
     try:
-        sound.need([Recording(Path("song.mp3")).file], [])
-        asyncio.run(sound.ready())
+        sound.load([Recording(Path("song.mp3")).file])
+        until(lambda: not (sound.is_opening or sound.is_decoding))
         before, after = reopen(2), reopen(5)
     finally:
         tracemalloc.stop()

@@ -90,21 +90,21 @@ def test_any_place_in_a_file_is_played_to_the_sample(name, options):
 
 
 class Ears:
-    """In place of the devices."""
+    """Stands in for both the speaker and the microphones."""
 
-    is_mute, lead_ns, voices = False, 250 * MS, ()
+    is_mute, is_opening, is_decoding, lead_ns, voices = False, False, False, 250 * MS, ()
 
-    def need(self, files, live):
-        self.live = live
-
-    async def ready(self):
+    def load(self, files):
         pass
+
+    def follow(self, live):
+        self.live = live
 
     def play(self, voices):
         self.voices = tuple(voices)
 
-    def hear(self, due_ns):
-        return dict.fromkeys(self.live, np.float64(due_ns // (100 * MS) % 16 / 15))
+    def values(self, due_s):
+        return dict.fromkeys(self.live, np.float64(round(due_s * SECOND_NS) // (100 * MS) % 16 / 15))
 
     def close(self):
         pass
@@ -140,8 +140,8 @@ def test_play_starts_sound_and_light_together_when_the_speaker_can(ears, start_s
 
 def test_a_frame_that_follows_a_microphone_is_made_just_before_its_time(ears):
     stage, ages_ns = Stage(timeline_of(SHOW.replace("main", "a").replace("live", "main")), 0, 1, sound=ears), []
-    hear = ears.hear
-    ears.hear = lambda due_ns: ages_ns.append(due_ns - stage.clock.now_ns()) or hear(due_ns)
+    values = ears.values
+    ears.values = lambda due_s: ages_ns.append(round(due_s * SECOND_NS) - stage.clock.now_ns()) or values(due_s)
     assert stage.play().frames_dropped == 0
     assert ([each.data[0] & 15 for each in stage.writes("keys")[1:-1]], set(ages_ns)) == ([*range(2, 13)], {4 * MS})
 

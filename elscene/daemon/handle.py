@@ -1,0 +1,192 @@
+"""The daemon inside a user's program: what `elscene.serve` gives, and how it starts and ends."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from numbers import Real
+from typing import Any
+
+from elscene.daemon.gil_yielder import GilYielder
+from elscene.daemon.service import ServeOptions, Service
+from elscene.daemon.status import DaemonState
+from elscene.engine.command_parser import command_from_fields
+from elscene.errors import CommandError
+from elscene.language.builtins.sound import MediaOptions
+from elscene.timeline.timeline import Seconds
+
+_MAX_WAITING_STATES = 1000
+
+
+class DaemonHandle:
+    """Controls a daemon that runs in this program. Get one from `elscene.serve`, and use it on that event loop.
+
+    Each command means what it does over MQTT, and returns once `state` shows it. A refused one raises `CommandError`
+    and changes nothing.
+    """
+
+    def __init__(self, service: Service, running: asyncio.Task[None]) -> None:
+        self._service = service
+        self._daemon = service.daemon
+        self._running = running
+        self._gil_yielder = GilYielder()
+
+    @property
+    def state(self) -> DaemonState:
+        """What the daemon is doing now or, once it has stopped, what it did last."""
+        if not self._service.stop.is_set():
+            self._daemon.refresh_state()
+        return self._daemon.state
+
+    @property
+    def url(self) -> str | None:
+        """The address of its page, if it has one."""
+        return self._service.url
+
+    async def play(self, scene: str, *, priority: int = 0, fade_s: Seconds = 0, at_s: Seconds | None = None) -> None:
+        """Starts a scene, in place of what plays at that priority. `at_s` is a Unix time to start it at."""
+        await self._send("play", scene=scene, priority=priority, fade=fade_s, at=at_s)
+
+    async def stop(self, scene: str | None = None, *, fade_s: Seconds = 0) -> None:
+        """Stops a scene, or all scenes. The daemon goes on running."""
+        await self._send("stop", scene=scene, fade=fade_s)
+
+    async def set_input(self, name: str, value: float | str) -> None:
+        """Sets an input to a text, or to a level such as `0.4` or `"40%"`."""
+        await self._send("input", name=name, value=value)
+
+    async def set_master(self, level: float | str, *, fade_s: Seconds = 0) -> None:
+        """Scales every lamp by a level such as `0.4` or `"40%"`."""
+        await self._send("master", value=level, fade=fade_s)
+
+    async def blackout(self) -> None:
+        """Stops everything at once, past any fade. Later triggers still fire."""
+        await self._send("blackout")
+
+    async def pause(self) -> None:
+        """Freezes the scenes that are playing."""
+        await self._send("pause")
+
+    async def resume(self) -> None:
+        """Lets paused scenes go on."""
+        await self._send("resume")
+
+    async def reload(self) -> None:
+        """Reads the show's files again. If they have errors, it raises them, and the last good show plays on."""
+        await self._send("reload")
+
+    async def reset(self) -> None:
+        """Pulses the chips' reset lines, and sets all chips up again."""
+        await self._send("reset")
+
+    async def changes(self) -> AsyncIterator[DaemonState]:
+        """Yields the state as it is, and then each new one, until the daemon stops.
+
+        The daemon never waits for a reader. One that falls more than 1,000 states behind loses the oldest.
+        """
+        waiting = deque([self.state], _MAX_WAITING_STATES)
+        last = waiting[0]
+        wake = asyncio.Event()
+
+        def note_change() -> None:
+            nonlocal last
+            if self._daemon.state != last:
+                last = self._daemon.state
+                waiting.append(last)
+                wake.set()
+
+        def note_end(task: object) -> None:
+            wake.set()
+
+        self._daemon.on_change.append(note_change)
+        self._running.add_done_callback(note_end)
+        try:
+            while waiting or not self._running.done():
+                if waiting:
+                    yield waiting.popleft()
+                else:
+                    await wake.wait()
+                    wake.clear()
+        finally:
+            self._daemon.on_change.remove(note_change)
+            self._running.remove_done_callback(note_end)
+
+    def __aiter__(self) -> AsyncIterator[DaemonState]:
+        return self.changes()
+
+    async def _send(self, verb: str, **fields: object) -> None:
+        stopped = CommandError("the daemon has stopped; give it commands inside its `async with` block")
+        if self._service.stop.is_set():
+            raise stopped
+        command = command_from_fields(verb, {key: _plain(value) for key, value in fields.items() if value is not None})
+        self._gil_yielder.yield_gil()
+        outcome: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        self._daemon.submit_local(command, outcome.set_result)
+        self._daemon.refresh_state()
+        # This gives the daemon a turn even if the outcome is known, so that a loop of commands holds up no frame.
+        endings: list[asyncio.Future[Any]] = [outcome, self._running]
+        await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+        if not outcome.done():
+            raise stopped
+        if reason := outcome.result():
+            raise CommandError(reason)
+
+
+def _plain(value: object) -> object:
+    """Turns fractions and numpy's numbers into the floats that JSON would have."""
+    return float(value) if isinstance(value, Real) and not isinstance(value, int | float) else value
+
+
+@asynccontextmanager
+async def embedded_daemon(options: ServeOptions) -> AsyncIterator[DaemonHandle]:
+    """Runs a daemon for the length of the block, which starts once the show has begun.
+
+    If the daemon fails meanwhile, the block is cancelled, and the failure is raised in its place.
+    """
+    service = await _load(options)
+    running = asyncio.create_task(service.run())
+    host = asyncio.current_task()
+    is_interrupted = False
+
+    def interrupt_host(task: object) -> None:
+        nonlocal is_interrupted
+        is_interrupted = host is not None and host.cancel()
+
+    running.add_done_callback(interrupt_host)
+    try:
+        await service.daemon.ready.wait()
+        yield DaemonHandle(service, running)
+    except asyncio.CancelledError:
+        if not (is_interrupted and host and host.uncancel() == 0) or running.cancelled():
+            raise
+    finally:
+        running.remove_done_callback(interrupt_host)
+        running.add_done_callback(lambda task: service.close())
+        service.stop.set()
+        await _wait_through_cancellation(running)
+    running.result()
+
+
+async def _load(options: ServeOptions) -> Service:
+    """Loads the show in a thread, since reading its media may take long."""
+    loading = asyncio.ensure_future(asyncio.to_thread(Service, options, MediaOptions(), owns_process=False))
+    try:
+        await _wait_through_cancellation(loading)
+    except asyncio.CancelledError:
+        with suppress(Exception):
+            loading.result().close()
+        raise
+    return loading.result()
+
+
+async def _wait_through_cancellation(task: asyncio.Future[Any]) -> None:
+    """Waits for a task that holds locks or lit lamps. A cancellation is raised only when the task has ended."""
+    cancellation = None
+    while True:
+        try:
+            await asyncio.wait([task])
+            break
+        except asyncio.CancelledError as error:
+            cancellation = error
+    if cancellation:
+        raise cancellation

@@ -1,0 +1,48 @@
+"""Finds what an event from any source leads to in the show."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+
+from elscene.model.show import Show
+from elscene.payloads import quote
+from elscene.sources.events import Event, EventSource, Reaction
+from elscene.sources.registry import EVENT_SOURCES
+from elscene.wording import quoted
+
+_log = logging.getLogger("elscene")
+
+_MAX_LOGGED_MISSES = 3
+_MAX_QUOTED_BYTES = 200
+
+
+class EventRouter:
+    """Holds one source of each registered kind, and tells each which of the show's triggers and inputs are its own."""
+
+    def __init__(self, show: Show, show_name: str) -> None:
+        self.sources: dict[str, EventSource] = {kind: source(show_name) for kind, source in EVENT_SOURCES.items()}
+        self._miss_counts = Counter[str]()
+        self.switch_to(show)
+
+    def switch_to(self, show: Show) -> None:
+        self._miss_counts.clear()
+        for source in self.sources.values():
+            triggers = [each for each in show.triggers if type(each.source) is source.trigger_settings]
+            inputs = [each for each in show.inputs if type(each.feed) is source.feed_settings]
+            source.subscribe(triggers, inputs)
+
+    @property
+    def sources_in_use(self) -> list[EventSource]:
+        return [source for source in self.sources.values() if source.triggers or source.inputs]
+
+    def route(self, event: Event) -> Sequence[Reaction]:
+        """Returns what the event leads to. The first few that reach a trigger and do not fit it are logged."""
+        source = self.sources[event.kind]
+        reactions = list(source.match(event))
+        if not reactions and not event.is_retained:
+            causes = list(dict.fromkeys(trigger.cause for trigger in source.triggers_at(event.address)))
+            self._miss_counts.update(causes)
+            if causes := [cause for cause in causes if self._miss_counts[cause] <= _MAX_LOGGED_MISSES]:
+                text = event.payload[:_MAX_QUOTED_BYTES].decode(errors="replace")
+                _log.info("%s on %s does not fit %s", quote(text), quote(event.address), quoted(causes))
+        return reactions

@@ -1,0 +1,17 @@
+"""The signal node for values that arrive while a show plays, such as a microphone's loudness."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from elscene.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Live:
+    """A signal that follows one feature of a live source. The renderer looks its value up among the inputs."""
+
+    source: Settings
+    """The source as the show declares it. Its class says which kind of live source gives the values."""
+    feature: Hashable
+    idle_value: float = field(default=0.0, compare=False)
+    """The value while the source gives none, as in `dump` or when its device is unplugged."""

@@ -1,0 +1,37 @@
+"""The kinds of event source and of live source. The language, the editor, the engine and `rehearse` read them here."""
+
+from elscene.model.live import Live
+from elscene.model.settings import Settings
+from elscene.model.sound import Microphone
+from elscene.model.triggers import CLOCK_TRIGGERS
+from elscene.sources.events import EventSource
+from elscene.sources.live_values import LiveSource, OpenLiveSource
+from elscene.sources.mqtt.source import MqttSource
+
+EVENT_SOURCES: dict[str, type[EventSource]] = {}
+TRIGGER_KINDS: dict[str, type[Settings]] = dict(CLOCK_TRIGGERS)
+"""The settings of each word that can follow `when`."""
+FEED_KINDS: dict[str, type[Settings]] = {}
+"""The settings of each word that can follow `from`."""
+
+
+def register_event_source(source: type[EventSource]) -> None:
+    """Makes a kind of event known to the shows that are loaded from now on."""
+    EVENT_SOURCES[source.kind] = source
+    TRIGGER_KINDS[source.kind] = source.trigger_settings
+    if source.feed_settings:
+        FEED_KINDS[source.kind] = source.feed_settings
+
+
+register_event_source(MqttSource)
+
+
+def _open_microphone(microphone: Microphone, signals: frozenset[Live]) -> LiveSource:
+    # Most shows have no microphone, and need not wait for its analysers to be imported.
+    from elscene.sources.microphone import MicrophoneSource
+
+    return MicrophoneSource(microphone, signals)
+
+
+LIVE_SOURCES: dict[type[Settings], OpenLiveSource] = {Microphone: _open_microphone}
+"""What opens each kind of live source, by the class of its settings."""

@@ -18,6 +18,7 @@ from elscene.cli.commands.lsp import lsp
 from elscene.cli.commands.new import new
 from elscene.cli.commands.play import play
 from elscene.cli.commands.preview import preview
+from elscene.cli.commands.rehearse import rehearse
 from elscene.cli.commands.send import send
 from elscene.cli.commands.serve import serve
 
@@ -53,6 +54,7 @@ app.command("compile")(compile_)
 app.command()(dump)
 app.command()(play)
 app.command()(preview)
+app.command()(rehearse)
 app.command()(doctor)
 app.command()(devices)
 app.command()(firmware)

@@ -1,0 +1,93 @@
+"""The `elscene rehearse` command."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elscene.cli.commands.dump import print_commands
+from elscene.cli.messages import progress_bar, say, say_findings
+from elscene.cli.options import MicrophoneFile, SceneFile, Width
+from elscene.errors import ElsceneError
+from elscene.model.units import format_clock
+from elscene.wording import printable
+
+if TYPE_CHECKING:
+    from elscene.model.show import Show
+    from elscene.timeline.timeline import Timeline
+
+
+def rehearse(
+    file: SceneFile,
+    events_file: Annotated[
+        Path | None, typer.Argument(metavar="[EVENTS]", readable=False, help="A file of messages and commands.")
+    ] = None,
+    *,
+    length: Annotated[str, typer.Option("--for", metavar="TIME", help="How long, such as 30s, 12h or 7d.")],
+    now: Annotated[
+        str | None,
+        typer.Option("--now", metavar="DATE", help="The local time to start at, such as 2026-12-24T17:59:50."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the chips' commands, as `dump --json` does.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="Also write .html, .gif, .mp4 or .png.")
+    ] = None,
+    width_px: Width = None,
+    microphone_file: MicrophoneFile = None,
+) -> None:
+    """Try a show's triggers and schedule on a virtual clock.
+
+    \b
+    Each line of EVENTS has a time, a kind and the rest:
+      1s    mqtt  home/door {"open": true}
+      1:30  send  play alert
+    """
+    from elscene.cli.file_argument import open_show, warn_of_silent_microphone
+    from elscene.model.diagnostic import Diagnostic
+    from elscene.preview.export_file import check_output_name
+    from elscene.rehearsal.events_file import read_events
+    from elscene.rehearsal.times import read_date_ns, read_length_s, this_second_ns
+    from elscene.rehearsal.virtual_engine import VirtualEngine, shown_time
+
+    with _as_bad_option("--now"):
+        start_ns = this_second_ns() if now is None else read_date_ns(now)
+    show = open_show(file, microphone_file)
+    say_findings(show.warnings)
+    with _as_bad_option("--for"):
+        length_s = read_length_s(length, show.fps, show.beat_s)
+    if output:
+        check_output_name(output, [path for path in (events_file, microphone_file, *show.files) if path])
+    events = read_events(events_file, show, file.stem, start_ns) if events_file else []
+    engine = VirtualEngine(show, file.stem, start_ns, length_s)
+    for item in engine.run(events):
+        if isinstance(item, Diagnostic):
+            say_findings([item])
+        elif not as_json:
+            print(printable(f"{shown_time(item.time_ns)}  {item.text}  # {item.cause}"), flush=True)
+    if as_json or output:
+        timeline = engine.timeline()
+        warn_of_silent_microphone(timeline)
+        if as_json:
+            print_commands(timeline, timeline.own_frames(), as_json=True)
+        if output:
+            _write_preview(timeline, show, output, width_px)
+
+
+@contextmanager
+def _as_bad_option(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except ElsceneError as error:
+        raise typer.BadParameter(printable(f"{error.message}; {error.hint}"), param_hint=flag) from None
+
+
+def _write_preview(timeline: "Timeline", show: "Show", output: Path, width_px: int | None) -> None:
+    from elscene.preview.export_file import write_preview_file
+    from elscene.preview.stage import stage_of
+    from elscene.preview.time_range import time_range_of
+
+    with progress_bar("Drawing") as on_progress:
+        write_preview_file(time_range_of(timeline), stage_of(show), timeline.name, output, width_px, on_progress)
+    say(("Wrote ", "bold green"), f"{output}: a rehearsal of {format_clock(timeline.length_s)}")

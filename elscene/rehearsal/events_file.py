@@ -1,0 +1,130 @@
+"""Reads a rehearsal's events file, which has a time, a kind and the rest of an event on each line."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from elscene.engine.command_parser import VERBS, Request, is_verb
+from elscene.errors import ElsceneError
+from elscene.language.scene_files import read_text, source_of
+from elscene.model.diagnostic import Diagnostic, ShowError
+from elscene.model.show import Show
+from elscene.model.source import Span
+from elscene.model.units import SECOND_NS
+from elscene.rehearsal.times import is_part_of_time, looks_like_date, read_date_ns, read_length_s
+from elscene.sources.events import Event
+from elscene.sources.mqtt.source import MqttSource
+from elscene.sources.mqtt.topics import ROOT
+from elscene.sources.registry import EVENT_SOURCES
+from elscene.wording import did_you_mean, quoted
+
+_SEND = "send"
+_MAX_ERRORS = 20
+_FORM = "write a time, a kind and the rest, as in `1s mqtt home/door open` or `2s send play alert`"
+
+
+class TimedEvent(NamedTuple):
+    """One line of an events file. An MQTT message to one of the show's own topics is both a command and an event."""
+
+    time_ns: int
+    span: Span
+    """The line after its time."""
+    command: Request | None
+    event: Event | None
+
+
+class _BadLineError(Exception):
+    def __init__(self, span: Span, message: str, hint: str | None) -> None:
+        self.diagnostic = Diagnostic("error", "bad-event", message, span, hint)
+
+
+def read_events(path: Path, show: Show, show_name: str, start_ns: int) -> list[TimedEvent]:
+    """Returns a file's events in the order of their times. Raises `ShowError` with the place of each bad line."""
+    file = source_of(path, read_text(path, "an events file"))
+    events = []
+    errors: list[Diagnostic] = []
+    for line in re.finditer(r"(?m)^[^\S\n]*([^\s#](?:.*\S)?)", file.text):
+        try:
+            events.append(_read_line(Span(file, *line.span(1)), show, show_name, start_ns))
+        except _BadLineError as error:
+            errors.append(error.diagnostic)
+            if len(errors) == _MAX_ERRORS:
+                break
+    if errors:
+        raise ShowError(errors)
+    return sorted(events, key=lambda each: each.time_ns)
+
+
+def _read_line(line: Span, show: Show, show_name: str, start_ns: int) -> TimedEvent:
+    kind = _find_kind(line)
+    time_ns = _read_time_ns(_between(line, line.start, kind.start), show, start_ns)
+    whole = _between(line, kind.start, line.end)
+    rest = _between(line, kind.end, line.end)
+    try:
+        if kind.text.lower() == _SEND:
+            return TimedEvent(time_ns, whole, _read_command(rest.text), None)
+        event = EVENT_SOURCES[kind.text.lower()].parse_event(rest.text)
+    except ElsceneError as error:
+        raise _BadLineError(rest if rest.text else whole, error.message, error.hint) from None
+    verb = event.address.removeprefix(f"{ROOT}/{show_name}/")
+    is_command = event.kind == MqttSource.kind and verb != event.address and is_verb(verb)
+    return TimedEvent(time_ns, whole, Request(verb, event.payload) if is_command else None, event)
+
+
+def _find_kind(line: Span) -> Span:
+    """Finds the word that says what kind of event a line has. The time before it may be several words."""
+    kinds = [*EVENT_SOURCES, _SEND]
+    for word in _words(line):
+        if word.text.lower() in kinds:
+            if word.start == line.start:
+                raise _BadLineError(word, "this event has no time", _FORM)
+            return word
+        if word.start > line.start and not is_part_of_time(word.text):
+            hint = did_you_mean(word.text, kinds) or f"choose {quoted(kinds)}"
+            raise _BadLineError(word, f"there is no kind of event `{word.text}`", hint)
+    raise _BadLineError(line, "this line does not say what happens", _FORM)
+
+
+def _read_time_ns(span: Span, show: Show, start_ns: int) -> int:
+    try:
+        if not looks_like_date(span.text):
+            return start_ns + round(read_length_s(span.text, show.fps, show.beat_s) * SECOND_NS)
+        time_ns = read_date_ns(span.text)
+    except ElsceneError as error:
+        raise _BadLineError(span, error.message, error.hint) from None
+    if time_ns < start_ns:
+        raise _BadLineError(span, "this is before the rehearsal starts", "start it earlier, with --now")
+    return time_ns
+
+
+def _read_command(text: str) -> Request:
+    """Reads `VERB [PAYLOAD]`, which are those of the daemon's topics. The payload is judged when it is sent."""
+    verb, payload = (*text.split(None, 1), "", "")[:2]
+    verb = verb.lower() if verb.lower() in VERBS else verb
+    is_json = payload.startswith("{")
+    if not verb:
+        raise ElsceneError("`send` needs a command", "write one such as `send play alert`")
+    if verb in ("input", "set") and not is_json:
+        raise ElsceneError(
+            "an input's name belongs to the command here", f"write `send input/{payload or 'NAME VALUE'}`"
+        )
+    if not is_verb(verb):
+        hint = did_you_mean(verb, VERBS) or f"choose {quoted([*VERBS, 'input/NAME'])}"
+        raise ElsceneError(f"there is no command `{verb}`", hint)
+    if verb in VERBS and not is_json and re.search(r"(^|\s)--[a-z]", payload):
+        hint = 'give them as JSON, as in `send play {"scene": "alert", "priority": 10, "fade": 2}`'
+        raise ElsceneError("a command takes no options here", hint)
+    return Request(verb, payload.encode())
+
+
+def _words(line: Span) -> Iterator[Span]:
+    for word in re.finditer(r"\S+", line.text):
+        yield Span(line.file, line.start + word.start(), line.start + word.end())
+
+
+def _between(line: Span, start: int, end: int) -> Span:
+    """Returns a part of a line, without the spaces at its ends."""
+    text = line.file.text[start:end]
+    start += len(text) - len(text.lstrip())
+    return Span(line.file, start, start + len(text.strip()))

@@ -1,0 +1,109 @@
+"""The frames and the sound of a rehearsal, as a timeline that `dump`'s output and the preview's files can take."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import IO
+
+import numpy as np
+
+from elscene.engine.mixer import Mixer
+from elscene.engine.playback_state import PlaybackState
+from elscene.engine.prepared_show import PreparedShow
+from elscene.engine.time_base import FrameGrid
+from elscene.errors import TimelineError
+from elscene.hardware.sound.voices import Voice, mixed, sample_at
+from elscene.model.arrays import Octets, Samples
+from elscene.model.live import Live
+from elscene.model.scene import Ending
+from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
+from elscene.render.cycles import Cycle
+from elscene.timeline.timeline import Outline, Timeline
+
+_BLOCK_VALUES = 65_536
+_MAX_BLOCK_FRAMES = 1024
+
+
+class RehearsalTimeline(Timeline):
+    """Has the daemon's mixer render each stretch of frames from the playback state that held during it."""
+
+    def __init__(
+        self,
+        name: str,
+        prepared: PreparedShow,
+        history: Mapping[int, PlaybackState],
+        length_s: Fraction,
+        *,
+        joins_late: bool,
+    ) -> None:
+        """`history` has each playback state by its first frame, in order, from frame 0."""
+        show = prepared.show
+        self.starts_in_the_middle = joins_late
+        self._mixer = Mixer(prepared)
+        self._first_frames = list(history)
+        self._playbacks = list(history.values())
+        renderers = (prepared.renderer(run) for playback in self._playbacks for run in playback.runs)
+        self._scenes = {renderer.scene for renderer in renderers if renderer}
+        flashing = any(scene.flashing for scene in self._scenes)
+        outline = Outline(name, show.fps, show.beat_s, length_s, Ending.PLAIN, flashing, show.rig, show.groups)
+        super().__init__(outline, max(1, min(_MAX_BLOCK_FRAMES, _BLOCK_VALUES // show.rig.channel_count)))
+
+    def states(self, first_frame: int, count: int) -> Octets:
+        return np.vstack([self._mixer.states(*each) for each in self._stretches(first_frame, first_frame + count)])
+
+    def cycle(self) -> Cycle:
+        raise TimelineError("a rehearsal does not repeat")
+
+    @property
+    def live(self) -> Collection[Live]:
+        return {signal for scene in self._scenes for signal in scene.live}
+
+    def tracks(self) -> Sequence[Track]:
+        """Returns one track with all the sound mixed, since a track alone cannot be stopped, paused or faded."""
+        return [Track(self._mixed_sound, Fraction(0))] if any(scene.tracks for scene in self._scenes) else []
+
+    def _stretches(self, first: int, stop: int) -> Iterator[tuple[PlaybackState, range]]:
+        place = bisect_right(self._first_frames, first) - 1
+        while first < stop:
+            end = min([stop, *self._first_frames[place + 1 : place + 2]])
+            yield self._playbacks[place], range(first, end)
+            first = end
+            place += 1
+
+    @cached_property
+    def _mixed_sound(self) -> SoundFile:
+        import soundfile
+
+        from elscene.media.cache import cached_file, digest_of
+
+        grid = FrameGrid(self.fps)
+        stop = math.ceil(self.length_s * self.fps) + 1
+        stretches = []
+        for playback, frames in self._stretches(0, stop):
+            first, end = (sample_at(grid.time_ns(frame)) for frame in (frames.start, frames.stop))
+            stretches.append((list(self._mixer.voices(playback, grid)), first, end))
+        sample_count = stretches[-1][2]
+
+        def write(stream: IO[bytes]) -> None:
+            with soundfile.SoundFile(stream, "w", RATE_HZ, CHANNELS, "PCM_16", format="FLAC") as flac:
+                for voices, first, end in stretches:
+                    for block in _sound_blocks(voices, first, end):
+                        flac.write(block)
+
+        path = cached_file(("rehearsal", stretches), write, lambda path: path.stat().st_size > 0)
+        return SoundFile(path, digest_of(path), Fraction(sample_count, RATE_HZ))
+
+
+def _sound_blocks(voices: Sequence[Voice], first: int, stop: int) -> Iterator[Samples]:
+    from elscene.media.audio.soundtrack import playable, read_playable
+
+    paths = {track.sound: playable(track.sound) for voice in voices for track in voice.tracks}
+
+    def read(sound: SoundFile, start: int, count: int) -> Samples:
+        with paths[sound].open("rb") as file:
+            return read_playable(file, start, count)
+
+    for start in range(first, stop, RATE_HZ):
+        yield mixed(voices, start, min(RATE_HZ, stop - start), read)

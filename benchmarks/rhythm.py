@@ -12,8 +12,9 @@ import numpy as np
 import soundfile
 
 from benchmarks.verdicts import Verdicts
-from elscene.media.audio.decoding import decoded
-from elscene.media.audio.rhythm import find_beats, find_onsets
+from elscene.media.audio.beats import find_beats
+from elscene.media.audio.decoding.reader import decoded
+from elscene.media.audio.onsets import find_onsets
 from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
 from elscene.model.sound import HOPS_A_SECOND
 from tests.support import music

@@ -74,7 +74,7 @@ class Reloader:
             self._task = asyncio.create_task(self._work())
 
     def look_for_edits(self) -> None:
-        if not self._is_busy() and self._watcher.has_news():
+        if not self._is_busy() and self._watcher.has_changed():
             self.request(lambda error: None)
 
     async def close(self) -> None:
@@ -104,7 +104,7 @@ class Reloader:
 
     async def _reload(self) -> str | None:
         loaded = await asyncio.to_thread(self._loader.load)
-        self._watcher.loaded(loaded.files)
+        self._watcher.mark_loaded(loaded.files)
         outcome = loaded.outcome
         if isinstance(outcome, Failure):
             self._report(outcome)

@@ -92,8 +92,8 @@ class Sound:
 
     def _open_speaker(self, loudspeaker: Loudspeaker, files: frozenset[SoundFile]) -> "Speaker":
         from elscene.hardware.sound.speaker import Speaker
-        from elscene.hardware.sound.speaker_child import Order
+        from elscene.hardware.sound.speaker_child import SpeakerRequest
 
         delay_ns = round(loudspeaker.delay_s * SECOND_NS)
-        order = Order(loudspeaker.device, delay_ns, loudspeaker.may_lead, self._clock.drift_ns, files, ())
+        order = SpeakerRequest(loudspeaker.device, delay_ns, loudspeaker.may_lead, self._clock.drift_ns, files, ())
         return Speaker(order, self._clock.follow)

@@ -19,7 +19,7 @@ from platformdirs import user_cache_path
 from elscene.atomic_write import remove_abandoned_drafts, replacing
 from elscene.errors import ElsceneError
 
-_LARGEST_BYTES = 2 * 2**30
+_MAX_CACHE_BYTES = 2 * 2**30
 _IN_USE_S = 3600
 
 
@@ -87,5 +87,5 @@ def _make_room(folder: Path) -> None:
         total_bytes = 0
         for found, path in entries:
             total_bytes += found.st_size
-            if total_bytes > _LARGEST_BYTES and found.st_mtime < time.time() - _IN_USE_S:
+            if total_bytes > _MAX_CACHE_BYTES and found.st_mtime < time.time() - _IN_USE_S:
                 path.unlink()

@@ -17,7 +17,7 @@ from elscene.preview.html_file import PAGE
 from elscene.preview.page_data import beats_s
 from elscene.preview.session import PreviewSession
 from elscene.web.address import Address, parse_address
-from elscene.web.replies import refusal
+from elscene.web.replies import error_reply
 from elscene.web.server import serving
 
 _Result = TypeVar("_Result")
@@ -73,7 +73,7 @@ class _PreviewRoutes:
         """Reloads the show whenever one of its files changes, and notifies each open page."""
         while True:
             await asyncio.sleep(_POLL_INTERVAL_S)
-            if self._session.watcher.has_news():
+            if self._session.watcher.has_changed():
                 await self._run_in_worker(self._session.reload)
                 for listener in self._listeners:
                     listener.set()
@@ -112,7 +112,7 @@ class _PreviewRoutes:
         match wanted:
             case {"scene": str() | None as scene, "inputs": dict(inputs)}:
                 return web.json_response(await self._run_in_worker(lambda: self._session.view(scene, inputs)))
-        return refusal(400, "this is not what the page asks; reload it")
+        return error_reply(400, "this is not what the page asks; reload it")
 
     async def _chunk(self, request: web.Request) -> web.Response:
         data = self._session.views.get(int(request.match_info["view"]))
@@ -123,7 +123,7 @@ class _PreviewRoutes:
         try:
             return web.Response(body=await self._run_in_worker(lambda: data.chunk(number)))
         except ElsceneError as error:
-            return refusal(409, error.message)
+            return error_reply(409, error.message)
 
     async def _sound(self, request: web.Request) -> web.Response:
         sounds: dict[str, SoundFile] = {}
@@ -137,4 +137,4 @@ class _PreviewRoutes:
                 return web.json_response(await asyncio.to_thread(beats_s, sound))
             return web.Response(body=await asyncio.to_thread(lambda: for_browsers(sound).read_bytes()))
         except (ElsceneError, OSError) as error:
-            return refusal(409, str(error))
+            return error_reply(409, str(error))

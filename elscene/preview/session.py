@@ -84,7 +84,7 @@ class PreviewSession:
         except ElsceneError as error:
             self.error = error
         finally:
-            self.watcher.loaded(findings.files)
+            self.watcher.mark_loaded(findings.files)
 
     def _enter_working_folder(self) -> None:
         """Enters the working folder again, since it may have been replaced by a new one of the same name."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from elscene.hardware.sound import microphone_child
 from elscene.hardware.sound.device_process import DeviceProcess
-from elscene.hardware.sound.microphone_child import Heard, Order
-from elscene.media.audio.live_analysis import BeatKeeper
+from elscene.hardware.sound.microphone_child import MicrophoneReading, MicrophoneRequest
+from elscene.media.audio.live_analysis import BeatDebouncer
 from elscene.model.sound import Feature, Live, Loudness, Microphone, SoundEvent
 
 _STALE_S = 0.5
@@ -18,10 +18,10 @@ _STALE_S = 0.5
 
 class Listener:
     def __init__(self, microphone: Microphone, features: Iterable[Feature]) -> None:
-        self._order = Order(microphone, tuple(features))
+        self._order = MicrophoneRequest(microphone, tuple(features))
         self._lock = threading.Lock()
-        self._heard: Heard | None = None
-        self._beats, self._onset_s, self._is_onset_new = BeatKeeper(), -math.inf, False
+        self._heard: MicrophoneReading | None = None
+        self._beats, self._onset_s, self._is_onset_new = BeatDebouncer(), -math.inf, False
         self._shown_beat_s = self._beat_s = -math.inf
         title = f"the microphone `{microphone.device}`" if microphone.device else "the microphone"
         meanwhile = "It counts as silent until it is there"

@@ -11,7 +11,7 @@ from elscene.errors import TimelineError
 SIGNATURE = b"\x89ELTL\r\n\x1a"
 VERSION = 1
 HEADER, FRAMES, SOUND, _END = b"HEAD", b"FRMS", b"snd ", b"END "
-LARGEST_CHUNK_BYTES = 8 * 2**20
+MAX_CHUNK_BYTES = 8 * 2**20
 
 _VERSION = struct.Struct("<I")
 _CHUNK = struct.Struct("<4sI")
@@ -54,7 +54,7 @@ def unverified_header(stream: BinaryIO) -> bytes:
     while True:
         tag, size = _CHUNK.unpack(stream.read(_CHUNK.size))
         if tag == HEADER:
-            return stream.read(min(size, LARGEST_CHUNK_BYTES))
+            return stream.read(min(size, MAX_CHUNK_BYTES))
         stream.seek(size, os.SEEK_CUR)
 
 
@@ -83,8 +83,8 @@ def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
         if tag == _END:
             break
         # These are read whole.
-        if tag in (HEADER, FRAMES, SOUND) and size > LARGEST_CHUNK_BYTES:
-            raise damaged(path, f"the chunk at byte {stream.tell():,} is over {LARGEST_CHUNK_BYTES >> 20} MiB")
+        if tag in (HEADER, FRAMES, SOUND) and size > MAX_CHUNK_BYTES:
+            raise damaged(path, f"the chunk at byte {stream.tell():,} is over {MAX_CHUNK_BYTES >> 20} MiB")
         chunks.append(Chunk(tag, stream.tell(), size))
         for done in range(0, size, _READ_BYTES):
             read(min(_READ_BYTES, size - done))

@@ -17,7 +17,7 @@ from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
 from elscene.model.sound import SoundFile, Track
-from elscene.timeline.file_chunks import LARGEST_CHUNK_BYTES
+from elscene.timeline.file_chunks import MAX_CHUNK_BYTES
 from elscene.timeline.timeline import Outline
 
 _Settings = TypeVar("_Settings", bound=Settings)
@@ -119,8 +119,8 @@ class Header(_Record):
 
     def encoded(self) -> bytes:
         data = self.model_dump_json(exclude_defaults=True).encode()
-        if len(data) > LARGEST_CHUNK_BYTES:
-            message = f"the groups and soundtrack of `{self.scene}` take over {LARGEST_CHUNK_BYTES >> 20} MiB to list"
+        if len(data) > MAX_CHUNK_BYTES:
+            message = f"the groups and soundtrack of `{self.scene}` take over {MAX_CHUNK_BYTES >> 20} MiB to list"
             raise TimelineError(message, "declare large lists of lamps with `let` in place of `group`")
         return data
 

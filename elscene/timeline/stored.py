@@ -1,12 +1,14 @@
 """Writes and reads `.eltl` files, a chunk of frames at a time."""
 
+import hashlib
 import struct
 import threading
 import weakref
 import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import numpy as np
 
@@ -16,14 +18,24 @@ from elscene.model.arrays import Octets
 from elscene.model.rig import Rig
 from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
-from elscene.timeline.file_chunks import FRAMES, HEADER, Chunk, ChunkWriter, damaged, unverified_header, verified_chunks
+from elscene.timeline.file_chunks import (
+    FRAMES,
+    HEADER,
+    SOUND,
+    Chunk,
+    ChunkWriter,
+    damaged,
+    unverified_header,
+    verified_chunks,
+)
 from elscene.timeline.file_header import Header, restored_rig, sounds_of
-from elscene.timeline.file_sounds import unpack_sound, write_sounds
 from elscene.timeline.timeline import Timeline
 
 _FRAME_COUNT = struct.Struct("<I")
 _CHUNK_BYTES = 2**18
 _BLOCK_FRAMES = 1024
+_NUMBER = struct.Struct("<I")
+_PIECE_BYTES = 2**20
 
 
 def _frames_in_a_chunk(header: Header) -> int:
@@ -142,3 +154,32 @@ class StoredTimeline(Timeline):
     def _read(self, chunk: Chunk) -> bytes:
         self._stream.seek(chunk.offset)
         return self._stream.read(chunk.size)
+
+
+def write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
+    for number, sound in enumerate(sounds):
+        from elscene.media.audio.soundtrack import portable
+
+        with portable(sound) as stream:
+            for piece in iter(partial(stream.read, _PIECE_BYTES), b""):
+                writer.add(SOUND, _NUMBER.pack(number) + piece)
+
+
+def unpack_sound(number: int, chunks: Sequence[Chunk], read: Callable[[Chunk], bytes]) -> tuple[Path, str]:
+    """Gives a copy in the cache, since decoders want a file, and its digest."""
+    from elscene.media.cache import cached_file, digest_of
+
+    own = [
+        Chunk(chunk.tag, chunk.offset + _NUMBER.size, chunk.size - _NUMBER.size)
+        for chunk in chunks
+        if chunk.tag == SOUND and read(chunk._replace(size=min(chunk.size, _NUMBER.size))) == _NUMBER.pack(number)
+    ]
+    checksum = hashlib.sha256()
+    for chunk in own:
+        checksum.update(read(chunk))
+
+    def write(target: IO[bytes]) -> None:
+        target.writelines(map(read, own))
+
+    digest = checksum.hexdigest()
+    return cached_file((digest, "file"), write, lambda path: digest_of(path) == digest), digest

@@ -7,8 +7,7 @@ from urllib.parse import parse_qs
 from aiohttp import web
 
 from elscene.web.address import is_loopback
-from elscene.web.replies import refusal
-from elscene.web.static_files import Files
+from elscene.web.replies import Files, error_reply
 
 _FORM_PAGE = "token.html"
 _FORM_FILES = ("/static/base.css", "/static/token.css", "/static/icon.svg", "/favicon.ico")
@@ -27,9 +26,13 @@ class Guard:
         host = _HOST.fullmatch(request.headers.get("Host", "").lower())
         # Any site can point its own name at this machine. With a token, that gains it nothing: it has no cookie.
         if not host or not (self._token or is_loopback(host[1] or host[2])):
-            return refusal(403, "this server has no token, so it answers only to localhost; use that, or give it one")
+            return error_reply(
+                403, "this server has no token, so it answers only to localhost; use that, or give it one"
+            )
         if not self._is_from_own_page(request):
-            return refusal(403, "the request comes from another site; a proxy must pass on Host or X-Forwarded-Host")
+            return error_reply(
+                403, "the request comes from another site; a proxy must pass on Host or X-Forwarded-Host"
+            )
         if not self._token or request.path in _FORM_FILES:
             return None
         if request.path == "/" and (offered := await _offered_token(request)) is not None:
@@ -38,7 +41,7 @@ class Guard:
             return None
         if request.path == "/":
             return self._form(is_retry=False)
-        return _challenging(refusal(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`"))
+        return _challenging(error_reply(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`"))
 
     def _is_from_own_page(self, request: web.Request) -> bool:
         """Programs send no Origin. Browsers send one with all that could change or read something across sites."""

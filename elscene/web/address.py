@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from elscene.errors import ElsceneError
-from elscene.web.secret import read_secret
 
 LOOPBACK = "127.0.0.1"
 TOKEN_VARIABLE = "ELSCENE_HTTP_TOKEN"
@@ -50,6 +49,19 @@ def find_token(typed: str | None, file: Path | None) -> str | None:
     if typed:
         return typed
     return read_secret(file, "--http-token-file", "token") if file else os.environ.get(TOKEN_VARIABLE) or None
+
+
+def read_secret(file: Path, option: str, what: str) -> str:
+    try:
+        data = file.read_bytes()
+        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+        # Its name is left out, in case the secret itself was typed there.
+        raise ElsceneError(f"cannot read {option}: {cause}", "check its name and its permissions") from None
+    if not (secret := re.split("[\r\n]", text)[0]):
+        raise ElsceneError(f"{file} has no {what}", "put it on the first line")
+    return secret
 
 
 def checked_token(token: str | None) -> str | None:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from elscene.errors import ElsceneError
 from elscene.web.address import Address
 
-MOST_CONNECTIONS = 96
+MAX_CONNECTIONS = 96
 
 _TURNS_A_SECOND, _BURST = 200, 40
 _REST_AFTER_A_FAULT_S = 0.05
@@ -32,7 +32,7 @@ def listen(address: Address) -> socket.socket:
     return listener
 
 
-class Turnstile:
+class Throttle:
     """After a burst, callers pass at a steady rate, in the order in which they came."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class ConnectionLimiter:
 
     async def admit(self) -> None:
         """Until it is cancelled. Those who wait do so in the system's queue."""
-        loop, turnstile = asyncio.get_running_loop(), Turnstile()
+        loop, turnstile = asyncio.get_running_loop(), Throttle()
         while True:
             await turnstile.wait()
             try:
@@ -95,7 +95,7 @@ class ConnectionLimiter:
         """The connection that has been idle the longest gives way, so that idle ones cannot lock everybody out."""
         for transport in [each for each in self._is_busy if each.is_closing() and not each.get_write_buffer_size()]:
             del self._is_busy[transport]
-        if len(self._is_busy) >= MOST_CONNECTIONS:
+        if len(self._is_busy) >= MAX_CONNECTIONS:
             if not (idle := next((each for each, is_busy in self._is_busy.items() if not is_busy), None)):
                 return False
             del self._is_busy[idle]

@@ -16,12 +16,11 @@ from aiohttp.typedefs import Handler
 
 from elscene.web.access_control import Guard
 from elscene.web.address import Address
-from elscene.web.connection_limiter import ConnectionLimiter, Turnstile, listen
-from elscene.web.replies import refusal
-from elscene.web.static_files import Files
+from elscene.web.connection_limiter import ConnectionLimiter, Throttle, listen
+from elscene.web.replies import Files, error_reply
 
-LARGEST_BODY_BYTES = 64 * 1024
-MOST_WEBSOCKETS = 32
+MAX_BODY_BYTES = 64 * 1024
+MAX_WEBSOCKETS = 32
 
 _log = logging.getLogger("elscene")
 # aiohttp logs a traceback for each malformed request, and quotes the request, token and all.
@@ -76,7 +75,7 @@ class _Site:
 
     def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
         self._files, self._page = Files(), page
-        self._guard, self._turnstile = Guard(token, self._files), Turnstile()
+        self._guard, self._turnstile = Guard(token, self._files), Throttle()
         self._websockets: dict[int, web.WebSocketResponse] = {}
         """By the `id` of their requests."""
 
@@ -84,7 +83,7 @@ class _Site:
         async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
             return await self._handle(request, handler)
 
-        self.application = web.Application(middlewares=[guarded], client_max_size=LARGEST_BODY_BYTES, logger=_UNHEARD)
+        self.application = web.Application(middlewares=[guarded], client_max_size=MAX_BODY_BYTES, logger=_UNHEARD)
         own = [web.get("/", self._file), web.get("/static/{name}", self._file), web.get("/favicon.ico", self._icon)]
         self.application.add_routes([*own, *routes])
         self.application.on_response_prepare.append(self._prepare)
@@ -116,7 +115,7 @@ class _Site:
             _log.error("a fault in elscene itself spoilt the answer for %s: %s", request.path, details)
             if id(request) in self._websockets and request.transport:
                 request.transport.abort()
-            return refusal(500, "a fault in elscene itself; its log has more")
+            return error_reply(500, "a fault in elscene itself; its log has more")
         finally:
             self._websockets.pop(id(request), None)
 
@@ -128,11 +127,11 @@ class _Site:
                 if request.body_exists:
                     await request.read()
         except TimeoutError:
-            return refusal(408, f"the body did not arrive in {_BODY_PATIENCE_S} s; check its Content-Length")
+            return error_reply(408, f"the body did not arrive in {_BODY_PATIENCE_S} s; check its Content-Length")
         except (web.RequestPayloadError, HttpProcessingError):
-            return refusal(400, "the body is malformed; check its Transfer-Encoding")
-        if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MOST_WEBSOCKETS:
-            return refusal(503, f"{MOST_WEBSOCKETS} pages are open already; close one")
+            return error_reply(400, "the body is malformed; check its Transfer-Encoding")
+        if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MAX_WEBSOCKETS:
+            return error_reply(503, f"{MAX_WEBSOCKETS} pages are open already; close one")
         return None
 
     async def _prepare(self, request: web.Request, response: web.StreamResponse) -> None:
@@ -149,11 +148,13 @@ class _Site:
 
 def _explained(error: web.HTTPError) -> web.Response:
     if isinstance(error, web.HTTPMethodNotAllowed):
-        response = refusal(error.status, f"this path does not take {error.method}; use {min(error.allowed_methods)}")
+        response = error_reply(
+            error.status, f"this path does not take {error.method}; use {min(error.allowed_methods)}"
+        )
         response.headers["Allow"] = error.headers["Allow"]
         return response
     if isinstance(error, web.HTTPRequestEntityTooLarge):
-        return refusal(error.status, f"the body has over {LARGEST_BODY_BYTES:,} bytes; send a shorter one")
+        return error_reply(error.status, f"the body has over {MAX_BODY_BYTES:,} bytes; send a shorter one")
     if error.text == f"{error.status}: Not Found":
-        return refusal(error.status, "there is nothing at this path; check its spelling")
-    return refusal(error.status, error.text or error.reason)
+        return error_reply(error.status, "there is nothing at this path; check its spelling")
+    return error_reply(error.status, error.text or error.reason)

@@ -133,13 +133,13 @@ def test_the_watcher_waits_for_a_save_to_end_and_sees_a_swapped_link():
         os.utime(path, (1, 1))
     link.symlink_to(first)
     watcher = FileWatcher({link: stamp(link)})
-    assert not watcher.has_news()
+    assert not watcher.has_changed()
     link.unlink()
-    assert not watcher.has_news()
+    assert not watcher.has_changed()
     link.symlink_to(second)
-    assert [watcher.has_news(), watcher.has_news()] == [False, True]
-    watcher.loaded({link: stamp(link)})
-    assert not watcher.has_news()
+    assert [watcher.has_changed(), watcher.has_changed()] == [False, True]
+    watcher.mark_loaded({link: stamp(link)})
+    assert not watcher.has_changed()
 
 
 def test_a_run_takes_the_edited_arguments_of_its_own_trigger(world):

@@ -58,7 +58,7 @@ def errors_and_watcher(place, typed):
 
 
 def notices(watcher):
-    return watcher.has_news() or watcher.has_news()
+    return watcher.has_changed() or watcher.has_changed()
 
 
 @everywhere

@@ -12,7 +12,8 @@ import pytest
 from elscene import ElsceneError
 from elscene.media import cache
 from elscene.media.audio import containers, recording
-from elscene.media.audio.decoding import decoded, mp3
+from elscene.media.audio.decoding import mp3_repair
+from elscene.media.audio.decoding.reader import decoded
 from elscene.media.audio.recording import Recording
 from elscene.media.audio.soundtrack import playable
 from elscene.model.sound import SoundEvent
@@ -41,7 +42,7 @@ def samples_of(path):
 
 def without_its_header(path):
     data = path.read_bytes()
-    return data[mp3._frame_size(data[:3]) :]
+    return data[mp3_repair._frame_size(data[:3]) :]
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -316,7 +317,7 @@ def test_analysis_is_cached_by_content_and_a_damaged_cache_is_made_again(monkeyp
 def test_a_cache_that_cannot_be_written_moves_and_a_full_one_drops_its_oldest(monkeypatch, tmp_path):
     monkeypatch.setenv("ELSCENE_CACHE", "rig.scene")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr(cache, "_LARGEST_BYTES", 25)
+    monkeypatch.setattr(cache, "_MAX_CACHE_BYTES", 25)
     paths = []
     for number in range(4):
         paths.append(cache.cached_file(number, lambda stream: stream.write(bytes(10)), Path.exists))

@@ -8,7 +8,7 @@ import pytest
 
 from elscene.media.audio import noise
 from elscene.media.audio.bands import BAND_COUNT, BIN_COUNTS, BandSplitter
-from elscene.media.audio.live_rhythm import RhythmFollower
+from elscene.media.audio.live_analysis import RhythmFollower
 from elscene.model.sound import HOPS_A_SECOND
 from tests.support.music import RATE_HZ, clicks, render
 
@@ -34,7 +34,7 @@ def follow(powers, follower=None, floor=QUIET_ROOM):
     follower, loud, pulses = follower or RhythmFollower(None), 0.0, []
     for row in powers:
         loud = max(LEAST_LOUD, loud * LOUD_KEPT, float(row.sum()))
-        pulses.append(follower.hear(row, floor, loud))
+        pulses.append(follower.update(row, floor, loud))
     waits = np.array([pulse.next_beat_hops for pulse in pulses], float)
     assert not (waits < 0).any()
     expected_s = (np.arange(len(waits)) + waits) / HOPS_A_SECOND

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from elscene.media.audio.decoding import decoded
-from elscene.media.audio.rhythm import find_beats, find_onsets
+from elscene.media.audio.beats import find_beats
+from elscene.media.audio.decoding.reader import decoded
+from elscene.media.audio.onsets import find_onsets
 from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
 from tests.support import music
 from tests.support.music import RATE_HZ

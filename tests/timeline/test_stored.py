@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import elscene
-from elscene.media.audio.decoding import decoded
+from elscene.media.audio.decoding.reader import decoded
 from tests.support.shows import load, timeline_of
 from tests.support.sounds import tone
 
@@ -181,7 +181,7 @@ def test_a_chunk_too_large_to_hold_is_neither_read_nor_written(monkeypatch):
     rewrite(lambda chunks: [(tag, body + b" " * 2**23 * (tag == b"HEAD")) for tag, body in chunks])
     with pytest.raises(elscene.TimelineError, match="over 8 MiB"):
         elscene.read_timeline("show.eltl")
-    monkeypatch.setattr("elscene.timeline.file_header.LARGEST_CHUNK_BYTES", 100)
+    monkeypatch.setattr("elscene.timeline.file_header.MAX_CHUNK_BYTES", 100)
     with pytest.raises(elscene.TimelineError, match="groups and soundtrack"):
         stored(timeline_of(SMALL))
 

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from elscene.errors import ElsceneError
 from elscene.web.address import parse_address
-from elscene.web.connection_limiter import MOST_CONNECTIONS, Turnstile
-from elscene.web.server import LARGEST_BODY_BYTES, MOST_WEBSOCKETS, serving
+from elscene.web.connection_limiter import MAX_CONNECTIONS, Throttle
+from elscene.web.server import MAX_BODY_BYTES, MAX_WEBSOCKETS, serving
 from tests.support.browser import in_background, watched_page
 from tests.support.http import BEARER, TOKEN, UPGRADE, WebSocket, ask, connect
 
@@ -125,7 +125,7 @@ def test_the_watched_page_fails_on_an_error(url, browser):
 
 
 def test_bad_requests_get_a_reason_and_leave_no_trace(url, capfd, caplog):
-    assert "send a shorter one" in ask(url, "/echo", b"x" * (LARGEST_BODY_BYTES + 1)).json["error"]
+    assert "send a shorter one" in ask(url, "/echo", b"x" * (MAX_BODY_BYTES + 1)).json["error"]
     assert ask(url, "/echo").json["error"] == "this path does not take GET; use POST"
     assert ask(url, "/socket").status == 400
     chunked = b"POST /echo HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n"
@@ -145,7 +145,7 @@ def test_a_fault_in_a_handler_is_one_line_in_the_log(url, caplog, monkeypatch):
 def test_idle_connections_give_way_and_websockets_stay(url, held):
     watcher = held.enter_context(closing(WebSocket(url, "/socket")))
     assert watcher.receive() == {"hello": True}
-    idle = [held.enter_context(connect(url)) for _ in range(MOST_CONNECTIONS)]
+    idle = [held.enter_context(connect(url)) for _ in range(MAX_CONNECTIONS)]
     assert ask(url, "/echo", "x").text == "x"
     assert idle[0].recv(1) == b""
     watcher.socket.setblocking(False)
@@ -155,8 +155,8 @@ def test_idle_connections_give_way_and_websockets_stay(url, held):
 
 def test_websockets_are_bounded_and_closed_at_the_end(held):
     with server() as url:
-        sockets = [held.enter_context(closing(WebSocket(url, "/socket"))) for _ in range(MOST_WEBSOCKETS + 1)]
-        assert [each.status for each in sockets] == [101] * MOST_WEBSOCKETS + [503]
+        sockets = [held.enter_context(closing(WebSocket(url, "/socket"))) for _ in range(MAX_WEBSOCKETS + 1)]
+        assert [each.status for each in sockets] == [101] * MAX_WEBSOCKETS + [503]
         held.enter_context(connect(url)).sendall(b"POST /echo HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
         assert ask(url, "/echo", "x").text == "x"
     assert [sockets[0].receive() for _ in range(3)] == [{"hello": True}, 1001, None]
@@ -169,12 +169,12 @@ def test_a_flood_is_spread_out_after_a_burst(monkeypatch):
         waits_s.append(length_s)
 
     async def flood():
-        turnstile = Turnstile()
+        throttle = Throttle()
         with monkeypatch.context() as patch:
             patch.setattr(asyncio.get_running_loop(), "time", lambda: 0)
             patch.setattr(asyncio, "sleep", note)
             for _ in range(240):
-                await turnstile.wait()
+                await throttle.wait()
 
     asyncio.run(flood())
     assert len(waits_s) == pytest.approx(200, abs=1)

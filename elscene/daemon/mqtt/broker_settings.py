@@ -14,8 +14,7 @@ from urllib.parse import unquote
 import aiomqtt
 
 from elscene.errors import ElsceneError
-from elscene.web.address import LOOPBACK
-from elscene.web.secret import read_secret
+from elscene.web.address import LOOPBACK, read_secret
 
 PASSWORD_VARIABLE = "ELSCENE_MQTT_PASSWORD"
 

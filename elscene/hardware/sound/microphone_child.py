@@ -17,12 +17,12 @@ _MOST_WAITING_BLOCKS = 40
 _LONGEST_LATENCY_S = 1
 
 
-class Order(NamedTuple):
+class MicrophoneRequest(NamedTuple):
     microphone: Microphone
     features: tuple[Feature, ...]
 
 
-class Heard(NamedTuple):
+class MicrophoneReading(NamedTuple):
     """Times are seconds on the system's monotonic clock."""
 
     levels: list[list[float]]
@@ -31,7 +31,7 @@ class Heard(NamedTuple):
     next_beat_s: float | None
 
 
-def _listen(order: Order) -> None:
+def _listen(order: MicrophoneRequest) -> None:
     device = find_device(order.microphone.device, "input")
     blocks: queue.SimpleQueue[tuple[Samples, float]] = queue.SimpleQueue()
 
@@ -55,7 +55,7 @@ def _listen(order: Order) -> None:
         for hearing in ear.push(mono(block)):
             next_beat_s = None if hearing.next_beat_s is None else origin_s + hearing.next_beat_s
             levels = [each.tolist() for each in hearing.levels]
-            child_protocol.tell(Heard(levels, hearing.is_onset, origin_s + hearing.time_s, next_beat_s))
+            child_protocol.tell(MicrophoneReading(levels, hearing.is_onset, origin_s + hearing.time_s, next_beat_s))
 
 
 def main() -> NoReturn:

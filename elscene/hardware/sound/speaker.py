@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from elscene.hardware.sound import speaker_child
 from elscene.hardware.sound.device_process import DeviceProcess
-from elscene.hardware.sound.speaker_child import Order, SpeakerTiming, Unplayable
+from elscene.hardware.sound.speaker_child import SpeakerRequest, SpeakerTiming, Unplayable
 from elscene.hardware.sound.voices import Voice
 from elscene.model.sound import SoundFile
 
@@ -13,7 +13,7 @@ _log = logging.getLogger("elscene")
 
 
 class Speaker:
-    def __init__(self, order: Order, on_drift: Callable[[int], None]) -> None:
+    def __init__(self, order: SpeakerRequest, on_drift: Callable[[int], None]) -> None:
         self._order, self._on_drift = order, on_drift
         self._timing = SpeakerTiming(order.drift_ns, 0, is_ready=False)
         meanwhile = "The lights play without sound"
@@ -36,7 +36,7 @@ class Speaker:
             self._order = self._order._replace(voices=voices)
             self.process.reorder()
 
-    def _current_order(self) -> Order:
+    def _current_order(self) -> SpeakerRequest:
         """A new process goes on from the clock that the last one left."""
         return self._order._replace(drift_ns=self._timing.drift_ns)
 

@@ -24,7 +24,7 @@ _LONGEST_SILENCE_NS = 3 * SECOND_NS
 _LONGEST_LATENCY_S = 5
 
 
-class Order(NamedTuple):
+class SpeakerRequest(NamedTuple):
     device: str
     delay_ns: int
     may_lead: bool
@@ -46,14 +46,14 @@ class Unplayable(NamedTuple):
 
 
 class _Player:
-    def __init__(self, order: Order) -> None:
+    def __init__(self, order: SpeakerRequest) -> None:
         self.order, self._played = order, order.voices
         self._card = CardClock(order.drift_ns)
         self._files: dict[SoundFile, IO[bytes] | None] = {}
         self._has_order = threading.Event()
         self._blocks, self._called_ns, self._ahead_s = 0, 0, _LATENCY_S
 
-    def take(self, order: Order) -> None:
+    def take(self, order: SpeakerRequest) -> None:
         self.order = order
         self._has_order.set()
 

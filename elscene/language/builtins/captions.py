@@ -13,10 +13,10 @@ from elscene.language.scene_files import blaming, locate
 from elscene.media.fonts.bitmap import built_in_face
 from elscene.media.fonts.typesetting import (
     BUILT_IN_FONTS,
-    LARGEST_SIZE_PX,
-    MOST_CHARACTERS,
-    MOST_LINES,
-    MOST_PIXELS,
+    MAX_CHARACTERS,
+    MAX_LINES,
+    MAX_PIXELS,
+    MAX_SIZE_PX,
     Font,
     LineSetter,
     read_font,
@@ -45,8 +45,8 @@ class Typography:
 
     def text(self, given: Given, more: Sequence[Operand], span: Span) -> Writing:
         lines = tuple(map(_line, [given["text"], *more]))
-        if len(lines) > MOST_LINES:
-            raise Problem(span, "too-large", f"this text has over {MOST_LINES} lines", "show it in parts")
+        if len(lines) > MAX_LINES:
+            raise Problem(span, "too-large", f"this text has over {MAX_LINES} lines", "show it in parts")
         font = self._font(given["font"]) if "font" in given else None
         word = given["align"].word([*(each.value for each in Align), "centre"], "`align`") if "align" in given else ""
         align = Align(word) if word in tuple(Align) else Align.CENTER
@@ -61,7 +61,7 @@ class Typography:
     def review(self, caption: TextSignal, size: Size) -> None:
         span, lettering = self._spans[caption], caption.lettering(size, {})
         if lettering.is_shortened:
-            message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
+            message = f"this text takes over {MAX_PIXELS // 10**6} million pixels"
             raise Problem(span, "too-large", message, "show it in parts, or give it a smaller `size`")
         if lettering.lacking:
             shown = quoted((char if char.isprintable() else f"U+{ord(char):04X}" for char in lettering.lacking), "or")
@@ -92,8 +92,8 @@ def _line(operand: Operand) -> Constant | Input:
     if isinstance(operand.value, Varying) and isinstance(operand.value.signal, Input):
         return operand.value.signal
     line = operand.text()
-    if isinstance(line, Constant) and len(str(line.value)) > MOST_CHARACTERS:
-        raise operand.problem("too-large", f"this line has over {MOST_CHARACTERS:,} characters", "show it in parts")
+    if isinstance(line, Constant) and len(str(line.value)) > MAX_CHARACTERS:
+        raise operand.problem("too-large", f"this line has over {MAX_CHARACTERS:,} characters", "show it in parts")
     return line
 
 
@@ -106,8 +106,8 @@ def _scroll(operand: Operand) -> Fraction:
 
 
 def _size_px(operand: Operand) -> int:
-    if (size_px := operand.whole("`size`", least=1)) > LARGEST_SIZE_PX:
-        raise operand.problem("out-of-range", f"`size` must be {LARGEST_SIZE_PX} or less", "it counts in rows")
+    if (size_px := operand.whole("`size`", least=1)) > MAX_SIZE_PX:
+        raise operand.problem("out-of-range", f"`size` must be {MAX_SIZE_PX} or less", "it counts in rows")
     return size_px
 
 

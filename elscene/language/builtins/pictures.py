@@ -17,7 +17,7 @@ from elscene.model.source import Span
 from elscene.model.units import DURATION, format_number
 
 if TYPE_CHECKING:
-    from elscene.media.pictures.animations import Footage
+    from elscene.media.pictures.animations import FrameSequence
 
 _PLAYING = ["fit", "speed", "loop"]
 PICTURES = {
@@ -30,7 +30,7 @@ _DARK = 0.5 / 127
 
 
 class _Origin(NamedTuple):
-    footage: "Footage"
+    footage: "FrameSequence"
     fit: Fit
     plane: Plane
     span: Span
@@ -41,10 +41,10 @@ class PictureLoader:
 
     def __init__(self, findings: DiagnosticCollector, on_progress: Callable[[Path, int, int], None] | None) -> None:
         self._findings, self._on_progress = findings, on_progress or (lambda *_: None)
-        self._footage: dict[tuple[str, str, Path], Footage | Problem] = {}
+        self._footage: dict[tuple[str, str, Path], FrameSequence | Problem] = {}
         self._pictures: dict[object, Picture] = {}
         self._origins: dict[PictureSignal, _Origin] = {}
-        self._failed: set[Footage] = set()
+        self._failed: set[FrameSequence] = set()
 
     def picture(self, kind: str, given: Given, span: Span) -> Picture:
         footage = self._findings.attempt(lambda: self._open(kind, given["file"].fixed_text(), given["file"].span))
@@ -67,7 +67,7 @@ class PictureLoader:
     def develop(self, film: PictureSignal, size: Size) -> None:
         if size in film.reels:
             return
-        from elscene.media.pictures.frame_cache import reel_of
+        from elscene.media.pictures.frame_cache import cached_frames
         from elscene.media.pictures.scaling import Framing
 
         footage, fit, plane, span = self._origins[film]
@@ -75,7 +75,7 @@ class PictureLoader:
             raise Unknowable
         try:
             with blaming(span, footage.path):
-                reel = reel_of(footage, Framing(size, fit, plane), partial(self._on_progress, footage.path))
+                reel = cached_frames(footage, Framing(size, fit, plane), partial(self._on_progress, footage.path))
         except Problem:
             self._failed.add(footage)
             raise
@@ -90,7 +90,7 @@ class PictureLoader:
             message = f"these lamps are one row of {size.columns}, of which {footage.path.name} lights {lit}"
             self._findings.warning(span, "dark-picture", message, hint)
 
-    def _open(self, kind: str, typed: str, span: Span) -> "Footage":
+    def _open(self, kind: str, typed: str, span: Span) -> "FrameSequence":
         key = (kind, typed, span.file.path.parent)
         if key not in self._footage:
             try:
@@ -103,7 +103,7 @@ class PictureLoader:
             raise Problem(span, found.code, found.message, found.hint)
         return found
 
-    def _footage_at(self, kind: str, path: Path) -> "Footage":
+    def _footage_at(self, kind: str, path: Path) -> "FrameSequence":
         from elscene.media.pictures import animations, video
 
         if not path.is_dir():

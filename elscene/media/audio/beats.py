@@ -5,8 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from elscene.media.audio.bands import HOPS_A_MINUTE
+from elscene.media.audio.onsets import pick_onsets
 from elscene.media.audio.sliding_windows import sliding_mean, smoothed
-from elscene.media.audio.spectral_flux import Accent, Flux
+from elscene.media.audio.spectral_flux import Accent, Flux, measure_flux
+from elscene.media.audio.spectrogram import Spectrogram
 from elscene.media.audio.tempo import find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
@@ -28,6 +30,14 @@ _SNAP_HOPS, _FIRST_SNAP_HOPS = 4, 9
 # Beats stop where there is no onset for this long, or in silence for a shorter time.
 _SOUNDING_GAP_HOPS, _SILENT_GAP_HOPS, _SILENT_GAP_BEATS = 800, 220, 2.2
 _SILENT_POWER = 1e-4
+
+
+def find_beats(spectrogram: Spectrogram, tempo_bpm: float | None) -> Indices:
+    """The hops on which a listener would tap, in order. The tempo, if it is given, is the one that they tap at."""
+    if not spectrogram.loud:
+        return np.zeros(0, np.int64)
+    flux = measure_flux(spectrogram, with_accents=True)
+    return track_beats(flux, pick_onsets(flux, spectrogram.total), spectrogram.total / spectrogram.loud, tempo_bpm)
 
 
 def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:

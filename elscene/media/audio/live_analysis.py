@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elscene.media.audio.bands import BAND_COUNT, BandSplitter
-from elscene.media.audio.live_rhythm import Pulse, RhythmFollower
+from elscene.media.audio.live_beats import BeatPredictor
+from elscene.media.audio.live_onsets import OnsetFinder
 from elscene.media.audio.loudness import Meter
 from elscene.media.audio.noise import STRETCH_HOPS, ceiling, judge_stretches
-from elscene.model.arrays import Samples
+from elscene.model.arrays import Floats, Samples
 from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, SoundEvent
 
 _HALF_LIFE_S = 8
@@ -32,6 +33,24 @@ class Hearing(NamedTuple):
     next_beat_s: float | None
 
 
+class Pulse(NamedTuple):
+    """What is known after a hop."""
+
+    is_onset: bool
+    next_beat_hops: float | None
+    """How many hops after this one the next beat is expected; None if no beat is heard."""
+
+
+class RhythmFollower:
+    def __init__(self, tempo_bpm: float | None) -> None:
+        self._onsets, self._beats = OnsetFinder(), BeatPredictor(tempo_bpm)
+
+    def update(self, powers: Samples, floor: Floats, loud: float) -> Pulse:
+        """Takes one hop's bands, what noise can reach in each, and the power of recent loud passages."""
+        attack = self._onsets.update(powers, floor, loud)
+        return Pulse(attack.is_onset, self._beats.update(attack))
+
+
 class _Room:
     """Learns the noise from whatever is steady and has no tone, or is steady and faint."""
 
@@ -41,7 +60,7 @@ class _Room:
         self._recent = np.zeros((STRETCH_HOPS, BAND_COUNT), np.float32)
         self._hiss_streak, self._hum_streak = _HISS_STREAK, _HUM_STREAK
 
-    def hear(self, powers: Samples, hop: int) -> bool:
+    def update(self, powers: Samples, hop: int) -> bool:
         """Whether the noise was judged anew. The first hops, whose windows are half empty, do not count."""
         self._recent[hop % STRETCH_HOPS] = powers
         if hop <= STRETCH_HOPS or (hop + 5) % _JUDGE_EVERY_HOPS:
@@ -79,7 +98,7 @@ class LiveAnalyser:
         self._total_floor = float(ceiling(noise, np.ones((BAND_COUNT, 1)))[0]) if self._room.is_known else _LOUDEST_HISS
 
     def _hear(self, powers: Samples) -> Hearing:
-        if self._room.hear(powers, self._hop):
+        if self._room.update(powers, self._hop):
             self._learn_floors()
         total = float(powers.sum()) - self._total_floor
         powers = powers * (total > 0)
@@ -91,12 +110,14 @@ class LiveAnalyser:
             np.maximum(own_peak * _DECAY, own[0] + _QUIETEST_NOISE * 1e-6, out=own_peak)
             # A band's gain stops rising where that of the whole does, or a faint sound would fill its own band.
             levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
-        is_onset, wait_hops = self._rhythm.hear(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
+        is_onset, wait_hops = (
+            self._rhythm.update(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
+        )
         next_beat_s = None if wait_hops is None else (self._hop + wait_hops) / HOPS_A_SECOND
         return Hearing(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)
 
 
-class BeatKeeper:
+class BeatDebouncer:
     """Turns predictions, which keep being refined, into beats that come once."""
 
     def __init__(self) -> None:

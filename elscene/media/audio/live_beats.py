@@ -75,7 +75,7 @@ class TempoFinder:
         self._correlation = np.zeros(_MEMORY_HOPS)
         self._heard_hops = 0
 
-    def hear(self, strengths: Floats) -> None:
+    def update(self, strengths: Floats) -> None:
         self._heard_hops = min(self._heard_hops + 1, 4 * _MEMORY_HOPS)
         # Without the 1, an empty register's mean would fade into denormal numbers, which are slow.
         strengths = strengths + 1
@@ -123,7 +123,7 @@ class BeatPredictor:
         self._next_hops: float | None = None
         self._last_hops = -math.inf
 
-    def hear(self, attack: Attack) -> float | None:
+    def update(self, attack: Attack) -> float | None:
         """How many hops after this one the next beat is expected."""
         if attack.is_onset:
             self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _LEAST_ONSETS)
@@ -135,7 +135,7 @@ class BeatPredictor:
                 self._forget()
                 return None
         strengths = np.log1p(attack.flux / _FLUX_KNEE)
-        self._tempo.hear(strengths)
+        self._tempo.update(strengths)
         self._accents[1:] = self._accents[:-1]
         self._accents[0] = strengths @ _ACCENT_WEIGHTS + _PUNCH_WEIGHT * attack.punch
         if self._next_hops is not None:

@@ -52,7 +52,7 @@ class OnsetFinder:
         self._usual, self._echo = 0.0, 0.0
         self._wait_hops = 0
 
-    def hear(self, powers: Samples, floor: Floats, loud: float) -> Attack:
+    def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:
         if not math.isfinite(float(powers.sum()) + loud):
             # One bad hop would stay in the running means for good.
             return Attack(False, np.zeros(REGISTER_COUNT), 0.0)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from elscene.media.audio.sliding_windows import around, sliding_max, sliding_mean
-from elscene.media.audio.spectral_flux import Flux
+from elscene.media.audio.spectral_flux import Flux, measure_flux
+from elscene.media.audio.spectrogram import Spectrogram
 from elscene.model.arrays import Indices, Samples
 from elscene.model.sound import HOPS_A_SECOND
 
@@ -21,6 +22,13 @@ _LEAST_ATTACK = 1.8
 """A smaller ratio of sharpness is no attack, and the flux's own peak is the better guess."""
 _ATTACK_SHARE = 0.2
 """An attack's hop is the first to climb this much of the way. A codec's pre-echo stays below it."""
+
+
+def find_onsets(spectrogram: Spectrogram) -> Indices:
+    """The hops on which a note or a hit begins, in order."""
+    if not spectrogram.loud:
+        return np.zeros(0, np.int64)
+    return pick_onsets(measure_flux(spectrogram, with_accents=False), spectrogram.total)
 
 
 def pick_onsets(flux: Flux, total: Samples) -> Indices:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.media.audio.bands import mono
-from elscene.media.audio.decoding import decoded
-from elscene.media.audio.live_analysis import BeatKeeper, Hearing, LiveAnalyser
+from elscene.media.audio.beats import find_beats
+from elscene.media.audio.decoding.reader import decoded
+from elscene.media.audio.live_analysis import BeatDebouncer, Hearing, LiveAnalyser
 from elscene.media.audio.loudness import file_levels
-from elscene.media.audio.rhythm import find_beats, find_onsets
+from elscene.media.audio.onsets import find_onsets
 from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
 from elscene.media.cache import cached_array, cached_file, digest_of
 from elscene.model.arrays import Indices
@@ -76,7 +77,7 @@ def _gathered(hearings: Iterator[Hearing], feature: Feature) -> NDArray[Any]:
         return np.frombuffer(rows, np.uint8).reshape(-1, feature.band_count)
     if feature is SoundEvent.ONSET:
         return np.array([each.time_s for each in hearings if each.is_onset])
-    keeper, beats_s = BeatKeeper(), set()
+    keeper, beats_s = BeatDebouncer(), set()
     for each in hearings:
         keeper.expect(each.time_s, each.next_beat_s)
         beats_s.add(keeper.last_before(each.time_s))

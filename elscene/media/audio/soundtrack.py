@@ -10,8 +10,8 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.audio.containers import may_be_mp3
-from elscene.media.audio.decoding import decoded
-from elscene.media.audio.resampling import resampled
+from elscene.media.audio.decoding.reader import decoded
+from elscene.media.audio.decoding.stream import resampled
 from elscene.media.cache import cached_file, digest_of
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile

@@ -18,10 +18,10 @@ from elscene.media.text_encoding import decode
 from elscene.model.picture import Align, Lettering, Size
 
 BUILT_IN_FONTS = ("regular", "small")
-MOST_CHARACTERS = 2000
-MOST_LINES = 100
-MOST_PIXELS = 50_000_000
-LARGEST_SIZE_PX = 512
+MAX_CHARACTERS = 2000
+MAX_LINES = 100
+MAX_PIXELS = 50_000_000
+MAX_SIZE_PX = 512
 
 _LARGEST_FILE_BYTES = 64 * 2**20
 _OUTLINE_SIGNATURES = (b"\0\1\0\0", b"true", b"OTTO", b"ttcf", b"wOFF", b"wOF2")
@@ -101,7 +101,7 @@ class LineSetter:
         return replace(font, scale=max(1, (self.size_px or 0) // font.height))
 
     def _largest_outline(self, content: bytes, lines: list[str], size: Size) -> Face:
-        size_px = min(size.rows // len(lines), LARGEST_SIZE_PX)
+        size_px = min(size.rows // len(lines), MAX_SIZE_PX)
         while True:
             face = _outline(content, max(size_px, _LEAST_OUTLINE_PIXELS))
             room = size.rows // len(lines) / face.height
@@ -121,14 +121,14 @@ def _outline(content: bytes, size_px: int) -> Face:
 
 
 def _shortened(lines: list[str], face: Face, size: Size) -> list[str]:
-    """To what can be drawn in `MOST_PIXELS`. An input's text cannot be refused as a scene's is."""
-    most_columns = MOST_PIXELS // max(size.rows, len(lines) * face.height)
+    """To what can be drawn in `MAX_PIXELS`. An input's text cannot be refused as a scene's is."""
+    most_columns = MAX_PIXELS // max(size.rows, len(lines) * face.height)
     return [line[: bisect_right(list(accumulate(map(face.advance, line))), most_columns)] for line in lines]
 
 
 def _lines_of(texts: tuple[str, ...]) -> list[str]:
     """Accents join their letters, every kind of space is a space, and what has no look of its own is dropped."""
-    lines = (line for text in texts for line in text[:MOST_CHARACTERS].splitlines() or [""])
+    lines = (line for text in texts for line in text[:MAX_CHARACTERS].splitlines() or [""])
     return ["".join(map(_visible, unicodedata.normalize("NFC", line))) for line in lines]
 
 

@@ -16,8 +16,7 @@ from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
 from elscene.media.pictures import apng, gif
 from elscene.media.pictures.compositing import Patchwork
-from elscene.media.pictures.errors import check_count, check_size, damaged, oversized
-from elscene.media.pictures.pixels import Pixels, opened, turn_upright
+from elscene.media.pictures.decoding import Pixels, check_count, check_size, damaged, opened, oversized, turn_upright
 from elscene.media.pictures.scaling import Framing
 from elscene.model.arrays import Floats
 
@@ -31,7 +30,7 @@ Frames = Iterator[tuple[Fraction, Floats]]
 """Each frame's start in seconds, and its lamps' values."""
 
 
-class Footage(Protocol):
+class FrameSequence(Protocol):
     """Making one and reading it raise `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
 
     path: Path

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
-from elscene.media.pictures.errors import check_count
+from elscene.media.pictures.decoding import check_count
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 

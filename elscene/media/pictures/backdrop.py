@@ -6,7 +6,7 @@ from typing import IO
 from PIL import Image
 
 from elscene.media.cache import cached_file, digest_of
-from elscene.media.pictures.pixels import opened, turn_upright
+from elscene.media.pictures.decoding import opened, turn_upright
 from elscene.model.staging import Backdrop
 
 _LONGEST_SIDE = 1600

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elscene.media.pictures.pixels import Pixels, opened
+from elscene.media.pictures.decoding import Pixels, opened
 from elscene.model.arrays import Samples
 from elscene.model.picture import Plane
 

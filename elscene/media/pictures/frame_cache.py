@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_file
-from elscene.media.pictures.animations import Footage
-from elscene.media.pictures.errors import damaged
+from elscene.media.pictures.animations import FrameSequence
+from elscene.media.pictures.decoding import damaged
 from elscene.media.pictures.scaling import Framing
 from elscene.model.arrays import Floats
 
@@ -45,7 +45,7 @@ class DiskFrameCache:
         return (DiskFrameCache, self._origin) if self._is_mapped else super().__reduce_ex__(protocol)
 
 
-def reel_of(footage: Footage, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
+def cached_frames(footage: FrameSequence, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
     columns, rows = framing.size
     if footage.count * columns * rows * np.dtype(footage.sample).itemsize > _LARGEST_BYTES:
         message = f"at {columns}x{rows}, the frames of {footage.path} take over {_LARGEST_BYTES >> 30} GiB"

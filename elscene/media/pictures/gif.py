@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
-from elscene.media.pictures.errors import check_count
+from elscene.media.pictures.decoding import check_count
 
 _SIGNATURE = b"GIF89a"
 _EXTENSION, _IMAGE, _TRAILER, _GRAPHIC_CONTROL = 0x21, 0x2C, 0x3B, 0xF9

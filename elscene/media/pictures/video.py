@@ -13,8 +13,7 @@ from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.media.pictures.animations import Frames
-from elscene.media.pictures.errors import check_size, damaged
-from elscene.media.pictures.pixels import plane_of
+from elscene.media.pictures.decoding import check_size, damaged, plane_of
 from elscene.media.pictures.scaling import Framing
 from elscene.media.truncation import is_cut_off
 from elscene.model.arrays import Floats, Indices

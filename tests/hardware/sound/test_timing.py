@@ -10,7 +10,7 @@ import pytest
 import elscene
 from elscene.hardware.sound.card_clock import CardClock
 from elscene.hardware.sound.voices import Ramp, Voice, mixed, sample_at
-from elscene.media.audio.decoding import decoded
+from elscene.media.audio.decoding.reader import decoded
 from elscene.media.audio.recording import Recording
 from elscene.media.audio.soundtrack import playable
 from elscene.model.sound import RATE_HZ, SoundFile, Track

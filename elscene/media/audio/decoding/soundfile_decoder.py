@@ -12,10 +12,8 @@ from typing import IO, Any
 import numpy as np
 
 from elscene.media.audio import containers
-from elscene.media.audio.decoding import mp3
-from elscene.media.audio.decoding.errors import cut_off
-from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream
-from elscene.media.audio.resampling import resampled
+from elscene.media.audio.decoding import mp3_repair
+from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream, cut_off, resampled
 from elscene.model.arrays import Samples
 
 # By their number, the Ogg channels that are left, right and centre. Other formats have them in that order.
@@ -50,7 +48,7 @@ def open_stream(path: Path, held: ExitStack) -> Stream | None:
             return False
 
     if containers.may_be_mp3(path):
-        source, starts = held.enter_context(mp3.mended(path))
+        source, starts = held.enter_context(mp3_repair.mended(path))
         if not starts:
             return None
     else:

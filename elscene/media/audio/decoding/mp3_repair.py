@@ -13,7 +13,7 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from elscene.media.audio.containers import id3_size
-from elscene.media.audio.decoding.errors import cut_off
+from elscene.media.audio.decoding.stream import cut_off
 
 _KBITS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from elscene.errors import ElsceneError
-from elscene.media.audio.decoding.errors import cut_off, not_sound
-from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream
+from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream, cut_off, not_sound
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.model.arrays import Samples
 

@@ -1,0 +1,48 @@
+"""A sound file as a stream of samples. It starts at the first real sample, and its length is whatever comes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from elscene.errors import ElsceneError
+from elscene.media.audio.decoding import av_decoder, soundfile_decoder
+from elscene.media.audio.decoding.stream import Stream, cut_off, not_sound
+from elscene.media.truncation import is_cut_off
+from elscene.model.arrays import Samples
+
+_LONGEST_H = 24
+_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1000, 1_000_000
+
+
+@contextmanager
+def decoded(path: Path) -> Iterator[Stream]:
+    if not path.stat().st_size:
+        raise not_sound(path, "is empty")
+    if is_cut_off(path):
+        raise cut_off(path)
+    with ExitStack() as held:
+        stream = soundfile_decoder.open_stream(path, held) or av_decoder.open_stream(path, held)
+        if not _LOWEST_RATE_HZ <= stream.rate_hz <= _HIGHEST_RATE_HZ:
+            message = f"{path} has {stream.rate_hz:,} samples a second, not {_LOWEST_RATE_HZ:,} to {_HIGHEST_RATE_HZ:,}"
+            raise ElsceneError(message, "export it again at 48 kHz")
+        _check_length(stream.guessed_count, stream.rate_hz, path)
+        yield replace(stream, blocks=_checked(stream, path))
+
+
+def _check_length(sample_count: int, rate_hz: int, path: Path) -> None:
+    if sample_count > _LONGEST_H * 3600 * rate_hz:
+        raise ElsceneError(
+            f"{path} is over {_LONGEST_H} hours long", "split it; if it is not that long, export it again"
+        )
+
+
+def _checked(stream: Stream, path: Path) -> Iterator[Samples]:
+    count = 0
+    for block in filter(len, stream.blocks):
+        _check_length(count := count + len(block), stream.rate_hz, path)
+        yield block if np.isfinite(block).all() else np.nan_to_num(block, posinf=0, neginf=0)
+    if not count:
+        raise not_sound(path, "holds no samples")

@@ -15,7 +15,7 @@ from elscene.exit_hooks import exit_hook
 from elscene.files import is_same_file, names_in
 from elscene.wording import loose_key
 
-_DRAFT_NAME = re.compile(r"\.elscene-[0-9a-f]{8}\.tmp")
+_TEMPORARY_NAME = re.compile(r"\.elscene-[0-9a-f]{8}\.tmp")
 
 
 @contextmanager
@@ -32,28 +32,28 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         return
     path = path.resolve()
     remove_abandoned_drafts(path.parent)
-    draft = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
-    with exit_hook(lambda: draft.unlink(missing_ok=True)), ExitStack() as held:
-        held.callback(draft.unlink, missing_ok=True)
-        with _create_locked(draft, held) as stream:
+    temporary = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
+    with exit_hook(lambda: temporary.unlink(missing_ok=True)), ExitStack() as resources:
+        resources.callback(temporary.unlink, missing_ok=True)
+        with _create_locked(temporary, resources) as stream:
             with suppress(OSError):
-                _keep_access(path, draft)
+                _keep_access(path, temporary)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(path)
+        temporary.replace(path)
 
 
 def remove_abandoned_drafts(folder: Path) -> None:
     """Removes the drafts that no living process is writing."""
-    for name in filter(_DRAFT_NAME.fullmatch, names_in(folder)):
-        with suppress(OSError), ExitStack() as held:
+    for name in filter(_TEMPORARY_NAME.fullmatch, names_in(folder)):
+        with suppress(OSError), ExitStack() as resources:
             # Windows has no such locks, but refuses to remove a file that is open.
             if sys.platform != "win32":
                 import fcntl
 
                 descriptor = os.open(folder / name, os.O_RDWR | os.O_NONBLOCK | os.O_NOFOLLOW)
-                held.callback(os.close, descriptor)
+                resources.callback(os.close, descriptor)
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             (folder / name).unlink()
 
@@ -75,19 +75,19 @@ def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> 
             raise ElsceneError(f"{output} is a file that the show uses", cure)
 
 
-def _create_locked(draft: Path, held: ExitStack) -> BinaryIO:
+def _create_locked(temporary: Path, resources: ExitStack) -> BinaryIO:
     """The lock tells other processes that the draft is in use. It lasts until `held` closes."""
     if sys.platform == "win32":
-        return draft.open("xb")
+        return temporary.open("xb")
     import fcntl
 
     while True:
-        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-        held.callback(os.close, descriptor)
+        descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        resources.callback(os.close, descriptor)
         with suppress(OSError):
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         # Another process may have taken it for abandoned in the moment before it was locked.
-        if draft.exists():
+        if temporary.exists():
             return os.fdopen(descriptor, "wb", closefd=False)
 
 

@@ -22,7 +22,7 @@ if sys.platform != "linux":
 _ENDING_SIGNALS = [] if sys.platform == "win32" else sorted(signal.valid_signals() - {*_OTHER_SIGNALS})
 
 # Longer than turning off a stuck bus takes, so that this never cuts an orderly ending short.
-_LONGEST_WAIT_FOR_LOOP_S = 5
+_MAX_WAIT_FOR_LOOP_S = 5
 
 _hooks: dict[object, Callable[[], object]] = {}
 _pending_signal: int | None = None
@@ -108,7 +108,7 @@ def _handle(number: int, frame: object) -> None:
         _end_process(_pending_signal)
     elif is_first:
         loop.call_soon_threadsafe(_end_process, number)
-        timer = threading.Timer(_LONGEST_WAIT_FOR_LOOP_S, _stop_waiting_for_loop, [number])
+        timer = threading.Timer(_MAX_WAIT_FOR_LOOP_S, _stop_waiting_for_loop, [number])
         timer.daemon = True
         timer.start()
 

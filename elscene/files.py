@@ -11,7 +11,7 @@ from elscene.wording import loose_key
 Stamp = tuple[int, ...]
 
 _PACKAGE = Path(__file__).parent
-_OF_PACKAGES = ("node_modules", "site-packages")
+_PACKAGE_FOLDERS = ("node_modules", "site-packages")
 
 
 def bundled(relative_path: str) -> Path:
@@ -27,10 +27,10 @@ def names_in(folder: Path) -> list[str]:
         return []
 
 
-def scene_files_under(folder: Path, most_folders: int | None = None) -> Iterator[Path]:
+def scene_files_under(folder: Path, max_folders: int | None = None) -> Iterator[Path]:
     """Passes over hidden folders, and those of installed packages."""
-    for parent, folders, names in islice(os.walk(folder), most_folders):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _OF_PACKAGES)
+    for parent, folders, names in islice(os.walk(folder), max_folders):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _PACKAGE_FOLDERS)
         own = (name for name in sorted(names) if name.lower().endswith(".scene") and not name.startswith("."))
         yield from (Path(parent, name) for name in own)
 

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_LONGEST_LIST = 12
-_LONGEST_SLIP = 100
+_MAX_LISTED_ITEMS = 12
+_MAX_COMPARED_CHARS = 100
 _PLAIN_MARKS = {
     **dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-"),
     **dict.fromkeys(range(0x2018, 0x201C), "'"),
@@ -17,8 +17,8 @@ _PLAIN_MARKS = {
 def listing(items: Iterable[str], last_joint: str = "or") -> str:
     """`a, b or c`, cut short where it would not fit a message."""
     words = list(items)
-    if len(words) > _LONGEST_LIST:
-        return f"{', '.join(words[:_LONGEST_LIST])}, ..."
+    if len(words) > _MAX_LISTED_ITEMS:
+        return f"{', '.join(words[:_MAX_LISTED_ITEMS])}, ..."
     return f"{', '.join(words[:-1])} {last_joint} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
@@ -45,7 +45,7 @@ def loose_key(name: str) -> str:
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is most likely a slip for."""
     by_folded = {name.casefold(): name for name in known}
-    matches = get_close_matches(word[:_LONGEST_SLIP].casefold(), by_folded, n=1, cutoff=0.65)
+    matches = get_close_matches(word[:_MAX_COMPARED_CHARS].casefold(), by_folded, n=1, cutoff=0.65)
     return by_folded[matches[0]] if matches else None
 
 

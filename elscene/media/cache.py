@@ -46,7 +46,7 @@ def cached_file(key: object, write: Callable[[IO[bytes]], object], is_whole: Cal
         except OSError as error:
             failure = failure or f"cannot write to the cache in {folder}: {error.strerror}"
         else:
-            _make_room(folder)
+            _evict_oldest(folder)
             return path
     raise ElsceneError(str(failure), "make room there, or name another folder in ELSCENE_CACHE")
 
@@ -68,9 +68,9 @@ def _folders() -> list[Path]:
     named = os.environ.get("ELSCENE_CACHE") or os.environ.get("CACHE_DIRECTORY")
     folders = [Path(named or user_cache_path("elscene", appauthor=False), "media")]
     with suppress(OSError, KeyError):
-        spare = Path(tempfile.gettempdir(), f"elscene-{getpass.getuser()}")
-        if not spare.exists() or not hasattr(os, "getuid") or spare.lstat().st_uid == os.getuid():
-            folders.append(spare)
+        fallback = Path(tempfile.gettempdir(), f"elscene-{getpass.getuser()}")
+        if not fallback.exists() or not hasattr(os, "getuid") or fallback.lstat().st_uid == os.getuid():
+            folders.append(fallback)
     return folders
 
 
@@ -80,7 +80,7 @@ def _code_checksum() -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 
 
-def _make_room(folder: Path) -> None:
+def _evict_oldest(folder: Path) -> None:
     """What was used longest ago goes first."""
     with suppress(OSError):
         entries = sorted(((path.stat(), path) for path in folder.iterdir()), key=lambda entry: -entry[0].st_mtime)

@@ -13,7 +13,7 @@ _TIME = r"[-+]?(?:[0-9]{1,9}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})(?:[eE][-+]?[0-
 _LINE = re.compile(rf'"?(?P<start>{_TIME})"?(?:\s+"?(?P<end>{_TIME})"?(?=\s|$))?(?:\s(?P<name>.*))?')
 # Audacity once wrote in the system's code page, which a file does not name.
 _CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950")
-_MOST_LINES = 200_000
+_MAX_LINES = 200_000
 _EXPORT = "in Audacity, choose File, Export, Export Labels, as a text file"
 
 
@@ -27,9 +27,9 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
     labels = _read(text, path)
     if name is not None:
         wanted = loose_key(name)
-        chosen = [label for label in labels if wanted in map(loose_key, _readings(label.name))]
+        chosen = [label for label in labels if wanted in map(loose_key, _possible_names(label.name))]
         if not chosen:
-            names = list(dict.fromkeys(_readings(label.name)[0] for label in labels if label.name))
+            names = list(dict.fromkeys(_possible_names(label.name)[0] for label in labels if label.name))
             hint = did_you_mean(name, names) or (f"choose {quoted(names)}" if names else "they have no names")
             raise ElsceneError(f"{path} has no label `{name}`", hint)
         labels = chosen
@@ -37,9 +37,9 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
 
 
 def _read(text: str, path: Path) -> list[Label]:
-    labels, lines = [], re.split("\r\n?|\n", text.rstrip(), maxsplit=_MOST_LINES)
-    if len(lines) > _MOST_LINES:
-        raise ElsceneError(f"{path} has over {_MOST_LINES:,} lines", "check that it is a label file; if so, split it")
+    labels, lines = [], re.split("\r\n?|\n", text.rstrip(), maxsplit=_MAX_LINES)
+    if len(lines) > _MAX_LINES:
+        raise ElsceneError(f"{path} has over {_MAX_LINES:,} lines", "check that it is a label file; if so, split it")
     is_subtitles = "-->" in text[:200]
     for number, typed in enumerate(lines, 1):
         line = typed.replace("\ufeff", "").strip()
@@ -58,11 +58,11 @@ def _read(text: str, path: Path) -> list[Label]:
     return labels
 
 
-def _readings(name: str) -> list[str]:
+def _possible_names(name: str) -> list[str]:
     if not re.search("[\udc80-\udcff]", name):
         return [name, name.strip('"')]
-    readings, stored = [], name.encode(errors="surrogateescape")
+    candidates, stored = [], name.encode(errors="surrogateescape")
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):
-            readings.append(stored.decode(code_page))
-    return readings
+            candidates.append(stored.decode(code_page))
+    return candidates

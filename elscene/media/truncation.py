@@ -10,7 +10,7 @@ from elscene.media.audio.containers import SNIFFED_BYTES, ogg_page_size
 _CHUNKED: dict[bytes, Literal["little", "big"]] = {b"RIFF": "little", b"RF64": "little", b"RIFX": "big", b"FORM": "big"}
 # A program that writes to a pipe cannot go back to fill the size in, and leaves one of about these.
 _UNKNOWN_SIZES = (range(0x7F00_0000, 0x8000_1000), range(0xFFFF_FF00, 2**32))
-_LARGEST_OGG_PAGE = 65_307
+_MAX_OGG_PAGE_BYTES = 65_307
 _OGG_LAST_PAGE = 0x04
 _ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _W64_DATA = bytes.fromhex("64617461f3acd3118cd100c04f8edb8a")
@@ -26,7 +26,7 @@ def is_cut_off(path: Path) -> bool:
     with path.open("rb") as stream:
         file_size, start = os.fstat(stream.fileno()).st_size, stream.read(SNIFFED_BYTES)
         if (kind := start[:4]) == b"OggS":
-            stream.seek(max(0, file_size - 2 * _LARGEST_OGG_PAGE))
+            stream.seek(max(0, file_size - 2 * _MAX_OGG_PAGE_BYTES))
             return not _has_last_page(stream.read())
         if kind == _EBML:
             return _end_of_matroska_segment(start) > file_size

@@ -87,7 +87,7 @@ def _excerpt(span: Span, margin: int, mark: str, label: str, colour: str) -> Ite
         before = f"...{before[-_CONTEXT_CHARS:]}"
     if len(after) > _CONTEXT_CHARS:
         after = f"{after[:_CONTEXT_CHARS]}..."
-    before, marked, after = (printable(instance.replace("\t", "    ")) for instance in (before, marked, after))
+    before, marked, after = (printable(part.replace("\t", "    ")) for part in (before, marked, after))
     yield f"{'':{margin}}--> ", "blue"
     yield f"{printable(str(span.file.path))}:{line}:{column}\n", ""
     yield f"{line:{margin}} | ", "blue"

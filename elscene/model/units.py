@@ -56,7 +56,7 @@ BEATS_IN_UNIT = {"beat": 1, "beats": 1, "bar": 4, "bars": 4}
 UNIT_WORDS = frozenset([*FIXED_UNITS, *FRAME_UNITS, *BEATS_IN_UNIT]) - {"", "%"}
 UNIT_NAMES = ("ms", "s", "min", "h", "frames", "beats", "bars", "Hz", "kHz", "MHz", "bpm", "nF")
 
-_LONGEST_LITERAL = 60
+_MAX_LITERAL_CHARS = 60
 _DECIMAL = r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"
 _CLOCK = re.compile(r"(?:([0-9]+):(?=[0-5][0-9]:))?([0-9]+):([0-5][0-9](?:\.[0-9]+)?)")
 _WITH_UNIT = re.compile(rf"({_DECIMAL})\s*(%|[a-z]*)")
@@ -65,7 +65,7 @@ _WITH_UNIT = re.compile(rf"({_DECIMAL})\s*(%|[a-z]*)")
 def read_literal(text: str) -> tuple[Fraction, str]:
     """Split `1.5 beats`, `0x78` or `1:02.5` into a number and a lower-case unit."""
     text = text.strip().lower()
-    if len(text) > _LONGEST_LITERAL:
+    if len(text) > _MAX_LITERAL_CHARS:
         raise ValueError("this number has too many digits")
     if text.isascii() and text.isdigit():  # The commonest kind, which needs no pattern.
         return Fraction(int(text)), ""

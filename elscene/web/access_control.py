@@ -7,7 +7,7 @@ from urllib.parse import parse_qs
 from aiohttp import web
 
 from elscene.web.address import is_loopback
-from elscene.web.replies import Files, error_reply
+from elscene.web.replies import StaticFiles, error_reply
 
 _FORM_PAGE = "token.html"
 _FORM_FILES = ("/static/base.css", "/static/token.css", "/static/icon.svg", "/favicon.ico")
@@ -15,13 +15,13 @@ _COOKIE_LIFE_S = 365 * 86_400
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)(?:%[\w.-]+)?\]|([\w.-]+))(?::[0-9]{1,5})?", re.ASCII)
 
 
-class Guard:
-    def __init__(self, token: str | None, files: Files) -> None:
+class AccessControl:
+    def __init__(self, token: str | None, files: StaticFiles) -> None:
         self._token, self._files = token, files
         # A browser sends a host's cookies to all its ports. So each token has its own, which does not give it away.
         self._cookie_name, self._cookie = f"elscene_{self._derived('name')[:8]}", self._derived("cookie")
 
-    async def answer(self, request: web.Request) -> web.Response | None:
+    async def intercept(self, request: web.Request) -> web.Response | None:
         """What the request gets in place of what it asks for, or None if it may pass."""
         host = _HOST.fullmatch(request.headers.get("Host", "").lower())
         # Any site can point its own name at this machine. With a token, that gains it nothing: it has no cookie.
@@ -36,12 +36,14 @@ class Guard:
         if not self._token or request.path in _FORM_FILES:
             return None
         if request.path == "/" and (offered := await _offered_token(request)) is not None:
-            return self._let_in(request) if _same(offered, self._token) else self._form(is_retry=True)
+            return self._log_in(request) if _same(offered, self._token) else self._form(is_retry=True)
         if self._has_token(request):
             return None
         if request.path == "/":
             return self._form(is_retry=False)
-        return _challenging(error_reply(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`"))
+        return _with_challenge(
+            error_reply(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`")
+        )
 
     def _is_from_own_page(self, request: web.Request) -> bool:
         """Programs send no Origin. Browsers send one with all that could change or read something across sites."""
@@ -63,7 +65,7 @@ class Guard:
             return True
         return _same(request.cookies.get(self._cookie_name, ""), self._cookie)
 
-    def _let_in(self, request: web.Request) -> web.Response:
+    def _log_in(self, request: web.Request) -> web.Response:
         """The redirection takes the token out of the address bar. It is relative, for the sake of a proxy's prefix."""
         response = web.Response(status=303, headers={"Location": "./"})
         is_secure = request.headers.get("X-Forwarded-Proto", "").startswith("https")
@@ -77,7 +79,7 @@ class Guard:
         response = self._files.response(_FORM_PAGE, 401)
         if is_retry:
             response.text = (response.text or "").replace('role="alert" hidden', 'role="alert"')
-        return _challenging(response)
+        return _with_challenge(response)
 
     def _derived(self, purpose: str) -> str:
         return hmac.new((self._token or "").encode(), purpose.encode(), "sha256").hexdigest()
@@ -94,6 +96,6 @@ def _same(offered: str, secret: str) -> bool:
     return hmac.compare_digest(offered.strip().encode(errors="replace"), secret.encode())
 
 
-def _challenging(response: web.Response) -> web.Response:
+def _with_challenge(response: web.Response) -> web.Response:
     response.headers["WWW-Authenticate"] = 'Bearer realm="elscene"'
     return response

@@ -12,7 +12,7 @@ LOOPBACK = "127.0.0.1"
 TOKEN_VARIABLE = "ELSCENE_HTTP_TOKEN"
 GIVE_A_TOKEN = f"give it with --http-token-file, --http-token or {TOKEN_VARIABLE}"
 
-_SHORTEST_TOKEN, _LONGEST_TOKEN = 12, 200
+_MIN_TOKEN, _MAX_TOKEN = 12, 200
 _MAKE_A_TOKEN = "`openssl rand -hex 16` makes one"
 _FORM = "write PORT, HOST:PORT or [IPV6]:PORT, such as 8080 or 0.0.0.0:8080"
 _HOST_AND_PORT = re.compile(r"(?:(?:\[([^]]+)\]|((?:[A-Za-z0-9_-]{1,63}+\.?){0,20}+)):)?([0-9]{1,9})")
@@ -70,8 +70,8 @@ def checked_token(token: str | None) -> str | None:
         return None
     if not re.fullmatch("[!-~]+", token := token.strip()):
         raise ElsceneError("the token has a space, or a character that is not ASCII", _MAKE_A_TOKEN)
-    if not _SHORTEST_TOKEN <= len(token) <= _LONGEST_TOKEN:
-        raise ElsceneError(f"the token must have {_SHORTEST_TOKEN} to {_LONGEST_TOKEN} characters", _MAKE_A_TOKEN)
+    if not _MIN_TOKEN <= len(token) <= _MAX_TOKEN:
+        raise ElsceneError(f"the token must have {_MIN_TOKEN} to {_MAX_TOKEN} characters", _MAKE_A_TOKEN)
     return token
 
 

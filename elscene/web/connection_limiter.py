@@ -11,9 +11,9 @@ from elscene.web.address import Address
 
 MAX_CONNECTIONS = 96
 
-_TURNS_A_SECOND, _BURST = 200, 40
-_REST_AFTER_A_FAULT_S = 0.05
-_CURES = {
+_CALLS_A_SECOND, _BURST = 200, 40
+_ACCEPT_RETRY_S = 0.05
+_HINTS = {
     errno.EADDRINUSE: "stop the program that has that port, or choose another; port 0 picks a free one",
     errno.EACCES: "choose a port above 1023",
 }
@@ -26,7 +26,7 @@ def listen(address: Address) -> socket.socket:
         listener = socket.create_server(place, family=family, dualstack_ipv6=address.host == "::")
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0].lower()
-        cure = _CURES.get(error.errno or 0, "give an address of this machine, or 0.0.0.0 for all of them")
+        cure = _HINTS.get(error.errno or 0, "give an address of this machine, or 0.0.0.0 for all of them")
         raise ElsceneError(f"cannot listen on {address}: {cause}", cure) from None
     listener.setblocking(False)
     return listener
@@ -40,13 +40,13 @@ class Throttle:
 
     async def wait(self) -> None:
         now_s = asyncio.get_running_loop().time()
-        self._next_s = max(self._next_s, now_s - _BURST / _TURNS_A_SECOND) + 1 / _TURNS_A_SECOND
+        self._next_s = max(self._next_s, now_s - _BURST / _CALLS_A_SECOND) + 1 / _CALLS_A_SECOND
         turn_s = self._next_s
         try:
             if turn_s > now_s:
                 await asyncio.sleep(turn_s - now_s)
         except asyncio.CancelledError:
-            self._next_s -= 1 / _TURNS_A_SECOND  # Or callers that hang up would build a queue of nobody.
+            self._next_s -= 1 / _CALLS_A_SECOND  # Or callers that hang up would build a queue of nobody.
             raise
 
 
@@ -56,15 +56,15 @@ class ConnectionLimiter:
         self._is_busy: dict[asyncio.Transport, bool] = {}
         """The one that was last served comes last."""
 
-    async def admit(self) -> None:
+    async def accept_forever(self) -> None:
         """Until it is cancelled. Those who wait do so in the system's queue."""
-        loop, turnstile = asyncio.get_running_loop(), Throttle()
+        loop, throttle = asyncio.get_running_loop(), Throttle()
         while True:
-            await turnstile.wait()
+            await throttle.wait()
             try:
                 client, _ = await loop.sock_accept(self._listener)
             except OSError:
-                await asyncio.sleep(_REST_AFTER_A_FAULT_S)
+                await asyncio.sleep(_ACCEPT_RETRY_S)
                 continue
             if self._make_room():
                 with suppress(OSError):
@@ -82,7 +82,7 @@ class ConnectionLimiter:
         finally:
             self._mark(transport, is_busy=False)
 
-    def hang_up(self) -> None:
+    def abort_all(self) -> None:
         for transport in self._is_busy:
             transport.abort()
 

@@ -18,7 +18,7 @@ def error_reply(status: int, reason: str) -> web.Response:
     return json_reply({"id": None, "ok": False, "error": reason}, status)
 
 
-class Files:
+class StaticFiles:
     def __init__(self) -> None:
         self._bodies = {path.name: path.read_bytes() for path in STATIC.iterdir() if path.suffix in _CONTENT_TYPES}
 

@@ -14,19 +14,19 @@ from aiohttp import WSCloseCode, web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from elscene.web.access_control import Guard
+from elscene.web.access_control import AccessControl
 from elscene.web.address import Address
 from elscene.web.connection_limiter import ConnectionLimiter, Throttle, listen
-from elscene.web.replies import Files, error_reply
+from elscene.web.replies import StaticFiles, error_reply
 
 MAX_BODY_BYTES = 64 * 1024
 MAX_WEBSOCKETS = 32
 
 _log = logging.getLogger("elscene")
 # aiohttp logs a traceback for each malformed request, and quotes the request, token and all.
-_UNHEARD = logging.Logger("http", logging.CRITICAL + 1)
+_SILENT_LOGGER = logging.Logger("http", logging.CRITICAL + 1)
 
-_BODY_PATIENCE_S, _IDLE_PATIENCE_S, _GOODBYE_S = 10, 120, 0.1
+_BODY_TIMEOUT_S, _IDLE_TIMEOUT_S, _CLOSE_TIMEOUT_S = 10, 120, 0.1
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self' data: blob:; "
     "connect-src 'self'{sockets}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -44,46 +44,48 @@ _HEADERS = {
 async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -> AsyncIterator[str]:
     """Gives the page's URL, without the token. A handler is cancelled when its client leaves, and at the end."""
     with listen(address) as listener:
-        site = _Site(address.token, page, routes)
+        server = _Server(address.token, page, routes)
         runner = web.AppRunner(
-            site.application,
+            server.application,
             access_log=None,
-            logger=_UNHEARD,
+            logger=_SILENT_LOGGER,
             handler_cancellation=True,
-            shutdown_timeout=_GOODBYE_S,
-            keepalive_timeout=_IDLE_PATIENCE_S,
+            shutdown_timeout=_CLOSE_TIMEOUT_S,
+            keepalive_timeout=_IDLE_TIMEOUT_S,
             auto_decompress=False,
             lingering_time=1,
         )
         await runner.setup()
         assert runner.server
-        site.door = ConnectionLimiter(listener, runner.server)
-        admitting = asyncio.create_task(site.door.admit())
+        server.connections = ConnectionLimiter(listener, runner.server)
+        accepting = asyncio.create_task(server.connections.accept_forever())
         try:
             host = socket.gethostname() if address.host in ("0.0.0.0", "::") else address.host
             yield f"http://{replace(address, host=host, port=listener.getsockname()[1])}/"
         finally:
-            admitting.cancel()
-            await asyncio.wait([admitting])
-            await site.close_websockets()
-            site.door.hang_up()
+            accepting.cancel()
+            await asyncio.wait([accepting])
+            await server.close_websockets()
+            server.connections.abort_all()
             await runner.cleanup()
 
 
-class _Site:
-    door: ConnectionLimiter
+class _Server:
+    connections: ConnectionLimiter
 
     def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
-        self._files, self._page = Files(), page
-        self._guard, self._turnstile = Guard(token, self._files), Throttle()
+        self._files, self._page = StaticFiles(), page
+        self._access_control, self._throttle = AccessControl(token, self._files), Throttle()
         self._websockets: dict[int, web.WebSocketResponse] = {}
         """By the `id` of their requests."""
 
         @web.middleware
-        async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
             return await self._handle(request, handler)
 
-        self.application = web.Application(middlewares=[guarded], client_max_size=MAX_BODY_BYTES, logger=_UNHEARD)
+        self.application = web.Application(
+            middlewares=[middleware], client_max_size=MAX_BODY_BYTES, logger=_SILENT_LOGGER
+        )
         own = [web.get("/", self._file), web.get("/static/{name}", self._file), web.get("/favicon.ico", self._icon)]
         self.application.add_routes([*own, *routes])
         self.application.on_response_prepare.append(self._prepare)
@@ -91,7 +93,7 @@ class _Site:
     async def close_websockets(self) -> None:
         closing = [each.close(code=WSCloseCode.GOING_AWAY) for each in self._websockets.values()]
         with suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*closing, return_exceptions=True), _GOODBYE_S)
+            await asyncio.wait_for(asyncio.gather(*closing, return_exceptions=True), _CLOSE_TIMEOUT_S)
 
     async def _file(self, request: web.Request) -> web.Response:
         return self._files.response(request.match_info.get("name", self._page))
@@ -100,11 +102,11 @@ class _Site:
         return self._files.response("icon.svg")
 
     async def _handle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        await self._turnstile.wait()
+        await self._throttle.wait()
         try:
-            if (answer := await self._screen(request)) is not None:
+            if (answer := await self._check(request)) is not None:
                 return answer
-            with self.door.serving(request.transport):
+            with self.connections.serving(request.transport):
                 return await handler(request)
         except web.HTTPError as error:
             return _explained(error)
@@ -119,15 +121,15 @@ class _Site:
         finally:
             self._websockets.pop(id(request), None)
 
-    async def _screen(self, request: web.Request) -> web.Response | None:
+    async def _check(self, request: web.Request) -> web.Response | None:
         try:
-            async with asyncio.timeout(_BODY_PATIENCE_S):
-                if (answer := await self._guard.answer(request)) is not None:
+            async with asyncio.timeout(_BODY_TIMEOUT_S):
+                if (answer := await self._access_control.intercept(request)) is not None:
                     return answer
                 if request.body_exists:
                     await request.read()
         except TimeoutError:
-            return error_reply(408, f"the body did not arrive in {_BODY_PATIENCE_S} s; check its Content-Length")
+            return error_reply(408, f"the body did not arrive in {_BODY_TIMEOUT_S} s; check its Content-Length")
         except (web.RequestPayloadError, HttpProcessingError):
             return error_reply(400, "the body is malformed; check its Transfer-Encoding")
         if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MAX_WEBSOCKETS:

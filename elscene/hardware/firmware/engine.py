@@ -21,14 +21,14 @@ class Engine:
         self._reader = protocol.Reader(scanner.spare)
         self._scan_bytes = 0
         self._is_lit = False
-        self._gap_ms = self._unfed_ms = 0
+        self._gap_ms = self._watchdog_ms = 0
 
     def receive(self, chunk: memoryview) -> None:
         self._gap_ms = 0
         for version, kind, number, payload in self._reader.feed(chunk):
             # A port that echoes must not start an endless exchange.
             if kind != protocol.REPLY:
-                self._send(protocol.pack(protocol.REPLY, number, bytes([self._obey(version, kind, payload)])))
+                self._send(protocol.pack(protocol.REPLY, number, bytes([self._execute(version, kind, payload)])))
 
     def pass_time(self, elapsed_ms: int) -> None:
         if self._gap_ms < protocol.GAP_MS:
@@ -36,35 +36,35 @@ class Engine:
             if self._gap_ms >= protocol.GAP_MS:
                 self._reader.abandon()
         if self._is_lit:
-            self._unfed_ms += elapsed_ms
-            if self._unfed_ms >= protocol.WATCHDOG_MS:
-                self._darken()
+            self._watchdog_ms += elapsed_ms
+            if self._watchdog_ms >= protocol.WATCHDOG_MS:
+                self._go_dark()
 
-    def _obey(self, version: int, kind: int, payload: "memoryview | None") -> int:
+    def _execute(self, version: int, kind: int, payload: "memoryview | None") -> int:
         if payload is None:
             return protocol.CORRUPT
         if kind == protocol.LEAVE:
-            self._darken()
+            self._go_dark()
             self.is_leaving = True
             return protocol.OK
         if version != protocol.VERSION:
             return protocol.WRONG_VERSION
         if kind == protocol.HELLO:
-            return self._shake_hands(payload)
+            return self._handshake(payload)
         if not self._scan_bytes:
             return protocol.NO_HANDSHAKE
         if kind == protocol.FRAME:
             return self._show(len(payload))
         if kind == protocol.KEEP:
-            self._unfed_ms = 0
+            self._watchdog_ms = 0
             return protocol.OK if self._is_lit else protocol.NOT_LIT
         if kind == protocol.DARK:
-            self._darken()
+            self._go_dark()
             return protocol.OK
         return protocol.WRONG_VERSION
 
-    def _shake_hands(self, payload: memoryview) -> int:
-        self._darken()
+    def _handshake(self, payload: memoryview) -> int:
+        self._go_dark()
         self._scan_bytes = 0
         if len(payload) != struct.calcsize(protocol.HELLO_FORMAT):
             return protocol.WRONG_SIZE
@@ -83,9 +83,9 @@ class Engine:
             return protocol.WRONG_SIZE
         self._scanner.show_spare()
         self._reader.buffer = self._scanner.spare
-        self._is_lit, self._unfed_ms = True, 0
+        self._is_lit, self._watchdog_ms = True, 0
         return protocol.OK
 
-    def _darken(self) -> None:
+    def _go_dark(self) -> None:
         self._scanner.stop()
         self._is_lit = False

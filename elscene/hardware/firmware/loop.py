@@ -13,7 +13,7 @@ from .usb import UsbSerial
 _RESCUE_PIN = 22
 # PIO and DMA would scan on under a hung interpreter. A reset lets go of every pin.
 _HANG_MS = 800
-_FAREWELL_MS = 250
+_CLOSE_DELAY_MS = 250
 
 
 def run() -> None:
@@ -40,7 +40,7 @@ def run() -> None:
         scanner.stop()
     # The reply goes out, and the host closes the port, so that it comes back under the same name.
     port.poll()
-    time.sleep_ms(_FAREWELL_MS)
+    time.sleep_ms(_CLOSE_DELAY_MS)
     watchdog.feed()
     os.remove("main.py")
     machine.reset()

@@ -9,7 +9,7 @@ from elscene.model.units import SECOND_NS
 
 # Drivers report their latency with jitter, so the middle one of several reports counts.
 _REPORTS = 15
-_LARGEST_DRIFT_NS = 8_000_000
+_MAX_DRIFT_NS = 8_000_000
 _SETTLING_S = 2
 _FASTEST_SLEW = 0.002
 _SLIP_FROM_NS = 500_000
@@ -35,7 +35,7 @@ class CardClock:
             self.next_sample = sample_at(heard_ns + self.drift_ns)
         self._errors_ns.append(self.next_sample * SECOND_NS // RATE_HZ - heard_ns - self.drift_ns + self._corrected_ns)
         error_ns = round(median(self._errors_ns)) - self._corrected_ns
-        if abs(error_ns) > _LARGEST_DRIFT_NS:
+        if abs(error_ns) > _MAX_DRIFT_NS:
             self._move(sample_at(error_ns))
         elif leads:
             rate = min(max(error_ns / (_SETTLING_S * SECOND_NS), -_FASTEST_SLEW), _FASTEST_SLEW)

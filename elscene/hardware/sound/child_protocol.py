@@ -12,15 +12,15 @@ from typing import IO, Any, NamedTuple, NoReturn
 from elscene.errors import ElsceneError, HardwareError
 from elscene.hardware.sound.devices import NOUNS, Direction, MissingLibraryError, portaudio
 
-GIVEN_UP = 3
+EXIT_NO_RESTART = 3
 """The exit status after which the process is not started again."""
 
 _RETRY_S = 1
 # Each look for devices leaks a little in ALSA, so the process is replaced now and then.
-_MOST_TRIES = 60
+_MAX_TRIES = 60
 _SWITCH_INTERVAL_S = 0.001
 
-_telling = threading.Lock()
+_send_lock = threading.Lock()
 
 
 class Opened(NamedTuple):
@@ -40,32 +40,32 @@ def _pipe() -> IO[bytes]:
     return pipe
 
 
-def tell(news: object) -> None:
-    with _telling:
+def send(message: object) -> None:
+    with _send_lock:
         try:
-            _pipe().write(pickle.dumps(news))
+            _pipe().write(pickle.dumps(message))
             _pipe().flush()
         except OSError:
             os._exit(0)
 
 
-def first_order() -> Any:
+def first_request() -> Any:
     _pipe()
     return pickle.load(sys.stdin.buffer)
 
 
-def serve(direction: Direction, run: Callable[[], None], on_order: Callable[[Any], None]) -> NoReturn:
+def serve(direction: Direction, run: Callable[[], None], on_request: Callable[[Any], None]) -> NoReturn:
     """`run` opens the device and returns when it is lost. The process ends with that, or with its parent."""
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    threading.Thread(target=_take_orders, args=[on_order], daemon=True).start()
-    for _ in range(_MOST_TRIES):
+    threading.Thread(target=_receive_requests, args=[on_request], daemon=True).start()
+    for _ in range(_MAX_TRIES):
         try:
             _try_once(direction, run)
             break
         except ElsceneError as error:
-            tell(Failed(error.message, error.hint))
+            send(Failed(error.message, error.hint))
             if isinstance(error, MissingLibraryError):
-                os._exit(GIVEN_UP)
+                os._exit(EXIT_NO_RESTART)
         time.sleep(_RETRY_S)
         # PortAudio lists the devices only as it starts.
         portaudio()._terminate()
@@ -83,9 +83,9 @@ def _try_once(direction: Direction, run: Callable[[], None]) -> None:
         raise HardwareError(f"cannot open the {NOUNS[direction]}: {error.args[0]}", hint) from None
 
 
-def _take_orders(on_order: Callable[[Any], None]) -> NoReturn:
+def _receive_requests(on_request: Callable[[Any], None]) -> NoReturn:
     try:
         while True:
-            on_order(pickle.load(sys.stdin.buffer))
+            on_request(pickle.load(sys.stdin.buffer))
     finally:
         os._exit(0)

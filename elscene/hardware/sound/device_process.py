@@ -9,31 +9,36 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, cast
 
-from elscene.hardware.sound.child_protocol import GIVEN_UP, Failed, Opened
+from elscene.hardware.sound.child_protocol import EXIT_NO_RESTART, Failed, Opened
 from elscene.media.cache import tidy_cache
 
 _log = logging.getLogger("elscene")
 
-_FIRST_RESTART_S, _LONGEST_RESTART_S = 0.5, 5
+_FIRST_RESTART_S, _MAX_RESTART_S = 0.5, 5
 
 
 class DeviceProcess:
     def __init__(
-        self, module: str, title: str, meanwhile: str, order: Callable[[], object], on_news: Callable[[object], None]
+        self,
+        module: str,
+        title: str,
+        consequence: str,
+        request: Callable[[], object],
+        on_message: Callable[[object], None],
     ) -> None:
         """`order` gives all that the device should know, and `meanwhile` says what becomes of the show without it."""
         self.is_open = False
         self.has_failed = False
         """It has been reported as missing, and is not back."""
-        self._module, self._title, self._meanwhile = module, title, meanwhile
-        self._order, self._on_news = order, on_news
+        self._module, self._title, self._consequence = module, title, consequence
+        self._request, self._on_message = request, on_message
         self._child: subprocess.Popen[bytes] | None = None
-        self._closed, self._has_order = threading.Event(), threading.Event()
+        self._closed, self._has_request = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._keep_running, name=f"elscene {title}", daemon=True)
         self._thread.start()
 
     def reorder(self) -> None:
-        self._has_order.set()
+        self._has_request.set()
 
     def close(self, *, wait: bool = True) -> None:
         self._closed.set()
@@ -44,8 +49,8 @@ class DeviceProcess:
 
     def _keep_running(self) -> None:
         pause_s = _FIRST_RESTART_S
-        while self._run_once() != GIVEN_UP and not self._closed.is_set():
-            pause_s = _FIRST_RESTART_S if self.is_open else min(2 * pause_s, _LONGEST_RESTART_S)
+        while self._run_once() != EXIT_NO_RESTART and not self._closed.is_set():
+            pause_s = _FIRST_RESTART_S if self.is_open else min(2 * pause_s, _MAX_RESTART_S)
             self._fail(f"{self._title} {'is gone' if self.is_open else 'could not be opened'}")
             if self._closed.wait(pause_s):
                 return
@@ -54,46 +59,46 @@ class DeviceProcess:
         # -P keeps a file in the working folder from hiding a module.
         command, pipe = [sys.executable, "-P", "-c", f"from {self._module} import main; main()"], subprocess.PIPE
         with suppress(OSError):
-            self._has_order = has_order = threading.Event()
+            self._has_request = has_request = threading.Event()
             child = subprocess.Popen(
                 command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
             )
             with child as self._child:
-                sender = threading.Thread(target=self._send_orders, args=[child, has_order], daemon=True)
+                sender = threading.Thread(target=self._send_requests, args=[child, has_request], daemon=True)
                 sender.start()
                 with suppress(EOFError, pickle.UnpicklingError):
                     while not self._closed.is_set():
-                        self._hear(pickle.load(cast(IO[bytes], child.stdout)))
+                        self._receive(pickle.load(cast(IO[bytes], child.stdout)))
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(0 if self._closed.is_set() else 1)
                 child.kill()
                 child.wait()
-                has_order.set()
+                has_request.set()
                 sender.join()
             tidy_cache()
         return self._child.returncode if self._child else None
 
-    def _send_orders(self, child: subprocess.Popen[bytes], has_order: threading.Event) -> None:
+    def _send_requests(self, child: subprocess.Popen[bytes], has_request: threading.Event) -> None:
         """Only the latest, so that none pile up."""
         pipe = cast(IO[bytes], child.stdin)
         with suppress(OSError):
             while child.returncode is None:
-                pipe.write(pickle.dumps(self._order()))
+                pipe.write(pickle.dumps(self._request()))
                 pipe.flush()
-                has_order.wait()
-                has_order.clear()
+                has_request.wait()
+                has_request.clear()
 
-    def _hear(self, news: object) -> None:
-        if isinstance(news, Failed):
-            self._fail(f"{news.message}; {news.hint}" if news.hint else news.message)
-        elif isinstance(news, Opened):
+    def _receive(self, message: object) -> None:
+        if isinstance(message, Failed):
+            self._fail(f"{message.message}; {message.hint}" if message.hint else message.message)
+        elif isinstance(message, Opened):
             if self.has_failed:
-                _log.warning("%s is back: %s", self._title, news.name)
+                _log.warning("%s is back: %s", self._title, message.name)
             self.is_open, self.has_failed = True, False
         else:
-            self._on_news(news)
+            self._on_message(message)
 
     def _fail(self, cause: str) -> None:
         if not self.has_failed:
-            _log.warning("%s. %s", cause, self._meanwhile)
+            _log.warning("%s. %s", cause, self._consequence)
         self.is_open, self.has_failed = False, True

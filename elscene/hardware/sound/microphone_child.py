@@ -12,9 +12,9 @@ from elscene.model.arrays import Samples
 from elscene.model.sound import Feature, Microphone
 
 _LATENCY_S, _BLOCK_S = 0.01, 0.005
-_LONGEST_SILENCE_S = 3
-_MOST_WAITING_BLOCKS = 40
-_LONGEST_LATENCY_S = 1
+_STALL_TIMEOUT_S = 3
+_MAX_WAITING_BLOCKS = 40
+_MAX_LATENCY_S = 1
 
 
 class MicrophoneRequest(NamedTuple):
@@ -31,33 +31,33 @@ class MicrophoneReading(NamedTuple):
     next_beat_s: float | None
 
 
-def _listen(order: MicrophoneRequest) -> None:
-    device = find_device(order.microphone.device, "input")
+def _listen(request: MicrophoneRequest) -> None:
+    device = find_device(request.microphone.device, "input")
     blocks: queue.SimpleQueue[tuple[Samples, float]] = queue.SimpleQueue()
 
-    def take(block: Samples, count: int, times: Any, status: object) -> None:
+    def on_block(block: Samples, count: int, times: Any, status: object) -> None:
         age_s = times.currentTime - times.inputBufferAdcTime
-        if blocks.qsize() < _MOST_WAITING_BLOCKS:
-            blocks.put((block.copy(), time.monotonic() - (age_s if 0 < age_s < _LONGEST_LATENCY_S else _LATENCY_S)))
+        if blocks.qsize() < _MAX_WAITING_BLOCKS:
+            blocks.put((block.copy(), time.monotonic() - (age_s if 0 < age_s < _MAX_LATENCY_S else _LATENCY_S)))
 
-    ear, done = LiveAnalyser(order.microphone, order.features, device.rate_hz), 0
+    analyser, done = LiveAnalyser(request.microphone, request.features, device.rate_hz), 0
     shape = (device.rate_hz, round(device.rate_hz * _BLOCK_S), device.number, min(2, device.channels))
-    stream = portaudio().InputStream(*shape, "float32", _LATENCY_S, callback=take)
+    stream = portaudio().InputStream(*shape, "float32", _LATENCY_S, callback=on_block)
     stream.start()
     while True:
         try:
-            block, start_s = blocks.get(timeout=_LONGEST_SILENCE_S)
+            block, start_s = blocks.get(timeout=_STALL_TIMEOUT_S)
         except queue.Empty:
             return
         if not done:
-            child_protocol.tell(child_protocol.Opened(device.name))
+            child_protocol.send(child_protocol.Opened(device.name))
         origin_s, done = start_s - done / device.rate_hz, done + len(block)
-        for hearing in ear.push(mono(block)):
-            next_beat_s = None if hearing.next_beat_s is None else origin_s + hearing.next_beat_s
-            levels = [each.tolist() for each in hearing.levels]
-            child_protocol.tell(MicrophoneReading(levels, hearing.is_onset, origin_s + hearing.time_s, next_beat_s))
+        for analysis in analyser.push(mono(block)):
+            next_beat_s = None if analysis.next_beat_s is None else origin_s + analysis.next_beat_s
+            levels = [each.tolist() for each in analysis.levels]
+            child_protocol.send(MicrophoneReading(levels, analysis.is_onset, origin_s + analysis.time_s, next_beat_s))
 
 
 def main() -> NoReturn:
-    order = child_protocol.first_order()
-    child_protocol.serve("input", lambda: _listen(order), lambda order: None)
+    request = child_protocol.first_request()
+    child_protocol.serve("input", lambda: _listen(request), lambda request: None)

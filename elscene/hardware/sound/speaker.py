@@ -13,11 +13,13 @@ _log = logging.getLogger("elscene")
 
 
 class Speaker:
-    def __init__(self, order: SpeakerRequest, on_drift: Callable[[int], None]) -> None:
-        self._order, self._on_drift = order, on_drift
-        self._timing = SpeakerTiming(order.drift_ns, 0, is_ready=False)
-        meanwhile = "The lights play without sound"
-        self.process = DeviceProcess(speaker_child.__name__, "the speaker", meanwhile, self._current_order, self._take)
+    def __init__(self, request: SpeakerRequest, on_drift: Callable[[int], None]) -> None:
+        self._request, self._on_drift = request, on_drift
+        self._timing = SpeakerTiming(request.drift_ns, 0, is_ready=False)
+        consequence = "The lights play without sound"
+        self.process = DeviceProcess(
+            speaker_child.__name__, "the speaker", consequence, self._current_request, self._on_message
+        )
 
     @property
     def is_ready(self) -> bool:
@@ -28,21 +30,21 @@ class Speaker:
         return self._timing.lead_ns if self.process.is_open else 0
 
     def load(self, files: Iterable[SoundFile]) -> None:
-        self._order = self._order._replace(files=frozenset(files))
+        self._request = self._request._replace(files=frozenset(files))
         self.process.reorder()
 
     def play(self, voices: tuple[Voice, ...]) -> None:
-        if voices != self._order.voices:
-            self._order = self._order._replace(voices=voices)
+        if voices != self._request.voices:
+            self._request = self._request._replace(voices=voices)
             self.process.reorder()
 
-    def _current_order(self) -> SpeakerRequest:
+    def _current_request(self) -> SpeakerRequest:
         """A new process goes on from the clock that the last one left."""
-        return self._order._replace(drift_ns=self._timing.drift_ns)
+        return self._request._replace(drift_ns=self._timing.drift_ns)
 
-    def _take(self, news: object) -> None:
-        if isinstance(news, Unplayable):
-            _log.warning("%s", news.cause)
-        elif isinstance(news, SpeakerTiming):
-            self._timing = news
-            self._on_drift(news.drift_ns)
+    def _on_message(self, message: object) -> None:
+        if isinstance(message, Unplayable):
+            _log.warning("%s", message.cause)
+        elif isinstance(message, SpeakerTiming):
+            self._timing = message
+            self._on_drift(message.drift_ns)

@@ -20,8 +20,8 @@ _LATENCY_S, _BLOCK_SAMPLES = 0.08, 960
 _REPORT_EVERY_S = 0.25
 # Sound servers take a while to report a true latency.
 _SETTLING_BLOCKS = 20
-_LONGEST_SILENCE_NS = 3 * SECOND_NS
-_LONGEST_LATENCY_S = 5
+_STALL_TIMEOUT_NS = 3 * SECOND_NS
+_MAX_LATENCY_S = 5
 
 
 class SpeakerRequest(NamedTuple):
@@ -45,64 +45,67 @@ class Unplayable(NamedTuple):
     cause: str
 
 
-class _Player:
-    def __init__(self, order: SpeakerRequest) -> None:
-        self.order, self._played = order, order.voices
-        self._card = CardClock(order.drift_ns)
+class _SpeakerOutput:
+    def __init__(self, request: SpeakerRequest) -> None:
+        self.request, self._last_voices = request, request.voices
+        self._card = CardClock(request.drift_ns)
         self._files: dict[SoundFile, IO[bytes] | None] = {}
-        self._has_order = threading.Event()
+        self._has_request = threading.Event()
         self._blocks, self._called_ns, self._ahead_s = 0, 0, _LATENCY_S
 
-    def take(self, order: SpeakerRequest) -> None:
-        self.order = order
-        self._has_order.set()
+    def set_request(self, request: SpeakerRequest) -> None:
+        self.request = request
+        self._has_request.set()
 
     def run(self) -> None:
-        device = find_device(self.order.device, "output")
+        device = find_device(self.request.device, "output")
         channels = min(CHANNELS, device.channels)
         self._stream = portaudio().OutputStream(
             RATE_HZ, _BLOCK_SAMPLES, device.number, channels, "float32", _LATENCY_S, callback=self._fill
         )
         self._stream.start()
-        child_protocol.tell(child_protocol.Opened(device.name))
+        child_protocol.send(child_protocol.Opened(device.name))
         threading.Thread(target=self._keep_files_ready, daemon=True).start()
         self._called_ns = time.monotonic_ns()
-        while self._stream.active and time.monotonic_ns() - self._called_ns < _LONGEST_SILENCE_NS:
-            is_ready = self._blocks > _SETTLING_BLOCKS and self.order.files <= self._files.keys()
+        while self._stream.active and time.monotonic_ns() - self._called_ns < _STALL_TIMEOUT_NS:
+            is_ready = self._blocks > _SETTLING_BLOCKS and self.request.files <= self._files.keys()
             lead_ns = round((max(self._ahead_s, self._stream.latency) + 2 * _BLOCK_SAMPLES / RATE_HZ) * SECOND_NS)
-            child_protocol.tell(SpeakerTiming(self._card.drift_ns, max(0, lead_ns + self.order.delay_ns), is_ready))
+            child_protocol.send(SpeakerTiming(self._card.drift_ns, max(0, lead_ns + self.request.delay_ns), is_ready))
             time.sleep(_REPORT_EVERY_S if is_ready else _BLOCK_SAMPLES / RATE_HZ)
 
     def _keep_files_ready(self) -> NoReturn:
         while True:
-            files = {sound: file for sound, file in self._files.items() if sound in self.order.files}
+            files = {sound: file for sound, file in self._files.items() if sound in self.request.files}
             # One that failed is tried again with each order, since the same file may have been put back.
-            for sound in [each for each in self.order.files if not files.get(each)]:
+            for sound in [each for each in self.request.files if not files.get(each)]:
                 try:
                     files[sound] = playable(sound).open("rb")
                 except (ElsceneError, OSError) as error:
                     if sound not in files:
-                        child_protocol.tell(
+                        child_protocol.send(
                             Unplayable(f"{sound.path} cannot be played: {getattr(error, 'message', error)}")
                         )
                     files[sound] = None
                 self._files = dict(files)
             self._files = files
-            self._has_order.wait()
-            self._has_order.clear()
+            self._has_request.wait()
+            self._has_request.clear()
 
     def _fill(self, block: Samples, count: int, times: Any, status: object) -> None:
-        self._called_ns, self._blocks, order = time.monotonic_ns(), self._blocks + 1, self.order
+        self._called_ns, self._blocks, request = time.monotonic_ns(), self._blocks + 1, self.request
         ahead_s = times.outputBufferDacTime - times.currentTime
-        self._ahead_s = ahead_s if 0 < ahead_s < _LONGEST_LATENCY_S else self._stream.latency
-        heard_ns = self._called_ns + round(self._ahead_s * SECOND_NS) + order.delay_ns
-        leads = order.may_lead and is_sounding(order.voices, self._card.next_sample)
+        self._ahead_s = ahead_s if 0 < ahead_s < _MAX_LATENCY_S else self._stream.latency
+        heard_ns = self._called_ns + round(self._ahead_s * SECOND_NS) + request.delay_ns
+        leads = request.may_lead and is_sounding(request.voices, self._card.next_sample)
         first = self._card.place(heard_ns, count, leads=leads)
-        samples = mixed(order.voices, first, count, self._read)
-        if order.voices != self._played:
+        samples = mixed(request.voices, first, count, self._read)
+        if request.voices != self._last_voices:
             # Across one block, so that a stop or a pause makes no click.
             k = np.linspace(0, 1, count, dtype=np.float32)[:, None]
-            samples, self._played = samples * k + mixed(self._played, first, count, self._read) * (1 - k), order.voices
+            samples, self._last_voices = (
+                samples * k + mixed(self._last_voices, first, count, self._read) * (1 - k),
+                request.voices,
+            )
         block[:] = samples if block.shape[1] == CHANNELS else samples.mean(axis=1, keepdims=True)
 
     def _read(self, sound: SoundFile, first: int, count: int) -> Samples:
@@ -111,5 +114,5 @@ class _Player:
 
 
 def main() -> NoReturn:
-    player = _Player(child_protocol.first_order())
-    child_protocol.serve("output", player.run, player.take)
+    output = _SpeakerOutput(child_protocol.first_request())
+    child_protocol.serve("output", output.run, output.set_request)

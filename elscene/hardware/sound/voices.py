@@ -11,7 +11,7 @@ from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
 from elscene.model.units import SECOND_NS
 
-Reader = Callable[[SoundFile, int, int], Samples]
+SampleReader = Callable[[SoundFile, int, int], Samples]
 """Gives up to so many of a file's samples, from a place."""
 
 
@@ -61,7 +61,7 @@ def is_sounding(voices: Iterable[Voice], first: int) -> bool:
     return any(next(voice.stretches(first, 1), None) and voice.gains(first, 1)[0] for voice in voices)
 
 
-def mixed(voices: Sequence[Voice], first: int, count: int, read: Reader) -> Samples:
+def mixed(voices: Sequence[Voice], first: int, count: int, read: SampleReader) -> Samples:
     block = np.zeros((count, CHANNELS), np.float32)
     for voice in voices:
         for sound, place in voice.stretches(first, count):

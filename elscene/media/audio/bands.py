@@ -32,7 +32,7 @@ class Hops(NamedTuple):
 
     powers: Samples
     """A row a hop and a column a band. A row's sum is the mean square of the samples."""
-    sharp: Samples
+    sharpness: Samples
     """The mean square of the steps from sample to sample, within 5 ms of the hop. It places an attack exactly."""
 
 
@@ -92,7 +92,7 @@ class BandSplitter:
     def _measure(self, frames: Samples, into: Hops, rows: slice) -> None:
         reach = max(1, self._rate_hz // (2 * HOPS_A_SECOND))
         steps = np.diff(frames[:, self._before - reach - 1 : self._before + reach])
-        into.sharp[rows] = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
+        into.sharpness[rows] = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
         if self._is_live:
             # A lopsided window would spread a microphone's constant offset over the lowest bands.
             frames -= (frames @ self._window / self._window.sum())[:, None]

@@ -13,17 +13,23 @@ from elscene.media.audio.tempo import find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
 # Bass and harmony together outweigh the bare rise, which is greatest on hi-hats off the beat.
-_WEIGHTS = {Accent.RISE: 1.0, Accent.SWELL: 1.4, Accent.THUMP: 0.6, Accent.NEW_NOTES: 1.3, Accent.OLD_NOTES: 1.8}
-_ATTACKS = slice(Accent.RISE, Accent.THUMP + 1)
+_WEIGHTS = {
+    Accent.RISE: 1.0,
+    Accent.LOUDNESS_RISE: 1.4,
+    Accent.BASS_RISE: 0.6,
+    Accent.NEW_NOTES: 1.3,
+    Accent.OLD_NOTES: 1.8,
+}
+_ATTACKS = slice(Accent.RISE, Accent.BASS_RISE + 1)
 _ATTACKS_IN_TEMPO = 1.2
 """Attacks are narrower than changes of harmony, so they show the beat's divisions better."""
 _SWING, _HALFWAY, _STEADY_KICK = 0.35, 0.5, 0.5
 
 _BLUR_HOPS, _TREND_HOPS, _SCALE_HOPS = 3, 30, 300
-_LEAST_VARIANCE_SHARE = 0.25
+_MIN_VARIANCE_SHARE = 0.25
 
 _TIGHTNESS = 120.0
-_STRETCH = 0.3
+_STEP_TOLERANCE = 0.3
 """A step from beat to beat may differ from the period by this share of it."""
 _SNAP_HOPS, _FIRST_SNAP_HOPS = 4, 9
 
@@ -49,7 +55,7 @@ def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | 
     weights = np.array([_WEIGHTS[accent] for accent in Accent], np.float32)
     strength, attacks = weights / np.linalg.norm(weights) @ flux.accents, flux.accents[_ATTACKS].mean(axis=0)
     periods = find_periods(strength + _ATTACKS_IN_TEMPO * attacks, tempo_bpm)
-    strength += _support(attacks, flux.accents[Accent.THUMP], periods)
+    strength += _support(attacks, flux.accents[Accent.BASS_RISE], periods)
     runs = []
     for first, last in passages:
         hops = slice(max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1)
@@ -61,7 +67,7 @@ def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | 
     return _snapped(np.concatenate(runs), onsets)
 
 
-def _support(attacks: Samples, thumps: Samples, periods: Floats) -> Samples:
+def _support(attacks: Samples, bass_rises: Samples, periods: Floats) -> Samples:
     """What the rhythm around a hop says for a beat on it."""
 
     def at(curve: Samples, beats: float) -> Samples:
@@ -70,7 +76,7 @@ def _support(attacks: Samples, thumps: Samples, periods: Floats) -> Samples:
     # A swung note leads into a beat, and does not follow one.
     support: Samples = _SWING * (at(attacks, -1 / 3) - at(attacks, 1 / 3)) + _HALFWAY * at(attacks, 1 / 2)
     # A bass drum is often syncopated, but not when it comes every period.
-    support += _STEADY_KICK * np.minimum(thumps, np.minimum(at(thumps, -1), at(thumps, 1))).clip(0)
+    support += _STEADY_KICK * np.minimum(bass_rises, np.minimum(at(bass_rises, -1), at(bass_rises, 1))).clip(0)
     return support
 
 
@@ -79,7 +85,7 @@ def _standardise(accents: Samples) -> None:
     for curve in accents:
         curve[:] = smoothed(curve, _BLUR_HOPS) - sliding_mean(curve, _TREND_HOPS, _TREND_HOPS)
         variances = sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS)
-        curve /= np.sqrt(variances + _LEAST_VARIANCE_SHARE * curve.var() + np.finfo(np.float32).eps ** 2)
+        curve /= np.sqrt(variances + _MIN_VARIANCE_SHARE * curve.var() + np.finfo(np.float32).eps ** 2)
 
 
 def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[tuple[int, int]]:
@@ -95,19 +101,19 @@ def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[
 
 def _best_beats(strength: Samples, periods: Floats) -> Indices:
     """The chain with the most strength on its beats, less a cost for each step that is not the period."""
-    count, lead = len(strength), int(periods.max() * (1 + _STRETCH)) + 2
+    count, lead = len(strength), int(periods.max() * (1 + _STEP_TOLERANCE)) + 2
     # A first beat follows an imagined one before the start.
     scores, steps = np.zeros(lead + count), np.zeros(count, np.int16)
     start = 0
     while start < count:
         period = periods[start]
-        choices = np.arange(int(period * (1 - _STRETCH)), int(period * (1 + _STRETCH)) + 2)
+        choices = np.arange(int(period * (1 - _STEP_TOLERANCE)), int(period * (1 + _STEP_TOLERANCE)) + 2)
         # No hop of a block this short can follow another of it.
         stop = min(start + choices[0], count)
         hops = np.arange(lead + start, lead + stop)
-        ways = scores[hops[:, None] - choices] - _TIGHTNESS * np.square(np.log(choices / period))
-        steps[start:stop] = choices[ways.argmax(axis=1)]
-        scores[lead + start : lead + stop] = ways.max(axis=1) + strength[start:stop]
+        candidates = scores[hops[:, None] - choices] - _TIGHTNESS * np.square(np.log(choices / period))
+        steps[start:stop] = choices[candidates.argmax(axis=1)]
+        scores[lead + start : lead + stop] = candidates.max(axis=1) + strength[start:stop]
         start = stop
     ending = min(count, round(periods[-1]))
     hop, beats = count - ending + int(scores[-ending:].argmax()), []

@@ -8,23 +8,23 @@ import numpy as np
 from elscene.media.audio.bands import BAND_COUNT, BandSplitter
 from elscene.media.audio.live_beats import BeatPredictor
 from elscene.media.audio.live_onsets import OnsetFinder
-from elscene.media.audio.loudness import Meter
-from elscene.media.audio.noise import STRETCH_HOPS, ceiling, judge_stretches
+from elscene.media.audio.loudness import LevelMeter
+from elscene.media.audio.noise import SEGMENT_HOPS, ceiling, classify_segments
 from elscene.model.arrays import Floats, Samples
 from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, SoundEvent
 
 _HALF_LIFE_S = 8
 _DECAY = 0.5 ** (1 / (_HALF_LIFE_S * HOPS_A_SECOND))
 # Mean squares. The gain never rises further than would make the first of these full.
-_QUIETEST_LOUD, _QUIETEST_NOISE = 1e-4, 1e-7
-_LOUDEST_HISS, _QUIET = 1e-2, 10**-3.6
-_JUDGE_EVERY_HOPS = 10
+_MIN_LOUD_POWER, _MIN_NOISE_POWER = 1e-4, 1e-7
+_MAX_HISS_POWER, _QUIET_POWER = 1e-2, 10**-3.6
+_CLASSIFY_EVERY_HOPS = 10
 # How many judgements in a row make noise of hiss that is loud, and of a quiet hum.
 _HISS_STREAK, _HUM_STREAK = 10, 20
-_SHORTEST_BEAT_S = 0.15
+_MIN_BEAT_S = 0.15
 
 
-class Hearing(NamedTuple):
+class HopAnalysis(NamedTuple):
     time_s: float
     """Of its hop, from the first sample."""
     levels: list[Samples]
@@ -33,7 +33,7 @@ class Hearing(NamedTuple):
     next_beat_s: float | None
 
 
-class Pulse(NamedTuple):
+class RhythmState(NamedTuple):
     """What is known after a hop."""
 
     is_onset: bool
@@ -45,33 +45,33 @@ class RhythmFollower:
     def __init__(self, tempo_bpm: float | None) -> None:
         self._onsets, self._beats = OnsetFinder(), BeatPredictor(tempo_bpm)
 
-    def update(self, powers: Samples, floor: Floats, loud: float) -> Pulse:
+    def update(self, powers: Samples, floor: Floats, loud: float) -> RhythmState:
         """Takes one hop's bands, what noise can reach in each, and the power of recent loud passages."""
         attack = self._onsets.update(powers, floor, loud)
-        return Pulse(attack.is_onset, self._beats.update(attack))
+        return RhythmState(attack.is_onset, self._beats.update(attack))
 
 
-class _Room:
+class _NoiseEstimator:
     """Learns the noise from whatever is steady and has no tone, or is steady and faint."""
 
     def __init__(self) -> None:
-        self.noise = np.full(BAND_COUNT, _QUIETEST_NOISE / BAND_COUNT)
+        self.noise = np.full(BAND_COUNT, _MIN_NOISE_POWER / BAND_COUNT)
         self.is_known = False
-        self._recent = np.zeros((STRETCH_HOPS, BAND_COUNT), np.float32)
+        self._recent = np.zeros((SEGMENT_HOPS, BAND_COUNT), np.float32)
         self._hiss_streak, self._hum_streak = _HISS_STREAK, _HUM_STREAK
 
     def update(self, powers: Samples, hop: int) -> bool:
         """Whether the noise was judged anew. The first hops, whose windows are half empty, do not count."""
-        self._recent[hop % STRETCH_HOPS] = powers
-        if hop <= STRETCH_HOPS or (hop + 5) % _JUDGE_EVERY_HOPS:
+        self._recent[hop % SEGMENT_HOPS] = powers
+        if hop <= SEGMENT_HOPS or (hop + 5) % _CLASSIFY_EVERY_HOPS:
             return False
-        (means,), (is_steady,), (is_hiss,) = judge_stretches(self._recent)
+        (means,), (is_steady,), (is_hiss,) = classify_segments(self._recent)
         total = means.sum()
-        self._hiss_streak = self._hiss_streak + 1 if is_hiss and total < _LOUDEST_HISS else 0
-        self._hum_streak = self._hum_streak + 1 if is_steady and total < _QUIET else 0
-        is_noise = self._hiss_streak > _HISS_STREAK * (total > _QUIET) or self._hum_streak > _HUM_STREAK
+        self._hiss_streak = self._hiss_streak + 1 if is_hiss and total < _MAX_HISS_POWER else 0
+        self._hum_streak = self._hum_streak + 1 if is_steady and total < _QUIET_POWER else 0
+        is_noise = self._hiss_streak > _HISS_STREAK * (total > _QUIET_POWER) or self._hum_streak > _HUM_STREAK
         if is_noise or total < self.noise.sum() / 2:
-            self.noise = means + _QUIETEST_NOISE / BAND_COUNT
+            self.noise = means + _MIN_NOISE_POWER / BAND_COUNT
         self.is_known = True
         return True
 
@@ -79,42 +79,44 @@ class _Room:
 class LiveAnalyser:
     def __init__(self, microphone: Microphone, features: Sequence[Feature], rate_hz: int) -> None:
         self._splitter, self._gain = BandSplitter(rate_hz, live=True), np.float32(microphone.gain)
-        self._meters = [Meter(feature) for feature in features if isinstance(feature, Loudness)]
+        self._meters = [LevelMeter(feature) for feature in features if isinstance(feature, Loudness)]
         tempo_bpm = None if microphone.tempo_bpm is None else float(microphone.tempo_bpm)
         self._rhythm = RhythmFollower(tempo_bpm) if any(isinstance(each, SoundEvent) for each in features) else None
-        self._room, self._hop, self._peak = _Room(), 0, _QUIETEST_NOISE
-        self._learn_floors()
+        self._noise_estimator, self._hop, self._peak = _NoiseEstimator(), 0, _MIN_NOISE_POWER
+        self._update_floors()
         self._own_peaks = [np.zeros_like(floor) for floor in self._floors]
 
-    def push(self, samples: Samples) -> Iterator[Hearing]:
+    def push(self, samples: Samples) -> Iterator[HopAnalysis]:
         for powers in self._splitter.push(samples * self._gain).powers:
-            yield self._hear(powers)
+            yield self._analyse_hop(powers)
             self._hop += 1
 
-    def _learn_floors(self) -> None:
-        noise = self._room.noise
+    def _update_floors(self) -> None:
+        noise = self._noise_estimator.noise
         self._floors = [meter.floor(noise) for meter in self._meters]
         self._band_floor = ceiling(noise, np.eye(BAND_COUNT))
-        self._total_floor = float(ceiling(noise, np.ones((BAND_COUNT, 1)))[0]) if self._room.is_known else _LOUDEST_HISS
+        self._total_floor = (
+            float(ceiling(noise, np.ones((BAND_COUNT, 1)))[0]) if self._noise_estimator.is_known else _MAX_HISS_POWER
+        )
 
-    def _hear(self, powers: Samples) -> Hearing:
-        if self._room.update(powers, self._hop):
-            self._learn_floors()
+    def _analyse_hop(self, powers: Samples) -> HopAnalysis:
+        if self._noise_estimator.update(powers, self._hop):
+            self._update_floors()
         total = float(powers.sum()) - self._total_floor
         powers = powers * (total > 0)
-        self._peak = max(total, self._peak * _DECAY, _QUIETEST_NOISE)
-        loud = max(self._peak, _QUIETEST_LOUD)
+        self._peak = max(total, self._peak * _DECAY, _MIN_NOISE_POWER)
+        loud = max(self._peak, _MIN_LOUD_POWER)
         levels = []
         for meter, floor, own_peak in zip(self._meters, self._floors, self._own_peaks, strict=True):
             own = meter.powers(powers[None, :], floor)
-            np.maximum(own_peak * _DECAY, own[0] + _QUIETEST_NOISE * 1e-6, out=own_peak)
+            np.maximum(own_peak * _DECAY, own[0] + _MIN_NOISE_POWER * 1e-6, out=own_peak)
             # A band's gain stops rising where that of the whole does, or a faint sound would fill its own band.
             levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
         is_onset, wait_hops = (
-            self._rhythm.update(powers, self._band_floor, loud) if self._rhythm else Pulse(False, None)
+            self._rhythm.update(powers, self._band_floor, loud) if self._rhythm else RhythmState(False, None)
         )
         next_beat_s = None if wait_hops is None else (self._hop + wait_hops) / HOPS_A_SECOND
-        return Hearing(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)
+        return HopAnalysis(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)
 
 
 class BeatDebouncer:
@@ -125,7 +127,7 @@ class BeatDebouncer:
 
     def expect(self, now_s: float, next_beat_s: float | None) -> None:
         self.last_before(now_s)
-        is_repeat = next_beat_s is not None and next_beat_s <= self._last_s + _SHORTEST_BEAT_S
+        is_repeat = next_beat_s is not None and next_beat_s <= self._last_s + _MIN_BEAT_S
         self._next_s = np.inf if next_beat_s is None or is_repeat else next_beat_s
 
     def last_before(self, time_s: float) -> float:

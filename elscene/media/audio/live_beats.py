@@ -11,8 +11,8 @@ from elscene.model.arrays import Floats
 _MEMORY_HOPS = 820
 """Four beats at the slowest tempo that can be stated."""
 _AGES = np.arange(_MEMORY_HOPS, dtype=np.float64)
-_REVIEW_HOPS = 10
-_LONGEST_REST_HOPS = 320
+_ESTIMATE_EVERY_HOPS = 10
+_MAX_REST_HOPS = 320
 _SETTLED_HOPS = 8
 """A beat as near as this is no longer moved."""
 
@@ -21,11 +21,11 @@ _LIKELIEST_BPM, _PRIOR_OCTAVES = 115.0, 0.9
 _STATED_LEEWAY, _STATED_OCTAVES = 1.12, 0.2
 _PERIOD_STEP = 0.004
 _MULTIPLES = np.arange(1, 5)
-_DOUBT = 0.2
+_FILL_OFFSET = 0.2
 """Holds back a period that has had little time to repeat."""
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
-_TEMPO_LOYALTY, _SAME_TEMPO = 0.25, 0.05
+_SAME_TEMPO_BONUS, _SAME_TEMPO = 0.25, 0.05
 _SLOW_HOPS = HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
 """Beyond this period, twice the tempo is the likelier."""
 _DOUBLING_BONUS = 0.4
@@ -35,27 +35,27 @@ _QUARTER_WEIGHT = 0.2
 _METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
 """How much a repeat after one, two, three and four beats counts, in four-four and in three-four time."""
 
-_LEAST_HEARD_HOPS = 150
-_LEAST_ONSETS = 4
-_CLEAR_TO_LOCK, _CLEAR_TO_HOLD = 0.17, 0.1
+_MIN_HISTORY_HOPS = 150
+_MIN_ONSETS = 4
+_CLARITY_TO_LOCK, _CLARITY_TO_HOLD = 0.17, 0.1
 
 _ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
 """Bass and chords mark the beat; hi-hats as often fall between."""
-_PUNCH_WEIGHT = 14.0
+_AMPLITUDE_WEIGHT = 14.0
 """On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
 _PHASE_HOPS = 500
-_PHASE_LOYALTY, _SAME_PHASE = 0.35, 0.12
+_SAME_PHASE_BONUS, _SAME_PHASE = 0.35, 0.12
 _FIT_HOPS = 120
 _FIT_REACH_HOPS = 4.5
 _FIT_STIFFNESS = 1.0
 
 
-def _bell(distance: Floats, width: float) -> Floats:
+def _gaussian(distance: Floats, width: float) -> Floats:
     return np.exp(-0.5 * np.square(distance / width))
 
 
-_LAG_BLUR = _bell(np.arange(-4.0, 5), 1.5)
-_PHASE_BLUR = _bell(np.arange(-6.0, 7), 2.5)
+_LAG_BLUR = _gaussian(np.arange(-4.0, 5), 1.5)
+_PHASE_BLUR = _gaussian(np.arange(-6.0, 7), 2.5)
 
 
 class TempoFinder:
@@ -68,44 +68,44 @@ class TempoFinder:
             slowest, fastest = tempo_bpm / _STATED_LEEWAY, tempo_bpm * _STATED_LEEWAY
             likeliest, octaves = tempo_bpm, _STATED_OCTAVES
         self._periods = HOPS_A_MINUTE / np.exp(np.arange(math.log(slowest), math.log(fastest), _PERIOD_STEP))
-        self._prior = _bell(np.log2(self._periods * likeliest / HOPS_A_MINUTE), octaves)
+        self._prior = _gaussian(np.log2(self._periods * likeliest / HOPS_A_MINUTE), octaves)
         self._lags = np.outer(_MULTIPLES, self._periods)
-        self._swings = np.zeros((_MEMORY_HOPS, REGISTER_COUNT))
+        self._deviations = np.zeros((_MEMORY_HOPS, REGISTER_COUNT))
         self._mean = np.zeros(REGISTER_COUNT)
         self._correlation = np.zeros(_MEMORY_HOPS)
-        self._heard_hops = 0
+        self._history_hops = 0
 
     def update(self, strengths: Floats) -> None:
-        self._heard_hops = min(self._heard_hops + 1, 4 * _MEMORY_HOPS)
+        self._history_hops = min(self._history_hops + 1, 4 * _MEMORY_HOPS)
         # Without the 1, an empty register's mean would fade into denormal numbers, which are slow.
         strengths = strengths + 1
-        self._mean += (strengths - self._mean) / min(self._heard_hops, _MEAN_HOPS)
-        self._swings[1:] = self._swings[:-1]
-        self._swings[0] = strengths - self._mean
+        self._mean += (strengths - self._mean) / min(self._history_hops, _MEAN_HOPS)
+        self._deviations[1:] = self._deviations[:-1]
+        self._deviations[0] = strengths - self._mean
         self._correlation *= 1 - 1 / _TEMPO_HOPS
-        self._correlation += self._swings @ self._swings[0]
+        self._correlation += self._deviations @ self._deviations[0]
 
-    def best(self, held_hops: float | None) -> tuple[float, float]:
+    def best(self, current_hops: float | None) -> tuple[float, float]:
         """The beat's period in hops, and how clearly the sound repeats at it, up to about 1."""
-        if self._heard_hops < _LEAST_HEARD_HOPS:
+        if self._history_hops < _MIN_HISTORY_HOPS:
             return 0.0, 0.0
         both_ways = np.concatenate([self._correlation[len(_LAG_BLUR) // 2 : 0 : -1], self._correlation])
         blurred = np.convolve(both_ways, _LAG_BLUR, "valid")
         # At first the long lags have had little time to fill.
-        filled = 1 - np.exp(-np.maximum(self._heard_hops - _AGES[: len(blurred)], 0) / _TEMPO_HOPS)
-        likeness = blurred / (blurred[0] + 1e-9) * filled[0]
+        filled = 1 - np.exp(-np.maximum(self._history_hops - _AGES[: len(blurred)], 0) / _TEMPO_HOPS)
+        similarity = blurred / (blurred[0] + 1e-9) * filled[0]
         lags = _AGES[: len(blurred)]
-        teeth, fills = np.interp(self._lags, lags, likeness, right=0), np.interp(self._lags, lags, filled, right=0)
-        combs = (_METRES @ teeth / (_METRES @ fills + _DOUBT)).max(axis=0)
+        teeth, fills = np.interp(self._lags, lags, similarity, right=0), np.interp(self._lags, lags, filled, right=0)
+        combs = (_METRES @ teeth / (_METRES @ fills + _FILL_OFFSET)).max(axis=0)
         # A true beat divides evenly, which a dotted figure's period does not.
-        halves, thirds, quarters = (np.interp(self._periods / parts, lags, likeness) for parts in (2, 3, 4))
+        halves, thirds, quarters = (np.interp(self._periods / parts, lags, similarity) for parts in (2, 3, 4))
         halves += _QUARTER_WEIGHT * quarters
         scores = (combs + _SUBDIVISION_WEIGHT * np.maximum(np.maximum(halves, thirds), 0)) * self._prior
-        if held_hops is not None:
-            scores *= 1 + _TEMPO_LOYALTY * (np.abs(self._periods / held_hops - 1) < _SAME_TEMPO)
-            if held_hops > _SLOW_HOPS:
+        if current_hops is not None:
+            scores *= 1 + _SAME_TEMPO_BONUS * (np.abs(self._periods / current_hops - 1) < _SAME_TEMPO)
+            if current_hops > _SLOW_HOPS:
                 # What is left of the song before can make half the new tempo win first. It must not stick.
-                scores *= 1 + _DOUBLING_BONUS * (np.abs(2 * self._periods / held_hops - 1) < _SAME_TEMPO)
+                scores *= 1 + _DOUBLING_BONUS * (np.abs(2 * self._periods / current_hops - 1) < _SAME_TEMPO)
         best = scores.argmax()
         return float(self._periods[best]), float(combs[best] * math.sqrt(fills[:, best].mean()))
 
@@ -113,12 +113,12 @@ class TempoFinder:
 class BeatPredictor:
     def __init__(self, tempo_bpm: float | None) -> None:
         self._tempo_bpm = tempo_bpm
-        self._forget()
+        self._reset()
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._tempo = TempoFinder(self._tempo_bpm)
         self._accents = np.zeros(_MEMORY_HOPS)
-        self._rest_hops, self._review_hops, self._onset_count = _LONGEST_REST_HOPS, 0, 0
+        self._rest_hops, self._hops_since_estimate, self._onset_count = _MAX_REST_HOPS, 0, 0
         self._period_hops = 0.0
         self._next_hops: float | None = None
         self._last_hops = -math.inf
@@ -126,34 +126,34 @@ class BeatPredictor:
     def update(self, attack: Attack) -> float | None:
         """How many hops after this one the next beat is expected."""
         if attack.is_onset:
-            self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _LEAST_ONSETS)
-        elif self._rest_hops == _LONGEST_REST_HOPS:
+            self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _MIN_ONSETS)
+        elif self._rest_hops == _MAX_REST_HOPS:
             return None
         else:
             self._rest_hops += 1
-            if self._rest_hops == _LONGEST_REST_HOPS:
-                self._forget()
+            if self._rest_hops == _MAX_REST_HOPS:
+                self._reset()
                 return None
         strengths = np.log1p(attack.flux / _FLUX_KNEE)
         self._tempo.update(strengths)
         self._accents[1:] = self._accents[:-1]
-        self._accents[0] = strengths @ _ACCENT_WEIGHTS + _PUNCH_WEIGHT * attack.punch
+        self._accents[0] = strengths @ _ACCENT_WEIGHTS + _AMPLITUDE_WEIGHT * attack.amplitude
         if self._next_hops is not None:
             self._next_hops -= 1
             self._last_hops -= 1
             if self._next_hops < 0:
                 self._last_hops, self._next_hops = self._next_hops, self._next_hops + self._period_hops
-        self._review_hops = (self._review_hops + 1) % _REVIEW_HOPS
-        if not self._review_hops and self._onset_count == _LEAST_ONSETS:
-            self._review()
+        self._hops_since_estimate = (self._hops_since_estimate + 1) % _ESTIMATE_EVERY_HOPS
+        if not self._hops_since_estimate and self._onset_count == _MIN_ONSETS:
+            self._estimate()
         return self._next_hops
 
-    def _review(self) -> None:
+    def _estimate(self) -> None:
         is_locked = self._next_hops is not None
         if self._next_hops is not None and (self._next_hops < _SETTLED_HOPS or self._rest_hops > self._period_hops):
             return
-        period_hops, clearness = self._tempo.best(self._period_hops if is_locked else None)
-        if clearness < (_CLEAR_TO_HOLD if is_locked else _CLEAR_TO_LOCK):
+        period_hops, clarity = self._tempo.best(self._period_hops if is_locked else None)
+        if clarity < (_CLARITY_TO_HOLD if is_locked else _CLARITY_TO_LOCK):
             self._next_hops, self._last_hops = None, -math.inf
             return
         age_hops, self._period_hops = self._fit(self._phase(period_hops), period_hops)
@@ -170,7 +170,7 @@ class BeatPredictor:
         scores = (scores * weights).sum(axis=0) / weights.sum(axis=0)
         if self._next_hops is not None:
             turns = (ages + DELAY_HOPS + self._next_hops) / period_hops
-            scores *= 1 + _PHASE_LOYALTY * _bell(turns - turns.round(), _SAME_PHASE)
+            scores *= 1 + _SAME_PHASE_BONUS * _gaussian(turns - turns.round(), _SAME_PHASE)
         return float(scores.argmax())
 
     def _fit(self, age_hops: float, period_hops: float) -> tuple[float, float]:
@@ -179,7 +179,7 @@ class BeatPredictor:
         for _ in range(2):
             beats = ((_AGES - age_hops) / period_hops).round()
             errors = _AGES - age_hops - beats * period_hops
-            weights = masses * _bell(errors, _FIT_REACH_HOPS)
+            weights = masses * _gaussian(errors, _FIT_REACH_HOPS)
             weights /= weights.sum() + 1e-9
             middle, error = weights @ beats, weights @ errors
             beats -= middle

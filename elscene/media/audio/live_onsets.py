@@ -16,17 +16,17 @@ _REGISTER_EDGES_HZ = (200, 900, 4000)
 REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
 _REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
 
-_QUIETEST_SHARE = 1e-5
+_MIN_BAND_SHARE = 1e-5
 """A band with less of the loud passages' power hardly counts."""
 _PAST_HOPS = 4
-_LEAST_FLUX = 3.5
-_TIMES_USUAL = 1.0
-_USUAL_HOPS = 20
-_ECHO_KEPT = 0.8
+_MIN_FLUX = 3.5
+_MEAN_WEIGHT = 1.0
+_MEAN_HOPS = 20
+_PEAK_DECAY = 0.8
 """The threshold jumps to each peak and falls by this a hop, so that a ragged attack counts once."""
-_LEAST_GAP_HOPS = 5
+_MIN_GAP_HOPS = 5
 _SPLATTER_OF_HELD, _SPLATTER_OF_LOST = 0.03, 0.5
-_SWAY = 2 / np.sqrt(BIN_COUNTS)
+_NOISE_VARIATION = 2 / np.sqrt(BIN_COUNTS)
 """The share by which noise rises in a band by chance. Few bins sway more."""
 
 # A tone that is cut off clicks, with power that falls as the square of the distance from it.
@@ -40,7 +40,7 @@ class Attack(NamedTuple):
     is_onset: bool
     flux: Floats
     """How much each register has risen on a log scale, from the bass up."""
-    punch: float
+    amplitude: float
     """The amplitude of what is new, as a share of the loud passages'."""
 
 
@@ -49,7 +49,7 @@ class OnsetFinder:
 
     def __init__(self) -> None:
         self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
-        self._usual, self._echo = 0.0, 0.0
+        self._mean_flux, self._recent_peak = 0.0, 0.0
         self._wait_hops = 0
 
     def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:
@@ -58,12 +58,12 @@ class OnsetFinder:
             return Attack(False, np.zeros(REGISTER_COUNT), 0.0)
         expected = np.maximum(self._expect(powers), floor)
         gains = np.maximum(powers - expected, 0)
-        flux = np.log1p(gains / (expected + _QUIETEST_SHARE * loud)) @ _REGISTERS
+        flux = np.log1p(gains / (expected + _MIN_BAND_SHARE * loud)) @ _REGISTERS
         total = float(flux.sum())
-        is_onset = not self._wait_hops and total > max(_LEAST_FLUX + _TIMES_USUAL * self._usual, self._echo)
-        self._wait_hops = _LEAST_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
-        self._usual += (total - self._usual) / _USUAL_HOPS
-        self._echo = max(total, self._echo * _ECHO_KEPT)
+        is_onset = not self._wait_hops and total > max(_MIN_FLUX + _MEAN_WEIGHT * self._mean_flux, self._recent_peak)
+        self._wait_hops = _MIN_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
+        self._mean_flux += (total - self._mean_flux) / _MEAN_HOPS
+        self._recent_peak = max(total, self._recent_peak * _PEAK_DECAY)
         return Attack(is_onset, flux, math.sqrt(gains.sum() / loud))
 
     def _expect(self, powers: Samples) -> Floats:
@@ -73,5 +73,5 @@ class OnsetFinder:
         self._past[:-1] = self._past[1:]
         self._past[-1] = powers
         ending = _SPLATTER_OF_HELD * before + _SPLATTER_OF_LOST * np.maximum(before - powers, 0)
-        expected: Floats = with_neighbours(before) * (1 + _SWAY) + ending @ _SPLATTER
+        expected: Floats = with_neighbours(before) * (1 + _NOISE_VARIATION) + ending @ _SPLATTER
         return expected

@@ -13,15 +13,15 @@ _EXPONENT = 0.35
 # How far below its loud passages a band is dark.
 _BAND_RANGE, _SPECTRUM_RANGE = 10**-4.5, 10**-3.0
 # A band is never turned up further than this below the whole sound.
-_FAINTEST_BAND = 10**-3.5
+_MIN_BAND_SHARE = 10**-3.5
 # In a spectrum, nor further than this below its neighbour.
 _NEIGHBOUR = 0.5
 # The share of a tone's power that the window may spill so many hertz away.
-_SPILL_HZ, _SPILL = (10, 30, 50, 110, 250, 1000), (0.5, 0.25, 0.03, 0.004, 4e-4, 3e-5)
-_QUIETEST_MASTER = 10**-6.6
+_LEAKAGE_HZ, _LEAKAGE = (10, 30, 50, 110, 250, 1000), (0.5, 0.25, 0.03, 0.004, 4e-4, 3e-5)
+_MIN_LOUD_POWER = 10**-6.6
 
 
-class Meter:
+class LevelMeter:
     """Arrays have a row a hop, and a column for each band of the feature."""
 
     def __init__(self, feature: Loudness) -> None:
@@ -35,7 +35,7 @@ class Meter:
             # A narrow band catches only its share of the spill.
             caught = min(1.0, float(inside[:, 0] @ BIN_COUNTS) / 4)
             self._weights = (
-                inside - (inside == 0) * caught * np.exp(np.interp(away_hz, _SPILL_HZ, np.log(_SPILL)))[:, None]
+                inside - (inside == 0) * caught * np.exp(np.interp(away_hz, _LEAKAGE_HZ, np.log(_LEAKAGE)))[:, None]
             )
         self._weights = self._weights.astype(np.float32)
         places = np.arange(inside.shape[1])
@@ -52,7 +52,7 @@ class Meter:
 
     def levels(self, powers: Samples, own_loud: Floats, all_loud: float) -> Samples:
         """Hops must come in order, since attack and release carry over."""
-        full = np.maximum((own_loud * self._spread).max(axis=1), max(all_loud * _FAINTEST_BAND, 1e-30))
+        full = np.maximum((own_loud * self._spread).max(axis=1), max(all_loud * _MIN_BAND_SHARE, 1e-30))
         levels = (((powers / full) ** _EXPONENT - self._darkest) / (1 - self._darkest)).clip(0, 1)
         if self._feature.release_s:
             levels = _falling_slowly(levels, self._before_release, self._feature.release_s)
@@ -70,16 +70,16 @@ def _falling_slowly(levels: Floats, before: Samples, full_fall_s: float) -> Floa
 
 def file_levels(spectrogram: Spectrogram, feature: Loudness) -> np.ndarray[tuple[int, int], np.dtype[np.uint8]]:
     """In 255ths. Each band is scaled by its own loud passages, anywhere in the file."""
-    meter = Meter(feature)
+    meter = LevelMeter(feature)
     floor = meter.floor(spectrogram.noise)
     # Fourth roots in half floats, so that an hour's spectrum stays small.
     roots, done = np.empty((spectrogram.hop_count, len(floor)), np.float16), 0
     for piece in spectrogram.pieces():
         rows = slice(done, done := done + len(piece.powers))
         roots[rows] = np.sqrt(np.sqrt(meter.powers(piece.powers, floor))) * (spectrogram.total[rows, None] > 0)
-    all_loud = max(spectrogram.loud, _QUIETEST_MASTER)
+    all_loud = max(spectrogram.loud, _MIN_LOUD_POWER)
     own_loud = np.array([loud_power(column.astype(np.float32) ** 4) for column in roots.T])
-    if spectrogram.loud < _QUIETEST_MASTER:
+    if spectrogram.loud < _MIN_LOUD_POWER:
         own_loud[:] = all_loud
     levels = np.empty(roots.shape, np.uint8)
     for start in range(0, len(roots), 10 * HOPS_A_SECOND):

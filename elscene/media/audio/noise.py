@@ -7,19 +7,19 @@ import numpy as np
 from elscene.media.audio.bands import BIN_COUNTS, CENTRES_HZ
 from elscene.model.arrays import Floats, Samples
 
-STRETCH_HOPS = 40
+SEGMENT_HOPS = 40
 SILENCE = 1e-9
 """The mean square of a 16-bit file's last bit."""
 
 _LOW_HZ, _HIGH_HZ = 300, 3600
 _UPPER = CENTRES_HZ > _LOW_HZ
 _MIDDLE = _UPPER & (CENTRES_HZ < _HIGH_HZ)
-_LARGEST_SWAY_DB = 1.6
-_LARGEST_ROUGHNESS_DB = 2.4
-_LEAST_UPPER_SHARE = 2e-4
+_MAX_VARIATION_DB = 1.6
+_MAX_ROUGHNESS_DB = 2.4
+_MIN_UPPER_SHARE = 2e-4
 
 
-class Stretches(NamedTuple):
+class Segments(NamedTuple):
     """An entry for each 0.4 s."""
 
     powers: Floats
@@ -29,17 +29,17 @@ class Stretches(NamedTuple):
     """Steady, with no tone in the middle of the range. Hum and rumble may lie under it."""
 
 
-def judge_stretches(powers: Samples) -> Stretches:
+def classify_segments(powers: Samples) -> Segments:
     """Hops that do not fill a stretch are left out."""
-    count = len(powers) // STRETCH_HOPS
-    stretches = powers[: count * STRETCH_HOPS].reshape(count, STRETCH_HOPS, powers.shape[1])
-    means = stretches.mean(axis=1, dtype=np.float64)
-    upper = stretches[:, :, _UPPER].sum(axis=2)
-    is_steady = _decibels(upper).std(axis=1) < _LARGEST_SWAY_DB
+    count = len(powers) // SEGMENT_HOPS
+    segments = powers[: count * SEGMENT_HOPS].reshape(count, SEGMENT_HOPS, powers.shape[1])
+    means = segments.mean(axis=1, dtype=np.float64)
+    upper = segments[:, :, _UPPER].sum(axis=2)
+    is_steady = _decibels(upper).std(axis=1) < _MAX_VARIATION_DB
     density_db = _decibels(means[:, _MIDDLE] / BIN_COUNTS[_MIDDLE])
-    is_smooth = np.sqrt(np.square(np.diff(density_db)).mean(axis=1)) < _LARGEST_ROUGHNESS_DB
-    is_wide = upper.mean(axis=1) > _LEAST_UPPER_SHARE * means.sum(axis=1)
-    return Stretches(means, is_steady, is_steady & is_smooth & is_wide)
+    is_smooth = np.sqrt(np.square(np.diff(density_db)).mean(axis=1)) < _MAX_ROUGHNESS_DB
+    is_wide = upper.mean(axis=1) > _MIN_UPPER_SHARE * means.sum(axis=1)
+    return Segments(means, is_steady, is_steady & is_smooth & is_wide)
 
 
 def ceiling(noise: Floats, weights: Floats) -> Floats:

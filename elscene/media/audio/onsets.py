@@ -9,16 +9,16 @@ from elscene.model.arrays import Indices, Samples
 from elscene.model.sound import HOPS_A_SECOND
 
 _PEAK_HOPS = 3
-_LEAST_SPACING_HOPS = 4
+_MIN_SPACING_HOPS = 4
 
 # A peak must clear a constant, the mean beside it, a share of the mean further around, and the churn of noise.
-_LEAST_RISE = 3.0
+_MIN_RISE = 3.0
 _MEAN_HOPS, _CONTEXT_HOPS, _CONTEXT_SHARE = 10, 100, 0.25
-_ROAR_SWAY, _MUSIC_SWAY = 0.13, 0.18
-_MEDIANS_IN_ROAR, _MEDIANS_IN_MUSIC = 4.0, 0.3
+_NOISE_VARIATION, _MUSIC_VARIATION = 0.13, 0.18
+_MEDIANS_IN_NOISE, _MEDIANS_IN_MUSIC = 4.0, 0.3
 
 _SEARCH_HOPS = 3
-_LEAST_ATTACK = 1.8
+_MIN_ATTACK = 1.8
 """A smaller ratio of sharpness is no attack, and the flux's own peak is the better guess."""
 _ATTACK_SHARE = 0.2
 """An attack's hop is the first to climb this much of the way. A codec's pre-echo stays below it."""
@@ -34,33 +34,33 @@ def find_onsets(spectrogram: Spectrogram) -> Indices:
 def pick_onsets(flux: Flux, total: Samples) -> Indices:
     """Total is each hop's power above the noise."""
     rises = flux.rises
-    threshold = _LEAST_RISE + sliding_mean(rises, _MEAN_HOPS, _MEAN_HOPS)
+    threshold = _MIN_RISE + sliding_mean(rises, _MEAN_HOPS, _MEAN_HOPS)
     threshold += _CONTEXT_SHARE * sliding_mean(rises, _CONTEXT_HOPS, _CONTEXT_HOPS)
-    threshold += _churn(flux)
+    threshold += _noise_allowance(flux)
     peaks = np.flatnonzero((rises > threshold) & (rises == sliding_max(rises, _PEAK_HOPS, _PEAK_HOPS)))
-    is_heard = around(total, peaks, 0, _SEARCH_HOPS).any(axis=1)
-    hops = np.unique(_on_attacks(peaks[is_heard & ~flux.is_end[peaks]], flux.sharp))
-    return hops[np.diff(hops, prepend=-_LEAST_SPACING_HOPS) >= _LEAST_SPACING_HOPS]
+    is_audible = around(total, peaks, 0, _SEARCH_HOPS).any(axis=1)
+    hops = np.unique(_on_attacks(peaks[is_audible & ~flux.is_end[peaks]], flux.sharpness))
+    return hops[np.diff(hops, prepend=-_MIN_SPACING_HOPS) >= _MIN_SPACING_HOPS]
 
 
-def _churn(flux: Flux) -> Samples:
+def _noise_allowance(flux: Flux) -> Samples:
     """What to allow for noise, second by second. Dense music has as much flux as a roar, but its level sways more."""
 
     def seconds(curve: Samples) -> Samples:
         return np.pad(curve, (0, -len(curve) % HOPS_A_SECOND), "symmetric").reshape(-1, HOPS_A_SECOND)
 
     low, high = np.percentile(seconds(flux.level), (16, 84), axis=1)
-    medians = np.interp((high - low) / 2, (_ROAR_SWAY, _MUSIC_SWAY), (_MEDIANS_IN_ROAR, _MEDIANS_IN_MUSIC))
-    churn = medians * np.median(seconds(flux.rises), axis=1)
+    medians = np.interp((high - low) / 2, (_NOISE_VARIATION, _MUSIC_VARIATION), (_MEDIANS_IN_NOISE, _MEDIANS_IN_MUSIC))
+    allowance = medians * np.median(seconds(flux.rises), axis=1)
     # A second in which a roar starts or stops is judged like its neighbour.
-    return sliding_max(churn.astype(np.float32), 1, 1).repeat(HOPS_A_SECOND)[: len(flux.rises)]
+    return sliding_max(allowance.astype(np.float32), 1, 1).repeat(HOPS_A_SECOND)[: len(flux.rises)]
 
 
-def _on_attacks(peaks: Indices, sharp: Samples) -> Indices:
+def _on_attacks(peaks: Indices, sharpness: Samples) -> Indices:
     """Log flux peaks as soon as the window's edge meets a loud attack, up to two hops early."""
-    near = around(sharp, peaks, -_SEARCH_HOPS - 1, _SEARCH_HOPS)
+    near = around(sharpness, peaks, -_SEARCH_HOPS - 1, _SEARCH_HOPS)
     base, climb = near[:, :2].max(axis=1), near[:, 2:]
     top = climb.max(axis=1)
     first = (climb >= (base + _ATTACK_SHARE * (top - base))[:, None]).argmax(axis=1)
-    hops = np.where(top > _LEAST_ATTACK * base, peaks + first + 1 - _SEARCH_HOPS, peaks)
-    return hops.clip(0, len(sharp) - 1)
+    hops = np.where(top > _MIN_ATTACK * base, peaks + first + 1 - _SEARCH_HOPS, peaks)
+    return hops.clip(0, len(sharpness) - 1)

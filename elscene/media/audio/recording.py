@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from elscene.media.audio.bands import mono
 from elscene.media.audio.beats import find_beats
 from elscene.media.audio.decoding.reader import decoded
-from elscene.media.audio.live_analysis import BeatDebouncer, Hearing, LiveAnalyser
+from elscene.media.audio.live_analysis import BeatDebouncer, HopAnalysis, LiveAnalyser
 from elscene.media.audio.loudness import file_levels
 from elscene.media.audio.onsets import find_onsets
 from elscene.media.audio.spectrogram import Spectrogram, write_spectrogram
@@ -40,11 +40,11 @@ class Recording:
         self._spectrogram = Spectrogram(cached_file((digest, "bands"), self._analyse, Spectrogram.is_whole))
         self.file = SoundFile(path.absolute(), digest, self._spectrogram.length_s)
 
-    def hops(self, moment: SoundEvent, tempo_bpm: Fraction | None) -> Indices:
-        if moment is SoundEvent.ONSET:
-            return cached_array((self.file.digest, moment), lambda: find_onsets(self._spectrogram))
+    def hops(self, event: SoundEvent, tempo_bpm: Fraction | None) -> Indices:
+        if event is SoundEvent.ONSET:
+            return cached_array((self.file.digest, event), lambda: find_onsets(self._spectrogram))
         stated = None if tempo_bpm is None else float(tempo_bpm)
-        return cached_array((self.file.digest, moment, stated), lambda: find_beats(self._spectrogram, stated))
+        return cached_array((self.file.digest, event, stated), lambda: find_beats(self._spectrogram, stated))
 
     def signal(self, feature: Feature, tempo_bpm: Fraction | None) -> LevelCurve | TimeSinceEvent:
         if isinstance(feature, SoundEvent):
@@ -55,30 +55,30 @@ class Recording:
     def as_if_live(self, feature: Feature, microphone: Microphone) -> LevelCurve | TimeSinceEvent:
         """What that microphone would make of it."""
         key = (self.file.digest, feature, microphone.gain, microphone.tempo_bpm, "live")
-        found = cached_array(key, lambda: _gathered(self._listen(feature, microphone), feature))
+        found = cached_array(key, lambda: _feature_array(self._analyse_live(feature, microphone), feature))
         return (TimeSinceEvent if isinstance(feature, SoundEvent) else LevelCurve)(found, float(self.file.length_s))
 
     def _analyse(self, target: IO[bytes]) -> None:
         with decoded(self._path) as stream:
             write_spectrogram(stream, target, lambda done, total: self._on_progress(self._path, done, total))
 
-    def _listen(self, feature: Feature, microphone: Microphone) -> Iterator[Hearing]:
+    def _analyse_live(self, feature: Feature, microphone: Microphone) -> Iterator[HopAnalysis]:
         with decoded(self._path) as stream:
-            ear, done = LiveAnalyser(microphone, [feature], stream.rate_hz), 0
+            analyser, done = LiveAnalyser(microphone, [feature], stream.rate_hz), 0
             for block in stream.blocks:
-                yield from ear.push(mono(block))
+                yield from analyser.push(mono(block))
                 self._on_progress(self._path, done := done + len(block), int(self.file.length_s * stream.rate_hz))
-            yield from ear.push(np.zeros(stream.rate_hz // 10 + 4, np.float32))
+            yield from analyser.push(np.zeros(stream.rate_hz // 10 + 4, np.float32))
 
 
-def _gathered(hearings: Iterator[Hearing], feature: Feature) -> NDArray[Any]:
+def _feature_array(analyses: Iterator[HopAnalysis], feature: Feature) -> NDArray[Any]:
     if isinstance(feature, Loudness):
-        rows = b"".join((each.levels[0] * 255 + 0.5).astype(np.uint8).tobytes() for each in hearings)
+        rows = b"".join((each.levels[0] * 255 + 0.5).astype(np.uint8).tobytes() for each in analyses)
         return np.frombuffer(rows, np.uint8).reshape(-1, feature.band_count)
     if feature is SoundEvent.ONSET:
-        return np.array([each.time_s for each in hearings if each.is_onset])
-    keeper, beats_s = BeatDebouncer(), set()
-    for each in hearings:
-        keeper.expect(each.time_s, each.next_beat_s)
-        beats_s.add(keeper.last_before(each.time_s))
+        return np.array([each.time_s for each in analyses if each.is_onset])
+    debouncer, beats_s = BeatDebouncer(), set()
+    for each in analyses:
+        debouncer.expect(each.time_s, each.next_beat_s)
+        beats_s.add(debouncer.last_before(each.time_s))
     return np.array(sorted(filter(np.isfinite, beats_s)))

@@ -19,8 +19,8 @@ from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 _VALUE = np.dtype("<i2")
 _SAMPLE_BYTES = CHANNELS * _VALUE.itemsize
 _FULL_SCALE = 32_767
-_MP3_SQUEEZE = 0.5
-_SURROUND = 0.5**0.5
+_MP3_COMPRESSION = 0.5
+_SURROUND_GAIN = 0.5**0.5
 
 
 def playable(sound: SoundFile) -> Path:
@@ -30,7 +30,7 @@ def playable(sound: SoundFile) -> Path:
         _check_unchanged(sound)
         with decoded(sound.path) as stream:
             for block in resampled(map(_stereo, stream.blocks), stream.rate_hz, RATE_HZ, CHANNELS):
-                target.write(_whole_numbers(block).tobytes())
+                target.write(_as_int16(block).tobytes())
 
     def is_whole(path: Path) -> bool:
         return abs(playable_count(path) - sound.length_s * RATE_HZ) <= 2
@@ -60,7 +60,7 @@ def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
         if not stream.is_portable:
             with soundfile.SoundFile(copy, "w", stream.rate_hz, CHANNELS, "PCM_16", format="FLAC") as flac:
                 for block in stream.blocks:
-                    flac.write(_whole_numbers(_stereo(block)))
+                    flac.write(_as_int16(_stereo(block)))
             copy.seek(0)
         yield copy
 
@@ -73,7 +73,9 @@ def for_browsers(sound: SoundFile) -> Path:
         path = playable(sound)
         with (
             path.open("rb") as samples,
-            soundfile.SoundFile(target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_SQUEEZE) as mp3,
+            soundfile.SoundFile(
+                target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_COMPRESSION
+            ) as mp3,
         ):
             for first in range(0, playable_count(path), RATE_HZ):
                 # As floats: libsndfile garbles 16-bit stereo on its way to MP3.
@@ -101,9 +103,9 @@ def _stereo(block: Samples) -> Samples:
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
     return np.asarray(
-        (block[:, :CHANNELS] + _SURROUND * block[:, CHANNELS:].sum(axis=1, keepdims=True)) / 2, np.float32
+        (block[:, :CHANNELS] + _SURROUND_GAIN * block[:, CHANNELS:].sum(axis=1, keepdims=True)) / 2, np.float32
     )
 
 
-def _whole_numbers(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
+def _as_int16(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
     return np.asarray((samples.clip(-1, 1) * _FULL_SCALE).round(), _VALUE)

@@ -28,8 +28,8 @@ _MARGIN_HOPS = _NOTE_HOPS
 
 _CLEAR_HOPS = 4
 """A window this far from a peak of the flux holds next to nothing of its cause."""
-_FALL_AT_END, _MOST_SPLASH, _MOST_LEFT = 10.0, 0.5, 0.05
-_SWAY = 1.0
+_FALL_AT_END, _MAX_SPLATTER, _MAX_LEFT = 10.0, 0.5, 0.05
+_CHANCE_RISE = 1.0
 """A rise in log power that a band may show by chance."""
 
 
@@ -37,9 +37,9 @@ class Accent(IntEnum):
     """Kinds of evidence for a beat."""
 
     RISE = 0
-    SWELL = 1
+    LOUDNESS_RISE = 1
     """The rise in loudness, which unlike that in log power tells a hard hit from a soft one."""
-    THUMP = 2
+    BASS_RISE = 2
     """The rise in the amplitude of the bass."""
     NEW_NOTES = 3
     OLD_NOTES = 4
@@ -53,7 +53,7 @@ class Flux(NamedTuple):
     """At a peak of the rises, whether it is only the splash of a sound that is cut off."""
     level: Samples
     """The mean over the bands of the log power."""
-    sharp: Samples
+    sharpness: Samples
     accents: Samples
     """A row for each Accent, if they were asked for."""
 
@@ -66,10 +66,12 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
     noise = (_NOISE_MARGIN * spectrogram.noise / spectrogram.loud * (1 + 2 / np.sqrt(BIN_COUNTS))).astype(np.float32)
     kinds = len(Accent) if with_accents else 0
     curves = np.empty((3 + kinds, count), np.float32)
-    flux = Flux(rises=curves[0], is_end=np.zeros(count, np.bool_), level=curves[1], sharp=curves[2], accents=curves[3:])
+    flux = Flux(
+        rises=curves[0], is_end=np.zeros(count, np.bool_), level=curves[1], sharpness=curves[2], accents=curves[3:]
+    )
     start = 0
     for piece in spectrogram.pieces(lead=_MARGIN_HOPS, tail=_MARGIN_HOPS):
-        stop = start + len(piece.sharp) - 2 * _MARGIN_HOPS
+        stop = start + len(piece.sharpness) - 2 * _MARGIN_HOPS
         # A row a band, so that a shift in time or in pitch is a cheap slice.
         powers = np.multiply(piece.powers.T, np.float32(1 / spectrogram.loud), order="C")
         np.maximum(powers, noise[:, None], out=powers)
@@ -79,7 +81,7 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
         peaks = np.flatnonzero((rises > 0) & (rises == sliding_max(rises, 2, 2)))
         flux.is_end[start + peaks] = _are_ends(powers, peaks + _MARGIN_HOPS, rises[peaks])
         flux.level[start:stop] = _shifted(levels[_BASS.stop :], 0).mean(axis=0)
-        flux.sharp[start:stop] = _shifted(piece.sharp, 0) / spectrogram.loud
+        flux.sharpness[start:stop] = _shifted(piece.sharpness, 0) / spectrogram.loud
         if with_accents:
             flux.accents[:, start:stop] = _accents(rises, np.sqrt(np.sqrt(powers, out=powers), out=powers))
         start = stop
@@ -103,8 +105,8 @@ def _are_ends(powers: Samples, peaks: Indices, rises: Samples) -> NDArray[np.boo
     before = np.maximum(powers[:, peaks - _CLEAR_HOPS], powers[:, peaks - _CLEAR_HOPS + 1])
     during, after = powers[:, peaks + 1], powers[:, peaks + _CLEAR_HOPS]
     lost = _excess(before, _FALL_AT_END * after)
-    is_fall = _excess(during, before) < _MOST_SPLASH * lost
-    return is_fall & (_excess(np.log(after / before), np.float32(_SWAY)) < _MOST_LEFT * rises)
+    is_fall = _excess(during, before) < _MAX_SPLATTER * lost
+    return is_fall & (_excess(np.log(after / before), np.float32(_CHANCE_RISE)) < _MAX_LEFT * rises)
 
 
 def _accents(rises: Samples, loudness: Samples) -> tuple[Samples, ...]:

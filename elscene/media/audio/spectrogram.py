@@ -12,27 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.media.audio.bands import BAND_COUNT, BandSplitter, Hops, mono
-from elscene.media.audio.decoding.stream import Stream
-from elscene.media.audio.noise import SILENCE, STRETCH_HOPS, ceiling, judge_stretches
+from elscene.media.audio.decoding.stream import SampleStream
+from elscene.media.audio.noise import SEGMENT_HOPS, SILENCE, ceiling, classify_segments
 from elscene.model.arrays import Floats, Samples
 from elscene.model.sound import HOPS_A_SECOND
 
-_PIECE_HOPS = 50 * STRETCH_HOPS
+_PIECE_HOPS = 50 * SEGMENT_HOPS
 _ROW_BYTES = 2 * (BAND_COUNT + 1)
 _TRAILER = np.dtype("<u8")
-_LOUDEST = 1e19
+_MAX_POWER = 1e19
 
 # The quietest hiss counts as the file's noise if it is this far below its loud passages, or this quiet outright.
-_HISS_BELOW_LOUD, _LOUDEST_BARE_HISS = 10**-2.5, 10**-3.5
+_HISS_BELOW_LOUD, _QUIET_HISS_POWER = 10**-2.5, 10**-3.5
 _LOUD_PERCENTILE = 95
 
 
-def write_spectrogram(stream: Stream, target: IO[bytes], on_progress: Callable[[int, int], None]) -> None:
+def write_spectrogram(stream: SampleStream, target: IO[bytes], on_progress: Callable[[int, int], None]) -> None:
     """Fourth roots in half floats, which hold any power to a part in 500; then the sample count and the rate."""
     splitter = BandSplitter(stream.rate_hz)
 
     def write(hops: Hops) -> None:
-        target.write(np.sqrt(np.sqrt(np.column_stack(hops).clip(0, _LOUDEST))).astype("<f2").tobytes())
+        target.write(np.sqrt(np.sqrt(np.column_stack(hops).clip(0, _MAX_POWER))).astype("<f2").tobytes())
 
     # The next block is decoded while this one is measured.
     with ThreadPoolExecutor(1) as decoder, np.errstate(over="ignore"):
@@ -41,7 +41,7 @@ def write_spectrogram(stream: Stream, target: IO[bytes], on_progress: Callable[[
         while (block := ahead.result()) is not None:
             ahead = decoder.submit(next, blocks, None)
             write(splitter.push(block))
-            on_progress(splitter.sample_count, max(splitter.sample_count, stream.guessed_count))
+            on_progress(splitter.sample_count, max(splitter.sample_count, stream.estimated_count))
     write(splitter.finish())
     target.write(np.array([splitter.sample_count, stream.rate_hz], _TRAILER).tobytes())
 
@@ -84,12 +84,12 @@ class Spectrogram:
     @property
     def total(self) -> Samples:
         """Each hop's power above the noise: 0 in silence and hiss."""
-        return self._survey[0]
+        return self._total_and_noise[0]
 
     @property
     def noise(self) -> Floats:
         """Each band's mean power where there is only hiss."""
-        return self._survey[1]
+        return self._total_and_noise[1]
 
     @cached_property
     def loud(self) -> float:
@@ -97,15 +97,15 @@ class Spectrogram:
         return loud_power(self.total)
 
     @cached_property
-    def _survey(self) -> tuple[Samples, Floats]:
+    def _total_and_noise(self) -> tuple[Samples, Floats]:
         totals, hisses = [], []
         for piece in self.pieces():
             totals.append(piece.powers.sum(axis=1))
-            stretches = judge_stretches(piece.powers)
-            hisses.append(stretches.powers[stretches.is_hiss & (stretches.powers.sum(axis=1) > SILENCE)])
+            segments = classify_segments(piece.powers)
+            hisses.append(segments.powers[segments.is_hiss & (segments.powers.sum(axis=1) > SILENCE)])
         total, hiss = np.concatenate(totals), np.concatenate(hisses)
         noise = np.full(BAND_COUNT, SILENCE / BAND_COUNT)
-        hiss = hiss[hiss.sum(axis=1) < max(loud_power(total) * _HISS_BELOW_LOUD, _LOUDEST_BARE_HISS)]
+        hiss = hiss[hiss.sum(axis=1) < max(loud_power(total) * _HISS_BELOW_LOUD, _QUIET_HISS_POWER)]
         if len(hiss):
             # The usual hiss, since a fade to silence passes through quieter kinds.
             typical = np.median(hiss.sum(axis=1))

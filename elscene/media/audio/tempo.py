@@ -17,7 +17,7 @@ _FRAMES_AT_ONCE = 64
 _WINDOW = np.sqrt(np.hanning(_FRAME_HOPS + 1)).astype(np.float32)
 # How much of a frame meets itself at each lag. Long lags rest on too little to be made up for in full.
 _OVERLAP = np.maximum(np.correlate(_WINDOW, _WINDOW, "full")[_FRAME_HOPS:] / np.square(_WINDOW).sum(), 0.25)
-_LEAST_ENERGY = 1.0
+_MIN_ENERGY = 1.0
 
 # A period is the beat's if its bars repeat too and if it divides evenly. The weights are rounded from a fit to music.
 _OWN, _BAR, _PHRASE = 0.55, 0.3, 0.3
@@ -27,7 +27,7 @@ _PULSE, _DIVISION, _SIXTEENTHS = 0.3, 0.5, 0.45
 _EVEN_UP_TO_BPM, _EVEN_SHARE, _EVEN_COST = 190, 0.9, 10.0
 _CLEAR_CORRELATION, _FAINT_CORRELATION = 0.6, 0.1
 # Too fast: every other beat is empty, with nothing finer.
-_HOLLOW_FROM, _HOLLOW_SHARE, _HOLLOW_COST = 0.35, 0.45, 3.0
+_SPARSE_FROM, _SPARSE_SHARE, _SPARSE_COST = 0.35, 0.45, 3.0
 
 _DRIFT_COST, _JUMP_COST, _LEVEL_JUMP_COST = 6.0, 1.5, 6.0
 _LEVEL_RATIOS, _LEVEL_TOLERANCE = (1.5, 2, 3), 0.04
@@ -57,7 +57,7 @@ def _salience(frames: Samples, periods: Floats) -> Floats:
     """Autocorrelation also favours multiples of a period and the spectrum its fractions; a beat has both (Peeters)."""
     spectra = np.abs(np.fft.rfft(frames * _WINDOW, _TRANSFORM_HOPS))
     sums = np.fft.irfft(np.square(spectra))[:, : len(_OVERLAP)]
-    energy = sums[:, :1] + _LEAST_ENERGY
+    energy = sums[:, :1] + _MIN_ENERGY
     correlations = sums / energy / _OVERLAP
     spectra /= np.sqrt(energy * _FRAME_HOPS / 4)
 
@@ -76,8 +76,8 @@ def _salience(frames: Samples, periods: Floats) -> Floats:
     half = repeats(1 / 2)
     may_be_even = (periods > 2 * HOPS_A_MINUTE / _EVEN_UP_TO_BPM) & (repeats(1 / 4) < _FAINT_CORRELATION)
     salience -= _EVEN_COST * may_be_even * np.maximum(half - _EVEN_SHARE * np.maximum(own, _CLEAR_CORRELATION), 0)
-    is_hollow = (own < _HOLLOW_SHARE * two) & (half < 0)
-    salience -= _HOLLOW_COST * is_hollow * np.maximum(two - _HOLLOW_FROM, 0)
+    is_sparse = (own < _SPARSE_SHARE * two) & (half < 0)
+    salience -= _SPARSE_COST * is_sparse * np.maximum(two - _SPARSE_FROM, 0)
     return salience
 
 
@@ -98,9 +98,9 @@ def _best_path(scores: Samples, periods: Floats) -> list[int]:
     origins = np.empty(scores.shape, np.uint8)
     best = np.zeros(len(periods))
     for frame, row in enumerate(scores):
-        ways = best - costs
-        origins[frame] = origin = ways.argmax(axis=1)
-        best = ways[states, origin] + row
+        candidates = best - costs
+        origins[frame] = origin = candidates.argmax(axis=1)
+        best = candidates[states, origin] + row
     path = [int(best.argmax())]
     for origin in origins[:0:-1]:
         path.append(int(origin[path[-1]]))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from elscene.media.fonts.bitmap import BitmapFace, Glyph
 
-_LARGEST_PIXELS = 1024
+_MAX_PIXELS = 1024
 
 
 def read_bdf(text: str) -> BitmapFace:
@@ -17,7 +17,7 @@ def read_bdf(text: str) -> BitmapFace:
     _, box_height, _, box_bottom = _numbers(font["FONTBOUNDINGBOX"])
     ascent = int(font.get("FONT_ASCENT", box_height + box_bottom))
     height = ascent + int(font.get("FONT_DESCENT", -box_bottom))
-    if not 0 < ascent <= _LARGEST_PIXELS or not 0 < height <= _LARGEST_PIXELS:
+    if not 0 < ascent <= _MAX_PIXELS or not 0 < height <= _MAX_PIXELS:
         raise ValueError("an absurd height")
     char_of, glyphs = _decoder(font), {}
     for entry in entries:
@@ -41,7 +41,7 @@ def _fields(text: str) -> dict[str, str]:
 
 def _numbers(text: str) -> list[int]:
     numbers = [int(each) for each in text.split()]
-    if max(map(abs, numbers)) > _LARGEST_PIXELS:
+    if max(map(abs, numbers)) > _MAX_PIXELS:
         raise ValueError("an absurd size")
     return numbers
 

@@ -52,13 +52,13 @@ class BitmapFace:
         return char in self.glyphs or char == " "
 
     def advance(self, char: str) -> int:
-        glyph = self.glyphs.get(char) or self._stand_in(char)
+        glyph = self.glyphs.get(char) or self._fallback(char)
         return max(glyph.advance, abs(glyph.left) + glyph.width) * self.scale
 
     def draw(self, line: str) -> Octets:
         placed, pen = [], 0
         for char in line:
-            glyph = self.glyphs.get(char) or self._stand_in(char)
+            glyph = self.glyphs.get(char) or self._fallback(char)
             placed.append((pen + glyph.left, glyph))
             pen += glyph.advance
         start = min([0, *(left for left, _ in placed)])
@@ -69,7 +69,7 @@ class BitmapFace:
             ink[max(0, glyph.top) :, left - start :][: own.shape[0], : own.shape[1]] |= own
         return ink.repeat(self.scale, axis=0).repeat(self.scale, axis=1)
 
-    def _stand_in(self, char: str) -> Glyph:
+    def _fallback(self, char: str) -> Glyph:
         digit = self.glyphs.get("0")
         width = max(3, digit.advance - 1 if digit else self.ascent * 2 // 3)
         return Glyph(width, 0, 0, 0, b"") if char == " " else Glyph.drawn(box(width, max(3, self.ascent)))

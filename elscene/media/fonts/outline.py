@@ -38,11 +38,11 @@ class OutlineFace:
         self._ascent, descent = self._font.getmetrics()
         self.height = max(1, self._ascent + descent)
         self._has: dict[str, bool] = {" ": True}
-        self._stand_in = self._shape(_IN_NO_FONT)
+        self._fallback = self._shape(_IN_NO_FONT)
 
     def has(self, char: str) -> bool:
         if char not in self._has:
-            self._has[char] = self._shape(char) != self._stand_in
+            self._has[char] = self._shape(char) != self._fallback
         return self._has[char]
 
     def advance(self, char: str) -> int:

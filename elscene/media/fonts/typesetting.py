@@ -23,10 +23,10 @@ MAX_LINES = 100
 MAX_PIXELS = 50_000_000
 MAX_SIZE_PX = 512
 
-_LARGEST_FILE_BYTES = 64 * 2**20
+_MAX_FILE_BYTES = 64 * 2**20
 _OUTLINE_SIGNATURES = (b"\0\1\0\0", b"true", b"OTTO", b"ttcf", b"wOFF", b"wOF2")
-_LEAST_OUTLINE_PIXELS = 5
-_REMEMBERED = 8
+_MIN_OUTLINE_PIXELS = 5
+_CACHE_SIZE = 8
 
 Font = BitmapFace | bytes
 """Pixels, or the content of an outline font's file."""
@@ -34,10 +34,10 @@ Font = BitmapFace | bytes
 
 def read_font(path: Path) -> Font:
     with path.open("rb") as stream:
-        content = stream.read(_LARGEST_FILE_BYTES + 1)
-    if len(content) > _LARGEST_FILE_BYTES:
+        content = stream.read(_MAX_FILE_BYTES + 1)
+    if len(content) > _MAX_FILE_BYTES:
         raise ElsceneError(
-            f"{path} is over {_LARGEST_FILE_BYTES >> 20} MiB",
+            f"{path} is over {_MAX_FILE_BYTES >> 20} MiB",
             "check that it is a font; if so, export only the characters you need",
         )
     try:
@@ -62,13 +62,13 @@ class LineSetter:
     align: Align
     fits_width: bool
     """Whether an outline font with no size shrinks until the lines fit."""
-    _known: dict[tuple[tuple[str, ...], Size], Lettering] = field(default_factory=dict)
+    _cache: dict[tuple[tuple[str, ...], Size], Lettering] = field(default_factory=dict)
 
     def set(self, texts: tuple[str, ...], size: Size) -> Lettering:
-        if (lettering := self._known.get((texts, size))) is None:
-            if len(self._known) >= _REMEMBERED:
-                self._known.clear()
-            lettering = self._known[texts, size] = self._set(_lines_of(texts), size)
+        if (lettering := self._cache.get((texts, size))) is None:
+            if len(self._cache) >= _CACHE_SIZE:
+                self._cache.clear()
+            lettering = self._cache[texts, size] = self._set(_lines_of(texts), size)
         return lettering
 
     def _set(self, whole_lines: list[str], size: Size) -> Lettering:
@@ -103,17 +103,17 @@ class LineSetter:
     def _largest_outline(self, content: bytes, lines: list[str], size: Size) -> Face:
         size_px = min(size.rows // len(lines), MAX_SIZE_PX)
         while True:
-            face = _outline(content, max(size_px, _LEAST_OUTLINE_PIXELS))
+            face = _outline(content, max(size_px, _MIN_OUTLINE_PIXELS))
             room = size.rows // len(lines) / face.height
             if self.fits_width:
                 widths = (face.draw(line).shape[1] for line in _shortened(lines, face, size))
                 room = min(room, size.columns / max(1, *widths))
-            if room >= 1 or size_px <= _LEAST_OUTLINE_PIXELS:
+            if room >= 1 or size_px <= _MIN_OUTLINE_PIXELS:
                 return face
             size_px = min(size_px - 1, int(size_px * room) + 1)
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHE_SIZE)
 def _outline(content: bytes, size_px: int) -> Face:
     from elscene.media.fonts.outline import OutlineFace
 
@@ -122,8 +122,8 @@ def _outline(content: bytes, size_px: int) -> Face:
 
 def _shortened(lines: list[str], face: Face, size: Size) -> list[str]:
     """To what can be drawn in `MAX_PIXELS`. An input's text cannot be refused as a scene's is."""
-    most_columns = MAX_PIXELS // max(size.rows, len(lines) * face.height)
-    return [line[: bisect_right(list(accumulate(map(face.advance, line))), most_columns)] for line in lines]
+    max_columns = MAX_PIXELS // max(size.rows, len(lines) * face.height)
+    return [line[: bisect_right(list(accumulate(map(face.advance, line))), max_columns)] for line in lines]
 
 
 def _lines_of(texts: tuple[str, ...]) -> list[str]:

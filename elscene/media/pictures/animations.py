@@ -15,13 +15,21 @@ from PIL import Image
 from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
 from elscene.media.pictures import apng, gif
-from elscene.media.pictures.compositing import Patchwork
-from elscene.media.pictures.decoding import Pixels, check_count, check_size, damaged, opened, oversized, turn_upright
+from elscene.media.pictures.compositing import PatchSequence
+from elscene.media.pictures.decoding import (
+    PixelReader,
+    check_count,
+    check_size,
+    damaged,
+    opened,
+    oversized,
+    turn_upright,
+)
 from elscene.media.pictures.scaling import Framing
 from elscene.model.arrays import Floats
 
-_SHORTEST_DELAY_S, _USUAL_DELAY_S = Fraction(1, 100), Fraction(1, 10)
-_MOST_CANVAS_PIXELS, _MOST_ANIMATED_PIXELS, _LARGEST_ANIMATION_BYTES = 16_000_000, 4 * 10**9, 256 * 2**20
+_MIN_DELAY_S, _USUAL_DELAY_S = Fraction(1, 100), Fraction(1, 10)
+_MAX_CANVAS_PIXELS, _MAX_ANIMATED_PIXELS, _MAX_ANIMATION_BYTES = 16_000_000, 4 * 10**9, 256 * 2**20
 # A JPEG is decoded at a half to an eighth of its size while that leaves so many pixels across each lamp.
 _DRAFT_PIXELS_A_LAMP = 16
 _STILL_SUFFIXES = (".bmp", ".gif", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".ppm", ".tga", ".tif", ".tiff", ".webp")
@@ -37,7 +45,7 @@ class FrameSequence(Protocol):
     digest: object
     count: int
     length_s: Fraction
-    sample: type[np.generic]
+    dtype: type[np.generic]
     """What its values are worth keeping as."""
 
     def frames(self, framing: Framing) -> Frames: ...
@@ -46,7 +54,7 @@ class FrameSequence(Protocol):
 class Animation:
     """One file. A still is an animation of one frame."""
 
-    sample: type[np.generic] = np.float32
+    dtype: type[np.generic] = np.float32
 
     def __init__(self, path: Path, *, first_only: bool = False) -> None:
         self.path = path
@@ -56,18 +64,18 @@ class Animation:
             own_count = getattr(image, "n_frames", 1) if is_animated else 1
             if self._format == "PNG":
                 image.verify()
-        self._is_patchwork = self._format == "GIF" or (self._format == "PNG" and is_animated)
-        self.count = 1 if first_only else len(self._patchwork.patches) if self._is_patchwork else own_count
+        self._has_patches = self._format == "GIF" or (self._format == "PNG" and is_animated)
+        self.count = 1 if first_only else len(self._patch_sequence.patches) if self._has_patches else own_count
         check_count(path, self.count)
-        if self.count * self._size[0] * self._size[1] > _MOST_ANIMATED_PIXELS:
+        if self.count * self._size[0] * self._size[1] > _MAX_ANIMATED_PIXELS:
             raise oversized(path, f"has {self.count:,} frames of {self._size[0]}x{self._size[1]}, which is too much")
         self.digest: object = (digest_of(path), self.count)
         self._starts_s = list(itertools.accumulate(map(_as_in_browsers, self._delays_s()), initial=Fraction(0)))
         self.length_s = self._starts_s[-1]
 
     def frames(self, framing: Framing) -> Frames:
-        if self._is_patchwork:
-            levels = map(framing.reduce, self._patchwork.frames(self.path, framing.plane))
+        if self._has_patches:
+            levels = map(framing.reduce, self._patch_sequence.frames(self.path, framing.plane))
             return zip(self._starts_s[:-1], levels, strict=False)
         return zip(self._starts_s, self._pages(framing), strict=False)
 
@@ -82,8 +90,8 @@ class Animation:
     def _delays_s(self) -> list[Fraction]:
         if self.count == 1:
             return [_USUAL_DELAY_S]
-        if self._is_patchwork:
-            return [patch.delay_s for patch in self._patchwork.patches]
+        if self._has_patches:
+            return [patch.delay_s for patch in self._patch_sequence.patches]
         delays_ms = cached_array((self.digest, "delays"), lambda: np.array(list(self._decoded_delays_ms())))
         return [Fraction(delay_ms, 1000) for delay_ms in delays_ms.tolist()]
 
@@ -95,24 +103,24 @@ class Animation:
                 yield round(image.info.get("duration", 0))
 
     @cached_property
-    def _patchwork(self) -> Patchwork:
-        if self.path.stat().st_size > _LARGEST_ANIMATION_BYTES:
-            raise oversized(self.path, f"is over {_LARGEST_ANIMATION_BYTES >> 20} MiB")
+    def _patch_sequence(self) -> PatchSequence:
+        if self.path.stat().st_size > _MAX_ANIMATION_BYTES:
+            raise oversized(self.path, f"is over {_MAX_ANIMATION_BYTES >> 20} MiB")
         try:
             split = gif.split_gif if self._format == "GIF" else apng.split_apng
-            patchwork = split(self.path.read_bytes(), self.path)
+            sequence = split(self.path.read_bytes(), self.path)
         except (IndexError, ValueError, struct.error):
             raise damaged(self.path) from None
-        if not patchwork.patches:
+        if not sequence.patches:
             raise damaged(self.path)
-        check_size(self.path, patchwork.width, patchwork.height, _MOST_CANVAS_PIXELS)
-        return patchwork
+        check_size(self.path, sequence.width, sequence.height, _MAX_CANVAS_PIXELS)
+        return sequence
 
 
 class Folder:
     """Numbered stills, which have no delays of their own."""
 
-    sample: type[np.generic] = np.float32
+    dtype: type[np.generic] = np.float32
 
     def __init__(self, path: Path, stills: list[Path]) -> None:
         if not stills:
@@ -142,11 +150,11 @@ def _natural_order(path: Path) -> tuple[list[Any], str]:
 
 
 def _as_in_browsers(delay_s: Fraction) -> Fraction:
-    return delay_s if delay_s > _SHORTEST_DELAY_S else _USUAL_DELAY_S
+    return delay_s if delay_s > _MIN_DELAY_S else _USUAL_DELAY_S
 
 
 def _reduced(image: Image.Image, framing: Framing) -> Floats:
-    pixels, (width, height) = Pixels(image), image.size
+    pixels, (width, height) = PixelReader(image), image.size
     either_way = framing.scaled(width, height), framing.scaled(height, width)
     least = _DRAFT_PIXELS_A_LAMP * max(map(max, either_way))
     is_drafted = image.draft(None, (least, least)) is not None and image.size != (width, height)

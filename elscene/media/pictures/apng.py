@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
+from elscene.media.pictures.compositing import Disposal, Patch, PatchSequence
 from elscene.media.pictures.decoding import check_count
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
-_LARGEST_PALETTE_BYTES = 4 * 256 + 2 * 12
+_MAX_PALETTE_BYTES = 4 * 256 + 2 * 12
 _DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 
 
-def split_apng(data: bytes, path: Path) -> Patchwork:
+def split_apng(data: bytes, path: Path) -> PatchSequence:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
     header, shared = b"", b""
     frames: list[tuple[bytes, list[bytes]]] = []
@@ -24,7 +24,7 @@ def split_apng(data: bytes, path: Path) -> Patchwork:
             header = body
         elif kind in (b"PLTE", b"tRNS"):
             # Each patch gets a copy.
-            if len(shared := shared + _chunk(kind, body)) > _LARGEST_PALETTE_BYTES:
+            if len(shared := shared + _chunk(kind, body)) > _MAX_PALETTE_BYTES:
                 raise ValueError("more than a palette and its opacities")
         elif kind == b"fcTL":
             frames.append((body, []))
@@ -33,7 +33,7 @@ def split_apng(data: bytes, path: Path) -> Patchwork:
         elif kind in (b"IDAT", b"fdAT") and frames:
             frames[-1][1].append(body if kind == b"IDAT" else body[4:])
     width, height = struct.unpack_from(">II", header)
-    return Patchwork(width, height, [_patch(header, shared, control, b"".join(parts)) for control, parts in frames])
+    return PatchSequence(width, height, [_patch(header, shared, control, b"".join(parts)) for control, parts in frames])
 
 
 def _patch(header: bytes, shared: bytes, control: bytes, pixels: bytes) -> Patch:

@@ -9,7 +9,7 @@ from elscene.media.cache import cached_file, digest_of
 from elscene.media.pictures.decoding import opened, turn_upright
 from elscene.model.staging import Backdrop
 
-_LONGEST_SIDE = 1600
+_MAX_SIDE = 1600
 _QUALITY = 72
 _END_OF_JPEG = b"\xff\xd9"
 
@@ -23,7 +23,7 @@ def read_backdrop(path: Path) -> Backdrop:
             turn_upright(image)
             size = image.size
             photo = (image.point(lambda value: value / 257) if image.mode.startswith("I") else image).convert("RGBA")
-        photo.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+        photo.thumbnail((_MAX_SIDE, _MAX_SIDE))
         flat = Image.alpha_composite(Image.new("RGBA", photo.size, "black"), photo).convert("RGB")
         flat.save(target, "JPEG", quality=_QUALITY, comment="{} {}".format(*size))
 

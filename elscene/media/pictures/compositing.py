@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elscene.media.pictures.decoding import Pixels, opened
+from elscene.media.pictures.decoding import PixelReader, opened
 from elscene.model.arrays import Samples
 from elscene.model.picture import Plane
 
@@ -35,7 +35,7 @@ class Patch:
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class PatchSequence:
     width: int
     height: int
     patches: list[Patch]
@@ -47,7 +47,7 @@ class Patchwork:
             with opened(path, patch.content) as image:
                 area = canvas[patch.top : patch.top + image.height, patch.left : patch.left + image.width]
                 before = area.copy() if patch.disposal is Disposal.RESTORE else 0
-                pixels, visible = Pixels(image), (0, 0, area.shape[1], area.shape[0])
+                pixels, visible = PixelReader(image), (0, 0, area.shape[1], area.shape[0])
                 area *= 1 - pixels.read(Plane.OPACITY, visible) if patch.blends else 0
                 area += pixels.read(plane, visible)
             yield canvas

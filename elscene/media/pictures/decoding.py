@@ -27,28 +27,28 @@ _SIGNATURES = (*_COMMON_SIGNATURES, b"II*\0", b"MM\0*")
 _VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm")
 _PNG_KEY_SCALES = {"L;2": 85, "L;4": 17, "RGB;16B": 1 / 256}
 _TIFF_BITS, _TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 258, 262, 0
-MOST_PIXELS = 80_000_000
-_MOST_FRAMES = 20_000
+MAX_PIXELS = 80_000_000
+_MAX_FRAMES = 20_000
 # Each row costs memory of its own, and a strip is at least a row.
-_LONGEST_SIDE_PIXELS = 100_000
+_MAX_SIDE_PIXELS = 100_000
 
 
 def damaged(path: Path) -> ElsceneError:
     return ElsceneError(f"{path} is cut off or damaged", "copy it again, or export it again")
 
 
-def check_size(path: Path, width: int, height: int, most_pixels: int = MOST_PIXELS) -> None:
+def check_size(path: Path, width: int, height: int, max_pixels: int = MAX_PIXELS) -> None:
     if not width or not height:
         raise ElsceneError(f"{path} has no pixels", "export it again")
-    if width * height > most_pixels:
-        raise oversized(path, f"is {width}x{height}, over {most_pixels // 10**6} million pixels")
-    if max(width, height) > _LONGEST_SIDE_PIXELS:
-        raise oversized(path, f"is {width}x{height}, over {_LONGEST_SIDE_PIXELS:,} pixels a side")
+    if width * height > max_pixels:
+        raise oversized(path, f"is {width}x{height}, over {max_pixels // 10**6} million pixels")
+    if max(width, height) > _MAX_SIDE_PIXELS:
+        raise oversized(path, f"is {width}x{height}, over {_MAX_SIDE_PIXELS:,} pixels a side")
 
 
 def check_count(path: Path, frame_count: int) -> None:
-    if frame_count > _MOST_FRAMES:
-        raise ElsceneError(f"{path} has over {_MOST_FRAMES:,} frames", "export it as a video, for `video(...)`")
+    if frame_count > _MAX_FRAMES:
+        raise ElsceneError(f"{path} has over {_MAX_FRAMES:,} frames", "export it as a video, for `video(...)`")
 
 
 def oversized(path: Path, cause: str) -> ElsceneError:
@@ -68,7 +68,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Image.Image]:
         except ElsceneError:
             raise
         except Image.DecompressionBombError:
-            raise oversized(path, f"has over {MOST_PIXELS // 10**6} million pixels") from None
+            raise oversized(path, f"has over {MAX_PIXELS // 10**6} million pixels") from None
         except UnidentifiedImageError:
             raise _not_a_picture(path, start) from None
         # Pillow's decoders raise a dozen kinds of error for bad data.
@@ -110,7 +110,7 @@ def plane_of(channels: NDArray[Any], plane: Plane) -> Samples:
     return np.asarray((red + green + blue) * opacity, np.float32)
 
 
-class Pixels:
+class PixelReader:
     """Reads parts of an image. Make it before the image is loaded, since loading forgets how the file packed them."""
 
     def __init__(self, image: Image.Image) -> None:

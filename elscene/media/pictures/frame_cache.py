@@ -18,26 +18,26 @@ from elscene.media.pictures.decoding import damaged
 from elscene.media.pictures.scaling import Framing
 from elscene.model.arrays import Floats
 
-_ENDING = struct.Struct("<dQ")
+_TRAILER = struct.Struct("<dQ")
 _START = np.dtype("<f8")
-_LARGEST_BYTES = 2 * 2**30
-_LARGEST_HELD_BYTES = 2**20
+_MAX_BYTES = 2 * 2**30
+_MAX_IN_MEMORY_BYTES = 2**20
 
 
 class DiskFrameCache:
-    def __init__(self, path: Path, sample: type[np.generic], lamp_count: int) -> None:
+    def __init__(self, path: Path, dtype: type[np.generic], lamp_count: int) -> None:
         """Raises `ValueError` if the file is not whole."""
-        self._origin = path, sample, lamp_count
-        self.full = _full(sample)
+        self._origin = path, dtype, lamp_count
+        self.full = _full(dtype)
         content = np.memmap(path, np.uint8, "r").view(np.ndarray)
-        frame_size = lamp_count * np.dtype(sample).itemsize
-        self.highest, count = _ENDING.unpack(content[-_ENDING.size :].tobytes().rjust(_ENDING.size))
-        if len(content) != count * (frame_size + _START.itemsize) + _ENDING.size:
+        frame_size = lamp_count * np.dtype(dtype).itemsize
+        self.highest, count = _TRAILER.unpack(content[-_TRAILER.size :].tobytes().rjust(_TRAILER.size))
+        if len(content) != count * (frame_size + _START.itemsize) + _TRAILER.size:
             raise ValueError("a reel of the wrong size")
-        self.starts: Floats = np.frombuffer(content[count * frame_size : -_ENDING.size].tobytes(), _START)
-        self.frames: NDArray[Any] = content[: count * frame_size].view(sample).reshape(count, lamp_count)
+        self.starts: Floats = np.frombuffer(content[count * frame_size : -_TRAILER.size].tobytes(), _START)
+        self.frames: NDArray[Any] = content[: count * frame_size].view(dtype).reshape(count, lamp_count)
         # A mapping takes a file descriptor, and a show may have thousands of small pictures.
-        self._is_mapped = len(content) > _LARGEST_HELD_BYTES
+        self._is_mapped = len(content) > _MAX_IN_MEMORY_BYTES
         if not self._is_mapped:
             self.frames = self.frames.copy()
 
@@ -45,31 +45,31 @@ class DiskFrameCache:
         return (DiskFrameCache, self._origin) if self._is_mapped else super().__reduce_ex__(protocol)
 
 
-def cached_frames(footage: FrameSequence, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
+def cached_frames(sequence: FrameSequence, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
     columns, rows = framing.size
-    if footage.count * columns * rows * np.dtype(footage.sample).itemsize > _LARGEST_BYTES:
-        message = f"at {columns}x{rows}, the frames of {footage.path} take over {_LARGEST_BYTES >> 30} GiB"
+    if sequence.count * columns * rows * np.dtype(sequence.dtype).itemsize > _MAX_BYTES:
+        message = f"at {columns}x{rows}, the frames of {sequence.path} take over {_MAX_BYTES >> 30} GiB"
         raise ElsceneError(message, "shorten it, or export it with fewer frames a second")
 
     def write(target: IO[bytes]) -> None:
-        starts_s, highest, full = [], 0.0, _full(footage.sample)
-        for start_s, levels in footage.frames(framing):
-            target.write((levels if full == 1 else (levels * full).round()).astype(footage.sample).tobytes())
+        starts_s, highest, full = [], 0.0, _full(sequence.dtype)
+        for start_s, levels in sequence.frames(framing):
+            target.write((levels if full == 1 else (levels * full).round()).astype(sequence.dtype).tobytes())
             starts_s.append(start_s)
             highest = max(highest, levels.max())
-            on_progress(len(starts_s), footage.count)
+            on_progress(len(starts_s), sequence.count)
         if not starts_s:
-            raise damaged(footage.path)
+            raise damaged(sequence.path)
         # AVI gives its stamps in the order of decoding.
         starts_s.sort()
-        target.write(np.array([(start_s - starts_s[0]) / footage.length_s for start_s in starts_s], _START).tobytes())
-        target.write(_ENDING.pack(highest, len(starts_s)))
+        target.write(np.array([(start_s - starts_s[0]) / sequence.length_s for start_s in starts_s], _START).tobytes())
+        target.write(_TRAILER.pack(highest, len(starts_s)))
 
     def load(path: Path) -> DiskFrameCache:
-        return DiskFrameCache(path, footage.sample, columns * rows)
+        return DiskFrameCache(path, sequence.dtype, columns * rows)
 
-    return load(cached_file((footage.digest, framing), write, lambda path: bool(load(path))))
+    return load(cached_file((sequence.digest, framing), write, lambda path: bool(load(path))))
 
 
-def _full(sample: Any) -> float:
-    return 1.0 if np.issubdtype(sample, np.floating) else float(np.iinfo(sample).max)
+def _full(dtype: Any) -> float:
+    return 1.0 if np.issubdtype(dtype, np.floating) else float(np.iinfo(dtype).max)

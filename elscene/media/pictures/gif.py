@@ -4,7 +4,7 @@ import struct
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
+from elscene.media.pictures.compositing import Disposal, Patch, PatchSequence
 from elscene.media.pictures.decoding import check_count
 
 _SIGNATURE = b"GIF89a"
@@ -15,7 +15,7 @@ _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _NO_CONTROL = (0, 0, 0)
 
 
-def split_gif(data: bytes, path: Path) -> Patchwork:
+def split_gif(data: bytes, path: Path) -> PatchSequence:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
@@ -38,7 +38,7 @@ def split_gif(data: bytes, path: Path) -> Patchwork:
             position += 1
         else:
             raise ValueError("an unknown block")
-    return Patchwork(width, height, patches)
+    return PatchSequence(width, height, patches)
 
 
 def _patch(screen: bytes, control: tuple[int, ...], image: bytes, left: int, top: int) -> Patch:

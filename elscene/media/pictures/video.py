@@ -19,7 +19,7 @@ from elscene.media.truncation import is_cut_off
 from elscene.model.arrays import Floats, Indices
 from elscene.model.picture import Size
 
-_MOST_FRAME_PIXELS = 36_000_000
+_MAX_FRAME_PIXELS = 36_000_000
 # FFmpeg, which is quicker but less exact, shrinks a frame to so many pixels across each lamp.
 _PIXELS_A_LAMP = 3
 _USUAL_RATE = Fraction(25)
@@ -31,12 +31,12 @@ _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
 class Video:
-    sample: type[np.generic] = np.uint16
+    dtype: type[np.generic] = np.uint16
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.digest: object = (digest_of(path), "video")
-        self.count, is_steady, *length_s = cached_array((self.digest, "survey"), self._survey).tolist()
+        self.count, is_steady, *length_s = cached_array((self.digest, "survey"), self._measure).tolist()
         self._is_steady, self.length_s = bool(is_steady), Fraction(*length_s)
 
     def frames(self, framing: Framing) -> Frames:
@@ -47,13 +47,13 @@ class Video:
             for number, frame in enumerate(_decoded(container, track)):
                 if frame.is_corrupt:
                     raise damaged(self.path)
-                check_size(self.path, frame.width, frame.height, _MOST_FRAME_PIXELS)
+                check_size(self.path, frame.width, frame.height, _MAX_FRAME_PIXELS)
                 first = frame.pts if first is None else first
                 start_s = number / rate if frame.pts is None else (frame.pts - first) * track.time_base
                 levels = _reduced(frame, track.sample_aspect_ratio or 1, framing, converter)
                 yield (round(start_s * rate) / rate if self._is_steady else start_s), levels
 
-    def _survey(self) -> Indices:
+    def _measure(self) -> Indices:
         """Without decoding: the count of frames, whether their rate is steady, and the length as a fraction."""
         with self._opened() as (container, track):
             rate, tick_s = _rate(track), track.time_base
@@ -73,8 +73,8 @@ class Video:
             if not count or (is_short and len(stamps) == count) or is_cut_off(self.path):
                 raise damaged(self.path)
         # Matroska rounds to milliseconds, which would make a 30 fps video stutter in a 30 fps show.
-        slips = np.sort(stamps) - min(stamps, default=0) - np.arange(len(stamps)) / float(rate * tick_s)
-        is_steady = len(stamps) < count or bool(np.abs(slips).max() < 1)
+        offsets = np.sort(stamps) - min(stamps, default=0) - np.arange(len(stamps)) / float(rate * tick_s)
+        is_steady = len(stamps) < count or bool(np.abs(offsets).max() < 1)
         length_s = count / rate if is_steady else (end[0] - min(stamps)) * tick_s + (end[1] * tick_s or 1 / rate)
         return np.array([count, is_steady, length_s.numerator, length_s.denominator])
 

@@ -1,11 +1,11 @@
 const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 3000;
+const MAX_RETRY_MS = 3000;
 // The daemon says something each second, but a layout with a photo can take long to arrive.
 const SILENCE_MS = 5000;
-const LAYOUT_PATIENCE_MS = 25000;
-const COMMAND_PATIENCE_MS = 10000;
+const LAYOUT_TIMEOUT_MS = 25000;
+const COMMAND_TIMEOUT_MS = 10000;
 
-/** Follows the daemon's news while the page can be seen. `handlers` has a function for each kind, and `connection`. */
+/** Follows the daemon's message while the page can be seen. `handlers` has a function for each kind, and `connection`. */
 export class Link {
   #handlers;
   #socket = null;
@@ -19,36 +19,36 @@ export class Link {
   }
 
   #connect() {
-    this.#hangUp();
+    this.#disconnect();
     if (document.hidden) return;
     const socket = (this.#socket = new WebSocket(new URL("live", location.href).href.replace(/^http/, "ws")));
     let hasLayout = false;
     socket.binaryType = "arraybuffer";
-    socket.onclose = () => this.#lose();
+    socket.onclose = () => this.#retry();
     socket.onmessage = ({ data }) => {
-      const news = typeof data === "string" ? JSON.parse(data) : { levels: new Uint8Array(data) };
-      hasLayout ||= "layout" in news;
+      const message = typeof data === "string" ? JSON.parse(data) : { levels: new Uint8Array(data) };
+      hasLayout ||= "layout" in message;
       this.#retryMs = FIRST_RETRY_MS;
-      this.#after(hasLayout ? SILENCE_MS : LAYOUT_PATIENCE_MS, () => this.#lose());
+      this.#after(hasLayout ? SILENCE_MS : LAYOUT_TIMEOUT_MS, () => this.#retry());
       // The daemon waits for this, so a slow screen gets fewer pictures and never old ones.
       requestAnimationFrame(() => socket.readyState === WebSocket.OPEN && socket.send(new Uint8Array(1)));
-      for (const [kind, content] of Object.entries(news)) this.#handlers[kind]?.(content);
-      if (news.state) this.#handlers.connection(true);
+      for (const [kind, content] of Object.entries(message)) this.#handlers[kind]?.(content);
+      if (message.state) this.#handlers.connection(true);
     };
-    this.#after(SILENCE_MS, () => this.#lose());
+    this.#after(SILENCE_MS, () => this.#retry());
   }
 
-  async #lose() {
-    this.#hangUp();
+  async #retry() {
+    this.#disconnect();
     this.#handlers.connection(false);
     this.#after(this.#retryMs, () => this.#connect());
-    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+    this.#retryMs = Math.min(2 * this.#retryMs, MAX_RETRY_MS);
     // A WebSocket does not say why it failed. If the token has changed, only the form can help.
     const response = await fetch("api/show", { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
     if (response?.status === 401) location.reload();
   }
 
-  #hangUp() {
+  #disconnect() {
     clearTimeout(this.#timer);
     if (this.#socket) Object.assign(this.#socket, { onclose: null, onmessage: null }).close();
     this.#socket = null;
@@ -60,19 +60,19 @@ export class Link {
   }
 }
 
-/** Sends commands to the API, and calls `onRefusal` with the reason for each that fails. */
+/** Sends commands to the API, and calls `onError` with the reason for each that fails. */
 export class Commands {
-  #onRefusal;
+  #onError;
 
-  constructor(onRefusal) {
-    this.#onRefusal = onRefusal;
+  constructor(onError) {
+    this.#onError = onError;
   }
 
   async send(verb, fields = {}) {
-    const request = { method: "POST", body: JSON.stringify(fields), signal: AbortSignal.timeout(COMMAND_PATIENCE_MS) };
+    const request = { method: "POST", body: JSON.stringify(fields), signal: AbortSignal.timeout(COMMAND_TIMEOUT_MS) };
     const reply = await fetch(`api/${verb}`, request)
       .then((response) => response.json())
       .catch(() => ({ error: `no answer came to “${verb}”` }));
-    if (!reply.ok) this.#onRefusal(reply.error);
+    if (!reply.ok) this.#onError(reply.error);
   }
 }

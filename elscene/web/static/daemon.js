@@ -4,10 +4,10 @@ import { Settings } from "./daemon-settings.js";
 import { byId, element } from "./dom.js";
 import { Stage } from "./stage.js";
 
-const REFUSAL_SHOWN_MS = 6000;
-const MOST_CHIPS_UNFOLDED = 16;
+const ERROR_SHOWN_MS = 6000;
+const MAX_CHIPS_UNFOLDED = 16;
 
-const commands = new Commands(showRefusal);
+const commands = new Commands(showError);
 const stage = new Stage(byId("stage"));
 const scenes = new SceneButtons(byId("scenes"), commands);
 const master = new Settings(byId("master"), (_, value) => commands.send("master", { value }));
@@ -16,7 +16,7 @@ const inputs = new Settings(byId("inputs"), (name, value) => commands.send("inpu
 let show = null;
 let state = null;
 let levels = null;
-let refusalTimer = 0;
+let errorTimer = 0;
 
 byId("blackout").onclick = () => commands.send("blackout");
 byId("stop").onclick = () => commands.send("stop");
@@ -26,19 +26,19 @@ new Link({
   connection: showConnection,
   layout: (layout) => stage.setLayout(layout),
   timing: showTiming,
-  show(news) {
-    show = news;
+  show(message) {
+    show = message;
     showAbout();
     if (state) showState();
   },
-  state(news) {
-    if (JSON.stringify(news.chips) !== JSON.stringify(state?.chips)) showChips(news.chips);
-    state = news;
+  state(message) {
+    if (JSON.stringify(message.chips) !== JSON.stringify(state?.chips)) showChips(message.chips);
+    state = message;
     showState();
   },
-  levels(news) {
+  levels(message) {
     if (!levels) requestAnimationFrame(drawLatest);
-    levels = news;
+    levels = message;
   },
 });
 
@@ -52,7 +52,7 @@ function showConnection(isLive) {
   byId("connection").className = `lamp ${isLive ? "good" : "bad"}`;
   byId("lost").hidden = isLive;
   document.querySelector("main").inert = !isLive;
-  // It stays usable when the news has stopped, since a command may still get through.
+  // It stays usable when the message has stopped, since a command may still get through.
   byId("blackout").disabled = false;
 }
 
@@ -87,11 +87,11 @@ function showChips(chips) {
   byId("faults").replaceChildren(...faulty.map(fault));
   byId("chips").replaceChildren(...working.map(([name]) => element("li", { className: "lamp good" }, name)));
   byId("fold").textContent = faulty.length ? "The others are ok" : "All are ok";
-  byId("fold").hidden = all.length <= MOST_CHIPS_UNFOLDED || !working.length;
+  byId("fold").hidden = all.length <= MAX_CHIPS_UNFOLDED || !working.length;
   byId("chip-summary").textContent = `${working.length} of ${all.length} working`;
   byId("chip-summary").className = faulty.length ? "bad" : "";
   if (all.length !== Object.keys(state?.chips ?? {}).length) {
-    byId("working").open = all.length <= MOST_CHIPS_UNFOLDED;
+    byId("working").open = all.length <= MAX_CHIPS_UNFOLDED;
   }
 }
 
@@ -104,8 +104,8 @@ function showTiming({ buses }) {
   byId("timing").replaceChildren(...buses.map(row));
 }
 
-function showRefusal(reason) {
+function showError(reason) {
   Object.assign(byId("refusal"), { hidden: false, textContent: `Not done: ${reason}` });
-  clearTimeout(refusalTimer);
-  refusalTimer = setTimeout(() => (byId("refusal").hidden = true), REFUSAL_SHOWN_MS);
+  clearTimeout(errorTimer);
+  errorTimer = setTimeout(() => (byId("refusal").hidden = true), ERROR_SHOWN_MS);
 }

@@ -1,5 +1,5 @@
-const MOST_HELD_BYTES = 64 * 2 ** 20;
-const MOST_COLUMNS = 16384;
+const MAX_HELD_BYTES = 64 * 2 ** 20;
+const MAX_COLUMNS = 16384;
 // About what a command takes as strings and numbers.
 const BYTES_A_COMMAND = 200;
 
@@ -24,7 +24,7 @@ export class Frames {
         ? [{ chip, first: chip.firstLamp, count: chip.lampCount }]
         : Array.from({ length: chip.lampCount }, (_, place) => ({ chip, first: chip.firstLamp + place, count: 1 })),
     );
-    this.columns = Math.min(frameCount, MOST_COLUMNS);
+    this.columns = Math.min(frameCount, MAX_COLUMNS);
     const size = (this.lanes.length + buses.length) * this.columns;
     /** The highest value in each column, of each lane and then of each bus. The old picture stays until it is replaced. */
     this.overview = earlier?.overview.length === size ? earlier.overview.slice() : new Uint8Array(size);
@@ -57,7 +57,7 @@ export class Frames {
   }
 
   /** Goes through the whole show to fill in the overview. */
-  async survey() {
+  async fillOverview() {
     const { chunkFrames, frameCount } = this.manifest;
     for (let first = 0; first < frameCount && !this.#isClosed; first += chunkFrames) {
       const chunk = await this.load(first);
@@ -78,7 +78,7 @@ export class Frames {
     this.#pending.delete(number);
     let heldBytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.bytes, 0);
     for (const [oldest, chunk] of this.#chunks) {
-      if (heldBytes <= MOST_HELD_BYTES || this.#chunks.size < 5) break;
+      if (heldBytes <= MAX_HELD_BYTES || this.#chunks.size < 5) break;
       heldBytes -= chunk.bytes;
       this.#chunks.delete(oldest);
     }

@@ -8,8 +8,8 @@ const BUS_PX = 16;
 const CHIP_GAP_PX = 4;
 const NUMBERED_PX = 10;
 const GRAPHED_PX = 8;
-const FEWEST_FRAMES = 16;
-const TROUGH = [11, 15, 21];
+const MIN_FRAMES = 16;
+const LANE_BACKGROUND = [11, 15, 21];
 const BUS_SHADES = Array.from({ length: 256 }, (_, load) => (load > 204 ? [255, 199, 90] : [111, 132, 156])).flat();
 
 /** Lamps and buses against time, under a ruler and the waveform. */
@@ -57,7 +57,7 @@ export class Lanes {
     if (!this.#frames) return;
     const { left, across } = this.#view;
     const { frameCount } = this.#frames.manifest;
-    const wanted = clamp(across / factor, Math.min(FEWEST_FRAMES, frameCount), frameCount);
+    const wanted = clamp(across / factor, Math.min(MIN_FRAMES, frameCount), frameCount);
     this.#moveTo(pivot - ((pivot - left) / across) * wanted, wanted);
   }
 
@@ -157,7 +157,7 @@ export class Lanes {
     const { overview, columns, manifest } = this.#frames;
     const columnAt = (x) => Math.floor((Math.floor(this.#frameAt(x / density)) * columns) / manifest.frameCount);
     const edges = Array.from({ length: width + 1 }, (_, x) => columnAt(x));
-    const trough = packed(TROUGH, 0);
+    const trough = packed(LANE_BACKGROUND, 0);
     for (const { lane, top, height, shades } of rows) {
       const depth = (height - (height > 4 ? 1 : 0)) * density;
       for (let x = 0; x < width; x++) {

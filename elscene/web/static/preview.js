@@ -12,7 +12,7 @@ import { Transport } from "./transport.js";
 
 // Text that changes on every frame cannot be read.
 const DETAILS_EVERY_MS = 120;
-const SURVEY_DRAWN_EVERY_MS = 200;
+const OVERVIEW_DRAWN_EVERY_MS = 200;
 
 const source = findSource();
 const stage = new Stage(byId("stage"));
@@ -27,7 +27,7 @@ const inputs = new InputControls(byId("inputs"), (name, value) => {
 
 let frames = null;
 let selected = null;
-let trouble = null;
+let failure = null;
 let shown = {};
 let refreshing = null;
 
@@ -37,10 +37,10 @@ async function refresh() {
   do {
     refreshing = { isStale: false };
     try {
-      trouble = null;
+      failure = null;
       await adopt(await source.view(wanted.scene, wanted.inputs));
     } catch (error) {
-      trouble = error.message;
+      failure = error.message;
     }
     showBadges();
   } while (refreshing.isStale);
@@ -63,7 +63,7 @@ async function adopt(view) {
   const earlier = frames;
   const fresh = new Frames(source, view, earlier);
   fresh.onfailure = (error) => {
-    if (error) trouble = error.message;
+    if (error) failure = error.message;
     else if (fresh === frames) refresh();
     showBadges();
   };
@@ -80,7 +80,7 @@ async function adopt(view) {
   byId("scrubber").max = manifest.frameCount - 1;
   shown = {};
   draw();
-  survey(fresh);
+  fillOverview(fresh);
 }
 
 function newest({ name, value }) {
@@ -94,16 +94,16 @@ function begin({ isFlashing }, isFirst) {
   else if (isFirst) transport.setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
 }
 
-async function survey(surveyed) {
+async function fillOverview(ownFrames) {
   let drawnMs = performance.now();
-  surveyed.onchunk = () => {
-    if (performance.now() - drawnMs < SURVEY_DRAWN_EVERY_MS) return;
+  ownFrames.onchunk = () => {
+    if (performance.now() - drawnMs < OVERVIEW_DRAWN_EVERY_MS) return;
     drawnMs = performance.now();
     lanes.redraw();
   };
   byId("lanes").ariaBusy = true;
-  await surveyed.survey();
-  if (surveyed === frames) byId("lanes").ariaBusy = false;
+  await ownFrames.fillOverview();
+  if (ownFrames === frames) byId("lanes").ariaBusy = false;
   lanes.redraw();
 }
 
@@ -123,7 +123,7 @@ function showBadges() {
     frames?.manifest.isFlashing && "This scene flashes",
     frames?.manifest.hearsMicrophone && "The microphone counts as silent",
     soundtrack.failure && `No sound: ${soundtrack.failure}`,
-    trouble,
+    failure,
   ];
   byId("badges").replaceChildren(...badges.filter(Boolean).map((text) => element("span", {}, text)));
 }
@@ -177,7 +177,7 @@ byId("scenes").onchange = (event) => {
 };
 wireControls({ transport, soundtrack, lanes, fps: () => frames?.manifest.fps ?? 0 });
 source.follow(refresh, () => {
-  trouble = "elscene preview has stopped; waiting for it";
+  failure = "elscene preview has stopped; waiting for it";
   showBadges();
 });
 animate();

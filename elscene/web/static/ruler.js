@@ -2,8 +2,8 @@ export const RULER_PX = 22;
 export const WAVEFORM_PX = 40;
 
 const STEPS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600];
-const LEAST_TICK_PX = 64;
-const LEAST_BEAT_PX = 8;
+const MIN_TICK_PX = 64;
+const MIN_BEAT_PX = 8;
 
 /** `1:02.500`, or `1:00:02.500` from an hour on. */
 export function formatClock(timeS, decimals = 3) {
@@ -15,7 +15,7 @@ export function formatClock(timeS, decimals = 3) {
 
 /** `view` has the seconds at the left edge, the seconds across and the width; `originS` is the show's time at 0. */
 export function drawRuler(context, { leftS, acrossS, width }, originS, loopFromS) {
-  const stepS = STEPS_S.find((step) => (step / acrossS) * width >= LEAST_TICK_PX) ?? acrossS / 4;
+  const stepS = STEPS_S.find((step) => (step / acrossS) * width >= MIN_TICK_PX) ?? acrossS / 4;
   const decimals = stepS < 0.1 ? 2 : stepS < 1 ? 1 : 0;
   const xOf = (timeS) => Math.round(((timeS - leftS) / acrossS) * width);
   context.font = "11px system-ui, sans-serif";
@@ -46,7 +46,7 @@ export function drawWaveform(context, { leftS, acrossS, width }, soundtrack) {
       const height = Math.max(1, own.reduce((a, b) => Math.max(a, b), 0) * (WAVEFORM_PX - 8));
       context.fillRect(x, middle - height / 2, 1, height);
     }
-    const isRoomy = track.lengthS / (beatsS.length || 1) / pixelS >= LEAST_BEAT_PX;
+    const isRoomy = track.lengthS / (beatsS.length || 1) / pixelS >= MIN_BEAT_PX;
     context.fillStyle = isRoomy ? "rgb(255 199 90 / 75%)" : "rgb(255 199 90 / 60%)";
     for (const beatS of beatsS) context.fillRect(xOf(beatS), RULER_PX - 2, 1, isRoomy ? WAVEFORM_PX - 2 : 4);
   }

@@ -4,7 +4,7 @@ const LEAD_S = 0.03;
 const AHEAD_S = 3;
 // An MP3 that does not record its encoder's delay comes out longer, and starts this late at 44.1 kHz.
 const MP3_DELAY_S = 1105 / 44100;
-const SURE_EXCESS_S = 0.015;
+const MIN_EXCESS_S = 0.015;
 
 /** Plays a view's tracks, and knows their waveforms and beats. */
 export class Soundtrack {
@@ -107,7 +107,7 @@ export class Soundtrack {
       if (!sound.isAsked) {
         sound.isAsked = true;
         const buffer = await new OfflineAudioContext(2, 1, RATE_HZ).decodeAudioData(await this.#source.sound(digest));
-        const delayS = buffer.duration - lengthS > SURE_EXCESS_S ? MP3_DELAY_S : 0;
+        const delayS = buffer.duration - lengthS > MIN_EXCESS_S ? MP3_DELAY_S : 0;
         Object.assign(sound, { buffer, delayS, peaks: peaksOf(buffer, delayS), peaksASecond: PEAKS_A_SECOND });
         this.onchange();
       }

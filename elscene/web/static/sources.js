@@ -4,10 +4,10 @@ import { byId } from "./dom.js";
 const RETRY_MS = 500;
 
 export function findSource() {
-  return byId("view") ? new OwnFile() : new Server();
+  return byId("view") ? new EmbeddedSource() : new ServerSource();
 }
 
-class OwnFile {
+class EmbeddedSource {
   follow(onNews) {
     onNews();
   }
@@ -29,7 +29,7 @@ class OwnFile {
   }
 }
 
-class Server {
+class ServerSource {
   follow(onNews, onLost) {
     const socket = new WebSocket(new URL("saves", location.href.replace(/^http/, "ws")));
     socket.onmessage = onNews;

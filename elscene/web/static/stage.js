@@ -1,14 +1,14 @@
 import { clamp, element } from "./dom.js";
 
 const LABEL_COLOUR = "#6f8090";
-const SMALLEST_LABEL_PX = 6.5;
+const MIN_LABEL_PX = 6.5;
 const GLOW_SCALE = 0.5;
 // A sheet has much lit area, and would drown its own picture in glow.
 const SHEET_GLOW = 0.45;
 // In halos.
-const LEAST_GLOW_WIDTH = 2.6;
+const MIN_GLOW_WIDTH = 2.6;
 const HAZE_REACH = 4;
-const SMALLEST_MESH_PX = 4;
+const MIN_MESH_PX = 4;
 const PICK_SLACK_PX = 10;
 
 export function channelsOf(runs) {
@@ -77,7 +77,7 @@ export class Stage {
       const level = levels[stroke.lamp] ?? 0;
       trace(lamps, stroke, this.#styles[stroke.colour][level], stroke.width);
       // A thin wire has too little area to cast the glow that the eye expects.
-      const glowWidth = Math.max(stroke.width, this.#layout.halo * LEAST_GLOW_WIDTH);
+      const glowWidth = Math.max(stroke.width, this.#layout.halo * MIN_GLOW_WIDTH);
       if (level) trace(halo, stroke, this.#glowStyles[stroke.colour][level], glowWidth);
     }
     const haze = this.#cleared("haze");
@@ -149,7 +149,7 @@ export class Stage {
     const { scale } = this.#view;
     context.scale(1 / scale, 1 / scale);
     context.fillStyle = LABEL_COLOUR;
-    for (const { text, x, y, size } of labels.filter((label) => label.size * scale >= SMALLEST_LABEL_PX)) {
+    for (const { text, x, y, size } of labels.filter((label) => label.size * scale >= MIN_LABEL_PX)) {
       context.font = `${Math.min(15, size * scale)}px system-ui, sans-serif`;
       context.fillText(text, x * scale, y * scale);
     }
@@ -173,7 +173,7 @@ export class Stage {
     const { a: scale, e: x, f: y } = context.getTransform();
     const [left, top, width, height] = [box[0] * scale + x, box[1] * scale + y, box[2] * scale, box[3] * scale];
     const pitch = Math.min(width / columns, height / rows);
-    if (pitch < SMALLEST_MESH_PX) return;
+    if (pitch < MIN_MESH_PX) return;
     const gap = Math.max(1, Math.round(pitch / 9));
     context.save();
     context.resetTransform();

@@ -1,7 +1,7 @@
 import { clamp } from "./dom.js";
 
 // So that a time made from a frame's number gives that frame again.
-const HAIR = 1e-6;
+const EPSILON = 1e-6;
 
 /** The playhead. While sound plays it follows what is heard, and otherwise the page's clock. */
 export class Transport {
@@ -35,7 +35,7 @@ export class Transport {
 
   get frame() {
     const { fps, frameCount } = this.#span;
-    return clamp(Math.floor(this.timeS * fps + HAIR), 0, frameCount - 1);
+    return clamp(Math.floor(this.timeS * fps + EPSILON), 0, frameCount - 1);
   }
 
   /** Call it often: it pauses at the end. */

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from elscene.errors import ElsceneError
-from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream, cut_off, not_sound
+from elscene.media.audio.decoding.stream import (
+    BLOCK_VALUES,
+    UNKNOWN_LENGTH,
+    USUAL_DELAYS,
+    SampleStream,
+    cut_off,
+    not_sound,
+)
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.model.arrays import Samples
 
@@ -21,14 +28,14 @@ _LATE_FROM_S, _GAP_FROM_S = 0.05, 0.1
 _COVER_CODECS = ("mjpeg", "png", "bmp", "gif", "webp")
 
 
-def open_stream(path: Path, held: ExitStack) -> Stream:
+def open_stream(path: Path, resources: ExitStack) -> SampleStream:
     if not has_av():
         hint = f"M4A, AAC and videos need av: {INSTALL_AV}"
         raise ElsceneError(f"{path} is not a WAV, AIFF, FLAC, Ogg, Opus or MP3 file", hint)
     import av
 
     try:
-        container = held.enter_context(open_container(path))
+        container = resources.enter_context(open_container(path))
     except av.FFmpegError:
         with path.open("rb") as file:
             start = file.read(8)
@@ -38,7 +45,9 @@ def open_stream(path: Path, held: ExitStack) -> Stream:
     if track is None or not track.codec_context or not track.codec_context.sample_rate:
         raise not_sound(path, "has no sound that can be read")
     length_s, rate_hz = (container.duration or 0) / av.time_base, track.codec_context.sample_rate
-    return Stream(rate_hz, _blocks_of(path, container, track, rate_hz), round(length_s * rate_hz), is_portable=False)
+    return SampleStream(
+        rate_hz, _blocks_of(path, container, track, rate_hz), round(length_s * rate_hz), is_portable=False
+    )
 
 
 def _blocks_of(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator[Samples]:

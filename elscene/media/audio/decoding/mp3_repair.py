@@ -22,7 +22,7 @@ _KBITS = {
 _RATES_HZ = (44100, 48000, 32000, 0)
 # By a header's two version bits: MPEG 2.5, reserved, 2 and 1.
 _RATE_DIVISORS = (4, 0, 2, 1)
-_LARGEST_FRAME = 1441
+_MAX_FRAME_BYTES = 1441
 _SEARCH_BYTES = 2**16
 # For a file that records no delay: LAME's, and within 2 ms that of the other common encoders.
 _USUAL_DELAY = (576 << 12).to_bytes(3)
@@ -30,7 +30,7 @@ _DELAY_IN_TAG = 21
 
 
 @contextmanager
-def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
+def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
     """A copy with nothing but its Layer III frames, and where in it each part starts, with a header that counts them.
 
     It has several parts if files were joined end to end, and none if there are no frames.
@@ -43,9 +43,9 @@ def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
             start, following, count = copy.tell(), b"", 0
             is_header, _, gaps = _read_header(first)
             copy.write(_header(first, 0, gaps))
-            form = _form(first)
+            frame_format = _format_of(first)
             for frame in frames if is_header else chain([first], frames):
-                if _form(frame) != form or _is_header(frame):
+                if _format_of(frame) != frame_format or _is_header(frame):
                     following = frame
                     break
                 copy.write(frame)
@@ -80,7 +80,7 @@ def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
 def _find_frames(source: IO[bytes]) -> bool:
     """Goes to where two frames follow one another."""
     start = source.tell()
-    while len(data := source.read(_SEARCH_BYTES + 2 * _LARGEST_FRAME)) > 10:
+    while len(data := source.read(_SEARCH_BYTES + 2 * _MAX_FRAME_BYTES)) > 10:
         if data.startswith(b"ID3"):
             start += id3_size(data)
         else:
@@ -113,7 +113,7 @@ def _size(kind: int, speed: int) -> int:
     return (144 if divisor == 1 else 72) * kbits * 1000 * divisor // rate_hz + (speed >> 1 & 1)
 
 
-def _form(frame: bytes) -> tuple[int, int, bool]:
+def _format_of(frame: bytes) -> tuple[int, int, bool]:
     """Its version, its rate and whether it is mono. The decoder stops where one of them changes."""
     return frame[1] & 0x18, frame[2] & 0x0C, frame[3] >> 6 == 3
 

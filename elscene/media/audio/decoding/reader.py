@@ -9,37 +9,37 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.audio.decoding import av_decoder, soundfile_decoder
-from elscene.media.audio.decoding.stream import Stream, cut_off, not_sound
+from elscene.media.audio.decoding.stream import SampleStream, cut_off, not_sound
 from elscene.media.truncation import is_cut_off
 from elscene.model.arrays import Samples
 
-_LONGEST_H = 24
-_LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 1000, 1_000_000
+_MAX_HOURS = 24
+_MIN_RATE_HZ, _MAX_RATE_HZ = 1000, 1_000_000
 
 
 @contextmanager
-def decoded(path: Path) -> Iterator[Stream]:
+def decoded(path: Path) -> Iterator[SampleStream]:
     if not path.stat().st_size:
         raise not_sound(path, "is empty")
     if is_cut_off(path):
         raise cut_off(path)
-    with ExitStack() as held:
-        stream = soundfile_decoder.open_stream(path, held) or av_decoder.open_stream(path, held)
-        if not _LOWEST_RATE_HZ <= stream.rate_hz <= _HIGHEST_RATE_HZ:
-            message = f"{path} has {stream.rate_hz:,} samples a second, not {_LOWEST_RATE_HZ:,} to {_HIGHEST_RATE_HZ:,}"
+    with ExitStack() as resources:
+        stream = soundfile_decoder.open_stream(path, resources) or av_decoder.open_stream(path, resources)
+        if not _MIN_RATE_HZ <= stream.rate_hz <= _MAX_RATE_HZ:
+            message = f"{path} has {stream.rate_hz:,} samples a second, not {_MIN_RATE_HZ:,} to {_MAX_RATE_HZ:,}"
             raise ElsceneError(message, "export it again at 48 kHz")
-        _check_length(stream.guessed_count, stream.rate_hz, path)
+        _check_length(stream.estimated_count, stream.rate_hz, path)
         yield replace(stream, blocks=_checked(stream, path))
 
 
 def _check_length(sample_count: int, rate_hz: int, path: Path) -> None:
-    if sample_count > _LONGEST_H * 3600 * rate_hz:
+    if sample_count > _MAX_HOURS * 3600 * rate_hz:
         raise ElsceneError(
-            f"{path} is over {_LONGEST_H} hours long", "split it; if it is not that long, export it again"
+            f"{path} is over {_MAX_HOURS} hours long", "split it; if it is not that long, export it again"
         )
 
 
-def _checked(stream: Stream, path: Path) -> Iterator[Samples]:
+def _checked(stream: SampleStream, path: Path) -> Iterator[Samples]:
     count = 0
     for block in filter(len, stream.blocks):
         _check_length(count := count + len(block), stream.rate_hz, path)

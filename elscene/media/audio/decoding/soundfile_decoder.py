@@ -13,14 +13,21 @@ import numpy as np
 
 from elscene.media.audio import containers
 from elscene.media.audio.decoding import mp3_repair
-from elscene.media.audio.decoding.stream import BLOCK_VALUES, UNKNOWN_LENGTH, USUAL_DELAYS, Stream, cut_off, resampled
+from elscene.media.audio.decoding.stream import (
+    BLOCK_VALUES,
+    UNKNOWN_LENGTH,
+    USUAL_DELAYS,
+    SampleStream,
+    cut_off,
+    resampled,
+)
 from elscene.model.arrays import Samples
 
 # By their number, the Ogg channels that are left, right and centre. Other formats have them in that order.
 _OGG_FRONTS = dict.fromkeys((3, 5, 6, 7, 8), (0, 2, 1))
 
 
-class _Part(io.RawIOBase):
+class _FileSlice(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
     def __init__(self, source: IO[bytes], start: int, stop: int) -> None:
@@ -38,44 +45,48 @@ class _Part(io.RawIOBase):
         return len(data)
 
 
-def open_stream(path: Path, held: ExitStack) -> Stream | None:
+def open_stream(path: Path, resources: ExitStack) -> SampleStream | None:
     """None if libsndfile cannot read it. Files that were joined play in turn, at the highest of their rates."""
     import soundfile
 
-    class Reader(soundfile.SoundFile):  # type: ignore[misc]
+    class SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
         def seekable(self) -> bool:
             """Otherwise soundfile seeks after each block, which upsets the decoders of MP3 and Opus."""
             return False
 
     if containers.may_be_mp3(path):
-        source, starts = held.enter_context(mp3_repair.mended(path))
+        source, starts = resources.enter_context(mp3_repair.repaired(path))
         if not starts:
             return None
     else:
-        source = held.enter_context(path.open("rb", buffering=0))
+        source = resources.enter_context(path.open("rb", buffering=0))
         starts = containers.ogg_starts(source)
     spans = list(pairwise([*starts, os.fstat(source.fileno()).st_size]))
-    forms = []
+    formats = []
     try:
         if len(spans) < 2:
             # By its descriptor where that can be shared, since reading through Python would take the interpreter.
-            file = held.enter_context(Reader(source if sys.platform == "win32" else os.dup(source.fileno()), "r"))
-            return Stream(file.samplerate, _blocks_of(file, path), file.frames if file.frames < UNKNOWN_LENGTH else 0)
+            file = resources.enter_context(
+                SequentialSoundFile(source if sys.platform == "win32" else os.dup(source.fileno()), "r")
+            )
+            return SampleStream(
+                file.samplerate, _blocks_of(file, path), file.frames if file.frames < UNKNOWN_LENGTH else 0
+            )
         for span in spans:
-            with Reader(_Part(source, *span), "r") as file:
-                forms.append((file.samplerate, file.channels, file.frames / file.samplerate))
+            with SequentialSoundFile(_FileSlice(source, *span), "r") as file:
+                formats.append((file.samplerate, file.channels, file.frames / file.samplerate))
     except soundfile.SoundFileError:
         return None
-    rates_hz, channel_counts, lengths_s = zip(*forms, strict=True)
+    rates_hz, channel_counts, lengths_s = zip(*formats, strict=True)
     rate_hz, channels = max(rates_hz), max(channel_counts)
 
     def blocks() -> Iterator[Samples]:
         for span in spans:
-            with Reader(_Part(source, *span), "r") as file:
+            with SequentialSoundFile(_FileSlice(source, *span), "r") as file:
                 own = (_widened(block, channels) for block in _blocks_of(file, path))
                 yield from own if file.samplerate == rate_hz else resampled(own, file.samplerate, rate_hz, channels)
 
-    return Stream(rate_hz, blocks(), round(sum(lengths_s) * rate_hz), is_portable=min(rates_hz) == rate_hz)
+    return SampleStream(rate_hz, blocks(), round(sum(lengths_s) * rate_hz), is_portable=min(rates_hz) == rate_hz)
 
 
 def _blocks_of(file: Any, path: Path) -> Iterator[Samples]:

@@ -16,11 +16,11 @@ USUAL_DELAYS = {"aac": 1024, "mp3": 1105, "mp2": 481, "ac3": 256, "eac3": 256}
 
 
 @dataclass(frozen=True)
-class Stream:
+class SampleStream:
     rate_hz: int
     blocks: Iterator[Samples]
     """A row a sample and a column a channel. Raises `ElsceneError` if the file turns out to be damaged."""
-    guessed_count: int
+    estimated_count: int
     """Good enough for a progress bar."""
     is_portable: bool = True
     """Whether the file itself can be handed on: not if only av reads it, or if its rate changes partway."""

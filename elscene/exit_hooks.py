@@ -99,7 +99,8 @@ def _remove_handlers() -> None:
 def _handle(number: int, frame: object) -> None:
     """Leaves the ending to a running event loop, since the interrupted code may hold a lock that a hook needs."""
     global _pending_signal
-    is_first, _pending_signal = _pending_signal is None, _pending_signal or number
+    is_first = _pending_signal is None
+    _pending_signal = _pending_signal or number
     if _are_hooks_running:
         return
     asyncio = sys.modules.get("asyncio")

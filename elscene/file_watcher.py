@@ -19,5 +19,6 @@ class FileWatcher:
 
     def has_changed(self) -> bool:
         """Whether a file has changed, and has been left alone since the last call."""
-        before, self._seen = self._seen, {path: stamp(path) for path in self._loaded}
+        before = self._seen
+        self._seen = {path: stamp(path) for path in self._loaded}
         return self._seen != self._loaded and self._seen == before

@@ -40,7 +40,7 @@ def namesakes(path: Path) -> list[Path]:
     if os.path.lexists(path):
         return [path]
     found = [Path(path.anchor)]
-    for part in path.parts[bool(path.anchor) :]:
+    for part in path.parts[1:] if path.anchor else path.parts:
         key = loose_key(part)
         exact = [folder / part for folder in found if os.path.lexists(folder / part)]
         found = exact or [folder / name for folder in found for name in names_in(folder) if loose_key(name) == key]

@@ -37,7 +37,8 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
 
 
 def _read(text: str, path: Path) -> list[Label]:
-    labels, lines = [], re.split("\r\n?|\n", text.rstrip(), maxsplit=_MAX_LINES)
+    labels = []
+    lines = re.split("\r\n?|\n", text.rstrip(), maxsplit=_MAX_LINES)
     if len(lines) > _MAX_LINES:
         raise ElsceneError(f"{path} has over {_MAX_LINES:,} lines", "check that it is a label file; if so, split it")
     is_subtitles = "-->" in text[:200]
@@ -61,7 +62,8 @@ def _read(text: str, path: Path) -> list[Label]:
 def _possible_names(name: str) -> list[str]:
     if not re.search("[\udc80-\udcff]", name):
         return [name, name.strip('"')]
-    candidates, stored = [], name.encode(errors="surrogateescape")
+    candidates = []
+    stored = name.encode(errors="surrogateescape")
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):
             candidates.append(stored.decode(code_page))

@@ -24,7 +24,8 @@ _FLV_TAG_HEADER_BYTES = 11
 
 def is_cut_off(path: Path) -> bool:
     with path.open("rb") as stream:
-        file_size, start = os.fstat(stream.fileno()).st_size, stream.read(SNIFFED_BYTES)
+        file_size = os.fstat(stream.fileno()).st_size
+        start = stream.read(SNIFFED_BYTES)
         if (kind := start[:4]) == b"OggS":
             stream.seek(max(0, file_size - 2 * _MAX_OGG_PAGE_BYTES))
             return not _has_last_page(stream.read())
@@ -71,7 +72,8 @@ def _end_of_samples(stream: BinaryIO, order: Literal["little", "big"]) -> int:
     stream.seek(12)
     large_size = 0
     while len(header := stream.read(8)) == 8:
-        size, start = int.from_bytes(header[4:], order), stream.tell()
+        size = int.from_bytes(header[4:], order)
+        start = stream.tell()
         if header[:4] == b"ds64":
             large_size = int.from_bytes(stream.read(16)[8:], order)
         elif header[:4] in (b"data", b"SSND"):

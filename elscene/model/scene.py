@@ -80,7 +80,8 @@ class Scene:
 
     def adding(self, clause: str) -> Fix:
         file, start, _ = self.clauses_end
-        return Fix(self.clauses_end, " " * (not file.text[start - 1].isspace()) + f"{clause} ")
+        space = "" if file.text[start - 1].isspace() else " "
+        return Fix(self.clauses_end, f"{space}{clause} ")
 
     @cached_property
     def live(self) -> frozenset[Live]:

@@ -33,7 +33,8 @@ class ChunkWriter:
     """Never seeks, so it can write to a pipe."""
 
     def __init__(self, stream: BinaryIO) -> None:
-        self._stream, self._digest = stream, hashlib.sha256()
+        self._stream = stream
+        self._digest = hashlib.sha256()
         self._write(SIGNATURE + _VERSION.pack(VERSION))
 
     def add(self, tag: bytes, payload: bytes) -> None:
@@ -60,7 +61,8 @@ def unverified_header(stream: BinaryIO) -> bytes:
 
 def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
     """Reads the whole file through its checksum, a piece at a time, and says where the chunks lie."""
-    digest, file_size = hashlib.sha256(), stream.seek(0, os.SEEK_END)
+    digest = hashlib.sha256()
+    file_size = stream.seek(0, os.SEEK_END)
     stream.seek(0)
 
     def read(size: int) -> bytes:

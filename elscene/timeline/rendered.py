@@ -23,10 +23,14 @@ class RenderedTimeline(Timeline):
     ) -> None:
         """With a duration, the timeline ends there at the latest."""
         show.require_chips()
-        length_s, ending = scene.length_s, scene.ending
+        length_s = scene.length_s
+        ending = scene.ending
         if duration_s is not None:
-            length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN
-        self.show, self._scene, self._inputs = show, scene, inputs or {}
+            length_s = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s
+            ending = Ending.PLAIN
+        self.show = show
+        self._scene = scene
+        self._inputs = inputs or {}
         self.renderer = Renderer(scene, show.rig, show.fps)
         outline = Outline(scene.name, show.fps, show.beat_s, length_s, ending, scene.flashing, show.rig, show.groups)
         super().__init__(outline, self.renderer.block_frames)

@@ -34,8 +34,8 @@ from elscene.timeline.timeline import Timeline
 _FRAME_COUNT = struct.Struct("<I")
 _CHUNK_BYTES = 2**18
 _BLOCK_FRAMES = 1024
-_NUMBER = struct.Struct("<I")
-_PIECE_BYTES = 2**20
+_SOUND_NUMBER = struct.Struct("<I")
+_SOUND_PIECE_BYTES = 2**20
 
 
 def _frames_in_a_chunk(header: Header) -> int:
@@ -62,7 +62,7 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
                 writer.add(FRAMES, _FRAME_COUNT.pack(len(frames)) + zlib.compress(steps.tobytes()))
                 if on_progress:
                     on_progress(frames.stop, total)
-            write_sounds(writer, sounds_of(tracks))
+            _write_sounds(writer, sounds_of(tracks))
             writer.finish()
     except OSError as error:
         hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
@@ -84,7 +84,8 @@ class StoredTimeline(Timeline):
 
     def __init__(self, stream: BinaryIO, path: Path) -> None:
         weakref.finalize(self, stream.close)
-        self._stream, self._path = stream, path
+        self._stream = stream
+        self._path = path
         self._lock = threading.Lock()
         self._unpacked: dict[int, Octets] = {}
         chunks = verified_chunks(stream, path)
@@ -117,7 +118,7 @@ class StoredTimeline(Timeline):
         listed = self._header.soundtrack
         with self._lock:
             files = {
-                each: unpack_sound(each, self._all_chunks, self._read) for each in {track.sound for track in listed}
+                each: _unpack_sound(each, self._all_chunks, self._read) for each in {track.sound for track in listed}
             }
         return [Track(SoundFile(*files[each.sound], each.length_s), each.start_s) for each in listed]
 
@@ -156,23 +157,25 @@ class StoredTimeline(Timeline):
         return self._stream.read(chunk.size)
 
 
-def write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
+def _write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
     for number, sound in enumerate(sounds):
+        # The decoders are slow to import, and most timelines have no sound.
         from elscene.media.audio.soundtrack import portable
 
         with portable(sound) as stream:
-            for piece in iter(partial(stream.read, _PIECE_BYTES), b""):
-                writer.add(SOUND, _NUMBER.pack(number) + piece)
+            for piece in iter(partial(stream.read, _SOUND_PIECE_BYTES), b""):
+                writer.add(SOUND, _SOUND_NUMBER.pack(number) + piece)
 
 
-def unpack_sound(number: int, chunks: Sequence[Chunk], read: Callable[[Chunk], bytes]) -> tuple[Path, str]:
+def _unpack_sound(number: int, chunks: Sequence[Chunk], read: Callable[[Chunk], bytes]) -> tuple[Path, str]:
     """Gives a copy in the cache, since decoders want a file, and its digest."""
     from elscene.media.cache import cached_file, digest_of
 
     own = [
-        Chunk(chunk.tag, chunk.offset + _NUMBER.size, chunk.size - _NUMBER.size)
+        Chunk(chunk.tag, chunk.offset + _SOUND_NUMBER.size, chunk.size - _SOUND_NUMBER.size)
         for chunk in chunks
-        if chunk.tag == SOUND and read(chunk._replace(size=min(chunk.size, _NUMBER.size))) == _NUMBER.pack(number)
+        if chunk.tag == SOUND
+        and read(chunk._replace(size=min(chunk.size, _SOUND_NUMBER.size))) == _SOUND_NUMBER.pack(number)
     ]
     checksum = hashlib.sha256()
     for chunk in own:

@@ -17,9 +17,11 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)(?:%[\w.-]+)?\]|([\w.-]+))(?::[0-9]{1,5})
 
 class AccessControl:
     def __init__(self, token: str | None, files: StaticFiles) -> None:
-        self._token, self._files = token, files
+        self._token = token
+        self._files = files
         # A browser sends a host's cookies to all its ports. So each token has its own, which does not give it away.
-        self._cookie_name, self._cookie = f"elscene_{self._derived('name')[:8]}", self._derived("cookie")
+        self._cookie_name = f"elscene_{self._derived('name')[:8]}"
+        self._cookie = self._derived("cookie")
 
     async def intercept(self, request: web.Request) -> web.Response | None:
         """What the request gets in place of what it asks for, or None if it may pass."""

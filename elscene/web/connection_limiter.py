@@ -11,7 +11,8 @@ from elscene.web.address import Address
 
 MAX_CONNECTIONS = 96
 
-_CALLS_A_SECOND, _BURST = 200, 40
+_CALLS_A_SECOND = 200
+_BURST = 40
 _ACCEPT_RETRY_S = 0.05
 _HINTS = {
     errno.EADDRINUSE: "stop the program that has that port, or choose another; port 0 picks a free one",
@@ -52,13 +53,15 @@ class Throttle:
 
 class ConnectionLimiter:
     def __init__(self, listener: socket.socket, protocol: Callable[[], asyncio.Protocol]) -> None:
-        self._listener, self._protocol = listener, protocol
+        self._listener = listener
+        self._protocol = protocol
         self._is_busy: dict[asyncio.Transport, bool] = {}
         """The one that was last served comes last."""
 
     async def accept_forever(self) -> None:
         """Until it is cancelled. Those who wait do so in the system's queue."""
-        loop, throttle = asyncio.get_running_loop(), Throttle()
+        loop = asyncio.get_running_loop()
+        throttle = Throttle()
         while True:
             await throttle.wait()
             try:

@@ -26,7 +26,9 @@ _log = logging.getLogger("elscene")
 # aiohttp logs a traceback for each malformed request, and quotes the request, token and all.
 _SILENT_LOGGER = logging.Logger("http", logging.CRITICAL + 1)
 
-_BODY_TIMEOUT_S, _IDLE_TIMEOUT_S, _CLOSE_TIMEOUT_S = 10, 120, 0.1
+_BODY_TIMEOUT_S = 10
+_IDLE_TIMEOUT_S = 120
+_CLOSE_TIMEOUT_S = 0.1
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self' data: blob:; "
     "connect-src 'self'{sockets}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -74,8 +76,10 @@ class _Server:
     connections: ConnectionLimiter
 
     def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
-        self._files, self._page = StaticFiles(), page
-        self._access_control, self._throttle = AccessControl(token, self._files), Throttle()
+        self._files = StaticFiles()
+        self._page = page
+        self._access_control = AccessControl(token, self._files)
+        self._throttle = Throttle()
         self._websockets: dict[int, web.WebSocketResponse] = {}
         """By the `id` of their requests."""
 

@@ -17,7 +17,8 @@ class Engine:
     def __init__(self, scanner: "Scanner", send: "Callable[[bytes], None]") -> None:
         self.is_leaving = False
         """The host is about to install other firmware."""
-        self._scanner, self._send = scanner, send
+        self._scanner = scanner
+        self._send = send
         self._reader = protocol.Reader(scanner.spare)
         self._scan_bytes = 0
         self._is_lit = False
@@ -83,7 +84,8 @@ class Engine:
             return protocol.WRONG_SIZE
         self._scanner.show_spare()
         self._reader.buffer = self._scanner.spare
-        self._is_lit, self._watchdog_ms = True, 0
+        self._is_lit = True
+        self._watchdog_ms = 0
         return protocol.OK
 
     def _go_dark(self) -> None:

@@ -66,7 +66,8 @@ class Reader:
 
     def abandon(self) -> None:
         """Forgets a message that has been begun."""
-        self._start, self._header = b"", None
+        self._start = b""
+        self._header = None
 
     def feed(self, chunk: memoryview) -> "Iterator[tuple[int, int, int, memoryview | None]]":
         """Each message's version, kind, number and payload, which is None if it is damaged."""
@@ -86,13 +87,17 @@ class Reader:
 
     def _take_header(self, chunk: memoryview) -> memoryview:
         missing = HEADER_BYTES - len(self._start)
-        start, rest = self._start + bytes(chunk[:missing]), chunk[missing:]
+        start = self._start + bytes(chunk[:missing])
+        rest = chunk[missing:]
         if len(start) < HEADER_BYTES:
             self._start = start
             return rest
-        self._start, fields = b"", start[:_FIELD_BYTES]
+        self._start = b""
+        fields = start[:_FIELD_BYTES]
         if start.startswith(_MAGIC) and struct.pack("<I", crc32(fields)) == start[_FIELD_BYTES:]:
-            self._header, self._filled, self._checksum = struct.unpack(_FIELDS, fields)[1:], 0, 0
+            self._header = struct.unpack(_FIELDS, fields)[1:]
+            self._filled = 0
+            self._checksum = 0
             return rest
         unread = start[1:] + bytes(rest)
         # With no find, -1 keeps the last byte, which may be the first of the next header.

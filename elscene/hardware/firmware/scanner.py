@@ -37,7 +37,8 @@ class Scanner:
         self._next = array("I", [0])
         self._use_as_spare(0)
         self._start_program(COUNT_CYCLES[0])
-        self._feeder, self._restarter = rp2.DMA(), rp2.DMA()
+        self._feeder = rp2.DMA()
+        self._restarter = rp2.DMA()
         self._feeder.config(
             read=0,
             write=_PIO0_TX_FIFO_0,
@@ -72,7 +73,8 @@ class Scanner:
         self._start_program(count_cycles)
 
     def show_spare(self) -> None:
-        base, shown = addressof(self._memory), self._spare_place
+        base = addressof(self._memory)
+        shown = self._spare_place
         self._next[0] = base + shown * _STRIDE_BYTES
         # From here on, the feeder can only stay in its buffer or move to the new one.
         address = self._feeder.read

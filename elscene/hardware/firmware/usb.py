@@ -13,7 +13,8 @@ _ENDPOINT_DESCRIPTOR = 5
 _BULK = 2
 _TO_HOST = 0x80
 _SETUP_STAGE = 1
-_TYPE_MASK, _CLASS_REQUEST = 0x60, 0x20
+_TYPE_MASK = 0x60
+_CLASS_REQUEST = 0x20
 _LINE_CODING_REQUESTS = (0x20, 0x21)
 _LINE_STATE_REQUESTS = (0x22, 0x23)
 
@@ -57,7 +58,8 @@ class UsbSerial:
             reply, self._outgoing, self._is_sending = self._outgoing, None, True
             if not self._submit(self._in_endpoint, reply):
                 self._is_sending = False
-        chunk, count = None, self._received_bytes
+        chunk = None
+        count = self._received_bytes
         if count != _NOTHING:
             self._filling, self._filled = self._filled, self._filling
             chunk, self._received_bytes, self._is_receiving = self._filled[:count], _NOTHING, False

@@ -39,11 +39,13 @@ class CardClock:
             self._move(sample_at(error_ns))
         elif leads:
             rate = min(max(error_ns / (_SETTLING_S * SECOND_NS), -_FASTEST_SLEW), _FASTEST_SLEW)
-            self.drift_ns += (step_ns := round(rate * count * SECOND_NS / RATE_HZ))
+            step_ns = round(rate * count * SECOND_NS / RATE_HZ)
+            self.drift_ns += step_ns
             self._corrected_ns += step_ns
         elif abs(error_ns) > _SLIP_FROM_NS:
             self._move((1 if error_ns > 0 else -1) * (1 + count // _SAMPLES_A_SLIP))
-        first, self.next_sample = self.next_sample, self.next_sample + count
+        first = self.next_sample
+        self.next_sample = self.next_sample + count
         return first
 
     def _move(self, back: int) -> None:

@@ -14,7 +14,8 @@ from elscene.media.cache import tidy_cache
 
 _log = logging.getLogger("elscene")
 
-_FIRST_RESTART_S, _MAX_RESTART_S = 0.5, 5
+_FIRST_RESTART_S = 0.5
+_MAX_RESTART_S = 5
 
 
 class DeviceProcess:
@@ -30,10 +31,14 @@ class DeviceProcess:
         self.is_open = False
         self.has_failed = False
         """It has been reported as missing, and is not back."""
-        self._module, self._title, self._consequence = module, title, consequence
-        self._request, self._on_message = request, on_message
+        self._module = module
+        self._title = title
+        self._consequence = consequence
+        self._request = request
+        self._on_message = on_message
         self._child: subprocess.Popen[bytes] | None = None
-        self._closed, self._has_request = threading.Event(), threading.Event()
+        self._closed = threading.Event()
+        self._has_request = threading.Event()
         self._thread = threading.Thread(target=self._keep_running, name=f"elscene {title}", daemon=True)
         self._thread.start()
 
@@ -57,7 +62,8 @@ class DeviceProcess:
 
     def _run_once(self) -> int | None:
         # -P keeps a file in the working folder from hiding a module.
-        command, pipe = [sys.executable, "-P", "-c", f"from {self._module} import main; main()"], subprocess.PIPE
+        command = [sys.executable, "-P", "-c", f"from {self._module} import main; main()"]
+        pipe = subprocess.PIPE
         with suppress(OSError):
             self._has_request = has_request = threading.Event()
             child = subprocess.Popen(
@@ -94,11 +100,13 @@ class DeviceProcess:
         elif isinstance(message, Opened):
             if self.has_failed:
                 _log.warning("%s is back: %s", self._title, message.name)
-            self.is_open, self.has_failed = True, False
+            self.is_open = True
+            self.has_failed = False
         else:
             self._on_message(message)
 
     def _fail(self, cause: str) -> None:
         if not self.has_failed:
             _log.warning("%s. %s", cause, self._consequence)
-        self.is_open, self.has_failed = False, True
+        self.is_open = False
+        self.has_failed = True

@@ -46,7 +46,8 @@ def list_devices(direction: Direction) -> list[Device]:
 
 def find_device(name: str, direction: Direction) -> Device:
     """The one of that name, or else the first whose name holds it. With no name, the system's choice."""
-    devices, wanted = list_devices(direction), name.strip().casefold()
+    devices = list_devices(direction)
+    wanted = name.strip().casefold()
     fitting = [each for each in devices if wanted in each.name.casefold()]
     if fitting:
         return min(fitting, key=lambda each: (each.name.casefold() != wanted, not each.is_default))

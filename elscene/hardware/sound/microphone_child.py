@@ -11,7 +11,8 @@ from elscene.media.audio.live_analysis import LiveAnalyser
 from elscene.model.arrays import Samples
 from elscene.model.sound import Feature, Microphone
 
-_LATENCY_S, _BLOCK_S = 0.01, 0.005
+_LATENCY_S = 0.01
+_BLOCK_S = 0.005
 _STALL_TIMEOUT_S = 3
 _MAX_WAITING_BLOCKS = 40
 _MAX_LATENCY_S = 1
@@ -40,7 +41,8 @@ def _listen(request: MicrophoneRequest) -> None:
         if blocks.qsize() < _MAX_WAITING_BLOCKS:
             blocks.put((block.copy(), time.monotonic() - (age_s if 0 < age_s < _MAX_LATENCY_S else _LATENCY_S)))
 
-    analyser, done = LiveAnalyser(request.microphone, request.features, device.rate_hz), 0
+    analyser = LiveAnalyser(request.microphone, request.features, device.rate_hz)
+    done = 0
     shape = (device.rate_hz, round(device.rate_hz * _BLOCK_S), device.number, min(2, device.channels))
     stream = portaudio().InputStream(*shape, "float32", _LATENCY_S, callback=on_block)
     stream.start()
@@ -51,7 +53,8 @@ def _listen(request: MicrophoneRequest) -> None:
             return
         if not done:
             child_protocol.send(child_protocol.Opened(device.name))
-        origin_s, done = start_s - done / device.rate_hz, done + len(block)
+        origin_s = start_s - done / device.rate_hz
+        done = done + len(block)
         for analysis in analyser.push(mono(block)):
             next_beat_s = None if analysis.next_beat_s is None else origin_s + analysis.next_beat_s
             levels = [each.tolist() for each in analysis.levels]

@@ -14,7 +14,8 @@ _log = logging.getLogger("elscene")
 
 class Speaker:
     def __init__(self, request: SpeakerRequest, on_drift: Callable[[int], None]) -> None:
-        self._request, self._on_drift = request, on_drift
+        self._request = request
+        self._on_drift = on_drift
         self._timing = SpeakerTiming(request.drift_ns, 0, is_ready=False)
         consequence = "The lights play without sound"
         self.process = DeviceProcess(

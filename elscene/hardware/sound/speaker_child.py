@@ -16,7 +16,8 @@ from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 from elscene.model.units import SECOND_NS
 
-_LATENCY_S, _BLOCK_SAMPLES = 0.08, 960
+_LATENCY_S = 0.08
+_BLOCK_SAMPLES = 960
 _REPORT_EVERY_S = 0.25
 # Sound servers take a while to report a true latency.
 _SETTLING_BLOCKS = 20
@@ -47,11 +48,14 @@ class Unplayable(NamedTuple):
 
 class _SpeakerOutput:
     def __init__(self, request: SpeakerRequest) -> None:
-        self.request, self._last_voices = request, request.voices
+        self.request = request
+        self._last_voices = request.voices
         self._card = CardClock(request.drift_ns)
         self._files: dict[SoundFile, IO[bytes] | None] = {}
         self._has_request = threading.Event()
-        self._blocks, self._called_ns, self._ahead_s = 0, 0, _LATENCY_S
+        self._blocks = 0
+        self._called_ns = 0
+        self._ahead_s = _LATENCY_S
 
     def set_request(self, request: SpeakerRequest) -> None:
         self.request = request
@@ -92,7 +96,9 @@ class _SpeakerOutput:
             self._has_request.clear()
 
     def _fill(self, block: Samples, count: int, times: Any, status: object) -> None:
-        self._called_ns, self._blocks, request = time.monotonic_ns(), self._blocks + 1, self.request
+        self._called_ns = time.monotonic_ns()
+        self._blocks = self._blocks + 1
+        request = self.request
         ahead_s = times.outputBufferDacTime - times.currentTime
         self._ahead_s = ahead_s if 0 < ahead_s < _MAX_LATENCY_S else self._stream.latency
         heard_ns = self._called_ns + round(self._ahead_s * SECOND_NS) + request.delay_ns
@@ -102,10 +108,8 @@ class _SpeakerOutput:
         if request.voices != self._last_voices:
             # Across one block, so that a stop or a pause makes no click.
             k = np.linspace(0, 1, count, dtype=np.float32)[:, None]
-            samples, self._last_voices = (
-                samples * k + mixed(self._last_voices, first, count, self._read) * (1 - k),
-                request.voices,
-            )
+            samples = samples * k + mixed(self._last_voices, first, count, self._read) * (1 - k)
+            self._last_voices = request.voices
         block[:] = samples if block.shape[1] == CHANNELS else samples.mean(axis=1, keepdims=True)
 
     def _read(self, sound: SoundFile, first: int, count: int) -> Samples:

@@ -51,14 +51,16 @@ def mono(block: Samples) -> Samples:
 class BandSplitter:
     def __init__(self, rate_hz: int, *, live: bool = False) -> None:
         size = max(4, round(rate_hz / BIN_HZ))
-        self._rate_hz, self._is_live = rate_hz, live
+        self._rate_hz = rate_hz
+        self._is_live = live
         self._before = round(size * _LIVE_PEAK) if live else size // 2
         turns = np.interp(np.arange(size), (0, self._before, size if live else 2 * self._before), (0, 0.5, 1))
         window = np.sin(np.pi * turns) ** 2
         self._window = (window * np.sqrt(2 * size / np.square(window).sum())).astype(np.float32)
         self._starts = _EDGE_BINS[:-1][_EDGE_BINS[:-1] <= size // 2]
         self._kept = np.zeros(self._before, np.float32)
-        self._first_kept, self._next_hop = 0, 0
+        self._first_kept = 0
+        self._next_hop = 0
         self.sample_count = 0
 
     def push(self, samples: Samples) -> Hops:
@@ -85,7 +87,8 @@ class BandSplitter:
             rows = slice(first, first + _HOPS_AT_ONCE)
             self._measure(windows[starts[rows]], hops, rows)
         if len(starts):
-            self._kept, self._first_kept = self._kept[starts[-1] :], self._first_kept + int(starts[-1])
+            self._kept = self._kept[starts[-1] :]
+            self._first_kept = self._first_kept + int(starts[-1])
             self._next_hop = stop_hop
         return hops
 

@@ -23,18 +23,25 @@ _WEIGHTS = {
 _ATTACKS = slice(Accent.RISE, Accent.BASS_RISE + 1)
 _ATTACKS_IN_TEMPO = 1.2
 """Attacks are narrower than changes of harmony, so they show the beat's divisions better."""
-_SWING, _HALFWAY, _STEADY_KICK = 0.35, 0.5, 0.5
+_SWING = 0.35
+_HALFWAY = 0.5
+_STEADY_KICK = 0.5
 
-_BLUR_HOPS, _TREND_HOPS, _SCALE_HOPS = 3, 30, 300
+_BLUR_HOPS = 3
+_TREND_HOPS = 30
+_SCALE_HOPS = 300
 _MIN_VARIANCE_SHARE = 0.25
 
 _TIGHTNESS = 120.0
 _STEP_TOLERANCE = 0.3
 """A step from beat to beat may differ from the period by this share of it."""
-_SNAP_HOPS, _FIRST_SNAP_HOPS = 4, 9
+_SNAP_HOPS = 4
+_FIRST_SNAP_HOPS = 9
 
 # Beats stop where there is no onset for this long, or in silence for a shorter time.
-_SOUNDING_GAP_HOPS, _SILENT_GAP_HOPS, _SILENT_GAP_BEATS = 800, 220, 2.2
+_SOUNDING_GAP_HOPS = 800
+_SILENT_GAP_HOPS = 220
+_SILENT_GAP_BEATS = 2.2
 _SILENT_POWER = 1e-4
 
 
@@ -43,17 +50,18 @@ def find_beats(spectrogram: Spectrogram, tempo_bpm: float | None) -> Indices:
     if not spectrogram.loud:
         return np.zeros(0, np.int64)
     flux = measure_flux(spectrogram, with_accents=True)
-    return track_beats(flux, pick_onsets(flux, spectrogram.total), spectrogram.total / spectrogram.loud, tempo_bpm)
+    return _track_beats(flux, pick_onsets(flux, spectrogram.total), spectrogram.total / spectrogram.loud, tempo_bpm)
 
 
-def track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:
+def _track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:
     """Total is each hop's power, as a share of the loud passages'. The flux's accents are overwritten."""
     passages = _passages(onsets, total, tempo_bpm)
     if not passages:
         return np.zeros(0, np.int64)
     _standardise(flux.accents)
     weights = np.array([_WEIGHTS[accent] for accent in Accent], np.float32)
-    strength, attacks = weights / np.linalg.norm(weights) @ flux.accents, flux.accents[_ATTACKS].mean(axis=0)
+    strength = weights / np.linalg.norm(weights) @ flux.accents
+    attacks = flux.accents[_ATTACKS].mean(axis=0)
     periods = find_periods(strength + _ATTACKS_IN_TEMPO * attacks, tempo_bpm)
     strength += _support(attacks, flux.accents[Accent.BASS_RISE], periods)
     runs = []
@@ -101,9 +109,11 @@ def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[
 
 def _best_beats(strength: Samples, periods: Floats) -> Indices:
     """The chain with the most strength on its beats, less a cost for each step that is not the period."""
-    count, lead = len(strength), int(periods.max() * (1 + _STEP_TOLERANCE)) + 2
+    count = len(strength)
+    lead = int(periods.max() * (1 + _STEP_TOLERANCE)) + 2
     # A first beat follows an imagined one before the start.
-    scores, steps = np.zeros(lead + count), np.zeros(count, np.int16)
+    scores = np.zeros(lead + count)
+    steps = np.zeros(count, np.int16)
     start = 0
     while start < count:
         period = periods[start]
@@ -116,7 +126,8 @@ def _best_beats(strength: Samples, periods: Floats) -> Indices:
         scores[lead + start : lead + stop] = candidates.max(axis=1) + strength[start:stop]
         start = stop
     ending = min(count, round(periods[-1]))
-    hop, beats = count - ending + int(scores[-ending:].argmax()), []
+    hop = count - ending + int(scores[-ending:].argmax())
+    beats = []
     while hop >= 0:
         beats.append(hop)
         hop -= int(steps[hop])

@@ -31,7 +31,9 @@ def id3_size(tag: bytes) -> int:
 
 def ogg_starts(stream: BinaryIO) -> list[int]:
     """Where each link of a chained Ogg file starts; libsndfile reads only the first. Empty for any other kind."""
-    starts, offset, page_end = [], 0, -1
+    starts = []
+    offset = 0
+    page_end = -1
     if stream.read(4) == b"OggS":
         stream.seek(0)
         while data := stream.read(_SEARCH_BYTES + _OGG_HEADER_BYTES):
@@ -40,7 +42,8 @@ def ogg_starts(stream: BinaryIO) -> list[int]:
                 if offset + at != page_end:
                     starts.append(offset + at)
                 page_end = offset + at + ogg_page_size(data[at : at + _OGG_HEADER_BYTES])
-            stream.seek(offset := offset + _SEARCH_BYTES)
+            offset += _SEARCH_BYTES
+            stream.seek(offset)
     stream.seek(0)
     return starts
 

@@ -16,11 +16,14 @@ from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, So
 _HALF_LIFE_S = 8
 _DECAY = 0.5 ** (1 / (_HALF_LIFE_S * HOPS_A_SECOND))
 # Mean squares. The gain never rises further than would make the first of these full.
-_MIN_LOUD_POWER, _MIN_NOISE_POWER = 1e-4, 1e-7
-_MAX_HISS_POWER, _QUIET_POWER = 1e-2, 10**-3.6
+_MIN_LOUD_POWER = 1e-4
+_MIN_NOISE_POWER = 1e-7
+_MAX_HISS_POWER = 1e-2
+_QUIET_POWER = 10**-3.6
 _CLASSIFY_EVERY_HOPS = 10
 # How many judgements in a row make noise of hiss that is loud, and of a quiet hum.
-_HISS_STREAK, _HUM_STREAK = 10, 20
+_HISS_STREAK = 10
+_HUM_STREAK = 20
 _MIN_BEAT_S = 0.15
 
 
@@ -43,7 +46,8 @@ class RhythmState(NamedTuple):
 
 class RhythmFollower:
     def __init__(self, tempo_bpm: float | None) -> None:
-        self._onsets, self._beats = OnsetFinder(), BeatPredictor(tempo_bpm)
+        self._onsets = OnsetFinder()
+        self._beats = BeatPredictor(tempo_bpm)
 
     def update(self, powers: Samples, floor: Floats, loud: float) -> RhythmState:
         """Takes one hop's bands, what noise can reach in each, and the power of recent loud passages."""
@@ -58,7 +62,8 @@ class _NoiseEstimator:
         self.noise = np.full(BAND_COUNT, _MIN_NOISE_POWER / BAND_COUNT)
         self.is_known = False
         self._recent = np.zeros((SEGMENT_HOPS, BAND_COUNT), np.float32)
-        self._hiss_streak, self._hum_streak = _HISS_STREAK, _HUM_STREAK
+        self._hiss_streak = _HISS_STREAK
+        self._hum_streak = _HUM_STREAK
 
     def update(self, powers: Samples, hop: int) -> bool:
         """Whether the noise was judged anew. The first hops, whose windows are half empty, do not count."""
@@ -69,7 +74,8 @@ class _NoiseEstimator:
         total = means.sum()
         self._hiss_streak = self._hiss_streak + 1 if is_hiss and total < _MAX_HISS_POWER else 0
         self._hum_streak = self._hum_streak + 1 if is_steady and total < _QUIET_POWER else 0
-        is_noise = self._hiss_streak > _HISS_STREAK * (total > _QUIET_POWER) or self._hum_streak > _HUM_STREAK
+        needed_hiss_streak = _HISS_STREAK if total > _QUIET_POWER else 0
+        is_noise = self._hiss_streak > needed_hiss_streak or self._hum_streak > _HUM_STREAK
         if is_noise or total < self.noise.sum() / 2:
             self.noise = means + _MIN_NOISE_POWER / BAND_COUNT
         self.is_known = True
@@ -78,11 +84,14 @@ class _NoiseEstimator:
 
 class LiveAnalyser:
     def __init__(self, microphone: Microphone, features: Sequence[Feature], rate_hz: int) -> None:
-        self._splitter, self._gain = BandSplitter(rate_hz, live=True), np.float32(microphone.gain)
+        self._splitter = BandSplitter(rate_hz, live=True)
+        self._gain = np.float32(microphone.gain)
         self._meters = [LevelMeter(feature) for feature in features if isinstance(feature, Loudness)]
         tempo_bpm = None if microphone.tempo_bpm is None else float(microphone.tempo_bpm)
         self._rhythm = RhythmFollower(tempo_bpm) if any(isinstance(each, SoundEvent) for each in features) else None
-        self._noise_estimator, self._hop, self._peak = _NoiseEstimator(), 0, _MIN_NOISE_POWER
+        self._noise_estimator = _NoiseEstimator()
+        self._hop = 0
+        self._peak = _MIN_NOISE_POWER
         self._update_floors()
         self._own_peaks = [np.zeros_like(floor) for floor in self._floors]
 
@@ -123,7 +132,8 @@ class BeatDebouncer:
     """Turns predictions, which keep being refined, into beats that come once."""
 
     def __init__(self) -> None:
-        self._last_s, self._next_s = -np.inf, np.inf
+        self._last_s = -np.inf
+        self._next_s = np.inf
 
     def expect(self, now_s: float, next_beat_s: float | None) -> None:
         self.last_before(now_s)
@@ -132,5 +142,6 @@ class BeatDebouncer:
 
     def last_before(self, time_s: float) -> float:
         if self._next_s <= time_s:
-            self._last_s, self._next_s = self._next_s, np.inf
+            self._last_s = self._next_s
+            self._next_s = np.inf
         return self._last_s

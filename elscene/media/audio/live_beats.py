@@ -17,15 +17,18 @@ _SETTLED_HOPS = 8
 """A beat as near as this is no longer moved."""
 
 _SLOWEST_BPM, _FASTEST_BPM = 55.0, 210.0
-_LIKELIEST_BPM, _PRIOR_OCTAVES = 115.0, 0.9
-_STATED_LEEWAY, _STATED_OCTAVES = 1.12, 0.2
+_LIKELIEST_BPM = 115.0
+_PRIOR_OCTAVES = 0.9
+_STATED_LEEWAY = 1.12
+_STATED_OCTAVES = 0.2
 _PERIOD_STEP = 0.004
 _MULTIPLES = np.arange(1, 5)
 _FILL_OFFSET = 0.2
 """Holds back a period that has had little time to repeat."""
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
-_SAME_TEMPO_BONUS, _SAME_TEMPO = 0.25, 0.05
+_SAME_TEMPO_BONUS = 0.25
+_SAME_TEMPO = 0.05
 _SLOW_HOPS = HOPS_A_MINUTE / _LIKELIEST_BPM * math.sqrt(2)
 """Beyond this period, twice the tempo is the likelier."""
 _DOUBLING_BONUS = 0.4
@@ -37,14 +40,16 @@ _METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
 
 _MIN_HISTORY_HOPS = 150
 _MIN_ONSETS = 4
-_CLARITY_TO_LOCK, _CLARITY_TO_HOLD = 0.17, 0.1
+_CLARITY_TO_LOCK = 0.17
+_CLARITY_TO_HOLD = 0.1
 
 _ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
 """Bass and chords mark the beat; hi-hats as often fall between."""
 _AMPLITUDE_WEIGHT = 14.0
 """On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
 _PHASE_HOPS = 500
-_SAME_PHASE_BONUS, _SAME_PHASE = 0.35, 0.12
+_SAME_PHASE_BONUS = 0.35
+_SAME_PHASE = 0.12
 _FIT_HOPS = 120
 _FIT_REACH_HOPS = 4.5
 _FIT_STIFFNESS = 1.0
@@ -66,7 +71,8 @@ class TempoFinder:
             slowest, fastest, likeliest, octaves = _SLOWEST_BPM, _FASTEST_BPM, _LIKELIEST_BPM, _PRIOR_OCTAVES
         else:
             slowest, fastest = tempo_bpm / _STATED_LEEWAY, tempo_bpm * _STATED_LEEWAY
-            likeliest, octaves = tempo_bpm, _STATED_OCTAVES
+            likeliest = tempo_bpm
+            octaves = _STATED_OCTAVES
         self._periods = HOPS_A_MINUTE / np.exp(np.arange(math.log(slowest), math.log(fastest), _PERIOD_STEP))
         self._prior = _gaussian(np.log2(self._periods * likeliest / HOPS_A_MINUTE), octaves)
         self._lags = np.outer(_MULTIPLES, self._periods)
@@ -95,7 +101,8 @@ class TempoFinder:
         filled = 1 - np.exp(-np.maximum(self._history_hops - _AGES[: len(blurred)], 0) / _TEMPO_HOPS)
         similarity = blurred / (blurred[0] + 1e-9) * filled[0]
         lags = _AGES[: len(blurred)]
-        teeth, fills = np.interp(self._lags, lags, similarity, right=0), np.interp(self._lags, lags, filled, right=0)
+        teeth = np.interp(self._lags, lags, similarity, right=0)
+        fills = np.interp(self._lags, lags, filled, right=0)
         combs = (_METRES @ teeth / (_METRES @ fills + _FILL_OFFSET)).max(axis=0)
         # A true beat divides evenly, which a dotted figure's period does not.
         halves, thirds, quarters = (np.interp(self._periods / parts, lags, similarity) for parts in (2, 3, 4))
@@ -118,7 +125,9 @@ class BeatPredictor:
     def _reset(self) -> None:
         self._tempo = TempoFinder(self._tempo_bpm)
         self._accents = np.zeros(_MEMORY_HOPS)
-        self._rest_hops, self._hops_since_estimate, self._onset_count = _MAX_REST_HOPS, 0, 0
+        self._rest_hops = _MAX_REST_HOPS
+        self._hops_since_estimate = 0
+        self._onset_count = 0
         self._period_hops = 0.0
         self._next_hops: float | None = None
         self._last_hops = -math.inf
@@ -126,7 +135,8 @@ class BeatPredictor:
     def update(self, attack: Attack) -> float | None:
         """How many hops after this one the next beat is expected."""
         if attack.is_onset:
-            self._rest_hops, self._onset_count = 0, min(self._onset_count + 1, _MIN_ONSETS)
+            self._rest_hops = 0
+            self._onset_count = min(self._onset_count + 1, _MIN_ONSETS)
         elif self._rest_hops == _MAX_REST_HOPS:
             return None
         else:
@@ -142,7 +152,8 @@ class BeatPredictor:
             self._next_hops -= 1
             self._last_hops -= 1
             if self._next_hops < 0:
-                self._last_hops, self._next_hops = self._next_hops, self._next_hops + self._period_hops
+                self._last_hops = self._next_hops
+                self._next_hops = self._next_hops + self._period_hops
         self._hops_since_estimate = (self._hops_since_estimate + 1) % _ESTIMATE_EVERY_HOPS
         if not self._hops_since_estimate and self._onset_count == _MIN_ONSETS:
             self._estimate()
@@ -154,7 +165,8 @@ class BeatPredictor:
             return
         period_hops, clarity = self._tempo.best(self._period_hops if is_locked else None)
         if clarity < (_CLARITY_TO_HOLD if is_locked else _CLARITY_TO_LOCK):
-            self._next_hops, self._last_hops = None, -math.inf
+            self._next_hops = None
+            self._last_hops = -math.inf
             return
         age_hops, self._period_hops = self._fit(self._phase(period_hops), period_hops)
         earliest = max(0.0, self._last_hops + self._period_hops / 2)
@@ -181,8 +193,10 @@ class BeatPredictor:
             errors = _AGES - age_hops - beats * period_hops
             weights = masses * _gaussian(errors, _FIT_REACH_HOPS)
             weights /= weights.sum() + 1e-9
-            middle, error = weights @ beats, weights @ errors
+            middle = weights @ beats
+            error = weights @ errors
             beats -= middle
             slope = (weights * beats) @ errors / (weights @ np.square(beats) + _FIT_STIFFNESS)
-            age_hops, period_hops = age_hops + float(error - slope * middle), period_hops + float(slope)
+            age_hops = age_hops + float(error - slope * middle)
+            period_hops = period_hops + float(slope)
         return age_hops, period_hops

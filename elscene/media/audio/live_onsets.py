@@ -25,7 +25,8 @@ _MEAN_HOPS = 20
 _PEAK_DECAY = 0.8
 """The threshold jumps to each peak and falls by this a hop, so that a ragged attack counts once."""
 _MIN_GAP_HOPS = 5
-_SPLATTER_OF_HELD, _SPLATTER_OF_LOST = 0.03, 0.5
+_SPLATTER_OF_HELD = 0.03
+_SPLATTER_OF_LOST = 0.5
 _NOISE_VARIATION = 2 / np.sqrt(BIN_COUNTS)
 """The share by which noise rises in a band by chance. Few bins sway more."""
 
@@ -49,7 +50,8 @@ class OnsetFinder:
 
     def __init__(self) -> None:
         self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
-        self._mean_flux, self._recent_peak = 0.0, 0.0
+        self._mean_flux = 0.0
+        self._recent_peak = 0.0
         self._wait_hops = 0
 
     def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:

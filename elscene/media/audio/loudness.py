@@ -11,7 +11,8 @@ from elscene.model.sound import HOPS_A_SECOND, SPECTRUM_BANDS, SPECTRUM_HZ, Loud
 # A little steeper than the ear, whose loudness goes by the 0.3rd power, so that lamps move more.
 _EXPONENT = 0.35
 # How far below its loud passages a band is dark.
-_BAND_RANGE, _SPECTRUM_RANGE = 10**-4.5, 10**-3.0
+_BAND_RANGE = 10**-4.5
+_SPECTRUM_RANGE = 10**-3.0
 # A band is never turned up further than this below the whole sound.
 _MIN_BAND_SHARE = 10**-3.5
 # In a spectrum, nor further than this below its neighbour.
@@ -29,7 +30,8 @@ class LevelMeter:
         edges_hz = np.array(feature.band_hz) if feature.band_hz else np.geomspace(*SPECTRUM_HZ, SPECTRUM_BANDS + 1)
         low_hz, high_hz = EDGES_HZ[:-1, None], EDGES_HZ[1:, None]
         inside = (np.minimum(high_hz, edges_hz[1:]) - np.maximum(low_hz, edges_hz[:-1])).clip(0) / (high_hz - low_hz)
-        self._inside, self._weights = inside, inside
+        self._inside = inside
+        self._weights = inside
         if feature.band_hz:
             away_hz = np.maximum(edges_hz[0] - CENTRES_HZ, CENTRES_HZ - edges_hz[1])
             # A narrow band catches only its share of the spill.
@@ -73,9 +75,11 @@ def file_levels(spectrogram: Spectrogram, feature: Loudness) -> np.ndarray[tuple
     meter = LevelMeter(feature)
     floor = meter.floor(spectrogram.noise)
     # Fourth roots in half floats, so that an hour's spectrum stays small.
-    roots, done = np.empty((spectrogram.hop_count, len(floor)), np.float16), 0
+    roots = np.empty((spectrogram.hop_count, len(floor)), np.float16)
+    done = 0
     for piece in spectrogram.pieces():
-        rows = slice(done, done := done + len(piece.powers))
+        rows = slice(done, done + len(piece.powers))
+        done = rows.stop
         roots[rows] = np.sqrt(np.sqrt(meter.powers(piece.powers, floor))) * (spectrogram.total[rows, None] > 0)
     all_loud = max(spectrogram.loud, _MIN_LOUD_POWER)
     own_loud = np.array([loud_power(column.astype(np.float32) ** 4) for column in roots.T])

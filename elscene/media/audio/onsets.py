@@ -13,9 +13,13 @@ _MIN_SPACING_HOPS = 4
 
 # A peak must clear a constant, the mean beside it, a share of the mean further around, and the churn of noise.
 _MIN_RISE = 3.0
-_MEAN_HOPS, _CONTEXT_HOPS, _CONTEXT_SHARE = 10, 100, 0.25
-_NOISE_VARIATION, _MUSIC_VARIATION = 0.13, 0.18
-_MEDIANS_IN_NOISE, _MEDIANS_IN_MUSIC = 4.0, 0.3
+_MEAN_HOPS = 10
+_CONTEXT_HOPS = 100
+_CONTEXT_SHARE = 0.25
+_NOISE_VARIATION = 0.13
+_MUSIC_VARIATION = 0.18
+_MEDIANS_IN_NOISE = 4.0
+_MEDIANS_IN_MUSIC = 0.3
 
 _SEARCH_HOPS = 3
 _MIN_ATTACK = 1.8
@@ -59,7 +63,8 @@ def _noise_allowance(flux: Flux) -> Samples:
 def _on_attacks(peaks: Indices, sharpness: Samples) -> Indices:
     """Log flux peaks as soon as the window's edge meets a loud attack, up to two hops early."""
     near = around(sharpness, peaks, -_SEARCH_HOPS - 1, _SEARCH_HOPS)
-    base, climb = near[:, :2].max(axis=1), near[:, 2:]
+    base = near[:, :2].max(axis=1)
+    climb = near[:, 2:]
     top = climb.max(axis=1)
     first = (climb >= (base + _ATTACK_SHARE * (top - base))[:, None]).argmax(axis=1)
     hops = np.where(top > _MIN_ATTACK * base, peaks + first + 1 - _SEARCH_HOPS, peaks)

@@ -35,7 +35,8 @@ OnProgress = Callable[[Path, int, int], None]
 class Recording:
     def __init__(self, path: Path, on_progress: OnProgress | None = None) -> None:
         """Raises `ElsceneError` if the file is not whole sound, and `OSError` if it cannot be opened."""
-        self._path, self._on_progress = path, on_progress or (lambda *_: None)
+        self._path = path
+        self._on_progress = on_progress or (lambda *_: None)
         digest = digest_of(path)
         self._spectrogram = Spectrogram(cached_file((digest, "bands"), self._analyse, Spectrogram.is_whole))
         self.file = SoundFile(path.absolute(), digest, self._spectrogram.length_s)
@@ -64,10 +65,12 @@ class Recording:
 
     def _analyse_live(self, feature: Feature, microphone: Microphone) -> Iterator[HopAnalysis]:
         with decoded(self._path) as stream:
-            analyser, done = LiveAnalyser(microphone, [feature], stream.rate_hz), 0
+            analyser = LiveAnalyser(microphone, [feature], stream.rate_hz)
+            done = 0
             for block in stream.blocks:
                 yield from analyser.push(mono(block))
-                self._on_progress(self._path, done := done + len(block), int(self.file.length_s * stream.rate_hz))
+                done += len(block)
+                self._on_progress(self._path, done, int(self.file.length_s * stream.rate_hz))
             yield from analyser.push(np.zeros(stream.rate_hz // 10 + 4, np.float32))
 
 
@@ -77,7 +80,8 @@ def _feature_array(analyses: Iterator[HopAnalysis], feature: Feature) -> NDArray
         return np.frombuffer(rows, np.uint8).reshape(-1, feature.band_count)
     if feature is SoundEvent.ONSET:
         return np.array([each.time_s for each in analyses if each.is_onset])
-    debouncer, beats_s = BeatDebouncer(), set()
+    debouncer = BeatDebouncer()
+    beats_s = set()
     for each in analyses:
         debouncer.expect(each.time_s, each.next_beat_s)
         beats_s.add(debouncer.last_before(each.time_s))

@@ -28,7 +28,9 @@ _MARGIN_HOPS = _NOTE_HOPS
 
 _CLEAR_HOPS = 4
 """A window this far from a peak of the flux holds next to nothing of its cause."""
-_FALL_AT_END, _MAX_SPLATTER, _MAX_LEFT = 10.0, 0.5, 0.05
+_FALL_AT_END = 10.0
+_MAX_SPLATTER = 0.5
+_MAX_LEFT = 0.05
 _CHANCE_RISE = 1.0
 """A rise in log power that a band may show by chance."""
 
@@ -111,12 +113,15 @@ def _are_ends(powers: Samples, peaks: Indices, rises: Samples) -> NDArray[np.boo
 
 def _accents(rises: Samples, loudness: Samples) -> tuple[Samples, ...]:
     """In the order of Accent. Loudness is the fourth root of power."""
-    bass, pitched = np.square(loudness[_BASS]), loudness[_PITCHED]
+    bass = np.square(loudness[_BASS])
+    pitched = loudness[_PITCHED]
     held = reduce(np.minimum, (_shifted(pitched, hops) for hops in _HELD_AT_HOPS))
     earlier = reduce(np.maximum, (_shifted(pitched, hops) for hops in _ABSENT_AT_HOPS))
-    sums, width = pitched, 1
+    sums = pitched
+    width = 1
     while width < _NOTE_HOPS:
-        sums, width = sums[:, :-width] + sums[:, width:], 2 * width
+        sums = sums[:, :-width] + sums[:, width:]
+        width = 2 * width
     count = len(rises)
     return (
         rises,

@@ -23,7 +23,8 @@ _TRAILER = np.dtype("<u8")
 _MAX_POWER = 1e19
 
 # The quietest hiss counts as the file's noise if it is this far below its loud passages, or this quiet outright.
-_HISS_BELOW_LOUD, _QUIET_HISS_POWER = 10**-2.5, 10**-3.5
+_HISS_BELOW_LOUD = 10**-2.5
+_QUIET_HISS_POWER = 10**-3.5
 _LOUD_PERCENTILE = 95
 
 
@@ -98,12 +99,14 @@ class Spectrogram:
 
     @cached_property
     def _total_and_noise(self) -> tuple[Samples, Floats]:
-        totals, hisses = [], []
+        totals = []
+        hisses = []
         for piece in self.pieces():
             totals.append(piece.powers.sum(axis=1))
             segments = classify_segments(piece.powers)
             hisses.append(segments.powers[segments.is_hiss & (segments.powers.sum(axis=1) > SILENCE)])
-        total, hiss = np.concatenate(totals), np.concatenate(hisses)
+        total = np.concatenate(totals)
+        hiss = np.concatenate(hisses)
         noise = np.full(BAND_COUNT, SILENCE / BAND_COUNT)
         hiss = hiss[hiss.sum(axis=1) < max(loud_power(total) * _HISS_BELOW_LOUD, _QUIET_HISS_POWER)]
         if len(hiss):

@@ -9,10 +9,14 @@ from elscene.model.arrays import Floats, Samples
 _SLOWEST_BPM, _FASTEST_BPM = 48, 220
 _STEP = 0.01
 """From one candidate tempo to the next, in natural logarithms, as all distances between tempos here are."""
-_USUAL_BPM, _PRIOR = 115.0, 0.65
-_STATED_RANGE, _STATED_PRIOR = 0.14, 12.0
+_USUAL_BPM = 115.0
+_PRIOR = 0.65
+_STATED_RANGE = 0.14
+_STATED_PRIOR = 12.0
 
-_FRAME_HOPS, _STRIDE_HOPS, _TRANSFORM_HOPS = 800, 100, 2048
+_FRAME_HOPS = 800
+_STRIDE_HOPS = 100
+_TRANSFORM_HOPS = 2048
 _FRAMES_AT_ONCE = 64
 _WINDOW = np.sqrt(np.hanning(_FRAME_HOPS + 1)).astype(np.float32)
 # How much of a frame meets itself at each lag. Long lags rest on too little to be made up for in full.
@@ -20,17 +24,29 @@ _OVERLAP = np.maximum(np.correlate(_WINDOW, _WINDOW, "full")[_FRAME_HOPS:] / np.
 _MIN_ENERGY = 1.0
 
 # A period is the beat's if its bars repeat too and if it divides evenly. The weights are rounded from a fit to music.
-_OWN, _BAR, _PHRASE = 0.55, 0.3, 0.3
-_PULSE, _DIVISION, _SIXTEENTHS = 0.3, 0.5, 0.45
+_OWN = 0.55
+_BAR = 0.3
+_PHRASE = 0.3
+_PULSE = 0.3
+_DIVISION = 0.5
+_SIXTEENTHS = 0.45
 
 # Too slow: the pulses halfway between its beats are as strong as they are, with nothing finer.
-_EVEN_UP_TO_BPM, _EVEN_SHARE, _EVEN_COST = 190, 0.9, 10.0
-_CLEAR_CORRELATION, _FAINT_CORRELATION = 0.6, 0.1
+_EVEN_UP_TO_BPM = 190
+_EVEN_SHARE = 0.9
+_EVEN_COST = 10.0
+_CLEAR_CORRELATION = 0.6
+_FAINT_CORRELATION = 0.1
 # Too fast: every other beat is empty, with nothing finer.
-_SPARSE_FROM, _SPARSE_SHARE, _SPARSE_COST = 0.35, 0.45, 3.0
+_SPARSE_FROM = 0.35
+_SPARSE_SHARE = 0.45
+_SPARSE_COST = 3.0
 
-_DRIFT_COST, _JUMP_COST, _LEVEL_JUMP_COST = 6.0, 1.5, 6.0
-_LEVEL_RATIOS, _LEVEL_TOLERANCE = (1.5, 2, 3), 0.04
+_DRIFT_COST = 6.0
+_JUMP_COST = 1.5
+_LEVEL_JUMP_COST = 6.0
+_LEVEL_RATIOS = (1.5, 2, 3)
+_LEVEL_TOLERANCE = 0.04
 
 
 def find_periods(strength: Samples, tempo_bpm: float | None) -> Floats:
@@ -41,7 +57,8 @@ def find_periods(strength: Samples, tempo_bpm: float | None) -> Floats:
     else:
         reach = round(_STATED_RANGE / _STEP)
         offsets = _STEP * np.arange(-reach, reach + 1)
-        tempos_bpm, prior = tempo_bpm * np.exp(offsets), -_STATED_PRIOR * np.square(offsets)
+        tempos_bpm = tempo_bpm * np.exp(offsets)
+        prior = -_STATED_PRIOR * np.square(offsets)
     periods = HOPS_A_MINUTE / tempos_bpm
     centres = np.arange(0, len(strength), _STRIDE_HOPS)
     scores = np.empty((len(centres), len(periods)), np.float32)

@@ -19,7 +19,8 @@ def read_bdf(text: str) -> BitmapFace:
     height = ascent + int(font.get("FONT_DESCENT", -box_bottom))
     if not 0 < ascent <= _MAX_PIXELS or not 0 < height <= _MAX_PIXELS:
         raise ValueError("an absurd height")
-    char_of, glyphs = _decoder(font), {}
+    char_of = _decoder(font)
+    glyphs = {}
     for entry in entries:
         description, bitmap = entry[: entry.index("ENDCHAR")].split("\nBITMAP")
         fields = _fields(description.partition("\n")[2])
@@ -48,7 +49,8 @@ def _numbers(text: str) -> list[int]:
 
 def _decoder(font: dict[str, str]) -> Callable[[int], str]:
     """Codes are Unicode's, unless the font names a code page such as ISO8859-2, KOI8-R or IBM-CP437."""
-    registry, encoding = font.get("CHARSET_REGISTRY", ""), font.get("CHARSET_ENCODING", "")
+    registry = font.get("CHARSET_REGISTRY", "")
+    encoding = font.get("CHARSET_ENCODING", "")
     for name in (f"{registry}-{encoding}", encoding):
         try:
             chars = codecs.decode(bytes(range(256)), name, "replace")

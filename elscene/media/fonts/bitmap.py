@@ -46,7 +46,7 @@ class BitmapFace:
 
     @property
     def gap(self) -> int:
-        return self.is_tight * self.scale
+        return self.scale if self.is_tight else 0
 
     def has(self, char: str) -> bool:
         return char in self.glyphs or char == " "
@@ -56,13 +56,15 @@ class BitmapFace:
         return max(glyph.advance, abs(glyph.left) + glyph.width) * self.scale
 
     def draw(self, line: str) -> Octets:
-        placed, pen = [], 0
+        placed = []
+        pen = 0
         for char in line:
             glyph = self.glyphs.get(char) or self._fallback(char)
             placed.append((pen + glyph.left, glyph))
             pen += glyph.advance
         start = min([0, *(left for left, _ in placed)])
-        end = max([0, pen - self.is_tight, *(left + glyph.width for left, glyph in placed)])
+        pen_end = pen - 1 if self.is_tight else pen
+        end = max([0, pen_end, *(left + glyph.width for left, glyph in placed)])
         ink = np.zeros((self.own_height, end - start), np.uint8)
         for left, glyph in placed:
             own = glyph.ink()[max(0, -glyph.top) : max(0, self.own_height - glyph.top)]

@@ -75,14 +75,15 @@ class LineSetter:
         face = self._face(whole_lines, size)
         lines = _shortened(whole_lines, face, size)
         has_room = len(lines) * (face.height + face.gap) - face.gap <= size.rows
-        pitch = face.height + face.gap * has_room
+        pitch = face.height + face.gap if has_room else face.height
         # Half a row too low rather than too high, since the last row is only for descenders.
         top = -(((len(lines) - 1) * pitch + face.height - size.rows) // 2)
         drawn = [face.draw(line) for line in lines]
         ink = np.zeros((size.rows, max(each.shape[1] for each in drawn)), np.uint8)
         is_cut = False
         for number, line in enumerate(drawn):
-            row, spare = top + number * pitch, ink.shape[1] - line.shape[1]
+            row = top + number * pitch
+            spare = ink.shape[1] - line.shape[1]
             left = {Align.LEFT: 0, Align.CENTER: spare // 2, Align.RIGHT: spare}[self.align]
             shown = line[max(0, -row) : max(0, size.rows - row)]
             ink[max(0, row) :, left:][: shown.shape[0], : shown.shape[1]] = shown

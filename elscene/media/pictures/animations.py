@@ -28,8 +28,11 @@ from elscene.media.pictures.decoding import (
 from elscene.media.pictures.scaling import Framing
 from elscene.model.arrays import Floats
 
-_MIN_DELAY_S, _USUAL_DELAY_S = Fraction(1, 100), Fraction(1, 10)
-_MAX_CANVAS_PIXELS, _MAX_ANIMATED_PIXELS, _MAX_ANIMATION_BYTES = 16_000_000, 4 * 10**9, 256 * 2**20
+_MIN_DELAY_S = Fraction(1, 100)
+_USUAL_DELAY_S = Fraction(1, 10)
+_MAX_CANVAS_PIXELS = 16_000_000
+_MAX_ANIMATED_PIXELS = 4 * 10**9
+_MAX_ANIMATION_BYTES = 256 * 2**20
 # A JPEG is decoded at a half to an eighth of its size while that leaves so many pixels across each lamp.
 _DRAFT_PIXELS_A_LAMP = 16
 _STILL_SUFFIXES = (".bmp", ".gif", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".ppm", ".tga", ".tif", ".tiff", ".webp")
@@ -59,13 +62,17 @@ class Animation:
     def __init__(self, path: Path, *, first_only: bool = False) -> None:
         self.path = path
         with opened(path) as image:
-            self._format, self._size = image.format, image.size
+            self._format = image.format
+            self._size = image.size
             is_animated = self._format in ("AVIF", "PNG", "TIFF", "WEBP") and getattr(image, "is_animated", False)
             own_count = getattr(image, "n_frames", 1) if is_animated else 1
             if self._format == "PNG":
                 image.verify()
         self._has_patches = self._format == "GIF" or (self._format == "PNG" and is_animated)
-        self.count = 1 if first_only else len(self._patch_sequence.patches) if self._has_patches else own_count
+        if first_only:
+            self.count = 1
+        else:
+            self.count = len(self._patch_sequence.patches) if self._has_patches else own_count
         check_count(path, self.count)
         if self.count * self._size[0] * self._size[1] > _MAX_ANIMATED_PIXELS:
             raise oversized(path, f"has {self.count:,} frames of {self._size[0]}x{self._size[1]}, which is too much")
@@ -126,7 +133,9 @@ class Folder:
         if not stills:
             hint = "put stills in it, such as `frame1.png` and `frame2.png`"
             raise ElsceneError(f"the folder {path} holds no pictures", hint)
-        self.path, self._stills, self.count = path, stills, len(stills)
+        self.path = path
+        self._stills = stills
+        self.count = len(stills)
         self.digest: object = [digest_of(still) for still in stills]
         self.length_s = self.count * _USUAL_DELAY_S
 
@@ -154,7 +163,8 @@ def _as_in_browsers(delay_s: Fraction) -> Fraction:
 
 
 def _reduced(image: Image.Image, framing: Framing) -> Floats:
-    pixels, (width, height) = PixelReader(image), image.size
+    pixels = PixelReader(image)
+    width, height = image.size
     either_way = framing.scaled(width, height), framing.scaled(height, width)
     least = _DRAFT_PIXELS_A_LAMP * max(map(max, either_way))
     is_drafted = image.draft(None, (least, least)) is not None and image.size != (width, height)

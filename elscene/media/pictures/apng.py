@@ -17,7 +17,8 @@ _DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 
 def split_apng(data: bytes, path: Path) -> PatchSequence:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
-    header, shared = b"", b""
+    header = b""
+    shared = b""
     frames: list[tuple[bytes, list[bytes]]] = []
     for kind, body in _chunks(data):
         if kind == b"IHDR":
@@ -44,7 +45,8 @@ def _patch(header: bytes, shared: bytes, control: bytes, pixels: bytes) -> Patch
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    position, kind = len(SIGNATURE), b""
+    position = len(SIGNATURE)
+    kind = b""
     while kind != b"IEND":
         size, kind = struct.unpack_from(">I4s", data, position)
         body = data[position + 8 : position + 8 + size]

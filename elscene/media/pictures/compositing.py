@@ -47,7 +47,8 @@ class PatchSequence:
             with opened(path, patch.content) as image:
                 area = canvas[patch.top : patch.top + image.height, patch.left : patch.left + image.width]
                 before = area.copy() if patch.disposal is Disposal.RESTORE else 0
-                pixels, visible = PixelReader(image), (0, 0, area.shape[1], area.shape[0])
+                pixels = PixelReader(image)
+                visible = (0, 0, area.shape[1], area.shape[0])
                 area *= 1 - pixels.read(Plane.OPACITY, visible) if patch.blends else 0
                 area += pixels.read(plane, visible)
             yield canvas

@@ -26,7 +26,9 @@ _COMMON_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")
 _SIGNATURES = (*_COMMON_SIGNATURES, b"II*\0", b"MM\0*")
 _VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm")
 _PNG_KEY_SCALES = {"L;2": 85, "L;4": 17, "RGB;16B": 1 / 256}
-_TIFF_BITS, _TIFF_PHOTOMETRIC, _WHITE_IS_ZERO = 258, 262, 0
+_TIFF_BITS = 258
+_TIFF_PHOTOMETRIC = 262
+_WHITE_IS_ZERO = 0
 MAX_PIXELS = 80_000_000
 _MAX_FRAMES = 20_000
 # Each row costs memory of its own, and a strip is at least a row.

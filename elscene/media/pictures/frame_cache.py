@@ -52,7 +52,9 @@ def cached_frames(sequence: FrameSequence, framing: Framing, on_progress: Callab
         raise ElsceneError(message, "shorten it, or export it with fewer frames a second")
 
     def write(target: IO[bytes]) -> None:
-        starts_s, highest, full = [], 0.0, _full(sequence.dtype)
+        starts_s = []
+        highest = 0.0
+        full = _full(sequence.dtype)
         for start_s, levels in sequence.frames(framing):
             target.write((levels if full == 1 else (levels * full).round()).astype(sequence.dtype).tobytes())
             starts_s.append(start_s)

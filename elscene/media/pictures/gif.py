@@ -9,7 +9,8 @@ from elscene.media.pictures.decoding import check_count
 
 _SIGNATURE = b"GIF89a"
 _EXTENSION, _IMAGE, _TRAILER, _GRAPHIC_CONTROL = 0x21, 0x2C, 0x3B, 0xF9
-_HAS_PALETTE, _HAS_CLEAR_INDEX = 0x80, 0x01
+_HAS_PALETTE = 0x80
+_HAS_CLEAR_INDEX = 0x01
 # Some programs write 4 for 3.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _NO_CONTROL = (0, 0, 0)
@@ -19,7 +20,9 @@ def split_gif(data: bytes, path: Path) -> PatchSequence:
     """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
-    screen, control, patches = data[10:position], _NO_CONTROL, list[Patch]()
+    screen = data[10:position]
+    control = _NO_CONTROL
+    patches = list[Patch]()
     while position < len(data) and (kind := data[position]) != _TRAILER:
         if kind == _EXTENSION:
             if data[position + 1] == _GRAPHIC_CONTROL:
@@ -33,7 +36,8 @@ def split_gif(data: bytes, path: Path) -> PatchSequence:
             if own_width and own_height:
                 patches.append(_patch(screen, control, data[position + 5 : end], left, top))
                 check_count(path, len(patches))
-            position, control = end, _NO_CONTROL
+            position = end
+            control = _NO_CONTROL
         elif kind == 0:
             position += 1
         else:

@@ -37,13 +37,16 @@ class Video:
         self.path = path
         self.digest: object = (digest_of(path), "video")
         self.count, is_steady, *length_s = cached_array((self.digest, "survey"), self._measure).tolist()
-        self._is_steady, self.length_s = bool(is_steady), Fraction(*length_s)
+        self._is_steady = bool(is_steady)
+        self.length_s = Fraction(*length_s)
 
     def frames(self, framing: Framing) -> Frames:
         from av.video.reformatter import VideoReformatter
 
         with self._opened() as (container, track):
-            rate, converter, first = _rate(track), VideoReformatter(), None
+            rate = _rate(track)
+            converter = VideoReformatter()
+            first = None
             for number, frame in enumerate(_decoded(container, track)):
                 if frame.is_corrupt:
                     raise damaged(self.path)
@@ -56,8 +59,12 @@ class Video:
     def _measure(self) -> Indices:
         """Without decoding: the count of frames, whether their rate is steady, and the length as a fraction."""
         with self._opened() as (container, track):
-            rate, tick_s = _rate(track), track.time_base
-            stamps, count, reached_s, end = [], 0, Fraction(0), (-(2**63), 0)
+            rate = _rate(track)
+            tick_s = track.time_base
+            stamps = []
+            count = 0
+            reached_s = Fraction(0)
+            end = (-(2**63), 0)
             for packet in packets_of(container):
                 if packet.pts is not None:
                     reached_s = max(reached_s, (packet.pts + (packet.duration or 0)) * packet.time_base)

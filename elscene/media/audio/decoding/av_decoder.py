@@ -24,7 +24,8 @@ from elscene.model.arrays import Samples
 _MEASURED_FORMATS = ("mov", "matroska", "flv")
 _SLACK_S = 0.25
 # Time stamps that are off by less than these come of rounding and of encoders' delays.
-_LATE_FROM_S, _GAP_FROM_S = 0.05, 0.1
+_LATE_FROM_S = 0.05
+_GAP_FROM_S = 0.1
 _COVER_CODECS = ("mjpeg", "png", "bmp", "gif", "webp")
 
 
@@ -44,7 +45,8 @@ def open_stream(path: Path, resources: ExitStack) -> SampleStream:
     track: Any = container.streams.best("audio")
     if track is None or not track.codec_context or not track.codec_context.sample_rate:
         raise not_sound(path, "has no sound that can be read")
-    length_s, rate_hz = (container.duration or 0) / av.time_base, track.codec_context.sample_rate
+    length_s = (container.duration or 0) / av.time_base
+    rate_hz = track.codec_context.sample_rate
     return SampleStream(
         rate_hz, _blocks_of(path, container, track, rate_hz), round(length_s * rate_hz), is_portable=False
     )
@@ -61,7 +63,8 @@ def _blocks_of(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator
     is_exact = container.format.name.startswith("mov") and track.duration
     real_count = round(track.duration * track.time_base * rate_hz) if is_exact else UNKNOWN_LENGTH
     pictures_s = _start_of_pictures_s(container)
-    first_pts, reached_s = None, 0.0
+    first_pts = None
+    reached_s = 0.0
 
     def read() -> Iterator[Any]:
         nonlocal first_pts, reached_s

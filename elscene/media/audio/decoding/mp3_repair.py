@@ -37,10 +37,13 @@ def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
     """
     with path.open("rb") as source, TemporaryFile() as copy:
         frames = _frames(source, path)
-        starts, following = [], next(frames, b"")
+        starts = []
+        following = next(frames, b"")
         missing = _read_header(following)[1] if following else 0
         while first := following:
-            start, following, count = copy.tell(), b"", 0
+            start = copy.tell()
+            following = b""
+            count = 0
             is_header, _, gaps = _read_header(first)
             copy.write(_header(first, 0, gaps))
             frame_format = _format_of(first)
@@ -58,7 +61,7 @@ def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
             else:
                 copy.truncate()
             # Some encoders count the header as a frame.
-            missing -= count + is_header
+            missing -= count + 1 if is_header else count
             if not following and (missing > 0 or not starts):
                 raise cut_off(path)
         copy.flush()
@@ -106,7 +109,8 @@ def _frame_size(header: bytes) -> int:
 
 @cache
 def _size(kind: int, speed: int) -> int:
-    divisor, rate_hz = _RATE_DIVISORS[kind >> 3 & 3], _RATES_HZ[speed >> 2 & 3]
+    divisor = _RATE_DIVISORS[kind >> 3 & 3]
+    rate_hz = _RATES_HZ[speed >> 2 & 3]
     kbits = _KBITS[divisor == 1][speed >> 4]
     if kind & 0xE6 != 0xE2 or not (divisor and rate_hz and kbits):
         return 0
@@ -137,7 +141,8 @@ def _read_header(frame: bytes) -> tuple[bool, int, bytes]:
     flags = tag[7]
     encoder = tag[8 + sum(size for bit, size in enumerate((4, 4, 100, 4)) if flags >> bit & 1) :]
     gaps = encoder[_DELAY_IN_TAG : _DELAY_IN_TAG + 3] if encoder[:4].isalnum() else b""
-    return True, int.from_bytes(tag[8:12]) * (flags & 1), gaps if len(gaps) == 3 else _USUAL_DELAY
+    count = int.from_bytes(tag[8:12]) if flags & 1 else 0
+    return True, count, gaps if len(gaps) == 3 else _USUAL_DELAY
 
 
 def _header(like: bytes, count: int, gaps: bytes) -> bytes:

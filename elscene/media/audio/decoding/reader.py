@@ -42,7 +42,8 @@ def _check_length(sample_count: int, rate_hz: int, path: Path) -> None:
 def _checked(stream: SampleStream, path: Path) -> Iterator[Samples]:
     count = 0
     for block in filter(len, stream.blocks):
-        _check_length(count := count + len(block), stream.rate_hz, path)
+        count += len(block)
+        _check_length(count, stream.rate_hz, path)
         yield block if np.isfinite(block).all() else np.nan_to_num(block, posinf=0, neginf=0)
     if not count:
         raise not_sound(path, "holds no samples")

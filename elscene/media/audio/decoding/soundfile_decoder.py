@@ -31,7 +31,10 @@ class _FileSlice(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
     def __init__(self, source: IO[bytes], start: int, stop: int) -> None:
-        self._source, self._start, self._size, self._at = source, start, stop - start, 0
+        self._source = source
+        self._start = start
+        self._size = stop - start
+        self._at = 0
 
     def seek(self, offset: int, whence: int = 0) -> int:
         self._at = max(0, offset + (0, self._at, self._size)[whence])
@@ -78,7 +81,8 @@ def open_stream(path: Path, resources: ExitStack) -> SampleStream | None:
     except soundfile.SoundFileError:
         return None
     rates_hz, channel_counts, lengths_s = zip(*formats, strict=True)
-    rate_hz, channels = max(rates_hz), max(channel_counts)
+    rate_hz = max(rates_hz)
+    channels = max(channel_counts)
 
     def blocks() -> Iterator[Samples]:
         for span in spans:
@@ -94,11 +98,17 @@ def _blocks_of(file: Any, path: Path) -> Iterator[Samples]:
 
     # Reading on past a FLAC's last sample would take a tag behind it for damage.
     is_counted = file.format == "FLAC" and file.frames < UNKNOWN_LENGTH
-    left, size = file.frames if is_counted else UNKNOWN_LENGTH, max(1, BLOCK_VALUES // file.channels)
+    left = file.frames if is_counted else UNKNOWN_LENGTH
+    size = max(1, BLOCK_VALUES // file.channels)
     fronts = _OGG_FRONTS.get(file.channels) if file.format == "OGG" else None
     # An MP3 file has been given its delay in a header. MP2, and MP3 inside a WAV, have no place for one.
     is_wrapped_mp3 = file.subtype == "MPEG_LAYER_III" and file.format != "MP3"
-    delay = USUAL_DELAYS["mp2"] if file.subtype == "MPEG_LAYER_II" else USUAL_DELAYS["mp3"] * is_wrapped_mp3
+    if file.subtype == "MPEG_LAYER_II":
+        delay = USUAL_DELAYS["mp2"]
+    elif is_wrapped_mp3:
+        delay = USUAL_DELAYS["mp3"]
+    else:
+        delay = 0
     try:
         file.read(delay, "float32")
         while left and len(block := file.read(min(size, left), "float32", always_2d=True)):

@@ -20,9 +20,9 @@ _TEMPORARY_NAME = re.compile(r"\.elscene-[0-9a-f]{8}\.tmp")
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Gives a stream whose content takes the place of `path` once it is whole and on disk.
+    """Yields a stream whose content takes the place of `path` once it is whole and on disk.
 
-    The content goes to a draft beside `path`. The draft is removed if the block fails or the process is ended. One
+    The content goes to a temporary file beside `path`, which is removed if the block fails or the process is ended. One
     that SIGKILL or a power cut has left is removed when the next file is written in its folder.
     """
     if path.exists() and not path.is_file():
@@ -45,7 +45,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def remove_abandoned_drafts(folder: Path) -> None:
-    """Removes the drafts that no living process is writing."""
+    """Removes the temporary files of `replacing` that no living process is writing."""
     for name in filter(_TEMPORARY_NAME.fullmatch, names_in(folder)):
         with suppress(OSError), ExitStack() as resources:
             # Windows has no such locks, but refuses to remove a file that is open.
@@ -60,7 +60,7 @@ def remove_abandoned_drafts(folder: Path) -> None:
 
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
-    """Gives an empty folder that is removed after the block, also if a signal ends the process."""
+    """Yields an empty folder that is removed after the block, also if a signal ends the process."""
     folder = TemporaryDirectory(prefix="elscene-")
     with exit_hook(folder.cleanup), folder:
         yield Path(folder.name)
@@ -76,7 +76,7 @@ def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> 
 
 
 def _create_locked(temporary: Path, resources: ExitStack) -> BinaryIO:
-    """The lock tells other processes that the draft is in use. It lasts until `held` closes."""
+    """Creates the file with a lock, which tells other processes that it is in use until `resources` closes."""
     if sys.platform == "win32":
         return temporary.open("xb")
     import fcntl
@@ -92,6 +92,7 @@ def _create_locked(temporary: Path, resources: ExitStack) -> BinaryIO:
 
 
 def _keep_access(old: Path, new: Path) -> None:
+    """Copies the old file's permissions and owner to the new one."""
     before = old.stat()
     new.chmod(before.st_mode & 0o777)
     if hasattr(os, "chown"):

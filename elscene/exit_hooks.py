@@ -21,7 +21,7 @@ if sys.platform != "linux":
     _OTHER_SIGNALS += _signals_named("IO")
 _ENDING_SIGNALS = [] if sys.platform == "win32" else sorted(signal.valid_signals() - {*_OTHER_SIGNALS})
 
-# Longer than turning off a stuck bus takes, so that this never cuts an orderly ending short.
+# This is longer than turning off a stuck bus takes, so that it never cuts an orderly ending short.
 _MAX_WAIT_FOR_LOOP_S = 5
 
 _hooks: dict[object, Callable[[], object]] = {}
@@ -30,7 +30,7 @@ _is_loop_stuck = _are_hooks_running = False
 
 
 def stop_signals() -> list[int]:
-    """Gives the signals that a command should take as a request to stop.
+    """Returns the signals that a command should take as a request to stop.
 
     These are all that can be caught and would end the process, except those that report a crash. A signal that is
     ignored, as SIGHUP is under `nohup`, is left out.
@@ -97,7 +97,10 @@ def _remove_handlers() -> None:
 
 
 def _handle(number: int, frame: object) -> None:
-    """Leaves the ending to a running event loop, since the interrupted code may hold a lock that a hook needs."""
+    """Ends the process after running the hooks.
+
+    If an event loop is running, the loop does so, since the interrupted code may hold a lock that a hook needs.
+    """
     global _pending_signal
     is_first = _pending_signal is None
     _pending_signal = _pending_signal or number
@@ -115,6 +118,7 @@ def _handle(number: int, frame: object) -> None:
 
 
 def _stop_waiting_for_loop(number: int) -> None:
+    """Signals the main thread again, so that it ends the process without the stuck event loop."""
     global _is_loop_stuck
     _is_loop_stuck = True
     # A signal for faults has used up its handler, but any other that has ours leads to the same ending.

@@ -1,4 +1,4 @@
-"""Finding files, by a typed name or in the package, and telling when they have changed."""
+"""Finds files, by a typed name or in the package, and tells when they have changed."""
 
 import os
 from collections.abc import Iterator
@@ -15,12 +15,13 @@ _PACKAGE_FOLDERS = ("node_modules", "site-packages")
 
 
 def bundled(relative_path: str) -> Path:
-    """A file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
+    """Returns the path of a file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
     installed = _PACKAGE / "data" / relative_path
     return installed if installed.exists() else _PACKAGE.parent / relative_path
 
 
 def names_in(folder: Path) -> list[str]:
+    """Returns the sorted names in a folder, or none if it cannot be read."""
     try:
         return sorted(os.listdir(folder))  # noqa: PTH208
     except (OSError, ValueError):
@@ -28,7 +29,7 @@ def names_in(folder: Path) -> list[str]:
 
 
 def scene_files_under(folder: Path, max_folders: int | None = None) -> Iterator[Path]:
-    """Passes over hidden folders, and those of installed packages."""
+    """Yields the scene files in a folder and below it, except hidden ones and those of installed packages."""
     for parent, folders, names in islice(os.walk(folder), max_folders):
         folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _PACKAGE_FOLDERS)
         own = (name for name in sorted(names) if name.lower().endswith(".scene") and not name.startswith("."))
@@ -36,7 +37,7 @@ def scene_files_under(folder: Path, max_folders: int | None = None) -> Iterator[
 
 
 def namesakes(path: Path) -> list[Path]:
-    """The file at `path` or, failing that, those whose paths differ from it only in what `loose_key` leaves out."""
+    """Returns `path` if it exists, or else the paths that differ from it only in what `loose_key` ignores."""
     if os.path.lexists(path):
         return [path]
     found = [Path(path.anchor)]
@@ -48,7 +49,7 @@ def namesakes(path: Path) -> list[Path]:
 
 
 def stamp(path: Path) -> Stamp:
-    """Changes when the file that `path` means is saved, replaced, made or removed."""
+    """Returns a value that changes when the file that `path` means is saved, replaced, made or removed."""
     try:
         (meant,) = namesakes(path)
         found = meant.stat()
@@ -58,7 +59,7 @@ def stamp(path: Path) -> Stamp:
 
 
 def is_same_file(first: Path, second: Path) -> bool:
-    """Whether two paths mean one file, through links too. The file need not exist."""
+    """Returns whether two paths mean one file, also through links. The file need not exist."""
     with suppress(OSError, ValueError):
         return os.path.realpath(first) == os.path.realpath(second) or first.samefile(second)
     return False

@@ -1,4 +1,4 @@
-"""Where a show keeps what must outlast its process."""
+"""Locates the folder in which a show keeps what must outlast its process."""
 
 import os
 import zlib
@@ -6,14 +6,14 @@ from pathlib import Path
 
 
 def default_state_folder(show_path: Path) -> Path:
-    """Gives systemd's state directory or else, since many shows are called `show`, a folder for this file alone."""
+    """Returns systemd's state directory or else, since many shows are called `show`, a folder for this file alone."""
     if folder := os.environ.get("STATE_DIRECTORY"):
         return Path(folder.split(os.pathsep)[0])
     return user_state_folder() / path_checksum(show_path)
 
 
 def user_state_folder() -> Path:
-    """Gives the folder that holds the default folders of all this user's shows."""
+    """Returns the folder that holds the default folders of all this user's shows."""
     # `Path.home` would raise for a user who has none, which must not stop a show or a blackout.
     home = os.path.expanduser("~")  # noqa: PTH111
     base = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA") or Path(home, ".local/state")
@@ -26,5 +26,5 @@ def full_path(path: Path) -> Path:
 
 
 def path_checksum(show_path: Path) -> str:
-    """Gives eight characters that stand for a show's file in the names of other files."""
+    """Returns eight characters that stand for a show's file in the names of other files."""
     return f"{zlib.crc32(os.fsencode(full_path(show_path))):08x}"

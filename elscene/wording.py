@@ -1,4 +1,4 @@
-"""Small helpers for sentences in messages."""
+"""Builds the phrases of messages, and compares names as people type them."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _PLAIN_MARKS = {
 
 
 def listing(items: Iterable[str], last_joint: str = "or") -> str:
-    """`a, b or c`, cut short where it would not fit a message."""
+    """Joins the items as `a, b or c`, and cuts a long list short."""
     words = list(items)
     if len(words) > _MAX_LISTED_ITEMS:
         return f"{', '.join(words[:_MAX_LISTED_ITEMS])}, ..."
@@ -23,44 +23,51 @@ def listing(items: Iterable[str], last_joint: str = "or") -> str:
 
 
 def quoted(names: Iterable[str], last_joint: str = "or") -> str:
+    """Joins the names as `listing` does, with each in backticks."""
     return listing((f"`{name}`" for name in names), last_joint)
 
 
 def counted(count: int, noun: str) -> str:
+    """Returns the count with its noun, such as `1 lamp` or `1,200 lamps`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def as_typed(text: str) -> str:
-    """Without what word processors make of dashes, quotes and spaces, and what they add unseen."""
+    """Undoes what word processors make of dashes, quotes and spaces, and drops their invisible characters."""
     return "".join(" " if char.isspace() else char for char in text.translate(_PLAIN_MARKS))
 
 
 def loose_key(name: str) -> str:
-    """What the names of files and labels are compared by: the same for all that people take for the same."""
+    """Returns the key by which the names of files and labels are compared.
+
+    It ignores letter case, outer spaces, the way an accent is stored, and what `as_typed` undoes.
+    """
     if not name.isascii():
         name = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", as_typed(name)).casefold())
     return name.lower().strip()
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is most likely a slip for."""
+    """Returns the known word that `word` is most likely a misspelling of, or None if none is close."""
     by_folded = {name.casefold(): name for name in known}
     matches = get_close_matches(word[:_MAX_COMPARED_CHARS].casefold(), by_folded, n=1, cutoff=0.65)
     return by_folded[matches[0]] if matches else None
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """Returns a hint that names the closest known word, or None if none is close."""
     match = closest(word, known)
     return f"did you mean `{match}`?" if match else None
 
 
 def printable(text: str) -> str:
-    """`text` with control characters spelt out, so that it cannot steer a terminal."""
+    """Returns the text with its control characters escaped, so that it cannot control a terminal."""
     if text.isprintable():
         return text
     return "".join(ascii(char)[1:-1] if _steers(char) else char for char in text)
 
 
 def _steers(char: str) -> bool:
+    """Returns whether a character could control a terminal or reorder the text around it."""
     reorders = "\u202a" <= char <= "\u202e" or "\u2066" <= char <= "\u2069"
     return reorders or unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")

@@ -1,1 +1,1 @@
-"""What a show takes from files: sound and what can be heard in it, pictures, fonts and labels."""
+"""Reads the files that a show uses: sound, pictures, videos, fonts and labels."""

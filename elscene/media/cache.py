@@ -1,4 +1,4 @@
-"""Keeps what is slow to work out from a file, under the file's content."""
+"""Caches on disk what is slow to compute from a media file. Callers put the file's digest in the key."""
 
 import getpass
 import hashlib
@@ -24,12 +24,16 @@ _IN_USE_S = 3600
 
 
 def digest_of(path: Path) -> str:
+    """Returns the SHA-256 of the file's content, in hex."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def cached_file(key: object, write: Callable[[IO[bytes]], object], is_whole: Callable[[Path], bool]) -> Path:
-    """The file for a key, which is made if it is missing or not whole. The key counts by its `repr`."""
+    """Returns the path of the key's file, and first calls `write` to make it if it is missing or not whole.
+
+    Keys are compared by their `repr`. Raises `ElsceneError` if no cache folder can be written.
+    """
     name = hashlib.sha256(f"{_code_checksum()} {key!r}".encode()).hexdigest()[:40]
     failure = None
     for folder in _folders():
@@ -52,6 +56,7 @@ def cached_file(key: object, write: Callable[[IO[bytes]], object], is_whole: Cal
 
 
 def cached_array(key: object, compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    """Returns the key's array, and calls `compute` only if it is not in the cache."""
     path = cached_file(key, lambda stream: np.save(stream, compute()), lambda path: np.load(path, "r") is not None)
     array: NDArray[Any] = np.load(path)
     return array
@@ -64,7 +69,10 @@ def tidy_cache() -> None:
 
 
 def _folders() -> list[Path]:
-    """The second is for a home folder that cannot be written, unless it is somebody else's."""
+    """Returns the cache folders in the order to try them.
+
+    The second is for a home folder that cannot be written, and is left out if another user owns it.
+    """
     named = os.environ.get("ELSCENE_CACHE") or os.environ.get("CACHE_DIRECTORY")
     folders = [Path(named or user_cache_path("elscene", appauthor=False), "media")]
     with suppress(OSError, KeyError):
@@ -76,12 +84,12 @@ def _folders() -> list[Path]:
 
 @cache
 def _code_checksum() -> int:
-    """So that nothing made by another version of the analysis is taken for this one's."""
+    """Returns a checksum of this package's code, so that results from another version are never reused."""
     return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 
 
 def _evict_oldest(folder: Path) -> None:
-    """What was used longest ago goes first."""
+    """Removes the least recently used files beyond the cache's maximum size, except those that may be in use."""
     with suppress(OSError):
         entries = sorted(((path.stat(), path) for path in folder.iterdir()), key=lambda entry: -entry[0].st_mtime)
         total_bytes = 0

@@ -16,6 +16,7 @@ def has_av() -> bool:
 
 
 def open_container(path: Path) -> Any:
+    """Opens a local file with av. Raises `av.FFmpegError` if FFmpeg cannot read it."""
     import av
 
     # Before 19, av refuses a file whose tags are not UTF-8 unless it is told otherwise.
@@ -25,7 +26,7 @@ def open_container(path: Path) -> Any:
 
 
 def packets_of(container: Any, *tracks: Any) -> Iterator[Any]:
-    """Of those tracks, or else of all that were known when the file was opened."""
+    """Yields the packets of those tracks, or else of all the tracks that were known when the file was opened."""
     # After the last packet, av may look up a track that appeared midway, as one can in an MPEG stream or an FLV file.
     with suppress(IndexError):
         yield from container.demux(*tracks)

@@ -1,4 +1,4 @@
-"""Audacity's label files."""
+"""Reads the label files that Audacity exports."""
 
 import re
 from contextlib import suppress
@@ -23,7 +23,11 @@ class Label(NamedTuple):
 
 
 def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
-    """The starts of the labels, or of those of one name, in order. Bytes that were not UTF-8 come as surrogates."""
+    """Returns the start times of all the labels, or of those with one name, in order.
+
+    Bytes that were not UTF-8 must be surrogates in `text`. Raises `ElsceneError` for a bad file, or if no label has the
+    name.
+    """
     labels = _read(text, path)
     if name is not None:
         wanted = loose_key(name)
@@ -44,7 +48,7 @@ def _read(text: str, path: Path) -> list[Label]:
     is_subtitles = "-->" in text[:200]
     for number, typed in enumerate(lines, 1):
         line = typed.replace("\ufeff", "").strip()
-        # A backslash leads the frequencies of the label above.
+        # A line that starts with a backslash holds the frequencies of the label above.
         if line and not line.lstrip('"').startswith("\\"):
             if not (match := _LINE.fullmatch(line)) or is_subtitles:
                 cause = "a start, an end and a name, with tabs between them"
@@ -60,6 +64,7 @@ def _read(text: str, path: Path) -> list[Label]:
 
 
 def _possible_names(name: str) -> list[str]:
+    """Returns the name with and without quotes or, if it was not UTF-8, its text in each code page."""
     if not re.search("[\udc80-\udcff]", name):
         return [name, name.strip('"')]
     candidates = []

@@ -1,4 +1,4 @@
-"""Text from a file's bytes, however it was saved."""
+"""Decodes a text file in UTF-8, UTF-16 or UTF-32."""
 
 import codecs
 
@@ -11,6 +11,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def encoding_of(data: bytes) -> str:
+    """Returns the encoding that a byte order mark names. Without a mark, many zero bytes mean UTF-16, and few UTF-8."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -18,6 +19,6 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Where it is neither UTF-16 nor UTF-32, each byte that is not UTF-8 comes out as a lone surrogate."""
+    """Returns the text. Unless it is UTF-16 or UTF-32, each byte that is not UTF-8 becomes a lone surrogate."""
     encoding = encoding_of(data)
     return data.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "replace")

@@ -23,6 +23,7 @@ _FLV_TAG_HEADER_BYTES = 11
 
 
 def is_cut_off(path: Path) -> bool:
+    """Returns whether the file ends before its container says that it should. Unknown formats count as whole."""
     with path.open("rb") as stream:
         file_size = os.fstat(stream.fileno()).st_size
         start = stream.read(SNIFFED_BYTES)
@@ -41,7 +42,7 @@ def is_cut_off(path: Path) -> bool:
 
 
 def _claimed_size(start: bytes) -> int:
-    """The least that the header of an AVI, AU, CAF, Wave64 or Windows Media file promises, or else 0."""
+    """Returns the minimum size that the header of an AVI, AU, CAF, Wave64 or Windows Media file states, or else 0."""
 
     def size(at: int, width: int, order: Literal["little", "big"]) -> int:
         found = int.from_bytes(start[at : at + width], order)
@@ -61,7 +62,7 @@ def _claimed_size(start: bytes) -> int:
             return at + size(at + 16, 8, "little") - 8
         case b"\x30\x26\xb2\x75" if (at := start.find(_ASF_FILE_PROPERTIES)) > 0:
             is_broadcast = size(at + 88, 1, "little") & 1
-            # By its packets, since the size that it states takes in an index that can be done without.
+            # The size is worked out from the packets, since the stated size includes an index that is not needed.
             return (
                 0 if is_broadcast else size(16, 8, "little") + size(at + 56, 8, "little") * size(at + 92, 4, "little")
             )
@@ -69,6 +70,7 @@ def _claimed_size(start: bytes) -> int:
 
 
 def _end_of_samples(stream: BinaryIO, order: Literal["little", "big"]) -> int:
+    """Returns the offset at which a WAV or AIFF file's samples should end, or 0 if it has no chunk of them."""
     stream.seek(12)
     large_size = 0
     while len(header := stream.read(8)) == 8:
@@ -88,7 +90,7 @@ def _has_last_page(tail: bytes) -> bool:
 
 
 def _end_of_matroska_segment(start: bytes) -> int:
-    """0 for a live recording, whose size has every bit set."""
+    """Returns the offset at which the segment should end, or 0 for a live recording, whose size has every bit set."""
     _, _, rest = start.partition(_MATROSKA_SEGMENT)
     if not rest:
         return 0
@@ -100,7 +102,10 @@ def _end_of_matroska_segment(start: bytes) -> int:
 
 
 def _end_of_mp4_content(stream: BinaryIO, file_size: int) -> int:
-    """Other boxes do not count, since phones put data of their own behind the last."""
+    """Returns the offset at which the last box of content should end.
+
+    Other boxes do not count, since phones append data of their own.
+    """
     at = end = 0
     while at + 8 <= file_size:
         stream.seek(at)
@@ -120,7 +125,7 @@ def _stated_flv_size(start: bytes) -> float:
 
 
 def _ends_with_flv_tag(stream: BinaryIO, file_size: int) -> bool:
-    """Each tag states its size both in its header and behind itself."""
+    """Returns whether the last tag is whole. Each tag states its size both in its header and after its end."""
     stream.seek(file_size - 4)
     size = int.from_bytes(stream.read(4), "big")
     stream.seek(max(0, file_size - 4 - size))

@@ -1,1 +1,1 @@
-"""Frozen data that the other packages share: rigs, scenes, signals and diagnostics."""
+"""Defines the frozen data that the other packages share: rigs, scenes, signals and diagnostics."""

@@ -1,4 +1,4 @@
-"""Names for the kinds of array in use."""
+"""Names the types of numpy array that the package uses."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ EVERY = slice(None)
 
 
 def as_selection(indices: Indices) -> Selection:
-    """A slice where the indices count up by one, since numpy copies nothing for a slice."""
+    """Returns a slice if the indices count up by one, since numpy copies nothing for a slice, or else the indices."""
     first = int(indices[0])
     unbroken = len(indices) == 1 or bool((indices[1:] - indices[:-1] == 1).all())
     return slice(first, first + len(indices)) if unbroken else indices

@@ -1,4 +1,4 @@
-"""Findings about a scene file, and how they look to people."""
+"""Defines the errors and warnings about a scene file, and formats them for people."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Note(NamedTuple):
 
 
 class Fix(NamedTuple):
-    """One way to do what a hint says."""
+    """An edit that does what a hint says, by replacing the span with the text."""
 
     span: Span
     text: str
@@ -53,10 +53,11 @@ class Diagnostic:
 
     @property
     def is_allowed(self) -> bool:
+        """Returns whether an `# allow:` comment at its line names its code."""
         return self.code in self.span.file.allowed_codes(self.line)
 
     def pieces(self) -> Iterator[tuple[str, str]]:
-        """The finding as text, in pieces that each come with a rich style."""
+        """Yields the finding's text in pieces, each with its style for `rich`."""
         colour = "bold red" if self.severity == "error" else "bold yellow"
         margin = len(str(max(self.line, self.note.span.line if self.note else 0))) + 1
         yield f"{self.severity}[{self.code}]", colour
@@ -73,12 +74,13 @@ class Diagnostic:
 
 
 def in_order(findings: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """By place, and less the warnings that are allowed."""
+    """Returns the findings sorted by place, without the warnings that a comment allows."""
     kept = (each for each in findings if each.severity == "error" or not each.is_allowed)
     return sorted(kept, key=lambda found: (found.file, found.span.start))
 
 
 def _excerpt(span: Span, margin: int, mark: str, label: str, colour: str) -> Iterator[tuple[str, str]]:
+    """Yields the styled pieces that name a span's place, quote its line and underline it."""
     line, column = span.file.locate(span.start)
     text = span.file.line_text(line)
     start, end = column - 1, column - 1 + min(span.end - span.start, _CONTEXT_CHARS)

@@ -1,4 +1,4 @@
-"""A scene with its statements written out: cues at exact times, in layers."""
+"""Defines an evaluated scene, which is layers of cues at exact times."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -13,6 +13,8 @@ from elscene.model.source import Span
 
 
 class Ease(StrEnum):
+    """The curve that a fade follows."""
+
     LINEAR = "linear"
     SMOOTH = "smooth"
     ACCELERATE = "accelerate"
@@ -20,6 +22,8 @@ class Ease(StrEnum):
 
 
 class Blend(StrEnum):
+    """How a layer combines with the layers below it."""
+
     OVER = "over"
     ADD = "add"
     MULTIPLY = "multiply"
@@ -27,6 +31,8 @@ class Blend(StrEnum):
 
 
 class Ending(StrEnum):
+    """What a scene does after its last statement: it ends, holds or loops."""
+
     PLAIN = "plain"
     HOLD = "hold"
     LOOP = "loop"
@@ -34,20 +40,20 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Cue:
-    """One run of a `set`, a `fade` or, with no signal, a `release`."""
+    """One execution of a `set`, a `fade` or, if it has no signal, a `release`."""
 
     start_s: Fraction
     lamps: Lamps
     signal: Signal | None
     span: Span
     clock_s: Fraction
-    """Its start on the clock of the scene whose text holds it, which sound files follow."""
+    """This is its start on the clock of the scene whose text holds it. Sound files follow that clock."""
     fade_s: Fraction = Fraction(0)
     ease: Ease = Ease.LINEAR
     stagger_s: Fraction = Fraction(0)
     lasts_s: Fraction | None = None
     limits: tuple[float, float] = (0.0, 1.0)
-    """What the signal is clamped to."""
+    """The signal is clamped to this range."""
 
     @property
     def end_s(self) -> Fraction:
@@ -58,7 +64,7 @@ class Cue:
 
 @dataclass(frozen=True)
 class Layer:
-    """Cues in reading order. They are all for lamps, or all for chip settings."""
+    """A list of cues in reading order. They are all for lamps, or all for chip settings."""
 
     blend: Blend
     cues: tuple[Cue, ...]
@@ -67,24 +73,28 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """A scene with its statements evaluated into cues."""
+
     name: str
     length_s: Fraction
     ending: Ending
     flashing: bool
     layers: tuple[Layer, ...]
-    """From the bottom up."""
+    """The bottom layer comes first."""
     tracks: tuple[Track, ...]
-    """Those of one pass; none outlasts it."""
+    """These are the sound files that one pass of the scene plays. None outlasts the pass."""
     span: Span
     clauses_end: Span
+    """A new clause, such as `flashing`, would be inserted here."""
 
     def adding(self, clause: str) -> Fix:
+        """Returns the fix that adds a clause to the scene's declaration."""
         file, start, _ = self.clauses_end
         space = "" if file.text[start - 1].isspace() else " "
         return Fix(self.clauses_end, f"{space}{clause} ")
 
     @cached_property
     def live(self) -> frozenset[Live]:
-        """What it wants to hear from microphones."""
+        """Returns the microphone signals that the scene uses."""
         signals = (cue.signal for layer in self.layers for cue in layer.cues if cue.signal and is_live(cue.signal))
         return frozenset(each for each in parts_of(signals) if isinstance(each, Live))

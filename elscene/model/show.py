@@ -1,4 +1,4 @@
-"""Everything that a scene file and the files it uses declare."""
+"""Defines a show, which is everything that a scene file and the files it uses declare."""
 
 import unicodedata
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from elscene.wording import did_you_mean, quoted
 
 
 def name_key(name: str) -> str:
-    """What names are compared by: neither letter case nor the way an accent is stored counts."""
+    """Returns the key by which names are compared. It ignores letter case and the way an accent is stored."""
     if name.isascii():
         return name.lower()
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
@@ -35,31 +35,31 @@ class Show:
     groups: Mapping[str, Lamps]
     inputs: tuple[DeclaredInput, ...]
     scenes: Mapping[str, Scene | None]
-    """By declared name; None for a scene that cannot play without arguments."""
+    """The keys are the declared names. A scene that cannot play without arguments is None."""
     triggers: tuple[Trigger, ...]
     called_scenes: frozenset[str]
-    """Those that another scene plays."""
+    """These are the names of the scenes that another scene plays."""
     staging: Staging
     files: tuple[Path, ...]
-    """Every file and folder that it has read or looked for."""
+    """These are all the files and folders that were read or looked for in loading the show."""
     checksum: int
     """It differs for shows whose scene files differ in more than spacing and comments."""
     warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def scene_names(self) -> list[str]:
-        """The scenes that need no arguments."""
+        """Returns the names of the scenes that need no arguments."""
         return [name for name, scene in self.scenes.items() if scene]
 
     @property
     def playable_scenes(self) -> list[Scene]:
-        """Those that need no arguments, and those that triggers give theirs."""
+        """Returns the scenes that need no arguments, and those that a trigger plays with arguments."""
         scenes = [*self.scenes.values(), *(trigger.scene for trigger in self.triggers)]
         return list(dict.fromkeys(scene for scene in scenes if scene))
 
     @property
     def retuned_chips(self) -> set[str]:
-        """The chips whose settings a scene changes."""
+        """Returns the names of the chips whose settings a scene changes."""
         layers = (layer for scene in self.playable_scenes for layer in scene.layers if layer.holds_settings)
         channels = {channel for layer in layers for cue in layer.cues for channel in cue.lamps.channels.tolist()}
         return {
@@ -67,11 +67,16 @@ class Show:
         }
 
     def require_chips(self) -> None:
+        """Raises `ElsceneError` if the show declares no chip."""
         if not self.rig.instances:
             raise ElsceneError(f"{self.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
 
     def scene(self, name: str | None = None) -> Scene:
-        """The named scene; without a name, `main`, or else the only one that needs no arguments."""
+        """Returns the named scene.
+
+        Without a name, it returns `main`, or else the only scene that needs no arguments. Raises `ElsceneError` if
+        there is no such scene, or if it needs arguments.
+        """
         by_key = {name_key(declared): scene for declared, scene in self.scenes.items()}
         ready = self.scene_names
         choices = f"choose {quoted(ready)}" if ready else "add one, such as `scene main hold { set all to 50% }`"

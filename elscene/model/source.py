@@ -1,4 +1,4 @@
-"""Places in scene files."""
+"""Defines the text of a scene file, and the spans that point into it."""
 
 import re
 from bisect import bisect_right
@@ -18,7 +18,8 @@ class SourceFile:
     path: Path
     text: str
     typed: str = ""
-    """The same, place for place, with Unicode's own line ends and with stray bytes as lone surrogates."""
+    """This is `text` with the same offsets, but with Unicode's own line ends kept, and stray bytes as lone surrogates.
+    """
 
     @cached_property
     def resolved_path(self) -> Path:
@@ -29,7 +30,7 @@ class SourceFile:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def locate(self, offset: int) -> tuple[int, int]:
-        """Line and column, both from 1."""
+        """Returns the line and the column of an offset. Both count from 1."""
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1] + 1
 
@@ -39,7 +40,7 @@ class SourceFile:
         return self.text[start:] if end < 0 else self.text[start:end]
 
     def allowed_codes(self, line: int) -> set[str]:
-        """Those of an `# allow: CODE` on that line, or alone on the line before."""
+        """Returns the codes that an `# allow: CODE` comment names on that line, or alone on the line before."""
         before = self.line_text(line - 1) if line > 1 else ""
         comments = [
             _COMMENT.match(self.line_text(line)),
@@ -50,6 +51,8 @@ class SourceFile:
 
 
 class Span(NamedTuple):
+    """A range of characters in a scene file, from `start` up to `end`."""
+
     file: SourceFile
     start: int
     end: int
@@ -63,4 +66,5 @@ class Span(NamedTuple):
         return self.file.locate(self.start)[0]
 
     def through(self, last: "Span") -> "Span":
+        """Returns the span from the start of this one to the end of `last`."""
         return Span(self.file, self.start, last.end)

@@ -1,4 +1,4 @@
-"""Where lamps are and what they look like. Only previews use it."""
+"""Describes where lamps are and what they look like. Only previews use it."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -7,7 +7,7 @@ from elscene.model.lamps import Lamps
 
 Colour = tuple[int, int, int]
 Point = tuple[float, float]
-"""To the right, and down."""
+"""The first coordinate runs to the right, and the second runs down."""
 
 COLOURS: dict[str, Colour] = {
     "aqua": (40, 235, 220),
@@ -24,6 +24,8 @@ COLOURS: dict[str, Colour] = {
 
 
 class Shape(StrEnum):
+    """How a preview draws lamps."""
+
     DOT = "dot"
     BAR = "bar"
     WIRE = "wire"
@@ -33,11 +35,13 @@ class Shape(StrEnum):
 
 @dataclass(frozen=True)
 class Placement:
+    """The position and the appearance of some lamps in a preview."""
+
     name: str
     lamps: Lamps
     shape: Shape
     points: tuple[Point, ...] = ()
-    """A path, or two corners of a panel. With none, the preview finds it a place."""
+    """The points are a path, or two corners of a panel. If there are none, the preview chooses a position."""
     size: float | None = None
     colour: Colour = COLOURS["aqua"]
     is_smooth: bool = False
@@ -45,13 +49,17 @@ class Placement:
 
 @dataclass(frozen=True)
 class Backdrop:
+    """A photo that a preview shows behind the lamps."""
+
     jpeg: bytes
     width: int
-    """Of the upright original, whose pixels are the units of places."""
+    """The size is that of the upright original, whose pixels are the units of placements."""
     height: int
 
 
 @dataclass(frozen=True)
 class Staging:
+    """All of a show's placements, and its backdrop."""
+
     placements: tuple[Placement, ...] = ()
     backdrop: Backdrop | None = None

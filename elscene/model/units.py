@@ -1,4 +1,4 @@
-"""Quantities: their dimensions, how they are typed and how they are shown."""
+"""Parses and formats quantities, and defines their units and dimensions."""
 
 import re
 from collections.abc import Callable
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 
 class Dimension(NamedTuple):
-    """Powers of the base units: seconds, beats a minute and nanofarads."""
+    """The dimension of a quantity, as powers of the base units: seconds, beats a minute and nanofarads."""
 
     time: int = 0
     tempo: int = 0
     capacitance: int = 0
 
     def times(self, other: "Dimension", power: int = 1) -> "Dimension":
+        """Returns the dimension of a product with `other` to that power. A power of -1 divides."""
         return Dimension(*(mine + power * theirs for mine, theirs in zip(self, other, strict=True)))
 
     @property
@@ -63,11 +64,11 @@ _WITH_UNIT = re.compile(rf"({_DECIMAL})\s*(%|[a-z]*)")
 
 
 def read_literal(text: str) -> tuple[Fraction, str]:
-    """Split `1.5 beats`, `0x78` or `1:02.5` into a number and a lower-case unit."""
+    """Splits `1.5 beats`, `0x78` or `1:02.5` into a number and a lower-case unit. Raises `ValueError` if it cannot."""
     text = text.strip().lower()
     if len(text) > _MAX_LITERAL_CHARS:
         raise ValueError("this number has too many digits")
-    if text.isascii() and text.isdigit():  # The commonest kind, which needs no pattern.
+    if text.isascii() and text.isdigit():  # This is the commonest kind, and needs no pattern.
         return Fraction(int(text)), ""
     if re.fullmatch("0x[0-9a-f]+", text):
         return Fraction(int(text, 16)), ""
@@ -85,7 +86,10 @@ def read_literal(text: str) -> tuple[Fraction, str]:
 def in_base_units(
     number: Fraction, unit: str, fps: Callable[[], Fraction], beat_s: Callable[[], Fraction]
 ) -> tuple[Fraction, Dimension]:
-    """The rates are asked for only if the unit needs them."""
+    """Returns a quantity's value in base units, and its dimension.
+
+    `fps` and `beat_s` are called only if the unit needs them.
+    """
     if unit in FRAME_UNITS:
         return number / fps(), DURATION
     if unit in BEATS_IN_UNIT:
@@ -95,12 +99,13 @@ def in_base_units(
 
 
 def format_number(value: Fraction | int) -> str:
+    """Returns the number with up to six decimals, or with three significant digits if those would all be zero."""
     digits = f"{float(value):.6f}".rstrip("0").rstrip(".")
     return f"{float(value):.3g}" if value and digits in ("0", "-0") else digits
 
 
 def format_quantity(value: Fraction | int, dimension: Dimension) -> str:
-    """The quantity as a user would type it."""
+    """Returns the quantity as a user would type it."""
     value = Fraction(value)
     if dimension == DURATION and 0 < abs(value) < 1:
         return f"{format_number(value * 1000)}ms"
@@ -110,7 +115,7 @@ def format_quantity(value: Fraction | int, dimension: Dimension) -> str:
 
 
 def format_clock(time_s: Fraction | float) -> str:
-    """`1:02.500`, or `1:00:02.500` from an hour on."""
+    """Returns a time as `1:02.500`, or as `1:00:02.500` from an hour on."""
     minutes, rest_ms = divmod(round(time_s * 1000), 60_000)
     lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
     return f"{lead}:{rest_ms / 1000:06.3f}"

@@ -1,4 +1,4 @@
-"""The outer shell of an `.eltl` file: a signature, a version, tagged chunks and a checksum."""
+"""Writes and verifies the container of an `.eltl` file: a signature, a version, tagged chunks and a checksum."""
 
 import hashlib
 import os
@@ -20,6 +20,8 @@ _AGAIN = "copy it again, or compile it again from its scene file"
 
 
 class Chunk(NamedTuple):
+    """The tag of one chunk, and where its payload lies in the file."""
+
     tag: bytes
     offset: int
     size: int
@@ -30,7 +32,7 @@ def damaged(path: Path, how: str) -> TimelineError:
 
 
 class ChunkWriter:
-    """Never seeks, so it can write to a pipe."""
+    """Writes a file chunk by chunk. It never seeks, so it can write to a pipe."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
@@ -41,6 +43,7 @@ class ChunkWriter:
         self._write(_CHUNK.pack(tag, len(payload)) + payload)
 
     def finish(self) -> None:
+        """Writes the last chunk, which holds the checksum."""
         self._write(_CHUNK.pack(_END, self._digest.digest_size))
         self._stream.write(self._digest.digest())
 
@@ -50,7 +53,7 @@ class ChunkWriter:
 
 
 def unverified_header(stream: BinaryIO) -> bytes:
-    """Gives the first header chunk, and reads nothing after it. Raises `struct.error` if there is none."""
+    """Returns the first header chunk, and reads nothing after it. Raises `struct.error` if there is none."""
     stream.seek(len(SIGNATURE) + _VERSION.size)
     while True:
         tag, size = _CHUNK.unpack(stream.read(_CHUNK.size))
@@ -60,7 +63,10 @@ def unverified_header(stream: BinaryIO) -> bytes:
 
 
 def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
-    """Reads the whole file through its checksum, a piece at a time, and says where the chunks lie."""
+    """Verifies the whole file's checksum, a piece at a time, and returns where its chunks lie.
+
+    Raises `TimelineError` if the file is damaged, is not a timeline, or has another version.
+    """
     digest = hashlib.sha256()
     file_size = stream.seek(0, os.SEEK_END)
     stream.seek(0)
@@ -84,7 +90,7 @@ def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
         tag, size = _CHUNK.unpack(read(_CHUNK.size))
         if tag == _END:
             break
-        # These are read whole.
+        # These chunks are later read into memory whole, so their size is limited.
         if tag in (HEADER, FRAMES, SOUND) and size > MAX_CHUNK_BYTES:
             raise damaged(path, f"the chunk at byte {stream.tell():,} is over {MAX_CHUNK_BYTES >> 20} MiB")
         chunks.append(Chunk(tag, stream.tell(), size))

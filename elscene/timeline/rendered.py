@@ -1,4 +1,4 @@
-"""A timeline that renders its frames from the scene when they are asked for."""
+"""Plays a scene as a timeline, without storing its frames."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -18,10 +18,12 @@ from elscene.timeline.timeline import Outline, Timeline
 
 
 class RenderedTimeline(Timeline):
+    """A timeline that renders its frames from the scene when they are asked for."""
+
     def __init__(
         self, show: Show, scene: Scene, duration_s: Fraction | None = None, inputs: InputValues | None = None
     ) -> None:
-        """With a duration, the timeline ends there at the latest."""
+        """Makes a timeline that ends at `duration_s` at the latest. Raises `ElsceneError` if the show has no chip."""
         show.require_chips()
         length_s = scene.length_s
         ending = scene.ending
@@ -59,7 +61,11 @@ class RenderedTimeline(Timeline):
         )
 
     def for_storing(self) -> Timeline:
-        """A song is rarely a whole number of frames long, so a loop of one is stored with its last frame filled out."""
+        """Returns the timeline to write to a file.
+
+        A song is rarely a whole number of frames long, so a loop with sound that has no exact cycle is lengthened to
+        the end of its last frame.
+        """
         if self.outline.ending is Ending.LOOP and self._scene.tracks:
             try:
                 find_cycle(self.renderer)

@@ -1,4 +1,4 @@
-"""Writes and reads `.eltl` files, a chunk of frames at a time."""
+"""Writes and reads `.eltl` files: their frames, a chunk at a time, and the sound files inside them."""
 
 import hashlib
 import struct
@@ -43,7 +43,11 @@ def _frames_in_a_chunk(header: Header) -> int:
 
 
 def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None] | None = None) -> None:
-    """`on_progress` gets the frames done and the frames in all."""
+    """Writes the timeline to a file, atomically.
+
+    `on_progress` gets the frames done and the frames in all. Raises `TimelineError` if the file cannot be written, or
+    if the scene never ends and has no cycle.
+    """
     timeline = timeline.for_storing()
     cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
     total = cycle.opening + cycle.length
@@ -70,7 +74,10 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
 
 
 def read_rig(path: Path) -> Rig:
-    """Reads only the header, so it is quick for a file with long sounds, and works on one that is cut off."""
+    """Returns the rig in a file's header.
+
+    It reads nothing else, so it is quick for a file with long sounds, and works on one that is cut off.
+    """
     try:
         with path.open("rb") as stream:
             header = Header.model_validate_json(unverified_header(stream))
@@ -80,7 +87,10 @@ def read_rig(path: Path) -> Rig:
 
 
 class StoredTimeline(Timeline):
-    """Keeps its file open, so that it plays on while a new one is compiled to the same name."""
+    """A timeline that reads its frames from an `.eltl` file.
+
+    It keeps the file open, so that it plays on while a new one is compiled to the same name.
+    """
 
     def __init__(self, stream: BinaryIO, path: Path) -> None:
         weakref.finalize(self, stream.close)
@@ -89,7 +99,7 @@ class StoredTimeline(Timeline):
         self._lock = threading.Lock()
         self._unpacked: dict[int, Octets] = {}
         chunks = verified_chunks(stream, path)
-        # A tag that starts with a small letter may be passed over.
+        # A chunk whose tag starts with a lower-case letter may be skipped by a version that does not know it.
         if any(chunk.tag not in (HEADER, FRAMES) and not chunk.tag[:1].islower() for chunk in chunks):
             raise TimelineError(f"{path} holds something that this version cannot play", "upgrade elscene")
         self._all_chunks = chunks
@@ -135,6 +145,7 @@ class StoredTimeline(Timeline):
         return states
 
     def _unpack(self, number: int) -> Octets:
+        """Returns the states in one chunk of frames. Raises `TimelineError` if the chunk is damaged."""
         with self._lock:
             if number not in self._unpacked:
                 shape = (int(self._starts[number + 1] - self._starts[number]), self._header.frame_bytes)
@@ -147,7 +158,7 @@ class StoredTimeline(Timeline):
                 states = np.cumsum(steps, axis=0, dtype=np.uint8)
                 if (np.bitwise_or.reduce(states) & ~self._state_bits).any():
                     raise damaged(self._path, "a frame holds what its chip cannot take")
-                # Two are kept, for the seam of a cycle that spans two chunks.
+                # The last two chunks are kept, for a cycle whose end and start lie in different chunks.
                 self._unpacked = dict(list(self._unpacked.items())[-1:])
                 self._unpacked[number] = states
             return self._unpacked[number]
@@ -158,6 +169,7 @@ class StoredTimeline(Timeline):
 
 
 def _write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
+    """Writes each sound file as chunks that start with its number."""
     for number, sound in enumerate(sounds):
         # The decoders are slow to import, and most timelines have no sound.
         from elscene.media.audio.soundtrack import portable
@@ -168,7 +180,7 @@ def _write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
 
 
 def _unpack_sound(number: int, chunks: Sequence[Chunk], read: Callable[[Chunk], bytes]) -> tuple[Path, str]:
-    """Gives a copy in the cache, since decoders want a file, and its digest."""
+    """Copies one sound into the cache, since decoders need a file, and returns its path and its digest."""
     from elscene.media.cache import cached_file, digest_of
 
     own = [

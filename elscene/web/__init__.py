@@ -1,4 +1,4 @@
-"""What the daemon's page and the preview share: a guarded server, and the files that it serves."""
+"""Provides what the daemon's page and the preview share: an HTTP server with access control, and its static files."""
 
 from pathlib import Path
 

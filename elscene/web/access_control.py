@@ -1,4 +1,4 @@
-"""Decides who may ask: by the name that they use for the server, the site that sent them, and the token."""
+"""Decides which requests a server accepts, by their Host, their Origin and the token."""
 
 import hmac
 import re
@@ -16,15 +16,17 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)(?:%[\w.-]+)?\]|([\w.-]+))(?::[0-9]{1,5})
 
 
 class AccessControl:
+    """Checks each request, and gives a cookie to a browser that presents the token."""
+
     def __init__(self, token: str | None, files: StaticFiles) -> None:
         self._token = token
         self._files = files
-        # A browser sends a host's cookies to all its ports. So each token has its own, which does not give it away.
+        # A browser sends a host's cookies to all its ports. So each token has its own cookie, which does not reveal it.
         self._cookie_name = f"elscene_{self._derived('name')[:8]}"
         self._cookie = self._derived("cookie")
 
     async def intercept(self, request: web.Request) -> web.Response | None:
-        """What the request gets in place of what it asks for, or None if it may pass."""
+        """Returns an error, the login form or a redirection to send instead, or None if the request may pass."""
         host = _HOST.fullmatch(request.headers.get("Host", "").lower())
         # Any site can point its own name at this machine. With a token, that gains it nothing: it has no cookie.
         if not host or not (self._token or is_loopback(host[1] or host[2])):
@@ -48,7 +50,10 @@ class AccessControl:
         )
 
     def _is_from_own_page(self, request: web.Request) -> bool:
-        """Programs send no Origin. Browsers send one with all that could change or read something across sites."""
+        """Returns whether the request has no Origin, or has this server's.
+
+        Programs send none. Browsers send one with every request that could change or read something across sites.
+        """
         if (origin := request.headers.get("Origin")) is None:
             return True
         hosts = [request.headers["Host"]]
@@ -68,10 +73,13 @@ class AccessControl:
         return _same(request.cookies.get(self._cookie_name, ""), self._cookie)
 
     def _log_in(self, request: web.Request) -> web.Response:
-        """The redirection takes the token out of the address bar. It is relative, for the sake of a proxy's prefix."""
+        """Sets the cookie, and redirects to take the token out of the address bar.
+
+        The redirection is relative, so that it keeps a proxy's prefix.
+        """
         response = web.Response(status=303, headers={"Location": "./"})
         is_secure = request.headers.get("X-Forwarded-Proto", "").startswith("https")
-        # Not Strict, with which a link from a dashboard would lead to the form.
+        # With SameSite=Strict, a link from a dashboard would lead to the form.
         response.set_cookie(
             self._cookie_name, self._cookie, max_age=_COOKIE_LIFE_S, httponly=True, samesite="Lax", secure=is_secure
         )
@@ -88,6 +96,7 @@ class AccessControl:
 
 
 async def _offered_token(request: web.Request) -> str | None:
+    """Returns the token from the login form or from the URL's query, or None if the request has neither."""
     if request.method == "POST":
         return parse_qs((await request.read()).decode(errors="replace")).get("token", [""])[0]
     # A token has no spaces, so each was a plus that nobody escaped.
@@ -95,6 +104,7 @@ async def _offered_token(request: web.Request) -> str | None:
 
 
 def _same(offered: str, secret: str) -> bool:
+    """Compares the two in constant time."""
     return hmac.compare_digest(offered.strip().encode(errors="replace"), secret.encode())
 
 

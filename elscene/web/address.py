@@ -1,4 +1,7 @@
-"""Where a server listens, and the token that it asks for. No message here holds the token, or a text that might."""
+"""Reads the address that a server listens on, and tokens and passwords.
+
+No message here holds a secret, or a text that might be one.
+"""
 
 import ipaddress
 import os
@@ -20,9 +23,11 @@ _HOST_AND_PORT = re.compile(r"(?:(?:\[([^]]+)\]|((?:[A-Za-z0-9_-]{1,63}+\.?){0,2
 
 @dataclass(frozen=True)
 class Address:
+    """The host and the port of a server, and the token that it asks for."""
+
     host: str
     port: int
-    """0 stands for any that is free."""
+    """Port 0 stands for any that is free."""
     token: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
@@ -30,6 +35,10 @@ class Address:
 
 
 def parse_address(text: str, token: str | None) -> Address:
+    """Parses the value of `--http`.
+
+    Raises `ElsceneError` if it or the token is malformed, or if other machines could reach it and there is no token.
+    """
     found = _HOST_AND_PORT.fullmatch(text.strip().removeprefix("http://").removesuffix("/"))
     if not found or (found[1] and not _is_ipv6(found[1])):
         raise ElsceneError("--http is not an address to listen on", _FORM)
@@ -45,19 +54,23 @@ def parse_address(text: str, token: str | None) -> Address:
 
 
 def find_token(typed: str | None, file: Path | None) -> str | None:
-    """From the option, or else its file, or else the environment."""
+    """Returns the token from the option, or else from its file, or else from the environment."""
     if typed:
         return typed
     return read_secret(file, "--http-token-file", "token") if file else os.environ.get(TOKEN_VARIABLE) or None
 
 
 def read_secret(file: Path, option: str, what: str) -> str:
+    """Returns the first line of a password's or a token's file.
+
+    Raises `ElsceneError` if that is empty or cannot be read.
+    """
     try:
         data = file.read_bytes()
         text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        # Its name is left out, in case the secret itself was typed there.
+        # The file's name is left out, in case the secret itself was typed in its place.
         raise ElsceneError(f"cannot read {option}: {cause}", "check its name and its permissions") from None
     if not (secret := re.split("[\r\n]", text)[0]):
         raise ElsceneError(f"{file} has no {what}", "put it on the first line")
@@ -65,7 +78,10 @@ def read_secret(file: Path, option: str, what: str) -> str:
 
 
 def checked_token(token: str | None) -> str | None:
-    """It has to pass unchanged through a header, and to outlast guessing."""
+    """Returns the token without outer spaces, or None if there is none.
+
+    Raises `ElsceneError` unless it can pass unchanged through a header, and is long enough to resist guessing.
+    """
     if not token:
         return None
     if not re.fullmatch("[!-~]+", token := token.strip()):
@@ -76,7 +92,7 @@ def checked_token(token: str | None) -> str | None:
 
 
 def is_loopback(host: str) -> bool:
-    """By its spelling alone, since whoever owns a name decides what it resolves to."""
+    """Returns whether a host is spelt as loopback. It resolves no name, since the name's owner decides the result."""
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:

@@ -1,4 +1,4 @@
-"""Lets connections and requests in at a bounded pace, so that a flood takes neither the interpreter nor memory."""
+"""Limits the rate and the number of connections, so that a flood can neither hold the GIL nor exhaust memory."""
 
 import asyncio
 import errno
@@ -21,6 +21,7 @@ _HINTS = {
 
 
 def listen(address: Address) -> socket.socket:
+    """Returns a non-blocking socket that listens on the address. Raises `ElsceneError` if it cannot."""
     try:
         found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
         family, *_, place = min(found, key=lambda each: each[0] != socket.AF_INET)
@@ -34,7 +35,7 @@ def listen(address: Address) -> socket.socket:
 
 
 class Throttle:
-    """After a burst, callers pass at a steady rate, in the order in which they came."""
+    """Lets a burst of callers pass at once, and later ones at a steady rate, in the order in which they came."""
 
     def __init__(self) -> None:
         self._next_s = float("-inf")
@@ -47,19 +48,21 @@ class Throttle:
             if turn_s > now_s:
                 await asyncio.sleep(turn_s - now_s)
         except asyncio.CancelledError:
-            self._next_s -= 1 / _CALLS_A_SECOND  # Or callers that hang up would build a queue of nobody.
+            self._next_s -= 1 / _CALLS_A_SECOND  # A caller that has left must not delay later ones.
             raise
 
 
 class ConnectionLimiter:
+    """Accepts connections at a limited rate, and keeps at most `MAX_CONNECTIONS` open."""
+
     def __init__(self, listener: socket.socket, protocol: Callable[[], asyncio.Protocol]) -> None:
         self._listener = listener
         self._protocol = protocol
         self._is_busy: dict[asyncio.Transport, bool] = {}
-        """The one that was last served comes last."""
+        """The connection that was served most recently comes last."""
 
     async def accept_forever(self) -> None:
-        """Until it is cancelled. Those who wait do so in the system's queue."""
+        """Accepts connections until it is cancelled. Clients that must wait do so in the socket's backlog."""
         loop = asyncio.get_running_loop()
         throttle = Throttle()
         while True:
@@ -78,7 +81,7 @@ class ConnectionLimiter:
 
     @contextmanager
     def serving(self, transport: asyncio.Transport | None) -> Iterator[None]:
-        """Meanwhile, the connection does not have to make room for another."""
+        """Marks the connection as busy during the block, so that it is not closed to make room for another."""
         self._mark(transport, is_busy=True)
         try:
             yield
@@ -95,7 +98,10 @@ class ConnectionLimiter:
             self._is_busy[transport] = is_busy
 
     def _make_room(self) -> bool:
-        """The connection that has been idle the longest gives way, so that idle ones cannot lock everybody out."""
+        """Returns whether there is room for one more connection.
+
+        At the maximum it closes the one that has been idle the longest, so that idle ones cannot lock everybody out.
+        """
         for transport in [each for each in self._is_busy if each.is_closing() and not each.get_write_buffer_size()]:
             del self._is_busy[transport]
         if len(self._is_busy) >= MAX_CONNECTIONS:

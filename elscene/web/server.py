@@ -1,4 +1,4 @@
-"""A server for one page and its routes. It imports aiohttp, so only a command that serves should import it."""
+"""Serves one page and its routes over HTTP. It imports aiohttp, so only a command that serves should import it."""
 
 import asyncio
 import logging
@@ -44,7 +44,11 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -> AsyncIterator[str]:
-    """Gives the page's URL, without the token. A handler is cancelled when its client leaves, and at the end."""
+    """Runs a server during the block, and yields the page's URL, without the token.
+
+    A handler is cancelled when its client leaves, and at the end of the block. Raises `ElsceneError` if it cannot
+    listen on the address.
+    """
     with listen(address) as listener:
         server = _Server(address.token, page, routes)
         runner = web.AppRunner(
@@ -73,6 +77,8 @@ async def serving(address: Address, page: str, routes: Iterable[web.RouteDef]) -
 
 
 class _Server:
+    """Wraps the routes with throttling, access control, error replies and security headers."""
+
     connections: ConnectionLimiter
 
     def __init__(self, token: str | None, page: str, routes: Iterable[web.RouteDef]) -> None:
@@ -81,7 +87,7 @@ class _Server:
         self._access_control = AccessControl(token, self._files)
         self._throttle = Throttle()
         self._websockets: dict[int, web.WebSocketResponse] = {}
-        """By the `id` of their requests."""
+        """The keys are the `id` of each WebSocket's request."""
 
         @web.middleware
         async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -126,6 +132,10 @@ class _Server:
             self._websockets.pop(id(request), None)
 
     async def _check(self, request: web.Request) -> web.Response | None:
+        """Checks access and limits, and reads the body.
+
+        Returns the response to send instead of the handler's, if any.
+        """
         try:
             async with asyncio.timeout(_BODY_TIMEOUT_S):
                 if (answer := await self._access_control.intercept(request)) is not None:
@@ -153,6 +163,7 @@ class _Server:
 
 
 def _explained(error: web.HTTPError) -> web.Response:
+    """Turns one of aiohttp's errors into a JSON reply that names the cause and the cure."""
     if isinstance(error, web.HTTPMethodNotAllowed):
         response = error_reply(
             error.status, f"this path does not take {error.method}; use {min(error.allowed_methods)}"

@@ -1,1 +1,1 @@
-"""The scan engine: MicroPython for a Raspberry Pi Pico. `protocol` and `engine` also run under CPython."""
+"""This is the scan engine, in MicroPython for a Raspberry Pi Pico. `protocol` and `engine` also run under CPython."""

@@ -1,4 +1,4 @@
-"""What the scan engine does with each message, and with silence. It touches no hardware."""
+"""Handles the host's messages and their timeouts. It touches no hardware."""
 
 import struct
 
@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 
 class Engine:
-    """A frame goes into a buffer that is not on show, and is shown only once it is whole and its checksum is right."""
+    """Receives each frame into a spare buffer, and shows it only once it is whole and its checksum is right."""
 
     def __init__(self, scanner: "Scanner", send: "Callable[[bytes], None]") -> None:
         self.is_leaving = False
-        """The host is about to install other firmware."""
+        """This is true once the host is about to install other firmware."""
         self._scanner = scanner
         self._send = send
         self._reader = protocol.Reader(scanner.spare)
@@ -32,6 +32,7 @@ class Engine:
                 self._send(protocol.pack(protocol.REPLY, number, bytes([self._execute(version, kind, payload)])))
 
     def pass_time(self, elapsed_ms: int) -> None:
+        """Drops a stalled message, and goes dark if the host has been silent too long."""
         if self._gap_ms < protocol.GAP_MS:
             self._gap_ms += elapsed_ms
             if self._gap_ms >= protocol.GAP_MS:

@@ -1,4 +1,4 @@
-"""What the Pico runs from power-on."""
+"""Runs the Pico's main loop from power-on."""
 
 import gc
 import os
@@ -11,7 +11,7 @@ from .scanner import Scanner
 from .usb import UsbSerial
 
 _RESCUE_PIN = 22
-# PIO and DMA would scan on under a hung interpreter. A reset lets go of every pin.
+# PIO and DMA would keep scanning if the interpreter hung. The watchdog's reset releases every pin.
 _HANG_MS = 800
 _CLOSE_DELAY_MS = 250
 

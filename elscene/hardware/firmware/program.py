@@ -12,7 +12,7 @@ FIRST_SIDE_PIN = 14
 
 
 def assemble(count_cycles: int) -> list:
-    """The program for a count clock with that period, which is an even number of cycles from 4 to 16.
+    """Returns the program for a count clock of that period, which is an even number of cycles from 4 to 16.
 
     The period cannot come with the scan, as other times do: the program fills the PIO's memory and uses every register.
     """
@@ -31,7 +31,7 @@ def assemble(count_cycles: int) -> list:
         lc, ramp, row_oe, row_clk, row_data = 1, 2, 4, 8, 16
         sc, cc = 1, 2
 
-        # Between scans, steps that each hold the pins for a time. With no more bytes it waits here, with every pin low.
+        # Between scans, each step holds the pins for a time. With no more bytes it waits here, with every pin low.
         label("step")
         out(pins, 14).side(0)
         out(y, 1).side(0)
@@ -40,7 +40,7 @@ def assemble(count_cycles: int) -> list:
         jmp(x_dec, "hold").side(0)
         jmp(y_dec, "step").side(0)
 
-        # The counts of rows, of pairs of columns and of row drivers' outputs. An HV5122 powers up with any rows
+        # These count the rows, the pairs of columns and the row drivers' outputs. An HV5122 powers up with any rows
         # selected, so each scan shifts zeros through it before its single one.
         out(y, 10).side(0)
         out(isr, 10).side(0)
@@ -52,7 +52,7 @@ def assemble(count_cycles: int) -> list:
         set(pins, row_clk | row_data).side(0)[3]
         set(pins, row_data).side(0)[3]
 
-        # A column on each edge of SC. Writing them takes the other pins low, which is the falling edge of ROW_CLK.
+        # Each edge of SC shifts a column. Writing one takes the other pins low, which is ROW_CLK's falling edge.
         label("line")
         mov(x, isr).side(0)
         label("shift")

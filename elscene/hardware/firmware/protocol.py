@@ -1,4 +1,4 @@
-"""The messages between host and scan engine. Both ends run this file, so it keeps to what MicroPython has."""
+"""Defines the messages between host and scan engine. Both ends run this file, so it keeps to what MicroPython has."""
 
 import struct
 from binascii import crc32
@@ -13,7 +13,7 @@ VERSION = 2
 The header and LEAVE never change, so that any firmware can be replaced.
 """
 
-# The kinds of message.
+# These are the kinds of message.
 HELLO = 1
 FRAME = 2
 KEEP = 3
@@ -21,7 +21,7 @@ DARK = 4
 LEAVE = 5
 REPLY = 6
 
-# A reply's one byte.
+# A reply's one byte is one of these.
 OK = 0
 CORRUPT = 1
 NO_HANDSHAKE = 2
@@ -30,12 +30,12 @@ WRONG_VERSION = 4
 NOT_LIT = 5
 
 HELLO_FORMAT = "<HHIB"
-"""Columns, rows, the bytes in a scan, and the count clock's period in cycles of the PIO."""
+"""HELLO holds the columns, the rows, the bytes in a scan, and the count clock's period in cycles of the PIO."""
 COUNT_CYCLES = (4, 6, 8, 10, 12, 14, 16)
-"""The periods that the count clock can have. It is high for one instruction and low for one, each of 2 to 8 cycles."""
+"""The count clock can have these periods. It is high for one instruction and low for one, each of 2 to 8 cycles."""
 
 MOST_SCAN_BYTES = 40 * 1024
-"""Three of them leave MicroPython about half of its heap."""
+"""Three buffers of this size leave MicroPython about half of its heap."""
 WATCHDOG_MS = 700
 GAP_MS = 100
 """A message that pauses for this long has lost bytes."""
@@ -55,11 +55,11 @@ def pack(kind: int, number: int, payload: bytes = b"", version: int = VERSION) -
 
 
 class Reader:
-    """Finds messages in a stream that may have lost, gained or changed bytes. It works by slices, never by bytes."""
+    """Finds messages in a stream that may have lost, gained or changed bytes. For speed, it works on whole slices."""
 
     def __init__(self, buffer: memoryview) -> None:
         self.buffer = buffer
-        """Where payloads go. It may be replaced between messages."""
+        """Payloads are written here. It may be replaced between messages."""
         self._start = b""
         self._header: tuple[int, ...] | None = None
         self._filled = self._checksum = 0
@@ -70,7 +70,7 @@ class Reader:
         self._header = None
 
     def feed(self, chunk: memoryview) -> "Iterator[tuple[int, int, int, memoryview | None]]":
-        """Each message's version, kind, number and payload, which is None if it is damaged."""
+        """Yields each message's version, kind, number and payload. The payload is None if it is damaged."""
         while len(chunk):
             if self._header is None:
                 chunk = self._take_header(chunk)
@@ -100,7 +100,7 @@ class Reader:
             self._checksum = 0
             return rest
         unread = start[1:] + bytes(rest)
-        # With no find, -1 keeps the last byte, which may be the first of the next header.
+        # If `find` fails, its -1 keeps the last byte, which may be the first of the next header.
         return memoryview(unread)[unread.find(_MAGIC) :]
 
     def _take_payload(self, chunk: memoryview, size: int) -> memoryview:

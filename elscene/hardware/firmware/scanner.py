@@ -26,9 +26,10 @@ _LAST_STEPS_MS = 2
 
 
 class Scanner:
-    """One channel feeds a scan to the PIO. Then the other restarts it at the address in `_next`, unless that is 0.
+    """Feeds a scan to the PIO by DMA.
 
-    So a picture changes, or goes dark, only between scans. Of three buffers, one shows, one is next and one is spare.
+    A second channel then restarts the first at the address in `_next`, unless that is 0. So a picture changes, or goes
+    dark, only between scans. Of three buffers, one shows, one is next and one is spare.
     """
 
     def __init__(self) -> None:
@@ -73,6 +74,7 @@ class Scanner:
         self._start_program(count_cycles)
 
     def show_spare(self) -> None:
+        """Shows the spare buffer from the next scan on, and picks a new spare."""
         base = addressof(self._memory)
         shown = self._spare_place
         self._next[0] = base + shown * _STRIDE_BYTES
@@ -84,7 +86,7 @@ class Scanner:
         self._use_as_spare((shown + 2) % 3 if (address - base) // _STRIDE_BYTES == other else other)
 
     def stop(self) -> None:
-        """The scan under way runs to its end, which leaves every pin low."""
+        """Stops after the current scan, which leaves every pin low."""
         self._next[0] = 0
 
     def _stop_feeder(self) -> None:
@@ -112,7 +114,7 @@ class Scanner:
 
 
 def _control_word(channel: "rp2.DMA", *, inc_read: bool, treq_sel: int, chain_to: int) -> int:
-    """Takes nothing from MicroPython's default word, which is wrong on a Pico 2 in versions 1.24 and 1.25.
+    """Builds a DMA control word without MicroPython's default, which is wrong on a Pico 2 in versions 1.24 and 1.25.
 
     They put the default `chain_to` at the RP2040's bit. On an RP2350 that sets a ring, and chains to channel 0.
     """

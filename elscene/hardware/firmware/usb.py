@@ -1,4 +1,4 @@
-"""The Pico's USB serial port, taken over from MicroPython's REPL.
+"""Takes the Pico's USB serial port over from MicroPython's REPL.
 
 `sys.stdin` handles each byte by itself, which is several times too slow for video, and it blocks. Here the USB
 interrupt fills whole buffers, and no byte means Ctrl-C.
@@ -20,7 +20,7 @@ _LINE_STATE_REQUESTS = (0x22, 0x23)
 
 
 class UsbSerial:
-    """Its callbacks can run between any two statements, so they only take notes, and `poll` does the work."""
+    """A USB serial port. Its callbacks can run between any two statements, so they only set flags for `poll`."""
 
     def __init__(self) -> None:
         self._filling, self._filled = memoryview(bytearray(_CHUNK_BYTES)), memoryview(bytearray(_CHUNK_BYTES))
@@ -47,11 +47,11 @@ class UsbSerial:
         device.active(True)
 
     def send(self, reply: bytes) -> None:
-        """Replaces one that still waits, since the host wants only the newest."""
+        """Queues a reply. It replaces one that still waits, since the host wants only the newest."""
         self._outgoing = reply
 
     def poll(self) -> "memoryview | None":
-        """Never blocks. What it gives stays valid until the next call."""
+        """Sends and receives without blocking. Returns any new bytes, which stay valid until the next call."""
         if not self._in_endpoint:
             return None
         if self._outgoing and not self._is_sending:

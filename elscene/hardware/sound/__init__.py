@@ -1,1 +1,4 @@
-"""Speakers and microphones. Each has its own process, which takes what a failing driver leaks, prints or breaks."""
+"""Drives speakers and microphones.
+
+Each runs in a child process, so that a driver that leaks, prints or crashes cannot harm the show.
+"""

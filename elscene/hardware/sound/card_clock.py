@@ -1,4 +1,4 @@
-"""Holds the show's clock and a sound card's together."""
+"""Keeps the show's clock and a sound card's clock in step."""
 
 from collections import deque
 from statistics import median
@@ -7,7 +7,7 @@ from elscene.hardware.sound.voices import sample_at
 from elscene.model.sound import RATE_HZ
 from elscene.model.units import SECOND_NS
 
-# Drivers report their latency with jitter, so the middle one of several reports counts.
+# Drivers report their latency with jitter, so the median of this many reports is used.
 _REPORTS = 15
 _MAX_DRIFT_NS = 8_000_000
 _SETTLING_S = 2
@@ -17,7 +17,10 @@ _SAMPLES_A_SLIP = 1024
 
 
 class CardClock:
-    """The show's clock is the system's plus `drift_ns`."""
+    """Decides which of the show's samples the sound card plays next.
+
+    The show's clock is the system's plus `drift_ns`.
+    """
 
     def __init__(self, drift_ns: int) -> None:
         self.drift_ns = drift_ns
@@ -26,10 +29,11 @@ class CardClock:
         self._errors_ns: deque[int] = deque(maxlen=_REPORTS)
 
     def place(self, heard_ns: int, count: int, *, leads: bool) -> int:
-        """The show's sample with which to start a block that will be heard at that time of the system's.
+        """Returns the show's sample that starts a block of `count`, which will be heard at the system's time
+        `heard_ns`.
 
-        If the card leads, the show's clock is slewed to it. If not, a sample is dropped or repeated now and then.
-        A gap, as after an underrun, is skipped in the sound either way, so that the lights never jump.
+        If the card leads, the show's clock is slewed to it. If not, a sample is dropped or repeated now and then. A
+        gap, as after an underrun, is skipped in the sound either way, so that the lights never jump.
         """
         if not self._errors_ns:
             self.next_sample = sample_at(heard_ns + self.drift_ns)

@@ -1,4 +1,4 @@
-"""The device's side of the pipes to its process."""
+"""Runs the child's side of a sound device's process: it receives requests, sends messages and retries the device."""
 
 import os
 import pickle
@@ -13,10 +13,10 @@ from elscene.errors import ElsceneError, HardwareError
 from elscene.hardware.sound.devices import NOUNS, Direction, MissingLibraryError, portaudio
 
 EXIT_NO_RESTART = 3
-"""The exit status after which the process is not started again."""
+"""After this exit status, the parent does not start the process again."""
 
 _RETRY_S = 1
-# Each look for devices leaks a little in ALSA, so the process is replaced now and then.
+# Each search for devices leaks a little memory in ALSA, so the process is replaced after this many.
 _MAX_TRIES = 60
 _SWITCH_INTERVAL_S = 0.001
 
@@ -24,23 +24,28 @@ _send_lock = threading.Lock()
 
 
 class Opened(NamedTuple):
+    """Tells the parent that the device is open."""
+
     name: str
 
 
 class Failed(NamedTuple):
+    """Tells the parent why the device could not be opened."""
+
     message: str
     hint: str | None
 
 
 @cache
 def _pipe() -> IO[bytes]:
-    """Taken off standard output, where a driver may print."""
+    """Returns the pipe to the parent, after moving it off standard output, where a driver may print."""
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     return pipe
 
 
 def send(message: object) -> None:
+    """Sends a message to the parent, or ends the process if the parent is gone."""
     with _send_lock:
         try:
             _pipe().write(pickle.dumps(message))
@@ -50,12 +55,16 @@ def send(message: object) -> None:
 
 
 def first_request() -> Any:
+    """Waits for the parent's first request, and returns it."""
     _pipe()
     return pickle.load(sys.stdin.buffer)
 
 
 def serve(direction: Direction, run: Callable[[], None], on_request: Callable[[Any], None]) -> NoReturn:
-    """`run` opens the device and returns when it is lost. The process ends with that, or with its parent."""
+    """Calls `run` until it succeeds in opening the device, and passes each later request to `on_request`.
+
+    `run` returns when the device is lost. The process ends then, or when its parent does.
+    """
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     threading.Thread(target=_receive_requests, args=[on_request], daemon=True).start()
     for _ in range(_MAX_TRIES):

@@ -1,4 +1,4 @@
-"""The player's side: keeps a device's process running, and never waits for it."""
+"""Runs the parent's side of a sound device's process."""
 
 import logging
 import pickle
@@ -19,6 +19,8 @@ _MAX_RESTART_S = 5
 
 
 class DeviceProcess:
+    """Keeps a device's child process running from a background thread, so that the show never waits for the device."""
+
     def __init__(
         self,
         module: str,
@@ -27,10 +29,14 @@ class DeviceProcess:
         request: Callable[[], object],
         on_message: Callable[[object], None],
     ) -> None:
-        """`order` gives all that the device should know, and `meanwhile` says what becomes of the show without it."""
+        """Starts a process that runs `main` of `module`.
+
+        `request` returns all that the child should know, and `on_message` gets what it sends. In warnings, `title`
+        names the device, and `consequence` says what becomes of the show without it.
+        """
         self.is_open = False
         self.has_failed = False
-        """It has been reported as missing, and is not back."""
+        """This is true from the warning that the device is missing until it is back."""
         self._module = module
         self._title = title
         self._consequence = consequence
@@ -43,6 +49,7 @@ class DeviceProcess:
         self._thread.start()
 
     def reorder(self) -> None:
+        """Has the current request sent to the child."""
         self._has_request.set()
 
     def close(self, *, wait: bool = True) -> None:
@@ -61,6 +68,7 @@ class DeviceProcess:
                 return
 
     def _run_once(self) -> int | None:
+        """Runs one child process until it ends, and returns its exit status."""
         # -P keeps a file in the working folder from hiding a module.
         command = [sys.executable, "-P", "-c", f"from {self._module} import main; main()"]
         pipe = subprocess.PIPE
@@ -85,7 +93,7 @@ class DeviceProcess:
         return self._child.returncode if self._child else None
 
     def _send_requests(self, child: subprocess.Popen[bytes], has_request: threading.Event) -> None:
-        """Only the latest, so that none pile up."""
+        """Sends the request whenever it changes. Only the latest is sent, so that none pile up."""
         pipe = cast(IO[bytes], child.stdin)
         with suppress(OSError):
             while child.returncode is None:

@@ -11,10 +11,12 @@ NOUNS = {"input": "microphone", "output": "speaker"}
 
 
 class MissingLibraryError(HardwareError):
-    """Trying again will not help."""
+    """A library that sound needs is not installed, so trying again will not help."""
 
 
 class Device(NamedTuple):
+    """A speaker or a microphone, as PortAudio lists it."""
+
     number: int
     name: str
     channels: int
@@ -23,6 +25,7 @@ class Device(NamedTuple):
 
 
 def portaudio() -> Any:
+    """Imports and returns the `sounddevice` module. Raises `MissingLibraryError` if it or PortAudio is missing."""
     try:
         import sounddevice
     except ImportError as error:
@@ -45,7 +48,10 @@ def list_devices(direction: Direction) -> list[Device]:
 
 
 def find_device(name: str, direction: Direction) -> Device:
-    """The one of that name, or else the first whose name holds it. With no name, the system's choice."""
+    """Returns the device with that name, or else one whose name contains it.
+
+    The system's default is preferred, so an empty name finds that. Raises `HardwareError` if no device matches.
+    """
     devices = list_devices(direction)
     wanted = name.strip().casefold()
     fitting = [each for each in devices if wanted in each.name.casefold()]

@@ -1,4 +1,4 @@
-"""A microphone's process."""
+"""Runs in a microphone's child process: it records, analyses, and sends the results to the parent."""
 
 import queue
 import time
@@ -19,12 +19,14 @@ _MAX_LATENCY_S = 1
 
 
 class MicrophoneRequest(NamedTuple):
+    """Tells the child which microphone to open and which features to measure."""
+
     microphone: Microphone
     features: tuple[Feature, ...]
 
 
 class MicrophoneReading(NamedTuple):
-    """Times are seconds on the system's monotonic clock."""
+    """The analysis of one hop. Its times are seconds on the system's monotonic clock."""
 
     levels: list[list[float]]
     is_onset: bool
@@ -33,6 +35,7 @@ class MicrophoneReading(NamedTuple):
 
 
 def _listen(request: MicrophoneRequest) -> None:
+    """Records and analyses until the device stops delivering sound."""
     device = find_device(request.microphone.device, "input")
     blocks: queue.SimpleQueue[tuple[Samples, float]] = queue.SimpleQueue()
 

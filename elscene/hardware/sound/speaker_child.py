@@ -1,4 +1,4 @@
-"""The speaker's process."""
+"""Runs in the speaker's child process: it mixes the voices, feeds the sound card, and reports its timing."""
 
 import threading
 import time
@@ -26,6 +26,8 @@ _MAX_LATENCY_S = 5
 
 
 class SpeakerRequest(NamedTuple):
+    """Tells the child all that it needs: the device, the clock, the files to keep ready and the voices to play."""
+
     device: str
     delay_ns: int
     may_lead: bool
@@ -35,18 +37,24 @@ class SpeakerRequest(NamedTuple):
 
 
 class SpeakerTiming(NamedTuple):
+    """The child's regular report to the parent."""
+
     drift_ns: int
     lead_ns: int
-    """How long from an order until it can be heard."""
+    """A request can be heard this long after it is sent."""
     is_ready: bool
-    """The files are decoded, and the latency has settled."""
+    """This is true once the files are decoded and the latency has settled."""
 
 
 class Unplayable(NamedTuple):
+    """Tells the parent that a file cannot be played."""
+
     cause: str
 
 
 class _SpeakerOutput:
+    """Plays the latest request on the sound card."""
+
     def __init__(self, request: SpeakerRequest) -> None:
         self.request = request
         self._last_voices = request.voices
@@ -62,6 +70,7 @@ class _SpeakerOutput:
         self._has_request.set()
 
     def run(self) -> None:
+        """Opens the device, and reports its timing until it stops asking for sound."""
         device = find_device(self.request.device, "output")
         channels = min(CHANNELS, device.channels)
         self._stream = portaudio().OutputStream(
@@ -80,7 +89,7 @@ class _SpeakerOutput:
     def _keep_files_ready(self) -> NoReturn:
         while True:
             files = {sound: file for sound, file in self._files.items() if sound in self.request.files}
-            # One that failed is tried again with each order, since the same file may have been put back.
+            # A file that failed is tried again with each request, since it may have been put back.
             for sound in [each for each in self.request.files if not files.get(each)]:
                 try:
                     files[sound] = playable(sound).open("rb")
@@ -96,6 +105,7 @@ class _SpeakerOutput:
             self._has_request.clear()
 
     def _fill(self, block: Samples, count: int, times: Any, status: object) -> None:
+        """Fills the next block of output. PortAudio calls it from its own thread."""
         self._called_ns = time.monotonic_ns()
         self._blocks = self._blocks + 1
         request = self.request
@@ -106,7 +116,7 @@ class _SpeakerOutput:
         first = self._card.place(heard_ns, count, leads=leads)
         samples = mixed(request.voices, first, count, self._read)
         if request.voices != self._last_voices:
-            # Across one block, so that a stop or a pause makes no click.
+            # The old voices fade into the new across one block, so that a stop or a pause makes no click.
             k = np.linspace(0, 1, count, dtype=np.float32)[:, None]
             samples = samples * k + mixed(self._last_voices, first, count, self._read) * (1 - k)
             self._last_voices = request.voices

@@ -1,4 +1,4 @@
-"""What the speaker plays, as a pure function of the show's clock."""
+"""Mixes what the speaker plays, as a pure function of the show's clock."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,11 +12,11 @@ from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
 from elscene.model.units import SECOND_NS
 
 SampleReader = Callable[[SoundFile, int, int], Samples]
-"""Gives up to so many of a file's samples, from a place."""
+"""A reader takes a file, a first sample and a count, and returns up to that many samples."""
 
 
 class Ramp(NamedTuple):
-    """The gain goes evenly from 0 to 1 or, if it does not rise, from 1 to 0."""
+    """A linear change of gain, from 0 to 1 if it rises, and otherwise from 1 to 0."""
 
     start_ns: int
     length_ns: int
@@ -25,7 +25,7 @@ class Ramp(NamedTuple):
 
 @dataclass(frozen=True)
 class Voice:
-    """One scene's soundtrack. Its gain is the product of its ramps."""
+    """The soundtrack of one playing scene. Its gain is the product of its ramps."""
 
     tracks: tuple[Track, ...]
     start_ns: int
@@ -33,7 +33,10 @@ class Voice:
     ramps: tuple[Ramp, ...] = ()
 
     def stretches(self, first: int, count: int) -> Iterator[tuple[SoundFile, int]]:
-        """Each file that sounds in these samples, with the place in it of the first of them."""
+        """Yields each file that sounds in these samples of the show, with the file's own index for sample `first`.
+
+        The index is negative if the file starts later.
+        """
         own = first - sample_at(self.start_ns)
         pass_samples = (self.loop_s or 0) * RATE_HZ
         passes = (
@@ -46,6 +49,7 @@ class Voice:
                     yield sound, place
 
     def gains(self, first: int, count: int) -> Samples:
+        """Returns the gain at each of these samples of the show."""
         gains = np.ones(count, np.float32)
         for start_ns, length_ns, rises in self.ramps:
             done = ((np.arange(count) + (first + 1 - sample_at(start_ns))) / max(1, sample_at(length_ns))).clip(0, 1)
@@ -54,14 +58,17 @@ class Voice:
 
 
 def sample_at(time_ns: int) -> int:
+    """Returns the number of the sample that is nearest to a time."""
     return (time_ns * RATE_HZ + SECOND_NS // 2) // SECOND_NS
 
 
 def is_sounding(voices: Iterable[Voice], first: int) -> bool:
+    """Returns whether any voice plays a file, with a gain above 0, at that sample of the show."""
     return any(next(voice.stretches(first, 1), None) and voice.gains(first, 1)[0] for voice in voices)
 
 
 def mixed(voices: Sequence[Voice], first: int, count: int, read: SampleReader) -> Samples:
+    """Returns the sum of the voices for `count` samples from `first`, clipped to full scale."""
     block = np.zeros((count, CHANNELS), np.float32)
     for voice in voices:
         for sound, place in voice.stretches(first, count):

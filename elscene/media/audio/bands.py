@@ -11,9 +11,9 @@ from elscene.model.sound import HOPS_A_SECOND
 HOPS_A_MINUTE = 60 * HOPS_A_SECOND
 
 BIN_HZ = 20
-"""The Fourier transform's step, which makes its window 50 ms long."""
+"""The Fourier transform's bins are this far apart, which makes its window 50 ms long."""
 
-# One bin a band at the bottom, and a semitone a band from where that is wider: 30 Hz to 20 kHz.
+# Each band is a semitone wide, but at least one bin. Together they cover 30 Hz to 20 kHz.
 _EDGE_BINS = np.unique(np.geomspace(2, 1024, 9 * 12 + 1).round().astype(np.int64))
 EDGES_HZ = (_EDGE_BINS - 0.5) * BIN_HZ
 CENTRES_HZ = np.sqrt(EDGES_HZ[:-1] * EDGES_HZ[1:])
@@ -21,23 +21,27 @@ BIN_COUNTS = np.diff(_EDGE_BINS)
 BAND_COUNT = len(BIN_COUNTS)
 
 _LIVE_PEAK = 0.8
-"""A live window peaks this far along, so that it answers sooner."""
+"""The window for live sound peaks at this share of its length, which lowers the latency."""
 
 _HOPS_AT_ONCE = 32
 _CANCELLED = 0.01
+"""Channels cancel each other if their mean has less than this share of their power."""
 
 
 class Hops(NamedTuple):
-    """Hop k is the sound around k / 100 s."""
+    """The measurements of consecutive hops. Hop k of a sound is the window around k / 100 s."""
 
     powers: Samples
-    """A row a hop and a column a band. A row's sum is the mean square of the samples."""
+    """It has a row for each hop and a column for each band. A row's sum is the mean square of the samples."""
     sharpness: Samples
-    """The mean square of the steps from sample to sample, within 5 ms of the hop. It places an attack exactly."""
+    """This is the mean square of the differences between samples within 5 ms of the hop.
+
+    It locates an attack exactly.
+    """
 
 
 def mono(block: Samples) -> Samples:
-    """The mean of the channels or, where they cancel, the loudest."""
+    """Returns the mean of the channels or, if they cancel each other, the loudest channel."""
     channels = block.shape[1]
     if channels == 1:
         return block[:, 0]
@@ -49,6 +53,8 @@ def mono(block: Samples) -> Samples:
 
 
 class BandSplitter:
+    """Turns a stream of mono samples into the power in each band at each hop."""
+
     def __init__(self, rate_hz: int, *, live: bool = False) -> None:
         size = max(4, round(rate_hz / BIN_HZ))
         self._rate_hz = rate_hz
@@ -64,9 +70,9 @@ class BandSplitter:
         self.sample_count = 0
 
     def push(self, samples: Samples) -> Hops:
-        """The hops whose windows these samples complete."""
+        """Adds samples, and returns the hops whose windows they complete."""
         if not self.sample_count and len(samples):
-            # Silence is the samples' own offset from 0, or the start and the end would be thumps.
+            # The padding has the samples' DC offset. Otherwise the start and the end would be clicks.
             self._kept += samples[: len(self._window)].sum() / len(self._window)
         self.sample_count += len(samples)
         self._kept = np.concatenate([self._kept, samples])
@@ -74,7 +80,7 @@ class BandSplitter:
         return self._take(((room + 1) * HOPS_A_SECOND - 1) // self._rate_hz + 1)
 
     def finish(self) -> Hops:
-        """The rest, up to the first hop at or after the end."""
+        """Returns the remaining hops, up to the first one at or after the end of the sound."""
         size = len(self._window)
         self._kept = np.concatenate([self._kept, np.full(2 * size, self._kept[-size:].sum() / size, np.float32)])
         return self._take(-(-self.sample_count * HOPS_A_SECOND // self._rate_hz) + 1)
@@ -97,10 +103,10 @@ class BandSplitter:
         steps = np.diff(frames[:, self._before - reach - 1 : self._before + reach])
         into.sharpness[rows] = np.einsum("ij,ij->i", steps, steps) / steps.shape[1]
         if self._is_live:
-            # A lopsided window would spread a microphone's constant offset over the lowest bands.
+            # An asymmetric window would spread a microphone's DC offset over the lowest bands.
             frames -= (frames @ self._window / self._window.sum())[:, None]
         frames *= self._window
-        # Only with a scale of its own does numpy stay in single precision, which is much faster.
+        # numpy stays in single precision, which is much faster, only if `norm` scales the result.
         parts = np.fft.rfft(frames, norm="forward").view(np.float32)
         squares = np.square(parts, out=parts)[:, : 2 * _EDGE_BINS[-1]]
         into.powers[rows, : len(self._starts)] = np.add.reduceat(squares, 2 * self._starts, axis=1)

@@ -1,4 +1,4 @@
-"""Lays beats on the accents by dynamic programming, after Ellis, with a period that moves."""
+"""Finds the beats of a whole file by dynamic programming, after Ellis, with a tempo that may change."""
 
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from elscene.media.audio.spectrogram import Spectrogram
 from elscene.media.audio.tempo import find_periods
 from elscene.model.arrays import Floats, Indices, Samples
 
-# Bass and harmony together outweigh the bare rise, which is greatest on hi-hats off the beat.
+# Bass and harmony together outweigh the plain rise, which is greatest on off-beat hi-hats.
 _WEIGHTS = {
     Accent.RISE: 1.0,
     Accent.LOUDNESS_RISE: 1.4,
@@ -22,7 +22,10 @@ _WEIGHTS = {
 }
 _ATTACKS = slice(Accent.RISE, Accent.BASS_RISE + 1)
 _ATTACKS_IN_TEMPO = 1.2
-"""Attacks are narrower than changes of harmony, so they show the beat's divisions better."""
+"""Attacks get this extra weight in finding the tempo.
+
+They are shorter than changes of harmony, so they show the beat's subdivisions better.
+"""
 _SWING = 0.35
 _HALFWAY = 0.5
 _STEADY_KICK = 0.5
@@ -34,7 +37,7 @@ _MIN_VARIANCE_SHARE = 0.25
 
 _TIGHTNESS = 120.0
 _STEP_TOLERANCE = 0.3
-"""A step from beat to beat may differ from the period by this share of it."""
+"""The step from one beat to the next may differ from the period by this share of it."""
 _SNAP_HOPS = 4
 _FIRST_SNAP_HOPS = 9
 
@@ -46,7 +49,10 @@ _SILENT_POWER = 1e-4
 
 
 def find_beats(spectrogram: Spectrogram, tempo_bpm: float | None) -> Indices:
-    """The hops on which a listener would tap, in order. The tempo, if it is given, is the one that they tap at."""
+    """Returns the hops on which a listener would tap, in order.
+
+    If `tempo_bpm` is given, the beats keep near that tempo.
+    """
     if not spectrogram.loud:
         return np.zeros(0, np.int64)
     flux = measure_flux(spectrogram, with_accents=True)
@@ -54,7 +60,10 @@ def find_beats(spectrogram: Spectrogram, tempo_bpm: float | None) -> Indices:
 
 
 def _track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float | None) -> Indices:
-    """Total is each hop's power, as a share of the loud passages'. The flux's accents are overwritten."""
+    """Returns the hops of the beats, and overwrites the flux's accents.
+
+    `total` is each hop's power, as a share of the power of the loud passages.
+    """
     passages = _passages(onsets, total, tempo_bpm)
     if not passages:
         return np.zeros(0, np.int64)
@@ -68,7 +77,7 @@ def _track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float |
     for first, last in passages:
         hops = slice(max(first - _SNAP_HOPS, 0), last + _SNAP_HOPS + 1)
         run = hops.start + _best_beats(strength[hops], periods[hops])
-        # The start of the file cuts into the accent of a hit there, which draws its beat late.
+        # The start of the file cuts off part of the accent of a hit there, which would make its beat late.
         if run[0] <= first + _FIRST_SNAP_HOPS:
             run[0] = first
         runs.append(run)
@@ -76,7 +85,7 @@ def _track_beats(flux: Flux, onsets: Indices, total: Samples, tempo_bpm: float |
 
 
 def _support(attacks: Samples, bass_rises: Samples, periods: Floats) -> Samples:
-    """What the rhythm around a hop says for a beat on it."""
+    """Returns, for each hop, how strongly the rhythm around it suggests a beat on it."""
 
     def at(curve: Samples, beats: float) -> Samples:
         return curve.take((np.arange(len(periods)) + beats * periods + 0.5).astype(np.int64), mode="clip")
@@ -89,7 +98,10 @@ def _support(attacks: Samples, bass_rises: Samples, periods: Floats) -> Samples:
 
 
 def _standardise(accents: Samples) -> None:
-    """Each kind of accent has a like say in loud and quiet passages, unless a passage has hardly any of it."""
+    """Scales each kind of accent in place, so that it weighs the same in loud and quiet passages.
+
+    A passage that has hardly any of a kind is not scaled up in full.
+    """
     for curve in accents:
         curve[:] = smoothed(curve, _BLUR_HOPS) - sliding_mean(curve, _TREND_HOPS, _TREND_HOPS)
         variances = sliding_mean(np.square(curve), _SCALE_HOPS, _SCALE_HOPS)
@@ -97,7 +109,10 @@ def _standardise(accents: Samples) -> None:
 
 
 def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[tuple[int, int]]:
-    """The first and last onset of each stretch without a long gap. A lone sound has no beat."""
+    """Returns the first and last onset of each passage without a long gap.
+
+    A lone onset has no beat, and is left out.
+    """
     least_gap = max(_SILENT_GAP_HOPS, _SILENT_GAP_BEATS * HOPS_A_MINUTE / tempo_bpm if tempo_bpm else 0)
     cuts = [0]
     for index in np.flatnonzero(np.diff(onsets) > least_gap).tolist():
@@ -108,7 +123,7 @@ def _passages(onsets: Indices, total: Samples, tempo_bpm: float | None) -> list[
 
 
 def _best_beats(strength: Samples, periods: Floats) -> Indices:
-    """The chain with the most strength on its beats, less a cost for each step that is not the period."""
+    """Returns the hops with the greatest total strength, less a cost for each step that is not the period."""
     count = len(strength)
     lead = int(periods.max() * (1 + _STEP_TOLERANCE)) + 2
     # A first beat follows an imagined one before the start.
@@ -118,7 +133,7 @@ def _best_beats(strength: Samples, periods: Floats) -> Indices:
     while start < count:
         period = periods[start]
         choices = np.arange(int(period * (1 - _STEP_TOLERANCE)), int(period * (1 + _STEP_TOLERANCE)) + 2)
-        # No hop of a block this short can follow another of it.
+        # The block is shorter than any step, so its hops do not depend on each other.
         stop = min(start + choices[0], count)
         hops = np.arange(lead + start, lead + stop)
         candidates = scores[hops[:, None] - choices] - _TIGHTNESS * np.square(np.log(choices / period))
@@ -135,6 +150,6 @@ def _best_beats(strength: Samples, periods: Floats) -> Indices:
 
 
 def _snapped(beats: Indices, onsets: Indices) -> Indices:
-    """Each beat moves to the nearest onset, if that is near."""
+    """Moves each beat to the nearest onset, if that is near enough."""
     nearest = onsets[np.searchsorted((onsets[:-1] + onsets[1:]) / 2, beats)]
     return np.unique(np.where(np.abs(nearest - beats) <= _SNAP_HOPS, nearest, beats))

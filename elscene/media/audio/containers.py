@@ -1,4 +1,4 @@
-"""Tells a sound file's kind by its content, and where its tags and Ogg pages lie."""
+"""Recognises MP3 files by their content, and locates ID3 tags and Ogg pages."""
 
 import re
 from pathlib import Path
@@ -12,6 +12,7 @@ _NOT_MP3 = (b"fLaC", b"RIFF", b"FORM", b"OggS", b"wvpk", b"TTA1", b"MAC ", b"\x0
 
 
 def may_be_mp3(path: Path) -> bool:
+    """Returns whether the file starts with a Layer III frame, or with an ID3 tag that no other known format follows."""
     with path.open("rb") as stream:
         start = stream.read(SNIFFED_BYTES)
         if is_tagged := start.startswith(b"ID3"):
@@ -25,12 +26,15 @@ def may_be_mp3(path: Path) -> bool:
 
 
 def id3_size(tag: bytes) -> int:
-    """In bytes, with its header."""
+    """Returns the size of an ID3 tag in bytes, including its header."""
     return 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(tag[6:10])))
 
 
 def ogg_starts(stream: BinaryIO) -> list[int]:
-    """Where each link of a chained Ogg file starts; libsndfile reads only the first. Empty for any other kind."""
+    """Returns the offset of each link of a chained Ogg file, or an empty list for any other format.
+
+    The links are decoded one by one, since libsndfile reads only the first.
+    """
     starts = []
     offset = 0
     page_end = -1
@@ -49,5 +53,6 @@ def ogg_starts(stream: BinaryIO) -> list[int]:
 
 
 def ogg_page_size(page: bytes) -> int:
+    """Returns the size in bytes of the Ogg page that starts with these bytes."""
     body = 27 + sum(page[26:27])
     return body + sum(page[27:body])

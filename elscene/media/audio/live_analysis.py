@@ -1,4 +1,4 @@
-"""Hears sound as it comes, with no look ahead: a microphone's, or that of a file which stands in for one."""
+"""Analyses sound as it arrives, with no look-ahead. The sound is a microphone's, or a file's that stands in for it."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -15,48 +15,55 @@ from elscene.model.sound import HOPS_A_SECOND, Feature, Loudness, Microphone, So
 
 _HALF_LIFE_S = 8
 _DECAY = 0.5 ** (1 / (_HALF_LIFE_S * HOPS_A_SECOND))
-# Mean squares. The gain never rises further than would make the first of these full.
+# Powers are mean squares. The automatic gain rises only until `_MIN_LOUD_POWER` reads as full.
 _MIN_LOUD_POWER = 1e-4
 _MIN_NOISE_POWER = 1e-7
 _MAX_HISS_POWER = 1e-2
 _QUIET_POWER = 10**-3.6
 _CLASSIFY_EVERY_HOPS = 10
-# How many judgements in a row make noise of hiss that is loud, and of a quiet hum.
+# Loud hiss and quiet hum count as noise only after this many classifications in a row.
 _HISS_STREAK = 10
 _HUM_STREAK = 20
 _MIN_BEAT_S = 0.15
 
 
 class HopAnalysis(NamedTuple):
+    """The result of analysing one hop of live sound."""
+
     time_s: float
-    """Of its hop, from the first sample."""
+    """The hop's time counts from the first sample."""
     levels: list[Samples]
-    """For each `Loudness` among the features."""
+    """There is an array for each `Loudness` among the features, in their order."""
     is_onset: bool
     next_beat_s: float | None
 
 
 class RhythmState(NamedTuple):
-    """What is known after a hop."""
+    """The onset and the predicted beat after one hop."""
 
     is_onset: bool
     next_beat_hops: float | None
-    """How many hops after this one the next beat is expected; None if no beat is heard."""
+    """The next beat is expected this many hops later. It is None if no beat is found."""
 
 
 class RhythmFollower:
+    """Finds onsets and predicts beats in live sound."""
+
     def __init__(self, tempo_bpm: float | None) -> None:
         self._onsets = OnsetFinder()
         self._beats = BeatPredictor(tempo_bpm)
 
     def update(self, powers: Samples, floor: Floats, loud: float) -> RhythmState:
-        """Takes one hop's bands, what noise can reach in each, and the power of recent loud passages."""
+        """Analyses one hop's band powers.
+
+        `floor` is the power that noise can reach in each band, and `loud` is the power of recent loud passages.
+        """
         attack = self._onsets.update(powers, floor, loud)
         return RhythmState(attack.is_onset, self._beats.update(attack))
 
 
 class _NoiseEstimator:
-    """Learns the noise from whatever is steady and has no tone, or is steady and faint."""
+    """Estimates the background noise from sound that is steady, and either has no tone or is faint."""
 
     def __init__(self) -> None:
         self.noise = np.full(BAND_COUNT, _MIN_NOISE_POWER / BAND_COUNT)
@@ -66,7 +73,10 @@ class _NoiseEstimator:
         self._hum_streak = _HUM_STREAK
 
     def update(self, powers: Samples, hop: int) -> bool:
-        """Whether the noise was judged anew. The first hops, whose windows are half empty, do not count."""
+        """Adds a hop, and returns whether the noise was estimated again.
+
+        The first hops do not count, since their windows are half empty.
+        """
         self._recent[hop % SEGMENT_HOPS] = powers
         if hop <= SEGMENT_HOPS or (hop + 5) % _CLASSIFY_EVERY_HOPS:
             return False
@@ -83,6 +93,8 @@ class _NoiseEstimator:
 
 
 class LiveAnalyser:
+    """Measures the requested features of live sound, with automatic gain and without the background noise."""
+
     def __init__(self, microphone: Microphone, features: Sequence[Feature], rate_hz: int) -> None:
         self._splitter = BandSplitter(rate_hz, live=True)
         self._gain = np.float32(microphone.gain)
@@ -96,6 +108,7 @@ class LiveAnalyser:
         self._own_peaks = [np.zeros_like(floor) for floor in self._floors]
 
     def push(self, samples: Samples) -> Iterator[HopAnalysis]:
+        """Adds mono samples, and yields the analysis of each hop that they complete."""
         for powers in self._splitter.push(samples * self._gain).powers:
             yield self._analyse_hop(powers)
             self._hop += 1
@@ -119,7 +132,7 @@ class LiveAnalyser:
         for meter, floor, own_peak in zip(self._meters, self._floors, self._own_peaks, strict=True):
             own = meter.powers(powers[None, :], floor)
             np.maximum(own_peak * _DECAY, own[0] + _MIN_NOISE_POWER * 1e-6, out=own_peak)
-            # A band's gain stops rising where that of the whole does, or a faint sound would fill its own band.
+            # A band's gain stops rising where the overall gain does. Otherwise a faint sound would fill its band.
             levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
         is_onset, wait_hops = (
             self._rhythm.update(powers, self._band_floor, loud) if self._rhythm else RhythmState(False, None)
@@ -129,18 +142,20 @@ class LiveAnalyser:
 
 
 class BeatDebouncer:
-    """Turns predictions, which keep being refined, into beats that come once."""
+    """Turns predictions of the next beat, which are refined at every hop, into beats that each occur once."""
 
     def __init__(self) -> None:
         self._last_s = -np.inf
         self._next_s = np.inf
 
     def expect(self, now_s: float, next_beat_s: float | None) -> None:
+        """Replaces the prediction. One that is too close to the last beat is the same beat, and is dropped."""
         self.last_before(now_s)
         is_repeat = next_beat_s is not None and next_beat_s <= self._last_s + _MIN_BEAT_S
         self._next_s = np.inf if next_beat_s is None or is_repeat else next_beat_s
 
     def last_before(self, time_s: float) -> float:
+        """Returns the time of the last beat up to `time_s`, or minus infinity if there has been none."""
         if self._next_s <= time_s:
             self._last_s = self._next_s
             self._next_s = np.inf

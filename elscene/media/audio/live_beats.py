@@ -1,4 +1,4 @@
-"""Finds the tempo and the phase of the last few seconds, and from them the next beat."""
+"""Finds the tempo and the phase of the last few seconds of live sound, and predicts the next beat from them."""
 
 import math
 
@@ -9,12 +9,12 @@ from elscene.media.audio.live_onsets import DELAY_HOPS, REGISTER_COUNT, Attack
 from elscene.model.arrays import Floats
 
 _MEMORY_HOPS = 820
-"""Four beats at the slowest tempo that can be stated."""
+"""The history holds four beats at the slowest tempo that a scene can state."""
 _AGES = np.arange(_MEMORY_HOPS, dtype=np.float64)
 _ESTIMATE_EVERY_HOPS = 10
 _MAX_REST_HOPS = 320
 _SETTLED_HOPS = 8
-"""A beat as near as this is no longer moved."""
+"""A predicted beat that is as near as this is no longer moved."""
 
 _SLOWEST_BPM, _FASTEST_BPM = 55.0, 210.0
 _LIKELIEST_BPM = 115.0
@@ -24,7 +24,7 @@ _STATED_OCTAVES = 0.2
 _PERIOD_STEP = 0.004
 _MULTIPLES = np.arange(1, 5)
 _FILL_OFFSET = 0.2
-"""Holds back a period that has had little time to repeat."""
+"""This lowers the score of a period that has had little time to repeat."""
 _MEAN_HOPS = 70
 _TEMPO_HOPS = 400
 _SAME_TEMPO_BONUS = 0.25
@@ -36,7 +36,7 @@ _FLUX_KNEE = 3.0
 _SUBDIVISION_WEIGHT = 0.3
 _QUARTER_WEIGHT = 0.2
 _METRES = np.array([[1.0, 1, 0.5, 1.5], [1, 0.5, 1.5, 0.5]])
-"""How much a repeat after one, two, three and four beats counts, in four-four and in three-four time."""
+"""These weigh a repeat after one, two, three and four beats. The rows are for four-four and three-four time."""
 
 _MIN_HISTORY_HOPS = 150
 _MIN_ONSETS = 4
@@ -44,9 +44,12 @@ _CLARITY_TO_LOCK = 0.17
 _CLARITY_TO_HOLD = 0.1
 
 _ACCENT_WEIGHTS = np.array([1.5, 1.0, 1.0, 0.3])
-"""Bass and chords mark the beat; hi-hats as often fall between."""
+"""These weigh the registers from the bass up.
+
+Bass and chords mark the beat, while hi-hats as often fall between beats.
+"""
 _AMPLITUDE_WEIGHT = 14.0
-"""On a log scale a hi-hat in a gap rises as far as a kick drum does, so plain loudness counts too."""
+"""Plain amplitude counts too, since on a log scale a hi-hat in a gap rises as far as a kick drum does."""
 _PHASE_HOPS = 500
 _SAME_PHASE_BONUS = 0.35
 _SAME_PHASE = 0.12
@@ -64,7 +67,7 @@ _PHASE_BLUR = _gaussian(np.arange(-6.0, 7), 2.5)
 
 
 class TempoFinder:
-    """A fading autocorrelation of the flux, read through a comb for each period."""
+    """Finds the tempo by scoring a decaying autocorrelation of the flux with a comb filter for each period."""
 
     def __init__(self, tempo_bpm: float | None) -> None:
         if tempo_bpm is None:
@@ -82,6 +85,7 @@ class TempoFinder:
         self._history_hops = 0
 
     def update(self, strengths: Floats) -> None:
+        """Adds one hop's flux in each register."""
         self._history_hops = min(self._history_hops + 1, 4 * _MEMORY_HOPS)
         # Without the 1, an empty register's mean would fade into denormal numbers, which are slow.
         strengths = strengths + 1
@@ -92,7 +96,10 @@ class TempoFinder:
         self._correlation += self._deviations @ self._deviations[0]
 
     def best(self, current_hops: float | None) -> tuple[float, float]:
-        """The beat's period in hops, and how clearly the sound repeats at it, up to about 1."""
+        """Returns the beat's period in hops, and how clearly the sound repeats at it, from 0 to about 1.
+
+        Periods near `current_hops` are favoured.
+        """
         if self._history_hops < _MIN_HISTORY_HOPS:
             return 0.0, 0.0
         both_ways = np.concatenate([self._correlation[len(_LAG_BLUR) // 2 : 0 : -1], self._correlation])
@@ -111,13 +118,16 @@ class TempoFinder:
         if current_hops is not None:
             scores *= 1 + _SAME_TEMPO_BONUS * (np.abs(self._periods / current_hops - 1) < _SAME_TEMPO)
             if current_hops > _SLOW_HOPS:
-                # What is left of the song before can make half the new tempo win first. It must not stick.
+                # The end of the previous song can make half the new tempo win at first. This lets the true one take
+                # over.
                 scores *= 1 + _DOUBLING_BONUS * (np.abs(2 * self._periods / current_hops - 1) < _SAME_TEMPO)
         best = scores.argmax()
         return float(self._periods[best]), float(combs[best] * math.sqrt(fills[:, best].mean()))
 
 
 class BeatPredictor:
+    """Predicts the next beat from each hop's attack. It starts afresh after a long time without an onset."""
+
     def __init__(self, tempo_bpm: float | None) -> None:
         self._tempo_bpm = tempo_bpm
         self._reset()
@@ -133,7 +143,7 @@ class BeatPredictor:
         self._last_hops = -math.inf
 
     def update(self, attack: Attack) -> float | None:
-        """How many hops after this one the next beat is expected."""
+        """Adds a hop, and returns how many hops later the next beat is expected, or None if no beat is found."""
         if attack.is_onset:
             self._rest_hops = 0
             self._onset_count = min(self._onset_count + 1, _MIN_ONSETS)
@@ -160,6 +170,7 @@ class BeatPredictor:
         return self._next_hops
 
     def _estimate(self) -> None:
+        """Estimates the period and the phase again, and moves the next beat to match."""
         is_locked = self._next_hops is not None
         if self._next_hops is not None and (self._next_hops < _SETTLED_HOPS or self._rest_hops > self._period_hops):
             return
@@ -173,7 +184,7 @@ class BeatPredictor:
         self._next_hops = earliest + (-age_hops - DELAY_HOPS - earliest) % self._period_hops
 
     def _phase(self, period_hops: float) -> float:
-        """How many hops ago the latest beat's accent was, roughly."""
+        """Returns roughly how many hops ago the latest beat's accent was."""
         blurred = np.convolve(self._accents, _PHASE_BLUR, "same")
         ages = _AGES[: math.ceil(period_hops)]
         teeth = ages + np.arange(0, _MEMORY_HOPS, period_hops)[:, None]
@@ -186,7 +197,9 @@ class BeatPredictor:
         return float(scores.argmax())
 
     def _fit(self, age_hops: float, period_hops: float) -> tuple[float, float]:
-        """Draws a straight line through the accents near these beats, which follows a tempo that drifts."""
+        """Refines the age and the period by fitting a line to the accents near the beats, which follows a drifting
+        tempo.
+        """
         masses = np.square(self._accents) * np.exp(-_AGES / _FIT_HOPS)
         for _ in range(2):
             beats = ((_AGES - age_hops) / period_hops).round()

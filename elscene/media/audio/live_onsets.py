@@ -1,4 +1,4 @@
-"""Hears notes and hits begin, in sound that is still coming."""
+"""Detects where notes and hits begin in live sound."""
 
 import math
 from typing import NamedTuple
@@ -10,25 +10,25 @@ from elscene.media.audio.sliding_windows import with_neighbours
 from elscene.model.arrays import Floats, Samples
 
 DELAY_HOPS = 0.9
-"""How long after an attack the middle of its flux comes."""
+"""The middle of an attack's flux comes this long after the attack."""
 
 _REGISTER_EDGES_HZ = (200, 900, 4000)
 REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
 _REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
 
 _MIN_BAND_SHARE = 1e-5
-"""A band with less of the loud passages' power hardly counts."""
+"""A band with less than this share of the loud passages' power hardly counts."""
 _PAST_HOPS = 4
 _MIN_FLUX = 3.5
 _MEAN_WEIGHT = 1.0
 _MEAN_HOPS = 20
 _PEAK_DECAY = 0.8
-"""The threshold jumps to each peak and falls by this a hop, so that a ragged attack counts once."""
+"""The threshold jumps to each peak and decays by this factor each hop, so that a ragged attack counts once."""
 _MIN_GAP_HOPS = 5
 _SPLATTER_OF_HELD = 0.03
 _SPLATTER_OF_LOST = 0.5
 _NOISE_VARIATION = 2 / np.sqrt(BIN_COUNTS)
-"""The share by which noise rises in a band by chance. Few bins sway more."""
+"""Noise can rise by this share in each band by chance. A band of few bins varies more."""
 
 # A tone that is cut off clicks, with power that falls as the square of the distance from it.
 _DISTANCE_BINS = np.abs(CENTRES_HZ[:, None] - CENTRES_HZ) / BIN_HZ
@@ -36,17 +36,17 @@ _SPLATTER = BIN_COUNTS / np.square(np.maximum(_DISTANCE_BINS, 1))
 
 
 class Attack(NamedTuple):
-    """What is new in a hop."""
+    """The new sound in one hop."""
 
     is_onset: bool
     flux: Floats
-    """How much each register has risen on a log scale, from the bass up."""
+    """It holds how far each register has risen on a log scale, from the bass up."""
     amplitude: float
-    """The amplitude of what is new, as a share of the loud passages'."""
+    """The new sound's amplitude is given as a share of that of the loud passages."""
 
 
 class OnsetFinder:
-    """Spectral flux on a log scale, against a threshold that follows it."""
+    """Detects onsets by comparing the spectral flux, on a log scale, with an adaptive threshold."""
 
     def __init__(self) -> None:
         self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
@@ -55,6 +55,7 @@ class OnsetFinder:
         self._wait_hops = 0
 
     def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:
+        """Adds one hop's band powers, and returns what is new in it."""
         if not math.isfinite(float(powers.sum()) + loud):
             # One bad hop would stay in the running means for good.
             return Attack(False, np.zeros(REGISTER_COUNT), 0.0)
@@ -69,7 +70,7 @@ class OnsetFinder:
         return Attack(is_onset, flux, math.sqrt(gains.sum() / loud))
 
     def _expect(self, powers: Samples) -> Floats:
-        """What each band could hold if nothing new had begun."""
+        """Records the hop, and returns the power that each band could hold if no new sound had begun."""
         # Windows overlap, so the hop just before already holds part of an attack, and is left out.
         before = self._past[:-1].max(axis=0)
         self._past[:-1] = self._past[1:]

@@ -1,4 +1,4 @@
-"""Tells hiss from music, and takes it away."""
+"""Tells hiss from music, and works out how much power the hiss can reach."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from elscene.model.arrays import Floats, Samples
 
 SEGMENT_HOPS = 40
 SILENCE = 1e-9
-"""The mean square of a 16-bit file's last bit."""
+"""This is the mean square of a 16-bit file's last bit."""
 
 _LOW_HZ, _HIGH_HZ = 300, 3600
 _UPPER = CENTRES_HZ > _LOW_HZ
@@ -20,17 +20,17 @@ _MIN_UPPER_SHARE = 2e-4
 
 
 class Segments(NamedTuple):
-    """An entry for each 0.4 s."""
+    """The classification of a sound's segments of 0.4 s. Each array has an entry for each segment."""
 
     powers: Floats
-    """Each band's mean."""
+    """It holds each band's mean power."""
     is_steady: np.ndarray[tuple[int], np.dtype[np.bool_]]
     is_hiss: np.ndarray[tuple[int], np.dtype[np.bool_]]
-    """Steady, with no tone in the middle of the range. Hum and rumble may lie under it."""
+    """Hiss is steady, and has no tone in the middle of the range. Hum and rumble may lie under it."""
 
 
 def classify_segments(powers: Samples) -> Segments:
-    """Hops that do not fill a stretch are left out."""
+    """Finds which segments are steady and which are hiss. Hops at the end that do not fill a segment are left out."""
     count = len(powers) // SEGMENT_HOPS
     segments = powers[: count * SEGMENT_HOPS].reshape(count, SEGMENT_HOPS, powers.shape[1])
     means = segments.mean(axis=1, dtype=np.float64)
@@ -43,7 +43,10 @@ def classify_segments(powers: Samples) -> Segments:
 
 
 def ceiling(noise: Floats, weights: Floats) -> Floats:
-    """What noise of these band powers hardly ever reaches in each weighted sum of bands. Few bins sway more."""
+    """Returns a power that this noise hardly ever reaches, for each weighted sum of bands.
+
+    A band of few bins varies more, and so gets a wider margin.
+    """
     mean = noise @ weights
     spread = np.sqrt((np.square(noise) / BIN_COUNTS) @ np.square(weights))
     return np.asarray(2 * mean + 16 * spread, np.float64)

@@ -1,4 +1,4 @@
-"""Picks onsets from the flux, and puts each on its attack."""
+"""Finds where notes and hits begin in a whole file."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from elscene.model.sound import HOPS_A_SECOND
 _PEAK_HOPS = 3
 _MIN_SPACING_HOPS = 4
 
-# A peak must clear a constant, the mean beside it, a share of the mean further around, and the churn of noise.
+# The threshold is the sum of a constant, the nearby mean, a share of a wider mean, and an allowance for noise.
 _MIN_RISE = 3.0
 _MEAN_HOPS = 10
 _CONTEXT_HOPS = 100
@@ -23,20 +23,20 @@ _MEDIANS_IN_MUSIC = 0.3
 
 _SEARCH_HOPS = 3
 _MIN_ATTACK = 1.8
-"""A smaller ratio of sharpness is no attack, and the flux's own peak is the better guess."""
+"""If the sharpness rises by a smaller ratio there is no attack, and the flux's own peak is the better guess."""
 _ATTACK_SHARE = 0.2
-"""An attack's hop is the first to climb this much of the way. A codec's pre-echo stays below it."""
+"""An attack's hop is the first to climb this share of the way to its top. A codec's pre-echo stays below it."""
 
 
 def find_onsets(spectrogram: Spectrogram) -> Indices:
-    """The hops on which a note or a hit begins, in order."""
+    """Returns the hops on which a note or a hit begins, in order."""
     if not spectrogram.loud:
         return np.zeros(0, np.int64)
     return pick_onsets(measure_flux(spectrogram, with_accents=False), spectrogram.total)
 
 
 def pick_onsets(flux: Flux, total: Samples) -> Indices:
-    """Total is each hop's power above the noise."""
+    """Returns the hops of the flux's peaks that are onsets. `total` is each hop's power above the noise."""
     rises = flux.rises
     threshold = _MIN_RISE + sliding_mean(rises, _MEAN_HOPS, _MEAN_HOPS)
     threshold += _CONTEXT_SHARE * sliding_mean(rises, _CONTEXT_HOPS, _CONTEXT_HOPS)
@@ -48,7 +48,10 @@ def pick_onsets(flux: Flux, total: Samples) -> Indices:
 
 
 def _noise_allowance(flux: Flux) -> Samples:
-    """What to allow for noise, second by second. Dense music has as much flux as a roar, but its level sways more."""
+    """Returns how much flux to put down to noise, judged second by second.
+
+    Dense music has as much flux as loud noise, but its level varies more.
+    """
 
     def seconds(curve: Samples) -> Samples:
         return np.pad(curve, (0, -len(curve) % HOPS_A_SECOND), "symmetric").reshape(-1, HOPS_A_SECOND)
@@ -56,12 +59,15 @@ def _noise_allowance(flux: Flux) -> Samples:
     low, high = np.percentile(seconds(flux.level), (16, 84), axis=1)
     medians = np.interp((high - low) / 2, (_NOISE_VARIATION, _MUSIC_VARIATION), (_MEDIANS_IN_NOISE, _MEDIANS_IN_MUSIC))
     allowance = medians * np.median(seconds(flux.rises), axis=1)
-    # A second in which a roar starts or stops is judged like its neighbour.
+    # A second in which loud noise starts or stops is judged like its neighbour.
     return sliding_max(allowance.astype(np.float32), 1, 1).repeat(HOPS_A_SECOND)[: len(flux.rises)]
 
 
 def _on_attacks(peaks: Indices, sharpness: Samples) -> Indices:
-    """Log flux peaks as soon as the window's edge meets a loud attack, up to two hops early."""
+    """Moves each peak to its attack.
+
+    Log flux peaks as soon as the window's edge meets a loud attack, which is up to two hops early.
+    """
     near = around(sharpness, peaks, -_SEARCH_HOPS - 1, _SEARCH_HOPS)
     base = near[:, :2].max(axis=1)
     climb = near[:, 2:]

@@ -1,4 +1,4 @@
-"""A sound file as scenes use it. Each thing about it is worked out when it is first asked for, and cached."""
+"""Gives scenes the levels, onsets and beats of a sound file."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -29,12 +29,14 @@ from elscene.model.sound import (
 )
 
 OnProgress = Callable[[Path, int, int], None]
-"""Takes the file, and the samples done and expected."""
+"""A progress callback takes the file, the samples done and the samples expected."""
 
 
 class Recording:
+    """An analysed sound file. Each feature is computed when it is first asked for, and cached on disk."""
+
     def __init__(self, path: Path, on_progress: OnProgress | None = None) -> None:
-        """Raises `ElsceneError` if the file is not whole sound, and `OSError` if it cannot be opened."""
+        """Raises `ElsceneError` if the file is damaged or is not sound, and `OSError` if it cannot be opened."""
         self._path = path
         self._on_progress = on_progress or (lambda *_: None)
         digest = digest_of(path)
@@ -42,19 +44,21 @@ class Recording:
         self.file = SoundFile(path.absolute(), digest, self._spectrogram.length_s)
 
     def hops(self, event: SoundEvent, tempo_bpm: Fraction | None) -> Indices:
+        """Returns the hops on which the file's onsets or beats fall, in order."""
         if event is SoundEvent.ONSET:
             return cached_array((self.file.digest, event), lambda: find_onsets(self._spectrogram))
         stated = None if tempo_bpm is None else float(tempo_bpm)
         return cached_array((self.file.digest, event, stated), lambda: find_beats(self._spectrogram, stated))
 
     def signal(self, feature: Feature, tempo_bpm: Fraction | None) -> LevelCurve | TimeSinceEvent:
+        """Returns a feature as a signal, from an analysis that sees the whole file."""
         if isinstance(feature, SoundEvent):
             return TimeSinceEvent(self.hops(feature, tempo_bpm) / HOPS_A_SECOND, float(self.file.length_s))
         levels = cached_array((self.file.digest, feature), lambda: file_levels(self._spectrogram, feature))
         return LevelCurve(levels, float(self.file.length_s))
 
     def as_if_live(self, feature: Feature, microphone: Microphone) -> LevelCurve | TimeSinceEvent:
-        """What that microphone would make of it."""
+        """Returns the signal that the microphone would give if the file were played to it."""
         key = (self.file.digest, feature, microphone.gain, microphone.tempo_bpm, "live")
         found = cached_array(key, lambda: _feature_array(self._analyse_live(feature, microphone), feature))
         return (TimeSinceEvent if isinstance(feature, SoundEvent) else LevelCurve)(found, float(self.file.length_s))
@@ -75,6 +79,7 @@ class Recording:
 
 
 def _feature_array(analyses: Iterator[HopAnalysis], feature: Feature) -> NDArray[Any]:
+    """Returns the levels in 255ths for a loudness, and the times in seconds for onsets or beats."""
     if isinstance(feature, Loudness):
         rows = b"".join((each.levels[0] * 255 + 0.5).astype(np.uint8).tobytes() for each in analyses)
         return np.frombuffer(rows, np.uint8).reshape(-1, feature.band_count)

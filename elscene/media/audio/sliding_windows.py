@@ -1,4 +1,4 @@
-"""Sliding means, maxima and shifts of curves that have a value a hop or a band."""
+"""Computes sliding means and maxima of curves that have a value for each hop or band."""
 
 from typing import TypeVar
 
@@ -10,14 +10,17 @@ _Bands = TypeVar("_Bands", Samples, Floats)
 
 
 def sliding_mean(curve: Samples, before: int, after: int) -> Samples:
-    """The mean from so many values before each to so many after. Beyond the ends lie zeros."""
+    """Returns the mean of each value with `before` earlier and `after` later ones. Values beyond the ends are zero."""
     width = before + after + 1
     sums = np.pad(curve, (before + 1, after)).cumsum(dtype=np.float64)
     return np.asarray((sums[width:] - sums[:-width]) / width, np.float32)
 
 
 def sliding_max(curve: Samples, before: int, after: int) -> Samples:
-    """Likewise the greatest."""
+    """Returns the maximum of each value with `before` earlier and `after` later ones.
+
+    Values beyond the ends are zero.
+    """
     padded = np.pad(curve, (before, after))
     greatest = curve.copy()
     for shift in range(before + after + 1):
@@ -26,7 +29,7 @@ def sliding_max(curve: Samples, before: int, after: int) -> Samples:
 
 
 def with_neighbours(bands: _Bands) -> _Bands:
-    """The greatest of each band and the two beside it, with a row a band. Vibrato only moves power that far."""
+    """Returns the maximum of each band, which is a row, and the two beside it. Vibrato moves power only that far."""
     greatest = bands.copy()
     np.maximum(greatest[1:], bands[:-1], out=greatest[1:])
     np.maximum(greatest[:-1], bands[1:], out=greatest[:-1])
@@ -34,12 +37,15 @@ def with_neighbours(bands: _Bands) -> _Bands:
 
 
 def smoothed(curve: Samples, reach: int) -> Samples:
-    """Under a Hann window that takes in so many values on each side."""
+    """Returns the curve smoothed by a Hann window that takes in `reach` values on each side."""
     window = np.hanning(2 * reach + 3)[1:-1]
     return np.convolve(np.pad(curve, reach), (window / window.sum()).astype(np.float32), "valid")
 
 
 def around(curve: Samples, hops: Indices, first: int, last: int) -> Samples:
-    """A row for each hop, of the values from the first offset to the last. Beyond the ends lie zeros."""
+    """Returns a row for each hop, of the values from offset `first` to offset `last`.
+
+    Values beyond the ends are zero.
+    """
     places = hops[:, None] + np.arange(first, last + 1)
     return np.where((places >= 0) & (places < len(curve)), curve.take(places, mode="clip"), np.float32(0))

@@ -1,4 +1,7 @@
-"""A sound file made ready to play from any sample, and made ready to travel in a timeline."""
+"""Converts a sound file for the speaker, for a timeline file and for browsers.
+
+Each conversion raises `ElsceneError` if it finds that the file has changed since the show was read.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +27,7 @@ _SURROUND_GAIN = 0.5**0.5
 
 
 def playable(sound: SoundFile) -> Path:
-    """Plain samples in the cache. Seeking in them is exact, which in a compressed file it is not."""
+    """Returns a cached file of the sound's raw samples. Seeking in it is exact, unlike in a compressed file."""
 
     def write(target: IO[bytes]) -> None:
         _check_unchanged(sound)
@@ -39,12 +42,12 @@ def playable(sound: SoundFile) -> Path:
 
 
 def playable_count(path: Path) -> int:
-    """Of the samples in a file that `playable` gave."""
+    """Returns the number of samples in a file that `playable` made."""
     return path.stat().st_size // _SAMPLE_BYTES
 
 
 def read_playable(file: IO[bytes], first: int, count: int) -> Samples:
-    """Up to so many samples of such a file, with a row each."""
+    """Reads up to `count` samples, with a row for each, from a file that `playable` made."""
     file.seek(first * _SAMPLE_BYTES)
     values = np.frombuffer(file.read(count * _SAMPLE_BYTES), _VALUE).reshape(-1, CHANNELS)
     return np.asarray(values / np.float32(_FULL_SCALE), np.float32)
@@ -52,7 +55,10 @@ def read_playable(file: IO[bytes], first: int, count: int) -> Samples:
 
 @contextmanager
 def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
-    """The file itself if that can be handed on, or else its sound as FLAC, which leaves a video's pictures behind."""
+    """Yields the bytes to store in a timeline file.
+
+    They are the file itself if it is portable, and otherwise its sound as FLAC, which leaves out a video's pictures.
+    """
     import soundfile
 
     _check_unchanged(sound)
@@ -66,7 +72,7 @@ def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
 
 
 def for_browsers(sound: SoundFile) -> Path:
-    """The file itself if every browser decodes it, or else an MP3 in the cache."""
+    """Returns the file itself if every browser decodes it, and otherwise a cached MP3 of it."""
     import soundfile
 
     def write(target: IO[bytes]) -> None:
@@ -78,7 +84,7 @@ def for_browsers(sound: SoundFile) -> Path:
             ) as mp3,
         ):
             for first in range(0, playable_count(path), RATE_HZ):
-                # As floats: libsndfile garbles 16-bit stereo on its way to MP3.
+                # The samples go as floats, since libsndfile garbles 16-bit stereo on its way to MP3.
                 mp3.write(read_playable(samples, first, RATE_HZ))
 
     _check_unchanged(sound)
@@ -99,7 +105,10 @@ def _check_unchanged(sound: SoundFile) -> None:
 
 
 def _stereo(block: Samples) -> Samples:
-    """Left and right come first. Formats order the others differently, so those go to both sides."""
+    """Mixes a block to stereo.
+
+    Left and right come first in every format, but the other channels differ in order, so they go to both sides.
+    """
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
     return np.asarray(

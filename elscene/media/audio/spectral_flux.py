@@ -1,4 +1,4 @@
-"""How much new sound each hop brings: spectral flux with a maximum filter, after Böck and Widmer's SuperFlux."""
+"""Measures the new sound in each hop, as spectral flux with a maximum filter, after Böck and Widmer's SuperFlux."""
 
 from enum import IntEnum
 from functools import reduce
@@ -32,36 +32,39 @@ _FALL_AT_END = 10.0
 _MAX_SPLATTER = 0.5
 _MAX_LEFT = 0.05
 _CHANCE_RISE = 1.0
-"""A rise in log power that a band may show by chance."""
+"""A band's log power may rise this far by chance."""
 
 
 class Accent(IntEnum):
-    """Kinds of evidence for a beat."""
+    """A kind of evidence for a beat."""
 
     RISE = 0
+    """This is the rise in log power."""
     LOUDNESS_RISE = 1
-    """The rise in loudness, which unlike that in log power tells a hard hit from a soft one."""
+    """Unlike the rise in log power, this tells a hard hit from a soft one."""
     BASS_RISE = 2
-    """The rise in the amplitude of the bass."""
+    """This is the rise in the amplitude of the bass."""
     NEW_NOTES = 3
     OLD_NOTES = 4
-    """Notes that end. With the new ones, they make a change of harmony."""
+    """These are notes that end. Together with the new ones, they show a change of harmony."""
 
 
 class Flux(NamedTuple):
+    """The curves from which onsets and beats are found. Each has a value for each hop."""
+
     rises: Samples
-    """The sum over the bands of the rise in log power."""
+    """This is the rise in log power, summed over the bands."""
     is_end: NDArray[np.bool_]
-    """At a peak of the rises, whether it is only the splash of a sound that is cut off."""
+    """It is true at a peak of the rises that is only the click of a sound that is cut off."""
     level: Samples
-    """The mean over the bands of the log power."""
+    """This is the mean log power of the bands above the bass."""
     sharpness: Samples
     accents: Samples
-    """A row for each Accent, if they were asked for."""
+    """It has a row for each `Accent`, or no rows if they were not asked for."""
 
 
 def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
-    """The file must have some sound in it."""
+    """Returns the flux of a whole file, which must not be silent."""
     count = spectrogram.hop_count
     passage = sliding_mean(spectrogram.total / spectrogram.loud, _PASSAGE_HOPS, _PASSAGE_HOPS)
     floors = np.pad(_FLOOR * np.maximum(passage, _QUIETEST_PASSAGE), _MARGIN_HOPS, "edge")
@@ -74,7 +77,7 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
     start = 0
     for piece in spectrogram.pieces(lead=_MARGIN_HOPS, tail=_MARGIN_HOPS):
         stop = start + len(piece.sharpness) - 2 * _MARGIN_HOPS
-        # A row a band, so that a shift in time or in pitch is a cheap slice.
+        # Each band is a row, so that a shift in time or in pitch is a cheap slice.
         powers = np.multiply(piece.powers.T, np.float32(1 / spectrogram.loud), order="C")
         np.maximum(powers, noise[:, None], out=powers)
         powers += floors[start : stop + 2 * _MARGIN_HOPS]
@@ -91,19 +94,25 @@ def measure_flux(spectrogram: Spectrogram, *, with_accents: bool) -> Flux:
 
 
 def _shifted(values: Samples, hops: int) -> Samples:
-    """A piece without its margins, so many hops later."""
+    """Returns a piece without its margins, read `hops` later."""
     return values[..., _MARGIN_HOPS + hops : values.shape[-1] - _MARGIN_HOPS + hops]
 
 
 def _rises(levels: Samples) -> Samples:
-    """Above the neighbouring bands too, against vibrato, and above several hops, against noise and beating."""
+    """Returns how far the log powers rise above earlier ones.
+
+    The neighbouring bands count too, against vibrato, and so do several hops, against noise and beating.
+    """
     before = np.maximum(_shifted(levels, -_LAG_HOPS), _shifted(levels, -_LAG_HOPS - 1))
     np.maximum(before, _shifted(levels, -_LAG_HOPS - 2), out=before)
     return _excess(_shifted(levels, 0), with_neighbours(before))
 
 
 def _are_ends(powers: Samples, peaks: Indices, rises: Samples) -> NDArray[np.bool_]:
-    """A cut spreads over the bands like a click, but takes away more power than it brings, and leaves nothing new."""
+    """Returns which peaks are the ends of sounds.
+
+    An abrupt end spreads over the bands like a click, but takes away more power than it brings, and leaves nothing new.
+    """
     before = np.maximum(powers[:, peaks - _CLEAR_HOPS], powers[:, peaks - _CLEAR_HOPS + 1])
     during, after = powers[:, peaks + 1], powers[:, peaks + _CLEAR_HOPS]
     lost = _excess(before, _FALL_AT_END * after)
@@ -112,7 +121,7 @@ def _are_ends(powers: Samples, peaks: Indices, rises: Samples) -> NDArray[np.boo
 
 
 def _accents(rises: Samples, loudness: Samples) -> tuple[Samples, ...]:
-    """In the order of Accent. Loudness is the fourth root of power."""
+    """Returns a curve for each `Accent`, in order. `loudness` is the fourth root of power."""
     bass = np.square(loudness[_BASS])
     pitched = loudness[_PITCHED]
     held = reduce(np.minimum, (_shifted(pitched, hops) for hops in _HELD_AT_HOPS))
@@ -133,6 +142,6 @@ def _accents(rises: Samples, loudness: Samples) -> tuple[Samples, ...]:
 
 
 def _excess(values: Samples, others: Samples | np.float32) -> Samples:
-    """Summed over the bands in which there is any."""
+    """Returns by how much `values` exceed `others`, summed over the bands in which they do."""
     differences = values - others
     return np.asarray(np.maximum(differences, 0, out=differences).sum(axis=0))

@@ -1,4 +1,4 @@
-"""A whole file's bands, which all that is known of it comes from."""
+"""Writes and reads a whole file's band powers, from which its levels, onsets and beats are computed."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,7 +29,10 @@ _LOUD_PERCENTILE = 95
 
 
 def write_spectrogram(stream: SampleStream, target: IO[bytes], on_progress: Callable[[int, int], None]) -> None:
-    """Fourth roots in half floats, which hold any power to a part in 500; then the sample count and the rate."""
+    """Measures the stream, and writes a row for each hop, then the sample count and the rate.
+
+    The rows are fourth roots in half floats, which hold any power to a part in 500.
+    """
     splitter = BandSplitter(stream.rate_hz)
 
     def write(hops: Hops) -> None:
@@ -48,13 +51,16 @@ def write_spectrogram(stream: SampleStream, target: IO[bytes], on_progress: Call
 
 
 def loud_power(powers: NDArray[np.floating[Any]]) -> float:
-    """That of the loud passages, however rare they are. Pauses do not lower it, and one bang does not raise it."""
+    """Returns the power of the loud passages, however rare they are.
+
+    Pauses do not lower it, and one bang does not raise it.
+    """
     sounding = powers[powers > 0.1 * powers.mean()]
     return float(np.percentile(sounding, _LOUD_PERCENTILE)) if len(sounding) else 0.0
 
 
 class Spectrogram:
-    """It stays on disk, and is read a piece at a time."""
+    """A file that `write_spectrogram` made. It stays on disk, and is read a piece at a time."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -64,11 +70,12 @@ class Spectrogram:
 
     @classmethod
     def is_whole(cls, path: Path) -> bool:
+        """Returns whether the file's size agrees with the length that it states."""
         found = cls(path) if path.stat().st_size % _ROW_BYTES == 2 * _TRAILER.itemsize else None
         return found is not None and found.hop_count == math.ceil(found.length_s * HOPS_A_SECOND) + 1
 
     def read(self, start: int, stop: int) -> Hops:
-        """Hops before the start and after the end are silent."""
+        """Returns the hops from `start` up to `stop`. Those outside the sound are silent."""
         first, last = (min(max(hop, 0), self.hop_count) for hop in (start, stop))
         rows = np.zeros((stop - start, BAND_COUNT + 1), np.float32)
         if first < last:
@@ -78,23 +85,23 @@ class Spectrogram:
         return Hops(rows[:, :-1], rows[:, -1])
 
     def pieces(self, *, lead: int = 0, tail: int = 0) -> Iterator[Hops]:
-        """All hops in order. Each piece has so many of its neighbours' before and after it."""
+        """Yields all hops in order, in pieces that have `lead` extra hops before them and `tail` after them."""
         for start in range(0, self.hop_count, _PIECE_HOPS):
             yield self.read(start - lead, min(start + _PIECE_HOPS, self.hop_count) + tail)
 
     @property
     def total(self) -> Samples:
-        """Each hop's power above the noise: 0 in silence and hiss."""
+        """Returns each hop's power above the noise, which is 0 in silence and hiss."""
         return self._total_and_noise[0]
 
     @property
     def noise(self) -> Floats:
-        """Each band's mean power where there is only hiss."""
+        """Returns each band's mean power where there is only hiss."""
         return self._total_and_noise[1]
 
     @cached_property
     def loud(self) -> float:
-        """The power of the loud passages; 0 if there is nothing but silence and hiss."""
+        """Returns the power of the loud passages, or 0 if there is nothing but silence and hiss."""
         return loud_power(self.total)
 
     @cached_property
@@ -110,7 +117,7 @@ class Spectrogram:
         noise = np.full(BAND_COUNT, SILENCE / BAND_COUNT)
         hiss = hiss[hiss.sum(axis=1) < max(loud_power(total) * _HISS_BELOW_LOUD, _QUIET_HISS_POWER)]
         if len(hiss):
-            # The usual hiss, since a fade to silence passes through quieter kinds.
+            # The median is used, since a fade to silence passes through quieter hiss.
             typical = np.median(hiss.sum(axis=1))
             noise += hiss[hiss.sum(axis=1) <= 2 * typical].max(axis=0)
         floor = float(ceiling(noise, np.ones((BAND_COUNT, 1)))[0])

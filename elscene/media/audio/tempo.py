@@ -1,4 +1,4 @@
-"""The beat's period from moment to moment: a tempogram of autocorrelations, and the best path through it."""
+"""Finds how a whole file's tempo changes, as the best path through a tempogram of autocorrelations."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from elscene.model.arrays import Floats, Samples
 
 _SLOWEST_BPM, _FASTEST_BPM = 48, 220
 _STEP = 0.01
-"""From one candidate tempo to the next, in natural logarithms, as all distances between tempos here are."""
+"""Candidate tempos are this far apart. All distances between tempos here are in natural logarithms."""
 _USUAL_BPM = 115.0
 _PRIOR = 0.65
 _STATED_RANGE = 0.14
@@ -19,7 +19,7 @@ _STRIDE_HOPS = 100
 _TRANSFORM_HOPS = 2048
 _FRAMES_AT_ONCE = 64
 _WINDOW = np.sqrt(np.hanning(_FRAME_HOPS + 1)).astype(np.float32)
-# How much of a frame meets itself at each lag. Long lags rest on too little to be made up for in full.
+# This is how much of a frame overlaps itself at each lag. Long lags rest on too little data to be corrected in full.
 _OVERLAP = np.maximum(np.correlate(_WINDOW, _WINDOW, "full")[_FRAME_HOPS:] / np.square(_WINDOW).sum(), 0.25)
 _MIN_ENERGY = 1.0
 
@@ -31,13 +31,13 @@ _PULSE = 0.3
 _DIVISION = 0.5
 _SIXTEENTHS = 0.45
 
-# Too slow: the pulses halfway between its beats are as strong as they are, with nothing finer.
+# A tempo is too slow if the pulses halfway between its beats are as strong as its beats, with nothing finer.
 _EVEN_UP_TO_BPM = 190
 _EVEN_SHARE = 0.9
 _EVEN_COST = 10.0
 _CLEAR_CORRELATION = 0.6
 _FAINT_CORRELATION = 0.1
-# Too fast: every other beat is empty, with nothing finer.
+# A tempo is too fast if every other beat is empty, with nothing finer.
 _SPARSE_FROM = 0.35
 _SPARSE_SHARE = 0.45
 _SPARSE_COST = 3.0
@@ -50,7 +50,7 @@ _LEVEL_TOLERANCE = 0.04
 
 
 def find_periods(strength: Samples, tempo_bpm: float | None) -> Floats:
-    """The period in hops at each hop. The strength has a mean of about 0."""
+    """Returns the beat's period in hops at each hop. `strength` must have a mean of about 0."""
     if tempo_bpm is None:
         tempos_bpm = np.exp(np.arange(np.log(_SLOWEST_BPM), np.log(_FASTEST_BPM), _STEP))
         prior = -_PRIOR * np.square(np.log(tempos_bpm / _USUAL_BPM))
@@ -71,7 +71,11 @@ def find_periods(strength: Samples, tempo_bpm: float | None) -> Floats:
 
 
 def _salience(frames: Samples, periods: Floats) -> Floats:
-    """Autocorrelation also favours multiples of a period and the spectrum its fractions; a beat has both (Peeters)."""
+    """Returns a score for each period in each frame.
+
+    Autocorrelation also favours a period's multiples, and the spectrum its fractions, so a true beat scores in both
+    (after Peeters).
+    """
     spectra = np.abs(np.fft.rfft(frames * _WINDOW, _TRANSFORM_HOPS))
     sums = np.fft.irfft(np.square(spectra))[:, : len(_OVERLAP)]
     energy = sums[:, :1] + _MIN_ENERGY
@@ -99,7 +103,7 @@ def _salience(frames: Samples, periods: Floats) -> Floats:
 
 
 def _columns(table: Samples, places: Floats) -> Floats:
-    """Interpolated, and the last column beyond the end."""
+    """Returns the table's columns at fractional places, by interpolation. Places beyond the end get the last column."""
     places = np.minimum(places, table.shape[1] - 1)
     whole = np.minimum(places.astype(np.int64), table.shape[1] - 2)
     below, above = table[:, whole], table[:, whole + 1]
@@ -107,7 +111,10 @@ def _columns(table: Samples, places: Floats) -> Floats:
 
 
 def _best_path(scores: Samples, periods: Floats) -> list[int]:
-    """Viterbi's. A new section may have any tempo, but tapping the same music at another level costs more."""
+    """Returns the index of each frame's period, by the Viterbi algorithm.
+
+    A new section may have any tempo, but a jump to another metrical level of the same tempo costs more.
+    """
     distances = np.abs(np.log(periods[:, None] / periods))
     is_level = (np.abs(distances[..., None] - np.log(_LEVEL_RATIOS)) < _LEVEL_TOLERANCE).any(axis=2)
     costs = np.where(is_level, _LEVEL_JUMP_COST, np.minimum(_DRIFT_COST * distances, _JUMP_COST))

@@ -1,1 +1,1 @@
-"""Fonts, and setting lines of text in them."""
+"""Reads fonts, and draws lines of text in them."""

@@ -9,7 +9,7 @@ _MAX_PIXELS = 1024
 
 
 def read_bdf(text: str) -> BitmapFace:
-    """Raises `LookupError`, `ValueError` or `OverflowError` if it is damaged."""
+    """Parses a BDF font. Raises `LookupError`, `ValueError` or `OverflowError` if it is damaged."""
     head, *entries = text.split("STARTCHAR")
     font = _fields(head)
     if "ENDFONT" not in entries[-1]:
@@ -48,7 +48,10 @@ def _numbers(text: str) -> list[int]:
 
 
 def _decoder(font: dict[str, str]) -> Callable[[int], str]:
-    """Codes are Unicode's, unless the font names a code page such as ISO8859-2, KOI8-R or IBM-CP437."""
+    """Returns a function from a glyph's code to its character.
+
+    Codes are Unicode's, unless the font names a code page such as ISO8859-2, KOI8-R or IBM-CP437.
+    """
     registry = font.get("CHARSET_REGISTRY", "")
     encoding = font.get("CHARSET_ENCODING", "")
     for name in (f"{registry}-{encoding}", encoding):

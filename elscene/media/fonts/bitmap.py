@@ -1,4 +1,4 @@
-"""Pixel fonts: the built-in ones and those read from BDF files."""
+"""Draws text in pixel fonts, which are the built-in ones and those read from BDF files."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,19 +12,23 @@ from elscene.model.arrays import Octets
 
 
 class Glyph(NamedTuple):
+    """The pixels of one character, and where they go."""
+
     advance: int
     left: int
     top: int
-    """From the top of the line."""
+    """This counts rows from the top of the line."""
     width: int
     bits: bytes
-    """Row by row, each filled out to whole bytes."""
+    """The pixels come row by row, and each row is padded to whole bytes."""
 
     @classmethod
     def drawn(cls, ink: Octets, top: int = 0) -> "Glyph":
+        """Makes a glyph of these pixels, with one blank column after it."""
         return cls(ink.shape[1] + 1, 0, top, ink.shape[1], np.packbits(ink, axis=1).tobytes())
 
     def ink(self) -> Octets:
+        """Returns the pixels as an array of 0 and 255."""
         if not self.bits:
             return np.zeros((0, 0), np.uint8)
         rows = np.frombuffer(self.bits, np.uint8).reshape(-1, -(-self.width // 8))
@@ -33,11 +37,13 @@ class Glyph(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BitmapFace:
+    """A pixel font, enlarged by a whole number."""
+
     glyphs: dict[str, Glyph]
     own_height: int
     ascent: int
     is_tight: bool
-    """Its glyphs reach the top of the line, and it has no other space than a column after each."""
+    """A tight font's glyphs reach the top of the line, and its only spacing is a column after each glyph."""
     scale: int = 1
 
     @property
@@ -72,6 +78,7 @@ class BitmapFace:
         return ink.repeat(self.scale, axis=0).repeat(self.scale, axis=1)
 
     def _fallback(self, char: str) -> Glyph:
+        """Returns a glyph for a character that the font lacks: a blank for a space, and otherwise a box."""
         digit = self.glyphs.get("0")
         width = max(3, digit.advance - 1 if digit else self.ascent * 2 // 3)
         return Glyph(width, 0, 0, 0, b"") if char == " " else Glyph.drawn(box(width, max(3, self.ascent)))
@@ -79,7 +86,10 @@ class BitmapFace:
 
 @cache
 def built_in_face(name: str) -> BitmapFace:
-    """Its file has blocks of a line of characters over the rows of their glyphs. The last row is below the baseline."""
+    """Loads a built-in font from its text file.
+
+    Each block of the file is a line of characters above the rows of their glyphs. The last row is below the baseline.
+    """
     glyphs = {}
     for block in Path(__file__).with_name(f"{name}.txt").read_text("utf-8").strip().split("\n\n"):
         for char, *rows in zip(*(line.split() for line in block.split("\n")), strict=True):

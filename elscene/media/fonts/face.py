@@ -1,4 +1,4 @@
-"""What every kind of font can do."""
+"""Defines the interface that pixel fonts and outline fonts share."""
 
 from typing import Protocol
 
@@ -14,22 +14,23 @@ class Face(Protocol):
 
     @property
     def height(self) -> int:
-        """Of a line, in rows."""
+        """Returns the height of a line, in rows."""
 
     @property
     def gap(self) -> int:
-        """The rows to leave between lines where there is room."""
+        """Returns the rows to leave between lines where there is room."""
 
     def has(self, char: str) -> bool: ...
 
     def advance(self, char: str) -> int:
-        """About how many columns it takes."""
+        """Returns about how many columns the character takes."""
 
     def draw(self, line: str) -> Octets:
-        """`height` rows, with a box for each character that it lacks."""
+        """Returns the line's pixels in `height` rows, with a box for each character that the font lacks."""
 
 
 def box(width: int, height: int, stroke: int = 1) -> Octets:
+    """Returns the outline of a rectangle, which stands for a missing character."""
     ink = np.full((height, width), FULL, np.uint8)
     ink[stroke:-stroke, stroke:-stroke] = 0
     return ink

@@ -1,4 +1,4 @@
-"""TrueType and OpenType fonts, through Pillow."""
+"""Draws text in TrueType and OpenType fonts, through Pillow."""
 
 import io
 import itertools
@@ -13,12 +13,15 @@ from elscene.media.fonts.face import FULL, box
 from elscene.model.arrays import Octets
 
 _IN_NO_FONT = "\U0010ffff"
-# Large enough that no real glyph comes out the same as the font's stand-in.
+# At this size, no real glyph comes out the same as the font's glyph for a missing character.
 _PROBE_PIXELS = 48
 
 
 def check_whole(content: bytes) -> None:
-    """Raises `OSError`, `ValueError` or `struct.error`. FreeType itself draws nothing for glyphs that are cut off."""
+    """Raises `OSError`, `ValueError` or `struct.error` if the font is damaged.
+
+    FreeType itself would just draw nothing for glyphs that are cut off.
+    """
     OutlineFace(content, _PROBE_PIXELS).draw(string.ascii_letters + string.digits)
     if not content.startswith(b"wOF"):
         start = struct.unpack_from(">I", content, 12)[0] if content.startswith(b"ttcf") else 0
@@ -29,10 +32,12 @@ def check_whole(content: bytes) -> None:
 
 
 class OutlineFace:
+    """A TrueType or OpenType font at one size."""
+
     gap = 0
 
     def __init__(self, content: bytes, size_px: int) -> None:
-        """Raises `OSError` if it is no font."""
+        """Raises `OSError` if `content` is not a font."""
         self._font = ImageFont.truetype(io.BytesIO(content), size_px)
         self._probe = ImageFont.truetype(io.BytesIO(content), _PROBE_PIXELS, layout_engine=ImageFont.Layout.BASIC)
         self._ascent, descent = self._font.getmetrics()

@@ -1,4 +1,4 @@
-"""Chooses a face for the lamps' size, and sets lines of text in it."""
+"""Reads font files, chooses a size that fits the lamps, and lays out lines of text."""
 
 import struct
 import unicodedata
@@ -29,10 +29,14 @@ _MIN_OUTLINE_PIXELS = 5
 _CACHE_SIZE = 8
 
 Font = BitmapFace | bytes
-"""Pixels, or the content of an outline font's file."""
+"""A font is a pixel font, or the content of an outline font's file."""
 
 
 def read_font(path: Path) -> Font:
+    """Reads a BDF, TrueType or OpenType file.
+
+    Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened.
+    """
     with path.open("rb") as stream:
         content = stream.read(_MAX_FILE_BYTES + 1)
     if len(content) > _MAX_FILE_BYTES:
@@ -56,15 +60,18 @@ def read_font(path: Path) -> Font:
 
 @dataclass(frozen=True, eq=False)
 class LineSetter:
+    """Lays out lines of text in one font and alignment, and caches the latest results."""
+
     font: Font | None
-    """None is the larger built-in font that fits."""
+    """None stands for the larger built-in font that fits."""
     size_px: int | None
     align: Align
     fits_width: bool
-    """Whether an outline font with no size shrinks until the lines fit."""
+    """If this is true, an outline font with no stated size shrinks until the lines fit the width."""
     _cache: dict[tuple[tuple[str, ...], Size], Lettering] = field(default_factory=dict)
 
     def set(self, texts: tuple[str, ...], size: Size) -> Lettering:
+        """Returns the texts drawn one below the other, and centred vertically on lamps of that size."""
         if (lettering := self._cache.get((texts, size))) is None:
             if len(self._cache) >= _CACHE_SIZE:
                 self._cache.clear()
@@ -76,7 +83,7 @@ class LineSetter:
         lines = _shortened(whole_lines, face, size)
         has_room = len(lines) * (face.height + face.gap) - face.gap <= size.rows
         pitch = face.height + face.gap if has_room else face.height
-        # Half a row too low rather than too high, since the last row is only for descenders.
+        # The text goes half a row too low rather than too high, since the last row is only for descenders.
         top = -(((len(lines) - 1) * pitch + face.height - size.rows) // 2)
         drawn = [face.draw(line) for line in lines]
         ink = np.zeros((size.rows, max(each.shape[1] for each in drawn)), np.uint8)
@@ -122,13 +129,16 @@ def _outline(content: bytes, size_px: int) -> Face:
 
 
 def _shortened(lines: list[str], face: Face, size: Size) -> list[str]:
-    """To what can be drawn in `MAX_PIXELS`. An input's text cannot be refused as a scene's is."""
+    """Cuts the lines to what can be drawn in `MAX_PIXELS`, since an input's text cannot be refused as a scene's is."""
     max_columns = MAX_PIXELS // max(size.rows, len(lines) * face.height)
     return [line[: bisect_right(list(accumulate(map(face.advance, line))), max_columns)] for line in lines]
 
 
 def _lines_of(texts: tuple[str, ...]) -> list[str]:
-    """Accents join their letters, every kind of space is a space, and what has no look of its own is dropped."""
+    """Splits the texts into lines.
+
+    Accents are joined to their letters, every kind of space becomes a plain one, and invisible characters are dropped.
+    """
     lines = (line for text in texts for line in text[:MAX_CHARACTERS].splitlines() or [""])
     return ["".join(map(_visible, unicodedata.normalize("NFC", line))) for line in lines]
 

@@ -1,1 +1,1 @@
-"""Stills, animations and videos, reduced to the size of their lamps."""
+"""Reads stills, animations and videos, and reduces them to the size of their lamps."""

@@ -1,4 +1,4 @@
-"""Stills, animations and folders of stills, as frames in time."""
+"""Reads stills, animations and folders of stills as sequences of timed frames."""
 
 import itertools
 import re
@@ -33,29 +33,32 @@ _USUAL_DELAY_S = Fraction(1, 10)
 _MAX_CANVAS_PIXELS = 16_000_000
 _MAX_ANIMATED_PIXELS = 4 * 10**9
 _MAX_ANIMATION_BYTES = 256 * 2**20
-# A JPEG is decoded at a half to an eighth of its size while that leaves so many pixels across each lamp.
+# A JPEG is decoded at a half to an eighth of its size, if that leaves this many pixels across each lamp.
 _DRAFT_PIXELS_A_LAMP = 16
 _STILL_SUFFIXES = (".bmp", ".gif", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".ppm", ".tga", ".tif", ".tiff", ".webp")
 
 Frames = Iterator[tuple[Fraction, Floats]]
-"""Each frame's start in seconds, and its lamps' values."""
+"""Each item is a frame's start in seconds, and its lamps' values."""
 
 
 class FrameSequence(Protocol):
-    """Making one and reading it raise `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
+    """A still, an animation, a folder of stills or a video.
+
+    Making one and reading it raise `ElsceneError` for a bad file, and `OSError` if it cannot be opened.
+    """
 
     path: Path
     digest: object
     count: int
     length_s: Fraction
     dtype: type[np.generic]
-    """What its values are worth keeping as."""
+    """The frames' values are cached as this type."""
 
     def frames(self, framing: Framing) -> Frames: ...
 
 
 class Animation:
-    """One file. A still is an animation of one frame."""
+    """The frames of one picture file. A still is an animation of one frame."""
 
     dtype: type[np.generic] = np.float32
 
@@ -87,6 +90,7 @@ class Animation:
         return zip(self._starts_s, self._pages(framing), strict=False)
 
     def _pages(self, framing: Framing) -> Iterator[Floats]:
+        """Yields the frames of a format whose frames Pillow returns complete."""
         with opened(self.path) as image:
             for number in range(self.count):
                 if number:
@@ -125,7 +129,7 @@ class Animation:
 
 
 class Folder:
-    """Numbered stills, which have no delays of their own."""
+    """A folder of numbered stills. They have no delays of their own, so each lasts a tenth of a second."""
 
     dtype: type[np.generic] = np.float32
 
@@ -146,7 +150,10 @@ class Folder:
 
 
 def stills_in(folder: Path) -> list[Path]:
-    """`frame2` comes before `frame10`. Hidden files are left out, as is a `cover.png` among numbered ones."""
+    """Returns a folder's stills in natural order, with `frame2` before `frame10`.
+
+    Hidden files are left out, as is a `cover.png` among numbered ones.
+    """
     stills = [path for path in folder.iterdir() if path.suffix.lower() in _STILL_SUFFIXES and path.name[0] != "."]
     stills = [path for path in stills if re.search("[0-9]", path.stem)] or stills
     check_count(folder, len(stills))
@@ -159,10 +166,12 @@ def _natural_order(path: Path) -> tuple[list[Any], str]:
 
 
 def _as_in_browsers(delay_s: Fraction) -> Fraction:
+    """Replaces a very short delay with a tenth of a second, as browsers do."""
     return delay_s if delay_s > _MIN_DELAY_S else _USUAL_DELAY_S
 
 
 def _reduced(image: Image.Image, framing: Framing) -> Floats:
+    """Decodes an image, turns it upright, and returns its lamps' values."""
     pixels = PixelReader(image)
     width, height = image.size
     either_way = framing.scaled(width, height), framing.scaled(height, width)

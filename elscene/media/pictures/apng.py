@@ -16,7 +16,7 @@ _DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 
 
 def split_apng(data: bytes, path: Path) -> PatchSequence:
-    """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
+    """Returns the file's patches. Raises `IndexError`, `ValueError` or `struct.error` if it is damaged."""
     header = b""
     shared = b""
     frames: list[tuple[bytes, list[bytes]]] = []
@@ -24,7 +24,7 @@ def split_apng(data: bytes, path: Path) -> PatchSequence:
         if kind == b"IHDR":
             header = body
         elif kind in (b"PLTE", b"tRNS"):
-            # Each patch gets a copy.
+            # Each patch gets a copy of these chunks, so their size is limited.
             if len(shared := shared + _chunk(kind, body)) > _MAX_PALETTE_BYTES:
                 raise ValueError("more than a palette and its opacities")
         elif kind == b"fcTL":

@@ -1,4 +1,4 @@
-"""A photo made small enough to travel in a page."""
+"""Shrinks the photo behind a preview's lamps, so that a page can embed it."""
 
 from pathlib import Path
 from typing import IO
@@ -15,7 +15,7 @@ _END_OF_JPEG = b"\xff\xd9"
 
 
 def read_backdrop(path: Path) -> Backdrop:
-    """Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
+    """Returns the photo as a small JPEG. Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
 
     def write(target: IO[bytes]) -> None:
         with opened(path) as image:

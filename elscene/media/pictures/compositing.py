@@ -18,6 +18,8 @@ from elscene.model.picture import Plane
 
 
 class Disposal(Enum):
+    """What happens to a patch's area before the next patch is drawn."""
+
     KEEP = auto()
     CLEAR = auto()
     RESTORE = auto()
@@ -25,8 +27,10 @@ class Disposal(Enum):
 
 @dataclass(frozen=True)
 class Patch:
+    """The rectangle that one frame of a GIF or an APNG draws over the frames before it."""
+
     content: bytes
-    """A whole file of one still."""
+    """The pixels are held as a complete file of one still."""
     left: int
     top: int
     delay_s: Fraction
@@ -36,12 +40,14 @@ class Patch:
 
 @dataclass(frozen=True)
 class PatchSequence:
+    """An animation as the size of its canvas and the patches that are drawn on it in turn."""
+
     width: int
     height: int
     patches: list[Patch]
 
     def frames(self, path: Path, plane: Plane) -> Iterator[Samples]:
-        """One array, painted anew for each frame."""
+        """Yields each frame. The same array is reused for all of them."""
         canvas = np.zeros((self.height, self.width), np.float32)
         for patch in self.patches:
             with opened(path, patch.content) as image:

@@ -1,4 +1,4 @@
-"""Opens a file with Pillow, and reads levels and opacities from any kind of pixel."""
+"""Opens pictures with Pillow, refuses damaged and oversized ones, and reads levels and opacities from their pixels."""
 
 import io
 import struct
@@ -19,7 +19,7 @@ from elscene.model.picture import Plane
 
 _FULL = np.float32(255)
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
-# Not all that Pillow knows: it would hand EPS to Ghostscript.
+# Only these formats are opened, since Pillow would hand EPS to Ghostscript.
 _COMMON_FORMATS = ("BMP", "GIF", "JPEG", "PNG", "PPM")
 _FORMATS = (*_COMMON_FORMATS, "AVIF", "ICO", "JPEG2000", "PCX", "PSD", "QOI", "TGA", "TIFF", "WEBP", "XBM")
 _COMMON_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")
@@ -40,6 +40,7 @@ def damaged(path: Path) -> ElsceneError:
 
 
 def check_size(path: Path, width: int, height: int, max_pixels: int = MAX_PIXELS) -> None:
+    """Raises `ElsceneError` if a picture has no pixels or too many."""
     if not width or not height:
         raise ElsceneError(f"{path} has no pixels", "export it again")
     if width * height > max_pixels:
@@ -49,6 +50,7 @@ def check_size(path: Path, width: int, height: int, max_pixels: int = MAX_PIXELS
 
 
 def check_count(path: Path, frame_count: int) -> None:
+    """Raises `ElsceneError` if an animation has too many frames."""
     if frame_count > _MAX_FRAMES:
         raise ElsceneError(f"{path} has over {_MAX_FRAMES:,} frames", "export it as a video, for `video(...)`")
 
@@ -59,7 +61,10 @@ def oversized(path: Path, cause: str) -> ElsceneError:
 
 @contextmanager
 def opened(path: Path, content: bytes | None = None) -> Iterator[Image.Image]:
-    """Whatever goes wrong in decoding, also inside the block, is put down to the file."""
+    """Yields the image in the file, or in `content` if that is given.
+
+    Any error in decoding, also inside the block, is raised as an `ElsceneError` about the file.
+    """
     with path.open("rb") if content is None else io.BytesIO(content) as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         start = stream.read(16)
@@ -79,7 +84,10 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Image.Image]:
 
 
 def _formats_for(start: bytes) -> tuple[str, ...]:
-    """Loading every plug-in takes longer than reading most pictures."""
+    """Returns the formats to try for a file.
+
+    Common ones come alone, since loading all of Pillow's plug-ins takes longer than reading most pictures.
+    """
     if start.startswith(_COMMON_SIGNATURES):
         return _COMMON_FORMATS
     Image.init()
@@ -96,6 +104,7 @@ def _not_a_picture(path: Path, start: bytes) -> ElsceneError:
 
 
 def turn_upright(image: Image.Image) -> None:
+    """Rotates the image in place, as its EXIF orientation says."""
     try:
         ImageOps.exif_transpose(image, in_place=True)
     # Cameras write EXIF that Pillow cannot read or write back, which is no fault of the pixels.
@@ -104,7 +113,7 @@ def turn_upright(image: Image.Image) -> None:
 
 
 def plane_of(channels: NDArray[Any], plane: Plane) -> Samples:
-    """From 8-bit pixels of three channels, or of four with alpha."""
+    """Returns the opacity, or the luma times the opacity, of 8-bit RGB or RGBA pixels."""
     opacity = channels[..., 3] / _FULL if channels.shape[2] == 4 else np.ones(channels.shape[:2], np.float32)
     if plane is Plane.OPACITY:
         return np.asarray(opacity, np.float32)
@@ -113,7 +122,10 @@ def plane_of(channels: NDArray[Any], plane: Plane) -> Samples:
 
 
 class PixelReader:
-    """Reads parts of an image. Make it before the image is loaded, since loading forgets how the file packed them."""
+    """Reads parts of an image of any mode.
+
+    Make it before the image is loaded, since loading forgets how the file packed its pixels.
+    """
 
     def __init__(self, image: Image.Image) -> None:
         self._image = image
@@ -126,6 +138,7 @@ class PixelReader:
         self._is_inverted = tags.get(_TIFF_PHOTOMETRIC) == _WHITE_IS_ZERO
 
     def read(self, plane: Plane, box: Box | None = None) -> Samples:
+        """Returns one plane of the box, or of the whole image, as values from 0 to 1."""
         part = self._image.crop(box) if box else self._image
         if part.mode.startswith(("I", "F")):
             # Pillow would clip these to 8 bits.

@@ -1,6 +1,6 @@
 """Keeps reduced frames in the cache, so that a file is decoded once and a long video stays on disk.
 
-A reel's file has the frames, then a float for the start of each, then their highest value and their count.
+A cached file has the frames, then a float for the start of each, then their highest value and their count.
 """
 
 import struct
@@ -25,6 +25,8 @@ _MAX_IN_MEMORY_BYTES = 2**20
 
 
 class DiskFrameCache:
+    """The reduced frames in one cached file. A large file is memory-mapped, and is pickled as its path."""
+
     def __init__(self, path: Path, dtype: type[np.generic], lamp_count: int) -> None:
         """Raises `ValueError` if the file is not whole."""
         self._origin = path, dtype, lamp_count
@@ -35,6 +37,7 @@ class DiskFrameCache:
         if len(content) != count * (frame_size + _START.itemsize) + _TRAILER.size:
             raise ValueError("a reel of the wrong size")
         self.starts: Floats = np.frombuffer(content[count * frame_size : -_TRAILER.size].tobytes(), _START)
+        """Each frame's start is a share of the whole length."""
         self.frames: NDArray[Any] = content[: count * frame_size].view(dtype).reshape(count, lamp_count)
         # A mapping takes a file descriptor, and a show may have thousands of small pictures.
         self._is_mapped = len(content) > _MAX_IN_MEMORY_BYTES
@@ -46,6 +49,10 @@ class DiskFrameCache:
 
 
 def cached_frames(sequence: FrameSequence, framing: Framing, on_progress: Callable[[int, int], None]) -> DiskFrameCache:
+    """Returns the frames reduced to the framing's lamps, and decodes them only if they are not in the cache.
+
+    Raises `ElsceneError` if the file is damaged or the frames are too large.
+    """
     columns, rows = framing.size
     if sequence.count * columns * rows * np.dtype(sequence.dtype).itemsize > _MAX_BYTES:
         message = f"at {columns}x{rows}, the frames of {sequence.path} take over {_MAX_BYTES >> 30} GiB"
@@ -74,4 +81,5 @@ def cached_frames(sequence: FrameSequence, framing: Framing, on_progress: Callab
 
 
 def _full(dtype: Any) -> float:
+    """Returns the value that stands for full brightness in this type."""
     return 1.0 if np.issubdtype(dtype, np.floating) else float(np.iinfo(dtype).max)

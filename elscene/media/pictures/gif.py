@@ -17,7 +17,10 @@ _NO_CONTROL = (0, 0, 0)
 
 
 def split_gif(data: bytes, path: Path) -> PatchSequence:
-    """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
+    """Returns the file's patches.
+
+    Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing.
+    """
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
     screen = data[10:position]
@@ -46,7 +49,7 @@ def split_gif(data: bytes, path: Path) -> PatchSequence:
 
 
 def _patch(screen: bytes, control: tuple[int, ...], image: bytes, left: int, top: int) -> Patch:
-    """`image` starts at its width and height."""
+    """Wraps one image as a GIF of its own. `image` starts at the width and height in its descriptor."""
     flags, delay_cs, clear_index = control
     own_control = bytes([_EXTENSION, _GRAPHIC_CONTROL, 4, flags & _HAS_CLEAR_INDEX, 0, 0, clear_index, 0])
     content = _SIGNATURE + image[:4] + screen + own_control + bytes([_IMAGE, 0, 0, 0, 0]) + image + bytes([_TRAILER])
@@ -58,6 +61,7 @@ def _palette_size(flags: int) -> int:
 
 
 def _after_blocks(data: bytes, position: int) -> int:
+    """Returns the position after the sub-blocks that start at `position`."""
     while size := data[position]:
         position += 1 + size
     return position + 1

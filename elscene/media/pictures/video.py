@@ -1,4 +1,4 @@
-"""A video file as frames in time. Its time starts at its first frame."""
+"""Reads a video file as a sequence of timed frames, with FFmpeg."""
 
 import struct
 from collections.abc import Iterator
@@ -20,10 +20,10 @@ from elscene.model.arrays import Floats, Indices
 from elscene.model.picture import Size
 
 _MAX_FRAME_PIXELS = 36_000_000
-# FFmpeg, which is quicker but less exact, shrinks a frame to so many pixels across each lamp.
+# FFmpeg, which is quicker but less exact, first shrinks a frame to this many pixels across each lamp.
 _PIXELS_A_LAMP = 3
 _USUAL_RATE = Fraction(25)
-# Containers that record their length, where others leave FFmpeg to guess it.
+# These containers record their length. For others, FFmpeg only guesses it.
 _MEASURED_FORMATS = ("mov", "matroska", "avi", "flv")
 _SLACK_S = Fraction(1, 4)
 # FFmpeg's own decoders drop the alpha of these.
@@ -31,6 +31,8 @@ _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
 class Video:
+    """The frames of a video file. Its time starts at its first frame."""
+
     dtype: type[np.generic] = np.uint16
 
     def __init__(self, path: Path) -> None:
@@ -57,7 +59,7 @@ class Video:
                 yield (round(start_s * rate) / rate if self._is_steady else start_s), levels
 
     def _measure(self) -> Indices:
-        """Without decoding: the count of frames, whether their rate is steady, and the length as a fraction."""
+        """Returns the count of frames, whether their rate is steady, and the length as a fraction, without decoding."""
         with self._opened() as (container, track):
             rate = _rate(track)
             tick_s = track.time_base
@@ -87,6 +89,7 @@ class Video:
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
+        """Yields the container and its first video track, and turns FFmpeg's errors into `ElsceneError`."""
         path = self.path
         if not has_av():
             raise ElsceneError(f"reading {path} needs av", INSTALL_AV)
@@ -147,7 +150,7 @@ def _reduced(frame: Any, pixel_aspect: Fraction | int, framing: Framing, convert
 
 
 def _orientation(frame: Any) -> tuple[bool, bool, bool]:
-    """Whether to swap rows with columns, and then to mirror left to right and top to bottom."""
+    """Returns whether to swap rows with columns, and then whether to mirror left to right and top to bottom."""
     matrix = frame.side_data.get("DISPLAYMATRIX")
     a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix)) if matrix is not None else (1, 0, 0, 0, 1)
     return (True, c < 0, b < 0) if abs(b) > abs(a) else (False, a < 0, d < 0)

@@ -1,11 +1,14 @@
 const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 3000;
-// The daemon says something each second, but a layout with a photo can take long to arrive.
+// The daemon sends a message each second, but a layout with a photo can take long to arrive.
 const SILENCE_MS = 5000;
 const LAYOUT_TIMEOUT_MS = 25000;
 const COMMAND_TIMEOUT_MS = 10000;
 
-/** Follows the daemon's message while the page can be seen. `handlers` has a function for each kind, and `connection`. */
+/**
+ * Receives the daemon's messages while the page is visible, and reconnects when they stop. `handlers` has a function
+ * for each kind of message, and one named `connection`.
+ */
 export class Link {
   #handlers;
   #socket = null;
@@ -30,7 +33,7 @@ export class Link {
       hasLayout ||= "layout" in message;
       this.#retryMs = FIRST_RETRY_MS;
       this.#after(hasLayout ? SILENCE_MS : LAYOUT_TIMEOUT_MS, () => this.#retry());
-      // The daemon waits for this, so a slow screen gets fewer pictures and never old ones.
+      // The daemon waits for this acknowledgement, so a slow screen gets fewer pictures and never old ones.
       requestAnimationFrame(() => socket.readyState === WebSocket.OPEN && socket.send(new Uint8Array(1)));
       for (const [kind, content] of Object.entries(message)) this.#handlers[kind]?.(content);
       if (message.state) this.#handlers.connection(true);
@@ -43,7 +46,7 @@ export class Link {
     this.#handlers.connection(false);
     this.#after(this.#retryMs, () => this.#connect());
     this.#retryMs = Math.min(2 * this.#retryMs, MAX_RETRY_MS);
-    // A WebSocket does not say why it failed. If the token has changed, only the form can help.
+    // A WebSocket does not say why it failed. If the token has changed, a reload brings the login form.
     const response = await fetch("api/show", { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
     if (response?.status === 401) location.reload();
   }

@@ -2,7 +2,7 @@ import { element } from "./dom.js";
 
 const ENDINGS = { plain: "once", hold: "hold", loop: "loop" };
 
-/** A button for each scene, and beside it one to stop it while it plays. */
+/** Shows a button for each scene, and beside it one to stop the scene while it plays. */
 export class SceneButtons {
   #container;
   #commands;
@@ -17,7 +17,7 @@ export class SceneButtons {
 
   show(scenes, { playing, paused }) {
     [this.#scenes, this.#playing] = [scenes, playing];
-    // One that needs arguments is there only while a trigger has it playing.
+    // A scene that needs arguments is listed only while a trigger has it playing.
     const names = [...new Set([...scenes.map(({ name }) => name), ...playing.map(({ scene }) => scene)])];
     if (names.join() !== [...this.#tiles.keys()].join() || !this.#container.firstChild) {
       this.#tiles = new Map(names.map((name) => [name, this.#tiles.get(name) ?? this.#tile(name)]));
@@ -47,7 +47,10 @@ export class SceneButtons {
     return element("div", { className: "scene" }, play, stop);
   }
 
-  /** As its first `when` does. Without one, a one-off goes above the loops and holds, so that it ends none. */
+  /**
+   * Plays a scene with the priority and fade of its first `when`. Without one, a scene that plays once goes above the
+   * loops and holds, so that it ends none of them.
+   */
   #play(name) {
     const { ending, priority, fade } = this.#scene(name);
     const lasting = this.#playing.filter(({ scene }) => this.#scene(scene)?.ending !== "plain");

@@ -2,7 +2,7 @@ import { InputControls } from "./inputs.js";
 
 const ECHO_TIMEOUT_MS = 2000;
 
-/** Sliders and fields for values that the daemon holds. News from before a change does not pull a control back. */
+/** Shows sliders and fields for values that the daemon holds. A message from before an edit does not undo it. */
 export class Settings {
   #controls;
   #send;
@@ -24,7 +24,7 @@ export class Settings {
     this.#controls.show(Object.entries(reported).map(shown));
   }
 
-  /** One command is under way at a time and only the latest waits, so they cannot overtake each other. */
+  /** Sends a value. One command is under way at a time and only the latest waits, so they stay in order. */
   async #edit(name, value) {
     const earlier = this.#edits.get(name);
     if (earlier?.isUnderWay) {

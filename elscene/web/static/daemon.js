@@ -52,7 +52,7 @@ function showConnection(isLive) {
   byId("connection").className = `lamp ${isLive ? "good" : "bad"}`;
   byId("lost").hidden = isLive;
   document.querySelector("main").inert = !isLive;
-  // It stays usable when the message has stopped, since a command may still get through.
+  // The blackout button stays usable when messages have stopped, since a command may still get through.
   byId("blackout").disabled = false;
 }
 

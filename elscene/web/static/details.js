@@ -1,4 +1,4 @@
-/** The cards beside the stage. Each function gives the children of one. */
+/** Builds the cards beside the stage. Each exported function returns the children of one card. */
 import { element, percent } from "./dom.js";
 import { channelsOf } from "./stage.js";
 
@@ -32,7 +32,7 @@ export function lampReport(manifest, { chunk, row, levels }, lamp) {
   return [heading, ...(holds.length ? holds : [faint(none)])];
 }
 
-/** Each as the terminal shows it. Only its first line and its hint may wrap, or marks would miss their source. */
+/** Formats findings as the terminal does. Only the first line and the hint may wrap, so underlines stay aligned. */
 export function findingsOf(findings) {
   return findings.map(({ pieces }) => {
     const spans = pieces.map(([text, style], place) => {
@@ -43,7 +43,7 @@ export function findingsOf(findings) {
   });
 }
 
-/** One for each layer that has the lamp, from the top down. */
+/** Returns the cue that sets the lamp in each layer, from the top layer down. */
 function holdsOn(holds, lamp, row) {
   const byLayer = new Map();
   for (const hold of holds) {

@@ -1,4 +1,4 @@
-/** Strings among the children become text, never markup. */
+/** Creates an element. Strings among the children become text, never markup. */
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);

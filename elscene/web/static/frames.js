@@ -1,9 +1,9 @@
 const MAX_HELD_BYTES = 64 * 2 ** 20;
 const MAX_COLUMNS = 16384;
-// About what a command takes as strings and numbers.
+// A command takes about this much memory as strings and numbers.
 const BYTES_A_COMMAND = 200;
 
-/** One view's frames, from chunks that are unpacked when needed. `PageData` in Python makes them. */
+/** Holds one view's frames, in chunks that are unpacked when needed. `PageData` in Python makes them. */
 export class Frames {
   onchunk = () => {};
   onfailure = () => {};
@@ -26,7 +26,10 @@ export class Frames {
     );
     this.columns = Math.min(frameCount, MAX_COLUMNS);
     const size = (this.lanes.length + buses.length) * this.columns;
-    /** The highest value in each column, of each lane and then of each bus. The old picture stays until it is replaced. */
+    /**
+     * This holds the highest value in each column, of each lane and then of each bus. The earlier view's values stay
+     * until they are replaced.
+     */
     this.overview = earlier?.overview.length === size ? earlier.overview.slice() : new Uint8Array(size);
   }
 
@@ -34,7 +37,7 @@ export class Frames {
     this.#isClosed = true;
   }
 
-  /** Undefined until its chunk has come. */
+  /** Returns a frame's chunk, row and levels, or undefined until its chunk has arrived. */
   at(frame) {
     const { chunkFrames, lampCount, frameCount } = this.manifest;
     const number = Math.floor(frame / chunkFrames);
@@ -42,7 +45,7 @@ export class Frames {
     this.load((frame + chunkFrames) % frameCount);
     const chunk = this.#chunks.get(number);
     if (!chunk) return undefined;
-    // A map keeps its order, so what was used longest ago comes first.
+    // A map keeps its order, so the least recently used chunk comes first.
     this.#chunks.delete(number);
     this.#chunks.set(number, chunk);
     const row = frame % chunkFrames;

@@ -1,6 +1,6 @@
 import { element, percent } from "./dom.js";
 
-/** A slider for each level input and a field for each text input. */
+/** Shows a slider for each level input and a field for each text input. */
 export class InputControls {
   #container;
   #onChange;
@@ -12,7 +12,7 @@ export class InputControls {
     this.#onChange = onChange;
   }
 
-  /** A control that is in use keeps what it shows. */
+  /** Shows the inputs' values, except in a control that the user is changing. */
   show(inputs) {
     const shape = JSON.stringify(inputs.map(({ name, value }) => [name, typeof value]));
     if (shape !== this.#shape) {

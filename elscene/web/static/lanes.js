@@ -12,7 +12,7 @@ const MIN_FRAMES = 16;
 const LANE_BACKGROUND = [11, 15, 21];
 const BUS_SHADES = Array.from({ length: 256 }, (_, load) => (load > 204 ? [255, 199, 90] : [111, 132, 156])).flat();
 
-/** Lamps and buses against time, under a ruler and the waveform. */
+/** Draws lamps and buses against time, under a ruler and the waveform. */
 export class Lanes {
   onseek = () => {};
   onpick = () => {};
@@ -61,7 +61,7 @@ export class Lanes {
     this.#moveTo(pivot - ((pivot - left) / across) * wanted, wanted);
   }
 
-  /** For each picture. `loads` are in thousandths. */
+  /** Moves the playhead, and is called for each animation frame. `loads` are in thousandths. */
   show(frame, loads) {
     const { left, across } = this.#view;
     if (frame !== this.#frame && (frame < left || frame >= left + across)) this.#moveTo(frame - across / 10, across);
@@ -146,7 +146,7 @@ export class Lanes {
     for (const [kind, rows] of Object.entries(this.#rows)) this.#drawRows(this.#canvas(kind), rows);
   }
 
-  /** A tall lane is a graph, and a thin one only has the lamp's shade. */
+  /** Draws a tall lane as a graph, and a thin one only in the lamp's shade. */
   #drawRows(canvas, rows) {
     const fullHeight = rows.at(-1).top + rows.at(-1).height;
     const density = fullHeight > 2 * ROOM_PX ? 1 : Math.min(2, Math.round(devicePixelRatio) || 1);

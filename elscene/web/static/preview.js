@@ -31,7 +31,7 @@ let failure = null;
 let shown = {};
 let refreshing = null;
 
-/** Calls that come while one is under way lead to one more. */
+/** Fetches the view again. Calls that come while one is under way lead to one more. */
 async function refresh() {
   if (refreshing) return void (refreshing.isStale = true);
   do {
@@ -87,7 +87,7 @@ function newest({ name, value }) {
   return typeof wanted.inputs[name] === typeof value ? wanted.inputs[name] : value;
 }
 
-/** Nothing that flashes starts by itself. */
+/** Rewinds for a new scene, and starts the first one. A scene that flashes never starts by itself. */
 function begin({ isFlashing }, isFirst) {
   transport.seek(0);
   if (isFlashing) transport.setPlaying(false);

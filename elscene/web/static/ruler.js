@@ -5,7 +5,7 @@ const STEPS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 
 const MIN_TICK_PX = 64;
 const MIN_BEAT_PX = 8;
 
-/** `1:02.500`, or `1:00:02.500` from an hour on. */
+/** Returns a time as `1:02.500`, or as `1:00:02.500` from an hour on. */
 export function formatClock(timeS, decimals = 3) {
   const units = Math.round(timeS * 10 ** decimals);
   const minutes = Math.floor(units / (60 * 10 ** decimals));
@@ -13,7 +13,7 @@ export function formatClock(timeS, decimals = 3) {
   return minutes < 60 ? `${minutes}:${seconds}` : `${Math.floor(minutes / 60)}:${`${minutes % 60}`.padStart(2, "0")}:${seconds}`;
 }
 
-/** `view` has the seconds at the left edge, the seconds across and the width; `originS` is the show's time at 0. */
+/** Draws the ruler for `acrossS` seconds from `leftS`. `originS` is the show's time at 0. */
 export function drawRuler(context, { leftS, acrossS, width }, originS, loopFromS) {
   const stepS = STEPS_S.find((step) => (step / acrossS) * width >= MIN_TICK_PX) ?? acrossS / 4;
   const decimals = stepS < 0.1 ? 2 : stepS < 1 ? 1 : 0;

@@ -8,7 +8,7 @@ const MIN_EXCESS_S = 0.015;
 
 /** Plays a view's tracks, and knows their waveforms and beats. */
 export class Soundtrack {
-  /** Called when what can be heard has changed. */
+  /** This is called when what can be heard has changed. */
   onchange = () => {};
   ondata = () => {};
   tracks = [];
@@ -60,7 +60,7 @@ export class Soundtrack {
     this.onchange();
   }
 
-  /** Gives a clock of the seconds heard since then, or null if nothing can be heard. */
+  /** Plays from `fromS`. Returns a function that gives the seconds heard since, or null if nothing can be heard. */
   start(fromS, endS, loopFromS) {
     if (!this.isOn || !this.tracks.length) return null;
     const context = this.#context;
@@ -86,7 +86,7 @@ export class Soundtrack {
     this.#nodes.clear();
   }
 
-  /** Gives the context's time at the end of the stretch. */
+  /** Schedules the tracks from `fromS` to `endS`, and returns the context's time at their end. */
   #schedule(whenS, fromS, endS) {
     for (const track of this.tracks) {
       const { buffer, delayS } = this.soundOf(track);
@@ -101,7 +101,7 @@ export class Soundtrack {
     return whenS + Math.max(0, endS - fromS);
   }
 
-  /** Beats are asked for each time, since a scene can state another tempo for the same file. */
+  /** Loads a sound once, but its beats each time, since a scene can state another tempo for the same file. */
   async #load(digest, sound, lengthS) {
     try {
       if (!sound.isAsked) {
@@ -120,7 +120,7 @@ export class Soundtrack {
   }
 }
 
-/** The highest is 1. */
+/** Returns the waveform's peaks, scaled so that the highest is 1. */
 function peaksOf(buffer, delayS) {
   const step = buffer.sampleRate / PEAKS_A_SECOND;
   const peaks = new Float32Array(Math.ceil(buffer.length / step));

@@ -1,4 +1,4 @@
-/** Where the preview page gets its data: from its own file, or from `elscene preview`. */
+/** Gets the preview page's data, either from its own file or from `elscene preview`. */
 import { byId } from "./dom.js";
 
 const RETRY_MS = 500;
@@ -44,7 +44,7 @@ class ServerSource {
     return (await fetched("view", { method: "POST", headers, body: JSON.stringify({ scene, inputs }) })).json();
   }
 
-  /** Null if the server has forgotten the view. */
+  /** Returns a packed chunk, or null if the server has forgotten the view. */
   async chunk(view, number) {
     const reply = await fetched(`view/${view.number}/chunk/${number}`);
     return reply.status === 204 ? null : reply.arrayBuffer();

@@ -5,7 +5,7 @@ const MIN_LABEL_PX = 6.5;
 const GLOW_SCALE = 0.5;
 // A sheet has much lit area, and would drown its own picture in glow.
 const SHEET_GLOW = 0.45;
-// In halos.
+// These two are multiples of the layout's `halo`.
 const MIN_GLOW_WIDTH = 2.6;
 const HAZE_REACH = 4;
 const MIN_MESH_PX = 4;
@@ -57,7 +57,7 @@ export class Stage {
     this.#resize();
   }
 
-  /** `levels` has a byte for each lamp of the rig. */
+  /** Draws one frame. `levels` has a byte for each lamp of the rig. */
   draw(levels) {
     this.#levels = levels;
     if (!this.#layout) return;
@@ -124,7 +124,7 @@ export class Stage {
     this.select(this.#selected);
   }
 
-  /** A context that draws in the layout's units. */
+  /** Clears a canvas, and returns a context that draws in the layout's units. */
   #cleared(name) {
     const canvas = this.#canvases[name];
     const context = canvas.getContext("2d");
@@ -145,7 +145,7 @@ export class Stage {
       context.drawImage(this.#photo, 0, 0, backdrop.width, backdrop.height);
       context.globalAlpha = 1;
     }
-    // In pixels, since browsers will not set a font that is tiny in its own units.
+    // Labels are drawn in pixels, since browsers will not set a font that is tiny in its own units.
     const { scale } = this.#view;
     context.scale(1 / scale, 1 / scale);
     context.fillStyle = LABEL_COLOUR;
@@ -168,7 +168,7 @@ export class Stage {
     canvas.getContext("2d").putImageData(pixels, 0, 0);
   }
 
-  /** The dark lines between a panel's electrodes, on whole pixels of the screen so that they do not shimmer. */
+  /** Draws the dark lines between a panel's electrodes, on whole screen pixels so that they do not shimmer. */
   #drawMesh(context, { box, columns, rows }) {
     const { a: scale, e: x, f: y } = context.getTransform();
     const [left, top, width, height] = [box[0] * scale + x, box[1] * scale + y, box[2] * scale, box[3] * scale];
@@ -202,7 +202,7 @@ export class Stage {
   }
 }
 
-/** A CSS colour for each level, less `floor`. */
+/** Returns a CSS colour for each level, less `floor`. */
 function styles(shades, floor) {
   const at = (level) => floor.map((least, channel) => shades[level * 3 + channel] - least);
   return Array.from({ length: 256 }, (_, level) => `rgb(${at(level).join(" ")})`);

@@ -1,9 +1,9 @@
 import { clamp } from "./dom.js";
 
-// So that a time made from a frame's number gives that frame again.
+// This offsets rounding, so that a time made from a frame's number gives that frame again.
 const EPSILON = 1e-6;
 
-/** The playhead. While sound plays it follows what is heard, and otherwise the page's clock. */
+/** Keeps the playhead. It follows the sound while that plays, and otherwise the page's clock. */
 export class Transport {
   isPlaying = false;
   loops = true;
@@ -17,7 +17,7 @@ export class Transport {
     soundtrack.onchange = () => this.#goTo(this.timeS);
   }
 
-  /** Keeps the playhead, and does not interrupt the sound unless it has to. */
+  /** Sets the length and the loop. The playhead stays, and the sound is interrupted only if they have changed. */
   setSpan({ fps, frameCount, lengthS, loopFromS, loops }) {
     const span = { fps, frameCount, loopFromS, lengthS: loops ? lengthS : frameCount / fps };
     if (JSON.stringify(span) === JSON.stringify(this.#span)) return;
@@ -38,7 +38,7 @@ export class Transport {
     return clamp(Math.floor(this.timeS * fps + EPSILON), 0, frameCount - 1);
   }
 
-  /** Call it often: it pauses at the end. */
+  /** Pauses if the end has been reached, so it must be called often. */
   tick() {
     if (this.isPlaying && !this.loops && this.timeS >= this.#span.lengthS) {
       this.isPlaying = false;

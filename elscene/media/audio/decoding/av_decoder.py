@@ -20,16 +20,20 @@ from elscene.media.audio.decoding.stream import (
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.model.arrays import Samples
 
-# Containers that record their length, where others leave FFmpeg to guess it.
+# These containers record their length. For others, FFmpeg only guesses it.
 _MEASURED_FORMATS = ("mov", "matroska", "flv")
 _SLACK_S = 0.25
-# Time stamps that are off by less than these come of rounding and of encoders' delays.
+# Smaller errors in time stamps come from rounding and from encoders' delays.
 _LATE_FROM_S = 0.05
 _GAP_FROM_S = 0.1
 _COVER_CODECS = ("mjpeg", "png", "bmp", "gif", "webp")
 
 
 def open_stream(path: Path, resources: ExitStack) -> SampleStream:
+    """Opens the file's best sound track, which stays open until `resources` closes.
+
+    Raises `ElsceneError` if av is not installed, or if the file has no sound that can be read.
+    """
     if not has_av():
         hint = f"M4A, AAC and videos need av: {INSTALL_AV}"
         raise ElsceneError(f"{path} is not a WAV, AIFF, FLAC, Ogg, Opus or MP3 file", hint)
@@ -53,7 +57,11 @@ def open_stream(path: Path, resources: ExitStack) -> SampleStream:
 
 
 def _blocks_of(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator[Samples]:
-    """Samples are counted. Time stamps only say where a video has no sound, since they count a dropped delay too."""
+    """Yields the track's samples, without the encoder's delay and padding.
+
+    Time is kept by counting samples, since time stamps also count a delay that was dropped. The stamps are used only to
+    find where a video has no sound.
+    """
     import av
 
     layout = track.codec_context.layout
@@ -100,9 +108,9 @@ def _blocks_of(path: Path, container: Any, track: Any, rate_hz: int) -> Iterator
 
 
 def _start_of_pictures_s(container: Any) -> float | None:
-    """None unless it is a video. Cover art does not make it one."""
+    """Returns the time of the first picture, or None if the file is not a video. Cover art does not count."""
     for each in container.streams.video:
-        # Not every container marks it as an attached picture.
+        # Not every container marks cover art as an attached picture.
         is_cover = not each.codec_context or (each.codec_context.name in _COVER_CODECS and not each.average_rate)
         if each.start_time is not None and not is_cover:
             return float(each.start_time * each.time_base)
@@ -110,6 +118,7 @@ def _start_of_pictures_s(container: Any) -> float | None:
 
 
 def _unrecorded_delay(container: Any, track: Any, first: Any, *, is_trimmed: bool) -> int:
+    """Returns how many samples to drop at the start, for an encoder's delay that the file does not record."""
     codec = track.codec_context.name.removesuffix("float")
     if codec in ("wmav1", "wmav2") and container.metadata.get("encoder", "").startswith("Lavf"):
         # FFmpeg's decoder drops one frame more than its encoder adds.
@@ -123,7 +132,7 @@ def _silence(count: int, channels: int) -> Iterator[Samples]:
 
 
 def _with_gaps_filled(frames: Iterable[Any], length_s: float) -> Iterator[Any]:
-    """A recording that drops some sound would otherwise run ahead of its pictures from there on."""
+    """Inserts silence where a recording dropped sound, so that the rest does not run ahead of its pictures."""
     import av
 
     due_s = None
@@ -142,7 +151,11 @@ def _with_gaps_filled(frames: Iterable[Any], length_s: float) -> Iterator[Any]:
 
 
 def _converted(frames: Iterable[Any], layout: Any, rate_hz: int) -> Iterator[Samples]:
-    """A broadcast, or files that were joined, can change form at any frame, and a resampler takes only one."""
+    """Yields the frames as floats at one rate and channel layout.
+
+    A broadcast, or files that were joined, can change format at any frame, so each run of one format gets its own
+    resampler.
+    """
     import av
 
     for _, alike in groupby(frames, lambda frame: (frame.format.name, frame.layout.name, frame.sample_rate)):

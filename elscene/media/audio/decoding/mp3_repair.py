@@ -1,6 +1,7 @@
-"""Gives an MP3 a header that tells the truth.
+"""Makes a copy of an MP3 file whose header states its true length.
 
-libsndfile stops at the length that a file claims or, with no claim, at a guess from its first frame.
+The copy is needed because libsndfile stops at the length that a file claims or, if it claims none, at a guess from its
+first frame.
 """
 
 import struct
@@ -20,20 +21,21 @@ _KBITS = {
     False: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
 }
 _RATES_HZ = (44100, 48000, 32000, 0)
-# By a header's two version bits: MPEG 2.5, reserved, 2 and 1.
+# A header's two version bits index this: MPEG 2.5, reserved, 2 and 1.
 _RATE_DIVISORS = (4, 0, 2, 1)
 _MAX_FRAME_BYTES = 1441
 _SEARCH_BYTES = 2**16
-# For a file that records no delay: LAME's, and within 2 ms that of the other common encoders.
+# A file that records no delay gets LAME's. That of the other common encoders is within 2 ms of it.
 _USUAL_DELAY = (576 << 12).to_bytes(3)
 _DELAY_IN_TAG = 21
 
 
 @contextmanager
 def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
-    """A copy with nothing but its Layer III frames, and where in it each part starts, with a header that counts them.
+    """Yields a temporary copy that holds only the Layer III frames, and the offset of each of its parts.
 
-    It has several parts if files were joined end to end, and none if there are no frames.
+    Each part starts with a header that counts its frames. There are several parts if files were joined end to end, and
+    none if there are no frames. Raises `ElsceneError` if the file is cut off.
     """
     with path.open("rb") as source, TemporaryFile() as copy:
         frames = _frames(source, path)
@@ -71,7 +73,7 @@ def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
 
 
 def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
-    """Tags and junk are passed over, also between frames."""
+    """Yields each Layer III frame, and skips tags and junk, also between frames."""
     while _find_frames(source):
         while size := _frame_size((header := source.read(4))[:3]):
             if len(frame := header + source.read(size - 4)) < size:
@@ -81,7 +83,7 @@ def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
 
 
 def _find_frames(source: IO[bytes]) -> bool:
-    """Goes to where two frames follow one another."""
+    """Seeks to the next place where two frames follow one another, and returns whether there is one."""
     start = source.tell()
     while len(data := source.read(_SEARCH_BYTES + 2 * _MAX_FRAME_BYTES)) > 10:
         if data.startswith(b"ID3"):
@@ -103,7 +105,7 @@ def _find_frames(source: IO[bytes]) -> bool:
 
 
 def _frame_size(header: bytes) -> int:
-    """0 unless these three bytes start a Layer III frame."""
+    """Returns the size in bytes of the Layer III frame that these three bytes start, or 0 if they start none."""
     return _size(header[1], header[2]) if len(header) == 3 and header[0] == 0xFF else 0
 
 
@@ -118,7 +120,7 @@ def _size(kind: int, speed: int) -> int:
 
 
 def _format_of(frame: bytes) -> tuple[int, int, bool]:
-    """Its version, its rate and whether it is mono. The decoder stops where one of them changes."""
+    """Returns the frame's version, its rate and whether it is mono. The decoder stops where one of them changes."""
     return frame[1] & 0x18, frame[2] & 0x0C, frame[3] >> 6 == 3
 
 
@@ -132,7 +134,7 @@ def _tag_offset(frame: bytes) -> int:
 
 
 def _read_header(frame: bytes) -> tuple[bool, int, bytes]:
-    """Whether it is a header, the count of frames that it claims, and the encoder's delay and padding."""
+    """Returns whether the frame is a header, the frame count that it claims, and the encoder's delay and padding."""
     if frame[36:40] == b"VBRI":
         return True, int.from_bytes(frame[50:54]), _USUAL_DELAY
     tag = frame[_tag_offset(frame) :]
@@ -146,6 +148,7 @@ def _read_header(frame: bytes) -> tuple[bool, int, bytes]:
 
 
 def _header(like: bytes, count: int, gaps: bytes) -> bytes:
+    """Builds a Xing header for `count` frames in the format of the frame `like`."""
     start = bytes([0xFF, like[1] | 1, 0xE0 | like[2] & 0x0C, like[3]])
     tag = struct.pack(">4sII", b"Xing", 1, count) + b"LAME".ljust(_DELAY_IN_TAG, b"\0") + gaps
     return (start.ljust(_tag_offset(start), b"\0") + tag).ljust(_frame_size(start[:3]), b"\0")

@@ -1,4 +1,4 @@
-"""A sound file as a stream of samples. It starts at the first real sample, and its length is whatever comes."""
+"""Opens a sound file with the decoder that can read it, and checks its rate and length."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,6 +19,11 @@ _MIN_RATE_HZ, _MAX_RATE_HZ = 1000, 1_000_000
 
 @contextmanager
 def decoded(path: Path) -> Iterator[SampleStream]:
+    """Yields the file's samples as a stream that starts after the encoder's delay.
+
+    The length is that of what is decoded, whatever the file states. Raises `ElsceneError` if the file is not sound, is
+    damaged or is too long, and `OSError` if it cannot be opened.
+    """
     if not path.stat().st_size:
         raise not_sound(path, "is empty")
     if is_cut_off(path):
@@ -40,6 +45,7 @@ def _check_length(sample_count: int, rate_hz: int, path: Path) -> None:
 
 
 def _checked(stream: SampleStream, path: Path) -> Iterator[Samples]:
+    """Yields the blocks that are not empty, with zeros in place of values that are not finite."""
     count = 0
     for block in filter(len, stream.blocks):
         count += len(block)

@@ -23,12 +23,12 @@ from elscene.media.audio.decoding.stream import (
 )
 from elscene.model.arrays import Samples
 
-# By their number, the Ogg channels that are left, right and centre. Other formats have them in that order.
+# For each channel count, these Ogg channels are left, right and centre. Other formats have them in that order.
 _OGG_FRONTS = dict.fromkeys((3, 5, 6, 7, 8), (0, 2, 1))
 
 
 class _FileSlice(io.RawIOBase):
-    """A stretch of a file, as a file of its own."""
+    """Presents a range of a file's bytes as a file of its own."""
 
     def __init__(self, source: IO[bytes], start: int, stop: int) -> None:
         self._source = source
@@ -49,12 +49,15 @@ class _FileSlice(io.RawIOBase):
 
 
 def open_stream(path: Path, resources: ExitStack) -> SampleStream | None:
-    """None if libsndfile cannot read it. Files that were joined play in turn, at the highest of their rates."""
+    """Opens the file until `resources` closes, or returns None if libsndfile cannot read it.
+
+    Files that were joined end to end play in turn, at the highest of their rates.
+    """
     import soundfile
 
     class SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
         def seekable(self) -> bool:
-            """Otherwise soundfile seeks after each block, which upsets the decoders of MP3 and Opus."""
+            """Returns False, or soundfile would seek after each block, which upsets the MP3 and Opus decoders."""
             return False
 
     if containers.may_be_mp3(path):
@@ -68,7 +71,7 @@ def open_stream(path: Path, resources: ExitStack) -> SampleStream | None:
     formats = []
     try:
         if len(spans) < 2:
-            # By its descriptor where that can be shared, since reading through Python would take the interpreter.
+            # libsndfile gets the descriptor where that can be shared, since reading through Python would hold the GIL.
             file = resources.enter_context(
                 SequentialSoundFile(source if sys.platform == "win32" else os.dup(source.fileno()), "r")
             )
@@ -96,12 +99,12 @@ def open_stream(path: Path, resources: ExitStack) -> SampleStream | None:
 def _blocks_of(file: Any, path: Path) -> Iterator[Samples]:
     import soundfile
 
-    # Reading on past a FLAC's last sample would take a tag behind it for damage.
+    # libsndfile would take a tag after a FLAC's last sample for damage, so reading stops at that sample.
     is_counted = file.format == "FLAC" and file.frames < UNKNOWN_LENGTH
     left = file.frames if is_counted else UNKNOWN_LENGTH
     size = max(1, BLOCK_VALUES // file.channels)
     fronts = _OGG_FRONTS.get(file.channels) if file.format == "OGG" else None
-    # An MP3 file has been given its delay in a header. MP2, and MP3 inside a WAV, have no place for one.
+    # `mp3_repair` has put an MP3 file's delay in its header. MP2, and MP3 inside a WAV, have no place for one.
     is_wrapped_mp3 = file.subtype == "MPEG_LAYER_III" and file.format != "MP3"
     if file.subtype == "MPEG_LAYER_II":
         delay = USUAL_DELAYS["mp2"]
@@ -123,6 +126,7 @@ def _blocks_of(file: Any, path: Path) -> Iterator[Samples]:
 
 
 def _widened(block: Samples, channels: int) -> Samples:
+    """Returns the block with `channels` columns. Mono goes to left and right, and the other new channels are silent."""
     if block.shape[1] == channels:
         return block
     wide = np.zeros((len(block), channels), np.float32)

@@ -1,4 +1,4 @@
-"""What both decoders give, and the numbers that they share."""
+"""Defines the stream of samples that both decoders return, with the errors and the resampling that they share."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,18 +12,29 @@ from elscene.model.arrays import Samples
 BLOCK_VALUES = 2**17
 UNKNOWN_LENGTH = 2**62
 USUAL_DELAYS = {"aac": 1024, "mp3": 1105, "mp2": 481, "ac3": 256, "eac3": 256}
-"""In samples, for a file that records no delay. No AAC encoder has less, and that of MP3 is LAME's."""
+"""These delays, in samples, are assumed for a file that records none.
+
+No AAC encoder has less, and that of MP3 is LAME's.
+"""
 
 
 @dataclass(frozen=True)
 class SampleStream:
+    """A sound that is decoded a block at a time."""
+
     rate_hz: int
     blocks: Iterator[Samples]
-    """A row a sample and a column a channel. Raises `ElsceneError` if the file turns out to be damaged."""
+    """Each block has a row for each sample and a column for each channel.
+
+    Iterating raises `ElsceneError` if the file turns out to be damaged.
+    """
     estimated_count: int
-    """Good enough for a progress bar."""
+    """This estimate of the number of samples is good enough for a progress bar. It is 0 if there is none."""
     is_portable: bool = True
-    """Whether the file itself can be handed on: not if only av reads it, or if its rate changes partway."""
+    """This is true if the file can be copied into a timeline or a page as it is.
+
+    It is false if only av reads the file, or if its rate changes partway.
+    """
 
 
 def cut_off(path: Path) -> ElsceneError:
@@ -35,7 +46,7 @@ def not_sound(path: Path, cause: str) -> ElsceneError:
 
 
 def resampled(blocks: Iterable[Samples], from_hz: int, to_hz: int, channels: int) -> Iterator[Samples]:
-    """It adds no delay. A block may come out empty."""
+    """Yields the blocks at another sample rate, and adds no delay. A block may come out empty."""
     import soxr
 
     converter = soxr.ResampleStream(from_hz, to_hz, channels)

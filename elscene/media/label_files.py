@@ -17,7 +17,7 @@ _MAX_LINES = 200_000
 _EXPORT = "in Audacity, choose File, Export, Export Labels, as a text file"
 
 
-class Label(NamedTuple):
+class _Label(NamedTuple):
     start_s: Fraction
     name: str
 
@@ -40,7 +40,7 @@ def label_times_s(text: str, path: Path, name: str | None) -> list[Fraction]:
     return sorted(label.start_s for label in labels if label.start_s >= 0)
 
 
-def _read(text: str, path: Path) -> list[Label]:
+def _read(text: str, path: Path) -> list[_Label]:
     labels = []
     lines = re.split("\r\n?|\n", text.rstrip(), maxsplit=_MAX_LINES)
     if len(lines) > _MAX_LINES:
@@ -57,7 +57,7 @@ def _read(text: str, path: Path) -> list[Label]:
                 raise ElsceneError(
                     f"line {number} of {path} has no start", "write one, or remove the tab that leads it"
                 )
-            labels.append(Label(Fraction(match["start"].replace(",", ".")), (match["name"] or "").strip()))
+            labels.append(_Label(Fraction(match["start"].replace(",", ".")), (match["name"] or "").strip()))
     if not labels:
         raise ElsceneError(f"{path} holds no labels", _EXPORT)
     return labels

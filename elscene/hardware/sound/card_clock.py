@@ -29,8 +29,7 @@ class CardClock:
         self._errors_ns: deque[int] = deque(maxlen=_REPORTS)
 
     def place(self, heard_ns: int, count: int, *, leads: bool) -> int:
-        """Returns the show's sample that starts a block of `count`, which will be heard at the system's time
-        `heard_ns`.
+        """Returns the show's first sample for a block that will be heard at the system's time `heard_ns`.
 
         If the card leads, the show's clock is slewed to it. If not, a sample is dropped or repeated now and then. A
         gap, as after an underrun, is skipped in the sound either way, so that the lights never jump.

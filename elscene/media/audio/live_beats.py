@@ -197,9 +197,7 @@ class BeatPredictor:
         return float(scores.argmax())
 
     def _fit(self, age_hops: float, period_hops: float) -> tuple[float, float]:
-        """Refines the age and the period by fitting a line to the accents near the beats, which follows a drifting
-        tempo.
-        """
+        """Refines the age and the period with a line through the accents near the beats, to follow a drifting tempo."""
         masses = np.square(self._accents) * np.exp(-_AGES / _FIT_HOPS)
         for _ in range(2):
             beats = ((_AGES - age_hops) / period_hops).round()

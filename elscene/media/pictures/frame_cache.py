@@ -35,7 +35,7 @@ class DiskFrameCache:
         frame_size = lamp_count * np.dtype(dtype).itemsize
         self.highest, count = _TRAILER.unpack(content[-_TRAILER.size :].tobytes().rjust(_TRAILER.size))
         if len(content) != count * (frame_size + _START.itemsize) + _TRAILER.size:
-            raise ValueError("a reel of the wrong size")
+            raise ValueError("a frame cache of the wrong size")
         self.starts: Floats = np.frombuffer(content[count * frame_size : -_TRAILER.size].tobytes(), _START)
         """Each frame's start is a share of the whole length."""
         self.frames: NDArray[Any] = content[: count * frame_size].view(dtype).reshape(count, lamp_count)

@@ -1,4 +1,4 @@
-"""Finding files, by a typed name or in the package, and telling when they have changed."""
+"""Finds files, by a typed name or in the package, and tells when they have changed."""
 
 import os
 from collections.abc import Iterator
@@ -11,36 +11,37 @@ from elscene.wording import loose_key
 Stamp = tuple[int, ...]
 
 _PACKAGE = Path(__file__).parent
-_OF_PACKAGES = ("node_modules", "site-packages")
+_PACKAGE_FOLDERS = ("node_modules", "site-packages")
 
 
 def bundled(relative_path: str) -> Path:
-    """A file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
+    """Returns the path of a file of `grammar/` or `scenes/`: inside the package in a wheel, beside it in a checkout."""
     installed = _PACKAGE / "data" / relative_path
     return installed if installed.exists() else _PACKAGE.parent / relative_path
 
 
 def names_in(folder: Path) -> list[str]:
+    """Returns the sorted names in a folder, or none if it cannot be read."""
     try:
         return sorted(os.listdir(folder))  # noqa: PTH208
     except (OSError, ValueError):
         return []
 
 
-def scene_files_under(folder: Path, most_folders: int | None = None) -> Iterator[Path]:
-    """Passes over hidden folders, and those of installed packages."""
-    for parent, folders, names in islice(os.walk(folder), most_folders):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _OF_PACKAGES)
+def scene_files_under(folder: Path, max_folders: int | None = None) -> Iterator[Path]:
+    """Yields the scene files in a folder and below it, except hidden ones and those of installed packages."""
+    for parent, folders, names in islice(os.walk(folder), max_folders):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _PACKAGE_FOLDERS)
         own = (name for name in sorted(names) if name.lower().endswith(".scene") and not name.startswith("."))
         yield from (Path(parent, name) for name in own)
 
 
 def namesakes(path: Path) -> list[Path]:
-    """The file at `path` or, failing that, those whose paths differ from it only in what `loose_key` leaves out."""
+    """Returns `path` if it exists, or else the paths that differ from it only in what `loose_key` ignores."""
     if os.path.lexists(path):
         return [path]
     found = [Path(path.anchor)]
-    for part in path.parts[bool(path.anchor) :]:
+    for part in path.parts[1:] if path.anchor else path.parts:
         key = loose_key(part)
         exact = [folder / part for folder in found if os.path.lexists(folder / part)]
         found = exact or [folder / name for folder in found for name in names_in(folder) if loose_key(name) == key]
@@ -48,7 +49,7 @@ def namesakes(path: Path) -> list[Path]:
 
 
 def stamp(path: Path) -> Stamp:
-    """Changes when the file that `path` means is saved, replaced, made or removed."""
+    """Returns a value that changes when the file that `path` means is saved, replaced, made or removed."""
     try:
         (meant,) = namesakes(path)
         found = meant.stat()
@@ -58,7 +59,7 @@ def stamp(path: Path) -> Stamp:
 
 
 def is_same_file(first: Path, second: Path) -> bool:
-    """Whether two paths mean one file, through links too. The file need not exist."""
+    """Returns whether two paths mean one file, also through links. The file need not exist."""
     with suppress(OSError, ValueError):
         return os.path.realpath(first) == os.path.realpath(second) or first.samefile(second)
     return False

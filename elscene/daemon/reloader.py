@@ -84,7 +84,7 @@ class Reloader:
 
     def check_files(self) -> None:
         """Starts a reload if one of the show's files has been saved. It raises what an earlier turn has raised."""
-        if not self._is_busy() and self._watcher.has_news():
+        if not self._is_busy() and self._watcher.has_changed():
             self.request(MaintenanceCommand.RELOAD, lambda error: None)
 
     async def close(self) -> None:
@@ -113,7 +113,7 @@ class Reloader:
 
     async def _reload(self) -> str | None:
         loaded = await asyncio.to_thread(self._loader.load)
-        self._watcher.loaded(loaded.files)
+        self._watcher.mark_loaded(loaded.files)
         outcome = loaded.outcome
         if isinstance(outcome, Failure):
             self._report(outcome)

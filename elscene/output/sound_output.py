@@ -81,8 +81,8 @@ class SoundOutput:
 
     def _open_speaker(self, settings: SpeakerSettings, files: frozenset[SoundFile]) -> "Speaker":
         from elscene.hardware.sound.speaker import Speaker
-        from elscene.hardware.sound.speaker_child import Order
+        from elscene.hardware.sound.speaker_child import SpeakerRequest
 
         delay_ns = round(settings.delay_s * SECOND_NS)
-        order = Order(settings.device, delay_ns, settings.may_lead, self._clock.drift_ns, files, ())
-        return Speaker(order, self._clock.follow)
+        request = SpeakerRequest(settings.device, delay_ns, settings.may_lead, self._clock.drift_ns, files, ())
+        return Speaker(request, self._clock.follow)

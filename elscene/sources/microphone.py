@@ -9,8 +9,8 @@ import numpy as np
 
 from elscene.hardware.sound import microphone_child
 from elscene.hardware.sound.device_process import DeviceProcess
-from elscene.hardware.sound.microphone_child import Heard, Order
-from elscene.media.audio.live_analysis import BeatKeeper
+from elscene.hardware.sound.microphone_child import MicrophoneReading, MicrophoneRequest
+from elscene.media.audio.live_analysis import BeatDebouncer
 from elscene.model.live import Live
 from elscene.model.sound import Feature, Loudness, Microphone, SoundEvent
 
@@ -23,14 +23,14 @@ class MicrophoneSource:
     def __init__(self, microphone: Microphone, signals: Collection[Live]) -> None:
         self._signals = list(signals)
         self._lock = threading.Lock()
-        self._latest: Heard | None = None
-        self._beats = BeatKeeper()
+        self._latest: MicrophoneReading | None = None
+        self._beats = BeatDebouncer()
         self._is_onset_new = False
         self._beat_s = self._shown_beat_s = self._shown_onset_s = -math.inf
-        order = Order(microphone, tuple(cast(Feature, signal.feature) for signal in self._signals))
+        request = MicrophoneRequest(microphone, tuple(cast(Feature, signal.feature) for signal in self._signals))
         title = f"the microphone `{microphone.device}`" if microphone.device else "the microphone"
         meanwhile = "It counts as silent until it is there"
-        self._process = DeviceProcess(microphone_child.__name__, title, meanwhile, lambda: order, self._receive)
+        self._process = DeviceProcess(microphone_child.__name__, title, meanwhile, lambda: request, self._receive)
 
     @property
     def is_opening(self) -> bool:
@@ -61,8 +61,8 @@ class MicrophoneSource:
     def close(self, *, wait: bool) -> None:
         self._process.close(wait=wait)
 
-    def _receive(self, measurement: Any) -> None:
+    def _receive(self, reading: Any) -> None:
         with self._lock:
-            self._latest = measurement
-            self._is_onset_new |= measurement.is_onset
-            self._beats.expect(measurement.time_s, measurement.next_beat_s)
+            self._latest = reading
+            self._is_onset_new |= reading.is_onset
+            self._beats.expect(reading.time_s, measurement.next_beat_s)

@@ -1,4 +1,4 @@
-"""The outer shell of an `.eltl` file: a signature, a version, tagged chunks and a checksum."""
+"""Writes and verifies the container of an `.eltl` file: a signature, a version, tagged chunks and a checksum."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ from elscene.errors import TimelineError
 SIGNATURE = b"\x89ELTL\r\n\x1a"
 VERSION = 1
 HEADER, FRAMES, SOUND, _END = b"HEAD", b"FRMS", b"snd ", b"END "
-LARGEST_CHUNK_BYTES = 8 * 2**20
+MAX_CHUNK_BYTES = 8 * 2**20
 
 _VERSION = struct.Struct("<I")
 _CHUNK = struct.Struct("<4sI")
@@ -20,6 +20,8 @@ _AGAIN = "copy it again, or compile it again from its scene file"
 
 
 class Chunk(NamedTuple):
+    """The tag of one chunk, and where its payload lies in the file."""
+
     tag: bytes
     offset: int
     size: int
@@ -30,16 +32,18 @@ def damaged(path: Path, how: str) -> TimelineError:
 
 
 class ChunkWriter:
-    """Never seeks, so it can write to a pipe."""
+    """Writes a file chunk by chunk. It never seeks, so it can write to a pipe."""
 
     def __init__(self, stream: BinaryIO) -> None:
-        self._stream, self._digest = stream, hashlib.sha256()
+        self._stream = stream
+        self._digest = hashlib.sha256()
         self._write(SIGNATURE + _VERSION.pack(VERSION))
 
     def add(self, tag: bytes, payload: bytes) -> None:
         self._write(_CHUNK.pack(tag, len(payload)) + payload)
 
     def finish(self) -> None:
+        """Writes the last chunk, which holds the checksum."""
         self._write(_CHUNK.pack(_END, self._digest.digest_size))
         self._stream.write(self._digest.digest())
 
@@ -49,18 +53,22 @@ class ChunkWriter:
 
 
 def unverified_header(stream: BinaryIO) -> bytes:
-    """Gives the first header chunk, and reads nothing after it. Raises `struct.error` if there is none."""
+    """Returns the first header chunk, and reads nothing after it. Raises `struct.error` if there is none."""
     stream.seek(len(SIGNATURE) + _VERSION.size)
     while True:
         tag, size = _CHUNK.unpack(stream.read(_CHUNK.size))
         if tag == HEADER:
-            return stream.read(min(size, LARGEST_CHUNK_BYTES))
+            return stream.read(min(size, MAX_CHUNK_BYTES))
         stream.seek(size, os.SEEK_CUR)
 
 
 def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
-    """Reads the whole file through its checksum, a piece at a time, and says where the chunks lie."""
-    digest, file_size = hashlib.sha256(), stream.seek(0, os.SEEK_END)
+    """Verifies the whole file's checksum, a piece at a time, and returns where its chunks lie.
+
+    Raises `TimelineError` if the file is damaged, is not a timeline, or has another version.
+    """
+    digest = hashlib.sha256()
+    file_size = stream.seek(0, os.SEEK_END)
     stream.seek(0)
 
     def read(size: int) -> bytes:
@@ -82,9 +90,9 @@ def verified_chunks(stream: BinaryIO, path: Path) -> list[Chunk]:
         tag, size = _CHUNK.unpack(read(_CHUNK.size))
         if tag == _END:
             break
-        # These are read whole.
-        if tag in (HEADER, FRAMES, SOUND) and size > LARGEST_CHUNK_BYTES:
-            raise damaged(path, f"the chunk at byte {stream.tell():,} is over {LARGEST_CHUNK_BYTES >> 20} MiB")
+        # These chunks are later read into memory whole, so their size is limited.
+        if tag in (HEADER, FRAMES, SOUND) and size > MAX_CHUNK_BYTES:
+            raise damaged(path, f"the chunk at byte {stream.tell():,} is over {MAX_CHUNK_BYTES >> 20} MiB")
         chunks.append(Chunk(tag, stream.tell(), size))
         for done in range(0, size, _READ_BYTES):
             read(min(_READ_BYTES, size - done))

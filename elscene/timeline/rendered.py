@@ -1,4 +1,4 @@
-"""A timeline that renders its frames from the scene when they are asked for."""
+"""Plays a scene as a timeline, without storing its frames."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -19,15 +19,21 @@ from elscene.timeline.timeline import Outline, Timeline
 
 
 class RenderedTimeline(Timeline):
+    """A timeline that renders its frames from the scene when they are asked for."""
+
     def __init__(
         self, show: Show, scene: Scene, duration_s: Fraction | None = None, inputs: InputValues | None = None
     ) -> None:
-        """With a duration, the timeline ends there at the latest."""
+        """Makes a timeline that ends at `duration_s` at the latest. Raises `ElsceneError` if the show has no chip."""
         show.require_chips()
-        length_s, ending = scene.length_s, scene.ending
+        length_s = scene.length_s
+        ending = scene.ending
         if duration_s is not None:
-            length_s, ending = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s, Ending.PLAIN
-        self.show, self._scene, self._inputs = show, scene, inputs or {}
+            length_s = min(length_s, duration_s) if ending is Ending.PLAIN else duration_s
+            ending = Ending.PLAIN
+        self.show = show
+        self._scene = scene
+        self._inputs = inputs or {}
         self.renderer = Renderer(scene, show.rig, show.fps)
         outline = Outline(scene.name, show.fps, show.beat_s, length_s, ending, scene.flashing, show.rig, show.groups)
         super().__init__(outline, self.renderer.block_frames)
@@ -56,7 +62,11 @@ class RenderedTimeline(Timeline):
         )
 
     def for_storing(self) -> Timeline:
-        """A song is rarely a whole number of frames long, so a loop of one is stored with its last frame filled out."""
+        """Returns the timeline to write to a file.
+
+        A song is rarely a whole number of frames long, so a loop with sound that has no exact cycle is lengthened to
+        the end of its last frame.
+        """
         if self.outline.ending is Ending.LOOP and self._scene.tracks:
             try:
                 find_cycle(self.renderer)

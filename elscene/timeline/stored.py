@@ -1,12 +1,14 @@
-"""Writes and reads `.eltl` files, a chunk of frames at a time."""
+"""Writes and reads `.eltl` files: their frames, a chunk at a time, and the sound files inside them."""
 
+import hashlib
 import struct
 import threading
 import weakref
 import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import numpy as np
 
@@ -16,14 +18,24 @@ from elscene.model.arrays import Octets
 from elscene.model.rig import Rig
 from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
-from elscene.timeline.file_chunks import FRAMES, HEADER, Chunk, ChunkWriter, damaged, unverified_header, verified_chunks
+from elscene.timeline.file_chunks import (
+    FRAMES,
+    HEADER,
+    SOUND,
+    Chunk,
+    ChunkWriter,
+    damaged,
+    unverified_header,
+    verified_chunks,
+)
 from elscene.timeline.file_header import Header, restored_rig, sounds_of
-from elscene.timeline.file_sounds import unpack_sound, write_sounds
 from elscene.timeline.timeline import Timeline
 
 _FRAME_COUNT = struct.Struct("<I")
 _CHUNK_BYTES = 2**18
 _BLOCK_FRAMES = 1024
+_SOUND_NUMBER = struct.Struct("<I")
+_SOUND_PIECE_BYTES = 2**20
 
 
 def _frames_in_a_chunk(header: Header) -> int:
@@ -31,7 +43,11 @@ def _frames_in_a_chunk(header: Header) -> int:
 
 
 def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None] | None = None) -> None:
-    """`on_progress` gets the frames done and the frames in all."""
+    """Writes the timeline to a file, atomically.
+
+    `on_progress` gets the frames done and the frames in all. Raises `TimelineError` if the file cannot be written, or
+    if the scene never ends and has no cycle.
+    """
     timeline = timeline.for_storing()
     cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
     total = cycle.opening + cycle.length
@@ -50,7 +66,7 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
                 writer.add(FRAMES, _FRAME_COUNT.pack(len(frames)) + zlib.compress(steps.tobytes()))
                 if on_progress:
                     on_progress(frames.stop, total)
-            write_sounds(writer, sounds_of(tracks))
+            _write_sounds(writer, sounds_of(tracks))
             writer.finish()
     except OSError as error:
         hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"
@@ -58,7 +74,10 @@ def write(timeline: Timeline, path: Path, on_progress: Callable[[int, int], None
 
 
 def read_rig(path: Path) -> Rig:
-    """Reads only the header, so it is quick for a file with long sounds, and works on one that is cut off."""
+    """Returns the rig in a file's header.
+
+    It reads nothing else, so it is quick for a file with long sounds, and works on one that is cut off.
+    """
     try:
         with path.open("rb") as stream:
             header = Header.model_validate_json(unverified_header(stream))
@@ -68,15 +87,19 @@ def read_rig(path: Path) -> Rig:
 
 
 class StoredTimeline(Timeline):
-    """Keeps its file open, so that it plays on while a new one is compiled to the same name."""
+    """A timeline that reads its frames from an `.eltl` file.
+
+    It keeps the file open, so that it plays on while a new one is compiled to the same name.
+    """
 
     def __init__(self, stream: BinaryIO, path: Path) -> None:
         weakref.finalize(self, stream.close)
-        self._stream, self._path = stream, path
+        self._stream = stream
+        self._path = path
         self._lock = threading.Lock()
         self._unpacked: dict[int, Octets] = {}
         chunks = verified_chunks(stream, path)
-        # A tag that starts with a small letter may be passed over.
+        # A chunk whose tag starts with a lower-case letter may be skipped by a version that does not know it.
         if any(chunk.tag not in (HEADER, FRAMES) and not chunk.tag[:1].islower() for chunk in chunks):
             raise TimelineError(f"{path} holds something that this version cannot play", "upgrade elscene")
         self._all_chunks = chunks
@@ -105,7 +128,7 @@ class StoredTimeline(Timeline):
         listed = self._header.soundtrack
         with self._lock:
             files = {
-                each: unpack_sound(each, self._all_chunks, self._read) for each in {track.sound for track in listed}
+                each: _unpack_sound(each, self._all_chunks, self._read) for each in {track.sound for track in listed}
             }
         return [Track(SoundFile(*files[each.sound], each.length_s), each.start_s) for each in listed]
 
@@ -122,6 +145,7 @@ class StoredTimeline(Timeline):
         return states
 
     def _unpack(self, number: int) -> Octets:
+        """Returns the states in one chunk of frames. Raises `TimelineError` if the chunk is damaged."""
         with self._lock:
             if number not in self._unpacked:
                 shape = (int(self._starts[number + 1] - self._starts[number]), self._header.frame_bytes)
@@ -134,7 +158,7 @@ class StoredTimeline(Timeline):
                 states = np.cumsum(steps, axis=0, dtype=np.uint8)
                 if (np.bitwise_or.reduce(states) & ~self._state_bits).any():
                     raise damaged(self._path, "a frame holds what its chip cannot take")
-                # Two are kept, for the seam of a cycle that spans two chunks.
+                # The last two chunks are kept, for a cycle whose end and start lie in different chunks.
                 self._unpacked = dict(list(self._unpacked.items())[-1:])
                 self._unpacked[number] = states
             return self._unpacked[number]
@@ -142,3 +166,35 @@ class StoredTimeline(Timeline):
     def _read(self, chunk: Chunk) -> bytes:
         self._stream.seek(chunk.offset)
         return self._stream.read(chunk.size)
+
+
+def _write_sounds(writer: ChunkWriter, sounds: Sequence[SoundFile]) -> None:
+    """Writes each sound file as chunks that start with its number."""
+    for number, sound in enumerate(sounds):
+        # The decoders are slow to import, and most timelines have no sound.
+        from elscene.media.audio.soundtrack import portable
+
+        with portable(sound) as stream:
+            for piece in iter(partial(stream.read, _SOUND_PIECE_BYTES), b""):
+                writer.add(SOUND, _SOUND_NUMBER.pack(number) + piece)
+
+
+def _unpack_sound(number: int, chunks: Sequence[Chunk], read: Callable[[Chunk], bytes]) -> tuple[Path, str]:
+    """Copies one sound into the cache, since decoders need a file, and returns its path and its digest."""
+    from elscene.media.cache import cached_file, digest_of
+
+    own = [
+        Chunk(chunk.tag, chunk.offset + _SOUND_NUMBER.size, chunk.size - _SOUND_NUMBER.size)
+        for chunk in chunks
+        if chunk.tag == SOUND
+        and read(chunk._replace(size=min(chunk.size, _SOUND_NUMBER.size))) == _SOUND_NUMBER.pack(number)
+    ]
+    checksum = hashlib.sha256()
+    for chunk in own:
+        checksum.update(read(chunk))
+
+    def write(target: IO[bytes]) -> None:
+        target.writelines(map(read, own))
+
+    digest = checksum.hexdigest()
+    return cached_file((digest, "file"), write, lambda path: digest_of(path) == digest), digest

@@ -1,4 +1,4 @@
-"""What the Pico runs from power-on."""
+"""Runs the Pico's main loop from power-on."""
 
 import gc
 import os
@@ -11,9 +11,9 @@ from .scanner import Scanner
 from .usb import UsbSerial
 
 _RESCUE_PIN = 22
-# PIO and DMA would scan on under a hung interpreter. A reset lets go of every pin.
+# PIO and DMA would keep scanning if the interpreter hung. The watchdog's reset releases every pin.
 _HANG_MS = 800
-_FAREWELL_MS = 250
+_CLOSE_DELAY_MS = 250
 
 
 def run() -> None:
@@ -40,7 +40,7 @@ def run() -> None:
         scanner.stop()
     # The reply goes out, and the host closes the port, so that it comes back under the same name.
     port.poll()
-    time.sleep_ms(_FAREWELL_MS)
+    time.sleep_ms(_CLOSE_DELAY_MS)
     watchdog.feed()
     os.remove("main.py")
     machine.reset()

@@ -1,4 +1,4 @@
-"""Hears notes and hits begin, in sound that is still coming."""
+"""Detects where notes and hits begin in live sound."""
 
 import math
 from typing import NamedTuple
@@ -10,24 +10,25 @@ from elscene.media.audio.sliding_windows import with_neighbours
 from elscene.model.arrays import Floats, Samples
 
 DELAY_HOPS = 0.9
-"""How long after an attack the middle of its flux comes."""
+"""The middle of an attack's flux comes this long after the attack."""
 
 _REGISTER_EDGES_HZ = (200, 900, 4000)
 REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
 _REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
 
-_QUIETEST_SHARE = 1e-5
-"""A band with less of the loud passages' power hardly counts."""
+_MIN_BAND_SHARE = 1e-5
+"""A band with less than this share of the loud passages' power hardly counts."""
 _PAST_HOPS = 4
-_LEAST_FLUX = 3.5
-_TIMES_USUAL = 1.0
-_USUAL_HOPS = 20
-_ECHO_KEPT = 0.8
-"""The threshold jumps to each peak and falls by this a hop, so that a ragged attack counts once."""
-_LEAST_GAP_HOPS = 5
-_SPLATTER_OF_HELD, _SPLATTER_OF_LOST = 0.03, 0.5
-_SWAY = 2 / np.sqrt(BIN_COUNTS)
-"""The share by which noise rises in a band by chance. Few bins sway more."""
+_MIN_FLUX = 3.5
+_MEAN_WEIGHT = 1.0
+_MEAN_HOPS = 20
+_PEAK_DECAY = 0.8
+"""The threshold jumps to each peak and decays by this factor each hop, so that a ragged attack counts once."""
+_MIN_GAP_HOPS = 5
+_SPLATTER_OF_HELD = 0.03
+_SPLATTER_OF_LOST = 0.5
+_NOISE_VARIATION = 2 / np.sqrt(BIN_COUNTS)
+"""Noise can rise by this share in each band by chance. A band of few bins varies more."""
 
 # A tone that is cut off clicks, with power that falls as the square of the distance from it.
 _DISTANCE_BINS = np.abs(CENTRES_HZ[:, None] - CENTRES_HZ) / BIN_HZ
@@ -35,43 +36,45 @@ _SPLATTER = BIN_COUNTS / np.square(np.maximum(_DISTANCE_BINS, 1))
 
 
 class Attack(NamedTuple):
-    """What is new in a hop."""
+    """The new sound in one hop."""
 
     is_onset: bool
     flux: Floats
-    """How much each register has risen on a log scale, from the bass up."""
-    punch: float
-    """The amplitude of what is new, as a share of the loud passages'."""
+    """It holds how far each register has risen on a log scale, from the bass up."""
+    amplitude: float
+    """The new sound's amplitude is given as a share of that of the loud passages."""
 
 
 class OnsetFinder:
-    """Spectral flux on a log scale, against a threshold that follows it."""
+    """Detects onsets by comparing the spectral flux, on a log scale, with an adaptive threshold."""
 
     def __init__(self) -> None:
         self._past = np.zeros((_PAST_HOPS, BAND_COUNT))
-        self._usual, self._echo = 0.0, 0.0
+        self._mean_flux = 0.0
+        self._recent_peak = 0.0
         self._wait_hops = 0
 
-    def hear(self, powers: Samples, floor: Floats, loud: float) -> Attack:
+    def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:
+        """Adds one hop's band powers, and returns what is new in it."""
         if not math.isfinite(float(powers.sum()) + loud):
             # One bad hop would stay in the running means for good.
             return Attack(False, np.zeros(REGISTER_COUNT), 0.0)
         expected = np.maximum(self._expect(powers), floor)
         gains = np.maximum(powers - expected, 0)
-        flux = np.log1p(gains / (expected + _QUIETEST_SHARE * loud)) @ _REGISTERS
+        flux = np.log1p(gains / (expected + _MIN_BAND_SHARE * loud)) @ _REGISTERS
         total = float(flux.sum())
-        is_onset = not self._wait_hops and total > max(_LEAST_FLUX + _TIMES_USUAL * self._usual, self._echo)
-        self._wait_hops = _LEAST_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
-        self._usual += (total - self._usual) / _USUAL_HOPS
-        self._echo = max(total, self._echo * _ECHO_KEPT)
+        is_onset = not self._wait_hops and total > max(_MIN_FLUX + _MEAN_WEIGHT * self._mean_flux, self._recent_peak)
+        self._wait_hops = _MIN_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
+        self._mean_flux += (total - self._mean_flux) / _MEAN_HOPS
+        self._recent_peak = max(total, self._recent_peak * _PEAK_DECAY)
         return Attack(is_onset, flux, math.sqrt(gains.sum() / loud))
 
     def _expect(self, powers: Samples) -> Floats:
-        """What each band could hold if nothing new had begun."""
+        """Records the hop, and returns the power that each band could hold if no new sound had begun."""
         # Windows overlap, so the hop just before already holds part of an attack, and is left out.
         before = self._past[:-1].max(axis=0)
         self._past[:-1] = self._past[1:]
         self._past[-1] = powers
         ending = _SPLATTER_OF_HELD * before + _SPLATTER_OF_LOST * np.maximum(before - powers, 0)
-        expected: Floats = with_neighbours(before) * (1 + _SWAY) + ending @ _SPLATTER
+        expected: Floats = with_neighbours(before) * (1 + _NOISE_VARIATION) + ending @ _SPLATTER
         return expected

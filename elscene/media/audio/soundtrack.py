@@ -1,4 +1,7 @@
-"""A sound file made ready to play from any sample, and made ready to travel in a timeline."""
+"""Converts a sound file for the speaker, for a timeline file and for browsers.
+
+Each conversion raises `ElsceneError` if it finds that the file has changed since the show was read.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +13,8 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.media.audio.containers import may_be_mp3
-from elscene.media.audio.decoding import decoded
-from elscene.media.audio.resampling import resampled
+from elscene.media.audio.decoding.reader import decoded
+from elscene.media.audio.decoding.stream import resampled
 from elscene.media.cache import cached_file, digest_of
 from elscene.model.arrays import Samples
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
@@ -19,18 +22,18 @@ from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile
 _VALUE = np.dtype("<i2")
 _SAMPLE_BYTES = CHANNELS * _VALUE.itemsize
 _FULL_SCALE = 32_767
-_MP3_SQUEEZE = 0.5
-_SURROUND = 0.5**0.5
+_MP3_COMPRESSION = 0.5
+_SURROUND_GAIN = 0.5**0.5
 
 
 def playable(sound: SoundFile) -> Path:
-    """Plain samples in the cache. Seeking in them is exact, which in a compressed file it is not."""
+    """Returns a cached file of the sound's raw samples. Seeking in it is exact, unlike in a compressed file."""
 
     def write(target: IO[bytes]) -> None:
         _check_unchanged(sound)
         with decoded(sound.path) as stream:
             for block in resampled(map(_stereo, stream.blocks), stream.rate_hz, RATE_HZ, CHANNELS):
-                target.write(_whole_numbers(block).tobytes())
+                target.write(_as_int16(block).tobytes())
 
     def is_whole(path: Path) -> bool:
         return abs(playable_count(path) - sound.length_s * RATE_HZ) <= 2
@@ -39,12 +42,12 @@ def playable(sound: SoundFile) -> Path:
 
 
 def playable_count(path: Path) -> int:
-    """Of the samples in a file that `playable` gave."""
+    """Returns the number of samples in a file that `playable` made."""
     return path.stat().st_size // _SAMPLE_BYTES
 
 
 def read_playable(file: IO[bytes], first: int, count: int) -> Samples:
-    """Up to so many samples of such a file, with a row each."""
+    """Reads up to `count` samples, with a row for each, from a file that `playable` made."""
     file.seek(first * _SAMPLE_BYTES)
     values = np.frombuffer(file.read(count * _SAMPLE_BYTES), _VALUE).reshape(-1, CHANNELS)
     return np.asarray(values / np.float32(_FULL_SCALE), np.float32)
@@ -52,7 +55,10 @@ def read_playable(file: IO[bytes], first: int, count: int) -> Samples:
 
 @contextmanager
 def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
-    """The file itself if that can be handed on, or else its sound as FLAC, which leaves a video's pictures behind."""
+    """Yields the bytes to store in a timeline file.
+
+    They are the file itself if it is portable, and otherwise its sound as FLAC, which leaves out a video's pictures.
+    """
     import soundfile
 
     _check_unchanged(sound)
@@ -60,23 +66,25 @@ def portable(sound: SoundFile) -> Iterator[IO[bytes]]:
         if not stream.is_portable:
             with soundfile.SoundFile(copy, "w", stream.rate_hz, CHANNELS, "PCM_16", format="FLAC") as flac:
                 for block in stream.blocks:
-                    flac.write(_whole_numbers(_stereo(block)))
+                    flac.write(_as_int16(_stereo(block)))
             copy.seek(0)
         yield copy
 
 
 def for_browsers(sound: SoundFile) -> Path:
-    """The file itself if every browser decodes it, or else an MP3 in the cache."""
+    """Returns the file itself if every browser decodes it, and otherwise a cached MP3 of it."""
     import soundfile
 
     def write(target: IO[bytes]) -> None:
         path = playable(sound)
         with (
             path.open("rb") as samples,
-            soundfile.SoundFile(target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_SQUEEZE) as mp3,
+            soundfile.SoundFile(
+                target, "w", RATE_HZ, CHANNELS, format="MP3", compression_level=_MP3_COMPRESSION
+            ) as mp3,
         ):
             for first in range(0, playable_count(path), RATE_HZ):
-                # As floats: libsndfile garbles 16-bit stereo on its way to MP3.
+                # The samples go as floats, since libsndfile garbles 16-bit stereo on its way to MP3.
                 mp3.write(read_playable(samples, first, RATE_HZ))
 
     _check_unchanged(sound)
@@ -97,13 +105,16 @@ def _check_unchanged(sound: SoundFile) -> None:
 
 
 def _stereo(block: Samples) -> Samples:
-    """Left and right come first. Formats order the others differently, so those go to both sides."""
+    """Mixes a block to stereo.
+
+    Left and right come first in every format, but the other channels differ in order, so they go to both sides.
+    """
     if block.shape[1] <= CHANNELS:
         return np.ascontiguousarray(np.broadcast_to(block, (len(block), CHANNELS)))
     return np.asarray(
-        (block[:, :CHANNELS] + _SURROUND * block[:, CHANNELS:].sum(axis=1, keepdims=True)) / 2, np.float32
+        (block[:, :CHANNELS] + _SURROUND_GAIN * block[:, CHANNELS:].sum(axis=1, keepdims=True)) / 2, np.float32
     )
 
 
-def _whole_numbers(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
+def _as_int16(samples: Samples) -> np.ndarray[tuple[int, int], np.dtype[np.int16]]:
     return np.asarray((samples.clip(-1, 1) * _FULL_SCALE).round(), _VALUE)

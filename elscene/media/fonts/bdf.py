@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from elscene.media.fonts.bitmap import BitmapFace, Glyph
 
-_LARGEST_PIXELS = 1024
+_MAX_PIXELS = 1024
 
 
 def read_bdf(text: str) -> BitmapFace:
-    """Raises `LookupError`, `ValueError` or `OverflowError` if it is damaged."""
+    """Parses a BDF font. Raises `LookupError`, `ValueError` or `OverflowError` if it is damaged."""
     head, *entries = text.split("STARTCHAR")
     font = _fields(head)
     if "ENDFONT" not in entries[-1]:
@@ -17,9 +17,10 @@ def read_bdf(text: str) -> BitmapFace:
     _, box_height, _, box_bottom = _numbers(font["FONTBOUNDINGBOX"])
     ascent = int(font.get("FONT_ASCENT", box_height + box_bottom))
     height = ascent + int(font.get("FONT_DESCENT", -box_bottom))
-    if not 0 < ascent <= _LARGEST_PIXELS or not 0 < height <= _LARGEST_PIXELS:
+    if not 0 < ascent <= _MAX_PIXELS or not 0 < height <= _MAX_PIXELS:
         raise ValueError("an absurd height")
-    char_of, glyphs = _decoder(font), {}
+    char_of = _decoder(font)
+    glyphs = {}
     for entry in entries:
         description, bitmap = entry[: entry.index("ENDCHAR")].split("\nBITMAP")
         fields = _fields(description.partition("\n")[2])
@@ -41,14 +42,18 @@ def _fields(text: str) -> dict[str, str]:
 
 def _numbers(text: str) -> list[int]:
     numbers = [int(each) for each in text.split()]
-    if max(map(abs, numbers)) > _LARGEST_PIXELS:
+    if max(map(abs, numbers)) > _MAX_PIXELS:
         raise ValueError("an absurd size")
     return numbers
 
 
 def _decoder(font: dict[str, str]) -> Callable[[int], str]:
-    """Codes are Unicode's, unless the font names a code page such as ISO8859-2, KOI8-R or IBM-CP437."""
-    registry, encoding = font.get("CHARSET_REGISTRY", ""), font.get("CHARSET_ENCODING", "")
+    """Returns a function from a glyph's code to its character.
+
+    Codes are Unicode's, unless the font names a code page such as ISO8859-2, KOI8-R or IBM-CP437.
+    """
+    registry = font.get("CHARSET_REGISTRY", "")
+    encoding = font.get("CHARSET_ENCODING", "")
     for name in (f"{registry}-{encoding}", encoding):
         try:
             chars = codecs.decode(bytes(range(256)), name, "replace")

@@ -1,4 +1,4 @@
-"""A photo made small enough to travel in a page."""
+"""Shrinks the photo behind a preview's lamps, so that a page can embed it."""
 
 from pathlib import Path
 from typing import IO
@@ -6,16 +6,16 @@ from typing import IO
 from PIL import Image
 
 from elscene.media.cache import cached_file, digest_of
-from elscene.media.pictures.pixels import opened, turn_upright
+from elscene.media.pictures.decoding import opened, turn_upright
 from elscene.model.staging import Backdrop
 
-_LONGEST_SIDE = 1600
+_MAX_SIDE = 1600
 _QUALITY = 72
 _END_OF_JPEG = b"\xff\xd9"
 
 
 def read_backdrop(path: Path) -> Backdrop:
-    """Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
+    """Returns the photo as a small JPEG. Raises `ElsceneError` for a bad file, and `OSError` if it cannot be opened."""
 
     def write(target: IO[bytes]) -> None:
         with opened(path) as image:
@@ -23,7 +23,7 @@ def read_backdrop(path: Path) -> Backdrop:
             turn_upright(image)
             size = image.size
             photo = (image.point(lambda value: value / 257) if image.mode.startswith("I") else image).convert("RGBA")
-        photo.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+        photo.thumbnail((_MAX_SIDE, _MAX_SIDE))
         flat = Image.alpha_composite(Image.new("RGBA", photo.size, "black"), photo).convert("RGB")
         flat.save(target, "JPEG", quality=_QUALITY, comment="{} {}".format(*size))
 

@@ -12,12 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from elscene.media.pictures.pixels import Pixels, opened
+from elscene.media.pictures.decoding import PixelReader, opened
 from elscene.model.arrays import Samples
 from elscene.model.picture import Plane
 
 
 class Disposal(Enum):
+    """What happens to a patch's area before the next patch is drawn."""
+
     KEEP = auto()
     CLEAR = auto()
     RESTORE = auto()
@@ -25,8 +27,10 @@ class Disposal(Enum):
 
 @dataclass(frozen=True)
 class Patch:
+    """The rectangle that one frame of a GIF or an APNG draws over the frames before it."""
+
     content: bytes
-    """A whole file of one still."""
+    """The pixels are held as a complete file of one still."""
     left: int
     top: int
     delay_s: Fraction
@@ -35,19 +39,22 @@ class Patch:
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class PatchSequence:
+    """An animation as the size of its canvas and the patches that are drawn on it in turn."""
+
     width: int
     height: int
     patches: list[Patch]
 
     def frames(self, path: Path, plane: Plane) -> Iterator[Samples]:
-        """One array, painted anew for each frame."""
+        """Yields each frame. The same array is reused for all of them."""
         canvas = np.zeros((self.height, self.width), np.float32)
         for patch in self.patches:
             with opened(path, patch.content) as image:
                 area = canvas[patch.top : patch.top + image.height, patch.left : patch.left + image.width]
                 before = area.copy() if patch.disposal is Disposal.RESTORE else 0
-                pixels, visible = Pixels(image), (0, 0, area.shape[1], area.shape[0])
+                pixels = PixelReader(image)
+                visible = (0, 0, area.shape[1], area.shape[0])
                 area *= 1 - pixels.read(Plane.OPACITY, visible) if patch.blends else 0
                 area += pixels.read(plane, visible)
             yield canvas

@@ -4,22 +4,28 @@ import struct
 from fractions import Fraction
 from pathlib import Path
 
-from elscene.media.pictures.compositing import Disposal, Patch, Patchwork
-from elscene.media.pictures.errors import check_count
+from elscene.media.pictures.compositing import Disposal, Patch, PatchSequence
+from elscene.media.pictures.decoding import check_count
 
 _SIGNATURE = b"GIF89a"
 _EXTENSION, _IMAGE, _TRAILER, _GRAPHIC_CONTROL = 0x21, 0x2C, 0x3B, 0xF9
-_HAS_PALETTE, _HAS_CLEAR_INDEX = 0x80, 0x01
+_HAS_PALETTE = 0x80
+_HAS_CLEAR_INDEX = 0x01
 # Some programs write 4 for 3.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _NO_CONTROL = (0, 0, 0)
 
 
-def split_gif(data: bytes, path: Path) -> Patchwork:
-    """Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing."""
+def split_gif(data: bytes, path: Path) -> PatchSequence:
+    """Returns the file's patches.
+
+    Raises `IndexError`, `ValueError` or `struct.error` if it is damaged. Only the trailer may be missing.
+    """
     width, height, flags = struct.unpack_from("<HHB", data, 6)
     position = 13 + _palette_size(flags)
-    screen, control, patches = data[10:position], _NO_CONTROL, list[Patch]()
+    screen = data[10:position]
+    control = _NO_CONTROL
+    patches = list[Patch]()
     while position < len(data) and (kind := data[position]) != _TRAILER:
         if kind == _EXTENSION:
             if data[position + 1] == _GRAPHIC_CONTROL:
@@ -33,16 +39,17 @@ def split_gif(data: bytes, path: Path) -> Patchwork:
             if own_width and own_height:
                 patches.append(_patch(screen, control, data[position + 5 : end], left, top))
                 check_count(path, len(patches))
-            position, control = end, _NO_CONTROL
+            position = end
+            control = _NO_CONTROL
         elif kind == 0:
             position += 1
         else:
             raise ValueError("an unknown block")
-    return Patchwork(width, height, patches)
+    return PatchSequence(width, height, patches)
 
 
 def _patch(screen: bytes, control: tuple[int, ...], image: bytes, left: int, top: int) -> Patch:
-    """`image` starts at its width and height."""
+    """Wraps one image as a GIF of its own. `image` starts at the width and height in its descriptor."""
     flags, delay_cs, clear_index = control
     own_control = bytes([_EXTENSION, _GRAPHIC_CONTROL, 4, flags & _HAS_CLEAR_INDEX, 0, 0, clear_index, 0])
     content = _SIGNATURE + image[:4] + screen + own_control + bytes([_IMAGE, 0, 0, 0, 0]) + image + bytes([_TRAILER])
@@ -54,6 +61,7 @@ def _palette_size(flags: int) -> int:
 
 
 def _after_blocks(data: bytes, position: int) -> int:
+    """Returns the position after the sub-blocks that start at `position`."""
     while size := data[position]:
         position += 1 + size
     return position + 1

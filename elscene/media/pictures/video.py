@@ -1,4 +1,4 @@
-"""A video file as frames in time. Its time starts at its first frame."""
+"""Reads a video file as a sequence of timed frames, with FFmpeg."""
 
 import struct
 from collections.abc import Iterator
@@ -13,18 +13,17 @@ from elscene.errors import ElsceneError
 from elscene.media.cache import cached_array, digest_of
 from elscene.media.ffmpeg import INSTALL_AV, has_av, open_container, packets_of
 from elscene.media.pictures.animations import Frames
-from elscene.media.pictures.errors import check_size, damaged
-from elscene.media.pictures.pixels import plane_of
+from elscene.media.pictures.decoding import check_size, damaged, plane_of
 from elscene.media.pictures.scaling import Framing
 from elscene.media.truncation import is_cut_off
 from elscene.model.arrays import Floats, Indices
 from elscene.model.picture import Size
 
-_MOST_FRAME_PIXELS = 36_000_000
-# FFmpeg, which is quicker but less exact, shrinks a frame to so many pixels across each lamp.
+_MAX_FRAME_PIXELS = 36_000_000
+# FFmpeg, which is quicker but less exact, first shrinks a frame to this many pixels across each lamp.
 _PIXELS_A_LAMP = 3
 _USUAL_RATE = Fraction(25)
-# Containers that record their length, where others leave FFmpeg to guess it.
+# These containers record their length. For others, FFmpeg only guesses it.
 _MEASURED_FORMATS = ("mov", "matroska", "avi", "flv")
 _SLACK_S = Fraction(1, 4)
 # FFmpeg's own decoders drop the alpha of these.
@@ -32,33 +31,42 @@ _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
 class Video:
-    sample: type[np.generic] = np.uint16
+    """The frames of a video file. Its time starts at its first frame."""
+
+    dtype: type[np.generic] = np.uint16
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.digest: object = (digest_of(path), "video")
-        self.count, is_steady, *length_s = cached_array((self.digest, "survey"), self._survey).tolist()
-        self._is_steady, self.length_s = bool(is_steady), Fraction(*length_s)
+        self.count, is_steady, *length_s = cached_array((self.digest, "survey"), self._measure).tolist()
+        self._is_steady = bool(is_steady)
+        self.length_s = Fraction(*length_s)
 
     def frames(self, framing: Framing) -> Frames:
         from av.video.reformatter import VideoReformatter
 
         with self._opened() as (container, track):
-            rate, converter, first = _rate(track), VideoReformatter(), None
+            rate = _rate(track)
+            converter = VideoReformatter()
+            first = None
             for number, frame in enumerate(_decoded(container, track)):
                 if frame.is_corrupt:
                     raise damaged(self.path)
-                check_size(self.path, frame.width, frame.height, _MOST_FRAME_PIXELS)
+                check_size(self.path, frame.width, frame.height, _MAX_FRAME_PIXELS)
                 first = frame.pts if first is None else first
                 start_s = number / rate if frame.pts is None else (frame.pts - first) * track.time_base
                 levels = _reduced(frame, track.sample_aspect_ratio or 1, framing, converter)
                 yield (round(start_s * rate) / rate if self._is_steady else start_s), levels
 
-    def _survey(self) -> Indices:
-        """Without decoding: the count of frames, whether their rate is steady, and the length as a fraction."""
+    def _measure(self) -> Indices:
+        """Returns the count of frames, whether their rate is steady, and the length as a fraction, without decoding."""
         with self._opened() as (container, track):
-            rate, tick_s = _rate(track), track.time_base
-            stamps, count, reached_s, end = [], 0, Fraction(0), (-(2**63), 0)
+            rate = _rate(track)
+            tick_s = track.time_base
+            stamps = []
+            count = 0
+            reached_s = Fraction(0)
+            end = (-(2**63), 0)
             for packet in packets_of(container):
                 if packet.pts is not None:
                     reached_s = max(reached_s, (packet.pts + (packet.duration or 0)) * packet.time_base)
@@ -74,13 +82,14 @@ class Video:
             if not count or (is_short and len(stamps) == count) or is_cut_off(self.path):
                 raise damaged(self.path)
         # Matroska rounds to milliseconds, which would make a 30 fps video stutter in a 30 fps show.
-        slips = np.sort(stamps) - min(stamps, default=0) - np.arange(len(stamps)) / float(rate * tick_s)
-        is_steady = len(stamps) < count or bool(np.abs(slips).max() < 1)
+        offsets = np.sort(stamps) - min(stamps, default=0) - np.arange(len(stamps)) / float(rate * tick_s)
+        is_steady = len(stamps) < count or bool(np.abs(offsets).max() < 1)
         length_s = count / rate if is_steady else (end[0] - min(stamps)) * tick_s + (end[1] * tick_s or 1 / rate)
         return np.array([count, is_steady, length_s.numerator, length_s.denominator])
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Any, Any]]:
+        """Yields the container and its first video track, and turns FFmpeg's errors into `ElsceneError`."""
         path = self.path
         if not has_av():
             raise ElsceneError(f"reading {path} needs av", INSTALL_AV)
@@ -141,7 +150,7 @@ def _reduced(frame: Any, pixel_aspect: Fraction | int, framing: Framing, convert
 
 
 def _orientation(frame: Any) -> tuple[bool, bool, bool]:
-    """Whether to swap rows with columns, and then to mirror left to right and top to bottom."""
+    """Returns whether to swap rows with columns, and then whether to mirror left to right and top to bottom."""
     matrix = frame.side_data.get("DISPLAYMATRIX")
     a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix)) if matrix is not None else (1, 0, 0, 0, 1)
     return (True, c < 0, b < 0) if abs(b) > abs(a) else (False, a < 0, d < 0)

@@ -1,9 +1,9 @@
-const MOST_HELD_BYTES = 64 * 2 ** 20;
-const MOST_COLUMNS = 16384;
-// About what a command takes as strings and numbers.
+const MAX_HELD_BYTES = 64 * 2 ** 20;
+const MAX_COLUMNS = 16384;
+// A command takes about this much memory as strings and numbers.
 const BYTES_A_COMMAND = 200;
 
-/** One view's frames, from chunks that are unpacked when needed. `PageData` in Python makes them. */
+/** Holds one view's frames, in chunks that are unpacked when needed. `PageData` in Python makes them. */
 export class Frames {
   onchunk = () => {};
   onfailure = () => {};
@@ -24,9 +24,12 @@ export class Frames {
         ? [{ chip, first: chip.firstLamp, count: chip.lampCount }]
         : Array.from({ length: chip.lampCount }, (_, place) => ({ chip, first: chip.firstLamp + place, count: 1 })),
     );
-    this.columns = Math.min(frameCount, MOST_COLUMNS);
+    this.columns = Math.min(frameCount, MAX_COLUMNS);
     const size = (this.lanes.length + buses.length) * this.columns;
-    /** The highest value in each column, of each lane and then of each bus. The old picture stays until it is replaced. */
+    /**
+     * This holds the highest value in each column, of each lane and then of each bus. The earlier view's values stay
+     * until they are replaced.
+     */
     this.overview = earlier?.overview.length === size ? earlier.overview.slice() : new Uint8Array(size);
   }
 
@@ -34,7 +37,7 @@ export class Frames {
     this.#isClosed = true;
   }
 
-  /** Undefined until its chunk has come. */
+  /** Returns a frame's chunk, row and levels, or undefined until its chunk has arrived. */
   at(frame) {
     const { chunkFrames, lampCount, frameCount } = this.manifest;
     const number = Math.floor(frame / chunkFrames);
@@ -42,7 +45,7 @@ export class Frames {
     this.load((frame + chunkFrames) % frameCount);
     const chunk = this.#chunks.get(number);
     if (!chunk) return undefined;
-    // A map keeps its order, so what was used longest ago comes first.
+    // A map keeps its order, so the least recently used chunk comes first.
     this.#chunks.delete(number);
     this.#chunks.set(number, chunk);
     const row = frame % chunkFrames;
@@ -57,7 +60,7 @@ export class Frames {
   }
 
   /** Goes through the whole show to fill in the overview. */
-  async survey() {
+  async fillOverview() {
     const { chunkFrames, frameCount } = this.manifest;
     for (let first = 0; first < frameCount && !this.#isClosed; first += chunkFrames) {
       const chunk = await this.load(first);
@@ -78,7 +81,7 @@ export class Frames {
     this.#pending.delete(number);
     let heldBytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.bytes, 0);
     for (const [oldest, chunk] of this.#chunks) {
-      if (heldBytes <= MOST_HELD_BYTES || this.#chunks.size < 5) break;
+      if (heldBytes <= MAX_HELD_BYTES || this.#chunks.size < 5) break;
       heldBytes -= chunk.bytes;
       this.#chunks.delete(oldest);
     }

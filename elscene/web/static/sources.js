@@ -1,13 +1,13 @@
-/** Where the preview page gets its data: from its own file, or from `elscene preview`. */
+/** Gets the preview page's data, either from its own file or from `elscene preview`. */
 import { byId } from "./dom.js";
 
 const RETRY_MS = 500;
 
 export function findSource() {
-  return byId("view") ? new OwnFile() : new Server();
+  return byId("view") ? new EmbeddedSource() : new ServerSource();
 }
 
-class OwnFile {
+class EmbeddedSource {
   follow(onNews) {
     onNews();
   }
@@ -29,7 +29,7 @@ class OwnFile {
   }
 }
 
-class Server {
+class ServerSource {
   follow(onNews, onLost) {
     const socket = new WebSocket(new URL("saves", location.href.replace(/^http/, "ws")));
     socket.onmessage = onNews;
@@ -44,7 +44,7 @@ class Server {
     return (await fetched("view", { method: "POST", headers, body: JSON.stringify({ scene, inputs }) })).json();
   }
 
-  /** Null if the server has forgotten the view. */
+  /** Returns a packed chunk, or null if the server has forgotten the view. */
   async chunk(view, number) {
     const reply = await fetched(`view/${view.number}/chunk/${number}`);
     return reply.status === 204 ? null : reply.arrayBuffer();

@@ -1,14 +1,14 @@
 import { clamp, element } from "./dom.js";
 
 const LABEL_COLOUR = "#6f8090";
-const SMALLEST_LABEL_PX = 6.5;
+const MIN_LABEL_PX = 6.5;
 const GLOW_SCALE = 0.5;
 // A sheet has much lit area, and would drown its own picture in glow.
 const SHEET_GLOW = 0.45;
-// In halos.
-const LEAST_GLOW_WIDTH = 2.6;
+// These two are multiples of the layout's `halo`.
+const MIN_GLOW_WIDTH = 2.6;
 const HAZE_REACH = 4;
-const SMALLEST_MESH_PX = 4;
+const MIN_MESH_PX = 4;
 const PICK_SLACK_PX = 10;
 
 export function channelsOf(runs) {
@@ -57,7 +57,7 @@ export class Stage {
     this.#resize();
   }
 
-  /** `levels` has a byte for each lamp of the rig. */
+  /** Draws one frame. `levels` has a byte for each lamp of the rig. */
   draw(levels) {
     this.#levels = levels;
     if (!this.#layout) return;
@@ -77,7 +77,7 @@ export class Stage {
       const level = levels[stroke.lamp] ?? 0;
       trace(lamps, stroke, this.#styles[stroke.colour][level], stroke.width);
       // A thin wire has too little area to cast the glow that the eye expects.
-      const glowWidth = Math.max(stroke.width, this.#layout.halo * LEAST_GLOW_WIDTH);
+      const glowWidth = Math.max(stroke.width, this.#layout.halo * MIN_GLOW_WIDTH);
       if (level) trace(halo, stroke, this.#glowStyles[stroke.colour][level], glowWidth);
     }
     const haze = this.#cleared("haze");
@@ -124,7 +124,7 @@ export class Stage {
     this.select(this.#selected);
   }
 
-  /** A context that draws in the layout's units. */
+  /** Clears a canvas, and returns a context that draws in the layout's units. */
   #cleared(name) {
     const canvas = this.#canvases[name];
     const context = canvas.getContext("2d");
@@ -145,11 +145,11 @@ export class Stage {
       context.drawImage(this.#photo, 0, 0, backdrop.width, backdrop.height);
       context.globalAlpha = 1;
     }
-    // In pixels, since browsers will not set a font that is tiny in its own units.
+    // Labels are drawn in pixels, since browsers will not set a font that is tiny in its own units.
     const { scale } = this.#view;
     context.scale(1 / scale, 1 / scale);
     context.fillStyle = LABEL_COLOUR;
-    for (const { text, x, y, size } of labels.filter((label) => label.size * scale >= SMALLEST_LABEL_PX)) {
+    for (const { text, x, y, size } of labels.filter((label) => label.size * scale >= MIN_LABEL_PX)) {
       context.font = `${Math.min(15, size * scale)}px system-ui, sans-serif`;
       context.fillText(text, x * scale, y * scale);
     }
@@ -168,12 +168,12 @@ export class Stage {
     canvas.getContext("2d").putImageData(pixels, 0, 0);
   }
 
-  /** The dark lines between a panel's electrodes, on whole pixels of the screen so that they do not shimmer. */
+  /** Draws the dark lines between a panel's electrodes, on whole screen pixels so that they do not shimmer. */
   #drawMesh(context, { box, columns, rows }) {
     const { a: scale, e: x, f: y } = context.getTransform();
     const [left, top, width, height] = [box[0] * scale + x, box[1] * scale + y, box[2] * scale, box[3] * scale];
     const pitch = Math.min(width / columns, height / rows);
-    if (pitch < SMALLEST_MESH_PX) return;
+    if (pitch < MIN_MESH_PX) return;
     const gap = Math.max(1, Math.round(pitch / 9));
     context.save();
     context.resetTransform();
@@ -202,7 +202,7 @@ export class Stage {
   }
 }
 
-/** A CSS colour for each level, less `floor`. */
+/** Returns a CSS colour for each level, less `floor`. */
 function styles(shades, floor) {
   const at = (level) => floor.map((least, channel) => shades[level * 3 + channel] - least);
   return Array.from({ length: 256 }, (_, level) => `rgb(${at(level).join(" ")})`);

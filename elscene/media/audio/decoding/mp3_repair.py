@@ -1,6 +1,7 @@
-"""Gives an MP3 a header that tells the truth.
+"""Makes a copy of an MP3 file whose header states its true length.
 
-libsndfile stops at the length that a file claims or, with no claim, at a guess from its first frame.
+The copy is needed because libsndfile stops at the length that a file claims or, if it claims none, at a guess from its
+first frame.
 """
 
 import struct
@@ -13,39 +14,43 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from elscene.media.audio.containers import id3_size
-from elscene.media.audio.decoding.errors import cut_off
+from elscene.media.audio.decoding.stream import cut_off
 
 _KBITS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
     False: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
 }
 _RATES_HZ = (44100, 48000, 32000, 0)
-# By a header's two version bits: MPEG 2.5, reserved, 2 and 1.
+# A header's two version bits index this: MPEG 2.5, reserved, 2 and 1.
 _RATE_DIVISORS = (4, 0, 2, 1)
-_LARGEST_FRAME = 1441
+_MAX_FRAME_BYTES = 1441
 _SEARCH_BYTES = 2**16
-# For a file that records no delay: LAME's, and within 2 ms that of the other common encoders.
+# A file that records no delay gets LAME's. That of the other common encoders is within 2 ms of it.
 _USUAL_DELAY = (576 << 12).to_bytes(3)
 _DELAY_IN_TAG = 21
 
 
 @contextmanager
-def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
-    """A copy with nothing but its Layer III frames, and where in it each part starts, with a header that counts them.
+def repaired(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
+    """Yields a temporary copy that holds only the Layer III frames, and the offset of each of its parts.
 
-    It has several parts if files were joined end to end, and none if there are no frames.
+    Each part starts with a header that counts its frames. There are several parts if files were joined end to end, and
+    none if there are no frames. Raises `ElsceneError` if the file is cut off.
     """
     with path.open("rb") as source, TemporaryFile() as copy:
         frames = _frames(source, path)
-        starts, following = [], next(frames, b"")
+        starts = []
+        following = next(frames, b"")
         missing = _read_header(following)[1] if following else 0
         while first := following:
-            start, following, count = copy.tell(), b"", 0
+            start = copy.tell()
+            following = b""
+            count = 0
             is_header, _, gaps = _read_header(first)
             copy.write(_header(first, 0, gaps))
-            form = _form(first)
+            frame_format = _format_of(first)
             for frame in frames if is_header else chain([first], frames):
-                if _form(frame) != form or _is_header(frame):
+                if _format_of(frame) != frame_format or _is_header(frame):
                     following = frame
                     break
                 copy.write(frame)
@@ -58,7 +63,7 @@ def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
             else:
                 copy.truncate()
             # Some encoders count the header as a frame.
-            missing -= count + is_header
+            missing -= count + 1 if is_header else count
             if not following and (missing > 0 or not starts):
                 raise cut_off(path)
         copy.flush()
@@ -68,7 +73,7 @@ def mended(path: Path) -> Iterator[tuple[IO[bytes], list[int]]]:
 
 
 def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
-    """Tags and junk are passed over, also between frames."""
+    """Yields each Layer III frame, and skips tags and junk, also between frames."""
     while _find_frames(source):
         while size := _frame_size((header := source.read(4))[:3]):
             if len(frame := header + source.read(size - 4)) < size:
@@ -78,9 +83,9 @@ def _frames(source: IO[bytes], path: Path) -> Iterator[bytes]:
 
 
 def _find_frames(source: IO[bytes]) -> bool:
-    """Goes to where two frames follow one another."""
+    """Seeks to the next place where two frames follow one another, and returns whether there is one."""
     start = source.tell()
-    while len(data := source.read(_SEARCH_BYTES + 2 * _LARGEST_FRAME)) > 10:
+    while len(data := source.read(_SEARCH_BYTES + 2 * _MAX_FRAME_BYTES)) > 10:
         if data.startswith(b"ID3"):
             start += id3_size(data)
         else:
@@ -100,21 +105,22 @@ def _find_frames(source: IO[bytes]) -> bool:
 
 
 def _frame_size(header: bytes) -> int:
-    """0 unless these three bytes start a Layer III frame."""
+    """Returns the size in bytes of the Layer III frame that these three bytes start, or 0 if they start none."""
     return _size(header[1], header[2]) if len(header) == 3 and header[0] == 0xFF else 0
 
 
 @cache
 def _size(kind: int, speed: int) -> int:
-    divisor, rate_hz = _RATE_DIVISORS[kind >> 3 & 3], _RATES_HZ[speed >> 2 & 3]
+    divisor = _RATE_DIVISORS[kind >> 3 & 3]
+    rate_hz = _RATES_HZ[speed >> 2 & 3]
     kbits = _KBITS[divisor == 1][speed >> 4]
     if kind & 0xE6 != 0xE2 or not (divisor and rate_hz and kbits):
         return 0
     return (144 if divisor == 1 else 72) * kbits * 1000 * divisor // rate_hz + (speed >> 1 & 1)
 
 
-def _form(frame: bytes) -> tuple[int, int, bool]:
-    """Its version, its rate and whether it is mono. The decoder stops where one of them changes."""
+def _format_of(frame: bytes) -> tuple[int, int, bool]:
+    """Returns the frame's version, its rate and whether it is mono. The decoder stops where one of them changes."""
     return frame[1] & 0x18, frame[2] & 0x0C, frame[3] >> 6 == 3
 
 
@@ -128,7 +134,7 @@ def _tag_offset(frame: bytes) -> int:
 
 
 def _read_header(frame: bytes) -> tuple[bool, int, bytes]:
-    """Whether it is a header, the count of frames that it claims, and the encoder's delay and padding."""
+    """Returns whether the frame is a header, the frame count that it claims, and the encoder's delay and padding."""
     if frame[36:40] == b"VBRI":
         return True, int.from_bytes(frame[50:54]), _USUAL_DELAY
     tag = frame[_tag_offset(frame) :]
@@ -137,10 +143,12 @@ def _read_header(frame: bytes) -> tuple[bool, int, bytes]:
     flags = tag[7]
     encoder = tag[8 + sum(size for bit, size in enumerate((4, 4, 100, 4)) if flags >> bit & 1) :]
     gaps = encoder[_DELAY_IN_TAG : _DELAY_IN_TAG + 3] if encoder[:4].isalnum() else b""
-    return True, int.from_bytes(tag[8:12]) * (flags & 1), gaps if len(gaps) == 3 else _USUAL_DELAY
+    count = int.from_bytes(tag[8:12]) if flags & 1 else 0
+    return True, count, gaps if len(gaps) == 3 else _USUAL_DELAY
 
 
 def _header(like: bytes, count: int, gaps: bytes) -> bytes:
+    """Builds a Xing header for `count` frames in the format of the frame `like`."""
     start = bytes([0xFF, like[1] | 1, 0xE0 | like[2] & 0x0C, like[3]])
     tag = struct.pack(">4sII", b"Xing", 1, count) + b"LAME".ljust(_DELAY_IN_TAG, b"\0") + gaps
     return (start.ljust(_tag_offset(start), b"\0") + tag).ljust(_frame_size(start[:3]), b"\0")

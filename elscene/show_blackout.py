@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from elscene.errors import ElsceneError, HardwareError
 from elscene.hardware.buses.opening import buses_of, several_hosts_error
-from elscene.language.chip_addresses import Gap, read_addresses
+from elscene.language.chip_addresses import UnknownAddress, read_addresses
 from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
@@ -43,7 +43,7 @@ def black_out_show(path: Path, node: str | None, state_folder: Path | None) -> B
         elif each.is_left_over:
             message = f"an earlier run of {each.show_path} had chips that the show no longer has"
             blackout.errors.append(HardwareError(message, f"if they are gone for good, delete {each.path}"))
-    gaps: list[Gap] = []
+    gaps: list[UnknownAddress] = []
     failure = None
     try:
         rig, gaps = _declared_rig(path, node)
@@ -72,7 +72,7 @@ def _from_shell_folder(path: Path) -> Path:
     return path
 
 
-def _declared_rig(path: Path, node: str | None) -> tuple[Rig, list[Gap]]:
+def _declared_rig(path: Path, node: str | None) -> tuple[Rig, list[UnknownAddress]]:
     if not is_timeline(path):
         return read_addresses(path, node)
     try:
@@ -92,7 +92,7 @@ def _rig_on_this_node(path: Path, rig: Rig, node: str | None) -> Rig:
     return here
 
 
-def _gap_error(gap: Gap) -> ElsceneError:
+def _gap_error(gap: UnknownAddress) -> ElsceneError:
     place = f"{gap.span.file.path}:{gap.span.line}"
     lost = f"the bus or the address of `{gap.chip}`, so it" if gap.chip else "what this line declares, so some chips"
     hint = "`elscene check` says what is wrong; or give the --state-dir of `serve`, which has the rig that it played"

@@ -13,7 +13,7 @@ from elscene.editor.builtin_help import Argument, Entry
 from elscene.editor.name_resolution import Mention
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
-from elscene.language.eval.trace import Runs, anchor_of
+from elscene.language.eval.trace import ExecutionLog, anchor_of
 from elscene.language.eval.values import Audio, Marks, Quantity, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.tokens import Token
@@ -120,14 +120,14 @@ def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.St
     while node := next((each for each in nodes if each.span.start <= offset < each.span.end), None):
         is_body = isinstance(node, syntax.Block) and node.span.text.startswith("{")
         found = node if isinstance(node, syntax.Statement) and not is_body else found
-        nodes = () if isinstance(node, syntax.When) else syntax.parts_of(node)
+        nodes = () if isinstance(node, syntax.When) else syntax.children_of(node)
     while isinstance(found, syntax.At):
         found = found.body
     return found
 
 
 def _times(statement: syntax.Statement, analysis: Analysis, show: Show) -> Iterator[str]:
-    by_scene = analysis.notebook.runs.get(anchor_of(statement.span), {})
+    by_scene = analysis.notebook.executions.get(anchor_of(statement.span), {})
     exact = {scene: runs for scene, runs in by_scene.items() if runs.first[0].is_exact}
     by_timing: dict[str, list[str]] = {}
     for scene, runs in (exact or by_scene).items():
@@ -138,7 +138,7 @@ def _times(statement: syntax.Statement, analysis: Analysis, show: Show) -> Itera
         yield "That counts no time for the lines before it that have an error or need an argument."
 
 
-def _runs(runs: Runs, fps: Fraction) -> str:
+def _runs(runs: ExecutionLog, fps: Fraction) -> str:
     first = runs.first[0]
     if runs.count > 1:
         starts = [_time(run.start_s) for run in runs.first]

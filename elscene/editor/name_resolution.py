@@ -83,7 +83,7 @@ class _Walk:
             case syntax.Unreadable():
                 yield node.body, self._unreadable(node, scope)
             case _:
-                yield from ((part, scope) for part in syntax.parts_of(node))
+                yield from ((part, scope) for part in syntax.children_of(node))
 
     def _note(self, name: syntax.Name, subject: Symbol | Entry | Argument | Choice | None) -> None:
         self.found[name.span.start] = Mention(name.span, subject)

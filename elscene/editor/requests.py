@@ -16,7 +16,7 @@ from elscene.editor.rename import references, renamed
 from elscene.editor.server import Server
 from elscene.editor.workspace import file_named
 from elscene.errors import ElsceneError
-from elscene.language.format import formatted, line_end_of
+from elscene.language.format.formatter import formatted, line_end_of
 from elscene.language.parse import syntax
 from elscene.model.source import Span
 

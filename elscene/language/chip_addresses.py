@@ -22,7 +22,7 @@ _CHIP_ADDRESS = ("bus", "address", "mux", "port")
 _FAILURES = (Problem, Unknowable, Halt, RecursionError)
 
 
-class Gap(NamedTuple):
+class UnknownAddress(NamedTuple):
     """A place in a scene file that declares a chip, or may declare some, but does not say where they are."""
 
     span: Span
@@ -32,7 +32,7 @@ class Gap(NamedTuple):
 class Addresses(NamedTuple):
     rig: Rig
     """The chips that can be reached. A setting with an error has its default."""
-    gaps: list[Gap]
+    gaps: list[UnknownAddress]
 
 
 def read_addresses(path: Path, node: str | None) -> Addresses:
@@ -40,10 +40,10 @@ def read_addresses(path: Path, node: str | None) -> Addresses:
     findings = _FindingsWithoutMedia()
     sources = UsedFiles(path, findings, {})
     findings.has_read_sources = True
-    gaps = [Gap(span, None) for span in sources.lost_uses]
+    gaps = [UnknownAddress(span, None) for span in sources.lost_uses]
     if findings.is_closed:
         # The parser has given up, and has passed over the rest.
-        gaps.append(Gap(findings.in_order()[-1].span, None))
+        gaps.append(UnknownAddress(findings.in_order()[-1].span, None))
     definitions, chips = _LenientDefinitions(sources, findings, node), []
     for bus in definitions.names.definitions("bus"):
         with suppress(*_FAILURES):
@@ -55,7 +55,7 @@ def read_addresses(path: Path, node: str | None) -> Addresses:
             try:
                 chips += definitions.chip_here(declaration)
             except _FAILURES:
-                gaps.append(Gap(declaration.name.span, declaration.name.text))
+                gaps.append(UnknownAddress(declaration.name.span, declaration.name.text))
     return Addresses(Rig.assemble(definitions.buses, chips), gaps)
 
 
@@ -106,11 +106,11 @@ class _LenientDefinitions(Definitions):
         return call.build_leniently(kind, ["device", "node"] if self._node else ["device"])
 
 
-def _gaps_in(line: syntax.Unreadable) -> Iterator[Gap]:
+def _gaps_in(line: syntax.Unreadable) -> Iterator[UnknownAddress]:
     """A line with a syntax error counts unless it is plainly about something else. A lost `use` has been counted."""
     words = [name.key for name in line.names]
     if words[:1] == ["chip"] or not CHIP_KINDS.keys().isdisjoint(words):
         has_name = len(words) > 1 and words[1] not in CHIP_KINDS
-        yield Gap(line.span, line.names[1].text if has_name else None)
+        yield UnknownAddress(line.span, line.names[1].text if has_name else None)
     elif words and words[0] not in DECLARATIONS | STATEMENTS and not line.body:
-        yield Gap(line.span, None)
+        yield UnknownAddress(line.span, None)

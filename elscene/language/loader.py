@@ -15,7 +15,7 @@ from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.settings_calls import construct
 from elscene.language.eval.size_estimator import SizeEstimator
-from elscene.language.eval.statements import Expansion
+from elscene.language.eval.statements import SceneExpander
 from elscene.language.eval.trace import EvaluationTrace, anchor_of
 from elscene.language.eval.values import UNKNOWN
 from elscene.language.hints import edit
@@ -115,7 +115,7 @@ class _Loader:
             elif isinstance(node, syntax.Unreadable) and node.body:
                 with self._guarded(node.span):
                     scope = {name.key: Operand(UNKNOWN, name.span) for name in node.names}
-                    Expansion(self._evaluator, self._played).run(node.body, scope)
+                    SceneExpander(self._evaluator, self._played).run(node.body, scope)
 
     def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
         """None if something in it could not be worked out."""
@@ -126,7 +126,7 @@ class _Loader:
                 clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
             )
         witness = self._notebook.witness(node, self._findings) if self._notebook else None
-        expansion = Expansion(self._evaluator, self._played, witness)
+        expansion = SceneExpander(self._evaluator, self._played, witness)
         with self._evaluator.entering(node.name, None, "plays"):
             length_s = expansion.run_scene(node, self._evaluator.scope_of(node, given))
         if self._findings.setbacks > setbacks:

@@ -16,7 +16,7 @@ from elscene.model.diagnostic import Diagnostic
 from elscene.model.source import SourceFile, Span
 from elscene.wording import closest, listing
 
-LARGEST_FILE_BYTES = 16 * 2**20
+MAX_FILE_BYTES = 16 * 2**20
 OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
 
 _ON_WINDOWS = re.compile(r"\s*([A-Za-z]:[\\/]|\\\\)")
@@ -93,17 +93,15 @@ def read_bytes(path: Path) -> bytes:
     """No more than `plain_text` needs to refuse it."""
     try:
         with path.open("rb") as stream:
-            return stream.read(LARGEST_FILE_BYTES + 1)
+            return stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise unreadable(path, error) from None
 
 
 def plain_text(data: bytes, path: Path, kind: str) -> str:
     """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
-    if len(data) > LARGEST_FILE_BYTES:
-        raise ElsceneError(
-            f"{path} is over {LARGEST_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it"
-        )
+    if len(data) > MAX_FILE_BYTES:
+        raise ElsceneError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it")
     return checked_plain(decode(data), path, kind)
 
 

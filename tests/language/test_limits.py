@@ -12,8 +12,8 @@ def test_past_a_limit_the_refusal_names_place_cause_and_cure(name, run, monkeypa
     make, words = EXCESSES[name]
     path = make()
     # No refusal may wait for many statements to be written out.
-    passes, one_pass = iter(range(100)), statements.Expansion._pass
-    monkeypatch.setattr(statements.Expansion, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
+    passes, one_pass = iter(range(100)), statements.SceneExpander._pass
+    monkeypatch.setattr(statements.SceneExpander, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
     status, _, err = run("dump", path, "--for", "1s")
     assert (status, words in err, "hint" in err, "-->" in err or path.name in err) == (1, True, True, True), err[:2000]
 
@@ -52,9 +52,9 @@ def test_below_the_limits_all_is_allowed(text):
     ],
 )
 def test_the_forecast_refuses_no_show_that_just_fits(text, count, monkeypatch):
-    monkeypatch.setattr(resource_limits, "MOST_STATEMENTS", count)
+    monkeypatch.setattr(resource_limits, "MAX_STATEMENTS", count)
     assert not findings(text)
-    monkeypatch.setattr(resource_limits, "MOST_STATEMENTS", count - 1)
+    monkeypatch.setattr(resource_limits, "MAX_STATEMENTS", count - 1)
     assert [each.code for each in findings(text)] == ["too-large"]
 
 
@@ -90,7 +90,7 @@ def test_files_may_use_each_other_in_a_circle():
 
 
 def test_a_loop_with_an_error_is_not_written_out_to_its_end(monkeypatch):
-    passes, one_pass = iter(range(1100)), statements.Expansion._pass
-    monkeypatch.setattr(statements.Expansion, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
+    passes, one_pass = iter(range(1100)), statements.SceneExpander._pass
+    monkeypatch.setattr(statements.SceneExpander, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
     found = findings("scene main { repeat 50000 { for l in glow { set l to nothing }; set keys[pass] to 1 } }")
     assert [each.code for each in found] == ["unknown-name", "lamp-range"]

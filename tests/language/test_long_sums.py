@@ -13,7 +13,7 @@ from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.eval import evaluator
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import parse
-from elscene.language.parse.tokens import first_misfit, tokenize
+from elscene.language.parse.tokens import first_invalid_index, tokenize
 from elscene.model.lamps import Lamps
 from elscene.model.source import SourceFile
 from tests.support.manual import ROOT
@@ -128,7 +128,11 @@ PIECES = ["set", "SET", "\u017fet", "settle", "1", "0x7f", "1:02", ".5", "ms", "
 def test_tokens_are_those_of_larks_own_lexer(pieces):
     text = "".join(pieces).replace("\n", ";")
     wanted = [
-        ("STRAY" if each.type == "NAME" and first_misfit(each) is not None else each.type, str(each), each.start_pos)
+        (
+            "STRAY" if each.type == "NAME" and first_invalid_index(each) is not None else each.type,
+            str(each),
+            each.start_pos,
+        )
         for each in grammar().lex(text)
     ]
     tokens = tokenize(grammar(), SourceFile(Path(), text))[:-1]

@@ -56,11 +56,11 @@ def fmt(
 def _format_standard_input(*, is_named: bool, writes: bool) -> "FormattedFile":
     """Formats standard input, and prints the result if `writes` is set. `is_named` says that the user typed `-`."""
     from elscene.language.format.files import format_bytes
-    from elscene.language.scene_files import LARGEST_FILE_BYTES
+    from elscene.language.scene_files import MAX_FILE_BYTES
 
     if sys.stdin is None or (sys.stdin.isatty() and not is_named):
         raise typer.BadParameter(_NEEDS_A_PATH)
-    data = sys.stdin.buffer.read(LARGEST_FILE_BYTES + 1)
+    data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
     if not data and not is_named:
         raise typer.BadParameter(_NEEDS_A_PATH)
     try:

@@ -26,7 +26,7 @@ class Terms:
 
     def count(self, root: syntax.Node, hidden: frozenset[str] = frozenset()) -> int:
         """Without those of the statements inside it. `hidden` has the keys of parameters."""
-        count, pending = 0, syntax.parts_of(root)
+        count, pending = 0, syntax.children_of(root)
         while pending:
             node = pending.pop()
             count += isinstance(node, syntax.Expression)
@@ -36,7 +36,7 @@ class Terms:
                 if node.key in self._functions and node.key not in hidden:
                     count += self.count_in_let(self._functions[node.key])
             elif not isinstance(node, _NOT_LOOKED_INTO):
-                pending += syntax.parts_of(node)
+                pending += syntax.children_of(node)
         return count
 
     def count_in_let(self, let: syntax.Definition) -> int:

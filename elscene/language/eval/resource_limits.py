@@ -6,7 +6,7 @@ from elscene.language.diagnostics import DiagnosticCollector, Halt
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
 
-MOST_STATEMENTS = 1_000_000
+MAX_STATEMENTS = 1_000_000
 
 _DEEPEST = 100
 _MOST_LISTED_LAMPS = 20_000_000
@@ -42,8 +42,8 @@ class ResourceLimits:
         self.check_statements(self._statement_count, span)
 
     def check_statements(self, count: int, span: Span) -> int:
-        if count > MOST_STATEMENTS:
-            message = f"with this written out, the show has more than {MOST_STATEMENTS:,} statements"
+        if count > MAX_STATEMENTS:
+            message = f"with this written out, the show has more than {MAX_STATEMENTS:,} statements"
             hint = "to go on for ever, declare the scene with `loop`; for a pattern, use a signal such as `chase`"
             raise self._findings.halt(span, "too-large", message, hint)
         return count

@@ -50,7 +50,7 @@ class _Context:
     block_start_s: Fraction
 
 
-class Expansion:
+class SceneExpander:
     """One scene's. A statement with an error takes no time, and the rest is still checked."""
 
     def __init__(self, evaluator: Evaluator, played: set[syntax.Scene], witness: Witness | None = None) -> None:
@@ -207,6 +207,6 @@ class Expansion:
         """Checks a block that never runs. Local values are hidden, since they may be why it does not."""
         scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
-        rehearsal, setbacks = Expansion(self._evaluator, self._played), self._findings.setbacks
+        rehearsal, setbacks = SceneExpander(self._evaluator, self._played), self._findings.setbacks
         rehearsal.run(body, scope)
         self._findings.setbacks = setbacks

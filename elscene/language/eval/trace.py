@@ -18,7 +18,7 @@ _RUNS_KEPT = 4
 
 
 @dataclass(slots=True)
-class Run:
+class Execution:
     start_s: Fraction
     is_exact: bool
     """False after a statement that could not be worked out, and so took no time."""
@@ -26,14 +26,14 @@ class Run:
 
 
 @dataclass
-class Runs:
+class ExecutionLog:
     """Those of one statement in one scene."""
 
     count: int = 0
-    first: list[Run] = field(default_factory=list)
+    first: list[Execution] = field(default_factory=list)
 
 
-Witness = Callable[[syntax.Statement, Fraction], Run]
+Witness = Callable[[syntax.Statement, Fraction], Execution]
 
 
 def anchor_of(span: Span) -> Anchor:
@@ -45,17 +45,17 @@ class EvaluationTrace:
         self.unsaved = unsaved
         self.values: dict[Anchor, Value] = {}
         """By the declared name."""
-        self.runs: dict[Anchor, dict[str, Runs]] = defaultdict(dict)
+        self.executions: dict[Anchor, dict[str, ExecutionLog]] = defaultdict(dict)
         """By the statement, and then by the scene whose clock the times are on."""
 
     def witness(self, scene: syntax.Scene, findings: DiagnosticCollector) -> Witness:
         """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
-        setbacks, own = findings.setbacks, dict[syntax.Statement, Runs]()
+        setbacks, own = findings.setbacks, dict[syntax.Statement, ExecutionLog]()
 
-        def note(statement: syntax.Statement, start_s: Fraction) -> Run:
+        def note(statement: syntax.Statement, start_s: Fraction) -> Execution:
             if statement not in own:
-                own[statement] = self.runs[anchor_of(statement.span)][scene.name.text] = Runs()
-            runs, run = own[statement], Run(start_s, findings.setbacks == setbacks)
+                own[statement] = self.executions[anchor_of(statement.span)][scene.name.text] = ExecutionLog()
+            runs, run = own[statement], Execution(start_s, findings.setbacks == setbacks)
             runs.count += 1
             if runs.count <= _RUNS_KEPT:
                 runs.first.append(run)

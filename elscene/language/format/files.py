@@ -10,7 +10,7 @@ from typing import NamedTuple
 from elscene.atomic_write import replacing
 from elscene.errors import ElsceneError
 from elscene.files import scene_files_under
-from elscene.language.format import formatted, line_end_of
+from elscene.language.format.formatter import formatted, line_end_of
 from elscene.language.scene_files import (
     plain_text,
     read_bytes,

@@ -252,7 +252,7 @@ class Backdrop(Node):
 Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unreadable
 
 
-def parts_of(node: Node) -> list[Node]:
+def children_of(node: Node) -> list[Node]:
     """Without the name that it declares or looks up."""
     parts: list[Node] = []
     for name in node.__dataclass_fields__:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from elscene.language.diagnostics import Problem
 from elscene.language.hints import Hint, append, edit, suggest, swap
-from elscene.language.parse.tokens import CLOSERS, END_OF_FILE, Token, first_misfit
+from elscene.language.parse.tokens import CLOSERS, END_OF_FILE, Token, first_invalid_index
 from elscene.model.units import BEATS_IN_UNIT, FRAME_UNITS, UNIT_NAMES, UNIT_WORDS
 from elscene.wording import closest, listing, quoted
 
@@ -101,7 +101,7 @@ def _last(mishap: ParseErrorContext) -> str:
 
 def _stray_character(mishap: ParseErrorContext) -> Problem:
     span = mishap.token.span
-    start = span.start + (first_misfit(span.text) or 0)
+    start = span.start + (first_invalid_index(span.text) or 0)
     span = span._replace(start=start, end=start + 1)
     char = span.text
     if char in _QUOTES:

@@ -44,7 +44,7 @@ def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[T
     @cache
     def kind_of_word(text: str) -> str | None:
         keyword = any_keyword.fullmatch(text)
-        return keyword.lastgroup if keyword else "NAME" if first_misfit(text) is None else "STRAY"
+        return keyword.lastgroup if keyword else "NAME" if first_invalid_index(text) is None else "STRAY"
 
     tokens = []
     # STRAY and END match any character between them, so no text is skipped.
@@ -76,7 +76,7 @@ def _any_of(terminals: Iterable[TerminalDef]) -> str:
     return "|".join(f"(?P<{each.name}>{each.pattern.to_regexp()})" for each in terminals)
 
 
-def first_misfit(name: str) -> int | None:
+def first_invalid_index(name: str) -> int | None:
     """The place of the first character that Unicode does not allow there in a name."""
     if name.isidentifier():
         return None

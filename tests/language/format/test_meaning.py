@@ -10,7 +10,7 @@ import pytest
 
 import elscene
 from elscene.language.diagnostics import DiagnosticCollector
-from elscene.language.format import formatted
+from elscene.language.format.formatter import formatted
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import source_of
 from tests.oracle import scenes

@@ -4,7 +4,7 @@ from textwrap import dedent
 import pytest
 
 from elscene.errors import ElsceneError
-from elscene.language.format import formatted
+from elscene.language.format.formatter import formatted
 from elscene.language.scene_files import source_of
 
 
@@ -144,6 +144,6 @@ def test_what_an_allow_covers_stays_on_its_line():
 
 
 def test_a_result_that_reads_differently_is_refused(monkeypatch):
-    monkeypatch.setattr("elscene.language.format.lay_out", lambda pieces: "let a = 2")
+    monkeypatch.setattr("elscene.language.format.formatter.lay_out", lambda pieces: "let a = 2")
     with pytest.raises(ElsceneError, match="left as it is"):
         fmt("let a = 1")

@@ -12,11 +12,11 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowabl
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.chip_controls import setting_of
-from elscene.language.eval.expression_size import Terms
 from elscene.language.eval.names import Named, Names
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.operators import amount, apply, operate
 from elscene.language.eval.resource_limits import ResourceLimits
+from elscene.language.eval.size_estimator import Terms
 from elscene.language.eval.values import (
     UNKNOWN,
     Audio,

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.sound import MediaOptions
-from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem, UnknownValueError
 from elscene.language.eval.definitions import Definitions
-from elscene.language.eval.settings_calls import Construction, kind_called
+from elscene.language.eval.settings_calls import SettingsCall, kind_called
 from elscene.language.eval.values import BusName, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
@@ -19,7 +19,7 @@ from elscene.model.rig import BUS_KINDS, Bus, Rig, bus_kind_for
 from elscene.model.source import Span
 
 _CHIP_ADDRESS = ("bus", "address", "mux", "port")
-_FAILURES = (Problem, Unknowable, Halt, RecursionError)
+_FAILURES = (Problem, UnknownValueError, LimitExceededError, RecursionError)
 
 
 class UnknownAddress(NamedTuple):
@@ -32,41 +32,41 @@ class UnknownAddress(NamedTuple):
 class Addresses(NamedTuple):
     rig: Rig
     """The chips that can be reached. A setting with an error has its default."""
-    gaps: list[UnknownAddress]
+    unknown: list[UnknownAddress]
 
 
 def read_addresses(path: Path, node: str | None) -> Addresses:
     """Leaves out the gaps that are known to be another node's. Raises `ElsceneError` if `path` cannot be read."""
-    findings = _FindingsWithoutMedia()
+    findings = _CollectorWithoutMedia()
     sources = UsedFiles(path, findings, {})
     findings.has_read_sources = True
-    gaps = [UnknownAddress(span, None) for span in sources.lost_uses]
+    unknown = [UnknownAddress(span, None) for span in sources.failed_uses]
     if findings.is_closed:
         # The parser has given up, and has passed over the rest.
-        gaps.append(UnknownAddress(findings.in_order()[-1].span, None))
+        unknown.append(UnknownAddress(findings.in_order()[-1].span, None))
     definitions, chips = _LenientDefinitions(sources, findings, node), []
     for bus in definitions.names.definitions("bus"):
         with suppress(*_FAILURES):
             definitions.value_of(bus, None)
     for declaration in sources.declarations:
         if isinstance(declaration, syntax.Unreadable):
-            gaps += _gaps_in(declaration)
+            unknown += _unknown_addresses_in(declaration)
         elif isinstance(declaration, syntax.Definition) and declaration.keyword == "chip":
             try:
-                chips += definitions.chip_here(declaration)
+                chips += definitions.chip_on_this_node(declaration)
             except _FAILURES:
-                gaps.append(UnknownAddress(declaration.name.span, declaration.name.text))
-    return Addresses(Rig.assemble(definitions.buses, chips), gaps)
+                unknown.append(UnknownAddress(declaration.name.span, declaration.name.text))
+    return Addresses(Rig.assemble(definitions.buses, chips), unknown)
 
 
-class _FindingsWithoutMedia(DiagnosticCollector):
+class _CollectorWithoutMedia(DiagnosticCollector):
     """Every file is announced here before it is opened, so a value that needs a media file becomes unknown."""
 
     has_read_sources = False
 
     def depend_on(self, path: Path) -> None:
         if self.has_read_sources:
-            raise Unknowable
+            raise UnknownValueError
 
 
 class _LenientDefinitions(Definitions):
@@ -78,35 +78,35 @@ class _LenientDefinitions(Definitions):
             if isinstance(each, syntax.Definition) and each.keyword == "bus":
                 self._bus_declarations.setdefault(each.name.key, []).append(each)
 
-    def chip_here(self, definition: syntax.Definition) -> list[tuple[str, str, Chip]]:
+    def chip_on_this_node(self, definition: syntax.Definition) -> list[tuple[str, str, Chip]]:
         """Gives the chip's name, bus and settings, or nothing if it is another node's."""
         kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
-        call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
+        call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
         if "bus" not in call.given or not isinstance(bus := call.given["bus"].known, BusName):
-            raise Unknowable
+            raise UnknownValueError
         if self._node not in (None, self.buses[bus.name].node):
             return []
         chip = call.build_leniently(kind, [each for each in _CHIP_ADDRESS if each in ("bus", *kind.arguments())])
         if bus_kind_for(chip) != self.buses[bus.name].kind:
-            raise Unknowable
+            raise UnknownValueError
         return [(definition.name.text, bus.name, chip)]
 
-    def _work_out(self, definition: syntax.Definition) -> Value:
+    def _evaluate(self, definition: syntax.Definition) -> Value:
         if definition.keyword != "bus":
-            return super()._work_out(definition)
-        bus, *namesakes = map(self._bus, self._bus_declarations[definition.name.key])
-        if any((other.device, other.node) != (bus.device, bus.node) for other in namesakes):
-            raise Unknowable
+            return super()._evaluate(definition)
+        bus, *duplicates = map(self._bus, self._bus_declarations[definition.name.key])
+        if any((other.device, other.node) != (bus.device, bus.node) for other in duplicates):
+            raise UnknownValueError
         self.buses[definition.name.text] = bus
         return BusName(definition.name.text)
 
     def _bus(self, definition: syntax.Definition) -> Bus:
         kind, name, arguments = kind_called(definition.value, BUS_KINDS, "a bus")
-        call = Construction(kind, name, arguments, definition.value.span, self.evaluator)
+        call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator)
         return call.build_leniently(kind, ["device", "node"] if self._node else ["device"])
 
 
-def _gaps_in(line: syntax.Unreadable) -> Iterator[UnknownAddress]:
+def _unknown_addresses_in(line: syntax.Unreadable) -> Iterator[UnknownAddress]:
     """A line with a syntax error counts unless it is plainly about something else. A lost `use` has been counted."""
     words = [name.key for name in line.names]
     if words[:1] == ["chip"] or not CHIP_KINDS.keys().isdisjoint(words):

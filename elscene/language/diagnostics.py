@@ -12,11 +12,11 @@ from elscene.language.hints import Hint, edit
 from elscene.model.diagnostic import Diagnostic, Note, in_order
 from elscene.model.source import Span
 
-Mention = tuple[Path, str]
+PathReference = tuple[Path, str]
 """A scene file, and a path as it is typed in that file."""
 
 _Result = TypeVar("_Result")
-_MOST_ERRORS = 100
+_MAX_ERRORS = 100
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)(%|[A-Za-z]*)")
 
 
@@ -29,24 +29,24 @@ class Problem(Exception):  # noqa: N818
         self.hint = Hint(hint) if isinstance(hint, str) else hint
 
 
-class Unknowable(Exception):  # noqa: N818
+class UnknownValueError(Exception):
     """A value is needed that an error, or an argument not yet given, keeps from being known."""
 
 
-class Halt(Exception):  # noqa: N818
+class LimitExceededError(Exception):
     """A limit is passed, so checking on would take too long. The error has been recorded."""
 
 
 class DiagnosticCollector:
     """As a context manager, it records a `Problem` and ends only the `with` block."""
 
-    def __init__(self, redirects: Mapping[Mention, Path] | None = None) -> None:
+    def __init__(self, redirects: Mapping[PathReference, Path] | None = None) -> None:
         """`redirects` has files to read in place of those that the scene files name."""
         self.redirects = redirects or {}
-        self.located: dict[Mention, Path] = {}
+        self.located: dict[PathReference, Path] = {}
         """The file that each typed path has been found to mean."""
         self._found: dict[tuple[Span, str], Diagnostic] = {}
-        self.setbacks = 0
+        self.failure_count = 0
         """Goes up whenever something could not be worked out, reported or not."""
         self.files: dict[Path, Stamp] = {}
         """Every file that was read or looked for, as it was just before."""
@@ -65,9 +65,9 @@ class DiagnosticCollector:
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         if isinstance(error, Problem):
             self.add(error)
-        elif isinstance(error, Unknowable):
-            self.setbacks += 1
-        return isinstance(error, Problem | Unknowable)
+        elif isinstance(error, UnknownValueError):
+            self.failure_count += 1
+        return isinstance(error, Problem | UnknownValueError)
 
     @contextmanager
     def called_from(self, call: Span | None) -> Iterator[None]:
@@ -89,12 +89,12 @@ class DiagnosticCollector:
         finally:
             self._is_muted = was_muted
 
-    def halt(self, span: Span, code: str, message: str, hint: str) -> Halt:
+    def fatal_error(self, span: Span, code: str, message: str, hint: str) -> LimitExceededError:
         """Records the last error, and gives what to raise."""
         self._is_muted = False
         self.error(span, code, message, hint)
         self.is_closed = True
-        return Halt()
+        return LimitExceededError()
 
     def attempt(self, work: Callable[[], _Result]) -> _Result | None:
         with self:
@@ -105,7 +105,7 @@ class DiagnosticCollector:
         self.add(Problem(span, code, message, hint, note))
 
     def add(self, problem: Problem) -> None:
-        self.setbacks += 1
+        self.failure_count += 1
         self._record("error", problem)
 
     def warning(self, span: Span, code: str, message: str, hint: str | Hint) -> None:
@@ -125,8 +125,8 @@ class DiagnosticCollector:
             better = f"{comma[1]}.{comma[2]}{comma[3]}"
             hint = edit(key[0], better, f"decimals take a point: write `{better}`")
         self._error_count += severity == "error" and key not in self._found
-        if self._error_count > _MOST_ERRORS:
-            message = f"checking stops here, after {_MOST_ERRORS} errors"
+        if self._error_count > _MAX_ERRORS:
+            message = f"checking stops here, after {_MAX_ERRORS} errors"
             self._found[key] = Diagnostic(
                 "error", "too-many-errors", message, problem.span, "mend those, and check again"
             )

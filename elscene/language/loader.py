@@ -9,7 +9,7 @@ from pathlib import Path
 from elscene.hardware.wiring_checks import find_flaws
 from elscene.language.builtins.placement import staging_of
 from elscene.language.builtins.sound import MediaOptions
-from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem
+from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.operand import Operand, Scope
@@ -32,18 +32,18 @@ from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 
 
 def read_show(
-    path: Path, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None = None
+    path: Path, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None = None
 ) -> Show:
     """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(UsedFiles(path, findings, notebook.unsaved if notebook else {}), findings, sound, notebook).load()
+    return _Loader(UsedFiles(path, findings, trace.unsaved if trace else {}), findings, media, trace).load()
 
 
 class _Loader:
     def __init__(
-        self, sources: UsedFiles, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None
+        self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None
     ) -> None:
-        self._sources, self._findings, self._notebook = sources, findings, notebook
-        self._definitions = Definitions(sources, findings, sound)
+        self._sources, self._findings, self._trace = sources, findings, trace
+        self._definitions = Definitions(sources, findings, media)
         self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
         self._played: set[syntax.Scene] = set()
         self._scenes: dict[str, Scene | None] = {}
@@ -51,11 +51,11 @@ class _Loader:
     def load(self) -> Show:
         definitions, options = self._definitions, self._definitions.options
         whole_file = Span(self._sources.root, 0, 0)
-        sound_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
+        valid_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
         fps = tempo_bpm = location = None
-        with suppress(Halt):
+        with suppress(LimitExceededError):
             with self._guarded(whole_file):
-                sound_rig = definitions.build_rig()
+                valid_rig = definitions.build_rig()
             with self._guarded(whole_file):
                 fps, tempo_bpm = (self._findings.attempt(partial(options.rate, each)) for each in ("fps", "tempo"))
                 location = options.location()
@@ -70,7 +70,7 @@ class _Loader:
             fps=fps or Fraction(1),
             beat_s=60 / (tempo_bpm or Fraction(1)),
             location=location,
-            rig=self._evaluator.rig or sound_rig,
+            rig=self._evaluator.rig or valid_rig,
             groups=groups,
             inputs=tuple(definitions.inputs.values()),
             scenes=self._scenes,
@@ -80,7 +80,7 @@ class _Loader:
             files=tuple(self._findings.files),
             checksum=self._sources.checksum,
         )
-        self._check_wiring(sound_rig, show)
+        self._check_wiring(valid_rig, show)
         return show
 
     @contextmanager
@@ -92,7 +92,7 @@ class _Loader:
             except RecursionError:
                 raise Problem(span, "too-deep", "this is nested too deeply", "flatten it") from None
         if self._findings.is_closed:
-            raise Halt
+            raise LimitExceededError
 
     def _check_definitions(self) -> dict[str, Lamps]:
         groups = {}
@@ -102,8 +102,8 @@ class _Loader:
                     value = self._definitions.value_of(definition, None)
                     if definition.keyword == "group" and isinstance(value, Lamps):
                         groups[definition.name.text] = value
-                    if self._notebook and definition.parameters is None:
-                        self._notebook.values[anchor_of(definition.name.span)] = value
+                    if self._trace and definition.parameters is None:
+                        self._trace.values[anchor_of(definition.name.span)] = value
         return groups
 
     def _check_scenes(self) -> None:
@@ -120,25 +120,25 @@ class _Loader:
     def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
         """None if something in it could not be worked out."""
         clauses = by_keyword(node.clauses, self._findings)
-        setbacks = self._findings.setbacks
+        failure_count = self._findings.failure_count
         if "loop" in clauses and "hold" in clauses:
             self._findings.error(
                 clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
             )
-        witness = self._notebook.witness(node, self._findings) if self._notebook else None
-        expansion = SceneExpander(self._evaluator, self._played, witness)
+        recorder = self._trace.recorder(node, self._findings) if self._trace else None
+        expander = SceneExpander(self._evaluator, self._played, recorder)
         with self._evaluator.entering(node.name, None, "plays"):
-            length_s = expansion.run_scene(node, self._evaluator.scope_of(node, given))
-        if self._findings.setbacks > setbacks:
+            length_s = expander.run_scene(node, self._evaluator.scope_of(node, given))
+        if self._findings.failure_count > failure_count:
             return None
         if "loop" in clauses and not length_s:
             span = clauses["loop"].span
             hint = edit(span, "hold", "write `hold` to keep its signals running, or give it a length with `wait`")
             raise Problem(span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
         ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        name, tracks, body = node.name, tuple(expansion.tracks), node.body.span
+        name, tracks, body = node.name, tuple(expander.tracks), node.body.span
         flashing, before_body = "flashing" in clauses, body._replace(end=body.start)
-        return Scene(name.text, length_s, ending, flashing, expansion.layers, tracks, name.span, before_body)
+        return Scene(name.text, length_s, ending, flashing, expander.layers, tracks, name.span, before_body)
 
     def _triggers(self) -> list[Trigger]:
         triggers = []

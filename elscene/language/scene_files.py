@@ -26,19 +26,19 @@ _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcf
 
 def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
     """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
-    mention = span.file.path, typed
-    path = findings.redirects.get(mention) or span.file.path.parent / typed.strip().replace("\\", "/")
+    reference = span.file.path, typed
+    path = findings.redirects.get(reference) or span.file.path.parent / typed.strip().replace("\\", "/")
     found = namesakes(path)
     # The typed path too, since it can come to mean another file.
     for each in (path, *found):
         findings.depend_on(each)
-    with blaming(span, path):
+    with file_errors_at(span, path):
         if len(found) > 1:
             message = f"{path} could be {listing(map(str, found))}"
             raise ElsceneError(message, "write its name exactly, with its letter case and accents, or remove one")
         if found:
             refuse_endless(found[0])
-            findings.located[mention] = found[0]
+            findings.located[reference] = found[0]
         elif os.name != "nt" and _ON_WINDOWS.match(typed):
             hint = f'copy the file into the folder of this one, and write "{path.name}"'
             raise ElsceneError(f"{typed} is a place on a Windows computer", hint)
@@ -55,7 +55,7 @@ def refuse_endless(path: Path) -> None:
 def unreadable(path: Path, error: OSError) -> ElsceneError:
     """Why a file that the user named cannot be opened."""
     if isinstance(error, FileNotFoundError):
-        hint = f"did you mean `{meant}`?" if (meant := _most_like(path)) else "check its name and its folder"
+        hint = f"did you mean `{meant}`?" if (meant := _closest_file_name(path)) else "check its name and its folder"
         return ElsceneError(f"there is no file {path}", hint)
     if os.path.isdir(path):  # noqa: PTH112
         scenes = [name for name in names_in(path) if name.endswith(".scene")]
@@ -69,13 +69,13 @@ def as_finding(path: Path, error: ElsceneError) -> Diagnostic:
     return Diagnostic("error", "unreadable-file", error.message, Span(SourceFile(path, ""), 0, 0), error.hint)
 
 
-def _most_like(path: Path) -> str | None:
+def _closest_file_name(path: Path) -> str | None:
     names = names_in(path.parent)
     return closest(f"{path.name}.scene" if f"{path.name}.scene" in names else path.name, names)
 
 
 @contextmanager
-def blaming(span: Span, path: Path) -> Iterator[None]:
+def file_errors_at(span: Span, path: Path) -> Iterator[None]:
     """What is wrong with a file becomes an error at the place that names it."""
     try:
         try:
@@ -84,7 +84,7 @@ def blaming(span: Span, path: Path) -> Iterator[None]:
             raise unreadable(Path(error.filename or path), error) from None
     except ElsceneError as error:
         hint, start = Hint(error.hint or "check the file"), span.file.text.rfind(path.name, span.start, span.end)
-        if start >= 0 and not os.path.lexists(path) and (meant := _most_like(path)):
+        if start >= 0 and not os.path.lexists(path) and (meant := _closest_file_name(path)):
             hint = edit(Span(span.file, start, start + len(path.name)), meant, hint.text)
         raise Problem(span, "unreadable-file", error.message, hint) from None
 
@@ -123,9 +123,9 @@ def source_of(path: Path, text: str) -> SourceFile:
 def warn_of_encoding(file: SourceFile, findings: DiagnosticCollector) -> None:
     """Outside comments, a wrong guess at the code page would change a name or a text."""
     marked = OTHER_LINE_ENDS.sub("\n", file.typed)
-    for piece in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
-        if _NOT_UTF8.search(piece[0]) and not piece[0].startswith("#"):
-            span = Span(file, *piece.span())
+    for match in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
+        if _NOT_UTF8.search(match[0]) and not match[0].startswith("#"):
+            span = Span(file, *match.span())
             message = f"this is not UTF-8; read as Windows-1252, it says {span.text}"
             findings.warning(span, "encoding", message, "save the file in UTF-8")
             break

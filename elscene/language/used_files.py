@@ -7,10 +7,10 @@ from pathlib import Path
 from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import parse
-from elscene.language.scene_files import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
+from elscene.language.scene_files import checked_plain, file_errors_at, locate, read_text, source_of, warn_of_encoding
 from elscene.model.source import SourceFile, Span
 
-_MOST_FILES = 200
+_MAX_FILES = 200
 _KIND = "a scene file"
 
 
@@ -19,7 +19,7 @@ class UsedFiles:
         """`unsaved` has an editor's texts, by their resolved paths."""
         self.declarations: list[syntax.Declaration] = []
         """Those of a used file stand where its first `use` does."""
-        self.lost_uses: list[Span] = []
+        self.failed_uses: list[Span] = []
         """Each `use` whose file could not be read."""
         self.checksum = 0
         """A checksum of the words of all the files, in which spacing and comments do not count."""
@@ -29,9 +29,9 @@ class UsedFiles:
         self.root = self._read(path)
 
     @property
-    def are_whole(self) -> bool:
+    def are_complete(self) -> bool:
         """False if a used file is lost, so that any name might have been declared in it."""
-        return not self.lost_uses
+        return not self.failed_uses
 
     def overrides(self, file: SourceFile, other: SourceFile) -> bool:
         """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
@@ -64,18 +64,18 @@ class UsedFiles:
             else:
                 self.declarations.append(declaration)
             if isinstance(declaration, syntax.Unreadable) and declaration.span.text.lower() == "use":
-                self.lost_uses.append(declaration.span)
+                self.failed_uses.append(declaration.span)
         return file
 
-    def _follow(self, use: syntax.Use, user: SourceFile) -> None:
+    def _follow(self, use: syntax.Use, using_file: SourceFile) -> None:
         try:
             path = locate(use.path.value, use.path.span, self._findings)
-            with blaming(use.path.span, path):
+            with file_errors_at(use.path.span, path):
                 known = self._by_path.get(path.resolve())
-                if not known and len(self._by_path) >= _MOST_FILES:
-                    message = f"this show has more than {_MOST_FILES} scene files"
+                if not known and len(self._by_path) >= _MAX_FILES:
+                    message = f"this show has more than {_MAX_FILES} scene files"
                     raise Problem(use.span, "too-large", message, "put several into one")
-                self._uses[user].append(known or self._read(path))
+                self._uses[using_file].append(known or self._read(path))
         except Problem as problem:
-            self.lost_uses.append(use.span)
+            self.failed_uses.append(use.span)
             self._findings.add(problem)

@@ -8,8 +8,8 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Quantity, Value, Varying, Word, Writing
-from elscene.language.scene_files import blaming, locate
+from elscene.language.eval.values import CaptionValue, Quantity, Value, Varying, Word
+from elscene.language.scene_files import file_errors_at, locate
 from elscene.media.fonts.bitmap import built_in_face
 from elscene.media.fonts.typesetting import (
     BUILT_IN_FONTS,
@@ -31,10 +31,10 @@ _OPTIONS = ["font", "scroll", "align", "size"]
 TEXT = Signature("text", ["text", *_OPTIONS], _OPTIONS, takes_more=True, by_position=1)
 WORDS = (*Align, "centre", *BUILT_IN_FONTS)
 
-_FASTEST_COLUMNS_A_SECOND = 100_000
+_MAX_COLUMNS_PER_SECOND = 100_000
 
 
-class Typography:
+class CaptionBuilder:
     """A show's texts and fonts."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
@@ -43,7 +43,7 @@ class Typography:
         self._setters: dict[object, LineSetter] = {}
         self._spans: dict[TextSignal, Span] = {}
 
-    def text(self, given: Given, more: Sequence[Operand], span: Span) -> Writing:
+    def text(self, given: Given, more: Sequence[Operand], span: Span) -> CaptionValue:
         lines = tuple(map(_line, [given["text"], *more]))
         if len(lines) > MOST_LINES:
             raise Problem(span, "too-large", f"this text has over {MOST_LINES} lines", "show it in parts")
@@ -56,9 +56,9 @@ class Typography:
         setter = self._setters.setdefault(style, LineSetter(*style))
         caption = TextSignal(lines, setter, align, scroll, any(isinstance(line, Input) for line in lines))
         self._spans[caption] = span
-        return Writing(caption)
+        return CaptionValue(caption)
 
-    def review(self, caption: TextSignal, size: Size) -> None:
+    def check_fit(self, caption: TextSignal, size: Size) -> None:
         span, lettering = self._spans[caption], caption.lettering(size, {})
         if lettering.is_shortened:
             message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
@@ -83,7 +83,7 @@ class Typography:
         if (key := (typed, operand.span.file.path.parent)) not in self._fonts:
             path = locate(typed, operand.span, self._findings)
             is_built_in = typed.lower() in BUILT_IN_FONTS and not path.is_file()
-            with blaming(operand.span, path):
+            with file_errors_at(operand.span, path):
                 self._fonts[key] = built_in_face(typed.lower()) if is_built_in else read_font(path)
         return self._fonts[key]
 
@@ -100,19 +100,19 @@ def _line(operand: Operand) -> Constant | Input:
 def _scroll(operand: Operand) -> Fraction:
     is_rate = isinstance(operand.value, Quantity) and operand.value.dimension == FREQUENCY
     rate = operand.constant(FREQUENCY) if is_rate else operand.constant()
-    if abs(rate) > _FASTEST_COLUMNS_A_SECOND:
+    if abs(rate) > _MAX_COLUMNS_PER_SECOND:
         raise operand.problem("out-of-range", "this is too fast to see", "`scroll` is columns a second, such as `12`")
     return rate
 
 
 def _size_px(operand: Operand) -> int:
-    if (size_px := operand.whole("`size`", least=1)) > LARGEST_SIZE_PX:
+    if (size_px := operand.whole("`size`", minimum=1)) > LARGEST_SIZE_PX:
         raise operand.problem("out-of-range", f"`size` must be {LARGEST_SIZE_PX} or less", "it counts in rows")
     return size_px
 
 
-def _length(writing: Writing, given: Given, span: Span) -> Value:
-    caption, lamps = writing.signal, given["lamps"].lamps()
+def _length(value: CaptionValue, given: Given, span: Span) -> Value:
+    caption, lamps = value.signal, given["lamps"].lamps()
     if not caption.columns_a_second:
         raise Problem(span, "unknown-member", "only a text that scrolls has a `length`", "add `scroll: 12`")
     if caption.is_live:
@@ -122,6 +122,6 @@ def _length(writing: Writing, given: Given, span: Span) -> Value:
 
 
 MEMBERS: dict[str, Method] = {
-    "opacity": (Signature("opacity", []), lambda writing, given, span: Varying(writing.signal)),
+    "opacity": (Signature("opacity", []), lambda value, given, span: Varying(value.signal)),
     "length": (Signature("length", ["lamps"]), _length),
 }

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from elscene.errors import ElsceneError
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
-from elscene.language.eval.values import Picture, Quantity, Value, Varying
-from elscene.language.scene_files import blaming, locate, refuse_endless
+from elscene.language.eval.values import PictureValue, Quantity, Value, Varying
+from elscene.language.scene_files import file_errors_at, locate, refuse_endless
 from elscene.model.picture import Fit, PictureSignal, Plane, Size
 from elscene.model.source import Span
 from elscene.model.units import DURATION, format_number
@@ -19,14 +19,14 @@ from elscene.model.units import DURATION, format_number
 if TYPE_CHECKING:
     from elscene.media.pictures.animations import Footage
 
-_PLAYING = ["fit", "speed", "loop"]
+_PLAYBACK_OPTIONS = ["fit", "speed", "loop"]
 PICTURES = {
     "image": Signature("image", ["file", "fit"], ["fit"]),
-    "animation": Signature("animation", ["file", *_PLAYING], _PLAYING),
-    "video": Signature("video", ["file", *_PLAYING], _PLAYING),
+    "animation": Signature("animation", ["file", *_PLAYBACK_OPTIONS], _PLAYBACK_OPTIONS),
+    "video": Signature("video", ["file", *_PLAYBACK_OPTIONS], _PLAYBACK_OPTIONS),
 }
 # Half the first of an HV623's codes.
-_DARK = 0.5 / 127
+_MIN_VISIBLE_LEVEL = 0.5 / 127
 
 
 class _Origin(NamedTuple):
@@ -42,11 +42,11 @@ class PictureLoader:
     def __init__(self, findings: DiagnosticCollector, on_progress: Callable[[Path, int, int], None] | None) -> None:
         self._findings, self._on_progress = findings, on_progress or (lambda *_: None)
         self._footage: dict[tuple[str, str, Path], Footage | Problem] = {}
-        self._pictures: dict[object, Picture] = {}
+        self._pictures: dict[object, PictureValue] = {}
         self._origins: dict[PictureSignal, _Origin] = {}
         self._failed: set[Footage] = set()
 
-    def picture(self, kind: str, given: Given, span: Span) -> Picture:
+    def picture(self, kind: str, given: Given, span: Span) -> PictureValue:
         footage = self._findings.attempt(lambda: self._open(kind, given["file"].fixed_text(), given["file"].span))
         fit = Fit(given["fit"].word([each.value for each in Fit], "`fit`")) if "fit" in given else Fit.CONTAIN
         speed = given["speed"].constant() if "speed" in given else Fraction(1)
@@ -55,32 +55,34 @@ class PictureLoader:
             raise given["speed"].problem("out-of-range", message, "write one such as `2` or `50%`")
         loops = given["loop"].flag() if "loop" in given else True
         if footage is None:
-            raise Unknowable
+            raise UnknownValueError
         key = (footage, fit, speed, loops, span)
         if key not in self._pictures:
             length_s = None if kind == "image" else footage.length_s / speed
-            films = {plane: PictureSignal(length_s if footage.count > 1 else None, loops) for plane in Plane}
-            self._origins |= {film: _Origin(footage, fit, plane, given["file"].span) for plane, film in films.items()}
-            self._pictures[key] = Picture(films[Plane.LEVEL], opacity=films[Plane.OPACITY], length_s=length_s)
+            signals = {plane: PictureSignal(length_s if footage.count > 1 else None, loops) for plane in Plane}
+            self._origins |= {
+                signal: _Origin(footage, fit, plane, given["file"].span) for plane, signal in signals.items()
+            }
+            self._pictures[key] = PictureValue(signals[Plane.LEVEL], opacity=signals[Plane.OPACITY], length_s=length_s)
         return self._pictures[key]
 
-    def develop(self, film: PictureSignal, size: Size) -> None:
-        if size in film.reels:
+    def decode(self, signal: PictureSignal, size: Size) -> None:
+        if size in signal.reels:
             return
         from elscene.media.pictures.frame_cache import reel_of
         from elscene.media.pictures.scaling import Framing
 
-        footage, fit, plane, span = self._origins[film]
+        footage, fit, plane, span = self._origins[signal]
         if footage in self._failed:
-            raise Unknowable
+            raise UnknownValueError
         try:
-            with blaming(span, footage.path):
+            with file_errors_at(span, footage.path):
                 reel = reel_of(footage, Framing(size, fit, plane), partial(self._on_progress, footage.path))
         except Problem:
             self._failed.add(footage)
             raise
-        film.reels[size] = reel
-        if reel.highest < _DARK:
+        signal.reels[size] = reel
+        if reel.highest < _MIN_VISIBLE_LEVEL:
             hint = "for dark lines on a clear ground, show its `.opacity`"
             hint = hint if plane is Plane.LEVEL else "check the file, and its `fit`"
             message = f"{footage.path.name} lights none of these {size.columns}x{size.rows} lamps"
@@ -94,7 +96,7 @@ class PictureLoader:
         key = (kind, typed, span.file.path.parent)
         if key not in self._footage:
             try:
-                with blaming(span, path := locate(typed, span, self._findings)):
+                with file_errors_at(span, path := locate(typed, span, self._findings)):
                     self._footage[key] = self._footage_at(kind, path)
             except Problem as problem:
                 self._footage[key] = problem
@@ -117,7 +119,7 @@ class PictureLoader:
         return animations.Folder(path, stills)
 
 
-def _length(picture: Picture, given: Given, span: Span) -> Value:
+def _length(picture: PictureValue, given: Given, span: Span) -> Value:
     if picture.length_s is None:
         raise Problem(span, "unknown-member", "a still has no `length`", "to play it, write `animation(...)`")
     return Quantity(picture.length_s, DURATION)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.lists import Given
@@ -12,7 +12,7 @@ from elscene.language.eval.settings_calls import kind_called
 from elscene.language.eval.values import Text
 from elscene.language.hints import suggest
 from elscene.language.parse import syntax
-from elscene.language.scene_files import blaming, locate
+from elscene.language.scene_files import file_errors_at, locate
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
@@ -27,7 +27,7 @@ SHAPES = {
     "panel": Signature("panel", [*_BOX, *_COLOUR_WORDS], [*_BOX, *_COLOUR_WORDS]),
     "hidden": Signature("hidden", []),
 }
-_FARTHEST = 10**6
+_MAX_COORDINATE = 10**6
 
 
 def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator) -> Staging:
@@ -49,7 +49,7 @@ def _backdrop(operand: Operand, evaluator: Evaluator) -> Backdrop:
     from elscene.media.pictures.backdrop import read_backdrop
 
     path = locate(operand.fixed_text(), operand.span, evaluator.findings)
-    with blaming(operand.span, path):
+    with file_errors_at(operand.span, path):
         return read_backdrop(path)
 
 
@@ -62,8 +62,8 @@ def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
         for argument, value in binding.named.items()
     }
     numbers = [evaluator.operand(value, {}) for value in binding.more]
-    if lamps is None or not binding.is_sound:
-        raise Unknowable
+    if lamps is None or not binding.is_valid:
+        raise UnknownValueError
     shape, span = Shape(name), node.shape.span
     points = _corners(given, lamps, span) if shape is Shape.PANEL else _path(numbers, shape, lamps, span)
     colour = next((_colour(given[word]) for word in _COLOUR_WORDS if word in given), COLOURS["aqua"])
@@ -95,8 +95,8 @@ def _corners(given: Given, lamps: Lamps, span: Span) -> tuple[Point, ...]:
 
 
 def _coordinate(operand: Operand) -> float:
-    if abs(value := operand.constant()) > _FARTHEST:
-        raise operand.problem("out-of-range", "this is too far out", f"keep it within {_FARTHEST:,}")
+    if abs(value := operand.constant()) > _MAX_COORDINATE:
+        raise operand.problem("out-of-range", "this is too far out", f"keep it within {_MAX_COORDINATE:,}")
     return round(float(value), 6)
 
 

@@ -10,17 +10,17 @@ from elscene.model.source import Span
 from elscene.signals import SIGNALS
 
 # Up to this, a value above 100% is taken to be meant, for an effect that stays at full for a while.
-_PLAUSIBLE_OVERDRIVE = 2
+_MAX_PLAUSIBLE_LEVEL = 2
 
 
-def advise(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
+def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
     if not isinstance(signal, Call):
         return
     if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
         for position, argument in enumerate(signal.arguments):
             value = argument.value if isinstance(argument, Constant) else None
             is_level = signal.function.parameter_at(position).kind is Kind.ALIKE
-            if is_level and isinstance(value, Fraction) and _PLAUSIBLE_OVERDRIVE < value <= 100:
+            if is_level and isinstance(value, Fraction) and _MAX_PLAUSIBLE_LEVEL < value <= 100:
                 number = f"{float(value):g}"
                 message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
                 bare = re.compile(rf"(?<=[(,:])\s*({re.escape(number)})(?=\s*[,)])")

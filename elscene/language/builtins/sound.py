@@ -10,7 +10,7 @@ from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import Audio, Marks, Quantity, Value, Varying
-from elscene.language.scene_files import blaming, locate, read_text, refuse_endless
+from elscene.language.scene_files import file_errors_at, locate, read_text, refuse_endless
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Live, Loudness, Microphone, SoundEvent, SoundFile
 from elscene.model.source import Span
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 AUDIO_KINDS: dict[str, type[FileSettings | Microphone]] = {"sound": FileSettings, "microphone": Microphone}
 LABELS = Signature("labels", ["file", "name"], ["name"])
 
-_HEARD_HZ = (30, 20_000)
+_AUDIBLE_HZ = (30, 20_000)
 _BANDS_HZ = {"level": (0, 24_000), "bass": (0, 250), "mid": (250, 4000), "treble": (4000, 24_000)}
 _RELEASE_S, _SPECTRUM_RELEASE_S, _DECAY_S = Fraction(1, 20), Fraction(3, 20), Fraction(1, 5)
 _SMOOTHING = ["attack", "release"]
@@ -47,7 +47,7 @@ def audio(
         findings.depend_on(path := options.stand_in)
     from elscene.media.audio.recording import Recording
 
-    with blaming(span, path):
+    with file_errors_at(span, path):
         refuse_endless(path)
         return Audio(settings, Recording(path, options.on_progress))
 
@@ -72,7 +72,7 @@ class LabelFiles:
         typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
         if (key := (typed, given["file"].span.file.path.parent, name)) not in self._known:
             try:
-                with blaming(span, path := locate(typed, given["file"].span, self._findings)):
+                with file_errors_at(span, path := locate(typed, given["file"].span, self._findings)):
                     self._known[key] = Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
             except Problem as problem:
                 self._known[key] = problem
@@ -85,10 +85,10 @@ def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
     if feature not in source.signals:
         settings, recording = source.settings, source.recording
         if not isinstance(settings, Microphone):
-            with blaming(span, (recording := _file(source, span)).file.path):
+            with file_errors_at(span, (recording := _file(source, span)).file.path):
                 source.signals[feature] = recording.signal(feature, settings.tempo_bpm)
         elif recording:
-            with blaming(span, recording.file.path):
+            with file_errors_at(span, recording.file.path):
                 source.signals[feature] = recording.as_if_live(feature, settings)
         else:
             source.signals[feature] = Live(settings, feature)
@@ -118,8 +118,8 @@ def _band(source: Audio, given: Given, span: Span) -> Value:
     low_hz, high_hz = (given[name].constant(FREQUENCY) for name in ("low", "high"))
     if high_hz <= low_hz:
         raise given["high"].problem("out-of-range", "this band ends before it starts", "give the lower frequency first")
-    if high_hz <= _HEARD_HZ[0] or low_hz >= _HEARD_HZ[1]:
-        heard = " to ".join(format_quantity(limit, FREQUENCY) for limit in _HEARD_HZ)
+    if high_hz <= _AUDIBLE_HZ[0] or low_hz >= _AUDIBLE_HZ[1]:
+        heard = " to ".join(format_quantity(limit, FREQUENCY) for limit in _AUDIBLE_HZ)
         raise Problem(span, "out-of-range", "nothing is heard in this band", f"choose one within {heard}")
     return Varying(_signal(source, _loudness((float(low_hz), float(high_hz)), given, _RELEASE_S), span))
 
@@ -141,7 +141,7 @@ def _flash(moment: SoundEvent) -> Method:
 def _marks(moment: SoundEvent) -> Method:
     def marks(source: Audio, given: Given, span: Span) -> Value:
         if moment not in source.marks:
-            with blaming(span, (recording := _file(source, span)).file.path):
+            with file_errors_at(span, (recording := _file(source, span)).file.path):
                 hops = recording.hops(moment, source.settings.tempo_bpm).tolist()
             source.marks[moment] = Marks(tuple(Fraction(hop, HOPS_A_SECOND) for hop in hops))
         return source.marks[moment]

@@ -38,13 +38,13 @@ class Binding:
 
     named: dict[str, syntax.Expression] = field(default_factory=dict)
     more: list[syntax.Expression] = field(default_factory=list)
-    is_sound: bool = True
+    is_valid: bool = True
 
 
 def bind(
     signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: DiagnosticCollector
 ) -> Binding:
-    binding, setbacks = Binding(), findings.setbacks
+    binding, failure_count = Binding(), findings.failure_count
     by_key = {name_key(name): name for name in signature.parameters}
     by_position = iter(signature.parameters[: signature.by_position])
     for argument in arguments:
@@ -65,10 +65,10 @@ def bind(
             findings.error(argument.span, "too-many-arguments", message, f"the form is `{signature}`")
             break
     missing = [name for name in signature.parameters if name not in binding.named and name not in signature.optional]
-    if missing and findings.setbacks == setbacks:
+    if missing and findings.failure_count == failure_count:
         message = f"`{signature.name}` needs {quoted(missing, 'and')}"
         findings.error(call, "missing-argument", message, f"the form is `{signature}`")
-    binding.is_sound = findings.setbacks == setbacks
+    binding.is_valid = findings.failure_count == failure_count
     return binding
 
 

@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from elscene.language.builtins.signal_warnings import advise
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.builtins.signal_warnings import warn_of_likely_mistakes
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.chip_controls import control_signal, limits_of
 from elscene.language.eval.evaluator import Evaluator
@@ -21,7 +21,7 @@ from elscene.model.source import Span
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
 
 NO_TIME = Fraction(0)
-_MOST_OPERATIONS = 1000
+_MAX_OPERATIONS = 1000
 _EASES = [ease.value for ease in Ease]
 
 
@@ -48,7 +48,7 @@ def make_cue(
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
             _check_size(signal, value.span)
-            _fit_drawings(signal, target.value.channels, evaluator)
+            _fit_graphics(signal, target.value.channels, evaluator)
         return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
     if value:
@@ -56,30 +56,30 @@ def make_cue(
         if lamps is not None or not _may_be_setting(node.target, scope):
             signal = operand.level()
     if lamps is None:
-        raise Unknowable
-    lamps = evaluator.allowance.keep(lamps, node.target.span)
+        raise UnknownValueError
+    lamps = evaluator.limits.share(lamps, node.target.span)
     if value and signal:
         _check_size(signal, value.span)
-        advise(signal, len(lamps), value.span, evaluator.findings)
-        _fit_drawings(signal, lamps, evaluator)
+        warn_of_likely_mistakes(signal, len(lamps), value.span, evaluator.findings)
+        _fit_graphics(signal, lamps, evaluator)
     return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
 
 
 def _check_size(signal: Signal, span: Span) -> None:
     """The renderer holds a block of values for each operation."""
     is_flat = not isinstance(signal, Call) or signal.depth == 1
-    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MOST_OPERATIONS:
-        message = f"this signal has more than {_MOST_OPERATIONS:,} operations"
+    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MAX_OPERATIONS:
+        message = f"this signal has more than {_MAX_OPERATIONS:,} operations"
         raise Problem(span, "too-large", message, "share it out among statements or layers")
 
 
-def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+def _fit_graphics(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
     for part in () if isinstance(signal, Constant) else parts_of([signal]):
         with evaluator.findings:
             if isinstance(part, PictureSignal):
-                evaluator.gallery.develop(part, lamps.size)
+                evaluator.picture_loader.decode(part, lamps.size)
             elif isinstance(part, TextSignal):
-                evaluator.typography.review(part, lamps.size)
+                evaluator.caption_builder.check_fit(part, lamps.size)
 
 
 def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:

@@ -9,11 +9,11 @@ from pydantic import ValidationError
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PictureLoader
 from elscene.language.builtins.sound import AUDIO_KINDS, MediaOptions, audio
-from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem
+from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.names import Names
-from elscene.language.eval.settings_calls import Construction, construct, kind_called
-from elscene.language.eval.show_options import Options
+from elscene.language.eval.settings_calls import SettingsCall, construct, kind_called
+from elscene.language.eval.show_options import ShowOptions
 from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
@@ -30,44 +30,50 @@ from elscene.model.triggers import DeclaredInput, MqttFeed
 
 
 class Definitions:
-    def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, sound: MediaOptions) -> None:
+    def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions) -> None:
         self.names = Names(sources, findings)
-        gallery = PictureLoader(findings, sound.on_progress)
-        self.evaluator = Evaluator(self.names, findings, self.value_of, lambda *use: self.options.rate(*use), gallery)
-        self.options = Options(sources, self.evaluator)
+        picture_loader = PictureLoader(findings, media.on_progress)
+        self.evaluator = Evaluator(
+            self.names, findings, self.value_of, lambda *use: self.options.rate(*use), picture_loader
+        )
+        self.options = ShowOptions(sources, self.evaluator)
         self.inputs: dict[str, DeclaredInput] = {}
-        self._findings, self._sound = findings, sound
+        self._findings, self._media = findings, media
         self._values: dict[syntax.Definition, Value] = {}
         self.buses: dict[str, Bus] = {}
 
     def build_rig(self) -> Rig:
         """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
-        for keyword, plural, most in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
-            if spare := self.names.definitions(keyword)[most:]:
-                raise self._too_large(spare[0], f"{most:,} {plural}")
+        for keyword, plural, maximum in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
+            if excess := self.names.definitions(keyword)[maximum:]:
+                raise self._too_large(excess[0], f"{maximum:,} {plural}")
         for bus in self.names.definitions("bus"):
             self._findings.attempt(lambda: self.value_of(bus, None))  # noqa: B023
-        sound, guessed, lamp_count = [], [], 0
+        valid, guessed, lamp_count = [], [], 0
         for definition in self.names.definitions("chip"):
-            bus_name, chip, is_sound = self._chip(definition)
+            bus_name, chip, is_valid = self._chip(definition)
             if chip is not None:
                 if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
                     raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
-                sound += guessed[-1:] * is_sound
+                valid += guessed[-1:] * is_valid
         self.evaluator.rig = Rig.assemble(self.buses, guessed)
-        self.evaluator.rig_is_whole = self.names.are_sure and len(guessed) == len(self.names.definitions("chip"))
-        return Rig.assemble(self.buses, sound)
+        self.evaluator.rig_is_complete = self.names.are_all_readable and len(guessed) == len(
+            self.names.definitions("chip")
+        )
+        return Rig.assemble(self.buses, valid)
 
-    def _too_large(self, definition: syntax.Definition, most: str) -> Halt:
-        message = f"with this, the rig has more than {most}"
-        return self._findings.halt(definition.name.span, "too-large", message, "share it out among several shows")
+    def _too_large(self, definition: syntax.Definition, maximum: str) -> LimitExceededError:
+        message = f"with this, the rig has more than {maximum}"
+        return self._findings.fatal_error(
+            definition.name.span, "too-large", message, "share it out among several shows"
+        )
 
     def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
         chip, bus = None, None
         with self._findings:
             kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
-            call = Construction(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
+            call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
             if given := call.given.get("bus"):
                 hint = "declare one, `bus wire = i2c(1)`, and give its name"
                 bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
@@ -91,13 +97,13 @@ class Definitions:
                 self._findings.called_from(None),
                 self._findings,
             ):
-                value = self._work_out(definition)
+                value = self._evaluate(definition)
             if isinstance(value, Lamps):
-                value = self.evaluator.allowance.keep(value, definition.name.span)
+                value = self.evaluator.limits.share(value, definition.name.span)
             self._values[definition] = value
         return self._values[definition]
 
-    def _work_out(self, definition: syntax.Definition) -> Value:
+    def _evaluate(self, definition: syntax.Definition) -> Value:
         name = definition.name.text
         match definition.keyword:
             case "bus":
@@ -122,7 +128,7 @@ class Definitions:
             raise Problem(node.span, "wrong-type", "expected a sound file", hint)
         else:
             settings = FileSettings.model_validate({"file": self.evaluator.operand(node, {}).fixed_text()})
-        return audio(settings, node.span, self._sound, self._findings)
+        return audio(settings, node.span, self._media, self._findings)
 
     def _input(self, definition: syntax.Definition) -> Value:
         name, feed = definition.name.text, None

@@ -8,25 +8,25 @@ from itertools import chain
 import numpy as np
 
 from elscene.language.builtins import captions, pictures, sound
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.chip_controls import setting_of
 from elscene.language.eval.names import Named, Names
 from elscene.language.eval.operand import Operand, Scope
-from elscene.language.eval.operators import amount, apply, operate
+from elscene.language.eval.operators import apply, checked_quantity, operate
 from elscene.language.eval.resource_limits import ResourceLimits
-from elscene.language.eval.size_estimator import Terms
+from elscene.language.eval.size_estimator import TermCounter
 from elscene.language.eval.values import (
     UNKNOWN,
     Audio,
-    Picture,
+    CaptionValue,
+    PictureValue,
     Quantity,
     Text,
     Unknown,
     Value,
     Word,
-    Writing,
     noun_for,
 )
 from elscene.language.hints import suggest
@@ -40,8 +40,8 @@ from elscene.model.source import Span
 from elscene.model.units import in_base_units, read_literal
 from elscene.wording import quoted
 
-_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
-_TAKE_WORDS = ("fit", "align", "font")
+_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, PictureValue: pictures.MEMBERS, CaptionValue: captions.MEMBERS}
+_CHOICE_ARGUMENTS = ("fit", "align", "font")
 _LONG_CHAIN_LINKS = 100
 
 _Steps = Iterator[tuple[syntax.Binary, Operand]]
@@ -57,14 +57,14 @@ class Evaluator:
         findings: DiagnosticCollector,
         value_of: Callable[[syntax.Definition, Span], Value],
         option: Callable[[str, Span], Fraction],
-        gallery: pictures.PictureLoader,
+        picture_loader: pictures.PictureLoader,
     ) -> None:
         self.names, self.findings = names, findings
-        self.gallery, self.typography = gallery, captions.Typography(findings)
-        self.allowance = ResourceLimits(findings)
-        self.terms = Terms(names.declared, self.allowance, findings)
+        self.picture_loader, self.caption_builder = picture_loader, captions.CaptionBuilder(findings)
+        self.limits = ResourceLimits(findings)
+        self.term_counter = TermCounter(names.declared, self.limits, findings)
         self.rig: Rig | None = None
-        self.rig_is_whole = True
+        self.rig_is_complete = True
         self._value_of, self._option = value_of, option
         self._literals: dict[str, Quantity] = {}
         self._long_chains: set[syntax.Binary] = set()
@@ -91,12 +91,12 @@ class Evaluator:
             if node.key == "pass" or given.span.text == node.text:
                 return Operand(given.value, node.span)
             return Operand(given.value, given.span, Note(node.span, "used here"))
-        self.allowance.descend(node.span)
+        self.limits.descend(node.span)
         try:
             with self.findings:
                 return Operand(self._evaluate(node, scope), node.span)
         finally:
-            self.allowance.ascend()
+            self.limits.ascend()
         return Operand(UNKNOWN, node.span)
 
     def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
@@ -127,14 +127,14 @@ class Evaluator:
         """Guards the working out of a declaration against recursion."""
         # Going round every circle among a dozen names would take hours.
         if name in self._circular:
-            raise Unknowable
+            raise UnknownValueError
         if name in self._entered:
             self._circular.add(name)
-            circle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
+            cycle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
             hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
             with self.findings.muting(False):
-                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {circle}", hint)
-            raise Unknowable
+                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {cycle}", hint)
+            raise UnknownValueError
         self._entered.append(name)
         try:
             yield
@@ -163,7 +163,7 @@ class Evaluator:
                 owner = self.operand(node.owner, scope)
                 for pick in node.picks:
                     lists.check_range_spelling(pick.span, self.findings)
-                return lists.pick(owner, [self._ends(pick, scope) for pick in node.picks])
+                return lists.pick(owner, [self._range_ends(pick, scope) for pick in node.picks])
             case syntax.String():
                 return Text(Constant(node.value))
             case syntax.Bracketed():
@@ -176,7 +176,7 @@ class Evaluator:
             case syntax.MarkList():
                 return lists.marks([self.operand(item, scope) for item in node.items])
 
-    def _ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
+    def _range_ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
         first = self.operand(pick.first, scope)
         return first, self.operand(pick.last, scope) if pick.last else first
 
@@ -188,7 +188,7 @@ class Evaluator:
         value, dimension = in_base_units(
             number, unit, lambda: self._option("fps", node.span), lambda: 60 / self._option("tempo", node.span)
         )
-        return amount(value, dimension, node.span)
+        return checked_quantity(value, dimension, node.span)
 
     def _look_up(self, name: syntax.Name, scope: Scope) -> Value:
         if name.key in scope:
@@ -197,7 +197,7 @@ class Evaluator:
             if isinstance(declared, syntax.Definition) and declared.parameters is None:
                 return self._value_of(declared, name.span)
             return declared
-        self.names.excuse(name)
+        self.names.raise_if_in_doubt(name)
         if name.key == "all":
             return self._all_lamps(name.span)
         if name.key in self.names.built_in:
@@ -206,8 +206,8 @@ class Evaluator:
 
     def _all_lamps(self, span: Span) -> Lamps:
         count = self.require_rig(span).lamp_count
-        if not self.rig_is_whole:
-            raise Unknowable
+        if not self.rig_is_complete:
+            raise UnknownValueError
         if not count:
             raise Problem(span, "no-lamps", "`all` is empty: no chip is declared", "declare one, or `use` your rig")
         self._all = self._all or Lamps(np.arange(count), count)
@@ -222,7 +222,7 @@ class Evaluator:
         if is_long:
             # Later passes and calls can show errors of their own, but a show that has one is not worth minutes.
             if node in self._long_chains and any(each.severity == "error" for each in self.findings.in_order()):
-                raise Unknowable
+                raise UnknownValueError
             self._long_chains.add(node)
         left = self.operand(links[-1].left, scope)
         steps: _Steps = ((link, self.operand(link.right, scope)) for link in reversed(links))
@@ -232,8 +232,8 @@ class Evaluator:
             value: Value = UNKNOWN
             try:
                 value = operate(link.operator, left, right, link.span)
-            except Unknowable:
-                self.findings.setbacks += 1
+            except UnknownValueError:
+                self.findings.failure_count += 1
                 if self.findings.is_closed:
                     raise
             except Problem as problem:
@@ -266,7 +266,9 @@ class Evaluator:
         methods = _METHODS.get(type(value), {})
         if name.key in methods:
             signature, method = methods[name.key]
-            if isinstance(value, Audio | Picture | Writing) and len(signature.optional) == len(signature.parameters):
+            if isinstance(value, Audio | PictureValue | CaptionValue) and len(signature.optional) == len(
+                signature.parameters
+            ):
                 return method(value, {}, name.span)
             form = f"the form is `{signature}`"
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
@@ -293,7 +295,7 @@ class Evaluator:
             if is_free and callee.key == "labels":
                 return self._label_files.marks(self._given(sound.LABELS, node.arguments, node.span, scope), node.span)
             if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
-                return self._drawing(callee.key, node, scope)
+                return self._graphic(callee.key, node, scope)
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
                 number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
                 return Word(f"{callee.key}({number})")
@@ -303,26 +305,26 @@ class Evaluator:
             value = self.operand(callee, scope).value
         return self._call(value, callee, node.arguments, node.span, scope)
 
-    def _drawing(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+    def _graphic(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
         binding = bind(pictures.PICTURES.get(kind, captions.TEXT), node.arguments, node.span, self.findings)
         given = {
-            name: (self.choice if name in _TAKE_WORDS else self.operand)(value, scope)
+            name: (self.choice if name in _CHOICE_ARGUMENTS else self.operand)(value, scope)
             for name, value in binding.named.items()
         }
         more = [self.operand(value, scope) for value in binding.more]
-        if not binding.is_sound:
-            raise Unknowable
+        if not binding.is_valid:
+            raise UnknownValueError
         if kind == "text":
-            return self.typography.text(given, more, node.span)
-        return self.gallery.picture(kind, given, node.span)
+            return self.caption_builder.text(given, more, node.span)
+        return self.picture_loader.picture(kind, given, node.span)
 
     def _given(
         self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
         binding = bind(signature, arguments, call, self.findings)
         given = {name: self.operand(value, scope) for name, value in binding.named.items()}
-        if not binding.is_sound:
-            raise Unknowable
+        if not binding.is_valid:
+            raise UnknownValueError
         return given
 
     def _call(
@@ -333,12 +335,12 @@ class Evaluator:
         if isinstance(callee, syntax.Definition):
             return self._call_let(callee, arguments, span, scope)
         if callee is UNKNOWN:
-            raise Unknowable
+            raise UnknownValueError
         hint, note = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets", None
         if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
-            hider = self.names.declared.get(node.key)
+            shadowing = self.names.declared.get(node.key)
             hint = f"your own `{node.text}` hides the built-in signal: rename yours"
-            note = Note(hider.name.span, "declared here") if hider and node.key not in scope else None
+            note = Note(shadowing.name.span, "declared here") if shadowing and node.key not in scope else None
         elif isinstance(callee, syntax.Scene):
             hint = f"run a scene with `play {node.span.text}`"
         message = f"{Operand(callee, node.span).quote} is {noun_for(callee)}, which takes no arguments"
@@ -351,12 +353,12 @@ class Evaluator:
         binding = bind(signature, arguments, span, self.findings)
         nodes = [*(binding.named.get(name) for name in names), *binding.more]
         value = apply(function, [self.operand(node, scope) if node else None for node in nodes], span, self.findings)
-        return value if binding.is_sound else UNKNOWN
+        return value if binding.is_valid else UNKNOWN
 
     def _call_let(
         self, let: syntax.Definition, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
     ) -> Value:
-        self.terms.count_in_let(let)
+        self.term_counter.count_in_let(let)
         given = self.arguments_for(let, arguments, span, scope)
         with self.entering(let.name, span, "uses"), self.findings.called_from(span):
             return self.operand(let.value, self.scope_of(let, given)).value

@@ -71,19 +71,19 @@ class LampSum:
 
 def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
     if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
-        place = _place(ranges[0][0], owner)
-        return Lamps(owner.lamps().channels[place : place + 1].copy(), 1)
-    places, count = [], 0
+        index = _lamp_index(ranges[0][0], owner)
+        return Lamps(owner.lamps().channels[index : index + 1].copy(), 1)
+    indices, count = [], 0
     for ends in ranges:
-        first, last = (_place(end, owner) for end in ends)
+        first, last = (_lamp_index(end, owner) for end in ends)
         step = 1 if first <= last else -1
-        places.append(np.arange(first, last + step, step))
-        count += len(places[-1])
+        indices.append(np.arange(first, last + step, step))
+        count += len(indices[-1])
         # Ranges can overlap any number of times.
         if count > 2 * len(owner.lamps()):
-            places = [Lamps.in_a_row(np.concatenate(places)).channels]
-            count = len(places[0])
-    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
+            indices = [Lamps.in_a_row(np.concatenate(indices)).channels]
+            count = len(indices[0])
+    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(indices)])
 
 
 def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
@@ -96,23 +96,23 @@ def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
         findings.warning(span, "dash-range", f"this picks only lamp {int(first) - int(last)}", hint)
 
 
-def _place(number: Operand, owner: Operand) -> int:
-    place, count = number.whole("a lamp's number"), len(owner.lamps())
-    if place < 1:
+def _lamp_index(number: Operand, owner: Operand) -> int:
+    index, count = number.whole("a lamp's number"), len(owner.lamps())
+    if index < 1:
         raise number.problem(
-            "lamp-range", f"there is no lamp {place}", f"lamps are numbered 1 to {count}, like the pins"
+            "lamp-range", f"there is no lamp {index}", f"lamps are numbered 1 to {count}, like the pins"
         )
-    if place > count:
-        message = f"there is no lamp {place}: {owner.quote} has {counted(count, 'lamp')}"
+    if index > count:
+        message = f"there is no lamp {index}: {owner.quote} has {counted(count, 'lamp')}"
         raise number.problem("lamp-range", message, f"pick from 1 to {count}, or go round with `.cycle(...)`")
-    return place - 1
+    return index - 1
 
 
 GRID = Signature("grid", ["lamps", "columns"])
 
 
 def grid(given: Given) -> Lamps:
-    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", least=1)
+    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", minimum=1)
     if columns > len(lamps):
         message = f"{counted(len(lamps), 'lamp')} cannot fill a row of {columns}"
         raise given["columns"].problem("out-of-range", message, f"give at most {len(lamps)} columns")
@@ -120,19 +120,21 @@ def grid(given: Given) -> Lamps:
 
 
 def _cycle(lamps: Lamps, given: Given, span: Span) -> Lamps:
-    place = (given["k"].whole("a lamp's number") - 1) % len(lamps)
-    return Lamps.in_a_row(lamps.channels[place : place + 1])
+    index = (given["k"].whole("a lamp's number") - 1) % len(lamps)
+    return Lamps.in_a_row(lamps.channels[index : index + 1])
 
 
 def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
-    def side(start_name: str, size_name: str, room: int, noun: str) -> tuple[int, int]:
-        start = given[start_name].whole(f"`{start_name}`", least=1) if start_name in given else 1
-        size = given[size_name].whole(f"`{size_name}`", least=1) if size_name in given else max(1, room - start + 1)
-        if start + size - 1 > room:
-            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(room, noun)}"
-            is_list = noun == "row" and room == 1
+    def side(start_name: str, size_name: str, available: int, noun: str) -> tuple[int, int]:
+        start = given[start_name].whole(f"`{start_name}`", minimum=1) if start_name in given else 1
+        size = (
+            given[size_name].whole(f"`{size_name}`", minimum=1) if size_name in given else max(1, available - start + 1)
+        )
+        if start + size - 1 > available:
+            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(available, noun)}"
+            is_list = noun == "row" and available == 1
             hint = "give a plain list rows with `grid(...)`" if is_list else "the top left is `x: 1, y: 1`"
-            raise given[start_name if start > room else size_name].problem("lamp-range", message, hint)
+            raise given[start_name if start > available else size_name].problem("lamp-range", message, hint)
         return start - 1, size
 
     (left, width), (top, height) = side("x", "width", lamps.columns, "column"), side("y", "height", lamps.rows, "row")
@@ -154,7 +156,7 @@ def marks(items: Sequence[Operand]) -> Marks:
 
 
 def _every(marks: Marks, given: Given, span: Span) -> Marks:
-    return Marks(marks.times_s[:: given["n"].whole("the step", least=1)])
+    return Marks(marks.times_s[:: given["n"].whole("the step", minimum=1)])
 
 
 def _between(marks: Marks, given: Given, span: Span) -> Marks:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.captions import TEXT, WORDS
 from elscene.language.builtins.pictures import PICTURES
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval.values import Quantity, Value, Varying, Word
 from elscene.language.hints import Hint, suggest, swap
 from elscene.language.parse import syntax
@@ -24,9 +24,9 @@ from elscene.signals import SIGNALS
 
 Named = syntax.Definition | syntax.Scene
 
-_DRAWINGS = {**PICTURES, "text": TEXT}
+_GRAPHICS = {**PICTURES, "text": TEXT}
 # A search for similar names is slow, and no run reports as many unknown ones as this.
-_MOST_SEARCHES = 200
+_MAX_SEARCHES = 200
 _DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
@@ -40,7 +40,7 @@ class Names:
         self.declared: dict[str, Named] = {}
         self._in_doubt: set[str] = set()
         self._hints: dict[syntax.Name, str | Hint] = {}
-        self._are_whole = sources.are_whole
+        self._are_complete = sources.are_complete
         for declaration in sources.declarations:
             if isinstance(declaration, syntax.Unreadable):
                 self._in_doubt.update(name.key for name in declaration.names[:2])
@@ -61,9 +61,9 @@ class Names:
         }
 
     @property
-    def are_sure(self) -> bool:
+    def are_all_readable(self) -> bool:
         """Whether every declaration could be read."""
-        return self._are_whole and not self._in_doubt
+        return self._are_complete and not self._in_doubt
 
     def definitions(self, keyword: str) -> list[syntax.Definition]:
         return [
@@ -81,30 +81,30 @@ class Names:
         if found:
             note = Note(found.name.span, f"it is this `{found.keyword}`")
             raise Problem(name.span, "wrong-type", f"`{name.text}` is not a scene", "name a scene here", note)
-        self.excuse(name)
-        if not self._are_whole:
-            raise Unknowable
+        self.raise_if_in_doubt(name)
+        if not self._are_complete:
+            raise UnknownValueError
         hint = suggest(name.span, (scene.name.text for scene in self.scenes))
         raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
 
-    def excuse(self, name: syntax.Name) -> None:
+    def raise_if_in_doubt(self, name: syntax.Name) -> None:
         """Gives up quietly on a name that an unreadable line may have declared."""
         if name.key in self._in_doubt:
-            raise Unknowable
+            raise UnknownValueError
 
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
         key = name.key
         if key == "pass":
             cure = "to use it in a `let` or another scene, hand it over as an argument"
             return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", cure)
-        if not self._are_whole:
-            raise Unknowable
-        if name not in self._hints and len(self._hints) < _MOST_SEARCHES:
+        if not self._are_complete:
+            raise UnknownValueError
+        if name not in self._hints and len(self._hints) < _MAX_SEARCHES:
             own = [*local, *(each.name.text for each in self.declared.values())]
             self._hints[name] = (
                 _misplaced(name)
                 or suggest(name.span, own)
-                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
+                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_GRAPHICS])
                 or _DECLARE_IT
             )
         return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", self._hints.get(name, _DECLARE_IT))
@@ -116,8 +116,8 @@ def _misplaced(name: syntax.Name) -> str | Hint | None:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
     if key in ("microphone", "sound"):
         return f"declare one and use its name: `audio NAME = {key}(...)`"
-    if key in _DRAWINGS:
-        return f"the form is `{_DRAWINGS[key]}`"
+    if key in _GRAPHICS:
+        return f"the form is `{_GRAPHICS[key]}`"
     if key in TRIGGER_SOURCES:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.values import UNKNOWN, Audio, Marks, Quantity, Text, Value, Varying, Word, noun_for
 from elscene.language.hints import Hint, choose, swap
 from elscene.language.parse import syntax
@@ -27,7 +27,7 @@ from elscene.model.units import (
 from elscene.wording import quoted
 
 _Kind = TypeVar("_Kind")
-_LONGEST_QUOTE = 40
+_MAX_QUOTE_CHARS = 40
 _QUANTITIES = (Quantity, Varying)
 _FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
 
@@ -44,12 +44,12 @@ class Operand:
     @property
     def quote(self) -> str:
         text = " ".join(self.span.text.split())
-        return f"`{text}`" if len(text) <= _LONGEST_QUOTE else "this"
+        return f"`{text}`" if len(text) <= _MAX_QUOTE_CHARS else "this"
 
     @property
     def known(self) -> Value:
         if self.value is UNKNOWN:
-            raise Unknowable
+            raise UnknownValueError
         return self.value
 
     def problem(self, code: str, message: str, hint: str | Hint) -> Problem:
@@ -126,13 +126,15 @@ class Operand:
             raise self.problem("out-of-range", message, "write `0s` or more")
         return value
 
-    def whole(self, what: str, least: int | None = None) -> int:
+    def whole(self, what: str, minimum: int | None = None) -> int:
         value = self.constant()
         if value.denominator != 1:
             message = f"{what} must be a whole number, not {format_number(value)}"
             raise self.problem("not-whole", message, "round it down with `floor(...)`")
-        if least is not None and value < least:
-            raise self.problem("out-of-range", f"{what} must be {least} or more, not {value}", f"write {least} or more")
+        if minimum is not None and value < minimum:
+            raise self.problem(
+                "out-of-range", f"{what} must be {minimum} or more, not {value}", f"write {minimum} or more"
+            )
         return value.numerator
 
     def level(self) -> Signal:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval.lists import join, remove
 from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import UNKNOWN, Quantity, Value, Varying
@@ -17,9 +17,9 @@ from elscene.model.source import Span
 from elscene.model.units import DURATION, NUMBER, Dimension, format_quantity
 from elscene.signals.arithmetic import OPERATORS
 
-_DEEPEST_SIGNAL = 150
-_LARGEST = 10**24
-_FINEST_DENOMINATOR_BITS = 512
+_MAX_SIGNAL_DEPTH = 150
+_MAX_MAGNITUDE = 10**24
+_MAX_DENOMINATOR_BITS = 512
 # Rounded so that `sin(2 * pi)` is 0 and `sqrt(0.01)` is a tenth.
 _INEXACT_DIGITS = 12
 
@@ -43,7 +43,7 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
     if symbol in "+-" and Lamps in (type(left.value), type(right.value)):
         return join(left.lamps(), right.lamps()) if symbol == "+" else remove(left.lamps(), right.lamps(), span)
     if left.value is UNKNOWN or right.value is UNKNOWN:
-        raise Unknowable
+        raise UnknownValueError
     a, b = left.quantity(), right.quantity()
     if symbol in "+-":
         dimension = a.dimension if a.dimension == b.dimension else _shared_dimension([left, right])
@@ -54,20 +54,20 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
     if symbol == "/" and isinstance(b, Quantity) and b.value == 0:
         raise right.problem("division-by-zero", "this divides by zero", "divide by something else")
     if isinstance(a, Quantity) and isinstance(b, Quantity):
-        return amount(_EXACT[symbol](a.value, b.value), dimension, span)
+        return checked_quantity(_EXACT[symbol](a.value, b.value), dimension, span)
     return _varying(Call(OPERATORS[symbol], (a.signal, b.signal)), dimension, span)
 
 
-def amount(value: Fraction, dimension: Dimension, span: Span) -> Quantity:
+def checked_quantity(value: Fraction, dimension: Dimension, span: Span) -> Quantity:
     # Whole numbers compare many times faster than fractions do.
-    if abs(value.numerator) > _LARGEST * value.denominator:
+    if abs(value.numerator) > _MAX_MAGNITUDE * value.denominator:
         raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
     return Quantity(within_precision(value), dimension)
 
 
 def within_precision(value: Fraction) -> Fraction:
     """A sum such as 1/2 + 1/3 + 1/4 + ... would otherwise take longer with each term."""
-    return value.limit_denominator(_LARGEST) if value.denominator.bit_length() > _FINEST_DENOMINATOR_BITS else value
+    return value.limit_denominator(_MAX_MAGNITUDE) if value.denominator.bit_length() > _MAX_DENOMINATOR_BITS else value
 
 
 def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: DiagnosticCollector) -> Value:
@@ -77,7 +77,7 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
     signals = [findings.attempt(lambda: _argument(*pair)) for pair in pairs]  # noqa: B023
     arguments = tuple(signal for signal in signals if signal is not None)
     if len(arguments) < len(signals):
-        raise Unknowable
+        raise UnknownValueError
     dimension = _shared_dimension([each for parameter, each in pairs if each and parameter.kind is Kind.ALIKE])
     for parameter, operand in pairs:
         if operand is None and parameter.kind is Kind.ALIKE and dimension != NUMBER:
@@ -86,13 +86,13 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
     constants = [signal.value for signal in arguments if isinstance(signal, Constant)]
     if function.takes_place or function.is_clocked or len(constants) < len(arguments):
         return _varying(Call(function, arguments), dimension, span)
-    return amount(_fold(function, parameters, constants, span), dimension, span)
+    return checked_quantity(_fold(function, parameters, constants, span), dimension, span)
 
 
 def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
     if operand is None:
         if parameter.default is None:
-            raise Unknowable
+            raise UnknownValueError
         return parameter.default
     match parameter.kind:
         case Kind.LEVEL:
@@ -107,12 +107,12 @@ def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
             return operand.quantity().signal
     value = operand.quantity(DURATION if parameter.kind in CLOCKED_KINDS else NUMBER)
     if isinstance(value, Quantity) and parameter.kind in _BOUNDS:
-        holds, demand = _BOUNDS[parameter.kind]
+        holds, requirement = _BOUNDS[parameter.kind]
         if not holds(value.value):
             shown = format_quantity(value.value, value.dimension)
             example = f"a value such as `{format_quantity(1, value.dimension)}`"
             raise operand.problem(
-                "out-of-range", f"`{parameter.name}` must be {demand}, not {shown}", f"write {example}"
+                "out-of-range", f"`{parameter.name}` must be {requirement}, not {shown}", f"write {example}"
             )
     return value.signal
 
@@ -144,7 +144,7 @@ def _fold(function: Function, parameters: list[Parameter], values: list[Fraction
 
 
 def _varying(call: Call, dimension: Dimension, span: Span) -> Varying:
-    if call.depth > _DEEPEST_SIGNAL:
-        message = f"this signal is more than {_DEEPEST_SIGNAL} operations deep"
+    if call.depth > _MAX_SIGNAL_DEPTH:
+        message = f"this signal is more than {_MAX_SIGNAL_DEPTH} operations deep"
         raise Problem(span, "too-deep", message, "share it out among layers")
     return Varying(call, dimension)

@@ -2,34 +2,36 @@
 
 import numpy as np
 
-from elscene.language.diagnostics import DiagnosticCollector, Halt
+from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
 
 MAX_STATEMENTS = 1_000_000
 
-_DEEPEST = 100
-_MOST_LISTED_LAMPS = 20_000_000
+_MAX_DEPTH = 100
+_MAX_LISTED_LAMPS = 20_000_000
 # Up to this, a list takes less memory than the cue that holds it.
-_SHORT_LIST = 64
+_MAX_UNSHARED_LAMPS = 64
 
 
 class ResourceLimits:
-    """Each method raises `Halt` past its limit."""
+    """Each method raises `LimitExceededError` past its limit."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
         self._statement_count = 0
         self._findings = findings
         self._depth = 0
         self._lists: dict[tuple[int, bytes], Lamps] = {}
-        self._kept: set[Lamps] = set()
+        self._shared: set[Lamps] = set()
         self._listed_count = 0
 
     def descend(self, span: Span) -> None:
         """Goes with an `ascend` in a `finally`: a context manager would cost as much as most expressions do."""
-        if self._depth >= _DEEPEST:
-            message = f"this is nested more than {_DEEPEST} deep, in brackets, blocks and the names that lead here"
-            raise self._findings.halt(span, "too-deep", message, "flatten it, and declare names before their use")
+        if self._depth >= _MAX_DEPTH:
+            message = f"this is nested more than {_MAX_DEPTH} deep, in brackets, blocks and the names that lead here"
+            raise self._findings.fatal_error(
+                span, "too-deep", message, "flatten it, and declare names before their use"
+            )
         self._depth += 1
 
     def ascend(self) -> None:
@@ -37,7 +39,7 @@ class ResourceLimits:
 
     def count_statement(self, span: Span) -> None:
         if self._findings.is_closed:
-            raise Halt
+            raise LimitExceededError
         self._statement_count += 1
         self.check_statements(self._statement_count, span)
 
@@ -45,20 +47,20 @@ class ResourceLimits:
         if count > MAX_STATEMENTS:
             message = f"with this written out, the show has more than {MAX_STATEMENTS:,} statements"
             hint = "to go on for ever, declare the scene with `loop`; for a pattern, use a signal such as `chase`"
-            raise self._findings.halt(span, "too-large", message, hint)
+            raise self._findings.fatal_error(span, "too-large", message, hint)
         return count
 
-    def keep(self, lamps: Lamps, span: Span) -> Lamps:
+    def share(self, lamps: Lamps, span: Span) -> Lamps:
         """An equal list that all its users share."""
-        if len(lamps) <= _SHORT_LIST or lamps in self._kept:
+        if len(lamps) <= _MAX_UNSHARED_LAMPS or lamps in self._shared:
             return lamps
         key = (lamps.columns, lamps.channels.tobytes())
         if key not in self._lists:
             self._listed_count += len(lamps)
-            if self._listed_count > _MOST_LISTED_LAMPS:
-                message = f"with this, the show's different lists hold more than {_MOST_LISTED_LAMPS:,} lamps"
+            if self._listed_count > _MAX_LISTED_LAMPS:
+                message = f"with this, the show's different lists hold more than {_MAX_LISTED_LAMPS:,} lamps"
                 hint = "keep to a few lists, and shape the light on them with a signal of `i`, `x` or `y`"
-                raise self._findings.halt(span, "too-large", message, hint)
+                raise self._findings.fatal_error(span, "too-large", message, hint)
             self._lists[key] = Lamps(np.frombuffer(key[1], lamps.channels.dtype), lamps.columns)
-            self._kept.add(self._lists[key])
+            self._shared.add(self._lists[key])
         return self._lists[key]

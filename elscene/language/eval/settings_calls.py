@@ -8,7 +8,7 @@ from typing import TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand
@@ -23,10 +23,10 @@ from elscene.wording import closest, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
 _Kind = TypeVar("_Kind")
-_DEMANDS = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
+_EXPECTED_TYPES = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
 
 
-class Construction:
+class SettingsCall:
     """One such call. `leading` names arguments that come first and are not settings, such as a chip's bus."""
 
     def __init__(
@@ -45,37 +45,37 @@ class Construction:
         self._binding = bind(self._signature, arguments, span, self._findings)
         bound = set(self._binding.named.values())
         self._unbound_names = [each.name.text for each in arguments if each.name and each.value not in bound]
-        worded = [argument for argument, field in fields.items() if kind.choices(field)]
+        choice_arguments = [argument for argument, field in fields.items() if kind.choices(field)]
         self.given = {
-            argument: (evaluator.choice if argument in worded else evaluator.operand)(node, {})
+            argument: (evaluator.choice if argument in choice_arguments else evaluator.operand)(node, {})
             for argument, node in self._binding.named.items()
         }
 
     def build(self, kind: type[_Settings]) -> _Settings:
-        values, is_sound = {}, self._binding.is_sound
+        values, is_valid = {}, self._binding.is_valid
         for argument, field in kind.arguments().items():
             if argument in self.given:
-                value = self._findings.attempt(lambda: _plain(self.given[argument], kind, field))  # noqa: B023
-                is_sound &= value is not None
+                value = self._findings.attempt(lambda: _python_value(self.given[argument], kind, field))  # noqa: B023
+                is_valid &= value is not None
                 if value is not None:
                     values[argument] = value
         try:
             settings = kind.model_validate(values)
         except ValidationError as failure:
             for error in failure.errors():
-                if error["type"] != "missing" and (error["loc"] or is_sound):
+                if error["type"] != "missing" and (error["loc"] or is_valid):
                     self._findings.add(self._explain(error, kind))
-            raise Unknowable from None
-        if not is_sound:
-            raise Unknowable
+            raise UnknownValueError from None
+        if not is_valid:
+            raise UnknownValueError
         return settings
 
     def build_leniently(self, kind: type[_Settings], needed: Collection[str]) -> _Settings:
-        """Gives wrong settings their defaults. Raises `Unknowable` if one in `needed` is wrong or may be misspelt."""
+        """Gives wrong settings their defaults, and raises if one in `needed` is wrong or may be misspelt."""
         if any(closest(name, needed) for name in self._unbound_names):
-            raise Unknowable
+            raise UnknownValueError
         values = {
-            argument: self._findings.attempt(partial(_plain, self.given[argument], kind, field))
+            argument: self._findings.attempt(partial(_python_value, self.given[argument], kind, field))
             for argument, field in kind.arguments().items()
             if argument in self.given
         }
@@ -85,10 +85,10 @@ class Construction:
             try:
                 return kind.model_validate(values)
             except ValidationError as failure:
-                blamed = {str(error["loc"][0]) for error in failure.errors() if error["loc"]} & values.keys()
-                if not (wrong := blamed or values.keys() - set(needed)):
+                rejected = {str(error["loc"][0]) for error in failure.errors() if error["loc"]} & values.keys()
+                if not (wrong := rejected or values.keys() - set(needed)):
                     break
-        raise Unknowable
+        raise UnknownValueError
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
         """A validator's message is the cause and then, after a semicolon, the cure."""
@@ -100,8 +100,8 @@ class Construction:
         operand, field = self.given[argument], kind.arguments()[argument]
         if choices := [str(choice) for choice in kind.choices(field)]:
             reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span, choices)
-        elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
-            reason, hint = f"must be {demand}, not {operand.quote}", swap(operand.span, f"write {demand}")
+        elif expected := _EXPECTED_TYPES.get(error["type"].partition("_")[0]):
+            reason, hint = f"must be {expected}, not {operand.quote}", swap(operand.span, f"write {expected}")
         elif (within := kind.range_of(field)) and (cure := _respelling(operand.span.text, within) or cure):
             hint = swap(operand.span, cure)
         return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
@@ -125,7 +125,7 @@ def construct(
     node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str, evaluator: Evaluator
 ) -> _Settings:
     kind, name, arguments = kind_called(node, kinds, what)
-    return Construction(kind, name, arguments, node.span, evaluator).build(kind)
+    return SettingsCall(kind, name, arguments, node.span, evaluator).build(kind)
 
 
 def kind_called(
@@ -138,7 +138,7 @@ def kind_called(
     return kinds[callee.key], callee.key, arguments
 
 
-def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
+def _python_value(operand: Operand, kind: type[Settings], field: str) -> object:
     """The Python value that pydantic is to check."""
     value, within = operand.known, kind.range_of(field)
     if not within and isinstance(value, Quantity) and value.dimension != NUMBER:

@@ -3,9 +3,9 @@
 from fractions import Fraction
 from typing import Annotated
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.evaluator import Evaluator
-from elscene.language.eval.settings_calls import Construction
+from elscene.language.eval.settings_calls import SettingsCall
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
@@ -28,7 +28,7 @@ _KINDS: dict[str, type[Settings]] = {"fps": _Fps, "tempo": _Tempo, "location": L
 _DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
 
 
-class Options:
+class ShowOptions:
     def __init__(self, sources: UsedFiles, evaluator: Evaluator) -> None:
         self._sources, self._evaluator, self._findings = sources, evaluator, evaluator.findings
         self._declared: dict[str, dict[SourceFile, syntax.Option]] = {keyword: {} for keyword in _KINDS}
@@ -52,7 +52,7 @@ class Options:
             raise Problem(use, "recursion", f"`{keyword}` cannot depend on itself", "write a time in seconds here")
         rate: Fraction | None = getattr(self._value(keyword), keyword, None)
         if rate is None:
-            raise Unknowable
+            raise UnknownValueError
         return rate
 
     def location(self) -> Location | None:
@@ -72,7 +72,7 @@ class Options:
         chosen: tuple[syntax.Option, Settings] | None = None
         for file, option in declared.items():
             with self._findings:
-                value = Construction(kind, keyword, option.arguments, option.span, self._evaluator).build(kind)
+                value = SettingsCall(kind, keyword, option.arguments, option.span, self._evaluator).build(kind)
                 if any(self._sources.overrides(other, file) for other in declared):
                     continue
                 chosen = chosen or (option, value)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.resource_limits import ResourceLimits
 from elscene.language.eval.values import UNKNOWN, Quantity, Value
@@ -20,27 +20,25 @@ from elscene.model.lamps import Lamps
 if TYPE_CHECKING:
     from elscene.language.eval.evaluator import Evaluator
 
-_MOST_IN_A_LET = 100_000
-_TERMS_A_STATEMENT = 20
-_SAMPLED_STRETCHES = 8
-_MOST_REVISITS = 2000
+_MAX_TERMS_IN_LET = 100_000
+_TERMS_PER_STATEMENT = 20
+_SAMPLE_INTERVALS = 8
+_MAX_REVISITS = 2000
 
-_NOT_LOOKED_INTO = syntax.Number | syntax.Statement
+_SKIPPED_NODES = syntax.Number | syntax.Statement
 _Loop = syntax.Repeat | syntax.For | syntax.On
 
 
-class Terms:
+class TermCounter:
     """A term is a number, a name, an operator or a call. A `let` with parameters counts anew at each use."""
 
-    def __init__(
-        self, declared: Mapping[str, object], allowance: ResourceLimits, findings: DiagnosticCollector
-    ) -> None:
+    def __init__(self, declared: Mapping[str, object], limits: ResourceLimits, findings: DiagnosticCollector) -> None:
         self._functions = {
             key: each
             for key, each in declared.items()
             if isinstance(each, syntax.Definition) and each.parameters is not None
         }
-        self._allowance, self._findings = allowance, findings
+        self._limits, self._findings = limits, findings
         self._in_lets: dict[syntax.Definition, int] = {}
 
     def count(self, root: syntax.Node, hidden: frozenset[str] = frozenset()) -> int:
@@ -54,7 +52,7 @@ class Terms:
             elif isinstance(node, syntax.Name):
                 if node.key in self._functions and node.key not in hidden:
                     count += self.count_in_let(self._functions[node.key])
-            elif not isinstance(node, _NOT_LOOKED_INTO):
+            elif not isinstance(node, _SKIPPED_NODES):
                 pending += syntax.children_of(node)
         return count
 
@@ -63,15 +61,15 @@ class Terms:
         if let not in self._in_lets:
             # For a `let` that uses itself, which the evaluator reports.
             self._in_lets[let] = 0
-            self._allowance.descend(let.name.span)
+            self._limits.descend(let.name.span)
             try:
                 self._in_lets[let] = self.count(let, frozenset(each.name.key for each in let.parameters or ()))
             finally:
-                self._allowance.ascend()
-            if self._in_lets[let] > _MOST_IN_A_LET:
-                message = f"written out, `{let.name.text}` has more than {_MOST_IN_A_LET:,} terms"
+                self._limits.ascend()
+            if self._in_lets[let] > _MAX_TERMS_IN_LET:
+                message = f"written out, `{let.name.text}` has more than {_MAX_TERMS_IN_LET:,} terms"
                 hint = "a `let` with no parameters is worked out only once: put what it repeats in one"
-                raise self._findings.halt(let.name.span, "too-large", message, hint)
+                raise self._findings.fatal_error(let.name.span, "too-large", message, hint)
         return self._in_lets[let]
 
 
@@ -79,11 +77,11 @@ class SizeEstimator:
     """Each block is counted once with `pass` and the parameters unknown, and again only if a count depends on them."""
 
     def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator, self._allowance = evaluator, evaluator.allowance
+        self._evaluator, self._limits = evaluator, evaluator.limits
         self._scenes: dict[syntax.Scene, tuple[int, bool]] = {}
         """Each one's count with no arguments known, and whether they would change it."""
         self._playing: set[syntax.Scene] = set()
-        self._doubts = 0
+        self._unknown_loop_count = 0
         self._visited: dict[syntax.Statement, int] = {}
         self._revisits = 0
 
@@ -93,27 +91,27 @@ class SizeEstimator:
         with self._evaluator.findings.muting(True):
             for node in declarations:
                 if isinstance(node, syntax.Definition) and node.parameters is not None:
-                    total += self._evaluator.terms.count_in_let(node) // _TERMS_A_STATEMENT
+                    total += self._evaluator.term_counter.count_in_let(node) // _TERMS_PER_STATEMENT
                 else:
-                    total += self._evaluator.terms.count(node) // _TERMS_A_STATEMENT
+                    total += self._evaluator.term_counter.count(node) // _TERMS_PER_STATEMENT
                 if isinstance(node, syntax.Scene):
                     total += self._scene(node, None, {})
                 elif isinstance(node, syntax.When) and node.scene.arguments:
                     total += self._statement(node.scene, {})
                 elif isinstance(node, syntax.Unreadable):
                     total += self._statement(node, {})
-                self._allowance.check_statements(total, node.span)
+                self._limits.check_statements(total, node.span)
 
     def _statement(self, node: syntax.Statement, scope: Scope) -> int:
         if node in self._visited:
             self._revisits += self._visited[node]
         else:
-            self._visited[node] = 1 + self._evaluator.terms.count(node) // _TERMS_A_STATEMENT
-        self._allowance.descend(node.span)
+            self._visited[node] = 1 + self._evaluator.term_counter.count(node) // _TERMS_PER_STATEMENT
+        self._limits.descend(node.span)
         try:
-            return self._allowance.check_statements(self._visited[node] + self._inside(node, scope), node.span)
+            return self._limits.check_statements(self._visited[node] + self._inside(node, scope), node.span)
         finally:
-            self._allowance.ascend()
+            self._limits.ascend()
 
     def _inside(self, node: syntax.Statement, scope: Scope) -> int:
         match node:
@@ -134,40 +132,40 @@ class SizeEstimator:
     def _block(self, block: syntax.Block, scope: Scope) -> int:
         total = 0
         for statement in block.statements:
-            total = self._allowance.check_statements(total + self._statement(statement, scope), statement.span)
+            total = self._limits.check_statements(total + self._statement(statement, scope), statement.span)
         return total
 
     def _scene(self, scene: syntax.Scene, call: syntax.Play | None, scope: Scope) -> int:
         if scene in self._playing:
             return 0
         self._playing.add(scene)
-        doubts = self._doubts
+        unknown_before = self._unknown_loop_count
         if scene not in self._scenes:
             unknown = {each.name.key: Operand(UNKNOWN, each.span) for each in scene.parameters}
-            self._scenes[scene] = self._block(scene.body, unknown), self._doubts > doubts
-        (count, is_in_doubt), self._doubts = self._scenes[scene], doubts
-        if is_in_doubt and scene.parameters and self._revisits < _MOST_REVISITS:
-            with suppress(Problem, Unknowable):
+            self._scenes[scene] = self._block(scene.body, unknown), self._unknown_loop_count > unknown_before
+        (count, has_unknown_loop), self._unknown_loop_count = self._scenes[scene], unknown_before
+        if has_unknown_loop and scene.parameters and self._revisits < _MAX_REVISITS:
+            with suppress(Problem, UnknownValueError):
                 given = self._evaluator.arguments_for(scene, call.arguments, call.span, scope) if call else {}
                 count = self._block(scene.body, self._evaluator.scope_of(scene, given))
         self._playing.remove(scene)
         return count
 
     def _loop(self, node: _Loop, scope: Scope) -> int:
-        pass_count, own = self._passes(node, scope)
+        pass_count, loop_variable = self._passes(node, scope)
 
         def one_pass(number: Value) -> int:
             passes = {} if "pass" in self._evaluator.names.declared else {"pass": Operand(number, node.span)}
-            return 1 + self._block(node.body, {**scope, **passes, **own})
+            return 1 + self._block(node.body, {**scope, **passes, **loop_variable})
 
-        doubts = self._doubts
-        least = one_pass(UNKNOWN)
+        unknown_before = self._unknown_loop_count
+        base_count = one_pass(UNKNOWN)
         if not pass_count:
             # A block with no pass is still checked once.
-            return least - 1
-        if self._doubts == doubts or self._revisits >= _MOST_REVISITS:
-            return pass_count * least
-        numbers = _spread(pass_count)
+            return base_count - 1
+        if self._unknown_loop_count == unknown_before or self._revisits >= _MAX_REVISITS:
+            return pass_count * base_count
+        numbers = _sample_pass_numbers(pass_count)
         samples = [(number, one_pass(Quantity(Fraction(number)))) for number in numbers]
         between = sum((last - first - 1) * min(a, b) for (first, a), (last, b) in pairwise(samples))
         return between + sum(count for _, count in samples)
@@ -175,10 +173,10 @@ class SizeEstimator:
     def _passes(self, node: _Loop, scope: Scope) -> tuple[int, Scope]:
         """How many there are, or 0 if that is not known, and what the first calls its lamp."""
         evaluator = self._evaluator
-        with suppress(Problem, Unknowable):
+        with suppress(Problem, UnknownValueError):
             if isinstance(node, syntax.Repeat):
                 count = evaluator.operand(node.count, scope).whole("the count", 0)
-                return self._allowance.check_statements(count, node.count.span), {}
+                return self._limits.check_statements(count, node.count.span), {}
             if isinstance(node, syntax.For):
                 lamps = evaluator.operand(node.lamps, scope).lamps()
                 return len(lamps), {node.name.key: Operand(Lamps(lamps.channels[:1], 1), node.name.span)}
@@ -186,10 +184,10 @@ class SizeEstimator:
             if node.duration is None or not times_s:
                 return len(times_s), {}
             return bisect_left(times_s, times_s[0] + evaluator.operand(node.duration, scope).duration_s()), {}
-        self._doubts += 1
+        self._unknown_loop_count += 1
         return 0, {node.name.key: Operand(UNKNOWN, node.name.span)} if isinstance(node, syntax.For) else {}
 
 
-def _spread(count: int) -> Sequence[int]:
+def _sample_pass_numbers(count: int) -> Sequence[int]:
     """Some numbers from 1 to `count`, with both ends."""
-    return sorted({1 + (count - 1) * step // _SAMPLED_STRETCHES for step in range(_SAMPLED_STRETCHES + 1)})
+    return sorted({1 + (count - 1) * step // _SAMPLE_INTERVALS for step in range(_SAMPLE_INTERVALS + 1)})

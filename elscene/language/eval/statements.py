@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.language.builtins.sound import soundtrack
-from elscene.language.diagnostics import Unknowable
+from elscene.language.diagnostics import UnknownValueError
 from elscene.language.eval.cues import NO_TIME, make_cue
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.operators import within_precision
-from elscene.language.eval.trace import Witness
+from elscene.language.eval.trace import ExecutionRecorder
 from elscene.language.eval.values import UNKNOWN, Quantity, Value, Word
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
@@ -20,13 +20,13 @@ from elscene.model.scene import Blend, Cue, Layer
 from elscene.model.sound import Track
 from elscene.model.source import Span
 
-_LONGEST_H = 10_000
+_MAX_SCENE_HOURS = 10_000
 # Later passes can show errors of their own, but a loop that is known to be wrong is not worth seconds.
-_MOST_FAILED_PASSES = 1000
+_MAX_FAILED_PASSES = 1000
 _BLENDS = [blend.value for blend in Blend]
 
 
-class Reach(NamedTuple):
+class _EndTimes(NamedTuple):
     """Where a statement leaves the cursor, and the latest end of anything in it."""
 
     cursor_s: Fraction
@@ -34,7 +34,7 @@ class Reach(NamedTuple):
 
 
 @dataclass
-class _Draft:
+class _LayerCues:
     """A layer as it fills up."""
 
     blend: Blend = Blend.OVER
@@ -45,7 +45,7 @@ class _Draft:
 @dataclass(frozen=True, slots=True)
 class _Context:
     scope: Scope
-    layer: _Draft
+    layer: _LayerCues
     scene_start_s: Fraction
     block_start_s: Fraction
 
@@ -53,63 +53,67 @@ class _Context:
 class SceneExpander:
     """One scene's. A statement with an error takes no time, and the rest is still checked."""
 
-    def __init__(self, evaluator: Evaluator, played: set[syntax.Scene], witness: Witness | None = None) -> None:
+    def __init__(
+        self, evaluator: Evaluator, played: set[syntax.Scene], recorder: ExecutionRecorder | None = None
+    ) -> None:
         """`played` gathers the scenes that a `play` names."""
         self._evaluator, self._findings = evaluator, evaluator.findings
-        self._drafts: dict[syntax.Layer | None, _Draft] = {None: _Draft()}
-        self._allowance = evaluator.allowance
-        self._played, self._witness = played, witness
+        self._layer_cues: dict[syntax.Layer | None, _LayerCues] = {None: _LayerCues()}
+        self._limits = evaluator.limits
+        self._played, self._recorder = played, recorder
         self._failed_passes = 0
         self.tracks: list[Track] = []
 
     def run(self, body: syntax.Block, scope: Scope) -> Fraction:
         """Gives the length."""
-        return self._block(body, NO_TIME, _Context(scope, self._drafts[None], NO_TIME, NO_TIME))
+        return self._block(body, NO_TIME, _Context(scope, self._layer_cues[None], NO_TIME, NO_TIME))
 
     def run_scene(self, scene: syntax.Scene, scope: Scope) -> Fraction:
         """Gives the length."""
-        return self._scene(scene, _Context(scope, self._drafts[None], NO_TIME, NO_TIME))
+        return self._scene(scene, _Context(scope, self._layer_cues[None], NO_TIME, NO_TIME))
 
     @property
     def layers(self) -> tuple[Layer, ...]:
         # A setting is never blended: adding two slopes would mean nothing.
-        layers = [Layer(draft.blend, tuple(draft.lamp_cues), False) for draft in self._drafts.values()]
-        layers += [Layer(Blend.OVER, tuple(draft.setting_cues), True) for draft in self._drafts.values()]
+        layers = [Layer(cues.blend, tuple(cues.lamp_cues), False) for cues in self._layer_cues.values()]
+        layers += [Layer(Blend.OVER, tuple(cues.setting_cues), True) for cues in self._layer_cues.values()]
         return tuple(layer for layer in layers if layer.cues)
 
     def _block(self, block: syntax.Block, start_s: Fraction, context: _Context) -> Fraction:
         context = _Context(context.scope, context.layer, context.scene_start_s, start_s)
         cursor_s = end_s = start_s
         for statement in block.statements:
-            reach = self._statement(statement, start_s if block.together else cursor_s, context)
-            cursor_s, end_s = reach.cursor_s, max(end_s, reach.end_s)
+            ends = self._statement(statement, start_s if block.together else cursor_s, context)
+            cursor_s, end_s = ends.cursor_s, max(end_s, ends.end_s)
         return end_s
 
-    def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
-        self._allowance.count_statement(node.span)
-        self._allowance.descend(node.span)
-        run = self._witness(node, cursor_s) if self._witness else None
+    def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> _EndTimes:
+        self._limits.count_statement(node.span)
+        self._limits.descend(node.span)
+        execution = self._recorder(node, cursor_s) if self._recorder else None
         try:
             with self._findings:
-                reach = self._reach(node, cursor_s, context)
-                if run:
-                    run.end_s = reach.end_s
-                if int(reach.end_s) < _LONGEST_H * 3600:
-                    return reach
-                message = f"with this, the scene lasts {_LONGEST_H:,} hours or more"
-                raise self._findings.halt(node.span, "too-large", message, "to go on for ever, use `hold` or `loop`")
+                ends = self._expand(node, cursor_s, context)
+                if execution:
+                    execution.end_s = ends.end_s
+                if int(ends.end_s) < _MAX_SCENE_HOURS * 3600:
+                    return ends
+                message = f"with this, the scene lasts {_MAX_SCENE_HOURS:,} hours or more"
+                raise self._findings.fatal_error(
+                    node.span, "too-large", message, "to go on for ever, use `hold` or `loop`"
+                )
         finally:
-            self._allowance.ascend()
-        return Reach(cursor_s, cursor_s)
+            self._limits.ascend()
+        return _EndTimes(cursor_s, cursor_s)
 
-    def _reach(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Reach:
+    def _expand(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> _EndTimes:
         if isinstance(node, syntax.On):
             return self._on(node, cursor_s, context)
         if isinstance(node, syntax.At):
             time_s = self._evaluator.duration_s(node.time, context.scope) or NO_TIME
             return self._statement(node.body, context.block_start_s + time_s, context)
         end_s = within_precision(self._end_of(node, cursor_s, context))
-        return Reach(end_s, end_s)
+        return _EndTimes(end_s, end_s)
 
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
         match node:
@@ -125,7 +129,7 @@ class SceneExpander:
                 return self._block(node, cursor_s, context)
             case syntax.Repeat():
                 count = self._findings.attempt(lambda: self._operand(node.count, context).whole("the count", 0))
-                self._allowance.check_statements(count or 0, node.count.span)
+                self._limits.check_statements(count or 0, node.count.span)
                 return self._passes(node, [{}] * (count or 0), cursor_s, context)
             case syntax.For():
                 lamps = self._findings.attempt(self._operand(node.lamps, context).lamps)
@@ -135,11 +139,11 @@ class SceneExpander:
             case syntax.Play():
                 return self._play(node, cursor_s, context)
             case syntax.Layer():
-                draft = self._drafts.setdefault(node, _Draft(self._blend(node.blend)))
-                return self._block(node.body, cursor_s, replace(context, layer=draft))
+                cues = self._layer_cues.setdefault(node, _LayerCues(self._blend(node.blend)))
+                return self._block(node.body, cursor_s, replace(context, layer=cues))
             case syntax.Unreadable(body=syntax.Block() as body):
-                self._rehearse(body, node.names, context)
-        raise Unknowable
+                self._check_unreached(body, node.names, context)
+        raise UnknownValueError
 
     def _operand(self, node: syntax.Expression, context: _Context) -> Operand:
         return self._evaluator.operand(node, context.scope)
@@ -151,7 +155,7 @@ class SceneExpander:
         return Blend.OVER
 
     def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
-        self._allowance.count_statement(body.span)
+        self._limits.count_statement(body.span)
         scope = {**context.scope, **self._pass_name(Quantity(Fraction(number)), body.span), **extra}
         return self._block(body, start_s, replace(context, scope=scope))
 
@@ -163,28 +167,28 @@ class SceneExpander:
         self, node: syntax.Repeat | syntax.For, extras: Sequence[Scope], cursor_s: Fraction, context: _Context
     ) -> Fraction:
         if not extras:
-            self._rehearse(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
+            self._check_unreached(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
         for number, extra in enumerate(extras, 1):
-            setbacks = self._findings.setbacks
+            failure_count = self._findings.failure_count
             cursor_s = self._pass(node.body, number, extra, cursor_s, context)
-            if self._findings.setbacks > setbacks:
+            if self._findings.failure_count > failure_count:
                 self._failed_passes += 1
-                if self._failed_passes > _MOST_FAILED_PASSES:
+                if self._failed_passes > _MAX_FAILED_PASSES:
                     break
         return cursor_s
 
-    def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> Reach:
+    def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> _EndTimes:
         marks = self._findings.attempt(self._operand(node.marks, context).marks)
         times_s, from_s = marks.times_s if marks else (), cursor_s - context.scene_start_s
         length_s = self._evaluator.duration_s(node.duration, context.scope)
         stop = len(times_s) if length_s is None else bisect_left(times_s, from_s + length_s)
         times_s = times_s[bisect_left(times_s, from_s) : stop]
         if not times_s:
-            self._rehearse(node.body, [], context)
+            self._check_unreached(node.body, [], context)
         end_s = cursor_s = cursor_s + (length_s or 0)
         for number, time_s in enumerate(times_s, 1):
             end_s = max(end_s, self._pass(node.body, number, {}, context.scene_start_s + time_s, context))
-        return Reach(cursor_s, end_s)
+        return _EndTimes(cursor_s, end_s)
 
     def _play(self, node: syntax.Play, start_s: Fraction, context: _Context) -> Fraction:
         evaluator = self._evaluator
@@ -203,10 +207,10 @@ class SceneExpander:
                 end_s += sound.length_s
         return max(end_s, self._block(scene.body, start_s, context))
 
-    def _rehearse(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
+    def _check_unreached(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
         """Checks a block that never runs. Local values are hidden, since they may be why it does not."""
         scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
-        rehearsal, setbacks = SceneExpander(self._evaluator, self._played), self._findings.setbacks
-        rehearsal.run(body, scope)
-        self._findings.setbacks = setbacks
+        checker, failure_count = SceneExpander(self._evaluator, self._played), self._findings.failure_count
+        checker.run(body, scope)
+        self._findings.failure_count = failure_count

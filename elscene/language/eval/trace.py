@@ -14,7 +14,7 @@ from elscene.model.source import Span
 Anchor = tuple[Path, int]
 """A file's resolved path and an offset, which unlike a `Span` are the same in each reading."""
 
-_RUNS_KEPT = 4
+_MAX_EXECUTIONS_KEPT = 4
 
 
 @dataclass(slots=True)
@@ -33,7 +33,7 @@ class ExecutionLog:
     first: list[Execution] = field(default_factory=list)
 
 
-Witness = Callable[[syntax.Statement, Fraction], Execution]
+ExecutionRecorder = Callable[[syntax.Statement, Fraction], Execution]
 
 
 def anchor_of(span: Span) -> Anchor:
@@ -48,17 +48,17 @@ class EvaluationTrace:
         self.executions: dict[Anchor, dict[str, ExecutionLog]] = defaultdict(dict)
         """By the statement, and then by the scene whose clock the times are on."""
 
-    def witness(self, scene: syntax.Scene, findings: DiagnosticCollector) -> Witness:
+    def recorder(self, scene: syntax.Scene, findings: DiagnosticCollector) -> ExecutionRecorder:
         """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
-        setbacks, own = findings.setbacks, dict[syntax.Statement, ExecutionLog]()
+        failure_count, logs = findings.failure_count, dict[syntax.Statement, ExecutionLog]()
 
-        def note(statement: syntax.Statement, start_s: Fraction) -> Execution:
-            if statement not in own:
-                own[statement] = self.executions[anchor_of(statement.span)][scene.name.text] = ExecutionLog()
-            runs, run = own[statement], Execution(start_s, findings.setbacks == setbacks)
-            runs.count += 1
-            if runs.count <= _RUNS_KEPT:
-                runs.first.append(run)
-            return run
+        def record(statement: syntax.Statement, start_s: Fraction) -> Execution:
+            if statement not in logs:
+                logs[statement] = self.executions[anchor_of(statement.span)][scene.name.text] = ExecutionLog()
+            log, execution = logs[statement], Execution(start_s, findings.failure_count == failure_count)
+            log.count += 1
+            if log.count <= _MAX_EXECUTIONS_KEPT:
+                log.first.append(execution)
+            return execution
 
-        return note
+        return record

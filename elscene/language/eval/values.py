@@ -36,14 +36,14 @@ class Varying:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Picture(Varying):
+class PictureValue(Varying):
     opacity: Signal
     length_s: Fraction | None
     """None for a still."""
 
 
 @dataclass(frozen=True, slots=True)
-class Writing(Varying):
+class CaptionValue(Varying):
     """What `text(...)` gives."""
 
     signal: TextSignal

@@ -3,7 +3,7 @@
 from elscene.errors import ElsceneError
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.format.layout import lay_out
-from elscene.language.format.spelling import Piece, pieces_of
+from elscene.language.format.spelling import FormatToken, format_tokens
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import source_of
 from elscene.model.diagnostic import ShowError
@@ -17,16 +17,16 @@ def line_end_of(text: str) -> str:
 
 def formatted(file: SourceFile) -> str:
     """Raises `ShowError` if the file has a syntax error."""
-    tokens = parse(file, findings := DiagnosticCollector()).tokens
+    parsed_tokens = parse(file, findings := DiagnosticCollector()).tokens
     if errors := findings.in_order():
         raise ShowError(errors)
-    pieces = pieces_of(file, tokens)
-    again = source_of(file.path, text := lay_out(pieces))
-    if _essence(pieces_of(again, parse(again, DiagnosticCollector()).tokens)) != _essence(pieces):
+    tokens = format_tokens(file, parsed_tokens)
+    again = source_of(file.path, text := lay_out(tokens))
+    if _meaning(format_tokens(again, parse(again, DiagnosticCollector()).tokens)) != _meaning(tokens):
         message = f"{file.path} would not read the same once it is formatted, so it is left as it is"
         raise ElsceneError(message, "if `elscene check` finds nothing in it, this is a fault in elscene")
     return text
 
 
-def _essence(pieces: list[Piece]) -> list[tuple[str, str, bool]]:
-    return [(piece.kind, piece.text, piece.starts_statement) for piece in pieces]
+def _meaning(tokens: list[FormatToken]) -> list[tuple[str, str, bool]]:
+    return [(token.kind, token.text, token.starts_statement) for token in tokens]

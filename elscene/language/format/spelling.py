@@ -22,7 +22,7 @@ _DASH_RANGE = re.compile(r"[0-9]\D[0-9]")
 
 
 @dataclass(eq=False)
-class Piece:
+class FormatToken:
     kind: str
     text: str
     gap: str
@@ -30,7 +30,7 @@ class Piece:
     follows_end: bool
     is_pinned: bool
     """It must stay on the line of the piece before, since an `# allow:` covers both."""
-    joint: str = " "
+    separator: str = " "
     """What leads it unless it starts a line."""
     is_list: bool = False
     """For a bracket: whether it may end in a comma."""
@@ -40,15 +40,15 @@ class Piece:
     @property
     def starts_statement(self) -> bool:
         """Other than the first of its block."""
-        return self.joint == "; "
+        return self.separator == "; "
 
     @property
-    def remark(self) -> str:
+    def end_comment(self) -> str:
         """The comment at the end of the line before."""
         return _comment(self.gap.partition("\n")[0])
 
     @property
-    def above(self) -> list[str]:
+    def lines_above(self) -> list[str]:
         """The whole lines before it: comments, and empty ones."""
         return [_comment(line) for line in self.gap.split("\n")[1:-1]]
 
@@ -57,90 +57,92 @@ def _comment(line: str) -> str:
     return "".join(line.partition("#")[1:]).rstrip()
 
 
-def pieces_of(file: SourceFile, tokens: list[Token]) -> list[Piece]:
+def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatToken]:
     """The last stands for the end of the file. A list's trailing comma is left out."""
     typed = OTHER_LINE_ENDS.sub("\n", file.typed) + "\n"
-    pieces: list[Piece] = []
+    tokens: list[FormatToken] = []
     opened: list[int] = []
-    end, carried, follows_end, pinned = 0, "", False, _PinnedLines(file)
-    for token, following in zip(tokens, [*tokens[1:], tokens[-1]], strict=True):
-        follows_end |= token.type == "END"
-        if token.type == "END" or (token.type == "COMMA" and following.type in CLOSERS.values()):
+    end, carried, follows_end, suppressions = 0, "", False, _SuppressionLines(file)
+    for parsed, following in zip(parsed_tokens, [*parsed_tokens[1:], parsed_tokens[-1]], strict=True):
+        follows_end |= parsed.type == "END"
+        if parsed.type == "END" or (parsed.type == "COMMA" and following.type in CLOSERS.values()):
             continue
-        start = len(typed) if token.type == END_OF_FILE else token.span.start
-        gap = typed[end:start] if pieces else "\n" + typed[:start]
-        piece = Piece(token.type, _spelling(token), _joined(carried, gap), follows_end, pinned.holds(gap, token))
-        end, carried, follows_end = token.span.end, "", False
+        start = len(typed) if parsed.type == END_OF_FILE else parsed.span.start
+        gap = typed[end:start] if tokens else "\n" + typed[:start]
+        token = FormatToken(
+            parsed.type, _spelling(parsed), _merge_gaps(carried, gap), follows_end, suppressions.pins(gap, parsed)
+        )
+        end, carried, follows_end = parsed.span.end, "", False
         # These two never start a line, so what stood before them moves behind them.
-        if token.type in ("COMMA", "LBRACE"):
-            carried, piece.gap = piece.gap if token.type == "COMMA" or "#" in piece.gap else "", ""
-        if pieces:
-            piece.joint = _joint(pieces, piece)
-            piece.is_list = piece.kind == "LSQB" or (piece.kind == "LPAR" and _can_be_called(pieces[-1]))
-        if piece.kind in OPENERS:
-            opened.append(len(pieces))
-        elif piece.kind in OPENERS.values():
-            piece.partner = opened.pop()
-            pieces[piece.partner].partner = len(pieces)
-        elif opened and pieces[opened[-1]].kind == "LSQB":
-            _keep_wrong_range(pieces[-2:], piece, token)
-        pieces.append(piece)
-    return pieces
+        if parsed.type in ("COMMA", "LBRACE"):
+            carried, token.gap = token.gap if parsed.type == "COMMA" or "#" in token.gap else "", ""
+        if tokens:
+            token.separator = _separator(tokens, token)
+            token.is_list = token.kind == "LSQB" or (token.kind == "LPAR" and _can_be_called(tokens[-1]))
+        if token.kind in OPENERS:
+            opened.append(len(tokens))
+        elif token.kind in OPENERS.values():
+            token.partner = opened.pop()
+            tokens[token.partner].partner = len(tokens)
+        elif opened and tokens[opened[-1]].kind == "LSQB":
+            _keep_wrong_range(tokens[-2:], token, parsed)
+        tokens.append(token)
+    return tokens
 
 
-class _PinnedLines:
+class _SuppressionLines:
     def __init__(self, file: SourceFile) -> None:
         self._file, self._has_any = file, "allow" in file.text.lower()
         self._known: dict[int, bool] = {}
 
-    def holds(self, gap: str, token: Token) -> bool:
+    def pins(self, gap: str, parsed: Token) -> bool:
         if not self._has_any or "\n" in gap:
             return False
-        if (line := token.span.line) not in self._known:
+        if (line := parsed.span.line) not in self._known:
             self._known[line] = bool(self._file.allowed_codes(line))
         return self._known[line]
 
 
-def _joined(carried: str, gap: str) -> str:
+def _merge_gaps(carried: str, gap: str) -> str:
     if "#" in carried:
         return f"{carried.rstrip()}\n{gap.lstrip()}"
     return gap if "\n" in gap else carried + gap
 
 
-def _can_be_called(piece: Piece) -> bool:
-    return piece.kind in (*VALUE_ENDS, "LOCATION")
+def _can_be_called(token: FormatToken) -> bool:
+    return token.kind in (*VALUE_ENDS, "LOCATION")
 
 
-def _joint(pieces: list[Piece], piece: Piece) -> str:
-    last = pieces[-1]
-    if last.kind == "LBRACE" or piece.kind in ("RBRACE", END_OF_FILE):
-        return "" if (last.kind, piece.kind) == ("LBRACE", "RBRACE") else " "
-    if piece.follows_end:
+def _separator(tokens: list[FormatToken], token: FormatToken) -> str:
+    last = tokens[-1]
+    if last.kind == "LBRACE" or token.kind in ("RBRACE", END_OF_FILE):
+        return "" if (last.kind, token.kind) == ("LBRACE", "RBRACE") else " "
+    if token.follows_end:
         return "; "
-    is_signed = last.kind in ("PLUS", "MINUS") and pieces[-2].kind not in VALUE_ENDS
-    is_call = piece.kind in CLOSERS and _can_be_called(last)
-    return "" if is_signed or is_call or piece.kind in _NO_SPACE_BEFORE or last.kind in _NO_SPACE_AFTER else " "
+    is_signed = last.kind in ("PLUS", "MINUS") and tokens[-2].kind not in VALUE_ENDS
+    is_call = token.kind in CLOSERS and _can_be_called(last)
+    return "" if is_signed or is_call or token.kind in _NO_SPACE_BEFORE or last.kind in _NO_SPACE_AFTER else " "
 
 
-def _keep_wrong_range(before: list[Piece], piece: Piece, token: Token) -> None:
+def _keep_wrong_range(before: list[FormatToken], token: FormatToken, parsed: Token) -> None:
     """`check` knows `[8-1]` and `[1...8]` by their spelling as attempts at a range."""
-    file, start = token.span.file, token.span.start
-    if piece.kind != "NUMBER" or piece.gap:
+    file, start = parsed.span.file, parsed.span.start
+    if token.kind != "NUMBER" or token.gap:
         return
     if before[-1].kind == "THROUGH":
-        piece.text = token.text if token.text.startswith(".") else piece.text
+        token.text = parsed.text if parsed.text.startswith(".") else token.text
     elif before[-1].kind == "MINUS" and before[0].kind == "NUMBER" and _DASH_RANGE.match(file.text, start - 2):
-        before[-1].text, before[-1].joint, piece.joint = file.typed[start - 1], "", ""
+        before[-1].text, before[-1].separator, token.separator = file.typed[start - 1], "", ""
 
 
-def _spelling(token: Token) -> str:
-    typed = token.span.file.typed[token.span.start : token.span.end]
-    if token.type == "NUMBER":
-        return _number(token.word) or typed
-    if token.type == "STRING":
+def _spelling(parsed: Token) -> str:
+    typed = parsed.span.file.typed[parsed.span.start : parsed.span.end]
+    if parsed.type == "NUMBER":
+        return _number(parsed.word) or typed
+    if parsed.type == "STRING":
         quote = next((each for each in "\"'" if each not in typed[1:-1]), None)
         return f"{quote}{typed[1:-1]}{quote}" if quote else typed
-    return typed if token.type == "NAME" else _SIGNS.get(token.type, token.word)
+    return typed if parsed.type == "NAME" else _SIGNS.get(parsed.type, parsed.word)
 
 
 def _number(word: str) -> str | None:

@@ -35,7 +35,7 @@ def grammar() -> lark.Lark:
     return lark.Lark(text, **_OPTIONS, transformer=TreeBuilder())
 
 
-class _DataReader(pickle.Unpickler):
+class _DataOnlyUnpickler(pickle.Unpickler):
     """Lark saves a pickle, but nothing in a cache is to be run."""
 
     def find_class(self, module: str, name: str) -> Any:
@@ -44,6 +44,6 @@ class _DataReader(pickle.Unpickler):
 
 def _read(path: Path) -> Any:
     try:
-        return _DataReader(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
+        return _DataOnlyUnpickler(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
     except (pickle.UnpicklingError, zlib.error, EOFError) as error:
         raise ValueError(error) from None

@@ -16,7 +16,7 @@ from elscene.language.parse.tokens import Token
 
 class _Reduction(NamedTuple):
     symbol: str
-    part_count: int
+    child_count: int
     build: Callable[[list[Any]], Any] | None
     """None for a rule that hands its one part on."""
 
@@ -28,8 +28,10 @@ def _actions() -> dict[int, dict[str, Any]]:
 
     @cache
     def reduction(rule: Any) -> _Reduction:
-        hands_on = rule.options.expand1 and len(rule.expansion) == 1 and not rule.alias
-        return _Reduction(str(rule.origin.name), len(rule.expansion), None if hands_on else tables.callbacks[rule])
+        is_pass_through = rule.options.expand1 and len(rule.expansion) == 1 and not rule.alias
+        return _Reduction(
+            str(rule.origin.name), len(rule.expansion), None if is_pass_through else tables.callbacks[rule]
+        )
 
     return {
         state: {
@@ -43,11 +45,11 @@ def feed(parser_state: Any, token: Token) -> None:
     """Takes any token but the end of the file. Raises lark's `UnexpectedToken` for one that does not fit."""
     actions, states, values = _actions(), parser_state.state_stack, parser_state.value_stack
     while type(action := actions[states[-1]].get(token.type)) is _Reduction:
-        symbol, part_count, build = action
+        symbol, child_count, build = action
         if build is None:
             states[-1] = actions[states[-2]][symbol]
             continue
-        start = len(values) - part_count
+        start = len(values) - child_count
         values[start:] = [build(values[start:])]
         del states[start + 1 :]
         states.append(actions[states[-1]][symbol])

@@ -254,12 +254,12 @@ Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unre
 
 def children_of(node: Node) -> list[Node]:
     """Without the name that it declares or looks up."""
-    parts: list[Node] = []
+    children: list[Node] = []
     for name in node.__dataclass_fields__:
         if name in ("span", "name", "names"):
             continue
         if isinstance(value := getattr(node, name), Node):
-            parts.append(value)
+            children.append(value)
         elif isinstance(value, tuple):
-            parts += value
-    return parts
+            children += value
+    return children

@@ -79,28 +79,30 @@ class ParseErrorContext:
             return None
         return f"the form is `{forms[heads[1] if heads[0] == 'at' and heads[1:] else heads[0]]}`"
 
-    def problem(self, message: str, hint: str | Hint | None, culprit: Token | None = None) -> Problem:
-        return Problem((culprit or self.token).span, "syntax", message, hint or "remove it")
+    def problem(self, message: str, hint: str | Hint | None, at: Token | None = None) -> Problem:
+        return Problem((at or self.token).span, "syntax", message, hint or "remove it")
 
 
-def explain(mishap: ParseErrorContext) -> Problem:
-    if mishap.token.type == "STRAY":
-        return _stray_character(mishap)
-    if mishap.token.text == "/" == mishap.following.text or (mishap.token.text == "/" and _last(mishap) == "/"):
-        start = mishap.token.span.start - (_last(mishap) == "/")
-        slashes = mishap.token.span._replace(start=start, end=start + 2)
-        return mishap.problem("comments start with `#`", edit(slashes, "#", "write `#` in place of `//`"))
-    if not mishap.line:
-        return _bad_start(mishap)
-    return _unclosed_bracket(mishap) or _bad_number(mishap) or _missing_value(mishap) or _unexpected(mishap)
+def explain(context: ParseErrorContext) -> Problem:
+    if context.token.type == "STRAY":
+        return _stray_character(context)
+    if context.token.text == "/" == context.following.text or (
+        context.token.text == "/" and _previous_text(context) == "/"
+    ):
+        start = context.token.span.start - (_previous_text(context) == "/")
+        slashes = context.token.span._replace(start=start, end=start + 2)
+        return context.problem("comments start with `#`", edit(slashes, "#", "write `#` in place of `//`"))
+    if not context.line:
+        return _bad_start(context)
+    return _unclosed_bracket(context) or _bad_number(context) or _missing_value(context) or _unexpected(context)
 
 
-def _last(mishap: ParseErrorContext) -> str:
-    return mishap.line[-1].text if mishap.line else ""
+def _previous_text(context: ParseErrorContext) -> str:
+    return context.line[-1].text if context.line else ""
 
 
-def _stray_character(mishap: ParseErrorContext) -> Problem:
-    span = mishap.token.span
+def _stray_character(context: ParseErrorContext) -> Problem:
+    span = context.token.span
     start = span.start + (first_invalid_index(span.text) or 0)
     span = span._replace(start=start, end=start + 1)
     char = span.text
@@ -110,112 +112,114 @@ def _stray_character(mishap: ParseErrorContext) -> Problem:
         return Problem(span, "syntax", "`%` can only follow a number", "for a percentage of a name, write `name * 1%`")
     name = unicodedata.name(char, "").lower()
     shown = f"`{char}`" if char.isascii() else f"`{char}` ({name or f'U+{ord(char):04X}'})"
-    return Problem(span, "syntax", f"{shown} means nothing here", mishap.usage or "remove it, or put it in quotes")
+    return Problem(span, "syntax", f"{shown} means nothing here", context.usage or "remove it, or put it in quotes")
 
 
-def _bad_start(mishap: ParseErrorContext) -> Problem:
-    token = mishap.token
-    here, kind = (STATEMENTS, "statement") if mishap.in_block else (DECLARATIONS, "declaration")
-    if token.word in STATEMENTS and not mishap.in_block:
-        return mishap.problem(f"`{token.text}` belongs inside a scene", "put it in one: `scene main { ... }`")
-    if token.word in DECLARATIONS and mishap.in_block:
-        return mishap.problem(f"`{token.text}` cannot stand inside a scene", "move it out to the top level of the file")
-    if token.type == "LBRACE" and mishap.in_block:
-        return mishap.problem("a block needs a word in front of it", "write `sequence { ... }` or `together { ... }`")
+def _bad_start(context: ParseErrorContext) -> Problem:
+    token = context.token
+    here, kind = (STATEMENTS, "statement") if context.in_block else (DECLARATIONS, "declaration")
+    if token.word in STATEMENTS and not context.in_block:
+        return context.problem(f"`{token.text}` belongs inside a scene", "put it in one: `scene main { ... }`")
+    if token.word in DECLARATIONS and context.in_block:
+        return context.problem(
+            f"`{token.text}` cannot stand inside a scene", "move it out to the top level of the file"
+        )
+    if token.type == "LBRACE" and context.in_block:
+        return context.problem("a block needs a word in front of it", "write `sequence { ... }` or `together { ... }`")
     hint = suggest(token.span, here) if token.is_word else None
-    if mishap.in_block and token.word in _OTHER_STATEMENTS:
+    if context.in_block and token.word in _OTHER_STATEMENTS:
         hint = swap(token.span, _OTHER_STATEMENTS[token.word])
-    elif mishap.in_block and token.word in ("loop", "forever", "while"):
+    elif context.in_block and token.word in ("loop", "forever", "while"):
         hint = Hint("write `repeat 3 { ... }`, or declare the scene with `loop`")
-    if token.is_word and mishap.following.type == "EQUAL":
-        start = f"set {token.text} to" if mishap.in_block else f"let {token.text} ="
-        after = token.span.file.text[mishap.following.span.end :][:1]
-        hint = edit(token.span.through(mishap.following.span), start + " " * (after != " "), f"write `{start} ...`")
+    if token.is_word and context.following.type == "EQUAL":
+        start = f"set {token.text} to" if context.in_block else f"let {token.text} ="
+        after = token.span.file.text[context.following.span.end :][:1]
+        hint = edit(token.span.through(context.following.span), start + " " * (after != " "), f"write `{start} ...`")
     elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*"):
         hint = Hint("a line end ends a statement: join this to the line above, or put the whole value in ( )")
-    return mishap.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
+    return context.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
 
 
-def _unclosed_bracket(mishap: ParseErrorContext) -> Problem | None:
-    opener = next((token for token in reversed(mishap.line) if token.unclosed), None)
-    if opener is None or mishap.token.type in ("NAME", "NUMBER", "STRING", "EQUAL"):
+def _unclosed_bracket(context: ParseErrorContext) -> Problem | None:
+    opener = next((token for token in reversed(context.line) if token.unclosed), None)
+    if opener is None or context.token.type in ("NAME", "NUMBER", "STRING", "EQUAL"):
         return None
     closer = _SIGNS[CLOSERS[opener.type]]
-    hint = append(mishap.line[-1].span, closer, f"add a `{closer}`")
-    return mishap.problem(f"this `{opener.text}` is never closed", hint, opener)
+    hint = append(context.line[-1].span, closer, f"add a `{closer}`")
+    return context.problem(f"this `{opener.text}` is never closed", hint, opener)
 
 
-def _bad_number(mishap: ParseErrorContext) -> Problem | None:
-    token, before = mishap.token, mishap.line[-1]
+def _bad_number(context: ParseErrorContext) -> Problem | None:
+    token, before = context.token, context.line[-1]
     bare_number = before.type == "NUMBER" and before.text[-1].isdigit()
     if before.type == "DOT" and re.search(r"[0-9]\.$", before.span.file.text[before.span.start - 1 : before.span.end]):
         hint = append(before.span, "0", "remove the point, or add a 0")
-        return mishap.problem("a decimal point needs a digit after it", hint, before)
-    if token.type == "COMMA" and bare_number and mishap.following.type == "NUMBER":
-        return mishap.problem("a comma cannot stand here", mishap.usage)
+        return context.problem("a decimal point needs a digit after it", hint, before)
+    if token.type == "COMMA" and bare_number and context.following.type == "NUMBER":
+        return context.problem("a comma cannot stand here", context.usage)
     if token.word in UNIT_WORDS and before.type in ("NAME", "RPAR"):
         factor = before.text if before.type == "NAME" else "(...)"
         is_word = token.word in (*FRAME_UNITS, *BEATS_IN_UNIT)
         one = f"1 {token.word.removesuffix('s')}" if is_word else f"1{token.text}"
         hint = edit(token.span, f"* {one}", f"multiply instead: `{factor} * {one}`")
-        return mishap.problem(f"the unit `{token.text}` can only follow a number", hint)
+        return context.problem(f"the unit `{token.text}` can only follow a number", hint)
     if before.type == "NUMBER" and ":" in before.text and token.word in UNIT_WORDS:
         hint = swap(before.span.through(token.span), f"write `{before.text}`, which reads as m:ss or h:mm:ss")
-        return mishap.problem("a clock time takes no unit", hint)
+        return context.problem("a clock time takes no unit", hint)
     if before.type == "NUMBER" and before.span.end == token.span.start and re.match("[a-z]+[0-9]", token.word):
-        return mishap.problem("a number takes only one unit", "add the parts, as in `1min + 30s`, or write `1:30`")
+        return context.problem("a number takes only one unit", "add the parts, as in `1min + 30s`, or write `1:30`")
     if token.type != "NAME" or not bare_number:
         return None
     unit = _OTHER_UNIT_NAMES.get(token.word) or closest(token.word, UNIT_NAMES)
     gap = before.span.through(token.span).text[len(before.text) : -len(token.text)]
-    if gap and (not unit or closest(token.word, mishap.keywords)):
+    if gap and (not unit or closest(token.word, context.keywords)):
         return None
     hint = Hint(f"the units are {listing(UNIT_NAMES, 'and')}")
     if unit:
         space = " " * (unit in (*FRAME_UNITS, *BEATS_IN_UNIT))
         hint = swap(before.span.through(token.span), f"write `{before.text}{space}{unit}`")
-    return mishap.problem(f"`{token.text}` is not a unit", hint)
+    return context.problem(f"`{token.text}` is not a unit", hint)
 
 
-def _missing_value(mishap: ParseErrorContext) -> Problem | None:
+def _missing_value(context: ParseErrorContext) -> Problem | None:
     """In `set to 50%`, the keyword was read as a name for want of anything else."""
-    before = mishap.line[-1]
-    if before.type == "NAME" and before.word in mishap.keywords and mishap.token.type in ("NAME", "NUMBER"):
-        return mishap.problem(f"something is missing before `{before.text}`", mishap.usage, before)
+    before = context.line[-1]
+    if before.type == "NAME" and before.word in context.keywords and context.token.type in ("NAME", "NUMBER"):
+        return context.problem(f"something is missing before `{before.text}`", context.usage, before)
     return None
 
 
-def _unexpected(mishap: ParseErrorContext) -> Problem:
-    token, accepted = mishap.token, mishap.accepted
+def _unexpected(context: ParseErrorContext) -> Problem:
+    token, accepted = context.token, context.accepted
     if "NUMBER" in accepted:
         wanted = ["a value"]
     elif "SET" in accepted:
         wanted = ["a statement", "`{`"]
     else:
         wanted = ["a name"] * ("NAME" in accepted) + ["a file name in quotes"] * ("STRING" in accepted)
-        wanted += [f"`{word}`" for word in mishap.keywords]
+        wanted += [f"`{word}`" for word in context.keywords]
         wanted += [f"`{sign}`" for kind, sign in _SIGNS.items() if kind in accepted]
         wanted += ["the end of the line"] * ("END" in accepted)
     ended = token.text in ("\n", "")
     found = "the line ends" if ended else f"found `{token.text}`"
-    problem = mishap.problem(f"expected {listing(wanted or ['`(`'])} here, but {found}", _cure(mishap))
+    problem = context.problem(f"expected {listing(wanted or ['`(`'])} here, but {found}", _hint_for_unexpected(context))
     if ended:
-        end = mishap.line[-1].span.end
+        end = context.line[-1].span.end
         problem.span = token.span._replace(start=end, end=end)
     return problem
 
 
-def _cure(mishap: ParseErrorContext) -> str | Hint | None:
-    token, before = mishap.token, mishap.line[-1]
-    if token.type == "NAME" and (suggestion := suggest(token.span, mishap.keywords)):
+def _hint_for_unexpected(context: ParseErrorContext) -> str | Hint | None:
+    token, before = context.token, context.line[-1]
+    if token.type == "NAME" and (suggestion := suggest(token.span, context.keywords)):
         return suggestion
-    if token.type == "EQUAL" and before.type == "NAME" and "RPAR" in mishap.accepted:
+    if token.type == "EQUAL" and before.type == "NAME" and "RPAR" in context.accepted:
         return edit(token.span, ":", f"name an argument with a colon: `{before.text}: ...`")
     if token.type == "MINUS" and before.type == "NAME" and before.span.end == token.span.start:
         return edit(token.span, "_", "a name cannot hold `-`: use `_`")
-    if token.type == "COMMA" and "TO" in mishap.accepted:
+    if token.type == "COMMA" and "TO" in context.accepted:
         return edit(token.span, " +", "join lamps with `+`")
-    starts_line = token.word in (STATEMENTS if mishap.in_block else DECLARATIONS) and token.word != "for"
-    if starts_line and "END" in mishap.accepted:
+    starts_line = token.word in (STATEMENTS if context.in_block else DECLARATIONS) and token.word != "for"
+    if starts_line and "END" in context.accepted:
         return append(before.span, ";", f"start a new line before `{token.text}`, or put a `;` there")
-    return mishap.usage
+    return context.usage

@@ -56,7 +56,7 @@ def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[T
                 kind = kind_of_word(text) or kind
             tokens.append(Token(kind, text, Span(file, end - len(text), end)))
     end = len(file.text[:stop].rstrip())
-    return _without_free_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
+    return _without_ignored_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
 
 
 @cache
@@ -80,31 +80,31 @@ def first_invalid_index(name: str) -> int | None:
     """The place of the first character that Unicode does not allow there in a name."""
     if name.isidentifier():
         return None
-    fits = (("a" * min(place, 1) + char).isidentifier() or char in NAME_JOINERS for place, char in enumerate(name))
-    return next((place for place, fit in enumerate(fits) if not fit), None)
+    fits = (("a" * min(index, 1) + char).isidentifier() or char in NAME_JOINERS for index, char in enumerate(name))
+    return next((index for index, fit in enumerate(fits) if not fit), None)
 
 
-def _without_free_line_ends(tokens: list[Token]) -> list[Token]:
+def _without_ignored_line_ends(tokens: list[Token]) -> list[Token]:
     """Drops those in brackets and before a `{`. An unclosed bracket frees none, so it spoils only its own line."""
-    free: set[Token] = set()
+    ignored_ends: set[Token] = set()
     opened: list[tuple[Token, list[Token]]] = []
-    run: list[Token] = []
+    consecutive_ends: list[Token] = []
     for token in tokens:
         if token.text == "\n":
-            run.append(token)
+            consecutive_ends.append(token)
             if opened:
                 opened[-1][1].append(token)
             continue
         if token.type == "LBRACE":
-            free.update(run)
-        run = []
+            ignored_ends.update(consecutive_ends)
+        consecutive_ends = []
         if token.type in CLOSERS:
             token.unclosed = True
             opened.append((token, []))
         elif token.type in CLOSERS.values() and opened:
             opener, line_ends = opened.pop()
             opener.unclosed = False
-            free.update(line_ends)
+            ignored_ends.update(line_ends)
         elif token.type in ("LBRACE", "RBRACE", "END"):
             opened.clear()
-    return [token for token in tokens if token not in free] if free else tokens
+    return [token for token in tokens if token not in ignored_ends] if ignored_ends else tokens

@@ -10,25 +10,25 @@ from elscene.language.parse.tokens import Token
 from elscene.model.show import name_key
 from elscene.model.source import Span
 
-Parts = list[Any]
+Children = list[Any]
 """The tokens and nodes of one rule, in order."""
 
 
-def _span(parts: Parts) -> Span:
-    span: Span = parts[0].span.through(parts[-1].span)
+def _span(children: Children) -> Span:
+    span: Span = children[0].span.through(children[-1].span)
     return span
 
 
-def _nodes(parts: Parts, kind: type = syntax.Node) -> tuple[Any, ...]:
-    return tuple(part for part in parts if isinstance(part, kind))
+def _nodes(children: Children, kind: type = syntax.Node) -> tuple[Any, ...]:
+    return tuple(child for child in children if isinstance(child, kind))
 
 
-def _items(parts: Parts, kind: type) -> Any:
-    return next((node.items for node in _nodes(parts, kind)), None)
+def _items(children: Children, kind: type) -> Any:
+    return next((node.items for node in _nodes(children, kind)), None)
 
 
-def _optional(parts: Parts, position: int) -> Any:
-    return parts[position] if position < len(parts) else None
+def _optional(children: Children, position: int) -> Any:
+    return children[position] if position < len(children) else None
 
 
 def _name(token: Token) -> syntax.Name:
@@ -42,130 +42,132 @@ def _operator(token: Token) -> str:
 class TreeBuilder(Transformer[Any, Any]):
     """A method a rule."""
 
-    def start(self, parts: Parts) -> tuple[syntax.Declaration, ...]:
-        return _nodes(parts)
+    def start(self, children: Children) -> tuple[syntax.Declaration, ...]:
+        return _nodes(children)
 
-    def use(self, parts: Parts) -> syntax.Use:
-        return syntax.Use(_span(parts), self.string(parts[1:]))
+    def use(self, children: Children) -> syntax.Use:
+        return syntax.Use(_span(children), self.string(children[1:]))
 
-    def fps(self, parts: Parts) -> syntax.Option:
-        return syntax.Option(_span(parts), parts[0].word, (self.argument(parts[1:]),))
+    def fps(self, children: Children) -> syntax.Option:
+        return syntax.Option(_span(children), children[0].word, (self.argument(children[1:]),))
 
     tempo = fps
 
-    def location(self, parts: Parts) -> syntax.Option:
-        return syntax.Option(_span(parts), parts[0].word, parts[1].items)
+    def location(self, children: Children) -> syntax.Option:
+        return syntax.Option(_span(children), children[0].word, children[1].items)
 
-    def let(self, parts: Parts) -> syntax.Definition:
-        parameters = _items(parts, syntax.Parameters)
-        return syntax.Definition(_span(parts), parts[0].word, _name(parts[1]), parts[-1], parameters)
+    def let(self, children: Children) -> syntax.Definition:
+        parameters = _items(children, syntax.Parameters)
+        return syntax.Definition(_span(children), children[0].word, _name(children[1]), children[-1], parameters)
 
     bus = chip = group = audio = let
 
-    def input(self, parts: Parts) -> syntax.Definition:
-        return syntax.Definition(_span(parts), "input", _name(parts[1]), parts[3], feed=_optional(parts, 5))
+    def input(self, children: Children) -> syntax.Definition:
+        return syntax.Definition(_span(children), "input", _name(children[1]), children[3], feed=_optional(children, 5))
 
-    def scene(self, parts: Parts) -> syntax.Scene:
-        parameters = _items(parts, syntax.Parameters) or ()
-        return syntax.Scene(_span(parts), _name(parts[1]), parameters, _nodes(parts, syntax.Clause), parts[-1])
+    def scene(self, children: Children) -> syntax.Scene:
+        parameters = _items(children, syntax.Parameters) or ()
+        return syntax.Scene(
+            _span(children), _name(children[1]), parameters, _nodes(children, syntax.Clause), children[-1]
+        )
 
-    def when(self, parts: Parts) -> syntax.When:
-        clauses = _nodes(parts, syntax.Clause)
-        scene = self.play(parts[2 : len(parts) - len(clauses)])
-        return syntax.When(_span(parts), parts[1], scene, parts[2].word == "stop", clauses)
+    def when(self, children: Children) -> syntax.When:
+        clauses = _nodes(children, syntax.Clause)
+        scene = self.play(children[2 : len(children) - len(clauses)])
+        return syntax.When(_span(children), children[1], scene, children[2].word == "stop", clauses)
 
-    def place(self, parts: Parts) -> syntax.Place:
-        return syntax.Place(_span(parts), parts[1], parts[3])
+    def place(self, children: Children) -> syntax.Place:
+        return syntax.Place(_span(children), children[1], children[3])
 
-    def backdrop(self, parts: Parts) -> syntax.Backdrop:
-        return syntax.Backdrop(_span(parts), parts[1])
+    def backdrop(self, children: Children) -> syntax.Backdrop:
+        return syntax.Backdrop(_span(children), children[1])
 
-    def clause(self, parts: Parts) -> syntax.Clause:
-        return syntax.Clause(_span(parts), parts[0].word, _optional(parts, 1))
+    def clause(self, children: Children) -> syntax.Clause:
+        return syntax.Clause(_span(children), children[0].word, _optional(children, 1))
 
-    def parameters(self, parts: Parts) -> syntax.Parameters:
-        return syntax.Parameters(_span(parts), _nodes(parts))
+    def parameters(self, children: Children) -> syntax.Parameters:
+        return syntax.Parameters(_span(children), _nodes(children))
 
-    def parameter(self, parts: Parts) -> syntax.Parameter:
-        return syntax.Parameter(_span(parts), _name(parts[0]), _optional(parts, 2))
+    def parameter(self, children: Children) -> syntax.Parameter:
+        return syntax.Parameter(_span(children), _name(children[0]), _optional(children, 2))
 
-    def block(self, parts: Parts) -> syntax.Block:
-        return syntax.Block(_span(parts), _nodes(parts))
+    def block(self, children: Children) -> syntax.Block:
+        return syntax.Block(_span(children), _nodes(children))
 
-    def set(self, parts: Parts) -> syntax.Set:
-        return syntax.Set(_span(parts), parts[1], parts[3], _optional(parts, 5))
+    def set(self, children: Children) -> syntax.Set:
+        return syntax.Set(_span(children), children[1], children[3], _optional(children, 5))
 
-    def fade(self, parts: Parts) -> syntax.Fade:
-        return syntax.Fade(_span(parts), parts[1], parts[3], tuple(parts[4:]))
+    def fade(self, children: Children) -> syntax.Fade:
+        return syntax.Fade(_span(children), children[1], children[3], tuple(children[4:]))
 
-    def release(self, parts: Parts) -> syntax.Release:
-        return syntax.Release(_span(parts), parts[1], _optional(parts, 3))
+    def release(self, children: Children) -> syntax.Release:
+        return syntax.Release(_span(children), children[1], _optional(children, 3))
 
-    def wait(self, parts: Parts) -> syntax.Wait:
-        return syntax.Wait(_span(parts), parts[1])
+    def wait(self, children: Children) -> syntax.Wait:
+        return syntax.Wait(_span(children), children[1])
 
-    def at(self, parts: Parts) -> syntax.At:
-        return syntax.At(_span(parts), parts[1], parts[2])
+    def at(self, children: Children) -> syntax.At:
+        return syntax.At(_span(children), children[1], children[2])
 
-    def sequence(self, parts: Parts) -> syntax.Block:
-        block: syntax.Block = replace(parts[1], span=_span(parts), together=parts[0].word == "together")
+    def sequence(self, children: Children) -> syntax.Block:
+        block: syntax.Block = replace(children[1], span=_span(children), together=children[0].word == "together")
         return block
 
     together = sequence
 
-    def repeat(self, parts: Parts) -> syntax.Repeat:
-        return syntax.Repeat(_span(parts), parts[1], parts[2])
+    def repeat(self, children: Children) -> syntax.Repeat:
+        return syntax.Repeat(_span(children), children[1], children[2])
 
-    def for_each(self, parts: Parts) -> syntax.For:
-        return syntax.For(_span(parts), _name(parts[1]), parts[3], parts[4])
+    def for_each(self, children: Children) -> syntax.For:
+        return syntax.For(_span(children), _name(children[1]), children[3], children[4])
 
-    def on(self, parts: Parts) -> syntax.On:
-        return syntax.On(_span(parts), parts[1], _optional(parts, 3), parts[-1])
+    def on(self, children: Children) -> syntax.On:
+        return syntax.On(_span(children), children[1], _optional(children, 3), children[-1])
 
-    def play(self, parts: Parts) -> syntax.Play:
-        return syntax.Play(_span(parts), _name(parts[1]), _items(parts, syntax.Arguments) or ())
+    def play(self, children: Children) -> syntax.Play:
+        return syntax.Play(_span(children), _name(children[1]), _items(children, syntax.Arguments) or ())
 
-    def layer(self, parts: Parts) -> syntax.Layer:
-        return syntax.Layer(_span(parts), _name(parts[1]) if len(parts) == 3 else None, parts[-1])
+    def layer(self, children: Children) -> syntax.Layer:
+        return syntax.Layer(_span(children), _name(children[1]) if len(children) == 3 else None, children[-1])
 
-    def unreadable(self, parts: Parts) -> syntax.Unreadable:
-        return syntax.Unreadable(parts[0].span, tuple(map(_name, parts[0].skipped)), _optional(parts, 1))
+    def unreadable(self, children: Children) -> syntax.Unreadable:
+        return syntax.Unreadable(children[0].span, tuple(map(_name, children[0].skipped)), _optional(children, 1))
 
-    def binary(self, parts: Parts) -> syntax.Binary:
-        return syntax.Binary(_span(parts), _operator(parts[1]), parts[0], parts[2])
+    def binary(self, children: Children) -> syntax.Binary:
+        return syntax.Binary(_span(children), _operator(children[1]), children[0], children[2])
 
-    def unary(self, parts: Parts) -> syntax.Unary:
-        return syntax.Unary(_span(parts), _operator(parts[0]), parts[1])
+    def unary(self, children: Children) -> syntax.Unary:
+        return syntax.Unary(_span(children), _operator(children[0]), children[1])
 
-    def call(self, parts: Parts) -> syntax.Call:
-        return syntax.Call(_span(parts), parts[0], parts[1].items)
+    def call(self, children: Children) -> syntax.Call:
+        return syntax.Call(_span(children), children[0], children[1].items)
 
-    def member(self, parts: Parts) -> syntax.Member:
-        return syntax.Member(_span(parts), parts[0], _name(parts[2]))
+    def member(self, children: Children) -> syntax.Member:
+        return syntax.Member(_span(children), children[0], _name(children[2]))
 
-    def index(self, parts: Parts) -> syntax.Index:
-        return syntax.Index(_span(parts), parts[0], _nodes(parts, syntax.Pick))
+    def index(self, children: Children) -> syntax.Index:
+        return syntax.Index(_span(children), children[0], _nodes(children, syntax.Pick))
 
-    def number(self, parts: Parts) -> syntax.Number:
-        return syntax.Number(parts[0].span)
+    def number(self, children: Children) -> syntax.Number:
+        return syntax.Number(children[0].span)
 
-    def string(self, parts: Parts) -> syntax.String:
-        return syntax.String(parts[0].span, parts[0].text[1:-1])
+    def string(self, children: Children) -> syntax.String:
+        return syntax.String(children[0].span, children[0].text[1:-1])
 
-    def name(self, parts: Parts) -> syntax.Name:
-        return _name(parts[0])
+    def name(self, children: Children) -> syntax.Name:
+        return _name(children[0])
 
-    def bracketed(self, parts: Parts) -> syntax.Bracketed:
-        return syntax.Bracketed(_span(parts), parts[1])
+    def bracketed(self, children: Children) -> syntax.Bracketed:
+        return syntax.Bracketed(_span(children), children[1])
 
-    def marks(self, parts: Parts) -> syntax.MarkList:
-        return syntax.MarkList(_span(parts), _nodes(parts))
+    def marks(self, children: Children) -> syntax.MarkList:
+        return syntax.MarkList(_span(children), _nodes(children))
 
-    def pick(self, parts: Parts) -> syntax.Pick:
-        return syntax.Pick(_span(parts), parts[0], _optional(parts, 2))
+    def pick(self, children: Children) -> syntax.Pick:
+        return syntax.Pick(_span(children), children[0], _optional(children, 2))
 
-    def arguments(self, parts: Parts) -> syntax.Arguments:
-        return syntax.Arguments(_span(parts), _nodes(parts))
+    def arguments(self, children: Children) -> syntax.Arguments:
+        return syntax.Arguments(_span(children), _nodes(children))
 
-    def argument(self, parts: Parts) -> syntax.Argument:
-        return syntax.Argument(_span(parts), _name(parts[0]) if len(parts) > 1 else None, parts[-1])
+    def argument(self, children: Children) -> syntax.Argument:
+        return syntax.Argument(_span(children), _name(children[0]) if len(children) > 1 else None, children[-1])

@@ -44,7 +44,8 @@ def read_addresses(path: Path, node: str | None) -> Addresses:
     if findings.is_closed:
         # The parser has given up, and has passed over the rest.
         unknown.append(UnknownAddress(findings.in_order()[-1].span, None))
-    definitions, chips = _LenientDefinitions(sources, findings, node), []
+    definitions = _LenientDefinitions(sources, findings, node)
+    chips = []
     for bus in definitions.names.definitions("bus"):
         with suppress(*_FAILURES):
             definitions.value_of(bus, None)

@@ -25,7 +25,10 @@ class Problem(Exception):  # noqa: N818
 
     def __init__(self, span: Span, code: str, message: str, hint: str | Hint, note: Note | None = None):
         super().__init__(message)
-        self.span, self.code, self.message, self.note = span, code, message, note
+        self.span = span
+        self.code = code
+        self.message = message
+        self.note = note
         self.hint = Hint(hint) if isinstance(hint, str) else hint
 
 
@@ -72,18 +75,22 @@ class DiagnosticCollector:
     @contextmanager
     def called_from(self, call: Span | None) -> Iterator[None]:
         """Findings inside name the outermost call that led to them. None starts afresh."""
-        outer, was_muted = self._caller, self._is_muted
+        outer = self._caller
+        was_muted = self._is_muted
         self._caller = call and (outer or Note(call, "reached from here"))
-        self._is_muted &= call is not None
+        if call is None:
+            self._is_muted = False
         try:
             yield
         finally:
-            self._caller, self._is_muted = outer, was_muted
+            self._caller = outer
+            self._is_muted = was_muted
 
     @contextmanager
     def muting(self, is_muted: bool) -> Iterator[None]:
         """A trial is muted, since the real run will find its errors. What is worked out only once must be heard."""
-        was_muted, self._is_muted = self._is_muted, is_muted
+        was_muted = self._is_muted
+        self._is_muted = is_muted
         try:
             yield
         finally:
@@ -118,13 +125,15 @@ class DiagnosticCollector:
         if self._is_muted or self.is_closed:
             return
         note = problem.note or (self._caller if self._caller and self._caller.span != problem.span else None)
-        key, hint = (problem.span, problem.code), problem.hint
+        key = (problem.span, problem.code)
+        hint = problem.hint
         if comma := _decimal_comma(problem):
             # Both halves of the number may be wrong, but it is one mistake.
             key = (Span(problem.span.file, *comma.span()), "")
             better = f"{comma[1]}.{comma[2]}{comma[3]}"
             hint = edit(key[0], better, f"decimals take a point: write `{better}`")
-        self._error_count += severity == "error" and key not in self._found
+        if severity == "error" and key not in self._found:
+            self._error_count += 1
         if self._error_count > _MAX_ERRORS:
             message = f"checking stops here, after {_MAX_ERRORS} errors"
             self._found[key] = Diagnostic(

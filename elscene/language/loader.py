@@ -42,16 +42,23 @@ class _Loader:
     def __init__(
         self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None
     ) -> None:
-        self._sources, self._findings, self._trace = sources, findings, trace
+        self._sources = sources
+        self._findings = findings
+        self._trace = trace
         self._definitions = Definitions(sources, findings, media)
-        self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
+        self._names = self._definitions.names
+        self._evaluator = self._definitions.evaluator
         self._played: set[syntax.Scene] = set()
         self._scenes: dict[str, Scene | None] = {}
 
     def load(self) -> Show:
-        definitions, options = self._definitions, self._definitions.options
+        definitions = self._definitions
+        options = self._definitions.options
         whole_file = Span(self._sources.root, 0, 0)
-        valid_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
+        valid_rig = Rig.assemble({}, [])
+        staging = Staging()
+        groups = {}
+        triggers = []
         fps = tempo_bpm = location = None
         with suppress(LimitExceededError):
             with self._guarded(whole_file):
@@ -136,8 +143,11 @@ class _Loader:
             hint = edit(span, "hold", "write `hold` to keep its signals running, or give it a length with `wait`")
             raise Problem(span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
         ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        name, tracks, body = node.name, tuple(expander.tracks), node.body.span
-        flashing, before_body = "flashing" in clauses, body._replace(end=body.start)
+        name = node.name
+        tracks = tuple(expander.tracks)
+        body = node.body.span
+        flashing = "flashing" in clauses
+        before_body = body._replace(end=body.start)
         return Scene(name.text, length_s, ending, flashing, expander.layers, tracks, name.span, before_body)
 
     def _triggers(self) -> list[Trigger]:

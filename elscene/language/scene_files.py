@@ -83,7 +83,8 @@ def file_errors_at(span: Span, path: Path) -> Iterator[None]:
         except OSError as error:
             raise unreadable(Path(error.filename or path), error) from None
     except ElsceneError as error:
-        hint, start = Hint(error.hint or "check the file"), span.file.text.rfind(path.name, span.start, span.end)
+        hint = Hint(error.hint or "check the file")
+        start = span.file.text.rfind(path.name, span.start, span.end)
         if start >= 0 and not os.path.lexists(path) and (meant := _closest_file_name(path)):
             hint = edit(Span(span.file, start, start + len(path.name)), meant, hint.text)
         raise Problem(span, "unreadable-file", error.message, hint) from None

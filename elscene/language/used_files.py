@@ -23,7 +23,8 @@ class UsedFiles:
         """Each `use` whose file could not be read."""
         self.checksum = 0
         """A checksum of the words of all the files, in which spacing and comments do not count."""
-        self._findings, self._unsaved = findings, unsaved
+        self._findings = findings
+        self._unsaved = unsaved
         self._by_path: dict[Path, SourceFile] = {}
         self._uses: dict[SourceFile, list[SourceFile]] = {}
         self.root = self._read(path)

@@ -59,7 +59,8 @@ class CaptionBuilder:
         return CaptionValue(caption)
 
     def check_fit(self, caption: TextSignal, size: Size) -> None:
-        span, lettering = self._spans[caption], caption.lettering(size, {})
+        span = self._spans[caption]
+        lettering = caption.lettering(size, {})
         if lettering.is_shortened:
             message = f"this text takes over {MOST_PIXELS // 10**6} million pixels"
             raise Problem(span, "too-large", message, "show it in parts, or give it a smaller `size`")
@@ -112,7 +113,8 @@ def _size_px(operand: Operand) -> int:
 
 
 def _length(value: CaptionValue, given: Given, span: Span) -> Value:
-    caption, lamps = value.signal, given["lamps"].lamps()
+    caption = value.signal
+    lamps = given["lamps"].lamps()
     if not caption.columns_a_second:
         raise Problem(span, "unknown-member", "only a text that scrolls has a `length`", "add `scroll: 12`")
     if caption.is_live:

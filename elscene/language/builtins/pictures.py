@@ -40,7 +40,8 @@ class PictureLoader:
     """A show's pictures. Each is opened where it is named, and decoded once the size of its lamps is known."""
 
     def __init__(self, findings: DiagnosticCollector, on_progress: Callable[[Path, int, int], None] | None) -> None:
-        self._findings, self._on_progress = findings, on_progress or (lambda *_: None)
+        self._findings = findings
+        self._on_progress = on_progress or (lambda *_: None)
         self._footage: dict[tuple[str, str, Path], Footage | Problem] = {}
         self._pictures: dict[object, PictureValue] = {}
         self._origins: dict[PictureSignal, _Origin] = {}
@@ -83,8 +84,10 @@ class PictureLoader:
             raise
         signal.reels[size] = reel
         if reel.highest < _MIN_VISIBLE_LEVEL:
-            hint = "for dark lines on a clear ground, show its `.opacity`"
-            hint = hint if plane is Plane.LEVEL else "check the file, and its `fit`"
+            if plane is Plane.LEVEL:
+                hint = "for dark lines on a clear ground, show its `.opacity`"
+            else:
+                hint = "check the file, and its `fit`"
             message = f"{footage.path.name} lights none of these {size.columns}x{size.rows} lamps"
             self._findings.warning(span, "dark-picture", message, hint)
         elif fit is Fit.CONTAIN and size.rows == 1 and 2 * (lit := reel.frames.any(axis=0).sum()) < size.columns:

@@ -31,7 +31,9 @@ _MAX_COORDINATE = 10**6
 
 
 def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator) -> Staging:
-    placements, backdrop, first = [], None, None
+    placements = []
+    backdrop = None
+    first = None
     for node in declarations:
         with evaluator.findings:
             if isinstance(node, syntax.Place):
@@ -64,7 +66,8 @@ def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
     numbers = [evaluator.operand(value, {}) for value in binding.more]
     if lamps is None or not binding.is_valid:
         raise UnknownValueError
-    shape, span = Shape(name), node.shape.span
+    shape = Shape(name)
+    span = node.shape.span
     points = _corners(given, lamps, span) if shape is Shape.PANEL else _path(numbers, shape, lamps, span)
     colour = next((_colour(given[word]) for word in _COLOUR_WORDS if word in given), COLOURS["aqua"])
     size = _extent(given["size"]) if "size" in given else None
@@ -89,7 +92,9 @@ def _corners(given: Given, lamps: Lamps, span: Span) -> tuple[Point, ...]:
     if missing := [name for name in _BOX[:3] if name not in given]:
         hint = "give its top left corner and its width: `panel(10, 20, 128)`"
         raise Problem(span, "missing-argument", f"`panel` needs {quoted(missing, 'and')}", hint)
-    x, y, width = _coordinate(given["x"]), _coordinate(given["y"]), _extent(given["width"])
+    x = _coordinate(given["x"])
+    y = _coordinate(given["y"])
+    width = _extent(given["width"])
     height = _extent(given["height"]) if "height" in given else width * lamps.rows / lamps.columns
     return (x, y), (x + width, y + height)
 

@@ -24,7 +24,8 @@ def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, finding
                 number = f"{float(value):g}"
                 message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
                 bare = re.compile(rf"(?<=[(,:])\s*({re.escape(number)})(?=\s*[,)])")
-                typed, hint = bare.search(span.file.text, span.start, span.end), f"write `{number}%`"
+                typed = bare.search(span.file.text, span.start, span.end)
+                hint = f"write `{number}%`"
                 place = Span(span.file, *typed.span(1)) if typed else None
                 findings.warning(span, "missing-percent", message, swap(place, hint) if place else hint)
     for call in (each for each in parts_of([signal]) if isinstance(each, Call)):
@@ -33,4 +34,6 @@ def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, finding
 
 
 def _known(signal: Signal) -> object:
-    return signal.value if isinstance(signal, Constant) else signal.initial if isinstance(signal, Input) else None
+    if isinstance(signal, Constant):
+        return signal.value
+    return signal.initial if isinstance(signal, Input) else None

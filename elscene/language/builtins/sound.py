@@ -25,7 +25,9 @@ LABELS = Signature("labels", ["file", "name"], ["name"])
 
 _AUDIBLE_HZ = (30, 20_000)
 _BANDS_HZ = {"level": (0, 24_000), "bass": (0, 250), "mid": (250, 4000), "treble": (4000, 24_000)}
-_RELEASE_S, _SPECTRUM_RELEASE_S, _DECAY_S = Fraction(1, 20), Fraction(3, 20), Fraction(1, 5)
+_RELEASE_S = Fraction(1, 20)
+_SPECTRUM_RELEASE_S = Fraction(3, 20)
+_DECAY_S = Fraction(1, 5)
 _SMOOTHING = ["attack", "release"]
 
 
@@ -69,7 +71,8 @@ class LabelFiles:
     def marks(self, given: Given, span: Span) -> Marks:
         from elscene.media.label_files import label_times_s
 
-        typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
+        typed = given["file"].fixed_text()
+        name = given["name"].fixed_text() if "name" in given else None
         if (key := (typed, given["file"].span.file.path.parent, name)) not in self._known:
             try:
                 with file_errors_at(span, path := locate(typed, given["file"].span, self._findings)):
@@ -83,7 +86,8 @@ class LabelFiles:
 
 def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
     if feature not in source.signals:
-        settings, recording = source.settings, source.recording
+        settings = source.settings
+        recording = source.recording
         if not isinstance(settings, Microphone):
             with file_errors_at(span, (recording := _file(source, span)).file.path):
                 source.signals[feature] = recording.signal(feature, settings.tempo_bpm)

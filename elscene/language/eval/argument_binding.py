@@ -44,7 +44,8 @@ class Binding:
 def bind(
     signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: DiagnosticCollector
 ) -> Binding:
-    binding, failure_count = Binding(), findings.failure_count
+    binding = Binding()
+    failure_count = findings.failure_count
     by_key = {name_key(name): name for name in signature.parameters}
     by_position = iter(signature.parameters[: signature.by_position])
     for argument in arguments:

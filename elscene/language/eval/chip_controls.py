@@ -24,7 +24,8 @@ def setting_of(lamps: Lamps, name: syntax.Name, rig: Rig) -> Setting:
     channels = np.empty_like(lamps.channels)
     controls: list[Control] = []
     for number in dict.fromkeys(owners.tolist()):
-        instance, own = rig.instances[number], owners == number
+        instance = rig.instances[number]
+        own = owners == number
         control = _control(instance, name)
         if controls and control != controls[0]:
             message = f"`{name.text}` means something else on `{instance.name}` than on the other chips here"

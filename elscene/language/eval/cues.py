@@ -38,8 +38,10 @@ def make_cue(
     node: CueStatement, start_s: Fraction, clock_s: Fraction, scope: Scope, evaluator: Evaluator
 ) -> tuple[Cue, bool]:
     """The cue, and whether it is for a chip setting."""
-    target, timing = evaluator.operand(node.target, scope), _timing(node, scope, evaluator)
-    value, signal = None if isinstance(node, syntax.Release) else node.value, None
+    target = evaluator.operand(node.target, scope)
+    timing = _timing(node, scope, evaluator)
+    value = None if isinstance(node, syntax.Release) else node.value
+    signal = None
     if isinstance(target.value, Setting):
         control = target.value.control
         if timing.fade_s and not control.within:
@@ -87,7 +89,8 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
         return _Timing(lasts_s=evaluator.duration_s(node.duration, scope))
     if isinstance(node, syntax.Release):
         return _Timing(evaluator.duration_s(node.duration, scope) or NO_TIME)
-    findings, ease = evaluator.findings, Ease.LINEAR
+    findings = evaluator.findings
+    ease = Ease.LINEAR
     values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, findings).items()}
     if "over" not in values:
         hint = append(node.span, " over 1s", "add one: `over 1s`")

@@ -38,7 +38,8 @@ class Definitions:
         )
         self.options = ShowOptions(sources, self.evaluator)
         self.inputs: dict[str, DeclaredInput] = {}
-        self._findings, self._media = findings, media
+        self._findings = findings
+        self._media = media
         self._values: dict[syntax.Definition, Value] = {}
         self.buses: dict[str, Bus] = {}
 
@@ -49,14 +50,17 @@ class Definitions:
                 raise self._too_large(excess[0], f"{maximum:,} {plural}")
         for bus in self.names.definitions("bus"):
             self._findings.attempt(lambda: self.value_of(bus, None))  # noqa: B023
-        valid, guessed, lamp_count = [], [], 0
+        valid = []
+        guessed = []
+        lamp_count = 0
         for definition in self.names.definitions("chip"):
             bus_name, chip, is_valid = self._chip(definition)
             if chip is not None:
                 if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
                     raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
-                valid += guessed[-1:] * is_valid
+                if is_valid:
+                    valid.append(guessed[-1])
         self.evaluator.rig = Rig.assemble(self.buses, guessed)
         self.evaluator.rig_is_complete = self.names.are_all_readable and len(guessed) == len(
             self.names.definitions("chip")
@@ -70,7 +74,8 @@ class Definitions:
         )
 
     def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
-        chip, bus = None, None
+        chip = None
+        bus = None
         with self._findings:
             kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
             call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
@@ -131,7 +136,8 @@ class Definitions:
         return audio(settings, node.span, self._media, self._findings)
 
     def _input(self, definition: syntax.Definition) -> Value:
-        name, feed = definition.name.text, None
+        name = definition.name.text
+        feed = None
         if definition.name.key == "master":
             message = f"the input `{name}` is not the daemon's master, and dims nothing by itself"
             hint = "rename it; the daemon's own master needs no declaration, and `elscene send master 40%` sets it"

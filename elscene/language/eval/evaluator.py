@@ -59,13 +59,16 @@ class Evaluator:
         option: Callable[[str, Span], Fraction],
         picture_loader: pictures.PictureLoader,
     ) -> None:
-        self.names, self.findings = names, findings
-        self.picture_loader, self.caption_builder = picture_loader, captions.CaptionBuilder(findings)
+        self.names = names
+        self.findings = findings
+        self.picture_loader = picture_loader
+        self.caption_builder = captions.CaptionBuilder(findings)
         self.limits = ResourceLimits(findings)
         self.term_counter = TermCounter(names.declared, self.limits, findings)
         self.rig: Rig | None = None
         self.rig_is_complete = True
-        self._value_of, self._option = value_of, option
+        self._value_of = value_of
+        self._option = option
         self._literals: dict[str, Quantity] = {}
         self._long_chains: set[syntax.Binary] = set()
         self._entered: list[syntax.Name] = []
@@ -246,7 +249,8 @@ class Evaluator:
 
     def _sum_lamps(self, first: Operand, steps: _Steps) -> tuple[Operand, _Steps]:
         """Takes the steps that add or remove lamps. Gives their result, and the steps that are left."""
-        total, span = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count), first.span
+        total = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count)
+        span = first.span
         for link, right in steps:
             if link.operator not in "+-" or not isinstance(right.value, Lamps):
                 return Operand(total.lamps(), span), chain([(link, right)], steps)
@@ -336,7 +340,8 @@ class Evaluator:
             return self._call_let(callee, arguments, span, scope)
         if callee is UNKNOWN:
             raise UnknownValueError
-        hint, note = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets", None
+        hint = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets"
+        note = None
         if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
             shadowing = self.names.declared.get(node.key)
             hint = f"your own `{node.text}` hides the built-in signal: rename yours"

@@ -44,14 +44,16 @@ class LampSum:
     def __init__(self, first: Lamps, channel_count: int) -> None:
         self._ranks = np.zeros(channel_count, np.int64)
         """For each channel, a number that rises along the list, or 0 if it is not in the list."""
-        self._next_rank, self._count = 1, 0
+        self._next_rank = 1
+        self._count = 0
         self.join(first)
 
     def join(self, lamps: Lamps) -> None:
         if len(lamps) == 1:  # Arrays of one lamp cost several times as much as its number does.
             if not self._ranks[channel := lamps.channels[0]]:
                 self._ranks[channel] = self._next_rank
-                self._next_rank, self._count = self._next_rank + 1, self._count + 1
+                self._next_rank = self._next_rank + 1
+                self._count = self._count + 1
             return
         new = lamps.channels[self._ranks[lamps.channels] == 0]
         self._ranks[new] = np.arange(self._next_rank, self._next_rank + len(new))
@@ -73,7 +75,8 @@ def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
     if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
         index = _lamp_index(ranges[0][0], owner)
         return Lamps(owner.lamps().channels[index : index + 1].copy(), 1)
-    indices, count = [], 0
+    indices = []
+    count = 0
     for ends in ranges:
         first, last = (_lamp_index(end, owner) for end in ends)
         step = 1 if first <= last else -1
@@ -97,7 +100,8 @@ def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
 
 
 def _lamp_index(number: Operand, owner: Operand) -> int:
-    index, count = number.whole("a lamp's number"), len(owner.lamps())
+    index = number.whole("a lamp's number")
+    count = len(owner.lamps())
     if index < 1:
         raise number.problem(
             "lamp-range", f"there is no lamp {index}", f"lamps are numbered 1 to {count}, like the pins"
@@ -112,7 +116,8 @@ GRID = Signature("grid", ["lamps", "columns"])
 
 
 def grid(given: Given) -> Lamps:
-    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", minimum=1)
+    lamps = given["lamps"].lamps()
+    columns = given["columns"].whole("`columns`", minimum=1)
     if columns > len(lamps):
         message = f"{counted(len(lamps), 'lamp')} cannot fill a row of {columns}"
         raise given["columns"].problem("out-of-range", message, f"give at most {len(lamps)} columns")
@@ -137,7 +142,8 @@ def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
             raise given[start_name if start > available else size_name].problem("lamp-range", message, hint)
         return start - 1, size
 
-    (left, width), (top, height) = side("x", "width", lamps.columns, "column"), side("y", "height", lamps.rows, "row")
+    left, width = side("x", "width", lamps.columns, "column")
+    top, height = side("y", "height", lamps.rows, "row")
     area = lamps.area(left, top, width, height)
     if not len(area):
         raise Problem(span, "no-lamps", "this area holds no lamps", "the grid's last row is shorter than the others")

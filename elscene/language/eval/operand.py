@@ -149,7 +149,8 @@ class Operand:
             raise self.mismatch("a level", self._swap("write `0%`") if is_off else "write one, such as `50%`")
         value = self.quantity(NUMBER, "a level")
         if isinstance(value, Quantity) and not 0 <= value.value <= 1:
-            hint, percent = Hint("keep it in range, or use `clamp(...)`"), f"`{format_number(value.value)}%`"
+            hint = Hint("keep it in range, or use `clamp(...)`")
+            percent = f"`{format_number(value.value)}%`"
             if 1 < value.value <= 100 and self._is_bare_number:
                 hint = self._swap(f"write {percent}")
             elif 100 < value.value <= 255 and self._is_bare_number:
@@ -186,7 +187,8 @@ class Operand:
             if not (self._is_bare_number and isinstance(value, Quantity)):
                 return self._swap(f"give it a unit: `{factor} * 1{unit}`")
             may_be_ms = wanted == DURATION and value.value >= 10
-            return self._swap(f"write `{text}{unit}`" + f" or `{text}ms`" * may_be_ms)
+            alternative = f" or `{text}ms`" if may_be_ms else ""
+            return self._swap(f"write `{text}{unit}`{alternative}")
         if {value.dimension, wanted} == {DURATION, FREQUENCY}:
             return self._swap(f"one is the inverse of the other: `1 / {factor}`")
         if value.dimension == TEMPO:

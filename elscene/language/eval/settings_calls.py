@@ -38,7 +38,9 @@ class SettingsCall:
         evaluator: Evaluator,
         leading: Sequence[str] = (),
     ) -> None:
-        self._name, self._span, self._findings = name, span, evaluator.findings
+        self._name = name
+        self._span = span
+        self._findings = evaluator.findings
         fields = kind.arguments()
         optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
         self._signature = Signature(name, [*leading, *fields], optional)
@@ -52,12 +54,14 @@ class SettingsCall:
         }
 
     def build(self, kind: type[_Settings]) -> _Settings:
-        values, is_valid = {}, self._binding.is_valid
+        values = {}
+        is_valid = self._binding.is_valid
         for argument, field in kind.arguments().items():
             if argument in self.given:
                 value = self._findings.attempt(lambda: _python_value(self.given[argument], kind, field))  # noqa: B023
-                is_valid &= value is not None
-                if value is not None:
+                if value is None:
+                    is_valid = False
+                else:
                     values[argument] = value
         try:
             settings = kind.model_validate(values)
@@ -97,11 +101,14 @@ class SettingsCall:
         if not error["loc"]:
             return Problem(self._span, "bad-setting", f"`{self._name}` {reason}", hint)
         argument = str(error["loc"][0])
-        operand, field = self.given[argument], kind.arguments()[argument]
+        operand = self.given[argument]
+        field = kind.arguments()[argument]
         if choices := [str(choice) for choice in kind.choices(field)]:
-            reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span, choices)
+            reason = f"must be {quoted(choices)}, not {operand.quote}"
+            hint = choose(operand.span, choices)
         elif expected := _EXPECTED_TYPES.get(error["type"].partition("_")[0]):
-            reason, hint = f"must be {expected}, not {operand.quote}", swap(operand.span, f"write {expected}")
+            reason = f"must be {expected}, not {operand.quote}"
+            hint = swap(operand.span, f"write {expected}")
         elif (within := kind.range_of(field)) and (cure := _respelling(operand.span.text, within) or cure):
             hint = swap(operand.span, cure)
         return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
@@ -140,7 +147,8 @@ def kind_called(
 
 def _python_value(operand: Operand, kind: type[Settings], field: str) -> object:
     """The Python value that pydantic is to check."""
-    value, within = operand.known, kind.range_of(field)
+    value = operand.known
+    within = kind.range_of(field)
     if not within and isinstance(value, Quantity) and value.dimension != NUMBER:
         text = f'"{operand.span.text}"'
         raise operand.mismatch("a text or a plain number", edit(operand.span, text, f"put it in quotes: {text}"))

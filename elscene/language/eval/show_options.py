@@ -30,7 +30,9 @@ _DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
 
 class ShowOptions:
     def __init__(self, sources: UsedFiles, evaluator: Evaluator) -> None:
-        self._sources, self._evaluator, self._findings = sources, evaluator, evaluator.findings
+        self._sources = sources
+        self._evaluator = evaluator
+        self._findings = evaluator.findings
         self._declared: dict[str, dict[SourceFile, syntax.Option]] = {keyword: {} for keyword in _KINDS}
         self._values: dict[str, Settings | None] = {}
         self._pending: set[str] = set()
@@ -38,7 +40,8 @@ class ShowOptions:
             if isinstance(option, syntax.Option):
                 first = self._declared[option.keyword].setdefault(option.span.file, option)
                 if first is not option:
-                    message, note = f"`{option.keyword}` is declared twice", Note(first.span, "first declared here")
+                    message = f"`{option.keyword}` is declared twice"
+                    note = Note(first.span, "first declared here")
                     self._findings.error(option.span, "duplicate-option", message, "remove one", note)
 
     def is_declared(self, keyword: str) -> bool:
@@ -68,7 +71,8 @@ class ShowOptions:
         return self._values[keyword]
 
     def _choose(self, keyword: str) -> Settings | None:
-        declared, kind = self._declared[keyword], _KINDS[keyword]
+        declared = self._declared[keyword]
+        kind = _KINDS[keyword]
         chosen: tuple[syntax.Option, Settings] | None = None
         for file, option in declared.items():
             with self._findings:

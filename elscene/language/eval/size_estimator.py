@@ -38,15 +38,18 @@ class TermCounter:
             for key, each in declared.items()
             if isinstance(each, syntax.Definition) and each.parameters is not None
         }
-        self._limits, self._findings = limits, findings
+        self._limits = limits
+        self._findings = findings
         self._in_lets: dict[syntax.Definition, int] = {}
 
     def count(self, root: syntax.Node, hidden: frozenset[str] = frozenset()) -> int:
         """Without those of the statements inside it. `hidden` has the keys of parameters."""
-        count, pending = 0, syntax.children_of(root)
+        count = 0
+        pending = syntax.children_of(root)
         while pending:
             node = pending.pop()
-            count += isinstance(node, syntax.Expression)
+            if isinstance(node, syntax.Expression):
+                count += 1
             if isinstance(node, syntax.Binary):
                 pending += (node.left, node.right)
             elif isinstance(node, syntax.Name):
@@ -77,7 +80,8 @@ class SizeEstimator:
     """Each block is counted once with `pass` and the parameters unknown, and again only if a count depends on them."""
 
     def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator, self._limits = evaluator, evaluator.limits
+        self._evaluator = evaluator
+        self._limits = evaluator.limits
         self._scenes: dict[syntax.Scene, tuple[int, bool]] = {}
         """Each one's count with no arguments known, and whether they would change it."""
         self._playing: set[syntax.Scene] = set()
@@ -143,7 +147,8 @@ class SizeEstimator:
         if scene not in self._scenes:
             unknown = {each.name.key: Operand(UNKNOWN, each.span) for each in scene.parameters}
             self._scenes[scene] = self._block(scene.body, unknown), self._unknown_loop_count > unknown_before
-        (count, has_unknown_loop), self._unknown_loop_count = self._scenes[scene], unknown_before
+        count, has_unknown_loop = self._scenes[scene]
+        self._unknown_loop_count = unknown_before
         if has_unknown_loop and scene.parameters and self._revisits < _MAX_REVISITS:
             with suppress(Problem, UnknownValueError):
                 given = self._evaluator.arguments_for(scene, call.arguments, call.span, scope) if call else {}

@@ -57,10 +57,12 @@ class SceneExpander:
         self, evaluator: Evaluator, played: set[syntax.Scene], recorder: ExecutionRecorder | None = None
     ) -> None:
         """`played` gathers the scenes that a `play` names."""
-        self._evaluator, self._findings = evaluator, evaluator.findings
+        self._evaluator = evaluator
+        self._findings = evaluator.findings
         self._layer_cues: dict[syntax.Layer | None, _LayerCues] = {None: _LayerCues()}
         self._limits = evaluator.limits
-        self._played, self._recorder = played, recorder
+        self._played = played
+        self._recorder = recorder
         self._failed_passes = 0
         self.tracks: list[Track] = []
 
@@ -84,7 +86,8 @@ class SceneExpander:
         cursor_s = end_s = start_s
         for statement in block.statements:
             ends = self._statement(statement, start_s if block.together else cursor_s, context)
-            cursor_s, end_s = ends.cursor_s, max(end_s, ends.end_s)
+            cursor_s = ends.cursor_s
+            end_s = max(end_s, ends.end_s)
         return end_s
 
     def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> _EndTimes:
@@ -179,7 +182,8 @@ class SceneExpander:
 
     def _on(self, node: syntax.On, cursor_s: Fraction, context: _Context) -> _EndTimes:
         marks = self._findings.attempt(self._operand(node.marks, context).marks)
-        times_s, from_s = marks.times_s if marks else (), cursor_s - context.scene_start_s
+        times_s = marks.times_s if marks else ()
+        from_s = cursor_s - context.scene_start_s
         length_s = self._evaluator.duration_s(node.duration, context.scope)
         stop = len(times_s) if length_s is None else bisect_left(times_s, from_s + length_s)
         times_s = times_s[bisect_left(times_s, from_s) : stop]
@@ -211,6 +215,7 @@ class SceneExpander:
         """Checks a block that never runs. Local values are hidden, since they may be why it does not."""
         scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
-        checker, failure_count = SceneExpander(self._evaluator, self._played), self._findings.failure_count
+        checker = SceneExpander(self._evaluator, self._played)
+        failure_count = self._findings.failure_count
         checker.run(body, scope)
         self._findings.failure_count = failure_count

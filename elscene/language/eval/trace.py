@@ -50,12 +50,14 @@ class EvaluationTrace:
 
     def recorder(self, scene: syntax.Scene, findings: DiagnosticCollector) -> ExecutionRecorder:
         """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
-        failure_count, logs = findings.failure_count, dict[syntax.Statement, ExecutionLog]()
+        failure_count = findings.failure_count
+        logs = dict[syntax.Statement, ExecutionLog]()
 
         def record(statement: syntax.Statement, start_s: Fraction) -> Execution:
             if statement not in logs:
                 logs[statement] = self.executions[anchor_of(statement.span)][scene.name.text] = ExecutionLog()
-            log, execution = logs[statement], Execution(start_s, findings.failure_count == failure_count)
+            log = logs[statement]
+            execution = Execution(start_s, findings.failure_count == failure_count)
             log.count += 1
             if log.count <= _MAX_EXECUTIONS_KEPT:
                 log.first.append(execution)

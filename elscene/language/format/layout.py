@@ -52,13 +52,15 @@ class _Layout:
                     self._expand(index)
 
     def lines(self) -> Iterator[_Line]:
-        tokens, first = self._tokens, 0
+        tokens = self._tokens
+        first = 0
+        # For each open bracket, this holds the indentation of its closing bracket.
         margins: list[int] = []
-        """The indentation of what closes each bracket that is open."""
         statement_indents = [0]
         while True:
-            token, inside = tokens[first], margins[-1] + _INDENT if margins else 0
-            yield from (_Line(inside * bool(text), text) for text in self._lines_above(first))
+            token = tokens[first]
+            inside = margins[-1] + _INDENT if margins else 0
+            yield from (_Line(inside if text else 0, text) for text in self._lines_above(first))
             if token.kind == END_OF_FILE:
                 return
             indent = margins[-1] if token.kind in OPENERS.values() else inside
@@ -88,7 +90,7 @@ class _Layout:
         first, *rest = (self._tokens[index] for index in indices)
         after = self._tokens[indices.stop]
         ends_list = after.kind in OPENERS.values() and self._tokens[after.partner].is_list
-        comma = "," * (ends_list and after.partner != indices[-1])
+        comma = "," if ends_list and after.partner != indices[-1] else ""
         return "".join([first.text, *(token.separator + token.text for token in rest), comma])
 
     def _fitted(self, first: int, indent: int) -> range:
@@ -106,7 +108,8 @@ class _Layout:
 
     def _wrap(self, indices: range, indent: int) -> None:
         """Opens a block, or else fills the rows of a list that is open, or else opens the longest list."""
-        tokens, outermost = self._tokens, list(self._outermost(indices))
+        tokens = self._tokens
+        outermost = list(self._outermost(indices))
         whole = [index for index in outermost if tokens[index].kind in OPENERS and tokens[index].partner in indices]
         blocks = [index for index in whole if tokens[index].kind == "LBRACE" and not self._is_empty(index)]
         items = [index + 1 for index in outermost if tokens[index].kind == "COMMA" and index + 1 in indices]
@@ -153,4 +156,5 @@ class _Layout:
                 self._break_before(index)
 
     def _break_before(self, index: int) -> None:
-        self._tokens[index].starts_line |= not self._tokens[index].is_pinned
+        if not self._tokens[index].is_pinned:
+            self._tokens[index].starts_line = True

@@ -62,7 +62,10 @@ def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatTo
     typed = OTHER_LINE_ENDS.sub("\n", file.typed) + "\n"
     tokens: list[FormatToken] = []
     opened: list[int] = []
-    end, carried, follows_end, suppressions = 0, "", False, _SuppressionLines(file)
+    end = 0
+    carried = ""
+    follows_end = False
+    suppressions = _SuppressionLines(file)
     for parsed, following in zip(parsed_tokens, [*parsed_tokens[1:], parsed_tokens[-1]], strict=True):
         follows_end |= parsed.type == "END"
         if parsed.type == "END" or (parsed.type == "COMMA" and following.type in CLOSERS.values()):
@@ -72,10 +75,13 @@ def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatTo
         token = FormatToken(
             parsed.type, _spelling(parsed), _merge_gaps(carried, gap), follows_end, suppressions.pins(gap, parsed)
         )
-        end, carried, follows_end = parsed.span.end, "", False
+        end = parsed.span.end
+        carried = ""
+        follows_end = False
         # These two never start a line, so what stood before them moves behind them.
         if parsed.type in ("COMMA", "LBRACE"):
-            carried, token.gap = token.gap if parsed.type == "COMMA" or "#" in token.gap else "", ""
+            carried = token.gap if parsed.type == "COMMA" or "#" in token.gap else ""
+            token.gap = ""
         if tokens:
             token.separator = _separator(tokens, token)
             token.is_list = token.kind == "LSQB" or (token.kind == "LPAR" and _can_be_called(tokens[-1]))
@@ -92,7 +98,8 @@ def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatTo
 
 class _SuppressionLines:
     def __init__(self, file: SourceFile) -> None:
-        self._file, self._has_any = file, "allow" in file.text.lower()
+        self._file = file
+        self._has_any = "allow" in file.text.lower()
         self._known: dict[int, bool] = {}
 
     def pins(self, gap: str, parsed: Token) -> bool:
@@ -126,13 +133,16 @@ def _separator(tokens: list[FormatToken], token: FormatToken) -> str:
 
 def _keep_wrong_range(before: list[FormatToken], token: FormatToken, parsed: Token) -> None:
     """`check` knows `[8-1]` and `[1...8]` by their spelling as attempts at a range."""
-    file, start = parsed.span.file, parsed.span.start
+    file = parsed.span.file
+    start = parsed.span.start
     if token.kind != "NUMBER" or token.gap:
         return
     if before[-1].kind == "THROUGH":
         token.text = parsed.text if parsed.text.startswith(".") else token.text
     elif before[-1].kind == "MINUS" and before[0].kind == "NUMBER" and _DASH_RANGE.match(file.text, start - 2):
-        before[-1].text, before[-1].separator, token.separator = file.typed[start - 1], "", ""
+        before[-1].text = file.typed[start - 1]
+        before[-1].separator = ""
+        token.separator = ""
 
 
 def _spelling(parsed: Token) -> str:
@@ -149,5 +159,6 @@ def _number(word: str) -> str | None:
     if word.startswith("0x"):
         return f"0x{word[2:].upper()}"
     if (match := _DECIMAL.fullmatch(word)) and match[2] in _UNITS:
-        return "0" * match[1].startswith(".") + match[1] + _UNITS[match[2]]
+        digits = f"0{match[1]}" if match[1].startswith(".") else match[1]
+        return digits + _UNITS[match[2]]
     return None

@@ -43,7 +43,9 @@ def _actions() -> dict[int, dict[str, Any]]:
 
 def feed(parser_state: Any, token: Token) -> None:
     """Takes any token but the end of the file. Raises lark's `UnexpectedToken` for one that does not fit."""
-    actions, states, values = _actions(), parser_state.state_stack, parser_state.value_stack
+    actions = _actions()
+    states = parser_state.state_stack
+    values = parser_state.value_stack
     while type(action := actions[states[-1]].get(token.type)) is _Reduction:
         symbol, child_count, build = action
         if build is None:

@@ -17,7 +17,8 @@ from elscene.language.parse.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.parse.tree_builder import TreeBuilder
 from elscene.model.source import SourceFile
 
-_LONG_FILE_CHARS, _SAMPLE_CHARS = 2**17, 2**14
+_LONG_FILE_CHARS = 2**17
+_SAMPLE_CHARS = 2**14
 _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
 
 
@@ -41,7 +42,7 @@ def parse(file: SourceFile, findings: DiagnosticCollector) -> Parsed:
 def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
     """The types of token that can come next, or None if the line has gone wrong. Its keywords get their true types."""
     parser: Any = grammar().parse_interactive("")
-    prefix = tokenize(grammar(), SourceFile(Path(), "scene a {" * in_block))[:-1]
+    prefix = tokenize(grammar(), SourceFile(Path(), "scene a {" if in_block else ""))[:-1]
     try:
         for token in [*prefix, *line]:
             if token.is_word and "NAME" in parser.choices():
@@ -163,11 +164,15 @@ class _RecoveringParser:
         self._feed(placeholder)
 
     def _skip_line(self, *, past_blocks: bool) -> list[Token]:
-        skipped, depth = [], 0
+        skipped = []
+        depth = 0
         while (kind := self._remaining[-1].type) != END_OF_FILE:
             if kind in _LINE_BREAKERS and not (past_blocks and (depth or kind == "LBRACE")):
                 break
-            depth += (kind == "LBRACE") - (kind == "RBRACE")
+            if kind == "LBRACE":
+                depth += 1
+            elif kind == "RBRACE":
+                depth -= 1
             skipped.append(self._remaining.pop())
         return skipped
 

@@ -89,7 +89,7 @@ def explain(context: ParseErrorContext) -> Problem:
     if context.token.text == "/" == context.following.text or (
         context.token.text == "/" and _previous_text(context) == "/"
     ):
-        start = context.token.span.start - (_previous_text(context) == "/")
+        start = context.token.span.start - 1 if _previous_text(context) == "/" else context.token.span.start
         slashes = context.token.span._replace(start=start, end=start + 2)
         return context.problem("comments start with `#`", edit(slashes, "#", "write `#` in place of `//`"))
     if not context.line:
@@ -134,7 +134,9 @@ def _bad_start(context: ParseErrorContext) -> Problem:
     if token.is_word and context.following.type == "EQUAL":
         start = f"set {token.text} to" if context.in_block else f"let {token.text} ="
         after = token.span.file.text[context.following.span.end :][:1]
-        hint = edit(token.span.through(context.following.span), start + " " * (after != " "), f"write `{start} ...`")
+        hint = edit(
+            token.span.through(context.following.span), start if after == " " else f"{start} ", f"write `{start} ...`"
+        )
     elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*"):
         hint = Hint("a line end ends a statement: join this to the line above, or put the whole value in ( )")
     return context.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
@@ -150,7 +152,8 @@ def _unclosed_bracket(context: ParseErrorContext) -> Problem | None:
 
 
 def _bad_number(context: ParseErrorContext) -> Problem | None:
-    token, before = context.token, context.line[-1]
+    token = context.token
+    before = context.line[-1]
     bare_number = before.type == "NUMBER" and before.text[-1].isdigit()
     if before.type == "DOT" and re.search(r"[0-9]\.$", before.span.file.text[before.span.start - 1 : before.span.end]):
         hint = append(before.span, "0", "remove the point, or add a 0")
@@ -176,7 +179,7 @@ def _bad_number(context: ParseErrorContext) -> Problem | None:
         return None
     hint = Hint(f"the units are {listing(UNIT_NAMES, 'and')}")
     if unit:
-        space = " " * (unit in (*FRAME_UNITS, *BEATS_IN_UNIT))
+        space = " " if unit in (*FRAME_UNITS, *BEATS_IN_UNIT) else ""
         hint = swap(before.span.through(token.span), f"write `{before.text}{space}{unit}`")
     return context.problem(f"`{token.text}` is not a unit", hint)
 
@@ -190,16 +193,22 @@ def _missing_value(context: ParseErrorContext) -> Problem | None:
 
 
 def _unexpected(context: ParseErrorContext) -> Problem:
-    token, accepted = context.token, context.accepted
+    token = context.token
+    accepted = context.accepted
     if "NUMBER" in accepted:
         wanted = ["a value"]
     elif "SET" in accepted:
         wanted = ["a statement", "`{`"]
     else:
-        wanted = ["a name"] * ("NAME" in accepted) + ["a file name in quotes"] * ("STRING" in accepted)
+        wanted = []
+        if "NAME" in accepted:
+            wanted.append("a name")
+        if "STRING" in accepted:
+            wanted.append("a file name in quotes")
         wanted += [f"`{word}`" for word in context.keywords]
         wanted += [f"`{sign}`" for kind, sign in _SIGNS.items() if kind in accepted]
-        wanted += ["the end of the line"] * ("END" in accepted)
+        if "END" in accepted:
+            wanted.append("the end of the line")
     ended = token.text in ("\n", "")
     found = "the line ends" if ended else f"found `{token.text}`"
     problem = context.problem(f"expected {listing(wanted or ['`(`'])} here, but {found}", _hint_for_unexpected(context))
@@ -210,7 +219,8 @@ def _unexpected(context: ParseErrorContext) -> Problem:
 
 
 def _hint_for_unexpected(context: ParseErrorContext) -> str | Hint | None:
-    token, before = context.token, context.line[-1]
+    token = context.token
+    before = context.line[-1]
     if token.type == "NAME" and (suggestion := suggest(token.span, context.keywords)):
         return suggestion
     if token.type == "EQUAL" and before.type == "NAME" and "RPAR" in context.accepted:

@@ -43,15 +43,17 @@ def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[T
 
     @cache
     def kind_of_word(text: str) -> str | None:
-        keyword = any_keyword.fullmatch(text)
-        return keyword.lastgroup if keyword else "NAME" if first_invalid_index(text) is None else "STRAY"
+        if keyword := any_keyword.fullmatch(text):
+            return keyword.lastgroup
+        return "NAME" if first_invalid_index(text) is None else "STRAY"
 
     tokens = []
     # STRAY and END match any character between them, so no text is skipped.
     for found in any_terminal.finditer(file.text[:stop]):
         kind = found.lastgroup or ""
         if kind not in ignored:
-            text, end = found[kind], found.end()
+            text = found[kind]
+            end = found.end()
             if kind == "NAME":
                 kind = kind_of_word(text) or kind
             tokens.append(Token(kind, text, Span(file, end - len(text), end)))
@@ -80,8 +82,12 @@ def first_invalid_index(name: str) -> int | None:
     """The place of the first character that Unicode does not allow there in a name."""
     if name.isidentifier():
         return None
-    fits = (("a" * min(index, 1) + char).isidentifier() or char in NAME_JOINERS for index, char in enumerate(name))
-    return next((index for index, fit in enumerate(fits) if not fit), None)
+    for index, char in enumerate(name):
+        # Some characters, such as digits, are allowed only after the first.
+        sample = f"a{char}" if index else char
+        if not sample.isidentifier() and char not in NAME_JOINERS:
+            return index
+    return None
 
 
 def _without_ignored_line_ends(tokens: list[Token]) -> list[Token]:

@@ -1,1 +1,1 @@
-"""From the text of scene files to a checked `Show`."""
+"""Reads the text of scene files, checks it, and builds a `Show`."""

@@ -1,4 +1,4 @@
-"""Finds where a show's chips are, whatever else is wrong with it, and without opening any of its media."""
+"""Finds the addresses of a show's chips, even if the show has errors, and without opening any of its media."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -23,26 +23,33 @@ _FAILURES = (Problem, UnknownValueError, LimitExceededError, RecursionError)
 
 
 class UnknownAddress(NamedTuple):
-    """A place in a scene file that declares a chip, or may declare some, but does not say where they are."""
+    """A place in a scene file that declares a chip, or may declare one, whose address could not be read."""
 
     span: Span
     chip: str | None
+    """The chip's name, or None if that could not be read either."""
 
 
 class Addresses(NamedTuple):
+    """The chips whose addresses could be read from a show, and the places where they could not."""
+
     rig: Rig
-    """The chips that can be reached. A setting with an error has its default."""
+    """The chips that can be reached. A setting with an error has its default value."""
     unknown: list[UnknownAddress]
 
 
 def read_addresses(path: Path, node: str | None) -> Addresses:
-    """Leaves out the gaps that are known to be another node's. Raises `ElsceneError` if `path` cannot be read."""
+    """Returns the chips of the show at `path`.
+
+    If `node` is given, chips that are known to belong to another node are left out. Raises `ElsceneError` if `path`
+    cannot be read.
+    """
     findings = _CollectorWithoutMedia()
     sources = UsedFiles(path, findings, {})
     findings.has_read_sources = True
     unknown = [UnknownAddress(span, None) for span in sources.failed_uses]
     if findings.is_closed:
-        # The parser has given up, and has passed over the rest.
+        # The parser stopped at the maximum number of errors, so the text that it skipped may declare chips.
         unknown.append(UnknownAddress(findings.in_order()[-1].span, None))
     definitions = _LenientDefinitions(sources, findings, node)
     chips = []
@@ -61,7 +68,10 @@ def read_addresses(path: Path, node: str | None) -> Addresses:
 
 
 class _CollectorWithoutMedia(DiagnosticCollector):
-    """Every file is announced here before it is opened, so a value that needs a media file becomes unknown."""
+    """Keeps media files from being opened, by making every value that needs one unknown.
+
+    This works because every file is passed to `depend_on` before it is opened.
+    """
 
     has_read_sources = False
 
@@ -71,6 +81,8 @@ class _CollectorWithoutMedia(DiagnosticCollector):
 
 
 class _LenientDefinitions(Definitions):
+    """Evaluates buses and chips, and tolerates errors in the settings that are no part of an address."""
+
     def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, node: str | None) -> None:
         super().__init__(sources, findings, MediaOptions())
         self._node = node
@@ -80,7 +92,7 @@ class _LenientDefinitions(Definitions):
                 self._bus_declarations.setdefault(each.name.key, []).append(each)
 
     def chip_on_this_node(self, definition: syntax.Definition) -> list[tuple[str, str, Chip]]:
-        """Gives the chip's name, bus and settings, or nothing if it is another node's."""
+        """Returns a list of one (name, bus name, chip), or an empty list if the chip belongs to another node."""
         kind, name, arguments = kind_called(definition.value, CHIP_KINDS, "a chip")
         call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator, leading=["bus"])
         if "bus" not in call.given or not isinstance(bus := call.given["bus"].known, BusName):
@@ -108,7 +120,10 @@ class _LenientDefinitions(Definitions):
 
 
 def _unknown_addresses_in(line: syntax.Unreadable) -> Iterator[UnknownAddress]:
-    """A line with a syntax error counts unless it is plainly about something else. A lost `use` has been counted."""
+    """Yields the place of a line with a syntax error, unless the line clearly does not declare a chip.
+
+    A `use` that failed is left out, since the caller has counted it.
+    """
     words = [name.key for name in line.names]
     if words[:1] == ["chip"] or not CHIP_KINDS.keys().isdisjoint(words):
         has_name = len(words) > 1 and words[1] not in CHIP_KINDS

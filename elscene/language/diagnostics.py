@@ -1,4 +1,4 @@
-"""Collects errors and warnings, so that checking goes on after each."""
+"""Collects errors and warnings, so that checking can go on after each one."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -21,7 +21,7 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)(%|[A-Za-z]*)")
 
 
 class Problem(Exception):  # noqa: N818
-    """An error that stops the checking of one value or statement."""
+    """An error in a scene file that stops the checking of one value or statement."""
 
     def __init__(self, span: Span, code: str, message: str, hint: str | Hint, note: Note | None = None):
         super().__init__(message)
@@ -33,33 +33,41 @@ class Problem(Exception):  # noqa: N818
 
 
 class UnknownValueError(Exception):
-    """A value is needed that an error, or an argument not yet given, keeps from being known."""
+    """Raised when a value is needed but is unknown, because of an earlier error or an argument not yet given.
+
+    It is never shown to the user, so that one mistake gives one error.
+    """
 
 
 class LimitExceededError(Exception):
-    """A limit is passed, so checking on would take too long. The error has been recorded."""
+    """Raised to stop all checking once the show exceeds a limit. The error has already been recorded."""
 
 
 class DiagnosticCollector:
-    """As a context manager, it records a `Problem` and ends only the `with` block."""
+    """Collects the errors and warnings about one show, and the files on which the show depends.
+
+    As a context manager, it records a `Problem` or swallows an `UnknownValueError`, and the code after the `with` block
+    goes on. It keeps one finding for each span and code.
+    """
 
     def __init__(self, redirects: Mapping[PathReference, Path] | None = None) -> None:
-        """`redirects` has files to read in place of those that the scene files name."""
+        """`redirects` gives files to read in place of those that the scene files name."""
         self.redirects = redirects or {}
         self.located: dict[PathReference, Path] = {}
-        """The file that each typed path has been found to mean."""
+        """The file that each typed path was resolved to."""
         self._found: dict[tuple[Span, str], Diagnostic] = {}
         self.failure_count = 0
-        """Goes up whenever something could not be worked out, reported or not."""
+        """How many times something could not be evaluated, whether or not an error was recorded."""
         self.files: dict[Path, Stamp] = {}
-        """Every file that was read or looked for, as it was just before."""
+        """Every file that was read or looked for, with its stamp from just before that."""
         self.is_closed = False
-        """A limit is passed, and nothing more is recorded."""
+        """Whether checking has stopped, as it does at a limit. No more errors or warnings are then recorded."""
         self._caller: Note | None = None
         self._is_muted = False
         self._error_count = 0
 
     def depend_on(self, path: Path) -> None:
+        """Records that the show depends on `path`. Call it before opening the file, so that no change is missed."""
         self.files.setdefault(path.absolute(), stamp(path))
 
     def __enter__(self) -> None:
@@ -74,7 +82,10 @@ class DiagnosticCollector:
 
     @contextmanager
     def called_from(self, call: Span | None) -> Iterator[None]:
-        """Findings inside name the outermost call that led to them. None starts afresh."""
+        """Gives the findings inside the block a note that points at the outermost call that led to them.
+
+        With None, the block forgets the enclosing calls, and is not muted.
+        """
         outer = self._caller
         was_muted = self._is_muted
         self._caller = call and (outer or Note(call, "reached from here"))
@@ -88,7 +99,11 @@ class DiagnosticCollector:
 
     @contextmanager
     def muting(self, is_muted: bool) -> Iterator[None]:
-        """A trial is muted, since the real run will find its errors. What is worked out only once must be heard."""
+        """Drops the findings inside the block if `is_muted`, and records them otherwise.
+
+        A trial evaluation is muted, since the real one will find the same errors. Whatever is evaluated only once must
+        not be muted, or its errors would be lost.
+        """
         was_muted = self._is_muted
         self._is_muted = is_muted
         try:
@@ -97,13 +112,14 @@ class DiagnosticCollector:
             self._is_muted = was_muted
 
     def fatal_error(self, span: Span, code: str, message: str, hint: str) -> LimitExceededError:
-        """Records the last error, and gives what to raise."""
+        """Records a last error even if muted, closes the collector, and returns the exception to raise."""
         self._is_muted = False
         self.error(span, code, message, hint)
         self.is_closed = True
         return LimitExceededError()
 
     def attempt(self, work: Callable[[], _Result]) -> _Result | None:
+        """Returns the result of `work`, or None if it raises `Problem` (which is recorded) or `UnknownValueError`."""
         with self:
             return work()
         return None
@@ -112,6 +128,7 @@ class DiagnosticCollector:
         self.add(Problem(span, code, message, hint, note))
 
     def add(self, problem: Problem) -> None:
+        """Records `problem` as an error."""
         self.failure_count += 1
         self._record("error", problem)
 
@@ -119,6 +136,7 @@ class DiagnosticCollector:
         self._record("warning", Problem(span, code, message, hint))
 
     def keep(self, diagnostic: Diagnostic) -> None:
+        """Records a finished diagnostic as it is, even if the collector is muted or closed."""
         self._found.setdefault((diagnostic.span, diagnostic.code), diagnostic)
 
     def _record(self, severity: Literal["error", "warning"], problem: Problem) -> None:
@@ -140,7 +158,7 @@ class DiagnosticCollector:
                 "error", "too-many-errors", message, problem.span, "mend those, and check again"
             )
             self.is_closed = True
-        # What is wrong with no caller at all is best shown without one.
+        # If the same mistake is found both with and without a note, the finding without one is clearer.
         elif key not in self._found or (note is None and self._found[key].note):
             self._found[key] = Diagnostic(
                 severity, problem.code, problem.message, problem.span, hint.text, note, hint.fixes
@@ -151,7 +169,10 @@ class DiagnosticCollector:
 
 
 def _decimal_comma(problem: Problem) -> re.Match[str] | None:
-    """The likes of `1,5s` around the problem. A bare `1,5` counts only where no comma can stand."""
+    """Finds a number with a decimal comma, such as `1,5s`, that explains the problem.
+
+    A bare `1,5` counts only where no comma is allowed.
+    """
     span = problem.span
     for match in _DECIMAL_COMMA.finditer(span.file.text, max(0, span.start - 20), span.start + 40):
         explains = problem.code in ("syntax", "too-many-arguments") or (match[3] and problem.code == "wrong-unit")

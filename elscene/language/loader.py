@@ -1,4 +1,4 @@
-"""Checks a whole scene file and makes its `Show`."""
+"""Checks a scene file and the files that it uses, and builds their `Show`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,11 +34,17 @@ from elscene.model.triggers import TRIGGER_SOURCES, SunEvent, Trigger
 def read_show(
     path: Path, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None = None
 ) -> Show:
-    """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
+    """Returns as much of the show at `path` as could be evaluated, and records its mistakes in `findings`.
+
+    The show is complete only if `findings` holds no error. An editor passes `trace` to supply unsaved texts, and to
+    learn values and times. Raises `ElsceneError` if `path` itself cannot be read.
+    """
     return _Loader(UsedFiles(path, findings, trace.unsaved if trace else {}), findings, media, trace).load()
 
 
 class _Loader:
+    """Evaluates a show's declarations in order: the rig, options, definitions, scenes, placement and triggers."""
+
     def __init__(
         self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None
     ) -> None:
@@ -92,7 +98,10 @@ class _Loader:
 
     @contextmanager
     def _guarded(self, span: Span) -> Iterator[None]:
-        """Checks one declaration, whatever its size."""
+        """Records an error in the block, including a `RecursionError`, so that the next declaration is still checked.
+
+        Raises `LimitExceededError` if the collector has closed.
+        """
         with self._findings:
             try:
                 yield
@@ -102,6 +111,7 @@ class _Loader:
             raise LimitExceededError
 
     def _check_definitions(self) -> dict[str, Lamps]:
+        """Evaluates every definition, so that unused ones are checked too, and returns the groups by name."""
         groups = {}
         for definition in self._names.declared.values():
             if isinstance(definition, syntax.Definition):
@@ -125,7 +135,7 @@ class _Loader:
                     SceneExpander(self._evaluator, self._played).run(node.body, scope)
 
     def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
-        """None if something in it could not be worked out."""
+        """Expands a scene with the given arguments. Returns None if something in it could not be evaluated."""
         clauses = by_keyword(node.clauses, self._findings)
         failure_count = self._findings.failure_count
         if "loop" in clauses and "hold" in clauses:

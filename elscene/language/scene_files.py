@@ -1,4 +1,4 @@
-"""Finds scene files and decodes them, however they were saved."""
+"""Finds the files that a show names, and decodes text files whatever their encoding and line ends."""
 
 import os
 import re
@@ -25,11 +25,15 @@ _STRING_COMMENT_OR_WORD = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*|[\w\udc80-\udcf
 
 
 def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
-    """The file that a path in a scene means, which the show then depends on. `\\` parts folders, as on Windows."""
+    """Returns the file that a path in a scene file means, and records that the show depends on it.
+
+    A backslash separates folders, as on Windows. The file that is returned may not exist. Raises `Problem` if the path
+    is ambiguous, names a pipe or a device, or is a Windows path on another system.
+    """
     reference = span.file.path, typed
     path = findings.redirects.get(reference) or span.file.path.parent / typed.strip().replace("\\", "/")
     found = namesakes(path)
-    # The typed path too, since it can come to mean another file.
+    # The show depends on the typed path too, since that can later come to mean another file.
     for each in (path, *found):
         findings.depend_on(each)
     with file_errors_at(span, path):
@@ -46,14 +50,14 @@ def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
 
 
 def refuse_endless(path: Path) -> None:
-    """Reading a pipe or a device may wait for ever, or never end."""
+    """Raises `ElsceneError` if `path` is a pipe or a device, since reading one may block or never end."""
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
         raise ElsceneError(f"{path} is a pipe or a device, not a file", "save what it gives as a file, and name that")
 
 
 def unreadable(path: Path, error: OSError) -> ElsceneError:
-    """Why a file that the user named cannot be opened."""
+    """Returns an error that explains why a file that the user named cannot be opened."""
     if isinstance(error, FileNotFoundError):
         hint = f"did you mean `{meant}`?" if (meant := _closest_file_name(path)) else "check its name and its folder"
         return ElsceneError(f"there is no file {path}", hint)
@@ -65,7 +69,7 @@ def unreadable(path: Path, error: OSError) -> ElsceneError:
 
 
 def as_finding(path: Path, error: ElsceneError) -> Diagnostic:
-    """For a file that cannot be read at all."""
+    """Converts the error about a file that cannot be read at all into a diagnostic."""
     return Diagnostic("error", "unreadable-file", error.message, Span(SourceFile(path, ""), 0, 0), error.hint)
 
 
@@ -76,7 +80,7 @@ def _closest_file_name(path: Path) -> str | None:
 
 @contextmanager
 def file_errors_at(span: Span, path: Path) -> Iterator[None]:
-    """What is wrong with a file becomes an error at the place that names it."""
+    """Turns an `OSError` or `ElsceneError` about `path` into a `Problem` at `span`, where the file is named."""
     try:
         try:
             yield
@@ -91,7 +95,7 @@ def file_errors_at(span: Span, path: Path) -> Iterator[None]:
 
 
 def read_bytes(path: Path) -> bytes:
-    """No more than `plain_text` needs to refuse it."""
+    """Reads a file, but at most one byte over `MAX_FILE_BYTES`, which is enough for `plain_text` to refuse it."""
     try:
         with path.open("rb") as stream:
             return stream.read(MAX_FILE_BYTES + 1)
@@ -100,13 +104,18 @@ def read_bytes(path: Path) -> bytes:
 
 
 def plain_text(data: bytes, path: Path, kind: str) -> str:
-    """Each byte that is not UTF-8 comes out as a lone surrogate. `kind` is for messages: "a scene file"."""
+    """Decodes a file's bytes.
+
+    Each byte that is not valid UTF-8 becomes a lone surrogate. `kind` describes the file in messages, as in "a scene
+    file". Raises `ElsceneError` if the file is too large or is not plain text.
+    """
     if len(data) > MAX_FILE_BYTES:
         raise ElsceneError(f"{path} is over {MAX_FILE_BYTES >> 20} MiB", f"check that it is {kind}; if so, split it")
     return checked_plain(decode(data), path, kind)
 
 
 def checked_plain(text: str, path: Path, kind: str) -> str:
+    """Returns `text` without any DOS end-of-file mark. Raises `ElsceneError` if it is binary or RTF."""
     if re.search("[\0-\x08]", text) or text.startswith("{\\rtf"):
         raise ElsceneError(f"{path} is not {kind}: it is not plain text", "save it as plain text, in UTF-8")
     return text.rstrip("\x1a")
@@ -117,12 +126,16 @@ def read_text(path: Path, kind: str) -> str:
 
 
 def source_of(path: Path, text: str) -> SourceFile:
+    """Returns a `SourceFile` with normalised line ends, in which bytes that are not UTF-8 are read as Windows-1252."""
     typed = re.sub("\r\n?", "\n", text)
     return SourceFile(path, _NOT_UTF8.sub(_as_windows_1252, OTHER_LINE_ENDS.sub("\n", typed)), typed)
 
 
 def warn_of_encoding(file: SourceFile, findings: DiagnosticCollector) -> None:
-    """Outside comments, a wrong guess at the code page would change a name or a text."""
+    """Warns of the first word or string that is not UTF-8, since a wrong guess at its code page would change it.
+
+    Comments are ignored.
+    """
     marked = OTHER_LINE_ENDS.sub("\n", file.typed)
     for match in _STRING_COMMENT_OR_WORD.finditer(marked) if file.text != marked else ():
         if _NOT_UTF8.search(match[0]) and not match[0].startswith("#"):

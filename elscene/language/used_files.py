@@ -1,4 +1,4 @@
-"""Gathers the declarations of a file and of all that it uses."""
+"""Parses a scene file and every file that it brings in with `use`."""
 
 import zlib
 from collections.abc import Mapping
@@ -15,14 +15,20 @@ _KIND = "a scene file"
 
 
 class UsedFiles:
+    """The declarations of a scene file and of all the files that it uses, directly or not."""
+
     def __init__(self, path: Path, findings: DiagnosticCollector, unsaved: Mapping[Path, str]) -> None:
-        """`unsaved` has an editor's texts, by their resolved paths."""
+        """Reads the files.
+
+        Raises `ElsceneError` if `path` itself cannot be read. `unsaved` maps resolved paths to an editor's texts, which
+        take the place of the files on disk.
+        """
         self.declarations: list[syntax.Declaration] = []
-        """Those of a used file stand where its first `use` does."""
+        """All declarations in order. Those of a used file take the place of its first `use`."""
         self.failed_uses: list[Span] = []
         """Each `use` whose file could not be read."""
         self.checksum = 0
-        """A checksum of the words of all the files, in which spacing and comments do not count."""
+        """A checksum of the tokens of all the files, so spacing and comments do not affect it."""
         self._findings = findings
         self._unsaved = unsaved
         self._by_path: dict[Path, SourceFile] = {}
@@ -31,16 +37,20 @@ class UsedFiles:
 
     @property
     def are_complete(self) -> bool:
-        """False if a used file is lost, so that any name might have been declared in it."""
+        """Whether every used file could be read. If not, any unknown name may be declared in a missing file."""
         return not self.failed_uses
 
     def overrides(self, file: SourceFile, other: SourceFile) -> bool:
-        """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
+        """Returns whether the options of `file` override those of `other`.
+
+        A file overrides the files that it uses. Among files that use each other, only the root overrides.
+        """
         if file is other or other is self.root:
             return False
         return file is self.root or (other in self._used_by(file) and file not in self._used_by(other))
 
     def _used_by(self, file: SourceFile) -> set[SourceFile]:
+        """Returns the files that `file` uses, directly or not."""
         reached: set[SourceFile] = set()
         pending = list(self._uses[file])
         while pending:

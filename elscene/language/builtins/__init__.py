@@ -1,1 +1,1 @@
-"""The built-in words of the language that bring in sound, pictures, text and placement."""
+"""Implements the language's built-in functions and declarations for sound, pictures, text and placement."""

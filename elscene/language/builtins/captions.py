@@ -1,4 +1,4 @@
-"""`text(...)`, its members, and what is to be said of it once its lamps are known."""
+"""Implements `text(...)` and its members, and checks that a text fits its lamps."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -35,7 +35,7 @@ _MAX_COLUMNS_PER_SECOND = 100_000
 
 
 class CaptionBuilder:
-    """A show's texts and fonts."""
+    """Builds the values of a show's `text(...)` calls. It reads each font only once."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
         self._findings = findings
@@ -44,6 +44,7 @@ class CaptionBuilder:
         self._spans: dict[TextSignal, Span] = {}
 
     def text(self, given: Given, more: Sequence[Operand], span: Span) -> CaptionValue:
+        """Evaluates one call. `more` holds the lines after the first."""
         lines = tuple(map(_line, [given["text"], *more]))
         if len(lines) > MOST_LINES:
             raise Problem(span, "too-large", f"this text has over {MOST_LINES} lines", "show it in parts")
@@ -59,6 +60,10 @@ class CaptionBuilder:
         return CaptionValue(caption)
 
     def check_fit(self, caption: TextSignal, size: Size) -> None:
+        """Warns if the text is cut off on lamps of this size, or has a character that its font lacks.
+
+        Raises `Problem` if the text takes too many pixels.
+        """
         span = self._spans[caption]
         lettering = caption.lettering(size, {})
         if lettering.is_shortened:
@@ -99,6 +104,7 @@ def _line(operand: Operand) -> Constant | Input:
 
 
 def _scroll(operand: Operand) -> Fraction:
+    """Returns the scrolling speed in columns a second. It may be written as a plain number or as a frequency."""
     is_rate = isinstance(operand.value, Quantity) and operand.value.dimension == FREQUENCY
     rate = operand.constant(FREQUENCY) if is_rate else operand.constant()
     if abs(rate) > _MAX_COLUMNS_PER_SECOND:
@@ -113,6 +119,7 @@ def _size_px(operand: Operand) -> int:
 
 
 def _length(value: CaptionValue, given: Given, span: Span) -> Value:
+    """Returns how long a scrolling text takes to pass over the given lamps once."""
     caption = value.signal
     lamps = given["lamps"].lamps()
     if not caption.columns_a_second:

@@ -1,4 +1,4 @@
-"""`image`, `animation` and `video`, and their members."""
+"""Implements `image(...)`, `animation(...)` and `video(...)`, and their members."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -25,11 +25,13 @@ PICTURES = {
     "animation": Signature("animation", ["file", *_PLAYBACK_OPTIONS], _PLAYBACK_OPTIONS),
     "video": Signature("video", ["file", *_PLAYBACK_OPTIONS], _PLAYBACK_OPTIONS),
 }
-# Half the first of an HV623's codes.
+# This is half of the lowest level above zero that an HV623 can show.
 _MIN_VISIBLE_LEVEL = 0.5 / 127
 
 
 class _Origin(NamedTuple):
+    """What is needed to decode a picture's signal, and the place that names its file."""
+
     footage: "Footage"
     fit: Fit
     plane: Plane
@@ -37,7 +39,7 @@ class _Origin(NamedTuple):
 
 
 class PictureLoader:
-    """A show's pictures. Each is opened where it is named, and decoded once the size of its lamps is known."""
+    """Loads a show's pictures. Each is opened where it is named, and decoded once the size of its lamps is known."""
 
     def __init__(self, findings: DiagnosticCollector, on_progress: Callable[[Path, int, int], None] | None) -> None:
         self._findings = findings
@@ -48,6 +50,7 @@ class PictureLoader:
         self._failed: set[Footage] = set()
 
     def picture(self, kind: str, given: Given, span: Span) -> PictureValue:
+        """Evaluates one call of `image`, `animation` or `video`. The file is opened, but not yet decoded."""
         footage = self._findings.attempt(lambda: self._open(kind, given["file"].fixed_text(), given["file"].span))
         fit = Fit(given["fit"].word([each.value for each in Fit], "`fit`")) if "fit" in given else Fit.CONTAIN
         speed = given["speed"].constant() if "speed" in given else Fraction(1)
@@ -68,6 +71,10 @@ class PictureLoader:
         return self._pictures[key]
 
     def decode(self, signal: PictureSignal, size: Size) -> None:
+        """Decodes the signal's frames for lamps of this size, and warns if they light none or few of the lamps.
+
+        Raises `Problem` the first time that a file fails to decode, and `UnknownValueError` after that.
+        """
         if size in signal.reels:
             return
         from elscene.media.pictures.frame_cache import reel_of
@@ -96,6 +103,7 @@ class PictureLoader:
             self._findings.warning(span, "dark-picture", message, hint)
 
     def _open(self, kind: str, typed: str, span: Span) -> "Footage":
+        """Opens a file once, and remembers the result or the error for later calls."""
         key = (kind, typed, span.file.path.parent)
         if key not in self._footage:
             try:

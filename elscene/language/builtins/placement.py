@@ -1,4 +1,4 @@
-"""The `place` and `backdrop` declarations."""
+"""Evaluates the `place` and `backdrop` declarations, which say how the preview draws the lamps."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -31,6 +31,7 @@ _MAX_COORDINATE = 10**6
 
 
 def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator) -> Staging:
+    """Returns the show's placements and backdrop. A declaration with an error is reported and left out."""
     placements = []
     backdrop = None
     first = None
@@ -76,6 +77,7 @@ def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
 
 
 def _path(numbers: Sequence[Operand], shape: Shape, lamps: Lamps, span: Span) -> tuple[Point, ...]:
+    """Pairs the numbers of a `dot`, `bar` or `wire` into points."""
     values = [_coordinate(number) for number in numbers]
     if len(values) % 2:
         raise numbers[-1].problem("missing-argument", "this x has no y", f"give pairs: `{shape}(10, 20, 90, 20)`")
@@ -87,6 +89,7 @@ def _path(numbers: Sequence[Operand], shape: Shape, lamps: Lamps, span: Span) ->
 
 
 def _corners(given: Given, lamps: Lamps, span: Span) -> tuple[Point, ...]:
+    """Returns a panel's top left and bottom right corners, or no points if its position is not given."""
     if not given.keys() & _BOX:
         return ()
     if missing := [name for name in _BOX[:3] if name not in given]:

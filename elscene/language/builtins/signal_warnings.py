@@ -1,4 +1,4 @@
-"""Warnings about a signal that is valid, but most likely not what was meant for its lamps."""
+"""Warns of a signal that is valid, but is probably not what the author meant for its lamps."""
 
 import re
 from fractions import Fraction
@@ -9,11 +9,12 @@ from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
 from elscene.model.source import Span
 from elscene.signals import SIGNALS
 
-# Up to this, a value above 100% is taken to be meant, for an effect that stays at full for a while.
+# A level between 100% and this is taken as intended, for an effect that stays at full for a while.
 _MAX_PLAUSIBLE_LEVEL = 2
 
 
 def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
+    """Warns of a level that lacks its `%`, and of whatever the signal's functions advise for this many lamps."""
     if not isinstance(signal, Call):
         return
     if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
@@ -34,6 +35,7 @@ def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, finding
 
 
 def _known(signal: Signal) -> object:
+    """Returns a constant's value or an input's initial value, and None for any other signal."""
     if isinstance(signal, Constant):
         return signal.value
     return signal.initial if isinstance(signal, Input) else None

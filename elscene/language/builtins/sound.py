@@ -1,4 +1,4 @@
-"""`audio` declarations, their members, and `labels(...)`."""
+"""Implements `audio` declarations, their members, and `labels(...)`."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -33,14 +33,18 @@ _SMOOTHING = ["attack", "release"]
 
 @dataclass(frozen=True)
 class MediaOptions:
+    """Options for how a show's sound and pictures are loaded."""
+
     stand_in: Path | None = None
-    """A file that every microphone hears."""
+    """A sound file that takes the place of every microphone."""
     on_progress: "OnProgress | None" = None
+    """A function that is told of the progress while a media file is decoded or analysed."""
 
 
 def audio(
     settings: FileSettings | Microphone, span: Span, options: MediaOptions, findings: DiagnosticCollector
 ) -> Audio:
+    """Returns the value of an `audio` declaration, and opens its file. Raises `Problem` if the file cannot be read."""
     if isinstance(settings, FileSettings):
         path = locate(settings.path, span, findings)
     elif options.stand_in is None:
@@ -55,6 +59,7 @@ def audio(
 
 
 def soundtrack(operand: Operand) -> SoundFile:
+    """Returns the sound file that a scene's `with` clause names. Raises `Problem` for any other value."""
     source = operand.of_kind(Audio, "a sound", 'declare one, `audio song = "song.ogg"`, and write `with song`')
     if isinstance(source.settings, Microphone) or source.recording is None:
         raise operand.problem("wrong-type", "a microphone cannot be played", "its signals need no `with`: remove it")
@@ -62,7 +67,7 @@ def soundtrack(operand: Operand) -> SoundFile:
 
 
 class LabelFiles:
-    """Remembers what it has read, since a `labels(...)` inside a `repeat` is worked out on each pass."""
+    """Evaluates `labels(...)`. It caches the results, since a call inside a `repeat` is evaluated on each pass."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
         self._findings = findings
@@ -85,6 +90,7 @@ class LabelFiles:
 
 
 def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
+    """Returns the signal for one feature of a sound, which is computed only once."""
     if feature not in source.signals:
         settings = source.settings
         recording = source.recording
@@ -100,6 +106,7 @@ def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
 
 
 def _file(source: Audio, span: Span) -> "Recording":
+    """Returns the sound's recording. Raises `Problem` for a microphone, even one that a file stands in for."""
     if isinstance(source.settings, Microphone) or source.recording is None:
         hint = "a microphone has the signals `.beat` and `.onset`, which flash as they come"
         raise Problem(span, "unknown-member", "only a file's length, beats and onsets are known beforehand", hint)
@@ -112,6 +119,8 @@ def _loudness(band_hz: tuple[float, float] | None, given: Given, release_s: Frac
 
 
 def _named_band(name: str) -> Method:
+    """Returns the member for a fixed band of frequencies, such as `.bass`."""
+
     def level(source: Audio, given: Given, span: Span) -> Value:
         return Varying(_signal(source, _loudness(_BANDS_HZ[name], given, _RELEASE_S), span))
 
@@ -133,6 +142,8 @@ def _spectrum(source: Audio, given: Given, span: Span) -> Value:
 
 
 def _flash(moment: SoundEvent) -> Method:
+    """Returns the member `.beat` or `.onset`, a signal that jumps to full at each event and then decays."""
+
     def flash(source: Audio, given: Given, span: Span) -> Value:
         decay = given["decay"].quantity(DURATION) if "decay" in given else Quantity(_DECAY_S)
         if isinstance(decay.signal, Constant) and given and not given["decay"].duration_s():
@@ -143,6 +154,8 @@ def _flash(moment: SoundEvent) -> Method:
 
 
 def _marks(moment: SoundEvent) -> Method:
+    """Returns the member `.beats` or `.onsets`, which lists the times of the events."""
+
     def marks(source: Audio, given: Given, span: Span) -> Value:
         if moment not in source.marks:
             with file_errors_at(span, (recording := _file(source, span)).file.path):

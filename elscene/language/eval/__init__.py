@@ -1,1 +1,1 @@
-"""Checks a syntax tree by evaluating it, and writes its statements out as cues."""
+"""Checks a syntax tree by evaluating it, and expands its statements into cues."""

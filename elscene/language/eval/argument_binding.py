@@ -1,4 +1,4 @@
-"""Matches the arguments of a call to the parameters of what is called."""
+"""Matches the arguments of a call to its parameters, and the clauses of a statement to their keywords."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +13,15 @@ from elscene.wording import counted, quoted
 
 @dataclass(frozen=True)
 class Signature:
+    """The name and parameters of something that can be called. `str` gives the form that hints show."""
+
     name: str
     parameters: Sequence[str]
     optional: Collection[str] = ()
     takes_more: bool = False
+    """Whether any number of further arguments may be given by position."""
     by_position: int | None = None
-    """So many parameters can be given by position, where not all can."""
+    """How many of the first parameters can be given by position, or None if all can."""
 
     def __str__(self) -> str:
         shown = [f"{name}:" if name in self.optional else name for name in self.parameters]
@@ -28,22 +31,26 @@ class Signature:
 
     @classmethod
     def declared(cls, name: syntax.Name, parameters: Sequence[syntax.Parameter]) -> "Signature":
+        """Returns the signature of a scene or a `let`."""
         optional = [each.name.text for each in parameters if each.default]
         return cls(name.text, [each.name.text for each in parameters], optional)
 
 
 @dataclass
 class Binding:
-    """What could be matched. Where something could not, an error has been recorded."""
+    """The arguments of a call, matched to its parameters."""
 
     named: dict[str, syntax.Expression] = field(default_factory=dict)
     more: list[syntax.Expression] = field(default_factory=list)
+    """The further arguments given by position, if the signature takes them."""
     is_valid: bool = True
+    """Whether the call matches the signature. If not, an error has been recorded."""
 
 
 def bind(
     signature: Signature, arguments: Sequence[syntax.Argument], call: Span, findings: DiagnosticCollector
 ) -> Binding:
+    """Matches as many arguments as it can, and records an error for any that is unknown, repeated, extra or missing."""
     binding = Binding()
     failure_count = findings.failure_count
     by_key = {name_key(name): name for name in signature.parameters}
@@ -74,6 +81,7 @@ def bind(
 
 
 def by_keyword(clauses: Sequence[syntax.Clause], findings: DiagnosticCollector) -> dict[str, syntax.Clause]:
+    """Returns the clauses by keyword. A repeated clause is reported, and the first is kept."""
     found: dict[str, syntax.Clause] = {}
     for clause in clauses:
         if found.setdefault(clause.keyword, clause) is not clause:

@@ -1,4 +1,4 @@
-"""Chip settings as the targets of statements: `set glow.slope to square`."""
+"""Evaluates chip settings as the targets of statements, as in `set glow.slope to square`."""
 
 from fractions import Fraction
 
@@ -20,6 +20,11 @@ from elscene.wording import listing, quoted
 
 
 def setting_of(lamps: Lamps, name: syntax.Name, rig: Rig) -> Setting:
+    """Evaluates `lamps.name` to the channels of that control on the lamps' chips.
+
+    Raises `Problem` if a chip lacks the control, if it differs between the chips, or if it belongs to a whole chip of
+    which only some lamps are given.
+    """
     owners = np.searchsorted([instance.channels.stop for instance in rig.instances], lamps.channels, side="right")
     channels = np.empty_like(lamps.channels)
     controls: list[Control] = []
@@ -55,7 +60,7 @@ def _control(instance: ChipInstance, name: syntax.Name) -> Control:
 
 
 def control_signal(control: Control, operand: Operand) -> Signal:
-    """What the control's channels follow: its value if it has a range, else the number of its choice."""
+    """Returns the signal for the control's channels: the value if it has a range, or else the index of the choice."""
     if within := control.within:
         value = operand.quantity(within.dimension)
         if isinstance(value, Quantity) and value.value not in within:
@@ -74,6 +79,7 @@ def control_signal(control: Control, operand: Operand) -> Signal:
 
 
 def limits_of(control: Control) -> tuple[float, float]:
+    """Returns the minimum and maximum value of the control's channels."""
     if control.within:
         return float(control.within.low), float(control.within.high)
     return 0.0, float(len(control.words or control.durations_s) - 1)

@@ -1,4 +1,4 @@
-"""The statements that give lamps or chip settings something to follow: `set`, `fade` and `release`."""
+"""Evaluates the statements `set`, `fade` and `release` into cues for lamps or chip settings."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -26,7 +26,7 @@ _EASES = [ease.value for ease in Ease]
 
 
 class _Timing(NamedTuple):
-    """In the order of `Cue`'s fields."""
+    """The timing of a cue. Its fields are in the order of `Cue`'s, since they are passed by position."""
 
     fade_s: Fraction = NO_TIME
     ease: Ease = Ease.LINEAR
@@ -37,7 +37,11 @@ class _Timing(NamedTuple):
 def make_cue(
     node: CueStatement, start_s: Fraction, clock_s: Fraction, scope: Scope, evaluator: Evaluator
 ) -> tuple[Cue, bool]:
-    """The cue, and whether it is for a chip setting."""
+    """Returns the statement's cue, and whether that is for a chip setting rather than for lamps.
+
+    `clock_s` is the time since the start of the scene that contains the statement. Raises `Problem` or
+    `UnknownValueError` if the target or the value is wrong.
+    """
     target = evaluator.operand(node.target, scope)
     timing = _timing(node, scope, evaluator)
     value = None if isinstance(node, syntax.Release) else node.value
@@ -68,7 +72,7 @@ def make_cue(
 
 
 def _check_size(signal: Signal, span: Span) -> None:
-    """The renderer holds a block of values for each operation."""
+    """Raises `Problem` if the signal has too many operations, since the renderer holds a block of values for each."""
     is_flat = not isinstance(signal, Call) or signal.depth == 1
     if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MAX_OPERATIONS:
         message = f"this signal has more than {_MAX_OPERATIONS:,} operations"
@@ -76,6 +80,7 @@ def _check_size(signal: Signal, span: Span) -> None:
 
 
 def _fit_graphics(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+    """Decodes the signal's pictures and checks its texts, now that the size of their lamps is known."""
     for part in () if isinstance(signal, Constant) else parts_of([signal]):
         with evaluator.findings:
             if isinstance(part, PictureSignal):
@@ -103,5 +108,5 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
 
 
 def _may_be_setting(target: syntax.Expression, scope: Scope) -> bool:
-    """Whether a target that could not be worked out might take something other than a level."""
+    """Returns whether a target that could not be evaluated may be a chip setting, whose value need not be a level."""
     return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in scope)

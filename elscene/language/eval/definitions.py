@@ -1,4 +1,4 @@
-"""The values of declarations. Each is worked out when first needed, so their order is free."""
+"""Evaluates the declarations `bus`, `chip`, `group`, `let`, `audio` and `input`."""
 
 import re
 from contextlib import suppress
@@ -30,6 +30,8 @@ from elscene.model.triggers import DeclaredInput, MqttFeed
 
 
 class Definitions:
+    """Holds the values of a show's definitions. Each is evaluated when first needed, so they may come in any order."""
+
     def __init__(self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions) -> None:
         self.names = Names(sources, findings)
         picture_loader = PictureLoader(findings, media.on_progress)
@@ -44,7 +46,11 @@ class Definitions:
         self.buses: dict[str, Bus] = {}
 
     def build_rig(self) -> Rig:
-        """Gives the rig less the chips that have errors. Where those lamps can be guessed, scenes still get them."""
+        """Evaluates the buses and chips, and returns the rig without the chips that have errors.
+
+        The evaluator's own rig also has those faulty chips whose lamps can be guessed, so that scenes that use them are
+        still checked.
+        """
         for keyword, plural, maximum in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
             if excess := self.names.definitions(keyword)[maximum:]:
                 raise self._too_large(excess[0], f"{maximum:,} {plural}")
@@ -74,6 +80,7 @@ class Definitions:
         )
 
     def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
+        """Returns the name of the chip's bus, the chip (or a guess at it, or None), and whether both are valid."""
         chip = None
         bus = None
         with self._findings:
@@ -90,6 +97,7 @@ class Definitions:
         return bus.name if bus else "", chip, bus is not None
 
     def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:
+        """Returns the definition's value, which is `UNKNOWN` if it has an error. `use` is the place that needs it."""
         if definition.keyword == "chip":
             instances = self.evaluator.require_rig(use or definition.span).instances
             if definition not in self._values:
@@ -155,4 +163,5 @@ class Definitions:
 
 
 def _may_be_cut_off(span: Span) -> bool:
+    """Returns whether the span ends in a digit at the end of the file, as it may in a file that is half written."""
     return span.text[-1:].isdigit() and span.file.text[span.end : span.end + 2] in ("", " ")

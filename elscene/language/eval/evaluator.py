@@ -1,4 +1,4 @@
-"""Works out what expressions stand for."""
+"""Evaluates expressions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -45,11 +45,15 @@ _CHOICE_ARGUMENTS = ("fit", "align", "font")
 _LONG_CHAIN_LINKS = 100
 
 _Steps = Iterator[tuple[syntax.Binary, Operand]]
-"""The links of a chain such as `a + b + c`, each with its right side, which is worked out when it is asked for."""
+"""The links of a chain such as `a + b + c`, each with its right side, which is evaluated lazily."""
 
 
 class Evaluator:
-    """Never raises for a user's mistake: it records the error, and goes on with an unknown value."""
+    """Evaluates expressions to values.
+
+    It records a user's mistake as an error, and goes on with an unknown value. `value_of` returns the value of a
+    definition, and `option` returns the show's "fps" or "tempo". Each is also given the place that needs the value.
+    """
 
     def __init__(
         self,
@@ -66,7 +70,9 @@ class Evaluator:
         self.limits = ResourceLimits(findings)
         self.term_counter = TermCounter(names.declared, self.limits, findings)
         self.rig: Rig | None = None
+        """The show's rig, or None while its buses and chips are being evaluated."""
         self.rig_is_complete = True
+        """Whether the rig has every chip that the show may declare. If not, `all` is unknown."""
         self._value_of = value_of
         self._option = option
         self._literals: dict[str, Quantity] = {}
@@ -77,7 +83,10 @@ class Evaluator:
         self._all: Lamps | None = None
 
     def choice(self, node: syntax.Expression, scope: Scope) -> Operand:
-        """For where a word such as `square` is expected. A user's name hides one only by standing for another."""
+        """Evaluates an expression where a word such as `square` is expected.
+
+        A user's name hides a built-in choice only if its own value is a word too.
+        """
         if not isinstance(node, syntax.Name):
             return self.operand(node, scope)
         declared = self.names.declared.get(node.key)
@@ -89,8 +98,9 @@ class Evaluator:
         return Operand(Word(node.key), node.span)
 
     def operand(self, node: syntax.Expression, scope: Scope) -> Operand:
+        """Evaluates an expression. If it has an error, that is recorded and the value is `UNKNOWN`."""
         if isinstance(node, syntax.Name) and (given := scope.get(node.key)):
-            # A wrong argument is shown where it was written, since that is where it can be mended.
+            # A wrong argument is reported where it was written, since that is where it can be corrected.
             if node.key == "pass" or given.span.text == node.text:
                 return Operand(given.value, node.span)
             return Operand(given.value, given.span, Note(node.span, "used here"))
@@ -103,18 +113,21 @@ class Evaluator:
         return Operand(UNKNOWN, node.span)
 
     def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
-        """None if it is left out or wrong."""
+        """Evaluates a duration, or returns None if it is left out or has an error."""
         return self.findings.attempt(self.operand(node, scope).duration_s) if node else None
 
     def arguments_for(
         self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
-        """The arguments of a scene or a `let`, by their parameters' keys."""
+        """Evaluates the arguments of a call of a scene or a `let`, and returns them by their parameters' keys."""
         given = self._given(Signature.declared(callee.name, callee.parameters or ()), arguments, call, scope)
         return {name_key(name): operand for name, operand in given.items()}
 
     def scope_of(self, callee: Named, given: Scope) -> Scope:
-        """Fills in the defaults, each of which sees the parameters before it."""
+        """Returns the scope for the body of a scene or a `let`: the given arguments, and defaults for the rest.
+
+        A default can use the parameters before it. A parameter with no argument and no default is unknown.
+        """
         scope: dict[str, Operand] = {}
         for parameter in callee.parameters or ():
             if parameter.name.key in given:
@@ -127,8 +140,11 @@ class Evaluator:
 
     @contextmanager
     def entering(self, name: syntax.Name, call: Span | None, verb: str) -> Iterator[None]:
-        """Guards the working out of a declaration against recursion."""
-        # Going round every circle among a dozen names would take hours.
+        """Marks a declaration as being evaluated for the length of the block.
+
+        If it already is, this records a recursion error and raises `UnknownValueError`.
+        """
+        # A name is reported only once, since following every cycle among a dozen names would take hours.
         if name in self._circular:
             raise UnknownValueError
         if name in self._entered:
@@ -145,6 +161,7 @@ class Evaluator:
             self._entered.pop()
 
     def require_rig(self, span: Span) -> Rig:
+        """Returns the rig. Raises `Problem` if the expression at `span` is needed to build the rig itself."""
         if self.rig is None:
             raise Problem(span, "recursion", "the rig cannot depend on its own lamps", "write a number here")
         return self.rig
@@ -217,13 +234,14 @@ class Evaluator:
         return self._all
 
     def _evaluate_chain(self, node: syntax.Binary, scope: Scope) -> Value:
-        """Goes along `a + b + c` in a loop, since a list of lamps may have a thousand terms."""
+        """Evaluates `a + b + c` in a loop rather than by recursion, since a list of lamps may have a thousand terms."""
         links = [node]
         while isinstance(links[-1].left, syntax.Binary):
             links.append(links[-1].left)
         is_long = len(links) >= _LONG_CHAIN_LINKS
         if is_long:
-            # Later passes and calls can show errors of their own, but a show that has one is not worth minutes.
+            # Later passes and calls may have errors of their own, but finding them is not worth minutes in a show that
+            # is already wrong.
             if node in self._long_chains and any(each.severity == "error" for each in self.findings.in_order()):
                 raise UnknownValueError
             self._long_chains.add(node)
@@ -240,7 +258,7 @@ class Evaluator:
                 if self.findings.is_closed:
                     raise
             except Problem as problem:
-                # Past a limit the sum has to be written anew, so the rest of it is not checked.
+                # A sum that exceeds a limit has to be rewritten, so the rest of it is not checked.
                 if is_long and problem.code in ("too-deep", "too-large"):
                     raise
                 self.findings.add(problem)
@@ -248,7 +266,7 @@ class Evaluator:
         return left.value
 
     def _sum_lamps(self, first: Operand, steps: _Steps) -> tuple[Operand, _Steps]:
-        """Takes the steps that add or remove lamps. Gives their result, and the steps that are left."""
+        """Applies the leading steps that add or remove lamps, and returns their result and the remaining steps."""
         total = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count)
         span = first.span
         for link, right in steps:
@@ -266,6 +284,7 @@ class Evaluator:
         return Operand(total.lamps(), span), steps
 
     def _member(self, owner: Operand, name: syntax.Name) -> Value:
+        """Evaluates a member that is written without brackets, such as `song.beats` or `glow.slope`."""
         value = owner.known
         methods = _METHODS.get(type(value), {})
         if name.key in methods:
@@ -310,6 +329,7 @@ class Evaluator:
         return self._call(value, callee, node.arguments, node.span, scope)
 
     def _graphic(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+        """Evaluates a call of `text`, `image`, `animation` or `video`."""
         binding = bind(pictures.PICTURES.get(kind, captions.TEXT), node.arguments, node.span, self.findings)
         given = {
             name: (self.choice if name in _CHOICE_ARGUMENTS else self.operand)(value, scope)
@@ -325,6 +345,7 @@ class Evaluator:
     def _given(
         self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
+        """Binds and evaluates a call's arguments. Raises `UnknownValueError` if they do not match the signature."""
         binding = bind(signature, arguments, call, self.findings)
         given = {name: self.operand(value, scope) for name, value in binding.named.items()}
         if not binding.is_valid:

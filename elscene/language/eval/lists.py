@@ -1,4 +1,4 @@
-"""What can be done with lists of lamps and lists of marks."""
+"""Implements the operators and methods of lists of lamps and lists of marks."""
 
 import re
 from bisect import bisect_left
@@ -20,7 +20,9 @@ from elscene.wording import counted
 _OTHER_RANGE = re.compile(r"([0-9]{1,9})([-:\u2013]|\.\.\.)([0-9]{1,9})")
 
 Given = Mapping[str, Operand]
+"""The evaluated arguments of a call, by parameter name."""
 Method = tuple[Signature, Callable[[Any, Given, Span], Value]]
+"""A member's signature, and the function that evaluates it from its owner, its arguments and the call's span."""
 
 
 def join(first: Lamps, second: Lamps) -> Lamps:
@@ -28,6 +30,7 @@ def join(first: Lamps, second: Lamps) -> Lamps:
 
 
 def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
+    """Returns `lamps` without the `unwanted` ones. Raises `Problem` if none is left."""
     kept = lamps.channels[unwanted.places_of(lamps.channels) < 0]
     if not len(kept):
         raise _none_left(span)
@@ -39,17 +42,20 @@ def _none_left(span: Span) -> Problem:
 
 
 class LampSum:
-    """Does what `join` and `remove` do, for a long sum: a step costs as much as its own lamps, not as all so far."""
+    """Accumulates a long chain of `+` and `-` on lamps, with the same result as `join` and `remove`.
+
+    Each step takes time in proportion to its own lamps, not to all the lamps so far.
+    """
 
     def __init__(self, first: Lamps, channel_count: int) -> None:
         self._ranks = np.zeros(channel_count, np.int64)
-        """For each channel, a number that rises along the list, or 0 if it is not in the list."""
+        """For each channel, a number that increases along the list, or 0 if the channel is not in the list."""
         self._next_rank = 1
         self._count = 0
         self.join(first)
 
     def join(self, lamps: Lamps) -> None:
-        if len(lamps) == 1:  # Arrays of one lamp cost several times as much as its number does.
+        if len(lamps) == 1:  # Indexing with one number is several times as fast as with an array.
             if not self._ranks[channel := lamps.channels[0]]:
                 self._ranks[channel] = self._next_rank
                 self._next_rank = self._next_rank + 1
@@ -72,6 +78,7 @@ class LampSum:
 
 
 def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
+    """Evaluates `owner[...]`. Each range is a first and a last lamp number, and may run backwards."""
     if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
         index = _lamp_index(ranges[0][0], owner)
         return Lamps(owner.lamps().channels[index : index + 1].copy(), 1)
@@ -82,7 +89,7 @@ def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
         step = 1 if first <= last else -1
         indices.append(np.arange(first, last + step, step))
         count += len(indices[-1])
-        # Ranges can overlap any number of times.
+        # Ranges can overlap any number of times, so duplicates are dropped here to bound the memory used.
         if count > 2 * len(owner.lamps()):
             indices = [Lamps.in_a_row(np.concatenate(indices)).channels]
             count = len(indices[0])
@@ -90,7 +97,10 @@ def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
 
 
 def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
-    """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
+    """Reports a range that is written with another sign than `..`.
+
+    `9-1` is a valid subtraction that picks lamp 8, so it gets only a warning. The other forms raise `Problem`.
+    """
     if match := _OTHER_RANGE.fullmatch(span.text):
         first, sign, last = match.groups()
         hint = swap(span, f"for a range of lamps, write `{first}..{last}`")
@@ -100,6 +110,7 @@ def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
 
 
 def _lamp_index(number: Operand, owner: Operand) -> int:
+    """Converts a lamp's number, which counts from 1, into an index. Raises `Problem` if there is no such lamp."""
     index = number.whole("a lamp's number")
     count = len(owner.lamps())
     if index < 1:
@@ -116,6 +127,7 @@ GRID = Signature("grid", ["lamps", "columns"])
 
 
 def grid(given: Given) -> Lamps:
+    """Evaluates `grid(lamps, columns)`, which arranges lamps in rows."""
     lamps = given["lamps"].lamps()
     columns = given["columns"].whole("`columns`", minimum=1)
     if columns > len(lamps):
@@ -151,6 +163,7 @@ def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
 
 
 def marks(items: Sequence[Operand]) -> Marks:
+    """Evaluates a list of times, such as `[0s, 1.5s]`."""
     for item in items:
         if isinstance(item.value, Lamps):
             raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")

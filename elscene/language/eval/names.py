@@ -1,4 +1,4 @@
-"""The names of a show: those that its files declare, and the built-in ones behind them."""
+"""Holds the names that a show declares and the built-in ones, and explains a name that is neither."""
 
 import math
 import re
@@ -25,20 +25,27 @@ from elscene.signals import SIGNALS
 Named = syntax.Definition | syntax.Scene
 
 _GRAPHICS = {**PICTURES, "text": TEXT}
-# A search for similar names is slow, and no run reports as many unknown ones as this.
+# A search for similar names is slow, and checking stops before it has reported this many unknown names.
 _MAX_SEARCHES = 200
 _DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
 
 def choice_words() -> set[str]:
+    """Returns every word that is a choice for some argument or setting, such as `square`."""
     return {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
 
 
 class Names:
+    """The table of a show's global names, by key.
+
+    A declared name hides a built-in one. Creating the table reports the names and parameters that are declared twice.
+    """
+
     def __init__(self, sources: UsedFiles, findings: DiagnosticCollector) -> None:
         self.declared: dict[str, Named] = {}
         self._in_doubt: set[str] = set()
+        """The names that are declared twice, or that a line with a syntax error may declare."""
         self._hints: dict[syntax.Name, str | Hint] = {}
         self._are_complete = sources.are_complete
         for declaration in sources.declarations:
@@ -62,7 +69,7 @@ class Names:
 
     @property
     def are_all_readable(self) -> bool:
-        """Whether every declaration could be read."""
+        """Whether every declaration could be read, and no name is declared twice."""
         return self._are_complete and not self._in_doubt
 
     def definitions(self, keyword: str) -> list[syntax.Definition]:
@@ -75,6 +82,10 @@ class Names:
         return [each for each in self.declared.values() if isinstance(each, syntax.Scene)]
 
     def scene(self, name: syntax.Name) -> syntax.Scene:
+        """Returns the scene of that name.
+
+        Raises `Problem` if there is none, or `UnknownValueError` if an earlier error may be the reason.
+        """
         found = self.declared.get(name.key)
         if isinstance(found, syntax.Scene):
             return found
@@ -88,11 +99,16 @@ class Names:
         raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
 
     def raise_if_in_doubt(self, name: syntax.Name) -> None:
-        """Gives up quietly on a name that an unreadable line may have declared."""
+        """Raises `UnknownValueError` for a name that a line with a syntax error may have declared."""
         if name.key in self._in_doubt:
             raise UnknownValueError
 
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
+        """Returns the error for an undeclared name.
+
+        `local` holds the names in scope, for suggestions. Raises `UnknownValueError` if a used file could not be read,
+        since that may declare the name.
+        """
         key = name.key
         if key == "pass":
             cure = "to use it in a `let` or another scene, hand it over as an argument"
@@ -111,6 +127,7 @@ class Names:
 
 
 def _misplaced(name: syntax.Name) -> str | Hint | None:
+    """Returns a hint for a word that belongs elsewhere in the language or is a common guess, or else None."""
     key = name.key
     if key in CHIP_KINDS or key in BUS_KINDS:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"

@@ -1,4 +1,4 @@
-"""A value with the place where it was written, and the demands that can be made of it."""
+"""Converts an evaluated value to the type that its use requires, with a helpful error if it is of another."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -34,20 +34,26 @@ _FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:be
 
 @dataclass(frozen=True, slots=True)
 class Operand:
-    """Each demand gives the value, or raises a `Problem` that says what to write."""
+    """A value, with the place where it was written.
+
+    Each conversion, such as `lamps` or `duration_s`, returns the value or raises a `Problem` that says what to write
+    instead. It raises `UnknownValueError` if the value is unknown.
+    """
 
     value: Value
     span: Span
     note: Note | None = None
-    """For an argument, where its parameter is used."""
+    """For an argument, a note that points at where its parameter is used."""
 
     @property
     def quote(self) -> str:
+        """The source text in backticks, for a message, or "this" if the text is long."""
         text = " ".join(self.span.text.split())
         return f"`{text}`" if len(text) <= _MAX_QUOTE_CHARS else "this"
 
     @property
     def known(self) -> Value:
+        """The value. Reading it raises `UnknownValueError` if the value is unknown."""
         if self.value is UNKNOWN:
             raise UnknownValueError
         return self.value
@@ -56,6 +62,7 @@ class Operand:
         return Problem(self.span, code, message, hint, self.note)
 
     def mismatch(self, wanted: str, hint: str | Hint, code: str = "wrong-type") -> Problem:
+        """Returns the error for a value that is not what was `wanted`."""
         if isinstance(self.known, syntax.Scene):
             hint = f"run a scene with `play {self.span.text}`"
         return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
@@ -66,7 +73,7 @@ class Operand:
         return self.value
 
     def lamps(self) -> Lamps:
-        # `left` is a choice for `align`, but here it is far more likely a group that is missing.
+        # A word such as `left` is a choice for `align`, but here it far more likely names a group that is missing.
         if isinstance(self.value, Word) and self.span.text.lower() == self.value.key:
             hint = 'declare it with `group`, or bring it in with `use "file.scene"`'
             raise self.problem("unknown-name", f"no lamps are named {self.quote}", hint)
@@ -81,6 +88,7 @@ class Operand:
         return self.of_kind(Marks, "marks", hint)
 
     def fixed_text(self) -> str:
+        """Returns a text that is known before playing, which an input's is not."""
         signal = self.of_kind(Text, "a text", "put it in quotes").signal
         if not isinstance(signal, Constant):
             raise self.problem("not-constant", f"{self.quote} can change, but this must be known", "write it in quotes")
@@ -90,12 +98,14 @@ class Operand:
         return self.of_kind(bool, "`true` or `false`", "write one of those two words")
 
     def text(self) -> Constant | Input:
+        """Returns the signal of a text. A constant plain number is converted to text."""
         if isinstance(self.value, Quantity) and self.value.dimension == NUMBER:
             return Constant(format_number(self.value.value))
         hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
         return self.of_kind(Text, "a text or a fixed number", hint).signal
 
     def word(self, choices: Collection[str], what: str) -> str:
+        """Returns the one of `choices` that the value is. `what` describes the value in the error's message."""
         value = self.known
         if isinstance(value, Word) and value.key in choices:
             return value.key
@@ -104,7 +114,7 @@ class Operand:
         raise self.problem("bad-choice", message, choose(self.span, choices, typed))
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Quantity | Varying:
-        """A number or a signal, of any unit unless one is given."""
+        """Returns a number or a signal, which may have any unit unless `dimension` is given."""
         if not isinstance(self.value, _QUANTITIES):
             example = f"1{BASE_UNITS.get(dimension or NUMBER, '')}"
             raise self.mismatch(wanted or (dimension or NUMBER).noun, f"write one, such as `{example}`")
@@ -113,6 +123,7 @@ class Operand:
         return self.value
 
     def constant(self, dimension: Dimension = NUMBER) -> Fraction:
+        """Returns a number that is known before playing, in the base unit of `dimension`."""
         value = self.quantity(dimension)
         if isinstance(value, Varying):
             hint = "`t`, `i`, `n`, `x`, `y`, sound and inputs work only in a signal; `LAMPS.count` is a list's length"
@@ -127,6 +138,7 @@ class Operand:
         return value
 
     def whole(self, what: str, minimum: int | None = None) -> int:
+        """Returns a constant whole number. `what` describes the value in the error's message."""
         value = self.constant()
         if value.denominator != 1:
             message = f"{what} must be a whole number, not {format_number(value)}"
@@ -138,6 +150,7 @@ class Operand:
         return value.numerator
 
     def level(self) -> Signal:
+        """Returns a signal for the level of lamps. A constant must lie between 0% and 100%."""
         if isinstance(self.value, Text):
             raise self.mismatch("a level", 'show a text with `text("12")` or `segments("12")`')
         if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):
@@ -197,4 +210,4 @@ class Operand:
 
 
 Scope = Mapping[str, Operand]
-"""The parameters and loop variables in reach, by key."""
+"""The parameters and loop variables that an expression can see, by key."""

@@ -1,4 +1,4 @@
-"""Operators and signal functions: checks units, and works out at once whatever is constant."""
+"""Applies operators and signal functions. It checks their units, and folds constants into one value."""
 
 import math
 import operator
@@ -20,7 +20,7 @@ from elscene.signals.arithmetic import OPERATORS
 _MAX_SIGNAL_DEPTH = 150
 _MAX_MAGNITUDE = 10**24
 _MAX_DENOMINATOR_BITS = 512
-# Rounded so that `sin(2 * pi)` is 0 and `sqrt(0.01)` is a tenth.
+# Floating-point results are rounded to this many decimals, so that `sin(2 * pi)` is 0 and `sqrt(0.01)` is a tenth.
 _INEXACT_DIGITS = 12
 
 _EXACT: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
@@ -40,6 +40,7 @@ _BOUNDS: dict[Kind, tuple[Callable[[Fraction], bool], str]] = {
 
 
 def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
+    """Applies `+`, `-`, `*` or `/` to numbers or signals, or `+` or `-` to lamps."""
     if symbol in "+-" and Lamps in (type(left.value), type(right.value)):
         return join(left.lamps(), right.lamps()) if symbol == "+" else remove(left.lamps(), right.lamps(), span)
     if left.value is UNKNOWN or right.value is UNKNOWN:
@@ -59,6 +60,7 @@ def operate(symbol: str, left: Operand, right: Operand, span: Span) -> Value:
 
 
 def checked_quantity(value: Fraction, dimension: Dimension, span: Span) -> Quantity:
+    """Returns the value as a `Quantity` of bounded precision. Raises `Problem` if it is too large."""
     # Whole numbers compare many times faster than fractions do.
     if abs(value.numerator) > _MAX_MAGNITUDE * value.denominator:
         raise Problem(span, "too-large", "this number is too large", "keep it under 24 digits")
@@ -66,12 +68,18 @@ def checked_quantity(value: Fraction, dimension: Dimension, span: Span) -> Quant
 
 
 def within_precision(value: Fraction) -> Fraction:
-    """A sum such as 1/2 + 1/3 + 1/4 + ... would otherwise take longer with each term."""
+    """Rounds a fraction whose denominator has grown huge, and returns any other as it is.
+
+    A sum such as 1/2 + 1/3 + 1/4 + ... would otherwise take longer with each term.
+    """
     return value.limit_denominator(_MAX_MAGNITUDE) if value.denominator.bit_length() > _MAX_DENOMINATOR_BITS else value
 
 
 def apply(function: Function, operands: Sequence[Operand | None], span: Span, findings: DiagnosticCollector) -> Value:
-    """`operands` are in the order of the parameters; None takes the default."""
+    """Calls a signal function, and returns a constant if the result cannot vary.
+
+    `operands` are in the order of the parameters, and None stands for a parameter's default.
+    """
     parameters = [function.parameter_at(position) for position in range(len(operands))]
     pairs = list(zip(parameters, operands, strict=True))
     signals = [findings.attempt(lambda: _argument(*pair)) for pair in pairs]  # noqa: B023
@@ -90,6 +98,7 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
 
 
 def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
+    """Checks an argument against its parameter's kind, and returns its signal."""
     if operand is None:
         if parameter.default is None:
             raise UnknownValueError
@@ -118,7 +127,11 @@ def _argument(parameter: Parameter, operand: Operand | None) -> Signal:
 
 
 def _shared_dimension(operands: Sequence[Operand]) -> Dimension:
-    """Where some have a unit and some none, those without are taken to be the mistake."""
+    """Returns the dimension that all the operands must have.
+
+    Raises `Problem` for one that differs. If some have a unit and some have none, those without are taken to be the
+    mistake.
+    """
     dimensions = [operand.quantity().dimension for operand in operands]
     shared = DURATION if DURATION in dimensions else next((each for each in dimensions if each != NUMBER), NUMBER)
     for operand in operands:
@@ -127,6 +140,7 @@ def _shared_dimension(operands: Sequence[Operand]) -> Dimension:
 
 
 def _fold(function: Function, parameters: list[Parameter], values: list[Fraction | str | bool], span: Span) -> Fraction:
+    """Computes a function of constants."""
     if any(parameter.kind is Kind.ALIKE for parameter in parameters):
         return Fraction(function.compute(*values))
     plain = [

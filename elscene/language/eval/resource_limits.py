@@ -1,4 +1,4 @@
-"""What one show may use up while it is worked out."""
+"""Limits the nesting, statements and memory that evaluating one show may use."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ MAX_STATEMENTS = 1_000_000
 
 _MAX_DEPTH = 100
 _MAX_LISTED_LAMPS = 20_000_000
-# Up to this, a list takes less memory than the cue that holds it.
+# A list of up to this many lamps takes less memory than the cue that holds it.
 _MAX_UNSHARED_LAMPS = 64
 
 
 class ResourceLimits:
-    """Each method raises `LimitExceededError` past its limit."""
+    """Counts what a show uses. Past a limit, a method records an error and raises `LimitExceededError`."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
         self._statement_count = 0
@@ -26,7 +26,11 @@ class ResourceLimits:
         self._listed_count = 0
 
     def descend(self, span: Span) -> None:
-        """Goes with an `ascend` in a `finally`: a context manager would cost as much as most expressions do."""
+        """Enters one level of nesting.
+
+        The caller must call `ascend` in a `finally` clause. This is not a context manager, because that would cost as
+        much as evaluating most expressions does.
+        """
         if self._depth >= _MAX_DEPTH:
             message = f"this is nested more than {_MAX_DEPTH} deep, in brackets, blocks and the names that lead here"
             raise self._findings.fatal_error(
@@ -38,12 +42,14 @@ class ResourceLimits:
         self._depth -= 1
 
     def count_statement(self, span: Span) -> None:
+        """Counts one expanded statement. It also raises if the collector has closed for another reason."""
         if self._findings.is_closed:
             raise LimitExceededError
         self._statement_count += 1
         self.check_statements(self._statement_count, span)
 
     def check_statements(self, count: int, span: Span) -> int:
+        """Returns `count` if a show may have that many statements."""
         if count > MAX_STATEMENTS:
             message = f"with this written out, the show has more than {MAX_STATEMENTS:,} statements"
             hint = "to go on for ever, declare the scene with `loop`; for a pattern, use a signal such as `chase`"
@@ -51,7 +57,7 @@ class ResourceLimits:
         return count
 
     def share(self, lamps: Lamps, span: Span) -> Lamps:
-        """An equal list that all its users share."""
+        """Returns a list equal to `lamps`. Equal long lists become one object, which counts once toward the limit."""
         if len(lamps) <= _MAX_UNSHARED_LAMPS or lamps in self._shared:
             return lamps
         key = (lamps.columns, lamps.channels.tobytes())

@@ -1,4 +1,4 @@
-"""Turns a call such as `hv881(main, gamma: 2)` into checked settings."""
+"""Turns a call such as `hv881(main, gamma: 2)` into validated settings."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -27,7 +27,10 @@ _EXPECTED_TYPES = {"int": "a whole number", "string": "a text in quotes", "bool"
 
 
 class SettingsCall:
-    """One such call. `leading` names arguments that come first and are not settings, such as a chip's bus."""
+    """A call that declares settings, such as those of a bus or a chip, with its arguments bound and evaluated.
+
+    `leading` names the arguments that come first and are not settings, such as a chip's bus.
+    """
 
     def __init__(
         self,
@@ -54,6 +57,7 @@ class SettingsCall:
         }
 
     def build(self, kind: type[_Settings]) -> _Settings:
+        """Returns the validated settings. If any is wrong, it records every error and raises `UnknownValueError`."""
         values = {}
         is_valid = self._binding.is_valid
         for argument, field in kind.arguments().items():
@@ -75,7 +79,10 @@ class SettingsCall:
         return settings
 
     def build_leniently(self, kind: type[_Settings], needed: Collection[str]) -> _Settings:
-        """Gives wrong settings their defaults, and raises if one in `needed` is wrong or may be misspelt."""
+        """Returns the settings, with the default in place of each wrong one.
+
+        Raises `UnknownValueError` if an argument in `needed` is wrong or may be misspelt.
+        """
         if any(closest(name, needed) for name in self._unbound_names):
             raise UnknownValueError
         values = {
@@ -95,7 +102,10 @@ class SettingsCall:
         raise UnknownValueError
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
-        """A validator's message is the cause and then, after a semicolon, the cure."""
+        """Converts one of pydantic's errors into a `Problem` at the argument that caused it.
+
+        A validator's message gives the cause and then, after a semicolon, the cure.
+        """
         reason, _, cure = str(error.get("ctx", {}).get("error", error["msg"])).partition("; ")
         hint = Hint(cure or f"the form is `{self._signature}`")
         if not error["loc"]:
@@ -115,7 +125,7 @@ class SettingsCall:
 
 
 def _respelling(typed: str, within: Within) -> str | None:
-    """What was most likely meant by a number that is far out of range."""
+    """Returns a hint with the likely meaning of a number that lacks its unit or is in the wrong form, or None."""
     if re.fullmatch("[0-9]+", typed):
         if within.shown_as == "percent" and int(typed) <= 100:
             return f"write `{typed}%`"
@@ -131,6 +141,11 @@ def _respelling(typed: str, within: Within) -> str | None:
 def construct(
     node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str, evaluator: Evaluator
 ) -> _Settings:
+    """Returns the settings that a call of one of `kinds` declares.
+
+    `what` describes them in messages, as in "a bus". Raises `Problem` for an unknown kind, and `UnknownValueError`
+    after recording errors in the arguments.
+    """
     kind, name, arguments = kind_called(node, kinds, what)
     return SettingsCall(kind, name, arguments, node.span, evaluator).build(kind)
 
@@ -138,6 +153,10 @@ def construct(
 def kind_called(
     node: syntax.Expression, kinds: Mapping[str, _Kind], what: str
 ) -> tuple[_Kind, str, Sequence[syntax.Argument]]:
+    """Returns the entry of `kinds` that `node` calls, its name, and the arguments.
+
+    Raises `Problem` if there is none.
+    """
     callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
     if not isinstance(callee, syntax.Name) or callee.key not in kinds:
         hint = suggest(callee.span, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"
@@ -146,7 +165,7 @@ def kind_called(
 
 
 def _python_value(operand: Operand, kind: type[Settings], field: str) -> object:
-    """The Python value that pydantic is to check."""
+    """Converts an argument into the Python value that pydantic validates."""
     value = operand.known
     within = kind.range_of(field)
     if not within and isinstance(value, Quantity) and value.dimension != NUMBER:

@@ -1,4 +1,4 @@
-"""`fps`, `tempo` and `location`: one value each for the whole show."""
+"""Evaluates `fps`, `tempo` and `location`, each of which has one value for the whole show."""
 
 from fractions import Fraction
 from typing import Annotated
@@ -29,6 +29,8 @@ _DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
 
 
 class ShowOptions:
+    """Evaluates each option when it is first needed. A file's option overrides that of the files that it uses."""
+
     def __init__(self, sources: UsedFiles, evaluator: Evaluator) -> None:
         self._sources = sources
         self._evaluator = evaluator
@@ -48,7 +50,11 @@ class ShowOptions:
         return bool(self._declared[keyword])
 
     def rate(self, keyword: str, use: Span | None = None) -> Fraction:
-        """Frames a second, or beats a minute."""
+        """Returns the frames a second for "fps", or the beats a minute for "tempo".
+
+        `use` is the place that needs the value. Raises `Problem` if the option depends on itself, and
+        `UnknownValueError` if its declaration has an error.
+        """
         if not self.is_declared(keyword):
             return _DEFAULTS[keyword]
         if use and keyword in self._pending:
@@ -71,6 +77,7 @@ class ShowOptions:
         return self._values[keyword]
 
     def _choose(self, keyword: str) -> Settings | None:
+        """Checks every declaration of the option, and returns the value of the first that no file overrides."""
         declared = self._declared[keyword]
         kind = _KINDS[keyword]
         chosen: tuple[syntax.Option, Settings] | None = None

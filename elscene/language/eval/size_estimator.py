@@ -1,6 +1,7 @@
-"""Counts the statements that a show will have, so that one with too many is refused before they are written out.
+"""Estimates the size of a show, so that one that is too large is refused before any time is spent expanding it.
 
-It multiplies where `Expansion` repeats. A count that it cannot find cheaply is taken as 1, and left to `Expansion`.
+The estimate multiplies where `SceneExpander` repeats. A loop whose count cannot be found cheaply counts as one pass,
+and the expander enforces the limit on it.
 """
 
 from bisect import bisect_left
@@ -30,7 +31,10 @@ _Loop = syntax.Repeat | syntax.For | syntax.On
 
 
 class TermCounter:
-    """A term is a number, a name, an operator or a call. A `let` with parameters counts anew at each use."""
+    """Counts the terms in expressions, without evaluating them.
+
+    A term is a number, a name, an operator or a call. The body of a `let` with parameters counts again at each use.
+    """
 
     def __init__(self, declared: Mapping[str, object], limits: ResourceLimits, findings: DiagnosticCollector) -> None:
         self._functions = {
@@ -43,7 +47,10 @@ class TermCounter:
         self._in_lets: dict[syntax.Definition, int] = {}
 
     def count(self, root: syntax.Node, hidden: frozenset[str] = frozenset()) -> int:
-        """Without those of the statements inside it. `hidden` has the keys of parameters."""
+        """Returns the number of terms below `root`, without those of the statements nested in it.
+
+        `hidden` holds the keys of parameters, which shadow any `let` of the same name.
+        """
         count = 0
         pending = syntax.children_of(root)
         while pending:
@@ -60,9 +67,9 @@ class TermCounter:
         return count
 
     def count_in_let(self, let: syntax.Definition) -> int:
-        """Raises `Halt` if there are too many."""
+        """Returns the number of terms in a `let`. Raises `LimitExceededError` if there are too many."""
         if let not in self._in_lets:
-            # For a `let` that uses itself, which the evaluator reports.
+            # This ends the recursion for a `let` that uses itself. The evaluator reports that error.
             self._in_lets[let] = 0
             self._limits.descend(let.name.span)
             try:
@@ -77,20 +84,25 @@ class TermCounter:
 
 
 class SizeEstimator:
-    """Each block is counted once with `pass` and the parameters unknown, and again only if a count depends on them."""
+    """Estimates how many statements a show expands to.
+
+    Long expressions count as further statements. Each block is counted once with `pass` and the parameters unknown. It
+    is counted again with their values only if a loop's count could not be found without them.
+    """
 
     def __init__(self, evaluator: "Evaluator") -> None:
         self._evaluator = evaluator
         self._limits = evaluator.limits
         self._scenes: dict[syntax.Scene, tuple[int, bool]] = {}
-        """Each one's count with no arguments known, and whether they would change it."""
+        """Each scene's count with its arguments unknown, and whether knowing them might change it."""
         self._playing: set[syntax.Scene] = set()
         self._unknown_loop_count = 0
         self._visited: dict[syntax.Statement, int] = {}
+        """The size of each statement seen so far, without the statements nested in it."""
         self._revisits = 0
 
     def check(self, declarations: Iterable[syntax.Declaration]) -> None:
-        """Raises `Halt` if there are too many."""
+        """Raises `LimitExceededError` if the declarations would expand to too many statements."""
         total = 0
         with self._evaluator.findings.muting(True):
             for node in declarations:
@@ -118,6 +130,7 @@ class SizeEstimator:
             self._limits.ascend()
 
     def _inside(self, node: syntax.Statement, scope: Scope) -> int:
+        """Returns the number of statements that `node` contains or plays."""
         match node:
             case syntax.Block():
                 return self._block(node, scope)
@@ -157,6 +170,7 @@ class SizeEstimator:
         return count
 
     def _loop(self, node: _Loop, scope: Scope) -> int:
+        """Returns the number of statements in all passes. If the passes may differ, it estimates from a few of them."""
         pass_count, loop_variable = self._passes(node, scope)
 
         def one_pass(number: Value) -> int:
@@ -176,7 +190,7 @@ class SizeEstimator:
         return between + sum(count for _, count in samples)
 
     def _passes(self, node: _Loop, scope: Scope) -> tuple[int, Scope]:
-        """How many there are, or 0 if that is not known, and what the first calls its lamp."""
+        """Returns the number of passes, or 0 if that is unknown, and the loop variable of the first pass of a `for`."""
         evaluator = self._evaluator
         with suppress(Problem, UnknownValueError):
             if isinstance(node, syntax.Repeat):
@@ -194,5 +208,5 @@ class SizeEstimator:
 
 
 def _sample_pass_numbers(count: int) -> Sequence[int]:
-    """Some numbers from 1 to `count`, with both ends."""
+    """Returns a few evenly spaced numbers from 1 to `count`, including both."""
     return sorted({1 + (count - 1) * step // _SAMPLE_INTERVALS for step in range(_SAMPLE_INTERVALS + 1)})

@@ -1,4 +1,4 @@
-"""Writes a scene's statements out as cues at exact times."""
+"""Expands a scene's statements into cues at exact times."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
@@ -21,13 +21,13 @@ from elscene.model.sound import Track
 from elscene.model.source import Span
 
 _MAX_SCENE_HOURS = 10_000
-# Later passes can show errors of their own, but a loop that is known to be wrong is not worth seconds.
+# Later passes may have errors of their own, but finding them is not worth seconds in a loop that is already wrong.
 _MAX_FAILED_PASSES = 1000
 _BLENDS = [blend.value for blend in Blend]
 
 
 class _EndTimes(NamedTuple):
-    """Where a statement leaves the cursor, and the latest end of anything in it."""
+    """The time at which the next statement starts, and the latest end of anything that this one started."""
 
     cursor_s: Fraction
     end_s: Fraction
@@ -35,7 +35,7 @@ class _EndTimes(NamedTuple):
 
 @dataclass
 class _LayerCues:
-    """A layer as it fills up."""
+    """The cues that have been collected for one layer so far."""
 
     blend: Blend = Blend.OVER
     lamp_cues: list[Cue] = field(default_factory=list)
@@ -44,6 +44,8 @@ class _LayerCues:
 
 @dataclass(frozen=True, slots=True)
 class _Context:
+    """What a statement inherits from the blocks and the scene around it."""
+
     scope: Scope
     layer: _LayerCues
     scene_start_s: Fraction
@@ -51,12 +53,15 @@ class _Context:
 
 
 class SceneExpander:
-    """One scene's. A statement with an error takes no time, and the rest is still checked."""
+    """Expands one scene, with its loops and the scenes that it plays, into layers of cues and sound tracks.
+
+    A statement with an error takes no time, and the rest of the scene is still checked.
+    """
 
     def __init__(
         self, evaluator: Evaluator, played: set[syntax.Scene], recorder: ExecutionRecorder | None = None
     ) -> None:
-        """`played` gathers the scenes that a `play` names."""
+        """Every scene that a `play` names is added to `played`."""
         self._evaluator = evaluator
         self._findings = evaluator.findings
         self._layer_cues: dict[syntax.Layer | None, _LayerCues] = {None: _LayerCues()}
@@ -67,11 +72,11 @@ class SceneExpander:
         self.tracks: list[Track] = []
 
     def run(self, body: syntax.Block, scope: Scope) -> Fraction:
-        """Gives the length."""
+        """Expands a block that belongs to no scene, and returns its length in seconds."""
         return self._block(body, NO_TIME, _Context(scope, self._layer_cues[None], NO_TIME, NO_TIME))
 
     def run_scene(self, scene: syntax.Scene, scope: Scope) -> Fraction:
-        """Gives the length."""
+        """Expands a scene, and returns its length in seconds."""
         return self._scene(scene, _Context(scope, self._layer_cues[None], NO_TIME, NO_TIME))
 
     @property
@@ -82,6 +87,7 @@ class SceneExpander:
         return tuple(layer for layer in layers if layer.cues)
 
     def _block(self, block: syntax.Block, start_s: Fraction, context: _Context) -> Fraction:
+        """Expands a block, and returns the latest end of anything in it."""
         context = _Context(context.scope, context.layer, context.scene_start_s, start_s)
         cursor_s = end_s = start_s
         for statement in block.statements:
@@ -91,6 +97,7 @@ class SceneExpander:
         return end_s
 
     def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> _EndTimes:
+        """Expands a statement, enforces the limits, and records any error in it."""
         self._limits.count_statement(node.span)
         self._limits.descend(node.span)
         execution = self._recorder(node, cursor_s) if self._recorder else None
@@ -119,6 +126,7 @@ class SceneExpander:
         return _EndTimes(end_s, end_s)
 
     def _end_of(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> Fraction:
+        """Expands any statement but `on` and `at`, and returns its end."""
         match node:
             case syntax.Set() | syntax.Fade() | syntax.Release():
                 cue, is_setting = make_cue(
@@ -158,17 +166,19 @@ class SceneExpander:
         return Blend.OVER
 
     def _pass(self, body: syntax.Block, number: int, extra: Scope, start_s: Fraction, context: _Context) -> Fraction:
+        """Expands one pass of a loop, with the variables in `extra` added to the scope, and returns its end."""
         self._limits.count_statement(body.span)
         scope = {**context.scope, **self._pass_name(Quantity(Fraction(number)), body.span), **extra}
         return self._block(body, start_s, replace(context, scope=scope))
 
     def _pass_name(self, value: Value, span: Span) -> dict[str, Operand]:
-        """Like any built-in name, `pass` gives way to a user's."""
+        """Returns a scope that defines `pass`, unless the user has declared that name, which hides the built-in one."""
         return {} if "pass" in self._evaluator.names.declared else {"pass": Operand(value, span)}
 
     def _passes(
         self, node: syntax.Repeat | syntax.For, extras: Sequence[Scope], cursor_s: Fraction, context: _Context
     ) -> Fraction:
+        """Expands one pass for each scope in `extras`, one after another, and returns the end of the last."""
         if not extras:
             self._check_unreached(node.body, [node.name] if isinstance(node, syntax.For) else [], context)
         for number, extra in enumerate(extras, 1):
@@ -212,7 +222,10 @@ class SceneExpander:
         return max(end_s, self._block(scene.body, start_s, context))
 
     def _check_unreached(self, body: syntax.Block, unknown: Iterable[syntax.Name], context: _Context) -> None:
-        """Checks a block that never runs. Local values are hidden, since they may be why it does not."""
+        """Checks a block that never runs, and discards its cues.
+
+        Parameters and loop variables are unknown in it, since their values may be the reason why it does not run.
+        """
         scope = {key: Operand(UNKNOWN, body.span) for key in context.scope} | self._pass_name(UNKNOWN, body.span)
         scope |= {name.key: Operand(UNKNOWN, name.span) for name in unknown}
         checker = SceneExpander(self._evaluator, self._played)

@@ -1,4 +1,4 @@
-"""What an editor lends to the reading of a show, and what it learns from it."""
+"""Records the values and times that are found while a show is evaluated, for an editor to display."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -12,28 +12,31 @@ from elscene.language.parse import syntax
 from elscene.model.source import Span
 
 Anchor = tuple[Path, int]
-"""A file's resolved path and an offset, which unlike a `Span` are the same in each reading."""
+"""A file's resolved path and an offset in it. Unlike a `Span`, it stays equal when the file is read again."""
 
 _MAX_EXECUTIONS_KEPT = 4
 
 
 @dataclass(slots=True)
 class Execution:
+    """The start and end of one execution of a statement. `end_s` is None if the statement failed."""
+
     start_s: Fraction
     is_exact: bool
-    """False after a statement that could not be worked out, and so took no time."""
+    """Whether the times can be trusted. They cannot after a statement that failed, since that took no time."""
     end_s: Fraction | None = None
 
 
 @dataclass
 class ExecutionLog:
-    """Those of one statement in one scene."""
+    """How often one statement is executed in one scene, and its first few executions."""
 
     count: int = 0
     first: list[Execution] = field(default_factory=list)
 
 
 ExecutionRecorder = Callable[[syntax.Statement, Fraction], Execution]
+"""A function that records a statement's start. The caller then sets the end on the `Execution` that it returns."""
 
 
 def anchor_of(span: Span) -> Anchor:
@@ -41,15 +44,20 @@ def anchor_of(span: Span) -> Anchor:
 
 
 class EvaluationTrace:
+    """Gives `read_show` an editor's unsaved texts, and receives the values and times that it finds."""
+
     def __init__(self, unsaved: Mapping[Path, str]) -> None:
         self.unsaved = unsaved
         self.values: dict[Anchor, Value] = {}
-        """By the declared name."""
+        """The value of each definition without parameters, by the anchor of its name."""
         self.executions: dict[Anchor, dict[str, ExecutionLog]] = defaultdict(dict)
-        """By the statement, and then by the scene whose clock the times are on."""
+        """The logs by statement, and then by the name of the scene from whose start the times count."""
 
     def recorder(self, scene: syntax.Scene, findings: DiagnosticCollector) -> ExecutionRecorder:
-        """For one writing out of a scene. It replaces an earlier one, which may have lacked the arguments."""
+        """Returns a recorder for one expansion of `scene`.
+
+        Its logs replace those of an earlier expansion, which may have lacked the arguments.
+        """
         failure_count = findings.failure_count
         logs = dict[syntax.Statement, ExecutionLog]()
 

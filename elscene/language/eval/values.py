@@ -1,4 +1,4 @@
-"""What an expression can stand for."""
+"""Defines the types of value that an expression can have."""
 
 from dataclasses import dataclass, field
 from enum import Enum
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
-    """A quantity that is known exactly before playing."""
+    """A number with a dimension, which is known exactly before playing. Its value is in base units."""
 
     value: Fraction
     dimension: Dimension = NUMBER
@@ -31,26 +31,32 @@ class Quantity:
 
 @dataclass(frozen=True, slots=True)
 class Varying:
+    """A number with a dimension, which depends on the time, the lamp, a sound or an input."""
+
     signal: Signal
     dimension: Dimension = NUMBER
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PictureValue(Varying):
+    """The value of `image(...)`, `animation(...)` or `video(...)`."""
+
     opacity: Signal
     length_s: Fraction | None
-    """None for a still."""
+    """The length of one playing, or None for `image(...)`."""
 
 
 @dataclass(frozen=True, slots=True)
 class CaptionValue(Varying):
-    """What `text(...)` gives."""
+    """The value of `text(...)`: a signal that draws the text on lamps."""
 
     signal: TextSignal
 
 
 @dataclass(frozen=True, slots=True)
 class Text:
+    """A string, which is either written in quotes or is the value of an input."""
+
     signal: Constant | Input
 
 
@@ -63,14 +69,18 @@ class Word:
 
 @dataclass(frozen=True, slots=True)
 class Marks:
+    """A list of times in ascending order, such as a song's beats."""
+
     times_s: tuple[Fraction, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Audio:
+    """A sound file or a microphone, with a cache of the signals and marks that were derived from it."""
+
     settings: FileSettings | Microphone
     recording: "Recording | None"
-    """Its file, or the one that stands in for a microphone."""
+    """The sound's file, or the file that stands in for a microphone. It is None for a real microphone."""
     signals: dict[Feature, Signal] = field(default_factory=dict)
     marks: dict[SoundEvent, Marks] = field(default_factory=dict)
 
@@ -85,11 +95,13 @@ class Setting:
 
 @dataclass(frozen=True, slots=True)
 class BusName:
+    """The value of a `bus` declaration."""
+
     name: str
 
 
 class Unknown(Enum):
-    """Stands in after an error, and for an argument not yet given. No use of it is an error."""
+    """The value of an expression that has an error, or of an argument not yet given. Using it causes no new error."""
 
     UNKNOWN = "unknown"
 
@@ -112,7 +124,7 @@ Value = (
     | syntax.Scene
     | Unknown
 )
-"""A `Function`, or the `Definition` of a `let` with parameters, has yet to be called."""
+"""Any value. A `Function`, or the `Definition` of a `let` with parameters, is one that has yet to be called."""
 
 _NOUNS: dict[type, str] = {
     Text: "a text",
@@ -128,6 +140,7 @@ _NOUNS: dict[type, str] = {
 
 
 def noun_for(value: Value) -> str:
+    """Returns the words for the value's type in a message, such as "a list of lamps"."""
     if isinstance(value, Quantity):
         return value.dimension.noun
     if isinstance(value, Varying):

@@ -1,4 +1,4 @@
-"""The one style of scene files. Only spelling, spaces and line ends change, so no meaning can."""
+"""Formats a scene file. Only spelling, spaces and line ends change, so its meaning cannot."""
 
 from elscene.errors import ElsceneError
 from elscene.language.diagnostics import DiagnosticCollector
@@ -11,12 +11,16 @@ from elscene.model.source import SourceFile
 
 
 def line_end_of(text: str) -> str:
-    """Formatting keeps the kind that a file's first line has."""
+    """Returns the line end of the text's first line, which formatting then uses for the whole file."""
     return "\r\n" if text.partition("\n")[0].endswith("\r") and "\n" in text else "\n"
 
 
 def formatted(file: SourceFile) -> str:
-    """Raises `ShowError` if the file has a syntax error."""
+    """Returns the file's text in the standard style.
+
+    Raises `ShowError` if the file has a syntax error, and `ElsceneError` if the result would not parse to the same
+    tokens.
+    """
     parsed_tokens = parse(file, findings := DiagnosticCollector()).tokens
     if errors := findings.in_order():
         raise ShowError(errors)
@@ -29,4 +33,5 @@ def formatted(file: SourceFile) -> str:
 
 
 def _meaning(tokens: list[FormatToken]) -> list[tuple[str, str, bool]]:
+    """Returns the properties of the tokens that formatting must preserve."""
     return [(token.kind, token.text, token.starts_statement) for token in tokens]

@@ -1,4 +1,4 @@
-"""Decides where lines end, and writes them with their indentation and comments."""
+"""Decides where the formatter breaks lines, and writes them with their indentation and comments."""
 
 from collections.abc import Iterator
 from itertools import accumulate, groupby
@@ -11,7 +11,7 @@ from elscene.language.parse.tokens import END_OF_FILE
 
 WIDTH = 120
 _INDENT = 2
-# Further in, wrapping would only make more lines that are too long.
+# Beyond this indentation, wrapping would only make more lines that are too long.
 _MAX_WRAP_INDENT = WIDTH // 2
 
 
@@ -26,6 +26,7 @@ class _Line(NamedTuple):
 
 
 def lay_out(tokens: list[FormatToken]) -> str:
+    """Returns the formatted text. End-of-line comments are aligned on consecutive lines of equal indentation."""
     lines = list(_Layout(tokens).lines())
     texts = []
     for (_, has_comment), run in groupby(lines, lambda line: (line.indent, bool(line.end_comment))):
@@ -38,6 +39,8 @@ def lay_out(tokens: list[FormatToken]) -> str:
 
 
 class _Layout:
+    """Breaks tokens into lines. It keeps the author's line breaks, and adds more where a line is too long."""
+
     def __init__(self, tokens: list[FormatToken]) -> None:
         self._tokens = tokens
         line_numbers = list(accumulate(("\n" in token.gap for token in tokens), initial=0))[1:]
@@ -77,7 +80,10 @@ class _Layout:
             first = indices.stop
 
     def _lines_above(self, index: int) -> list[str]:
-        """One empty line stands for several, and none at the start or the end of a file, block or list."""
+        """Returns the comment lines and empty lines to write before a token.
+
+        Several empty lines become one, and none is kept at the start or the end of a file, block or list.
+        """
         token = self._tokens[index]
         lines = [text for text, run in groupby(token.lines_above) for _ in (run if text else [text])]
         if not index or self._tokens[index - 1].kind in OPENERS:
@@ -87,6 +93,7 @@ class _Layout:
         return lines
 
     def _text(self, indices: range) -> str:
+        """Joins the tokens of one line, with a trailing comma if the next line closes a list."""
         first, *rest = (self._tokens[index] for index in indices)
         after = self._tokens[indices.stop]
         ends_list = after.kind in OPENERS.values() and self._tokens[after.partner].is_list
@@ -94,7 +101,7 @@ class _Layout:
         return "".join([first.text, *(token.separator + token.text for token in rest), comma])
 
     def _fitted(self, first: int, indent: int) -> range:
-        """The pieces of the line that starts here, once it is wrapped as far as it needs and can be."""
+        """Returns the indices of the line that starts at `first`, after wrapping it until it fits or cannot wrap."""
         before = None
         while (indices := self._line_from(first)) != before:
             before = indices
@@ -107,7 +114,10 @@ class _Layout:
         return range(first, next(index for index in later if self._tokens[index].starts_line))
 
     def _wrap(self, indices: range, indent: int) -> None:
-        """Opens a block, or else fills the rows of a list that is open, or else opens the longest list."""
+        """Breaks a line that is too long, in the first of three ways that applies.
+
+        It expands a block, or fills the rows of a list that is already expanded, or expands the longest list.
+        """
         tokens = self._tokens
         outermost = list(self._outermost(indices))
         whole = [index for index in outermost if tokens[index].kind in OPENERS and tokens[index].partner in indices]
@@ -124,6 +134,7 @@ class _Layout:
             self._expand(max(lists, key=lambda index: tokens[index].partner - index))
 
     def _fill(self, indices: range, items: list[int], indent: int) -> None:
+        """Breaks before each item that would pass the width. `items` has the index of each item but the first."""
         width = indent + cell_len(self._text(range(indices.start, items[0])))
         for first, stop in zip(items, [*items[1:], indices.stop], strict=True):
             item_width = cell_len(self._text(range(first, stop)))
@@ -133,7 +144,7 @@ class _Layout:
                 width = indent + item_width
 
     def _outermost(self, indices: range) -> Iterator[int]:
-        """Without what lies between two brackets that are both among them."""
+        """Yields the indices, but skips what lies between a pair of brackets that are both in the range."""
         index = indices.start
         while index < indices.stop:
             yield index
@@ -144,7 +155,7 @@ class _Layout:
         return self._tokens[opener].partner == opener + 1
 
     def _expand(self, opener: int) -> None:
-        """Puts what a pair of brackets holds on lines of its own."""
+        """Puts the contents of a pair of brackets on lines of their own."""
         closer = self._tokens[opener].partner
         self._break_before(opener + 1)
         self._break_before(closer)

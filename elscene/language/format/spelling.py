@@ -1,4 +1,4 @@
-"""A file as its tokens in their one spelling, each with the comments and line ends before it."""
+"""Gives each token its standard spelling and spacing, and attaches the comments and line ends before it."""
 
 import re
 from dataclasses import dataclass
@@ -23,33 +23,37 @@ _DASH_RANGE = re.compile(r"[0-9]\D[0-9]")
 
 @dataclass(eq=False)
 class FormatToken:
+    """A token in its standard spelling, with what the layout needs to know about its surroundings."""
+
     kind: str
     text: str
     gap: str
-    """What stood before it: spaces, comments, line ends and `;`."""
+    """The text that came before the token: spaces, comments, line ends and `;`."""
     follows_end: bool
+    """Whether a line end or `;` that ends a statement came before the token."""
     is_pinned: bool
-    """It must stay on the line of the piece before, since an `# allow:` covers both."""
+    """Whether the token must stay on the line of the one before, because an `# allow:` comment covers both."""
     separator: str = " "
-    """What leads it unless it starts a line."""
+    """The text to write before the token, unless it starts a line."""
     is_list: bool = False
-    """For a bracket: whether it may end in a comma."""
+    """Whether the token opens a list, which may end in a comma."""
     partner: int = 0
+    """For a bracket, the index of the matching bracket."""
     starts_line: bool = False
 
     @property
     def starts_statement(self) -> bool:
-        """Other than the first of its block."""
+        """Whether the token starts a statement other than the first of its block."""
         return self.separator == "; "
 
     @property
     def end_comment(self) -> str:
-        """The comment at the end of the line before."""
+        """The comment at the end of the previous token's line, or an empty string."""
         return _comment(self.gap.partition("\n")[0])
 
     @property
     def lines_above(self) -> list[str]:
-        """The whole lines before it: comments, and empty ones."""
+        """The comment lines and empty lines before the token."""
         return [_comment(line) for line in self.gap.split("\n")[1:-1]]
 
 
@@ -58,7 +62,11 @@ def _comment(line: str) -> str:
 
 
 def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatToken]:
-    """The last stands for the end of the file. A list's trailing comma is left out."""
+    """Converts the parser's tokens for the layout.
+
+    The last token stands for the end of the file. Statement ends and trailing commas are left out, since the layout
+    writes its own.
+    """
     typed = OTHER_LINE_ENDS.sub("\n", file.typed) + "\n"
     tokens: list[FormatToken] = []
     opened: list[int] = []
@@ -78,7 +86,7 @@ def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatTo
         end = parsed.span.end
         carried = ""
         follows_end = False
-        # These two never start a line, so what stood before them moves behind them.
+        # A comma or a `{` never starts a line, so the comments before it move to the next token.
         if parsed.type in ("COMMA", "LBRACE"):
             carried = token.gap if parsed.type == "COMMA" or "#" in token.gap else ""
             token.gap = ""
@@ -97,12 +105,15 @@ def format_tokens(file: SourceFile, parsed_tokens: list[Token]) -> list[FormatTo
 
 
 class _SuppressionLines:
+    """Knows which lines an `# allow:` comment covers. Breaking such a line would bring its warning back."""
+
     def __init__(self, file: SourceFile) -> None:
         self._file = file
         self._has_any = "allow" in file.text.lower()
         self._known: dict[int, bool] = {}
 
     def pins(self, gap: str, parsed: Token) -> bool:
+        """Returns whether the token shares a covered line with the token before it."""
         if not self._has_any or "\n" in gap:
             return False
         if (line := parsed.span.line) not in self._known:
@@ -111,6 +122,7 @@ class _SuppressionLines:
 
 
 def _merge_gaps(carried: str, gap: str) -> str:
+    """Joins the gap that was moved past a comma or a `{` to the next token's own, and keeps the comments of both."""
     if "#" in carried:
         return f"{carried.rstrip()}\n{gap.lstrip()}"
     return gap if "\n" in gap else carried + gap
@@ -132,7 +144,7 @@ def _separator(tokens: list[FormatToken], token: FormatToken) -> str:
 
 
 def _keep_wrong_range(before: list[FormatToken], token: FormatToken, parsed: Token) -> None:
-    """`check` knows `[8-1]` and `[1...8]` by their spelling as attempts at a range."""
+    """Keeps the spelling of `[8-1]` and `[1...8]`, by which `check` recognises them as attempts at a range."""
     file = parsed.span.file
     start = parsed.span.start
     if token.kind != "NUMBER" or token.gap:
@@ -156,6 +168,7 @@ def _spelling(parsed: Token) -> str:
 
 
 def _number(word: str) -> str | None:
+    """Returns the standard spelling of a number, or None to keep it as it was typed."""
     if word.startswith("0x"):
         return f"0x{word[2:].upper()}"
     if (match := _DECIMAL.fullmatch(word)) and match[2] in _UNITS:

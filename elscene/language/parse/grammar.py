@@ -1,4 +1,4 @@
-"""Lark's parser for the grammar. Its tables take longer to build than most shows take to load, so they are cached."""
+"""Loads lark's parser for the grammar of scene files."""
 
 import gzip
 import io
@@ -21,10 +21,11 @@ _OPTIONS: dict[str, Any] = {"parser": "lalr", "lexer": "basic", "keep_all_tokens
 
 @cache
 def grammar() -> lark.Lark:
+    """Returns the parser. Its tables are cached on disk, since building them takes longer than loading most shows."""
     text = bundled("grammar/elscene.lark").read_text(encoding="utf-8")
 
     def write(stream: IO[bytes]) -> None:
-        # For the sake of its checksum.
+        # The file is gzipped for the checksum, which reveals a damaged cache.
         with gzip.GzipFile(fileobj=stream, mode="wb", compresslevel=1) as packed:
             lark.Lark(text, **_OPTIONS).save(packed)
 
@@ -36,7 +37,7 @@ def grammar() -> lark.Lark:
 
 
 class _DataOnlyUnpickler(pickle.Unpickler):
-    """Lark saves a pickle, but nothing in a cache is to be run."""
+    """Reads lark's pickle but refuses all classes and functions, so that a cache file cannot run code."""
 
     def find_class(self, module: str, name: str) -> Any:
         raise pickle.UnpicklingError(f"{module}.{name} is not plain data")

@@ -1,7 +1,7 @@
-"""Steps lark's parser through its own tables, in about half the time that lark takes.
+"""Runs lark's LALR parser from lark's own tables, in about half the time that lark takes.
 
-Lark looks up each rule's callback anew, and calls one even for a rule that only hands its one part on. Every name and
-number in an expression goes through three or four such rules.
+Lark looks up each rule's callback every time, and calls one even for a rule that only passes its single child on. Every
+name and number in an expression goes through three or four such rules.
 """
 
 from collections.abc import Callable
@@ -15,15 +15,17 @@ from elscene.language.parse.tokens import Token
 
 
 class _Reduction(NamedTuple):
+    """The parser's action when a rule is complete: it replaces the rule's children with one value."""
+
     symbol: str
     child_count: int
     build: Callable[[list[Any]], Any] | None
-    """None for a rule that hands its one part on."""
+    """The function that builds the value, or None for a rule that passes its single child on."""
 
 
 @cache
 def _actions() -> dict[int, dict[str, Any]]:
-    """For each state and symbol, the next state or a `_Reduction`."""
+    """Returns the parse table, which maps a state and a symbol to the next state or to a `_Reduction`."""
     tables = grammar().parse_interactive("").parser_state.parse_conf
 
     @cache
@@ -42,7 +44,10 @@ def _actions() -> dict[int, dict[str, Any]]:
 
 
 def feed(parser_state: Any, token: Token) -> None:
-    """Takes any token but the end of the file. Raises lark's `UnexpectedToken` for one that does not fit."""
+    """Advances the parser by one token, which must not be the end of the file.
+
+    Raises lark's `UnexpectedToken` if the grammar does not allow the token here.
+    """
     actions = _actions()
     states = parser_state.state_stack
     values = parser_state.value_stack

@@ -1,4 +1,4 @@
-"""Feeds tokens to lark's parser, and carries on after a syntax error."""
+"""Parses a scene file, and recovers after each syntax error so that the rest is still checked."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,15 +23,18 @@ _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
 
 
 class Parsed(NamedTuple):
+    """The declarations and tokens of one file."""
+
     declarations: tuple[syntax.Declaration, ...]
-    """With an `Unreadable` wherever a line has a syntax error."""
+    """The declarations in order, with an `Unreadable` node for each line that has a syntax error."""
     tokens: list[Token]
-    """A keyword that was read as a name has the type of one."""
+    """The tokens in order. A keyword that was read as a name has the type `NAME`."""
 
 
 def parse(file: SourceFile, findings: DiagnosticCollector) -> Parsed:
+    """Parses `file`, and records its syntax errors in `findings`."""
     stop = None
-    # A large file of another kind is known by its start, long before all of it could be made into tokens.
+    # A large file that is no scene file reaches the maximum of errors in its start, so the rest need not be tokenized.
     if len(file.text) > _LONG_FILE_CHARS:
         _RecoveringParser(tokenize(grammar(), file, _SAMPLE_CHARS), trial := DiagnosticCollector()).run()
         stop = _SAMPLE_CHARS if trial.is_closed else None
@@ -40,7 +43,10 @@ def parse(file: SourceFile, findings: DiagnosticCollector) -> Parsed:
 
 
 def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
-    """The types of token that can come next, or None if the line has gone wrong. Its keywords get their true types."""
+    """Returns the types of token that can follow `line`, or None if the line already has a syntax error.
+
+    A keyword in `line` that is read as a name has its type changed to `NAME`.
+    """
     parser: Any = grammar().parse_interactive("")
     prefix = tokenize(grammar(), SourceFile(Path(), "scene a {" if in_block else ""))[:-1]
     try:
@@ -55,30 +61,38 @@ def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
 
 @dataclass
 class _OpenBlock:
-    """The file or an open block, and the line that is being read in it."""
+    """The top level of the file, or a block that is not yet closed, with the tokens of its current line."""
 
     opener: Token | None
     stack_depth: int
+    """The depth of the parser's stack at the start of the line, to which it returns after an error."""
     line: list[Token] = field(default_factory=list)
 
 
 class _RecoveringParser:
+    """Feeds tokens to lark's parser. After a syntax error, it supplies what is missing or skips the line."""
+
     def __init__(self, tokens: list[Token], findings: DiagnosticCollector) -> None:
         self._remaining = tokens[::-1]
+        """The tokens not yet read, with the next one last."""
         self._findings = findings
         self._parser: Any = grammar().parse_interactive("")
         self._state = self._parser.parser_state
         self._blocks = [_OpenBlock(None, len(self._state.state_stack))]
         kinds = [token.type for token in tokens]
         self._excess_closers = kinds.count("RBRACE") - kinds.count("LBRACE")
+        """How many more `}` than `{` the file has, after the repairs so far."""
         self._has_given_up = False
         self._misplaced: list[syntax.Unreadable] = []
-        """Declarations inside scenes, whose names are in doubt everywhere."""
+        """The declarations found inside scenes.
+
+        They are moved to the top level, so that using their names is no error.
+        """
 
     def run(self) -> tuple[syntax.Declaration, ...]:
         while True:
             token = self._remaining.pop()
-            # Most tokens are in the middle of a line, where no brace can be missing or spare.
+            # Most tokens are in the middle of a line, where no brace can be missing or extra.
             may_need_brace = token.type in _LINE_BREAKERS or not self._blocks[-1].line
             if may_need_brace and self._repair_braces(token):
                 continue
@@ -109,7 +123,7 @@ class _RecoveringParser:
         self._remaining += [before, Token(kind, "", before.span._replace(end=before.span.start))]
 
     def _repair_braces(self, token: Token) -> bool:
-        """Deals with a `}` too many or too few, and says whether it did."""
+        """Reports and repairs an extra or a missing `}` at `token`, and returns whether there was one."""
         block = self._blocks[-1]
         if token.type == "RBRACE" and block.opener is None:
             hint = edit(token.span, "", "remove it, or add its `{`")
@@ -129,6 +143,7 @@ class _RecoveringParser:
         return False
 
     def _recover(self, token: Token) -> None:
+        """Reports a syntax error at `token`, and changes the remaining tokens so that parsing can go on."""
         block = self._blocks[-1]
         accepted = self._parser.accepts()
         following = self._remaining[-1] if self._remaining else token
@@ -150,7 +165,7 @@ class _RecoveringParser:
             self._replace_line(block)
 
     def _replace_line(self, block: _OpenBlock) -> None:
-        """Puts a stand-in where the line began. A block that ends the line is read as usual."""
+        """Replaces the current line with a placeholder token. A block at the end of the line is still parsed."""
         line = block.line + self._skip_line(past_blocks=False)
         if any(token.unclosed for token in line):
             self._skip_lines_in_brackets()
@@ -164,6 +179,7 @@ class _RecoveringParser:
         self._feed(placeholder)
 
     def _skip_line(self, *, past_blocks: bool) -> list[Token]:
+        """Removes and returns the rest of the line, which ends at a `{` unless `past_blocks` is set."""
         skipped = []
         depth = 0
         while (kind := self._remaining[-1].type) != END_OF_FILE:
@@ -177,7 +193,7 @@ class _RecoveringParser:
         return skipped
 
     def _skip_lines_in_brackets(self) -> None:
-        """Passes over what are most likely the further lines of a call that lacks its `)`."""
+        """Skips the lines that most likely continue a call whose `)` is missing."""
         while self._remaining[-1].text == "\n" and self._remaining[-2].word not in STATEMENTS | DECLARATIONS:
             self._remaining.pop()
             self._skip_line(past_blocks=False)

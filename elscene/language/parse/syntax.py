@@ -1,4 +1,4 @@
-"""The syntax tree. Every node knows its place in the file."""
+"""Defines the nodes of the syntax tree. Every node holds its span in the file."""
 
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
@@ -10,17 +10,24 @@ _Class = TypeVar("_Class")
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def _node(cls: type[_Class]) -> type[_Class]:
-    """Frozen for mypy alone: a class that enforces it takes three times as long to make, at every start."""
+    """Makes a node class a dataclass that is frozen for mypy only.
+
+    A class that is really frozen takes three times as long to create, which would slow every start.
+    """
     return dataclass(slots=True, eq=False, repr=False)(cls)
 
 
 @_node
 class Node:
+    """The base class of all nodes. Nodes compare and hash by identity."""
+
     span: Span
 
 
 @_node
 class Name(Node):
+    """An identifier. Its `key` is the normalised form by which names are compared."""
+
     key: str
 
     @property
@@ -30,27 +37,35 @@ class Name(Node):
 
 @_node
 class Number(Node):
-    pass
+    """A number with its unit, if it has one. The evaluator reads the value from the span's text."""
 
 
 @_node
 class String(Node):
+    """A text in quotes. Its `value` does not include them."""
+
     value: str
 
 
 @_node
 class Bracketed(Node):
+    """An expression in round brackets."""
+
     inner: "Expression"
 
 
 @_node
 class Unary(Node):
+    """An expression with a leading `+` or `-`."""
+
     sign: str
     operand: "Expression"
 
 
 @_node
 class Binary(Node):
+    """Two expressions joined by `+`, `-`, `*` or `/`."""
+
     operator: str
     left: "Expression"
     right: "Expression"
@@ -58,41 +73,55 @@ class Binary(Node):
 
 @_node
 class Argument(Node):
+    """One argument of a call. Its `name` is None if it is given by position."""
+
     name: Name | None
     value: "Expression"
 
 
 @_node
 class Arguments(Node):
+    """The arguments of a call. This node exists only during parsing; its parent keeps just the items."""
+
     items: tuple[Argument, ...]
 
 
 @_node
 class Call(Node):
+    """A call, such as `sine(2s)`."""
+
     callee: "Expression"
     arguments: tuple[Argument, ...]
 
 
 @_node
 class Member(Node):
+    """An access to a member, such as `song.beats`."""
+
     owner: "Expression"
     name: Name
 
 
 @_node
 class Pick(Node):
+    """One lamp number, or one range such as `1..4`, inside an `Index`."""
+
     first: "Expression"
     last: "Expression | None"
 
 
 @_node
 class Index(Node):
+    """A selection of lamps, such as `glow[1, 3..5]`."""
+
     owner: "Expression"
     picks: tuple[Pick, ...]
 
 
 @_node
 class MarkList(Node):
+    """A list of times, such as `[0s, 1.5s]`."""
+
     items: "tuple[Expression, ...]"
 
 
@@ -101,7 +130,7 @@ Expression = Name | Number | String | Bracketed | Unary | Binary | Call | Member
 
 @_node
 class Clause(Node):
-    """A keyword that may stand in any order among its kind, with its value if it takes one."""
+    """A keyword such as `loop` or `over`, with its value if it takes one. Clauses may come in any order."""
 
     keyword: str
     value: Expression | None
@@ -109,13 +138,15 @@ class Clause(Node):
 
 @_node
 class Block(Node):
+    """Statements in braces, which run one after another unless `together` is set."""
+
     statements: "tuple[Statement, ...]"
     together: bool = False
 
 
 @_node
 class Unreadable(Node):
-    """A line with a syntax error. Its names are kept so that their uses raise no further errors."""
+    """A line with a syntax error. Its names are kept, so that their uses cause no further errors."""
 
     names: tuple[Name, ...]
     body: Block | None
@@ -123,6 +154,8 @@ class Unreadable(Node):
 
 @_node
 class Set(Node):
+    """The statement `set TARGET to VALUE [for DURATION]`."""
+
     target: Expression
     value: Expression
     duration: Expression | None
@@ -130,6 +163,8 @@ class Set(Node):
 
 @_node
 class Fade(Node):
+    """The statement `fade TARGET to VALUE`, with its `over`, `ease` and `stagger` clauses."""
+
     target: Expression
     value: Expression
     clauses: tuple[Clause, ...]
@@ -137,29 +172,39 @@ class Fade(Node):
 
 @_node
 class Release(Node):
+    """The statement `release TARGET [over DURATION]`."""
+
     target: Expression
     duration: Expression | None
 
 
 @_node
 class Wait(Node):
+    """The statement `wait DURATION`."""
+
     duration: Expression
 
 
 @_node
 class At(Node):
+    """The statement `at TIME STATEMENT`."""
+
     time: Expression
     body: "Statement"
 
 
 @_node
 class Repeat(Node):
+    """The statement `repeat COUNT { ... }`."""
+
     count: Expression
     body: Block
 
 
 @_node
 class For(Node):
+    """The statement `for NAME in LAMPS { ... }`."""
+
     name: Name
     lamps: Expression
     body: Block
@@ -167,6 +212,8 @@ class For(Node):
 
 @_node
 class On(Node):
+    """The statement `on MARKS [for DURATION] { ... }`."""
+
     marks: Expression
     duration: Expression | None
     body: Block
@@ -174,12 +221,16 @@ class On(Node):
 
 @_node
 class Play(Node):
+    """The statement `play SCENE(ARGUMENTS)`, or the scene that a `when` plays or stops."""
+
     name: Name
     arguments: tuple[Argument, ...]
 
 
 @_node
 class Layer(Node):
+    """The statement `layer [BLEND] { ... }`."""
+
     blend: Name | None
     body: Block
 
@@ -189,23 +240,29 @@ Statement = Set | Fade | Release | Wait | At | Block | Repeat | For | On | Play 
 
 @_node
 class Parameter(Node):
+    """One parameter of a scene or a `let`, with its default if it has one."""
+
     name: Name
     default: Expression | None
 
 
 @_node
 class Parameters(Node):
+    """A list of parameters. This node exists only during parsing; its parent keeps just the items."""
+
     items: tuple[Parameter, ...]
 
 
 @_node
 class Use(Node):
+    """The declaration `use "FILE"`."""
+
     path: String
 
 
 @_node
 class Option(Node):
-    """`fps`, `tempo` or `location`: one value for the whole show."""
+    """A declaration of `fps`, `tempo` or `location`, each of which has one value for the whole show."""
 
     keyword: str
     arguments: tuple[Argument, ...]
@@ -213,17 +270,21 @@ class Option(Node):
 
 @_node
 class Definition(Node):
-    """`bus`, `chip`, `group`, `let`, `audio` or `input`."""
+    """A declaration that gives a value a name: `bus`, `chip`, `group`, `let`, `audio` or `input`."""
 
     keyword: str
     name: Name
     value: Expression
     parameters: tuple[Parameter, ...] | None = None
+    """The parameters of a `let`, or None if it is declared without brackets."""
     feed: Expression | None = None
+    """The expression after `from` in an `input`."""
 
 
 @_node
 class Scene(Node):
+    """The declaration `scene NAME(PARAMETERS) CLAUSES { ... }`."""
+
     name: Name
     parameters: tuple[Parameter, ...]
     clauses: tuple[Clause, ...]
@@ -232,6 +293,8 @@ class Scene(Node):
 
 @_node
 class When(Node):
+    """The declaration `when SOURCE play SCENE`, or `when SOURCE stop SCENE` if `stops` is set."""
+
     source: Expression
     scene: Play
     stops: bool
@@ -240,12 +303,16 @@ class When(Node):
 
 @_node
 class Place(Node):
+    """The declaration `place LAMPS as SHAPE`."""
+
     lamps: Expression
     shape: Expression
 
 
 @_node
 class Backdrop(Node):
+    """The declaration `backdrop FILE`."""
+
     file: Expression
 
 
@@ -253,7 +320,7 @@ Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unre
 
 
 def children_of(node: Node) -> list[Node]:
-    """Without the name that it declares or looks up."""
+    """Returns the nodes directly below `node`, except the names that it declares or looks up."""
     children: list[Node] = []
     for name in node.__dataclass_fields__:
         if name in ("span", "name", "names"):

@@ -1,4 +1,4 @@
-"""Says in a user's words why a token cannot stand where it does."""
+"""Explains a syntax error in the user's terms, with a hint on how to correct it."""
 
 import re
 import unicodedata
@@ -26,6 +26,7 @@ DECLARATIONS = {
     "place": "place LAMPS as wire(10, 20, 90, 20)",
     "backdrop": 'backdrop "photo.jpg"',
 }
+"""The form of each declaration, by its keyword."""
 STATEMENTS = {
     "set": "set LAMPS to SIGNAL [for DURATION]",
     "fade": "fade LAMPS to SIGNAL over DURATION [ease NAME] [stagger DURATION]",
@@ -40,6 +41,7 @@ STATEMENTS = {
     "play": "play SCENE(ARGUMENTS)",
     "layer": "layer [over, add, multiply or max] { ... }",
 }
+"""The form of each statement, by its keyword."""
 
 _SIGNS = {"EQUAL": "=", "COMMA": ",", "RPAR": ")", "RSQB": "]", "LBRACE": "{"}
 _NOT_KEYWORDS = {"NAME", "NUMBER", "STRING", "END", END_OF_FILE, "STRAY", "THROUGH", "COLON", "DOT", *CLOSERS}
@@ -60,19 +62,24 @@ _OTHER_UNIT_NAMES = {
 
 @dataclass(frozen=True)
 class ParseErrorContext:
+    """What the parser knew when it met a token that the grammar does not allow."""
+
     token: Token
     following: Token
     line: list[Token]
-    """The tokens of this line that were read before it."""
+    """The tokens of the current line that came before `token`."""
     accepted: set[str]
+    """The types of token that the grammar would have allowed."""
     in_block: bool
 
     @property
     def keywords(self) -> list[str]:
+        """The keywords that the grammar would have allowed."""
         return sorted(kind.lower() for kind in self.accepted - _NOT_KEYWORDS - _OPERATORS - set(_SIGNS))
 
     @property
     def usage(self) -> str | None:
+        """A hint that shows the form of the line's statement or declaration, or None if it has no such keyword."""
         forms = STATEMENTS if self.in_block else DECLARATIONS
         heads = [token.word for token in self.line if token.type != "NAME" and token.word in forms]
         if not heads:
@@ -84,6 +91,7 @@ class ParseErrorContext:
 
 
 def explain(context: ParseErrorContext) -> Problem:
+    """Returns the most specific error that fits the context."""
     if context.token.type == "STRAY":
         return _stray_character(context)
     if context.token.text == "/" == context.following.text or (
@@ -116,6 +124,7 @@ def _stray_character(context: ParseErrorContext) -> Problem:
 
 
 def _bad_start(context: ParseErrorContext) -> Problem:
+    """Explains a token that cannot start a statement or a declaration."""
     token = context.token
     here, kind = (STATEMENTS, "statement") if context.in_block else (DECLARATIONS, "declaration")
     if token.word in STATEMENTS and not context.in_block:
@@ -152,6 +161,7 @@ def _unclosed_bracket(context: ParseErrorContext) -> Problem | None:
 
 
 def _bad_number(context: ParseErrorContext) -> Problem | None:
+    """Explains a mistake in a number or its unit, or returns None if the error is something else."""
     token = context.token
     before = context.line[-1]
     bare_number = before.type == "NUMBER" and before.text[-1].isdigit()
@@ -185,7 +195,7 @@ def _bad_number(context: ParseErrorContext) -> Problem | None:
 
 
 def _missing_value(context: ParseErrorContext) -> Problem | None:
-    """In `set to 50%`, the keyword was read as a name for want of anything else."""
+    """Explains a line such as `set to 50%`, where a keyword was read as a name because the value is missing."""
     before = context.line[-1]
     if before.type == "NAME" and before.word in context.keywords and context.token.type in ("NAME", "NUMBER"):
         return context.problem(f"something is missing before `{before.text}`", context.usage, before)
@@ -193,6 +203,7 @@ def _missing_value(context: ParseErrorContext) -> Problem | None:
 
 
 def _unexpected(context: ParseErrorContext) -> Problem:
+    """Returns the general error, which lists what was expected."""
     token = context.token
     accepted = context.accepted
     if "NUMBER" in accepted:

@@ -1,4 +1,4 @@
-"""Tokens, and which line ends among them end a statement."""
+"""Splits a scene file into tokens, and drops the line ends that do not end a statement."""
 
 import re
 from collections.abc import Iterable
@@ -18,13 +18,15 @@ NAME_JOINERS = "\u200c\u200d"
 
 @dataclass(slots=True, eq=False)
 class Token:
+    """A word, number, string or sign in a scene file. Its `type` is the name of a terminal of the grammar."""
+
     type: str
     text: str
     span: Span
     unclosed: bool = False
-    """Marks a bracket that has no partner."""
+    """Whether this is an opening bracket that is never closed."""
     skipped: "tuple[Token, ...]" = ()
-    """The words of the unreadable line that this token stands in for."""
+    """If this token is the placeholder for a line with a syntax error, the words of that line."""
 
     @property
     def word(self) -> str:
@@ -32,12 +34,15 @@ class Token:
 
     @property
     def is_word(self) -> bool:
-        """A name or a keyword."""
+        """Whether this is a name or a keyword."""
         return self.type == "NAME" or (self.text.isalpha() and self.type == self.text.upper())
 
 
 def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[Token]:
-    """Matches the grammar's terminals itself, since lark's lexer takes several times as long."""
+    """Returns the tokens of the file's text up to the offset `stop`, and then an end-of-file token.
+
+    It matches the grammar's terminals itself, since lark's lexer takes several times as long.
+    """
     any_terminal, any_keyword = _patterns(grammar)
     ignored = frozenset(grammar.lexer_conf.ignore)
 
@@ -63,7 +68,7 @@ def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[T
 
 @cache
 def _patterns(grammar: Lark) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    """One for all terminals but the keywords, in the order in which lark tries them, and one for the keywords."""
+    """Returns a pattern for all terminals but the keywords, in lark's order of trial, and one for the keywords."""
     terminals = sorted(
         grammar.terminals,
         key=lambda each: (-each.priority, -each.pattern.max_width, -len(each.pattern.value), each.name),
@@ -79,7 +84,7 @@ def _any_of(terminals: Iterable[TerminalDef]) -> str:
 
 
 def first_invalid_index(name: str) -> int | None:
-    """The place of the first character that Unicode does not allow there in a name."""
+    """Returns the index of the first character that Unicode does not allow at its place in a name, or None."""
     if name.isidentifier():
         return None
     for index, char in enumerate(name):
@@ -91,7 +96,10 @@ def first_invalid_index(name: str) -> int | None:
 
 
 def _without_ignored_line_ends(tokens: list[Token]) -> list[Token]:
-    """Drops those in brackets and before a `{`. An unclosed bracket frees none, so it spoils only its own line."""
+    """Drops the line ends inside brackets and before a `{`, and marks the brackets that are never closed.
+
+    The line ends after an unclosed bracket are kept, so that it spoils only its own line.
+    """
     ignored_ends: set[Token] = set()
     opened: list[tuple[Token, list[Token]]] = []
     consecutive_ends: list[Token] = []

@@ -11,7 +11,7 @@ from elscene.model.show import name_key
 from elscene.model.source import Span
 
 Children = list[Any]
-"""The tokens and nodes of one rule, in order."""
+"""The tokens and nodes that one rule matched, in order."""
 
 
 def _span(children: Children) -> Span:
@@ -24,6 +24,7 @@ def _nodes(children: Children, kind: type = syntax.Node) -> tuple[Any, ...]:
 
 
 def _items(children: Children, kind: type) -> Any:
+    """Returns the items of the first child of type `kind`, or None if there is no such child."""
     return next((node.items for node in _nodes(children, kind)), None)
 
 
@@ -40,7 +41,7 @@ def _operator(token: Token) -> str:
 
 
 class TreeBuilder(Transformer[Any, Any]):
-    """A method a rule."""
+    """Builds syntax nodes. Lark calls the method that is named after each rule of the grammar that it completes."""
 
     def start(self, children: Children) -> tuple[syntax.Declaration, ...]:
         return _nodes(children)

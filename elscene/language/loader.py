@@ -1,4 +1,4 @@
-"""Checks a whole scene file and makes its `Show`."""
+"""Checks a scene file and the files that it uses, and builds their `Show`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,13 +9,13 @@ from pathlib import Path
 from elscene.hardware.wiring_checks import find_flaws
 from elscene.language.builtins.placement import staging_of
 from elscene.language.builtins.sound import MediaOptions
-from elscene.language.diagnostics import DiagnosticCollector, Halt, Problem
+from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.operand import Operand, Scope
 from elscene.language.eval.settings_calls import construct
 from elscene.language.eval.size_estimator import SizeEstimator
-from elscene.language.eval.statements import Expansion
+from elscene.language.eval.statements import SceneExpander
 from elscene.language.eval.trace import EvaluationTrace, anchor_of
 from elscene.language.eval.values import UNKNOWN
 from elscene.language.hints import edit
@@ -33,30 +33,43 @@ from elscene.sources.registry import TRIGGER_KINDS
 
 
 def read_show(
-    path: Path, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None = None
+    path: Path, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None = None
 ) -> Show:
-    """As much of the show as could be worked out; it is whole only if `findings` holds no error."""
-    return _Loader(UsedFiles(path, findings, notebook.unsaved if notebook else {}), findings, sound, notebook).load()
+    """Returns as much of the show at `path` as could be evaluated, and records its mistakes in `findings`.
+
+    The show is complete only if `findings` holds no error. An editor passes `trace` to supply unsaved texts, and to
+    learn values and times. Raises `ElsceneError` if `path` itself cannot be read.
+    """
+    return _Loader(UsedFiles(path, findings, trace.unsaved if trace else {}), findings, media, trace).load()
 
 
 class _Loader:
+    """Evaluates a show's declarations in order: the rig, options, definitions, scenes, placement and triggers."""
+
     def __init__(
-        self, sources: UsedFiles, findings: DiagnosticCollector, sound: MediaOptions, notebook: EvaluationTrace | None
+        self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None
     ) -> None:
-        self._sources, self._findings, self._notebook = sources, findings, notebook
-        self._definitions = Definitions(sources, findings, sound)
-        self._names, self._evaluator = self._definitions.names, self._definitions.evaluator
+        self._sources = sources
+        self._findings = findings
+        self._trace = trace
+        self._definitions = Definitions(sources, findings, media)
+        self._names = self._definitions.names
+        self._evaluator = self._definitions.evaluator
         self._played: set[syntax.Scene] = set()
         self._scenes: dict[str, Scene | None] = {}
 
     def load(self) -> Show:
-        definitions, options = self._definitions, self._definitions.options
+        definitions = self._definitions
+        options = self._definitions.options
         whole_file = Span(self._sources.root, 0, 0)
-        sound_rig, staging, groups, triggers = Rig.assemble({}, []), Staging(), {}, []
+        valid_rig = Rig.assemble({}, [])
+        staging = Staging()
+        groups = {}
+        triggers = []
         fps = tempo_bpm = location = None
-        with suppress(Halt):
+        with suppress(LimitExceededError):
             with self._guarded(whole_file):
-                sound_rig = definitions.build_rig()
+                valid_rig = definitions.build_rig()
             with self._guarded(whole_file):
                 fps, tempo_bpm = (self._findings.attempt(partial(options.rate, each)) for each in ("fps", "tempo"))
                 location = options.location()
@@ -71,7 +84,7 @@ class _Loader:
             fps=fps or Fraction(1),
             beat_s=60 / (tempo_bpm or Fraction(1)),
             location=location,
-            rig=self._evaluator.rig or sound_rig,
+            rig=self._evaluator.rig or valid_rig,
             groups=groups,
             inputs=tuple(definitions.inputs.values()),
             scenes=self._scenes,
@@ -81,21 +94,25 @@ class _Loader:
             files=tuple(self._findings.files),
             checksum=self._sources.checksum,
         )
-        self._check_wiring(sound_rig, show)
+        self._check_wiring(valid_rig, show)
         return show
 
     @contextmanager
     def _guarded(self, span: Span) -> Iterator[None]:
-        """Checks one declaration, whatever its size."""
+        """Records an error in the block, including a `RecursionError`, so that the next declaration is still checked.
+
+        Raises `LimitExceededError` if the collector has closed.
+        """
         with self._findings:
             try:
                 yield
             except RecursionError:
                 raise Problem(span, "too-deep", "this is nested too deeply", "flatten it") from None
         if self._findings.is_closed:
-            raise Halt
+            raise LimitExceededError
 
     def _check_definitions(self) -> dict[str, Lamps]:
+        """Evaluates every definition, so that unused ones are checked too, and returns the groups by name."""
         groups = {}
         for definition in self._names.declared.values():
             if isinstance(definition, syntax.Definition):
@@ -103,8 +120,8 @@ class _Loader:
                     value = self._definitions.value_of(definition, None)
                     if definition.keyword == "group" and isinstance(value, Lamps):
                         groups[definition.name.text] = value
-                    if self._notebook and definition.parameters is None:
-                        self._notebook.values[anchor_of(definition.name.span)] = value
+                    if self._trace and definition.parameters is None:
+                        self._trace.values[anchor_of(definition.name.span)] = value
         return groups
 
     def _check_scenes(self) -> None:
@@ -116,30 +133,33 @@ class _Loader:
             elif isinstance(node, syntax.Unreadable) and node.body:
                 with self._guarded(node.span):
                     scope = {name.key: Operand(UNKNOWN, name.span) for name in node.names}
-                    Expansion(self._evaluator, self._played).run(node.body, scope)
+                    SceneExpander(self._evaluator, self._played).run(node.body, scope)
 
     def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
-        """None if something in it could not be worked out."""
+        """Expands a scene with the given arguments. Returns None if something in it could not be evaluated."""
         clauses = by_keyword(node.clauses, self._findings)
-        setbacks = self._findings.setbacks
+        failure_count = self._findings.failure_count
         if "loop" in clauses and "hold" in clauses:
             self._findings.error(
                 clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
             )
-        witness = self._notebook.witness(node, self._findings) if self._notebook else None
-        expansion = Expansion(self._evaluator, self._played, witness)
+        recorder = self._trace.recorder(node, self._findings) if self._trace else None
+        expander = SceneExpander(self._evaluator, self._played, recorder)
         with self._evaluator.entering(node.name, None, "plays"):
-            length_s = expansion.run_scene(node, self._evaluator.scope_of(node, given))
-        if self._findings.setbacks > setbacks:
+            length_s = expander.run_scene(node, self._evaluator.scope_of(node, given))
+        if self._findings.failure_count > failure_count:
             return None
         if "loop" in clauses and not length_s:
             span = clauses["loop"].span
             hint = edit(span, "hold", "write `hold` to keep its signals running, or give it a length with `wait`")
             raise Problem(span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
         ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        name, tracks, body = node.name, tuple(expansion.tracks), node.body.span
-        flashing, before_body = "flashing" in clauses, body._replace(end=body.start)
-        return Scene(name.text, length_s, ending, flashing, expansion.layers, tracks, name.span, before_body)
+        name = node.name
+        tracks = tuple(expander.tracks)
+        body = node.body.span
+        flashing = "flashing" in clauses
+        before_body = body._replace(end=body.start)
+        return Scene(name.text, length_s, ending, flashing, expander.layers, tracks, name.span, before_body)
 
     def _triggers(self) -> list[Trigger]:
         triggers = []

@@ -1,4 +1,4 @@
-"""Gathers the declarations of a file and of all that it uses."""
+"""Parses a scene file and every file that it brings in with `use`."""
 
 import zlib
 from collections.abc import Mapping
@@ -7,39 +7,50 @@ from pathlib import Path
 from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import parse
-from elscene.language.scene_files import blaming, checked_plain, locate, read_text, source_of, warn_of_encoding
+from elscene.language.scene_files import checked_plain, file_errors_at, locate, read_text, source_of, warn_of_encoding
 from elscene.model.source import SourceFile, Span
 
-_MOST_FILES = 200
+_MAX_FILES = 200
 _KIND = "a scene file"
 
 
 class UsedFiles:
+    """The declarations of a scene file and of all the files that it uses, directly or not."""
+
     def __init__(self, path: Path, findings: DiagnosticCollector, unsaved: Mapping[Path, str]) -> None:
-        """`unsaved` has an editor's texts, by their resolved paths."""
+        """Reads the files.
+
+        Raises `ElsceneError` if `path` itself cannot be read. `unsaved` maps resolved paths to an editor's texts, which
+        take the place of the files on disk.
+        """
         self.declarations: list[syntax.Declaration] = []
-        """Those of a used file stand where its first `use` does."""
-        self.lost_uses: list[Span] = []
+        """All declarations in order. Those of a used file take the place of its first `use`."""
+        self.failed_uses: list[Span] = []
         """Each `use` whose file could not be read."""
         self.checksum = 0
-        """A checksum of the words of all the files, in which spacing and comments do not count."""
-        self._findings, self._unsaved = findings, unsaved
+        """A checksum of the tokens of all the files, so spacing and comments do not affect it."""
+        self._findings = findings
+        self._unsaved = unsaved
         self._by_path: dict[Path, SourceFile] = {}
         self._uses: dict[SourceFile, list[SourceFile]] = {}
         self.root = self._read(path)
 
     @property
-    def are_whole(self) -> bool:
-        """False if a used file is lost, so that any name might have been declared in it."""
-        return not self.lost_uses
+    def are_complete(self) -> bool:
+        """Whether every used file could be read. If not, any unknown name may be declared in a missing file."""
+        return not self.failed_uses
 
     def overrides(self, file: SourceFile, other: SourceFile) -> bool:
-        """Whether `file` stands above `other`. Of files that use each other, only the root stands above."""
+        """Returns whether the options of `file` override those of `other`.
+
+        A file overrides the files that it uses. Among files that use each other, only the root overrides.
+        """
         if file is other or other is self.root:
             return False
         return file is self.root or (other in self._used_by(file) and file not in self._used_by(other))
 
     def _used_by(self, file: SourceFile) -> set[SourceFile]:
+        """Returns the files that `file` uses, directly or not."""
         reached: set[SourceFile] = set()
         pending = list(self._uses[file])
         while pending:
@@ -64,18 +75,18 @@ class UsedFiles:
             else:
                 self.declarations.append(declaration)
             if isinstance(declaration, syntax.Unreadable) and declaration.span.text.lower() == "use":
-                self.lost_uses.append(declaration.span)
+                self.failed_uses.append(declaration.span)
         return file
 
-    def _follow(self, use: syntax.Use, user: SourceFile) -> None:
+    def _follow(self, use: syntax.Use, using_file: SourceFile) -> None:
         try:
             path = locate(use.path.value, use.path.span, self._findings)
-            with blaming(use.path.span, path):
+            with file_errors_at(use.path.span, path):
                 known = self._by_path.get(path.resolve())
-                if not known and len(self._by_path) >= _MOST_FILES:
-                    message = f"this show has more than {_MOST_FILES} scene files"
+                if not known and len(self._by_path) >= _MAX_FILES:
+                    message = f"this show has more than {_MAX_FILES} scene files"
                     raise Problem(use.span, "too-large", message, "put several into one")
-                self._uses[user].append(known or self._read(path))
+                self._uses[using_file].append(known or self._read(path))
         except Problem as problem:
-            self.lost_uses.append(use.span)
+            self.failed_uses.append(use.span)
             self._findings.add(problem)

@@ -65,4 +65,4 @@ class MicrophoneSource:
         with self._lock:
             self._latest = reading
             self._is_onset_new |= reading.is_onset
-            self._beats.expect(reading.time_s, measurement.next_beat_s)
+            self._beats.expect(reading.time_s, reading.next_beat_s)

@@ -1,9 +1,9 @@
-"""The `place` and `backdrop` declarations."""
+"""Evaluates the `place` and `backdrop` declarations, which say how the preview draws the lamps."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.lists import Given
@@ -12,7 +12,7 @@ from elscene.language.eval.settings_calls import kind_called
 from elscene.language.eval.values import Text
 from elscene.language.hints import suggest
 from elscene.language.parse import syntax
-from elscene.language.scene_files import blaming, locate
+from elscene.language.scene_files import file_errors_at, locate
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.source import Span
@@ -27,11 +27,14 @@ SHAPES = {
     "panel": Signature("panel", [*_BOX, *_COLOUR_WORDS], [*_BOX, *_COLOUR_WORDS]),
     "hidden": Signature("hidden", []),
 }
-_FARTHEST = 10**6
+_MAX_COORDINATE = 10**6
 
 
 def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator) -> Staging:
-    placements, backdrop, first = [], None, None
+    """Returns the show's placements and backdrop. A declaration with an error is reported and left out."""
+    placements = []
+    backdrop = None
+    first = None
     for node in declarations:
         with evaluator.findings:
             if isinstance(node, syntax.Place):
@@ -49,7 +52,7 @@ def _backdrop(operand: Operand, evaluator: Evaluator) -> Backdrop:
     from elscene.media.pictures.backdrop import read_backdrop
 
     path = locate(operand.fixed_text(), operand.span, evaluator.findings)
-    with blaming(operand.span, path):
+    with file_errors_at(operand.span, path):
         return read_backdrop(path)
 
 
@@ -62,9 +65,10 @@ def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
         for argument, value in binding.named.items()
     }
     numbers = [evaluator.operand(value, {}) for value in binding.more]
-    if lamps is None or not binding.is_sound:
-        raise Unknowable
-    shape, span = Shape(name), node.shape.span
+    if lamps is None or not binding.is_valid:
+        raise UnknownValueError
+    shape = Shape(name)
+    span = node.shape.span
     points = _corners(given, lamps, span) if shape is Shape.PANEL else _path(numbers, shape, lamps, span)
     colour = next((_colour(given[word]) for word in _COLOUR_WORDS if word in given), COLOURS["aqua"])
     size = _extent(given["size"]) if "size" in given else None
@@ -73,6 +77,7 @@ def _placement(node: syntax.Place, evaluator: Evaluator) -> Placement:
 
 
 def _path(numbers: Sequence[Operand], shape: Shape, lamps: Lamps, span: Span) -> tuple[Point, ...]:
+    """Pairs the numbers of a `dot`, `bar` or `wire` into points."""
     values = [_coordinate(number) for number in numbers]
     if len(values) % 2:
         raise numbers[-1].problem("missing-argument", "this x has no y", f"give pairs: `{shape}(10, 20, 90, 20)`")
@@ -84,19 +89,22 @@ def _path(numbers: Sequence[Operand], shape: Shape, lamps: Lamps, span: Span) ->
 
 
 def _corners(given: Given, lamps: Lamps, span: Span) -> tuple[Point, ...]:
+    """Returns a panel's top left and bottom right corners, or no points if its position is not given."""
     if not given.keys() & _BOX:
         return ()
     if missing := [name for name in _BOX[:3] if name not in given]:
         hint = "give its top left corner and its width: `panel(10, 20, 128)`"
         raise Problem(span, "missing-argument", f"`panel` needs {quoted(missing, 'and')}", hint)
-    x, y, width = _coordinate(given["x"]), _coordinate(given["y"]), _extent(given["width"])
+    x = _coordinate(given["x"])
+    y = _coordinate(given["y"])
+    width = _extent(given["width"])
     height = _extent(given["height"]) if "height" in given else width * lamps.rows / lamps.columns
     return (x, y), (x + width, y + height)
 
 
 def _coordinate(operand: Operand) -> float:
-    if abs(value := operand.constant()) > _FARTHEST:
-        raise operand.problem("out-of-range", "this is too far out", f"keep it within {_FARTHEST:,}")
+    if abs(value := operand.constant()) > _MAX_COORDINATE:
+        raise operand.problem("out-of-range", "this is too far out", f"keep it within {_MAX_COORDINATE:,}")
     return round(float(value), 6)
 
 

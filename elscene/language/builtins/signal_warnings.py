@@ -1,4 +1,4 @@
-"""Warnings about a signal that is valid, but most likely not what was meant for its lamps."""
+"""Warns of a signal that is valid, but is probably not what the author meant for its lamps."""
 
 import re
 from fractions import Fraction
@@ -9,22 +9,24 @@ from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
 from elscene.model.source import Span
 from elscene.signals import SIGNALS
 
-# Up to this, a value above 100% is taken to be meant, for an effect that stays at full for a while.
-_PLAUSIBLE_OVERDRIVE = 2
+# A level between 100% and this is taken as intended, for an effect that stays at full for a while.
+_MAX_PLAUSIBLE_LEVEL = 2
 
 
-def advise(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
+def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
+    """Warns of a level that lacks its `%`, and of whatever the signal's functions advise for this many lamps."""
     if not isinstance(signal, Call):
         return
     if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
         for position, argument in enumerate(signal.arguments):
             value = argument.value if isinstance(argument, Constant) else None
             is_level = signal.function.parameter_at(position).kind is Kind.ALIKE
-            if is_level and isinstance(value, Fraction) and _PLAUSIBLE_OVERDRIVE < value <= 100:
+            if is_level and isinstance(value, Fraction) and _MAX_PLAUSIBLE_LEVEL < value <= 100:
                 number = f"{float(value):g}"
                 message = f"a plain {number} is {float(value * 100):g}% here, and is clamped to 100%"
                 bare = re.compile(rf"(?<=[(,:])\s*({re.escape(number)})(?=\s*[,)])")
-                typed, hint = bare.search(span.file.text, span.start, span.end), f"write `{number}%`"
+                typed = bare.search(span.file.text, span.start, span.end)
+                hint = f"write `{number}%`"
                 place = Span(span.file, *typed.span(1)) if typed else None
                 findings.warning(span, "missing-percent", message, swap(place, hint) if place else hint)
     for call in (each for each in parts_of([signal]) if isinstance(each, Call)):
@@ -33,4 +35,7 @@ def advise(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticColl
 
 
 def _known(signal: Signal) -> object:
-    return signal.value if isinstance(signal, Constant) else signal.initial if isinstance(signal, Input) else None
+    """Returns a constant's value or an input's initial value, and None for any other signal."""
+    if isinstance(signal, Constant):
+        return signal.value
+    return signal.initial if isinstance(signal, Input) else None

@@ -1,4 +1,4 @@
-"""`audio` declarations, their members, and `labels(...)`."""
+"""Implements `audio` declarations, their members, and `labels(...)`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import Audio, Marks, Quantity, Value, Varying
-from elscene.language.scene_files import blaming, locate, read_text, refuse_endless
+from elscene.language.scene_files import file_errors_at, locate, read_text, refuse_endless
 from elscene.model.live import Live
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Loudness, Microphone, SoundEvent, SoundFile
@@ -25,22 +25,28 @@ if TYPE_CHECKING:
 AUDIO_KINDS: dict[str, type[FileSettings | Microphone]] = {"sound": FileSettings, "microphone": Microphone}
 LABELS = Signature("labels", ["file", "name"], ["name"])
 
-_HEARD_HZ = (30, 20_000)
+_AUDIBLE_HZ = (30, 20_000)
 _BANDS_HZ = {"level": (0, 24_000), "bass": (0, 250), "mid": (250, 4000), "treble": (4000, 24_000)}
-_RELEASE_S, _SPECTRUM_RELEASE_S, _DECAY_S = Fraction(1, 20), Fraction(3, 20), Fraction(1, 5)
+_RELEASE_S = Fraction(1, 20)
+_SPECTRUM_RELEASE_S = Fraction(3, 20)
+_DECAY_S = Fraction(1, 5)
 _SMOOTHING = ["attack", "release"]
 
 
 @dataclass(frozen=True)
 class MediaOptions:
+    """Options for how a show's sound and pictures are loaded."""
+
     stand_in: Path | None = None
-    """A file that every microphone hears."""
+    """A sound file that takes the place of every microphone."""
     on_progress: "OnProgress | None" = None
+    """A function that is told of the progress while a media file is decoded or analysed."""
 
 
 def audio(
     settings: FileSettings | Microphone, span: Span, options: MediaOptions, findings: DiagnosticCollector
 ) -> Audio:
+    """Returns the value of an `audio` declaration, and opens its file. Raises `Problem` if the file cannot be read."""
     if isinstance(settings, FileSettings):
         path = locate(settings.path, span, findings)
     elif options.stand_in is None:
@@ -49,12 +55,13 @@ def audio(
         findings.depend_on(path := options.stand_in)
     from elscene.media.audio.recording import Recording
 
-    with blaming(span, path):
+    with file_errors_at(span, path):
         refuse_endless(path)
         return Audio(settings, Recording(path, options.on_progress))
 
 
 def soundtrack(operand: Operand) -> SoundFile:
+    """Returns the sound file that a scene's `with` clause names. Raises `Problem` for any other value."""
     source = operand.of_kind(Audio, "a sound", 'declare one, `audio song = "song.ogg"`, and write `with song`')
     if isinstance(source.settings, Microphone) or source.recording is None:
         raise operand.problem("wrong-type", "a microphone cannot be played", "its signals need no `with`: remove it")
@@ -62,7 +69,7 @@ def soundtrack(operand: Operand) -> SoundFile:
 
 
 class LabelFiles:
-    """Remembers what it has read, since a `labels(...)` inside a `repeat` is worked out on each pass."""
+    """Evaluates `labels(...)`. It caches the results, since a call inside a `repeat` is evaluated on each pass."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
         self._findings = findings
@@ -71,10 +78,11 @@ class LabelFiles:
     def marks(self, given: Given, span: Span) -> Marks:
         from elscene.media.label_files import label_times_s
 
-        typed, name = given["file"].fixed_text(), given["name"].fixed_text() if "name" in given else None
+        typed = given["file"].fixed_text()
+        name = given["name"].fixed_text() if "name" in given else None
         if (key := (typed, given["file"].span.file.path.parent, name)) not in self._known:
             try:
-                with blaming(span, path := locate(typed, given["file"].span, self._findings)):
+                with file_errors_at(span, path := locate(typed, given["file"].span, self._findings)):
                     self._known[key] = Marks(tuple(label_times_s(read_text(path, "a label file"), path, name)))
             except Problem as problem:
                 self._known[key] = problem
@@ -84,13 +92,15 @@ class LabelFiles:
 
 
 def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
+    """Returns the signal for one feature of a sound, which is computed only once."""
     if feature not in source.signals:
-        settings, recording = source.settings, source.recording
+        settings = source.settings
+        recording = source.recording
         if not isinstance(settings, Microphone):
-            with blaming(span, (recording := _file(source, span)).file.path):
+            with file_errors_at(span, (recording := _file(source, span)).file.path):
                 source.signals[feature] = recording.signal(feature, settings.tempo_bpm)
         elif recording:
-            with blaming(span, recording.file.path):
+            with file_errors_at(span, recording.file.path):
                 source.signals[feature] = recording.as_if_live(feature, settings)
         else:
             source.signals[feature] = Live(settings, feature, math.inf if isinstance(feature, SoundEvent) else 0.0)
@@ -98,6 +108,7 @@ def _signal(source: Audio, feature: Feature, span: Span) -> Signal:
 
 
 def _file(source: Audio, span: Span) -> "Recording":
+    """Returns the sound's recording. Raises `Problem` for a microphone, even one that a file stands in for."""
     if isinstance(source.settings, Microphone) or source.recording is None:
         hint = "a microphone has the signals `.beat` and `.onset`, which flash as they come"
         raise Problem(span, "unknown-member", "only a file's length, beats and onsets are known beforehand", hint)
@@ -110,6 +121,8 @@ def _loudness(band_hz: tuple[float, float] | None, given: Given, release_s: Frac
 
 
 def _named_band(name: str) -> Method:
+    """Returns the member for a fixed band of frequencies, such as `.bass`."""
+
     def level(source: Audio, given: Given, span: Span) -> Value:
         return Varying(_signal(source, _loudness(_BANDS_HZ[name], given, _RELEASE_S), span))
 
@@ -120,8 +133,8 @@ def _band(source: Audio, given: Given, span: Span) -> Value:
     low_hz, high_hz = (given[name].constant(FREQUENCY) for name in ("low", "high"))
     if high_hz <= low_hz:
         raise given["high"].problem("out-of-range", "this band ends before it starts", "give the lower frequency first")
-    if high_hz <= _HEARD_HZ[0] or low_hz >= _HEARD_HZ[1]:
-        heard = " to ".join(format_quantity(limit, FREQUENCY) for limit in _HEARD_HZ)
+    if high_hz <= _AUDIBLE_HZ[0] or low_hz >= _AUDIBLE_HZ[1]:
+        heard = " to ".join(format_quantity(limit, FREQUENCY) for limit in _AUDIBLE_HZ)
         raise Problem(span, "out-of-range", "nothing is heard in this band", f"choose one within {heard}")
     return Varying(_signal(source, _loudness((float(low_hz), float(high_hz)), given, _RELEASE_S), span))
 
@@ -131,6 +144,8 @@ def _spectrum(source: Audio, given: Given, span: Span) -> Value:
 
 
 def _flash(moment: SoundEvent) -> Method:
+    """Returns the member `.beat` or `.onset`, a signal that jumps to full at each event and then decays."""
+
     def flash(source: Audio, given: Given, span: Span) -> Value:
         decay = given["decay"].quantity(DURATION) if "decay" in given else Quantity(_DECAY_S)
         if isinstance(decay.signal, Constant) and given and not given["decay"].duration_s():
@@ -141,9 +156,11 @@ def _flash(moment: SoundEvent) -> Method:
 
 
 def _marks(moment: SoundEvent) -> Method:
+    """Returns the member `.beats` or `.onsets`, which lists the times of the events."""
+
     def marks(source: Audio, given: Given, span: Span) -> Value:
         if moment not in source.marks:
-            with blaming(span, (recording := _file(source, span)).file.path):
+            with file_errors_at(span, (recording := _file(source, span)).file.path):
                 hops = recording.hops(moment, source.settings.tempo_bpm).tolist()
             source.marks[moment] = Marks(tuple(Fraction(hop, HOPS_A_SECOND) for hop in hops))
         return source.marks[moment]

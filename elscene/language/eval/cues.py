@@ -1,10 +1,10 @@
-"""The statements that give lamps or chip settings something to follow: `set`, `fade` and `release`."""
+"""Evaluates the statements `set`, `fade` and `release` into cues for lamps or chip settings."""
 
 from fractions import Fraction
 from typing import NamedTuple
 
-from elscene.language.builtins.signal_warnings import advise
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.builtins.signal_warnings import warn_of_likely_mistakes
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.chip_controls import control_signal, limits_of
 from elscene.language.eval.evaluator import Evaluator
@@ -21,12 +21,12 @@ from elscene.model.source import Span
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
 
 NO_TIME = Fraction(0)
-_MOST_OPERATIONS = 1000
+_MAX_OPERATIONS = 1000
 _EASES = [ease.value for ease in Ease]
 
 
 class _Timing(NamedTuple):
-    """In the order of `Cue`'s fields."""
+    """The timing of a cue. Its fields are in the order of `Cue`'s, since they are passed by position."""
 
     fade_s: Fraction = NO_TIME
     ease: Ease = Ease.LINEAR
@@ -37,9 +37,15 @@ class _Timing(NamedTuple):
 def make_cue(
     node: CueStatement, start_s: Fraction, clock_s: Fraction, scope: Scope, evaluator: Evaluator
 ) -> tuple[Cue, bool]:
-    """The cue, and whether it is for a chip setting."""
-    target, timing = evaluator.operand(node.target, scope), _timing(node, scope, evaluator)
-    value, signal = None if isinstance(node, syntax.Release) else node.value, None
+    """Returns the statement's cue, and whether that is for a chip setting rather than for lamps.
+
+    `clock_s` is the time since the start of the scene that contains the statement. Raises `Problem` or
+    `UnknownValueError` if the target or the value is wrong.
+    """
+    target = evaluator.operand(node.target, scope)
+    timing = _timing(node, scope, evaluator)
+    value = None if isinstance(node, syntax.Release) else node.value
+    signal = None
     if isinstance(target.value, Setting):
         control = target.value.control
         if timing.fade_s and not control.within:
@@ -48,7 +54,7 @@ def make_cue(
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
             _check_size(signal, value.span)
-            _fit_drawings(signal, target.value.channels, evaluator)
+            _fit_graphics(signal, target.value.channels, evaluator)
         return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
     if value:
@@ -56,30 +62,31 @@ def make_cue(
         if lamps is not None or not _may_be_setting(node.target, scope):
             signal = operand.level()
     if lamps is None:
-        raise Unknowable
-    lamps = evaluator.allowance.keep(lamps, node.target.span)
+        raise UnknownValueError
+    lamps = evaluator.limits.share(lamps, node.target.span)
     if value and signal:
         _check_size(signal, value.span)
-        advise(signal, len(lamps), value.span, evaluator.findings)
-        _fit_drawings(signal, lamps, evaluator)
+        warn_of_likely_mistakes(signal, len(lamps), value.span, evaluator.findings)
+        _fit_graphics(signal, lamps, evaluator)
     return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
 
 
 def _check_size(signal: Signal, span: Span) -> None:
-    """The renderer holds a block of values for each operation."""
+    """Raises `Problem` if the signal has too many operations, since the renderer holds a block of values for each."""
     is_flat = not isinstance(signal, Call) or signal.depth == 1
-    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MOST_OPERATIONS:
-        message = f"this signal has more than {_MOST_OPERATIONS:,} operations"
+    if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MAX_OPERATIONS:
+        message = f"this signal has more than {_MAX_OPERATIONS:,} operations"
         raise Problem(span, "too-large", message, "share it out among statements or layers")
 
 
-def _fit_drawings(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+def _fit_graphics(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
+    """Decodes the signal's pictures and checks its texts, now that the size of their lamps is known."""
     for part in () if isinstance(signal, Constant) else parts_of([signal]):
         with evaluator.findings:
             if isinstance(part, PictureSignal):
-                evaluator.gallery.develop(part, lamps.size)
+                evaluator.picture_loader.decode(part, lamps.size)
             elif isinstance(part, TextSignal):
-                evaluator.typography.review(part, lamps.size)
+                evaluator.caption_builder.check_fit(part, lamps.size)
 
 
 def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
@@ -87,7 +94,8 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
         return _Timing(lasts_s=evaluator.duration_s(node.duration, scope))
     if isinstance(node, syntax.Release):
         return _Timing(evaluator.duration_s(node.duration, scope) or NO_TIME)
-    findings, ease = evaluator.findings, Ease.LINEAR
+    findings = evaluator.findings
+    ease = Ease.LINEAR
     values = {keyword: clause.value for keyword, clause in by_keyword(node.clauses, findings).items()}
     if "over" not in values:
         hint = append(node.span, " over 1s", "add one: `over 1s`")
@@ -100,5 +108,5 @@ def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:
 
 
 def _may_be_setting(target: syntax.Expression, scope: Scope) -> bool:
-    """Whether a target that could not be worked out might take something other than a level."""
+    """Returns whether a target that could not be evaluated may be a chip setting, whose value need not be a level."""
     return isinstance(target, syntax.Member) or (isinstance(target, syntax.Name) and target.key in scope)

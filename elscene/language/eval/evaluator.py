@@ -1,4 +1,4 @@
-"""Works out what expressions stand for."""
+"""Evaluates expressions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,25 +8,25 @@ from itertools import chain
 import numpy as np
 
 from elscene.language.builtins import captions, pictures, sound
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.chip_controls import setting_of
-from elscene.language.eval.expression_size import Terms
 from elscene.language.eval.names import Named, Names
 from elscene.language.eval.operand import Operand, Scope
-from elscene.language.eval.operators import amount, apply, operate
+from elscene.language.eval.operators import apply, checked_quantity, operate
 from elscene.language.eval.resource_limits import ResourceLimits
+from elscene.language.eval.size_estimator import TermCounter
 from elscene.language.eval.values import (
     UNKNOWN,
     Audio,
-    Picture,
+    CaptionValue,
+    PictureValue,
     Quantity,
     Text,
     Unknown,
     Value,
     Word,
-    Writing,
     noun_for,
 )
 from elscene.language.hints import suggest
@@ -40,16 +40,20 @@ from elscene.model.source import Span
 from elscene.model.units import in_base_units, read_literal
 from elscene.wording import quoted
 
-_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, Picture: pictures.MEMBERS, Writing: captions.MEMBERS}
-_TAKE_WORDS = ("fit", "align", "font")
+_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, PictureValue: pictures.MEMBERS, CaptionValue: captions.MEMBERS}
+_CHOICE_ARGUMENTS = ("fit", "align", "font")
 _LONG_CHAIN_LINKS = 100
 
 _Steps = Iterator[tuple[syntax.Binary, Operand]]
-"""The links of a chain such as `a + b + c`, each with its right side, which is worked out when it is asked for."""
+"""The links of a chain such as `a + b + c`, each with its right side, which is evaluated lazily."""
 
 
 class Evaluator:
-    """Never raises for a user's mistake: it records the error, and goes on with an unknown value."""
+    """Evaluates expressions to values.
+
+    It records a user's mistake as an error, and goes on with an unknown value. `value_of` returns the value of a
+    definition, and `option` returns the show's "fps" or "tempo". Each is also given the place that needs the value.
+    """
 
     def __init__(
         self,
@@ -57,15 +61,20 @@ class Evaluator:
         findings: DiagnosticCollector,
         value_of: Callable[[syntax.Definition, Span], Value],
         option: Callable[[str, Span], Fraction],
-        gallery: pictures.PictureLoader,
+        picture_loader: pictures.PictureLoader,
     ) -> None:
-        self.names, self.findings = names, findings
-        self.gallery, self.typography = gallery, captions.Typography(findings)
-        self.allowance = ResourceLimits(findings)
-        self.terms = Terms(names.declared, self.allowance, findings)
+        self.names = names
+        self.findings = findings
+        self.picture_loader = picture_loader
+        self.caption_builder = captions.CaptionBuilder(findings)
+        self.limits = ResourceLimits(findings)
+        self.term_counter = TermCounter(names.declared, self.limits, findings)
         self.rig: Rig | None = None
-        self.rig_is_whole = True
-        self._value_of, self._option = value_of, option
+        """The show's rig, or None while its buses and chips are being evaluated."""
+        self.rig_is_complete = True
+        """Whether the rig has every chip that the show may declare. If not, `all` is unknown."""
+        self._value_of = value_of
+        self._option = option
         self._literals: dict[str, Quantity] = {}
         self._long_chains: set[syntax.Binary] = set()
         self._entered: list[syntax.Name] = []
@@ -74,7 +83,10 @@ class Evaluator:
         self._all: Lamps | None = None
 
     def choice(self, node: syntax.Expression, scope: Scope) -> Operand:
-        """For where a word such as `square` is expected. A user's name hides one only by standing for another."""
+        """Evaluates an expression where a word such as `square` is expected.
+
+        A user's name hides a built-in choice only if its own value is a word too.
+        """
         if not isinstance(node, syntax.Name):
             return self.operand(node, scope)
         declared = self.names.declared.get(node.key)
@@ -86,32 +98,36 @@ class Evaluator:
         return Operand(Word(node.key), node.span)
 
     def operand(self, node: syntax.Expression, scope: Scope) -> Operand:
+        """Evaluates an expression. If it has an error, that is recorded and the value is `UNKNOWN`."""
         if isinstance(node, syntax.Name) and (given := scope.get(node.key)):
-            # A wrong argument is shown where it was written, since that is where it can be mended.
+            # A wrong argument is reported where it was written, since that is where it can be corrected.
             if node.key == "pass" or given.span.text == node.text:
                 return Operand(given.value, node.span)
             return Operand(given.value, given.span, Note(node.span, "used here"))
-        self.allowance.descend(node.span)
+        self.limits.descend(node.span)
         try:
             with self.findings:
                 return Operand(self._evaluate(node, scope), node.span)
         finally:
-            self.allowance.ascend()
+            self.limits.ascend()
         return Operand(UNKNOWN, node.span)
 
     def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
-        """None if it is left out or wrong."""
+        """Evaluates a duration, or returns None if it is left out or has an error."""
         return self.findings.attempt(self.operand(node, scope).duration_s) if node else None
 
     def arguments_for(
         self, callee: Named, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
-        """The arguments of a scene or a `let`, by their parameters' keys."""
+        """Evaluates the arguments of a call of a scene or a `let`, and returns them by their parameters' keys."""
         given = self._given(Signature.declared(callee.name, callee.parameters or ()), arguments, call, scope)
         return {name_key(name): operand for name, operand in given.items()}
 
     def scope_of(self, callee: Named, given: Scope) -> Scope:
-        """Fills in the defaults, each of which sees the parameters before it."""
+        """Returns the scope for the body of a scene or a `let`: the given arguments, and defaults for the rest.
+
+        A default can use the parameters before it. A parameter with no argument and no default is unknown.
+        """
         scope: dict[str, Operand] = {}
         for parameter in callee.parameters or ():
             if parameter.name.key in given:
@@ -124,17 +140,20 @@ class Evaluator:
 
     @contextmanager
     def entering(self, name: syntax.Name, call: Span | None, verb: str) -> Iterator[None]:
-        """Guards the working out of a declaration against recursion."""
-        # Going round every circle among a dozen names would take hours.
+        """Marks a declaration as being evaluated for the length of the block.
+
+        If it already is, this records a recursion error and raises `UnknownValueError`.
+        """
+        # A name is reported only once, since following every cycle among a dozen names would take hours.
         if name in self._circular:
-            raise Unknowable
+            raise UnknownValueError
         if name in self._entered:
             self._circular.add(name)
-            circle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
+            cycle = " -> ".join(each.text for each in [*self._entered[self._entered.index(name) :], name])
             hint = "to go round for ever, declare the scene with `loop`" if verb == "plays" else "break the circle"
             with self.findings.muting(False):
-                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {circle}", hint)
-            raise Unknowable
+                self.findings.error(call or name.span, "recursion", f"`{name.text}` {verb} itself: {cycle}", hint)
+            raise UnknownValueError
         self._entered.append(name)
         try:
             yield
@@ -142,6 +161,7 @@ class Evaluator:
             self._entered.pop()
 
     def require_rig(self, span: Span) -> Rig:
+        """Returns the rig. Raises `Problem` if the expression at `span` is needed to build the rig itself."""
         if self.rig is None:
             raise Problem(span, "recursion", "the rig cannot depend on its own lamps", "write a number here")
         return self.rig
@@ -163,7 +183,7 @@ class Evaluator:
                 owner = self.operand(node.owner, scope)
                 for pick in node.picks:
                     lists.check_range_spelling(pick.span, self.findings)
-                return lists.pick(owner, [self._ends(pick, scope) for pick in node.picks])
+                return lists.pick(owner, [self._range_ends(pick, scope) for pick in node.picks])
             case syntax.String():
                 return Text(Constant(node.value))
             case syntax.Bracketed():
@@ -176,7 +196,7 @@ class Evaluator:
             case syntax.MarkList():
                 return lists.marks([self.operand(item, scope) for item in node.items])
 
-    def _ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
+    def _range_ends(self, pick: syntax.Pick, scope: Scope) -> tuple[Operand, Operand]:
         first = self.operand(pick.first, scope)
         return first, self.operand(pick.last, scope) if pick.last else first
 
@@ -188,7 +208,7 @@ class Evaluator:
         value, dimension = in_base_units(
             number, unit, lambda: self._option("fps", node.span), lambda: 60 / self._option("tempo", node.span)
         )
-        return amount(value, dimension, node.span)
+        return checked_quantity(value, dimension, node.span)
 
     def _look_up(self, name: syntax.Name, scope: Scope) -> Value:
         if name.key in scope:
@@ -197,7 +217,7 @@ class Evaluator:
             if isinstance(declared, syntax.Definition) and declared.parameters is None:
                 return self._value_of(declared, name.span)
             return declared
-        self.names.excuse(name)
+        self.names.raise_if_in_doubt(name)
         if name.key == "all":
             return self._all_lamps(name.span)
         if name.key in self.names.built_in:
@@ -206,23 +226,24 @@ class Evaluator:
 
     def _all_lamps(self, span: Span) -> Lamps:
         count = self.require_rig(span).lamp_count
-        if not self.rig_is_whole:
-            raise Unknowable
+        if not self.rig_is_complete:
+            raise UnknownValueError
         if not count:
             raise Problem(span, "no-lamps", "`all` is empty: no chip is declared", "declare one, or `use` your rig")
         self._all = self._all or Lamps(np.arange(count), count)
         return self._all
 
     def _evaluate_chain(self, node: syntax.Binary, scope: Scope) -> Value:
-        """Goes along `a + b + c` in a loop, since a list of lamps may have a thousand terms."""
+        """Evaluates `a + b + c` in a loop rather than by recursion, since a list of lamps may have a thousand terms."""
         links = [node]
         while isinstance(links[-1].left, syntax.Binary):
             links.append(links[-1].left)
         is_long = len(links) >= _LONG_CHAIN_LINKS
         if is_long:
-            # Later passes and calls can show errors of their own, but a show that has one is not worth minutes.
+            # Later passes and calls may have errors of their own, but finding them is not worth minutes in a show that
+            # is already wrong.
             if node in self._long_chains and any(each.severity == "error" for each in self.findings.in_order()):
-                raise Unknowable
+                raise UnknownValueError
             self._long_chains.add(node)
         left = self.operand(links[-1].left, scope)
         steps: _Steps = ((link, self.operand(link.right, scope)) for link in reversed(links))
@@ -232,12 +253,12 @@ class Evaluator:
             value: Value = UNKNOWN
             try:
                 value = operate(link.operator, left, right, link.span)
-            except Unknowable:
-                self.findings.setbacks += 1
+            except UnknownValueError:
+                self.findings.failure_count += 1
                 if self.findings.is_closed:
                     raise
             except Problem as problem:
-                # Past a limit the sum has to be written anew, so the rest of it is not checked.
+                # A sum that exceeds a limit has to be rewritten, so the rest of it is not checked.
                 if is_long and problem.code in ("too-deep", "too-large"):
                     raise
                 self.findings.add(problem)
@@ -245,8 +266,9 @@ class Evaluator:
         return left.value
 
     def _sum_lamps(self, first: Operand, steps: _Steps) -> tuple[Operand, _Steps]:
-        """Takes the steps that add or remove lamps. Gives their result, and the steps that are left."""
-        total, span = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count), first.span
+        """Applies the leading steps that add or remove lamps, and returns their result and the remaining steps."""
+        total = lists.LampSum(first.lamps(), self.require_rig(first.span).channel_count)
+        span = first.span
         for link, right in steps:
             if link.operator not in "+-" or not isinstance(right.value, Lamps):
                 return Operand(total.lamps(), span), chain([(link, right)], steps)
@@ -262,11 +284,14 @@ class Evaluator:
         return Operand(total.lamps(), span), steps
 
     def _member(self, owner: Operand, name: syntax.Name) -> Value:
+        """Evaluates a member that is written without brackets, such as `song.beats` or `glow.slope`."""
         value = owner.known
         methods = _METHODS.get(type(value), {})
         if name.key in methods:
             signature, method = methods[name.key]
-            if isinstance(value, Audio | Picture | Writing) and len(signature.optional) == len(signature.parameters):
+            if isinstance(value, Audio | PictureValue | CaptionValue) and len(signature.optional) == len(
+                signature.parameters
+            ):
                 return method(value, {}, name.span)
             form = f"the form is `{signature}`"
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
@@ -293,7 +318,7 @@ class Evaluator:
             if is_free and callee.key == "labels":
                 return self._label_files.marks(self._given(sound.LABELS, node.arguments, node.span, scope), node.span)
             if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
-                return self._drawing(callee.key, node, scope)
+                return self._graphic(callee.key, node, scope)
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
                 number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")
                 return Word(f"{callee.key}({number})")
@@ -303,26 +328,28 @@ class Evaluator:
             value = self.operand(callee, scope).value
         return self._call(value, callee, node.arguments, node.span, scope)
 
-    def _drawing(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+    def _graphic(self, kind: str, node: syntax.Call, scope: Scope) -> Value:
+        """Evaluates a call of `text`, `image`, `animation` or `video`."""
         binding = bind(pictures.PICTURES.get(kind, captions.TEXT), node.arguments, node.span, self.findings)
         given = {
-            name: (self.choice if name in _TAKE_WORDS else self.operand)(value, scope)
+            name: (self.choice if name in _CHOICE_ARGUMENTS else self.operand)(value, scope)
             for name, value in binding.named.items()
         }
         more = [self.operand(value, scope) for value in binding.more]
-        if not binding.is_sound:
-            raise Unknowable
+        if not binding.is_valid:
+            raise UnknownValueError
         if kind == "text":
-            return self.typography.text(given, more, node.span)
-        return self.gallery.picture(kind, given, node.span)
+            return self.caption_builder.text(given, more, node.span)
+        return self.picture_loader.picture(kind, given, node.span)
 
     def _given(
         self, signature: Signature, arguments: Sequence[syntax.Argument], call: Span, scope: Scope
     ) -> dict[str, Operand]:
+        """Binds and evaluates a call's arguments. Raises `UnknownValueError` if they do not match the signature."""
         binding = bind(signature, arguments, call, self.findings)
         given = {name: self.operand(value, scope) for name, value in binding.named.items()}
-        if not binding.is_sound:
-            raise Unknowable
+        if not binding.is_valid:
+            raise UnknownValueError
         return given
 
     def _call(
@@ -333,12 +360,13 @@ class Evaluator:
         if isinstance(callee, syntax.Definition):
             return self._call_let(callee, arguments, span, scope)
         if callee is UNKNOWN:
-            raise Unknowable
-        hint, note = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets", None
+            raise UnknownValueError
+        hint = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets"
+        note = None
         if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
-            hider = self.names.declared.get(node.key)
+            shadowing = self.names.declared.get(node.key)
             hint = f"your own `{node.text}` hides the built-in signal: rename yours"
-            note = Note(hider.name.span, "declared here") if hider and node.key not in scope else None
+            note = Note(shadowing.name.span, "declared here") if shadowing and node.key not in scope else None
         elif isinstance(callee, syntax.Scene):
             hint = f"run a scene with `play {node.span.text}`"
         message = f"{Operand(callee, node.span).quote} is {noun_for(callee)}, which takes no arguments"
@@ -351,12 +379,12 @@ class Evaluator:
         binding = bind(signature, arguments, span, self.findings)
         nodes = [*(binding.named.get(name) for name in names), *binding.more]
         value = apply(function, [self.operand(node, scope) if node else None for node in nodes], span, self.findings)
-        return value if binding.is_sound else UNKNOWN
+        return value if binding.is_valid else UNKNOWN
 
     def _call_let(
         self, let: syntax.Definition, arguments: Sequence[syntax.Argument], span: Span, scope: Scope
     ) -> Value:
-        self.terms.count_in_let(let)
+        self.term_counter.count_in_let(let)
         given = self.arguments_for(let, arguments, span, scope)
         with self.entering(let.name, span, "uses"), self.findings.called_from(span):
             return self.operand(let.value, self.scope_of(let, given)).value

@@ -1,4 +1,4 @@
-"""What can be done with lists of lamps and lists of marks."""
+"""Implements the operators and methods of lists of lamps and lists of marks."""
 
 import re
 from bisect import bisect_left
@@ -20,7 +20,9 @@ from elscene.wording import counted
 _OTHER_RANGE = re.compile(r"([0-9]{1,9})([-:\u2013]|\.\.\.)([0-9]{1,9})")
 
 Given = Mapping[str, Operand]
+"""The evaluated arguments of a call, by parameter name."""
 Method = tuple[Signature, Callable[[Any, Given, Span], Value]]
+"""A member's signature, and the function that evaluates it from its owner, its arguments and the call's span."""
 
 
 def join(first: Lamps, second: Lamps) -> Lamps:
@@ -28,6 +30,7 @@ def join(first: Lamps, second: Lamps) -> Lamps:
 
 
 def remove(lamps: Lamps, unwanted: Lamps, span: Span) -> Lamps:
+    """Returns `lamps` without the `unwanted` ones. Raises `Problem` if none is left."""
     kept = lamps.channels[unwanted.places_of(lamps.channels) < 0]
     if not len(kept):
         raise _none_left(span)
@@ -39,19 +42,24 @@ def _none_left(span: Span) -> Problem:
 
 
 class LampSum:
-    """Does what `join` and `remove` do, for a long sum: a step costs as much as its own lamps, not as all so far."""
+    """Accumulates a long chain of `+` and `-` on lamps, with the same result as `join` and `remove`.
+
+    Each step takes time in proportion to its own lamps, not to all the lamps so far.
+    """
 
     def __init__(self, first: Lamps, channel_count: int) -> None:
         self._ranks = np.zeros(channel_count, np.int64)
-        """For each channel, a number that rises along the list, or 0 if it is not in the list."""
-        self._next_rank, self._count = 1, 0
+        """For each channel, a number that increases along the list, or 0 if the channel is not in the list."""
+        self._next_rank = 1
+        self._count = 0
         self.join(first)
 
     def join(self, lamps: Lamps) -> None:
-        if len(lamps) == 1:  # Arrays of one lamp cost several times as much as its number does.
+        if len(lamps) == 1:  # Indexing with one number is several times as fast as with an array.
             if not self._ranks[channel := lamps.channels[0]]:
                 self._ranks[channel] = self._next_rank
-                self._next_rank, self._count = self._next_rank + 1, self._count + 1
+                self._next_rank = self._next_rank + 1
+                self._count = self._count + 1
             return
         new = lamps.channels[self._ranks[lamps.channels] == 0]
         self._ranks[new] = np.arange(self._next_rank, self._next_rank + len(new))
@@ -70,24 +78,29 @@ class LampSum:
 
 
 def pick(owner: Operand, ranges: Sequence[tuple[Operand, Operand]]) -> Lamps:
+    """Evaluates `owner[...]`. Each range is a first and a last lamp number, and may run backwards."""
     if len(ranges) == 1 and ranges[0][0] is ranges[0][1]:
-        place = _place(ranges[0][0], owner)
-        return Lamps(owner.lamps().channels[place : place + 1].copy(), 1)
-    places, count = [], 0
+        index = _lamp_index(ranges[0][0], owner)
+        return Lamps(owner.lamps().channels[index : index + 1].copy(), 1)
+    indices = []
+    count = 0
     for ends in ranges:
-        first, last = (_place(end, owner) for end in ends)
+        first, last = (_lamp_index(end, owner) for end in ends)
         step = 1 if first <= last else -1
-        places.append(np.arange(first, last + step, step))
-        count += len(places[-1])
-        # Ranges can overlap any number of times.
+        indices.append(np.arange(first, last + step, step))
+        count += len(indices[-1])
+        # Ranges can overlap any number of times, so duplicates are dropped here to bound the memory used.
         if count > 2 * len(owner.lamps()):
-            places = [Lamps.in_a_row(np.concatenate(places)).channels]
-            count = len(places[0])
-    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(places)])
+            indices = [Lamps.in_a_row(np.concatenate(indices)).channels]
+            count = len(indices[0])
+    return Lamps.in_a_row(owner.lamps().channels[np.concatenate(indices)])
 
 
 def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
-    """`9-1` is a sum and picks lamp 8, but in `[ ]` it is far more often meant as a range."""
+    """Reports a range that is written with another sign than `..`.
+
+    `9-1` is a valid subtraction that picks lamp 8, so it gets only a warning. The other forms raise `Problem`.
+    """
     if match := _OTHER_RANGE.fullmatch(span.text):
         first, sign, last = match.groups()
         hint = swap(span, f"for a range of lamps, write `{first}..{last}`")
@@ -96,23 +109,27 @@ def check_range_spelling(span: Span, findings: DiagnosticCollector) -> None:
         findings.warning(span, "dash-range", f"this picks only lamp {int(first) - int(last)}", hint)
 
 
-def _place(number: Operand, owner: Operand) -> int:
-    place, count = number.whole("a lamp's number"), len(owner.lamps())
-    if place < 1:
+def _lamp_index(number: Operand, owner: Operand) -> int:
+    """Converts a lamp's number, which counts from 1, into an index. Raises `Problem` if there is no such lamp."""
+    index = number.whole("a lamp's number")
+    count = len(owner.lamps())
+    if index < 1:
         raise number.problem(
-            "lamp-range", f"there is no lamp {place}", f"lamps are numbered 1 to {count}, like the pins"
+            "lamp-range", f"there is no lamp {index}", f"lamps are numbered 1 to {count}, like the pins"
         )
-    if place > count:
-        message = f"there is no lamp {place}: {owner.quote} has {counted(count, 'lamp')}"
+    if index > count:
+        message = f"there is no lamp {index}: {owner.quote} has {counted(count, 'lamp')}"
         raise number.problem("lamp-range", message, f"pick from 1 to {count}, or go round with `.cycle(...)`")
-    return place - 1
+    return index - 1
 
 
 GRID = Signature("grid", ["lamps", "columns"])
 
 
 def grid(given: Given) -> Lamps:
-    lamps, columns = given["lamps"].lamps(), given["columns"].whole("`columns`", least=1)
+    """Evaluates `grid(lamps, columns)`, which arranges lamps in rows."""
+    lamps = given["lamps"].lamps()
+    columns = given["columns"].whole("`columns`", minimum=1)
     if columns > len(lamps):
         message = f"{counted(len(lamps), 'lamp')} cannot fill a row of {columns}"
         raise given["columns"].problem("out-of-range", message, f"give at most {len(lamps)} columns")
@@ -120,22 +137,25 @@ def grid(given: Given) -> Lamps:
 
 
 def _cycle(lamps: Lamps, given: Given, span: Span) -> Lamps:
-    place = (given["k"].whole("a lamp's number") - 1) % len(lamps)
-    return Lamps.in_a_row(lamps.channels[place : place + 1])
+    index = (given["k"].whole("a lamp's number") - 1) % len(lamps)
+    return Lamps.in_a_row(lamps.channels[index : index + 1])
 
 
 def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
-    def side(start_name: str, size_name: str, room: int, noun: str) -> tuple[int, int]:
-        start = given[start_name].whole(f"`{start_name}`", least=1) if start_name in given else 1
-        size = given[size_name].whole(f"`{size_name}`", least=1) if size_name in given else max(1, room - start + 1)
-        if start + size - 1 > room:
-            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(room, noun)}"
-            is_list = noun == "row" and room == 1
+    def side(start_name: str, size_name: str, available: int, noun: str) -> tuple[int, int]:
+        start = given[start_name].whole(f"`{start_name}`", minimum=1) if start_name in given else 1
+        size = (
+            given[size_name].whole(f"`{size_name}`", minimum=1) if size_name in given else max(1, available - start + 1)
+        )
+        if start + size - 1 > available:
+            message = f"this area reaches {noun} {start + size - 1}, but the lamps have {counted(available, noun)}"
+            is_list = noun == "row" and available == 1
             hint = "give a plain list rows with `grid(...)`" if is_list else "the top left is `x: 1, y: 1`"
-            raise given[start_name if start > room else size_name].problem("lamp-range", message, hint)
+            raise given[start_name if start > available else size_name].problem("lamp-range", message, hint)
         return start - 1, size
 
-    (left, width), (top, height) = side("x", "width", lamps.columns, "column"), side("y", "height", lamps.rows, "row")
+    left, width = side("x", "width", lamps.columns, "column")
+    top, height = side("y", "height", lamps.rows, "row")
     area = lamps.area(left, top, width, height)
     if not len(area):
         raise Problem(span, "no-lamps", "this area holds no lamps", "the grid's last row is shorter than the others")
@@ -143,6 +163,7 @@ def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
 
 
 def marks(items: Sequence[Operand]) -> Marks:
+    """Evaluates a list of times, such as `[0s, 1.5s]`."""
     for item in items:
         if isinstance(item.value, Lamps):
             raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
@@ -154,7 +175,7 @@ def marks(items: Sequence[Operand]) -> Marks:
 
 
 def _every(marks: Marks, given: Given, span: Span) -> Marks:
-    return Marks(marks.times_s[:: given["n"].whole("the step", least=1)])
+    return Marks(marks.times_s[:: given["n"].whole("the step", minimum=1)])
 
 
 def _between(marks: Marks, given: Given, span: Span) -> Marks:

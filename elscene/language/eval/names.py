@@ -1,4 +1,4 @@
-"""The names of a show: those that its files declare, and the built-in ones behind them."""
+"""Holds the names that a show declares and the built-in ones, and explains a name that is neither."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from fractions import Fraction
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.captions import TEXT, WORDS
 from elscene.language.builtins.pictures import PICTURES
-from elscene.language.diagnostics import DiagnosticCollector, Problem, Unknowable
+from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval.values import Quantity, Value, Varying, Word
 from elscene.language.hints import Hint, suggest, swap
 from elscene.language.parse import syntax
@@ -24,23 +24,30 @@ from elscene.sources.registry import TRIGGER_KINDS
 
 Named = syntax.Definition | syntax.Scene
 
-_DRAWINGS = {**PICTURES, "text": TEXT}
-# A search for similar names is slow, and no run reports as many unknown ones as this.
-_MOST_SEARCHES = 200
+_GRAPHICS = {**PICTURES, "text": TEXT}
+# A search for similar names is slow, and checking stops before it has reported this many unknown names.
+_MAX_SEARCHES = 200
 _DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
 _OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
 
 
 def choice_words() -> set[str]:
+    """Returns every word that is a choice for some argument or setting, such as `square`."""
     return {*Ease, *Fit, *WORDS, *(word for kind in CHIP_KINDS.values() for word in kind.choice_words())}
 
 
 class Names:
+    """The table of a show's global names, by key.
+
+    A declared name hides a built-in one. Creating the table reports the names and parameters that are declared twice.
+    """
+
     def __init__(self, sources: UsedFiles, findings: DiagnosticCollector) -> None:
         self.declared: dict[str, Named] = {}
         self._in_doubt: set[str] = set()
+        """The names that are declared twice, or that a line with a syntax error may declare."""
         self._hints: dict[syntax.Name, str | Hint] = {}
-        self._are_whole = sources.are_whole
+        self._are_complete = sources.are_complete
         for declaration in sources.declarations:
             if isinstance(declaration, syntax.Unreadable):
                 self._in_doubt.update(name.key for name in declaration.names[:2])
@@ -61,9 +68,9 @@ class Names:
         }
 
     @property
-    def are_sure(self) -> bool:
-        """Whether every declaration could be read."""
-        return self._are_whole and not self._in_doubt
+    def are_all_readable(self) -> bool:
+        """Whether every declaration could be read, and no name is declared twice."""
+        return self._are_complete and not self._in_doubt
 
     def definitions(self, keyword: str) -> list[syntax.Definition]:
         return [
@@ -75,49 +82,59 @@ class Names:
         return [each for each in self.declared.values() if isinstance(each, syntax.Scene)]
 
     def scene(self, name: syntax.Name) -> syntax.Scene:
+        """Returns the scene of that name.
+
+        Raises `Problem` if there is none, or `UnknownValueError` if an earlier error may be the reason.
+        """
         found = self.declared.get(name.key)
         if isinstance(found, syntax.Scene):
             return found
         if found:
             note = Note(found.name.span, f"it is this `{found.keyword}`")
             raise Problem(name.span, "wrong-type", f"`{name.text}` is not a scene", "name a scene here", note)
-        self.excuse(name)
-        if not self._are_whole:
-            raise Unknowable
+        self.raise_if_in_doubt(name)
+        if not self._are_complete:
+            raise UnknownValueError
         hint = suggest(name.span, (scene.name.text for scene in self.scenes))
         raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
 
-    def excuse(self, name: syntax.Name) -> None:
-        """Gives up quietly on a name that an unreadable line may have declared."""
+    def raise_if_in_doubt(self, name: syntax.Name) -> None:
+        """Raises `UnknownValueError` for a name that a line with a syntax error may have declared."""
         if name.key in self._in_doubt:
-            raise Unknowable
+            raise UnknownValueError
 
     def unknown(self, name: syntax.Name, local: Iterable[str]) -> Problem:
+        """Returns the error for an undeclared name.
+
+        `local` holds the names in scope, for suggestions. Raises `UnknownValueError` if a used file could not be read,
+        since that may declare the name.
+        """
         key = name.key
         if key == "pass":
             cure = "to use it in a `let` or another scene, hand it over as an argument"
             return Problem(name.span, "unknown-name", "`pass` is known only inside `repeat`, `for` and `on`", cure)
-        if not self._are_whole:
-            raise Unknowable
-        if name not in self._hints and len(self._hints) < _MOST_SEARCHES:
+        if not self._are_complete:
+            raise UnknownValueError
+        if name not in self._hints and len(self._hints) < _MAX_SEARCHES:
             own = [*local, *(each.name.text for each in self.declared.values())]
             self._hints[name] = (
                 _misplaced(name)
                 or suggest(name.span, own)
-                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_DRAWINGS])
+                or suggest(name.span, [*self.built_in, "all", "grid", "labels", *_GRAPHICS])
                 or _DECLARE_IT
             )
         return Problem(name.span, "unknown-name", f"nothing is named `{name.text}`", self._hints.get(name, _DECLARE_IT))
 
 
 def _misplaced(name: syntax.Name) -> str | Hint | None:
+    """Returns a hint for a word that belongs elsewhere in the language or is a common guess, or else None."""
     key = name.key
     if key in CHIP_KINDS or key in BUS_KINDS:
         return f"declare one and use its name: `{'chip' if key in CHIP_KINDS else 'bus'} NAME = {key}(...)`"
     if key in ("microphone", "sound"):
         return f"declare one and use its name: `audio NAME = {key}(...)`"
-    if key in _DRAWINGS:
-        return f"the form is `{_DRAWINGS[key]}`"
+    if key in _GRAPHICS:
+        return f"the form is `{_GRAPHICS[key]}`"
     if key in TRIGGER_KINDS:
         return f"it belongs in a trigger: `when {key}(...) play SCENE`"
     if key in UNIT_WORDS:

@@ -1,4 +1,4 @@
-"""Turns a call such as `hv881(main, gamma: 2)` into checked settings."""
+"""Turns a call such as `hv881(main, gamma: 2)` into validated settings."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import Signature, bind
 from elscene.language.eval.evaluator import Evaluator
 from elscene.language.eval.operand import Operand
@@ -23,11 +23,14 @@ from elscene.wording import closest, quoted
 
 _Settings = TypeVar("_Settings", bound=Settings)
 _Kind = TypeVar("_Kind")
-_DEMANDS = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
+_EXPECTED_TYPES = {"int": "a whole number", "string": "a text in quotes", "bool": "`true` or `false`"}
 
 
-class Construction:
-    """One such call. `leading` names arguments that come first and are not settings, such as a chip's bus."""
+class SettingsCall:
+    """A call that declares settings, such as those of a bus or a chip, with its arguments bound and evaluated.
+
+    `leading` names the arguments that come first and are not settings, such as a chip's bus.
+    """
 
     def __init__(
         self,
@@ -38,44 +41,52 @@ class Construction:
         evaluator: Evaluator,
         leading: Sequence[str] = (),
     ) -> None:
-        self._name, self._span, self._findings = name, span, evaluator.findings
+        self._name = name
+        self._span = span
+        self._findings = evaluator.findings
         fields = kind.arguments()
         optional = [argument for argument, field in fields.items() if not kind.model_fields[field].is_required()]
         self._signature = Signature(name, [*leading, *fields], optional)
         self._binding = bind(self._signature, arguments, span, self._findings)
         bound = set(self._binding.named.values())
         self._unbound_names = [each.name.text for each in arguments if each.name and each.value not in bound]
-        worded = [argument for argument, field in fields.items() if kind.choices(field)]
+        choice_arguments = [argument for argument, field in fields.items() if kind.choices(field)]
         self.given = {
-            argument: (evaluator.choice if argument in worded else evaluator.operand)(node, {})
+            argument: (evaluator.choice if argument in choice_arguments else evaluator.operand)(node, {})
             for argument, node in self._binding.named.items()
         }
 
     def build(self, kind: type[_Settings]) -> _Settings:
-        values, is_sound = {}, self._binding.is_sound
+        """Returns the validated settings. If any is wrong, it records every error and raises `UnknownValueError`."""
+        values = {}
+        is_valid = self._binding.is_valid
         for argument, field in kind.arguments().items():
             if argument in self.given:
-                value = self._findings.attempt(lambda: _plain(self.given[argument], kind, field))  # noqa: B023
-                is_sound &= value is not None
-                if value is not None:
+                value = self._findings.attempt(lambda: _python_value(self.given[argument], kind, field))  # noqa: B023
+                if value is None:
+                    is_valid = False
+                else:
                     values[argument] = value
         try:
             settings = kind.model_validate(values)
         except ValidationError as failure:
             for error in failure.errors():
-                if error["type"] != "missing" and (error["loc"] or is_sound):
+                if error["type"] != "missing" and (error["loc"] or is_valid):
                     self._findings.add(self._explain(error, kind))
-            raise Unknowable from None
-        if not is_sound:
-            raise Unknowable
+            raise UnknownValueError from None
+        if not is_valid:
+            raise UnknownValueError
         return settings
 
     def build_leniently(self, kind: type[_Settings], needed: Collection[str]) -> _Settings:
-        """Gives wrong settings their defaults. Raises `Unknowable` if one in `needed` is wrong or may be misspelt."""
+        """Returns the settings, with the default in place of each wrong one.
+
+        Raises `UnknownValueError` if an argument in `needed` is wrong or may be misspelt.
+        """
         if any(closest(name, needed) for name in self._unbound_names):
-            raise Unknowable
+            raise UnknownValueError
         values = {
-            argument: self._findings.attempt(partial(_plain, self.given[argument], kind, field))
+            argument: self._findings.attempt(partial(_python_value, self.given[argument], kind, field))
             for argument, field in kind.arguments().items()
             if argument in self.given
         }
@@ -85,30 +96,36 @@ class Construction:
             try:
                 return kind.model_validate(values)
             except ValidationError as failure:
-                blamed = {str(error["loc"][0]) for error in failure.errors() if error["loc"]} & values.keys()
-                if not (wrong := blamed or values.keys() - set(needed)):
+                rejected = {str(error["loc"][0]) for error in failure.errors() if error["loc"]} & values.keys()
+                if not (wrong := rejected or values.keys() - set(needed)):
                     break
-        raise Unknowable
+        raise UnknownValueError
 
     def _explain(self, error: ErrorDetails, kind: type[Settings]) -> Problem:
-        """A validator's message is the cause and then, after a semicolon, the cure."""
+        """Converts one of pydantic's errors into a `Problem` at the argument that caused it.
+
+        A validator's message gives the cause and then, after a semicolon, the cure.
+        """
         reason, _, cure = str(error.get("ctx", {}).get("error", error["msg"])).partition("; ")
         hint = Hint(cure or f"the form is `{self._signature}`")
         if not error["loc"]:
             return Problem(self._span, "bad-setting", f"`{self._name}` {reason}", hint)
         argument = str(error["loc"][0])
-        operand, field = self.given[argument], kind.arguments()[argument]
+        operand = self.given[argument]
+        field = kind.arguments()[argument]
         if choices := [str(choice) for choice in kind.choices(field)]:
-            reason, hint = f"must be {quoted(choices)}, not {operand.quote}", choose(operand.span, choices)
-        elif demand := _DEMANDS.get(error["type"].partition("_")[0]):
-            reason, hint = f"must be {demand}, not {operand.quote}", swap(operand.span, f"write {demand}")
+            reason = f"must be {quoted(choices)}, not {operand.quote}"
+            hint = choose(operand.span, choices)
+        elif expected := _EXPECTED_TYPES.get(error["type"].partition("_")[0]):
+            reason = f"must be {expected}, not {operand.quote}"
+            hint = swap(operand.span, f"write {expected}")
         elif (within := kind.range_of(field)) and (cure := _respelling(operand.span.text, within) or cure):
             hint = swap(operand.span, cure)
         return operand.problem("bad-setting", f"`{argument}` {reason}", hint)
 
 
 def _respelling(typed: str, within: Within) -> str | None:
-    """What was most likely meant by a number that is far out of range."""
+    """Returns a hint with the likely meaning of a number that lacks its unit or is in the wrong form, or None."""
     if re.fullmatch("[0-9]+", typed):
         if within.shown_as == "percent" and int(typed) <= 100:
             return f"write `{typed}%`"
@@ -124,13 +141,22 @@ def _respelling(typed: str, within: Within) -> str | None:
 def construct(
     node: syntax.Expression, kinds: Mapping[str, type[_Settings]], what: str, evaluator: Evaluator
 ) -> _Settings:
+    """Returns the settings that a call of one of `kinds` declares.
+
+    `what` describes them in messages, as in "a bus". Raises `Problem` for an unknown kind, and `UnknownValueError`
+    after recording errors in the arguments.
+    """
     kind, name, arguments = kind_called(node, kinds, what)
-    return Construction(kind, name, arguments, node.span, evaluator).build(kind)
+    return SettingsCall(kind, name, arguments, node.span, evaluator).build(kind)
 
 
 def kind_called(
     node: syntax.Expression, kinds: Mapping[str, _Kind], what: str
 ) -> tuple[_Kind, str, Sequence[syntax.Argument]]:
+    """Returns the entry of `kinds` that `node` calls, its name, and the arguments.
+
+    Raises `Problem` if there is none.
+    """
     callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
     if not isinstance(callee, syntax.Name) or callee.key not in kinds:
         hint = suggest(callee.span, kinds) or f"choose {quoted(f'{name}(...)' for name in kinds)}"
@@ -138,9 +164,10 @@ def kind_called(
     return kinds[callee.key], callee.key, arguments
 
 
-def _plain(operand: Operand, kind: type[Settings], field: str) -> object:
-    """The Python value that pydantic is to check."""
-    value, within = operand.known, kind.range_of(field)
+def _python_value(operand: Operand, kind: type[Settings], field: str) -> object:
+    """Converts an argument into the Python value that pydantic validates."""
+    value = operand.known
+    within = kind.range_of(field)
     if not within and isinstance(value, Quantity) and value.dimension != NUMBER:
         text = f'"{operand.span.text}"'
         raise operand.mismatch("a text or a plain number", edit(operand.span, text, f"put it in quotes: {text}"))

@@ -1,11 +1,11 @@
-"""`fps`, `tempo` and `location`: one value each for the whole show."""
+"""Evaluates `fps`, `tempo` and `location`, each of which has one value for the whole show."""
 
 from fractions import Fraction
 from typing import Annotated
 
-from elscene.language.diagnostics import Problem, Unknowable
+from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.evaluator import Evaluator
-from elscene.language.eval.settings_calls import Construction
+from elscene.language.eval.settings_calls import SettingsCall
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
@@ -28,9 +28,13 @@ _KINDS: dict[str, type[Settings]] = {"fps": _Fps, "tempo": _Tempo, "location": L
 _DEFAULTS = {"fps": Fraction(50), "tempo": Fraction(120)}
 
 
-class Options:
+class ShowOptions:
+    """Evaluates each option when it is first needed. A file's option overrides that of the files that it uses."""
+
     def __init__(self, sources: UsedFiles, evaluator: Evaluator) -> None:
-        self._sources, self._evaluator, self._findings = sources, evaluator, evaluator.findings
+        self._sources = sources
+        self._evaluator = evaluator
+        self._findings = evaluator.findings
         self._declared: dict[str, dict[SourceFile, syntax.Option]] = {keyword: {} for keyword in _KINDS}
         self._values: dict[str, Settings | None] = {}
         self._pending: set[str] = set()
@@ -38,21 +42,26 @@ class Options:
             if isinstance(option, syntax.Option):
                 first = self._declared[option.keyword].setdefault(option.span.file, option)
                 if first is not option:
-                    message, note = f"`{option.keyword}` is declared twice", Note(first.span, "first declared here")
+                    message = f"`{option.keyword}` is declared twice"
+                    note = Note(first.span, "first declared here")
                     self._findings.error(option.span, "duplicate-option", message, "remove one", note)
 
     def is_declared(self, keyword: str) -> bool:
         return bool(self._declared[keyword])
 
     def rate(self, keyword: str, use: Span | None = None) -> Fraction:
-        """Frames a second, or beats a minute."""
+        """Returns the frames a second for "fps", or the beats a minute for "tempo".
+
+        `use` is the place that needs the value. Raises `Problem` if the option depends on itself, and
+        `UnknownValueError` if its declaration has an error.
+        """
         if not self.is_declared(keyword):
             return _DEFAULTS[keyword]
         if use and keyword in self._pending:
             raise Problem(use, "recursion", f"`{keyword}` cannot depend on itself", "write a time in seconds here")
         rate: Fraction | None = getattr(self._value(keyword), keyword, None)
         if rate is None:
-            raise Unknowable
+            raise UnknownValueError
         return rate
 
     def location(self) -> Location | None:
@@ -68,11 +77,13 @@ class Options:
         return self._values[keyword]
 
     def _choose(self, keyword: str) -> Settings | None:
-        declared, kind = self._declared[keyword], _KINDS[keyword]
+        """Checks every declaration of the option, and returns the value of the first that no file overrides."""
+        declared = self._declared[keyword]
+        kind = _KINDS[keyword]
         chosen: tuple[syntax.Option, Settings] | None = None
         for file, option in declared.items():
             with self._findings:
-                value = Construction(kind, keyword, option.arguments, option.span, self._evaluator).build(kind)
+                value = SettingsCall(kind, keyword, option.arguments, option.span, self._evaluator).build(kind)
                 if any(self._sources.overrides(other, file) for other in declared):
                     continue
                 chosen = chosen or (option, value)

@@ -1,4 +1,4 @@
-"""Tokens, and which line ends among them end a statement."""
+"""Splits a scene file into tokens, and drops the line ends that do not end a statement."""
 
 import re
 from collections.abc import Iterable
@@ -18,13 +18,15 @@ NAME_JOINERS = "\u200c\u200d"
 
 @dataclass(slots=True, eq=False)
 class Token:
+    """A word, number, string or sign in a scene file. Its `type` is the name of a terminal of the grammar."""
+
     type: str
     text: str
     span: Span
     unclosed: bool = False
-    """Marks a bracket that has no partner."""
+    """Whether this is an opening bracket that is never closed."""
     skipped: "tuple[Token, ...]" = ()
-    """The words of the unreadable line that this token stands in for."""
+    """If this token is the placeholder for a line with a syntax error, the words of that line."""
 
     @property
     def word(self) -> str:
@@ -32,36 +34,41 @@ class Token:
 
     @property
     def is_word(self) -> bool:
-        """A name or a keyword."""
+        """Whether this is a name or a keyword."""
         return self.type == "NAME" or (self.text.isalpha() and self.type == self.text.upper())
 
 
 def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[Token]:
-    """Matches the grammar's terminals itself, since lark's lexer takes several times as long."""
+    """Returns the tokens of the file's text up to the offset `stop`, and then an end-of-file token.
+
+    It matches the grammar's terminals itself, since lark's lexer takes several times as long.
+    """
     any_terminal, any_keyword = _patterns(grammar)
     ignored = frozenset(grammar.lexer_conf.ignore)
 
     @cache
     def kind_of_word(text: str) -> str | None:
-        keyword = any_keyword.fullmatch(text)
-        return keyword.lastgroup if keyword else "NAME" if first_misfit(text) is None else "STRAY"
+        if keyword := any_keyword.fullmatch(text):
+            return keyword.lastgroup
+        return "NAME" if first_invalid_index(text) is None else "STRAY"
 
     tokens = []
     # STRAY and END match any character between them, so no text is skipped.
     for found in any_terminal.finditer(file.text[:stop]):
         kind = found.lastgroup or ""
         if kind not in ignored:
-            text, end = found[kind], found.end()
+            text = found[kind]
+            end = found.end()
             if kind == "NAME":
                 kind = kind_of_word(text) or kind
             tokens.append(Token(kind, text, Span(file, end - len(text), end)))
     end = len(file.text[:stop].rstrip())
-    return _without_free_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
+    return _without_ignored_line_ends([*tokens, Token(END_OF_FILE, "", Span(file, end, end))])
 
 
 @cache
 def _patterns(grammar: Lark) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    """One for all terminals but the keywords, in the order in which lark tries them, and one for the keywords."""
+    """Returns a pattern for all terminals but the keywords, in lark's order of trial, and one for the keywords."""
     terminals = sorted(
         grammar.terminals,
         key=lambda each: (-each.priority, -each.pattern.max_width, -len(each.pattern.value), each.name),
@@ -76,35 +83,42 @@ def _any_of(terminals: Iterable[TerminalDef]) -> str:
     return "|".join(f"(?P<{each.name}>{each.pattern.to_regexp()})" for each in terminals)
 
 
-def first_misfit(name: str) -> int | None:
-    """The place of the first character that Unicode does not allow there in a name."""
+def first_invalid_index(name: str) -> int | None:
+    """Returns the index of the first character that Unicode does not allow at its place in a name, or None."""
     if name.isidentifier():
         return None
-    fits = (("a" * min(place, 1) + char).isidentifier() or char in NAME_JOINERS for place, char in enumerate(name))
-    return next((place for place, fit in enumerate(fits) if not fit), None)
+    for index, char in enumerate(name):
+        # Some characters, such as digits, are allowed only after the first.
+        sample = f"a{char}" if index else char
+        if not sample.isidentifier() and char not in NAME_JOINERS:
+            return index
+    return None
 
 
-def _without_free_line_ends(tokens: list[Token]) -> list[Token]:
-    """Drops those in brackets and before a `{`. An unclosed bracket frees none, so it spoils only its own line."""
-    free: set[Token] = set()
+def _without_ignored_line_ends(tokens: list[Token]) -> list[Token]:
+    """Drops the line ends inside brackets and before a `{`, and marks the brackets that are never closed.
+
+    The line ends after an unclosed bracket are kept, so that it spoils only its own line.
+    """
+    ignored_ends: set[Token] = set()
     opened: list[tuple[Token, list[Token]]] = []
-    run: list[Token] = []
+    consecutive_ends: list[Token] = []
     for token in tokens:
         if token.text == "\n":
-            run.append(token)
+            consecutive_ends.append(token)
             if opened:
                 opened[-1][1].append(token)
             continue
         if token.type == "LBRACE":
-            free.update(run)
-        run = []
+            ignored_ends.update(consecutive_ends)
+        consecutive_ends = []
         if token.type in CLOSERS:
             token.unclosed = True
             opened.append((token, []))
         elif token.type in CLOSERS.values() and opened:
             opener, line_ends = opened.pop()
             opener.unclosed = False
-            free.update(line_ends)
+            ignored_ends.update(line_ends)
         elif token.type in ("LBRACE", "RBRACE", "END"):
             opened.clear()
-    return [token for token in tokens if token not in free] if free else tokens
+    return [token for token in tokens if token not in ignored_ends] if ignored_ends else tokens

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-ALL = "timing large compiling startup seeking daemon rhythm analysis speakers panel preview limits".split()  # noqa: SIM905
+ALL = "timing large compiling startup seeking daemon rehearsal rhythm analysis speakers panel preview limits".split()  # noqa: SIM905
 
 missed = []
 for name in sys.argv[1:] or ALL:

@@ -1,7 +1,7 @@
 """Runs the engine from no state on a virtual clock, which jumps from each thing that happens to the next."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from elscene.errors import CommandError
 from elscene.model.commands import MaintenanceCommand
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.show import Show
-from elscene.model.triggers import Trigger
+from elscene.model.triggers import Startup, Trigger
 from elscene.model.units import SECOND_NS
 from elscene.rehearsal.events_file import TimedEvent
 from elscene.rehearsal.timeline import RehearsalTimeline
@@ -53,15 +53,19 @@ class VirtualEngine(Engine):
         self._reported_runs: list[Run] | None = None
         self.on_trigger.append(self._fired.append)
 
-    def run(self, events: Iterable[TimedEvent]) -> Iterator[Change | Diagnostic]:
+    def run(self, events: Sequence[TimedEvent]) -> Iterator[Change | Diagnostic]:
         """Yields what happens, in order, with a warning for each event that is refused or that nothing takes."""
         self._joins_late = self.begin(None)
-        yield from self._report("at the start")
-        waiting = iter(events)
-        for event in waiting:
+        # Of all that was caught up with, only the triggers whose scenes still play are worth naming, or else the last.
+        causes = {run.cause for run in self.playing}
+        self._fired[:] = [trigger for trigger in self._fired if trigger.cause in causes] or self._fired[-1:]
+        yield from self._report("at the start", is_start=True)
+        for place, event in enumerate(events):
             if self.prepared.grid.next_frame_ns(event.time_ns) > self._end_ns:
                 yield from self._run_until(self._end_ns)
-                message = f"the rehearsal is over before {counted(1 + sum(1 for _ in waiting), 'event')}, from this on"
+                later_count = len(events) - place - 1
+                others = f" and {counted(later_count, 'later one')}" if later_count else ""
+                message = f"the rehearsal ends before this event{others}"
                 yield Diagnostic("warning", "late-event", message, event.span, "make it longer, with --for")
                 return
             yield from self._run_until(event.time_ns)
@@ -110,16 +114,18 @@ class VirtualEngine(Engine):
         for refusal in errors:
             yield Diagnostic("warning", "refused-event", f"this was refused: {refusal}", timed.span)
 
-    def _report(self, occasion: str | None) -> Iterator[Change]:
+    def _report(self, occasion: str | None, *, is_start: bool = False) -> Iterator[Change]:
         """Yields how things differ from the last report. Triggers that have fired are the cause, or else `occasion`."""
         at_ns = self._soonest_ns()
         before = self._reported
         runs_before = self._reported_runs
         now = self._reported = self.playback
         runs = self._reported_runs = self._controller.playing(at_ns)
-        cause = "; ".join(trigger.summary for trigger in self._fired) or occasion
-        if runs_before is None and self._fired and self._fired[-1].cause.lower() != "startup":
-            cause = f"at the start, after {cause}"
+        summaries = (
+            f"caught up with {each.summary}" if is_start and not isinstance(each.source, Startup) else each.summary
+            for each in self._fired
+        )
+        cause = "; ".join(summaries) or occasion
         self._fired.clear()
         if runs != runs_before:
             text = f"playing {', '.join(map(_described, runs)) or 'nothing'}"

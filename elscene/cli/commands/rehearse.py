@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def rehearse(
     file: SceneFile,
     events_file: Annotated[
-        Path | None, typer.Argument(metavar="[EVENTS]", readable=False, help="A file of messages and commands.")
+        Path | None, typer.Argument(metavar="EVENTS", readable=False, help="A file of messages and commands.")
     ] = None,
     *,
     length: Annotated[str, typer.Option("--for", metavar="TIME", help="How long, such as 30s, 12h or 7d.")],

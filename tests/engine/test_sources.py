@@ -1,0 +1,123 @@
+"""A new kind of source needs only its own classes and a registration."""
+
+import asyncio
+from pathlib import Path
+from typing import ClassVar
+
+import pytest
+
+import elscene
+from elscene.daemon.show_loader import ShowLoader, load_files
+from elscene.model.commands import SetInput
+from elscene.model.live import Live
+from elscene.model.settings import Settings
+from elscene.sources import registry
+from elscene.sources.events import Event, EventSource
+from elscene.sources.live_values import LiveValues
+from tests.support.shows import findings, save
+
+SHOW = """input level = 0% from dial(2)
+scene lit hold { set keys to level }
+when dial(1) play lit
+"""
+
+
+class Dial(Settings):
+    number: int
+
+
+class DialSource(EventSource):
+    kind = "dial"
+    trigger_settings = feed_settings = Dial
+    history: ClassVar[list] = []
+
+    async def run(self, emit):
+        numbers = sorted(each.source.number for each in self.triggers)
+        self.history.append(("open", numbers, emit))
+        try:
+            await asyncio.Event().wait()
+        finally:
+            self.history.append(("closed", numbers, None))
+
+    def match(self, event):
+        yield from self.triggers_at(event.address)
+        for each in self.inputs:
+            if str(each.feed.number) == event.address:
+                yield SetInput(each.name, event.payload.decode())
+
+    def triggers_at(self, address):
+        return [each for each in self.triggers if str(each.source.number) == address]
+
+    @classmethod
+    def parse_event(cls, text):
+        number, _, value = text.partition(" ")
+        return Event(cls.kind, number, value.encode())
+
+
+@pytest.fixture
+def dial(monkeypatch):
+    for table in (registry.EVENT_SOURCES, registry.TRIGGER_KINDS, registry.FEED_KINDS):
+        monkeypatch.setitem(table, "dial", None)
+    registry.register_event_source(DialSource)
+    DialSource.history.clear()
+    # A child process would not know the source.
+    monkeypatch.setattr(ShowLoader, "load", lambda loader: load_files(loader.path, loader.last_good))
+
+
+@pytest.mark.usefixtures("dial")
+def test_an_event_source_is_checked_and_rehearsed_without_being_opened(run):
+    assert "did you mean `number`" in findings("scene a hold { }\nwhen dial(numbr: 1) play a")[0].hint
+    Path("events.txt").write_text("1s dial 1\n2s dial 2 40%")
+    printed = run("rehearse", save(SHOW), "events.txt", "--for", "3s").out.splitlines()
+    assert [line[29:] for line in printed[1:]] == ["playing lit  # when dial(1) play lit", "level is 40%  # dial 2 40%"]
+    assert DialSource.history == []
+
+
+@pytest.mark.usefixtures("dial")
+def test_a_daemon_runs_an_event_source_only_while_the_show_uses_it(caplog):
+    async def until_history_has(count):
+        while len(DialSource.history) < count:
+            await asyncio.sleep(0.001)
+
+    async def main():
+        async with asyncio.timeout(60), elscene.serve(save(SHOW), simulate=True) as daemon:
+            await until_history_has(1)
+            emit = DialSource.history[0][2]
+            for text in ("1", "2 40%", "2 loud"):
+                emit(DialSource.parse_event(text))
+            assert (daemon.state.playing[0].scene, daemon.state.inputs) == ("lit", {"level": 0.4})
+            for count, text in ((3, SHOW.replace("dial(1)", "dial(3)")), (4, "scene lit hold { }"), (5, SHOW)):
+                save(text)
+                await daemon.reload()
+                await until_history_has(count)
+
+    asyncio.run(main())
+    assert [each[:2] for each in DialSource.history] == [
+        (step, [number]) for number in (1, 3, 1) for step in ("open", "closed")
+    ]
+    assert any("refused the `dial` event" in message and "'loud'" in message for message in caplog.messages)
+
+
+def test_live_sources_are_opened_once_and_closed_when_no_scene_follows_them():
+    history = []
+
+    class Meter:
+        is_opening = False
+
+        def __init__(self, settings, signals):
+            self.number, self.signals = settings.number, signals
+            history.append(("open", self.number))
+
+        def values(self, due_s):
+            return dict.fromkeys(self.signals, self.number * due_s)
+
+        def close(self, *, wait):
+            history.append(("close", self.number))
+
+    live, first, second = LiveValues({Dial: Meter}), Live(Dial(number=1), "level"), Live(Dial(number=2), "level")
+    live.follow([first])
+    live.follow([first, second])
+    assert live.values(3) == {first: 3, second: 6}
+    live.follow([second])
+    live.close()
+    assert history == [("open", 1), ("open", 2), ("close", 1), ("close", 2)]

@@ -1,0 +1,112 @@
+import random
+
+import pytest
+
+SHOW = """tempo 120bpm
+input word = "" from mqtt("in/#")
+scene idle hold { set keys to 1 }
+"""
+EVENTS = "# Two words\n\n1s\tmqtt in/a  grün # kept\n  2s  SEND input/word two  words  \n"
+
+
+def changes(outcome):
+    assert (outcome.status, outcome.err) == (0, "")
+    return [line.split("  # ")[0] for line in outcome.out.splitlines()[1:]]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        EVENTS.encode(),
+        EVENTS.encode("utf-8-sig"),
+        EVENTS.encode("utf-16"),
+        EVENTS.encode("cp1252"),
+        EVENTS.replace("\n", "\r\n").encode(),
+        EVENTS.replace("\n", "\r").encode(),
+        EVENTS.replace("1s\t", "1s\u00a0").rstrip().encode(),
+    ],
+    ids=["plain", "bom", "utf-16", "windows", "crlf", "cr", "no-break space"],
+)
+def test_a_file_reads_the_same_however_it_was_saved(rehearse, data):
+    assert changes(rehearse(SHOW, data)) == [
+        'Wed 2026-06-10 12:00:01.000  word is "grün # kept"',
+        'Wed 2026-06-10 12:00:02.000  word is "two  words"',
+    ]
+
+
+@pytest.mark.parametrize(
+    ("typed", "when"),
+    [
+        ("0", "10 12:00:00.000"),
+        ("2.5s", "10 12:00:02.500"),
+        ("2.5 S", "10 12:00:02.500"),
+        ("1:30", "10 12:01:30.000"),
+        ("1:00:00", "10 13:00:00.000"),
+        ("7frames", "10 12:00:00.700"),
+        ("2 bars", "10 12:00:04.000"),
+        ("1h30min", "10 13:30:00.000"),
+        ("2d 6h", "12 18:00:00.000"),
+        ("1 week", "17 12:00:00.000"),
+        ("2026-06-11T08:00", "11 08:00:00.000"),
+        ("2026-06-11 8:00:01.5", "11 08:00:01.500"),
+        ("2026-06-11", "11 00:00:00.000"),
+    ],
+)
+def test_a_time_is_a_duration_or_a_date(rehearse, typed, when):
+    (line,) = changes(rehearse(SHOW, f"{typed} send play idle", length="8d"))
+    assert line[4:] == f"2026-06-{when}  playing idle"
+
+
+def test_events_go_by_their_times_and_then_by_their_lines(rehearse):
+    outcome = rehearse(SHOW, '2s mqtt in/a c\n1s mqtt in/a b\n1s mqtt "in/living room" a')
+    assert [line[-2] for line in changes(outcome)] == ["b", "a", "c"]
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "words"),
+    [
+        ("1 mqtt a", 1, "as in 1s"),
+        ("1,5s mqtt a", 1, "is not a duration"),
+        ("-1s mqtt a", 1, "is not a duration"),
+        ("5% mqtt a", 1, "is not a duration"),
+        ("12/01 mqtt a", 1, "is not a date"),
+        ("2026-06-09 mqtt a", 1, "before the rehearsal starts"),
+        ("mqtt a b", 1, "has no time"),
+        ("1s", 1, "does not say what happens"),
+        ("1s mqqt a", 4, "did you mean `mqtt`?"),
+        ("1s play idle", 4, "choose `mqtt` or `send`"),
+        ("1s mqtt", 4, "needs a topic"),
+        ('1s mqtt "a b', 9, "needs a topic"),
+        ("1s mqtt a/# 1", 9, "no `+` or `#`"),
+        ("1s send", 4, "needs a command"),
+        ("1s send plya idle", 9, "did you mean `play`?"),
+        ("1s send input word hello", 9, "write `send input/word hello`"),
+        ("1s send play idle --priority 5", 9, "give them as JSON"),
+    ],
+)
+def test_a_bad_line_is_an_error_with_its_place_and_nothing_is_run(rehearse, line, column, words):
+    outcome = rehearse(SHOW, f"0s send play idle\n\n{line}\n")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert f"events.txt:3:{column}\n" in outcome.err
+    assert words in outcome.err
+
+
+def test_all_bad_lines_are_told_in_one_run(rehearse):
+    assert "Found 3 errors." in rehearse(SHOW, "x\n1s send pause\n1s y\n2 send pause").err
+
+
+def test_a_file_that_is_missing_or_not_text_is_named(rehearse):
+    assert "there is no file evnts.txt" in rehearse(SHOW, None, "evnts.txt").err
+    assert "events.txt is not an events file" in rehearse(SHOW, b"\x00\x01\x02").err
+
+
+def test_no_line_gives_a_traceback(rehearse):
+    chance = random.Random(15)
+    times = ["1s", "0", "1:", ":", ".", "1..2s", "9" * 40 + "d", "2026-13-01", "2026-06-10T12:00+99:00", "٣s", "0x1s"]
+    kinds = ["mqtt", "send", "send", ""]
+    rests = ["play", "input/", "input/word", "in/a", '""', "'", "{", "[1]", '{"at": 1e99}', "light/set", "\x1b", "ON"]
+    for _ in range(60):
+        time = "1s" if chance.random() < 0.6 else chance.choice(times)
+        line = " ".join([time, chance.choice(kinds), *chance.choices(rests, k=chance.randrange(3))])
+        outcome = rehearse(SHOW, line)
+        assert outcome.status == 0 or "events.txt:1:" in outcome.err, line

@@ -3,14 +3,11 @@
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
 from elscene.model.arrays import Floats, Octets
-
-if TYPE_CHECKING:
-    from elscene.model.signal import Constant, Input, InputValues
 
 
 class Size(NamedTuple):
@@ -82,28 +79,3 @@ class Lettering(NamedTuple):
 
 class Typesetter(Protocol):
     def set(self, texts: tuple[str, ...], size: Size) -> Lettering: ...
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class TextSignal:
-    lines: "tuple[Constant | Input, ...]"
-    typesetter: Typesetter
-    align: Align
-    columns_a_second: Fraction
-    is_live: bool
-
-    @property
-    def moves(self) -> bool:
-        return self.is_live or bool(self.columns_a_second)
-
-    def texts(self, inputs: "InputValues") -> tuple[str, ...]:
-        """A level reads as a percentage."""
-        values = (line.value_with(inputs) for line in self.lines)
-        return tuple(value if isinstance(value, str) else f"{float(value):.0%}" for value in values)
-
-    def lettering(self, size: Size, inputs: "InputValues") -> Lettering:
-        return self.typesetter.set(self.texts(inputs), size)
-
-    def pass_s(self, size: Size, inputs: "InputValues") -> Fraction:
-        """Scrolling text comes in at one edge, and has left by the other before it comes again."""
-        return (int(self.lettering(size, inputs).ink.shape[1]) + size.columns) / abs(self.columns_a_second)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from elscene.model.live import Live
-from elscene.model.picture import PictureSignal, TextSignal
+from elscene.model.picture import Align, Lettering, PictureSignal, Size, Typesetter
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 
 
@@ -37,6 +37,31 @@ class Input:
     def value_with(self, inputs: "InputValues") -> Fraction | float | str:
         value: Fraction | float | str = inputs.get(self.name, self.initial)
         return value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TextSignal:
+    lines: tuple[Constant | Input, ...]
+    typesetter: Typesetter
+    align: Align
+    columns_a_second: Fraction
+    is_live: bool
+
+    @property
+    def moves(self) -> bool:
+        return self.is_live or bool(self.columns_a_second)
+
+    def texts(self, inputs: "InputValues") -> tuple[str, ...]:
+        """A level reads as a percentage."""
+        values = (line.value_with(inputs) for line in self.lines)
+        return tuple(value if isinstance(value, str) else f"{float(value):.0%}" for value in values)
+
+    def lettering(self, size: Size, inputs: "InputValues") -> Lettering:
+        return self.typesetter.set(self.texts(inputs), size)
+
+    def pass_s(self, size: Size, inputs: "InputValues") -> Fraction:
+        """Scrolling text comes in at one edge, and has left by the other before it comes again."""
+        return (int(self.lettering(size, inputs).ink.shape[1]) + size.columns) / abs(self.columns_a_second)
 
 
 class Kind(Enum):

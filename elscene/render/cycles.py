@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscene.model.picture import PictureSignal, Size, TextSignal
+from elscene.model.picture import PictureSignal, Size
 from elscene.model.scene import Ending
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, Variable, moves
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, TextSignal, Variable, moves
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from elscene.model.arrays import Floats
-from elscene.model.picture import Align, PictureSignal, Size, TextSignal
-from elscene.model.signal import InputValues
+from elscene.model.picture import Align, PictureSignal, Size
+from elscene.model.signal import InputValues, TextSignal
 from elscene.render.instants import Instants
 from elscene.signals.arguments import Place
 from elscene.wording import printable, quoted

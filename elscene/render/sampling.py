@@ -8,10 +8,10 @@ import numpy as np
 
 from elscene.model.arrays import Floats
 from elscene.model.live import Live
-from elscene.model.picture import PictureSignal, TextSignal
+from elscene.model.picture import PictureSignal
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, TextSignal, Variable
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.pictures import caption_value, film_value

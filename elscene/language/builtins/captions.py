@@ -21,8 +21,8 @@ from elscene.media.fonts.typesetting import (
     LineSetter,
     read_font,
 )
-from elscene.model.picture import Align, Size, TextSignal
-from elscene.model.signal import Constant, Input
+from elscene.model.picture import Align, Size
+from elscene.model.signal import Constant, Input, TextSignal
 from elscene.model.source import Span
 from elscene.model.units import DURATION, FREQUENCY
 from elscene.wording import counted, quoted

@@ -13,9 +13,9 @@ from elscene.language.eval.values import Setting
 from elscene.language.hints import append
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
-from elscene.model.picture import PictureSignal, TextSignal
+from elscene.model.picture import PictureSignal
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Call, Constant, Signal, parts_of
+from elscene.model.signal import Call, Constant, Signal, TextSignal, parts_of
 from elscene.model.source import Span
 
 CueStatement = syntax.Set | syntax.Fade | syntax.Release

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 from elscene.language.parse import syntax
 from elscene.model.chip import Control
 from elscene.model.lamps import Lamps
-from elscene.model.picture import TextSignal
-from elscene.model.signal import Constant, Function, Input, Signal
+from elscene.model.signal import Constant, Function, Input, Signal, TextSignal
 from elscene.model.sound import Feature, FileSettings, Microphone, SoundEvent
 from elscene.model.units import NUMBER, Dimension
 

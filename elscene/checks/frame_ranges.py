@@ -2,12 +2,14 @@
 
 import math
 from fractions import Fraction
+from typing import assert_never
 
 import numpy as np
 
+from elscene.model.live import Live
 from elscene.model.picture import PictureSignal
 from elscene.model.scene import Ending
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Signal, Variable, moves, parts_of
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Signal, TextSignal, Variable, moves, parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
 
@@ -53,10 +55,16 @@ def stretches_of(renderer: Renderer) -> list[range]:
 
 def _longest_s(signal: Signal) -> float:
     """How long this part of a signal can go on doing something new."""
-    if isinstance(signal, Call):
-        kinds = (signal.function.parameter_at(position).kind for position in range(len(signal.arguments)))
-        periods = (each for each, kind in zip(signal.arguments, kinds, strict=True) if kind in CLOCKED_KINDS)
-        return max((float(each.value) for each in periods if isinstance(each, Constant)), default=0)
-    if isinstance(signal, LevelCurve | TimeSinceEvent | PictureSignal):
-        return float(signal.length_s or 0)
-    return math.inf if signal is Variable.TIME else 0
+    match signal:
+        case Call():
+            kinds = (signal.function.parameter_at(position).kind for position in range(len(signal.arguments)))
+            periods = (each for each, kind in zip(signal.arguments, kinds, strict=True) if kind in CLOCKED_KINDS)
+            return max((float(each.value) for each in periods if isinstance(each, Constant)), default=0)
+        case LevelCurve() | TimeSinceEvent() | PictureSignal():
+            return float(signal.length_s or 0)
+        case Variable():
+            return math.inf if signal is Variable.TIME else 0
+        case Constant() | Input() | Live() | TextSignal():
+            return 0
+        case _:
+            assert_never(signal)

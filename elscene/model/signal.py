@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any
+from typing import Any, assert_never
 
 from elscene.model.live import Live
 from elscene.model.picture import Align, Lettering, PictureSignal, Size, Typesetter
@@ -137,7 +137,15 @@ InputValues = Mapping[Any, Any]
 
 def is_live(signal: Signal | None) -> bool:
     """Whether it follows an input or a microphone."""
-    return signal.is_live if isinstance(signal, Call | TextSignal) else isinstance(signal, Input | Live)
+    match signal:
+        case Call() | TextSignal():
+            return signal.is_live
+        case Constant() | None | Variable() | LevelCurve() | TimeSinceEvent() | PictureSignal():
+            return False
+        case Input() | Live():
+            return True
+        case _:
+            assert_never(signal)
 
 
 def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
@@ -146,14 +154,29 @@ def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
     pending = list(seen)
     while pending:
         yield (signal := pending.pop())
-        if isinstance(signal, Call):
-            fresh = [each for each in dict.fromkeys(signal.arguments) if each not in seen]
-            seen.update(fresh)
-            pending += fresh
+        match signal:
+            case Call():
+                fresh = [each for each in dict.fromkeys(signal.arguments) if each not in seen]
+                seen.update(fresh)
+                pending += fresh
+            case Constant() | Variable() | Input() | Live() | LevelCurve() | TimeSinceEvent():
+                pass
+            case PictureSignal() | TextSignal():
+                pass
+            case _:
+                assert_never(signal)
 
 
 def moves(signal: Signal) -> bool:
     """Whether a lamp's level can differ from one instant to another."""
-    if isinstance(signal, Call | PictureSignal | TextSignal):
-        return signal.moves
-    return signal is Variable.TIME or not isinstance(signal, Constant | Variable)
+    match signal:
+        case Constant():
+            return False
+        case Call() | PictureSignal() | TextSignal():
+            return signal.moves
+        case Variable():
+            return signal is Variable.TIME
+        case Input() | Live() | LevelCurve() | TimeSinceEvent():
+            return True
+        case _:
+            assert_never(signal)

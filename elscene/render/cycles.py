@@ -3,13 +3,14 @@
 import itertools
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from elscene.model.live import Live
 from elscene.model.picture import PictureSignal, Size
 from elscene.model.scene import Ending
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Kind, Signal, TextSignal, Variable, moves
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, TextSignal, Variable, moves
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
@@ -84,24 +85,30 @@ class _Forecast:
         self._known: dict[Call, _Outlook] = {}
 
     def of(self, signal: Signal) -> _Outlook:
-        if signal is Variable.TIME:
-            return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
-        if isinstance(signal, LevelCurve | TimeSinceEvent) and self._scene_time_s < signal.length_s:
-            return _Outlook(0.0, 1.0 if isinstance(signal, LevelCurve) else _FOREVER_S, None)
-        if (
-            isinstance(signal, PictureSignal)
-            and signal.length_s
-            and (signal.loops or self._elapsed_s < signal.length_s)
-        ):
-            return _Outlook(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
-        if isinstance(signal, TextSignal) and signal.columns_a_second:
-            pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
-            return _Outlook(0.0, 1.0, (pass_s * self._fps).numerator)
-        if not isinstance(signal, Call):
-            return self._at_rest(signal)
-        if signal not in self._known:
-            self._known[signal] = self._of_call(signal)
-        return self._known[signal]
+        match signal:
+            case Call():
+                if signal not in self._known:
+                    self._known[signal] = self._of_call(signal)
+                return self._known[signal]
+            case Variable.TIME:
+                return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
+            case LevelCurve() | TimeSinceEvent():
+                if self._scene_time_s >= signal.length_s:
+                    return self._at_rest(signal)
+                return _Outlook(0.0, 1.0 if isinstance(signal, LevelCurve) else _FOREVER_S, None)
+            case PictureSignal():
+                if not signal.length_s or (not signal.loops and self._elapsed_s >= signal.length_s):
+                    return self._at_rest(signal)
+                return _Outlook(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
+            case TextSignal():
+                if not signal.columns_a_second:
+                    return self._at_rest(signal)
+                pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
+                return _Outlook(0.0, 1.0, (pass_s * self._fps).numerator)
+            case Constant() | Input() | Live() | Variable.INDEX | Variable.COUNT | Variable.X | Variable.Y:
+                return self._at_rest(signal)
+            case _:
+                assert_never(signal)
 
     def _at_rest(self, signal: Signal) -> _Outlook:
         value = self._sampler.value(signal)

@@ -2,7 +2,7 @@
 
 import zlib
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
@@ -53,14 +53,14 @@ class Sampler:
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
-        if isinstance(signal, Call):
-            if signal not in self._known:
-                self._known[signal] = self._call(signal)
-            return self._known[signal]
-        if isinstance(signal, Constant | Input):
-            value = signal.value_with(self._outside.inputs)
-            return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
+            case Call():
+                if signal not in self._known:
+                    self._known[signal] = self._call(signal)
+                return self._known[signal]
+            case Constant() | Input():
+                value = signal.value_with(self._outside.inputs)
+                return np.float64(value) if isinstance(value, Fraction | float) else value
             case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
@@ -79,6 +79,8 @@ class Sampler:
                 return self._place.x
             case Variable.Y:
                 return self._place.y
+            case _:
+                assert_never(signal)
 
     def _scene_time_s(self) -> Floats:
         clock, loop_s = self._elapsed.since(-self._outside.clock_s), self._outside.loop_s

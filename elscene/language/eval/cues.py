@@ -1,7 +1,7 @@
 """Evaluates the statements `set`, `fade` and `release` into cues for lamps or chip settings."""
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from elscene.language.builtins.signal_warnings import warn_of_likely_mistakes
 from elscene.language.diagnostics import Problem, UnknownValueError
@@ -13,9 +13,11 @@ from elscene.language.eval.values import Setting
 from elscene.language.hints import append
 from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
+from elscene.model.live import Live
 from elscene.model.picture import PictureSignal
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Call, Constant, Signal, TextSignal, parts_of
+from elscene.model.signal import Call, Constant, Input, Signal, TextSignal, Variable, parts_of
+from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.model.source import Span
 
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
@@ -83,10 +85,15 @@ def _fit_graphics(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
     """Decodes the signal's pictures and checks its texts, now that the size of their lamps is known."""
     for part in () if isinstance(signal, Constant) else parts_of([signal]):
         with evaluator.findings:
-            if isinstance(part, PictureSignal):
-                evaluator.picture_loader.decode(part, lamps.size)
-            elif isinstance(part, TextSignal):
-                evaluator.caption_builder.check_fit(part, lamps.size)
+            match part:
+                case Call() | Constant() | Variable() | Input() | Live() | LevelCurve() | TimeSinceEvent():
+                    pass
+                case PictureSignal():
+                    evaluator.picture_loader.decode(part, lamps.size)
+                case TextSignal():
+                    evaluator.caption_builder.check_fit(part, lamps.size)
+                case _:
+                    assert_never(part)
 
 
 def _timing(node: CueStatement, scope: Scope, evaluator: Evaluator) -> _Timing:

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 from elscene.checks.flashes_and_budgets import Survey
 from elscene.checks.lints import lints_of
 from elscene.checks.on_load import plays_alone
-from elscene.model.diagnostic import Diagnostic, in_order
+from elscene.checks.plugin_signals import located
+from elscene.model.diagnostic import Diagnostic, ShowError, in_order
 from elscene.model.scene import Scene
 from elscene.model.show import Show
+from elscene.signals.plugin_signal import SignalError
 from elscene.timeline.rendered import RenderedTimeline
 
 
@@ -18,8 +20,11 @@ def all_warnings(
     if not show.rig.instances:
         return show.warnings
     scenes = [scene for scene in show.playable_scenes if scene is only or plays_alone(show, scene)]
-    timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}
-    found = [*show.warnings, *lints_of((each.renderer for each in timelines.values()), show.rig)]
-    for scene in [only] if only else scenes:
-        found += Survey(show, timelines[scene]).findings(on_progress)
+    try:
+        timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}
+        found = [*show.warnings, *lints_of((each.renderer for each in timelines.values()), show.rig)]
+        for scene in [only] if only else scenes:
+            found += Survey(show, timelines[scene]).findings(on_progress)
+    except SignalError as error:
+        raise ShowError(in_order([*show.warnings, located(error, scenes)])) from None
     return in_order({(each.span, each.code): each for each in reversed(found)}.values())

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from elscene.checks.plugin_signals import located, try_plugin_signals
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.loader import read_show
@@ -13,6 +14,7 @@ from elscene.model.show import Show, name_key
 from elscene.model.signal import parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
+from elscene.signals.plugin_signal import SignalError
 
 
 def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> Show:
@@ -26,10 +28,15 @@ def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions)
 
 
 def review(show: Show, findings: DiagnosticCollector) -> None:
+    for failure in try_plugin_signals(show):
+        findings.keep(failure)
     for scene in show.playable_scenes:
         if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
             findings.keep(warning)
-        _check_settings(show, scene, findings)
+        try:
+            _check_settings(show, scene, findings)
+        except SignalError as error:
+            findings.keep(located(error, [scene]))
 
 
 def plays_alone(show: Show, scene: Scene) -> bool:

@@ -13,7 +13,7 @@ from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.eval.trace import EvaluationTrace
 from elscene.language.loader import read_show
 from elscene.language.scene_files import as_finding
-from elscene.model.diagnostic import Diagnostic
+from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.show import Show
 
 
@@ -43,7 +43,10 @@ class Analysis:
         """Adds the warnings that come of playing each scene through."""
         if self.show and not any(each.severity == "error" for each in self.diagnostics):
             show = replace(self.show, warnings=tuple(self.diagnostics))
-            self.diagnostics = all_warnings(show, self._go_on)
+            try:
+                self.diagnostics = all_warnings(show, self._go_on)
+            except ShowError as error:
+                self.diagnostics = error.diagnostics
 
     def abandon(self) -> None:
         """The analysis of a sound goes on, since the next check finds it in the cache."""

@@ -16,7 +16,7 @@ from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.values import Marks
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.media.fonts.typesetting import BUILT_IN_FONTS
-from elscene.model.chip import Control
+from elscene.model.chip import Chip, Control, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.picture import Align, Fit
 from elscene.model.rig import BUS_KINDS
@@ -25,7 +25,9 @@ from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parame
 from elscene.model.staging import COLOURS
 from elscene.model.triggers import Location
 from elscene.model.units import DURATION, NUMBER, format_number, format_quantity
+from elscene.plugins import load_plugins
 from elscene.signals import SIGNALS
+from elscene.signals.plugin_signal import PluginSignal
 from elscene.sources.registry import FEED_KINDS, TRIGGER_KINDS
 
 _HELP = tomllib.loads(Path(__file__).with_name("help.toml").read_text("utf-8"))
@@ -91,8 +93,9 @@ def _signal(function: Function) -> Entry:
         Argument(
             each.name,
             _signal_default(each),
-            _looked_up("arguments", function.name, each.name),
-            _FLAGS * (each.kind is Kind.FLAG),
+            # A plug-in's `width` need not mean what the built-in signals' does.
+            "" if isinstance(function, PluginSignal) else _looked_up("arguments", function.name, each.name),
+            _FLAGS if each.kind is Kind.FLAG else (),
         )
         for each in function.parameters
     )
@@ -103,6 +106,8 @@ def _signal_default(parameter: Parameter) -> str | None:
     default = parameter.default
     if not isinstance(default, Constant):
         return default.value if isinstance(default, Variable) else None
+    if isinstance(default.value, str):
+        return f'"{default.value}"'
     if not isinstance(default.value, Fraction):
         return _spelt(default.value)
     if parameter.kind is Kind.LEVEL:
@@ -133,14 +138,19 @@ def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
 
 def _kind(name: str, kind: type[Settings], *leading: str) -> Entry:
     arguments = [Argument(each, None, _looked_up("arguments", name, each)) for each in leading]
+    is_built_in = name in _HELP["kinds"] or not issubclass(kind, Chip)
     for argument, field_name in kind.arguments().items():
         field, within = kind.model_fields[field_name], kind.range_of(field_name)
         default = within.show(field.default) if within and isinstance(field.default, int | Fraction) else None
-        says = _looked_up("arguments", name, argument) + f" It can be {within}." * bool(within)
+        has_help = is_built_in or field_name in I2cChip.model_fields
+        says = _looked_up("arguments", name, argument) if has_help else field.description or ""
+        if within:
+            says += f" It can be {within}."
         choices = _FLAGS if field.annotation is bool else tuple(map(str, kind.choices(field_name)))
         default = None if field.is_required() else default or _spelt(field.default)
         arguments.append(Argument(argument, default, says.strip(), choices))
-    return Entry(name, _HELP["kinds"].get(name, ""), tuple(arguments))
+    says = _HELP["kinds"].get(name, "") if is_built_in else inspect.cleandoc(kind.__doc__ or "")
+    return Entry(name, says, tuple(arguments))
 
 
 def _control(control: Control) -> Entry:
@@ -157,6 +167,9 @@ def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, Entry
     words = _HELP["members"][owner]
     return {name: _call(methods[name][0] if name in methods else Signature(name, []), words[name]) for name in words}
 
+
+# The tables below list the plug-ins' chips and signals too.
+load_plugins()
 
 KEYWORDS = {
     word: Entry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()

@@ -19,6 +19,7 @@ from elscene.errors import ElsceneError
 from elscene.language.format.formatter import formatted, line_end_of
 from elscene.language.parse import syntax
 from elscene.model.source import Span
+from elscene.plugins import load_plugins
 
 server = Server()
 
@@ -28,6 +29,12 @@ def _initialize(params: types.InitializeParams) -> None:
     server.positions = Positions(server.workspace.position_encoding or "utf-16")
     server.checking = asyncio.create_task(server.checker.run())
     _note_folders(None)
+
+
+@server.feature(types.INITIALIZED)
+def _show_plugin_warnings(params: types.InitializedParams) -> None:
+    for warning in load_plugins():
+        server.window_show_message(types.ShowMessageParams(types.MessageType.Warning, f"elscene: {warning}"))
 
 
 @server.feature(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)

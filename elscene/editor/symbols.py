@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import Argument, Entry
 from elscene.editor.workspace import Document
-from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PICTURES
 from elscene.language.parse import syntax
 from elscene.model.source import Span
@@ -14,7 +13,7 @@ from elscene.model.source import Span
 DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
 
 _DEEPEST = 40
-_OF_LAMPS = frozenset(["lamps", *CHIP_KINDS])
+_OF_LAMPS = frozenset(["lamps", *builtin_help.KINDS["chip"]])
 _OF_CALLS = {**dict.fromkeys(PICTURES, "picture"), "text": "writing", "labels": "marks"}
 _KEEP_THEIR_SORT = ("cycle", "area", "every", "between")
 

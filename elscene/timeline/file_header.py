@@ -17,6 +17,7 @@ from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
 from elscene.model.sound import SoundFile, Track
+from elscene.plugins import load_plugins
 from elscene.timeline.file_chunks import MAX_CHUNK_BYTES
 from elscene.timeline.timeline import Outline
 
@@ -153,9 +154,10 @@ def stored_chips(rig: Rig) -> StoredChips:
 
 def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
     """Raises `ValueError` or `KeyError` if they do not fit together, and `TimelineError` for an unknown chip."""
+    load_plugins()
     for chip in chips:
         if name_key(chip.kind) not in CHIP_KINDS:
-            hint = "upgrade elscene, or play it from the program that registers that chip"
+            hint = "install the plug-in that has it, upgrade elscene, or play it from the program that registers it"
             raise TimelineError(f"this timeline needs a kind of chip that is not known here, `{chip.kind}`", hint)
     rig = Rig.assemble(
         {bus.name: _restored(BUS_KINDS[bus.kind], bus.settings) for bus in buses},

@@ -27,18 +27,24 @@ class Editor:
         def note(params):
             self._published[params.uri] = params
 
+        self.messages = []
+
+        @self.client.feature(types.WINDOW_SHOW_MESSAGE)
+        def note_message(params):
+            self.messages.append(params)
+
         self._runner.run(self.client.start_io(sys.executable, "-m", "elscene", "lsp", "--stdio"))
         general = types.GeneralClientCapabilities(position_encodings=[encoding])
         root_uri = workspace and Path(workspace).resolve().as_uri()
         self.ask("initialize", types.InitializeParams(types.ClientCapabilities(general=general), root_uri=root_uri))
         self._tell("initialized", types.InitializedParams())
 
-    def quit(self):
+    def quit(self, expects_err=False):
         self.ask("shutdown", None)
         self._tell("exit", None)
         self._runner.run(self.client.stop())
         self._runner.close()
-        assert (self.client.status, self.client.err) == (0, "")
+        assert (self.client.status, bool(self.client.err)) == (0, expects_err), self.client.err
 
     def ask(self, method, params):
         async def request():

@@ -29,7 +29,9 @@ def fmt(
 ) -> None:
     """Lay scene files out in the one style."""
     from elscene.language.format.files import files_to_format, format_file
+    from elscene.plugins import load_plugins
 
+    load_plugins()
     writes = not check and not diff
     outcomes = Counter[str]()
     for path in files_to_format(paths or [_STANDARD_INPUT]):

@@ -19,6 +19,7 @@ from elscene.model.rig import BUS_KINDS
 from elscene.model.scene import Ease
 from elscene.model.signal import Variable
 from elscene.model.units import DURATION, NUMBER, UNIT_WORDS
+from elscene.plugins import load_plugins
 from elscene.signals import SIGNALS
 from elscene.sources.registry import TRIGGER_KINDS
 
@@ -57,6 +58,7 @@ class Names:
                     findings.add(_declared_twice(declaration.name, first.name))
                     self._in_doubt.add(declaration.name.key)
                 _check_parameters(declaration.parameters or (), findings)
+        load_plugins()
         self.choices = choice_words()
         self.built_in: dict[str, Value] = {
             **{word: Word(word) for word in self.choices if word.isidentifier()},

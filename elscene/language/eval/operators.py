@@ -16,6 +16,7 @@ from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Function, Kind, 
 from elscene.model.source import Span
 from elscene.model.units import DURATION, NUMBER, Dimension, format_quantity
 from elscene.signals.arithmetic import OPERATORS
+from elscene.signals.plugin_signal import SignalError
 
 _MAX_SIGNAL_DEPTH = 150
 _MAX_MAGNITUDE = 10**24
@@ -94,7 +95,10 @@ def apply(function: Function, operands: Sequence[Operand | None], span: Span, fi
     constants = [signal.value for signal in arguments if isinstance(signal, Constant)]
     if function.takes_place or function.is_clocked or len(constants) < len(arguments):
         return _varying(Call(function, arguments), dimension, span)
-    return checked_quantity(_fold(function, parameters, constants, span), dimension, span)
+    try:
+        return checked_quantity(_fold(function, parameters, constants, span), dimension, span)
+    except SignalError as error:
+        raise Problem(span, "signal-failed", error.message, error.hint or "") from None
 
 
 def _argument(parameter: Parameter, operand: Operand | None) -> Signal:

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
-
-from lsprotocol.types import CompletionItemKind as Kind
 
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import Entry
@@ -22,12 +21,38 @@ _OPEN_TEXT = re.compile(r"""[^"'#]*(?:(?:"[^"]*"|'[^']*')[^"'#]*)*["']([^"']*)""
 _TAKE_LAMPS = ("set", "release", "place", "in", "group")
 _TAKE_DURATIONS = ("over", "stagger", "wait", "at", "for")
 _TAKE_FILES = ("use", "backdrop", "audio")
-_SYMBOL_KINDS = {"scene": Kind.Class, "let": Kind.Constant, "bus": Kind.Interface, "chip": Kind.Struct}
+
+
+class CompletionKind(Enum):
+    """The sort of a completion, from which an editor picks its icon."""
+
+    CLASS = auto()
+    CONSTANT = auto()
+    CONSTRUCTOR = auto()
+    ENUM_MEMBER = auto()
+    FIELD = auto()
+    FILE = auto()
+    FOLDER = auto()
+    FUNCTION = auto()
+    INTERFACE = auto()
+    KEYWORD = auto()
+    PROPERTY = auto()
+    STRUCT = auto()
+    UNIT = auto()
+    VARIABLE = auto()
+
+
+_SYMBOL_KINDS = {
+    "scene": CompletionKind.CLASS,
+    "let": CompletionKind.CONSTANT,
+    "bus": CompletionKind.INTERFACE,
+    "chip": CompletionKind.STRUCT,
+}
 
 
 class Offer(NamedTuple):
     label: str
-    kind: Kind
+    kind: CompletionKind
     entry: Entry | None = None
     detail: str = ""
     replaces: Span | None = None
@@ -49,7 +74,7 @@ def offers_at(cursor: Cursor) -> Iterator[Offer]:
             return
     expected = {"NAME", "NUMBER"} if cursor.expected is None else cursor.expected
     if cursor.line and cursor.line[-1].type == "DOT":
-        yield from _entries(cursor.members_before(len(cursor.line) - 1).values(), Kind.Property)
+        yield from _entries(cursor.members_before(len(cursor.line) - 1).values(), CompletionKind.PROPERTY)
     elif "NUMBER" in expected:
         yield from _values(cursor)
     elif "NAME" in expected:
@@ -58,20 +83,22 @@ def offers_at(cursor: Cursor) -> Iterator[Offer]:
     words = (
         {word: builtin_help.KEYWORDS[word] for word in DECLARATIONS | STATEMENTS} if starts else builtin_help.CLAUSES
     )
-    yield from _entries((entry for word, entry in words.items() if word.upper() in expected), Kind.Keyword)
+    yield from _entries((entry for word, entry in words.items() if word.upper() in expected), CompletionKind.KEYWORD)
 
 
-def _entries(entries: Iterable[Entry], kind: Kind) -> Iterator[Offer]:
+def _entries(entries: Iterable[Entry], kind: CompletionKind) -> Iterator[Offer]:
     return (Offer(entry.name, kind, entry, entry.form) for entry in entries)
 
 
 def _words(words: Iterable[str]) -> Iterator[Offer]:
-    return (Offer(str(word), Kind.EnumMember) for word in words)
+    return (Offer(str(word), CompletionKind.ENUM_MEMBER) for word in words)
 
 
 def _symbols(symbols: Iterable[Symbol]) -> Iterator[Offer]:
     for symbol in symbols:
-        kind = Kind.Function if symbol.parameters else _SYMBOL_KINDS.get(symbol.keyword, Kind.Variable)
+        kind = (
+            CompletionKind.FUNCTION if symbol.parameters else _SYMBOL_KINDS.get(symbol.keyword, CompletionKind.VARIABLE)
+        )
         yield Offer(symbol.span.text, kind, detail=f"{symbol.keyword} {symbol.entry.form}")
 
 
@@ -97,9 +124,9 @@ def _values(cursor: Cursor) -> Iterator[Offer]:
             yield from _symbols(_declared(cursor, "bus"))
         for each in () if call.is_named else call.entry.arguments:
             if name_key(each.name) not in call.given:
-                yield Offer(f"{each.name}:", Kind.Field, Entry(each.name, each.says), str(each), after=" ")
+                yield Offer(f"{each.name}:", CompletionKind.FIELD, Entry(each.name, each.says), str(each), after=" ")
     if keyword in builtin_help.KINDS:
-        yield from _entries(builtin_help.KINDS[keyword].values(), Kind.Constructor)
+        yield from _entries(builtin_help.KINDS[keyword].values(), CompletionKind.CONSTRUCTOR)
     elif keyword == "ease":
         yield from _words(Ease)
     elif keyword == "with":
@@ -132,7 +159,7 @@ def _in_scope(cursor: Cursor) -> Iterator[Offer]:
         built_in = {key: each for key, each in built_in.items() if key in ("all", "grid")}
     yield from _symbols(sorted(own.values(), key=lambda each: each.keyword in DECLARING))
     for key, entry in built_in.items():
-        yield from _entries([entry], Kind.Function if key in builtin_help.CALLS else Kind.Constant)
+        yield from _entries([entry], CompletionKind.FUNCTION if key in builtin_help.CALLS else CompletionKind.CONSTANT)
 
 
 def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:
@@ -145,7 +172,7 @@ def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:
     letters = Span(cursor.file, cursor.offset - len(typed), cursor.within.span.end if cursor.within else cursor.offset)
     for unit in units:
         if not has_space or unit in (*FRAME_UNITS, *BEATS_IN_UNIT) or typed:
-            yield Offer(unit, Kind.Unit, replaces=letters)
+            yield Offer(unit, CompletionKind.UNIT, replaces=letters)
 
 
 def _files(cursor: Cursor, typed: str) -> Iterator[Offer]:
@@ -162,4 +189,6 @@ def _files(cursor: Cursor, typed: str) -> Iterator[Offer]:
             and folder / name != cursor.file.path
             and (is_folder or is_scene == (keyword == "use"))
         ):
-            yield Offer(name + "/" * is_folder, Kind.Folder if is_folder else Kind.File, replaces=replaces)
+            yield Offer(
+                name + "/" * is_folder, CompletionKind.FOLDER if is_folder else CompletionKind.FILE, replaces=replaces
+            )

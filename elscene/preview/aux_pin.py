@@ -9,7 +9,7 @@ from elscene.hardware.chips.max14521e.emulator import FULL_AUX_V, Aux, Max14521e
 from elscene.model.emulator import Emulator
 from elscene.model.scene import Ending
 from elscene.model.sound import LevelCurve, Loudness, TimeSinceEvent
-from elscene.render.sound import recorded_value
+from elscene.render.recorded_sound import recorded_value
 from elscene.timeline.timeline import Timeline
 
 _ENVELOPE = Loudness((0, 24_000), attack_s=0, release_s=0)

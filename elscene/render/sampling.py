@@ -15,7 +15,7 @@ from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValu
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.pictures import caption_value, film_value
-from elscene.render.sound import recorded_value
+from elscene.render.recorded_sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
 from elscene.signals.arithmetic import nudged, or_zero
 

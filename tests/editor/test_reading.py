@@ -7,9 +7,9 @@ import pytest
 from lsprotocol import types
 
 from elscene.editor import builtin_help
-from elscene.editor.semantic_tokens import TYPES
 from elscene.language.builtins import captions, pictures, sound
 from elscene.language.eval import lists
+from elscene.lsp.semantic_tokens import TYPES
 from elscene.model.signal import Variable
 
 ROOT = Path(__file__).parents[2]

@@ -7,6 +7,6 @@ import typer
 
 def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
     """Be an editor's language server."""
-    from elscene.editor import serve_editor
+    from elscene.lsp import serve_editor
 
     raise typer.Exit(serve_editor())

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import Argument, Entry
 from elscene.editor.name_resolution import Choice, Mention
-from elscene.editor.positions import Positions
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
+from elscene.lsp.positions import Positions
 from elscene.model.source import Span
 
 TYPES = ["keyword", "comment", "string", "number", "function", "variable", "parameter", "property", "enumMember"]

@@ -6,20 +6,22 @@ from contextlib import suppress
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from elscene.editor import semantic_tokens
-from elscene.editor.completion import offers_at
+from elscene.editor.completion import CompletionKind, offers_at
 from elscene.editor.hover import hover_at
-from elscene.editor.outline import outline_of
-from elscene.editor.positions import Positions
 from elscene.editor.quick_fixes import fixes_for
 from elscene.editor.rename import references, renamed
-from elscene.editor.server import Server
 from elscene.editor.workspace import file_named
 from elscene.errors import ElsceneError
 from elscene.language.format.formatter import formatted, line_end_of
 from elscene.language.parse import syntax
+from elscene.lsp import semantic_tokens
+from elscene.lsp.outline import outline_of
+from elscene.lsp.positions import Positions
+from elscene.lsp.server import Server
 from elscene.model.source import Span
 from elscene.plugins import load_plugins
+
+_ITEM_KINDS = {kind: types.CompletionItemKind[kind.name.title().replace("_", "")] for kind in CompletionKind}
 
 server = Server()
 
@@ -70,7 +72,7 @@ def _complete(params: types.CompletionParams) -> types.CompletionList:
     items = [
         types.CompletionItem(
             offer.label,
-            kind=offer.kind,
+            kind=_ITEM_KINDS[offer.kind],
             detail=offer.detail or None,
             documentation=_markdown(offer.entry.says) if offer.entry else None,
             sort_text=f"{rank:05}",

@@ -10,12 +10,12 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
-from elscene.editor.checker import Checker
+from elscene.editor.background_checker import Checker
 from elscene.editor.cursor import Cursor
 from elscene.editor.name_resolution import Mention, mentions_in
-from elscene.editor.positions import Positions
 from elscene.editor.symbols import Symbol, Symbols
 from elscene.editor.workspace import Document, Library
+from elscene.lsp.positions import Positions
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.source import Span
 from elscene.version import VERSION

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from lsprotocol.types import DocumentSymbol, SymbolKind
 
-from elscene.editor.positions import Positions
 from elscene.editor.symbols import symbol_of
 from elscene.language.parse import syntax
+from elscene.lsp.positions import Positions
 from elscene.model.source import Span
 
 _KINDS = {

@@ -73,8 +73,11 @@ def signals_page():
     for title, lead, entries in sections():
         lines += [f"## {title}\n", *[f"{lead}\n"] * bool(lead), "| Signal | Example |", "|---|---|"]
         for entry, owner in entries:
-            says, picture = " ".join(entry.says.split()), f"![{entry.name}](images/signals/{entry.name}.png)"
-            lines.append(f"| `{owner}{entry.form}`<br>{says} | {picture}<br>`{entry.example}` |")
+            description, picture = (
+                " ".join(entry.description.split()),
+                f"![{entry.name}](images/signals/{entry.name}.png)",
+            )
+            lines.append(f"| `{owner}{entry.form}`<br>{description} | {picture}<br>`{entry.example}` |")
         lines.append("")
     return "\n".join(lines)
 

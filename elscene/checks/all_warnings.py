@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from elscene.checks.flashes_and_budgets import Survey
+from elscene.checks.flashes_and_budgets import FlashAndBudgetCheck
 from elscene.checks.lints import lints_of
 from elscene.checks.on_load import plays_alone
 from elscene.checks.plugin_signals import located
@@ -24,7 +24,7 @@ def all_warnings(
         timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}
         found = [*show.warnings, *lints_of((each.renderer for each in timelines.values()), show.rig)]
         for scene in [only] if only else scenes:
-            found += Survey(show, timelines[scene]).findings(on_progress)
+            found += FlashAndBudgetCheck(show, timelines[scene]).findings(on_progress)
     except SignalError as error:
         raise ShowError(in_order([*show.warnings, located(error, scenes)])) from None
     return in_order({(each.span, each.code): each for each in reversed(found)}.values())

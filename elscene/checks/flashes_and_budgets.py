@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.checks.frame_ranges import stretches_of
+from elscene.checks.frame_ranges import frames_to_check
 from elscene.checks.statement_lookup import StatementLookup
 from elscene.checks.transition_counter import Burst, TransitionCounter
 from elscene.hardware.chips.encoding import rig_codes, unbudgeted_codes
@@ -20,19 +20,19 @@ from elscene.render.flash_regions import FlashRegion, FlashRegions
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import quoted
 
-_MOST_VALUES = 2 * 10**9
+_MAX_VALUES = 2 * 10**9
 # A frame of few lamps costs about as much as one of so many.
-_LEAST_VALUES_A_FRAME = 64
-_COUNTED_VALUES = 2**20
-_MOST_BLAMES = 100
+_MIN_VALUES_PER_FRAME = 64
+_VALUES_PER_STEP = 2**20
+_MAX_STATEMENT_LOOKUPS = 100
 
 
-class Survey:
+class FlashAndBudgetCheck:
     def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
         self._rig, self._timeline, self._renderer = show.rig, timeline, timeline.renderer
-        self._scene, self._blame = timeline.renderer.scene, StatementLookup(timeline.renderer)
-        self._spots = FlashRegions(show.rig)
-        self._counter = TransitionCounter(self._spots.fulls, float(show.fps))
+        self._scene, self._statements = timeline.renderer.scene, StatementLookup(timeline.renderer)
+        self._regions = FlashRegions(show.rig)
+        self._counter = TransitionCounter(self._regions.fulls, float(show.fps))
         self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
         self._dimmest: dict[ChipInstance, tuple[float, int]] = {}
         """The share of its light that a chip keeps where that is least, and the frame."""
@@ -45,19 +45,19 @@ class Survey:
     def findings(self, on_progress: Callable[[int, int], None]) -> Iterator[Diagnostic]:
         if self._scene.flashing and not self._budgeted:
             return
-        stretches, done = stretches_of(self._renderer), 0
-        most_frames = _MOST_VALUES // max(self._rig.lamp_count, _LEAST_VALUES_A_FRAME)
-        total = sum(each.stop - each.start for each in stretches)
-        step = max(self._timeline.block_frames, _COUNTED_VALUES // self._rig.lamp_count)
-        for frames in (range(first, min(first + step, each.stop)) for each in stretches for first in each[::step]):
-            if done >= most_frames:
+        ranges, done = frames_to_check(self._renderer), 0
+        max_frames = _MAX_VALUES // max(self._rig.lamp_count, _MIN_VALUES_PER_FRAME)
+        total = sum(each.stop - each.start for each in ranges)
+        step = max(self._timeline.block_frames, _VALUES_PER_STEP // self._rig.lamp_count)
+        for frames in (range(first, min(first + step, each.stop)) for each in ranges for first in each[::step]):
+            if done >= max_frames:
                 yield self._too_long(frames.start)
                 break
-            self._counter.add(frames.start, self._spots.totals(self._codes(frames)))
-            on_progress(done := done + len(frames), min(total, most_frames))
+            self._counter.add(frames.start, self._regions.totals(self._codes(frames)))
+            on_progress(done := done + len(frames), min(total, max_frames))
         else:
             if self._scene.ending is Ending.PLAIN:
-                self._counter.add(frames.stop, self._spots.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
+                self._counter.add(frames.stop, self._regions.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
         yield from () if self._scene.flashing else self._flashes(self._counter.finish())
         yield from (self._dimming(instance, *dimmest) for instance, dimmest in self._dimmest.items())
 
@@ -66,14 +66,14 @@ class Survey:
         for first in frames[:: self._timeline.block_frames]:
             own = range(first, min(first + self._timeline.block_frames, frames.stop))
             if self._budgeted or not self._emulation:
-                self._weigh(first, values := self._renderer.render(first, len(own)))
+                self._note_dimming(first, values := self._renderer.render(first, len(own)))
             if self._emulation:
                 blocks.append((self._emulation.play(own).levels * (self._top_codes / FULL)).round().astype(np.uint8))
             else:
                 blocks.append(rig_codes(self._rig, values))
         return np.vstack(blocks)
 
-    def _weigh(self, first: int, values: Floats) -> None:
+    def _note_dimming(self, first: int, values: Floats) -> None:
         for instance in self._budgeted:
             chip = instance.chip
             totals = unbudgeted_codes(chip, values[:, instance.channels]).sum(axis=1, dtype=np.int64)
@@ -84,27 +84,27 @@ class Survey:
     def _flashes(self, bursts: list[Burst]) -> Iterator[Diagnostic]:
         """One warning for each line that causes any."""
         reported = set()
-        for _ in range(_MOST_BLAMES):
+        for _ in range(_MAX_STATEMENT_LOOKUPS):
             if not bursts:
                 return
             first, last, number = bursts[0]
-            cue, until_frame = self._blame.busiest(range(first, last + 1), self._spots.all[number].lamps)
-            is_its_own = cue.lamps.places_of(self._spots.middles) >= 0
+            cue, until_frame = self._statements.busiest(range(first, last + 1), self._regions.all[number].lamps)
+            is_its_own = cue.lamps.places_of(self._regions.middles) >= 0
             is_its_own[number] = True
-            flashing = sorted({each.spot for each in bursts if each.first <= last and is_its_own[each.spot]})
-            bursts = [each for each in bursts if each.first > max(last, until_frame) or not is_its_own[each.spot]]
+            flashing = sorted({each.region for each in bursts if each.first <= last and is_its_own[each.region]})
+            bursts = [each for each in bursts if each.first > max(last, until_frame) or not is_its_own[each.region]]
             if cue.span not in reported:
                 reported.add(cue.span)
-                where = self._named([self._spots.all[each] for each in flashing])
+                where = self._named([self._regions.all[each] for each in flashing])
                 message = f"more than 3 flashes a second, on {where}, {self._when(first)}"
                 hint = "this can cause seizures: slow it, make it shallower, or declare the scene `flashing`"
                 yield Diagnostic(
                     "warning", "flash-rate", message, cue.span, hint, fixes=(self._scene.adding("flashing"),)
                 )
 
-    def _named(self, spots: list[FlashRegion]) -> str:
-        lamps = [int(spot.lamps.channels[0]) for spot in spots if spot.width * spot.height == 1]
-        panels = dict.fromkeys(spot.instance for spot in spots if spot.width * spot.height > 1)
+    def _named(self, regions: list[FlashRegion]) -> str:
+        lamps = [int(region.lamps.channels[0]) for region in regions if region.width * region.height == 1]
+        panels = dict.fromkeys(region.instance for region in regions if region.width * region.height > 1)
         return quoted(
             [*self._rig.spelt(np.array(sorted(lamps), np.intp)), *(instance.name for instance in panels)], "and"
         )
@@ -115,7 +115,9 @@ class Survey:
             f"`budget: {budget}` dims `{instance.name}` to {int(share * 100)}% of what is asked, {self._when(frame)}"
         )
         hint = "light fewer lamps at once, or dim them yourself; if it is meant, add `# allow: over-budget`"
-        return Diagnostic("warning", "over-budget", message, self._blame.brightest(frame, instance.lamps).span, hint)
+        return Diagnostic(
+            "warning", "over-budget", message, self._statements.brightest(frame, instance.lamps).span, hint
+        )
 
     def _too_long(self, frame: int) -> Diagnostic:
         message = f"only the first {format_clock(frame / self._timeline.fps)} of this were checked for flashes"

@@ -20,7 +20,7 @@ _HELD_S = 10
 _RAMP_S = 2
 
 
-def stretches_of(renderer: Renderer) -> list[range]:
+def frames_to_check(renderer: Renderer) -> list[range]:
     """In order. What is left out stands still, or only goes on as it has for a minute and two periods."""
     scene, fps = renderer.scene, float(renderer.fps)
     signals = {cue.signal for layer in scene.layers for cue in layer.cues if cue.signal and moves(cue.signal)}
@@ -36,9 +36,9 @@ def stretches_of(renderer: Renderer) -> list[range]:
         Ending.HOLD: length_s + min(watch_s, _HELD_S + (_SAMPLE_S if math.isinf(period_s) else period_s)),
     }[scene.ending]
     spans_s = [(0.0, 0.0), (max(0, end_s - 2), end_s)]
-    for take in renderer.takes:
-        spans_s.append((float(take.begins_s[0]), float(take.arrives_s[-1])))
-        if len(ends_s := take.ends_s[np.isfinite(take.ends_s)]):
+    for resolved in renderer.resolved_cues:
+        spans_s.append((float(resolved.begins_s[0]), float(resolved.arrives_s[-1])))
+        if len(ends_s := resolved.ends_s[np.isfinite(resolved.ends_s)]):
             spans_s.append((float(ends_s.min()), float(ends_s.max())))
     stop, merged = math.ceil(Fraction(end_s).limit_denominator(10**9) * renderer.fps) + 1, [range(0)]
     for first_s, last_s in sorted(spans_s):

@@ -22,7 +22,7 @@ from elscene.model.units import DURATION, format_number, format_quantity
 from elscene.render.renderer import Renderer
 from elscene.render.resolved_cue import ResolvedCue
 
-_HAIR_S = 1e-9
+_TOLERANCE_S = 1e-9
 
 
 class _Lint(NamedTuple):
@@ -35,74 +35,74 @@ class _Lint(NamedTuple):
 
 
 def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
-    verdicts: dict[Span, _Lint | None] = {}
+    lints: dict[Span, _Lint | None] = {}
     for renderer in renderers:
-        judge = _Judge(renderer, rig)
+        linter = _Linter(renderer, rig)
         for number, layer in enumerate(renderer.scene.layers):
-            for take in () if layer.holds_settings else judge.takes_in(number):
-                if verdicts.get(span := take.cue.span, True):
-                    lint = judge.verdict(number, take)
-                    verdicts[span] = lint and verdicts.get(span, lint)
-    yield from (lint.at(span) for span, lint in verdicts.items() if lint)
+            for resolved in () if layer.holds_settings else linter.cues_to_lint(number):
+                if lints.get(span := resolved.cue.span, True):
+                    lint = linter.first_lint(number, resolved)
+                    lints[span] = lint and lints.get(span, lint)
+    yield from (lint.at(span) for span, lint in lints.items() if lint)
 
 
-class _Judge:
+class _Linter:
     def __init__(self, renderer: Renderer, rig: Rig) -> None:
         self._renderer, self._scene, self._rig = renderer, renderer.scene, rig
         self._frame_s = 1 / renderer.fps
-        self._part_stops = [instance.channels.stop for instance in rig.instances]
+        self._channel_stops = [instance.channels.stop for instance in rig.instances]
         self._end_s = float(self._scene.length_s) if self._scene.ending is Ending.PLAIN else math.inf
 
-    def takes_in(self, layer: int) -> Iterator[ResolvedCue]:
+    def cues_to_lint(self, layer: int) -> Iterator[ResolvedCue]:
         """Less those that nothing cuts short only because a loop is written out no further."""
         is_loop = self._scene.ending is Ending.LOOP
-        takes = self._renderer.takes_of(layer)
+        resolved_cues = self._renderer.cues_in_layer(layer)
         return (
-            take
-            for take in takes
-            if not (is_loop and take.start_s >= self._scene.length_s and take.ends_s.max() == math.inf)
+            resolved
+            for resolved in resolved_cues
+            if not (is_loop and resolved.start_s >= self._scene.length_s and resolved.ends_s.max() == math.inf)
         )
 
-    def verdict(self, layer: int, take: ResolvedCue) -> _Lint | None:
-        cue = take.cue
+    def first_lint(self, layer: int, resolved: ResolvedCue) -> _Lint | None:
+        cue = resolved.cue
         if cue.signal is None:
             return None
-        instances = self._parts_of(cue.lamps)
+        instances = self._instances_of(cue.lamps)
         return (
-            self._unseen(layer, take)
-            or self._too_short(take, instances)
+            self._unseen(layer, resolved)
+            or self._too_short(resolved, instances)
             or self._too_fast(cue, instances)
             or (_rounded_to_off(cue, instances) if self._scene.layers[layer].blend is not Blend.ADD else None)
         )
 
-    def _parts_of(self, lamps: Lamps) -> list[ChipInstance]:
-        numbers = np.searchsorted(self._part_stops, lamps.channels, side="right")
+    def _instances_of(self, lamps: Lamps) -> list[ChipInstance]:
+        numbers = np.searchsorted(self._channel_stops, lamps.channels, side="right")
         return [self._rig.instances[number] for number in np.flatnonzero(np.bincount(numbers)).tolist()]
 
-    def _unseen(self, layer: int, take: ResolvedCue) -> _Lint | None:
-        is_dark = take.cue.signal == Constant(Fraction(0))
-        if take.starts_a_fade or is_dark:
+    def _unseen(self, layer: int, resolved: ResolvedCue) -> _Lint | None:
+        is_dark = resolved.cue.signal == Constant(Fraction(0))
+        if resolved.starts_a_fade or is_dark:
             return None
-        if (take.ends_s <= take.begins_s).all():
+        if (resolved.ends_s <= resolved.begins_s).all():
             hint = "give it time with `wait` or `for`, or remove it"
             return _Lint("never-visible", "this is never seen: its lamps are taken over at the same moment", hint)
-        if 0 < self._end_s <= take.begins_s[0]:
+        if 0 < self._end_s <= resolved.begins_s[0]:
             hint = "add a `wait` after it, or declare the scene with `hold`"
             return _Lint("too-short", "this shows for one frame, since the scene ends here", hint)
-        if self._is_covered(layer, take):
+        if self._is_covered(layer, resolved):
             hint = "`release` those lamps in the layer above, or give that layer a blend such as `max`"
             return _Lint("never-visible", "this is never seen: a layer above covers its lamps all the while", hint)
         return None
 
-    def _is_covered(self, layer: int, take: ResolvedCue) -> bool:
+    def _is_covered(self, layer: int, resolved: ResolvedCue) -> bool:
         """Follows each lamp through the takes above, for as long as they hide it without a gap."""
-        lamps = take.cue.lamps
-        ends_s = np.minimum(take.ends_s, min(self._end_s, self._written_out_s))
-        hidden_until_s: Floats = np.broadcast_to(take.begins_s, len(lamps)).copy()
+        lamps = resolved.cue.lamps
+        ends_s = np.minimum(resolved.ends_s, min(self._end_s, self._written_out_s))
+        hidden_until_s: Floats = np.broadcast_to(resolved.begins_s, len(lamps)).copy()
         for above in range(layer + 1, len(self._scene.layers)):
             if self._scene.layers[above].blend is not Blend.OVER or self._scene.layers[above].holds_settings:
                 continue
-            for other in self._renderer.takes_of(above, float(take.begins_s[0]), float(ends_s.max())):
+            for other in self._renderer.cues_in_layer(above, float(resolved.begins_s[0]), float(ends_s.max())):
                 if other.begins_s[0] > hidden_until_s.max():
                     break
                 if other.cue.signal is not None:
@@ -111,15 +111,15 @@ class _Judge:
                     from_s, to_s = (each[places] if len(each) > 1 else each for each in (starts_s, other.ends_s))
                     goes_on = (places >= 0) & (from_s <= hidden_until_s)
                     hidden_until_s = np.where(goes_on, np.maximum(hidden_until_s, to_s), hidden_until_s)
-        return bool((hidden_until_s >= ends_s).all() and (hidden_until_s > take.begins_s).any())
+        return bool((hidden_until_s >= ends_s).all() and (hidden_until_s > resolved.begins_s).any())
 
     @property
     def _written_out_s(self) -> float:
         return 2 * float(self._scene.length_s) if self._scene.ending is Ending.LOOP else math.inf
 
-    def _too_short(self, take: ResolvedCue, instances: list[ChipInstance]) -> _Lint | None:
-        lasts_s = float((take.ends_s - take.begins_s).max())
-        if take.starts_a_fade or take.cue.fade_s or not 0 < lasts_s < math.inf:
+    def _too_short(self, resolved: ResolvedCue, instances: list[ChipInstance]) -> _Lint | None:
+        lasts_s = float((resolved.ends_s - resolved.begins_s).max())
+        if resolved.starts_a_fade or resolved.cue.fade_s or not 0 < lasts_s < math.inf:
             return None
         return self._unless_showable(lasts_s, "this lasts", instances)
 
@@ -135,9 +135,9 @@ class _Judge:
 
     def _unless_showable(self, lasts_s: float, subject: str, instances: list[ChipInstance]) -> _Lint | None:
         slowest = max(instances, key=lambda instance: instance.chip.dimming_period_s)
-        if lasts_s + _HAIR_S < self._frame_s:
+        if lasts_s + _TOLERANCE_S < self._frame_s:
             least_s, what, cure = self._frame_s, "a frame, so it can fall between two", "raise `fps`"
-        elif lasts_s + _HAIR_S < slowest.chip.dimming_period_s:
+        elif lasts_s + _TOLERANCE_S < slowest.chip.dimming_period_s:
             least_s, cure = slowest.chip.dimming_period_s, "run the chip at a higher `frequency`"
             what = f"the dimming period of `{slowest.name}`, so its brightness will be uneven"
         else:

@@ -20,14 +20,14 @@ from elscene.signals.plugin_signal import SignalError
 def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> Show:
     """Raises `ShowError`, with every finding, if the file has errors."""
     show = read_show(path, findings, sound)
-    review(show, findings)
+    check_scenes(show, findings)
     found = findings.in_order()
     if any(each.severity == "error" for each in found):
         raise ShowError(found)
     return replace(show, warnings=tuple(found))
 
 
-def review(show: Show, findings: DiagnosticCollector) -> None:
+def check_scenes(show: Show, findings: DiagnosticCollector) -> None:
     for failure in try_plugin_signals(show):
         findings.keep(failure)
     for scene in show.playable_scenes:
@@ -65,9 +65,9 @@ def _check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> 
     renderer = Renderer(replace(scene, layers=layers), show.rig, show.fps)
     owners = {channel: instance for instance in show.rig.instances for channel in instance.all_control_channels}
     changes = {}
-    for take in renderer.takes:
-        cue = take.cue
-        for time_s in {take.start_s, take.start_s + cue.end_s - cue.start_s}:
+    for resolved in renderer.resolved_cues:
+        cue = resolved.cue
+        for time_s in {resolved.start_s, resolved.start_s + cue.end_s - cue.start_s}:
             for instance in {owners[channel] for channel in cue.lamps.channels.tolist()}:
                 changes[math.ceil(time_s * show.fps), instance] = cue
     reported = set()

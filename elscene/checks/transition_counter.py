@@ -15,10 +15,10 @@ class Burst(NamedTuple):
 
     first: int
     last: int
-    spot: int
+    region: int
 
 
-class _Trace:
+class _LevelHistory:
     """One level, which starts dark. Its current run goes from `anchor` to `extreme`."""
 
     __slots__ = ("anchor", "ends", "extreme", "frame", "rises")
@@ -32,8 +32,8 @@ class TransitionCounter:
     def __init__(self, fulls: Floats, fps: float) -> None:
         """`fulls` has each level's highest value."""
         self.bursts: list[Burst] = []
-        self._fulls, self._longest_frames = fulls, fps - 1
-        self._traces = [_Trace() for _ in fulls]
+        self._fulls, self._window_frames = fulls, fps - 1
+        self._histories = [_LevelHistory() for _ in fulls]
         self._last: NDArray[Any] | int = 0
 
     def add(self, first_frame: int, values: NDArray[Any]) -> None:
@@ -42,33 +42,33 @@ class TransitionCounter:
         series[:, 0], series[:, 1:], self._last = self._last, values.T, values[-1]
         after, before = series[:, 1:], series[:, :-1]
         changes = np.flatnonzero(after != before)
-        spots = changes // len(values)
-        places, flat = changes + spots, series.ravel()
-        headings = spots * 2 + (flat[places + 1] > flat[places])
+        regions = changes // len(values)
+        places, flat = changes + regions, series.ravel()
+        headings = regions * 2 + (flat[places + 1] > flat[places])
         turns = np.flatnonzero(np.diff(headings, append=-1))
-        spots, levels = spots[turns], flat[places[turns] + 1]
-        frames = first_frame + changes[turns] - spots * len(values)
-        for spot, frame, level in zip(
-            spots.tolist(), frames.tolist(), (levels / self._fulls[spots]).tolist(), strict=True
+        regions, levels = regions[turns], flat[places[turns] + 1]
+        frames = first_frame + changes[turns] - regions * len(values)
+        for region, frame, level in zip(
+            regions.tolist(), frames.tolist(), (levels / self._fulls[regions]).tolist(), strict=True
         ):
-            trace = self._traces[spot]
-            ahead = level - trace.extreme if trace.rises else trace.extreme - level
+            history = self._histories[region]
+            ahead = level - history.extreme if history.rises else history.extreme - level
             if ahead <= -LEAST_CHANGE:
-                self._end_run(spot, trace)
-                trace.anchor, trace.rises = trace.extreme, not trace.rises
+                self._end_run(region, history)
+                history.anchor, history.rises = history.extreme, not history.rises
             elif ahead <= 0:
                 continue
-            trace.extreme, trace.frame = level, frame
+            history.extreme, history.frame = level, frame
 
     def finish(self) -> list[Burst]:
         """In order of time."""
-        for spot, trace in enumerate(self._traces):
-            self._end_run(spot, trace)
+        for region, history in enumerate(self._histories):
+            self._end_run(region, history)
         return sorted(self.bursts)
 
-    def _end_run(self, spot: int, trace: _Trace) -> None:
-        if trace.anchor != trace.extreme and min(trace.anchor, trace.extreme) < BRIGHT:
-            (ends := trace.ends).append(trace.frame)
-            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._longest_frames:
-                self.bursts.append(Burst(ends[0], ends[-1], spot))
+    def _end_run(self, region: int, history: _LevelHistory) -> None:
+        if history.anchor != history.extreme and min(history.anchor, history.extreme) < BRIGHT:
+            (ends := history.ends).append(history.frame)
+            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._window_frames:
+                self.bursts.append(Burst(ends[0], ends[-1], region))
                 ends.clear()

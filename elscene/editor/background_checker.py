@@ -8,8 +8,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from elscene.editor.analysis import AbandonedError, Analysis
-from elscene.editor.workspace import Library
+from elscene.editor.analysis import AbandonedError, ShowAnalysis
+from elscene.editor.workspace import Workspace
 from elscene.model.diagnostic import Diagnostic
 
 _log = logging.getLogger("elscene")
@@ -18,50 +18,50 @@ _PAUSE_IN_TYPING_S = 0.1
 _LOOK_AT_FILES_EVERY_S = 1
 # Errors wait so long for the slower warnings, which would otherwise blink at each key.
 _WARNINGS_WITHIN_S = 0.5
-_LONGEST_WAIT_S = 3
+_MAX_WAIT_S = 3
 
 
-class Checker:
-    def __init__(self, library: Library, publish: Callable[[], None]) -> None:
-        self._library, self._publish = library, publish
+class BackgroundChecker:
+    def __init__(self, workspace: Workspace, publish: Callable[[], None]) -> None:
+        self._workspace, self._publish = workspace, publish
         self._roots: dict[Path, list[Path]] = {}
-        self._analyses: dict[Path, Analysis] = {}
-        self._running: Analysis | None = None
+        self._analyses: dict[Path, ShowAnalysis] = {}
+        self._running: ShowAnalysis | None = None
         self._edited, self._progressed = asyncio.Event(), asyncio.Event()
 
     def note_edit(self, *, moves_uses: bool) -> None:
         if moves_uses:
             self._roots = {}
-        if self._running and (not self._running.is_read or not self._running.matches(self._library.unsaved)):
+        if self._running and (not self._running.is_read or not self._running.matches(self._workspace.unsaved)):
             self._running.abandon()
         self._edited.set()
 
     def roots(self, path: Path) -> list[Path]:
         """The shows in which an open file is checked: the open ones that use it, or else one that is not."""
         if path not in self._roots:
-            roots = self._library.roots(path)
-            self._roots[path] = [each for each in roots if each in self._library.unsaved] or roots[:1]
+            roots = self._workspace.roots(path)
+            self._roots[path] = [each for each in roots if each in self._workspace.unsaved] or roots[:1]
         return self._roots[path]
 
     def diagnostics(self) -> dict[Path, list[Diagnostic]]:
         """Of the open files, and of the files that they use."""
-        found: dict[Path, dict[object, Diagnostic]] = {path: {} for path in self._library.unsaved}
+        found: dict[Path, dict[object, Diagnostic]] = {path: {} for path in self._workspace.unsaved}
         for root in self._wanted():
             for each in analysis.diagnostics if (analysis := self._current(root)) else ():
                 path = each.span.file.resolved_path
-                if path in self._library.unsaved or root in self._library.unsaved:
+                if path in self._workspace.unsaved or root in self._workspace.unsaved:
                     found.setdefault(path, {}).setdefault((*each.span[1:], each.code), each)
         return {path: list(own.values()) for path, own in found.items()}
 
     def undecided(self) -> set[Path]:
         """The files whose check is not done."""
         waiting = (root for root in self._wanted() if not self._current(root))
-        return {document.path for root in waiting for document in self._library.show(root)}
+        return {document.path for root in waiting for document in self._workspace.show(root)}
 
-    async def analysis(self, path: Path, *, finished: bool = False) -> Analysis | None:
+    async def analysis(self, path: Path, *, finished: bool = False) -> ShowAnalysis | None:
         """Of the text as it is now, unless that takes too long."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(_LONGEST_WAIT_S):
+            async with asyncio.timeout(_MAX_WAIT_S):
                 while not (found := self._current(self.roots(path)[0])) or (finished and not found.is_finished):
                     await self._progressed.wait()
         return self._current(self.roots(path)[0])
@@ -77,17 +77,17 @@ class Checker:
                 self._roots = {}
             if outdated or self._edited.is_set():
                 self._edited.clear()
-                with _reported():
+                with _logging_errors():
                     await self._catch_up()
 
     async def _catch_up(self) -> None:
         self._analyses = {root: each for root in self._wanted() if (each := self._current(root))}
         for root in self._wanted():
             if root not in self._analyses and not self._edited.is_set():
-                await self._check(Analysis(root, self._library.unsaved))
+                await self._check(ShowAnalysis(root, self._workspace.unsaved))
         self._publish()
 
-    async def _check(self, analysis: Analysis) -> None:
+    async def _check(self, analysis: ShowAnalysis) -> None:
         self._running = analysis
         await _in_a_thread(analysis.read)
         analysis.is_read, self._analyses[analysis.root] = True, analysis
@@ -105,15 +105,15 @@ class Checker:
         self._progressed = asyncio.Event()
 
     def _wanted(self) -> list[Path]:
-        return list(dict.fromkeys(root for path in self._library.unsaved for root in self.roots(path)))
+        return list(dict.fromkeys(root for path in self._workspace.unsaved for root in self.roots(path)))
 
-    def _current(self, root: Path) -> Analysis | None:
+    def _current(self, root: Path) -> ShowAnalysis | None:
         analysis = self._analyses.get(root)
-        return analysis if analysis and analysis.matches(self._library.unsaved) else None
+        return analysis if analysis and analysis.matches(self._workspace.unsaved) else None
 
 
 @contextmanager
-def _reported() -> Iterator[None]:
+def _logging_errors() -> Iterator[None]:
     """One text that cannot be checked must not end the checking of all later ones."""
     try:
         yield
@@ -126,7 +126,7 @@ def _in_a_thread(work: Callable[[], None]) -> "asyncio.Future[None]":
     done = Future[None]()
 
     def run() -> None:
-        with _reported(), suppress(AbandonedError):
+        with _logging_errors(), suppress(AbandonedError):
             work()
         done.set_result(None)
 

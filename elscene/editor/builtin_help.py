@@ -44,11 +44,11 @@ _CHOICES: dict[str, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class Argument:
+class ArgumentHelp:
     name: str
     default: str | None = None
     """None if it must be given, and empty if its default has no spelling."""
-    says: str = ""
+    description: str = ""
     choices: tuple[str, ...] = ()
 
     @property
@@ -60,10 +60,10 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Entry:
+class HelpEntry:
     name: str
-    says: str
-    arguments: tuple[Argument, ...] = ()
+    description: str
+    arguments: tuple[ArgumentHelp, ...] = ()
     more_from: int | None = None
     """The position from which it takes any number of values."""
     example: str = ""
@@ -78,7 +78,7 @@ class Entry:
             shown.insert(self.more_from, "...")
         return self.usage or (f"{self.name}({', '.join(shown)})" if shown else self.name)
 
-    def argument_at(self, position: int) -> Argument | None:
+    def argument_at(self, position: int) -> ArgumentHelp | None:
         by_position = self.arguments[: self.more_from]
         return by_position[position] if position < len(by_position) else None
 
@@ -87,10 +87,10 @@ def _looked_up(table: str, owner: str, name: str) -> str:
     return str(_HELP[table].get(f"{owner}.{name}", _HELP[table].get(name, "")))
 
 
-def _signal(function: Function) -> Entry:
-    says, _, example = (inspect.getdoc(function.compute) or "").partition("\n\nExample: ")
+def _signal(function: Function) -> HelpEntry:
+    description, _, example = (inspect.getdoc(function.compute) or "").partition("\n\nExample: ")
     arguments = tuple(
-        Argument(
+        ArgumentHelp(
             each.name,
             _signal_default(each),
             # A plug-in's `width` need not mean what the built-in signals' does.
@@ -99,7 +99,7 @@ def _signal(function: Function) -> Entry:
         )
         for each in function.parameters
     )
-    return Entry(function.name, says, arguments, len(arguments) if function.rest else None, example)
+    return HelpEntry(function.name, description, arguments, len(arguments) if function.rest else None, example)
 
 
 def _signal_default(parameter: Parameter) -> str | None:
@@ -121,10 +121,10 @@ def _spelt(value: object) -> str:
     return format_number(value) if isinstance(value, int | Fraction) else value if isinstance(value, str) else ""
 
 
-def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
+def _call(signature: Signature, words: Mapping[str, str]) -> HelpEntry:
     owner = signature.name
     arguments = tuple(
-        Argument(
+        ArgumentHelp(
             name,
             _looked_up("defaults", owner, name) if name in signature.optional else None,
             _looked_up("arguments", owner, name),
@@ -133,37 +133,37 @@ def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
         for name in signature.parameters
     )
     more_from = signature.by_position if signature.takes_more else None
-    return Entry(owner, words["says"], arguments, more_from, words.get("example", ""))
+    return HelpEntry(owner, words["description"], arguments, more_from, words.get("example", ""))
 
 
-def _kind(name: str, kind: type[Settings], *leading: str) -> Entry:
-    arguments = [Argument(each, None, _looked_up("arguments", name, each)) for each in leading]
+def _kind(name: str, kind: type[Settings], *leading: str) -> HelpEntry:
+    arguments = [ArgumentHelp(each, None, _looked_up("arguments", name, each)) for each in leading]
     is_built_in = name in _HELP["kinds"] or not issubclass(kind, Chip)
     for argument, field_name in kind.arguments().items():
         field, within = kind.model_fields[field_name], kind.range_of(field_name)
         default = within.show(field.default) if within and isinstance(field.default, int | Fraction) else None
         has_help = is_built_in or field_name in I2cChip.model_fields
-        says = _looked_up("arguments", name, argument) if has_help else field.description or ""
+        description = _looked_up("arguments", name, argument) if has_help else field.description or ""
         if within:
-            says += f" It can be {within}."
+            description += f" It can be {within}."
         choices = _FLAGS if field.annotation is bool else tuple(map(str, kind.choices(field_name)))
         default = None if field.is_required() else default or _spelt(field.default)
-        arguments.append(Argument(argument, default, says.strip(), choices))
-    says = _HELP["kinds"].get(name, "") if is_built_in else inspect.cleandoc(kind.__doc__ or "")
-    return Entry(name, says, tuple(arguments))
+        arguments.append(ArgumentHelp(argument, default, description.strip(), choices))
+    description = _HELP["kinds"].get(name, "") if is_built_in else inspect.cleandoc(kind.__doc__ or "")
+    return HelpEntry(name, description, tuple(arguments))
 
 
-def _control(control: Control) -> Entry:
+def _control(control: Control) -> HelpEntry:
     choices = control.words or tuple(format_quantity(step_s, DURATION) for step_s in control.durations_s)
-    says = _HELP["controls"].get(control.name, "") + f" It can be {control.within}." * bool(control.within)
-    return Entry(control.name, says, choices=choices)
+    description = _HELP["controls"].get(control.name, "") + f" It can be {control.within}." * bool(control.within)
+    return HelpEntry(control.name, description, choices=choices)
 
 
-def _kinds(kinds: Mapping[str, Any], *leading: str) -> dict[str, Entry]:
+def _kinds(kinds: Mapping[str, Any], *leading: str) -> dict[str, HelpEntry]:
     return {name: _kind(name, kind, *leading) for name, kind in kinds.items()}
 
 
-def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, Entry]:
+def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, HelpEntry]:
     words = _HELP["members"][owner]
     return {name: _call(methods[name][0] if name in methods else Signature(name, []), words[name]) for name in words}
 
@@ -172,10 +172,10 @@ def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, Entry
 load_plugins()
 
 KEYWORDS = {
-    word: Entry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
+    word: HelpEntry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
 }
-CLAUSES = {word: Entry(word, says) for word, says in _HELP["clauses"].items()}
-VALUES = {name: Entry(name, says) for name, says in _HELP["values"].items()}
+CLAUSES = {word: HelpEntry(word, description) for word, description in _HELP["clauses"].items()}
+VALUES = {name: HelpEntry(name, description) for name, description in _HELP["values"].items()}
 CALLS = {
     **{name: _signal(function) for name, function in SIGNALS.items()},
     **{
@@ -198,7 +198,7 @@ KINDS = {
     "audio": _kinds(sound.AUDIO_KINDS),
     "when": _kinds(TRIGGER_KINDS),
     "from": _kinds(FEED_KINDS),
-    "as": {name: _call(signature, {"says": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
+    "as": {name: _call(signature, {"description": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
 }
 """By the keyword that leads them."""
 LOCATION = _kind("location", Location)

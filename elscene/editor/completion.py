@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Entry
+from elscene.editor.builtin_help import HelpEntry
 from elscene.editor.cursor import Cursor
 from elscene.editor.symbols import DECLARING, Symbol
 from elscene.files import names_in
@@ -50,17 +50,17 @@ _SYMBOL_KINDS = {
 }
 
 
-class Offer(NamedTuple):
+class Completion(NamedTuple):
     label: str
     kind: CompletionKind
-    entry: Entry | None = None
+    entry: HelpEntry | None = None
     detail: str = ""
     replaces: Span | None = None
     """By default, the word at the cursor."""
     after: str = ""
 
 
-def offers_at(cursor: Cursor) -> Iterator[Offer]:
+def completions_at(cursor: Cursor) -> Iterator[Completion]:
     """The likeliest come first."""
     before = cursor.file.text[cursor.file.text.rfind("\n", 0, cursor.offset) + 1 : cursor.offset]
     if text := _OPEN_TEXT.fullmatch(before):
@@ -86,27 +86,27 @@ def offers_at(cursor: Cursor) -> Iterator[Offer]:
     yield from _entries((entry for word, entry in words.items() if word.upper() in expected), CompletionKind.KEYWORD)
 
 
-def _entries(entries: Iterable[Entry], kind: CompletionKind) -> Iterator[Offer]:
-    return (Offer(entry.name, kind, entry, entry.form) for entry in entries)
+def _entries(entries: Iterable[HelpEntry], kind: CompletionKind) -> Iterator[Completion]:
+    return (Completion(entry.name, kind, entry, entry.form) for entry in entries)
 
 
-def _words(words: Iterable[str]) -> Iterator[Offer]:
-    return (Offer(str(word), CompletionKind.ENUM_MEMBER) for word in words)
+def _words(words: Iterable[str]) -> Iterator[Completion]:
+    return (Completion(str(word), CompletionKind.ENUM_MEMBER) for word in words)
 
 
-def _symbols(symbols: Iterable[Symbol]) -> Iterator[Offer]:
+def _symbols(symbols: Iterable[Symbol]) -> Iterator[Completion]:
     for symbol in symbols:
         kind = (
             CompletionKind.FUNCTION if symbol.parameters else _SYMBOL_KINDS.get(symbol.keyword, CompletionKind.VARIABLE)
         )
-        yield Offer(symbol.span.text, kind, detail=f"{symbol.keyword} {symbol.entry.form}")
+        yield Completion(symbol.span.text, kind, detail=f"{symbol.keyword} {symbol.entry.form}")
 
 
 def _declared(cursor: Cursor, *keywords: str) -> list[Symbol]:
     return [each for each in cursor.symbols.declared.values() if each.keyword in keywords]
 
 
-def _names(cursor: Cursor) -> Iterator[Offer]:
+def _names(cursor: Cursor) -> Iterator[Completion]:
     """Where the grammar takes a name and no other value. One that is being declared gets no offer."""
     if cursor.keyword in ("play", "stop"):
         yield from _symbols(_declared(cursor, "scene"))
@@ -114,7 +114,7 @@ def _names(cursor: Cursor) -> Iterator[Offer]:
         yield from _words(Blend)
 
 
-def _values(cursor: Cursor) -> Iterator[Offer]:
+def _values(cursor: Cursor) -> Iterator[Completion]:
     keyword, call = cursor.keyword if cursor.follows_keyword else "", cursor.call
     if call and cursor.line[-1].type in ("LPAR", "COMMA", "COLON"):
         if call.argument and call.argument.choices and call.is_named:
@@ -124,7 +124,9 @@ def _values(cursor: Cursor) -> Iterator[Offer]:
             yield from _symbols(_declared(cursor, "bus"))
         for each in () if call.is_named else call.entry.arguments:
             if name_key(each.name) not in call.given:
-                yield Offer(f"{each.name}:", CompletionKind.FIELD, Entry(each.name, each.says), str(each), after=" ")
+                yield Completion(
+                    f"{each.name}:", CompletionKind.FIELD, HelpEntry(each.name, each.description), str(each), after=" "
+                )
     if keyword in builtin_help.KINDS:
         yield from _entries(builtin_help.KINDS[keyword].values(), CompletionKind.CONSTRUCTOR)
     elif keyword == "ease":
@@ -145,7 +147,7 @@ def _setting_choices(cursor: Cursor) -> tuple[str, ...]:
     return setting.choices if setting else ()
 
 
-def _in_scope(cursor: Cursor) -> Iterator[Offer]:
+def _in_scope(cursor: Cursor) -> Iterator[Completion]:
     symbols = cursor.symbols
     own = {key: each for key, each in (symbols.declared | cursor.scope).items() if each.keyword not in ("bus", "scene")}
     built_in = {
@@ -162,7 +164,7 @@ def _in_scope(cursor: Cursor) -> Iterator[Offer]:
         yield from _entries([entry], CompletionKind.FUNCTION if key in builtin_help.CALLS else CompletionKind.CONSTANT)
 
 
-def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:
+def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Completion]:
     opener = None if cursor.opener is None else cursor.line[cursor.opener]
     if cursor.keyword in ("repeat", "priority", "fps") or (opener and opener.type == "LSQB" and cursor.keyword != "on"):
         return
@@ -172,10 +174,10 @@ def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Offer]:
     letters = Span(cursor.file, cursor.offset - len(typed), cursor.within.span.end if cursor.within else cursor.offset)
     for unit in units:
         if not has_space or unit in (*FRAME_UNITS, *BEATS_IN_UNIT) or typed:
-            yield Offer(unit, CompletionKind.UNIT, replaces=letters)
+            yield Completion(unit, CompletionKind.UNIT, replaces=letters)
 
 
-def _files(cursor: Cursor, typed: str) -> Iterator[Offer]:
+def _files(cursor: Cursor, typed: str) -> Iterator[Completion]:
     keyword = cursor.keyword
     argument = cursor.call.argument if cursor.call else None
     if not (argument and argument.name in ("file", "font")) and (keyword not in _TAKE_FILES or cursor.call):
@@ -189,6 +191,6 @@ def _files(cursor: Cursor, typed: str) -> Iterator[Offer]:
             and folder / name != cursor.file.path
             and (is_folder or is_scene == (keyword == "use"))
         ):
-            yield Offer(
+            yield Completion(
                 name + "/" * is_folder, CompletionKind.FOLDER if is_folder else CompletionKind.FILE, replaces=replaces
             )

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Argument, Entry
-from elscene.editor.symbols import Symbol, Symbols
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.symbols import Symbol, SymbolTable
 from elscene.editor.workspace import Document
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.parse import syntax
@@ -21,15 +21,15 @@ _LOOPS = ("repeat", "for", "on")
 
 
 class OpenCall(NamedTuple):
-    entry: Entry
-    argument: Argument | None
+    entry: HelpEntry
+    argument: ArgumentHelp | None
     """The one that the cursor is in."""
     given: set[str]
     is_named: bool
 
 
 class Cursor:
-    def __init__(self, document: Document, offset: int, symbols: Symbols) -> None:
+    def __init__(self, document: Document, offset: int, symbols: SymbolTable) -> None:
         self.symbols, self.offset, self.file = symbols, offset, document.file
         tokens = [token for token in document.parsed.tokens[:-1] if token.span.start < offset]
         self.within = tokens.pop() if tokens and _is_being_typed(tokens[-1], offset) else None
@@ -96,7 +96,7 @@ class Cursor:
         """The place in the line of the innermost bracket that is open."""
         return _opener_before(self.line, len(self.line))
 
-    def members_before(self, dot: int) -> dict[str, Entry]:
+    def members_before(self, dot: int) -> dict[str, HelpEntry]:
         first = dot
         while first and self.line[first - 1].type in VALUE_ENDS:
             is_closer = self.line[first - 1].type in CLOSERS.values()
@@ -120,7 +120,7 @@ class Cursor:
         given = {*names[:-1], *(name_key(each.name) for each in entry.arguments[: entry.more_from][:count])}
         return OpenCall(entry, by_key.get(names[-1]) if names[-1] else entry.argument_at(count), given, bool(names[-1]))
 
-    def _callee(self, place: int) -> Entry | None:
+    def _callee(self, place: int) -> HelpEntry | None:
         key, before = name_key(self.line[place].text), self.line[place - 1] if place else None
         if before is None:
             return builtin_help.LOCATION if key == "location" else None

@@ -8,9 +8,9 @@ from fractions import Fraction
 from itertools import islice
 
 from elscene.editor import builtin_help
-from elscene.editor.analysis import Analysis
-from elscene.editor.builtin_help import Argument, Entry
-from elscene.editor.name_resolution import Mention
+from elscene.editor.analysis import ShowAnalysis
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.name_resolution import NameUse
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
 from elscene.language.eval.trace import ExecutionLog, anchor_of
@@ -23,23 +23,23 @@ from elscene.model.source import Span
 from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
 from elscene.wording import counted, listing, quoted
 
-_LONGEST_EXCERPT, _LONGEST_SPELLING, _MOST_TIMINGS = 400, 300, 4
+_MAX_EXCERPT_CHARS, _MAX_LAMP_LIST_CHARS, _MAX_TIMINGS = 400, 300, 4
 
 
 def hover_at(
-    document: Document, offset: int, mentions: Sequence[Mention], analysis: Analysis | None
+    document: Document, offset: int, name_uses: Sequence[NameUse], analysis: ShowAnalysis | None
 ) -> tuple[Span, str] | None:
     token = next((each for each in document.parsed.tokens if each.span.start <= offset < each.span.end), None)
     if token is None or token.type == "END":
         return None
-    subject = next((each.subject for each in mentions if each.span.start == token.span.start), None)
+    subject = next((each.subject for each in name_uses if each.span.start == token.span.start), None)
     statement = _statement_at(document.parsed.declarations, offset)
     if isinstance(subject, Symbol):
         parts = [_excerpt(subject), *(_value_of(subject, analysis) if analysis else ())]
-    elif isinstance(subject, Entry):
+    elif isinstance(subject, HelpEntry):
         parts = [help_for(subject)]
-    elif isinstance(subject, Argument):
-        parts = [fenced(str(subject)), subject.says, _choices(subject.choices)]
+    elif isinstance(subject, ArgumentHelp):
+        parts = [fenced(str(subject)), subject.description, _choices(subject.choices)]
     else:
         parts = [*_keyword(token, document, statement), *_duration(token, analysis)]
     if statement and analysis and analysis.show:
@@ -47,9 +47,9 @@ def hover_at(
     return (token.span, "\n\n".join(filter(None, parts))) if any(parts) else None
 
 
-def help_for(entry: Entry) -> str:
-    parts = [fenced(entry.form), entry.says, _choices(entry.choices), entry.example and fenced(entry.example)]
-    if re.search(r"(?<![A-Za-z])p\b", entry.says):
+def help_for(entry: HelpEntry) -> str:
+    parts = [fenced(entry.form), entry.description, _choices(entry.choices), entry.example and fenced(entry.example)]
+    if re.search(r"(?<![A-Za-z])p\b", entry.description):
         parts.insert(2, "p is how far `t` is through the period, from 0 up to 1.")
     return "\n\n".join(filter(None, parts))
 
@@ -60,8 +60,8 @@ def fenced(text: str) -> str:
     return f"{fence}elscene\n{text}\n{fence}"
 
 
-def _cut(text: str, most: int) -> str:
-    return text[:most] + " ..." * (len(text) > most)
+def _cut(text: str, maximum: int) -> str:
+    return text[:maximum] + " ..." * (len(text) > maximum)
 
 
 def _choices(choices: Sequence[str]) -> str:
@@ -72,22 +72,22 @@ def _excerpt(symbol: Symbol) -> str:
     """Its declaration up to any block, and the comments just above it."""
     file, line = symbol.whole.file, symbol.whole.line
     text = symbol.whole.text.partition("{")[0].rstrip() if symbol.keyword == "scene" else symbol.whole.text
-    lines = [_cut(text, _LONGEST_EXCERPT)]
+    lines = [_cut(text, _MAX_EXCERPT_CHARS)]
     while symbol.keyword not in ("parameter", "for") and line > 1 and file.line_text(line - 1).lstrip().startswith("#"):
         lines.insert(0, file.line_text(line := line - 1).strip())
     return fenced("\n".join(lines))
 
 
-def _value_of(symbol: Symbol, analysis: Analysis) -> Iterator[str]:
+def _value_of(symbol: Symbol, analysis: ShowAnalysis) -> Iterator[str]:
     if not (show := analysis.show):
         return
-    value: Value | None = analysis.notebook.values.get(anchor_of(symbol.span))
+    value: Value | None = analysis.trace.values.get(anchor_of(symbol.span))
     if symbol.keyword == "scene" and (scene := show.scenes.get(symbol.span.text)):
         yield f"It lasts {_time(scene.length_s)}."
     elif isinstance(value, Lamps):
-        spelt = " + ".join(islice(show.rig.spelt(value.channels), _LONGEST_SPELLING))
+        spelt = " + ".join(islice(show.rig.spelt(value.channels), _MAX_LAMP_LIST_CHARS))
         shape = f", in {counted(value.rows, 'row')} of {value.columns}" * (value.rows > 1)
-        yield f"{counted(len(value), 'lamp')}{shape}: `{_cut(spelt, _LONGEST_SPELLING)}`"
+        yield f"{counted(len(value), 'lamp')}{shape}: `{_cut(spelt, _MAX_LAMP_LIST_CHARS)}`"
     elif isinstance(value, Quantity):
         yield f"It is {format_quantity(value.value, value.dimension)}."
     elif isinstance(value, Marks):
@@ -106,7 +106,7 @@ def _keyword(token: Token, document: Document, statement: syntax.Statement | Non
         yield help_for(entries[token.type.lower()])
 
 
-def _duration(token: Token, analysis: Analysis | None) -> Iterator[str]:
+def _duration(token: Token, analysis: ShowAnalysis | None) -> Iterator[str]:
     if token.type == "NUMBER" and analysis and (show := analysis.show):
         with suppress(ValueError):
             value, dimension = in_base_units(*read_literal(token.text), lambda: show.fps, lambda: show.beat_s)
@@ -126,13 +126,13 @@ def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.St
     return found
 
 
-def _times(statement: syntax.Statement, analysis: Analysis, show: Show) -> Iterator[str]:
-    by_scene = analysis.notebook.executions.get(anchor_of(statement.span), {})
+def _times(statement: syntax.Statement, analysis: ShowAnalysis, show: Show) -> Iterator[str]:
+    by_scene = analysis.trace.executions.get(anchor_of(statement.span), {})
     exact = {scene: runs for scene, runs in by_scene.items() if runs.first[0].is_exact}
     by_timing: dict[str, list[str]] = {}
     for scene, runs in (exact or by_scene).items():
         by_timing.setdefault(_runs(runs, show.fps), []).append(scene)
-    for timing, scenes in islice(by_timing.items(), _MOST_TIMINGS):
+    for timing, scenes in islice(by_timing.items(), _MAX_TIMINGS):
         yield f"In {quoted(scenes, 'and')}, this statement {timing}."
     if by_scene and not exact:
         yield "That counts no time for the lines before it that have an error or need an argument."

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Argument, Entry
-from elscene.editor.symbols import Scope, Symbol, Symbols
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.symbols import LocalSymbols, Symbol, SymbolTable
 from elscene.editor.workspace import Document
 from elscene.language.eval.names import choice_words
 from elscene.language.parse import syntax
@@ -21,34 +21,34 @@ class Choice(NamedTuple):
     word: str
 
 
-class Mention(NamedTuple):
+class NameUse(NamedTuple):
     span: Span
-    subject: Symbol | Entry | Argument | Choice | None
+    subject: Symbol | HelpEntry | ArgumentHelp | Choice | None
     is_member: bool = False
 
 
-_Task = tuple[syntax.Node | None, Scope]
+_Task = tuple[syntax.Node | None, LocalSymbols]
 
 
-def mentions_in(document: Document, symbols: Symbols) -> list[Mention]:
+def name_uses_in(document: Document, symbols: SymbolTable) -> list[NameUse]:
     """In order."""
-    walk = _Walk(symbols)
+    resolver = _NameResolver(symbols)
     # A sum of a thousand lamps is a tree that deep, so this does not recurse.
     pending: list[_Task] = [(node, {}) for node in document.parsed.declarations]
     while pending:
         node, scope = pending.pop()
-        pending += walk.visit(node, scope) if node else ()
-    return [walk.found[start] for start in sorted(walk.found)]
+        pending += resolver.visit(node, scope) if node else ()
+    return [resolver.found[start] for start in sorted(resolver.found)]
 
 
-class _Walk:
+class _NameResolver:
     """Each method notes the names that it can settle, and gives the parts that remain."""
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.found: dict[int, Mention] = {}
+    def __init__(self, symbols: SymbolTable) -> None:
+        self.found: dict[int, NameUse] = {}
         self._symbols, self._choices = symbols, choice_words()
 
-    def visit(self, node: syntax.Node, scope: Scope) -> Iterator[_Task]:
+    def visit(self, node: syntax.Node, scope: LocalSymbols) -> Iterator[_Task]:
         match node:
             case syntax.Name():
                 self._note(node, self._meaning(node.key, scope))
@@ -85,19 +85,19 @@ class _Walk:
             case _:
                 yield from ((part, scope) for part in syntax.children_of(node))
 
-    def _note(self, name: syntax.Name, subject: Symbol | Entry | Argument | Choice | None) -> None:
-        self.found[name.span.start] = Mention(name.span, subject)
+    def _note(self, name: syntax.Name, subject: Symbol | HelpEntry | ArgumentHelp | Choice | None) -> None:
+        self.found[name.span.start] = NameUse(name.span, subject)
 
-    def _meaning(self, key: str, scope: Scope) -> Symbol | Entry | Choice | None:
+    def _meaning(self, key: str, scope: LocalSymbols) -> Symbol | HelpEntry | Choice | None:
         built_in = builtin_help.CALLS.get(key) or builtin_help.VALUES.get(key)
         return self._symbols.find(key, scope) or built_in or (Choice(key) if key in self._choices else None)
 
-    def _member(self, node: syntax.Member, scope: Scope) -> Entry | None:
+    def _member(self, node: syntax.Member, scope: LocalSymbols) -> HelpEntry | None:
         entry = self._symbols.members(node.owner, scope).get(node.name.key)
-        self.found[node.name.span.start] = Mention(node.name.span, entry, is_member=True)
+        self.found[node.name.span.start] = NameUse(node.name.span, entry, is_member=True)
         return entry
 
-    def _call(self, node: syntax.Call, scope: Scope) -> Iterator[_Task]:
+    def _call(self, node: syntax.Call, scope: LocalSymbols) -> Iterator[_Task]:
         callee, meaning = node.callee, None
         if isinstance(callee, syntax.Member):
             yield from self._arguments(node.arguments, self._member(callee, scope), scope)
@@ -109,20 +109,20 @@ class _Walk:
         yield callee, scope
 
     def _arguments(
-        self, arguments: Sequence[syntax.Argument], callee: Symbol | Entry | None, scope: Scope
+        self, arguments: Sequence[syntax.Argument], callee: Symbol | HelpEntry | None, scope: LocalSymbols
     ) -> Iterator[_Task]:
         position = 0
         for argument in arguments:
-            taken: Symbol | Argument | None = None
+            taken: Symbol | ArgumentHelp | None = None
             if isinstance(callee, Symbol) and argument.name:
                 taken = callee.parameters.get(argument.name.key)
-            elif isinstance(callee, Entry) and argument.name:
+            elif isinstance(callee, HelpEntry) and argument.name:
                 taken = next((each for each in callee.arguments if each.name == argument.name.key), None)
-            elif isinstance(callee, Entry):
+            elif isinstance(callee, HelpEntry):
                 taken, position = callee.argument_at(position), position + 1
             if argument.name:
                 self._note(argument.name, taken)
-            takes_words = isinstance(taken, Argument) and taken.takes_words
+            takes_words = isinstance(taken, ArgumentHelp) and taken.takes_words
             yield from self._choice(argument.value, scope) if takes_words else [(argument.value, scope)]
 
     def _declaration(self, node: syntax.Definition | syntax.Scene) -> Iterator[_Task]:
@@ -149,7 +149,7 @@ class _Walk:
         self._note(callee, entry := builtin_help.KINDS[keyword].get(callee.key))
         yield from self._arguments(arguments, entry, {})
 
-    def _choice(self, node: syntax.Expression | None, scope: Scope) -> Iterator[_Task]:
+    def _choice(self, node: syntax.Expression | None, scope: LocalSymbols) -> Iterator[_Task]:
         """`left` is a choice after `align:`, even where a group has that name."""
         if not isinstance(node, syntax.Name):
             yield node, scope
@@ -160,13 +160,13 @@ class _Walk:
         is_own = node.key in scope or (is_let and (may_be_word or node.key not in self._choices))
         self._note(node, symbol if is_own else Choice(node.key))
 
-    def _is_setting(self, node: syntax.Set, scope: Scope) -> bool:
+    def _is_setting(self, node: syntax.Set, scope: LocalSymbols) -> bool:
         target: syntax.Expression | None = node.target
         if isinstance(target, syntax.Name) and (symbol := self._symbols.find(target.key, scope)):
             target = symbol.value
         return isinstance(target, syntax.Member)
 
-    def _unreadable(self, node: syntax.Unreadable, scope: Scope) -> Scope:
+    def _unreadable(self, node: syntax.Unreadable, scope: LocalSymbols) -> LocalSymbols:
         """Goes by the signs around each word. Gives the scope of the line's block."""
         own, text = dict(scope), node.span.file.text
         keyword = node.names[0].key if node.names else ""

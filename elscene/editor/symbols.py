@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
 from elscene.editor.workspace import Document
 from elscene.language.builtins.pictures import PICTURES
 from elscene.language.parse import syntax
@@ -12,7 +12,7 @@ from elscene.model.source import Span
 
 DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
 
-_DEEPEST = 40
+_MAX_DEPTH = 40
 _OF_LAMPS = frozenset(["lamps", *builtin_help.KINDS["chip"]])
 _OF_CALLS = {**dict.fromkeys(PICTURES, "picture"), "text": "writing", "labels": "marks"}
 _KEEP_THEIR_SORT = ("cycle", "area", "every", "between")
@@ -30,15 +30,15 @@ class Symbol:
     parameters: "dict[str, Symbol]" = field(default_factory=dict)
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> HelpEntry:
         arguments = (
-            Argument(each.span.text, " ".join(each.value.span.text.split()) if each.value else None)
+            ArgumentHelp(each.span.text, " ".join(each.value.span.text.split()) if each.value else None)
             for each in self.parameters.values()
         )
-        return Entry(self.span.text, "", tuple(arguments))
+        return HelpEntry(self.span.text, "", tuple(arguments))
 
 
-Scope = Mapping[str, Symbol]
+LocalSymbols = Mapping[str, Symbol]
 
 
 def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
@@ -58,7 +58,7 @@ def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
     return node.name.key, Symbol(node.name.span, keyword_text, node.span, value, parameters)
 
 
-class Symbols:
+class SymbolTable:
     def __init__(self, documents: Iterable[Document]) -> None:
         self.documents = list(documents)
         self.of_node: dict[syntax.Declaration, Symbol] = {}
@@ -70,18 +70,18 @@ class Symbols:
                 self.declared.setdefault(*found)
         self._sorts: dict[Symbol, frozenset[str]] = {}
 
-    def find(self, key: str, scope: Scope) -> Symbol | None:
+    def find(self, key: str, scope: LocalSymbols) -> Symbol | None:
         return scope.get(key) or self.declared.get(key)
 
-    def members(self, owner: syntax.Expression, scope: Scope) -> dict[str, Entry]:
+    def members(self, owner: syntax.Expression, scope: LocalSymbols) -> dict[str, HelpEntry]:
         sorts = self.sorts(owner, scope)
         return {
             name: entry for sort, own in builtin_help.MEMBERS.items() if sort in sorts for name, entry in own.items()
         }
 
-    def sorts(self, node: syntax.Expression, scope: Scope, depth: int = 0) -> frozenset[str]:
+    def sorts(self, node: syntax.Expression, scope: LocalSymbols, depth: int = 0) -> frozenset[str]:
         """The keys of `reference.MEMBERS` that may apply."""
-        if depth > _DEEPEST:
+        if depth > _MAX_DEPTH:
             return frozenset()
         match node:
             case syntax.Name(key=key) | syntax.Call(callee=syntax.Name(key=key)) if symbol := self.find(key, scope):

@@ -15,7 +15,7 @@ from elscene.language.scene_files import locate, read_text, refuse_endless, sour
 from elscene.model.source import SourceFile
 
 # An editor may have been opened on a whole home folder.
-_MOST_FOLDERS, _MOST_FOLDERS_NEARBY = 2000, 50
+_MAX_FOLDERS, _MAX_FOLDERS_NEARBY = 2000, 50
 _LINE_WITH_USE = re.compile(r"(?im)^[^#\n]*\buse\b.*")
 
 
@@ -43,7 +43,7 @@ def file_named(name: syntax.String) -> Path | None:
     return None
 
 
-class Library:
+class Workspace:
     """All paths are resolved."""
 
     def __init__(self) -> None:
@@ -51,8 +51,8 @@ class Library:
         self.folders: Sequence[Path] = ()
         self._documents: dict[Path, tuple[object, Document]] = {}
 
-    def edited(self, texts: Mapping[Path, str]) -> "Library":
-        other = Library()
+    def edited(self, texts: Mapping[Path, str]) -> "Workspace":
+        other = Workspace()
         other.unsaved, other.folders, other._documents = self.unsaved | dict(texts), self.folders, dict(self._documents)
         return other
 
@@ -89,9 +89,9 @@ class Library:
         return sorted(outermost, key=lambda each: (each not in self.unsaved, each)) or [path]
 
     def _nearby(self, path: Path) -> Iterator[Path]:
-        searched = [(folder, _MOST_FOLDERS) for folder in self.folders if path.is_relative_to(folder)]
-        for folder, most in [(path.parent.parent, 1), (path.parent, _MOST_FOLDERS_NEARBY), *searched]:
-            for each in scene_files_under(folder, most):
+        searched = [(folder, _MAX_FOLDERS) for folder in self.folders if path.is_relative_to(folder)]
+        for folder, maximum in [(path.parent.parent, 1), (path.parent, _MAX_FOLDERS_NEARBY), *searched]:
+            for each in scene_files_under(folder, maximum):
                 with suppress(OSError, RuntimeError):
                     yield each.resolve()
 

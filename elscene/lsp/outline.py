@@ -6,7 +6,7 @@ from lsprotocol.types import DocumentSymbol, SymbolKind
 
 from elscene.editor.symbols import symbol_of
 from elscene.language.parse import syntax
-from elscene.lsp.positions import Positions
+from elscene.lsp.positions import PositionConverter
 from elscene.model.source import Span
 
 _KINDS = {
@@ -18,10 +18,10 @@ _KINDS = {
     "input": SymbolKind.Variable,
     "scene": SymbolKind.Function,
 }
-_LONGEST_TITLE, _DEEPEST = 80, 5
+_MAX_TITLE_CHARS, _MAX_DEPTH = 80, 5
 
 
-def outline_of(declarations: Sequence[syntax.Declaration], positions: Positions) -> Iterator[DocumentSymbol]:
+def outline_of(declarations: Sequence[syntax.Declaration], positions: PositionConverter) -> Iterator[DocumentSymbol]:
     for node in declarations:
         if found := symbol_of(node):
             symbol = found[1]
@@ -39,8 +39,8 @@ def outline_of(declarations: Sequence[syntax.Declaration], positions: Positions)
             yield DocumentSymbol(_title(node.span), SymbolKind.Event, whole, whole)
 
 
-def _blocks(block: syntax.Block, positions: Positions, depth: int) -> Iterator[DocumentSymbol]:
-    for statement in block.statements if depth <= _DEEPEST else ():
+def _blocks(block: syntax.Block, positions: PositionConverter, depth: int) -> Iterator[DocumentSymbol]:
+    for statement in block.statements if depth <= _MAX_DEPTH else ():
         inner: syntax.Node | None = statement
         while inner and not isinstance(inner, syntax.Block):
             inner = getattr(inner, "body", None)
@@ -50,4 +50,4 @@ def _blocks(block: syntax.Block, positions: Positions, depth: int) -> Iterator[D
 
 
 def _title(span: Span) -> str:
-    return " ".join(span.text[: 2 * _LONGEST_TITLE].partition("{")[0].split())[:_LONGEST_TITLE]
+    return " ".join(span.text[: 2 * _MAX_TITLE_CHARS].partition("{")[0].split())[:_MAX_TITLE_CHARS]

@@ -11,7 +11,7 @@ from elscene.model.source import SourceFile, Span
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
 
 
-class Positions:
+class PositionConverter:
     """pygls's own would also end a line at a form feed and the like, which no editor does."""
 
     def __init__(self, encoding: str) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from elscene.editor.completion import CompletionKind, offers_at
+from elscene.editor.completion import CompletionKind, completions_at
 from elscene.editor.hover import hover_at
 from elscene.editor.quick_fixes import fixes_for
 from elscene.editor.rename import references, renamed
@@ -16,19 +16,19 @@ from elscene.language.format.formatter import formatted, line_end_of
 from elscene.language.parse import syntax
 from elscene.lsp import semantic_tokens
 from elscene.lsp.outline import outline_of
-from elscene.lsp.positions import Positions
-from elscene.lsp.server import Server
+from elscene.lsp.positions import PositionConverter
+from elscene.lsp.server import SceneLanguageServer
 from elscene.model.source import Span
 from elscene.plugins import load_plugins
 
 _ITEM_KINDS = {kind: types.CompletionItemKind[kind.name.title().replace("_", "")] for kind in CompletionKind}
 
-server = Server()
+server = SceneLanguageServer()
 
 
 @server.feature(types.INITIALIZE)
 def _initialize(params: types.InitializeParams) -> None:
-    server.positions = Positions(server.workspace.position_encoding or "utf-16")
+    server.positions = PositionConverter(server.workspace.position_encoding or "utf-16")
     server.checking = asyncio.create_task(server.checker.run())
     _note_folders(None)
 
@@ -42,7 +42,7 @@ def _show_plugin_warnings(params: types.InitializedParams) -> None:
 @server.feature(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
 def _note_folders(params: types.DidChangeWorkspaceFoldersParams | None) -> None:
     uris = [*server.workspace.folders, server.workspace.root_uri]
-    server.library.folders = list(dict.fromkeys(server.path_of(uri) for uri in uris if uri))
+    server.scene_files.folders = list(dict.fromkeys(server.path_of(uri) for uri in uris if uri))
 
 
 @server.feature(types.SHUTDOWN)
@@ -52,17 +52,17 @@ def _shut_down(params: None) -> None:
 
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
 def _opened(params: types.DidOpenTextDocumentParams) -> None:
-    server.take_text(params.text_document.uri)
+    server.update_text(params.text_document.uri)
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
 def _changed(params: types.DidChangeTextDocumentParams) -> None:
-    server.take_text(params.text_document.uri)
+    server.update_text(params.text_document.uri)
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
 def _closed(params: types.DidCloseTextDocumentParams) -> None:
-    server.library.unsaved.pop(server.path_of(params.text_document.uri), None)
+    server.scene_files.unsaved.pop(server.path_of(params.text_document.uri), None)
     server.checker.note_edit(moves_uses=True)
 
 
@@ -71,14 +71,16 @@ def _complete(params: types.CompletionParams) -> types.CompletionList:
     cursor = server.cursor(params.text_document, params.position)
     items = [
         types.CompletionItem(
-            offer.label,
-            kind=_ITEM_KINDS[offer.kind],
-            detail=offer.detail or None,
-            documentation=_markdown(offer.entry.says) if offer.entry else None,
+            completion.label,
+            kind=_ITEM_KINDS[completion.kind],
+            detail=completion.detail or None,
+            documentation=_markdown(completion.entry.description) if completion.entry else None,
             sort_text=f"{rank:05}",
-            text_edit=types.TextEdit(server.positions.range(offer.replaces or cursor.word), offer.label + offer.after),
+            text_edit=types.TextEdit(
+                server.positions.range(completion.replaces or cursor.word), completion.label + completion.after
+            ),
         )
-        for rank, offer in enumerate(offers_at(cursor))
+        for rank, completion in enumerate(completions_at(cursor))
     ]
     return types.CompletionList(False, items)
 
@@ -94,10 +96,12 @@ def _help_with_call(params: types.SignatureHelpParams) -> types.SignatureHelp | 
             server.positions.units(entry.form[:start]),
             server.positions.units(entry.form[: start + len(str(argument))]),
         )
-        parameters.append(types.ParameterInformation(place, _markdown(argument.says)))
+        parameters.append(types.ParameterInformation(place, _markdown(argument.description)))
         start += len(str(argument))
     active = entry.arguments.index(call.argument) if call.argument else len(parameters)
-    return types.SignatureHelp([types.SignatureInformation(entry.form, _markdown(entry.says), parameters)], 0, active)
+    return types.SignatureHelp(
+        [types.SignatureInformation(entry.form, _markdown(entry.description), parameters)], 0, active
+    )
 
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
@@ -105,7 +109,7 @@ async def _hover(params: types.HoverParams) -> types.Hover | None:
     analysis = await server.checker.analysis(server.path_of(params.text_document.uri))
     document = server.document(params.text_document)
     offset = server.positions.offset(document.file, params.position)
-    found = hover_at(document, offset, server.mentions(document), analysis)
+    found = hover_at(document, offset, server.name_uses(document), analysis)
     return types.Hover(_markdown(found[1]), server.positions.range(found[0])) if found else None
 
 
@@ -121,7 +125,7 @@ def _go_to_definition(params: types.DefinitionParams) -> types.Location | None:
             and node.span.start <= offset <= node.span.end
             and (path := file_named(node.path))
         ):
-            used = server.library.document(path).file
+            used = server.scene_files.document(path).file
             return server.location(Span(used, 0, 0)) if used.text else None
     return None
 
@@ -130,7 +134,7 @@ def _go_to_definition(params: types.DefinitionParams) -> types.Location | None:
 def _find_references(params: types.ReferenceParams) -> list[types.Location] | None:
     if not (found := server.symbol_at(params.text_document, params.position)):
         return None
-    spans = references(server.library, found[0])
+    spans = references(server.scene_files, found[0])
     return [server.location(span) for span in spans if params.context.include_declaration or span != found[1].span]
 
 
@@ -145,7 +149,7 @@ def _rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
     if not (found := server.symbol_at(params.text_document, params.position)):
         return None
     try:
-        return server.edit((span, params.new_name) for span in renamed(server.library, found[0], params.new_name))
+        return server.edit((span, params.new_name) for span in renamed(server.scene_files, found[0], params.new_name))
     except ElsceneError as error:
         raise JsonRpcException(f"{error.message}; {error.hint}", types.LSPErrorCodes.RequestFailed) from None
 
@@ -168,10 +172,10 @@ async def _quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]
                 )
                 for title, fix in fixes_for(found)
             ]
-    return sorted(actions, key=lambda action: not _holds(action, params.range.start))
+    return sorted(actions, key=lambda action: not _is_at(action, params.range.start))
 
 
-def _holds(action: types.CodeAction, position: types.Position) -> bool:
+def _is_at(action: types.CodeAction, position: types.Position) -> bool:
     return any(each.range.start <= position <= each.range.end for each in action.diagnostics or ())
 
 
@@ -185,7 +189,7 @@ def _format(params: types.DocumentFormattingParams) -> list[types.TextEdit] | No
     file = (document := server.document(params.text_document)).file
     with suppress(ElsceneError):
         text, whole = formatted(file), server.positions.range(Span(file, 0, len(file.text)))
-        line_end = line_end_of(server.library.unsaved.get(document.path, ""))
+        line_end = line_end_of(server.scene_files.unsaved.get(document.path, ""))
         return [] if text == file.typed else [types.TextEdit(whole, text.replace("\n", line_end))]
     return None
 
@@ -193,7 +197,7 @@ def _format(params: types.DocumentFormattingParams) -> list[types.TextEdit] | No
 @server.feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(semantic_tokens.TYPES, []))
 def _colour(params: types.SemanticTokensParams) -> types.SemanticTokens:
     document = server.document(params.text_document)
-    return types.SemanticTokens(semantic_tokens.encoded(document, server.mentions(document), server.positions))
+    return types.SemanticTokens(semantic_tokens.encoded(document, server.name_uses(document), server.positions))
 
 
 def _markdown(text: str) -> types.MarkupContent:

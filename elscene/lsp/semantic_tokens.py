@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Argument, Entry
-from elscene.editor.name_resolution import Choice, Mention
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.name_resolution import Choice, NameUse
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
-from elscene.lsp.positions import Positions
+from elscene.lsp.positions import PositionConverter
 from elscene.model.source import Span
 
 TYPES = ["keyword", "comment", "string", "number", "function", "variable", "parameter", "property", "enumMember"]
@@ -16,9 +16,9 @@ TYPES = ["keyword", "comment", "string", "number", "function", "variable", "para
 _COMMENT = re.compile("#.*")
 
 
-def encoded(document: Document, mentions: Sequence[Mention], positions: Positions) -> list[int]:
+def encoded(document: Document, name_uses: Sequence[NameUse], positions: PositionConverter) -> list[int]:
     data, line, column = list[int](), 0, 0
-    for span, kind in _coloured(document, {each.span.start: each for each in mentions}):
+    for span, kind in _coloured(document, {each.span.start: each for each in name_uses}):
         start = positions.position(span.file, span.start)
         step = start.character - column * (start.line == line)
         data += [start.line - line, step, positions.units(span.text), TYPES.index(kind), 0]
@@ -26,7 +26,7 @@ def encoded(document: Document, mentions: Sequence[Mention], positions: Position
     return data
 
 
-def _coloured(document: Document, mentions: dict[int, Mention]) -> Iterator[tuple[Span, str]]:
+def _coloured(document: Document, name_uses: dict[int, NameUse]) -> Iterator[tuple[Span, str]]:
     file, end = document.file, 0
     for token in document.parsed.tokens:
         stop = token.span.start if token.text else len(file.text)
@@ -34,20 +34,20 @@ def _coloured(document: Document, mentions: dict[int, Mention]) -> Iterator[tupl
         end = token.span.end
         if token.type in ("STRING", "NUMBER"):
             yield token.span, token.type.lower()
-        elif token.is_word and (mention := mentions.get(token.span.start)):
-            yield token.span, _kind_of(mention)
+        elif token.is_word and (name_use := name_uses.get(token.span.start)):
+            yield token.span, _kind_of(name_use)
         elif token.is_word:
             yield token.span, "variable" if token.type == "NAME" else "keyword"
 
 
-def _kind_of(mention: Mention) -> str:
-    match mention.subject:
-        case Symbol(keyword="parameter" | "for") | Argument():
+def _kind_of(name_use: NameUse) -> str:
+    match name_use.subject:
+        case Symbol(keyword="parameter" | "for") | ArgumentHelp():
             return "parameter"
         case Symbol() as symbol if symbol.parameters or symbol.keyword == "scene":
             return "function"
-        case Entry() as entry if not mention.is_member:
+        case HelpEntry() as entry if not name_use.is_member:
             return "enumMember" if entry is builtin_help.VALUES.get(entry.name) else "function"
         case Choice():
             return "enumMember"
-    return "property" if mention.is_member else "variable"
+    return "property" if name_use.is_member else "variable"

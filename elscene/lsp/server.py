@@ -10,25 +10,25 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
-from elscene.editor.background_checker import Checker
+from elscene.editor.background_checker import BackgroundChecker
 from elscene.editor.cursor import Cursor
-from elscene.editor.name_resolution import Mention, mentions_in
-from elscene.editor.symbols import Symbol, Symbols
-from elscene.editor.workspace import Document, Library
-from elscene.lsp.positions import Positions
+from elscene.editor.name_resolution import NameUse, name_uses_in
+from elscene.editor.symbols import Symbol, SymbolTable
+from elscene.editor.workspace import Document, Workspace
+from elscene.lsp.positions import PositionConverter
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.source import Span
 from elscene.version import VERSION
 
-_HALF_A_PAIR = re.compile("[\ud800-\udfff]")
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 
 
-class Server(LanguageServer):
+class SceneLanguageServer(LanguageServer):
     def __init__(self) -> None:
         super().__init__("elscene", VERSION, types.TextDocumentSyncKind.Full)
-        self.library, self.positions = Library(), Positions("utf-16")
-        self.checker = Checker(self.library, self.publish)
+        self.scene_files, self.positions = Workspace(), PositionConverter("utf-16")
+        self.checker = BackgroundChecker(self.scene_files, self.publish)
         self.checking: asyncio.Task[None] | None = None
         self.uris: dict[Path, str] = {}
         self._published: dict[Path, types.PublishDiagnosticsParams] = {}
@@ -36,7 +36,7 @@ class Server(LanguageServer):
 
     def path_of(self, uri: str) -> Path:
         """A text that was never saved counts as lying in the workspace."""
-        home = self.library.folders[0] if self.library.folders else Path()
+        home = self.scene_files.folders[0] if self.scene_files.folders else Path()
         return Path(to_fs_path(uri) or home / quote(uri, safe="")).resolve()
 
     def uri_of(self, path: Path) -> str:
@@ -46,18 +46,18 @@ class Server(LanguageServer):
         return types.Location(self.uri_of(span.file.resolved_path), self.positions.range(span))
 
     def document(self, named: types.TextDocumentIdentifier) -> Document:
-        return self.library.document(self.path_of(named.uri))
+        return self.scene_files.document(self.path_of(named.uri))
 
-    def symbols(self, document: Document) -> Symbols:
-        return Symbols(self.library.show(self.checker.roots(document.path)[0]))
+    def symbols(self, document: Document) -> SymbolTable:
+        return SymbolTable(self.scene_files.show(self.checker.roots(document.path)[0]))
 
-    def mentions(self, document: Document) -> list[Mention]:
-        return mentions_in(document, self.symbols(document))
+    def name_uses(self, document: Document) -> list[NameUse]:
+        return name_uses_in(document, self.symbols(document))
 
     def symbol_at(self, named: types.TextDocumentIdentifier, position: types.Position) -> tuple[Span, Symbol] | None:
         document = self.document(named)
         offset = self.positions.offset(document.file, position)
-        for span, subject, _ in self.mentions(document):
+        for span, subject, _ in self.name_uses(document):
             if span.start <= offset <= span.end and isinstance(subject, Symbol):
                 return span, subject
         return None
@@ -88,15 +88,15 @@ class Server(LanguageServer):
         found, waiting = self.checker.diagnostics(), self.checker.undecided()
         for path in (found.keys() | self._published.keys()) - waiting:
             uri = self.uri_of(path)
-            version = self.workspace.get_text_document(uri).version if path in self.library.unsaved else None
-            news = types.PublishDiagnosticsParams(uri, list(map(self.diagnostic, found.get(path, ()))), version)
-            if self._published.get(path) != news:
-                self.text_document_publish_diagnostics(news)
-            self._published[path] = news
+            version = self.workspace.get_text_document(uri).version if path in self.scene_files.unsaved else None
+            params = types.PublishDiagnosticsParams(uri, list(map(self.diagnostic, found.get(path, ()))), version)
+            if self._published.get(path) != params:
+                self.text_document_publish_diagnostics(params)
+            self._published[path] = params
 
-    def take_text(self, uri: str) -> None:
+    def update_text(self, uri: str) -> None:
         path = self.path_of(uri)
-        used = self.library.document(path).used_paths() if path in self.library.unsaved else None
-        text = _HALF_A_PAIR.sub("\ufffd", self.workspace.get_text_document(uri).source)
-        self.uris[path], self.library.unsaved[path] = uri, text
-        self.checker.note_edit(moves_uses=used != self.library.document(path).used_paths())
+        used = self.scene_files.document(path).used_paths() if path in self.scene_files.unsaved else None
+        text = _LONE_SURROGATE.sub("\ufffd", self.workspace.get_text_document(uri).source)
+        self.uris[path], self.scene_files.unsaved[path] = uri, text
+        self.checker.note_edit(moves_uses=used != self.scene_files.document(path).used_paths())

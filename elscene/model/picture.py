@@ -51,7 +51,7 @@ class PictureSignal:
     length_s: Fraction | None
     """At its speed. None for a still."""
     loops: bool
-    reels: dict[Size, FrameCache] = field(default_factory=dict)
+    frame_caches: dict[Size, FrameCache] = field(default_factory=dict)
     """While the show is read, it gains one for each size of the lamps that it is shown on."""
 
     @property

@@ -134,7 +134,7 @@ class PageData:
         if not isinstance(self._timeline, RenderedTimeline):
             return
         renderer = self._timeline.renderer
-        for number, resolved, firsts, stops, *_ in renderer.holds(frames.start, len(frames)):
+        for number, resolved, firsts, stops, *_ in renderer.cue_frames(frames.start, len(frames)):
             cue = resolved.cue
             if not (layer := renderer.scene.layers[number]).holds_settings:
                 yield {

@@ -18,10 +18,10 @@ from elscene.render.resolved_cue import ResolvedCue
 from elscene.render.sampling import EvalContext, Sampler
 from elscene.signals.arguments import Place, Values
 
-LONGEST_CYCLE_S = 3600
-_MOST_PASSES = 4
-_MOST_RANGES = 4
-_UNKNOWN, _FOREVER_S = 1e15, 1e30
+MAX_CYCLE_S = 3600
+_MAX_PASSES = 4
+_MAX_VARYING_ARGUMENTS = 4
+_UNBOUNDED, _FOREVER_S = 1e15, 1e30
 
 
 class Cycle(NamedTuple):
@@ -39,35 +39,37 @@ def find_cycle(renderer: Renderer) -> Cycle:
     scene, fps = renderer.scene, renderer.fps
     if scene.ending is Ending.LOOP:
         frames = scene.length_s * fps
-        if frames.denominator > _MOST_PASSES and frames.numerator > LONGEST_CYCLE_S * fps:
+        if frames.denominator > _MAX_PASSES and frames.numerator > MAX_CYCLE_S * fps:
             raise NoCycleError(f"its seam lands on a frame only once in {frames.denominator:,} passes")
         return Cycle(math.ceil(frames), frames.numerator)
     cycle = Cycle(math.ceil(scene.length_s * fps), 1)
-    for take in renderer.takes:
-        if take.cue.signal is not None and moves(take.cue.signal) and np.isinf(take.ends_s).any():
-            own = _cycle_of(take, take.cue.signal, renderer)
+    for resolved in renderer.resolved_cues:
+        if resolved.cue.signal is not None and moves(resolved.cue.signal) and np.isinf(resolved.ends_s).any():
+            own = _cycle_of(resolved, resolved.cue.signal, renderer)
             cycle = Cycle(max(cycle.opening, own.opening), math.lcm(cycle.length, own.length))
-    if cycle.length > LONGEST_CYCLE_S * fps:
+    if cycle.length > MAX_CYCLE_S * fps:
         raise NoCycleError("its signals take more than an hour to come round together")
     return cycle
 
 
-def _cycle_of(take: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
-    lamps = take.cue.lamps
-    kept = np.flatnonzero(np.broadcast_to(np.isinf(take.ends_s), len(lamps)))
+def _cycle_of(resolved: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
+    lamps = resolved.cue.lamps
+    kept = np.flatnonzero(np.broadcast_to(np.isinf(resolved.ends_s), len(lamps)))
     place = Place(lamps, kept, renderer.keys)
-    for wait_s in (0, *(2**power for power in range(12)), LONGEST_CYCLE_S):
+    for wait_s in (0, *(2**power for power in range(12)), MAX_CYCLE_S):
         from_s = renderer.scene.length_s + wait_s
         with np.errstate(all="ignore"):
-            outlook = _Forecast(from_s - take.start_s, take.cue.clock_s, renderer.fps, place).of(signal)
-        at_rest = np.all(np.clip(outlook.low, *take.cue.limits) == np.clip(outlook.high, *take.cue.limits))
-        if frames := 1 if at_rest else outlook.frames:
+            behaviour = _BehaviourEstimator(from_s - resolved.start_s, resolved.cue.clock_s, renderer.fps, place).of(
+                signal
+            )
+        at_rest = np.all(np.clip(behaviour.low, *resolved.cue.limits) == np.clip(behaviour.high, *resolved.cue.limits))
+        if frames := 1 if at_rest else behaviour.frames:
             return Cycle(math.ceil(from_s * renderer.fps), frames)
-    span = take.cue.span
+    span = resolved.cue.span
     raise NoCycleError(f"the signal at {span.file.path}:{span.line} neither repeats nor comes to rest")
 
 
-class _Outlook(NamedTuple):
+class _Behaviour(NamedTuple):
     """What a signal does from some time on: bounds for each lamp, and after how many frames it repeats."""
 
     low: Values
@@ -75,64 +77,66 @@ class _Outlook(NamedTuple):
     frames: int | None
 
 
-class _Forecast:
+class _BehaviourEstimator:
     """Interval arithmetic, so that `clamp(t / 2s) * pulse(1s)` is seen to repeat once the clamp has closed."""
 
     def __init__(self, elapsed_s: Fraction, clock_s: Fraction, fps: Fraction, place: Place) -> None:
         self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
         self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, EvalContext({}, clock_s))
         self._scene_time_s = clock_s + elapsed_s
-        self._known: dict[Call, _Outlook] = {}
+        self._known: dict[Call, _Behaviour] = {}
 
-    def of(self, signal: Signal) -> _Outlook:
+    def of(self, signal: Signal) -> _Behaviour:
         match signal:
             case Call():
                 if signal not in self._known:
                     self._known[signal] = self._of_call(signal)
                 return self._known[signal]
             case Variable.TIME:
-                return _Outlook(float(self._elapsed_s), _FOREVER_S, None)
+                return _Behaviour(float(self._elapsed_s), _FOREVER_S, None)
             case LevelCurve() | TimeSinceEvent():
                 if self._scene_time_s >= signal.length_s:
                     return self._at_rest(signal)
-                return _Outlook(0.0, 1.0 if isinstance(signal, LevelCurve) else _FOREVER_S, None)
+                return _Behaviour(0.0, 1.0 if isinstance(signal, LevelCurve) else _FOREVER_S, None)
             case PictureSignal():
                 if not signal.length_s or (not signal.loops and self._elapsed_s >= signal.length_s):
                     return self._at_rest(signal)
-                return _Outlook(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
+                return _Behaviour(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
             case TextSignal():
                 if not signal.columns_a_second:
                     return self._at_rest(signal)
                 pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
-                return _Outlook(0.0, 1.0, (pass_s * self._fps).numerator)
+                return _Behaviour(0.0, 1.0, (pass_s * self._fps).numerator)
             case Constant() | Input() | Live() | Variable.INDEX | Variable.COUNT | Variable.X | Variable.Y:
                 return self._at_rest(signal)
             case _:
                 assert_never(signal)
 
-    def _at_rest(self, signal: Signal) -> _Outlook:
+    def _at_rest(self, signal: Signal) -> _Behaviour:
         value = self._sampler.value(signal)
-        return _Outlook(value, value, 1)
+        return _Behaviour(value, value, 1)
 
-    def _of_call(self, call: Call) -> _Outlook:
-        outlooks = [self.of(argument) for argument in call.arguments]
-        repeats = [self._repeat(call, position, outlook) for position, outlook in enumerate(outlooks)]
+    def _of_call(self, call: Call) -> _Behaviour:
+        behaviours = [self.of(argument) for argument in call.arguments]
+        repeats = [self._repeat(call, position, behaviour) for position, behaviour in enumerate(behaviours)]
         frames = None if None in repeats else math.lcm(*filter(None, repeats))
-        if not call.function.is_clocked and all(np.all(each.low == each.high) for each in outlooks):
+        if not call.function.is_clocked and all(np.all(each.low == each.high) for each in behaviours):
             return self._at_rest(call)
-        low, high = self._bounds(call, outlooks)
-        return _Outlook(low, high, 1 if np.all(low == high) else frames)
+        low, high = self._bounds(call, behaviours)
+        return _Behaviour(low, high, 1 if np.all(low == high) else frames)
 
-    def _repeat(self, call: Call, position: int, outlook: _Outlook) -> int | None:
+    def _repeat(self, call: Call, position: int, behaviour: _Behaviour) -> int | None:
         kind, argument = call.function.parameter_at(position).kind, call.arguments[position]
         if kind is Kind.PERIOD and isinstance(argument, Constant) and isinstance(argument.value, Fraction):
             return (argument.value * self._fps).numerator
-        return None if kind in CLOCKED_KINDS else outlook.frames
+        return None if kind in CLOCKED_KINDS else behaviour.frames
 
-    def _bounds(self, call: Call, outlooks: list[_Outlook]) -> tuple[Values, Values]:
-        trials = [(low,) if np.all(low == high) else (low, np.clip(0.0, low, high), high) for low, high, _ in outlooks]
-        if not call.function.extremes_at_ends or sum(len(each) > 1 for each in trials) > _MOST_RANGES:
-            return -_UNKNOWN, _UNKNOWN
+    def _bounds(self, call: Call, behaviours: list[_Behaviour]) -> tuple[Values, Values]:
+        trials = [
+            (low,) if np.all(low == high) else (low, np.clip(0.0, low, high), high) for low, high, _ in behaviours
+        ]
+        if not call.function.extremes_at_ends or sum(len(each) > 1 for each in trials) > _MAX_VARYING_ARGUMENTS:
+            return -_UNBOUNDED, _UNBOUNDED
         place = [self._place] if call.function.takes_place else []
         results = np.array(
             np.broadcast_arrays(*(call.function.compute(*place, *each) for each in itertools.product(*trials)))

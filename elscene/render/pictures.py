@@ -16,28 +16,28 @@ _log = logging.getLogger("elscene")
 _FULL_INK = 255
 
 
-def film_value(film: PictureSignal, elapsed: Instants, place: Place) -> Floats:
-    reel = film.reels[Size(place.columns, place.rows)]
+def picture_value(picture: PictureSignal, elapsed: Instants, place: Place) -> Floats:
+    cache = picture.frame_caches[Size(place.columns, place.rows)]
     numbers = np.zeros((1, 1), np.int64)
-    if film.length_s is not None:
-        progress = elapsed.phase(film.length_s) if film.loops else elapsed.turns(film.length_s)
-        numbers = np.maximum(0, np.searchsorted(reel.starts, progress, side="right") - 1)
-    return np.asarray(reel.frames[numbers, place.index], np.float64) / reel.full
+    if picture.length_s is not None:
+        progress = elapsed.phase(picture.length_s) if picture.loops else elapsed.turns(picture.length_s)
+        numbers = np.maximum(0, np.searchsorted(cache.starts, progress, side="right") - 1)
+    return np.asarray(cache.frames[numbers, place.index], np.float64) / cache.full
 
 
-def caption_value(caption: TextSignal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
+def text_value(text: TextSignal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
     size = Size(place.columns, place.rows)
-    lettering = caption.lettering(size, inputs)
-    if lettering.lacking and caption.texts(inputs) != caption.texts({}):
+    lettering = text.lettering(size, inputs)
+    if lettering.lacking and text.texts(inputs) != text.texts({}):
         _warn_once(lettering.lacking)
     width = lettering.ink.shape[1]
-    if caption.columns_a_second:
-        steps = np.floor(elapsed.turns(1 / abs(caption.columns_a_second))).astype(np.int64) % (width + size.columns)
-        left = size.columns - steps if caption.columns_a_second > 0 else steps - width
+    if text.columns_a_second:
+        steps = np.floor(elapsed.turns(1 / abs(text.columns_a_second))).astype(np.int64) % (width + size.columns)
+        left = size.columns - steps if text.columns_a_second > 0 else steps - width
     else:
         # Centred text that is too wide shows its start.
         spare = size.columns - width
-        left = np.array([[{Align.LEFT: 0, Align.CENTER: max(0, spare // 2), Align.RIGHT: spare}[caption.align]]])
+        left = np.array([[{Align.LEFT: 0, Align.CENTER: max(0, spare // 2), Align.RIGHT: spare}[text.align]]])
     columns = place.column - left
     if not width:
         return np.zeros(columns.shape)

@@ -13,19 +13,19 @@ from elscene.model.scene import Blend, Ending, Layer, Scene
 from elscene.model.signal import InputValues
 from elscene.render.cue_resolution import resolve
 from elscene.render.instants import Instants
-from elscene.render.resolved_cue import Paint, ResolvedCue, Shared
+from elscene.render.resolved_cue import LayerContext, LayerValues, ResolvedCue
 from elscene.render.sampling import lamp_keys
 
 # Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
-_DECLARED: InputValues = {}
+_DECLARED_INPUTS: InputValues = {}
 
 
-class Hold(NamedTuple):
+class CueFrames(NamedTuple):
     """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
 
     layer: int
-    take: ResolvedCue
+    resolved: ResolvedCue
     firsts: Indices
     stops: Indices
     rows: slice
@@ -47,18 +47,18 @@ class Renderer:
         self.keys = lamp_keys(rig)
         self._resting = rig.resting_values()
         loop_s = scene.length_s if scene.ending is Ending.LOOP else None
-        self._layers = [_Painter(layer, Shared(self.keys, loop_s)) for layer in scene.layers]
+        self._layers = [_LayerRenderer(layer, LayerContext(self.keys, loop_s)) for layer in scene.layers]
 
     @property
-    def takes(self) -> Iterator[ResolvedCue]:
-        return (take for layer in self._layers for take in layer.takes)
+    def resolved_cues(self) -> Iterator[ResolvedCue]:
+        return (resolved for layer in self._layers for resolved in layer.resolved_cues)
 
-    def takes_of(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
+    def cues_in_layer(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
         """In order of their start, and at least those that have a lamp between the two times."""
-        painter = self._layers[layer]
-        return map(painter.takes.__getitem__, range(*painter.between(from_s, to_s)))
+        layer_renderer = self._layers[layer]
+        return map(layer_renderer.resolved_cues.__getitem__, range(*layer_renderer.between(from_s, to_s)))
 
-    def render(self, first_frame: int, count: int, inputs: InputValues = _DECLARED) -> Floats:
+    def render(self, first_frame: int, count: int, inputs: InputValues = _DECLARED_INPUTS) -> Floats:
         """Every channel of the rig, a row a frame."""
         values = np.tile(self._resting, (count, 1))
         self.paint(values, first_frame, inputs)
@@ -79,18 +79,18 @@ class Renderer:
                 layer.paint(values[done : done + len(now_s)], when, now_s, inputs)
             done += len(now_s)
 
-    def holds(self, first_frame: int, count: int) -> Iterator[Hold]:
+    def cue_frames(self, first_frame: int, count: int) -> Iterator[CueFrames]:
         """Of two that have a lamp in one layer, the later one hides the other."""
         done = 0
         while done < count:
             when = self._instants(first_frame + done, count - done)
             now_s = when.seconds()[:, 0]
             for number, layer in enumerate(self._layers):
-                for take, rows in layer.visible(now_s):
-                    ends_s = take.ends_s if take.cue.signal else np.minimum(take.ends_s, take.arrives_s)
-                    firsts, stops = (done + np.searchsorted(now_s, each) for each in (take.begins_s, ends_s))
+                for resolved, rows in layer.visible(now_s):
+                    ends_s = resolved.ends_s if resolved.cue.signal else np.minimum(resolved.ends_s, resolved.arrives_s)
+                    firsts, stops = (done + np.searchsorted(now_s, each) for each in (resolved.begins_s, ends_s))
                     own = slice(done + rows.start, done + rows.stop)
-                    yield Hold(number, take, firsts, stops, own, when.of_frames(rows))
+                    yield CueFrames(number, resolved, firsts, stops, own, when.of_frames(rows))
             done += len(now_s)
 
     def _instants(self, frame: int, count: int) -> Instants:
@@ -103,35 +103,37 @@ class Renderer:
         return Instants.frames(time_s, 1 / self.fps, count)
 
 
-class _Painter:
+class _LayerRenderer:
     """One layer."""
 
-    def __init__(self, layer: Layer, shared: Shared) -> None:
-        self._shared, passes_s = shared, [Fraction(0), shared.loop_s] if shared.loop_s else [Fraction(0)]
-        self.takes = resolve(((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), shared)
+    def __init__(self, layer: Layer, context: LayerContext) -> None:
+        self._context, passes_s = context, [Fraction(0), context.loop_s] if context.loop_s else [Fraction(0)]
+        self.resolved_cues = resolve(
+            ((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), context
+        )
         self._blend = layer.blend
-        self._first_s = np.array([take.begins_s[0] for take in self.takes])
-        self._last_s = np.array([take.ends_s.max() for take in self.takes])
+        self._first_s = np.array([resolved.begins_s[0] for resolved in self.resolved_cues])
+        self._last_s = np.array([resolved.ends_s.max() for resolved in self.resolved_cues])
         self._over_by_s = np.maximum.accumulate(self._last_s)
 
     def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:
         """Lays this layer over `below`, in place."""
-        self._shared.inputs = inputs
+        self._context.inputs = inputs
         visible = list(self.visible(now_s[:, 0]))
         if not visible:
             return
-        if self._blend is Blend.OVER and all(take.is_opaque for take, _ in visible):
-            for take, rows in visible:
-                below[rows, take.cue.lamps.selection] = take.target(when.of_frames(rows), EVERY).covered_level
+        if self._blend is Blend.OVER and all(resolved.is_opaque for resolved, _ in visible):
+            for resolved, rows in visible:
+                below[rows, resolved.cue.lamps.selection] = resolved.target(when.of_frames(rows), EVERY).covered_level
             return
-        paint = Paint(np.zeros_like(below), np.zeros_like(below))
-        for take, rows in visible:
-            shown = take.shown(when.of_frames(rows), now_s[rows], EVERY)
-            cells = rows, take.cue.lamps.selection
-            if len(take.begins_s) == len(take.ends_s) == 1:
+        paint = LayerValues(np.zeros_like(below), np.zeros_like(below))
+        for resolved, rows in visible:
+            shown = resolved.shown(when.of_frames(rows), now_s[rows], EVERY)
+            cells = rows, resolved.cue.lamps.selection
+            if len(resolved.begins_s) == len(resolved.ends_s) == 1:
                 paint.covered_level[cells], paint.cover[cells] = shown
             else:
-                held = (take.begins_s <= now_s[rows]) & (now_s[rows] < take.ends_s)
+                held = (resolved.begins_s <= now_s[rows]) & (now_s[rows] < resolved.ends_s)
                 for plane, values in zip(paint, shown, strict=True):
                     plane[cells] = np.where(held, values, plane[cells])
         _blend(self._blend, below, paint)
@@ -147,10 +149,10 @@ class _Painter:
         stops = np.searchsorted(now_s, self._last_s[numbers]).tolist()
         for number, start, stop in zip(numbers.tolist(), starts, stops, strict=True):
             if start < stop:
-                yield self.takes[number], slice(start, stop)
+                yield self.resolved_cues[number], slice(start, stop)
 
 
-def _blend(blend: Blend, below: Floats, paint: Paint) -> None:
+def _blend(blend: Blend, below: Floats, paint: LayerValues) -> None:
     """mix(below, blend(below, level), cover), multiplied out so that nothing is divided by the cover."""
     level, cover = paint
     if blend is Blend.MULTIPLY:

@@ -18,13 +18,13 @@ from elscene.render.instants import Instants, progression
 from elscene.render.sampling import EvalContext, sample
 from elscene.signals.arguments import Keys, Place
 
-NOBODY = -1
+NO_CUE = -1
 
 # When an input changes, so many fades that cut into one another are worked out again; older ones keep their levels.
-_DEEPEST_REVISION = 32
+_MAX_REVISION_DEPTH = 32
 
 _PerLamp = TypeVar("_PerLamp", bound=NDArray[Any])
-_NEVER, _ZERO, _NO_TAKE = np.array([np.inf]), np.zeros(1), np.array([NOBODY])
+_NEVER, _ZERO, _NO_CUES = np.array([np.inf]), np.zeros(1), np.array([NO_CUE])
 _NONE, _FULL = np.zeros((1, 1)), np.ones((1, 1))
 _EASES: dict[Ease, Callable[[Floats], Floats]] = {
     Ease.LINEAR: lambda k: k,
@@ -34,7 +34,7 @@ _EASES: dict[Ease, Callable[[Floats], Floats]] = {
 }
 
 
-class Paint(NamedTuple):
+class LayerValues(NamedTuple):
     """What a layer holds. Fades are linear in these two, which is why the level comes multiplied."""
 
     covered_level: Floats
@@ -42,7 +42,7 @@ class Paint(NamedTuple):
 
 
 @dataclass
-class Shared:
+class LayerContext:
     """What the takes of one layer share. It does not hold them: with no cycle, they are freed with their renderer."""
 
     keys: Keys
@@ -57,32 +57,32 @@ def pick(values: _PerLamp, places: Selection) -> _PerLamp:
 def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
     """Each take named in `numbers`, and where."""
     if len(numbers) == 1 or (numbers == numbers[0]).all():
-        if numbers[0] != NOBODY:
+        if numbers[0] != NO_CUE:
             yield int(numbers[0]), EVERY
         return
     order = np.argsort(numbers, kind="stable")
     for where in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-        if numbers[where[0]] != NOBODY:
+        if numbers[where[0]] != NO_CUE:
             yield int(numbers[where[0]]), where
 
 
 class ResolvedCue:
     __slots__ = (
-        "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "cue", "ends_s", "old", "old_cover",
-        "old_level", "shared", "start_s", "starts_a_fade",
+        "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "context", "cue", "ends_s", "old", "old_cover",
+        "old_level", "start_s", "starts_a_fade",
     )  # fmt: skip
 
-    def __init__(self, cue: Cue, start_s: Fraction, shared: Shared) -> None:
-        self.cue, self.start_s, self.shared = cue, start_s, shared
+    def __init__(self, cue: Cue, start_s: Fraction, context: LayerContext) -> None:
+        self.cue, self.start_s, self.context = cue, start_s, context
         self.begins_s = self._staggered(start_s)
         self.arrives_s = self._staggered(start_s + cue.fade_s) if cue.fade_s else self.begins_s
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
         # A fade starts from the signal of the take at `old` in `_running`, or else from a level that stands still.
-        self.old, self.old_level, self.old_cover = _NO_TAKE, _ZERO, _ZERO
+        self.old, self.old_level, self.old_cover = _NO_CUES, _ZERO, _ZERO
         self._running: tuple[ResolvedCue, ...] = ()
         # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
         self._live_origins: tuple[tuple[Indices, ResolvedCue], ...] = ()
-        self._inputs = shared.inputs
+        self._inputs = context.inputs
         self.starts_a_fade = False
 
     @property
@@ -123,7 +123,7 @@ class ResolvedCue:
         if old.cue.signal is not None and moves(old.cue.signal) and finished.any():
             if old not in self._running:
                 self._running += (old,)
-            self.old = self.put(self.old, places, np.where(finished, self._running.index(old), NOBODY))
+            self.old = self.put(self.old, places, np.where(finished, self._running.index(old), NO_CUE))
         if not finished.all() and (old._live_origins or any(is_live(each.cue.signal) for each in (old, *old._running))):
             self._live_origins += ((np.arange(len(self.cue.lamps))[places], old),)
 
@@ -135,24 +135,24 @@ class ResolvedCue:
         self.old_cover = self.put(self.old_cover, places, reached.cover[0])
 
     def _revise_origins(self, depth: int) -> None:
-        if self._inputs is not self.shared.inputs:
-            self._inputs = self.shared.inputs
+        if self._inputs is not self.context.inputs:
+            self._inputs = self.context.inputs
             for places, old in self._live_origins if depth else ():
                 old._revise_origins(depth - 1)
                 self._note_origin(old, places)
 
-    def target(self, when: Instants, places: Selection) -> Paint:
+    def target(self, when: Instants, places: Selection) -> LayerValues:
         """What the cue's own signal gives."""
         if self.cue.signal is None:
-            return Paint(_NONE, _NONE)
+            return LayerValues(_NONE, _NONE)
         if isinstance(self.cue.signal, Constant):
-            return Paint(_FULL * float(self.cue.signal.value), _FULL)
-        place = Place(self.cue.lamps, places, self.shared.keys)
-        outside = EvalContext(self.shared.inputs, self.cue.clock_s, self.shared.loop_s)
-        values = sample(self.cue.signal, when.since(self.start_s), place, outside)
-        return Paint(values.clip(*self.cue.limits), _FULL)
+            return LayerValues(_FULL * float(self.cue.signal.value), _FULL)
+        place = Place(self.cue.lamps, places, self.context.keys)
+        eval_context = EvalContext(self.context.inputs, self.cue.clock_s, self.context.loop_s)
+        values = sample(self.cue.signal, when.since(self.start_s), place, eval_context)
+        return LayerValues(values.clip(*self.cue.limits), _FULL)
 
-    def shown(self, when: Instants, now_s: Floats, places: Selection) -> Paint:
+    def shown(self, when: Instants, now_s: Floats, places: Selection) -> LayerValues:
         """What the lamps show, a fade included. `now_s` is `when` in seconds."""
         new = self.target(when, places)
         if not self.cue.fade_s or now_s.min() >= self.arrives_s[-1]:
@@ -160,10 +160,10 @@ class ResolvedCue:
         progress = ((now_s - pick(self.begins_s, places)) / float(self.cue.fade_s)).clip(0, 1)
         k = _EASES[self.cue.ease](np.where(now_s >= pick(self.arrives_s, places), 1.0, progress))
         old = self._origin(when, places)
-        return Paint(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
+        return LayerValues(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
 
-    def _origin(self, when: Instants, places: Selection) -> Paint:
-        self._revise_origins(_DEEPEST_REVISION)
+    def _origin(self, when: Instants, places: Selection) -> LayerValues:
+        self._revise_origins(_MAX_REVISION_DEPTH)
         level, cover = pick(self.old_level, places)[None, :], pick(self.old_cover, places)[None, :]
         old = pick(self.old, places)
         if len(old) > 1:
@@ -172,6 +172,6 @@ class ResolvedCue:
             other = self._running[number]
             running = other.target(when.of_lamps(where), self.places_in(other, self.narrow(places, where)))
             if where is EVERY:
-                return Paint(running.covered_level, cover)
+                return LayerValues(running.covered_level, cover)
             level[:, where] = running.covered_level
-        return Paint(level, cover)
+        return LayerValues(level, cover)

@@ -14,10 +14,10 @@ from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, TextSignal, Variable
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
-from elscene.render.pictures import caption_value, film_value
+from elscene.render.pictures import picture_value, text_value
 from elscene.render.recorded_sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
-from elscene.signals.arithmetic import nudged, or_zero
+from elscene.signals.arithmetic import nan_to_zero, nudged
 
 
 def lamp_keys(rig: Rig) -> Keys:
@@ -39,17 +39,17 @@ class EvalContext(NamedTuple):
     """That clock starts again after so long."""
 
 
-def sample(signal: Signal, elapsed: Instants, place: Place, outside: EvalContext) -> Floats:
+def sample(signal: Signal, elapsed: Instants, place: Place, context: EvalContext) -> Floats:
     """Unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
-        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, outside).value(signal), np.float64)))
+        return np.atleast_2d(nan_to_zero(np.asarray(Sampler(elapsed, place, context).value(signal), np.float64)))
 
 
 class Sampler:
     """Works out each node once, however many others use it."""
 
-    def __init__(self, elapsed: Instants, place: Place, outside: EvalContext) -> None:
-        self._elapsed, self._place, self._outside = elapsed, place, outside
+    def __init__(self, elapsed: Instants, place: Place, context: EvalContext) -> None:
+        self._elapsed, self._place, self._context = elapsed, place, context
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
@@ -59,16 +59,16 @@ class Sampler:
                     self._known[signal] = self._call(signal)
                 return self._known[signal]
             case Constant() | Input():
-                value = signal.value_with(self._outside.inputs)
+                value = signal.value_with(self._context.inputs)
                 return np.float64(value) if isinstance(value, Fraction | float) else value
             case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
-                return self._outside.inputs.get(signal, np.float64(signal.idle_value))
+                return self._context.inputs.get(signal, np.float64(signal.idle_value))
             case PictureSignal():
-                return film_value(signal, self._elapsed, self._place)
+                return picture_value(signal, self._elapsed, self._place)
             case TextSignal():
-                return caption_value(signal, self._elapsed, self._place, self._outside.inputs)
+                return text_value(signal, self._elapsed, self._place, self._context.inputs)
             case Variable.TIME:
                 return self._elapsed.seconds()
             case Variable.INDEX:
@@ -83,7 +83,7 @@ class Sampler:
                 assert_never(signal)
 
     def _scene_time_s(self) -> Floats:
-        clock, loop_s = self._elapsed.since(-self._outside.clock_s), self._outside.loop_s
+        clock, loop_s = self._elapsed.since(-self._context.clock_s), self._context.loop_s
         return clock.seconds() if loop_s is None else clock.phase(loop_s) * float(loop_s)
 
     def _call(self, call: Call) -> Any:

@@ -18,7 +18,7 @@ def whole_part(value: Values) -> Values:
     return np.floor(nudged(value))
 
 
-def or_zero(value: Values) -> Values:
+def nan_to_zero(value: Values) -> Values:
     is_missing = np.isnan(value)
     return np.where(is_missing, 0.0, value) if is_missing.any() else value
 
@@ -36,7 +36,7 @@ def _multiply(a: Number, b: Number) -> Values:
 
 
 def _divide(a: Number, b: Number) -> Values:
-    return or_zero(np.divide(a, b))
+    return nan_to_zero(np.divide(a, b))
 
 
 OPERATORS: dict[str, Function] = {
@@ -105,7 +105,7 @@ def sqrt(v: Number) -> Values:
 
     Example: set keys to sqrt(saw(2s))
     """
-    return or_zero(np.sqrt(v))
+    return nan_to_zero(np.sqrt(v))
 
 
 @built_in()

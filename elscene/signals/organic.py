@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from elscene.signals.arguments import Level, NotNegative, Pace, Place, Positive, Values
-from elscene.signals.randomness import chance, smooth_chance
+from elscene.signals.randomness import random_value, smooth_random_value
 from elscene.signals.registry import built_in
 
 
@@ -16,12 +16,12 @@ def twinkle(place: Place, period: Annotated[Pace, "2s"], density: Level = 0.5, s
     Example: set keys to twinkle(1s)
     """
     key = place.key
-    turns = period.turns + chance(seed, 0, key)
+    turns = period.turns + random_value(seed, 0, key)
     turn = np.floor(turns)
     # A flare takes three quarters of its turn and starts at any point, so no lamp keeps a beat.
-    age = (turns - turn - 0.25 * chance(seed, 1, key, turn)) / 0.75
+    age = (turns - turn - 0.25 * random_value(seed, 1, key, turn)) / 0.75
     flare = np.clip(np.minimum(age / 0.2, (1 - age) / 0.8), 0.0, 1.0) ** 1.5
-    draw = chance(seed, 2, key, turn)
+    draw = random_value(seed, 2, key, turn)
     return np.where(draw < density, flare * np.minimum(1.0, 1.25 - 0.75 * draw / density), 0.0)
 
 
@@ -32,10 +32,10 @@ def flicker(place: Place, period: Annotated[Pace, "300ms"], depth: Level = 0.6, 
     Example: set keys to flicker(depth: 90%)
     """
     key = place.key
-    turns = period.turns + chance(seed, 0, key)
-    gust = smooth_chance(seed, (1, key), turns / 5)
-    sway = smooth_chance(seed, (2, key), turns)
-    shiver = smooth_chance(seed, (3, key), turns * 3.1)
+    turns = period.turns + random_value(seed, 0, key)
+    gust = smooth_random_value(seed, (1, key), turns / 5)
+    sway = smooth_random_value(seed, (2, key), turns)
+    shiver = smooth_random_value(seed, (3, key), turns * 3.1)
     return 1 - depth * (0.3 + 0.7 * gust) * (0.75 * sway + 0.25 * shiver)
 
 
@@ -49,8 +49,8 @@ def noise(place: Place, period: Annotated[Pace, "2s"], size: Positive = 5, seed:
     key = place.key if place.count == 1 else 0
     across, down = place.column / size, place.row / size
     # The two layers lie at an angle and change at odd speeds, which hides the lattice under them.
-    coarse = smooth_chance(seed, (0, key), 0.8 * across + 0.6 * down, 0.8 * down - 0.6 * across, period.turns)
-    fine = smooth_chance(seed, (1, key), 2 * across + 0.3, 2 * down + 0.6, 1.6 * period.turns + 0.5)
+    coarse = smooth_random_value(seed, (0, key), 0.8 * across + 0.6 * down, 0.8 * down - 0.6 * across, period.turns)
+    fine = smooth_random_value(seed, (1, key), 2 * across + 0.3, 2 * down + 0.6, 1.6 * period.turns + 0.5)
     level: Values = 0.5 + 0.5 * np.sin(np.pi * np.clip(1.3 * (0.72 * coarse + 0.28 * fine - 0.5), -0.5, 0.5))
     return level
 
@@ -69,12 +69,12 @@ def rain(
         lane, depth, height, streams = place.row, place.column, place.columns, 3
     level: Values = 0.0
     for stream in range(streams):
-        speed = 0.7 + 0.6 * chance(seed, 0, stream, lane)
+        speed = 0.7 + 0.6 * random_value(seed, 0, stream, lane)
         course = height + tail + 2
         # How far this lamp lies behind the head of the latest drop, counted through all earlier drops.
-        fallen = period.turns * speed * height + course * chance(seed, 1, stream, lane) - depth
+        fallen = period.turns * speed * height + course * random_value(seed, 1, stream, lane) - depth
         drop = np.floor(fallen / course)
-        behind = fallen - drop * course - (course - tail - 2) * chance(seed, 2, stream, lane, drop)
+        behind = fallen - drop * course - (course - tail - 2) * random_value(seed, 2, stream, lane, drop)
         streak = np.clip(np.minimum(behind, 1 - (behind - 1) / (tail + 1)), 0.0, 1.0) ** 1.5
-        level = np.maximum(level, np.where(chance(seed, 3, stream, lane, drop) < density, streak, 0.0))
+        level = np.maximum(level, np.where(random_value(seed, 3, stream, lane, drop) < density, streak, 0.0))
     return level

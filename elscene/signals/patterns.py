@@ -6,11 +6,11 @@ import numpy as np
 
 from elscene.signals.arguments import Alike, Level, NotNegative, NotZero, Number, Period, Place, Positive, Values
 from elscene.signals.arithmetic import whole_part
-from elscene.signals.randomness import chance
+from elscene.signals.randomness import random_value
 from elscene.signals.registry import built_in
 
 
-def _swell(turns: Values) -> Values:
+def _raised_cosine(turns: Values) -> Values:
     return 0.5 - 0.5 * np.cos(2 * np.pi * turns)
 
 
@@ -20,7 +20,7 @@ def pulse(period: Period) -> Values:
 
     Example: set keys to pulse(2s)
     """
-    return _swell(period.phase)
+    return _raised_cosine(period.phase)
 
 
 @built_in()
@@ -108,7 +108,7 @@ def ripple(
     """
     distance = np.hypot((place.x - x) * place.columns, (place.y - y) * place.rows)
     reach = np.hypot(place.columns, place.rows)
-    level: Values = _swell(distance / length - period.phase + 0.5) ** 2 / (1 + (2 * distance / reach) ** 2)
+    level: Values = _raised_cosine(distance / length - period.phase + 0.5) ** 2 / (1 + (2 * distance / reach) ** 2)
     return level
 
 
@@ -121,11 +121,11 @@ def plasma(place: Place, period: Annotated[Period, "8s"], size: Positive = 12, s
     across = (place.x - 0.5) * place.columns * np.pi / size
     down = (place.y - 0.5) * place.rows * np.pi / size
     now = 2 * np.pi * period.phase
-    a, b, c, d = (2 * np.pi * float(chance(seed, number)[0]) for number in range(4))
+    a, b, c, d = (2 * np.pi * float(random_value(seed, number)[0]) for number in range(4))
     field = (
         np.sin(across + now + a)
         + np.sin(0.6 * across + 1.1 * down - 2 * now + b)
         + np.sin(1.3 * down - 0.4 * across + now + c)
         + np.sin(1.5 * np.hypot(across - 2 * np.cos(now + d), down - np.sin(2 * now)) - now)
     )
-    return _swell(field / 4 + 0.25)
+    return _raised_cosine(field / 4 + 0.25)

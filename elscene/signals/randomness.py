@@ -10,7 +10,7 @@ from elscene.signals.arguments import Values
 _GOLDEN, _FIRST, _SECOND = (np.uint64(k) for k in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
-def chance(seed: int, *coordinates: ArrayLike) -> Floats:
+def random_value(seed: int, *coordinates: ArrayLike) -> Floats:
     """A number from 0 up to 1 for each point. Coordinates are whole; give the smallest arrays first."""
     state = np.array([seed % 2**64], np.uint64)
     for coordinate in coordinates:
@@ -23,12 +23,12 @@ def chance(seed: int, *coordinates: ArrayLike) -> Floats:
     return (state >> 11).astype(np.float64) / 2.0**53
 
 
-def smooth_chance(seed: int, whole: tuple[ArrayLike, ...], *gliding: Values) -> Floats:
+def smooth_random_value(seed: int, whole: tuple[ArrayLike, ...], *smooth: Values) -> Floats:
     """Like `chance`, but it glides from one whole value of each `gliding` coordinate to the next."""
-    if not gliding:
-        return chance(seed, *whole)
-    below = np.floor(gliding[0])
-    k = gliding[0] - below
-    first, second = (smooth_chance(seed, (*whole, below + step), *gliding[1:]) for step in (0, 1))
+    if not smooth:
+        return random_value(seed, *whole)
+    below = np.floor(smooth[0])
+    k = smooth[0] - below
+    first, second = (smooth_random_value(seed, (*whole, below + step), *smooth[1:]) for step in (0, 1))
     level: Floats = first + (second - first) * (k * k * (3 - 2 * k))
     return level

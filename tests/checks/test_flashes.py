@@ -73,4 +73,6 @@ def test_the_counter_agrees_with_the_rule_in_blocks_of_any_size(runs, block_fram
     counter = TransitionCounter(np.array([31.0, 31.0]), 20)
     for first in range(0, len(codes), block_frames):
         counter.add(first, both[first : first + block_frames])
-    assert {burst.spot for burst in counter.finish()} == {spot for spot in (0, 1) if flashes(both[:, spot] / 31, 20)}
+    assert {burst.region for burst in counter.finish()} == {
+        region for region in (0, 1) if flashes(both[:, region] / 31, 20)
+    }

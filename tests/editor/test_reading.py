@@ -73,7 +73,7 @@ def test_every_built_in_word_has_help():
     entries += [
         each for table in (*builtin_help.MEMBERS.values(), *builtin_help.KINDS.values()) for each in table.values()
     ]
-    assert [each.name for each in entries if not each.says] == []
+    assert [each.name for each in entries if not each.description] == []
     assert {each.value for each in Variable} <= builtin_help.VALUES.keys()
     methods = {"audio": sound.MEMBERS, "picture": pictures.MEMBERS, "writing": captions.MEMBERS}
     for sort, own in (methods | dict(zip(["lamps", "marks"], lists.METHODS.values(), strict=True))).items():

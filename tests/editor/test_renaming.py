@@ -7,10 +7,10 @@ from pygls.exceptions import JsonRpcException
 from pygls.uris import to_fs_path
 
 import elscene
-from elscene.editor.name_resolution import mentions_in
+from elscene.editor.name_resolution import name_uses_in
 from elscene.editor.rename import renamed
-from elscene.editor.symbols import Symbol, Symbols
-from elscene.editor.workspace import Library
+from elscene.editor.symbols import Symbol, SymbolTable
+from elscene.editor.workspace import Workspace
 from tests.support.shows import RIG
 
 ROOT = Path(__file__).parents[2]
@@ -92,24 +92,24 @@ def test_renaming_every_name_of_a_show_keeps_its_bytes(path):
         return [[(each.frame, each.data) for each in timeline.commands(0, 5)] for timeline in timelines]
 
     def declared():
-        symbols = Symbols(library.show(root))
-        mentions = (each for document in symbols.documents for each in mentions_in(document, symbols))
-        return [span for span, subject, _ in mentions if isinstance(subject, Symbol) and subject.span == span]
+        symbols = SymbolTable(workspace.show(root))
+        name_uses = (each for document in symbols.documents for each in name_uses_in(document, symbols))
+        return [span for span, subject, _ in name_uses if isinstance(subject, Symbol) and subject.span == span]
 
     Path("a/b").mkdir(parents=True)
     shutil.copy(ROOT / "tests/conformance/rig.scene", "a")
     for each in [path] if path.stem != "show" else filter(Path.is_file, path.parent.iterdir()):
         shutil.copy(each, "a/b")
-    root, library = Path("a/b", path.name).resolve(), Library()
+    root, workspace = Path("a/b", path.name).resolve(), Workspace()
     # Chance goes by a chip's name.
     root.write_text(
         root.read_text("utf-8").replace("twinkle(", "blink(").replace("density:", "duty:"), encoding="utf-8"
     )
     before = sent()
     for number in range(len(declared())):
-        for file, start, end in reversed(renamed(library, declared()[number], f"名{number}")):
+        for file, start, end in reversed(renamed(workspace, declared()[number], f"名{number}")):
             text = file.path.read_text("utf-8")
             file.path.write_text(f"{text[:start]}名{number}{text[end:]}", encoding="utf-8")
-        library = Library()
+        workspace = Workspace()
     assert {span.text[0] for span in declared()} == {"名"}
     assert sent() == before

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from elscene.checks.frame_ranges import stretches_of
+from elscene.checks.frame_ranges import frames_to_check
 from elscene.model.signal import is_live, moves, parts_of
 from elscene.render.cycles import find_cycle
 from elscene.render.renderer import Renderer
@@ -21,7 +21,7 @@ def test_the_model_refuses_it(ask):
         ask(NewNode())
 
 
-@pytest.mark.parametrize("use", [lambda renderer: renderer.render(0, 1), find_cycle, stretches_of])
+@pytest.mark.parametrize("use", [lambda renderer: renderer.render(0, 1), find_cycle, frames_to_check])
 def test_rendering_and_checking_refuse_it(use):
     show = load("scene main hold { set keys to pulse(1s) * 50% }")
     scene = show.scene("main")

@@ -75,7 +75,7 @@ class PictureLoader:
 
         Raises `Problem` the first time that a file fails to decode, and `UnknownValueError` after that.
         """
-        if size in signal.reels:
+        if size in signal.frame_caches:
             return
         from elscene.media.pictures.frame_cache import cached_frames
         from elscene.media.pictures.scaling import Framing
@@ -89,7 +89,7 @@ class PictureLoader:
         except Problem:
             self._failed.add(sequence)
             raise
-        signal.reels[size] = frames
+        signal.frame_caches[size] = frames
         if frames.highest < _MIN_VISIBLE_LEVEL:
             if plane is Plane.LEVEL:
                 hint = "for dark lines on a clear ground, show its `.opacity`"

@@ -16,7 +16,11 @@ from elscene.timeline.rendered import RenderedTimeline
 def all_warnings(
     show: Show, on_progress: Callable[[int, int], None], only: Scene | None = None
 ) -> Sequence[Diagnostic]:
-    """A scene that is only a part of others is looked at where they play it."""
+    """Returns the show's warnings, with those that come of playing its scenes through.
+
+    A scene that is only a part of others is looked at where they play it. Raises `ShowError` if a plug-in's signal
+    fails.
+    """
     if not show.rig.instances:
         return show.warnings
     scenes = [scene for scene in show.playable_scenes if scene is only or plays_alone(show, scene)]

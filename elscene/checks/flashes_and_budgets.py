@@ -28,6 +28,8 @@ _MAX_STATEMENT_LOOKUPS = 100
 
 
 class FlashAndBudgetCheck:
+    """Checks one scene. `findings` can be called only once."""
+
     def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
         self._rig, self._timeline, self._renderer = show.rig, timeline, timeline.renderer
         self._scene, self._statements = timeline.renderer.scene, StatementLookup(timeline.renderer)
@@ -35,7 +37,7 @@ class FlashAndBudgetCheck:
         self._counter = TransitionCounter(self._regions.fulls, float(show.fps))
         self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
         self._dimmest: dict[ChipInstance, tuple[float, int]] = {}
-        """The share of its light that a chip keeps where that is least, and the frame."""
+        """For each chip that its budget dims, the smallest share of its light that it keeps, and that frame."""
         # Only its emulator knows what a chip's own ramps make of its commands.
         self._emulation = Emulation(timeline) if any(each.holds_settings for each in self._scene.layers) else None
         self._top_codes = np.concatenate(
@@ -43,6 +45,7 @@ class FlashAndBudgetCheck:
         )
 
     def findings(self, on_progress: Callable[[int, int], None]) -> Iterator[Diagnostic]:
+        """Yields the warnings. `on_progress` gets the frames done and the frames in all."""
         if self._scene.flashing and not self._budgeted:
             return
         ranges, done = frames_to_check(self._renderer), 0
@@ -82,7 +85,7 @@ class FlashAndBudgetCheck:
                 self._dimmest[instance] = min(self._dimmest.get(instance, (1, 0)), (float(cap / most), first + row))
 
     def _flashes(self, bursts: list[Burst]) -> Iterator[Diagnostic]:
-        """One warning for each line that causes any."""
+        """Yields one warning for each line that causes any of these bursts."""
         reported = set()
         for _ in range(_MAX_STATEMENT_LOOKUPS):
             if not bursts:

@@ -1,4 +1,4 @@
-"""Which frames of a scene have to be looked at to know all that it does."""
+"""Finds the frames of a scene that have to be looked at to know all that it does."""
 
 import math
 from fractions import Fraction
@@ -21,7 +21,10 @@ _RAMP_S = 2
 
 
 def frames_to_check(renderer: Renderer) -> list[range]:
-    """In order. What is left out stands still, or only goes on as it has for a minute and two periods."""
+    """Returns ranges of frames, in order.
+
+    In the frames that are left out, the scene stands still, or only goes on as it has for a minute and two periods.
+    """
     scene, fps = renderer.scene, float(renderer.fps)
     signals = {cue.signal for layer in scene.layers for cue in layer.cues if cue.signal and moves(cue.signal)}
     period_s = max(map(_longest_s, parts_of(signals)), default=0.0)
@@ -54,7 +57,7 @@ def frames_to_check(renderer: Renderer) -> list[range]:
 
 
 def _longest_s(signal: Signal) -> float:
-    """How long this part of a signal can go on doing something new."""
+    """Returns how long this node of a signal can go on doing something new."""
     match signal:
         case Call():
             kinds = (signal.function.parameter_at(position).kind for position in range(len(signal.arguments)))

@@ -1,6 +1,6 @@
-"""Statements that are valid, but that the hardware will not show as they are written.
+"""Warns of statements that are valid, but that the hardware will not show as they are written.
 
-A line can run many times, and gets a warning only if the same is wrong with every run.
+A line can run many times, and gets a warning only if something is wrong with every run.
 """
 
 import math
@@ -35,6 +35,7 @@ class _Lint(NamedTuple):
 
 
 def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
+    """Yields at most one warning for each statement of these renderers' scenes."""
     lints: dict[Span, _Lint | None] = {}
     for renderer in renderers:
         linter = _Linter(renderer, rig)
@@ -47,6 +48,8 @@ def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
 
 
 class _Linter:
+    """Finds what is wrong with single cues of one scene."""
+
     def __init__(self, renderer: Renderer, rig: Rig) -> None:
         self._renderer, self._scene, self._rig = renderer, renderer.scene, rig
         self._frame_s = 1 / renderer.fps
@@ -54,7 +57,7 @@ class _Linter:
         self._end_s = float(self._scene.length_s) if self._scene.ending is Ending.PLAIN else math.inf
 
     def cues_to_lint(self, layer: int) -> Iterator[ResolvedCue]:
-        """Less those that nothing cuts short only because a loop is written out no further."""
+        """Returns a layer's cues, except those that seem endless only because a loop is written out just twice."""
         is_loop = self._scene.ending is Ending.LOOP
         resolved_cues = self._renderer.cues_in_layer(layer)
         return (
@@ -95,7 +98,7 @@ class _Linter:
         return None
 
     def _is_covered(self, layer: int, resolved: ResolvedCue) -> bool:
-        """Follows each lamp through the takes above, for as long as they hide it without a gap."""
+        """Returns whether cues in the layers above hide each of this cue's lamps, without a gap, until it ends."""
         lamps = resolved.cue.lamps
         ends_s = np.minimum(resolved.ends_s, min(self._end_s, self._written_out_s))
         hidden_until_s: Floats = np.broadcast_to(resolved.begins_s, len(lamps)).copy()

@@ -18,7 +18,7 @@ from elscene.signals.plugin_signal import SignalError
 
 
 def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> Show:
-    """Raises `ShowError`, with every finding, if the file has errors."""
+    """Reads and checks a scene file. Raises `ShowError`, with every finding, if it has errors."""
     show = read_show(path, findings, sound)
     check_scenes(show, findings)
     found = findings.in_order()
@@ -28,6 +28,7 @@ def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions)
 
 
 def check_scenes(show: Show, findings: DiagnosticCollector) -> None:
+    """Adds the findings that need whole scenes, but are quick enough for every load."""
     for failure in try_plugin_signals(show):
         findings.keep(failure)
     for scene in show.playable_scenes:
@@ -40,13 +41,13 @@ def check_scenes(show: Show, findings: DiagnosticCollector) -> None:
 
 
 def plays_alone(show: Show, scene: Scene) -> bool:
-    """Whether it seems meant for more than being played by another."""
+    """Returns whether the scene seems meant to play by itself, and not only as a part of another."""
     is_triggered = any(trigger.scene is scene for trigger in show.triggers)
     return is_triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
 
 
 def zero_length_warning(scene: Scene) -> Diagnostic | None:
-    """For a scene that is to play by itself."""
+    """Returns a warning if a scene that is to play by itself takes no time."""
     if scene.ending is not Ending.PLAIN or scene.length_s:
         return None
     message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
@@ -58,7 +59,7 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
 
 
 def _check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> None:
-    """Looks at the chips' settings on each frame where a cue starts or runs out."""
+    """Reports settings that a chip cannot hold together. It looks at each frame where a cue starts or runs out."""
     layers = tuple(layer for layer in scene.layers if layer.holds_settings)
     if not layers:
         return

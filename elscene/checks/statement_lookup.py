@@ -1,4 +1,4 @@
-"""Finds the statement behind something that lamps do."""
+"""Finds the statement that causes what some lamps do, so that a warning can point to it."""
 
 import math
 from collections import Counter
@@ -15,11 +15,13 @@ from elscene.render.resolved_cue import ResolvedCue
 
 
 class StatementLookup:
+    """Looks up cues of one scene by what they do to lamps."""
+
     def __init__(self, renderer: Renderer) -> None:
         self._renderer = renderer
 
     def busiest(self, frames: range, lamps: Lamps) -> tuple[Cue, float]:
-        """The one that changes these lamps most in these frames, and the frame until which it has them."""
+        """Returns the cue that changes these lamps most in these frames, and the frame until which it has them."""
         changes: Counter[Span] = Counter()
         resolved_cues: dict[Span, ResolvedCue] = {}
         for resolved, levels in self._shown(range(max(0, frames.start - 1), frames.stop), lamps):
@@ -34,11 +36,12 @@ class StatementLookup:
         return resolved.cue, frames.start + lasts_s * float(self._renderer.fps) if lasts_s < math.inf else math.inf
 
     def brightest(self, frame: int, lamps: Lamps) -> Cue:
+        """Returns the cue that gives these lamps the most light in this frame."""
         shown = list(self._shown(range(frame, frame + 1), lamps))
         return max(reversed(shown), key=lambda each: np.nansum(each[1]))[0].cue if shown else self._any_cue()
 
     def _shown(self, frames: range, lamps: Lamps) -> Iterator[tuple[ResolvedCue, Floats]]:
-        """What each cue gives the mean of these lamps, frame by frame: no number where it has none of them."""
+        """Yields each cue with its share of these lamps' mean level in each frame, or NaN where it has none of them."""
         for active in self._renderer.cue_frames(frames.start, len(frames)):
             resolved, places = active.resolved, active.resolved.cue.lamps.places_of(lamps.channels)
             if len(places := places[places >= 0]):
@@ -51,6 +54,6 @@ class StatementLookup:
                 yield resolved, own
 
     def _any_cue(self) -> Cue:
-        """For lamps that no statement holds, which leaves a chip setting such as `aux` as the cause."""
+        """Returns a cue for lamps that no statement has, which leaves a chip setting such as `aux` as the cause."""
         layers = sorted(self._renderer.scene.layers, key=lambda layer: not layer.holds_settings)
         return layers[0].cues[0]

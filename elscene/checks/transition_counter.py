@@ -11,7 +11,10 @@ from elscene.render.flash_regions import BRIGHT, LEAST_CHANGE, MOST_TRANSITIONS_
 
 
 class Burst(NamedTuple):
-    """The frames on which the first and the last of too many transitions end."""
+    """Too many transitions of one region within a second.
+
+    `first` and `last` are the frames on which two of them end.
+    """
 
     first: int
     last: int
@@ -19,7 +22,7 @@ class Burst(NamedTuple):
 
 
 class _LevelHistory:
-    """One level, which starts dark. Its current run goes from `anchor` to `extreme`."""
+    """The state of one region's level, which starts dark. Its current rise or fall goes from `anchor` to `extreme`."""
 
     __slots__ = ("anchor", "ends", "extreme", "frame", "rises")
 
@@ -29,15 +32,20 @@ class _LevelHistory:
 
 
 class TransitionCounter:
+    """Finds the bursts of flashing in the levels of many regions."""
+
     def __init__(self, fulls: Floats, fps: float) -> None:
-        """`fulls` has each level's highest value."""
+        """`fulls` has each region's highest value."""
         self.bursts: list[Burst] = []
         self._fulls, self._window_frames = fulls, fps - 1
         self._histories = [_LevelHistory() for _ in fulls]
         self._last: NDArray[Any] | int = 0
 
     def add(self, first_frame: int, values: NDArray[Any]) -> None:
-        """A row a frame. Only where a level turns, and where it stands at the end, is it looked at one by one."""
+        """Counts the transitions in `values`, which has a row a frame and a column a region.
+
+        For speed, Python looks at a level only where it turns, and where it stands at the end.
+        """
         series = np.empty((values.shape[1], len(values) + 1), values.dtype)
         series[:, 0], series[:, 1:], self._last = self._last, values.T, values[-1]
         after, before = series[:, 1:], series[:, :-1]
@@ -61,7 +69,7 @@ class TransitionCounter:
             history.extreme, history.frame = level, frame
 
     def finish(self) -> list[Burst]:
-        """In order of time."""
+        """Ends the count, and returns the bursts in order of time."""
         for region, history in enumerate(self._histories):
             self._end_run(region, history)
         return sorted(self.bursts)

@@ -1,4 +1,4 @@
-"""One check of a show, in two steps, which a newer edit can cut short."""
+"""Checks a show for an editor, in two steps that a newer edit can cut short."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +18,10 @@ from elscene.model.show import Show
 
 
 class ShowAnalysis:
-    """`read` and then `finish` block, so they are for a thread."""
+    """One check of a show, with the texts that the editor held when it began.
+
+    `read` and then `finish` do the work. Both block, so they should run in a thread.
+    """
 
     def __init__(self, root: Path, unsaved: Mapping[Path, str]) -> None:
         self.root, self.trace = root, EvaluationTrace(dict(unsaved))
@@ -29,6 +32,7 @@ class ShowAnalysis:
         self._findings = DiagnosticCollector()
 
     def read(self) -> None:
+        """Reads the show, and keeps the findings that every load makes."""
         try:
             show = read_show(self.root, self._findings, MediaOptions(), self.trace)
         except ElsceneError as error:
@@ -40,7 +44,7 @@ class ShowAnalysis:
         self.show, self.diagnostics = show, self._findings.in_order()
 
     def finish(self) -> None:
-        """Adds the warnings that come of playing each scene through."""
+        """Adds the findings that come of playing each scene through. Raises `AbandonedError` if it is abandoned."""
         if self.show and not any(each.severity == "error" for each in self.diagnostics):
             show = replace(self.show, warnings=tuple(self.diagnostics))
             try:
@@ -49,10 +53,11 @@ class ShowAnalysis:
                 self.diagnostics = error.diagnostics
 
     def abandon(self) -> None:
-        """The analysis of a sound goes on, since the next check finds it in the cache."""
+        """Stops the check soon. The analysis of a sound goes on, since the next check will find it in the cache."""
         self._is_abandoned = self._findings.is_closed = True
 
     def matches(self, unsaved: Mapping[Path, str]) -> bool:
+        """Returns whether this check holds for these texts of the open files."""
         own = self.trace.unsaved
         return not self._is_abandoned and all(own.get(path) == unsaved.get(path) for path in self.paths)
 
@@ -65,4 +70,4 @@ class ShowAnalysis:
 
 
 class AbandonedError(Exception):
-    pass
+    """An analysis has been abandoned, since its text is out of date."""

@@ -22,6 +22,8 @@ _MAX_WAIT_S = 3
 
 
 class BackgroundChecker:
+    """Checks the open files' shows again after each edit, and calls `publish` when there are new findings."""
+
     def __init__(self, workspace: Workspace, publish: Callable[[], None]) -> None:
         self._workspace, self._publish = workspace, publish
         self._roots: dict[Path, list[Path]] = {}
@@ -30,6 +32,7 @@ class BackgroundChecker:
         self._edited, self._progressed = asyncio.Event(), asyncio.Event()
 
     def note_edit(self, *, moves_uses: bool) -> None:
+        """Asks for a new check. `moves_uses` says that the edit may have changed which files use which."""
         if moves_uses:
             self._roots = {}
         if self._running and (not self._running.is_read or not self._running.matches(self._workspace.unsaved)):
@@ -37,14 +40,14 @@ class BackgroundChecker:
         self._edited.set()
 
     def roots(self, path: Path) -> list[Path]:
-        """The shows in which an open file is checked: the open ones that use it, or else one that is not."""
+        """Returns the shows in which an open file is checked: the open ones that use it, or else one that is closed."""
         if path not in self._roots:
             roots = self._workspace.roots(path)
             self._roots[path] = [each for each in roots if each in self._workspace.unsaved] or roots[:1]
         return self._roots[path]
 
     def diagnostics(self) -> dict[Path, list[Diagnostic]]:
-        """Of the open files, and of the files that they use."""
+        """Returns the findings of the open files, and of the files that they use."""
         found: dict[Path, dict[object, Diagnostic]] = {path: {} for path in self._workspace.unsaved}
         for root in self._wanted():
             for each in analysis.diagnostics if (analysis := self._current(root)) else ():
@@ -54,12 +57,12 @@ class BackgroundChecker:
         return {path: list(own.values()) for path, own in found.items()}
 
     def undecided(self) -> set[Path]:
-        """The files whose check is not done."""
+        """Returns the files whose check is not done."""
         waiting = (root for root in self._wanted() if not self._current(root))
         return {document.path for root in waiting for document in self._workspace.show(root)}
 
     async def analysis(self, path: Path, *, finished: bool = False) -> ShowAnalysis | None:
-        """Of the text as it is now, unless that takes too long."""
+        """Waits for the analysis of the file's current text, and returns None if that takes too long."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_MAX_WAIT_S):
                 while not (found := self._current(self.roots(path)[0])) or (finished and not found.is_finished):
@@ -67,6 +70,7 @@ class BackgroundChecker:
         return self._current(self.roots(path)[0])
 
     async def run(self) -> None:
+        """Checks after each pause in typing, and when a file changes on disk, until it is cancelled."""
         while True:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._edited.wait(), _LOOK_AT_FILES_EVERY_S)
@@ -114,7 +118,7 @@ class BackgroundChecker:
 
 @contextmanager
 def _logging_errors() -> Iterator[None]:
-    """One text that cannot be checked must not end the checking of all later ones."""
+    """Logs any exception, since one text that cannot be checked must not end the checking of all later ones."""
     try:
         yield
     except Exception as error:
@@ -122,7 +126,7 @@ def _logging_errors() -> Iterator[None]:
 
 
 def _in_a_thread(work: Callable[[], None]) -> "asyncio.Future[None]":
-    """Unlike a pool's, this thread does not hold up the program's end."""
+    """Runs `work` in a daemon thread, which unlike a pool's does not hold up the program's end."""
     done = Future[None]()
 
     def run() -> None:

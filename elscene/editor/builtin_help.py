@@ -1,4 +1,7 @@
-"""Every built-in word, with its form and its help. Forms come from the checker's own tables, so they cannot drift."""
+"""The form and the help of every built-in word, and of plug-ins' signals and chips.
+
+Forms come from the checker's own tables, so they cannot drift from the language.
+"""
 
 import inspect
 import tomllib
@@ -45,9 +48,11 @@ _CHOICES: dict[str, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class ArgumentHelp:
+    """The help for one argument of a call."""
+
     name: str
     default: str | None = None
-    """None if it must be given, and empty if its default has no spelling."""
+    """The default as it is typed. It is None if the argument must be given, and empty if it cannot be typed."""
     description: str = ""
     choices: tuple[str, ...] = ()
 
@@ -61,6 +66,8 @@ class ArgumentHelp:
 
 @dataclass(frozen=True)
 class HelpEntry:
+    """The help for a keyword, value, call, member or kind."""
+
     name: str
     description: str
     arguments: tuple[ArgumentHelp, ...] = ()
@@ -68,11 +75,12 @@ class HelpEntry:
     """The position from which it takes any number of values."""
     example: str = ""
     choices: tuple[str, ...] = ()
-    """What a chip setting can be set to."""
+    """The values that a chip setting can be set to."""
     usage: str = ""
 
     @property
     def form(self) -> str:
+        """The way that it is written, with its arguments and their defaults."""
         shown = [str(argument) for argument in self.arguments]
         if self.more_from is not None:
             shown.insert(self.more_from, "...")
@@ -191,7 +199,7 @@ MEMBERS = {
     "writing": _members("writing", captions.MEMBERS),
     **{name: {each.name: _control(each) for each in kind.controls} for name, kind in CHIP_KINDS.items()},
 }
-"""By the sort of their owner."""
+"""The members that can follow a dot, by the sort of value before it."""
 KINDS = {
     "bus": _kinds(BUS_KINDS),
     "chip": _kinds(CHIP_KINDS, "bus"),
@@ -200,5 +208,5 @@ KINDS = {
     "from": _kinds(FEED_KINDS),
     "as": {name: _call(signature, {"description": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
 }
-"""By the keyword that leads them."""
+"""The kinds of bus, chip, trigger and so on, by the keyword that comes before them."""
 LOCATION = _kind("location", Location)

@@ -1,4 +1,4 @@
-"""What can be typed at the cursor."""
+"""Finds what can be typed at the cursor."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -51,17 +51,20 @@ _SYMBOL_KINDS = {
 
 
 class Completion(NamedTuple):
+    """One thing that can be typed."""
+
     label: str
     kind: CompletionKind
     entry: HelpEntry | None = None
     detail: str = ""
     replaces: Span | None = None
-    """By default, the word at the cursor."""
+    """The text that it replaces, if that is not the word at the cursor."""
     after: str = ""
+    """Text that is inserted after the label."""
 
 
 def completions_at(cursor: Cursor) -> Iterator[Completion]:
-    """The likeliest come first."""
+    """Yields what can be typed at the cursor, the likeliest first."""
     before = cursor.file.text[cursor.file.text.rfind("\n", 0, cursor.offset) + 1 : cursor.offset]
     if text := _OPEN_TEXT.fullmatch(before):
         yield from _files(cursor, text[1])
@@ -107,7 +110,7 @@ def _declared(cursor: Cursor, *keywords: str) -> list[Symbol]:
 
 
 def _names(cursor: Cursor) -> Iterator[Completion]:
-    """Where the grammar takes a name and no other value. One that is being declared gets no offer."""
+    """Yields completions for where the grammar takes a name and no other value. A name being declared gets none."""
     if cursor.keyword in ("play", "stop"):
         yield from _symbols(_declared(cursor, "scene"))
     elif cursor.keyword == "layer":

@@ -1,4 +1,4 @@
-"""What stands around the cursor, from tokens alone, since a line that is being typed has no tree."""
+"""Finds what stands around the cursor, from tokens alone, since a line that is being typed has no tree."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,23 +21,28 @@ _LOOPS = ("repeat", "for", "on")
 
 
 class OpenCall(NamedTuple):
+    """The call whose brackets the cursor is in."""
+
     entry: HelpEntry
     argument: ArgumentHelp | None
-    """The one that the cursor is in."""
+    """The argument that the cursor is in."""
     given: set[str]
+    """The names of the arguments before the cursor."""
     is_named: bool
 
 
 class Cursor:
+    """A position in a document, with the statement, blocks and call around it."""
+
     def __init__(self, document: Document, offset: int, symbols: SymbolTable) -> None:
         self.symbols, self.offset, self.file = symbols, offset, document.file
         tokens = [token for token in document.parsed.tokens[:-1] if token.span.start < offset]
         self.within = tokens.pop() if tokens and _is_being_typed(tokens[-1], offset) else None
         """The word, number or text that the cursor is in or at the end of."""
         self.headers: list[list[Token]] = []
-        """The lines that opened the blocks around it."""
+        """The lines that opened the blocks around the cursor."""
         self.line: list[Token] = []
-        """What stands before that in its statement."""
+        """The tokens of the cursor's statement that come before `within`."""
         for token in tokens:
             self._read(token)
         self.line = [replace(token) for token in self.line]
@@ -60,22 +65,23 @@ class Cursor:
 
     @property
     def word(self) -> Span:
-        """What a completion replaces."""
+        """The text that a completion replaces."""
         is_word = self.within and self.within.is_word
         return self.within.span if self.within and is_word else Span(self.file, self.offset, self.offset)
 
     @property
     def keyword(self) -> str:
-        """The last before the cursor."""
+        """The statement's last keyword before the cursor."""
         return next((token.word for token in reversed(self.line) if token.is_word and token.type != "NAME"), "")
 
     @property
     def follows_keyword(self) -> bool:
-        """Or the `=` of its declaration."""
+        """Whether the cursor comes straight after that keyword, or after the `=` of a declaration."""
         return bool(self.line) and self.line[-1].type in ("EQUAL", self.keyword.upper())
 
     @cached_property
     def scope(self) -> dict[str, Symbol]:
+        """The parameters and loop variables that are known at the cursor."""
         scope = {}
         for line in [*self.headers, self.line]:
             for before, token, following in zip(line, line[1:], [*line[2:], *line[-1:]], strict=False):
@@ -97,6 +103,7 @@ class Cursor:
         return _opener_before(self.line, len(self.line))
 
     def members_before(self, dot: int) -> dict[str, HelpEntry]:
+        """Returns the members of the expression that ends before the dot at this place in the line."""
         first = dot
         while first and self.line[first - 1].type in VALUE_ENDS:
             is_closer = self.line[first - 1].type in CLOSERS.values()
@@ -151,7 +158,7 @@ def _opener_before(line: Sequence[Token], stop: int) -> int | None:
 
 
 def _items(tokens: Sequence[Token]) -> list[list[Token]]:
-    """What stands between the commas of a list, up to its closing bracket."""
+    """Returns the tokens between the commas of a list, up to its closing bracket."""
     items: list[list[Token]] = [[]]
     depth = 0
     for token in tokens:

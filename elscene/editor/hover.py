@@ -1,4 +1,4 @@
-"""What is said of the word under the pointer, in Markdown."""
+"""Describes the word under the pointer, in Markdown."""
 
 import math
 import re
@@ -29,6 +29,7 @@ _MAX_EXCERPT_CHARS, _MAX_LAMP_LIST_CHARS, _MAX_TIMINGS = 400, 300, 4
 def hover_at(
     document: Document, offset: int, name_uses: Sequence[NameUse], analysis: ShowAnalysis | None
 ) -> tuple[Span, str] | None:
+    """Returns the token at this offset and its description, or None if there is nothing to say."""
     token = next((each for each in document.parsed.tokens if each.span.start <= offset < each.span.end), None)
     if token is None or token.type == "END":
         return None
@@ -55,7 +56,7 @@ def help_for(entry: HelpEntry) -> str:
 
 
 def fenced(text: str) -> str:
-    """No text can break out of it."""
+    """Returns the text as a block of code, with a fence that is too long for the text to break out of."""
     fence = "`" * max(3, 1 + max(map(len, re.findall("`+", text)), default=0))
     return f"{fence}elscene\n{text}\n{fence}"
 
@@ -69,7 +70,7 @@ def _choices(choices: Sequence[str]) -> str:
 
 
 def _excerpt(symbol: Symbol) -> str:
-    """Its declaration up to any block, and the comments just above it."""
+    """Returns a symbol's declaration up to any block, with the comments just above it."""
     file, line = symbol.whole.file, symbol.whole.line
     text = symbol.whole.text.partition("{")[0].rstrip() if symbol.keyword == "scene" else symbol.whole.text
     lines = [_cut(text, _MAX_EXCERPT_CHARS)]
@@ -115,7 +116,7 @@ def _duration(token: Token, analysis: ShowAnalysis | None) -> Iterator[str]:
 
 
 def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.Statement | None:
-    """The innermost. An `at` stands for what it runs."""
+    """Returns the innermost statement at this offset. For an `at`, that is the statement that it runs."""
     found, nodes = None, declarations
     while node := next((each for each in nodes if each.span.start <= offset < each.span.end), None):
         is_body = isinstance(node, syntax.Block) and node.span.text.startswith("{")

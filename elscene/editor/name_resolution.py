@@ -1,4 +1,4 @@
-"""What each name in a file refers to, by the same rules as the evaluator's."""
+"""Finds what each name in a file refers to, by the same rules as the evaluator's."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -16,12 +16,14 @@ _NEXT_SIGN = re.compile(r"\s*([(:]?)")
 
 
 class Choice(NamedTuple):
-    """A word such as `smooth`."""
+    """A word that picks one of several choices, such as `smooth`."""
 
     word: str
 
 
 class NameUse(NamedTuple):
+    """One occurrence of a name. Its `subject` is what it refers to, or None if that is unknown."""
+
     span: Span
     subject: Symbol | HelpEntry | ArgumentHelp | Choice | None
     is_member: bool = False
@@ -31,7 +33,7 @@ _Task = tuple[syntax.Node | None, LocalSymbols]
 
 
 def name_uses_in(document: Document, symbols: SymbolTable) -> list[NameUse]:
-    """In order."""
+    """Returns every occurrence of a name in the document, in order."""
     resolver = _NameResolver(symbols)
     # A sum of a thousand lamps is a tree that deep, so this does not recurse.
     pending: list[_Task] = [(node, {}) for node in document.parsed.declarations]
@@ -42,7 +44,7 @@ def name_uses_in(document: Document, symbols: SymbolTable) -> list[NameUse]:
 
 
 class _NameResolver:
-    """Each method notes the names that it can settle, and gives the parts that remain."""
+    """Walks a syntax tree. Each method notes the names that it can resolve, and yields the nodes that remain."""
 
     def __init__(self, symbols: SymbolTable) -> None:
         self.found: dict[int, NameUse] = {}
@@ -141,7 +143,7 @@ class _NameResolver:
             yield from self._kind(node.feed, "from") if node.feed else ()
 
     def _kind(self, node: syntax.Expression, keyword: str) -> Iterator[_Task]:
-        """`wire` is a shape after `as`, even where a bus has that name."""
+        """Resolves a name as a kind: `wire` is a shape after `as`, even where a bus has that name."""
         callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
         if not isinstance(callee, syntax.Name) or (keyword == "audio" and callee.key in self._symbols.declared):
             yield node, {}
@@ -150,7 +152,7 @@ class _NameResolver:
         yield from self._arguments(arguments, entry, {})
 
     def _choice(self, node: syntax.Expression | None, scope: LocalSymbols) -> Iterator[_Task]:
-        """`left` is a choice after `align:`, even where a group has that name."""
+        """Resolves a name as a choice if it can: `left` is one after `align:`, even where a group has that name."""
         if not isinstance(node, syntax.Name):
             yield node, scope
             return
@@ -167,7 +169,7 @@ class _NameResolver:
         return isinstance(target, syntax.Member)
 
     def _unreadable(self, node: syntax.Unreadable, scope: LocalSymbols) -> LocalSymbols:
-        """Goes by the signs around each word. Gives the scope of the line's block."""
+        """Resolves the names in a line with a syntax error by the signs around them, and returns its block's scope."""
         own, text = dict(scope), node.span.file.text
         keyword = node.names[0].key if node.names else ""
         for place, name in enumerate(node.names[1:], 1):

@@ -9,6 +9,7 @@ _ENDS_IN_ALLOW = re.compile(r"(?i)#\s*allow\s*:[^#\"']*$")
 
 
 def fixes_for(found: Diagnostic) -> Iterator[tuple[str, Fix]]:
+    """Yields a title and an edit for each of the finding's fixes and, for a warning, one that allows it."""
     for fix in found.fixes:
         old, new = fix.span.text.strip(), fix.text.strip()
         yield f"Change `{old}` to `{new}`" if old and new else f"Add `{new}`" if new else f"Remove `{old}`", fix

@@ -14,7 +14,10 @@ from elscene.model.source import Span
 
 
 def references(workspace: Workspace, span: Span) -> list[Span]:
-    """A file can be used by several shows, in each of which its names may mean other declarations."""
+    """Returns every occurrence of the symbol at `span`, with its declaration.
+
+    A file can be used by several shows, in each of which its names may mean other declarations. They all count.
+    """
     found: dict[Anchor, Span] = {anchor_of(span): span}
     shows: dict[Path, list[NameUse]] = {}
     paths, count = set[Path](), 0
@@ -32,7 +35,10 @@ def references(workspace: Workspace, span: Span) -> list[Span]:
 
 
 def renamed(workspace: Workspace, span: Span, name: str) -> list[Span]:
-    """Raises `ElsceneError` if any name would then mean something else."""
+    """Returns the spans to replace with the new name.
+
+    Raises `ElsceneError` if any name would then change its meaning.
+    """
     tokens = tokenize(grammar(), source_of(Path(), name))
     if len(tokens) != 2 or not tokens[0].is_word or tokens[0].text != name:
         raise ElsceneError(f"`{name}` cannot be a name", "use letters, digits and `_`, and start with a letter")
@@ -55,7 +61,7 @@ def _name_uses(workspace: Workspace, root: Path) -> list[NameUse]:
 
 
 def _meanings(workspace: Workspace, root: Path) -> dict[object, object]:
-    """Places count in tokens, which a new name does not move."""
+    """Returns what each name of a show refers to. Places are counted in tokens, so that a new name moves none."""
     documents = workspace.show(root)
     places = {token.span: (each.path, number) for each in documents for number, token in enumerate(each.parsed.tokens)}
     return {

@@ -1,4 +1,7 @@
-"""What a show declares, and what sort of thing an expression is. It goes by the text alone, errors and all."""
+"""Finds what a show declares, and what sort of value an expression has.
+
+It goes by the text alone, so it works on a show that has errors.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -20,7 +23,7 @@ _KEEP_THEIR_SORT = ("cycle", "area", "every", "between")
 
 @dataclass(eq=False)
 class Symbol:
-    """A name of the user's."""
+    """A name that the user has declared. `span` covers the name, and `whole` its declaration."""
 
     span: Span
     keyword: str
@@ -42,7 +45,7 @@ LocalSymbols = Mapping[str, Symbol]
 
 
 def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
-    """With its key. A line that has a syntax error still declares the name that it starts with."""
+    """Returns the key and the symbol of a declaration. A line with a syntax error still declares its first name."""
     if isinstance(node, syntax.Unreadable):
         if len(node.names) < 2 or node.names[0].key not in DECLARING:
             return None
@@ -59,6 +62,8 @@ def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
 
 
 class SymbolTable:
+    """The names that the documents of one show declare."""
+
     def __init__(self, documents: Iterable[Document]) -> None:
         self.documents = list(documents)
         self.of_node: dict[syntax.Declaration, Symbol] = {}
@@ -74,13 +79,14 @@ class SymbolTable:
         return scope.get(key) or self.declared.get(key)
 
     def members(self, owner: syntax.Expression, scope: LocalSymbols) -> dict[str, HelpEntry]:
+        """Returns the members that can follow `owner` and a dot."""
         sorts = self.sorts(owner, scope)
         return {
             name: entry for sort, own in builtin_help.MEMBERS.items() if sort in sorts for name, entry in own.items()
         }
 
     def sorts(self, node: syntax.Expression, scope: LocalSymbols, depth: int = 0) -> frozenset[str]:
-        """The keys of `reference.MEMBERS` that may apply."""
+        """Returns the keys of `builtin_help.MEMBERS` that may apply to an expression."""
         if depth > _MAX_DEPTH:
             return frozenset()
         match node:

@@ -20,6 +20,8 @@ _LINE_WITH_USE = re.compile(r"(?im)^[^#\n]*\buse\b.*")
 
 
 class Document:
+    """One version of a scene file's text, which is parsed when that is first needed."""
+
     def __init__(self, file: SourceFile) -> None:
         self.file, self.path = file, file.path
 
@@ -29,7 +31,7 @@ class Document:
 
     @cached_property
     def _uses(self) -> list[syntax.Use]:
-        """From those lines alone, since every file nearby is asked."""
+        """The file's `use` declarations. Only their lines are parsed, since every file nearby is asked."""
         lines = source_of(self.path, "\n".join(_LINE_WITH_USE.findall(self.file.text)))
         return [each for each in parse(lines, DiagnosticCollector()).declarations if isinstance(each, syntax.Use)]
 
@@ -38,13 +40,14 @@ class Document:
 
 
 def file_named(name: syntax.String) -> Path | None:
+    """Returns the resolved path that a text in a scene file names, or None if it is not valid."""
     with suppress(Problem, ValueError, OSError, RuntimeError):
         return locate(name.value, name.span, DiagnosticCollector()).resolve()
     return None
 
 
 class Workspace:
-    """All paths are resolved."""
+    """The scene files that an editor can see. `unsaved` has the texts of the open ones, and all paths are resolved."""
 
     def __init__(self) -> None:
         self.unsaved: dict[Path, str] = {}
@@ -52,12 +55,13 @@ class Workspace:
         self._documents: dict[Path, tuple[object, Document]] = {}
 
     def edited(self, texts: Mapping[Path, str]) -> "Workspace":
+        """Returns a copy in which these files have these texts."""
         other = Workspace()
         other.unsaved, other.folders, other._documents = self.unsaved | dict(texts), self.folders, dict(self._documents)
         return other
 
     def document(self, path: Path) -> Document:
-        """One that cannot be read is empty."""
+        """Returns the file's current text, open or saved. A file that cannot be read is empty."""
         version = self.unsaved[path] if path in self.unsaved else stamp(path)
         if path not in self._documents or self._documents[path][0] != version:
             text = version if isinstance(version, str) else _saved_text(path)
@@ -65,7 +69,7 @@ class Workspace:
         return self._documents[path][1]
 
     def show(self, root: Path) -> list[Document]:
-        """The file, and all that it uses."""
+        """Returns the file, and all the files that it uses."""
         found: dict[Path, Document] = {}
         pending = [root]
         while pending:
@@ -75,7 +79,7 @@ class Workspace:
         return list(found.values())
 
     def roots(self, path: Path) -> list[Path]:
-        """The outermost files that use this one, open ones first; or else the file itself."""
+        """Returns the outermost files that use this one, with the open ones first, or else the file itself."""
         users: dict[Path, set[Path]] = {}
         for each in dict.fromkeys([*self.unsaved, *self._nearby(path)]):
             for used in self.document(each).used_paths():

@@ -1,4 +1,4 @@
-"""`elscene lsp`: what an editor needs to know about scene files."""
+"""`elscene lsp`, which serves `elscene.editor` over the Language Server Protocol. Only this package imports pygls."""
 
 import importlib.util
 import logging
@@ -11,7 +11,10 @@ from elscene.exit_hooks import exit_hook
 
 
 def serve_editor() -> int:
-    """Gives the exit status, which the protocol wants to be 1 if the editor has not asked for a shutdown."""
+    """Serves an editor on standard input and output, and returns the exit status.
+
+    The protocol wants that to be 1 if the editor has not asked for a shutdown.
+    """
     if not importlib.util.find_spec("pygls"):
         raise ElsceneError("the language server needs pygls", install_hint("pygls", "lsp"))
     from elscene.lsp.requests import server

@@ -1,4 +1,4 @@
-"""A file's declarations, and the blocks of its scenes."""
+"""Makes a file's outline from its declarations and the blocks of its scenes."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""Between offsets in a file and an editor's lines and columns."""
+"""Converts between offsets in a file and an editor's lines and columns."""
 
 import re
 from bisect import bisect_right
@@ -12,12 +12,16 @@ _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32
 
 
 class PositionConverter:
-    """pygls's own would also end a line at a form feed and the like, which no editor does."""
+    """Converts positions in the encoding that the editor has chosen.
+
+    pygls's own converter would also end a line at a form feed and the like, which no editor does.
+    """
 
     def __init__(self, encoding: str) -> None:
         self._codec, self._unit_bytes = _CODECS[encoding]
 
     def units(self, text: str) -> int:
+        """Returns the length of a text in the encoding's code units."""
         return len(text.encode(self._codec, "replace")) // self._unit_bytes
 
     def position(self, file: SourceFile, offset: int) -> Position:

@@ -1,4 +1,4 @@
-"""A function for each message that an editor can send."""
+"""The handlers of the messages that an editor can send, a function each."""
 
 import asyncio
 from contextlib import suppress

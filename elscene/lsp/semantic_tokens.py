@@ -1,4 +1,4 @@
-"""Semantic tokens. No word is reserved, so only the parser can tell a keyword from a name."""
+"""Colours a file with semantic tokens. No word is reserved, so only the parser can tell a keyword from a name."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,7 @@ _COMMENT = re.compile("#.*")
 
 
 def encoded(document: Document, name_uses: Sequence[NameUse], positions: PositionConverter) -> list[int]:
+    """Returns five numbers a token, as the protocol wants them. Each position is relative to the one before."""
     data, line, column = list[int](), 0, 0
     for span, kind in _coloured(document, {each.span.start: each for each in name_uses}):
         start = positions.position(span.file, span.start)

@@ -25,6 +25,8 @@ _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.Diagnos
 
 
 class SceneLanguageServer(LanguageServer):
+    """The state of one editor's session: its files, their checks, and the findings that it has been sent."""
+
     def __init__(self) -> None:
         super().__init__("elscene", VERSION, types.TextDocumentSyncKind.Full)
         self.scene_files, self.positions = Workspace(), PositionConverter("utf-16")
@@ -35,7 +37,7 @@ class SceneLanguageServer(LanguageServer):
         self.was_shut_down = False
 
     def path_of(self, uri: str) -> Path:
-        """A text that was never saved counts as lying in the workspace."""
+        """Returns a document's resolved path. A text that was never saved counts as lying in the workspace."""
         home = self.scene_files.folders[0] if self.scene_files.folders else Path()
         return Path(to_fs_path(uri) or home / quote(uri, safe="")).resolve()
 
@@ -85,6 +87,7 @@ class SceneLanguageServer(LanguageServer):
         )
 
     def publish(self) -> None:
+        """Sends the findings of each file whose check is done, if they have changed."""
         found, waiting = self.checker.diagnostics(), self.checker.undecided()
         for path in (found.keys() | self._published.keys()) - waiting:
             uri = self.uri_of(path)
@@ -95,6 +98,7 @@ class SceneLanguageServer(LanguageServer):
             self._published[path] = params
 
     def update_text(self, uri: str) -> None:
+        """Takes in the editor's latest text of a document, and asks for a new check."""
         path = self.path_of(uri)
         used = self.scene_files.document(path).used_paths() if path in self.scene_files.unsaved else None
         text = _LONE_SURROGATE.sub("\ufffd", self.workspace.get_text_document(uri).source)

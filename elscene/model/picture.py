@@ -1,4 +1,4 @@
-"""Pictures and text as parts of a signal."""
+"""Pictures and typeset text, as the renderer needs them."""
 
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
@@ -16,6 +16,8 @@ class Size(NamedTuple):
 
 
 class Fit(StrEnum):
+    """How a picture is scaled to its lamps."""
+
     CONTAIN = "contain"
     COVER = "cover"
     STRETCH = "stretch"
@@ -29,30 +31,33 @@ class Align(StrEnum):
 
 
 class Plane(Enum):
+    """Which of a picture's values a signal shows."""
+
     LEVEL = auto()
-    """Luma times opacity."""
+    """The level is the luma times the opacity."""
     OPACITY = auto()
 
 
 class FrameCache(Protocol):
-    """The frames of one file, at one size."""
+    """The frames of one file, scaled to one size."""
 
     starts: Floats
-    """When each frame comes, as a part of the whole length."""
+    """The time at which each frame starts, as a fraction of the whole length."""
     frames: NDArray[Any]
-    """A row a frame, and a column a lamp."""
+    """The pixels, with a row a frame and a column a lamp."""
     full: float
+    """The pixel value that stands for 100%."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PictureSignal:
-    """A still, an animation or a video."""
+    """A signal that shows a still, an animation or a video."""
 
     length_s: Fraction | None
-    """At its speed. None for a still."""
+    """Its length at the speed that it plays at, or None for a still."""
     loops: bool
     frame_caches: dict[Size, FrameCache] = field(default_factory=dict)
-    """While the show is read, it gains one for each size of the lamps that it is shown on."""
+    """The frames for each size of lamps that it is shown on. They are added while the show is read."""
 
     @property
     def moves(self) -> bool:
@@ -60,22 +65,24 @@ class PictureSignal:
 
 
 class Lettering(NamedTuple):
-    """Lines of text, set for a size."""
+    """Lines of text, typeset for one size of lamps."""
 
     ink: Octets
-    """As many rows as the lamps, and as many columns as the widest line. 255 is full."""
+    """The pixels, with as many rows as the lamps and as many columns as the widest line. 255 is full."""
     lacking: str
-    """The characters that are drawn as boxes."""
+    """The characters that the font lacks, which are drawn as boxes."""
     rows_needed: int
-    """No more than the lamps have, unless ink is cut off."""
+    """The height of the text. It exceeds the lamps' rows only if ink is cut off."""
     is_shortened: bool = False
-    """The lines were too large to draw whole."""
+    """Whether the lines were too large to draw whole."""
 
     @property
     def inked_columns(self) -> int:
-        """Up to the last one that is lit."""
+        """The number of columns up to the last one that is lit."""
         return int(self.ink.nonzero()[1].max(initial=-1)) + 1
 
 
 class Typesetter(Protocol):
+    """Draws lines of text in one font."""
+
     def set(self, texts: tuple[str, ...], size: Size) -> Lettering: ...

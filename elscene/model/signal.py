@@ -1,4 +1,8 @@
-"""Signals as trees: what gives each lamp a level at each instant."""
+"""Signals, which give each lamp a level at each instant, as trees of nodes.
+
+`Signal` is the union of all nodes. Code that treats them differently uses a `match` that ends in `assert_never`, so
+that mypy names each place to extend when a node is added.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +17,8 @@ from elscene.model.sound import LevelCurve, TimeSinceEvent
 
 @dataclass(frozen=True, slots=True)
 class Constant:
+    """A number, text or flag that never changes."""
+
     value: Fraction | str | bool
 
     def value_with(self, inputs: "InputValues") -> Fraction | str | bool:
@@ -20,6 +26,8 @@ class Constant:
 
 
 class Variable(Enum):
+    """A built-in value that depends on the time, or on the lamp's place in its statement's list."""
+
     TIME = "t"
     INDEX = "i"
     COUNT = "n"
@@ -29,7 +37,7 @@ class Variable(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A level or a text that can change while playing; `initial` is its declared value."""
+    """A level or a text that can change while playing. `initial` is its declared value."""
 
     name: str
     initial: Fraction | str
@@ -41,10 +49,13 @@ class Input:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class TextSignal:
+    """Lines of text, drawn on a grid of lamps."""
+
     lines: tuple[Constant | Input, ...]
     typesetter: Typesetter
     align: Align
     columns_a_second: Fraction
+    """The speed at which the text scrolls to the left. It is negative for the right, and 0 for still text."""
     is_live: bool
 
     @property
@@ -52,7 +63,7 @@ class TextSignal:
         return self.is_live or bool(self.columns_a_second)
 
     def texts(self, inputs: "InputValues") -> tuple[str, ...]:
-        """A level reads as a percentage."""
+        """Returns the lines as they read with these inputs. A level is written as a percentage."""
         values = (line.value_with(inputs) for line in self.lines)
         return tuple(value if isinstance(value, str) else f"{float(value):.0%}" for value in values)
 
@@ -60,12 +71,12 @@ class TextSignal:
         return self.typesetter.set(self.texts(inputs), size)
 
     def pass_s(self, size: Size, inputs: "InputValues") -> Fraction:
-        """Scrolling text comes in at one edge, and has left by the other before it comes again."""
+        """Returns the time that scrolling text takes to come in at one edge and to leave by the other."""
         return (int(self.lettering(size, inputs).ink.shape[1]) + size.columns) / abs(self.columns_a_second)
 
 
 class Kind(Enum):
-    """What a parameter of a signal function takes."""
+    """The sort of value that a parameter of a signal function takes."""
 
     NUMBER = auto()
     LEVEL = auto()
@@ -83,11 +94,16 @@ class Kind(Enum):
 CLOCKED_KINDS = (Kind.PERIOD, Kind.PACE)
 
 Advisor = Callable[..., tuple[str, str, str] | None]
-"""Given the number of lamps and the arguments (None where one varies), a warning's code, message and hint."""
+"""A function that returns a warning's code, message and hint, or None.
+
+It gets the number of lamps and a call's arguments, with None for one that varies.
+"""
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter of a signal function. With no `default`, a scene must give it."""
+
     name: str
     kind: Kind
     default: "Signal | None" = None
@@ -95,16 +111,16 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A named signal or an operator."""
+    """A named signal or an operator: the Python function that computes it, and what the checker knows of it."""
 
     name: str
     compute: Callable[..., Any]
     parameters: tuple[Parameter, ...]
     rest: Parameter | None
-    """Takes any further arguments given by position."""
+    """The parameter that takes any further arguments given by position."""
     takes_place: bool
     extremes_at_ends: bool
-    """Over any range of an argument, the result is highest and lowest at the range's ends or at 0."""
+    """Whether, over any range of an argument, the result is highest and lowest at the range's ends or at 0."""
     advise: Advisor | None
 
     def parameter_at(self, position: int) -> Parameter:
@@ -112,11 +128,14 @@ class Function:
 
     @property
     def is_clocked(self) -> bool:
+        """Whether it takes a period or a pace, and so changes with time whatever its arguments are."""
         return any(parameter.kind in CLOCKED_KINDS for parameter in self.parameters)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Call:
+    """A function applied to other signals. `moves`, `is_live` and `depth` cover its whole tree."""
+
     function: Function
     arguments: "tuple[Signal, ...]"
     moves: bool = field(init=False)
@@ -132,11 +151,14 @@ class Call:
 
 Signal = Constant | Variable | Input | LevelCurve | TimeSinceEvent | Live | PictureSignal | TextSignal | Call
 InputValues = Mapping[Any, Any]
-"""By an input's name, or by `Live`. An input that is left out has its declared value, and a microphone is silent."""
+"""The current values, keyed by an input's name or by a `Live` node.
+
+An input that is left out has its declared value, and a microphone is silent.
+"""
 
 
 def is_live(signal: Signal | None) -> bool:
-    """Whether it follows an input or a microphone."""
+    """Returns whether the signal follows an input or a microphone."""
     match signal:
         case Call() | TextSignal():
             return signal.is_live
@@ -149,7 +171,7 @@ def is_live(signal: Signal | None) -> bool:
 
 
 def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
-    """The signals and all that they are made of, once each."""
+    """Yields these signals and every node inside them, once each."""
     seen = set(roots)
     pending = list(seen)
     while pending:
@@ -168,7 +190,7 @@ def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
 
 
 def moves(signal: Signal) -> bool:
-    """Whether a lamp's level can differ from one instant to another."""
+    """Returns whether a lamp's level can differ from one instant to another."""
     match signal:
         case Constant():
             return False

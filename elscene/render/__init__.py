@@ -1,1 +1,1 @@
-"""From cues to levels, a block of frames at a time."""
+"""Turns a scene's cues into levels, a block of frames at a time."""

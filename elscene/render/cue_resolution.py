@@ -12,9 +12,9 @@ from elscene.render.resolved_cue import NO_CUE, LayerContext, ResolvedCue, group
 
 
 def resolve(cues: Iterable[tuple[Fraction, Cue]], context: LayerContext) -> list[ResolvedCue]:
-    """Takes in order of their start, from cues in reading order, each with its start.
+    """Returns the resolved cues in order of their start, from pairs of a start and a cue in reading order.
 
-    Only a `set ... for` overlaps another take on a lamp, and it comes later in the list than what it hides.
+    Only a `set ... for` overlaps another cue on a lamp, and it comes later in the list than the cue that it hides.
     """
     resolved_cues = [ResolvedCue(cue, start_s, context) for start_s, cue in cues]
     _OwnershipSweep(resolved_cues, len(context.keys)).run()
@@ -22,13 +22,13 @@ def resolve(cues: Iterable[tuple[Fraction, Cue]], context: LayerContext) -> list
 
 
 class _OwnershipSweep:
-    """Goes through time. A take is known by its number, which is its place in reading order."""
+    """Goes through time, and hands each lamp from one cue to the next. A cue's number is its place in reading order."""
 
     def __init__(self, resolved_cues: list[ResolvedCue], channel_count: int) -> None:
         self._resolved_cues = resolved_cues
         self._owners = np.full(channel_count, NO_CUE)
         self._timed_sets: list[tuple[float, int]] = []
-        """Each `set ... for` that may still be running: its end, and its number."""
+        """The end and the number of each `set ... for` that may still be running."""
 
     def run(self) -> None:
         queue = [(float(resolved.begins_s[0]), number, 0) for number, resolved in enumerate(self._resolved_cues)]
@@ -51,6 +51,7 @@ class _OwnershipSweep:
                 heapq.heappush(queue, (float(resolved.begins_s[stop]), number, stop))
 
     def _assign(self, number: int, places: Selection) -> None:
+        """Gives some of a cue's lamps to it, which ends the cues that had them."""
         resolved = self._resolved_cues[number]
         lamps = resolved.cue.lamps
         channels, times_s = lamps.channels[places], pick(resolved.begins_s, places)
@@ -70,7 +71,7 @@ class _OwnershipSweep:
 
     @staticmethod
     def _cut_short(timed_set: ResolvedCue, channels: Indices, times_s: Floats) -> Indices:
-        """Ends a `set ... for` on those of `channels` that it still has, and says which they are."""
+        """Ends a `set ... for` on those of `channels` that it still has, and returns their positions in `channels`."""
         places = timed_set.cue.lamps.places_of(channels)
         where = np.flatnonzero((places >= 0) & (pick(timed_set.ends_s, places) > times_s))
         if len(where):

@@ -25,17 +25,18 @@ _UNBOUNDED, _FOREVER_S = 1e15, 1e30
 
 
 class Cycle(NamedTuple):
-    """After `opening` frames, the next `length` frames repeat for ever."""
+    """The repetition of a scene: after `opening` frames, the next `length` frames repeat for ever."""
 
     opening: int
     length: int
 
 
 class NoCycleError(Exception):
-    """Its text completes "the scene never ends, and ..."."""
+    """A scene's frames never repeat. The message completes the sentence "the scene never ends, and ..."."""
 
 
 def find_cycle(renderer: Renderer) -> Cycle:
+    """Returns the cycle of a `loop` or `hold` scene. Raises `NoCycleError` if it has none, or one that is too long."""
     scene, fps = renderer.scene, renderer.fps
     if scene.ending is Ending.LOOP:
         frames = scene.length_s * fps
@@ -53,6 +54,7 @@ def find_cycle(renderer: Renderer) -> Cycle:
 
 
 def _cycle_of(resolved: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
+    """Returns the cycle of a cue that never ends, looking ever later for a time from which its signal repeats."""
     lamps = resolved.cue.lamps
     kept = np.flatnonzero(np.broadcast_to(np.isinf(resolved.ends_s), len(lamps)))
     place = Place(lamps, kept, renderer.keys)
@@ -70,7 +72,7 @@ def _cycle_of(resolved: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycl
 
 
 class _Behaviour(NamedTuple):
-    """What a signal does from some time on: bounds for each lamp, and after how many frames it repeats."""
+    """What a signal does from some time on: its bounds for each lamp, and after how many frames it repeats, if ever."""
 
     low: Values
     high: Values
@@ -78,7 +80,10 @@ class _Behaviour(NamedTuple):
 
 
 class _BehaviourEstimator:
-    """Interval arithmetic, so that `clamp(t / 2s) * pulse(1s)` is seen to repeat once the clamp has closed."""
+    """Works out how a signal behaves from a given time on.
+
+    It uses interval arithmetic, so that `clamp(t / 2s) * pulse(1s)` is seen to repeat once the clamp has closed.
+    """
 
     def __init__(self, elapsed_s: Fraction, clock_s: Fraction, fps: Fraction, place: Place) -> None:
         self._elapsed_s, self._fps, self._place = elapsed_s, fps, place

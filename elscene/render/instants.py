@@ -19,7 +19,7 @@ _EXACT_IN_A_FLOAT = 2**53
 
 @dataclass(frozen=True, slots=True)
 class Instants:
-    """The times origin + count * step. `counts` is a column of frames, or a row with a time a lamp."""
+    """The times `origin_s + counts * step_s`. `counts` is a column with a time a frame, or a row with a time a lamp."""
 
     origin_s: Fraction
     step_s: Fraction
@@ -30,6 +30,7 @@ class Instants:
         return cls(origin_s, step_s, np.arange(count)[:, None])
 
     def since(self, start_s: Fraction) -> "Instants":
+        """Returns the same times, measured from `start_s`."""
         return Instants(self.origin_s - start_s, self.step_s, self.counts)
 
     def of_frames(self, rows: slice) -> "Instants":
@@ -42,9 +43,11 @@ class Instants:
         return progression(self.origin_s, self.step_s, self.counts)
 
     def turns(self, period_s: Fraction) -> Floats:
+        """Returns each time divided by the period."""
         return progression(self.origin_s / period_s, self.step_s / period_s, self.counts)
 
     def phase(self, period_s: Fraction) -> Floats:
+        """Returns the fractional part of each time divided by the period."""
         numerators, denominator = _over_one_denominator(
             self.origin_s / period_s % 1, self.step_s / period_s % 1, self.counts
         )
@@ -52,11 +55,13 @@ class Instants:
 
 
 def progression(origin: Fraction, step: Fraction, counts: Indices) -> Floats:
+    """Returns the nearest floats to `origin + counts * step`."""
     numerators, denominator = _over_one_denominator(origin, step, counts)
     return np.asarray(numerators / denominator, np.float64)
 
 
 def _over_one_denominator(origin: Fraction, step: Fraction, counts: Indices) -> tuple[NDArray[Any], int]:
+    """Returns numerators and their denominator. They are Python's integers if a float could not hold them exactly."""
     denominator = math.lcm(origin.denominator, step.denominator)
     first = origin.numerator * (denominator // origin.denominator)
     stride = step.numerator * (denominator // step.denominator)

@@ -1,4 +1,4 @@
-"""What pictures and text show at given instants."""
+"""Computes the levels that pictures and text show at given instants."""
 
 import logging
 from functools import lru_cache

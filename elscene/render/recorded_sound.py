@@ -1,4 +1,4 @@
-"""A sound file's signals at given times."""
+"""Computes the values of a sound file's signals at given times."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _NUDGE_S = 1e-9
 
 
 def recorded_value(signal: LevelCurve | TimeSinceEvent, time_s: Floats) -> Floats:
-    """A curve with several bands gets a last axis for them."""
+    """Returns the signal's value at each time. A curve with several bands gets a last axis for them."""
     is_inside = time_s < signal.length_s
     if isinstance(signal, TimeSinceEvent):
         passed = np.searchsorted(signal.times_s, time_s + _NUDGE_S, side="right")

@@ -1,4 +1,4 @@
-"""Any block of a scene's frames, without those before it."""
+"""Renders any block of a scene's frames, without those before it."""
 
 import math
 from collections.abc import Iterator
@@ -29,16 +29,16 @@ class CueFrames(NamedTuple):
     firsts: Indices
     stops: Indices
     rows: slice
-    """Those in which it may have any."""
+    """The rows of the block in which the cue may have any lamp."""
     when: Instants
-    """Of those rows."""
+    """The times of those rows."""
 
 
 class Renderer:
-    """A scene as a pure function of time.
+    """Renders a scene as a pure function of time.
 
-    A loop is written out twice. The second pass starts from what the first left, and so does every later one, which
-    is why they are all drawn from the second.
+    A loop is written out twice. The second pass starts from what the first left, and so does every later one, which is
+    why they are all drawn from the second.
     """
 
     def __init__(self, scene: Scene, rig: Rig, fps: Fraction) -> None:
@@ -54,12 +54,12 @@ class Renderer:
         return (resolved for layer in self._layers for resolved in layer.resolved_cues)
 
     def cues_in_layer(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
-        """In order of their start, and at least those that have a lamp between the two times."""
+        """Returns a layer's cues in order of their start: at least those that have a lamp between the two times."""
         layer_renderer = self._layers[layer]
         return map(layer_renderer.resolved_cues.__getitem__, range(*layer_renderer.between(from_s, to_s)))
 
     def render(self, first_frame: int, count: int, inputs: InputValues = _DECLARED_INPUTS) -> Floats:
-        """Every channel of the rig, a row a frame."""
+        """Returns the values of every channel of the rig, with a row a frame."""
         values = np.tile(self._resting, (count, 1))
         self.paint(values, first_frame, inputs)
         return values
@@ -80,7 +80,10 @@ class Renderer:
             done += len(now_s)
 
     def cue_frames(self, first_frame: int, count: int) -> Iterator[CueFrames]:
-        """Of two that have a lamp in one layer, the later one hides the other."""
+        """Yields the frames in which each cue has its lamps.
+
+        If two cues of one layer have the same lamp, the later one hides the other.
+        """
         done = 0
         while done < count:
             when = self._instants(first_frame + done, count - done)
@@ -94,7 +97,7 @@ class Renderer:
             done += len(now_s)
 
     def _instants(self, frame: int, count: int) -> Instants:
-        """The scene's own time from `frame` on, for `count` frames or up to the seam of a loop."""
+        """Returns the scene's own times from `frame` on, for `count` frames or up to the seam of a loop."""
         time_s, length_s = frame / self.fps, self.scene.length_s
         if self.scene.ending is Ending.LOOP:
             if time_s >= length_s:
@@ -104,7 +107,7 @@ class Renderer:
 
 
 class _LayerRenderer:
-    """One layer."""
+    """Renders one layer of a scene."""
 
     def __init__(self, layer: Layer, context: LayerContext) -> None:
         self._context, passes_s = context, [Fraction(0), context.loop_s] if context.loop_s else [Fraction(0)]
@@ -139,10 +142,11 @@ class _LayerRenderer:
         _blend(self._blend, below, paint)
 
     def between(self, from_s: float, to_s: float) -> tuple[int, int]:
-        """The first take that is not over by one time, and the first that has not begun by the other."""
+        """Returns the numbers of the first cue that is not over at `from_s`, and the first not begun at `to_s`."""
         return int(self._over_by_s.searchsorted(from_s, "right")), int(self._first_s.searchsorted(to_s, "right"))
 
     def visible(self, now_s: Floats) -> Iterator[tuple[ResolvedCue, slice]]:
+        """Yields each cue that has a lamp at any of these times, with the rows in which it does."""
         earliest, begun = self.between(now_s[0], now_s[-1])
         numbers = earliest + np.flatnonzero(self._last_s[earliest:begun] > now_s[0])
         starts = np.searchsorted(now_s, self._first_s[numbers]).tolist()
@@ -153,7 +157,7 @@ class _LayerRenderer:
 
 
 def _blend(blend: Blend, below: Floats, paint: LayerValues) -> None:
-    """mix(below, blend(below, level), cover), multiplied out so that nothing is divided by the cover."""
+    """Sets `below` to mix(below, blend(below, level), cover), multiplied out so that nothing is divided by the cover."""
     level, cover = paint
     if blend is Blend.MULTIPLY:
         level = below * level

@@ -1,6 +1,7 @@
-"""A cue's hold on its lamps: from when until when it has each, and what it shows there.
+"""A cue with its timing worked out: from when until when it has each lamp, and what it shows there.
 
-Arrays with a value a lamp have length 1 while all lamps agree, so that a long show on a large rig stays small.
+Arrays with a value a lamp have length 1 while all lamps agree, so that a long show on a large rig stays small. A cue's
+"places" are positions in its own list of lamps.
 """
 
 from collections.abc import Callable, Iterator
@@ -35,7 +36,7 @@ _EASES: dict[Ease, Callable[[Floats], Floats]] = {
 
 
 class LayerValues(NamedTuple):
-    """What a layer holds. Fades are linear in these two, which is why the level comes multiplied."""
+    """A layer's level multiplied by its cover (its opacity), and that cover. Fades are linear in these two."""
 
     covered_level: Floats
     cover: Floats
@@ -43,7 +44,10 @@ class LayerValues(NamedTuple):
 
 @dataclass
 class LayerContext:
-    """What the takes of one layer share. It does not hold them: with no cycle, they are freed with their renderer."""
+    """The values that the cues of one layer share.
+
+    It does not refer to the cues. With no reference cycle, they are freed as soon as their renderer is.
+    """
 
     keys: Keys
     loop_s: Fraction | None
@@ -51,11 +55,12 @@ class LayerContext:
 
 
 def pick(values: _PerLamp, places: Selection) -> _PerLamp:
+    """Returns the values at these places, or the one value that all lamps share."""
     return values if len(values) == 1 else values[places]  # type: ignore[return-value]
 
 
 def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
-    """Each take named in `numbers`, and where."""
+    """Yields each cue number in `numbers` other than `NO_CUE`, with the positions that hold it."""
     if len(numbers) == 1 or (numbers == numbers[0]).all():
         if numbers[0] != NO_CUE:
             yield int(numbers[0]), EVERY
@@ -67,6 +72,8 @@ def groups(numbers: Indices) -> Iterator[tuple[int, Selection]]:
 
 
 class ResolvedCue:
+    """One run of a cue. For each lamp, it begins at `begins_s`, ends its fade at `arrives_s`, and ends at `ends_s`."""
+
     __slots__ = (
         "_inputs", "_live_origins", "_running", "arrives_s", "begins_s", "context", "cue", "ends_s", "old", "old_cover",
         "old_level", "start_s", "starts_a_fade",
@@ -96,18 +103,18 @@ class ResolvedCue:
         return progression(first_s, self.cue.stagger_s, np.arange(len(self.cue.lamps)))
 
     def narrow(self, places: Selection, further: Selection) -> Selection:
-        """The places that `further` picks among `places`."""
+        """Returns the places that `further` picks among `places`."""
         if further is EVERY or places is EVERY:
             return places if further is EVERY else further
         return np.arange(len(self.cue.lamps))[places][further]
 
     def places_in(self, other: "ResolvedCue", places: Selection) -> Selection:
-        """Where some of this take's lamps stand in another's list."""
+        """Returns the places in another cue's list of some of this cue's lamps."""
         mine, theirs = self.cue.lamps, other.cue.lamps
         return places if mine is theirs else theirs.places_of(mine.channels[places])
 
     def put(self, values: _PerLamp, places: Selection, new: NDArray[Any]) -> _PerLamp:
-        """`values` with `new` at `places`."""
+        """Returns `values` with `new` at `places`. It may change `values` in place."""
         count = len(self.cue.lamps)
         if len(new) == 1 and (places is EVERY or (not isinstance(places, slice) and len(places) == count)):
             return new  # type: ignore[return-value]
@@ -135,6 +142,7 @@ class ResolvedCue:
         self.old_cover = self.put(self.old_cover, places, reached.cover[0])
 
     def _revise_origins(self, depth: int) -> None:
+        """Works out again the levels that this fade starts from, if they follow inputs that have changed."""
         if self._inputs is not self.context.inputs:
             self._inputs = self.context.inputs
             for places, old in self._live_origins if depth else ():
@@ -142,7 +150,7 @@ class ResolvedCue:
                 self._note_origin(old, places)
 
     def target(self, when: Instants, places: Selection) -> LayerValues:
-        """What the cue's own signal gives."""
+        """Returns the values of the cue's own signal, with no fade."""
         if self.cue.signal is None:
             return LayerValues(_NONE, _NONE)
         if isinstance(self.cue.signal, Constant):
@@ -153,7 +161,7 @@ class ResolvedCue:
         return LayerValues(values.clip(*self.cue.limits), _FULL)
 
     def shown(self, when: Instants, now_s: Floats, places: Selection) -> LayerValues:
-        """What the lamps show, a fade included. `now_s` is `when` in seconds."""
+        """Returns what the lamps show, with any fade. `now_s` is `when` in seconds."""
         new = self.target(when, places)
         if not self.cue.fade_s or now_s.min() >= self.arrives_s[-1]:
             return new
@@ -163,6 +171,7 @@ class ResolvedCue:
         return LayerValues(*(before * (1 - k) + after * k for before, after in zip(old, new, strict=True)))
 
     def _origin(self, when: Instants, places: Selection) -> LayerValues:
+        """Returns what this fade starts from, which may be a signal that is still running."""
         self._revise_origins(_MAX_REVISION_DEPTH)
         level, cover = pick(self.old_level, places)[None, :], pick(self.old_cover, places)[None, :]
         old = pick(self.old, places)

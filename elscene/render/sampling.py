@@ -1,4 +1,4 @@
-"""A signal's values at given instants, on given lamps."""
+"""Computes a signal's values at given instants, on given lamps."""
 
 import zlib
 from fractions import Fraction
@@ -21,7 +21,7 @@ from elscene.signals.arithmetic import nan_to_zero, nudged
 
 
 def lamp_keys(rig: Rig) -> Keys:
-    """A number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
+    """Returns a number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
     keys = np.arange(rig.channel_count, dtype=np.uint64)
     for instance in rig.instances:
         first = zlib.crc32(name_key(instance.name).encode()) << 24
@@ -30,23 +30,23 @@ def lamp_keys(rig: Rig) -> Keys:
 
 
 class EvalContext(NamedTuple):
-    """What a signal can follow besides its own time and place."""
+    """The values that a signal can follow besides its own time and place."""
 
     inputs: InputValues
     clock_s: Fraction
-    """The scene's clock when the signal's own time is 0."""
+    """The time on the scene's clock when the signal's own time is 0."""
     loop_s: Fraction | None = None
-    """That clock starts again after so long."""
+    """The time after which the scene's clock starts again, if it loops."""
 
 
 def sample(signal: Signal, elapsed: Instants, place: Place, context: EvalContext) -> Floats:
-    """Unclamped values, in two dimensions that broadcast to frames by lamps."""
+    """Returns the signal's unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
         return np.atleast_2d(nan_to_zero(np.asarray(Sampler(elapsed, place, context).value(signal), np.float64)))
 
 
 class Sampler:
-    """Works out each node once, however many others use it."""
+    """Computes the nodes of a signal's tree. It computes each call once, however many others use it."""
 
     def __init__(self, elapsed: Instants, place: Place, context: EvalContext) -> None:
         self._elapsed, self._place, self._context = elapsed, place, context

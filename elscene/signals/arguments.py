@@ -1,4 +1,7 @@
-"""What a signal function receives. Arrays have a row a frame and a column a lamp, or broadcast to that."""
+"""The types of a signal function's arguments.
+
+Arrays have a row a frame and a column a lamp, or broadcast to that shape.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +23,7 @@ Positive = Annotated[Values, Kind.POSITIVE]
 NotNegative = Annotated[Values, Kind.NOT_NEGATIVE]
 NotZero = Annotated[Values, Kind.NOT_ZERO]
 Alike = Annotated[Values, Kind.ALIKE]
-"""Any quantity, so long as all such arguments and the result have one unit."""
+"""An argument of any unit, so long as all such arguments and the result have the same one."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Period:
     """A duration after which the signal repeats exactly."""
 
     phase: Floats
-    """The fractional part of t / period."""
+    """The fractional part of t / period, from 0 up to 1."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,15 @@ class Pace:
     """A duration that sets the speed of a signal which never repeats."""
 
     turns: Floats
-    """t / period."""
+    """The number of periods that have passed, which is t / period."""
 
 
 class Place:
-    """Where the lamps stand in their statement's list."""
+    """The positions of the lamps in their statement's list.
+
+    `count`, `columns` and `rows` describe the whole list. The arrays cover only the lamps being rendered, which may be
+    fewer.
+    """
 
     def __init__(self, lamps: Lamps, places: Selection, rig_keys: Keys) -> None:
         self._lamps, self._places, self._rig_keys = lamps, places, rig_keys
@@ -50,7 +57,7 @@ class Place:
 
     @cached_property
     def index(self) -> Indices:
-        """From 0."""
+        """Each lamp's position in the list, from 0."""
         return np.arange(self.count)[None, self._places]
 
     @property
@@ -71,5 +78,5 @@ class Place:
 
     @property
     def key(self) -> Keys:
-        """A number that is the lamp's own, whichever list it is in."""
+        """A number that identifies each lamp, whichever list it is in."""
         return self._rig_keys[self._lamps.channels[None, self._places]]

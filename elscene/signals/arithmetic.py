@@ -10,7 +10,7 @@ from elscene.signals.registry import built_in, describe
 
 
 def nudged(value: Values) -> Values:
-    """Lifts a value that floating point may have left a hair short of an edge."""
+    """Returns the value raised very slightly, in case floating point has left it just under a whole number."""
     return value + np.minimum(1e-9 + np.abs(value) * 1e-15, 0.25)
 
 

@@ -1,4 +1,4 @@
-"""Chance as a hash of its inputs, so that any frame can be drawn without those before it."""
+"""Random values that are a hash of their inputs, so that any frame can be drawn without those before it."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,10 @@ _GOLDEN, _FIRST, _SECOND = (np.uint64(k) for k in (0x9E3779B97F4A7C15, 0xBF58476
 
 
 def random_value(seed: int, *coordinates: ArrayLike) -> Floats:
-    """A number from 0 up to 1 for each point. Coordinates are whole; give the smallest arrays first."""
+    """Returns a number from 0 up to 1 for each point.
+
+    Coordinates are whole numbers. It is quickest with the smallest arrays first.
+    """
     state = np.array([seed % 2**64], np.uint64)
     for coordinate in coordinates:
         state = (state + _GOLDEN) * _SECOND + np.asarray(coordinate).astype(np.int64).view(np.uint64) * _GOLDEN
@@ -24,7 +27,7 @@ def random_value(seed: int, *coordinates: ArrayLike) -> Floats:
 
 
 def smooth_random_value(seed: int, whole: tuple[ArrayLike, ...], *smooth: Values) -> Floats:
-    """Like `chance`, but it glides from one whole value of each `gliding` coordinate to the next."""
+    """Returns values like `random_value`'s, interpolated between the whole values of each `smooth` coordinate."""
     if not smooth:
         return random_value(seed, *whole)
     below = np.floor(smooth[0])

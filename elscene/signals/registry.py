@@ -1,4 +1,4 @@
-"""Turns Python functions into signals of the language."""
+"""The registry of signals, and the reading of a Python function's signature as a signal's parameters."""
 
 import inspect
 from collections.abc import Callable
@@ -17,11 +17,16 @@ _Compute = TypeVar("_Compute", bound=Callable[..., Any])
 
 
 def register_signal(compute: _Compute) -> _Compute:
-    """Make a function a signal, under its own name, in the shows loaded from now on. Works as a decorator."""
+    """Makes a function a signal, under its own name, in the shows loaded from now on. It works as a decorator.
+
+    Raises `TypeError` if a parameter lacks an annotation that elscene knows.
+    """
     return built_in()(compute)
 
 
 def built_in(*, extremes_at_ends: bool = False, advise: Advisor | None = None) -> Callable[[_Compute], _Compute]:
+    """Returns a decorator that registers a signal, with the options of `Function` that are not public."""
+
     def register(compute: _Compute) -> _Compute:
         function = describe(compute, extremes_at_ends=extremes_at_ends, advise=advise)
         SIGNALS[name_key(function.name)] = function
@@ -36,7 +41,10 @@ def describe(
     extremes_at_ends: bool,
     advise: Advisor | None = None,
 ) -> Function:
-    """A trailing `_` is dropped from the name, so that `min_` does not hide Python's `min`."""
+    """Returns the `Function` that a signature describes, without registering it.
+
+    A trailing `_` is dropped from the name, so that `min_` need not hide Python's `min`.
+    """
     declared = list(inspect.signature(compute, eval_str=True).parameters.values())
     takes_place = bool(declared) and declared[0].annotation is Place
     takes_rest = bool(declared) and declared[-1].kind is inspect.Parameter.VAR_POSITIONAL

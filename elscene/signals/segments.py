@@ -1,4 +1,4 @@
-"""Text on seven-segment digits."""
+"""The `segments` signal, which shows text on seven-segment digits."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def _glyph(char: str) -> str | None:
 
 
 def _digits(text: str, point: bool) -> list[str]:
-    """The segments that each digit lights."""
+    """Returns the segments that each digit lights."""
     digits: list[str] = []
     for char in text:
         if char not in _POINTS:

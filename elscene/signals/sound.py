@@ -1,4 +1,4 @@
-"""What turns a sound's spectrum and its beats into levels. Scenes reach them through an `audio`'s members."""
+"""The functions that turn a sound's spectrum and beats into levels. Scenes reach them as an `audio`'s members."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from elscene.signals.registry import describe
 
 
 def _spectrum(place: Place, bands: Number) -> Values:
-    """`bands` has a last axis of its own. A column shows the loudest of those that it spans."""
+    """Draws a bar in each column, for the loudest band that the column spans. `bands` has a third axis for them."""
     spectra = np.broadcast_to(
         bands, (*np.shape(bands)[:2], SPECTRUM_BANDS) if np.ndim(bands) else (1, 1, SPECTRUM_BANDS)
     )

@@ -31,8 +31,11 @@ class FlashAndBudgetCheck:
     """Checks one scene. `findings` can be called only once."""
 
     def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
-        self._rig, self._timeline, self._renderer = show.rig, timeline, timeline.renderer
-        self._scene, self._statements = timeline.renderer.scene, StatementLookup(timeline.renderer)
+        self._rig = show.rig
+        self._timeline = timeline
+        self._renderer = timeline.renderer
+        self._scene = timeline.renderer.scene
+        self._statements = StatementLookup(timeline.renderer)
         self._regions = FlashRegions(show.rig)
         self._counter = TransitionCounter(self._regions.fulls, float(show.fps))
         self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
@@ -48,7 +51,8 @@ class FlashAndBudgetCheck:
         """Yields the warnings. `on_progress` gets the frames done and the frames in all."""
         if self._scene.flashing and not self._budgeted:
             return
-        ranges, done = frames_to_check(self._renderer), 0
+        ranges = frames_to_check(self._renderer)
+        done = 0
         max_frames = _MAX_VALUES // max(self._rig.lamp_count, _MIN_VALUES_PER_FRAME)
         total = sum(each.stop - each.start for each in ranges)
         step = max(self._timeline.block_frames, _VALUES_PER_STEP // self._rig.lamp_count)
@@ -80,7 +84,8 @@ class FlashAndBudgetCheck:
         for instance in self._budgeted:
             chip = instance.chip
             totals = unbudgeted_codes(chip, values[:, instance.channels]).sum(axis=1, dtype=np.int64)
-            cap, row = chip.budget * chip.top_code * chip.lamp_count, int(totals.argmax())
+            cap = chip.budget * chip.top_code * chip.lamp_count
+            row = int(totals.argmax())
             if (most := int(totals[row])) > cap:
                 self._dimmest[instance] = min(self._dimmest.get(instance, (1, 0)), (float(cap / most), first + row))
 
@@ -131,4 +136,4 @@ class FlashAndBudgetCheck:
         time_s: Fraction = frame / self._timeline.fps
         is_later = self._scene.ending is Ending.LOOP and time_s >= self._scene.length_s
         own_s = time_s % self._scene.length_s if is_later else time_s
-        return f"at {format_clock(own_s)} of `{self._scene.name}`" + " as it repeats" * is_later
+        return f"at {format_clock(own_s)} of `{self._scene.name}`" + (" as it repeats" if is_later else "")

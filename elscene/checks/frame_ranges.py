@@ -13,10 +13,10 @@ from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Signal, T
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
 
-# Effects of chance look much the same in every minute.
+# Random effects look much the same in every minute.
 _SAMPLE_S = 60
 _HELD_S = 10
-# The longest ramp of a chip's own.
+# No chip's own ramp takes longer than this.
 _RAMP_S = 2
 
 
@@ -25,10 +25,11 @@ def frames_to_check(renderer: Renderer) -> list[range]:
 
     In the frames that are left out, the scene stands still, or only goes on as it has for a minute and two periods.
     """
-    scene, fps = renderer.scene, float(renderer.fps)
+    scene = renderer.scene
+    fps = float(renderer.fps)
     signals = {cue.signal for layer in scene.layers for cue in layer.cues if cue.signal and moves(cue.signal)}
     period_s = max(map(_longest_s, parts_of(signals)), default=0.0)
-    watch_s = (_SAMPLE_S + 2 * period_s) * bool(signals)
+    watch_s = _SAMPLE_S + 2 * period_s if signals else 0.0
     if any(layer.holds_settings for layer in scene.layers):
         watch_s += _RAMP_S + max((float(track.sound.length_s) for track in scene.tracks), default=0)
     length_s = float(scene.length_s)
@@ -43,7 +44,8 @@ def frames_to_check(renderer: Renderer) -> list[range]:
         spans_s.append((float(resolved.begins_s[0]), float(resolved.arrives_s[-1])))
         if len(ends_s := resolved.ends_s[np.isfinite(resolved.ends_s)]):
             spans_s.append((float(ends_s.min()), float(ends_s.max())))
-    stop, merged = math.ceil(Fraction(end_s).limit_denominator(10**9) * renderer.fps) + 1, [range(0)]
+    stop = math.ceil(Fraction(end_s).limit_denominator(10**9) * renderer.fps) + 1
+    merged = [range(0)]
     for first_s, last_s in sorted(spans_s):
         frames = range(
             math.floor(min(first_s, end_s) * fps), min(stop, math.ceil(min(last_s + watch_s, end_s) * fps) + 2)

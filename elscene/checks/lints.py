@@ -51,7 +51,9 @@ class _Linter:
     """Finds what is wrong with single cues of one scene."""
 
     def __init__(self, renderer: Renderer, rig: Rig) -> None:
-        self._renderer, self._scene, self._rig = renderer, renderer.scene, rig
+        self._renderer = renderer
+        self._scene = renderer.scene
+        self._rig = rig
         self._frame_s = 1 / renderer.fps
         self._channel_stops = [instance.channels.stop for instance in rig.instances]
         self._end_s = float(self._scene.length_s) if self._scene.ending is Ending.PLAIN else math.inf
@@ -139,9 +141,12 @@ class _Linter:
     def _unless_showable(self, lasts_s: float, subject: str, instances: list[ChipInstance]) -> _Lint | None:
         slowest = max(instances, key=lambda instance: instance.chip.dimming_period_s)
         if lasts_s + _TOLERANCE_S < self._frame_s:
-            least_s, what, cure = self._frame_s, "a frame, so it can fall between two", "raise `fps`"
+            least_s = self._frame_s
+            what = "a frame, so it can fall between two"
+            cure = "raise `fps`"
         elif lasts_s + _TOLERANCE_S < slowest.chip.dimming_period_s:
-            least_s, cure = slowest.chip.dimming_period_s, "run the chip at a higher `frequency`"
+            least_s = slowest.chip.dimming_period_s
+            cure = "run the chip at a higher `frequency`"
             what = f"the dimming period of `{slowest.name}`, so its brightness will be uneven"
         else:
             return None

@@ -43,9 +43,11 @@ class StatementLookup:
     def _shown(self, frames: range, lamps: Lamps) -> Iterator[tuple[ResolvedCue, Floats]]:
         """Yields each cue with its share of these lamps' mean level in each frame, or NaN where it has none of them."""
         for active in self._renderer.cue_frames(frames.start, len(frames)):
-            resolved, places = active.resolved, active.resolved.cue.lamps.places_of(lamps.channels)
+            resolved = active.resolved
+            places = active.resolved.cue.lamps.places_of(lamps.channels)
             if len(places := places[places >= 0]):
-                own, rows = np.full(len(frames), np.nan), active.rows
+                own = np.full(len(frames), np.nan)
+                rows = active.rows
                 firsts, stops = (each[places] if len(each) > 1 else each for each in (active.firsts, active.stops))
                 numbers = np.arange(len(frames))[rows, None]
                 held = np.broadcast_to((firsts <= numbers) & (numbers < stops), (len(numbers), len(places)))

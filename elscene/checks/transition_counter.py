@@ -27,7 +27,10 @@ class _LevelHistory:
     __slots__ = ("anchor", "ends", "extreme", "frame", "rises")
 
     def __init__(self) -> None:
-        self.anchor, self.extreme, self.frame, self.rises = 0.0, 0.0, 0, False
+        self.anchor = 0.0
+        self.extreme = 0.0
+        self.frame = 0
+        self.rises = False
         self.ends: deque[int] = deque(maxlen=MOST_TRANSITIONS_A_SECOND + 1)
 
 
@@ -37,7 +40,8 @@ class TransitionCounter:
     def __init__(self, fulls: Floats, fps: float) -> None:
         """`fulls` has each region's highest value."""
         self.bursts: list[Burst] = []
-        self._fulls, self._window_frames = fulls, fps - 1
+        self._fulls = fulls
+        self._window_frames = fps - 1
         self._histories = [_LevelHistory() for _ in fulls]
         self._last: NDArray[Any] | int = 0
 
@@ -47,14 +51,18 @@ class TransitionCounter:
         For speed, Python looks at a level only where it turns, and where it stands at the end.
         """
         series = np.empty((values.shape[1], len(values) + 1), values.dtype)
-        series[:, 0], series[:, 1:], self._last = self._last, values.T, values[-1]
+        series[:, 0] = self._last
+        series[:, 1:] = values.T
+        self._last = values[-1]
         after, before = series[:, 1:], series[:, :-1]
         changes = np.flatnonzero(after != before)
         regions = changes // len(values)
-        places, flat = changes + regions, series.ravel()
+        places = changes + regions
+        flat = series.ravel()
         headings = regions * 2 + (flat[places + 1] > flat[places])
         turns = np.flatnonzero(np.diff(headings, append=-1))
-        regions, levels = regions[turns], flat[places[turns] + 1]
+        regions = regions[turns]
+        levels = flat[places[turns] + 1]
         frames = first_frame + changes[turns] - regions * len(values)
         for region, frame, level in zip(
             regions.tolist(), frames.tolist(), (levels / self._fulls[regions]).tolist(), strict=True
@@ -63,10 +71,12 @@ class TransitionCounter:
             ahead = level - history.extreme if history.rises else history.extreme - level
             if ahead <= -LEAST_CHANGE:
                 self._end_run(region, history)
-                history.anchor, history.rises = history.extreme, not history.rises
+                history.anchor = history.extreme
+                history.rises = not history.rises
             elif ahead <= 0:
                 continue
-            history.extreme, history.frame = level, frame
+            history.extreme = level
+            history.frame = frame
 
     def finish(self) -> list[Burst]:
         """Ends the count, and returns the bursts in order of time."""

@@ -24,7 +24,8 @@ class ShowAnalysis:
     """
 
     def __init__(self, root: Path, unsaved: Mapping[Path, str]) -> None:
-        self.root, self.trace = root, EvaluationTrace(dict(unsaved))
+        self.root = root
+        self.trace = EvaluationTrace(dict(unsaved))
         self.show: Show | None = None
         self.diagnostics: Sequence[Diagnostic] = ()
         self.paths: set[Path] = {root}
@@ -41,7 +42,8 @@ class ShowAnalysis:
         finally:
             self.paths |= {path.resolve() for path in self._findings.files}
         check_scenes(show, self._findings)
-        self.show, self.diagnostics = show, self._findings.in_order()
+        self.show = show
+        self.diagnostics = self._findings.in_order()
 
     def finish(self) -> None:
         """Adds the findings that come of playing each scene through. Raises `AbandonedError` if it is abandoned."""

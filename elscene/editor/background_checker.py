@@ -25,11 +25,13 @@ class BackgroundChecker:
     """Checks the open files' shows again after each edit, and calls `publish` when there are new findings."""
 
     def __init__(self, workspace: Workspace, publish: Callable[[], None]) -> None:
-        self._workspace, self._publish = workspace, publish
+        self._workspace = workspace
+        self._publish = publish
         self._roots: dict[Path, list[Path]] = {}
         self._analyses: dict[Path, ShowAnalysis] = {}
         self._running: ShowAnalysis | None = None
-        self._edited, self._progressed = asyncio.Event(), asyncio.Event()
+        self._edited = asyncio.Event()
+        self._progressed = asyncio.Event()
 
     def note_edit(self, *, moves_uses: bool) -> None:
         """Asks for a new check. `moves_uses` says that the edit may have changed which files use which."""
@@ -94,14 +96,16 @@ class BackgroundChecker:
     async def _check(self, analysis: ShowAnalysis) -> None:
         self._running = analysis
         await _in_a_thread(analysis.read)
-        analysis.is_read, self._analyses[analysis.root] = True, analysis
+        analysis.is_read = True
+        self._analyses[analysis.root] = analysis
         self._note_progress()
         if self._current(analysis.root):
             finishing = _in_a_thread(analysis.finish)
             if not (await asyncio.wait([finishing], timeout=_WARNINGS_WITHIN_S))[0]:
                 self._publish()
             await finishing
-        analysis.is_finished, self._running = True, None
+        analysis.is_finished = True
+        self._running = None
         self._note_progress()
 
     def _note_progress(self) -> None:

@@ -148,7 +148,8 @@ def _kind(name: str, kind: type[Settings], *leading: str) -> HelpEntry:
     arguments = [ArgumentHelp(each, None, _looked_up("arguments", name, each)) for each in leading]
     is_built_in = name in _HELP["kinds"] or not issubclass(kind, Chip)
     for argument, field_name in kind.arguments().items():
-        field, within = kind.model_fields[field_name], kind.range_of(field_name)
+        field = kind.model_fields[field_name]
+        within = kind.range_of(field_name)
         default = within.show(field.default) if within and isinstance(field.default, int | Fraction) else None
         has_help = is_built_in or field_name in I2cChip.model_fields
         description = _looked_up("arguments", name, argument) if has_help else field.description or ""
@@ -163,7 +164,9 @@ def _kind(name: str, kind: type[Settings], *leading: str) -> HelpEntry:
 
 def _control(control: Control) -> HelpEntry:
     choices = control.words or tuple(format_quantity(step_s, DURATION) for step_s in control.durations_s)
-    description = _HELP["controls"].get(control.name, "") + f" It can be {control.within}." * bool(control.within)
+    description = _HELP["controls"].get(control.name, "")
+    if control.within:
+        description += f" It can be {control.within}."
     return HelpEntry(control.name, description, choices=choices)
 
 

@@ -118,7 +118,8 @@ def _names(cursor: Cursor) -> Iterator[Completion]:
 
 
 def _values(cursor: Cursor) -> Iterator[Completion]:
-    keyword, call = cursor.keyword if cursor.follows_keyword else "", cursor.call
+    keyword = cursor.keyword if cursor.follows_keyword else ""
+    call = cursor.call
     if call and cursor.line[-1].type in ("LPAR", "COMMA", "COLON"):
         if call.argument and call.argument.choices and call.is_named:
             yield from _words(call.argument.choices)
@@ -186,14 +187,18 @@ def _files(cursor: Cursor, typed: str) -> Iterator[Completion]:
     if not (argument and argument.name in ("file", "font")) and (keyword not in _TAKE_FILES or cursor.call):
         return
     inside, _, start = typed.replace("\\", "/").rpartition("/")
-    folder, replaces = cursor.file.path.parent / inside, Span(cursor.file, cursor.offset - len(start), cursor.offset)
+    folder = cursor.file.path.parent / inside
+    replaces = Span(cursor.file, cursor.offset - len(start), cursor.offset)
     for name in names_in(folder):
-        is_folder, is_scene = (folder / name).is_dir(), name.lower().endswith(".scene")
+        is_folder = (folder / name).is_dir()
+        is_scene = name.lower().endswith(".scene")
         if (
             not name.startswith(".")
             and folder / name != cursor.file.path
             and (is_folder or is_scene == (keyword == "use"))
         ):
             yield Completion(
-                name + "/" * is_folder, CompletionKind.FOLDER if is_folder else CompletionKind.FILE, replaces=replaces
+                f"{name}/" if is_folder else name,
+                CompletionKind.FOLDER if is_folder else CompletionKind.FILE,
+                replaces=replaces,
             )

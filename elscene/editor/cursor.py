@@ -35,7 +35,9 @@ class Cursor:
     """A position in a document, with the statement, blocks and call around it."""
 
     def __init__(self, document: Document, offset: int, symbols: SymbolTable) -> None:
-        self.symbols, self.offset, self.file = symbols, offset, document.file
+        self.symbols = symbols
+        self.offset = offset
+        self.file = document.file
         tokens = [token for token in document.parsed.tokens[:-1] if token.span.start < offset]
         self.within = tokens.pop() if tokens and _is_being_typed(tokens[-1], offset) else None
         """The word, number or text that the cursor is in or at the end of."""
@@ -128,7 +130,8 @@ class Cursor:
         return OpenCall(entry, by_key.get(names[-1]) if names[-1] else entry.argument_at(count), given, bool(names[-1]))
 
     def _callee(self, place: int) -> HelpEntry | None:
-        key, before = name_key(self.line[place].text), self.line[place - 1] if place else None
+        key = name_key(self.line[place].text)
+        before = self.line[place - 1] if place else None
         if before is None:
             return builtin_help.LOCATION if key == "location" else None
         if before.type == "DOT":

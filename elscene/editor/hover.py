@@ -23,7 +23,9 @@ from elscene.model.source import Span
 from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
 from elscene.wording import counted, listing, quoted
 
-_MAX_EXCERPT_CHARS, _MAX_LAMP_LIST_CHARS, _MAX_TIMINGS = 400, 300, 4
+_MAX_EXCERPT_CHARS = 400
+_MAX_LAMP_LIST_CHARS = 300
+_MAX_TIMINGS = 4
 
 
 def hover_at(
@@ -62,7 +64,7 @@ def fenced(text: str) -> str:
 
 
 def _cut(text: str, maximum: int) -> str:
-    return text[:maximum] + " ..." * (len(text) > maximum)
+    return f"{text[:maximum]} ..." if len(text) > maximum else text
 
 
 def _choices(choices: Sequence[str]) -> str:
@@ -71,7 +73,8 @@ def _choices(choices: Sequence[str]) -> str:
 
 def _excerpt(symbol: Symbol) -> str:
     """Returns a symbol's declaration up to any block, with the comments just above it."""
-    file, line = symbol.whole.file, symbol.whole.line
+    file = symbol.whole.file
+    line = symbol.whole.line
     text = symbol.whole.text.partition("{")[0].rstrip() if symbol.keyword == "scene" else symbol.whole.text
     lines = [_cut(text, _MAX_EXCERPT_CHARS)]
     while symbol.keyword not in ("parameter", "for") and line > 1 and file.line_text(line - 1).lstrip().startswith("#"):
@@ -87,7 +90,7 @@ def _value_of(symbol: Symbol, analysis: ShowAnalysis) -> Iterator[str]:
         yield f"It lasts {_time(scene.length_s)}."
     elif isinstance(value, Lamps):
         spelt = " + ".join(islice(show.rig.spelt(value.channels), _MAX_LAMP_LIST_CHARS))
-        shape = f", in {counted(value.rows, 'row')} of {value.columns}" * (value.rows > 1)
+        shape = f", in {counted(value.rows, 'row')} of {value.columns}" if value.rows > 1 else ""
         yield f"{counted(len(value), 'lamp')}{shape}: `{_cut(spelt, _MAX_LAMP_LIST_CHARS)}`"
     elif isinstance(value, Quantity):
         yield f"It is {format_quantity(value.value, value.dimension)}."
@@ -117,7 +120,8 @@ def _duration(token: Token, analysis: ShowAnalysis | None) -> Iterator[str]:
 
 def _statement_at(declarations: Sequence[syntax.Node], offset: int) -> syntax.Statement | None:
     """Returns the innermost statement at this offset. For an `at`, that is the statement that it runs."""
-    found, nodes = None, declarations
+    found = None
+    nodes = declarations
     while node := next((each for each in nodes if each.span.start <= offset < each.span.end), None):
         is_body = isinstance(node, syntax.Block) and node.span.text.startswith("{")
         found = node if isinstance(node, syntax.Statement) and not is_body else found
@@ -143,7 +147,9 @@ def _runs(runs: ExecutionLog, fps: Fraction) -> str:
     first = runs.first[0]
     if runs.count > 1:
         starts = [_time(run.start_s) for run in runs.first]
-        return f"runs {runs.count:,} times, from {', '.join(starts)}{', ...' * (runs.count > len(starts))}"
+        if runs.count > len(starts):
+            starts.append("...")
+        return f"runs {runs.count:,} times, from {', '.join(starts)}"
     end = f" and ends at {_time(first.end_s)}" if first.end_s is not None and first.end_s != first.start_s else ""
     return f"starts at {_time(first.start_s)} (frame {math.ceil(first.start_s * fps)}){end}"
 

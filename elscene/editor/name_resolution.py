@@ -48,7 +48,8 @@ class _NameResolver:
 
     def __init__(self, symbols: SymbolTable) -> None:
         self.found: dict[int, NameUse] = {}
-        self._symbols, self._choices = symbols, choice_words()
+        self._symbols = symbols
+        self._choices = choice_words()
 
     def visit(self, node: syntax.Node, scope: LocalSymbols) -> Iterator[_Task]:
         match node:
@@ -100,7 +101,8 @@ class _NameResolver:
         return entry
 
     def _call(self, node: syntax.Call, scope: LocalSymbols) -> Iterator[_Task]:
-        callee, meaning = node.callee, None
+        callee = node.callee
+        meaning = None
         if isinstance(callee, syntax.Member):
             yield from self._arguments(node.arguments, self._member(callee, scope), scope)
             yield callee.owner, scope
@@ -121,14 +123,16 @@ class _NameResolver:
             elif isinstance(callee, HelpEntry) and argument.name:
                 taken = next((each for each in callee.arguments if each.name == argument.name.key), None)
             elif isinstance(callee, HelpEntry):
-                taken, position = callee.argument_at(position), position + 1
+                taken = callee.argument_at(position)
+                position = position + 1
             if argument.name:
                 self._note(argument.name, taken)
             takes_words = isinstance(taken, ArgumentHelp) and taken.takes_words
             yield from self._choice(argument.value, scope) if takes_words else [(argument.value, scope)]
 
     def _declaration(self, node: syntax.Definition | syntax.Scene) -> Iterator[_Task]:
-        symbol, scope = self._symbols.of_node[node], dict[str, Symbol]()
+        symbol = self._symbols.of_node[node]
+        scope = dict[str, Symbol]()
         self._note(node.name, symbol)
         for parameter in node.parameters or ():
             yield parameter.default, dict(scope)
@@ -170,11 +174,14 @@ class _NameResolver:
 
     def _unreadable(self, node: syntax.Unreadable, scope: LocalSymbols) -> LocalSymbols:
         """Resolves the names in a line with a syntax error by the signs around them, and returns its block's scope."""
-        own, text = dict(scope), node.span.file.text
+        own = dict(scope)
+        text = node.span.file.text
         keyword = node.names[0].key if node.names else ""
         for place, name in enumerate(node.names[1:], 1):
-            before, after = text[node.span.start : name.span.start].rstrip()[-2:], _NEXT_SIGN.match(text, name.span.end)
-            sign, symbol = after[1] if after else "", self._symbols.find(name.key, own)
+            before = text[node.span.start : name.span.start].rstrip()[-2:]
+            after = _NEXT_SIGN.match(text, name.span.end)
+            sign = after[1] if after else ""
+            symbol = self._symbols.find(name.key, own)
             if (keyword, place) == ("for", 1) or (keyword == "scene" and place > 1 and before[-1] in "(,"):
                 own[name.key] = Symbol(name.span, "for" if keyword == "for" else "parameter", name.span)
                 self._note(name, own[name.key])

@@ -20,7 +20,8 @@ def references(workspace: Workspace, span: Span) -> list[Span]:
     """
     found: dict[Anchor, Span] = {anchor_of(span): span}
     shows: dict[Path, list[NameUse]] = {}
-    paths, count = set[Path](), 0
+    paths = set[Path]()
+    count = 0
     while count < len(found):
         count = len(found)
         for path in {path for path, _ in found} - paths:

@@ -111,7 +111,7 @@ class SymbolTable:
 
     def sorts_of(self, symbol: Symbol, depth: int = 0) -> frozenset[str]:
         if symbol not in self._sorts:
-            # For a name that is made of itself.
+            # This ends the recursion for a name that is defined by itself.
             self._sorts[symbol] = frozenset()
             self._sorts[symbol] = self._work_out(symbol, depth)
         return self._sorts[symbol]

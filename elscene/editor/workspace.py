@@ -15,7 +15,8 @@ from elscene.language.scene_files import locate, read_text, refuse_endless, sour
 from elscene.model.source import SourceFile
 
 # An editor may have been opened on a whole home folder.
-_MAX_FOLDERS, _MAX_FOLDERS_NEARBY = 2000, 50
+_MAX_FOLDERS = 2000
+_MAX_FOLDERS_NEARBY = 50
 _LINE_WITH_USE = re.compile(r"(?im)^[^#\n]*\buse\b.*")
 
 
@@ -23,7 +24,8 @@ class Document:
     """One version of a scene file's text, which is parsed when that is first needed."""
 
     def __init__(self, file: SourceFile) -> None:
-        self.file, self.path = file, file.path
+        self.file = file
+        self.path = file.path
 
     @cached_property
     def parsed(self) -> Parsed:
@@ -57,7 +59,9 @@ class Workspace:
     def edited(self, texts: Mapping[Path, str]) -> "Workspace":
         """Returns a copy in which these files have these texts."""
         other = Workspace()
-        other.unsaved, other.folders, other._documents = self.unsaved | dict(texts), self.folders, dict(self._documents)
+        other.unsaved = self.unsaved | dict(texts)
+        other.folders = self.folders
+        other._documents = dict(self._documents)
         return other
 
     def document(self, path: Path) -> Document:
@@ -84,7 +88,8 @@ class Workspace:
         for each in dict.fromkeys([*self.unsaved, *self._nearby(path)]):
             for used in self.document(each).used_paths():
                 users.setdefault(used, set()).add(each)
-        reached, pending = {path}, [path]
+        reached = {path}
+        pending = [path]
         while pending:
             fresh = users.get(pending.pop(), set()) - reached
             reached |= fresh

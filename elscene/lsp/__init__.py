@@ -23,7 +23,7 @@ def serve_editor() -> int:
         print("This is for an editor to run. Ctrl-C stops it.", file=sys.stderr)
     # pygls logs a traceback for each request that is refused, though the editor gets the reason.
     logging.getLogger("pygls").setLevel(logging.CRITICAL if not os.environ.get("ELSCENE_DEBUG") else logging.WARNING)
-    # Or Ctrl-C would wait for the thread that reads standard input.
+    # Otherwise Ctrl-C would wait for the thread that reads standard input.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # What a decoder prints must not get among the replies.
     with exit_hook(), os.fdopen(os.dup(sys.stdout.fileno()), "wb") as replies:

@@ -18,7 +18,8 @@ _KINDS = {
     "input": SymbolKind.Variable,
     "scene": SymbolKind.Function,
 }
-_MAX_TITLE_CHARS, _MAX_DEPTH = 80, 5
+_MAX_TITLE_CHARS = 80
+_MAX_DEPTH = 5
 
 
 def outline_of(declarations: Sequence[syntax.Declaration], positions: PositionConverter) -> Iterator[DocumentSymbol]:
@@ -45,7 +46,8 @@ def _blocks(block: syntax.Block, positions: PositionConverter, depth: int) -> It
         while inner and not isinstance(inner, syntax.Block):
             inner = getattr(inner, "body", None)
         if isinstance(inner, syntax.Block) and not isinstance(statement, syntax.Unreadable):
-            whole, children = positions.range(statement.span), list(_blocks(inner, positions, depth + 1))
+            whole = positions.range(statement.span)
+            children = list(_blocks(inner, positions, depth + 1))
             yield DocumentSymbol(_title(statement.span), SymbolKind.Namespace, whole, whole, children=children)
 
 

@@ -89,7 +89,9 @@ def _complete(params: types.CompletionParams) -> types.CompletionList:
 def _help_with_call(params: types.SignatureHelpParams) -> types.SignatureHelp | None:
     if not (call := server.cursor(params.text_document, params.position).call) or not call.entry.arguments:
         return None
-    entry, parameters, start = call.entry, [], call.entry.form.index("(")
+    entry = call.entry
+    parameters = []
+    start = call.entry.form.index("(")
     for argument in entry.arguments:
         start = entry.form.index(str(argument), start)
         place = (
@@ -156,7 +158,8 @@ def _rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
 
 @server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
 async def _quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
-    path, lines = server.path_of(params.text_document.uri), range(params.range.start.line, params.range.end.line + 1)
+    path = server.path_of(params.text_document.uri)
+    lines = range(params.range.start.line, params.range.end.line + 1)
     await server.checker.analysis(path, finished=True)
     actions = []
     for found in server.checker.diagnostics().get(path, ()):
@@ -188,7 +191,8 @@ def _outline(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
 def _format(params: types.DocumentFormattingParams) -> list[types.TextEdit] | None:
     file = (document := server.document(params.text_document)).file
     with suppress(ElsceneError):
-        text, whole = formatted(file), server.positions.range(Span(file, 0, len(file.text)))
+        text = formatted(file)
+        whole = server.positions.range(Span(file, 0, len(file.text)))
         line_end = line_end_of(server.scene_files.unsaved.get(document.path, ""))
         return [] if text == file.typed else [types.TextEdit(whole, text.replace("\n", line_end))]
     return None

@@ -18,7 +18,9 @@ _COMMENT = re.compile("#.*")
 
 def encoded(document: Document, name_uses: Sequence[NameUse], positions: PositionConverter) -> list[int]:
     """Returns five numbers a token, as the protocol wants them. Each position is relative to the one before."""
-    data, line, column = list[int](), 0, 0
+    data = list[int]()
+    line = 0
+    column = 0
     for span, kind in _coloured(document, {each.span.start: each for each in name_uses}):
         start = positions.position(span.file, span.start)
         step = start.character - column * (start.line == line)
@@ -28,7 +30,8 @@ def encoded(document: Document, name_uses: Sequence[NameUse], positions: Positio
 
 
 def _coloured(document: Document, name_uses: dict[int, NameUse]) -> Iterator[tuple[Span, str]]:
-    file, end = document.file, 0
+    file = document.file
+    end = 0
     for token in document.parsed.tokens:
         stop = token.span.start if token.text else len(file.text)
         yield from ((Span(file, *each.span()), "comment") for each in _COMMENT.finditer(file.text, end, stop))

@@ -29,7 +29,8 @@ class SceneLanguageServer(LanguageServer):
 
     def __init__(self) -> None:
         super().__init__("elscene", VERSION, types.TextDocumentSyncKind.Full)
-        self.scene_files, self.positions = Workspace(), PositionConverter("utf-16")
+        self.scene_files = Workspace()
+        self.positions = PositionConverter("utf-16")
         self.checker = BackgroundChecker(self.scene_files, self.publish)
         self.checking: asyncio.Task[None] | None = None
         self.uris: dict[Path, str] = {}
@@ -79,7 +80,7 @@ class SceneLanguageServer(LanguageServer):
         note = found.note
         return types.Diagnostic(
             self.positions.range(found.span),
-            found.message + f"\nhint: {found.hint}" * bool(found.hint),
+            f"{found.message}\nhint: {found.hint}" if found.hint else found.message,
             _SEVERITIES[found.severity],
             found.code,
             source="elscene",
@@ -88,7 +89,8 @@ class SceneLanguageServer(LanguageServer):
 
     def publish(self) -> None:
         """Sends the findings of each file whose check is done, if they have changed."""
-        found, waiting = self.checker.diagnostics(), self.checker.undecided()
+        found = self.checker.diagnostics()
+        waiting = self.checker.undecided()
         for path in (found.keys() | self._published.keys()) - waiting:
             uri = self.uri_of(path)
             version = self.workspace.get_text_document(uri).version if path in self.scene_files.unsaved else None
@@ -102,5 +104,6 @@ class SceneLanguageServer(LanguageServer):
         path = self.path_of(uri)
         used = self.scene_files.document(path).used_paths() if path in self.scene_files.unsaved else None
         text = _LONE_SURROGATE.sub("\ufffd", self.workspace.get_text_document(uri).source)
-        self.uris[path], self.scene_files.unsaved[path] = uri, text
+        self.uris[path] = uri
+        self.scene_files.unsaved[path] = text
         self.checker.note_edit(moves_uses=used != self.scene_files.document(path).used_paths())

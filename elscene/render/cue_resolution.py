@@ -54,7 +54,8 @@ class _OwnershipSweep:
         """Gives some of a cue's lamps to it, which ends the cues that had them."""
         resolved = self._resolved_cues[number]
         lamps = resolved.cue.lamps
-        channels, times_s = lamps.channels[places], pick(resolved.begins_s, places)
+        channels = lamps.channels[places]
+        times_s = pick(resolved.begins_s, places)
         owners = self._owners[channels]
         self._owners[channels] = number
         for owner, where in groups(owners):

@@ -21,7 +21,8 @@ from elscene.signals.arguments import Place, Values
 MAX_CYCLE_S = 3600
 _MAX_PASSES = 4
 _MAX_VARYING_ARGUMENTS = 4
-_UNBOUNDED, _FOREVER_S = 1e15, 1e30
+_UNBOUNDED = 1e15
+_FOREVER_S = 1e30
 
 
 class Cycle(NamedTuple):
@@ -37,7 +38,8 @@ class NoCycleError(Exception):
 
 def find_cycle(renderer: Renderer) -> Cycle:
     """Returns the cycle of a `loop` or `hold` scene. Raises `NoCycleError` if it has none, or one that is too long."""
-    scene, fps = renderer.scene, renderer.fps
+    scene = renderer.scene
+    fps = renderer.fps
     if scene.ending is Ending.LOOP:
         frames = scene.length_s * fps
         if frames.denominator > _MAX_PASSES and frames.numerator > MAX_CYCLE_S * fps:
@@ -86,7 +88,9 @@ class _BehaviourEstimator:
     """
 
     def __init__(self, elapsed_s: Fraction, clock_s: Fraction, fps: Fraction, place: Place) -> None:
-        self._elapsed_s, self._fps, self._place = elapsed_s, fps, place
+        self._elapsed_s = elapsed_s
+        self._fps = fps
+        self._place = place
         self._sampler = Sampler(Instants.frames(elapsed_s, 1 / fps, 1), place, EvalContext({}, clock_s))
         self._scene_time_s = clock_s + elapsed_s
         self._known: dict[Call, _Behaviour] = {}
@@ -131,7 +135,8 @@ class _BehaviourEstimator:
         return _Behaviour(low, high, 1 if np.all(low == high) else frames)
 
     def _repeat(self, call: Call, position: int, behaviour: _Behaviour) -> int | None:
-        kind, argument = call.function.parameter_at(position).kind, call.arguments[position]
+        kind = call.function.parameter_at(position).kind
+        argument = call.arguments[position]
         if kind is Kind.PERIOD and isinstance(argument, Constant) and isinstance(argument.value, Fraction):
             return (argument.value * self._fps).numerator
         return None if kind in CLOCKED_KINDS else behaviour.frames

@@ -5,7 +5,7 @@ import numpy as np
 from elscene.model.arrays import Floats
 from elscene.model.sound import HOPS_A_SECOND, LevelCurve, TimeSinceEvent
 
-# A beat that lies on a frame must not come out a hair after it.
+# A beat that lies on a frame must not come out just after it.
 _NUDGE_S = 1e-9
 
 

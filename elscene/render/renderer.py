@@ -16,7 +16,7 @@ from elscene.render.instants import Instants
 from elscene.render.resolved_cue import LayerContext, LayerValues, ResolvedCue
 from elscene.render.sampling import lamp_keys
 
-# Values in one block: few enough for the processor's cache, enough to spread the cost of Python.
+# A block has so many values: few enough for the processor's cache, enough to spread the cost of Python.
 _BLOCK_VALUES = 65_536
 _DECLARED_INPUTS: InputValues = {}
 
@@ -42,7 +42,8 @@ class Renderer:
     """
 
     def __init__(self, scene: Scene, rig: Rig, fps: Fraction) -> None:
-        self.scene, self.fps = scene, fps
+        self.scene = scene
+        self.fps = fps
         self.block_frames = max(4, min(1024, _BLOCK_VALUES // max(1, rig.channel_count)))
         self.keys = lamp_keys(rig)
         self._resting = rig.resting_values()
@@ -69,7 +70,8 @@ class Renderer:
 
         `inputs` is known by its identity, so new values need a new mapping.
         """
-        done, count = 0, len(values)
+        done = 0
+        count = len(values)
         while done < count:
             when = self._instants(first_frame + done, count - done)
             if still:
@@ -98,7 +100,8 @@ class Renderer:
 
     def _instants(self, frame: int, count: int) -> Instants:
         """Returns the scene's own times from `frame` on, for `count` frames or up to the seam of a loop."""
-        time_s, length_s = frame / self.fps, self.scene.length_s
+        time_s = frame / self.fps
+        length_s = self.scene.length_s
         if self.scene.ending is Ending.LOOP:
             if time_s >= length_s:
                 time_s = length_s + time_s % length_s
@@ -110,7 +113,8 @@ class _LayerRenderer:
     """Renders one layer of a scene."""
 
     def __init__(self, layer: Layer, context: LayerContext) -> None:
-        self._context, passes_s = context, [Fraction(0), context.loop_s] if context.loop_s else [Fraction(0)]
+        self._context = context
+        passes_s = [Fraction(0), context.loop_s] if context.loop_s else [Fraction(0)]
         self.resolved_cues = resolve(
             ((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), context
         )
@@ -157,7 +161,7 @@ class _LayerRenderer:
 
 
 def _blend(blend: Blend, below: Floats, paint: LayerValues) -> None:
-    """Sets `below` to mix(below, blend(below, level), cover), multiplied out so that nothing is divided by the cover."""
+    """Sets `below` to mix(below, blend(below, level), cover), multiplied out to avoid dividing by the cover."""
     level, cover = paint
     if blend is Blend.MULTIPLY:
         level = below * level

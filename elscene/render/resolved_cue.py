@@ -25,8 +25,11 @@ NO_CUE = -1
 _MAX_REVISION_DEPTH = 32
 
 _PerLamp = TypeVar("_PerLamp", bound=NDArray[Any])
-_NEVER, _ZERO, _NO_CUES = np.array([np.inf]), np.zeros(1), np.array([NO_CUE])
-_NONE, _FULL = np.zeros((1, 1)), np.ones((1, 1))
+_NEVER = np.array([np.inf])
+_ZERO = np.zeros(1)
+_NO_CUES = np.array([NO_CUE])
+_NONE = np.zeros((1, 1))
+_FULL = np.ones((1, 1))
 _EASES: dict[Ease, Callable[[Floats], Floats]] = {
     Ease.LINEAR: lambda k: k,
     Ease.SMOOTH: lambda k: k * k * (3 - 2 * k),
@@ -80,14 +83,18 @@ class ResolvedCue:
     )  # fmt: skip
 
     def __init__(self, cue: Cue, start_s: Fraction, context: LayerContext) -> None:
-        self.cue, self.start_s, self.context = cue, start_s, context
+        self.cue = cue
+        self.start_s = start_s
+        self.context = context
         self.begins_s = self._staggered(start_s)
         self.arrives_s = self._staggered(start_s + cue.fade_s) if cue.fade_s else self.begins_s
         self.ends_s = _NEVER if cue.lasts_s is None else np.array([float(start_s + cue.lasts_s)])
-        # A fade starts from the signal of the take at `old` in `_running`, or else from a level that stands still.
-        self.old, self.old_level, self.old_cover = _NO_CUES, _ZERO, _ZERO
+        # A fade starts from the signal of the cue at `old` in `_running`, or else from a level that stands still.
+        self.old = _NO_CUES
+        self.old_level = _ZERO
+        self.old_cover = _ZERO
         self._running: tuple[ResolvedCue, ...] = ()
-        # Where such a level follows an input: the places, the take that it came from, and the inputs that it is for.
+        # Where such a level follows an input: the places, the cue that it came from, and the inputs that it is for.
         self._live_origins: tuple[tuple[Indices, ResolvedCue], ...] = ()
         self._inputs = context.inputs
         self.starts_a_fade = False
@@ -136,7 +143,8 @@ class ResolvedCue:
 
     def _note_origin(self, old: "ResolvedCue", places: Selection) -> None:
         counts = pick(np.arange(len(self.begins_s)), places)[None, :]
-        when, times_s = Instants(self.start_s, self.cue.stagger_s, counts), pick(self.begins_s, places)
+        when = Instants(self.start_s, self.cue.stagger_s, counts)
+        times_s = pick(self.begins_s, places)
         reached = old.shown(when, times_s[None, :], self.places_in(old, places))
         self.old_level = self.put(self.old_level, places, reached.covered_level[0])
         self.old_cover = self.put(self.old_cover, places, reached.cover[0])

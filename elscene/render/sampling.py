@@ -49,7 +49,9 @@ class Sampler:
     """Computes the nodes of a signal's tree. It computes each call once, however many others use it."""
 
     def __init__(self, elapsed: Instants, place: Place, context: EvalContext) -> None:
-        self._elapsed, self._place, self._context = elapsed, place, context
+        self._elapsed = elapsed
+        self._place = place
+        self._context = context
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
@@ -83,7 +85,8 @@ class Sampler:
                 assert_never(signal)
 
     def _scene_time_s(self) -> Floats:
-        clock, loop_s = self._elapsed.since(-self._context.clock_s), self._context.loop_s
+        clock = self._elapsed.since(-self._context.clock_s)
+        loop_s = self._context.loop_s
         return clock.seconds() if loop_s is None else clock.phase(loop_s) * float(loop_s)
 
     def _call(self, call: Call) -> Any:

@@ -50,7 +50,9 @@ class Place:
     """
 
     def __init__(self, lamps: Lamps, places: Selection, rig_keys: Keys) -> None:
-        self._lamps, self._places, self._rig_keys = lamps, places, rig_keys
+        self._lamps = lamps
+        self._places = places
+        self._rig_keys = rig_keys
         self.count = len(lamps)
         self.columns = lamps.columns
         self.rows = lamps.rows

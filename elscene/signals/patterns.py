@@ -38,7 +38,7 @@ def blink(period: Period, duty: Level = 0.5) -> Values:
 
     Example: set keys to blink(1s, duty: 25%)
     """
-    # A duty that is worked out in floating point may lie a hair above the edge.
+    # A duty that is worked out in floating point may lie just above the edge.
     return (period.phase < duty - 1e-13).astype(np.float64)
 
 
@@ -48,7 +48,8 @@ def wave(place: Place, period: Period, length: Annotated[NotZero, "n"]) -> Value
 
     Example: set keys to wave(2s)
     """
-    now, lag = 2 * np.pi * period.phase, 2 * np.pi * place.index / length
+    now = 2 * np.pi * period.phase
+    lag = 2 * np.pi * place.index / length
     # cos(now - lag), taken apart so that no cosine is needed for each lamp in each frame.
     level: Values = 0.5 - 0.5 * np.cos(now) * np.cos(lag) - 0.5 * np.sin(now) * np.sin(lag)
     return level

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from elscene.model.arrays import Floats
 from elscene.signals.arguments import Values
 
-# The constants of the SplitMix64 mixer.
+# These are the constants of the SplitMix64 mixer.
 _GOLDEN, _FIRST, _SECOND = (np.uint64(k) for k in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 

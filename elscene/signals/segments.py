@@ -41,7 +41,8 @@ def _advise(lamp_count: int, text: str, point: bool) -> tuple[str, str, str] | N
     if lacking := dict.fromkeys(char for char in text if char not in _POINTS and _glyph(char) is None):
         message = f"seven segments cannot show {quoted(lacking)}, so that digit stays dark"
         return "unshowable-text", message, "leave it out, or write it another way"
-    digits, size = _digits(text.rstrip(), point), 7 + point
+    digits = _digits(text.rstrip(), point)
+    size = 7 + point
     # The last digit can do without a lamp for a point that it does not light.
     needed = len(digits) * size - (point and not "".join(digits[-1:]).endswith("."))
     if needed <= lamp_count:

@@ -1,7 +1,7 @@
 """Wraps a plug-in's signal, so that its faults name it and so that it can be sent to another process."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from fractions import Fraction
 from functools import wraps
 from typing import Any
@@ -28,7 +28,6 @@ class SignalError(ElsceneError):
         return SignalError, (self.signal_name, self.message, self.hint)
 
 
-@dataclass(frozen=True, eq=False)
 class PluginSignal(Function):
     """A signal whose `compute` raises `SignalError` for any fault of the plug-in's own function."""
 

@@ -124,6 +124,14 @@ def test_no_word_of_the_language_can_be_taken():
     assert [each.split("`")[5] for each in sorted(warnings)] == words
 
 
+def test_a_choice_of_a_plugins_chip_does_not_hide_a_built_in_call():
+    choice = "    mode: __import__('typing').Literal['text', 'image'] = 'image'\n"
+    lay_out("site", "display", CHIP.format("display") + choice + "register_chip(Latch)")
+    show = save('chip d = display(wire, mode: text)\nscene main hold { set sign to text("1") }')
+    ended = python("-c", f"import elscene; elscene.load_show('{show}')", folder="site")
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
 def test_threads_wait_for_one_loading_and_a_plugin_may_load_a_show():
     lay_out("site", "slow", "import time\nload_show('rig.scene')\ntime.sleep(0.2)\n" + signal("slow"))
     assert (

@@ -317,7 +317,8 @@ class Evaluator:
                 return lists.grid(self._given(lists.GRID, node.arguments, node.span, scope))
             if is_free and callee.key == "labels":
                 return self._label_files.marks(self._given(sound.LABELS, node.arguments, node.span, scope), node.span)
-            if is_free and callee.key in (*pictures.PICTURES, "text") and callee.key not in self.names.built_in:
+            is_signal = isinstance(self.names.built_in.get(callee.key), Function)
+            if is_free and callee.key in (*pictures.PICTURES, "text") and not is_signal:
                 return self._graphic(callee.key, node, scope)
             if is_free and any(word.startswith(f"{callee.key}(") for word in self.names.choices):
                 number = self._given(Signature(callee.key, ["n"]), node.arguments, node.span, scope)["n"].whole("this")

@@ -147,7 +147,10 @@ def answer_parent(path: Path, last_good: LastGoodShow) -> None:
     """Is the child's work: it loads the show, and writes what came of that to standard output."""
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    pickle.dump(load_files(path, last_good), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+    # What a plug-in's signal prints must not get into the pickle.
+    with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as pipe:
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        pickle.dump(load_files(path, last_good), pipe, pickle.HIGHEST_PROTOCOL)
 
 
 if __name__ == "__main__":

@@ -70,11 +70,12 @@ def test_other_commands_know_it(on_the_wire, arguments):
 
 def test_it_is_served_reloaded_and_blacked_out_from_the_rig_record(on_the_wire, serve):
     lay_out("more", "broken", "raise SystemExit(3)")
+    lay_out("more", "chatty", "@register_signal\ndef chatty(v: Number): return print(v, flush=True) or v")
     on_the_wire["PYTHONPATH"] += f":{Path('more').resolve()}"
     write_show()
     daemon = serve(env=on_the_wire)
     daemon.until(lambda: bytes([51, 0] * 32) in frames())
-    write_show("stripes(1h, top: 40%)")
+    write_show("stripes(1h, top: chatty(40%))")
     daemon.until(lambda: bytes([102, 0] * 32) in frames())
     assert "the rig has changed" not in daemon.log
     write_show("stripes(1h, top: 40%)", RIG.replace("(wire)", "(wire, mirrored: true)"))

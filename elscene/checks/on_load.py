@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from elscene.checks.plugin_signals import located, try_plugin_signals
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.loader import read_show
@@ -13,33 +14,40 @@ from elscene.model.show import Show, name_key
 from elscene.model.signal import parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
+from elscene.signals.plugin_signal import SignalError
 
 
 def checked_show(path: Path, findings: DiagnosticCollector, sound: MediaOptions) -> Show:
-    """Raises `ShowError`, with every finding, if the file has errors."""
+    """Reads and checks a scene file. Raises `ShowError`, with every finding, if it has errors."""
     show = read_show(path, findings, sound)
-    review(show, findings)
+    check_scenes(show, findings)
     found = findings.in_order()
     if any(each.severity == "error" for each in found):
         raise ShowError(found)
     return replace(show, warnings=tuple(found))
 
 
-def review(show: Show, findings: DiagnosticCollector) -> None:
+def check_scenes(show: Show, findings: DiagnosticCollector) -> None:
+    """Adds the findings that need whole scenes, but are quick enough for every load."""
+    for failure in try_plugin_signals(show):
+        findings.keep(failure)
     for scene in show.playable_scenes:
         if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
             findings.keep(warning)
-        _check_settings(show, scene, findings)
+        try:
+            _check_settings(show, scene, findings)
+        except SignalError as error:
+            findings.keep(located(error, [scene]))
 
 
 def plays_alone(show: Show, scene: Scene) -> bool:
-    """Whether it seems meant for more than being played by another."""
+    """Returns whether the scene seems meant to play by itself, and not only as a part of another."""
     is_triggered = any(trigger.scene is scene for trigger in show.triggers)
     return is_triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
 
 
 def zero_length_warning(scene: Scene) -> Diagnostic | None:
-    """For a scene that is to play by itself."""
+    """Returns a warning if a scene that is to play by itself takes no time."""
     if scene.ending is not Ending.PLAIN or scene.length_s:
         return None
     message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
@@ -51,16 +59,16 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
 
 
 def _check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> None:
-    """Looks at the chips' settings on each frame where a cue starts or runs out."""
+    """Reports settings that a chip cannot hold together. It looks at each frame where a cue starts or runs out."""
     layers = tuple(layer for layer in scene.layers if layer.holds_settings)
     if not layers:
         return
     renderer = Renderer(replace(scene, layers=layers), show.rig, show.fps)
     owners = {channel: instance for instance in show.rig.instances for channel in instance.all_control_channels}
     changes = {}
-    for take in renderer.takes:
-        cue = take.cue
-        for time_s in {take.start_s, take.start_s + cue.end_s - cue.start_s}:
+    for resolved in renderer.resolved_cues:
+        cue = resolved.cue
+        for time_s in {resolved.start_s, resolved.start_s + cue.end_s - cue.start_s}:
             for instance in {owners[channel] for channel in cue.lamps.channels.tolist()}:
                 changes[math.ceil(time_s * show.fps), instance] = cue
     reported = set()

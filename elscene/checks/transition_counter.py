@@ -11,64 +11,82 @@ from elscene.render.flash_regions import BRIGHT, LEAST_CHANGE, MOST_TRANSITIONS_
 
 
 class Burst(NamedTuple):
-    """The frames on which the first and the last of too many transitions end."""
+    """Too many transitions of one region within a second.
+
+    `first` and `last` are the frames on which two of them end.
+    """
 
     first: int
     last: int
-    spot: int
+    region: int
 
 
-class _Trace:
-    """One level, which starts dark. Its current run goes from `anchor` to `extreme`."""
+class _LevelHistory:
+    """The state of one region's level, which starts dark. Its current rise or fall goes from `anchor` to `extreme`."""
 
     __slots__ = ("anchor", "ends", "extreme", "frame", "rises")
 
     def __init__(self) -> None:
-        self.anchor, self.extreme, self.frame, self.rises = 0.0, 0.0, 0, False
+        self.anchor = 0.0
+        self.extreme = 0.0
+        self.frame = 0
+        self.rises = False
         self.ends: deque[int] = deque(maxlen=MOST_TRANSITIONS_A_SECOND + 1)
 
 
 class TransitionCounter:
+    """Finds the bursts of flashing in the levels of many regions."""
+
     def __init__(self, fulls: Floats, fps: float) -> None:
-        """`fulls` has each level's highest value."""
+        """`fulls` has each region's highest value."""
         self.bursts: list[Burst] = []
-        self._fulls, self._longest_frames = fulls, fps - 1
-        self._traces = [_Trace() for _ in fulls]
+        self._fulls = fulls
+        self._window_frames = fps - 1
+        self._histories = [_LevelHistory() for _ in fulls]
         self._last: NDArray[Any] | int = 0
 
     def add(self, first_frame: int, values: NDArray[Any]) -> None:
-        """A row a frame. Only where a level turns, and where it stands at the end, is it looked at one by one."""
+        """Counts the transitions in `values`, which has a row a frame and a column a region.
+
+        For speed, Python looks at a level only where it turns, and where it stands at the end.
+        """
         series = np.empty((values.shape[1], len(values) + 1), values.dtype)
-        series[:, 0], series[:, 1:], self._last = self._last, values.T, values[-1]
+        series[:, 0] = self._last
+        series[:, 1:] = values.T
+        self._last = values[-1]
         after, before = series[:, 1:], series[:, :-1]
         changes = np.flatnonzero(after != before)
-        spots = changes // len(values)
-        places, flat = changes + spots, series.ravel()
-        headings = spots * 2 + (flat[places + 1] > flat[places])
+        regions = changes // len(values)
+        places = changes + regions
+        flat = series.ravel()
+        headings = regions * 2 + (flat[places + 1] > flat[places])
         turns = np.flatnonzero(np.diff(headings, append=-1))
-        spots, levels = spots[turns], flat[places[turns] + 1]
-        frames = first_frame + changes[turns] - spots * len(values)
-        for spot, frame, level in zip(
-            spots.tolist(), frames.tolist(), (levels / self._fulls[spots]).tolist(), strict=True
+        regions = regions[turns]
+        levels = flat[places[turns] + 1]
+        frames = first_frame + changes[turns] - regions * len(values)
+        for region, frame, level in zip(
+            regions.tolist(), frames.tolist(), (levels / self._fulls[regions]).tolist(), strict=True
         ):
-            trace = self._traces[spot]
-            ahead = level - trace.extreme if trace.rises else trace.extreme - level
+            history = self._histories[region]
+            ahead = level - history.extreme if history.rises else history.extreme - level
             if ahead <= -LEAST_CHANGE:
-                self._end_run(spot, trace)
-                trace.anchor, trace.rises = trace.extreme, not trace.rises
+                self._end_run(region, history)
+                history.anchor = history.extreme
+                history.rises = not history.rises
             elif ahead <= 0:
                 continue
-            trace.extreme, trace.frame = level, frame
+            history.extreme = level
+            history.frame = frame
 
     def finish(self) -> list[Burst]:
-        """In order of time."""
-        for spot, trace in enumerate(self._traces):
-            self._end_run(spot, trace)
+        """Ends the count, and returns the bursts in order of time."""
+        for region, history in enumerate(self._histories):
+            self._end_run(region, history)
         return sorted(self.bursts)
 
-    def _end_run(self, spot: int, trace: _Trace) -> None:
-        if trace.anchor != trace.extreme and min(trace.anchor, trace.extreme) < BRIGHT:
-            (ends := trace.ends).append(trace.frame)
-            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._longest_frames:
-                self.bursts.append(Burst(ends[0], ends[-1], spot))
+    def _end_run(self, region: int, history: _LevelHistory) -> None:
+        if history.anchor != history.extreme and min(history.anchor, history.extreme) < BRIGHT:
+            (ends := history.ends).append(history.frame)
+            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._window_frames:
+                self.bursts.append(Burst(ends[0], ends[-1], region))
                 ends.clear()

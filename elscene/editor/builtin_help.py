@@ -1,4 +1,7 @@
-"""Every built-in word, with its form and its help. Forms come from the checker's own tables, so they cannot drift."""
+"""The form and the help of every built-in word, and of plug-ins' signals and chips.
+
+Forms come from the checker's own tables, so they cannot drift from the language.
+"""
 
 import inspect
 import tomllib
@@ -16,7 +19,7 @@ from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.values import Marks
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.media.fonts.typesetting import BUILT_IN_FONTS
-from elscene.model.chip import Control
+from elscene.model.chip import Chip, Control, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.picture import Align, Fit
 from elscene.model.rig import BUS_KINDS
@@ -25,7 +28,9 @@ from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parame
 from elscene.model.staging import COLOURS
 from elscene.model.triggers import Location
 from elscene.model.units import DURATION, NUMBER, format_number, format_quantity
+from elscene.plugins import load_plugins
 from elscene.signals import SIGNALS
+from elscene.signals.plugin_signal import PluginSignal
 from elscene.sources.registry import FEED_KINDS, TRIGGER_KINDS
 
 _HELP = tomllib.loads(Path(__file__).with_name("help.toml").read_text("utf-8"))
@@ -42,11 +47,13 @@ _CHOICES: dict[str, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class Argument:
+class ArgumentHelp:
+    """The help for one argument of a call."""
+
     name: str
     default: str | None = None
-    """None if it must be given, and empty if its default has no spelling."""
-    says: str = ""
+    """The default as it is typed. It is None if the argument must be given, and empty if it cannot be typed."""
+    description: str = ""
     choices: tuple[str, ...] = ()
 
     @property
@@ -58,25 +65,28 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Entry:
+class HelpEntry:
+    """The help for a keyword, value, call, member or kind."""
+
     name: str
-    says: str
-    arguments: tuple[Argument, ...] = ()
+    description: str
+    arguments: tuple[ArgumentHelp, ...] = ()
     more_from: int | None = None
     """The position from which it takes any number of values."""
     example: str = ""
     choices: tuple[str, ...] = ()
-    """What a chip setting can be set to."""
+    """The values that a chip setting can be set to."""
     usage: str = ""
 
     @property
     def form(self) -> str:
+        """The way that it is written, with its arguments and their defaults."""
         shown = [str(argument) for argument in self.arguments]
         if self.more_from is not None:
             shown.insert(self.more_from, "...")
         return self.usage or (f"{self.name}({', '.join(shown)})" if shown else self.name)
 
-    def argument_at(self, position: int) -> Argument | None:
+    def argument_at(self, position: int) -> ArgumentHelp | None:
         by_position = self.arguments[: self.more_from]
         return by_position[position] if position < len(by_position) else None
 
@@ -85,24 +95,27 @@ def _looked_up(table: str, owner: str, name: str) -> str:
     return str(_HELP[table].get(f"{owner}.{name}", _HELP[table].get(name, "")))
 
 
-def _signal(function: Function) -> Entry:
-    says, _, example = (inspect.getdoc(function.compute) or "").partition("\n\nExample: ")
+def _signal(function: Function) -> HelpEntry:
+    description, _, example = (inspect.getdoc(function.compute) or "").partition("\n\nExample: ")
     arguments = tuple(
-        Argument(
+        ArgumentHelp(
             each.name,
             _signal_default(each),
-            _looked_up("arguments", function.name, each.name),
-            _FLAGS * (each.kind is Kind.FLAG),
+            # A plug-in's `width` need not mean what the built-in signals' does.
+            "" if isinstance(function, PluginSignal) else _looked_up("arguments", function.name, each.name),
+            _FLAGS if each.kind is Kind.FLAG else (),
         )
         for each in function.parameters
     )
-    return Entry(function.name, says, arguments, len(arguments) if function.rest else None, example)
+    return HelpEntry(function.name, description, arguments, len(arguments) if function.rest else None, example)
 
 
 def _signal_default(parameter: Parameter) -> str | None:
     default = parameter.default
     if not isinstance(default, Constant):
         return default.value if isinstance(default, Variable) else None
+    if isinstance(default.value, str):
+        return f'"{default.value}"'
     if not isinstance(default.value, Fraction):
         return _spelt(default.value)
     if parameter.kind is Kind.LEVEL:
@@ -116,10 +129,10 @@ def _spelt(value: object) -> str:
     return format_number(value) if isinstance(value, int | Fraction) else value if isinstance(value, str) else ""
 
 
-def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
+def _call(signature: Signature, words: Mapping[str, str]) -> HelpEntry:
     owner = signature.name
     arguments = tuple(
-        Argument(
+        ArgumentHelp(
             name,
             _looked_up("defaults", owner, name) if name in signature.optional else None,
             _looked_up("arguments", owner, name),
@@ -128,41 +141,52 @@ def _call(signature: Signature, words: Mapping[str, str]) -> Entry:
         for name in signature.parameters
     )
     more_from = signature.by_position if signature.takes_more else None
-    return Entry(owner, words["says"], arguments, more_from, words.get("example", ""))
+    return HelpEntry(owner, words["description"], arguments, more_from, words.get("example", ""))
 
 
-def _kind(name: str, kind: type[Settings], *leading: str) -> Entry:
-    arguments = [Argument(each, None, _looked_up("arguments", name, each)) for each in leading]
+def _kind(name: str, kind: type[Settings], *leading: str) -> HelpEntry:
+    arguments = [ArgumentHelp(each, None, _looked_up("arguments", name, each)) for each in leading]
+    is_built_in = name in _HELP["kinds"] or not issubclass(kind, Chip)
     for argument, field_name in kind.arguments().items():
-        field, within = kind.model_fields[field_name], kind.range_of(field_name)
+        field = kind.model_fields[field_name]
+        within = kind.range_of(field_name)
         default = within.show(field.default) if within and isinstance(field.default, int | Fraction) else None
-        says = _looked_up("arguments", name, argument) + f" It can be {within}." * bool(within)
+        has_help = is_built_in or field_name in I2cChip.model_fields
+        description = _looked_up("arguments", name, argument) if has_help else field.description or ""
+        if within:
+            description += f" It can be {within}."
         choices = _FLAGS if field.annotation is bool else tuple(map(str, kind.choices(field_name)))
         default = None if field.is_required() else default or _spelt(field.default)
-        arguments.append(Argument(argument, default, says.strip(), choices))
-    return Entry(name, _HELP["kinds"].get(name, ""), tuple(arguments))
+        arguments.append(ArgumentHelp(argument, default, description.strip(), choices))
+    description = _HELP["kinds"].get(name, "") if is_built_in else inspect.cleandoc(kind.__doc__ or "")
+    return HelpEntry(name, description, tuple(arguments))
 
 
-def _control(control: Control) -> Entry:
+def _control(control: Control) -> HelpEntry:
     choices = control.words or tuple(format_quantity(step_s, DURATION) for step_s in control.durations_s)
-    says = _HELP["controls"].get(control.name, "") + f" It can be {control.within}." * bool(control.within)
-    return Entry(control.name, says, choices=choices)
+    description = _HELP["controls"].get(control.name, "")
+    if control.within:
+        description += f" It can be {control.within}."
+    return HelpEntry(control.name, description, choices=choices)
 
 
-def _kinds(kinds: Mapping[str, Any], *leading: str) -> dict[str, Entry]:
+def _kinds(kinds: Mapping[str, Any], *leading: str) -> dict[str, HelpEntry]:
     return {name: _kind(name, kind, *leading) for name, kind in kinds.items()}
 
 
-def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, Entry]:
+def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, HelpEntry]:
     words = _HELP["members"][owner]
     return {name: _call(methods[name][0] if name in methods else Signature(name, []), words[name]) for name in words}
 
 
+# The tables below list the plug-ins' chips and signals too.
+load_plugins()
+
 KEYWORDS = {
-    word: Entry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
+    word: HelpEntry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
 }
-CLAUSES = {word: Entry(word, says) for word, says in _HELP["clauses"].items()}
-VALUES = {name: Entry(name, says) for name, says in _HELP["values"].items()}
+CLAUSES = {word: HelpEntry(word, description) for word, description in _HELP["clauses"].items()}
+VALUES = {name: HelpEntry(name, description) for name, description in _HELP["values"].items()}
 CALLS = {
     **{name: _signal(function) for name, function in SIGNALS.items()},
     **{
@@ -178,14 +202,14 @@ MEMBERS = {
     "writing": _members("writing", captions.MEMBERS),
     **{name: {each.name: _control(each) for each in kind.controls} for name, kind in CHIP_KINDS.items()},
 }
-"""By the sort of their owner."""
+"""The members that can follow a dot, by the sort of value before it."""
 KINDS = {
     "bus": _kinds(BUS_KINDS),
     "chip": _kinds(CHIP_KINDS, "bus"),
     "audio": _kinds(sound.AUDIO_KINDS),
     "when": _kinds(TRIGGER_KINDS),
     "from": _kinds(FEED_KINDS),
-    "as": {name: _call(signature, {"says": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
+    "as": {name: _call(signature, {"description": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
 }
-"""By the keyword that leads them."""
+"""The kinds of bus, chip, trigger and so on, by the keyword that comes before them."""
 LOCATION = _kind("location", Location)

@@ -1,27 +1,29 @@
-"""What a show declares, and what sort of thing an expression is. It goes by the text alone, errors and all."""
+"""Finds what a show declares, and what sort of value an expression has.
+
+It goes by the text alone, so it works on a show that has errors.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from elscene.editor import builtin_help
-from elscene.editor.builtin_help import Argument, Entry
+from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
 from elscene.editor.workspace import Document
-from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PICTURES
 from elscene.language.parse import syntax
 from elscene.model.source import Span
 
 DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
 
-_DEEPEST = 40
-_OF_LAMPS = frozenset(["lamps", *CHIP_KINDS])
+_MAX_DEPTH = 40
+_OF_LAMPS = frozenset(["lamps", *builtin_help.KINDS["chip"]])
 _OF_CALLS = {**dict.fromkeys(PICTURES, "picture"), "text": "writing", "labels": "marks"}
 _KEEP_THEIR_SORT = ("cycle", "area", "every", "between")
 
 
 @dataclass(eq=False)
 class Symbol:
-    """A name of the user's."""
+    """A name that the user has declared. `span` covers the name, and `whole` its declaration."""
 
     span: Span
     keyword: str
@@ -31,19 +33,19 @@ class Symbol:
     parameters: "dict[str, Symbol]" = field(default_factory=dict)
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> HelpEntry:
         arguments = (
-            Argument(each.span.text, " ".join(each.value.span.text.split()) if each.value else None)
+            ArgumentHelp(each.span.text, " ".join(each.value.span.text.split()) if each.value else None)
             for each in self.parameters.values()
         )
-        return Entry(self.span.text, "", tuple(arguments))
+        return HelpEntry(self.span.text, "", tuple(arguments))
 
 
-Scope = Mapping[str, Symbol]
+LocalSymbols = Mapping[str, Symbol]
 
 
 def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
-    """With its key. A line that has a syntax error still declares the name that it starts with."""
+    """Returns the key and the symbol of a declaration. A line with a syntax error still declares its first name."""
     if isinstance(node, syntax.Unreadable):
         if len(node.names) < 2 or node.names[0].key not in DECLARING:
             return None
@@ -59,7 +61,9 @@ def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
     return node.name.key, Symbol(node.name.span, keyword_text, node.span, value, parameters)
 
 
-class Symbols:
+class SymbolTable:
+    """The names that the documents of one show declare."""
+
     def __init__(self, documents: Iterable[Document]) -> None:
         self.documents = list(documents)
         self.of_node: dict[syntax.Declaration, Symbol] = {}
@@ -71,18 +75,19 @@ class Symbols:
                 self.declared.setdefault(*found)
         self._sorts: dict[Symbol, frozenset[str]] = {}
 
-    def find(self, key: str, scope: Scope) -> Symbol | None:
+    def find(self, key: str, scope: LocalSymbols) -> Symbol | None:
         return scope.get(key) or self.declared.get(key)
 
-    def members(self, owner: syntax.Expression, scope: Scope) -> dict[str, Entry]:
+    def members(self, owner: syntax.Expression, scope: LocalSymbols) -> dict[str, HelpEntry]:
+        """Returns the members that can follow `owner` and a dot."""
         sorts = self.sorts(owner, scope)
         return {
             name: entry for sort, own in builtin_help.MEMBERS.items() if sort in sorts for name, entry in own.items()
         }
 
-    def sorts(self, node: syntax.Expression, scope: Scope, depth: int = 0) -> frozenset[str]:
-        """The keys of `reference.MEMBERS` that may apply."""
-        if depth > _DEEPEST:
+    def sorts(self, node: syntax.Expression, scope: LocalSymbols, depth: int = 0) -> frozenset[str]:
+        """Returns the keys of `builtin_help.MEMBERS` that may apply to an expression."""
+        if depth > _MAX_DEPTH:
             return frozenset()
         match node:
             case syntax.Name(key=key) | syntax.Call(callee=syntax.Name(key=key)) if symbol := self.find(key, scope):
@@ -106,7 +111,7 @@ class Symbols:
 
     def sorts_of(self, symbol: Symbol, depth: int = 0) -> frozenset[str]:
         if symbol not in self._sorts:
-            # For a name that is made of itself.
+            # This ends the recursion for a name that is defined by itself.
             self._sorts[symbol] = frozenset()
             self._sorts[symbol] = self._work_out(symbol, depth)
         return self._sorts[symbol]

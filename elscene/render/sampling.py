@@ -1,27 +1,27 @@
-"""A signal's values at given instants, on given lamps."""
+"""Computes a signal's values at given instants, on given lamps."""
 
 import zlib
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
 from elscene.model.arrays import Floats
 from elscene.model.live import Live
-from elscene.model.picture import PictureSignal, TextSignal
+from elscene.model.picture import PictureSignal
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, Variable
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, TextSignal, Variable
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
-from elscene.render.pictures import caption_value, film_value
-from elscene.render.sound import recorded_value
+from elscene.render.pictures import picture_value, text_value
+from elscene.render.recorded_sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
-from elscene.signals.arithmetic import nudged, or_zero
+from elscene.signals.arithmetic import nan_to_zero, nudged
 
 
 def lamp_keys(rig: Rig) -> Keys:
-    """A number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
+    """Returns a number for each channel. A lamp's comes from its chip's name, so adding a chip changes no other's."""
     keys = np.arange(rig.channel_count, dtype=np.uint64)
     for instance in rig.instances:
         first = zlib.crc32(name_key(instance.name).encode()) << 24
@@ -30,45 +30,47 @@ def lamp_keys(rig: Rig) -> Keys:
 
 
 class EvalContext(NamedTuple):
-    """What a signal can follow besides its own time and place."""
+    """The values that a signal can follow besides its own time and place."""
 
     inputs: InputValues
     clock_s: Fraction
-    """The scene's clock when the signal's own time is 0."""
+    """The time on the scene's clock when the signal's own time is 0."""
     loop_s: Fraction | None = None
-    """That clock starts again after so long."""
+    """The time after which the scene's clock starts again, if it loops."""
 
 
-def sample(signal: Signal, elapsed: Instants, place: Place, outside: EvalContext) -> Floats:
-    """Unclamped values, in two dimensions that broadcast to frames by lamps."""
+def sample(signal: Signal, elapsed: Instants, place: Place, context: EvalContext) -> Floats:
+    """Returns the signal's unclamped values, in two dimensions that broadcast to frames by lamps."""
     with np.errstate(all="ignore"):
-        return np.atleast_2d(or_zero(np.asarray(Sampler(elapsed, place, outside).value(signal), np.float64)))
+        return np.atleast_2d(nan_to_zero(np.asarray(Sampler(elapsed, place, context).value(signal), np.float64)))
 
 
 class Sampler:
-    """Works out each node once, however many others use it."""
+    """Computes the nodes of a signal's tree. It computes each call once, however many others use it."""
 
-    def __init__(self, elapsed: Instants, place: Place, outside: EvalContext) -> None:
-        self._elapsed, self._place, self._outside = elapsed, place, outside
+    def __init__(self, elapsed: Instants, place: Place, context: EvalContext) -> None:
+        self._elapsed = elapsed
+        self._place = place
+        self._context = context
         self._known: dict[Call, Any] = {}
 
     def value(self, signal: Signal) -> Any:
-        if isinstance(signal, Call):
-            if signal not in self._known:
-                self._known[signal] = self._call(signal)
-            return self._known[signal]
-        if isinstance(signal, Constant | Input):
-            value = signal.value_with(self._outside.inputs)
-            return np.float64(value) if isinstance(value, Fraction | float) else value
         match signal:
+            case Call():
+                if signal not in self._known:
+                    self._known[signal] = self._call(signal)
+                return self._known[signal]
+            case Constant() | Input():
+                value = signal.value_with(self._context.inputs)
+                return np.float64(value) if isinstance(value, Fraction | float) else value
             case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
-                return self._outside.inputs.get(signal, np.float64(signal.idle_value))
+                return self._context.inputs.get(signal, np.float64(signal.idle_value))
             case PictureSignal():
-                return film_value(signal, self._elapsed, self._place)
+                return picture_value(signal, self._elapsed, self._place)
             case TextSignal():
-                return caption_value(signal, self._elapsed, self._place, self._outside.inputs)
+                return text_value(signal, self._elapsed, self._place, self._context.inputs)
             case Variable.TIME:
                 return self._elapsed.seconds()
             case Variable.INDEX:
@@ -79,9 +81,12 @@ class Sampler:
                 return self._place.x
             case Variable.Y:
                 return self._place.y
+            case _:
+                assert_never(signal)
 
     def _scene_time_s(self) -> Floats:
-        clock, loop_s = self._elapsed.since(-self._outside.clock_s), self._outside.loop_s
+        clock = self._elapsed.since(-self._context.clock_s)
+        loop_s = self._context.loop_s
         return clock.seconds() if loop_s is None else clock.phase(loop_s) * float(loop_s)
 
     def _call(self, call: Call) -> Any:

@@ -7,9 +7,9 @@ import pytest
 from lsprotocol import types
 
 from elscene.editor import builtin_help
-from elscene.editor.semantic_tokens import TYPES
 from elscene.language.builtins import captions, pictures, sound
 from elscene.language.eval import lists
+from elscene.lsp.semantic_tokens import TYPES
 from elscene.model.signal import Variable
 
 ROOT = Path(__file__).parents[2]
@@ -73,7 +73,7 @@ def test_every_built_in_word_has_help():
     entries += [
         each for table in (*builtin_help.MEMBERS.values(), *builtin_help.KINDS.values()) for each in table.values()
     ]
-    assert [each.name for each in entries if not each.says] == []
+    assert [each.name for each in entries if not each.description] == []
     assert {each.value for each in Variable} <= builtin_help.VALUES.keys()
     methods = {"audio": sound.MEMBERS, "picture": pictures.MEMBERS, "writing": captions.MEMBERS}
     for sort, own in (methods | dict(zip(["lamps", "marks"], lists.METHODS.values(), strict=True))).items():

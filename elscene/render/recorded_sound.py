@@ -1,16 +1,16 @@
-"""A sound file's signals at given times."""
+"""Computes the values of a sound file's signals at given times."""
 
 import numpy as np
 
 from elscene.model.arrays import Floats
 from elscene.model.sound import HOPS_A_SECOND, LevelCurve, TimeSinceEvent
 
-# A beat that lies on a frame must not come out a hair after it.
+# A beat that lies on a frame must not come out just after it.
 _NUDGE_S = 1e-9
 
 
 def recorded_value(signal: LevelCurve | TimeSinceEvent, time_s: Floats) -> Floats:
-    """A curve with several bands gets a last axis for them."""
+    """Returns the signal's value at each time. A curve with several bands gets a last axis for them."""
     is_inside = time_s < signal.length_s
     if isinstance(signal, TimeSinceEvent):
         passed = np.searchsorted(signal.times_s, time_s + _NUDGE_S, side="right")

@@ -1,12 +1,12 @@
-"""A file's declarations, and the blocks of its scenes."""
+"""Makes a file's outline from its declarations and the blocks of its scenes."""
 
 from collections.abc import Iterator, Sequence
 
 from lsprotocol.types import DocumentSymbol, SymbolKind
 
-from elscene.editor.positions import Positions
 from elscene.editor.symbols import symbol_of
 from elscene.language.parse import syntax
+from elscene.lsp.positions import PositionConverter
 from elscene.model.source import Span
 
 _KINDS = {
@@ -18,10 +18,11 @@ _KINDS = {
     "input": SymbolKind.Variable,
     "scene": SymbolKind.Function,
 }
-_LONGEST_TITLE, _DEEPEST = 80, 5
+_MAX_TITLE_CHARS = 80
+_MAX_DEPTH = 5
 
 
-def outline_of(declarations: Sequence[syntax.Declaration], positions: Positions) -> Iterator[DocumentSymbol]:
+def outline_of(declarations: Sequence[syntax.Declaration], positions: PositionConverter) -> Iterator[DocumentSymbol]:
     for node in declarations:
         if found := symbol_of(node):
             symbol = found[1]
@@ -39,15 +40,16 @@ def outline_of(declarations: Sequence[syntax.Declaration], positions: Positions)
             yield DocumentSymbol(_title(node.span), SymbolKind.Event, whole, whole)
 
 
-def _blocks(block: syntax.Block, positions: Positions, depth: int) -> Iterator[DocumentSymbol]:
-    for statement in block.statements if depth <= _DEEPEST else ():
+def _blocks(block: syntax.Block, positions: PositionConverter, depth: int) -> Iterator[DocumentSymbol]:
+    for statement in block.statements if depth <= _MAX_DEPTH else ():
         inner: syntax.Node | None = statement
         while inner and not isinstance(inner, syntax.Block):
             inner = getattr(inner, "body", None)
         if isinstance(inner, syntax.Block) and not isinstance(statement, syntax.Unreadable):
-            whole, children = positions.range(statement.span), list(_blocks(inner, positions, depth + 1))
+            whole = positions.range(statement.span)
+            children = list(_blocks(inner, positions, depth + 1))
             yield DocumentSymbol(_title(statement.span), SymbolKind.Namespace, whole, whole, children=children)
 
 
 def _title(span: Span) -> str:
-    return " ".join(span.text[: 2 * _LONGEST_TITLE].partition("{")[0].split())[:_LONGEST_TITLE]
+    return " ".join(span.text[: 2 * _MAX_TITLE_CHARS].partition("{")[0].split())[:_MAX_TITLE_CHARS]

@@ -22,6 +22,7 @@ from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.media.cache import tidy_cache
 from elscene.model.diagnostic import ShowError
+from elscene.plugins import has_program_registrations
 from elscene.state_folder import full_path
 
 _NICENESS = 10
@@ -92,7 +93,23 @@ class ShowLoader:
         return prepared, _with_copy(prepared, findings, self.last_good)
 
     def load(self) -> Loaded:
-        """Loads the files again. It blocks, so it is for a thread. Reading from the pipe lets other threads run."""
+        """Loads the files again. It blocks, so it is for a thread."""
+        # A child would not know the chips and signals that the program has registered itself.
+        return self._load_here() if has_program_registrations() else self._load_in_child()
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._child:
+            self._child.kill()
+
+    def _load_here(self) -> Loaded:
+        try:
+            return load_files(self.full_path, self.last_good)
+        except Exception as error:
+            return Loaded(failure_of(error), {})
+
+    def _load_in_child(self) -> Loaded:
+        """Reading the result from a pipe, a piece at a time, lets other threads run meanwhile."""
         has_folder = self._working_folder.is_dir()
         path = self.path if has_folder else self.full_path
         folder = self._working_folder if has_folder else self.full_path.anchor
@@ -121,11 +138,6 @@ class ShowLoader:
             cause = f"it ended with the status {status}" if status else error
             summary = f"the process that reads {self.path} failed ({cause}); `elscene check` may say more"
             return Loaded(Failure(summary, summary), {})
-
-    def close(self) -> None:
-        self._is_closed = True
-        if self._child:
-            self._child.kill()
 
 
 def _with_copy(prepared: PreparedShow, findings: DiagnosticCollector, last_good: LastGoodShow) -> Loaded:

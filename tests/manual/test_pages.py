@@ -39,7 +39,7 @@ def test_scenes_check_clean_and_are_formatted(run, text):
 
 @pytest.mark.usefixtures("own_registries")
 def test_programs_run(capsys):
-    save("scene main loop { set keys to saw(1s); wait 1s }")
+    save("scene main loop { set keys to saw(1s); wait 1s }\nscene alert { set keys to 100% for 100ms }")
     for block in blocks("python"):
         exec(block.values[0], {"__name__": "example"})
     assert len(capsys.readouterr().out.split()) == 3

@@ -7,13 +7,13 @@ from typing import Protocol
 
 from elscene.doctor.pi_controllers import Controller, controller_of
 from elscene.hardware.buses.gpio import holding_high
-from elscene.hardware.buses.i2c import Adapter, muxes_of
-from elscene.hardware.buses.i2c_dev import I2cDev, adapter_folder
+from elscene.hardware.buses.i2c.i2c_dev import I2cDev, adapter_folder
+from elscene.hardware.buses.i2c.link import Adapter, muxes_of
+from elscene.hardware.buses.i2c.sysfs import root_adapter, tree_number
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.buses.panel_link import PanelLink
+from elscene.hardware.buses.serial.panel_link import PanelLink
 from elscene.hardware.buses.simulated import SimulatedAdapter, SimulatedRig
-from elscene.hardware.buses.sysfs import root_adapter, tree_number
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.model.chip import Pin
 from elscene.model.rig import Rig

@@ -11,7 +11,7 @@ from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.i2c_probe import ATTEMPTS, Answer, BusAddress, HangError, Prober, cause_of
 from elscene.doctor.misplaced_chips import find_other_muxes, find_strays
 from elscene.doctor.missing_devices import Absence, MissingDevice, names
-from elscene.hardware.buses.i2c import I2cLink, muxes_of
+from elscene.hardware.buses.i2c.link import I2cLink, muxes_of
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Health, I2cChip, Pin
 from elscene.model.rig import ChipInstance, I2cBus, Rig

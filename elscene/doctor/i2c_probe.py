@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from elscene.hardware.buses.i2c import NOT_ACKNOWLEDGED, Adapter
+from elscene.hardware.buses.i2c.link import NOT_ACKNOWLEDGED, Adapter
 from elscene.model.chip import Health, I2cChip
 
 MUX_ADDRESSES = range(0x70, 0x78)

@@ -6,8 +6,8 @@ from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.hardware_access import Bench
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
-from elscene.hardware.buses.panel_link import MismatchError
-from elscene.hardware.buses.serial_port import EngineError, pico_ports
+from elscene.hardware.buses.serial.panel_link import MismatchError
+from elscene.hardware.buses.serial.serial_port import EngineError, pico_ports
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.firmware import protocol
 from elscene.model.rig import ChipInstance, Rig

@@ -10,7 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
-from elscene.hardware.buses.sysfs import driver_of, tree_compatibles, tree_number
+from elscene.hardware.buses.i2c.sysfs import driver_of, tree_compatibles, tree_number
 from elscene.model.units import SECOND_NS
 
 CONFIG_FILE = "/boot/firmware/config.txt"

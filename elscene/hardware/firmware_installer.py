@@ -14,7 +14,7 @@ from pathlib import Path
 
 from elscene.errors import HardwareError, install_hint
 from elscene.hardware import firmware
-from elscene.hardware.buses.serial_port import EngineError, SerialPort, pico_ports
+from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort, pico_ports
 from elscene.hardware.firmware import protocol
 from elscene.wording import listing
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.gpio import holding_high
-from elscene.hardware.buses.i2c_dev import SIMULATE
+from elscene.hardware.buses.i2c.i2c_dev import SIMULATE
 from elscene.hardware.buses.locks import InUseError, Locks
 from elscene.hardware.buses.opening import open_bus
 from elscene.hardware.chips.hv623.chip import Hv623

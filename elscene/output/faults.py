@@ -5,10 +5,10 @@ import logging
 from collections.abc import Collection
 from typing import NamedTuple
 
-from elscene.hardware.buses.i2c import NOT_ACKNOWLEDGED, MuxError
-from elscene.hardware.buses.i2c_dev import SIMULATE
-from elscene.hardware.buses.panel_link import MismatchError
-from elscene.hardware.buses.serial_port import EngineError
+from elscene.hardware.buses.i2c.i2c_dev import SIMULATE
+from elscene.hardware.buses.i2c.link import NOT_ACKNOWLEDGED, MuxError
+from elscene.hardware.buses.serial.panel_link import MismatchError
+from elscene.hardware.buses.serial.serial_port import EngineError
 from elscene.model.chip import I2cChip
 from elscene.model.rig import Bus, ChipInstance, I2cBus
 from elscene.wording import quoted

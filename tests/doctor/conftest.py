@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from elscene.doctor import hardware_access
-from elscene.hardware.buses import i2c_dev
+from elscene.hardware.buses.i2c import i2c_dev
 from tests.support.breadboard import Breadboard
 from tests.support.shows import save
 

@@ -8,8 +8,8 @@ import struct
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from elscene.hardware.buses import serial_port
-from elscene.hardware.buses.panel_link import PanelLink
+from elscene.hardware.buses.serial import serial_port
+from elscene.hardware.buses.serial.panel_link import PanelLink
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.firmware import protocol
 from elscene.hardware.firmware.engine import Engine

@@ -6,11 +6,11 @@ from contextlib import ExitStack, closing, contextmanager
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.gpio import holding_high
-from elscene.hardware.buses.i2c import I2cLink, muxes_of
-from elscene.hardware.buses.i2c_dev import SIMULATE, I2cDev, is_bit_banged
+from elscene.hardware.buses.i2c.i2c_dev import SIMULATE, I2cDev, is_bit_banged
+from elscene.hardware.buses.i2c.link import I2cLink, muxes_of
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.buses.panel_link import PanelLink
+from elscene.hardware.buses.serial.panel_link import PanelLink
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.rig import Bus, I2cBus, Rig

@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Callable, Sequence
 
-from elscene.hardware.buses.i2c import I2cLink
+from elscene.hardware.buses.i2c.link import I2cLink
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Chip, I2cChip
 from elscene.model.emulator import Emulator

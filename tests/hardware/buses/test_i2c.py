@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses import i2c_dev
-from elscene.hardware.buses.i2c import I2cLink, MuxError
-from elscene.hardware.buses.i2c_dev import I2cDev
+from elscene.hardware.buses.i2c import i2c_dev
+from elscene.hardware.buses.i2c.i2c_dev import I2cDev
+from elscene.hardware.buses.i2c.link import I2cLink, MuxError
 from elscene.hardware.buses.opening import open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.hardware.chips.hv881.chip import Hv881

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.hardware.buses import i2c_dev
+from elscene.hardware.buses.i2c import i2c_dev
 from tests.support import sysfs, wire
 from tests.support.brokers import until
 from tests.support.shows import save, timeline_of

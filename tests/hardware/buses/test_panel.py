@@ -9,8 +9,8 @@ import pytest
 
 from elscene import HardwareError
 from elscene.clock import Clock
-from elscene.hardware.buses.panel_link import PanelLink
-from elscene.hardware.buses.serial_port import EngineError, SerialPort
+from elscene.hardware.buses.serial.panel_link import PanelLink
+from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.chips.hv623.scan import Scan
 from elscene.hardware.firmware import engine as engine_module

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.sysfs import Client, bound_client
+from elscene.hardware.buses.i2c.sysfs import Client, bound_client
 from elscene.wording import listing
 
 SIMULATE = "to play without hardware, add --sim"

@@ -3,7 +3,7 @@
 import struct
 
 from elscene.hardware.buses.locks import InUseError, Locks
-from elscene.hardware.buses.serial_port import EngineError, SerialPort, port_in_use
+from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort, port_in_use
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.chips.hv623.scan import Scan
 from elscene.hardware.firmware import protocol

@@ -10,8 +10,8 @@ from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.i2c_probe import VACANT_ADDRESSES, BusAddress, Prober
 from elscene.doctor.pi_controllers import CONFIG_FILE
+from elscene.hardware.buses.i2c.wiring import max_clock_hz, wire_clocks
 from elscene.hardware.chips.max14521e.chip import Max14521e
-from elscene.hardware.wiring_checks import max_clock_hz, wire_clocks
 from elscene.model.chip import I2cChip
 from elscene.model.units import FREQUENCY, format_number, format_quantity
 

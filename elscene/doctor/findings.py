@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.i2c.i2c_dev import SIMULATE
+from elscene.hardware.buses.link import SIMULATE
 from elscene.hardware.buses.locks import InUseError
 
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Protocol
 
 from elscene.doctor.pi_controllers import Controller, controller_of
+from elscene.hardware.buses.backend import OpenBus
 from elscene.hardware.buses.gpio import holding_high
 from elscene.hardware.buses.i2c.i2c_dev import I2cDev, adapter_folder
 from elscene.hardware.buses.i2c.link import Adapter, muxes_of
+from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.hardware.buses.i2c.sysfs import root_adapter, tree_number
-from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.buses.serial.panel_link import PanelLink
-from elscene.hardware.buses.simulated import SimulatedAdapter, SimulatedRig
-from elscene.hardware.chips.hv623.chip import Hv623
+from elscene.hardware.buses.registry import backend_for
+from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.chip import Pin
 from elscene.model.rig import Rig
 
@@ -26,7 +26,7 @@ class Bench(Protocol):
 
     def open_i2c(self, bus: str) -> Adapter: ...
 
-    def open_panel(self, bus: str, panel: Hv623) -> Link: ...
+    def open_bus(self, bus: str) -> OpenBus: ...
 
     def hold_high(self, pin: Pin) -> None: ...
 
@@ -64,10 +64,9 @@ class RealBench(_RealTime):
             adapter.refuse_kernel_mux(mux)
         return adapter
 
-    def open_panel(self, bus: str, panel: Hv623) -> Link:
-        link = PanelLink(self._lock(bus), panel, self._locks)
-        self._held.callback(link.rest)
-        return link
+    def open_bus(self, bus: str) -> OpenBus:
+        self._lock(bus)
+        return backend_for(self._rig, bus).open(self._locks, self._held)
 
     def hold_high(self, pin: Pin) -> None:
         self._held.enter_context(holding_high([pin], pulse_resets=False))
@@ -83,7 +82,7 @@ class RealBench(_RealTime):
 
     def _lock(self, bus: str) -> str:
         device = self._rig.buses[bus].device
-        self._locks.take(device, device)
+        self._locks.take_bus(self._rig.buses[bus], device)
         return device
 
 
@@ -97,8 +96,8 @@ class EmulatedBench(_RealTime):
         chips = [(instance.chip, self.simulated.emulators[instance.name]) for instance in self._rig.instances_on(bus)]
         return SimulatedAdapter(chips, self.now_s)
 
-    def open_panel(self, bus: str, panel: Hv623) -> Link:
-        return self.simulated.links[bus]
+    def open_bus(self, bus: str) -> OpenBus:
+        return OpenBus(self.simulated.links[bus])
 
     def hold_high(self, pin: Pin) -> None:
         pass

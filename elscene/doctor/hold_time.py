@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from elscene.doctor.findings import Finding, Verdict
 from elscene.doctor.pi_controllers import Controller
+from elscene.hardware.buses.i2c.backend import I2cBus
+from elscene.hardware.buses.i2c.wiring import bus_load, max_clock_hz
 from elscene.hardware.chips.hv881.chip import DATA_HOLD_NS, Hv881
-from elscene.hardware.wiring_checks import bus_load, max_clock_hz
 from elscene.model.chip import I2cChip
-from elscene.model.rig import I2cBus, Rig
+from elscene.model.rig import Rig
 from elscene.model.units import FREQUENCY, format_number, format_quantity
 from elscene.wording import listing, quoted
 
@@ -25,7 +26,8 @@ class HoldJudge:
         self._hv881s = [instance for instance in instances if isinstance(instance.chip, Hv881)]
         self._limit_hz = max_clock_hz(instance.chip for instance in instances if isinstance(instance.chip, I2cChip))
         self._frame_clocks = sum(
-            bus_load(rig, name, bus, fps, retuned).wire_s * bus.clock_hz for name, bus in buses.items()
+            bus_load(rig.instances_on(name), bus.clock_hz, fps, retuned).wire_s * bus.clock_hz
+            for name, bus in buses.items()
         )
 
     def allows(self, clock_hz: int) -> bool:

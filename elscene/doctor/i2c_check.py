@@ -2,19 +2,18 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from fractions import Fraction
 
+from elscene.doctor.bus_check import BusCheck, CheckContext
 from elscene.doctor.bus_clock import ClockJudge, time_transfers
 from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.hardware_access import Bench
 from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.i2c_probe import ATTEMPTS, Answer, BusAddress, HangError, Prober, cause_of
 from elscene.doctor.misplaced_chips import find_other_muxes, find_strays
 from elscene.doctor.missing_devices import Absence, MissingDevice, names
+from elscene.hardware.buses.i2c.backend import I2cBus
 from elscene.hardware.buses.i2c.link import I2cLink, muxes_of
-from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.i2c.wiring import i2c_chips
 from elscene.model.chip import Health, I2cChip, Pin
-from elscene.model.rig import ChipInstance, I2cBus, Rig
 
 _TRIES = 20
 """Enough to show a bad contact, at under 1 ms each."""
@@ -23,21 +22,22 @@ _NOISE = "check its connectors, its supply and the pull-ups; shorten the wires, 
 _AFTER_OVERHEATING = "let it cool and lighten its load; then cut its power or, with a `reset:` line, use `play --reset`"
 
 
-class I2cExam:
-    """`begin` comes before the GPIO lines rise, and `finish` after."""
+class I2cExam(BusCheck):
+    """Checks an I2C bus, and looks for any chip that does not answer."""
 
-    def __init__(self, rig: Rig, name: str, bus: I2cBus, fps: Fraction, bench: Bench, hold: HoldJudge | None) -> None:
-        """Raises `HardwareError` if the bus cannot be had."""
-        self.findings = [Finding(Verdict.OK, "the bus is emulated" if bench.is_emulated else "the device opens")]
-        self._name, self._bench, self._adapter = name, bench, bench.open_i2c(name)
-        self._patients = [
-            MissingDevice(instance, instance.chip)
-            for instance in rig.instances_on(name)
-            if isinstance(instance.chip, I2cChip)
-        ]
+    def __init__(self, context: CheckContext, name: str) -> None:
+        super().__init__(context, name)
+        bench, bus = context.hardware, context.rig.buses[name]
+        assert isinstance(bus, I2cBus)
+        self._name = name
+        self._bench = bench
+        self._adapter = bench.open_i2c(name)
+        self._note(Verdict.OK, "the bus is emulated" if bench.is_emulated else "the device opens")
+        self._patients = [MissingDevice(instance, chip) for instance, chip in i2c_chips(self.instances)]
         chips = [patient.chip for patient in self._patients]
-        self._prober, self._judge = Prober(self._adapter, chips), ClockJudge(bus.clock_hz, chips, fps, hold)
-        self._hold = hold
+        self._prober = Prober(self._adapter, chips)
+        self._hold = _hold_judge(context, name)
+        self._judge = ClockJudge(bus.clock_hz, chips, context.fps, self._hold)
         self._is_usable = True
         self._muxes: list[int] = []
         self._dead_muxes: dict[int, str] = {}
@@ -48,12 +48,7 @@ class I2cExam:
 
     @property
     def pins(self) -> list[Pin]:
-        return list(dict.fromkeys(chip.pin for _, chip in self._patients if chip.pin and self._is_usable))
-
-    @property
-    def working(self) -> dict[ChipInstance, Link]:
-        link = I2cLink(self._adapter, [chip for _, chip in self._working])
-        return {instance: link for instance, _ in self._working if self._is_usable}
+        return super().pins if self._is_usable else []
 
     def begin(self) -> None:
         with self._until_it_hangs():
@@ -61,14 +56,10 @@ class I2cExam:
             for mux in muxes_of(chip for _, chip in self._patients):
                 self._check_mux(mux)
         for pin in self.pins:
-            self.hush(pin)
+            self.darken_chips_on(pin)
 
-    def on_line(self, pin: Pin) -> list[MissingDevice]:
-        return [patient for patient in self._patients if patient.chip.pin == pin]
-
-    def hush(self, pin: Pin) -> None:
-        """A chip may have kept a killed show's levels, and would show them while its enable line is high."""
-        for patient in self.on_line(pin):
+    def darken_chips_on(self, pin: Pin) -> None:
+        for patient in (patient for patient in self._patients if patient.chip.pin == pin):
             if self._is_usable and not pin.resets and patient.chip.mux not in self._dead_muxes:
                 with suppress(HangError):  # `finish` reports it.
                     self._prober.ask(patient.chip, patient.place)
@@ -85,6 +76,9 @@ class I2cExam:
                 self._check_clock()
         if self._hold and (finding := self._hold.finding(self._name)):
             self.findings.append(finding)
+        if self._is_usable:
+            link = I2cLink(self._adapter, [chip for _, chip in self._working])
+            self.working = {instance: link for instance, _ in self._working}
 
     def rest(self) -> None:
         with suppress(HangError):
@@ -206,3 +200,16 @@ class I2cExam:
         elif self._is_usable:
             timings = (time_transfers(self._prober, chip, self._bench.now_s) for _, chip in self._working)
             self.findings.append(self._judge.timed(next(filter(None, timings), None)))
+
+
+def _hold_judge(context: CheckContext, name: str) -> HoldJudge | None:
+    """Returns the check of the bus's controller, over all the buses that share it, or None if it is not a Pi's."""
+    rig, hardware = context.rig, context.hardware
+    if (controller := hardware.controller(name)) is None:
+        return None
+    sharing = {
+        other: bus
+        for other in context.buses
+        if isinstance(bus := rig.buses[other], I2cBus) and hardware.controller(other) == controller
+    }
+    return HoldJudge(controller, rig, sharing, context.fps, context.retuned)

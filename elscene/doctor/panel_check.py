@@ -2,26 +2,27 @@
 
 from pathlib import Path
 
+from elscene.doctor.bus_check import BusCheck, CheckContext
 from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.hardware_access import Bench
 from elscene.errors import HardwareError
-from elscene.hardware.buses.link import Link
-from elscene.hardware.buses.serial.panel_link import MismatchError
+from elscene.hardware.buses.link import MismatchError
 from elscene.hardware.buses.serial.serial_port import EngineError, pico_ports
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.firmware import protocol
-from elscene.model.rig import ChipInstance, Rig
+from elscene.model.rig import Rig
 from elscene.wording import listing
 
 
-class PanelExam:
-    def __init__(self, rig: Rig, name: str, bench: Bench) -> None:
-        """Raises `HardwareError` if the bus cannot be had."""
-        self.working: dict[ChipInstance, Link] = {}
-        instance = rig.instances_on(name)[0]
+class PanelExam(BusCheck):
+    """Checks that a panel's scan engine answers, speaks this version of the protocol and takes the panel's size."""
+
+    def __init__(self, context: CheckContext, name: str) -> None:
+        super().__init__(context, name)
+        rig, bench = context.rig, context.hardware
+        instance = self.instances[0]
         if not isinstance(panel := instance.chip, Hv623):
             raise HardwareError(f"only an hv623's scan engine can be examined, not a {panel.kind}")
-        link, subject = bench.open_panel(name, panel), f"the scan engine of `{instance.name}`"
+        link, subject = bench.open_bus(name).link, f"the scan engine of `{instance.name}`"
         try:
             # The handshake has the engine check the version and the size, and a dark frame starts no scan.
             link.transfer(panel, bytes(panel.state_size), 0)

@@ -5,18 +5,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from elscene.doctor.bus_check import BusCheck, CheckContext, GeneralCheck
 from elscene.doctor.findings import Finding, Verdict, refusal
 from elscene.doctor.hardware_access import Bench
-from elscene.doctor.hold_time import HoldJudge
 from elscene.doctor.i2c_check import I2cExam
-from elscene.doctor.missing_devices import names
 from elscene.doctor.panel_check import PanelExam
-from elscene.doctor.pi_controllers import Controller
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Pin
-from elscene.model.rig import ChipInstance, I2cBus, Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.wording import quoted
+
+_CHECKS: dict[str, type[BusCheck]] = {"i2c": I2cExam, "serial": PanelExam}
+"""The kinds of bus that have a check of their own. Any other gets `GeneralCheck`."""
 
 
 @dataclass
@@ -33,61 +34,41 @@ def examine(rig: Rig, fps: Fraction, buses: Sequence[str], bench: Bench, retuned
     `retuned` names the chips whose settings a scene changes.
     """
     result = Examination()
-    holds = _hold_judges(rig, fps, buses, bench, retuned)
-    exams: list[I2cExam] = []
+    context = CheckContext(rig, fps, buses, bench, retuned)
+    checks: list[BusCheck] = []
     with ExitStack() as resting:
         for name in buses:
             bus = rig.buses[name]
             heading = f"bus `{name}` on {bus.device}"
             try:
-                exam = (
-                    I2cExam(rig, name, bus, fps, bench, holds.get(name))
-                    if isinstance(bus, I2cBus)
-                    else PanelExam(rig, name, bench)
-                )
+                check = _CHECKS.get(bus.kind, GeneralCheck)(context, name)
             except HardwareError as error:
                 unchecked = quoted((instance.name for instance in rig.instances_on(name)), "and")
                 result.sections[heading] = [refusal(error, f"; {unchecked} went unchecked")]
                 continue
-            result.sections[heading] = exam.findings
-            if isinstance(exam, I2cExam):
-                exams.append(exam)
-                resting.callback(exam.rest)
-                exam.begin()
-            else:
-                result.working |= exam.working
-        lines = {pin: _raise(pin, exams, bench) for pin in dict.fromkeys(pin for each in exams for pin in each.pins)}
+            result.sections[heading] = check.findings
+            checks.append(check)
+            resting.callback(check.rest)
+            check.begin()
+        pins = dict.fromkeys(pin for check in checks for pin in check.pins)
+        lines = {pin: _raise_line(pin, checks, bench) for pin in pins}
         if lines:
             result.sections["GPIO lines"] = list(lines.values())
-        for exam in exams:
-            exam.finish([pin for pin, finding in lines.items() if finding.verdict is Verdict.ERROR])
-            result.working |= exam.working
+        for check in checks:
+            check.finish([pin for pin, finding in lines.items() if finding.verdict is Verdict.ERROR])
+            result.working |= check.working
     return result
 
 
-def _hold_judges(
-    rig: Rig, fps: Fraction, buses: Sequence[str], bench: Bench, retuned: Collection[str]
-) -> dict[str, HoldJudge]:
-    """By bus. Buses that share a controller share its judge."""
-    buses_by_controller: dict[Controller, dict[str, I2cBus]] = {}
-    for name in buses:
-        if isinstance(bus := rig.buses[name], I2cBus) and (controller := bench.controller(name)):
-            buses_by_controller.setdefault(controller, {})[name] = bus
-    judges: dict[str, HoldJudge] = {}
-    for controller, own in buses_by_controller.items():
-        judges |= dict.fromkeys(own, HoldJudge(controller, rig, own, fps, retuned))
-    return judges
-
-
-def _raise(pin: Pin, exams: Sequence[I2cExam], bench: Bench) -> Finding:
-    users = names([patient for exam in exams for patient in exam.on_line(pin)])
-    job = f"{'resets' if pin.resets else 'enables'} {users}"
+def _raise_line(pin: Pin, checks: Sequence[BusCheck], bench: Bench) -> Finding:
+    users = (instance.name for check in checks for instance in check.instances if instance.chip.pin == pin)
+    job = f"{'resets' if pin.resets else 'enables'} {quoted(users, 'and')}"
     try:
         bench.hold_high(pin)
     except HardwareError as error:
         return refusal(error, f"; it {job}")
-    for exam in exams:
-        exam.hush(pin)
+    for check in checks:
+        check.darken_chips_on(pin)
     if bench.is_emulated:
         return Finding(Verdict.UNKNOWN, f"line {pin.line}, which {job}, is not emulated")
     return Finding(Verdict.OK, f"line {pin.line}, which {job}, can be driven")

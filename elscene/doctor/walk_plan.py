@@ -44,7 +44,7 @@ def other_names(step: Step, groups: Mapping[str, Lamps]) -> list[str]:
 
 def _whole(instance: ChipInstance) -> Iterator[Step]:
     lamps = instance.lamps
-    if 1 in (lamps.rows, lamps.columns):
+    if not instance.chip.is_matrix or 1 in (lamps.rows, lamps.columns):
         yield from (_lamp(instance, channel) for channel in lamps.channels.tolist())
         return
     # A panel is wired by rows and columns, and its pixels would take an hour.

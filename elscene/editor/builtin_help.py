@@ -11,6 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins import captions, pictures, sound
 from elscene.language.builtins.placement import SHAPES
@@ -22,7 +23,6 @@ from elscene.media.fonts.typesetting import BUILT_IN_FONTS
 from elscene.model.chip import Chip, Control, I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.picture import Align, Fit
-from elscene.model.rig import BUS_KINDS
 from elscene.model.settings import Settings
 from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parameter, Variable
 from elscene.model.staging import COLOURS

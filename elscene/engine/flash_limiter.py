@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.model.arrays import Floats, Indices, Octets
-from elscene.model.chip import I2cChip
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.render.flash_regions import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, FlashRegions
@@ -40,7 +39,7 @@ class FlashLimiter:
         self._spots, self._logged_ns = FlashRegions(rig), _LONG_AGO_NS
         self._units = np.arange(rig.lamp_count)
         for instance in rig.instances:
-            if instance.chip.budget < 1 or not isinstance(instance.chip, I2cChip):
+            if instance.chip.budget < 1 or instance.chip.is_matrix:
                 self._units[instance.channels] = instance.channels.start
         count, self._chips = len(self._spots.all), [(instance.name, instance.chip) for instance in rig.instances]
         ends_ns = np.full((count, MOST_TRANSITIONS_A_SECOND), _LONG_AGO_NS)

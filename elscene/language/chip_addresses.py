@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem, UnknownValueError
@@ -14,11 +15,11 @@ from elscene.language.eval.values import BusName, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.language.used_files import UsedFiles
+from elscene.model.bus import Bus
 from elscene.model.chip import Chip
-from elscene.model.rig import BUS_KINDS, Bus, Rig, bus_kind_for
+from elscene.model.rig import Rig
 from elscene.model.source import Span
 
-_CHIP_ADDRESS = ("bus", "address", "mux", "port")
 _FAILURES = (Problem, UnknownValueError, LimitExceededError, RecursionError)
 
 
@@ -99,8 +100,8 @@ class _LenientDefinitions(Definitions):
             raise UnknownValueError
         if self._node not in (None, self.buses[bus.name].node):
             return []
-        chip = call.build_leniently(kind, [each for each in _CHIP_ADDRESS if each in ("bus", *kind.arguments())])
-        if bus_kind_for(chip) != self.buses[bus.name].kind:
+        chip = call.build_leniently(kind, ["bus", *kind.arguments_for(kind.address_fields())])
+        if self.buses[bus.name].kind not in chip.bus_kinds:
             raise UnknownValueError
         return [(definition.name.text, bus.name, chip)]
 
@@ -116,7 +117,8 @@ class _LenientDefinitions(Definitions):
     def _bus(self, definition: syntax.Definition) -> Bus:
         kind, name, arguments = kind_called(definition.value, BUS_KINDS, "a bus")
         call = SettingsCall(kind, name, arguments, definition.value.span, self.evaluator)
-        return call.build_leniently(kind, ["device", "node"] if self._node else ["device"])
+        needed = kind.arguments_for(kind.address_fields())
+        return call.build_leniently(kind, [*needed, "node"] if self._node else needed)
 
 
 def _unknown_addresses_in(line: syntax.Unreadable) -> Iterator[UnknownAddress]:

@@ -38,6 +38,14 @@ class Control:
     durations_s: tuple[Fraction, ...] = ()
 
 
+class Pin(NamedTuple):
+    """A GPIO line that is high while its chip plays."""
+
+    line: int | str
+    resets: bool
+    """A reset line stays high afterwards, so that only a person clears a latched fault."""
+
+
 class Chip(Settings):
     """A chip's settings and its encoder. It opens nothing: the player sends the bytes that it makes.
 
@@ -46,6 +54,15 @@ class Chip(Settings):
 
     kind: ClassVar[str]
     top_code: ClassVar[int]
+    bus_kinds: ClassVar[tuple[str, ...]]
+    """The kinds of bus that can drive the chip."""
+    is_matrix: ClassVar[bool] = False
+    """Whether its lamps are the pixels of one picture, in rows of `column_count`.
+
+    A matrix is previewed as a panel, and checked for flashes by area. Any other chip is checked lamp by lamp.
+    """
+    has_fixed_lamp_count: ClassVar[bool] = False
+    """Whether it has the same lamps whatever its settings, so that scenes can be checked while a setting is wrong."""
     controls: ClassVar[tuple[Control, ...]] = ()
     check_every_s: ClassVar[Fraction] = Fraction(1)
     """How often it is polled, or has its state sent again."""
@@ -54,6 +71,43 @@ class Chip(Settings):
     max_level: Share = Field(Fraction(1), alias="max")
     budget: Share = Fraction(1)
     delay_s: Annotated[Fraction, Within(-10, 10, DURATION)] = Field(Fraction(0), alias="delay")
+
+    @model_validator(mode="after")
+    def _matrix_has_whole_rows(self) -> Self:
+        if self.is_matrix and (self.column_count < 1 or self.lamp_count % self.column_count):
+            rows = f"{self.lamp_count} lamps do not make whole rows of {self.column_count}"
+            raise ValueError(f"is a matrix, but {rows}; give it a `column_count` that divides its `lamp_count`")
+        return self
+
+    @classmethod
+    def address_fields(cls) -> tuple[str, ...]:
+        """Returns the fields that tell the chip from others on its bus. `blackout` does without the rest."""
+        return tuple(name for name in cls.model_fields if name not in Chip.model_fields)
+
+    @property
+    def address_key(self) -> tuple[object, ...]:
+        """The values of `address_fields`."""
+        return tuple(getattr(self, name) for name in self.address_fields())
+
+    @property
+    def address_in_words(self) -> str:
+        """Where the chip is on its bus, for messages: "at 0x06". It is empty if the bus alone says that."""
+        return ""
+
+    @property
+    def bus_address(self) -> int | None:
+        """The address that its commands are sent to. Without one, `dump` lists a command's bytes as codes."""
+        return None
+
+    @property
+    def mux_address(self) -> int | None:
+        """The address of the mux in front of the chip, if there is one. Chips behind one mux tend to fail together."""
+        return None
+
+    @property
+    def pin(self) -> Pin | None:
+        """The GPIO line that enables or resets the chip, if it has one."""
+        return None
 
     @classmethod
     def choice_words(cls) -> list[str]:
@@ -139,17 +193,11 @@ def _gpio_line(value: object) -> int | str | None:
 GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]
 
 
-class Pin(NamedTuple):
-    """A GPIO line that is high while its chip plays."""
-
-    line: int | str
-    resets: bool
-    """A reset line stays high afterwards, so that only a person clears a latched fault."""
-
-
 class I2cChip(Chip):
     """A chip on an I2C bus, perhaps behind a PCA9548 mux."""
 
+    bus_kinds = ("i2c",)
+    has_fixed_lamp_count = True
     max_clock_hz: ClassVar[int] = 400_000
 
     mux: Annotated[int | None, Within(0x70, 0x77, shown_as="address")] = None
@@ -168,9 +216,22 @@ class I2cChip(Chip):
             raise ValueError("needs `mux:` and `port:` together; write them as in `mux: 0x70, port: 0`")
         return self
 
+    @classmethod
+    def address_fields(cls) -> tuple[str, ...]:
+        return ("mux", "port", "address")
+
     @property
-    def pin(self) -> Pin | None:
-        return None
+    def address_in_words(self) -> str:
+        behind = "" if self.mux is None else f" behind port {self.port} of the mux 0x{self.mux:02X}"
+        return f"at 0x{self.address:02X}{behind}"
+
+    @property
+    def bus_address(self) -> int:
+        return self.address
+
+    @property
+    def mux_address(self) -> int | None:
+        return self.mux
 
     def frame_writes(self, controls_change: bool) -> list[int]:
         """The sizes of the writes in the busiest frame."""

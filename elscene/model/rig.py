@@ -2,57 +2,16 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field
 
 from elscene.model.arrays import Floats, Indices, Octets
-from elscene.model.chip import Chip, I2cChip
+from elscene.model.bus import Bus
+from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
-from elscene.model.settings import Settings, Within
-from elscene.model.units import FREQUENCY
-
-
-def _device_path(value: str) -> str:
-    if not value.strip() or not value.isprintable():
-        raise ValueError("must name a device; write its path, which starts with /dev/")
-    return value
-
-
-def _i2c_device(value: object) -> object:
-    if (type(value) is int and value >= 0) or (isinstance(value, str) and value.isdigit()):
-        return f"/dev/i2c-{value}"
-    if not isinstance(value, str):
-        raise ValueError('must name an I2C bus; write its number, 1, or its path, "/dev/i2c-1"')
-    return value
-
-
-class I2cBus(Settings):
-    kind: ClassVar[str] = "i2c"
-
-    device: Annotated[str, BeforeValidator(_i2c_device), AfterValidator(_device_path)]
-    clock_hz: Annotated[Fraction, Within(1000, 3_400_000, FREQUENCY)] = Field(Fraction(100_000), alias="clock")
-    node: str | None = None
-
-
-class SerialBus(Settings):
-    kind: ClassVar[str] = "serial"
-
-    device: Annotated[str, AfterValidator(_device_path)]
-    node: str | None = None
-
-
-Bus = I2cBus | SerialBus
-BUS_KINDS: dict[str, type[Bus]] = {I2cBus.kind: I2cBus, SerialBus.kind: SerialBus}
-
-
-def bus_kind_for(chip: Chip) -> str:
-    return I2cBus.kind if isinstance(chip, I2cChip) else SerialBus.kind
 
 
 @dataclass(frozen=True, eq=False)

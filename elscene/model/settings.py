@@ -1,6 +1,7 @@
 """Checked arguments of declarations: chips, buses and triggers."""
 
 import inspect
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -21,6 +22,11 @@ class Settings(BaseModel):
         fields = cls.model_fields
         names = [name for base in cls.__mro__ for name in inspect.get_annotations(base) if name in fields]
         return {fields[name].alias or name: name for name in names}
+
+    @classmethod
+    def arguments_for(cls, field_names: Collection[str]) -> list[str]:
+        """Returns the names that these fields have as arguments."""
+        return [argument for argument, name in cls.arguments().items() if name in field_names]
 
     @classmethod
     def choices(cls, field_name: str) -> tuple[object, ...]:

@@ -1,6 +1,5 @@
 """Turns off chips that another process has left lit. No fault of one bus, line or chip keeps another chip lit."""
 
-import os
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
@@ -9,12 +8,11 @@ from dataclasses import replace
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.gpio import holding_high
-from elscene.hardware.buses.i2c.i2c_dev import SIMULATE
+from elscene.hardware.buses.link import SIMULATE
 from elscene.hardware.buses.locks import InUseError, Locks
-from elscene.hardware.buses.opening import open_bus
-from elscene.hardware.chips.hv623.chip import Hv623
-from elscene.model.chip import I2cChip
-from elscene.model.rig import Bus, ChipInstance, Rig
+from elscene.hardware.buses.registry import BACKENDS
+from elscene.model.bus import Bus
+from elscene.model.rig import ChipInstance, Rig
 from elscene.output import faults
 from elscene.output.chip_driver import ChipDriver
 from elscene.wording import quoted
@@ -48,7 +46,7 @@ class Blackout:
         try:
             with ExitStack() as held:
                 locks = held.enter_context(closing(Locks()))
-                locks.take(bus.device, f"the bus `{name}` on {bus.device}")
+                locks.take_bus(bus, f"the bus `{name}` on {bus.device}")
                 self._turn_off_chips(name, bus, instances, locks, held)
         except HardwareError as error:
             if isinstance(error, InUseError):
@@ -60,23 +58,21 @@ class Blackout:
     def _turn_off_chips(
         self, name: str, bus: Bus, instances: Sequence[ChipInstance], locks: Locks, held: ExitStack
     ) -> None:
-        # A scan engine goes dark for a panel of any size, so a wrong size in the file must not count.
-        chips = [
-            Hv623.model_validate({}) if isinstance(instance.chip, Hv623) else instance.chip for instance in instances
-        ]
-        link, mux_errors = open_bus(name, bus, chips, locks, held)
+        backend = BACKENDS[bus.kind]
+        instances = [replace(instance, chip=backend.chip_for_blackout(instance.chip)) for instance in instances]
+        link, refused = backend(name, bus, instances).open(locks, held)
         line_errors = {}
-        for pin in dict.fromkeys(chip.pin for chip in chips if isinstance(chip, I2cChip) and chip.pin):
+        for pin in dict.fromkeys(instance.chip.pin for instance in instances if instance.chip.pin):
             try:
                 held.enter_context(holding_high([pin], pulse_resets=False))
             except HardwareError as error:
                 # The chip may well answer without it.
                 line_errors[pin] = error
-        for instance, chip in zip(instances, chips, strict=True):
-            if isinstance(chip, I2cChip) and chip.mux is not None and chip.mux in mux_errors:
-                self._note(mux_errors[chip.mux], [instance])
-            elif failure := self._attempt(ChipDriver(replace(instance, chip=chip), bus, link).turn_off, name, bus):
-                if isinstance(chip, I2cChip) and chip.pin and (cause := line_errors.get(chip.pin)):
+        for instance in instances:
+            if instance in refused:
+                self._note(refused[instance], [instance])
+            elif failure := self._attempt(ChipDriver(instance, bus, link).turn_off, name, bus):
+                if instance.chip.pin and (cause := line_errors.get(instance.chip.pin)):
                     failure = HardwareError(f"{failure.message}; {cause.message}", cause.hint)
                 self._note(failure)
             else:
@@ -95,7 +91,7 @@ class Blackout:
             else:
                 outcome.set_result(None)
 
-        device = os.path.realpath(bus.device)
+        device = bus.real_device
         if device not in self._stuck_devices:
             threading.Thread(target=run, name=f"elscene blackout {name}", daemon=True).start()
             try:
@@ -105,7 +101,7 @@ class Blackout:
             except TimeoutError:
                 self._stuck_devices.add(device)
         message = f"the bus `{name}` on {bus.device} is stuck: {faults.cause_of(faults.HUNG)}"
-        raise HardwareError(message, f"cut the power; then {faults.CHECK_THE_WIRING}")
+        raise HardwareError(message, f"cut the power; then {faults.cure_for(faults.HUNG, bus)}")
 
     def _note(self, error: HardwareError, unreached: Sequence[ChipInstance] = ()) -> None:
         names = quoted((instance.name for instance in unreached), "and")
@@ -115,6 +111,4 @@ class Blackout:
 
 def place_of(instance: ChipInstance, bus: Bus) -> Hashable:
     """Gives the same value for the same chip on the wire, whatever its name and its other settings."""
-    chip = instance.chip
-    address = (chip.mux, chip.port, chip.address) if isinstance(chip, I2cChip) else None
-    return os.path.realpath(bus.device), chip.kind, address
+    return bus.real_device, instance.chip.kind, instance.chip.address_key or None

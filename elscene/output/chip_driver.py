@@ -6,8 +6,9 @@ from functools import partial
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
+from elscene.model.bus import Bus
 from elscene.model.chip import Health
-from elscene.model.rig import Bus, ChipInstance
+from elscene.model.rig import ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
 from elscene.output.faults import Fault

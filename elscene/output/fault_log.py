@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from elscene.clock import Clock
-from elscene.model.rig import Bus, ChipInstance
+from elscene.model.bus import Bus
+from elscene.model.rig import ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output.faults import Fault, title_of_group
 

@@ -5,15 +5,12 @@ import logging
 from collections.abc import Collection
 from typing import NamedTuple
 
-from elscene.hardware.buses.i2c.i2c_dev import SIMULATE
-from elscene.hardware.buses.i2c.link import NOT_ACKNOWLEDGED, MuxError
-from elscene.hardware.buses.serial.panel_link import MismatchError
-from elscene.hardware.buses.serial.serial_port import EngineError
-from elscene.model.chip import I2cChip
-from elscene.model.rig import Bus, ChipInstance, I2cBus
+from elscene.hardware.buses.link import LinkError, MismatchError
+from elscene.hardware.buses.registry import BACKENDS
+from elscene.model.bus import Bus
+from elscene.model.rig import ChipInstance
 from elscene.wording import quoted
 
-CHECK_THE_WIRING = "check the wiring for a short circuit or missing pull-up resistors, and the bus's clock"
 HUNG = OSError(errno.ETIME, "a transfer has hung")
 
 
@@ -58,28 +55,19 @@ def verdict_on(error: OSError) -> str:
 
 
 def cause_of(error: OSError) -> str:
-    if isinstance(error, EngineError):
+    if isinstance(error, LinkError):
         return error.cause
-    if error.errno in NOT_ACKNOWLEDGED:
-        return "no acknowledge from its mux" if isinstance(error, MuxError) else "no acknowledge"
     return "a timeout" if error.errno == errno.ETIMEDOUT else (error.strerror or str(error)).lower()
 
 
 def cure_for(error: OSError, bus: Bus) -> str:
-    if isinstance(error, EngineError):
-        return f"{error.cure}; {SIMULATE}"
-    if not isinstance(bus, I2cBus) or error.errno not in NOT_ACKNOWLEDGED:
-        return CHECK_THE_WIRING
-    is_mux = isinstance(error, MuxError)
-    culprit = "the mux's power, its address pins" if is_mux else "its power, its enable or reset pin"
-    return f"check {culprit}, SDA, SCL and ground; while nothing plays, `elscene doctor FILE` can look for it"
+    return BACKENDS[bus.kind].cure_for(error)
 
 
 def title_of(instance: ChipInstance, bus: Bus) -> str:
     chip, where = instance.chip, f"on {bus.device}"
-    if isinstance(chip, I2cChip):
-        behind = f" behind port {chip.port} of the mux 0x{chip.mux:02X}" if chip.mux is not None else ""
-        where = f"at 0x{chip.address:02X}{behind} {where}"
+    if chip.address_in_words:
+        where = f"{chip.address_in_words} {where}"
     return f"the {chip.kind} `{instance.name}` {where}"
 
 
@@ -100,4 +88,4 @@ def title_of_group(instances: Collection[ChipInstance], whole_bus: Collection[Ch
 
 
 def mux_of(instance: ChipInstance) -> int | None:
-    return instance.chip.mux if isinstance(instance.chip, I2cChip) else None
+    return instance.chip.mux_address

@@ -91,7 +91,8 @@ class Outputs:
             if not (patient or writer.ready.done()):
                 writer.is_hung = True
                 title = f"the bus `{writer.name}` on {self._rig.buses[writer.name].device}"
-                raise HardwareError(f"{title} is stuck: {faults.cause_of(faults.HUNG)}", faults.CHECK_THE_WIRING)
+                cure = faults.cure_for(faults.HUNG, self._rig.buses[writer.name])
+                raise HardwareError(f"{title} is stuck: {faults.cause_of(faults.HUNG)}", cure)
             writer.log.flush(everything=writer.has_tried_all)
         self._watchdog.start()
 

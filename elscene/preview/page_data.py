@@ -14,12 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from elscene.hardware.chips.hv623.chip import Hv623
-from elscene.hardware.chips.hv623.limits import link_load
-from elscene.hardware.chips.hv623.scan import Scan
-from elscene.hardware.wiring_checks import wire_clocks
-from elscene.model.chip import I2cChip
-from elscene.model.rig import ChipInstance, I2cBus
+from elscene.hardware.buses.registry import backend_for
+from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.sound import HOPS_A_SECOND, SoundEvent, SoundFile
 from elscene.preview.emulation import Emulation, Write
@@ -52,11 +48,7 @@ class PageData:
         self._emulations: dict[int, Emulation] = {}
         """The key is each emulation's next chunk. One follows the playhead while another fills in the lanes."""
         self._buses = [name for name in self._rig.buses if self._rig.instances_on(name)]
-        self._panel_loads = {
-            instance: float(link_load(Scan(instance.chip), self._timeline.fps).share)
-            for instance in self._rig.instances
-            if isinstance(instance.chip, Hv623)
-        }
+        self._load_meters = {name: backend_for(self._rig, name).load_meter(self._timeline.fps) for name in self._buses}
 
     def manifest(self) -> dict[str, Any]:
         """Returns what the page needs before its first chunk: the timing, the rig, the stage and the sounds."""
@@ -110,24 +102,16 @@ class PageData:
             for _, instance, data in frame:
                 if (key := (instance.chip.kind, data)) not in numbers:
                     numbers[key] = len(numbers)
-                    hexes.append(data.hex() if isinstance(instance.chip, I2cChip) else "")
+                    hexes.append("" if instance.chip.bus_address is None else data.hex())
                     meanings.append(_meaning(instance, data))
                 pairs += chips[instance], numbers[key]
         return {"writes": writes, "hexes": hexes, "meanings": meanings}
 
     def _loads(self, by_frame: list[list[Write]]) -> Iterator[list[int]]:
         """For each bus, the thousandths of each frame that it is busy."""
-        for name in self._buses:
-            bus, own = (
-                self._rig.buses[name],
-                [[each for each in frame if each.instance.bus == name] for frame in by_frame],
-            )
-            if isinstance(bus, I2cBus):
-                a_clock = float(self._timeline.fps / bus.clock_hz)
-                shares = [wire_clocks(_sizes(frame)) * a_clock for frame in own]
-            else:
-                shares = [sum(self._panel_loads.get(each.instance, 0) for each in frame) for frame in own]
-            yield [round(share * 1000) for share in shares]
+        for name, share_of in self._load_meters.items():
+            sizes = ([(each.chip, len(data)) for _, each, data in frame if each.bus == name] for frame in by_frame)
+            yield [round(share_of(frame) * 1000) for frame in sizes]
 
     def _holds(self, frames: range) -> Iterator[dict[str, Any]]:
         """Yields each cue that controls lamps in these frames, with its source, so the page can explain a level."""
@@ -159,7 +143,8 @@ def _chip(instance: ChipInstance) -> dict[str, Any]:
     chip = instance.chip
     return {
         "name": instance.name,
-        "address": chip.address if isinstance(chip, I2cChip) else None,
+        "address": chip.bus_address,
+        "isMatrix": chip.is_matrix,
         "firstLamp": instance.channels.start,
         "lampCount": chip.lamp_count,
         "columns": chip.column_count,
@@ -168,10 +153,6 @@ def _chip(instance: ChipInstance) -> dict[str, Any]:
 
 
 def _meaning(instance: ChipInstance, data: bytes) -> str:
-    if isinstance(instance.chip, I2cChip):
+    if not instance.chip.is_matrix or instance.chip.bus_address is not None:
         return instance.chip.describe(data)
     return "{}x{} frame, {} lit".format(*instance.lamps.size, counted(len(data) - data.count(0), "pixel"))
-
-
-def _sizes(writes: list[Write]) -> list[tuple[I2cChip, int]]:
-    return [(instance.chip, len(data)) for _, instance, data in writes if isinstance(instance.chip, I2cChip)]

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from elscene.model.arrays import Floats, Octets
-from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.show import Show
@@ -180,7 +179,7 @@ def _unplaced(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> Iterat
             yield placement
     is_pixel = np.zeros(rig.lamp_count, bool)
     for instance in rig.instances:
-        is_pixel[instance.channels] = not isinstance(instance.chip, I2cChip)
+        is_pixel[instance.channels] = instance.chip.is_matrix
     for name, lamps in sorted(groups.items(), key=lambda group: -len(group[1])):
         if min(lamps.size) > 1 and not (is_claimed | is_pixel)[lamps.channels].any():
             is_claimed[lamps.channels] = True

@@ -11,7 +11,6 @@ from rich.segment import Segment
 from rich.style import Style
 
 from elscene.model.arrays import Floats, Indices
-from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.wording import printable
@@ -59,8 +58,7 @@ class TerminalView:
     def __init__(self, rig: Rig, groups: Mapping[str, Lamps], *, colour: bool) -> None:
         self._colour = colour
         self._items = [
-            _Item(printable(instance.name), instance.lamps, not isinstance(instance.chip, I2cChip), True)
-            for instance in rig.instances
+            _Item(printable(instance.name), instance.lamps, instance.chip.is_matrix, True) for instance in rig.instances
         ]
         self._items += [
             _Item(printable(name), lamps, lamps.rows > 1, False)

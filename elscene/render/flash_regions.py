@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.model.arrays import Octets
-from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
 
@@ -39,10 +38,8 @@ class FlashRegions:
     """A panel has overlapping quarters, so that one in its middle is not missed."""
 
     def __init__(self, rig: Rig) -> None:
-        plain = [instance for instance in rig.instances if isinstance(instance.chip, I2cChip)]
-        self._panels = {
-            instance: _quarters(instance) for instance in rig.instances if not isinstance(instance.chip, I2cChip)
-        }
+        plain = [instance for instance in rig.instances if not instance.chip.is_matrix]
+        self._panels = {instance: _quarters(instance) for instance in rig.instances if instance.chip.is_matrix}
         self.all = [
             FlashRegion(instance, place % instance.chip.column_count, place // instance.chip.column_count, 1, 1)
             for instance in plain

@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from elscene.errors import TimelineError
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
+from elscene.model.bus import Bus
 from elscene.model.lamps import Lamps
 from elscene.model.limits import HIGHEST_FPS, MOST_BUSES, MOST_CHIPS, MOST_LAMPS
-from elscene.model.rig import BUS_KINDS, Rig, bus_kind_for
+from elscene.model.rig import Rig
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
@@ -142,7 +144,7 @@ def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
 
 
 def stored_buses(rig: Rig) -> StoredBuses:
-    return [_Bus(name=name, kind=bus.kind, settings=_stored(bus)) for name, bus in rig.buses.items()]
+    return [_Bus(name=name, kind=bus.kind, settings=_stored_bus(bus)) for name, bus in rig.buses.items()]
 
 
 def stored_chips(rig: Rig) -> StoredChips:
@@ -166,7 +168,7 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
     if (
         rig.lamp_count > MOST_LAMPS
         or len({instance.name for instance in rig.instances}) < len(rig.instances)
-        or any(rig.buses[instance.bus].kind != bus_kind_for(instance.chip) for instance in rig.instances)
+        or any(rig.buses[instance.bus].kind not in instance.chip.bus_kinds for instance in rig.instances)
     ):
         raise ValueError("its rig does not fit together")
     return rig
@@ -174,6 +176,12 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
 
 def _stored(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(mode="json", by_alias=True)
+
+
+def _stored_bus(bus: Bus) -> dict[str, Any]:
+    """Returns the settings in the order of the bus's arguments, which is the order that the format has."""
+    settings = _stored(bus)
+    return {argument: settings[argument] for argument in bus.arguments()}
 
 
 def _restored(kind: type[_Settings], stored: dict[str, Any]) -> _Settings:

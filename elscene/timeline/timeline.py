@@ -11,7 +11,6 @@ import numpy as np
 
 from elscene.errors import TimelineError
 from elscene.model.arrays import Octets
-from elscene.model.chip import I2cChip
 from elscene.model.lamps import Lamps
 from elscene.model.live import Live
 from elscene.model.rig import ChipInstance, Rig
@@ -174,5 +173,5 @@ class Timeline(ABC):
 
 
 def _commands(phase: Phase, frame: int | None, instance: ChipInstance, writes: list[bytes]) -> list[Command]:
-    address = instance.chip.address if isinstance(instance.chip, I2cChip) else None
+    address = instance.chip.bus_address
     return [Command(phase, frame, instance.name, address, data) for data in writes]

@@ -13,8 +13,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from elscene import cli
 from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.engine.command_parser import Request
-from elscene.hardware.buses import opening
-from elscene.hardware.buses.simulated import SimulatedAdapter
+from elscene.hardware.buses.i2c import backend
+from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.model.commands import MaintenanceCommand
 from tests.support.world import World
 
@@ -181,7 +181,7 @@ class Nodes(RuleBasedStateMachine):
         (chip,) = (instance.chip for instance in host.daemon.prepared.show.rig.instances if instance.name == node)
         adapter = SimulatedAdapter([(chip, host.rig.emulators[node])], host.clock.now_s)
         adapter.close = lambda: None
-        self.monkeypatch.setattr(opening, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])
+        self.monkeypatch.setattr(backend, "I2cDev", lambda name, device: {f"bus-{node}": adapter}[device])
         cli.run(["blackout", f"{node}.scene", "--node", node, "--state-dir", "state"])
         assert not any(host.rig.levels())
         self.start_again(node)

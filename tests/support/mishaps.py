@@ -6,7 +6,7 @@ import threading
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from elscene.hardware.buses import simulated
+from elscene.hardware.buses.i2c import backend
 from elscene.model.units import SECOND_NS
 from tests.support.shows import timeline_of
 from tests.support.stage import START_NS, Stage
@@ -43,7 +43,7 @@ class Mishaps:
     def installed(self):
         mishaps = self
 
-        class Adapter(simulated.SimulatedAdapter):
+        class Adapter(backend.SimulatedAdapter):
             def __init__(self, chips, now_s):
                 super().__init__(chips, now_s)
                 if self._open_ports:
@@ -55,7 +55,7 @@ class Mishaps:
                 return super().transfer(address, data, read_count)
 
         try:
-            with patch.object(simulated, "SimulatedAdapter", Adapter):
+            with patch.object(backend, "SimulatedAdapter", Adapter):
                 yield self
         finally:
             self.mend()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from elscene.clock import Clock
 from elscene.engine.player import Player
+from elscene.hardware.buses.i2c.link import NoAcknowledgeError
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import SECOND_NS
 from elscene.output.sound_output import SoundOutput
@@ -128,7 +129,7 @@ class _Tap:
         name = stage._names[id(chip)]
         stage.before_transfer(name, data)
         if name in stage.unplugged:
-            raise OSError(errno.ENXIO, "No such device or address")
+            raise NoAcknowledgeError(errno.ENXIO)
         stage.log.append(Transaction(stage.clock.now_ns() - START_NS, name, data, read_count))
         return self._link.transfer(chip, data, read_count)
 

@@ -14,6 +14,7 @@ from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import StateStore
 from elscene.daemon.status import state_as_json
+from elscene.hardware.buses.i2c.link import NoAcknowledgeError
 from elscene.hardware.buses.opening import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
@@ -235,7 +236,7 @@ class _Tap:
     def transfer(self, chip, data, read_count):
         name = self._names[id(chip)]
         if name in self._host.unplugged:
-            raise OSError(errno.ENXIO, "No such device or address")
+            raise NoAcknowledgeError(errno.ENXIO)
         if not read_count:
             self._host.log.append((self._host.clock.now_ns(), name, data))
         return self._link.transfer(chip, data, read_count)

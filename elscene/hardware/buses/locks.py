@@ -14,6 +14,7 @@ from pathlib import Path
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.lock_holder import Holder, holder_of
+from elscene.model.bus import Bus
 
 
 class InUseError(HardwareError):
@@ -30,6 +31,11 @@ class Locks:
     def __init__(self) -> None:
         self._descriptors: dict[str, int] = {}
         self._guard = threading.Lock()
+
+    def take_bus(self, bus: Bus, subject: str) -> None:
+        """Locks the bus's device file, as `take` does. A bus without one needs no lock."""
+        if bus.has_device_file:
+            self.take(bus.device, subject)
 
     def take(self, device: str, subject: str) -> None:
         """Raises `InUseError`. A device that cannot be opened is left to its driver, which knows the cure."""

@@ -19,5 +19,7 @@ def register_chip(chip: _ChipClass) -> _ChipClass:
         raise TypeError(f"{chip.__name__} must define {', '.join(sorted(chip.__abstractmethods__))}")
     if not getattr(chip, "kind", "").isidentifier() or not 1 <= getattr(chip, "top_code", 0) <= 255:
         raise TypeError(f"{chip.__name__} needs a `kind` that is a name, and a `top_code` of 1 to 255")
+    if not getattr(chip, "bus_kinds", ()):
+        raise TypeError(f"{chip.__name__} names no kind of bus; subclass `I2cChip`")
     CHIP_KINDS[name_key(chip.kind)] = chip
     return chip

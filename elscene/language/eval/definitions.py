@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from pydantic import ValidationError
 
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PictureLoader
 from elscene.language.builtins.sound import AUDIO_KINDS, MediaOptions, audio
@@ -18,10 +19,11 @@ from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
-from elscene.model.chip import Chip, I2cChip
+from elscene.model.bus import Bus
+from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
 from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
-from elscene.model.rig import BUS_KINDS, Bus, Rig
+from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
@@ -91,8 +93,8 @@ class Definitions:
                 hint = "declare one, `bus wire = i2c(1)`, and give its name"
                 bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
             chip = self._findings.attempt(lambda: call.build(kind))
-            if chip is None and issubclass(kind, I2cChip):
-                # An I2C chip has its lamps whatever its settings, so the defaults let scenes be checked.
+            if chip is None and kind.has_fixed_lamp_count:
+                # Such a chip has its lamps whatever its settings, so the defaults let scenes be checked.
                 with suppress(ValidationError):
                     return "", kind.model_validate({}), False
         return bus.name if bus else "", chip, bus is not None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.captions import TEXT, WORDS
 from elscene.language.builtins.pictures import PICTURES
@@ -15,7 +16,6 @@ from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
 from elscene.model.picture import Fit
-from elscene.model.rig import BUS_KINDS
 from elscene.model.scene import Ease
 from elscene.model.signal import Variable
 from elscene.model.units import DURATION, NUMBER, UNIT_WORDS

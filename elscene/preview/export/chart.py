@@ -10,7 +10,6 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from elscene.model.arrays import Indices, Octets
-from elscene.model.chip import I2cChip
 from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.staging import Colour
@@ -92,7 +91,7 @@ class _Chart:
         widest_px = max((name.width for name in self._names.values()), default=0)
         self._left_px = self._px(_MARGIN + _NUMBER_WIDTH + _TICK_LENGTH) + widest_px
         self._plot_px = width_px - self._left_px - self._px(_MARGIN)
-        self._chips = {instance: own for instance, own in lamps.items() if isinstance(instance.chip, I2cChip)}
+        self._chips = {instance: own for instance, own in lamps.items() if not instance.chip.is_matrix}
         self._strips = [self._strip(instance, own) for instance, own in lamps.items() if instance not in self._chips]
         self._grid_lines_px = [x_px - self._left_px for x_px, _ in self._ticks()]
         self._lane_lamps = np.concatenate([np.zeros(0, int), *self._chips.values()])

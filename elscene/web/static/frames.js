@@ -20,7 +20,7 @@ export class Frames {
     const { chips, buses, frameCount } = this.manifest;
     /** A lane is one lamp, or the mean of a panel. */
     this.lanes = chips.flatMap((chip) =>
-      chip.address === null
+      chip.isMatrix
         ? [{ chip, first: chip.firstLamp, count: chip.lampCount }]
         : Array.from({ length: chip.lampCount }, (_, place) => ({ chip, first: chip.firstLamp + place, count: 1 })),
     );

@@ -7,7 +7,7 @@ import pytest
 from elscene.errors import HardwareError
 from elscene.hardware.buses.i2c import i2c_dev
 from elscene.hardware.buses.i2c.i2c_dev import I2cDev
-from elscene.hardware.buses.i2c.link import I2cLink, MuxError
+from elscene.hardware.buses.i2c.link import I2cLink, MuxError, NoAcknowledgeError
 from elscene.hardware.buses.opening import open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.hardware.chips.hv881.chip import Hv881
@@ -39,7 +39,7 @@ def test_a_mux_is_switched_only_when_needed_and_closed_before_another_opens():
 def test_the_port_is_selected_again_after_an_error():
     link = I2cLink(wire := Wire(), [A])
     wire.silent = {0x06}
-    with pytest.raises(OSError, match="No such device"):
+    with pytest.raises(NoAcknowledgeError, match=rf"\[Errno {errno.ENXIO}\] no acknowledge$"):
         link.transfer(A, b"\xaa", 0)
     wire.silent = set()
     link.transfer(A, b"\xbb", 0)

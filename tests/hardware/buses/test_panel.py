@@ -9,6 +9,7 @@ import pytest
 
 from elscene import HardwareError
 from elscene.clock import Clock
+from elscene.hardware.buses.serial.backend import SerialBus
 from elscene.hardware.buses.serial.panel_link import PanelLink
 from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort
 from elscene.hardware.chips.hv623.chip import Hv623
@@ -16,7 +17,7 @@ from elscene.hardware.chips.hv623.scan import Scan
 from elscene.hardware.firmware import engine as engine_module
 from elscene.hardware.firmware import protocol
 from elscene.model.chip import Health
-from elscene.model.rig import Rig, SerialBus
+from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.output.chip_driver import ChipDriver
 from elscene.output.fault_log import FaultLog

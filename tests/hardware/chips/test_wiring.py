@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from elscene.hardware.wiring_checks import bus_load
+from elscene.hardware.buses.i2c.wiring import bus_load
 from tests.support.shows import findings, load
 
 
@@ -85,5 +85,5 @@ def test_panels_that_may_disappoint(text, code):
 )
 def test_load_counts_every_clock_of_the_busiest_frame(text, clocks):
     show = load(text, rig=False)
-    found = bus_load(show.rig, "b", show.rig.buses["b"], show.fps, show.retuned_chips)
+    found = bus_load(show.rig.instances, show.rig.buses["b"].clock_hz, show.fps, show.retuned_chips)
     assert (found.wire_s, found.share) == (Fraction(clocks, 100_000), Fraction(clocks, 2000))

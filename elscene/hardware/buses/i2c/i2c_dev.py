@@ -8,9 +8,9 @@ from pathlib import Path
 
 from elscene.errors import HardwareError
 from elscene.hardware.buses.i2c.sysfs import Client, bound_client
+from elscene.hardware.buses.link import SIMULATE
 from elscene.wording import listing
 
-SIMULATE = "to play without hardware, add --sim"
 _ADAPTERS = Path("/sys/bus/i2c/devices")
 
 

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
+from elscene.hardware.buses.link import LinkError
 from elscene.model.chip import Chip, I2cChip
 
 NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
 """Adapters differ in which they give. 121 is Linux's EREMOTEIO, which `errno` lacks on other systems."""
 
+_CHECK_THE_WIRES = "SDA, SCL and ground; while nothing plays, `elscene doctor FILE` can look for it"
 _ALL_PORTS_CLOSED = b"\0"
 _ONLY_PORT = [bytes([1 << port]) for port in range(8)]
 
@@ -19,13 +21,24 @@ class Adapter(Protocol):
         """START, a write, a repeated START, a read, STOP. An empty write or read is left out."""
 
 
-class MuxError(OSError):
-    """The mux in front of a chip did not answer."""
+class NoAcknowledgeError(LinkError):
+    """A chip did not acknowledge."""
+
+    def __init__(self, number: int | None) -> None:
+        super().__init__("no acknowledge", f"check its power, its enable or reset pin, {_CHECK_THE_WIRES}", number)
+
+
+class MuxError(LinkError):
+    """The mux in front of a chip did not acknowledge."""
+
+    def __init__(self, number: int | None) -> None:
+        cure = f"check the mux's power, its address pins, {_CHECK_THE_WIRES}"
+        super().__init__("no acknowledge from its mux", cure, number)
 
 
 def muxes_of(chips: Iterable[Chip]) -> list[int]:
     """The addresses of the muxes that these chips are behind, in ascending order."""
-    return sorted({chip.mux for chip in chips if isinstance(chip, I2cChip) and chip.mux is not None})
+    return sorted({chip.mux_address for chip in chips if chip.mux_address is not None})
 
 
 class I2cLink:
@@ -46,8 +59,10 @@ class I2cLink:
             if mux is not None and port is not None and self._route != (mux, port):
                 self._select(mux, port)
             return self._adapter.transfer(chip.address, data, read_count)
-        except OSError:
+        except OSError as error:
             self._route = None
+            if error.errno in NOT_ACKNOWLEDGED and not isinstance(error, MuxError):
+                raise NoAcknowledgeError(error.errno) from error
             raise
 
     def rest(self) -> None:
@@ -63,7 +78,9 @@ class I2cLink:
             # A mux switches only at a STOP, so this is a transaction of its own.
             self._adapter.transfer(mux, _ONLY_PORT[port], 0)
         except OSError as error:
-            raise MuxError(error.errno, error.strerror) from error
+            if error.errno in NOT_ACKNOWLEDGED:
+                raise MuxError(error.errno) from error
+            raise
         self._route = (mux, port)
 
     def _close(self, muxes: set[int]) -> None:

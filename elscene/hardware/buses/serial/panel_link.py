@@ -2,6 +2,7 @@
 
 import struct
 
+from elscene.hardware.buses.link import MismatchError
 from elscene.hardware.buses.locks import InUseError, Locks
 from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort, port_in_use
 from elscene.hardware.chips.hv623.chip import Hv623
@@ -12,7 +13,7 @@ from elscene.model.chip import Chip
 _ATTEMPTS = 3
 
 
-class MismatchError(EngineError):
+class EngineMismatchError(EngineError, MismatchError):
     """The scan engine answers, but cannot do what is asked."""
 
 
@@ -80,10 +81,12 @@ class PanelLink:
     def _accept(self, version: int, status: int) -> int:
         if version != protocol.VERSION or status == protocol.WRONG_VERSION:
             cause = f"its firmware speaks version {version} of the protocol, not {protocol.VERSION}"
-            raise MismatchError(cause, f"run `elscene firmware {self._device}`")
+            raise EngineMismatchError(cause, f"run `elscene firmware {self._device}`")
         if status == protocol.WRONG_SIZE:
             cause = f"its firmware refuses a panel of {self._panel.columns}x{self._panel.rows}"
-            raise MismatchError(cause, "check `columns:` and `rows:`; `elscene check` says what a Pico has room for")
+            raise EngineMismatchError(
+                cause, "check `columns:` and `rows:`; `elscene check` says what a Pico has room for"
+            )
         if status == protocol.NO_HANDSHAKE:
             raise EngineError("it has restarted", "check the Pico's power")
         return status

@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
+from elscene.hardware.buses.link import LinkError
 from elscene.hardware.buses.lock_holder import Holder, holder_of
 from elscene.hardware.firmware import protocol
 
@@ -20,12 +21,8 @@ _REPLY_BYTES = protocol.HEADER_BYTES + 1
 _CABLE = "check its USB cable"
 
 
-class EngineError(OSError):
+class EngineError(LinkError):
     """The scan engine cannot be reached."""
-
-    def __init__(self, cause: str, cure: str) -> None:
-        super().__init__(errno.EIO, cause)
-        self.cause, self.cure = cause, cure
 
 
 class SerialPort:

@@ -19,6 +19,8 @@ class Hv623(Chip):
 
     kind = "hv623"
     top_code = 127
+    bus_kinds = ("serial",)
+    is_matrix = True
     # Sending its state again is what keeps the scan engine's watchdog quiet.
     check_every_s = Fraction(15, 100)
 
@@ -49,6 +51,11 @@ class Hv623(Chip):
         fields = super().arguments()
         last = {argument: fields.pop(argument) for argument in ("invert", "count_clock")}
         return fields | last
+
+    @classmethod
+    def address_fields(cls) -> tuple[str, ...]:
+        """Returns no field, since a panel has its bus to itself."""
+        return ()
 
     @property
     def lamp_count(self) -> int:

@@ -1,0 +1,108 @@
+"""The checks of an I2C bus's addresses and clock, and the time that its writes take."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from elscene.hardware.chips.flaw import Flaw
+from elscene.hardware.chips.hv881.chip import Hv881
+from elscene.model.chip import I2cChip
+from elscene.model.rig import ChipInstance
+from elscene.model.units import FREQUENCY, format_number, format_quantity
+
+MUX_MAX_CLOCK_HZ = 400_000
+
+
+@dataclass(frozen=True)
+class BusLoad:
+    """The busiest frame on an I2C bus: every chip changes."""
+
+    wire_s: Fraction
+    share: Fraction
+
+
+def i2c_chips(instances: Iterable[ChipInstance]) -> list[tuple[ChipInstance, I2cChip]]:
+    """Pairs each instance with its chip, typed as an I2C chip."""
+    return [(instance, instance.chip) for instance in instances if isinstance(instance.chip, I2cChip)]
+
+
+def bus_load(instances: Sequence[ChipInstance], clock_hz: Fraction, fps: Fraction, retuned: Collection[str]) -> BusLoad:
+    """`retuned` names the chips whose settings a scene changes."""
+    writes = [
+        (chip, size) for instance, chip in i2c_chips(instances) for size in chip.frame_writes(instance.name in retuned)
+    ]
+    wire_s = wire_clocks(writes) / clock_hz
+    return BusLoad(wire_s, wire_s * fps)
+
+
+def wire_clocks(writes: Sequence[tuple[I2cChip, int]]) -> int:
+    """For writes of so many bytes to these chips, frame after frame, with the mux selects between them."""
+    sizes = [size for _, size in writes]
+    routes = [(chip.mux, chip.port) for chip, _ in writes if chip.mux is not None]
+    for before, route in zip(routes[-1:] + routes, routes, strict=False):
+        sizes += [1] * ((route != before) + (route[0] != before[0]))
+    # Nine clocks a byte, the address too, and about two for START and STOP.
+    return sum(9 * (size + 1) + 2 for size in sizes)
+
+
+def max_clock_hz(chips: Iterable[I2cChip]) -> int:
+    """The fastest clock that all these chips and their muxes take."""
+    return min(min(chip.max_clock_hz, MUX_MAX_CLOCK_HZ) if chip.mux else chip.max_clock_hz for chip in chips)
+
+
+def address_flaws(bus: str, instances: Sequence[ChipInstance]) -> Iterator[Flaw]:
+    chips = i2c_chips(instances)
+    muxes = {chip.mux for _, chip in chips}
+    for place, (instance, chip) in enumerate(chips):
+        address = f"0x{chip.address:02X}"
+        if chip.address in muxes:
+            message = f"`{instance.name}` has the address of a mux on `{bus}`, {address}"
+            yield Flaw(instance.name, "address-conflict", message, "give the mux or the chip another address")
+        for earlier, rival in chips[:place]:
+            same_segment = (chip.mux, chip.port) == (rival.mux, rival.port)
+            if chip.address == rival.address and (same_segment or None in (chip.mux, rival.mux)):
+                message = f"`{instance.name}` and `{earlier.name}` both answer at {address} on `{bus}`"
+                yield Flaw(instance.name, "address-conflict", message, _separate(chip, same_segment), earlier.name)
+                break
+
+
+def _separate(chip: I2cChip, same_segment: bool) -> str:
+    cure = "put each behind its own mux port (`mux: 0x70, port: 0`), or on another bus"
+    if not same_segment:
+        return f"a chip in front of a mux hears all that is meant for those behind it: {cure}"
+    addresses = chip.range_of("address")
+    if addresses and addresses.low == addresses.high:
+        return f"the address of the {chip.kind} is fixed: {cure}"
+    return f"give one another `address:`{f' ({addresses})' if addresses else ''}, or {cure}"
+
+
+def clock_flaws(
+    name: str, instances: Sequence[ChipInstance], clock_hz: Fraction, fps: Fraction, retuned: Collection[str]
+) -> Iterator[Flaw]:
+    chips = i2c_chips(instances)
+    if not chips:
+        return
+    limits = [(chip.max_clock_hz, f"the {chip.kind} `{instance.name}`", instance.name) for instance, chip in chips]
+    limits += [
+        (MUX_MAX_CLOCK_HZ, f"the mux of `{instance.name}`", instance.name) for instance, chip in chips if chip.mux
+    ]
+    limit_hz, slowest, slowest_name = min(limits, key=lambda limit: limit[0])
+    clock, limit = format_quantity(clock_hz, FREQUENCY), format_quantity(limit_hz, FREQUENCY)
+    if clock_hz > limit_hz:
+        message = f"`{name}` runs at {clock}, but {slowest} takes {limit} at most"
+        yield Flaw(name, "clock-too-fast", message, f"set the bus to `clock: {limit}` or less", slowest_name)
+    load = bus_load(instances, clock_hz, fps, retuned)
+    if load.share > 1:
+        message = (
+            f"a frame takes {float(load.wire_s) * 1000:.2f}ms on `{name}` at {clock}, "
+            f"but at {format_number(fps)} fps it has only {1000 / float(fps):.2f}ms"
+        )
+        can_be_faster = load.share * clock_hz <= limit_hz
+        cures = [f"raise the bus to `clock: {limit}`"] if can_be_faster else []
+        if load.wire_s <= 1:
+            cures.append(f"lower `fps` to {math.floor(1 / load.wire_s)}")
+        hint = ", or ".join([*cures, "move chips to another bus"])
+        if can_be_faster and any(isinstance(chip, Hv881) for _, chip in chips):
+            hint += "; an hv881 needs 73kHz or less on a Raspberry Pi 4 or earlier, and `elscene doctor` checks a Pi 5"
+        yield Flaw(name, "bus-overload", message, hint)

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 from rich.console import Console
 from rich.text import Text
 
-from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.findings import CheckStatus, Finding
 from elscene.wording import counted, printable
 
-_STYLES = {Verdict.OK: "green", Verdict.UNKNOWN: "bold", Verdict.WARNING: "bold yellow", Verdict.ERROR: "bold red"}
+_STYLES = {
+    CheckStatus.OK: "green",
+    CheckStatus.UNKNOWN: "bold",
+    CheckStatus.WARNING: "bold yellow",
+    CheckStatus.ERROR: "bold red",
+}
 _LABEL_WIDTH = 11
 
 
@@ -17,7 +22,7 @@ class DoctorReport:
     """Prints findings on standard output and counts them. In a terminal, long lines wrap beside their labels."""
 
     def __init__(self) -> None:
-        self.counts: Counter[Verdict] = Counter()
+        self.counts: Counter[CheckStatus] = Counter()
         self._console = Console(soft_wrap=True)
 
     def start_section(self, heading: str) -> None:
@@ -25,8 +30,8 @@ class DoctorReport:
 
     def add(self, *findings: Finding) -> None:
         for finding in findings:
-            self.counts[finding.verdict] += 1
-            self._print_line(finding.verdict, _STYLES[finding.verdict], finding.message)
+            self.counts[finding.status] += 1
+            self._print_line(finding.status, _STYLES[finding.status], finding.message)
             if finding.cure:
                 self._print_line("  hint", "bold cyan", finding.cure)
 
@@ -42,8 +47,10 @@ class DoctorReport:
 
     def summary(self) -> str:
         counts = self.counts
-        found = [counted(counts[verdict], verdict) for verdict in (Verdict.ERROR, Verdict.WARNING) if counts[verdict]]
+        found = [
+            counted(counts[status], status) for status in (CheckStatus.ERROR, CheckStatus.WARNING) if counts[status]
+        ]
         unknown = ""
-        if counts[Verdict.UNKNOWN]:
-            unknown = f"; {counted(counts[Verdict.UNKNOWN], 'thing')} could not be checked"
+        if counts[CheckStatus.UNKNOWN]:
+            unknown = f"; {counted(counts[CheckStatus.UNKNOWN], 'thing')} could not be checked"
         return f"Found {' and '.join(found) or 'nothing wrong'}{unknown}."

@@ -5,8 +5,8 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
-from elscene.doctor.findings import Finding, Verdict, refusal
-from elscene.doctor.hardware_access import Bench
+from elscene.doctor.findings import CheckStatus, Finding, finding_from
+from elscene.doctor.hardware_access import HardwareAccess
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.registry import backend_for
@@ -22,7 +22,7 @@ class CheckContext(NamedTuple):
     fps: Fraction
     buses: Sequence[str]
     """The names of all the buses that are being checked."""
-    hardware: Bench
+    hardware: HardwareAccess
     retuned: Collection[str]
     """The names of the chips whose controls a scene changes."""
 
@@ -65,7 +65,7 @@ class GeneralCheck(BusCheck):
         self._backend = backend_for(context.rig, name)
         self._is_emulated = context.hardware.is_emulated
         self._link, self._refused = context.hardware.open_bus(name)
-        self.findings.append(Finding(Verdict.OK, "the bus is emulated" if self._is_emulated else "the bus opens"))
+        self.findings.append(Finding(CheckStatus.OK, "the bus is emulated" if self._is_emulated else "the bus opens"))
 
     def darken_chips_on(self, pin: Pin) -> None:
         for instance in self.instances:
@@ -78,15 +78,15 @@ class GeneralCheck(BusCheck):
             try:
                 self._turn_off(instance)
             except HardwareError as error:
-                self.findings.append(refusal(error))
+                self.findings.append(finding_from(error))
                 continue
             self.working[instance] = self._link
             subject = f"the {instance.chip.kind} `{instance.name}` {instance.chip.address_in_words}".rstrip()
             if self._is_emulated or self._backend.acknowledges:
-                self.findings.append(Finding(Verdict.OK, f"{subject} takes a dark frame"))
+                self.findings.append(Finding(CheckStatus.OK, f"{subject} takes a dark frame"))
             else:
                 message = f"{subject} was sent a dark frame, but this kind of bus cannot tell whether it arrived"
-                self.findings.append(Finding(Verdict.UNKNOWN, message, "--walk lights each lamp, for you to see"))
+                self.findings.append(Finding(CheckStatus.UNKNOWN, message, "--walk lights each lamp, for you to see"))
 
     def rest(self) -> None:
         self._link.rest()

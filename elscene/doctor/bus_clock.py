@@ -6,8 +6,8 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
-from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.hold_time import HoldJudge
+from elscene.doctor.findings import CheckStatus, Finding
+from elscene.doctor.hold_time import HoldTimeCheck
 from elscene.doctor.i2c_probe import VACANT_ADDRESSES, BusAddress, Prober
 from elscene.doctor.pi_controllers import CONFIG_FILE
 from elscene.hardware.buses.i2c.wiring import max_clock_hz, wire_clocks
@@ -17,10 +17,10 @@ from elscene.model.units import FREQUENCY, format_number, format_quantity
 
 _TIMINGS = 40
 _MAX14521E_REGISTERS = 10
-_FASTEST_WIRE_HZ = 1_250_000
+_MAX_WIRE_HZ = 1_250_000
 _USUAL_CLOCKS_HZ = (10_000, 50_000, 100_000, 400_000, 1_000_000)
 # As factors. Timing tells the usual clocks apart, and no more: dividers and gaps between bytes make a bus slow.
-_MOST_OVERHEAD, _CLEARLY_FASTER, _SEEMINGLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 1.3, 0.6
+_MAX_OVERHEAD, _CLEARLY_FASTER, _SEEMINGLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 1.3, 0.6
 
 
 class TransferTiming(NamedTuple):
@@ -60,9 +60,11 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
     return None
 
 
-class ClockJudge:
-    def __init__(self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction, hold: HoldJudge | None) -> None:
-        self._declared_hz, self._fps, self._hold = declared_hz, fps, hold
+class ClockCheck:
+    def __init__(
+        self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction, hold_time: HoldTimeCheck | None
+    ) -> None:
+        self._declared_hz, self._fps, self._hold_time = declared_hz, fps, hold_time
         self._declared = format_quantity(declared_hz, FREQUENCY)
         self._limit_hz = max_clock_hz(chips)
         self._frame_clocks = wire_clocks([(chip, size) for chip in chips for size in chip.frame_writes(False)])
@@ -70,43 +72,45 @@ class ClockJudge:
     def stated(self, clock_hz: int) -> Finding:
         seen = f"the device tree sets the clock to {format_quantity(clock_hz, FREQUENCY)}"
         if clock_hz == self._declared_hz:
-            return Finding(Verdict.OK, f"{seen}, as declared")
+            return Finding(CheckStatus.OK, f"{seen}, as declared")
         return self._mismatch(seen, clock_hz)
 
     def timed(self, timing: TransferTiming | None) -> Finding:
         if timing is None:
             return self._unknown("no chip answers well enough to time it", None)
         at_least_hz, about_hz = timing
-        if at_least_hz > _FASTEST_WIRE_HZ:
+        if at_least_hz > _MAX_WIRE_HZ:
             return self._unknown("transfers end sooner than a wire could carry them")
-        is_sharp = about_hz <= _MOST_OVERHEAD * at_least_hz
-        seen = f"the clock is timed at {f'about {_rough(about_hz)}' if is_sharp else f'{_rough(at_least_hz)} or more'}"
-        if not is_sharp and at_least_hz > _CLEARLY_FASTER * self._declared_hz:
+        is_precise = about_hz <= _MAX_OVERHEAD * at_least_hz
+        seen = (
+            f"the clock is timed at {f'about {_rough(about_hz)}' if is_precise else f'{_rough(at_least_hz)} or more'}"
+        )
+        if not is_precise and at_least_hz > _CLEARLY_FASTER * self._declared_hz:
             return self._mismatch(seen, next((hz for hz in _USUAL_CLOCKS_HZ if hz >= at_least_hz), 1_000_000))
-        if not is_sharp:
-            return self._blurred(at_least_hz)
+        if not is_precise:
+            return self._imprecise(at_least_hz)
         if at_least_hz > _CLEARLY_FASTER * self._declared_hz or about_hz < _CLEARLY_SLOWER * self._declared_hz:
             return self._mismatch(seen, _likely_setting_hz(about_hz))
         if about_hz > _SEEMINGLY_FASTER * self._declared_hz:
-            return self._blurred(at_least_hz)
-        return Finding(Verdict.OK, f"{seen}, which fits the declared {self._declared}")
+            return self._imprecise(at_least_hz)
+        return Finding(CheckStatus.OK, f"{seen}, which fits the declared {self._declared}")
 
-    def _blurred(self, at_least_hz: float) -> Finding:
+    def _imprecise(self, at_least_hz: float) -> Finding:
         cause = f"the adapter's own delays hide it; bytes pass as if at {_rough(at_least_hz)}"
         if overload := self._overload(at_least_hz):
-            cure = f"lower `fps` to {self._most_fps(at_least_hz)}, move chips to another bus, or use a quicker adapter"
-            return Finding(Verdict.WARNING, f"the clock is not known: {cause}{overload}", cure)
+            cure = f"lower `fps` to {self._max_fps(at_least_hz)}, move chips to another bus, or use a quicker adapter"
+            return Finding(CheckStatus.WARNING, f"the clock is not known: {cause}{overload}", cure)
         return self._unknown(cause)
 
     def _unknown(self, cause: str, cure: str | None = "a logic analyser on SCL would tell") -> Finding:
-        return Finding(Verdict.UNKNOWN, f"the clock is not known: the system does not state it, and {cause}", cure)
+        return Finding(CheckStatus.UNKNOWN, f"the clock is not known: the system does not state it, and {cause}", cure)
 
     def _mismatch(self, seen: str, clock_hz: int) -> Finding:
         message = f"{seen}, but the rig declares {self._declared}"
-        hold, declared_hz = self._hold, round(self._declared_hz)
+        hold_time, declared_hz = self._hold_time, round(self._declared_hz)
         setting = f"on a Raspberry Pi, put `dtparam=i2c_arm_baudrate={declared_hz}` in {CONFIG_FILE}"
-        if hold:
-            setting = hold.controller.how_to_set(declared_hz)
+        if hold_time:
+            setting = hold_time.controller.how_to_set(declared_hz)
         cure = f"set the bus to {self._declared}: {setting} and reboot"
         if clock_hz > self._limit_hz:
             message += f", and not all its chips take more than {format_quantity(self._limit_hz, FREQUENCY)}"
@@ -115,16 +119,16 @@ class ClockJudge:
         else:
             cure = f"write `clock: {format_quantity(clock_hz, FREQUENCY)}`, or {cure}"
         # Neither clock may be advised if it would cut an HV881's hold time short.
-        if hold and not (hold.allows(clock_hz) and hold.allows(declared_hz)):
-            cure = hold.cure() or cure
-        return Finding(Verdict.ERROR, message, cure)
+        if hold_time and not (hold_time.allows(clock_hz) and hold_time.allows(declared_hz)):
+            cure = hold_time.cure() or cure
+        return Finding(CheckStatus.ERROR, message, cure)
 
     def _overload(self, clock_hz: float) -> str:
         if self._frame_clocks * self._fps <= clock_hz:
             return ""
         return f"; that is too slow for {format_number(self._fps)} fps"
 
-    def _most_fps(self, clock_hz: float) -> int:
+    def _max_fps(self, clock_hz: float) -> int:
         return max(1, math.floor(clock_hz / self._frame_clocks))
 
 

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
-from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.hardware_access import EmulatedBench, RealBench
-from elscene.doctor.rig_check import examine
+from elscene.doctor.findings import CheckStatus, Finding
+from elscene.doctor.hardware_access import EmulatedHardware, RealHardware
+from elscene.doctor.rig_check import check_rig
 from elscene.doctor.walk import Walk
-from elscene.doctor.walk_plan import Step, other_names, plan_walk
+from elscene.doctor.walk_plan import WalkStep, other_names, plan_walk
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 from elscene.hardware.buses.opening import buses_here, buses_of
@@ -58,29 +58,29 @@ def check_and_walk(
         raise ElsceneError(f"`{group}` has no lamp on this node", "run this on the node that has its chips")
     resources = ExitStack()
     with exit_hook(resources.close), resources:
-        bench = EmulatedBench(rig) if simulate else RealBench(rig, resources)
+        hardware = EmulatedHardware(rig) if simulate else RealHardware(rig, resources)
         try:
             retuned = show.retuned_chips if isinstance(show, Show) else ()
-            examination = examine(rig, show.fps, buses, bench, retuned)
-            for heading, findings in examination.sections.items():
+            result = check_rig(rig, show.fps, buses, hardware, retuned)
+            for heading, findings in result.sections.items():
                 listener.start_section(heading)
                 listener.add(*findings)
             if step_s:
-                if lit_buses := {instance.bus for instance in examination.working if not simulate}:
+                if lit_buses := {instance.bus for instance in result.working if not simulate}:
                     resources.enter_context(
                         RigRecorder(default_state_folder(path), path, node).recording(rig, lit_buses)
                     )
-                walk = Walk(rig, examination.working, bench, step_s)
+                walk = Walk(rig, result.working, hardware, step_s)
                 resources.callback(lambda: listener.add(*walk.darken()))
                 _walk(walk, steps, show.groups, listener)
         finally:
             before_cleanup()
 
 
-def _walk(walk: Walk, steps: Sequence[Step], groups: Mapping[str, Lamps], listener: DoctorListener) -> None:
+def _walk(walk: Walk, steps: Sequence[WalkStep], groups: Mapping[str, Lamps], listener: DoctorListener) -> None:
     listener.start_section(f"walk of {counted(sum(map(walk.can_show, steps)), 'step')}; Ctrl-C stops it")
     if left_out := quoted(dict.fromkeys(step.instance.name for step in steps if not walk.can_show(step)), "and"):
-        listener.add(Finding(Verdict.UNKNOWN, f"it leaves out {left_out}, for the reasons above"))
+        listener.add(Finding(CheckStatus.UNKNOWN, f"it leaves out {left_out}, for the reasons above"))
     for step in filter(walk.can_show, steps):
         # Nothing is printed while a lamp is lit, since a reader that stalls would keep it so.
         listener.announce_lamp([step.name, *other_names(step, groups)])

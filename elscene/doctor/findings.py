@@ -8,7 +8,7 @@ from elscene.hardware.buses.link import SIMULATE
 from elscene.hardware.buses.locks import InUseError
 
 
-class Verdict(StrEnum):
+class CheckStatus(StrEnum):
     OK = "ok"
     UNKNOWN = "unknown"
     WARNING = "warning"
@@ -17,13 +17,13 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: Verdict
+    status: CheckStatus
     message: str
     cure: str | None = None
 
 
-def refusal(error: HardwareError, consequence: str = "") -> Finding:
+def finding_from(error: HardwareError, consequence: str = "") -> Finding:
     cure = error.hint and error.hint.removesuffix(f"; {SIMULATE}")
     if isinstance(error, InUseError) and error.holder.is_daemon:
         cure = f"{cure}; or ask it how its chips are, with `elscene send state`"
-    return Finding(Verdict.ERROR, error.message + consequence, cure)
+    return Finding(CheckStatus.ERROR, error.message + consequence, cure)

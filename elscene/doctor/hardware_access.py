@@ -5,11 +5,11 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol
 
-from elscene.doctor.pi_controllers import Controller, controller_of
+from elscene.doctor.pi_controllers import PiController, controller_of
 from elscene.hardware.buses.backend import OpenBus
 from elscene.hardware.buses.gpio import holding_high
 from elscene.hardware.buses.i2c.i2c_dev import I2cDev, adapter_folder
-from elscene.hardware.buses.i2c.link import Adapter, muxes_of
+from elscene.hardware.buses.i2c.link import I2cAdapter, muxes_of
 from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.hardware.buses.i2c.sysfs import root_adapter, tree_number
 from elscene.hardware.buses.locks import Locks
@@ -19,12 +19,12 @@ from elscene.model.chip import Pin
 from elscene.model.rig import Rig
 
 
-class Bench(Protocol):
+class HardwareAccess(Protocol):
     """Buses go by their names. What cannot be had raises `HardwareError`."""
 
     is_emulated: bool
 
-    def open_i2c(self, bus: str) -> Adapter: ...
+    def open_i2c(self, bus: str) -> I2cAdapter: ...
 
     def open_bus(self, bus: str) -> OpenBus: ...
 
@@ -33,7 +33,7 @@ class Bench(Protocol):
     def stated_clock_hz(self, bus: str) -> int | None:
         """What the system says that the bus is set to, if it does."""
 
-    def controller(self, bus: str) -> Controller | None:
+    def controller(self, bus: str) -> PiController | None:
         """What drives the bus's wires, if its timing is known."""
 
     def now_s(self) -> float: ...
@@ -49,32 +49,32 @@ class _RealTime:
         time.sleep(duration_s)
 
 
-class RealBench(_RealTime):
+class RealHardware(_RealTime):
     """Keeps what it opens until `held` closes."""
 
     is_emulated = False
 
-    def __init__(self, rig: Rig, held: ExitStack) -> None:
-        self._rig, self._held = rig, held
-        self._locks = held.enter_context(closing(Locks()))
+    def __init__(self, rig: Rig, resources: ExitStack) -> None:
+        self._rig, self._resources = rig, resources
+        self._locks = resources.enter_context(closing(Locks()))
 
-    def open_i2c(self, bus: str) -> Adapter:
-        adapter = self._held.enter_context(closing(I2cDev(bus, self._lock(bus))))
+    def open_i2c(self, bus: str) -> I2cAdapter:
+        adapter = self._resources.enter_context(closing(I2cDev(bus, self._lock(bus))))
         for mux in muxes_of(instance.chip for instance in self._rig.instances_on(bus)):
             adapter.refuse_kernel_mux(mux)
         return adapter
 
     def open_bus(self, bus: str) -> OpenBus:
         self._lock(bus)
-        return backend_for(self._rig, bus).open(self._locks, self._held)
+        return backend_for(self._rig, bus).open(self._locks, self._resources)
 
     def hold_high(self, pin: Pin) -> None:
-        self._held.enter_context(holding_high([pin], pulse_resets=False))
+        self._resources.enter_context(holding_high([pin], pulse_resets=False))
 
     def stated_clock_hz(self, bus: str) -> int | None:
         return tree_number(self._root_adapter(bus), "clock-frequency") or None
 
-    def controller(self, bus: str) -> Controller | None:
+    def controller(self, bus: str) -> PiController | None:
         return controller_of(self._root_adapter(bus))
 
     def _root_adapter(self, bus: str) -> Path:
@@ -86,13 +86,13 @@ class RealBench(_RealTime):
         return device
 
 
-class EmulatedBench(_RealTime):
+class EmulatedHardware(_RealTime):
     is_emulated = True
 
     def __init__(self, rig: Rig) -> None:
         self._rig, self.simulated = rig, SimulatedRig(rig, self.now_s)
 
-    def open_i2c(self, bus: str) -> Adapter:
+    def open_i2c(self, bus: str) -> I2cAdapter:
         chips = [(instance.chip, self.simulated.emulators[instance.name]) for instance in self._rig.instances_on(bus)]
         return SimulatedAdapter(chips, self.now_s)
 
@@ -105,5 +105,5 @@ class EmulatedBench(_RealTime):
     def stated_clock_hz(self, bus: str) -> int | None:
         return None
 
-    def controller(self, bus: str) -> Controller | None:
+    def controller(self, bus: str) -> PiController | None:
         return None

@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 
-from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.pi_controllers import Controller
+from elscene.doctor.findings import CheckStatus, Finding
+from elscene.doctor.pi_controllers import PiController
 from elscene.hardware.buses.i2c.backend import I2cBus
 from elscene.hardware.buses.i2c.wiring import bus_load, max_clock_hz
 from elscene.hardware.chips.hv881.chip import DATA_HOLD_NS, Hv881
@@ -15,11 +15,11 @@ from elscene.model.units import FREQUENCY, format_number, format_quantity
 from elscene.wording import listing, quoted
 
 
-class HoldJudge:
+class HoldTimeCheck:
     """Judges one controller. It has several of the rig's buses if they are ports of a mux that the kernel drives."""
 
     def __init__(
-        self, controller: Controller, rig: Rig, buses: Mapping[str, I2cBus], fps: Fraction, retuned: Collection[str]
+        self, controller: PiController, rig: Rig, buses: Mapping[str, I2cBus], fps: Fraction, retuned: Collection[str]
     ) -> None:
         self.controller, self._buses, self._fps = controller, buses, fps
         instances = [instance for instance in rig.instances if instance.bus in buses]
@@ -46,9 +46,9 @@ class HoldJudge:
             f"at {format_quantity(controller.clock_hz, FREQUENCY)}"
         )
         if hold_ns >= DATA_HOLD_NS:
-            return Finding(Verdict.OK, f"{seen}; an hv881 needs {DATA_HOLD_NS} ns")
+            return Finding(CheckStatus.OK, f"{seen}; an hv881 needs {DATA_HOLD_NS} ns")
         message = f"{seen}; an hv881 needs {DATA_HOLD_NS} ns, so {names} may misread frames"
-        return Finding(Verdict.WARNING, message, self.cure())
+        return Finding(CheckStatus.WARNING, message, self.cure())
 
     def cure(self) -> str:
         """Every change that it takes to run at a clock that suits the chips, with a rig that says so."""
@@ -61,8 +61,8 @@ class HoldJudge:
             )
         if clock_hz != controller.clock_hz:
             steps.append(f"{controller.how_to_set(clock_hz)} and reboot")
-        if stale := [f"the bus `{name}`" for name, bus in self._buses.items() if bus.clock_hz != clock_hz]:
-            steps.append(f"write `clock: {format_quantity(clock_hz, FREQUENCY)}` on {listing(stale, 'and')}")
+        if to_change := [f"the bus `{name}`" for name, bus in self._buses.items() if bus.clock_hz != clock_hz]:
+            steps.append(f"write `clock: {format_quantity(clock_hz, FREQUENCY)}` on {listing(to_change, 'and')}")
         if not self._fits(clock_hz):
             steps.append(
                 f"{format_number(self._fps)} fps does not fit at that clock, so lower `fps` to "
@@ -77,8 +77,8 @@ class HoldJudge:
         declared_hz = (round(bus.clock_hz) for bus in self._buses.values())
         advised_hz = (min(hz, self._limit_hz) for hz in self.controller.advised_clocks_hz)
         choices_hz = [*declared_hz, self.controller.clock_hz, *advised_hz]
-        sound_hz = [hz for hz in choices_hz if hz <= self._limit_hz and self.allows(hz)]
-        return next(filter(self._fits, sound_hz), max(sound_hz))
+        safe_hz = [hz for hz in choices_hz if hz <= self._limit_hz and self.allows(hz)]
+        return next(filter(self._fits, safe_hz), max(safe_hz))
 
     def _fits(self, clock_hz: Fraction | int) -> bool:
         return self._frame_clocks * self._fps <= clock_hz

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from elscene.hardware.buses.i2c.link import NOT_ACKNOWLEDGED, Adapter
+from elscene.hardware.buses.i2c.link import NOT_ACKNOWLEDGED, I2cAdapter
 from elscene.model.chip import Health, I2cChip
 
 MUX_ADDRESSES = range(0x70, 0x78)
@@ -13,7 +13,7 @@ VACANT_ADDRESSES = (0x7F, 0x03)
 """Reserved, and no supported chip's."""
 
 ATTEMPTS = 3
-_HANGING = (errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY)
+_HANG_ERRNOS = (errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY)
 
 
 class Route(NamedTuple):
@@ -37,7 +37,7 @@ class BusAddress(NamedTuple):
         return f"0x{self.address:02X}" + (f" behind {self.route}" if self.route else "")
 
 
-class Answer(NamedTuple):
+class ProbeResult(NamedTuple):
     health: Health
     identity: bytes = b""
     """What was read from a chip that can be read."""
@@ -57,7 +57,7 @@ def cause_of(error: OSError) -> str:
 
 
 class Prober:
-    def __init__(self, adapter: Adapter, chips: Iterable[I2cChip]) -> None:
+    def __init__(self, adapter: I2cAdapter, chips: Iterable[I2cChip]) -> None:
         self._adapter = adapter
         self._declared = {address for chip in chips for address in (chip.address, chip.mux)}
         self._route: Route | None = None
@@ -69,7 +69,7 @@ class Prober:
         try:
             return self._adapter.transfer(address, data, read_count)
         except OSError as error:
-            if error.errno in _HANGING and self._hangs(address, data, read_count):
+            if error.errno in _HANG_ERRNOS and self._hangs(address, data, read_count):
                 raise HangError(cause_of(error), self._route) from None
             raise
 
@@ -77,7 +77,7 @@ class Prober:
         try:
             self._adapter.transfer(address, data, read_count)
         except OSError as error:
-            return error.errno in _HANGING
+            return error.errno in _HANG_ERRNOS
         return False
 
     def read(self, address: int) -> int | None:
@@ -115,7 +115,7 @@ class Prober:
             self.open(Route(mux, 0))
         return self.read(mux) == 1
 
-    def ask(self, chip: I2cChip, place: BusAddress) -> Answer:
+    def ask(self, chip: I2cChip, place: BusAddress) -> ProbeResult:
         """Whether a chip of this kind is there. One that cannot be read is told to go dark."""
         replies: list[bytes] = []
 
@@ -126,14 +126,14 @@ class Prober:
         try:
             self.open(place.route)
         except OSError as error:
-            return Answer(Health.SILENT, cause=f"{cause_of(error)} from its mux")
+            return ProbeResult(Health.SILENT, cause=f"{cause_of(error)} from its mux")
         try:
             health = chip.identify(transfer)
             if not replies:
                 self.darken(chip, place)
         except OSError as error:
-            return Answer(Health.SILENT, cause=cause_of(error))
-        return Answer(health, b"".join(replies))
+            return ProbeResult(Health.SILENT, cause=cause_of(error))
+        return ProbeResult(health, b"".join(replies))
 
     def darken(self, chip: I2cChip, place: BusAddress) -> None:
         """Its port must be open."""

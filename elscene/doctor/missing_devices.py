@@ -1,18 +1,22 @@
 """Explains the muxes and chips of one bus that do not answer, with one finding for each likely cause."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.i2c_probe import BusAddress
-from elscene.doctor.misplaced_chips import redeclaration
-from elscene.model.chip import I2cChip
+from elscene.doctor.findings import CheckStatus, Finding
+from elscene.doctor.i2c_probe import MUX_ADDRESSES, BusAddress, Prober, Route
+from elscene.hardware.chips.hv881.chip import Hv881
+from elscene.hardware.chips.max14521e.chip import Max14521e
+from elscene.model.chip import Health, I2cChip
 from elscene.model.rig import ChipInstance
 from elscene.wording import listing, quoted
 
+# A MAX14521E is found by a read. An HV881 takes a write, but at an address that I2C keeps from other devices.
+_ADDRESSES: dict[type[I2cChip], Sequence[int]] = {Hv881: [0x06], Max14521e: range(0x78, 0x7C)}
 
-class MissingDevice(NamedTuple):
+
+class DeclaredChip(NamedTuple):
     """A chip on an I2C bus."""
 
     instance: ChipInstance
@@ -26,67 +30,107 @@ class MissingDevice(NamedTuple):
         return f"the {self.chip.kind} `{self.instance.name}` at {self.place}"
 
 
-def names(patients: Sequence[MissingDevice]) -> str:
-    return quoted((patient.instance.name for patient in patients), "and")
+def chip_names(declared_chips: Sequence[DeclaredChip]) -> str:
+    return quoted((declared.instance.name for declared in declared_chips), "and")
+
+
+def find_misplaced_chips(
+    prober: Prober, like: I2cChip, muxes: Iterable[int], occupied: Collection[BusAddress]
+) -> list[BusAddress]:
+    """The places, other than those taken, at which a chip of this kind answers."""
+    misplaced: list[BusAddress] = []
+    for route in [None, *(Route(mux, port) for mux in muxes for port in range(8))]:
+        for address in _ADDRESSES.get(type(like), ()):
+            # One in front of the muxes answers whichever port is open.
+            is_known = {BusAddress(address, route), BusAddress(address, None)} & {*occupied, *misplaced}
+            if not is_known and prober.ask(like, BusAddress(address, route)).health in (Health.OK, Health.OVERHEATED):
+                prober.check_data_line()
+                misplaced.append(BusAddress(address, route))
+    return misplaced
+
+
+def find_other_muxes(prober: Prober, declared: Collection[int]) -> list[int]:
+    """They are only read, so they may be anything: sensors and displays have these addresses too."""
+    prober.open(None)
+    return [address for address in MUX_ADDRESSES if address not in declared and prober.read(address) is not None]
 
 
 @dataclass(frozen=True)
-class Absence:
-    patients: Sequence[MissingDevice]
+class MissingDevices:
+    declared_chips: Sequence[DeclaredChip]
     """All that the bus should have."""
-    dead_muxes: Mapping[int, str]
-    silent: Mapping[MissingDevice, str]
+    silent_muxes: Mapping[int, str]
+    silent_chips: Mapping[DeclaredChip, str]
     """Each with the cause, as have the muxes."""
-    strays: Mapping[str, Sequence[BusAddress]]
+    misplaced: Mapping[str, Sequence[BusAddress]]
     """By kind of chip."""
     other_muxes: Sequence[int]
-    forgetful_muxes: Collection[int]
+    false_muxes: Collection[int]
     """Those that acknowledge, but do not read back as a PCA9548 does."""
 
     def findings(self, *, anything_answers: bool) -> Iterator[Finding]:
-        causes = [*self.dead_muxes.values(), *self.silent.values()]
-        if len(causes) > 1 and not (anything_answers or self.other_muxes or any(self.strays.values())):
+        causes = [*self.silent_muxes.values(), *self.silent_chips.values()]
+        if len(causes) > 1 and not (anything_answers or self.other_muxes or any(self.misplaced.values())):
             cure = "check the boards' power and ground, that SDA and SCL are not swapped, and that this is their bus"
-            yield Finding(Verdict.ERROR, f"nothing answers ({causes[0]}): {names(self.patients)} are missing", cure)
+            yield Finding(
+                CheckStatus.ERROR, f"nothing answers ({causes[0]}): {chip_names(self.declared_chips)} are missing", cure
+            )
             return
-        yield from map(self._dead_mux, self.dead_muxes)
-        for mux in self.forgetful_muxes:
+        yield from map(self._silent_mux, self.silent_muxes)
+        for mux in self.false_muxes:
             message = f"what answers at 0x{mux:02X} does not act as a mux, so {self._behind(mux)} cannot be reached"
-            yield Finding(Verdict.ERROR, message, f"check `mux:`, and that it is a PCA9548{self._other_muxes}")
-        yield from (self._silent(each) for each in self.silent if each.chip.mux not in self.forgetful_muxes)
+            yield Finding(CheckStatus.ERROR, message, f"check `mux:`, and that it is a PCA9548{self._other_muxes}")
+        yield from (self._silent_chip(each) for each in self.silent_chips if each.chip.mux not in self.false_muxes)
 
     def _behind(self, mux: int) -> str:
-        return names([patient for patient in self.patients if patient.chip.mux == mux])
+        return chip_names([declared for declared in self.declared_chips if declared.chip.mux == mux])
 
     @property
     def _other_muxes(self) -> str:
         addresses = listing((f"0x{address:02X}" for address in self.other_muxes), "and")
         return addresses and f"; something that may be a mux answers at {addresses}, which the rig does not declare"
 
-    def _dead_mux(self, mux: int) -> Finding:
-        message = f"the mux 0x{mux:02X} does not answer ({self.dead_muxes[mux]}), so {self._behind(mux)} went unchecked"
+    def _silent_mux(self, mux: int) -> Finding:
+        message = (
+            f"the mux 0x{mux:02X} does not answer ({self.silent_muxes[mux]}), so {self._behind(mux)} went unchecked"
+        )
         cure = "check its power, SDA, SCL and ground, that its RESET pin is high, and its pins A0 to A2"
         if len(self.other_muxes) == 1:
             other = f"0x{self.other_muxes[0]:02X}"
-            return Finding(Verdict.ERROR, message, f"if what answers at {other} is it, write `mux: {other}`; or {cure}")
-        return Finding(Verdict.ERROR, message, cure + self._other_muxes)
+            return Finding(
+                CheckStatus.ERROR, message, f"if what answers at {other} is it, write `mux: {other}`; or {cure}"
+            )
+        return Finding(CheckStatus.ERROR, message, cure + self._other_muxes)
 
-    def _silent(self, patient: MissingDevice) -> Finding:
-        chip, message = patient.chip, f"{patient} does not answer"
-        if strays := self.strays.get(chip.kind):
-            places = listing((f"{place}{_in_front(place, patient)}" for place in strays), "and at")
-            message += f", but {'one does' if len(strays) == 1 else 'others do'} at {places}"
-            if len(strays) == 1 and sum(other.chip.kind == chip.kind for other in self.silent) == 1:
-                return Finding(Verdict.ERROR, message, f"{redeclaration(patient.place, strays[0])}, or rewire it")
+    def _silent_chip(self, declared: DeclaredChip) -> Finding:
+        chip, message = declared.chip, f"{declared} does not answer"
+        if misplaced := self.misplaced.get(chip.kind):
+            places = listing((f"{place}{_in_front(place, declared)}" for place in misplaced), "and at")
+            message += f", but {'one does' if len(misplaced) == 1 else 'others do'} at {places}"
+            if len(misplaced) == 1 and sum(other.chip.kind == chip.kind for other in self.silent_chips) == 1:
+                return Finding(
+                    CheckStatus.ERROR, message, f"{_change_of_arguments(declared.place, misplaced[0])}, or rewire it"
+                )
             cure = "make `address:`, `mux:` and `port:` say where each is; --walk then shows which is which"
-            return Finding(Verdict.ERROR, message, cure)
+            return Finding(CheckStatus.ERROR, message, cure)
         pin = "its enable or reset pin"
         if chip.pin:
             pin = f"that GPIO line {chip.pin.line} reaches its {'reset' if chip.pin.resets else 'enable'} pin"
         wires = f"SDA and SCL from port {chip.port}, their pull-ups" if chip.mux else "SDA, SCL"
-        cure = f"check its power, {pin}, {wires} and ground{'' if self.dead_muxes else self._other_muxes}"
-        return Finding(Verdict.ERROR, f"{message} ({self.silent[patient]})", cure)
+        cure = f"check its power, {pin}, {wires} and ground{'' if self.silent_muxes else self._other_muxes}"
+        return Finding(CheckStatus.ERROR, f"{message} ({self.silent_chips[declared]})", cure)
 
 
-def _in_front(stray: BusAddress, patient: MissingDevice) -> str:
-    return " in front of the mux" if patient.place.route and not stray.route else ""
+def _change_of_arguments(declared: BusAddress, found: BusAddress) -> str:
+    """The change to a chip's arguments that takes it from one place to the other."""
+    arguments = [f"address: 0x{found.address:02X}"] * (found.address != declared.address)
+    if found.route and found.route != declared.route:
+        arguments.append(f"mux: 0x{found.route.mux:02X}, port: {found.route.port}")
+    changes = [f"write `{', '.join(arguments)}`"] * bool(arguments)
+    if declared.route and not found.route:
+        changes.append("remove its `mux:` and `port:`")
+    return listing(changes, "and")
+
+
+def _in_front(misplaced: BusAddress, declared: DeclaredChip) -> str:
+    return " in front of the mux" if declared.place.route and not misplaced.route else ""

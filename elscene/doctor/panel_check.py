@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from elscene.doctor.bus_check import BusCheck, CheckContext
-from elscene.doctor.findings import Finding, Verdict
+from elscene.doctor.findings import CheckStatus, Finding
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import MismatchError
 from elscene.hardware.buses.serial.serial_port import EngineError, pico_ports
@@ -13,27 +13,27 @@ from elscene.model.rig import Rig
 from elscene.wording import listing
 
 
-class PanelExam(BusCheck):
+class PanelCheck(BusCheck):
     """Checks that a panel's scan engine answers, speaks this version of the protocol and takes the panel's size."""
 
     def __init__(self, context: CheckContext, name: str) -> None:
         super().__init__(context, name)
-        rig, bench = context.rig, context.hardware
+        rig, hardware = context.rig, context.hardware
         instance = self.instances[0]
         if not isinstance(panel := instance.chip, Hv623):
             raise HardwareError(f"only an hv623's scan engine can be examined, not a {panel.kind}")
-        link, subject = bench.open_bus(name).link, f"the scan engine of `{instance.name}`"
+        link, subject = hardware.open_bus(name).link, f"the scan engine of `{instance.name}`"
         try:
             # The handshake has the engine check the version and the size, and a dark frame starts no scan.
             link.transfer(panel, bytes(panel.state_size), 0)
         except EngineError as error:
-            verdict = "cannot be used" if isinstance(error, MismatchError) else "does not answer"
+            problem = "cannot be used" if isinstance(error, MismatchError) else "does not answer"
             cure = _other_picos(rig, name) + error.cure
-            self.findings = [Finding(Verdict.ERROR, f"{subject} {verdict}: {error.cause}", cure)]
+            self.findings = [Finding(CheckStatus.ERROR, f"{subject} {problem}: {error.cause}", cure)]
             return
         self.working[instance] = link
-        speaks = "is emulated" if bench.is_emulated else f"speaks version {protocol.VERSION} of the protocol"
-        self.findings = [Finding(Verdict.OK, f"{subject} {speaks}, and takes {panel.columns}x{panel.rows} pixels")]
+        speaks = "is emulated" if hardware.is_emulated else f"speaks version {protocol.VERSION} of the protocol"
+        self.findings = [Finding(CheckStatus.OK, f"{subject} {speaks}, and takes {panel.columns}x{panel.rows} pixels")]
 
 
 def _other_picos(rig: Rig, name: str) -> str:

@@ -25,7 +25,7 @@ class CoreScaling(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Controller(ABC):
+class PiController(ABC):
     host: ClassVar[str]
     default_clock_hz: ClassVar[int]
     advised_clocks_hz: ClassVar[tuple[int, ...]]
@@ -59,7 +59,7 @@ class Controller(ABC):
         return f"put `baudrate={clock_hz}` on the `dtoverlay=` line of /dev/{self.adapter.name} in {CONFIG_FILE}"
 
 
-class Bcm2835(Controller):
+class Bcm2835(PiController):
     host = "a Raspberry Pi 4 or earlier"
     default_clock_hz = 100_000
     advised_clocks_hz = (73_000,)
@@ -75,7 +75,7 @@ class Bcm2835(Controller):
         return SECOND_NS // (16 * clock_hz)
 
 
-class Rp1(Controller):
+class Rp1(PiController):
     host = "a Raspberry Pi 5"
     default_clock_hz = 400_000
     advised_clocks_hz = (100_000, 400_000)
@@ -100,7 +100,7 @@ def _high_phase_ns(clock_hz: int) -> int:
     return 600 + (260 - 600) * (min(clock_hz, 1_000_000) - 400_000) // 600_000
 
 
-def controller_of(adapter: Path) -> Controller | None:
+def controller_of(adapter: Path) -> PiController | None:
     """Takes a root adapter. Only its own device counts, since a Pi can also have USB and bit-banged buses."""
     compatibles = tree_compatibles(adapter)
     if {"brcm,bcm2835-i2c", "brcm,bcm2711-i2c"} & {*compatibles} or driver_of(adapter.parent) == "i2c-bcm2835":

@@ -3,56 +3,60 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from elscene.doctor.findings import Finding, Verdict
-from elscene.doctor.hardware_access import Bench
+from elscene.doctor.findings import CheckStatus, Finding
+from elscene.doctor.hardware_access import HardwareAccess
 from elscene.doctor.i2c_probe import ATTEMPTS, cause_of
-from elscene.doctor.walk_plan import Step
+from elscene.doctor.walk_plan import WalkStep
 from elscene.hardware.buses.link import Link
 from elscene.hardware.chips.encoding import to_codes
 from elscene.model.chip import Health
 from elscene.model.rig import ChipInstance, Rig
 
-SHORTEST_STEP_S = 0.5
+MIN_STEP_S = 0.5
 """Two flashes a second, where the rule for flashing allows three."""
 
 _LIT_SHARE = 0.8
-_UNDER_LOAD = "look for a short circuit at that lamp, and check that the supply can carry it"
+_CURE_FOR_OVERLOAD = "look for a short circuit at that lamp, and check that the supply can carry it"
 
 
 class Walk:
     """Whoever shows a step must call `darken` in the end, however that comes."""
 
-    def __init__(self, rig: Rig, links: Mapping[ChipInstance, Link], bench: Bench, step_s: float) -> None:
-        self._rig, self._links, self._bench = rig, dict(links), bench
-        self._step_s = max(step_s, SHORTEST_STEP_S)
-        self._on: ChipInstance | None = None
+    def __init__(self, rig: Rig, links: Mapping[ChipInstance, Link], hardware: HardwareAccess, step_s: float) -> None:
+        self._rig, self._links, self._hardware = rig, dict(links), hardware
+        self._step_s = max(step_s, MIN_STEP_S)
+        self._set_up_chip: ChipInstance | None = None
         self._failed: set[ChipInstance] = set()
         self._left_lit: list[Finding] = []
 
-    def can_show(self, step: Step) -> bool:
+    def can_show(self, step: WalkStep) -> bool:
         return step.instance in self._links and step.instance not in self._failed
 
-    def show(self, step: Step) -> Finding | None:
+    def show(self, step: WalkStep) -> Finding | None:
         """Returns with the lamp dark again. A chip that fails is turned off, and shows no more."""
         instance, lit = step.instance, self._state(step.instance, step.channels)
         dark = self._state(instance, [])
         if lit == dark:
-            return Finding(Verdict.WARNING, f"{step.name} stays dark", "raise its chip's `max` or `budget`")
+            return Finding(CheckStatus.WARNING, f"{step.name} stays dark", "raise its chip's `max` or `budget`")
         try:
-            if instance is not self._on:
+            if instance is not self._set_up_chip:
                 self._turn_off()
-                self._on = instance
+                self._set_up_chip = instance
                 self._send(instance, instance.chip.setup())
             health = self._hold(instance, lit)
             self._send(instance, instance.chip.commands(lit, dark))
-            trouble = None if health is Health.OK else health.value
+            problem = None if health is Health.OK else health.value
         except OSError as error:
-            trouble = f"stopped answering ({cause_of(error)})"
-        if trouble:
+            problem = f"stopped answering ({cause_of(error)})"
+        if problem:
             self._failed.add(instance)
             self._turn_off()
-        self._bench.sleep(self._step_s * (1 - _LIT_SHARE))
-        return Finding(Verdict.ERROR, f"`{instance.name}` {trouble} at {step.name}", _UNDER_LOAD) if trouble else None
+        self._hardware.sleep(self._step_s * (1 - _LIT_SHARE))
+        return (
+            Finding(CheckStatus.ERROR, f"`{instance.name}` {problem} at {step.name}", _CURE_FOR_OVERLOAD)
+            if problem
+            else None
+        )
 
     def darken(self) -> list[Finding]:
         """Says which chips it could not reach."""
@@ -69,10 +73,10 @@ class Walk:
     def _hold(self, instance: ChipInstance, state: bytes) -> Health:
         chip, link = instance.chip, self._links[instance]
         self._send(instance, chip.commands(None, state))
-        until_s = self._bench.now_s() + self._step_s * _LIT_SHARE
+        until_s = self._hardware.now_s() + self._step_s * _LIT_SHARE
         while True:
-            left_s = until_s - self._bench.now_s()
-            self._bench.sleep(max(0, min(left_s, float(chip.check_every_s))))
+            left_s = until_s - self._hardware.now_s()
+            self._hardware.sleep(max(0, min(left_s, float(chip.check_every_s))))
             health = chip.poll(lambda data, read_count: link.transfer(chip, data, read_count))
             if health not in (None, Health.OK) or left_s <= chip.check_every_s:
                 return health or Health.OK
@@ -80,16 +84,16 @@ class Walk:
                 self._send(instance, chip.commands(None, state))
 
     def _turn_off(self) -> None:
-        if (instance := self._on) is None:
+        if (instance := self._set_up_chip) is None:
             return
-        reached = [self._insist(instance, command) for command in instance.chip.shutdown()]
+        reached = [self._send_with_retries(instance, command) for command in instance.chip.shutdown()]
         self._links[instance].rest()
-        self._on = None
+        self._set_up_chip = None
         if not all(reached):
             message = f"`{instance.name}` could not be turned off"
-            self._left_lit.append(Finding(Verdict.ERROR, message, "if it is lit, cut its power"))
+            self._left_lit.append(Finding(CheckStatus.ERROR, message, "if it is lit, cut its power"))
 
-    def _insist(self, instance: ChipInstance, command: bytes) -> bool:
+    def _send_with_retries(self, instance: ChipInstance, command: bytes) -> bool:
         for _ in range(ATTEMPTS):
             with suppress(OSError):
                 self._send(instance, [command])

@@ -53,7 +53,7 @@ class Rig:
         """A rig from each chip's name, its bus's name and its settings."""
         chips = list(chips)
         lamp_count = sum(chip.lamp_count for _, _, chip in chips)
-        lamps, controls, frame = _Allotter(0), _Allotter(lamp_count), _Allotter(0)
+        lamps, controls, frame = _SliceAllocator(0), _SliceAllocator(lamp_count), _SliceAllocator(0)
         instances = tuple(
             ChipInstance(
                 name,
@@ -122,7 +122,7 @@ def _encoding_of(instance: ChipInstance) -> object:
 
 
 @dataclass
-class _Allotter:
+class _SliceAllocator:
     next: int
 
     def take(self, count: int) -> slice:

@@ -17,7 +17,7 @@ from elscene.output import faults
 from elscene.output.chip_driver import ChipDriver
 from elscene.wording import quoted
 
-_LONGEST_ATTEMPT_S = 5
+_MAX_ATTEMPT_S = 5
 
 
 class Blackout:
@@ -36,47 +36,51 @@ class Blackout:
     def turn_off(self, rig: Rig) -> bool:
         """Gives whether all the rig's chips are now dark."""
         for name, bus in rig.buses.items():
-            instances = {place_of(instance, bus): instance for instance in rig.instances_on(name)}
-            if untried := {place: instance for place, instance in instances.items() if place not in self._is_dark}:
+            instances = {chip_identity(instance, bus): instance for instance in rig.instances_on(name)}
+            if untried := {
+                identity: instance for identity, instance in instances.items() if identity not in self._is_dark
+            }:
                 self._is_dark |= dict.fromkeys(untried, False)
                 self._turn_off_bus(name, bus, list(untried.values()))
-        return all(self._is_dark[place_of(instance, rig.buses[instance.bus])] for instance in rig.instances)
+        return all(self._is_dark[chip_identity(instance, rig.buses[instance.bus])] for instance in rig.instances)
 
     def _turn_off_bus(self, name: str, bus: Bus, instances: Sequence[ChipInstance]) -> None:
         try:
-            with ExitStack() as held:
-                locks = held.enter_context(closing(Locks()))
+            with ExitStack() as resources:
+                locks = resources.enter_context(closing(Locks()))
                 locks.take_bus(bus, f"the bus `{name}` on {bus.device}")
-                self._turn_off_chips(name, bus, instances, locks, held)
+                self._turn_off_chips(name, bus, instances, locks, resources)
         except HardwareError as error:
             if isinstance(error, InUseError):
                 # Its holder would light the lamps again, and writes that cut into its own could reach the wrong chip.
                 ask = "ask it with `elscene send blackout`, or " if error.holder.is_daemon else ""
                 error = HardwareError(error.message, f"{ask}{error.hint}; elscene turns its lamps off as it ends")
-            self._note(error, [instance for instance in instances if not self._is_dark[place_of(instance, bus)]])
+            self._add_error(
+                error, [instance for instance in instances if not self._is_dark[chip_identity(instance, bus)]]
+            )
 
     def _turn_off_chips(
-        self, name: str, bus: Bus, instances: Sequence[ChipInstance], locks: Locks, held: ExitStack
+        self, name: str, bus: Bus, instances: Sequence[ChipInstance], locks: Locks, resources: ExitStack
     ) -> None:
         backend = BACKENDS[bus.kind]
         instances = [replace(instance, chip=backend.chip_for_blackout(instance.chip)) for instance in instances]
-        link, refused = backend(name, bus, instances).open(locks, held)
+        link, refused = backend(name, bus, instances).open(locks, resources)
         line_errors = {}
         for pin in dict.fromkeys(instance.chip.pin for instance in instances if instance.chip.pin):
             try:
-                held.enter_context(holding_high([pin], pulse_resets=False))
+                resources.enter_context(holding_high([pin], pulse_resets=False))
             except HardwareError as error:
                 # The chip may well answer without it.
                 line_errors[pin] = error
         for instance in instances:
             if instance in refused:
-                self._note(refused[instance], [instance])
+                self._add_error(refused[instance], [instance])
             elif failure := self._attempt(ChipDriver(instance, bus, link).turn_off, name, bus):
                 if instance.chip.pin and (cause := line_errors.get(instance.chip.pin)):
                     failure = HardwareError(f"{failure.message}; {cause.message}", cause.hint)
-                self._note(failure)
+                self._add_error(failure)
             else:
-                self._is_dark[place_of(instance, bus)] = True
+                self._is_dark[chip_identity(instance, bus)] = True
         self._attempt(link.rest, name, bus)
 
     def _attempt(self, work: Callable[[], None], name: str, bus: Bus) -> HardwareError | None:
@@ -95,7 +99,7 @@ class Blackout:
         if device not in self._stuck_devices:
             threading.Thread(target=run, name=f"elscene blackout {name}", daemon=True).start()
             try:
-                return outcome.result(_LONGEST_ATTEMPT_S)
+                return outcome.result(_MAX_ATTEMPT_S)
             except HardwareError as error:
                 return error
             except TimeoutError:
@@ -103,12 +107,12 @@ class Blackout:
         message = f"the bus `{name}` on {bus.device} is stuck: {faults.cause_of(faults.HUNG)}"
         raise HardwareError(message, f"cut the power; then {faults.cure_for(faults.HUNG, bus)}")
 
-    def _note(self, error: HardwareError, unreached: Sequence[ChipInstance] = ()) -> None:
+    def _add_error(self, error: HardwareError, unreached: Sequence[ChipInstance] = ()) -> None:
         names = quoted((instance.name for instance in unreached), "and")
         message = f"{error.message}; {names} may still be lit" if names else error.message
         self.errors.append(HardwareError(message, error.hint and error.hint.removesuffix(f"; {SIMULATE}")))
 
 
-def place_of(instance: ChipInstance, bus: Bus) -> Hashable:
+def chip_identity(instance: ChipInstance, bus: Bus) -> Hashable:
     """Gives the same value for the same chip on the wire, whatever its name and its other settings."""
     return bus.real_device, instance.chip.kind, instance.chip.address_key or None

@@ -17,11 +17,11 @@ from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
 from elscene.hardware.buses.opening import open_hardware
 from elscene.model.rig import Rig
-from elscene.output.blackout import place_of
+from elscene.output.blackout import chip_identity
 from elscene.state_folder import default_state_folder, full_path, path_checksum, user_state_folder
 from elscene.timeline.file_header import StoredBuses, StoredChips, restored_rig, stored_buses, stored_chips
 
-_ENDING = ".rig"
+_SUFFIX = ".rig"
 
 
 class _Record(BaseModel):
@@ -69,7 +69,7 @@ class RigRecorder:
     def __init__(self, state_folder: Path, show_path: Path, node: str | None) -> None:
         self._show_path, self._node = full_path(show_path), node
         of_node = "" if node is None else f"-{zlib.crc32(node.encode(errors='replace')):08x}"
-        self._path = full_path(state_folder) / f"played-{path_checksum(show_path)}{of_node}{_ENDING}"
+        self._path = full_path(state_folder) / f"played-{path_checksum(show_path)}{of_node}{_SUFFIX}"
 
     @contextmanager
     def open_hardware(self, rig: Rig, *, reset: bool, locks: Locks | None = None) -> Iterator[dict[str, Link]]:
@@ -80,49 +80,51 @@ class RigRecorder:
     @contextmanager
     def recording(self, rig: Rig, buses: Collection[str]) -> Iterator[None]:
         """Notes that the chips on these buses may be lit during the block, and that they are dark after it."""
-        played = RigRecord(self._path, self._show_path, rig.only_on(buses), may_be_lit=True)
-        self._keep_left_overs(played.rig)
-        played.save()
+        record = RigRecord(self._path, self._show_path, rig.only_on(buses), may_be_lit=True)
+        self._keep_left_overs(record.rig)
+        record.save()
         try:
             yield
         finally:
-            played.note_dark()
+            record.note_dark()
 
     def _keep_left_overs(self, rig: Rig) -> None:
         """Gives a record of their own to the chips that a killed process has left lit, if this rig lacks them."""
         if (earlier := _read(self._path)) and earlier.may_be_lit:
             places, buses = (
-                {place_of(instance, rig.buses[instance.bus]) for instance in rig.instances},
+                {chip_identity(instance, rig.buses[instance.bus]) for instance in rig.instances},
                 earlier.rig.buses,
             )
             if instances := [
-                instance for instance in earlier.rig.instances if place_of(instance, buses[instance.bus]) not in places
+                instance
+                for instance in earlier.rig.instances
+                if chip_identity(instance, buses[instance.bus]) not in places
             ]:
                 left = Rig.assemble(
                     {instance.bus: buses[instance.bus] for instance in instances},
                     [(instance.name, instance.bus, instance.chip) for instance in instances],
                 )
                 checksum = zlib.crc32(
-                    repr([place_of(instance, buses[instance.bus]) for instance in instances]).encode()
+                    repr([chip_identity(instance, buses[instance.bus]) for instance in instances]).encode()
                 )
-                path = self._path.with_suffix(f".left-{checksum:08x}{_ENDING}")
+                path = self._path.with_suffix(f".left-{checksum:08x}{_SUFFIX}")
                 RigRecord(path, self._show_path, left, may_be_lit=True, is_left_over=True).save()
 
 
 def rig_records(show_path: Path, state_folder: Path | None, node: str | None) -> list[RigRecord]:
     """Gives the record of the rig that this show's file has last played on, and those of all that may be lit."""
     records = [
-        played
-        for played in _records_of(show_path, state_folder)
-        if all(node in (None, bus.node) for bus in played.rig.buses.values())
+        record
+        for record in _records_of(show_path, state_folder)
+        if all(node in (None, bus.node) for bus in record.rig.buses.values())
     ]
-    last = max((played for played in records if not played.is_left_over), key=_saved_ns, default=None)
-    return [played for played in records if played.may_be_lit or played is last]
+    last = max((record for record in records if not record.is_left_over), key=_saved_ns, default=None)
+    return [record for record in records if record.may_be_lit or record is last]
 
 
-def _saved_ns(played: RigRecord) -> int:
+def _saved_ns(record: RigRecord) -> int:
     with suppress(OSError):
-        return played.path.stat().st_mtime_ns
+        return record.path.stat().st_mtime_ns
     return 0
 
 
@@ -136,11 +138,11 @@ def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[RigRecor
     others = (user_state_folder() / name for name in names_in(user_state_folder()))
     for folder in dict.fromkeys([own_folder, default_state_folder(show_path), *others]):
         for name in names_in(folder):
-            if name.endswith(_ENDING) and (played := _read(folder / name)):
-                if is_same_file(played.show_path, show_path):
-                    yield played
-                elif folder == own_folder and played.may_be_lit and not os.path.lexists(played.show_path):
-                    yield played._replace(is_left_over=True)
+            if name.endswith(_SUFFIX) and (record := _read(folder / name)):
+                if is_same_file(record.show_path, show_path):
+                    yield record
+                elif folder == own_folder and record.may_be_lit and not os.path.lexists(record.show_path):
+                    yield record._replace(is_left_over=True)
 
 
 def _read(path: Path) -> RigRecord | None:

@@ -38,30 +38,32 @@ class FlashRegions:
     """A panel has overlapping quarters, so that one in its middle is not missed."""
 
     def __init__(self, rig: Rig) -> None:
-        plain = [instance for instance in rig.instances if not instance.chip.is_matrix]
-        self._panels = {instance: _quarters(instance) for instance in rig.instances if instance.chip.is_matrix}
+        lamp_by_lamp = [instance for instance in rig.instances if not instance.chip.is_matrix]
+        self._matrices = {instance: _quarters(instance) for instance in rig.instances if instance.chip.is_matrix}
         self.all = [
             FlashRegion(instance, place % instance.chip.column_count, place // instance.chip.column_count, 1, 1)
-            for instance in plain
+            for instance in lamp_by_lamp
             for place in range(instance.chip.lamp_count)
         ]
-        self._singles = np.array(
-            [lamp for instance in plain for lamp in range(rig.lamp_count)[instance.channels]], np.int64
+        self._single_lamps = np.array(
+            [lamp for instance in lamp_by_lamp for lamp in range(rig.lamp_count)[instance.channels]], np.int64
         )
-        self.all += [spot for quarters in self._panels.values() for spot in quarters]
-        self.middles = np.array([spot.middle for spot in self.all])
-        self.fulls = np.array([spot.instance.chip.top_code * spot.width * spot.height for spot in self.all], np.float64)
+        self.all += [region for quarters in self._matrices.values() for region in quarters]
+        self.middles = np.array([region.middle for region in self.all])
+        self.fulls = np.array(
+            [region.instance.chip.top_code * region.width * region.height for region in self.all], np.float64
+        )
 
     def totals(self, codes: Octets) -> NDArray[np.int32] | Octets:
         """The sum of each spot's codes, from a row of all lamps' codes a frame."""
-        if not self._panels:
+        if not self._matrices:
             return codes
-        columns = [codes[:, self._singles].astype(np.int32)]
-        for instance, quarters in self._panels.items():
+        columns = [codes[:, self._single_lamps].astype(np.int32)]
+        for instance, quarters in self._matrices.items():
             pixels = codes[:, instance.channels].reshape(len(codes), -1, instance.chip.column_count)
-            tops = {(spot.top, spot.height) for spot in quarters}
+            tops = {(region.top, region.height) for region in quarters}
             bands = {top: pixels[:, top : top + height].sum(axis=1, dtype=np.int32) for top, height in tops}
-            sums = (bands[spot.top][:, spot.left : spot.left + spot.width].sum(axis=1) for spot in quarters)
+            sums = (bands[region.top][:, region.left : region.left + region.width].sum(axis=1) for region in quarters)
             columns += [each[:, None] for each in sums]
         return np.hstack(columns, dtype=np.int32)
 

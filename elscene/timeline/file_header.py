@@ -24,7 +24,7 @@ from elscene.timeline.file_chunks import MAX_CHUNK_BYTES
 from elscene.timeline.timeline import Outline
 
 _Settings = TypeVar("_Settings", bound=Settings)
-_LONGEST_S = 10**10
+_MAX_LENGTH_S = 10**10
 
 
 def _exact(value: object) -> Fraction:
@@ -36,7 +36,7 @@ def _exact(value: object) -> Fraction:
 
 _Count = Annotated[int, Field(ge=0)]
 _Exact = Annotated[Fraction, BeforeValidator(_exact)]
-_Seconds = Annotated[_Exact, Within(0, _LONGEST_S)]
+_Seconds = Annotated[_Exact, Within(0, _MAX_LENGTH_S)]
 
 
 class _Record(BaseModel):

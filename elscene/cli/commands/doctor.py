@@ -30,11 +30,11 @@ def doctor(
     from elscene.cli.file_argument import open_show_or_timeline
     from elscene.cli.stop_signals import exit_on_first_signal
     from elscene.doctor.check_and_walk import check_and_walk
-    from elscene.doctor.findings import Verdict
-    from elscene.doctor.walk import SHORTEST_STEP_S
+    from elscene.doctor.findings import CheckStatus
+    from elscene.doctor.walk import MIN_STEP_S
 
-    if step_s is not None and step_s < SHORTEST_STEP_S:
-        raise typer.BadParameter(f"lamps would flash; give {SHORTEST_STEP_S}s or more", param_hint="--each")
+    if step_s is not None and step_s < MIN_STEP_S:
+        raise typer.BadParameter(f"lamps would flash; give {MIN_STEP_S}s or more", param_hint="--each")
     walks = walk or group is not None or step_s is not None
     loaded = open_show_or_timeline(file)
     report = DoctorReport()
@@ -50,4 +50,4 @@ def doctor(
             before_cleanup=ignore_signals,
         )
     say((report.summary(), "bold"))
-    raise typer.Exit(1 if report.counts[Verdict.ERROR] else 0)
+    raise typer.Exit(1 if report.counts[CheckStatus.ERROR] else 0)

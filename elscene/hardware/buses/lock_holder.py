@@ -10,7 +10,7 @@ _PROC = Path("/proc")
 
 
 @dataclass(frozen=True)
-class Holder:
+class LockHolder:
     pid: int | None = None
     """None where the system does not say, as for a process outside this container."""
     command: str = ""
@@ -41,27 +41,27 @@ class Holder:
         return f"stop that first, with `{kill} {self.pid}{wake}`"
 
 
-def holder_of(device: int | str) -> Holder:
+def holder_of(device: int | str) -> LockHolder:
     """Takes a descriptor or a path."""
     with suppress(OSError):
         found = os.stat(device)  # noqa: PTH116
         file = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}:{found.st_ino}"
         if match := re.search(rf"(?m)^\d+: FLOCK +\w+ +\w+ +([1-9]\d*) {file} ", (_PROC / "locks").read_text()):
             return _described(int(match[1]))
-    return Holder()
+    return LockHolder()
 
 
-def _described(pid: int) -> Holder:
+def _described(pid: int) -> LockHolder:
     folder = _PROC / str(pid)
     try:
         words, status, groups = (os.fsdecode((folder / name).read_bytes()) for name in ("cmdline", "status", "cgroup"))
     except OSError:
-        return Holder(pid)
+        return LockHolder(pid)
     fields = dict(re.findall(r"(?m)^(\w+):\s+(\S+)", status))
     # A service's children are in its group too, but to stop the service is no way to stop one of them.
     unit = re.search(r"(?m):/system\.slice/(?:.+/)?([^/]+)\.service$", groups) if fields["PPid"] == "1" else None
     user = _other_user(int(fields["Uid"]))
-    return Holder(pid, _command(words.split("\0")), user, unit[1] if unit else None, fields["State"] in "Tt")
+    return LockHolder(pid, _command(words.split("\0")), user, unit[1] if unit else None, fields["State"] in "Tt")
 
 
 def _command(words: list[str]) -> str:

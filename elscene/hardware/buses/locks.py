@@ -13,14 +13,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.lock_holder import Holder, holder_of
+from elscene.hardware.buses.lock_holder import LockHolder, holder_of
 from elscene.model.bus import Bus
 
 
 class InUseError(HardwareError):
     """Another process has the bus."""
 
-    def __init__(self, subject: str, holder: Holder) -> None:
+    def __init__(self, subject: str, holder: LockHolder) -> None:
         super().__init__(f"{subject} is in use by {holder}", holder.how_to_stop)
         self.holder = holder
 

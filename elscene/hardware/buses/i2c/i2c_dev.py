@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.i2c.sysfs import Client, bound_client
+from elscene.hardware.buses.i2c.sysfs import KernelClient, bound_client
 from elscene.hardware.buses.link import SIMULATE
 from elscene.wording import listing
 
@@ -85,10 +85,10 @@ class I2cDev:
 
         from smbus2.smbus2 import I2C_RDWR, i2c_rdwr_ioctl_data
 
-        room = ctypes.create_string_buffer(size)
-        message = self._message(addr=address, flags=0, len=size, buf=room)
+        buffer = ctypes.create_string_buffer(size)
+        message = self._message(addr=address, flags=0, len=size, buf=buffer)
         batch = i2c_rdwr_ioctl_data.create(message)  # type: ignore[arg-type]  # Its stub asks for a sequence.
-        return memoryview(room).cast("B"), partial(fcntl.ioctl, self._bus.fd, I2C_RDWR, batch)
+        return memoryview(buffer).cast("B"), partial(fcntl.ioctl, self._bus.fd, I2C_RDWR, batch)
 
 
 def adapter_folder(device: str) -> Path:
@@ -101,7 +101,7 @@ def is_bit_banged(device: str) -> bool:
     return any((folder / "driver").resolve().name == "i2c-gpio" for folder in adapter_folder(device).parents)
 
 
-def _cure_for_kernel_mux(client: Client | None) -> str:
+def _cure_for_kernel_mux(client: KernelClient | None) -> str:
     if client and not client.port_devices and not client.driver.startswith("pca954"):
         return "that driver is not for a mux: check `mux:`, or remove the overlay that loads the driver and reboot"
     ports = "`ls -l /sys/bus/i2c/devices/*/channel-*` shows their numbers"

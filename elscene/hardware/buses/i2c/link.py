@@ -16,7 +16,7 @@ _ALL_PORTS_CLOSED = b"\0"
 _ONLY_PORT = [bytes([1 << port]) for port in range(8)]
 
 
-class Adapter(Protocol):
+class I2cAdapter(Protocol):
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
         """START, a write, a repeated START, a read, STOP. An empty write or read is left out."""
 
@@ -44,7 +44,7 @@ def muxes_of(chips: Iterable[Chip]) -> list[int]:
 class I2cLink:
     """Keeps at most one port of one mux open, so that chips may share an address."""
 
-    def __init__(self, adapter: Adapter, chips: Iterable[Chip], *, sleeps_on_the_wire: bool = False) -> None:
+    def __init__(self, adapter: I2cAdapter, chips: Iterable[Chip], *, sleeps_on_the_wire: bool = False) -> None:
         self._adapter, self.sleeps_on_the_wire = adapter, sleeps_on_the_wire
         self._route: tuple[int, int] | None = None
         # An earlier program may have left any of them open.

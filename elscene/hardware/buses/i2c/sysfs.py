@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 
-class Client(NamedTuple):
+class KernelClient(NamedTuple):
     """A device on an I2C bus that a kernel driver owns."""
 
     driver: str
@@ -31,13 +31,13 @@ def driver_of(device: Path) -> str | None:
         return None
 
 
-def bound_client(adapter: Path, address: int) -> Client | None:
+def bound_client(adapter: Path, address: int) -> KernelClient | None:
     """Looks wherever a write on this adapter can be heard: on it, in front of it and behind it."""
     for each in (adapter, *_parents(adapter), *_descendants(adapter)):
         folder = each / f"{each.name.removeprefix('i2c-')}-{address:04x}"
         if driver := driver_of(folder):
             ports = {int(link.name.removeprefix("channel-")): link for link in folder.glob("channel-[0-7]")}
-            return Client(driver, {port: f"/dev/{ports[port].resolve().name}" for port in sorted(ports)})
+            return KernelClient(driver, {port: f"/dev/{ports[port].resolve().name}" for port in sorted(ports)})
     return None
 
 

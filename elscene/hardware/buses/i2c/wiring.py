@@ -54,20 +54,22 @@ def max_clock_hz(chips: Iterable[I2cChip]) -> int:
 def address_flaws(bus: str, instances: Sequence[ChipInstance]) -> Iterator[Flaw]:
     chips = i2c_chips(instances)
     muxes = {chip.mux for _, chip in chips}
-    for place, (instance, chip) in enumerate(chips):
+    for index, (instance, chip) in enumerate(chips):
         address = f"0x{chip.address:02X}"
         if chip.address in muxes:
             message = f"`{instance.name}` has the address of a mux on `{bus}`, {address}"
             yield Flaw(instance.name, "address-conflict", message, "give the mux or the chip another address")
-        for earlier, rival in chips[:place]:
-            same_segment = (chip.mux, chip.port) == (rival.mux, rival.port)
-            if chip.address == rival.address and (same_segment or None in (chip.mux, rival.mux)):
+        for earlier, earlier_chip in chips[:index]:
+            same_segment = (chip.mux, chip.port) == (earlier_chip.mux, earlier_chip.port)
+            if chip.address == earlier_chip.address and (same_segment or None in (chip.mux, earlier_chip.mux)):
                 message = f"`{instance.name}` and `{earlier.name}` both answer at {address} on `{bus}`"
-                yield Flaw(instance.name, "address-conflict", message, _separate(chip, same_segment), earlier.name)
+                yield Flaw(
+                    instance.name, "address-conflict", message, _cure_for_conflict(chip, same_segment), earlier.name
+                )
                 break
 
 
-def _separate(chip: I2cChip, same_segment: bool) -> str:
+def _cure_for_conflict(chip: I2cChip, same_segment: bool) -> str:
     cure = "put each behind its own mux port (`mux: 0x70, port: 0`), or on another bus"
     if not same_segment:
         return f"a chip in front of a mux hears all that is meant for those behind it: {cure}"

@@ -56,18 +56,18 @@ class PanelLink:
         port = self._port = SerialPort(self._device, is_locked=self._locks is not None)
         panel, scan = self._panel, self._scan
         hello = struct.pack(protocol.HELLO_FORMAT, panel.columns, panel.rows, scan.size_bytes, scan.count_cycles)
-        self._tell(port, protocol.HELLO, hello)
+        self._send(port, protocol.HELLO, hello)
         return port
 
     def _show(self, port: SerialPort, frame: bytes) -> None:
         if frame == bytes(len(frame)):
             # No scan at all, which spares the panel its high voltage.
-            self._tell(port, protocol.DARK)
-        elif frame != self._shown or self._tell(port, protocol.KEEP) == protocol.NOT_LIT:
-            self._tell(port, protocol.FRAME, self._scan.arrange(frame))
+            self._send(port, protocol.DARK)
+        elif frame != self._shown or self._send(port, protocol.KEEP) == protocol.NOT_LIT:
+            self._send(port, protocol.FRAME, self._scan.arrange(frame))
         self._shown = frame
 
-    def _tell(self, port: SerialPort, kind: int, payload: bytes = b"") -> int:
+    def _send(self, port: SerialPort, kind: int, payload: bytes = b"") -> int:
         reply = None
         for attempt in range(_ATTEMPTS):
             reply = port.ask(kind, payload, again=attempt > 0)

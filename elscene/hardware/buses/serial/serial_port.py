@@ -8,12 +8,12 @@ import time
 from contextlib import suppress
 
 from elscene.hardware.buses.link import LinkError
-from elscene.hardware.buses.lock_holder import Holder, holder_of
+from elscene.hardware.buses.lock_holder import LockHolder, holder_of
 from elscene.hardware.firmware import protocol
 
 # Longer than the engine's gap, so that it has given up a broken message before the next one comes.
 _REPLY_WAIT_S = 2 * protocol.GAP_MS / 1000
-_SLOWEST_BYTES_A_SECOND = 100_000
+_MIN_BYTES_A_SECOND = 100_000
 _WRITE_WAIT_S = 0.5
 _READ_WAIT_S = 0.02
 _CLOSE_WAIT_S = 0.2
@@ -52,21 +52,21 @@ class SerialPort:
         self._reader.abandon()
         try:
             self._port.write(protocol.pack(kind, self._number, payload))
-            return self._await_reply(time.monotonic() + _REPLY_WAIT_S + len(payload) / _SLOWEST_BYTES_A_SECOND)
+            return self._await_reply(time.monotonic() + _REPLY_WAIT_S + len(payload) / _MIN_BYTES_A_SECOND)
         except self._stalled:
             raise EngineError("its port takes no more bytes", "unplug the Pico and plug it in again") from None
         except OSError:
             raise EngineError("its port is gone", _CABLE) from None
 
-    def _await_reply(self, give_up_s: float) -> tuple[int, int] | None:
+    def _await_reply(self, deadline_s: float) -> tuple[int, int] | None:
         while True:
             # One more look after the deadline, in case it was this process that stood still.
-            is_last_look = time.monotonic() > give_up_s
+            is_last_read = time.monotonic() > deadline_s
             chunk = self._port.read(max(_REPLY_BYTES, self._port.in_waiting))
             for version, kind, number, payload in self._reader.feed(memoryview(chunk)):
                 if (kind, number) == (protocol.REPLY, self._number):
                     return (version, payload[0]) if payload else None
-            if is_last_look:
+            if is_last_read:
                 return None
 
     def close(self) -> None:
@@ -94,7 +94,7 @@ def pico_ports() -> list[str]:
     return sorted(port.device for port in comports() if (port.vid, port.pid) == (0x2E8A, 0x0005))
 
 
-def port_in_use(holder: Holder) -> EngineError:
+def port_in_use(holder: LockHolder) -> EngineError:
     return EngineError(f"its port is in use by {holder}", holder.how_to_stop)
 
 

@@ -18,7 +18,7 @@ _LIKELY_BYTES_A_SECOND = 600_000
 _REPLY_S = Fraction(2, 1000)
 
 # The watchdog too has to wait for the end of a scan.
-_LOWEST_REFRESH_HZ = 20
+_MIN_REFRESH_HZ = 20
 _STEADY_REFRESH_HZ = 50
 _SPLIT = "split the panel over several Picos"
 _COUNT_FASTER = "raise `count_clock:` if the chips and the ramp allow it"
@@ -64,8 +64,8 @@ def _refresh_flaws(name: str, scan: Scan, fps: Fraction) -> Iterator[Flaw]:
         faster = f"set `line:` nearer to {format_quantity(scan.shortest_line_s, DURATION)}, or {_SPLIT}"
     elif scan.is_count_slowed:
         faster = f"{_COUNT_FASTER}, or {_SPLIT}"
-    if scan.refresh_hz < _LOWEST_REFRESH_HZ:
-        yield Flaw(name, "refresh-too-slow", f"{fact}, and needs {_LOWEST_REFRESH_HZ} at least", faster)
+    if scan.refresh_hz < _MIN_REFRESH_HZ:
+        yield Flaw(name, "refresh-too-slow", f"{fact}, and needs {_MIN_REFRESH_HZ} at least", faster)
     elif scan.refresh_hz < fps:
         hint = f"lower `fps` to {math.floor(scan.refresh_hz)}, or {faster}"
         yield Flaw(name, "refresh-too-slow", f"{fact}, so it cannot show {format_number(fps)} fps", hint)

@@ -91,7 +91,7 @@ class _State:
     def updated(self) -> Self:
         return replace(self, applied=self.registers[_FIRST_LAMP:])
 
-    def steered(self, now_s: float) -> Self:
+    def retargeted(self, now_s: float) -> Self:
         """Aim each output at its applied code, or at zero if disabled: shutdown fades too."""
         if self.registers[_POWER] & _OVRTEMP:
             return self
@@ -140,7 +140,7 @@ class Max14521eEmulator:
         if len(data) == 1 and pointer >= _UPDATE and not read_count:
             data = bytes([pointer, 0])  # A command needs no data byte.
         for value in data[1:]:
-            state = state.written(pointer, value).steered(now_s)
+            state = state.written(pointer, value).retargeted(now_s)
             pointer += 1
         self._state = state
         return bytes(state.read(pointer + offset) for offset in range(read_count))
@@ -151,9 +151,9 @@ class Max14521eEmulator:
         levels, audio = tuple(ramp.level(now_s) for ramp in state.ramps), state.registers[_AUDIO]
         if audio & _FR_AM or not audio & _ALL_AU or state.registers[_POWER] != _EN:
             return levels
-        taken_s = now_s if audio & _NO_SAMPLE else math.floor(now_s * self.frequency_hz) / self.frequency_hz
-        heard = min(max(self.aux.volts(taken_s) / FULL_AUX_V, 0.0), 1.0)
-        return tuple(heard if audio >> lamp & 1 else level for lamp, level in enumerate(levels))
+        sampled_s = now_s if audio & _NO_SAMPLE else math.floor(now_s * self.frequency_hz) / self.frequency_hz
+        aux_level = min(max(self.aux.volts(sampled_s) / FULL_AUX_V, 0.0), 1.0)
+        return tuple(aux_level if audio >> lamp & 1 else level for lamp, level in enumerate(levels))
 
     def overheat(self) -> None:
         """Latch OVRTEMP and cut the outputs at once, until `power_cycle`."""

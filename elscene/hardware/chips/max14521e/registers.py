@@ -43,8 +43,8 @@ def boost_byte(boost_hz: Fraction, spread: str | int) -> int:
 def audio_byte(modes: Octets) -> Octets:
     """From each lamp's place in `AUX_MODES`. The chip has one mode, so the last in that list counts."""
     mode = modes.max(axis=1).astype(np.int64)
-    listening = (modes > 0) @ [1, 2, 4, 8]
-    by_level = listening | np.where(mode == AUX_MODES.index("envelope"), AUX_ENVELOPE, 0)
+    lamps_on_aux = (modes > 0) @ [1, 2, 4, 8]
+    by_level = lamps_on_aux | np.where(mode == AUX_MODES.index("envelope"), AUX_ENVELOPE, 0)
     by_frequency = AUX_SETS_FREQUENCY | (mode - FIRST_DIVIDER) << 4 | 0x0F
     return np.asarray(np.where(mode >= FIRST_DIVIDER, by_frequency, by_level), np.uint8)
 

@@ -1,1 +1,1 @@
-"""Examines a rig's hardware, and walks its lamps."""
+"""What `elscene doctor` does: it checks a rig's hardware, and lights its lamps one by one."""

@@ -1,4 +1,4 @@
-"""An I2C bus's real clock, against the declared one."""
+"""Compares an I2C bus's real clock with the one that the rig declares."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,22 +19,27 @@ _TIMINGS = 40
 _MAX14521E_REGISTERS = 10
 _MAX_WIRE_HZ = 1_250_000
 _USUAL_CLOCKS_HZ = (10_000, 50_000, 100_000, 400_000, 1_000_000)
-# As factors. Timing tells the usual clocks apart, and no more: dividers and gaps between bytes make a bus slow.
-_MAX_OVERHEAD, _CLEARLY_FASTER, _SEEMINGLY_FASTER, _CLEARLY_SLOWER = 1.5, 1.15, 1.3, 0.6
+# These are factors. Timing can only tell the usual clocks apart, since dividers and gaps between bytes slow a bus.
+_MAX_OVERHEAD = 1.5
+_CLEARLY_FASTER = 1.15
+_SEEMINGLY_FASTER = 1.3
+_CLEARLY_SLOWER = 0.6
 
 
 class TransferTiming(NamedTuple):
+    """Two estimates of a bus's clock, from how long its transfers take."""
+
     at_least_hz: float
-    """As if the quickest transfer had been all wire time."""
+    """A lower bound, which counts all of the quickest transfer as time on the wire."""
     about_hz: float
-    """From the time that further bytes add, which leaves the system's own share out."""
+    """An estimate from the time that further bytes add, which leaves out the system's overhead."""
 
 
 def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) -> TransferTiming | None:
-    """None if the chip fails meanwhile."""
+    """Times short and long transfers on the chip's bus. Returns None if the chip fails meanwhile."""
 
     def quickest_s(work: Callable[[], object]) -> float:
-        """Whatever else the machine does can only add time."""
+        """Returns the minimum of many timings, since whatever else the machine does can only add time."""
         times_s = []
         for _ in range(_TIMINGS):
             start_s = now_s()
@@ -61,21 +66,27 @@ def time_transfers(prober: Prober, chip: I2cChip, now_s: Callable[[], float]) ->
 
 
 class ClockCheck:
+    """Turns what is known of a bus's real clock into a finding."""
+
     def __init__(
         self, declared_hz: Fraction, chips: Sequence[I2cChip], fps: Fraction, hold_time: HoldTimeCheck | None
     ) -> None:
-        self._declared_hz, self._fps, self._hold_time = declared_hz, fps, hold_time
+        self._declared_hz = declared_hz
+        self._fps = fps
+        self._hold_time = hold_time
         self._declared = format_quantity(declared_hz, FREQUENCY)
         self._limit_hz = max_clock_hz(chips)
         self._frame_clocks = wire_clocks([(chip, size) for chip in chips for size in chip.frame_writes(False)])
 
     def stated(self, clock_hz: int) -> Finding:
+        """Returns the finding for a clock that the device tree states."""
         seen = f"the device tree sets the clock to {format_quantity(clock_hz, FREQUENCY)}"
         if clock_hz == self._declared_hz:
             return Finding(CheckStatus.OK, f"{seen}, as declared")
         return self._mismatch(seen, clock_hz)
 
     def timed(self, timing: TransferTiming | None) -> Finding:
+        """Returns the finding for a clock that was timed. `timing` is None if no chip could be timed."""
         if timing is None:
             return self._unknown("no chip answers well enough to time it", None)
         at_least_hz, about_hz = timing
@@ -107,7 +118,8 @@ class ClockCheck:
 
     def _mismatch(self, seen: str, clock_hz: int) -> Finding:
         message = f"{seen}, but the rig declares {self._declared}"
-        hold_time, declared_hz = self._hold_time, round(self._declared_hz)
+        hold_time = self._hold_time
+        declared_hz = round(self._declared_hz)
         setting = f"on a Raspberry Pi, put `dtparam=i2c_arm_baudrate={declared_hz}` in {CONFIG_FILE}"
         if hold_time:
             setting = hold_time.controller.how_to_set(declared_hz)
@@ -124,6 +136,7 @@ class ClockCheck:
         return Finding(CheckStatus.ERROR, message, cure)
 
     def _overload(self, clock_hz: float) -> str:
+        """Returns the clause that says that frames do not fit at this clock, or "" if they do."""
         if self._frame_clocks * self._fps <= clock_hz:
             return ""
         return f"; that is too slow for {format_number(self._fps)} fps"
@@ -133,6 +146,7 @@ class ClockCheck:
 
 
 def _likely_setting_hz(timed_hz: float) -> int:
+    """Returns the usual clock that is near the timed one, or else the timed one, rounded."""
     return next((hz for hz in _USUAL_CLOCKS_HZ if 0.7 <= timed_hz / hz <= 1.2), _two_digits(timed_hz))
 
 

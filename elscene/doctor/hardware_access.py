@@ -1,4 +1,4 @@
-"""The hardware that is examined, a piece at a time, so that one that fails hides no other."""
+"""Opens buses and GPIO lines for `doctor`, one at a time, so that one that fails hides no other."""
 
 import time
 from contextlib import ExitStack, closing
@@ -20,21 +20,27 @@ from elscene.model.rig import Rig
 
 
 class HardwareAccess(Protocol):
-    """Buses go by their names. What cannot be had raises `HardwareError`."""
+    """The real or emulated hardware of a rig.
+
+    Buses are given by name. A method raises `HardwareError` if its bus or line cannot be opened.
+    """
 
     is_emulated: bool
 
-    def open_i2c(self, bus: str) -> I2cAdapter: ...
+    def open_i2c(self, bus: str) -> I2cAdapter:
+        """Opens an I2C bus's adapter, through which any address can be probed."""
 
-    def open_bus(self, bus: str) -> OpenBus: ...
+    def open_bus(self, bus: str) -> OpenBus:
+        """Opens a bus of any kind, as playing would."""
 
-    def hold_high(self, pin: Pin) -> None: ...
+    def hold_high(self, pin: Pin) -> None:
+        """Drives the line high until the hardware is closed."""
 
     def stated_clock_hz(self, bus: str) -> int | None:
-        """What the system says that the bus is set to, if it does."""
+        """Returns the clock that the system states for an I2C bus, if it states one."""
 
     def controller(self, bus: str) -> PiController | None:
-        """What drives the bus's wires, if its timing is known."""
+        """Returns the controller that drives an I2C bus's wires, if its timing is known."""
 
     def now_s(self) -> float: ...
 
@@ -50,12 +56,13 @@ class _RealTime:
 
 
 class RealHardware(_RealTime):
-    """Keeps what it opens until `held` closes."""
+    """Opens this host's devices, and keeps them open and locked until `resources` closes."""
 
     is_emulated = False
 
     def __init__(self, rig: Rig, resources: ExitStack) -> None:
-        self._rig, self._resources = rig, resources
+        self._rig = rig
+        self._resources = resources
         self._locks = resources.enter_context(closing(Locks()))
 
     def open_i2c(self, bus: str) -> I2cAdapter:
@@ -87,10 +94,13 @@ class RealHardware(_RealTime):
 
 
 class EmulatedHardware(_RealTime):
+    """Stands in for the hardware under `--sim`. It has no GPIO lines, and no clock to check."""
+
     is_emulated = True
 
     def __init__(self, rig: Rig) -> None:
-        self._rig, self.simulated = rig, SimulatedRig(rig, self.now_s)
+        self._rig = rig
+        self.simulated = SimulatedRig(rig, self.now_s)
 
     def open_i2c(self, bus: str) -> I2cAdapter:
         chips = [(instance.chip, self.simulated.emulators[instance.name]) for instance in self._rig.instances_on(bus)]

@@ -1,4 +1,4 @@
-"""Whether a Raspberry Pi holds data for as long as an HV881 needs, and what to change if it does not."""
+"""Checks that a Raspberry Pi holds data for as long as an HV881 needs, and says what to change if it does not."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -16,12 +16,17 @@ from elscene.wording import listing, quoted
 
 
 class HoldTimeCheck:
-    """Judges one controller. It has several of the rig's buses if they are ports of a mux that the kernel drives."""
+    """Checks the data hold time of one I2C controller.
+
+    A controller has several of the rig's buses if they are ports of a mux that the kernel drives.
+    """
 
     def __init__(
         self, controller: PiController, rig: Rig, buses: Mapping[str, I2cBus], fps: Fraction, retuned: Collection[str]
     ) -> None:
-        self.controller, self._buses, self._fps = controller, buses, fps
+        self.controller = controller
+        self._buses = buses
+        self._fps = fps
         instances = [instance for instance in rig.instances if instance.bus in buses]
         self._hv881s = [instance for instance in instances if isinstance(instance.chip, Hv881)]
         self._limit_hz = max_clock_hz(instance.chip for instance in instances if isinstance(instance.chip, I2cChip))
@@ -31,11 +36,11 @@ class HoldTimeCheck:
         )
 
     def allows(self, clock_hz: int) -> bool:
-        """Whether the driver's hold time at this clock suits every chip."""
+        """Returns whether the driver's hold time at this clock suits every chip."""
         return not self._hv881s or self.controller.hold_ns(clock_hz) >= DATA_HOLD_NS
 
     def finding(self, bus: str) -> Finding | None:
-        """None for a bus with no HV881."""
+        """Returns the finding for one of the controller's buses, or None if that bus has no HV881."""
         names = quoted((instance.name for instance in self._hv881s if instance.bus == bus), "and")
         if not names:
             return None
@@ -51,8 +56,9 @@ class HoldTimeCheck:
         return Finding(CheckStatus.WARNING, message, self.cure())
 
     def cure(self) -> str:
-        """Every change that it takes to run at a clock that suits the chips, with a rig that says so."""
-        controller, clock_hz = self.controller, self._best_clock_hz()
+        """Returns every change, to the Pi and to the rig, that it takes to run at a clock that suits the chips."""
+        controller = self.controller
+        clock_hz = self._best_clock_hz()
         steps = []
         if 0 < (controller.fixed_hold_ns or 0) < DATA_HOLD_NS:
             steps.append(
@@ -73,7 +79,7 @@ class HoldTimeCheck:
         return "; ".join(steps)
 
     def _best_clock_hz(self) -> int:
-        """It prefers a clock that is declared or set already, since that saves a change."""
+        """Returns the clock to advise. One that is declared or set already is preferred, since it saves a change."""
         declared_hz = (round(bus.clock_hz) for bus in self._buses.values())
         advised_hz = (min(hz, self._limit_hz) for hz in self.controller.advised_clocks_hz)
         choices_hz = [*declared_hz, self.controller.clock_hz, *advised_hz]

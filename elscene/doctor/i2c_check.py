@@ -1,4 +1,4 @@
-"""One I2C bus: its wires, muxes, chips and clock."""
+"""The check of an I2C bus: its wires, muxes, chips and clock."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +21,7 @@ from elscene.hardware.buses.i2c.wiring import i2c_chips
 from elscene.model.chip import Health, I2cChip, Pin
 
 _TRIES = 20
-"""Enough to show a bad contact, at under 1 ms each."""
+"""Each chip is asked this often, which is enough to show a bad contact. A try takes under 1 ms."""
 _CURE_FOR_HANG = (
     "look for a short circuit, missing pull-up resistors or a board without power; then cut all power for a moment"
 )
@@ -38,7 +38,8 @@ class I2cCheck(BusCheck):
 
     def __init__(self, context: CheckContext, name: str) -> None:
         super().__init__(context, name)
-        hardware, bus = context.hardware, context.rig.buses[name]
+        hardware = context.hardware
+        bus = context.rig.buses[name]
         assert isinstance(bus, I2cBus)
         self._name = name
         self._hardware = hardware
@@ -70,8 +71,10 @@ class I2cCheck(BusCheck):
             self.darken_chips_on(pin)
 
     def darken_chips_on(self, pin: Pin) -> None:
-        for declared in (declared for declared in self._declared_chips if declared.chip.pin == pin):
-            if self._is_usable and not pin.resets and declared.chip.mux not in self._silent_muxes:
+        if not self._is_usable or pin.resets:
+            return
+        for declared in self._declared_chips:
+            if declared.chip.pin == pin and declared.chip.mux not in self._silent_muxes:
                 with suppress(HangError):  # `finish` reports it.
                     self._prober.ask(declared.chip, declared.place)
 
@@ -103,6 +106,7 @@ class I2cCheck(BusCheck):
 
     @contextmanager
     def _until_it_hangs(self) -> Iterator[None]:
+        """Ends the block if the bus hangs, reports that, and marks the bus as unusable."""
         try:
             yield
         except HangError as hang:
@@ -121,6 +125,7 @@ class I2cCheck(BusCheck):
             self._note(CheckStatus.OK, f"the mux 0x{mux:02X} acknowledges")
 
     def _check_chip(self, declared: DeclaredChip, *, has_line: bool) -> None:
+        """Probes one chip. `has_line` is false if its GPIO line could not be driven."""
         try:
             answers = [self._prober.ask(declared.chip, declared.place) for _ in range(_TRIES)]
             self._prober.check_data_line()
@@ -140,6 +145,7 @@ class I2cCheck(BusCheck):
             self._note(CheckStatus.UNKNOWN, f"{declared} does not answer, perhaps for want of its GPIO line")
 
     def _recovers(self) -> bool:
+        """Closes the open mux port, and returns whether that frees the bus."""
         try:
             self._prober.open(None)
             self._prober.check_data_line()
@@ -179,7 +185,10 @@ class I2cCheck(BusCheck):
         return True
 
     def _check_segment(self, declared: DeclaredChip, identity: bytes) -> None:
-        """A chip in front of the muxes would answer for all that should be behind them at its address."""
+        """Checks that a chip that answers is really behind its mux port.
+
+        A chip in front of the muxes would answer for all that should be behind them at its address.
+        """
         in_front = BusAddress(declared.chip.address, None)
         if declared.place == in_front or not self._answers(declared.chip, in_front):
             self._working.append(declared)
@@ -202,6 +211,7 @@ class I2cCheck(BusCheck):
         return any(self._prober.ask(chip, place).health is not Health.SILENT for _ in range(ATTEMPTS))
 
     def _explain_missing(self) -> None:
+        """Searches the bus for the muxes and chips that did not answer, and reports the likely causes."""
         if not self._silent_chips and not self._silent_muxes:
             return
         misplaced: dict[str, list[BusAddress]] = {}
@@ -231,7 +241,8 @@ class I2cCheck(BusCheck):
 
 def _hold_time_check(context: CheckContext, name: str) -> HoldTimeCheck | None:
     """Returns the check of the bus's controller, over all the buses that share it, or None if it is not a Pi's."""
-    rig, hardware = context.rig, context.hardware
+    rig = context.rig
+    hardware = context.hardware
     if (controller := hardware.controller(name)) is None:
         return None
     sharing = {

@@ -1,4 +1,7 @@
-"""Asks an I2C bus who is there. It writes only to declared addresses, and only what selects a port or darkens."""
+"""Finds out what answers on an I2C bus.
+
+It writes only to addresses that the rig declares, and only to select a mux's port or to turn a chip off.
+"""
 
 import errno
 from collections.abc import Iterable
@@ -10,13 +13,15 @@ from elscene.model.chip import Health, I2cChip
 
 MUX_ADDRESSES = range(0x70, 0x78)
 VACANT_ADDRESSES = (0x7F, 0x03)
-"""Reserved, and no supported chip's."""
+"""I2C reserves these addresses and no supported chip has them, so nothing should answer there."""
 
 ATTEMPTS = 3
 _HANG_ERRNOS = (errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY)
 
 
 class Route(NamedTuple):
+    """One port of one mux."""
+
     mux: int
     port: int
 
@@ -25,9 +30,11 @@ class Route(NamedTuple):
 
 
 class BusAddress(NamedTuple):
+    """Where a chip is on an I2C bus."""
+
     address: int
     route: Route | None
-    """None in front of the muxes."""
+    """The mux port that leads to it, or None if it is in front of the muxes."""
 
     @classmethod
     def of(cls, chip: I2cChip) -> "BusAddress":
@@ -38,32 +45,41 @@ class BusAddress(NamedTuple):
 
 
 class ProbeResult(NamedTuple):
+    """What came of asking for a chip at one address."""
+
     health: Health
     identity: bytes = b""
-    """What was read from a chip that can be read."""
+    """The bytes that were read, if the chip can be read."""
     cause: str = ""
-    """Why there was none."""
+    """Why nothing answered, if nothing did."""
 
 
 class HangError(Exception):
-    """A line is held. A transfer can then take a second to fail, so nobody should go on trying."""
+    """Something holds SDA or SCL low.
+
+    Each transfer can then take a second to fail, so the caller should stop trying.
+    """
 
     def __init__(self, cause: str, route: Route | None) -> None:
-        self.cause, self.route = cause, route
+        self.cause = cause
+        self.route = route
 
 
 def cause_of(error: OSError) -> str:
+    """Returns the cause of a failed transfer, in words."""
     return "no acknowledge" if error.errno in NOT_ACKNOWLEDGED else (error.strerror or str(error)).lower()
 
 
 class Prober:
+    """Makes single transfers on an adapter, and keeps track of the mux port that is open."""
+
     def __init__(self, adapter: I2cAdapter, chips: Iterable[I2cChip]) -> None:
         self._adapter = adapter
         self._declared = {address for chip in chips for address in (chip.address, chip.mux)}
         self._route: Route | None = None
 
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
-        """Raises `OSError`, or `HangError` if it hangs twice."""
+        """Makes one transfer. Raises `OSError` if it fails, or `HangError` if it hangs twice."""
         if data and address not in self._declared:
             raise PermissionError(errno.EPERM, "the rig does not declare that address")
         try:
@@ -81,18 +97,19 @@ class Prober:
         return False
 
     def read(self, address: int) -> int | None:
-        """Reads a byte with no write before it, which changes nothing in a device."""
+        """Reads a byte with no write before it, which changes nothing in a device. Returns None if that fails."""
         try:
             return self.transfer(address, b"", 1)[0]
         except OSError:
             return None
 
     def check_data_line(self) -> None:
-        """Some adapters take a grounded SDA for an acknowledge from every address. Raises `HangError`."""
+        """Raises `HangError` if SDA is grounded, which some adapters take for an acknowledge from every address."""
         if all(self.read(address) == 0 for address in VACANT_ADDRESSES):
             raise HangError("SDA is held low", self._route)
 
     def set_mux(self, mux: int, ports: int) -> None:
+        """Opens the ports whose bits are set in `ports`, and closes the rest. Raises `OSError` if every try fails."""
         for _ in range(ATTEMPTS - 1):
             with suppress(OSError):
                 self.transfer(mux, bytes([ports]), 0)
@@ -100,7 +117,7 @@ class Prober:
         self.transfer(mux, bytes([ports]), 0)
 
     def open(self, route: Route | None) -> None:
-        """Leaves only this port open, or none."""
+        """Leaves only this port open, or none if `route` is None."""
         if self._route and (route is None or route.mux != self._route.mux):
             with suppress(OSError):  # A mux that has lost its power has closed its ports.
                 self.set_mux(self._route.mux, 0)
@@ -110,13 +127,13 @@ class Prober:
             self.set_mux(route.mux, 1 << route.port)
 
     def reads_back(self, mux: int) -> bool:
-        """Whether it says which port is open, as a PCA9548 does."""
+        """Returns whether the device reports which port is open, as a PCA9548 does."""
         with suppress(OSError):
             self.open(Route(mux, 0))
         return self.read(mux) == 1
 
     def ask(self, chip: I2cChip, place: BusAddress) -> ProbeResult:
-        """Whether a chip of this kind is there. One that cannot be read is told to go dark."""
+        """Finds out whether a chip of this kind is at `place`. A chip that cannot be read is told to go dark."""
         replies: list[bytes] = []
 
         def transfer(data: bytes, read_count: int) -> bytes:
@@ -136,6 +153,6 @@ class Prober:
         return ProbeResult(health, b"".join(replies))
 
     def darken(self, chip: I2cChip, place: BusAddress) -> None:
-        """Its port must be open."""
+        """Sends the chip's shutdown commands. Its port must be open."""
         for command in chip.shutdown():
             self.transfer(place.address, command, 0)

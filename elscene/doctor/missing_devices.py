@@ -1,4 +1,4 @@
-"""Explains the muxes and chips of one bus that do not answer, with one finding for each likely cause."""
+"""Searches an I2C bus for the muxes and chips that do not answer, and makes a finding for each likely cause."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _ADDRESSES: dict[type[I2cChip], Sequence[int]] = {Hv881: [0x06], Max14521e: rang
 
 
 class DeclaredChip(NamedTuple):
-    """A chip on an I2C bus."""
+    """A chip that the rig declares on an I2C bus."""
 
     instance: ChipInstance
     chip: I2cChip
@@ -37,11 +37,11 @@ def chip_names(declared_chips: Sequence[DeclaredChip]) -> str:
 def find_misplaced_chips(
     prober: Prober, like: I2cChip, muxes: Iterable[int], occupied: Collection[BusAddress]
 ) -> list[BusAddress]:
-    """The places, other than those taken, at which a chip of this kind answers."""
+    """Returns the places, other than the occupied ones, at which a chip of the same kind as `like` answers."""
     misplaced: list[BusAddress] = []
     for route in [None, *(Route(mux, port) for mux in muxes for port in range(8))]:
         for address in _ADDRESSES.get(type(like), ()):
-            # One in front of the muxes answers whichever port is open.
+            # A chip in front of the muxes answers whichever port is open.
             is_known = {BusAddress(address, route), BusAddress(address, None)} & {*occupied, *misplaced}
             if not is_known and prober.ask(like, BusAddress(address, route)).health in (Health.OK, Health.OVERHEATED):
                 prober.check_data_line()
@@ -50,25 +50,33 @@ def find_misplaced_chips(
 
 
 def find_other_muxes(prober: Prober, declared: Collection[int]) -> list[int]:
-    """They are only read, so they may be anything: sensors and displays have these addresses too."""
+    """Returns the undeclared mux addresses at which something answers.
+
+    They are only read, so they may be anything: sensors and displays have these addresses too.
+    """
     prober.open(None)
     return [address for address in MUX_ADDRESSES if address not in declared and prober.read(address) is not None]
 
 
 @dataclass(frozen=True)
 class MissingDevices:
+    """What a search of one bus has found out about the devices that do not answer."""
+
     declared_chips: Sequence[DeclaredChip]
-    """All that the bus should have."""
+    """All the chips that the bus should have."""
     silent_muxes: Mapping[int, str]
+    """The muxes that do not answer, by address, each with the cause."""
     silent_chips: Mapping[DeclaredChip, str]
-    """Each with the cause, as have the muxes."""
+    """The chips that do not answer, each with the cause."""
     misplaced: Mapping[str, Sequence[BusAddress]]
-    """By kind of chip."""
+    """For each kind of chip, the undeclared places at which one answers."""
     other_muxes: Sequence[int]
+    """The undeclared addresses at which a mux may be answering."""
     false_muxes: Collection[int]
-    """Those that acknowledge, but do not read back as a PCA9548 does."""
+    """The declared muxes that acknowledge, but do not read back as a PCA9548 does."""
 
     def findings(self, *, anything_answers: bool) -> Iterator[Finding]:
+        """Yields an error for each missing device, or a single one if the whole bus seems to be disconnected."""
         causes = [*self.silent_muxes.values(), *self.silent_chips.values()]
         if len(causes) > 1 and not (anything_answers or self.other_muxes or any(self.misplaced.values())):
             cure = "check the boards' power and ground, that SDA and SCL are not swapped, and that this is their bus"
@@ -103,7 +111,8 @@ class MissingDevices:
         return Finding(CheckStatus.ERROR, message, cure + self._other_muxes)
 
     def _silent_chip(self, declared: DeclaredChip) -> Finding:
-        chip, message = declared.chip, f"{declared} does not answer"
+        chip = declared.chip
+        message = f"{declared} does not answer"
         if misplaced := self.misplaced.get(chip.kind):
             places = listing((f"{place}{_in_front(place, declared)}" for place in misplaced), "and at")
             message += f", but {'one does' if len(misplaced) == 1 else 'others do'} at {places}"
@@ -122,11 +131,13 @@ class MissingDevices:
 
 
 def _change_of_arguments(declared: BusAddress, found: BusAddress) -> str:
-    """The change to a chip's arguments that takes it from one place to the other."""
-    arguments = [f"address: 0x{found.address:02X}"] * (found.address != declared.address)
+    """Returns the change to a chip's arguments that moves it from the declared place to the found one."""
+    arguments = []
+    if found.address != declared.address:
+        arguments.append(f"address: 0x{found.address:02X}")
     if found.route and found.route != declared.route:
         arguments.append(f"mux: 0x{found.route.mux:02X}, port: {found.route.port}")
-    changes = [f"write `{', '.join(arguments)}`"] * bool(arguments)
+    changes = [f"write `{', '.join(arguments)}`"] if arguments else []
     if declared.route and not found.route:
         changes.append("remove its `mux:` and `port:`")
     return listing(changes, "and")

@@ -1,4 +1,4 @@
-"""One serial bus: its port and its scan engine."""
+"""The check of a serial bus: its port and its scan engine."""
 
 from pathlib import Path
 
@@ -18,11 +18,13 @@ class PanelCheck(BusCheck):
 
     def __init__(self, context: CheckContext, name: str) -> None:
         super().__init__(context, name)
-        rig, hardware = context.rig, context.hardware
+        rig = context.rig
+        hardware = context.hardware
         instance = self.instances[0]
         if not isinstance(panel := instance.chip, Hv623):
             raise HardwareError(f"only an hv623's scan engine can be examined, not a {panel.kind}")
-        link, subject = hardware.open_bus(name).link, f"the scan engine of `{instance.name}`"
+        link = hardware.open_bus(name).link
+        subject = f"the scan engine of `{instance.name}`"
         try:
             # The handshake has the engine check the version and the size, and a dark frame starts no scan.
             link.transfer(panel, bytes(panel.state_size), 0)
@@ -37,7 +39,10 @@ class PanelCheck(BusCheck):
 
 
 def _other_picos(rig: Rig, name: str) -> str:
-    """They are known by their USB numbers, and not opened."""
+    """Returns advice that names the Picos that the rig does not, or "".
+
+    They are known by their USB IDs, and not opened.
+    """
     declared = {Path(bus.device).resolve() for bus in rig.buses.values() if bus.node == rig.buses[name].node}
     ports = listing((port for port in pico_ports() if Path(port).resolve() not in declared), "and")
     return ports and f"the rig does not name the Pico on {ports}: if that is it, put it in `serial(...)`; or "

@@ -17,19 +17,22 @@ CONFIG_FILE = "/boot/firmware/config.txt"
 
 
 class CoreScaling(NamedTuple):
-    """The bus's clock is divided from the core clock, which falls while the Pi is idle."""
+    """Describes a Pi whose bus clock is divided from its core clock, which falls while the Pi is idle."""
 
     idle_share: Fraction
+    """The idle core clock, as a share of the full one."""
     cure: str
     """The lines of config.txt that keep the core clock steady."""
 
 
 @dataclass(frozen=True)
 class PiController(ABC):
+    """One I2C controller of a Raspberry Pi. `adapter` is its folder in sysfs."""
+
     host: ClassVar[str]
     default_clock_hz: ClassVar[int]
     advised_clocks_hz: ClassVar[tuple[int, ...]]
-    """Those that suit an HV881, slowest first."""
+    """The clocks that suit an HV881, slowest first."""
 
     adapter: Path
 
@@ -39,7 +42,7 @@ class PiController(ABC):
 
     @property
     def fixed_hold_ns(self) -> int | None:
-        """A hold time from the device tree, which takes the place of the driver's own."""
+        """The hold time that the device tree sets in place of the driver's own, if it sets one."""
         return None
 
     @property
@@ -48,9 +51,10 @@ class PiController(ABC):
 
     @abstractmethod
     def hold_ns(self, clock_hz: int) -> int:
-        """The shortest hold time that the driver gives at this clock."""
+        """Returns the shortest hold time that the driver gives at this clock."""
 
     def how_to_set(self, clock_hz: int) -> str:
+        """Returns the advice on what to put in config.txt for this clock."""
         if self.adapter.name == "i2c-1":
             return f"put `dtparam=i2c_arm_baudrate={clock_hz}` in {CONFIG_FILE}"
         # The controller of buses 0 and 10 has no fixed number, but it has a fixed address.
@@ -60,6 +64,8 @@ class PiController(ABC):
 
 
 class Bcm2835(PiController):
+    """The controller of a Raspberry Pi 4 or earlier."""
+
     host = "a Raspberry Pi 4 or earlier"
     default_clock_hz = 100_000
     advised_clocks_hz = (73_000,)
@@ -76,10 +82,13 @@ class Bcm2835(PiController):
 
 
 class Rp1(PiController):
+    """The controller of a Raspberry Pi 5, which is part of its RP1 chip."""
+
     host = "a Raspberry Pi 5"
     default_clock_hz = 400_000
     advised_clocks_hz = (100_000, 400_000)
-    _CYCLE_NS, _RISE_NS = 5, 65
+    _CYCLE_NS = 5
+    _RISE_NS = 65
 
     @property
     def fixed_hold_ns(self) -> int | None:
@@ -94,14 +103,17 @@ class Rp1(PiController):
 
 
 def _high_phase_ns(clock_hz: int) -> int:
-    """The least that I2C allows at 100 kHz, 400 kHz and 1 MHz, and on a straight line between them."""
+    """Returns the minimum that I2C allows at 100 kHz, 400 kHz and 1 MHz, and interpolates between them."""
     if clock_hz <= 400_000:
         return 4000 + (600 - 4000) * max(0, clock_hz - 100_000) // 300_000
     return 600 + (260 - 600) * (min(clock_hz, 1_000_000) - 400_000) // 600_000
 
 
 def controller_of(adapter: Path) -> PiController | None:
-    """Takes a root adapter. Only its own device counts, since a Pi can also have USB and bit-banged buses."""
+    """Returns the controller of a root adapter, or None if it is not a Raspberry Pi's.
+
+    Only the adapter's own device counts, since a Pi can also have USB and bit-banged buses.
+    """
     compatibles = tree_compatibles(adapter)
     if {"brcm,bcm2835-i2c", "brcm,bcm2711-i2c"} & {*compatibles} or driver_of(adapter.parent) == "i2c-bcm2835":
         return Bcm2835(adapter)

@@ -1,4 +1,4 @@
-"""All the buses and GPIO lines of one host."""
+"""Checks all the buses and GPIO lines of one host."""
 
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
@@ -22,18 +22,21 @@ _CHECKS: dict[str, type[BusCheck]] = {"i2c": I2cCheck, "serial": PanelCheck}
 
 @dataclass
 class RigCheckResult:
+    """What the checks have found, and which chips a walk may use."""
+
     sections: dict[str, list[Finding]] = field(default_factory=dict)
-    """By heading."""
+    """The findings, under the heading of their bus or of the GPIO lines."""
     working: dict[ChipInstance, Link] = field(default_factory=dict)
-    """The chips that may be lit."""
+    """The chips that may be lit, each with its link."""
 
 
 def check_rig(
     rig: Rig, fps: Fraction, buses: Sequence[str], hardware: HardwareAccess, retuned: Collection[str]
 ) -> RigCheckResult:
-    """Lights nothing. A bus that cannot be had is left alone, and so are its chips' lines.
+    """Checks the named buses, without lighting a lamp.
 
-    `retuned` names the chips whose settings a scene changes.
+    A bus that cannot be opened is left alone, and so are its chips' lines. `retuned` names the chips whose controls a
+    scene changes.
     """
     result = RigCheckResult()
     context = CheckContext(rig, fps, buses, hardware, retuned)

@@ -1,4 +1,4 @@
-"""Lights lamps one at a time."""
+"""Lights a rig's lamps one at a time, so that a person can see which is which."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -13,17 +13,22 @@ from elscene.model.chip import Health
 from elscene.model.rig import ChipInstance, Rig
 
 MIN_STEP_S = 0.5
-"""Two flashes a second, where the rule for flashing allows three."""
+"""This makes two flashes a second, where the rule for flashing allows three."""
 
 _LIT_SHARE = 0.8
 _CURE_FOR_OVERLOAD = "look for a short circuit at that lamp, and check that the supply can carry it"
 
 
 class Walk:
-    """Whoever shows a step must call `darken` in the end, however that comes."""
+    """Shows steps on the working chips, with one chip set up at a time.
+
+    Whoever shows a step must call `darken` in the end, however that comes.
+    """
 
     def __init__(self, rig: Rig, links: Mapping[ChipInstance, Link], hardware: HardwareAccess, step_s: float) -> None:
-        self._rig, self._links, self._hardware = rig, dict(links), hardware
+        self._rig = rig
+        self._links = dict(links)
+        self._hardware = hardware
         self._step_s = max(step_s, MIN_STEP_S)
         self._set_up_chip: ChipInstance | None = None
         self._failed: set[ChipInstance] = set()
@@ -33,8 +38,12 @@ class Walk:
         return step.instance in self._links and step.instance not in self._failed
 
     def show(self, step: WalkStep) -> Finding | None:
-        """Returns with the lamp dark again. A chip that fails is turned off, and shows no more."""
-        instance, lit = step.instance, self._state(step.instance, step.channels)
+        """Lights the step's lamps, turns them off again, and returns a finding if something went wrong.
+
+        A chip that fails is turned off, and shows no more steps.
+        """
+        instance = step.instance
+        lit = self._state(instance, step.channels)
         dark = self._state(instance, [])
         if lit == dark:
             return Finding(CheckStatus.WARNING, f"{step.name} stays dark", "raise its chip's `max` or `budget`")
@@ -59,7 +68,7 @@ class Walk:
         )
 
     def darken(self) -> list[Finding]:
-        """Says which chips it could not reach."""
+        """Turns off the chip that is set up, and returns an error for each chip that the walk could not turn off."""
         self._turn_off()
         return self._left_lit
 
@@ -71,7 +80,9 @@ class Walk:
         ).tobytes()
 
     def _hold(self, instance: ChipInstance, state: bytes) -> Health:
-        chip, link = instance.chip, self._links[instance]
+        """Shows `state` for the lit part of a step. Returns early, with the chip's health, if it reports a fault."""
+        chip = instance.chip
+        link = self._links[instance]
         self._send(instance, chip.commands(None, state))
         until_s = self._hardware.now_s() + self._step_s * _LIT_SHARE
         while True:

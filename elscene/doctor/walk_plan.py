@@ -1,4 +1,4 @@
-"""What a walk lights in turn, and what a scene calls it."""
+"""Plans the steps of a walk, and names their lamps as a scene would."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -14,13 +14,18 @@ from elscene.wording import did_you_mean, quoted
 
 
 class WalkStep(NamedTuple):
+    """Lamps of one chip that are lit together: a single lamp, or a row or column of a matrix."""
+
     instance: ChipInstance
     channels: Indices
     name: str
 
 
 def plan_walk(rig: Rig, groups: Mapping[str, Lamps], only: str | None) -> list[WalkStep]:
-    """`only` names a group or a chip."""
+    """Returns the steps for the whole rig, or for the group or chip that `only` names.
+
+    Raises `ElsceneError` if there is no such name.
+    """
     if only is None or name_key(only) == "all":
         return [step for instance in rig.instances for step in _steps_for_chip(instance)]
     for instance in rig.instances:
@@ -35,7 +40,7 @@ def plan_walk(rig: Rig, groups: Mapping[str, Lamps], only: str | None) -> list[W
 
 
 def other_names(step: WalkStep, groups: Mapping[str, Lamps]) -> list[str]:
-    """A lamp's place in each group that has it."""
+    """Returns the name that a step's single lamp has in each group that contains it."""
     if len(step.channels) > 1:
         return []
     places = {name: int(lamps.places_of(step.channels)[0]) for name, lamps in groups.items() if len(lamps)}
@@ -47,7 +52,7 @@ def _steps_for_chip(instance: ChipInstance) -> Iterator[WalkStep]:
     if not instance.chip.is_matrix or 1 in (lamps.rows, lamps.columns):
         yield from (_step_for_lamp(instance, channel) for channel in lamps.channels.tolist())
         return
-    # A panel is wired by rows and columns, and its pixels would take an hour.
+    # A matrix is wired by rows and columns, and its pixels would take an hour.
     for row in range(lamps.rows):
         yield WalkStep(
             instance, lamps.area(0, row, lamps.columns, 1).channels, f"{instance.name}.area(y: {row + 1}, height: 1)"

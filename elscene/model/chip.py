@@ -16,10 +16,12 @@ from elscene.model.settings import Settings, Share, Within
 from elscene.model.units import DURATION
 
 Transfer = Callable[[bytes, int], bytes]
-"""Writes some bytes to one chip, then reads so many back."""
+"""Writes some bytes to one chip, and returns the given number of bytes that it then reads."""
 
 
 class Health(StrEnum):
+    """How a chip is. The values are what the daemon's state and the reports show."""
+
     OK = "ok"
     SILENT = "no answer"
     RESET = "lost power"
@@ -29,7 +31,10 @@ class Health(StrEnum):
 
 @dataclass(frozen=True)
 class Control:
-    """A chip setting that scenes may change. It has a range, or choices which it holds by number."""
+    """A setting of a chip that scenes may change.
+
+    Its value is a number `within` a range, or the index of one of its `words` or `durations_s`.
+    """
 
     name: str
     per_lamp: bool = False
@@ -43,16 +48,18 @@ class Pin(NamedTuple):
 
     line: int | str
     resets: bool
-    """A reset line stays high afterwards, so that only a person clears a latched fault."""
+    """Whether it is a reset line. That stays high afterwards, so that only a person clears a latched fault."""
 
 
 class Chip(Settings):
     """A chip's settings and its encoder. It opens nothing: the player sends the bytes that it makes.
 
-    A *state* is all that a chip holds in one frame, packed into `state_size` bytes.
+    A *code* is a lamp's brightness as the chip takes it, from 0 to `top_code`. A *state* is all that a chip holds in
+    one frame, packed into `state_size` bytes. A *command* is one write.
     """
 
     kind: ClassVar[str]
+    """The name that a scene file calls, as in `chip keys = hv881(wire)`."""
     top_code: ClassVar[int]
     bus_kinds: ClassVar[tuple[str, ...]]
     """The kinds of bus that can drive the chip."""
@@ -65,7 +72,7 @@ class Chip(Settings):
     """Whether it has the same lamps whatever its settings, so that scenes can be checked while a setting is wrong."""
     controls: ClassVar[tuple[Control, ...]] = ()
     check_every_s: ClassVar[Fraction] = Fraction(1)
-    """How often it is polled, or has its state sent again."""
+    """How often the chip is polled or, if it cannot be read, has its state sent again."""
 
     gamma: Annotated[Fraction, Within(Fraction(1, 10), 10)] = Fraction(1)
     max_level: Share = Field(Fraction(1), alias="max")
@@ -111,7 +118,7 @@ class Chip(Settings):
 
     @classmethod
     def choice_words(cls) -> list[str]:
-        """The words that its settings and controls take."""
+        """Returns the words that the chip's settings and controls take as values."""
         words = [choice for name in cls.model_fields for choice in cls.choices(name) if isinstance(choice, str)]
         return words + [word for control in cls.controls for word in control.words]
 
@@ -121,6 +128,7 @@ class Chip(Settings):
 
     @property
     def column_count(self) -> int:
+        """The number of lamps in a row. By default, all the lamps are in one."""
         return self.lamp_count
 
     @property
@@ -129,58 +137,64 @@ class Chip(Settings):
 
     @property
     def state_bits(self) -> bytes:
-        """The bits that a state may have set. A timeline file is held to them."""
+        """A mask of the bits that a state may have set. A timeline file is held to it."""
         return b"\xff" * self.state_size
 
     @property
     def dimming_period_s(self) -> Fraction:
-        """The time over which it makes a level by turning a lamp on and off, if it does."""
+        """The time over which the chip makes a level by turning a lamp on and off, or 0 if it does not."""
         return Fraction(0)
 
     def pack(self, codes: Octets, controls: Mapping[str, Floats]) -> Octets:
-        """States from codes and control values. Each array has a row a frame."""
+        """Returns the states for these codes and control values. Each array has a row for each frame."""
         return codes
 
     def commands(self, before: bytes | None, state: bytes) -> list[bytes]:
-        """The writes that lead from one state, or from an unknown one, to another."""
+        """Returns the writes that lead from the state `before`, which is None if it is unknown, to `state`."""
         return [state]
 
     def resume(self, state: bytes) -> list[bytes]:
-        """The writes that put a chip, just set up, where a show under way has it."""
+        """Returns the writes that bring a chip that was just set up to the state of a show under way."""
         return self.commands(None, state)
 
     def moves_alone(self, state: bytes) -> bool:
-        """Whether its lamps can change while it holds this state, as in a ramp of its own. Previews ask."""
+        """Returns whether lamps can change while the chip holds this state, as in a hardware ramp.
+
+        Previews ask this.
+        """
         return False
 
     def setup(self) -> list[bytes]:
+        """Returns the writes that make the chip ready, with its lamps dark."""
         return [bytes(self.state_size)]
 
     def shutdown(self) -> list[bytes]:
+        """Returns the writes that turn the chip off."""
         return [bytes(self.state_size)]
 
     def identify(self, transfer: Transfer) -> Health:
-        """Looks at the chip before anything is written to it."""
+        """Checks, by reading only, that this is the right chip and that it can be used."""
         return Health.OK
 
     def poll(self, transfer: Transfer) -> Health | None:
-        """Asks how the chip is. One that cannot say gives None, and has its state sent again."""
+        """Asks the chip how it is. Returns None if it cannot say, and its state is then sent again."""
         return None
 
     def resting_value(self, control: Control) -> float:
-        """What a control holds while no scene sets it."""
+        """Returns the value that a control has while no scene sets it."""
         return 0
 
     def clash(self, controls: Mapping[str, Floats]) -> str | None:
-        """Why the chip cannot hold these control values together, if it cannot."""
+        """Returns why the chip cannot hold these control values together, or None if it can."""
         return None
 
     def describe(self, command: bytes) -> str:
-        """A command in words, for `dump`."""
+        """Returns a command in words, for `dump`."""
         return " ".join(map(str, command))
 
     @abstractmethod
-    def emulator(self) -> Emulator: ...
+    def emulator(self) -> Emulator:
+        """Returns a new emulator of the chip, as it is at power-on."""
 
 
 def _gpio_line(value: object) -> int | str | None:
@@ -234,5 +248,5 @@ class I2cChip(Chip):
         return self.mux
 
     def frame_writes(self, controls_change: bool) -> list[int]:
-        """The sizes of the writes in the busiest frame."""
+        """Returns the size in bytes of each write in the busiest frame."""
         return [len(command) for command in self.commands(None, bytes(self.state_size))]

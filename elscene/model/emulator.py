@@ -1,4 +1,4 @@
-"""What stands in for a chip when there is no hardware."""
+"""The interface of an emulator, which stands in for a chip when there is no hardware."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -12,10 +12,10 @@ class Emulator(Protocol):
     """A chip as its datasheet describes it. Times are seconds on any clock that never runs backwards."""
 
     def transfer(self, data: bytes, read_count: int, now_s: float) -> bytes:
-        """Take one transaction: write `data`, then read `read_count` bytes after a repeated START.
+        """Takes one transaction: it writes `data`, and then reads `read_count` bytes after a repeated START.
 
         Raises `OSError` where the chip would not acknowledge.
         """
 
     def levels(self, now_s: float) -> Sequence[float]:
-        """Each lamp's brightness, from 0 to 1."""
+        """Returns each lamp's brightness, from 0 to 1."""

@@ -16,12 +16,13 @@ from elscene.model.lamps import Lamps
 
 @dataclass(frozen=True, eq=False)
 class ChipInstance:
-    """A chip in its rig, with its share of the rig's channels and of a frame's bytes."""
+    """A named chip in its rig, with its share of the rig's channels and of a frame's bytes."""
 
     name: str
     bus: str
     chip: Chip
     channels: slice
+    """The channels of its lamps."""
     control_channels: Mapping[str, slice]
     state_bytes: slice
 
@@ -34,13 +35,17 @@ class ChipInstance:
         return [channel for each in self.control_channels.values() for channel in range(each.start, each.stop)]
 
     def control_values(self, values: Floats) -> dict[str, Floats]:
-        """This chip's controls, from rows that hold every channel of the rig."""
+        """Returns the values of this chip's controls by name, from rows that hold every channel of the rig."""
         return {name: values[:, channels] for name, channels in self.control_channels.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """A *channel* is one number that scenes set: every lamp's level first, then every control."""
+    """A show's buses and chips.
+
+    A *channel* is one number that scenes set. Every lamp's level comes first, and then every control. A frame is all
+    the chips' states side by side, in `frame_size` bytes.
+    """
 
     buses: Mapping[str, Bus]
     instances: tuple[ChipInstance, ...]
@@ -50,10 +55,12 @@ class Rig:
 
     @classmethod
     def assemble(cls, buses: Mapping[str, Bus], chips: Iterable[tuple[str, str, Chip]]) -> "Rig":
-        """A rig from each chip's name, its bus's name and its settings."""
+        """Builds a rig from its buses and from each chip's name, bus name and settings."""
         chips = list(chips)
         lamp_count = sum(chip.lamp_count for _, _, chip in chips)
-        lamps, controls, frame = _SliceAllocator(0), _SliceAllocator(lamp_count), _SliceAllocator(0)
+        lamps = _SliceAllocator(0)
+        controls = _SliceAllocator(lamp_count)
+        frame = _SliceAllocator(0)
         instances = tuple(
             ChipInstance(
                 name,
@@ -69,7 +76,7 @@ class Rig:
 
     @cached_property
     def banks(self) -> list[ChipInstance]:
-        """Each run of chips that encode alike as one wide part, so that one call of numpy serves them all."""
+        """Each run of chips that encode alike, joined into one wide instance, so that one call of numpy encodes it."""
         runs = [list(run) for _, run in groupby(self.instances, _encoding_of)]
         return [
             replace(
@@ -81,7 +88,7 @@ class Rig:
         ]
 
     def only_on(self, buses: Collection[str]) -> "Rig":
-        """A rig of the named buses and their chips."""
+        """Returns a rig of the named buses and their chips."""
         chips = [(instance.name, instance.bus, instance.chip) for instance in self.instances if instance.bus in buses]
         return Rig.assemble({name: self.buses[name] for name in buses}, chips)
 
@@ -89,7 +96,7 @@ class Rig:
         return [instance for instance in self.instances if instance.bus == bus]
 
     def spelt(self, channels: Indices) -> Iterator[str]:
-        """Lamps in their order, as a scene would name them: `keys[1..4, 7]`, `glow`."""
+        """Yields the names of these lamps in their order, as a scene would write them: `keys[1..4, 7]`, `glow`."""
         owners = np.searchsorted([instance.channels.stop for instance in self.instances], channels, side="right")
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
         for owner, own in zip(owners[starts], np.split(channels, starts[1:]), strict=False):
@@ -100,14 +107,14 @@ class Rig:
             yield instance.name if np.array_equal(own, instance.lamps.channels) else f"{instance.name}[{picks}]"
 
     def changed_instances(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
-        """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
+        """Returns, for each frame and chip, whether its state has changed. If `before` is None, all have at first."""
         differs = states != np.vstack([~states[0] if before is None else before, states[:-1]])
         starts = [instance.state_bytes.start for instance in self.instances]
         changed: NDArray[np.bool_] = np.logical_or.reduceat(differs, starts, axis=1)
         return changed
 
     def resting_values(self) -> Floats:
-        """Every channel while no scene holds it: dark lamps, and controls as the rig declares them."""
+        """Returns every channel's value while no scene sets it: lamps are dark, and controls are as declared."""
         values = np.zeros(self.channel_count)
         for instance in self.instances:
             for control in instance.chip.controls:
@@ -116,13 +123,15 @@ class Rig:
 
 
 def _encoding_of(instance: ChipInstance) -> object:
-    """Equal for chips that differ only in how they are wired. One with controls stands alone."""
+    """Returns a key that is equal for chips that differ only in their wiring. A chip with controls has its own."""
     settings = {name: value for name, value in instance.chip if name not in ("mux", "port", "enable", "delay_s")}
     return instance if instance.control_channels else (type(instance.chip), settings)
 
 
 @dataclass
 class _SliceAllocator:
+    """Hands out consecutive slices."""
+
     next: int
 
     def take(self, count: int) -> slice:

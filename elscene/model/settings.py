@@ -1,4 +1,4 @@
-"""Checked arguments of declarations: chips, buses and triggers."""
+"""The base of the checked arguments of declarations, such as chips, buses and triggers."""
 
 import inspect
 from collections.abc import Collection
@@ -12,13 +12,13 @@ from elscene.model.units import NUMBER, Dimension, format_number, format_quantit
 
 
 class Settings(BaseModel):
-    """Fields are arguments in the language, by their alias where they have one."""
+    """A frozen model whose fields are arguments in the language. A field with an alias is called by that."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
     def arguments(cls) -> dict[str, str]:
-        """Each argument's field, in the order of position: a class's own before those it inherits."""
+        """Returns each argument's field name, in positional order: a class's own come before those it inherits."""
         fields = cls.model_fields
         names = [name for base in cls.__mro__ for name in inspect.get_annotations(base) if name in fields]
         return {fields[name].alias or name: name for name in names}
@@ -30,12 +30,13 @@ class Settings(BaseModel):
 
     @classmethod
     def choices(cls, field_name: str) -> tuple[object, ...]:
-        """The values of a `Literal` field."""
+        """Returns the values of a `Literal` field, or none for any other field."""
         annotation = cls.model_fields[field_name].annotation
         return get_args(annotation) if get_origin(annotation) is Literal else ()
 
     @classmethod
     def range_of(cls, field_name: str) -> "Within | None":
+        """Returns the range that the field is marked with, if any."""
         return next((mark for mark in cls.model_fields[field_name].metadata if isinstance(mark, Within)), None)
 
 
@@ -49,6 +50,7 @@ class Within:
     shown_as: Literal["quantity", "percent", "address"] = "quantity"
 
     def show(self, value: Fraction | int) -> str:
+        """Returns a value as a scene file would write it."""
         if self.shown_as == "percent":
             return f"{format_number(value * 100)}%"
         if self.shown_as == "address":
@@ -65,6 +67,7 @@ class Within:
         return f"the nearest that works is `{self.show(min(max(value, self.low), self.high))}`"
 
     def check(self, value: Fraction | int | None) -> Fraction | int | None:
+        """Returns the value. Raises `ValueError`, with the nearest valid value, if it is out of range."""
         if value is not None and value not in self:
             raise ValueError(f"must be {self}, not {self.show(value)}; {self.advice(value)}")
         return value

@@ -21,11 +21,11 @@ _MAX_ATTEMPT_S = 5
 
 
 class Blackout:
-    """Takes any number of rigs, and tries a chip that several of them have only once."""
+    """Turns off the chips of any number of rigs. A chip that several of them have is tried only once."""
 
     def __init__(self) -> None:
         self.errors: list[HardwareError] = []
-        """Each names the chips that it has kept from being reached."""
+        """What went wrong. Each error names the chips that could not be reached because of it."""
         self._is_dark: dict[Hashable, bool] = {}
         self._stuck_devices: set[str] = set()
 
@@ -34,7 +34,7 @@ class Blackout:
         return sum(self._is_dark.values())
 
     def turn_off(self, rig: Rig) -> bool:
-        """Gives whether all the rig's chips are now dark."""
+        """Turns off the rig's chips, and returns whether all of them are now dark."""
         for name, bus in rig.buses.items():
             instances = {chip_identity(instance, bus): instance for instance in rig.instances_on(name)}
             if untried := {
@@ -84,7 +84,10 @@ class Blackout:
         self._attempt(link.rest, name, bus)
 
     def _attempt(self, work: Callable[[], None], name: str, bus: Bus) -> HardwareError | None:
-        """Gives the error of `work`, or raises `HardwareError` if a transfer hangs, which leaves the bus unusable."""
+        """Runs `work` on a thread, and returns its `HardwareError`, if any.
+
+        Raises `HardwareError` if a transfer hangs, which leaves the bus unusable.
+        """
         outcome: Future[None] = Future()
 
         def run() -> None:
@@ -114,5 +117,5 @@ class Blackout:
 
 
 def chip_identity(instance: ChipInstance, bus: Bus) -> Hashable:
-    """Gives the same value for the same chip on the wire, whatever its name and its other settings."""
+    """Returns a key that is equal for the same chip on the wire, whatever its name and its other settings."""
     return bus.real_device, instance.chip.kind, instance.chip.address_key or None

@@ -25,6 +25,8 @@ _SUFFIX = ".rig"
 
 
 class _Record(BaseModel):
+    """The JSON of a record's file."""
+
     model_config = ConfigDict(defer_build=True)
 
     format: Literal[1]
@@ -36,16 +38,19 @@ class _Record(BaseModel):
 
 
 class RigRecord(NamedTuple):
+    """The rig that one run of a show has used, and whether it was turned off."""
+
     path: Path
     """The file of the record."""
     show_path: Path
     rig: Rig
     may_be_lit: bool
-    """Its process is still running, or has ended without turning the chips off."""
+    """Whether the run's process is still running, or has ended without turning the chips off."""
     is_left_over: bool = False
-    """These chips were left lit by a killed process, and the show has since been played without them."""
+    """Whether a killed process left these chips lit, and the show has since been played without them."""
 
     def note_dark(self) -> None:
+        """Records that the chips are off. A left-over record is deleted."""
         if self.is_left_over:
             with suppress(OSError):
                 self.path.unlink()
@@ -53,8 +58,9 @@ class RigRecord(NamedTuple):
             self._replace(may_be_lit=False).save()
 
     def save(self) -> None:
-        """A folder that cannot be written must not stop a show, so this raises nothing."""
-        buses, chips = stored_buses(self.rig), stored_chips(self.rig)
+        """Writes the record. It raises nothing, since a folder that cannot be written must not stop a show."""
+        buses = stored_buses(self.rig)
+        chips = stored_chips(self.rig)
         flags = {"may_be_lit": self.may_be_lit, "is_left_over": self.is_left_over}
         record = _Record(format=1, show=str(self.show_path), buses=buses, chips=chips, **flags)
         with suppress(OSError):
@@ -67,7 +73,8 @@ class RigRecorder:
     """Keeps the record of one show's file on one node."""
 
     def __init__(self, state_folder: Path, show_path: Path, node: str | None) -> None:
-        self._show_path, self._node = full_path(show_path), node
+        self._show_path = full_path(show_path)
+        self._node = node
         of_node = "" if node is None else f"-{zlib.crc32(node.encode(errors='replace')):08x}"
         self._path = full_path(state_folder) / f"played-{path_checksum(show_path)}{of_node}{_SUFFIX}"
 
@@ -90,29 +97,26 @@ class RigRecorder:
 
     def _keep_left_overs(self, rig: Rig) -> None:
         """Gives a record of their own to the chips that a killed process has left lit, if this rig lacks them."""
-        if (earlier := _read(self._path)) and earlier.may_be_lit:
-            places, buses = (
-                {chip_identity(instance, rig.buses[instance.bus]) for instance in rig.instances},
-                earlier.rig.buses,
-            )
-            if instances := [
-                instance
-                for instance in earlier.rig.instances
-                if chip_identity(instance, buses[instance.bus]) not in places
-            ]:
-                left = Rig.assemble(
-                    {instance.bus: buses[instance.bus] for instance in instances},
-                    [(instance.name, instance.bus, instance.chip) for instance in instances],
-                )
-                checksum = zlib.crc32(
-                    repr([chip_identity(instance, buses[instance.bus]) for instance in instances]).encode()
-                )
-                path = self._path.with_suffix(f".left-{checksum:08x}{_SUFFIX}")
-                RigRecord(path, self._show_path, left, may_be_lit=True, is_left_over=True).save()
+        earlier = _read(self._path)
+        if not earlier or not earlier.may_be_lit:
+            return
+        current = {chip_identity(instance, rig.buses[instance.bus]) for instance in rig.instances}
+        buses = earlier.rig.buses
+        identities = {instance: chip_identity(instance, buses[instance.bus]) for instance in earlier.rig.instances}
+        left_over = [instance for instance, identity in identities.items() if identity not in current]
+        if not left_over:
+            return
+        left_rig = Rig.assemble(
+            {instance.bus: buses[instance.bus] for instance in left_over},
+            [(instance.name, instance.bus, instance.chip) for instance in left_over],
+        )
+        checksum = zlib.crc32(repr([identities[instance] for instance in left_over]).encode())
+        path = self._path.with_suffix(f".left-{checksum:08x}{_SUFFIX}")
+        RigRecord(path, self._show_path, left_rig, may_be_lit=True, is_left_over=True).save()
 
 
 def rig_records(show_path: Path, state_folder: Path | None, node: str | None) -> list[RigRecord]:
-    """Gives the record of the rig that this show's file has last played on, and those of all that may be lit."""
+    """Returns the record of the rig that this show's file last played on, and those of all that may be lit."""
     records = [
         record
         for record in _records_of(show_path, state_folder)
@@ -129,7 +133,7 @@ def _saved_ns(record: RigRecord) -> int:
 
 
 def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[RigRecord]:
-    """Looks in `state_folder` and in the default folders.
+    """Yields the show's records from `state_folder` and from the default folders.
 
     The show may have moved, so a lit record in `state_folder` whose own file is gone comes too, as left over.
     """
@@ -146,7 +150,7 @@ def _records_of(show_path: Path, state_folder: Path | None) -> Iterator[RigRecor
 
 
 def _read(path: Path) -> RigRecord | None:
-    """Gives None for a record that is missing or damaged."""
+    """Returns the record in this file, or None if it is missing or damaged."""
     with suppress(OSError, ValueError, KeyError, ArithmeticError, RecursionError, ElsceneError):
         record = _Record.model_validate(json.loads(path.read_bytes()))
         rig = restored_rig(record.buses, record.chips)

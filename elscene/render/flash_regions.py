@@ -1,4 +1,4 @@
-"""What counts as flashing, after WCAG 2.3.1, and where it is looked for."""
+"""Defines what counts as flashing, after WCAG 2.3.1, and the regions of a rig in which it is looked for."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
 
 LEAST_CHANGE = 0.1 - 1e-9
-"""A rise or a fall of so much of full is a transition, if its darker end is under `BRIGHT`."""
+"""A rise or fall of this share of full brightness is a transition, if its darker end is under `BRIGHT`."""
 BRIGHT = 0.8 - 1e-9
 MOST_TRANSITIONS_A_SECOND = 6
 
 
 class FlashRegion(NamedTuple):
-    """A lamp, or a quarter of a panel."""
+    """A rectangle of one chip's lamps whose mean level is watched: a single lamp, or a quarter of a matrix."""
 
     instance: ChipInstance
     left: int
@@ -30,12 +30,17 @@ class FlashRegion(NamedTuple):
 
     @property
     def middle(self) -> int:
+        """The channel of the lamp in the middle."""
         row, column = self.top + self.height // 2, self.left + self.width // 2
         return int(self.instance.channels.start + row * self.instance.chip.column_count + column)
 
 
 class FlashRegions:
-    """A panel has overlapping quarters, so that one in its middle is not missed."""
+    """All the regions of a rig.
+
+    A matrix has overlapping quarters, so that a flash in its middle is not missed. Any other chip has a region for each
+    lamp.
+    """
 
     def __init__(self, rig: Rig) -> None:
         lamp_by_lamp = [instance for instance in rig.instances if not instance.chip.is_matrix]
@@ -53,9 +58,10 @@ class FlashRegions:
         self.fulls = np.array(
             [region.instance.chip.top_code * region.width * region.height for region in self.all], np.float64
         )
+        """Each region's total at full brightness."""
 
     def totals(self, codes: Octets) -> NDArray[np.int32] | Octets:
-        """The sum of each spot's codes, from a row of all lamps' codes a frame."""
+        """Returns the sum of each region's codes, from all the lamps' codes. Both have a row for each frame."""
         if not self._matrices:
             return codes
         columns = [codes[:, self._single_lamps].astype(np.int32)]

@@ -1,4 +1,4 @@
-"""The JSON header of a timeline file."""
+"""The JSON header of a timeline file, and the stored form of a rig, which rig records use too."""
 
 import math
 from collections.abc import Sequence
@@ -40,6 +40,8 @@ _Seconds = Annotated[_Exact, Within(0, _MAX_LENGTH_S)]
 
 
 class _Record(BaseModel):
+    """The base of the header's models. Their fields' names are keys of the file format."""
+
     model_config = ConfigDict(defer_build=True)
 
 
@@ -70,6 +72,8 @@ class _Track(_Record):
 
 
 class Header(_Record):
+    """Describes a timeline's scene, rig, groups and soundtrack. Reading one checks every number's range."""
+
     scene: str
     fps: Annotated[_Exact, Within(1, HIGHEST_FPS)]
     beat_s: Annotated[_Exact, Within(Fraction(60, 1000), 60)]
@@ -96,6 +100,7 @@ class Header(_Record):
 
     @classmethod
     def of(cls, outline: Outline, frames: int, cycle_frames: int, tracks: Sequence[Track]) -> "Header":
+        """Returns the header for `frames` stored frames, of which the last `cycle_frames` repeat."""
         numbers = {sound.digest: number for number, sound in enumerate(sounds_of(tracks))}
         rig = outline.rig
         return cls(
@@ -121,6 +126,7 @@ class Header(_Record):
         )
 
     def encoded(self) -> bytes:
+        """Returns the header's JSON. Raises `TimelineError` if that is too large for a chunk of the file."""
         data = self.model_dump_json(exclude_defaults=True).encode()
         if len(data) > MAX_CHUNK_BYTES:
             message = f"the groups and soundtrack of `{self.scene}` take over {MAX_CHUNK_BYTES >> 20} MiB to list"
@@ -128,7 +134,7 @@ class Header(_Record):
         return data
 
     def outline(self) -> Outline:
-        """Raises `ValueError` or `KeyError` if the header contradicts itself."""
+        """Returns the outline that the header describes. Raises `ValueError` or `KeyError` if it contradicts itself."""
         rig = restored_rig(self.buses, self.chips)
         if rig.frame_size != self.frame_bytes or any(
             max(group.lamps) >= rig.lamp_count or group.columns > rig.lamp_count for group in self.groups
@@ -139,7 +145,7 @@ class Header(_Record):
 
 
 def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
-    """Each once, in the order that gives them their numbers."""
+    """Returns each of the tracks' sounds once, in the order that gives them their numbers in the file."""
     return list({track.sound.digest: track.sound for track in tracks}.values())
 
 
@@ -155,7 +161,11 @@ def stored_chips(rig: Rig) -> StoredChips:
 
 
 def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
-    """Raises `ValueError` or `KeyError` if they do not fit together, and `TimelineError` for an unknown chip."""
+    """Rebuilds a rig from its stored form.
+
+    Raises `ValueError` or `KeyError` if the buses and chips do not fit together, and `TimelineError` for an unknown
+    kind of chip.
+    """
     load_plugins()
     for chip in chips:
         if name_key(chip.kind) not in CHIP_KINDS:

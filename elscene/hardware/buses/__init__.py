@@ -1,1 +1,1 @@
-"""The ways to a chip: real I2C and GPIO on Linux, or emulators."""
+"""The buses that lead to chips. `backend.py` says what a kind of bus provides, and `registry.py` lists the kinds."""

@@ -1,4 +1,4 @@
-"""The enable and reset lines, through gpiod."""
+"""Drives the chips' enable and reset lines, through gpiod."""
 
 import errno
 import re
@@ -17,7 +17,10 @@ _SETTLE_S = 0.005
 
 @contextmanager
 def holding_high(pins: Sequence[Pin], *, pulse_resets: bool) -> Iterator[None]:
-    """Keeps the lines high for the block. Chips may share one."""
+    """Keeps the lines high during the block, after a low pulse on the reset lines if `pulse_resets` is set.
+
+    Chips may share a line. Raises `HardwareError` if one cannot be driven.
+    """
     with ExitStack() as stack:
         for pin in dict.fromkeys(pins):
             stack.enter_context(_high(pin, pulse=pulse_resets and pin.resets))
@@ -65,7 +68,11 @@ def gpio_devices() -> list[str]:
 
 
 def _find(gpiod: ModuleType, line: int | str) -> tuple[str, int]:
-    """A number means the line named GPIO<number>, as a Pi's are whichever device has them; else one of gpiochip0."""
+    """Returns a line's device and offset.
+
+    A number means the line named GPIO<number>, as on a Pi, whichever device has it. If no line has that name, the
+    number is an offset on gpiochip0.
+    """
     if isinstance(line, str) and (match := re.fullmatch(r"(?:/dev/)?(gpiochip[0-9]+):([0-9]{1,4})", line)):
         return f"/dev/{match[1]}", int(match[2])
     name = line if isinstance(line, str) else f"GPIO{line}"

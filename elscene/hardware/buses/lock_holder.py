@@ -1,4 +1,4 @@
-"""Who has a device locked, from Linux's /proc."""
+"""Finds the process that has locked a device, from Linux's /proc."""
 
 import os
 import re
@@ -11,19 +11,25 @@ _PROC = Path("/proc")
 
 @dataclass(frozen=True)
 class LockHolder:
+    """The process that holds a lock, as far as the system tells."""
+
     pid: int | None = None
-    """None where the system does not say, as for a process outside this container."""
+    """This is None if the system does not tell, as for a process outside this container."""
     command: str = ""
     other_user: str | None = None
+    """The name of the process's user, unless that is this process's user too."""
     service: str | None = None
+    """The systemd service whose main process it is, if any."""
     is_suspended: bool = False
 
     def __str__(self) -> str:
         if self.pid is None:
             return "another program"
         details = [f"process {self.pid}"]
-        details += [f"user {self.other_user}"] if self.other_user else []
-        details += ["suspended"] * self.is_suspended
+        if self.other_user:
+            details.append(f"user {self.other_user}")
+        if self.is_suspended:
+            details.append("suspended")
         return f"{f'`{self.command}`' if self.command else 'another program'} ({', '.join(details)})"
 
     @property
@@ -37,12 +43,12 @@ class LockHolder:
         if self.service:  # systemd would start it again after a plain kill.
             return f"stop that first, with `sudo systemctl stop {self.service}`"
         kill = "sudo kill" if self.other_user and os.geteuid() else "kill"
-        wake = f"; {kill} -CONT {self.pid}" * self.is_suspended
+        wake = f"; {kill} -CONT {self.pid}" if self.is_suspended else ""
         return f"stop that first, with `{kill} {self.pid}{wake}`"
 
 
 def holder_of(device: int | str) -> LockHolder:
-    """Takes a descriptor or a path."""
+    """Returns the holder of the lock on a device, which is given by a descriptor or a path."""
     with suppress(OSError):
         found = os.stat(device)  # noqa: PTH116
         file = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}:{found.st_ino}"
@@ -65,7 +71,7 @@ def _described(pid: int) -> LockHolder:
 
 
 def _command(words: list[str]) -> str:
-    """With no option's value, since one may be a password."""
+    """Returns a short form of a command line. It has no option's value, since one may be a password."""
     program, *rest = words
     if Path(program).name.lower().startswith("python"):
         while rest and rest[0].startswith("-") and rest[0] != "-c":

@@ -18,7 +18,7 @@ from elscene.model.bus import Bus
 
 
 class InUseError(HardwareError):
-    """Another process has the bus."""
+    """Another process has locked the bus."""
 
     def __init__(self, subject: str, holder: LockHolder) -> None:
         super().__init__(f"{subject} is in use by {holder}", holder.how_to_stop)
@@ -26,7 +26,10 @@ class InUseError(HardwareError):
 
 
 class Locks:
-    """Those of one owner, who may take each again and again: a daemon keeps them while it reopens its buses."""
+    """The device locks of one owner.
+
+    The owner may take a lock that it already has, so a daemon can keep its locks while it reopens its buses.
+    """
 
     def __init__(self) -> None:
         self._descriptors: dict[str, int] = {}
@@ -38,7 +41,10 @@ class Locks:
             self.take(bus.device, subject)
 
     def take(self, device: str, subject: str) -> None:
-        """Raises `InUseError`. A device that cannot be opened is left to its driver, which knows the cure."""
+        """Locks the device, or raises an `InUseError` that calls it `subject`.
+
+        A device that cannot be opened is passed over, and left to its driver, which knows the cure.
+        """
         if sys.platform == "win32":  # A port opens only once there.
             return
         with self._guard, suppress(OSError):

@@ -1,4 +1,4 @@
-"""Opens a rig's real buses and lines."""
+"""Chooses the buses of this host, and opens them and their chips' GPIO lines."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -40,7 +40,7 @@ def _open_whole_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link
 
 
 def buses_here(rig: Rig, node: str | None) -> list[str]:
-    """Like `buses_of`, for real devices, of which one host cannot have two of a name."""
+    """Returns what `buses_of` does, for a host that is to open them. Raises `HardwareError` if two are one device."""
     names = buses_of(rig, node)
     if len({rig.buses[name].device for name in names}) < len(names):
         raise several_hosts_error(rig)
@@ -53,7 +53,10 @@ def buses_here(rig: Rig, node: str | None) -> list[str]:
 
 
 def buses_of(rig: Rig, node: str | None) -> list[str]:
-    """The buses with chips on them: those of one node, or all."""
+    """Returns the names of the buses that have chips, on one node or on all.
+
+    Raises `HardwareError` if there is none.
+    """
     names = [name for name, bus in rig.buses.items() if rig.instances_on(name) and node in (None, bus.node)]
     if not names:
         hint = f"choose {nodes}" if (nodes := _nodes(rig)) else 'mark a bus with `node: "NAME"`, or leave out --node'
@@ -62,6 +65,7 @@ def buses_of(rig: Rig, node: str | None) -> list[str]:
 
 
 def several_hosts_error(rig: Rig) -> HardwareError:
+    """Returns the error for a rig that has the same device on several nodes, when no node was chosen."""
     return HardwareError("this rig spans several hosts", f"say which this is with --node: {_nodes(rig)}")
 
 

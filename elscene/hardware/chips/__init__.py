@@ -1,4 +1,4 @@
-"""The kinds of chip, a folder each, and what holds for them all."""
+"""The registry of the kinds of chip. Each built-in kind has a folder, with its encoder and its emulator."""
 
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ _ChipClass = TypeVar("_ChipClass", bound=type[Chip])
 
 
 def register_chip(chip: _ChipClass) -> _ChipClass:
-    """Make a kind of chip known to the shows loaded from now on, by its `kind`. Works as a decorator."""
+    """Makes a kind of chip known, by its `kind`, to the shows loaded from now on. It works as a decorator."""
     if chip.__abstractmethods__:
         raise TypeError(f"{chip.__name__} must define {', '.join(sorted(chip.__abstractmethods__))}")
     if not getattr(chip, "kind", "").isidentifier() or not 1 <= getattr(chip, "top_code", 0) <= 255:

@@ -1,4 +1,4 @@
-"""From channel values to the chips' states."""
+"""Turns channel values into the chips' codes, and codes into their states."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _ROUNDING = 0.5 + 1e-4
 
 
 def encode(rig: Rig, values: Floats, codes: Octets | None = None) -> Octets:
-    """Every chip's state side by side, from a row of channel values a frame. `codes` take the place of its lamps'."""
+    """Returns all the chips' states side by side, from `values`. Both have a row for each frame.
+
+    If `codes` are given, they are used in place of the lamps' levels in `values`.
+    """
     codes = rig_codes(rig, values) if codes is None else codes
     frames = np.empty((len(values), rig.frame_size), np.uint8)
     for bank in rig.banks:
@@ -21,11 +24,13 @@ def encode(rig: Rig, values: Floats, codes: Octets | None = None) -> Octets:
 
 
 def rig_codes(rig: Rig, values: Floats) -> Octets:
+    """Returns every lamp's code, from the rig's channel values. Both have a row for each frame."""
     codes = (to_codes(bank.chip, values[:, bank.channels].reshape(-1, bank.chip.lamp_count)) for bank in rig.banks)
     return np.hstack([each.reshape(len(values), -1) for each in codes])
 
 
 def unbudgeted_codes(chip: Chip, levels: Floats) -> Octets:
+    """Returns the codes for one chip's levels, after its gamma and its maximum, but before its budget."""
     if chip.gamma != 1:
         levels = levels ** float(chip.gamma)
     scaled = levels * (float(chip.max_level) * chip.top_code)
@@ -34,12 +39,12 @@ def unbudgeted_codes(chip: Chip, levels: Floats) -> Octets:
 
 
 def to_codes(chip: Chip, levels: Floats) -> Octets:
-    """Gamma, max, rounding and budget, in that order."""
+    """Returns the codes for one chip's levels. It applies gamma, maximum, rounding and budget, in that order."""
     codes = unbudgeted_codes(chip, levels)
     if chip.budget == 1:
         return codes
     cap = chip.budget * chip.top_code * chip.lamp_count
-    # Whole numbers, so that rounding down never costs a code that fits exactly.
+    # The shares are whole numbers, so that rounding down never costs a code that fits exactly.
     shares = np.array([int(code * cap) for code in range(chip.top_code + 1)])
     totals = codes.sum(axis=1, keepdims=True, dtype=np.int64)
     return np.where(totals > int(cap), shares[codes] // np.maximum(totals, 1), codes).astype(np.uint8)

@@ -1,10 +1,10 @@
-"""A finding about a rig."""
+"""An error or warning about a rig's wiring, which the loader places at a declaration."""
 
 from typing import NamedTuple
 
 
 class Flaw(NamedTuple):
-    """What is wrong with the bus or chip `name`, perhaps together with `other`."""
+    """What is wrong with the bus or chip `name`. `other` names a second declaration that is involved."""
 
     name: str
     code: str

@@ -1,4 +1,4 @@
-"""Linux's /dev/i2c-N, through smbus2."""
+"""Makes transfers on Linux's /dev/i2c-N, through smbus2."""
 
 import errno
 import sys
@@ -15,14 +15,18 @@ _ADAPTERS = Path("/sys/bus/i2c/devices")
 
 
 class I2cDev:
-    """Uses plain I2C messages, since the SMBus calls add register and count bytes that the HV881 does not take."""
+    """An open I2C adapter. Making one raises `HardwareError` if the device cannot be used.
+
+    It sends plain I2C messages, since the SMBus calls add register and count bytes that the HV881 does not take.
+    """
 
     def __init__(self, bus_name: str, device: str) -> None:
         if not sys.platform.startswith("linux"):
             raise HardwareError(f"the bus `{bus_name}` needs Linux", SIMULATE)
         from smbus2 import I2cFunc, SMBus, i2c_msg
 
-        self._bus_name, self._device = bus_name, device
+        self._bus_name = bus_name
+        self._device = device
         self._message = i2c_msg
         self._writes: dict[tuple[int, int], tuple[memoryview, Callable[[], object]]] = {}
         self._bus = SMBus()
@@ -67,7 +71,10 @@ class I2cDev:
         self._bus.close()
 
     def _is_busy(self, address: int) -> bool:
-        """Plain messages go to any address, so only this request tells of an owner where sysfs is hidden."""
+        """Returns whether a kernel driver owns the address.
+
+        Plain messages go to any address, so where sysfs is hidden, only this request tells of an owner.
+        """
         import fcntl
 
         from smbus2.smbus2 import I2C_SLAVE
@@ -79,7 +86,7 @@ class I2cDev:
         return False
 
     def _prepare_write(self, address: int, size: int) -> tuple[memoryview, Callable[[], object]]:
-        """Room for the bytes, and the call that sends them. Building a message costs more than sending it."""
+        """Returns a buffer and the call that sends it, for reuse: building a message costs more than sending it."""
         import ctypes
         import fcntl
 
@@ -92,12 +99,12 @@ class I2cDev:
 
 
 def adapter_folder(device: str) -> Path:
-    """Where the kernel describes it. That of a port of a mux that the kernel drives lies inside its parent's."""
+    """Returns the device's folder in sysfs. The folder of a kernel mux's port lies inside that of its parent."""
     return (_ADAPTERS / Path(device).resolve().name).resolve()
 
 
 def is_bit_banged(device: str) -> bool:
-    """Whether the processor itself toggles the lines, for as long as a transfer lasts."""
+    """Returns whether the processor itself toggles the lines, which keeps it busy for as long as a transfer lasts."""
     return any((folder / "driver").resolve().name == "i2c-gpio" for folder in adapter_folder(device).parents)
 
 

@@ -1,4 +1,4 @@
-"""An I2C bus with its PCA9548 muxes."""
+"""The link to the chips of an I2C bus, which switches the PCA9548 muxes in front of them."""
 
 import errno
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from elscene.hardware.buses.link import LinkError
 from elscene.model.chip import Chip, I2cChip
 
 NOT_ACKNOWLEDGED = (errno.ENXIO, 121)
-"""Adapters differ in which they give. 121 is Linux's EREMOTEIO, which `errno` lacks on other systems."""
+"""Adapters report a missing acknowledge as either of these. 121 is EREMOTEIO, which `errno` has only on Linux."""
 
 _CHECK_THE_WIRES = "SDA, SCL and ground; while nothing plays, `elscene doctor FILE` can look for it"
 _ALL_PORTS_CLOSED = b"\0"
@@ -17,8 +17,10 @@ _ONLY_PORT = [bytes([1 << port]) for port in range(8)]
 
 
 class I2cAdapter(Protocol):
+    """A real or emulated I2C controller, which knows nothing of muxes."""
+
     def transfer(self, address: int, data: bytes, read_count: int) -> bytes:
-        """START, a write, a repeated START, a read, STOP. An empty write or read is left out."""
+        """Sends START, a write, a repeated START, a read and STOP. An empty write or read is left out."""
 
 
 class NoAcknowledgeError(LinkError):
@@ -37,17 +39,21 @@ class MuxError(LinkError):
 
 
 def muxes_of(chips: Iterable[Chip]) -> list[int]:
-    """The addresses of the muxes that these chips are behind, in ascending order."""
+    """Returns the addresses of the muxes that these chips are behind, in ascending order."""
     return sorted({chip.mux_address for chip in chips if chip.mux_address is not None})
 
 
 class I2cLink:
-    """Keeps at most one port of one mux open, so that chips may share an address."""
+    """Sends each transfer through its chip's mux port.
+
+    It keeps at most one port of one mux open, so that chips may share an address.
+    """
 
     def __init__(self, adapter: I2cAdapter, chips: Iterable[Chip], *, sleeps_on_the_wire: bool = False) -> None:
-        self._adapter, self.sleeps_on_the_wire = adapter, sleeps_on_the_wire
+        self._adapter = adapter
+        self.sleeps_on_the_wire = sleeps_on_the_wire
         self._route: tuple[int, int] | None = None
-        # An earlier program may have left any of them open.
+        # An earlier program may have left a port of any mux open.
         self._maybe_open = set(muxes_of(chips))
 
     def transfer(self, chip: Chip, data: bytes, read_count: int) -> bytes:
@@ -84,9 +90,10 @@ class I2cLink:
         self._route = (mux, port)
 
     def _close(self, muxes: set[int]) -> None:
-        """A mux that fails twice is taken to have no power, and must not keep the others from working.
+        """Closes these muxes' ports. One that fails twice is taken to have no power, and must not stop the others.
 
-        After a timeout its port may well be open, and what is meant for another chip would reach the one behind it.
+        A timeout is raised, because the port may well be open after one, and what is meant for another chip would then
+        reach the chip behind it.
         """
         for mux in sorted(muxes) * 2:
             if mux in self._maybe_open:

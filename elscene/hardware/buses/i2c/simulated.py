@@ -8,7 +8,7 @@ from elscene.model.emulator import Emulator
 
 
 class SimulatedAdapter:
-    """Every chip on an open segment hears what is sent to its address."""
+    """Emulates the muxes, and hands a transfer to every chip at its address that is not behind a closed port."""
 
     def __init__(self, chips: Sequence[tuple[Chip, Emulator]], now_s: Callable[[], float]) -> None:
         self._chips = [(chip, emulator) for chip, emulator in chips if isinstance(chip, I2cChip)]

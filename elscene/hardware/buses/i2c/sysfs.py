@@ -16,15 +16,16 @@ class KernelClient(NamedTuple):
 
     driver: str
     port_devices: dict[int, str]
-    """If it is a mux, the /dev/i2c-N of each port."""
+    """If the device is a mux, this has the /dev/i2c-N of each port."""
 
 
 def root_adapter(adapter: Path) -> Path:
-    """The adapter that drives the wires: this one, or the one in front of the kernel's muxes."""
+    """Returns the adapter that drives the wires: this one, or the one in front of the kernel's muxes."""
     return [adapter, *_parents(adapter)][-1]
 
 
 def driver_of(device: Path) -> str | None:
+    """Returns the name of the kernel driver that is bound to the device, if one is."""
     try:
         return (device / "driver").readlink().name
     except OSError:
@@ -32,7 +33,10 @@ def driver_of(device: Path) -> str | None:
 
 
 def bound_client(adapter: Path, address: int) -> KernelClient | None:
-    """Looks wherever a write on this adapter can be heard: on it, in front of it and behind it."""
+    """Returns the device at this address that a kernel driver owns, if there is one.
+
+    It looks wherever a write on this adapter can be heard: on it, in front of it and behind it.
+    """
     for each in (adapter, *_parents(adapter), *_descendants(adapter)):
         folder = each / f"{each.name.removeprefix('i2c-')}-{address:04x}"
         if driver := driver_of(folder):
@@ -42,12 +46,13 @@ def bound_client(adapter: Path, address: int) -> KernelClient | None:
 
 
 def tree_number(adapter: Path, name: str) -> int | None:
-    """A property of the adapter's node in the device tree, if it is there and holds one number."""
+    """Returns a property of the adapter's node in the device tree, if it is there and holds one number."""
     cell = _tree_property(adapter, name)
     return int.from_bytes(cell, "big") if len(cell) == 4 else None
 
 
 def tree_compatibles(adapter: Path) -> list[str]:
+    """Returns the `compatible` strings of the adapter's node in the device tree."""
     return _tree_property(adapter, "compatible").decode(errors="replace").split("\0")
 
 

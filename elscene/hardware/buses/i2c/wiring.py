@@ -16,7 +16,7 @@ MUX_MAX_CLOCK_HZ = 400_000
 
 @dataclass(frozen=True)
 class BusLoad:
-    """The busiest frame on an I2C bus: every chip changes."""
+    """The time on the wire of an I2C bus's busiest frame, in which every chip changes, and its share of a frame."""
 
     wire_s: Fraction
     share: Fraction
@@ -28,7 +28,7 @@ def i2c_chips(instances: Iterable[ChipInstance]) -> list[tuple[ChipInstance, I2c
 
 
 def bus_load(instances: Sequence[ChipInstance], clock_hz: Fraction, fps: Fraction, retuned: Collection[str]) -> BusLoad:
-    """`retuned` names the chips whose settings a scene changes."""
+    """Returns the load of a bus with these chips. `retuned` names the chips whose controls a scene changes."""
     writes = [
         (chip, size) for instance, chip in i2c_chips(instances) for size in chip.frame_writes(instance.name in retuned)
     ]
@@ -37,21 +37,28 @@ def bus_load(instances: Sequence[ChipInstance], clock_hz: Fraction, fps: Fractio
 
 
 def wire_clocks(writes: Sequence[tuple[I2cChip, int]]) -> int:
-    """For writes of so many bytes to these chips, frame after frame, with the mux selects between them."""
+    """Returns the clock cycles that a frame's writes take, each given as a chip and a size in bytes.
+
+    The mux selects between them count too, as they do when this frame is repeated.
+    """
     sizes = [size for _, size in writes]
     routes = [(chip.mux, chip.port) for chip, _ in writes if chip.mux is not None]
     for before, route in zip(routes[-1:] + routes, routes, strict=False):
-        sizes += [1] * ((route != before) + (route[0] != before[0]))
-    # Nine clocks a byte, the address too, and about two for START and STOP.
+        if route != before:
+            sizes.append(1)  # This write selects the port.
+        if route[0] != before[0]:
+            sizes.append(1)  # This one closes the other mux.
+    # Each byte takes nine clocks, the address too, and START and STOP take about two.
     return sum(9 * (size + 1) + 2 for size in sizes)
 
 
 def max_clock_hz(chips: Iterable[I2cChip]) -> int:
-    """The fastest clock that all these chips and their muxes take."""
+    """Returns the fastest clock that all these chips and their muxes take."""
     return min(min(chip.max_clock_hz, MUX_MAX_CLOCK_HZ) if chip.mux else chip.max_clock_hz for chip in chips)
 
 
 def address_flaws(bus: str, instances: Sequence[ChipInstance]) -> Iterator[Flaw]:
+    """Yields an error for each chip that would answer at the same address as a mux or an earlier chip."""
     chips = i2c_chips(instances)
     muxes = {chip.mux for _, chip in chips}
     for index, (instance, chip) in enumerate(chips):
@@ -82,6 +89,7 @@ def _cure_for_conflict(chip: I2cChip, same_segment: bool) -> str:
 def clock_flaws(
     name: str, instances: Sequence[ChipInstance], clock_hz: Fraction, fps: Fraction, retuned: Collection[str]
 ) -> Iterator[Flaw]:
+    """Yields an error if the clock is too fast for a chip or a mux, and one if it is too slow for the frame rate."""
     chips = i2c_chips(instances)
     if not chips:
         return
@@ -90,7 +98,8 @@ def clock_flaws(
         (MUX_MAX_CLOCK_HZ, f"the mux of `{instance.name}`", instance.name) for instance, chip in chips if chip.mux
     ]
     limit_hz, slowest, slowest_name = min(limits, key=lambda limit: limit[0])
-    clock, limit = format_quantity(clock_hz, FREQUENCY), format_quantity(limit_hz, FREQUENCY)
+    clock = format_quantity(clock_hz, FREQUENCY)
+    limit = format_quantity(limit_hz, FREQUENCY)
     if clock_hz > limit_hz:
         message = f"`{name}` runs at {clock}, but {slowest} takes {limit} at most"
         yield Flaw(name, "clock-too-fast", message, f"set the bus to `clock: {limit}` or less", slowest_name)

@@ -1,4 +1,4 @@
-"""The link to a panel's scan engine."""
+"""The link to a panel's scan engine, which turns frames into the messages of its protocol."""
 
 import struct
 
@@ -18,15 +18,20 @@ class EngineMismatchError(EngineError, MismatchError):
 
 
 class PanelLink:
-    """Opens its port when first needed, and again after any fault, since the port comes and goes with the Pico."""
+    """Sends frames to one panel.
+
+    It opens its port when first needed, and again after any fault, since the port comes and goes with the Pico.
+    """
 
     sleeps_on_the_wire = False
-    """It lays out each frame's scan first."""
+    """A transfer needs the processor, to lay out the frame's scan."""
 
     def __init__(self, device: str, panel: Hv623, locks: Locks | None = None) -> None:
         """Without `locks`, the port is locked only while it is open."""
         self._locks = locks
-        self._device, self._panel, self._scan = device, panel, Scan(panel)
+        self._device = device
+        self._panel = panel
+        self._scan = Scan(panel)
         self._port: SerialPort | None = None
         self._shown: bytes | None = None
 
@@ -43,7 +48,8 @@ class PanelLink:
         return b""
 
     def rest(self) -> None:
-        port, self._port, self._shown = self._port, None, None
+        port = self._port
+        self._port = self._shown = None
         if port:
             port.close()
 
@@ -54,20 +60,22 @@ class PanelLink:
             except InUseError as error:
                 raise port_in_use(error.holder) from None
         port = self._port = SerialPort(self._device, is_locked=self._locks is not None)
-        panel, scan = self._panel, self._scan
+        panel = self._panel
+        scan = self._scan
         hello = struct.pack(protocol.HELLO_FORMAT, panel.columns, panel.rows, scan.size_bytes, scan.count_cycles)
         self._send(port, protocol.HELLO, hello)
         return port
 
     def _show(self, port: SerialPort, frame: bytes) -> None:
         if frame == bytes(len(frame)):
-            # No scan at all, which spares the panel its high voltage.
+            # A dark frame stops the scan, which spares the panel its high voltage.
             self._send(port, protocol.DARK)
         elif frame != self._shown or self._send(port, protocol.KEEP) == protocol.NOT_LIT:
             self._send(port, protocol.FRAME, self._scan.arrange(frame))
         self._shown = frame
 
     def _send(self, port: SerialPort, kind: int, payload: bytes = b"") -> int:
+        """Sends a message until it arrives intact, and returns the engine's status. Raises `EngineError`."""
         reply = None
         for attempt in range(_ATTEMPTS):
             reply = port.ask(kind, payload, again=attempt > 0)

@@ -1,4 +1,4 @@
-"""A scan engine's USB serial port, through pyserial: one message out, and its reply back."""
+"""Sends messages to a scan engine's USB serial port and reads its replies, through pyserial."""
 
 import errno
 import os
@@ -11,7 +11,7 @@ from elscene.hardware.buses.link import LinkError
 from elscene.hardware.buses.lock_holder import LockHolder, holder_of
 from elscene.hardware.firmware import protocol
 
-# Longer than the engine's gap, so that it has given up a broken message before the next one comes.
+# This is longer than the engine's gap, so that the engine has given up a broken message before the next one comes.
 _REPLY_WAIT_S = 2 * protocol.GAP_MS / 1000
 _MIN_BYTES_A_SECOND = 100_000
 _WRITE_WAIT_S = 0.5
@@ -26,10 +26,10 @@ class EngineError(LinkError):
 
 
 class SerialPort:
-    """Nothing here waits for long, whatever state the other end is in."""
+    """The open port of a scan engine. No method waits for long, whatever state the other end is in."""
 
     def __init__(self, device: str, *, is_locked: bool = False) -> None:
-        """It locks the port, as `Locks` would, unless the caller has."""
+        """Opens the port, and locks it as `Locks` would unless the caller has. Raises `EngineError`."""
         import serial
 
         self._stalled = serial.SerialTimeoutException
@@ -44,11 +44,12 @@ class SerialPort:
         self._number = random.getrandbits(16)
 
     def ask(self, kind: int, payload: bytes = b"", *, again: bool = False) -> tuple[int, int] | None:
-        """The engine's version and its status, or None if no sound reply came.
+        """Sends a message, and returns the engine's version and status, or None if no intact reply came.
 
         A message that is sent `again` keeps its number, so that a late reply to the first try still counts.
         """
-        self._number = (self._number + (not again)) & 0xFFFF
+        if not again:
+            self._number = (self._number + 1) & 0xFFFF
         self._reader.abandon()
         try:
             self._port.write(protocol.pack(kind, self._number, payload))
@@ -60,7 +61,7 @@ class SerialPort:
 
     def _await_reply(self, deadline_s: float) -> tuple[int, int] | None:
         while True:
-            # One more look after the deadline, in case it was this process that stood still.
+            # It reads once more after the deadline, in case it was this process that stood still.
             is_last_read = time.monotonic() > deadline_s
             chunk = self._port.read(max(_REPLY_BYTES, self._port.in_waiting))
             for version, kind, number, payload in self._reader.feed(memoryview(chunk)):
@@ -88,7 +89,7 @@ class SerialPort:
 
 
 def pico_ports() -> list[str]:
-    """Those with the USB numbers of MicroPython on a Pico, which the engine keeps."""
+    """Returns the ports with the USB IDs of MicroPython on a Pico, which the scan engine keeps."""
     from serial.tools.list_ports import comports
 
     return sorted(port.device for port in comports() if (port.vid, port.pid) == (0x2E8A, 0x0005))

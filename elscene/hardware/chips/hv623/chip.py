@@ -15,7 +15,7 @@ _MEGAHERTZ = Fraction(10**6)
 
 
 class Hv623(Chip):
-    """Its state is its one command: a code a pixel, row by row from the top left."""
+    """A panel on HV623 column drivers. Its state is its only command: a code a pixel, row by row from the top left."""
 
     kind = "hv623"
     top_code = 127
@@ -47,7 +47,7 @@ class Hv623(Chip):
 
     @classmethod
     def arguments(cls) -> dict[str, str]:
-        """`invert` and `count_clock` come last, because scene files may give the inherited settings by position."""
+        """Puts `invert` and `count_clock` last, because scene files may give the inherited settings by position."""
         fields = super().arguments()
         last = {argument: fields.pop(argument) for argument in ("invert", "count_clock")}
         return fields | last

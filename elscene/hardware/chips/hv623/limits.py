@@ -1,4 +1,4 @@
-"""What a scan engine and its USB link can keep up with."""
+"""Checks that a scan engine and its USB link can keep up with a panel."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from elscene.model.units import DURATION, format_number, format_quantity
 
 # Full-speed USB carries at most 19 packets of 64 bytes in a millisecond.
 _USB_BYTES_A_SECOND = 1_216_000
-# Estimates. The RP2040's driver has one buffer for what it receives, so the host sends most packets twice.
+# These are estimates. The RP2040's driver has one buffer for what it receives, so the host sends most packets twice.
 _LIKELY_BYTES_A_SECOND = 600_000
 _REPLY_S = Fraction(2, 1000)
 
@@ -26,11 +26,13 @@ _COUNT_FASTER = "raise `count_clock:` if the chips and the ramp allow it"
 
 @dataclass(frozen=True)
 class LinkLoad:
-    """Every frame is new."""
+    """The traffic on a panel's USB link when every frame is new."""
 
     bytes_a_second: Fraction
     frame_s: Fraction
+    """The estimated time to send one frame and get the reply."""
     share: Fraction
+    """`frame_s` as a share of the time between frames."""
 
 
 def link_load(scan: Scan, fps: Fraction) -> LinkLoad:
@@ -40,6 +42,7 @@ def link_load(scan: Scan, fps: Fraction) -> LinkLoad:
 
 
 def panel_flaws(name: str, bus: str, panel: Hv623, fps: Fraction) -> Iterator[Flaw]:
+    """Yields the errors and warnings about the size and timing of the panel `name`, which is on `bus`."""
     scan = Scan(panel)
     if scan.size_bytes > MOST_SCAN_BYTES:
         message = f"a frame of `{name}` takes {scan.size_bytes} bytes, but a Pico has room for {MOST_SCAN_BYTES}"

@@ -1,4 +1,4 @@
-"""One scan of a panel as the Pico's PIO program reads it, and how long it takes. See `firmware/program.py`."""
+"""Lays out one scan of a panel as the Pico's PIO program (`firmware/program.py`) reads it, and times it."""
 
 import math
 import struct
@@ -31,11 +31,15 @@ _WORD_BYTES = 4
 
 
 class Scan:
-    """A step and the panel's size; each row's codes and its timing; then the steps of the refresh pulse."""
+    """The layout and timing of a panel's scans.
+
+    A scan's bytes are an opening step and the panel's size, then each row's codes and timing, and then the steps of the
+    refresh pulse. A step holds the control pins in one state for some cycles.
+    """
 
     def __init__(self, panel: Hv623) -> None:
         self._panel = panel
-        # Whole chips, so that the select pulse has left the last of them by the end of a line.
+        # It counts whole chips, so that the select pulse has left the last of them by the end of a line.
         self._width = math.ceil(panel.columns / _CHIP_OUTPUTS) * _CHIP_OUTPUTS
         self._height = math.ceil(panel.rows / _CHIP_OUTPUTS) * _CHIP_OUTPUTS
         self._lead = _WORD_BYTES if panel.csi_lead else 0
@@ -79,11 +83,13 @@ class Scan:
         return 1 / ((_SCAN_CYCLES + steps_cycles + rows_cycles) * CYCLE_S)
 
     def rows_within(self, size_bytes: int) -> int:
+        """Returns the number of rows of this width whose scan fits in `size_bytes`."""
         return self._panel.rows + (size_bytes - self.size_bytes) // self._row_bytes
 
     def arrange(self, frame: bytes) -> bytes:
-        """From a code a pixel, row by row from the top left."""
-        panel, shifted = self._panel, self._lead + self._width
+        """Returns the scan's bytes for a frame, which has a code a pixel, row by row from the top left."""
+        panel = self._panel
+        shifted = self._lead + self._width
         rows = np.zeros((panel.rows, self._row_bytes), np.uint8)
         columns = rows[:, self._lead : shifted]
         if panel.direction == "descending":
@@ -91,7 +97,7 @@ class Scan:
         # The eighth bit is CSI, which a damaged timeline must not get to set.
         columns[:, : panel.columns] = np.frombuffer(frame, np.uint8).reshape(panel.rows, -1) & panel.top_code
         if panel.is_inverted:
-            # Spare columns and the lead bytes too, which are meant to be dark.
+            # This inverts the spare columns and the lead bytes too, which are meant to be dark.
             rows[:, :shifted] ^= panel.top_code
         rows[:, self._lead - panel.csi_lead] |= _CSI
         rest_cycles = self._line_cycles - self._busy_cycles - _OWN_FALL_CYCLES

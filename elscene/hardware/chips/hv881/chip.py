@@ -18,7 +18,7 @@ DATA_HOLD_NS = 850
 
 
 class Hv881(I2cChip):
-    """Its state is its one command: eight bytes of two lamps each, with no register byte."""
+    """An HV881. Its state is its only command: eight bytes of two lamps each, with no register byte."""
 
     kind = "hv881"
     top_code = 15

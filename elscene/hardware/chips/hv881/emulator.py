@@ -10,7 +10,7 @@ _DARK = (0,) * 16
 
 
 class Hv881Emulator:
-    """Sixteen lamps of four bits each, all set by one write."""
+    """Holds sixteen lamps of four bits each, which one write sets together."""
 
     def __init__(self) -> None:
         self._codes: tuple[int, ...] = _DARK
@@ -21,7 +21,7 @@ class Hv881Emulator:
         return self._codes
 
     def transfer(self, data: bytes, read_count: int, now_s: float) -> bytes:
-        """Take one command. A refused transaction changes nothing."""
+        """Takes one command. A refused transaction changes nothing."""
         if read_count:
             raise OSError(errno.ENXIO, "the HV881 does not acknowledge a read")
         if len(data) != _COMMAND_BYTES:
@@ -30,9 +30,9 @@ class Hv881Emulator:
         return b""
 
     def levels(self, now_s: float) -> tuple[float, ...]:
-        """Each lamp's brightness from 0 to 1, averaged over a dimming period."""
+        """Returns each lamp's brightness from 0 to 1, averaged over a dimming period."""
         return tuple(code / _FULL_CODE for code in self._codes)
 
     def power_cycle(self) -> None:
-        """Forget the codes. The datasheet gives no power-on state, so dark is assumed."""
+        """Forgets the codes. The datasheet gives no power-on state, so dark is assumed."""
         self._codes = _DARK

@@ -21,7 +21,7 @@ _UPDATE = bytes([registers.UPDATE, 0])
 
 
 class Max14521e(I2cChip):
-    """Its state is registers 0x02 to 0x09: four of configuration, then one a lamp."""
+    """A MAX14521E. Its state is its registers 0x02 to 0x09: four of configuration, and then one for each lamp."""
 
     kind = "max14521e"
     top_code = 31
@@ -110,7 +110,7 @@ class Max14521e(I2cChip):
         return sizes if controls_change else sizes[1:]
 
     def identify(self, transfer: Transfer) -> Health:
-        # A read with no write before it starts at register 0x00, and cannot upset a stranger.
+        # A read with no write before it starts at register 0x00, and cannot upset another device.
         device, power = transfer(b"", 2)
         if device >> 4 != registers.DEVICE_ID:
             return Health.STRANGER

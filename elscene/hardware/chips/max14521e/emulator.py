@@ -35,7 +35,7 @@ class Aux(NamedTuple):
     """The signal on the AUX pin."""
 
     volts: Callable[[float], float] = lambda now_s: 0.0
-    """Its envelope. A PWM signal counts as its duty cycle of `FULL_AUX_V`."""
+    """Gives the signal's envelope at a time. A PWM signal counts as its duty cycle times `FULL_AUX_V`."""
     frequency_hz: float = 0.0
 
 
@@ -92,7 +92,7 @@ class _State:
         return replace(self, applied=self.registers[_FIRST_LAMP:])
 
     def retargeted(self, now_s: float) -> Self:
-        """Aim each output at its applied code, or at zero if disabled: shutdown fades too."""
+        """Aims each output at its applied code, or at zero if the chip is disabled, so a shutdown fades too."""
         if self.registers[_POWER] & _OVRTEMP:
             return self
         enabled = self.registers[_POWER] & _EN
@@ -108,7 +108,7 @@ class _State:
 
 
 class Max14521eEmulator:
-    """Four lamps of five bits each, with hardware ramps. Other threads may look, but only one may write."""
+    """Holds four lamps of five bits each, with hardware ramps. Any thread may read it, but only one may write."""
 
     def __init__(self) -> None:
         self._state = _State()
@@ -134,7 +134,7 @@ class Max14521eEmulator:
         return _RANGE_LOW_HZ[octave] * (1 + step / 63)
 
     def transfer(self, data: bytes, read_count: int, now_s: float) -> bytes:
-        """Take a register address and any values, then read on from there. A refusal changes nothing."""
+        """Takes a register address and any values, and then reads on from there. A refused write changes nothing."""
         state = self._state
         pointer = data[0] if data else _DEVICE_ID  # The last STOP reset the pointer.
         if len(data) == 1 and pointer >= _UPDATE and not read_count:
@@ -146,9 +146,10 @@ class Max14521eEmulator:
         return bytes(state.read(pointer + offset) for offset in range(read_count))
 
     def levels(self, now_s: float) -> tuple[float, ...]:
-        """Each lamp's brightness from 0 to 1, part way along its ramp if need be. AUX takes the place of a code."""
+        """Returns each lamp's brightness from 0 to 1, which may be part way along a ramp, or follow AUX."""
         state = self._state
-        levels, audio = tuple(ramp.level(now_s) for ramp in state.ramps), state.registers[_AUDIO]
+        levels = tuple(ramp.level(now_s) for ramp in state.ramps)
+        audio = state.registers[_AUDIO]
         if audio & _FR_AM or not audio & _ALL_AU or state.registers[_POWER] != _EN:
             return levels
         sampled_s = now_s if audio & _NO_SAMPLE else math.floor(now_s * self.frequency_hz) / self.frequency_hz
@@ -156,10 +157,10 @@ class Max14521eEmulator:
         return tuple(aux_level if audio >> lamp & 1 else level for lamp, level in enumerate(levels))
 
     def overheat(self) -> None:
-        """Latch OVRTEMP and cut the outputs at once, until `power_cycle`."""
+        """Latches OVRTEMP and cuts the outputs at once, until `power_cycle`."""
         state = self._state
         self._state = replace(state.stored(_POWER, state.registers[_POWER] | _OVRTEMP), ramps=_State().ramps)
 
     def power_cycle(self) -> None:
-        """Return to the power-on state, as a pulse on RB also does."""
+        """Returns to the power-on state, as a pulse on RB also does."""
         self._state = _State()

@@ -22,26 +22,26 @@ RAMPS_S = tuple(Fraction(ms) / 1000 for ms in (0, 62.5, 125, 250, 500, 750, 1000
 AUX_MODES = ("off", "sampled", "envelope", "divide(16)", "divide(8)", "divide(4)", "divide(2)")
 FIRST_DIVIDER = AUX_MODES.index("divide(16)")
 
-# Keeps a value that is halfway between two steps from falling short of the higher one.
+# This keeps a value that is halfway between two steps from falling short of the higher one.
 _SLACK = 1e-6
 
 
 def frequency_byte(frequency_hz: Floats) -> Octets:
-    """Four octaves from 50 Hz with 64 steps each; where two meet, the higher is used."""
+    """Encodes lamp frequencies, in four octaves from 50 Hz of 64 steps each. Where two meet, the higher is used."""
     octave = np.searchsorted([100, 200, 400], frequency_hz + _SLACK, side="right")
     step = np.floor((frequency_hz / (50 << octave) - 1) * 63 + 0.5 + _SLACK)
     return np.asarray(octave * 64 + step.clip(0, 63), np.uint8)
 
 
 def boost_byte(boost_hz: Fraction, spread: str | int) -> int:
-    """Two ranges with 16 steps each, rounded like the lamp frequency."""
+    """Encodes the spread, and the boost frequency, which has two ranges of 16 steps and is rounded like the lamps'."""
     low_hz, range_bit = (800_000, 0x00) if boost_hz >= 800_000 else (400_000, 0x10)
     step = math.floor((boost_hz / low_hz - 1) * 15 + Fraction(1, 2))
     return SPREADS.index(spread) << 6 | range_bit | step
 
 
 def audio_byte(modes: Octets) -> Octets:
-    """From each lamp's place in `AUX_MODES`. The chip has one mode, so the last in that list counts."""
+    """Encodes each lamp's index in `AUX_MODES`. The chip has one mode at a time, so the highest index counts."""
     mode = modes.max(axis=1).astype(np.int64)
     lamps_on_aux = (modes > 0) @ [1, 2, 4, 8]
     by_level = lamps_on_aux | np.where(mode == AUX_MODES.index("envelope"), AUX_ENVELOPE, 0)
@@ -50,6 +50,7 @@ def audio_byte(modes: Octets) -> Octets:
 
 
 def describe(command: bytes) -> str:
+    """Returns a write to the registers in words."""
     written = dict(enumerate(command[1:], command[0]))
     words = [_describe_setting(register, value) for register, value in written.items() if register < LEVELS]
     if lamps := [value for register, value in written.items() if LEVELS <= register < UPDATE]:

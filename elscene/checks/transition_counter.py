@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscene.model.arrays import Floats
-from elscene.render.flash_regions import BRIGHT, LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND
+from elscene.render.flash_regions import BRIGHT, MAX_TRANSITIONS_A_SECOND, MIN_CHANGE
 
 
 class Burst(NamedTuple):
@@ -31,7 +31,7 @@ class _LevelHistory:
         self.extreme = 0.0
         self.frame = 0
         self.rises = False
-        self.ends: deque[int] = deque(maxlen=MOST_TRANSITIONS_A_SECOND + 1)
+        self.ends: deque[int] = deque(maxlen=MAX_TRANSITIONS_A_SECOND + 1)
 
 
 class TransitionCounter:
@@ -69,7 +69,7 @@ class TransitionCounter:
         ):
             history = self._histories[region]
             ahead = level - history.extreme if history.rises else history.extreme - level
-            if ahead <= -LEAST_CHANGE:
+            if ahead <= -MIN_CHANGE:
                 self._end_run(region, history)
                 history.anchor = history.extreme
                 history.rises = not history.rises
@@ -87,6 +87,6 @@ class TransitionCounter:
     def _end_run(self, region: int, history: _LevelHistory) -> None:
         if history.anchor != history.extreme and min(history.anchor, history.extreme) < BRIGHT:
             (ends := history.ends).append(history.frame)
-            if len(ends) > MOST_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._window_frames:
+            if len(ends) > MAX_TRANSITIONS_A_SECOND and ends[-1] - ends[0] <= self._window_frames:
                 self.bursts.append(Burst(ends[0], ends[-1], region))
                 ends.clear()

@@ -26,7 +26,7 @@ from elscene.errors import CommandError
 from elscene.hardware.buses.link import Link
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.commands import DaemonCommand, MaintenanceCommand
-from elscene.model.limits import HIGHEST_FPS
+from elscene.model.limits import MAX_FPS
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.output.frame_queue import FrameQueue
@@ -197,9 +197,7 @@ class Daemon(Engine):
     async def open_rig(self, rig: Rig, *, reset: bool) -> None:
         """Turns off what is open, and sets a rig up. Raises `HardwareError` if a bus or a line cannot be had."""
         # The queues are sized for any fps, since a reload that changes it does not open the rig again.
-        await self._scheduler.open_rig(
-            rig, lambda: self._open_buses(rig, reset=reset), Fraction(HIGHEST_FPS), patient=True
-        )
+        await self._scheduler.open_rig(rig, lambda: self._open_buses(rig, reset=reset), Fraction(MAX_FPS), patient=True)
         self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
         if self.ready.is_set():
             self._scheduler.join_late()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from elscene.model.arrays import Floats, Indices, Octets
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
-from elscene.render.flash_regions import LEAST_CHANGE, MOST_TRANSITIONS_A_SECOND, FlashRegions
+from elscene.render.flash_regions import MAX_TRANSITIONS_A_SECOND, MIN_CHANGE, FlashRegions
 
 _log = logging.getLogger("elscene")
 
@@ -42,7 +42,7 @@ class FlashLimiter:
             if instance.chip.budget < 1 or instance.chip.is_matrix:
                 self._units[instance.channels] = instance.channels.start
         count, self._chips = len(self._spots.all), [(instance.name, instance.chip) for instance in rig.instances]
-        ends_ns = np.full((count, MOST_TRANSITIONS_A_SECOND), _LONG_AGO_NS)
+        ends_ns = np.full((count, MAX_TRANSITIONS_A_SECOND), _LONG_AGO_NS)
         dark = _Moment(
             _LONG_AGO_NS, np.zeros(rig.lamp_count, np.uint8), np.zeros(count, bool), np.zeros(count), ends_ns
         )
@@ -74,7 +74,7 @@ class FlashLimiter:
 
     def _allowed(self, time_ns: int, wanted: Octets) -> Octets:
         last = self._moments[-1]
-        is_held = (self._ahead(wanted)[1] <= -LEAST_CHANGE) & (last.ends_ns[:, 0] > time_ns - SECOND_NS)
+        is_held = (self._ahead(wanted)[1] <= -MIN_CHANGE) & (last.ends_ns[:, 0] > time_ns - SECOND_NS)
         if not is_held.any():
             return wanted.copy()
         if time_ns > self._logged_ns + _QUIET_NS:
@@ -91,7 +91,7 @@ class FlashLimiter:
 
     def _note(self, time_ns: int, codes: Octets) -> None:
         last, (levels, ahead) = self._moments[-1], self._ahead(codes)
-        turns = ahead <= -LEAST_CHANGE
+        turns = ahead <= -MIN_CHANGE
         moves, ends_ns = turns | (ahead > 0), last.ends_ns.copy()
         ends_ns[turns, :-1] = ends_ns[turns, 1:]
         ends_ns[moves, -1] = time_ns

@@ -26,7 +26,7 @@ class Health(StrEnum):
     SILENT = "no answer"
     RESET = "lost power"
     OVERHEATED = "overheated"
-    STRANGER = "another device"
+    OTHER_DEVICE = "another device"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """How large and how fast a rig may be, in a scene file and in a timeline alike."""
 
-HIGHEST_FPS = 240
-MOST_BUSES = 1024
-MOST_CHIPS = 1024
-MOST_LAMPS = 1_000_000
+MAX_FPS = 240
+MAX_BUSES = 1024
+MAX_CHIPS = 1024
+MAX_LAMPS = 1_000_000

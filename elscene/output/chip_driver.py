@@ -22,7 +22,7 @@ _ATTEMPTS = 3
 _TROUBLES = {
     Health.RESET: faults.LOST_POWER,
     Health.OVERHEATED: faults.OVERHEATED,
-    Health.STRANGER: faults.STRANGER,
+    Health.OTHER_DEVICE: faults.STRANGER,
 }
 
 
@@ -93,7 +93,7 @@ class ChipDriver:
     def try_to_stop(self) -> OSError | None:
         """Gives up at the first error, so that the other chips of the bus have their turn."""
         try:
-            if self.health is not Health.STRANGER:
+            if self.health is not Health.OTHER_DEVICE:
                 self._send(self._chip.shutdown())
         except OSError as error:
             return error
@@ -103,7 +103,7 @@ class ChipDriver:
     def stop(self) -> OSError | None:
         """Sends every command of the shutdown, whatever became of the one before, unless the bus is stuck."""
         failure = None
-        for command in self._chip.shutdown() if self.health is not Health.STRANGER else ():
+        for command in self._chip.shutdown() if self.health is not Health.OTHER_DEVICE else ():
             error = self._insist(partial(self._send, [command]), 1 if failure else _ATTEMPTS)
             failure = error or failure
             if error and error.errno == errno.ETIMEDOUT:
@@ -125,12 +125,12 @@ class ChipDriver:
             self.health = Health.SILENT
             message = f"{title} {faults.verdict_on(error)}: {faults.cause_of(error)}"
             raise HardwareError(message, faults.cure_for(error, self._bus))
-        if self.health is Health.STRANGER:
+        if self.health is Health.OTHER_DEVICE:
             raise HardwareError(f"something other than {title} answers there", "check its `address:` and its bus")
 
     def _shut_down(self) -> None:
         self.health = self._chip.identify(self._transfer)
-        if self.health is not Health.STRANGER:
+        if self.health is not Health.OTHER_DEVICE:
             self._send(self._chip.shutdown())
 
     def _set_up(self) -> None:

@@ -9,10 +9,10 @@ from elscene.model.arrays import Octets
 from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
 
-LEAST_CHANGE = 0.1 - 1e-9
+MIN_CHANGE = 0.1 - 1e-9
 """A rise or fall of this share of full brightness is a transition, if its darker end is under `BRIGHT`."""
 BRIGHT = 0.8 - 1e-9
-MOST_TRANSITIONS_A_SECOND = 6
+MAX_TRANSITIONS_A_SECOND = 6
 
 
 class FlashRegion(NamedTuple):

@@ -13,7 +13,7 @@ from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.model.bus import Bus
 from elscene.model.lamps import Lamps
-from elscene.model.limits import HIGHEST_FPS, MOST_BUSES, MOST_CHIPS, MOST_LAMPS
+from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_FPS, MAX_LAMPS
 from elscene.model.rig import Rig
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
@@ -55,8 +55,8 @@ class _Chip(_Bus):
     bus: str
 
 
-StoredBuses = Annotated[list[_Bus], Field(max_length=MOST_BUSES, fail_fast=True)]
-StoredChips = Annotated[list[_Chip], Field(min_length=1, max_length=MOST_CHIPS, fail_fast=True)]
+StoredBuses = Annotated[list[_Bus], Field(max_length=MAX_BUSES, fail_fast=True)]
+StoredChips = Annotated[list[_Chip], Field(min_length=1, max_length=MAX_CHIPS, fail_fast=True)]
 
 
 class _Group(_Record):
@@ -75,7 +75,7 @@ class Header(_Record):
     """Describes a timeline's scene, rig, groups and soundtrack. Reading one checks every number's range."""
 
     scene: str
-    fps: Annotated[_Exact, Within(1, HIGHEST_FPS)]
+    fps: Annotated[_Exact, Within(1, MAX_FPS)]
     beat_s: Annotated[_Exact, Within(Fraction(60, 1000), 60)]
     length_s: _Seconds
     ending: Ending
@@ -176,7 +176,7 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
         [(chip.name, chip.bus, _restored(CHIP_KINDS[name_key(chip.kind)], chip.settings)) for chip in chips],
     )
     if (
-        rig.lamp_count > MOST_LAMPS
+        rig.lamp_count > MAX_LAMPS
         or len({instance.name for instance in rig.instances}) < len(rig.instances)
         or any(rig.buses[instance.bus].kind not in instance.chip.bus_kinds for instance in rig.instances)
     ):

@@ -22,7 +22,7 @@ from elscene.language.used_files import UsedFiles
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
-from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
+from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
@@ -54,7 +54,7 @@ class Definitions:
         The evaluator's own rig also has those faulty chips whose lamps can be guessed, so that scenes that use them are
         still checked.
         """
-        for keyword, plural, maximum in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
+        for keyword, plural, maximum in (("bus", "buses", MAX_BUSES), ("chip", "chips", MAX_CHIPS)):
             if excess := self.names.definitions(keyword)[maximum:]:
                 raise self._too_large(excess[0], f"{maximum:,} {plural}")
         for bus in self.names.definitions("bus"):
@@ -65,8 +65,8 @@ class Definitions:
         for definition in self.names.definitions("chip"):
             bus_name, chip, is_valid = self._chip(definition)
             if chip is not None:
-                if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
-                    raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
+                if (lamp_count := lamp_count + chip.lamp_count) > MAX_LAMPS:
+                    raise self._too_large(definition, f"{MAX_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
                 if is_valid:
                     valid.append(guessed[-1])

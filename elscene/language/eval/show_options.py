@@ -9,7 +9,7 @@ from elscene.language.eval.settings_calls import SettingsCall
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
-from elscene.model.limits import HIGHEST_FPS
+from elscene.model.limits import MAX_FPS
 from elscene.model.settings import Settings, Within
 from elscene.model.source import SourceFile, Span
 from elscene.model.triggers import Location
@@ -17,7 +17,7 @@ from elscene.model.units import TEMPO
 
 
 class _Fps(Settings):
-    fps: Annotated[Fraction, Within(1, HIGHEST_FPS)]
+    fps: Annotated[Fraction, Within(1, MAX_FPS)]
 
 
 class _Tempo(Settings):

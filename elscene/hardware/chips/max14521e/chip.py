@@ -113,7 +113,7 @@ class Max14521e(I2cChip):
         # A read with no write before it starts at register 0x00, and cannot upset another device.
         device, power = transfer(b"", 2)
         if device >> 4 != registers.DEVICE_ID:
-            return Health.STRANGER
+            return Health.OTHER_DEVICE
         return Health.OVERHEATED if power & registers.OVERHEATED else Health.OK
 
     def poll(self, transfer: Transfer) -> Health:

@@ -1,5 +1,6 @@
 """A kind of bus and kinds of chip that no line of elscene names work in every command."""
 
+import asyncio
 import json
 import struct
 import zlib
@@ -299,3 +300,15 @@ def test_stored_buses_keep_the_order_of_their_settings():
         ["device", "clock", "node"],
         ["device", "node"],
     ]
+
+
+def test_it_is_served_and_ends_dark(air):
+    async def serve():
+        path = save(RIG + "scene main hold { set far[1] to 100% }", rig=False)
+        async with elscene.serve(path) as daemon, asyncio.timeout(30):
+            await daemon.play("main")
+            while [255, 0] not in air.sent[4]:
+                await asyncio.sleep(0.01)
+
+    asyncio.run(serve())
+    assert (air.events, air.sent[4][-1]) == (["opened", "closed"], [0, 0])

@@ -1,14 +1,16 @@
-"""What the doctor has to say."""
+"""The results that `doctor` reports."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.i2c_dev import SIMULATE
+from elscene.hardware.buses.link import SIMULATE
 from elscene.hardware.buses.locks import InUseError
 
 
-class Verdict(StrEnum):
+class CheckStatus(StrEnum):
+    """How a check came out. The value is the label that is printed."""
+
     OK = "ok"
     UNKNOWN = "unknown"
     WARNING = "warning"
@@ -17,13 +19,16 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: Verdict
+    """One line of the report, with the advice that follows it, if any."""
+
+    status: CheckStatus
     message: str
     cure: str | None = None
 
 
-def refusal(error: HardwareError, consequence: str = "") -> Finding:
+def finding_from(error: HardwareError, consequence: str = "") -> Finding:
+    """Returns the error as a finding, with `consequence` after its message and a cure that suits `doctor`."""
     cure = error.hint and error.hint.removesuffix(f"; {SIMULATE}")
     if isinstance(error, InUseError) and error.holder.is_daemon:
         cure = f"{cure}; or ask it how its chips are, with `elscene send state`"
-    return Finding(Verdict.ERROR, error.message + consequence, cure)
+    return Finding(CheckStatus.ERROR, error.message + consequence, cure)

@@ -16,20 +16,25 @@ from elscene.model.settings import Settings, Share, Within
 from elscene.model.units import DURATION
 
 Transfer = Callable[[bytes, int], bytes]
-"""Writes some bytes to one chip, then reads so many back."""
+"""Writes some bytes to one chip, and returns the given number of bytes that it then reads."""
 
 
 class Health(StrEnum):
+    """How a chip is. The values are what the daemon's state and the reports show."""
+
     OK = "ok"
     SILENT = "no answer"
     RESET = "lost power"
     OVERHEATED = "overheated"
-    STRANGER = "another device"
+    OTHER_DEVICE = "another device"
 
 
 @dataclass(frozen=True)
 class Control:
-    """A chip setting that scenes may change. It has a range, or choices which it holds by number."""
+    """A setting of a chip that scenes may change.
+
+    Its value is a number `within` a range, or the index of one of its `words` or `durations_s`.
+    """
 
     name: str
     per_lamp: bool = False
@@ -38,26 +43,82 @@ class Control:
     durations_s: tuple[Fraction, ...] = ()
 
 
+class Pin(NamedTuple):
+    """A GPIO line that is high while its chip plays."""
+
+    line: int | str
+    resets: bool
+    """Whether it is a reset line. That stays high afterwards, so that only a person clears a latched fault."""
+
+
 class Chip(Settings):
     """A chip's settings and its encoder. It opens nothing: the player sends the bytes that it makes.
 
-    A *state* is all that a chip holds in one frame, packed into `state_size` bytes.
+    A *code* is a lamp's brightness as the chip takes it, from 0 to `top_code`. A *state* is all that a chip holds in
+    one frame, packed into `state_size` bytes. A *command* is one write.
     """
 
     kind: ClassVar[str]
+    """The name that a scene file calls, as in `chip keys = hv881(wire)`."""
     top_code: ClassVar[int]
+    bus_kinds: ClassVar[tuple[str, ...]]
+    """The kinds of bus that can drive the chip."""
+    is_matrix: ClassVar[bool] = False
+    """Whether its lamps are the pixels of one picture, in rows of `column_count`.
+
+    A matrix is previewed as a panel, and checked for flashes by area. Any other chip is checked lamp by lamp.
+    """
+    has_fixed_lamp_count: ClassVar[bool] = False
+    """Whether it has the same lamps whatever its settings, so that scenes can be checked while a setting is wrong."""
     controls: ClassVar[tuple[Control, ...]] = ()
     check_every_s: ClassVar[Fraction] = Fraction(1)
-    """How often it is polled, or has its state sent again."""
+    """How often the chip is polled or, if it cannot be read, has its state sent again."""
 
     gamma: Annotated[Fraction, Within(Fraction(1, 10), 10)] = Fraction(1)
     max_level: Share = Field(Fraction(1), alias="max")
     budget: Share = Fraction(1)
     delay_s: Annotated[Fraction, Within(-10, 10, DURATION)] = Field(Fraction(0), alias="delay")
 
+    @model_validator(mode="after")
+    def _matrix_has_whole_rows(self) -> Self:
+        if self.is_matrix and (self.column_count < 1 or self.lamp_count % self.column_count):
+            rows = f"{self.lamp_count} lamps do not make whole rows of {self.column_count}"
+            raise ValueError(f"is a matrix, but {rows}; give it a `column_count` that divides its `lamp_count`")
+        return self
+
+    @classmethod
+    def address_fields(cls) -> tuple[str, ...]:
+        """Returns the fields that tell the chip from others on its bus. `blackout` does without the rest."""
+        return tuple(name for name in cls.model_fields if name not in Chip.model_fields)
+
+    @property
+    def address_key(self) -> tuple[object, ...]:
+        """The values of `address_fields`."""
+        return tuple(getattr(self, name) for name in self.address_fields())
+
+    @property
+    def address_in_words(self) -> str:
+        """Where the chip is on its bus, for messages: "at 0x06". It is empty if the bus alone says that."""
+        return ""
+
+    @property
+    def bus_address(self) -> int | None:
+        """The address that its commands are sent to. Without one, `dump` lists a command's bytes as codes."""
+        return None
+
+    @property
+    def mux_address(self) -> int | None:
+        """The address of the mux in front of the chip, if there is one. Chips behind one mux tend to fail together."""
+        return None
+
+    @property
+    def pin(self) -> Pin | None:
+        """The GPIO line that enables or resets the chip, if it has one."""
+        return None
+
     @classmethod
     def choice_words(cls) -> list[str]:
-        """The words that its settings and controls take."""
+        """Returns the words that the chip's settings and controls take as values."""
         words = [choice for name in cls.model_fields for choice in cls.choices(name) if isinstance(choice, str)]
         return words + [word for control in cls.controls for word in control.words]
 
@@ -67,6 +128,7 @@ class Chip(Settings):
 
     @property
     def column_count(self) -> int:
+        """The number of lamps in a row. By default, all the lamps are in one."""
         return self.lamp_count
 
     @property
@@ -75,58 +137,64 @@ class Chip(Settings):
 
     @property
     def state_bits(self) -> bytes:
-        """The bits that a state may have set. A timeline file is held to them."""
+        """A mask of the bits that a state may have set. A timeline file is held to it."""
         return b"\xff" * self.state_size
 
     @property
     def dimming_period_s(self) -> Fraction:
-        """The time over which it makes a level by turning a lamp on and off, if it does."""
+        """The time over which the chip makes a level by turning a lamp on and off, or 0 if it does not."""
         return Fraction(0)
 
     def pack(self, codes: Octets, controls: Mapping[str, Floats]) -> Octets:
-        """States from codes and control values. Each array has a row a frame."""
+        """Returns the states for these codes and control values. Each array has a row for each frame."""
         return codes
 
     def commands(self, before: bytes | None, state: bytes) -> list[bytes]:
-        """The writes that lead from one state, or from an unknown one, to another."""
+        """Returns the writes that lead from the state `before`, which is None if it is unknown, to `state`."""
         return [state]
 
     def resume(self, state: bytes) -> list[bytes]:
-        """The writes that put a chip, just set up, where a show under way has it."""
+        """Returns the writes that bring a chip that was just set up to the state of a show under way."""
         return self.commands(None, state)
 
     def moves_alone(self, state: bytes) -> bool:
-        """Whether its lamps can change while it holds this state, as in a ramp of its own. Previews ask."""
+        """Returns whether lamps can change while the chip holds this state, as in a hardware ramp.
+
+        Previews ask this.
+        """
         return False
 
     def setup(self) -> list[bytes]:
+        """Returns the writes that make the chip ready, with its lamps dark."""
         return [bytes(self.state_size)]
 
     def shutdown(self) -> list[bytes]:
+        """Returns the writes that turn the chip off."""
         return [bytes(self.state_size)]
 
     def identify(self, transfer: Transfer) -> Health:
-        """Looks at the chip before anything is written to it."""
+        """Checks, by reading only, that this is the right chip and that it can be used."""
         return Health.OK
 
     def poll(self, transfer: Transfer) -> Health | None:
-        """Asks how the chip is. One that cannot say gives None, and has its state sent again."""
+        """Asks the chip how it is. Returns None if it cannot say, and its state is then sent again."""
         return None
 
     def resting_value(self, control: Control) -> float:
-        """What a control holds while no scene sets it."""
+        """Returns the value that a control has while no scene sets it."""
         return 0
 
     def clash(self, controls: Mapping[str, Floats]) -> str | None:
-        """Why the chip cannot hold these control values together, if it cannot."""
+        """Returns why the chip cannot hold these control values together, or None if it can."""
         return None
 
     def describe(self, command: bytes) -> str:
-        """A command in words, for `dump`."""
+        """Returns a command in words, for `dump`."""
         return " ".join(map(str, command))
 
     @abstractmethod
-    def emulator(self) -> Emulator: ...
+    def emulator(self) -> Emulator:
+        """Returns a new emulator of the chip, as it is at power-on."""
 
 
 def _gpio_line(value: object) -> int | str | None:
@@ -139,17 +207,11 @@ def _gpio_line(value: object) -> int | str | None:
 GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]
 
 
-class Pin(NamedTuple):
-    """A GPIO line that is high while its chip plays."""
-
-    line: int | str
-    resets: bool
-    """A reset line stays high afterwards, so that only a person clears a latched fault."""
-
-
 class I2cChip(Chip):
     """A chip on an I2C bus, perhaps behind a PCA9548 mux."""
 
+    bus_kinds = ("i2c",)
+    has_fixed_lamp_count = True
     max_clock_hz: ClassVar[int] = 400_000
 
     mux: Annotated[int | None, Within(0x70, 0x77, shown_as="address")] = None
@@ -168,10 +230,23 @@ class I2cChip(Chip):
             raise ValueError("needs `mux:` and `port:` together; write them as in `mux: 0x70, port: 0`")
         return self
 
+    @classmethod
+    def address_fields(cls) -> tuple[str, ...]:
+        return ("mux", "port", "address")
+
     @property
-    def pin(self) -> Pin | None:
-        return None
+    def address_in_words(self) -> str:
+        behind = "" if self.mux is None else f" behind port {self.port} of the mux 0x{self.mux:02X}"
+        return f"at 0x{self.address:02X}{behind}"
+
+    @property
+    def bus_address(self) -> int:
+        return self.address
+
+    @property
+    def mux_address(self) -> int | None:
+        return self.mux
 
     def frame_writes(self, controls_change: bool) -> list[int]:
-        """The sizes of the writes in the busiest frame."""
+        """Returns the size in bytes of each write in the busiest frame."""
         return [len(command) for command in self.commands(None, bytes(self.state_size))]

@@ -2,67 +2,27 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field
 
 from elscene.model.arrays import Floats, Indices, Octets
-from elscene.model.chip import Chip, I2cChip
+from elscene.model.bus import Bus
+from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
-from elscene.model.settings import Settings, Within
-from elscene.model.units import FREQUENCY
-
-
-def _device_path(value: str) -> str:
-    if not value.strip() or not value.isprintable():
-        raise ValueError("must name a device; write its path, which starts with /dev/")
-    return value
-
-
-def _i2c_device(value: object) -> object:
-    if (type(value) is int and value >= 0) or (isinstance(value, str) and value.isdigit()):
-        return f"/dev/i2c-{value}"
-    if not isinstance(value, str):
-        raise ValueError('must name an I2C bus; write its number, 1, or its path, "/dev/i2c-1"')
-    return value
-
-
-class I2cBus(Settings):
-    kind: ClassVar[str] = "i2c"
-
-    device: Annotated[str, BeforeValidator(_i2c_device), AfterValidator(_device_path)]
-    clock_hz: Annotated[Fraction, Within(1000, 3_400_000, FREQUENCY)] = Field(Fraction(100_000), alias="clock")
-    node: str | None = None
-
-
-class SerialBus(Settings):
-    kind: ClassVar[str] = "serial"
-
-    device: Annotated[str, AfterValidator(_device_path)]
-    node: str | None = None
-
-
-Bus = I2cBus | SerialBus
-BUS_KINDS: dict[str, type[Bus]] = {I2cBus.kind: I2cBus, SerialBus.kind: SerialBus}
-
-
-def bus_kind_for(chip: Chip) -> str:
-    return I2cBus.kind if isinstance(chip, I2cChip) else SerialBus.kind
 
 
 @dataclass(frozen=True, eq=False)
 class ChipInstance:
-    """A chip in its rig, with its share of the rig's channels and of a frame's bytes."""
+    """A named chip in its rig, with its share of the rig's channels and of a frame's bytes."""
 
     name: str
     bus: str
     chip: Chip
     channels: slice
+    """The channels of its lamps."""
     control_channels: Mapping[str, slice]
     state_bytes: slice
 
@@ -75,13 +35,17 @@ class ChipInstance:
         return [channel for each in self.control_channels.values() for channel in range(each.start, each.stop)]
 
     def control_values(self, values: Floats) -> dict[str, Floats]:
-        """This chip's controls, from rows that hold every channel of the rig."""
+        """Returns the values of this chip's controls by name, from rows that hold every channel of the rig."""
         return {name: values[:, channels] for name, channels in self.control_channels.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """A *channel* is one number that scenes set: every lamp's level first, then every control."""
+    """A show's buses and chips.
+
+    A *channel* is one number that scenes set. Every lamp's level comes first, and then every control. A frame is all
+    the chips' states side by side, in `frame_size` bytes.
+    """
 
     buses: Mapping[str, Bus]
     instances: tuple[ChipInstance, ...]
@@ -91,10 +55,12 @@ class Rig:
 
     @classmethod
     def assemble(cls, buses: Mapping[str, Bus], chips: Iterable[tuple[str, str, Chip]]) -> "Rig":
-        """A rig from each chip's name, its bus's name and its settings."""
+        """Builds a rig from its buses and from each chip's name, bus name and settings."""
         chips = list(chips)
         lamp_count = sum(chip.lamp_count for _, _, chip in chips)
-        lamps, controls, frame = _Allotter(0), _Allotter(lamp_count), _Allotter(0)
+        lamps = _SliceAllocator(0)
+        controls = _SliceAllocator(lamp_count)
+        frame = _SliceAllocator(0)
         instances = tuple(
             ChipInstance(
                 name,
@@ -110,7 +76,7 @@ class Rig:
 
     @cached_property
     def banks(self) -> list[ChipInstance]:
-        """Each run of chips that encode alike as one wide part, so that one call of numpy serves them all."""
+        """Each run of chips that encode alike, joined into one wide instance, so that one call of numpy encodes it."""
         runs = [list(run) for _, run in groupby(self.instances, _encoding_of)]
         return [
             replace(
@@ -122,7 +88,7 @@ class Rig:
         ]
 
     def only_on(self, buses: Collection[str]) -> "Rig":
-        """A rig of the named buses and their chips."""
+        """Returns a rig of the named buses and their chips."""
         chips = [(instance.name, instance.bus, instance.chip) for instance in self.instances if instance.bus in buses]
         return Rig.assemble({name: self.buses[name] for name in buses}, chips)
 
@@ -130,7 +96,7 @@ class Rig:
         return [instance for instance in self.instances if instance.bus == bus]
 
     def spelt(self, channels: Indices) -> Iterator[str]:
-        """Lamps in their order, as a scene would name them: `keys[1..4, 7]`, `glow`."""
+        """Yields the names of these lamps in their order, as a scene would write them: `keys[1..4, 7]`, `glow`."""
         owners = np.searchsorted([instance.channels.stop for instance in self.instances], channels, side="right")
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
         for owner, own in zip(owners[starts], np.split(channels, starts[1:]), strict=False):
@@ -141,14 +107,14 @@ class Rig:
             yield instance.name if np.array_equal(own, instance.lamps.channels) else f"{instance.name}[{picks}]"
 
     def changed_instances(self, before: Octets | None, states: Octets) -> NDArray[np.bool_]:
-        """For each frame and chip, whether its state is new. All are where the frame before is unknown."""
+        """Returns, for each frame and chip, whether its state has changed. If `before` is None, all have at first."""
         differs = states != np.vstack([~states[0] if before is None else before, states[:-1]])
         starts = [instance.state_bytes.start for instance in self.instances]
         changed: NDArray[np.bool_] = np.logical_or.reduceat(differs, starts, axis=1)
         return changed
 
     def resting_values(self) -> Floats:
-        """Every channel while no scene holds it: dark lamps, and controls as the rig declares them."""
+        """Returns every channel's value while no scene sets it: lamps are dark, and controls are as declared."""
         values = np.zeros(self.channel_count)
         for instance in self.instances:
             for control in instance.chip.controls:
@@ -157,13 +123,15 @@ class Rig:
 
 
 def _encoding_of(instance: ChipInstance) -> object:
-    """Equal for chips that differ only in how they are wired. One with controls stands alone."""
+    """Returns a key that is equal for chips that differ only in their wiring. A chip with controls has its own."""
     settings = {name: value for name, value in instance.chip if name not in ("mux", "port", "enable", "delay_s")}
     return instance if instance.control_channels else (type(instance.chip), settings)
 
 
 @dataclass
-class _Allotter:
+class _SliceAllocator:
+    """Hands out consecutive slices."""
+
     next: int
 
     def take(self, count: int) -> slice:

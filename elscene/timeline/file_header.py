@@ -1,4 +1,4 @@
-"""The JSON header of a timeline file."""
+"""The JSON header of a timeline file, and the stored form of a rig, which rig records use too."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from elscene.errors import TimelineError
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
+from elscene.model.bus import Bus
 from elscene.model.lamps import Lamps
-from elscene.model.limits import HIGHEST_FPS, MOST_BUSES, MOST_CHIPS, MOST_LAMPS
-from elscene.model.rig import BUS_KINDS, Rig, bus_kind_for
+from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_FPS, MAX_LAMPS
+from elscene.model.rig import Rig
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key
@@ -22,7 +24,7 @@ from elscene.timeline.file_chunks import MAX_CHUNK_BYTES
 from elscene.timeline.timeline import Outline
 
 _Settings = TypeVar("_Settings", bound=Settings)
-_LONGEST_S = 10**10
+_MAX_LENGTH_S = 10**10
 
 
 def _exact(value: object) -> Fraction:
@@ -34,10 +36,12 @@ def _exact(value: object) -> Fraction:
 
 _Count = Annotated[int, Field(ge=0)]
 _Exact = Annotated[Fraction, BeforeValidator(_exact)]
-_Seconds = Annotated[_Exact, Within(0, _LONGEST_S)]
+_Seconds = Annotated[_Exact, Within(0, _MAX_LENGTH_S)]
 
 
 class _Record(BaseModel):
+    """The base of the header's models. Their fields' names are keys of the file format."""
+
     model_config = ConfigDict(defer_build=True)
 
 
@@ -51,8 +55,8 @@ class _Chip(_Bus):
     bus: str
 
 
-StoredBuses = Annotated[list[_Bus], Field(max_length=MOST_BUSES, fail_fast=True)]
-StoredChips = Annotated[list[_Chip], Field(min_length=1, max_length=MOST_CHIPS, fail_fast=True)]
+StoredBuses = Annotated[list[_Bus], Field(max_length=MAX_BUSES, fail_fast=True)]
+StoredChips = Annotated[list[_Chip], Field(min_length=1, max_length=MAX_CHIPS, fail_fast=True)]
 
 
 class _Group(_Record):
@@ -68,8 +72,10 @@ class _Track(_Record):
 
 
 class Header(_Record):
+    """Describes a timeline's scene, rig, groups and soundtrack. Reading one checks every number's range."""
+
     scene: str
-    fps: Annotated[_Exact, Within(1, HIGHEST_FPS)]
+    fps: Annotated[_Exact, Within(1, MAX_FPS)]
     beat_s: Annotated[_Exact, Within(Fraction(60, 1000), 60)]
     length_s: _Seconds
     ending: Ending
@@ -94,6 +100,7 @@ class Header(_Record):
 
     @classmethod
     def of(cls, outline: Outline, frames: int, cycle_frames: int, tracks: Sequence[Track]) -> "Header":
+        """Returns the header for `frames` stored frames, of which the last `cycle_frames` repeat."""
         numbers = {sound.digest: number for number, sound in enumerate(sounds_of(tracks))}
         rig = outline.rig
         return cls(
@@ -119,6 +126,7 @@ class Header(_Record):
         )
 
     def encoded(self) -> bytes:
+        """Returns the header's JSON. Raises `TimelineError` if that is too large for a chunk of the file."""
         data = self.model_dump_json(exclude_defaults=True).encode()
         if len(data) > MAX_CHUNK_BYTES:
             message = f"the groups and soundtrack of `{self.scene}` take over {MAX_CHUNK_BYTES >> 20} MiB to list"
@@ -126,7 +134,7 @@ class Header(_Record):
         return data
 
     def outline(self) -> Outline:
-        """Raises `ValueError` or `KeyError` if the header contradicts itself."""
+        """Returns the outline that the header describes. Raises `ValueError` or `KeyError` if it contradicts itself."""
         rig = restored_rig(self.buses, self.chips)
         if rig.frame_size != self.frame_bytes or any(
             max(group.lamps) >= rig.lamp_count or group.columns > rig.lamp_count for group in self.groups
@@ -137,12 +145,12 @@ class Header(_Record):
 
 
 def sounds_of(tracks: Sequence[Track]) -> list[SoundFile]:
-    """Each once, in the order that gives them their numbers."""
+    """Returns each of the tracks' sounds once, in the order that gives them their numbers in the file."""
     return list({track.sound.digest: track.sound for track in tracks}.values())
 
 
 def stored_buses(rig: Rig) -> StoredBuses:
-    return [_Bus(name=name, kind=bus.kind, settings=_stored(bus)) for name, bus in rig.buses.items()]
+    return [_Bus(name=name, kind=bus.kind, settings=_stored_bus(bus)) for name, bus in rig.buses.items()]
 
 
 def stored_chips(rig: Rig) -> StoredChips:
@@ -153,7 +161,11 @@ def stored_chips(rig: Rig) -> StoredChips:
 
 
 def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
-    """Raises `ValueError` or `KeyError` if they do not fit together, and `TimelineError` for an unknown chip."""
+    """Rebuilds a rig from its stored form.
+
+    Raises `ValueError` or `KeyError` if the buses and chips do not fit together, and `TimelineError` for an unknown
+    kind of chip.
+    """
     load_plugins()
     for chip in chips:
         if name_key(chip.kind) not in CHIP_KINDS:
@@ -164,9 +176,9 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
         [(chip.name, chip.bus, _restored(CHIP_KINDS[name_key(chip.kind)], chip.settings)) for chip in chips],
     )
     if (
-        rig.lamp_count > MOST_LAMPS
+        rig.lamp_count > MAX_LAMPS
         or len({instance.name for instance in rig.instances}) < len(rig.instances)
-        or any(rig.buses[instance.bus].kind != bus_kind_for(instance.chip) for instance in rig.instances)
+        or any(rig.buses[instance.bus].kind not in instance.chip.bus_kinds for instance in rig.instances)
     ):
         raise ValueError("its rig does not fit together")
     return rig
@@ -174,6 +186,12 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
 
 def _stored(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(mode="json", by_alias=True)
+
+
+def _stored_bus(bus: Bus) -> dict[str, Any]:
+    """Returns the settings in the order of the bus's arguments, which is the order that the format has."""
+    settings = _stored(bus)
+    return {argument: settings[argument] for argument in bus.arguments()}
 
 
 def _restored(kind: type[_Settings], stored: dict[str, Any]) -> _Settings:

@@ -1,4 +1,4 @@
-"""Who has a device locked, from Linux's /proc."""
+"""Finds the process that has locked a device, from Linux's /proc."""
 
 import os
 import re
@@ -10,20 +10,26 @@ _PROC = Path("/proc")
 
 
 @dataclass(frozen=True)
-class Holder:
+class LockHolder:
+    """The process that holds a lock, as far as the system tells."""
+
     pid: int | None = None
-    """None where the system does not say, as for a process outside this container."""
+    """This is None if the system does not tell, as for a process outside this container."""
     command: str = ""
     other_user: str | None = None
+    """The name of the process's user, unless that is this process's user too."""
     service: str | None = None
+    """The systemd service whose main process it is, if any."""
     is_suspended: bool = False
 
     def __str__(self) -> str:
         if self.pid is None:
             return "another program"
         details = [f"process {self.pid}"]
-        details += [f"user {self.other_user}"] if self.other_user else []
-        details += ["suspended"] * self.is_suspended
+        if self.other_user:
+            details.append(f"user {self.other_user}")
+        if self.is_suspended:
+            details.append("suspended")
         return f"{f'`{self.command}`' if self.command else 'another program'} ({', '.join(details)})"
 
     @property
@@ -37,35 +43,35 @@ class Holder:
         if self.service:  # systemd would start it again after a plain kill.
             return f"stop that first, with `sudo systemctl stop {self.service}`"
         kill = "sudo kill" if self.other_user and os.geteuid() else "kill"
-        wake = f"; {kill} -CONT {self.pid}" * self.is_suspended
+        wake = f"; {kill} -CONT {self.pid}" if self.is_suspended else ""
         return f"stop that first, with `{kill} {self.pid}{wake}`"
 
 
-def holder_of(device: int | str) -> Holder:
-    """Takes a descriptor or a path."""
+def holder_of(device: int | str) -> LockHolder:
+    """Returns the holder of the lock on a device, which is given by a descriptor or a path."""
     with suppress(OSError):
         found = os.stat(device)  # noqa: PTH116
         file = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}:{found.st_ino}"
         if match := re.search(rf"(?m)^\d+: FLOCK +\w+ +\w+ +([1-9]\d*) {file} ", (_PROC / "locks").read_text()):
             return _described(int(match[1]))
-    return Holder()
+    return LockHolder()
 
 
-def _described(pid: int) -> Holder:
+def _described(pid: int) -> LockHolder:
     folder = _PROC / str(pid)
     try:
         words, status, groups = (os.fsdecode((folder / name).read_bytes()) for name in ("cmdline", "status", "cgroup"))
     except OSError:
-        return Holder(pid)
+        return LockHolder(pid)
     fields = dict(re.findall(r"(?m)^(\w+):\s+(\S+)", status))
     # A service's children are in its group too, but to stop the service is no way to stop one of them.
     unit = re.search(r"(?m):/system\.slice/(?:.+/)?([^/]+)\.service$", groups) if fields["PPid"] == "1" else None
     user = _other_user(int(fields["Uid"]))
-    return Holder(pid, _command(words.split("\0")), user, unit[1] if unit else None, fields["State"] in "Tt")
+    return LockHolder(pid, _command(words.split("\0")), user, unit[1] if unit else None, fields["State"] in "Tt")
 
 
 def _command(words: list[str]) -> str:
-    """With no option's value, since one may be a password."""
+    """Returns a short form of a command line. It has no option's value, since one may be a password."""
     program, *rest = words
     if Path(program).name.lower().startswith("python"):
         while rest and rest[0].startswith("-") and rest[0] != "-c":

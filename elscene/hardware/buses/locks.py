@@ -13,26 +13,38 @@ from contextlib import suppress
 from pathlib import Path
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses.lock_holder import Holder, holder_of
+from elscene.hardware.buses.lock_holder import LockHolder, holder_of
+from elscene.model.bus import Bus
 
 
 class InUseError(HardwareError):
-    """Another process has the bus."""
+    """Another process has locked the bus."""
 
-    def __init__(self, subject: str, holder: Holder) -> None:
+    def __init__(self, subject: str, holder: LockHolder) -> None:
         super().__init__(f"{subject} is in use by {holder}", holder.how_to_stop)
         self.holder = holder
 
 
 class Locks:
-    """Those of one owner, who may take each again and again: a daemon keeps them while it reopens its buses."""
+    """The device locks of one owner.
+
+    The owner may take a lock that it already has, so a daemon can keep its locks while it reopens its buses.
+    """
 
     def __init__(self) -> None:
         self._descriptors: dict[str, int] = {}
         self._guard = threading.Lock()
 
+    def take_bus(self, bus: Bus, subject: str) -> None:
+        """Locks the bus's device file, as `take` does. A bus without one needs no lock."""
+        if bus.has_device_file:
+            self.take(bus.device, subject)
+
     def take(self, device: str, subject: str) -> None:
-        """Raises `InUseError`. A device that cannot be opened is left to its driver, which knows the cure."""
+        """Locks the device, or raises an `InUseError` that calls it `subject`.
+
+        A device that cannot be opened is passed over, and left to its driver, which knows the cure.
+        """
         if sys.platform == "win32":  # A port opens only once there.
             return
         with self._guard, suppress(OSError):

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from pydantic import ValidationError
 
+from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PictureLoader
 from elscene.language.builtins.sound import AUDIO_KINDS, MediaOptions, audio
@@ -18,10 +19,11 @@ from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
-from elscene.model.chip import Chip, I2cChip
+from elscene.model.bus import Bus
+from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
-from elscene.model.limits import MOST_BUSES, MOST_CHIPS, MOST_LAMPS
-from elscene.model.rig import BUS_KINDS, Bus, Rig
+from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
+from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
@@ -52,7 +54,7 @@ class Definitions:
         The evaluator's own rig also has those faulty chips whose lamps can be guessed, so that scenes that use them are
         still checked.
         """
-        for keyword, plural, maximum in (("bus", "buses", MOST_BUSES), ("chip", "chips", MOST_CHIPS)):
+        for keyword, plural, maximum in (("bus", "buses", MAX_BUSES), ("chip", "chips", MAX_CHIPS)):
             if excess := self.names.definitions(keyword)[maximum:]:
                 raise self._too_large(excess[0], f"{maximum:,} {plural}")
         for bus in self.names.definitions("bus"):
@@ -63,8 +65,8 @@ class Definitions:
         for definition in self.names.definitions("chip"):
             bus_name, chip, is_valid = self._chip(definition)
             if chip is not None:
-                if (lamp_count := lamp_count + chip.lamp_count) > MOST_LAMPS:
-                    raise self._too_large(definition, f"{MOST_LAMPS:,} lamps")
+                if (lamp_count := lamp_count + chip.lamp_count) > MAX_LAMPS:
+                    raise self._too_large(definition, f"{MAX_LAMPS:,} lamps")
                 guessed.append((definition.name.text, bus_name, chip))
                 if is_valid:
                     valid.append(guessed[-1])
@@ -91,8 +93,8 @@ class Definitions:
                 hint = "declare one, `bus wire = i2c(1)`, and give its name"
                 bus = self._findings.attempt(lambda: given.of_kind(BusName, "a bus", hint))
             chip = self._findings.attempt(lambda: call.build(kind))
-            if chip is None and issubclass(kind, I2cChip):
-                # An I2C chip has its lamps whatever its settings, so the defaults let scenes be checked.
+            if chip is None and kind.has_fixed_lamp_count:
+                # Such a chip has its lamps whatever its settings, so the defaults let scenes be checked.
                 with suppress(ValidationError):
                     return "", kind.model_validate({}), False
         return bus.name if bus else "", chip, bus is not None

@@ -1,5 +1,6 @@
 """The thread of one bus: it sleeps until each frame is due, and writes it."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -11,13 +12,21 @@ from elscene.hardware.buses.link import Link
 from elscene.model.chip import Health
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.chip_driver import ChipDriver
-from elscene.output.fault_log import FaultLog
+from elscene.output.chip_driver import ChipDriver, RetryPolicy
+from elscene.output.faults import FaultLog
 from elscene.output.frame_queue import FrameQueue
-from elscene.output.retry_policy import RetryPolicy
 
 _ROOM_FOR_A_CHECK_NS = 2_000_000
 _LONGEST_PUT_OFF_NS = SECOND_NS // 4
+
+_log = logging.getLogger("elscene")
+
+_ROUND_NS = SECOND_NS // 4
+# Counted in rounds and not in seconds, so that a stopped process does not take its buses for hung when it wakes.
+_HUNG_AFTER_ROUNDS = 10
+_STALL_WORTH_A_WORD_NS = SECOND_NS
+_STALLS_TOLD_EVERY_NS = 60 * SECOND_NS
+_FLUSH_S = 1
 
 
 class BusWriter:
@@ -179,3 +188,43 @@ class BusWriter:
             self._clock.wait(self._wake, check_ns, sharp=False)
         else:
             driver.check(now_ns)
+
+
+class Watchdog:
+    """It also writes the buses' logs."""
+
+    def __init__(self, writers: Sequence[BusWriter], clock: Clock) -> None:
+        self._writers, self._clock = writers, clock
+        self._marks: dict[BusWriter, tuple[object, int]] = {}
+        self._quiet_until_ns = clock.now_ns()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="elscene buses' lookout", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(_FLUSH_S)
+
+    def _run(self) -> None:
+        while True:
+            due_ns = self._clock.now_ns() + _ROUND_NS
+            self._clock.wait(self._stopping, due_ns, sharp=False)
+            if self._stopping.is_set():
+                return
+            now_ns = self._clock.now_ns()
+            if now_ns - due_ns >= _STALL_WORTH_A_WORD_NS and now_ns >= self._quiet_until_ns:
+                self._quiet_until_ns = now_ns + _STALLS_TOLD_EVERY_NS
+                length_s = round((now_ns - due_ns + _ROUND_NS // 2) / SECOND_NS)
+                _log.warning("this process stood still for about %d s; the show goes on where it would be", length_s)
+            for writer in self._writers:
+                self._look_at(writer, now_ns)
+                writer.log.flush()
+
+    def _look_at(self, writer: BusWriter, now_ns: int) -> None:
+        mark, (before, rounds) = writer.mark, self._marks.get(writer, (None, 0))
+        rounds = rounds + 1 if mark == before and writer.has_work_due(now_ns) else 0
+        self._marks[writer] = mark, rounds
+        writer.set_hung(rounds >= _HUNG_AFTER_ROUNDS)

@@ -18,13 +18,12 @@ from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.bus_writer import BusWriter
+from elscene.output.bus_writer import BusWriter, Watchdog
 from elscene.output.chip_driver import ChipDriver
-from elscene.output.fault_log import FaultLog
+from elscene.output.faults import FaultLog
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import claim_realtime_priority
 from elscene.output.timing_stats import TimingStats
-from elscene.output.watchdog import Watchdog
 
 AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""

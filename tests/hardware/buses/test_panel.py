@@ -20,7 +20,7 @@ from elscene.model.chip import Health
 from elscene.model.rig import Rig
 from elscene.model.units import SECOND_NS
 from elscene.output.chip_driver import ChipDriver
-from elscene.output.fault_log import FaultLog
+from elscene.output.faults import FaultLog
 from tests.support.engine import Cable, StandInEngine
 from tests.support.shows import timeline_of
 from tests.support.stage import Stage

@@ -128,7 +128,8 @@ def _distribution_with_plugins(folder: str, name: str) -> "Distribution | None":
 def _load(plugin: _Plugin, pending: Sequence[_Plugin]) -> None:
     from elscene.plugin_registrations import Registrations
 
-    registrations, modules_before = Registrations(), set(sys.modules)
+    registrations = Registrations()
+    modules_before = set(sys.modules)
     try:
         if not plugin.entry_point.pattern.match(plugin.entry_point.value):
             raise ValueError(f"`{plugin.entry_point.value}` has neither the form `module` nor `module:function`")

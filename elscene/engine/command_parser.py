@@ -117,7 +117,8 @@ def _light(fields: Fields) -> SetLight:
         brightness = payloads.as_number(fields["brightness"])
         if brightness is None or not 0 <= brightness <= FULL_BRIGHTNESS:
             raise CommandError(f"'brightness' takes 0 to {FULL_BRIGHTNESS}, not {payloads.quote(fields['brightness'])}")
-        is_on, master = is_on and brightness > 0, brightness / FULL_BRIGHTNESS
+        is_on = is_on and brightness > 0
+        master = brightness / FULL_BRIGHTNESS
     effect = payloads.read_name(fields["effect"], "'effect'") if "effect" in fields else None
     return SetLight(is_on, master, effect, _fade_ns(fields, "transition"))
 

@@ -106,7 +106,8 @@ class PreparedShow:
         tops = {run.priority: place for place, (run, own) in enumerate(every_run) if own.scene or not run.scene}
         runs = tuple(own for place, (_, own) in enumerate(every_run) if place <= tops.get(own.priority, -1))
         missing = tuple(run for place, (run, _) in enumerate(every_run) if place > tops.get(run.priority, -1))
-        scheduled, last = self._fit_where_possible(playback.scheduled), self._fit_where_possible(playback.last)
+        scheduled = self._fit_where_possible(playback.scheduled)
+        last = self._fit_where_possible(playback.last)
         return replace(self._fit_inputs(playback), runs=runs, missing_runs=missing, scheduled=scheduled, last=last)
 
     def _fit_inputs(self, playback: PlaybackState) -> PlaybackState:

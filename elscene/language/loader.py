@@ -170,7 +170,8 @@ class _Loader:
         return triggers
 
     def _trigger(self, node: syntax.When) -> list[Trigger]:
-        findings, evaluator = self._findings, self._evaluator
+        findings = self._findings
+        evaluator = self._evaluator
         source = findings.attempt(lambda: construct(node.source, TRIGGER_KINDS, "a trigger", evaluator))
         if isinstance(source, SunEvent) and not self._definitions.options.is_declared("location"):
             hint = "declare your latitude and longitude: `location(52.5, 13.4)`"
@@ -179,7 +180,8 @@ class _Loader:
         given = {keyword: evaluator.operand(clause.value, {}) for keyword, clause in clauses.items() if clause.value}
         priority = findings.attempt(lambda: given["priority"].whole("a priority")) if "priority" in given else 0
         fade_s = findings.attempt(given["fade"].duration_s) if "fade" in given else None
-        declared, scene = self._names.scene(node.scene.name), None
+        declared = self._names.scene(node.scene.name)
+        scene = None
         if not node.stops:
             arguments = evaluator.arguments_for(declared, node.scene.arguments, node.scene.span, {})
             with findings.called_from(node.scene.span):

@@ -19,7 +19,8 @@ HOPS_A_SECOND = 100
 RATE_HZ, CHANNELS = 48_000, 2
 """The sample rate and the number of channels with which all sound is played."""
 
-SPECTRUM_BANDS, SPECTRUM_HZ = 48, (40, 16_000)
+SPECTRUM_BANDS = 48
+SPECTRUM_HZ = (40, 16_000)
 
 Tempo = Annotated[Fraction | None, Within(30, 300, TEMPO)]
 

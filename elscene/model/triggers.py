@@ -61,11 +61,11 @@ class SunEvent(Settings):
 
 
 class Sunrise(SunEvent):
-    pass
+    """The arguments of `when sunrise(...)`."""
 
 
 class Sunset(SunEvent):
-    pass
+    """The arguments of `when sunset(...)`."""
 
 
 CLOCK_TRIGGERS: dict[str, type[Settings]] = {"startup": Startup, "daily": Daily, "sunrise": Sunrise, "sunset": Sunset}

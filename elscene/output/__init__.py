@@ -1,1 +1,1 @@
-"""Plays a timeline: an asyncio scheduler hands frames ahead to one writer thread a bus."""
+"""Writes frames to the buses on time, with a thread for each bus, and keeps the chips going through faults."""

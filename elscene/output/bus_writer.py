@@ -1,4 +1,4 @@
-"""The thread of one bus: it sleeps until each frame is due, and writes it."""
+"""The thread that writes one bus, and the watchdog that notices when such a thread hangs."""
 
 import logging
 import threading
@@ -17,19 +17,21 @@ from elscene.output.faults import FaultLog
 from elscene.output.frame_queue import FrameQueue
 
 _ROOM_FOR_A_CHECK_NS = 2_000_000
-_LONGEST_PUT_OFF_NS = SECOND_NS // 4
+_MAX_CHECK_DELAY_NS = SECOND_NS // 4
 
 _log = logging.getLogger("elscene")
 
 _ROUND_NS = SECOND_NS // 4
-# Counted in rounds and not in seconds, so that a stopped process does not take its buses for hung when it wakes.
+# It counts rounds and not seconds, so that a stopped process does not take its buses for hung when it wakes.
 _HUNG_AFTER_ROUNDS = 10
-_STALL_WORTH_A_WORD_NS = SECOND_NS
-_STALLS_TOLD_EVERY_NS = 60 * SECOND_NS
+_MIN_LOGGED_STALL_NS = SECOND_NS
+_STALLS_LOGGED_EVERY_NS = 60 * SECOND_NS
 _FLUSH_S = 1
 
 
 class BusWriter:
+    """Sets a bus's chips up, sleeps until each frame is due and writes it, and turns the chips off as it ends."""
+
     def __init__(
         self,
         name: str,
@@ -39,7 +41,10 @@ class BusWriter:
         log: FaultLog,
         clock: Clock,
     ) -> None:
-        self.name, self.queues, self.drivers, self.log = name, queues, drivers, log
+        self.name = name
+        self.queues = queues
+        self.drivers = drivers
+        self.log = log
         self.ready: Future[None] = Future()
         self.failure: BaseException | None = None
         self.steps = 0
@@ -47,18 +52,22 @@ class BusWriter:
         self.has_tried_all = False
         """Whether the set-up came to every chip, so that its faults can be told at once."""
         self.is_hung = False
-        self._link, self._clock = link, clock
-        self._wake, self._stopping, self._is_patient = threading.Event(), False, False
+        self._link = link
+        self._clock = clock
+        self._wake = threading.Event()
+        self._stopping = False
+        self._is_patient = False
         self._is_given_up = False
         self._prepare_thread: Callable[[], None] | None = None
         self._left_lit = faults.left_lit(faults.HUNG)
         self._retry_policy = RetryPolicy(drivers, log, clock)
-        # A daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
+        # It is a daemon thread, since Python waits for the others before it runs the exit hook that stops this one.
         self._thread = threading.Thread(target=self._run, name=f"elscene bus {name}", daemon=True)
 
     def start(self, prepare_thread: Callable[[], None] | None, *, patient: bool) -> None:
-        """A patient writer goes on without a chip that is missing, and keeps looking for it."""
-        self._prepare_thread, self._is_patient = prepare_thread, patient
+        """Starts the thread. A patient writer goes on without a chip that is missing, and keeps looking for it."""
+        self._prepare_thread = prepare_thread
+        self._is_patient = patient
         self.ready.set_running_or_notify_cancel()
         self._thread.start()
 
@@ -70,25 +79,26 @@ class BusWriter:
         self._wake.set()
 
     def join(self, timeout_s: float) -> bool:
-        """Says whether there is nothing more to wait for."""
+        """Waits for the thread to end, and says whether there is nothing more to wait for."""
         if self._thread.is_alive():
             self._thread.join(timeout_s)
         return self.is_hung or not self._thread.is_alive()
 
     def give_up(self) -> None:
-        """Names the chips that are not dark. If the thread still wakes, it leaves them to whoever has the bus then."""
+        """Logs the chips that are not dark. If the thread still wakes, it leaves them to whoever has the bus then."""
         self._is_given_up = True
         self.log.flush(everything=True)
         for driver in self.drivers:
             if driver.may_be_lit:
-                driver.may_be_lit, driver.health = False, Health.SILENT
+                driver.may_be_lit = False
+                driver.health = Health.SILENT
                 self.log.note(driver.instance, self._left_lit)
         self.log.flush(everything=True)
         self._retry_policy.close()
 
     @property
-    def mark(self) -> object:
-        """It changes with all that the thread does, which so needs no heartbeat."""
+    def progress(self) -> object:
+        """A value that changes with all that the thread does, so that the thread needs no heartbeat."""
         return self.steps, [queue.written for queue in self.queues], [driver.check_due_ns for driver in self.drivers]
 
     def has_work_due(self, now_ns: int) -> bool:
@@ -96,7 +106,8 @@ class BusWriter:
         return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
 
     def set_hung(self, is_hung: bool) -> None:
-        was_hung, self.is_hung = self.is_hung, is_hung
+        was_hung = self.is_hung
+        self.is_hung = is_hung
         for driver in self.drivers if is_hung != was_hung else ():
             if is_hung:
                 self.log.note(driver.instance, faults.lost(faults.HUNG))
@@ -133,13 +144,13 @@ class BusWriter:
         now_ns = self._clock.now_ns()
         for place, driver in enumerate(self.drivers):
             if driver.health is not Health.SILENT:
-                # Spread out, so that no gap between frames has to hold them all.
+                # The checks are spread out, so that no gap between frames has to hold them all.
                 driver.check_due_ns = now_ns + (len(self.drivers) + place) * driver.check_every_ns // len(self.drivers)
-        self.has_tried_all = not self._retry_policy.spares_any
+        self.has_tried_all = not self._retry_policy.has_suspended_any
         self.ready.set_result(None)
 
     def _turn_off(self) -> None:
-        """The chips that work get one try each before any is insisted on, since that may block the bus."""
+        """The chips that work get one try each before any is tried again, since that may block the bus."""
         self.set_hung(False)
         working = [driver for driver in self.drivers if driver.health is not Health.SILENT]
         done = [driver for driver in working if self._attempt(driver.try_to_stop)]
@@ -155,12 +166,13 @@ class BusWriter:
                 if error := work():
                     self._left_lit = faults.left_lit(error)
                 has_worked = error is None
-        self.steps += has_worked
+        if has_worked:
+            self.steps += 1
         return has_worked
 
     def _play(self) -> None:
         while not self._stopping:
-            self._use_the_gap()
+            self._wait_or_check()
             self._write_due_frames()
             self._wake.clear()
         self._write_due_frames()
@@ -175,13 +187,13 @@ class BusWriter:
                     driver.show(frame[driver.instance.state_bytes], now_ns)
                 queue.stats.note(lateness_ns)
 
-    def _use_the_gap(self) -> None:
+    def _wait_or_check(self) -> None:
         """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""
         now_ns = self._clock.now_ns()
         driver = min(self.drivers, key=attrgetter("check_due_ns"))
         check_ns = max(now_ns, driver.check_due_ns)
         frame_ns = min((due_ns for queue in self.queues if (due_ns := queue.next_due_ns) is not None), default=None)
-        is_overdue = check_ns - driver.check_due_ns >= _LONGEST_PUT_OFF_NS
+        is_overdue = check_ns - driver.check_due_ns >= _MAX_CHECK_DELAY_NS
         if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
             self._clock.wait(self._wake, frame_ns, sharp=True)
         elif check_ns > now_ns:
@@ -191,14 +203,18 @@ class BusWriter:
 
 
 class Watchdog:
-    """It also writes the buses' logs."""
+    """A thread that sees what a writer cannot: that a transfer has hung, or that the whole process has stood still.
+
+    It also flushes the buses' fault logs.
+    """
 
     def __init__(self, writers: Sequence[BusWriter], clock: Clock) -> None:
-        self._writers, self._clock = writers, clock
-        self._marks: dict[BusWriter, tuple[object, int]] = {}
+        self._writers = writers
+        self._clock = clock
+        self._last_progress: dict[BusWriter, tuple[object, int]] = {}
         self._quiet_until_ns = clock.now_ns()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="elscene buses' lookout", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="elscene bus watchdog", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
@@ -215,16 +231,17 @@ class Watchdog:
             if self._stopping.is_set():
                 return
             now_ns = self._clock.now_ns()
-            if now_ns - due_ns >= _STALL_WORTH_A_WORD_NS and now_ns >= self._quiet_until_ns:
-                self._quiet_until_ns = now_ns + _STALLS_TOLD_EVERY_NS
+            if now_ns - due_ns >= _MIN_LOGGED_STALL_NS and now_ns >= self._quiet_until_ns:
+                self._quiet_until_ns = now_ns + _STALLS_LOGGED_EVERY_NS
                 length_s = round((now_ns - due_ns + _ROUND_NS // 2) / SECOND_NS)
                 _log.warning("this process stood still for about %d s; the show goes on where it would be", length_s)
             for writer in self._writers:
-                self._look_at(writer, now_ns)
+                self._check(writer, now_ns)
                 writer.log.flush()
 
-    def _look_at(self, writer: BusWriter, now_ns: int) -> None:
-        mark, (before, rounds) = writer.mark, self._marks.get(writer, (None, 0))
-        rounds = rounds + 1 if mark == before and writer.has_work_due(now_ns) else 0
-        self._marks[writer] = mark, rounds
+    def _check(self, writer: BusWriter, now_ns: int) -> None:
+        progress = writer.progress
+        before, rounds = self._last_progress.get(writer, (None, 0))
+        rounds = rounds + 1 if progress == before and writer.has_work_due(now_ns) else 0
+        self._last_progress[writer] = progress, rounds
         writer.set_hung(rounds >= _HUNG_AFTER_ROUNDS)

@@ -1,4 +1,4 @@
-"""Keeps one chip in the state that the show wants, through faults."""
+"""Keeps each chip in the state that the show wants, and decides when to try one again that has failed."""
 
 import errno
 from collections.abc import Callable, Iterable, Sequence
@@ -12,18 +12,18 @@ from elscene.model.chip import Health
 from elscene.model.rig import ChipInstance
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
-from elscene.output.faults import Fault, FaultLog, mux_of
+from elscene.output.faults import Fault, FaultLog
 from elscene.timeline.command_encoder import CommandEncoder
 
 _FIRST_RETRY_NS = SECOND_NS // 50
-_LONGEST_RETRY_NS = SECOND_NS
+_MAX_RETRY_NS = SECOND_NS
 # A chip that fails again sooner than this has not really been back, and its retries go on growing.
 _STEADY_NS = 2 * SECOND_NS
 _ATTEMPTS = 3
-_TROUBLES = {
+_FAULTS = {
     Health.RESET: faults.LOST_POWER,
     Health.OVERHEATED: faults.OVERHEATED,
-    Health.OTHER_DEVICE: faults.STRANGER,
+    Health.OTHER_DEVICE: faults.OTHER_DEVICE,
 }
 
 _SLOW_NS = SECOND_NS // 4
@@ -34,6 +34,11 @@ _CALM_NS = 30 * SECOND_NS
 
 
 class ChipDriver:
+    """Sends one chip its set-up, frames and shutdown, polls it, and sets it up again after a fault.
+
+    Only the thread of its bus calls it. A chip that fails while playing raises nothing: `on_fault` is called.
+    """
+
     def __init__(self, instance: ChipInstance, bus: Bus, link: Link) -> None:
         self.instance = instance
         self.health = Health.OK
@@ -41,30 +46,33 @@ class ChipDriver:
         self.check_due_ns = 0
         self.encoder = CommandEncoder(instance.chip)
         self.may_be_lit = False
-        """It has been set up, and not yet turned off."""
+        """Whether it has been set up, and not yet turned off."""
         self.on_fault: Callable[[ChipDriver, Fault, int], None] = lambda driver, fault, began_ns: None
-        """Called for each failure, and not only for the first."""
+        """It is called for each failure, with the time at which the failed work began."""
         self.on_back: Callable[[ChipDriver], None] = lambda driver: None
-        self._chip, self._bus, self._link = instance.chip, bus, link
-        self._retry_ns, self._steady_from_ns = _FIRST_RETRY_NS, 0
+        self._chip = instance.chip
+        self._bus = bus
+        self._link = link
+        self._retry_ns = _FIRST_RETRY_NS
+        self._steady_from_ns = 0
         self._refresh_due_ns = 0
-        """A frame that carries the whole state is as good as a refresh."""
+        """A frame that carries the whole state is as good as a refresh, and so puts the next one off."""
 
     def start(self) -> None:
-        """Raises `HardwareError` if the chip is not there."""
-        self._raise_unless_found(self._insist(self._set_up))
+        """Sets the chip up. Raises `HardwareError` if it is not there."""
+        self._raise_unless_found(self._retry(self._set_up))
         self._report(0)
 
     def start_patiently(self, now_ns: int) -> None:
-        """A chip that is not there is looked for at each check."""
-        if error := self._insist(self._set_up):
-            self._lose(faults.missing(error, self._bus), now_ns)
+        """Sets the chip up. If it is not there, it is looked for at each check."""
+        if error := self._retry(self._set_up):
+            self._mark_silent(faults.missing(error, self._bus), now_ns)
         else:
             self._report(now_ns)
 
     def turn_off(self) -> None:
-        """For a chip that another process has left lit. Raises `HardwareError` if it is not there."""
-        self._raise_unless_found(self._insist(self._shut_down))
+        """Turns off a chip that another process has left lit. Raises `HardwareError` if it is not there."""
+        self._raise_unless_found(self._retry(self._shut_down))
 
     def show(self, state: bytes, now_ns: int) -> None:
         commands = self.encoder.advance(state)
@@ -73,12 +81,12 @@ class ChipDriver:
         try:
             self._send(commands)
         except OSError as error:
-            self._lose(faults.lost(error), now_ns)
+            self._mark_silent(faults.lost(error), now_ns)
         if commands == [state]:
             self._refresh_due_ns = now_ns + self.check_every_ns
 
     def check(self, now_ns: int) -> None:
-        """The poll of a chip that can be read, the refresh of one that cannot, or a try at reviving either."""
+        """Polls a chip that can be read, refreshes one that cannot, or tries to set up one that has failed."""
         self.check_due_ns = now_ns + self.check_every_ns
         try:
             if self.health is Health.OK:
@@ -95,10 +103,10 @@ class ChipDriver:
                 self._steady_from_ns = now_ns + _STEADY_NS
                 self._report(now_ns)
         except OSError as error:
-            self._lose(faults.lost(error) if self.may_be_lit else faults.missing(error, self._bus), now_ns)
+            self._mark_silent(faults.lost(error) if self.may_be_lit else faults.missing(error, self._bus), now_ns)
 
     def try_to_stop(self) -> OSError | None:
-        """Gives up at the first error, so that the other chips of the bus have their turn."""
+        """Turns the chip off, but gives up at the first error, so that the other chips of the bus have their turn."""
         try:
             if self.health is not Health.OTHER_DEVICE:
                 self._send(self._chip.shutdown())
@@ -111,26 +119,26 @@ class ChipDriver:
         """Sends every command of the shutdown, whatever became of the one before, unless the bus is stuck."""
         failure = None
         for command in self._chip.shutdown() if self.health is not Health.OTHER_DEVICE else ():
-            error = self._insist(partial(self._send, [command]), 1 if failure else _ATTEMPTS)
+            error = self._retry(partial(self._send, [command]), 1 if failure else _ATTEMPTS)
             failure = error or failure
             if error and error.errno == errno.ETIMEDOUT:
                 break
         self.may_be_lit = self.may_be_lit and failure is not None
         return failure
 
-    def _insist(self, work: Callable[[], None], attempts: int = _ATTEMPTS) -> OSError | None:
+    def _retry(self, work: Callable[[], None], attempts: int = _ATTEMPTS) -> OSError | None:
         try:
             work()
         except OSError as error:
-            # A timeout has had its second already.
-            return error if attempts == 1 or error.errno == errno.ETIMEDOUT else self._insist(work, attempts - 1)
+            # A timeout has already held the bus up for a second, so it is not tried again.
+            return error if attempts == 1 or error.errno == errno.ETIMEDOUT else self._retry(work, attempts - 1)
         return None
 
     def _raise_unless_found(self, error: OSError | None) -> None:
         title = faults.title_of(self.instance, self._bus)
         if error:
             self.health = Health.SILENT
-            message = f"{title} {faults.verdict_on(error)}: {faults.cause_of(error)}"
+            message = f"{title} {faults.summary_of(error)}: {faults.cause_of(error)}"
             raise HardwareError(message, faults.cure_for(error, self._bus))
         if self.health is Health.OTHER_DEVICE:
             raise HardwareError(f"something other than {title} answers there", "check its `address:` and its bus")
@@ -148,19 +156,19 @@ class ChipDriver:
             self._send(self.encoder.resume())
         self.health = found
 
-    def _lose(self, fault: Fault, now_ns: int) -> None:
+    def _mark_silent(self, fault: Fault, now_ns: int) -> None:
         if self.health is Health.OK and now_ns >= self._steady_from_ns:
             self._retry_ns = _FIRST_RETRY_NS
         self.health = Health.SILENT
         self.check_due_ns = now_ns + self._retry_ns
-        self._retry_ns = min(2 * self._retry_ns, _LONGEST_RETRY_NS)
+        self._retry_ns = min(2 * self._retry_ns, _MAX_RETRY_NS)
         self.on_fault(self, fault, now_ns)
 
     def _report(self, now_ns: int) -> None:
         if self.health is Health.OK:
             self.on_back(self)
         else:
-            self.on_fault(self, _TROUBLES.get(self.health, faults.SILENT), now_ns)
+            self.on_fault(self, _FAULTS.get(self.health, faults.SILENT), now_ns)
 
     def _send(self, commands: Iterable[bytes]) -> None:
         for command in commands:
@@ -171,51 +179,64 @@ class ChipDriver:
 
 
 class RetryPolicy:
-    """It hears of every fault of one bus's drivers, on their thread, and passes it on to the log."""
+    """Spaces out the retries of chips that block before they fail, since each such try holds up the whole bus.
+
+    It is told of every fault of one bus's drivers, on their thread, and passes it on to the log.
+    """
 
     def __init__(self, drivers: Sequence[ChipDriver], log: FaultLog, clock: Clock) -> None:
-        self._drivers, self._log, self._clock = drivers, log, clock
+        self._drivers = drivers
+        self._log = log
+        self._clock = clock
         self._slow: list[ChipDriver] = []
-        """The longest untried first."""
-        self._spared: list[ChipDriver] = []
-        """Taken out untried, since the whole bus seems to be stuck."""
-        self._strikes = 0
+        """The chips that have failed slowly, starting with the one that has waited longest for a retry."""
+        self._suspended: list[ChipDriver] = []
+        """The chips that count as failed without having been tried, since the whole bus seems to be stuck."""
+        self._rest_step = 0
         self._failed_ns = self._slow_failed_ns = -_CALM_NS
         for driver in drivers:
-            driver.on_fault, driver.on_back = self._note, self._note_back
+            driver.on_fault = self._note
+            driver.on_back = self._note_back
 
     @property
-    def spares_any(self) -> bool:
-        return bool(self._spared)
+    def has_suspended_any(self) -> bool:
+        return bool(self._suspended)
 
     def close(self) -> None:
-        """Undoes its cycle with the drivers, which the daemon's collector would no longer look at."""
-        self._drivers, self._slow, self._spared = (), [], []
+        """Breaks its reference cycle with the drivers, which a frozen garbage collector would never free."""
+        self._drivers = ()
+        self._slow = []
+        self._suspended = []
 
     def _note(self, driver: ChipDriver, fault: Fault, began_ns: int) -> None:
         """`began_ns` is the start of a whole frame, in which another chip may have failed first."""
-        began_ns, self._failed_ns = max(began_ns, self._failed_ns), self._clock.now_ns()
-        was_slow, was_spared = driver in self._slow, driver in self._spared
+        began_ns = max(began_ns, self._failed_ns)
+        self._failed_ns = self._clock.now_ns()
+        was_slow = driver in self._slow
+        was_suspended = driver in self._suspended
         self._forget(driver)
         self._log.note(driver.instance, fault)
         if self._failed_ns - began_ns < _SLOW_NS or driver.health is not Health.SILENT:
             return
-        calm_ns, self._slow_failed_ns = began_ns - self._slow_failed_ns, self._failed_ns
+        calm_ns = began_ns - self._slow_failed_ns
+        self._slow_failed_ns = self._failed_ns
         working = [each for each in self._drivers if each.health is Health.OK]
-        if was_spared and not working:
-            for each in self._spared:
+        if was_suspended and not working:
+            for each in self._suspended:
                 self._log.note(each.instance, fault)
-            self._slow, self._spared = self._spared + self._slow, []
-        elif self._slow and calm_ns < _IN_A_ROW_NS and not (was_slow or was_spared):
-            # The chip that is least like this one is asked first, as the best witness for the bus.
+            self._slow = self._suspended + self._slow
+            self._suspended = []
+        elif self._slow and calm_ns < _IN_A_ROW_NS and not (was_slow or was_suspended):
+            # The chip that is least like this one is tried first, since it best shows whether the bus works.
             working.reverse()
-            self._spared += sorted(working, key=lambda each: mux_of(each.instance) == mux_of(driver.instance))
+            mux = driver.instance.chip.mux_address
+            self._suspended += sorted(working, key=lambda each: each.instance.chip.mux_address == mux)
             for each in working:
                 each.health = Health.SILENT
             working = []
         self._slow.append(driver)
-        self._strikes = min(self._strikes + 1, len(_RESTS_NS) - 1) if working and calm_ns < _CALM_NS else 0
-        for waiting, rest_ns in ((self._spared, 0), (self._slow, _RESTS_NS[self._strikes])):
+        self._rest_step = min(self._rest_step + 1, len(_RESTS_NS) - 1) if working and calm_ns < _CALM_NS else 0
+        for waiting, rest_ns in ((self._suspended, 0), (self._slow, _RESTS_NS[self._rest_step])):
             for place, each in enumerate(waiting):
                 each.check_due_ns = self._failed_ns + rest_ns + place
 
@@ -224,6 +245,6 @@ class RetryPolicy:
         self._log.note_back(driver.instance)
 
     def _forget(self, driver: ChipDriver) -> None:
-        for waiting in (self._slow, self._spared):
+        for waiting in (self._slow, self._suspended):
             if driver in waiting:
                 waiting.remove(driver)

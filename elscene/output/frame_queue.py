@@ -1,4 +1,4 @@
-"""The queue between whoever hands frames over and the thread that writes them."""
+"""The queue between the scheduler and the thread that writes a bus."""
 
 import threading
 from collections import deque
@@ -8,21 +8,21 @@ from dataclasses import dataclass, field
 from elscene.output.chip_driver import ChipDriver
 from elscene.output.timing_stats import TimingStats
 
-_MOST_RECENT = 16
+_MAX_RECENT = 16
 
 
 @dataclass(eq=False)
 class FrameQueue:
-    """The chips of a bus that share a `delay`, and the frames on which any of them changes."""
+    """Holds the frames that wait for the chips of a bus that share a `delay`, if any of them changes."""
 
     drivers: Sequence[ChipDriver]
     delay_ns: int
     waiting: deque[tuple[int, bytes]]
-    """Deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
+    """The deadlines, each with the whole rig's frame. It is bounded, so a stuck bus builds no backlog."""
     handed: int = 0
     written: int = 0
     stats: TimingStats = field(default_factory=TimingStats)
-    _recent: deque[tuple[int, bytes]] = field(default_factory=lambda: deque(maxlen=_MOST_RECENT))
+    _recent: deque[tuple[int, bytes]] = field(default_factory=lambda: deque(maxlen=_MAX_RECENT))
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -36,7 +36,7 @@ class FrameQueue:
             return self.waiting[0][0] if self.waiting else None
 
     def put(self, frames: Sequence[tuple[int, bytes]]) -> None:
-        """They replace any that wait for the same time or a later one."""
+        """Adds frames, which replace any that wait for the same time or a later one."""
         with self._lock:
             while self.waiting and self.waiting[-1][0] >= frames[0][0]:
                 self.waiting.pop()
@@ -50,7 +50,7 @@ class FrameQueue:
             self.waiting.clear()
 
     def take(self, now_ns: int) -> tuple[int, bytes] | None:
-        """The newest frame that is due: those before it are dropped."""
+        """Returns the newest frame that is due, and drops those before it."""
         newest = None
         with self._lock:
             while self.waiting and self.waiting[0][0] <= now_ns:
@@ -61,6 +61,6 @@ class FrameQueue:
         return newest
 
     def written_since(self, count: int) -> tuple[int, list[tuple[int, bytes]]]:
-        """How many frames have been written, and the last few of those that came after the first `count`."""
+        """Returns how many frames have been written, and the last few of those that came after the first `count`."""
         with self._lock:
             return self.written, list(self._recent)[count - self.written :] if count < self.written else []

@@ -1,4 +1,4 @@
-"""All the buses that this host drives, each with its writer."""
+"""Starts, feeds and stops the writers of all the buses that this host drives."""
 
 import asyncio
 import math
@@ -25,7 +25,7 @@ from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import claim_realtime_priority
 from elscene.output.timing_stats import TimingStats
 
-AHEAD_S = 1
+_AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""
 
 # Waits for a writer are counted in polls, so that time in which the process is stopped does not count.
@@ -35,8 +35,11 @@ _PATIENT_POLLS = 20
 
 
 class Outputs:
+    """The writers of one opened rig. It is started once and stopped once, and `fps` sizes its queues."""
+
     def __init__(self, rig: Rig, fps: Fraction, links: Mapping[str, Link], clock: Clock) -> None:
-        self._rig, self._clock = rig, clock
+        self._rig = rig
+        self._clock = clock
         self._writers = [self._writer(name, link, fps) for name, link in links.items()]
         sleepers = [name for name, link in links.items() if link.sleeps_on_the_wire]
         self._claims = {
@@ -48,7 +51,8 @@ class Outputs:
             queue: [rig.instances.index(driver.instance) for driver in queue.drivers] for queue in self._queues
         }
         self._last_states: Octets | None = None
-        self._watchdog, self._is_stopped = Watchdog(self._writers, clock), False
+        self._watchdog = Watchdog(self._writers, clock)
+        self._is_stopped = False
         self.min_delay_ns = min(queue.delay_ns for queue in self._queues)
         self.max_delay_ns = max(queue.delay_ns for queue in self._queues)
 
@@ -59,7 +63,7 @@ class Outputs:
             FrameQueue(
                 [driver for driver in drivers if driver.instance.chip.delay_s == delay_s],
                 round(delay_s * SECOND_NS),
-                deque(maxlen=math.ceil((delay_s - earliest_s + 2 * AHEAD_S) * fps) + 2),
+                deque(maxlen=math.ceil((delay_s - earliest_s + 2 * _AHEAD_S) * fps) + 2),
             )
             for delay_s in sorted({driver.instance.chip.delay_s for driver in drivers})
         ]
@@ -74,7 +78,7 @@ class Outputs:
         for writer in self._writers:
             for driver in writer.drivers:
                 if driver.instance.name in faulty:
-                    writer.log.recall(driver.instance)
+                    writer.log.note_already_out(driver.instance)
             writer.start(self._claims.get(writer.name), patient=patient)
         waiting = {asyncio.wrap_future(writer.ready) for writer in self._writers}
         try:
@@ -110,11 +114,12 @@ class Outputs:
             writer.give_up()
 
     def _polls(self) -> Iterator[None]:
-        """They go on for as long as chips are being set up or turned off, and a little longer."""
-        steps, idle_polls = 0, 0
+        """Yields once for each poll, for as long as chips are being set up or turned off, and a little longer."""
+        steps = idle_polls = 0
         while idle_polls < _IDLE_POLLS:
             yield
-            before, steps = steps, sum(writer.steps for writer in self._writers)
+            before = steps
+            steps = sum(writer.steps for writer in self._writers)
             idle_polls = idle_polls + 1 if steps == before else 0
 
     def raise_failure(self) -> None:
@@ -128,7 +133,7 @@ class Outputs:
             driver.encoder.joins_late = True
 
     def hand_over(self, due_ns: Sequence[int], states: Octets, *, revised: bool = False) -> None:
-        """Revised frames replace all that were handed over for their time and after."""
+        """Queues the frames on which a chip changes. Revised frames replace all for their time and after."""
         changed = self._rig.changed_instances(None if revised else self._last_states, states)
         frames = {row: states[row].tobytes() for row in np.flatnonzero(changed.any(axis=1)).tolist()}
         self._last_states = states[-1]
@@ -160,7 +165,7 @@ class Outputs:
         return self._queues
 
     def timing_stats(self) -> dict[str, TimingStats]:
-        """By bus."""
+        """Returns each bus's figures."""
         timing_stats: dict[str, TimingStats] = {}
         for queue in self._queues:
             bus = queue.drivers[0].instance.bus

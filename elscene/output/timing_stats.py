@@ -1,4 +1,4 @@
-"""How well a bus has kept time."""
+"""Counts how well a bus has kept time."""
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
@@ -9,10 +9,12 @@ BOUNDS_NS = (100_000, 250_000, 500_000, 1_000_000, LATE_AFTER_NS, 5_000_000, 10_
 
 @dataclass
 class TimingStats:
+    """A histogram of how late the frames of a bus were written."""
+
     counts: list[int] = field(default_factory=lambda: [0] * (len(BOUNDS_NS) + 1))
-    """Frames by the first of `BOUNDS_NS` within which their writes began, and last those beyond them all."""
+    """The number of frames in each bucket of `BOUNDS_NS`, and then the number beyond them all."""
     lateness_ns: int = 0
-    """Of all frames together."""
+    """The sum over all frames."""
     dropped: int = 0
 
     def note(self, lateness_ns: int) -> None:

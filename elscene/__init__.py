@@ -10,8 +10,8 @@ from elscene.version import VERSION
 
 if TYPE_CHECKING:
     from elscene.api import compile_scene, load_show, play, read_timeline, serve, write_timeline
-    from elscene.daemon.handle import DaemonHandle
-    from elscene.daemon.status import DaemonState
+    from elscene.daemon.python_api import DaemonHandle
+    from elscene.daemon.reported_state import DaemonState
     from elscene.engine.player import Report
     from elscene.errors import CommandError, ElsceneError, HardwareError, TimelineError
     from elscene.hardware.chips import register_chip
@@ -34,8 +34,8 @@ __all__ = [
 # The names are imported on first use, so that `elscene --help` does not wait for numpy.
 _HOMES = {
     "api": ("compile_scene", "load_show", "play", "read_timeline", "serve", "write_timeline"),
-    "daemon.handle": ("DaemonHandle",),
-    "daemon.status": ("DaemonState",),
+    "daemon.python_api": ("DaemonHandle",),
+    "daemon.reported_state": ("DaemonState",),
     "hardware.chips": ("register_chip",),
     "errors": ("CommandError", "ElsceneError", "HardwareError", "TimelineError"),
     "model.chip": ("I2cChip",),

@@ -19,7 +19,7 @@ from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Seconds, Timeline, exact
 
 if TYPE_CHECKING:
-    from elscene.daemon.handle import DaemonHandle
+    from elscene.daemon.python_api import DaemonHandle
 
 
 def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | None = None) -> Show:
@@ -100,8 +100,8 @@ def serve(
     The options are those of `elscene serve`. Entering the block raises `ElsceneError` if the daemon cannot start.
     """
     # Programs that only compile or play need not wait for the MQTT library.
-    from elscene.daemon.handle import embedded_daemon
     from elscene.daemon.mqtt.broker_settings import BrokerOptions
+    from elscene.daemon.python_api import embedded_daemon
     from elscene.daemon.service import ServeOptions
 
     broker_files = map(_optional_path, (mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from elscene.errors import ElsceneError, HardwareError
-from elscene.hardware.buses.opening import buses_of, several_hosts_error
+from elscene.hardware.buses.open_hardware import buses_of, several_hosts_error
 from elscene.language.chip_addresses import UnknownAddress, read_addresses
 from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.rig import Rig

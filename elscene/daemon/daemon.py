@@ -11,17 +11,17 @@ from typing import Protocol, TypeVar
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
 from elscene.daemon.reloader import Done, Reloader
+from elscene.daemon.reported_state import DaemonState, PlayingScene, ScheduledScene
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
-from elscene.daemon.status import DaemonState, PlayingScene, ScheduledScene
 from elscene.engine.engine import Engine
 from elscene.engine.mixer_source import MixerSource
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
-from elscene.engine.schedule import Schedule
 from elscene.engine.scheduler import Scheduler
 from elscene.engine.time_base import TimeBase
+from elscene.engine.trigger_schedule import Schedule
 from elscene.errors import CommandError
 from elscene.hardware.buses.link import Link
 from elscene.language.builtins.sound import MediaOptions

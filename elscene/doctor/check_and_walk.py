@@ -12,7 +12,7 @@ from elscene.doctor.walk import Walk
 from elscene.doctor.walk_plan import WalkStep, other_names, plan_walk
 from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
-from elscene.hardware.buses.opening import buses_here, buses_of
+from elscene.hardware.buses.open_hardware import buses_here, buses_of
 from elscene.model.lamps import Lamps
 from elscene.model.show import Show
 from elscene.output.rig_record import RigRecorder

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from elscene.clock import Clock
-from elscene.engine import schedule
+from elscene.engine import trigger_schedule
 from elscene.engine.controller import Controller
 from elscene.engine.event_router import EventRouter
 from elscene.engine.playback_state import PlaybackState, Run
 from elscene.engine.prepared_show import PreparedShow
-from elscene.engine.schedule import Schedule
 from elscene.engine.time_base import TimeBase
+from elscene.engine.trigger_schedule import Schedule
 from elscene.errors import CommandError
 from elscene.model.commands import EngineCommand, SetInput, SimpleCommand
 from elscene.model.show import Show
@@ -102,7 +102,7 @@ class Engine(ABC):
             self._controller.adopt(playback)
             if behind_ns > 0:
                 now_ns = self.time.now_ns()
-                for time_ns, trigger in schedule.due_between(self.show, now_ns - behind_ns, now_ns):
+                for time_ns, trigger in trigger_schedule.due_between(self.show, now_ns - behind_ns, now_ns):
                     self._controller.catch_up(trigger, time_ns)
 
     def begin(self, saved: PlaybackState | None) -> bool:
@@ -188,7 +188,9 @@ class Engine(ABC):
         self._report_trigger(trigger)
 
     def _catch_up(self, trigger: Trigger, time_ns: int) -> None:
-        _log.info("catching up with `%s` of %s", trigger.summary, f"{schedule.local_time(time_ns):%Y-%m-%d %H:%M}")
+        _log.info(
+            "catching up with `%s` of %s", trigger.summary, f"{trigger_schedule.local_time(time_ns):%Y-%m-%d %H:%M}"
+        )
         self._controller.catch_up(trigger, time_ns)
         self._report_trigger(trigger)
 

@@ -22,7 +22,7 @@ from elscene.model.signal import InputValues
 from elscene.model.sound import SoundFile
 from elscene.model.units import SECOND_NS
 from elscene.output.frame_queue import FrameQueue
-from elscene.output.outputs import Outputs
+from elscene.output.rig_writer import RigWriter
 from elscene.output.sound_output import SoundOutput
 from elscene.output.timing_stats import TimingStats
 from elscene.sources.live_values import LiveValues
@@ -92,7 +92,7 @@ class Scheduler:
         self._sound = sound
         self._live = live
         self._buses = ExitStack()
-        self._outputs: Outputs | None = None
+        self._writer: RigWriter | None = None
         self._is_open = False
         self._earlier_stats: dict[str, TimingStats] = {}
         self._block_ns = source.look_ahead.first_block_ns
@@ -115,11 +115,11 @@ class Scheduler:
         """
         faulty = {name for name, health in self.health.items() if health is not Health.OK}
         self.close_rig()
-        outputs = Outputs(rig, max_fps, self._buses.enter_context(open_buses()), self._clock)
-        self._buses.callback(outputs.stop)
-        await outputs.start(patient=patient, faulty=faulty)
+        writer = RigWriter(rig, max_fps, self._buses.enter_context(open_buses()), self._clock)
+        self._buses.callback(writer.stop)
+        await writer.start(patient=patient, faulty=faulty)
         self._earlier_stats = self.timing_stats()
-        self._outputs = outputs
+        self._writer = writer
         self._is_open = True
 
     def close_rig(self) -> None:
@@ -150,27 +150,27 @@ class Scheduler:
 
     def join_late(self) -> None:
         """Says that the first frame will be one from the middle of a show."""
-        if self._outputs:
-            self._outputs.join_late()
+        if self._writer:
+            self._writer.join_late()
 
     def raise_failure(self) -> None:
         """Raises the exception that has ended a writer's thread, if one has."""
-        if self._outputs:
-            self._outputs.raise_failure()
+        if self._writer:
+            self._writer.raise_failure()
 
     @property
     def health(self) -> dict[str, Health]:
         """Each chip's health. While no rig is open, it is what the last one's was at its end."""
-        return self._outputs.health if self._outputs else {}
+        return self._writer.health if self._writer else {}
 
     @property
     def queues(self) -> Sequence[FrameQueue]:
-        return self._outputs.queues if self._outputs and self._is_open else ()
+        return self._writer.queues if self._writer and self._is_open else ()
 
     @property
     def delays_ns(self) -> tuple[int, int]:
         """The smallest and the largest `delay` of the rig's chips."""
-        return (self._outputs.min_delay_ns, self._outputs.max_delay_ns) if self._outputs else (0, 0)
+        return (self._writer.min_delay_ns, self._writer.max_delay_ns) if self._writer else (0, 0)
 
     @property
     def sound_lead_ns(self) -> int:
@@ -179,12 +179,12 @@ class Scheduler:
 
     def timing_stats(self) -> dict[str, TimingStats]:
         """Returns each bus's figures since the start. They do not fall when the chips are set up again."""
-        stats = self._outputs.timing_stats() if self._outputs else {}
+        stats = self._writer.timing_stats() if self._writer else {}
         return {bus: own + self._earlier_stats.get(bus, TimingStats()) for bus, own in stats.items()}
 
     def worst_counts(self) -> tuple[int, int]:
         """Returns the most frames that any queue of the last rig wrote late, and the most that any dropped."""
-        queues = self._outputs.queues if self._outputs else ()
+        queues = self._writer.queues if self._writer else ()
         return max((each.stats.late for each in queues), default=0), max((each.dropped for each in queues), default=0)
 
     def soonest_frame(self) -> int:
@@ -199,8 +199,8 @@ class Scheduler:
 
     def cut_to(self, frame: Octets) -> None:
         """Shows one frame at once, whatever waits and whatever a chip's `delay` is."""
-        if self._outputs and self._is_open:
-            self._outputs.cut_to(frame)
+        if self._writer and self._is_open:
+            self._writer.cut_to(frame)
         self.revise(self._clock.now_ns())
 
     async def supply(self) -> int | None:
@@ -209,34 +209,34 @@ class Scheduler:
         Returns the time at which to call it again, or None if no rig is open or the source has no more frames.
         """
         due_ns = None
-        if self._outputs and self._is_open:
-            self._outputs.raise_failure()
-            due_ns = await (self._supply_live if self._source.is_live else self._supply_ahead)(self._outputs)
+        if self._writer and self._is_open:
+            self._writer.raise_failure()
+            due_ns = await (self._supply_live if self._source.is_live else self._supply_ahead)(self._writer)
         self._sound.play(self._source.voices())
         return due_ns
 
-    async def _supply_ahead(self, outputs: Outputs) -> int | None:
+    async def _supply_ahead(self, writer: RigWriter) -> int | None:
         began_ns = self._clock.now_ns()
         if self._revise_from_ns is None:
-            if began_ns >= self._next_block_due_ns(outputs):
-                await self._render_block(outputs, {}, is_revision=False)
+            if began_ns >= self._next_block_due_ns(writer):
+                await self._render_block(writer, {}, is_revision=False)
         elif began_ns < self._rest_until_ns:
             return self._rest_until_ns
         else:
             self.next_frame = self._source.grid.frame_from(self._revise_from_ns)
             self._block_ns = self._source.look_ahead.first_block_ns
             self._revise_from_ns = None
-            await self._render_block(outputs, {}, is_revision=True)
+            await self._render_block(writer, {}, is_revision=True)
             # However fast changes come, rendering them takes no more than about a quarter of the time.
             self._revision_cost_ns = min(self._clock.now_ns() - began_ns, _MAX_COST_NS)
             self._rest_until_ns = self._clock.now_ns() + max(_MIN_REST_NS, 3 * self._revision_cost_ns)
         last = self._source.frames.last
-        return None if last is not None and self.next_frame > last else self._next_block_due_ns(outputs)
+        return None if last is not None and self.next_frame > last else self._next_block_due_ns(writer)
 
-    async def _supply_live(self, outputs: Outputs) -> int | None:
+    async def _supply_live(self, writer: RigWriter) -> int | None:
         grid = self._source.grid
         first, last = self._source.frames
-        lead_ns = LIVE_LEAD_NS - min(0, outputs.min_delay_ns)
+        lead_ns = LIVE_LEAD_NS - min(0, writer.min_delay_ns)
         frame = grid.frame_at(self._clock.now_ns() + lead_ns)
         if frame < first:
             return grid.time_ns(first) - lead_ns
@@ -246,26 +246,26 @@ class Scheduler:
             self.next_frame = self._live_frame = frame
             self._block_ns = self._source.look_ahead.live_block_ns
             live = self._live.values((grid.time_ns(frame) - self._clock.drift_ns) / SECOND_NS)
-            await self._render_block(outputs, live, is_revision=bool(self._block_ns))
+            await self._render_block(writer, live, is_revision=bool(self._block_ns))
             self._revise_from_ns = grid.time_ns(frame + 1)
         return None if frame == last else grid.time_ns(frame + 1) - lead_ns
 
-    def _next_block_due_ns(self, outputs: Outputs) -> int:
+    def _next_block_due_ns(self, writer: RigWriter) -> int:
         """Rendering competes with the writers for the GIL, so it starts a quarter of a frame after one is due."""
         grid = self._source.grid
         share = self._source.look_ahead.reserve_blocks
-        reserve_ns = self._block_ns * share.numerator // share.denominator - min(0, outputs.min_delay_ns)
+        reserve_ns = self._block_ns * share.numerator // share.denominator - min(0, writer.min_delay_ns)
         return grid.time_ns(self.next_frame - grid.frame_count(reserve_ns) - 1) + grid.length_ns(1) // 4
 
-    async def _render_block(self, outputs: Outputs, live: InputValues, *, is_revision: bool) -> None:
+    async def _render_block(self, writer: RigWriter, live: InputValues, *, is_revision: bool) -> None:
         grid = self._source.grid
         last = self._source.frames.last
-        showing = grid.frame_at(self._clock.now_ns() - max(0, outputs.max_delay_ns))
+        showing = grid.frame_at(self._clock.now_ns() - max(0, writer.max_delay_ns))
         first = max(self.next_frame, showing if last is None else min(showing, last))
         stop = first + max(1, grid.frame_count(self._block_ns))
         states = await self._source.render(range(first, stop if last is None else min(stop, last + 1)), live)
         frames = range(first, first + len(states))
-        outputs.hand_over([grid.time_ns(frame) for frame in frames], states, revised=is_revision)
+        writer.hand_over([grid.time_ns(frame) for frame in frames], states, revised=is_revision)
         self.skipped_count += first - self.next_frame
         self.next_frame = frames.stop
         self._block_ns = min(2 * self._block_ns, self._source.look_ahead.max_block_ns)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from fractions import Fraction
 
 from elscene.hardware.buses.registry import BACKENDS, backend_for
-from elscene.hardware.chips.flaw import Flaw
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.rig import Rig
 from elscene.wording import counted, quoted
 

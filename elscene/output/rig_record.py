@@ -15,7 +15,7 @@ from elscene.errors import ElsceneError
 from elscene.files import is_same_file, names_in
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.buses.opening import open_hardware
+from elscene.hardware.buses.open_hardware import open_hardware
 from elscene.model.rig import Rig
 from elscene.output.blackout import chip_identity
 from elscene.state_folder import default_state_folder, full_path, path_checksum, user_state_folder

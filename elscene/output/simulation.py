@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from elscene.clock import Clock
 from elscene.hardware.buses.link import Link
-from elscene.hardware.buses.opening import buses_of
+from elscene.hardware.buses.open_hardware import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.rig import Rig
 

@@ -9,7 +9,7 @@ from elscene.clock import VirtualClock
 from elscene.engine.engine import Engine
 from elscene.engine.playback_state import InputValue, PlaybackState, Run
 from elscene.engine.prepared_show import PreparedShow
-from elscene.engine.schedule import Schedule, local_time
+from elscene.engine.trigger_schedule import Schedule, local_time
 from elscene.errors import CommandError
 from elscene.model.commands import MaintenanceCommand
 from elscene.model.diagnostic import Diagnostic

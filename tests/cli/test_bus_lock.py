@@ -12,7 +12,7 @@ import pytest
 from elscene.errors import HardwareError
 from elscene.hardware.buses import lock_holder
 from elscene.hardware.buses.locks import InUseError, Locks
-from elscene.hardware.buses.opening import open_hardware
+from elscene.hardware.buses.open_hardware import open_hardware
 from tests.support import wire
 from tests.support.brokers import until
 from tests.support.engine import StandInEngine

@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from elscene.engine import schedule
-from elscene.engine.schedule import Schedule
+from elscene.engine import trigger_schedule
+from elscene.engine.trigger_schedule import Schedule
 from elscene.model.units import SECOND_NS
 from tests.support.shows import load
 
@@ -188,7 +188,7 @@ def test_a_step_keeps_the_date_of_a_scheduled_scene_and_a_missed_one_off_ends_qu
 
 
 def test_a_day_before_is_by_the_wall_clock():
-    assert schedule.a_day_before(unix_ns("2026-10-25 18:00")) == unix_ns("2026-10-24 18:00")
+    assert trigger_schedule.a_day_before(unix_ns("2026-10-25 18:00")) == unix_ns("2026-10-24 18:00")
 
 
 @pytest.mark.parametrize("restarts", [False, True])

@@ -11,11 +11,11 @@ from elscene.clock import Clock
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
+from elscene.daemon.reported_state import state_as_json
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import StateStore
-from elscene.daemon.status import state_as_json
 from elscene.hardware.buses.i2c.link import NoAcknowledgeError
-from elscene.hardware.buses.opening import buses_of
+from elscene.hardware.buses.open_hardware import buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.units import SECOND_NS

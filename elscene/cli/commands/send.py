@@ -81,8 +81,8 @@ def send(
     given = {flag: value for flag, value in options.items() if value is not None}
     verb, fields = _parse_action(action.lower(), words or [], given)
 
+    from elscene.daemon.command_sender import ask_daemon, choose_transport, publish_message
     from elscene.daemon.mqtt.broker_settings import BrokerOptions
-    from elscene.daemon.sender import ask_daemon, choose_transport, publish_message
 
     broker = BrokerOptions(url or "", password_file, ca, certificate, key)
     transport = choose_transport(broker, http if http and _prefers_http(context) else None, token, token_file)

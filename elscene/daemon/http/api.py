@@ -11,7 +11,7 @@ from elscene.daemon.daemon import Daemon
 from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.http.metrics import CONTENT_TYPE, metrics
 from elscene.daemon.http.show_description import Identity, describe
-from elscene.daemon.status import state_as_json
+from elscene.daemon.reported_state import state_as_json
 from elscene.engine.command_parser import VERBS, Request, is_verb, reply
 from elscene.errors import CommandError
 from elscene.web.replies import json_reply

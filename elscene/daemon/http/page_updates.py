@@ -14,7 +14,7 @@ from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.http.lamp_levels import LampLevels
 from elscene.daemon.http.show_description import Identity, describe
 from elscene.daemon.http.websocket_hub import WebSocketHub
-from elscene.daemon.status import state_as_json
+from elscene.daemon.reported_state import state_as_json
 from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.time_base import FrameGrid
 from elscene.model.lamps import Lamps

@@ -9,7 +9,7 @@ from dataclasses import replace
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.mqtt import home_assistant
 from elscene.daemon.mqtt.node_sync import NodeSync
-from elscene.daemon.status import state_as_json
+from elscene.daemon.reported_state import state_as_json
 from elscene.engine.command_parser import VERBS, Request, RequestId, is_verb, reply
 from elscene.engine.playback_state import PlaybackState
 from elscene.errors import CommandError

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from elscene.daemon.status import DaemonState
+from elscene.daemon.reported_state import DaemonState
 from elscene.engine.command_parser import FULL_BRIGHTNESS
 from elscene.engine.prepared_show import PreparedShow
 from elscene.model.show import name_key

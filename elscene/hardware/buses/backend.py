@@ -9,7 +9,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link, LinkError
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.chips.flaw import Flaw
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
 from elscene.model.emulator import Emulator

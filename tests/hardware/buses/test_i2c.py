@@ -8,7 +8,7 @@ from elscene.errors import HardwareError
 from elscene.hardware.buses.i2c import i2c_dev
 from elscene.hardware.buses.i2c.i2c_dev import I2cDev
 from elscene.hardware.buses.i2c.link import I2cLink, MuxError, NoAcknowledgeError
-from elscene.hardware.buses.opening import open_hardware
+from elscene.hardware.buses.open_hardware import open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.hardware.chips.hv881.chip import Hv881
 from tests.support.shows import load

@@ -18,7 +18,7 @@ from elscene.hardware.buses.backend import BusBackend, OpenBus
 from elscene.hardware.buses.link import LinkError
 from elscene.hardware.buses.locks import Locks
 from elscene.hardware.buses.simulated import SimulatedRig
-from elscene.hardware.chips.flaw import Flaw
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
 from elscene.model.units import SECOND_NS

@@ -15,7 +15,7 @@ from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.hardware.buses.i2c.wiring import address_flaws, bus_load, clock_flaws, wire_clocks
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.chips.flaw import Flaw
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.bus import Bus, DevicePath
 from elscene.model.chip import I2cChip
 from elscene.model.emulator import Emulator

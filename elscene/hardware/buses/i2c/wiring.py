@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from elscene.hardware.chips.flaw import Flaw
 from elscene.hardware.chips.hv881.chip import Hv881
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.chip import I2cChip
 from elscene.model.rig import ChipInstance
 from elscene.model.units import FREQUENCY, format_number, format_quantity

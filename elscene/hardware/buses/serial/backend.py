@@ -9,10 +9,10 @@ from elscene.hardware.buses.backend import BusBackend, LoadMeter, OpenBus
 from elscene.hardware.buses.link import SIMULATE, LinkError
 from elscene.hardware.buses.locks import Locks
 from elscene.hardware.buses.serial.panel_link import PanelLink
-from elscene.hardware.chips.flaw import Flaw
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.chips.hv623.limits import link_load, panel_flaws
 from elscene.hardware.chips.hv623.scan import Scan
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.bus import Bus, DevicePath
 from elscene.model.chip import Chip
 from elscene.model.units import DURATION, format_number, format_quantity

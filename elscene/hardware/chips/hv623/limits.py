@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from elscene.hardware.chips.flaw import Flaw
 from elscene.hardware.chips.hv623.chip import Hv623
 from elscene.hardware.chips.hv623.scan import CYCLE_S, Scan
+from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.hardware.firmware.protocol import HEADER_BYTES, MOST_SCAN_BYTES
 from elscene.model.units import DURATION, format_number, format_quantity
 

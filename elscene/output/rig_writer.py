@@ -34,7 +34,7 @@ _IDLE_POLLS = 30
 _PATIENT_POLLS = 20
 
 
-class Outputs:
+class RigWriter:
     """The writers of one opened rig. It is started once and stopped once, and `fps` sizes its queues."""
 
     def __init__(self, rig: Rig, fps: Fraction, links: Mapping[str, Link], clock: Clock) -> None:

@@ -8,8 +8,8 @@ from numbers import Real
 from typing import Any
 
 from elscene.daemon.gil_yielder import GilYielder
+from elscene.daemon.reported_state import DaemonState
 from elscene.daemon.service import ServeOptions, Service
-from elscene.daemon.status import DaemonState
 from elscene.engine.command_parser import command_from_fields
 from elscene.errors import CommandError
 from elscene.language.builtins.sound import MediaOptions

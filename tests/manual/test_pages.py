@@ -107,7 +107,7 @@ def test_every_code_and_public_name_is_documented():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_and_paths_lead_somewhere(page):
-    folder = ROOT if page == "README.md" else ROOT / "docs"
+    folder = ROOT if (ROOT / page).exists() else ROOT / "docs"
     for target, anchor in re.findall(r"""(?:\]\(|src=")(?!https?:)([\w./-]*)#?([\w-]*)""", PAGES[page]):
         path = folder / (target or page)
         assert path.exists()

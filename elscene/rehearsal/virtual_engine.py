@@ -70,7 +70,7 @@ class VirtualEngine(Engine):
                 return
             yield from self._run_until(event.time_ns)
             yield from self._apply(event)
-            yield from self._report(event.span.text)
+            yield from self._report(" ".join(event.span.text.split()))
         yield from self._run_until(self._end_ns)
 
     def timeline(self) -> RehearsalTimeline:

@@ -83,6 +83,11 @@ class Registrations:
         _restore(CHIP_KINDS, self._chips_before)
 
 
+def package_of(kind: type[Chip]) -> str | None:
+    """Returns the package of a plug-in's chip, or None for any other chip."""
+    return _packages.get(kind)
+
+
 def program_has_registered() -> bool:
     """Returns whether any signal or chip is neither built in nor a plug-in's."""
     registered: list[Function | type[Chip]] = [*SIGNALS.values(), *CHIP_KINDS.values()]

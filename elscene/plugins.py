@@ -15,10 +15,13 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from elscene.errors import ElsceneError, described
 from elscene.wording import printable
 
 if TYPE_CHECKING:
     from importlib.metadata import Distribution, EntryPoint
+
+    from elscene.model.chip import Chip
 
 GROUP = "elscene.plugins"
 
@@ -28,6 +31,7 @@ _pending: "list[_Plugin] | None" = None
 """The plug-ins that are still to be loaded, or None before they have been looked for."""
 _is_loading = False
 _folders_with_plugins: set[str] = set()
+_packages_by_module: dict[str, str] = {}
 
 
 class _Plugin(NamedTuple):
@@ -77,6 +81,32 @@ def has_program_registrations() -> bool:
         inherited = [*site.getsitepackages(), site.getusersitepackages()]
         inherited += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         return program_has_registered() or not _folders_with_plugins <= set(map(os.path.realpath, inherited))
+
+
+def check_plugin_chip(chip: "Chip") -> None:
+    """Raises `ElsceneError`, with the plug-in's name, if a plug-in's chip fails a short trial. Other chips pass."""
+    if not _folders_with_plugins:
+        return
+    from elscene.hardware.chips.self_test import ContractError, try_chip
+    from elscene.plugin_registrations import package_of
+
+    if package := package_of(type(chip)):
+        try:
+            try_chip(chip)
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, ContractError) else f"it raised {described(error)}"
+            message = f"the chip `{chip.kind}`, of the package `{package}`, does not work: {cause}"
+            raise ElsceneError(message, f"mend or upgrade `{package}`") from error
+
+
+def package_behind(error: BaseException) -> str | None:
+    """Returns the plug-in's package whose code was running when an exception was raised, if any was."""
+    trace = error.__traceback__
+    while trace:
+        if package := _packages_by_module.get(str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0]):
+            return package
+        trace = trace.tb_next
+    return None
 
 
 def _find_plugins() -> list[_Plugin]:
@@ -150,6 +180,7 @@ def _load(plugin: _Plugin, pending: Sequence[_Plugin]) -> None:
             f"mend or upgrade that package, or remove it with `pip uninstall {plugin.package}`"
         )
     else:
+        _packages_by_module[plugin.top_module] = plugin.package
         for refusal in refusals:
             _warn(f"{plugin} {refusal}")
 

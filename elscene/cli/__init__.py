@@ -55,6 +55,9 @@ def run(arguments: list[str]) -> int | str | None:
     except Exception as error:
         if os.environ.get("ELSCENE_DEBUG"):
             raise
-        hint = "this is a fault in elscene; to report it, run again with ELSCENE_DEBUG=1"
+        from elscene.plugins import package_behind
+
+        culprit = f"the plug-in package `{package}`" if (package := package_behind(error)) else "elscene"
+        hint = f"this is a fault in {culprit}; to report it, run again with ELSCENE_DEBUG=1"
         say_error(ElsceneError(f"{type(error).__name__}: {error}", hint))
     return 1

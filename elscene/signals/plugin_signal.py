@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from elscene.errors import ElsceneError
+from elscene.errors import ElsceneError, described
 from elscene.model.show import name_key
 from elscene.model.signal import Function
 from elscene.signals.arguments import Pace, Period, Place
@@ -61,7 +61,7 @@ def _checked(function: Function, package: str) -> Callable[..., Any]:
             values = np.asarray(result)
         except (Exception, SystemExit) as error:
             hint = f"give it other arguments, or mend or upgrade `{package}`"
-            raise failure(f"raised {type(error).__name__}: {error}", hint) from error
+            raise failure(f"raised {described(error)}", hint) from error
         if isinstance(result, Fraction):
             return result
         if values.dtype.kind not in "biuf":

@@ -17,7 +17,9 @@ class Latch(I2cChip):
     top_code = 255
     address: int = 0x20
     lamp_count = property(lambda self: 8)
-    def emulator(self): ...
+    def emulator(self): return self
+    def transfer(self, data, read_count, now_s): return b""
+    def levels(self, now_s): return [0.0] * 8
 """
 PROLOGUE = """
 import json, logging, sys
@@ -178,3 +180,47 @@ def test_a_signal_that_fails_only_later_is_found_by_check_and_named_while_playin
     assert (finding["code"], finding["line"]) == ("signal-failed", 2)
     ended = command("play", show, "--sim", folder="site")
     assert (ended.returncode, "error: the signal `late`" in ended.stderr) == (1, True)
+
+
+WORKING_CHIP = """
+class Emulator:
+    def transfer(self, data, read_count, now_s): return b""
+    def levels(self, now_s): return [0.0] * 8
+
+@register_chip
+class Latch(I2cChip):
+    kind = "latch"
+    top_code = 255
+    address: int = 0x20
+    @property
+    def lamp_count(self): return 8
+    def commands(self, before, state): return [state]
+    def emulator(self): return Emulator()
+"""
+
+
+def test_a_faulty_chip_is_an_error_at_the_line_that_declares_it():
+    mistakes = {
+        ("    @property\n", ""): "`lamp_count` is not a whole number of 1 or more; put @property above it",
+        ("return [state]", "return state"): "`commands` does not give a list of `bytes`",
+        ('return b""', "return dta"): "it raised NameError: name 'dta' is not defined (at ",
+        ("[0.0] * 8", "[0.0] * 2"): "`levels` gives 2 levels for 8 lamps",
+        ("    def emulator", "    state_size = property(lambda self: 4)\n    def emulator"): "`state_size` is 4",
+    }
+    for number, mistake in enumerate([*mistakes, ("", "")]):
+        lay_out("site", f"p{number}", WORKING_CHIP.replace(*mistake).replace("latch", f"latch{number}"))
+    save("".join(f"chip c{number} = latch{number}(wire, address: {0x20 + number})\n" for number in range(6)))
+    findings = [
+        json.loads(line) for line in command("check", "show.scene", "--json", folder="site").stdout.splitlines()
+    ]
+    assert [(each["code"], each["line"]) for each in findings] == [("chip-failed", line) for line in range(1, 6)]
+    for number, (finding, words) in enumerate(zip(findings, mistakes.values(), strict=True)):
+        assert f"of the package `p{number}`" in finding["message"]
+        assert words in finding["message"]
+
+
+def test_a_chip_that_fails_only_later_is_not_taken_for_a_fault_in_elscene(monkeypatch):
+    monkeypatch.delenv("ELSCENE_DEBUG")
+    lay_out("site", "later", WORKING_CHIP.replace("return [state]", "return [state] * (1 // (state[0] != 51))"))
+    save("chip c = latch(wire)\nscene main hold { set c to 20% }")
+    assert "this is a fault in the plug-in package `later`" in command("dump", "show.scene", folder="site").stderr

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from pydantic import ValidationError
 
+from elscene.errors import ElsceneError
 from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.pictures import PictureLoader
@@ -29,6 +30,7 @@ from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
 from elscene.model.source import Span
 from elscene.model.triggers import DeclaredInput
+from elscene.plugins import check_plugin_chip
 from elscene.sources.registry import FEED_KINDS
 
 
@@ -96,7 +98,14 @@ class Definitions:
             if chip is None and kind.has_fixed_lamp_count:
                 # Such a chip has its lamps whatever its settings, so the defaults let scenes be checked.
                 with suppress(ValidationError):
-                    return "", kind.model_validate({}), False
+                    chip = kind.model_validate({})
+                    bus = None
+        if chip is not None:
+            try:
+                check_plugin_chip(chip)
+            except ElsceneError as error:
+                self._findings.error(definition.value.span, "chip-failed", error.message, error.hint or "")
+                return "", None, False
         return bus.name if bus else "", chip, bus is not None
 
     def value_of(self, definition: syntax.Definition, use: Span | None) -> Value:

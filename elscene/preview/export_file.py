@@ -1,6 +1,7 @@
 """Writes a preview as a page, a GIF, a video or a chart, according to the ending of the file's name."""
 
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from pathlib import Path
 
 from elscene.atomic_write import refuse_to_overwrite, replacing
@@ -27,6 +28,13 @@ def check_output_name(output: Path, used_files: Collection[Path] = ()) -> None:
         raise ElsceneError(f"{output} would become a frame of an animation that the show uses", "choose another folder")
 
 
+def check_length(length_s: Fraction, cure: str) -> None:
+    """Raises `ElsceneError` if a preview cannot be this long."""
+    if length_s > _MAX_LENGTH_S:
+        message = f"a preview can be {_MAX_LENGTH_S // 3600} hours long, but this is {format_clock(length_s)}"
+        raise ElsceneError(message, cure)
+
+
 def write_preview_file(
     time_range: TimeRange,
     stage: Stage,
@@ -40,10 +48,7 @@ def write_preview_file(
     Only a page uses `title`, and only the other kinds use `width_px`. `on_progress` gets the work done and the total.
     Raises `ElsceneError` if the time range is too long, or if the file cannot be written.
     """
-    if time_range.length_s > _MAX_LENGTH_S:
-        length = format_clock(time_range.length_s)
-        message = f"a preview can be {_MAX_LENGTH_S // 3600} hours long, but this is {length}"
-        raise ElsceneError(message, "choose a part with --from and --for")
+    check_length(time_range.length_s, "choose a part with --from and --for")
     suffix = output.suffix.lower()
     try:
         with replacing(output) as stream:

@@ -1,13 +1,15 @@
 """Reads a rehearsal's events file, which has a time, a kind and the rest of an event on each line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 from elscene.engine.command_parser import VERBS, Request, is_verb
 from elscene.errors import ElsceneError
 from elscene.language.scene_files import read_text, source_of
+from elscene.model.commands import MaintenanceCommand
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.show import Show
 from elscene.model.source import Span
@@ -20,7 +22,10 @@ from elscene.sources.registry import EVENT_SOURCES
 from elscene.wording import did_you_mean, quoted
 
 _SEND = "send"
+_REHEARSED_VERBS = [verb for verb in VERBS if verb not in list(MaintenanceCommand)]
 _MAX_ERRORS = 20
+_LONG_REHEARSAL_S = 4 * 3600
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2}")
 _FORM = "write a time, a kind and the rest, as in `1s mqtt home/door open` or `2s send play alert`"
 
 
@@ -28,6 +33,7 @@ class TimedEvent(NamedTuple):
     """One line of an events file. An MQTT message to one of the show's own topics is both a command and an event."""
 
     time_ns: int
+    time_span: Span
     span: Span
     """The line after its time."""
     command: Request | None
@@ -56,20 +62,33 @@ def read_events(path: Path, show: Show, show_name: str, start_ns: int) -> list[T
     return sorted(events, key=lambda each: each.time_ns)
 
 
+def doubts_about(events: Sequence[TimedEvent], length_s: Fraction) -> Iterator[Diagnostic]:
+    """Yields a warning for the first line of each kind that is valid, but most likely means something else."""
+    times_of_day = (each for each in events if _TIME_OF_DAY.fullmatch(each.time_span.text))
+    if length_s >= _LONG_REHEARSAL_S and (event := next(times_of_day, None)):
+        message = f"`{event.time_span.text}` is a length of time after the start, and no time of day"
+        hint = "put a date in front, as in `2026-12-24 18:30`, or write the length with units, as in `9min`"
+        yield Diagnostic("warning", "doubtful-event", message, event.time_span, hint)
+    if event := next((each for each in events if re.search(r"\s#\s[^\"]*$", each.span.text)), None):
+        message = "this `#` is part of the payload, and starts no comment"
+        yield Diagnostic("warning", "doubtful-event", message, event.span, "give a comment a line of its own")
+
+
 def _read_line(line: Span, show: Show, show_name: str, start_ns: int) -> TimedEvent:
     kind = _find_kind(line)
-    time_ns = _read_time_ns(_between(line, line.start, kind.start), show, start_ns)
+    time_span = _between(line, line.start, kind.start)
+    time_ns = _read_time_ns(time_span, show, start_ns)
     whole = _between(line, kind.start, line.end)
     rest = _between(line, kind.end, line.end)
     try:
         if kind.text.lower() == _SEND:
-            return TimedEvent(time_ns, whole, _read_command(rest.text), None)
+            return TimedEvent(time_ns, time_span, whole, _read_command(rest.text), None)
         event = EVENT_SOURCES[kind.text.lower()].parse_event(rest.text)
     except ElsceneError as error:
         raise _BadLineError(rest if rest.text else whole, error.message, error.hint) from None
     verb = event.address.removeprefix(f"{ROOT}/{show_name}/")
     is_command = event.kind == MqttSource.kind and verb != event.address and is_verb(verb)
-    return TimedEvent(time_ns, whole, Request(verb, event.payload) if is_command else None, event)
+    return TimedEvent(time_ns, time_span, whole, Request(verb, event.payload) if is_command else None, event)
 
 
 def _find_kind(line: Span) -> Span:
@@ -82,6 +101,8 @@ def _find_kind(line: Span) -> Span:
             return word
         if word.start > line.start and not is_part_of_time(word.text):
             hint = did_you_mean(word.text, kinds) or f"choose {quoted(kinds)}"
+            if is_verb(word.text.lower()):
+                hint = f"write `send {_between(line, word.start, line.end).text}`"
             raise _BadLineError(word, f"there is no kind of event `{word.text}`", hint)
     raise _BadLineError(line, "this line does not say what happens", _FORM)
 
@@ -92,7 +113,8 @@ def _read_time_ns(span: Span, show: Show, start_ns: int) -> int:
             return start_ns + round(read_length_s(span.text, show.fps, show.beat_s) * SECOND_NS)
         time_ns = read_date_ns(span.text)
     except ElsceneError as error:
-        raise _BadLineError(span, error.message, error.hint) from None
+        hint = error.hint if looks_like_date(span.text) else f"{error.hint}, or a date, as in `2026-12-24 18:30`"
+        raise _BadLineError(span, error.message, hint) from None
     if time_ns < start_ns:
         raise _BadLineError(span, "this is before the rehearsal starts", "start it earlier, with --now")
     return time_ns
@@ -110,10 +132,11 @@ def _read_command(text: str) -> Request:
             "an input's name belongs to the command here", f"write `send input/{payload or 'NAME VALUE'}`"
         )
     if not is_verb(verb):
-        hint = did_you_mean(verb, VERBS) or f"choose {quoted([*VERBS, 'input/NAME'])}"
+        hint = did_you_mean(verb, VERBS) or f"choose {quoted([*_REHEARSED_VERBS, 'input/NAME'])}"
         raise ElsceneError(f"there is no command `{verb}`", hint)
     if verb in VERBS and not is_json and re.search(r"(^|\s)--[a-z]", payload):
-        hint = 'give them as JSON, as in `send play {"scene": "alert", "priority": 10, "fade": 2}`'
+        keys = ", ".join(f'"{key}": ...' for key in VERBS[verb][0])
+        hint = f"give them as JSON: `send {verb} {{{keys}}}`"
         raise ElsceneError("a command takes no options here", hint)
     return Request(verb, payload.encode())
 

@@ -19,10 +19,12 @@ _TERM = re.compile(r"\s*([0-9.:]{1,30})\s*([a-z]*)")
 def read_length_s(text: str, fps: Fraction, beat_s: Fraction) -> Fraction:
     """Reads a duration as a scene writes it, or days and weeks, or a sum such as `2d 18h`. Raises `ElsceneError`."""
     lowered = text.strip().lower()
-    hint = "write one such as 2.5s, 1:30, 12h or 7d"
+    hint = "write one such as 2.5s, 30min, 12h or 7d"
     terms = _TERM.findall(lowered)
     if not terms or _TERM.sub("", lowered):
         raise ElsceneError(f"`{text}` is not a duration", hint)
+    if len(terms) > 1 and ":" in lowered:
+        raise ElsceneError(f"`{text}` mixes units with a colon", "write it as in `3d 10h 30min`")
     length_s = Fraction(0)
     for digits, unit_word in terms:
         try:
@@ -31,7 +33,9 @@ def read_length_s(text: str, fps: Fraction, beat_s: Fraction) -> Fraction:
             raise ElsceneError(f"`{text}` is not a duration", hint) from None
         value, dimension = in_base_units(number, unit, lambda: fps, lambda: beat_s)
         if dimension != DURATION and (unit or number):
-            raise ElsceneError(f"`{text}` is not a duration", hint if unit else f"give it a unit, as in {digits}s")
+            raise ElsceneError(
+                f"`{text}` is not a duration", hint if unit else f"give it a unit, as in {digits}s or {digits}d"
+            )
         length_s += value * _LONG_UNITS_S.get(unit_word, 1)
     if length_s > _MAX_LENGTH_S:
         raise ElsceneError(f"`{text}` is more than 100 years", hint)

@@ -1,5 +1,6 @@
 """Runs the engine from no state on a virtual clock, which jumps from each thing that happens to the next."""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -108,8 +109,7 @@ class VirtualEngine(Engine):
             outcome = self.dispatch(timed.event)
             errors += outcome.errors
             if not (outcome.is_taken or timed.command):
-                triggers = self._router.sources[timed.event.kind].triggers_at(timed.event.address)
-                hint = f"it does not fit `{triggers[0].cause}`" if triggers else "compare it with the show's lines"
+                hint = self._router.sources[timed.event.kind].explain_unused(timed.event)
                 yield Diagnostic("warning", "unused-event", "no trigger or input takes this event", timed.span, hint)
         for refusal in errors:
             yield Diagnostic("warning", "refused-event", f"this was refused: {refusal}", timed.span)
@@ -161,4 +161,4 @@ def _cause_without_event(before: list[Run], now: list[Run]) -> str:
 
 
 def _shown_value(value: InputValue) -> str:
-    return f'"{value}"' if isinstance(value, str) else f"{value * 100:.4g}%"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value * 100:.4g}%"

@@ -64,6 +64,11 @@ class EventSource(ABC):
     def triggers_at(self, address: str) -> list[Trigger]:
         """Returns the triggers that listen at an address, whatever they ask of the payload."""
 
+    def explain_unused(self, event: Event) -> str:
+        """Returns a rehearsal's hint for an event that has led to nothing."""
+        triggers = self.triggers_at(event.address)
+        return f"it does not fit `{triggers[0].cause}`" if triggers else "compare it with the show's lines"
+
     @classmethod
     @abstractmethod
     def parse_event(cls, text: str) -> Event:

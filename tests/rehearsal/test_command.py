@@ -133,8 +133,11 @@ def test_the_sun_sets_once_a_day(rehearse):
         ("send input/dimm 1", "did you mean 'dim'?"),
         ("send reload", "nothing to reload"),
         ("mqtt dim bright", "takes a level"),
-        ("mqtt dimm 1", "no trigger or input takes this event"),
-        ('mqtt door/a {"kind": "knock"}', 'it does not fit `mqtt("door/+"'),
+        ("mqtt dimm 1", "did you mean `dim`?"),
+        ("mqtt weather 1", "no trigger or input takes this event"),
+        ("mqtt door/a {kind: ring}", "the payload is not JSON"),
+        ('mqtt shop {"cost": 1}', "has no field `price`"),
+        ('mqtt door/a {"kind": "knock"}', "since its `kind` is 'knock'"),
     ],
 )
 @pytest.mark.parametrize("options", [(), ("--json",)])
@@ -177,6 +180,12 @@ def test_a_bad_option_is_a_wrong_call(rehearse, options, message):
 @pytest.mark.parametrize("now", ["2026-06-10 9:05", "2026-06-10t09:05:00", "2026-06-10T07:05Z", "20260610T090500"])
 def test_the_start_can_be_typed_in_several_ways(rehearse, now):
     assert lines(rehearse(STARTING, now=now))[0].startswith("Wed 2026-06-10 09:05:00.000")
+
+
+def test_too_long_a_preview_and_swapped_files_are_refused_before_anything_is_run(rehearse, run):
+    outcome = rehearse(STARTING, "", "-o", "week.png", length="7d")
+    assert (outcome.status, outcome.out, "with --now and --for" in outcome.err) == (1, "", True)
+    assert "name the scene file first" in run("rehearse", "events.txt", "show.scene", "--for", "1s").err
 
 
 def test_a_gif_shows_the_events(rehearse):

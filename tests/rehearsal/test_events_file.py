@@ -6,7 +6,7 @@ SHOW = """tempo 120bpm
 input word = "" from mqtt("in/#")
 scene idle hold { set keys to 1 }
 """
-EVENTS = "# Two words\n\n1s\tmqtt in/a  grün # kept\n  2s  SEND input/word two  words  \n"
+EVENTS = "# Two words\n\n1s\tmqtt in/a  grün #1\n  2s  SEND input/word two  words  \n"
 
 
 def changes(outcome):
@@ -29,7 +29,7 @@ def changes(outcome):
 )
 def test_a_file_reads_the_same_however_it_was_saved(rehearse, data):
     assert changes(rehearse(SHOW, data)) == [
-        'Wed 2026-06-10 12:00:01.000  word is "grün # kept"',
+        'Wed 2026-06-10 12:00:01.000  word is "grün #1"',
         'Wed 2026-06-10 12:00:02.000  word is "two  words"',
     ]
 
@@ -40,8 +40,8 @@ def test_a_file_reads_the_same_however_it_was_saved(rehearse, data):
         ("0", "10 12:00:00.000"),
         ("2.5s", "10 12:00:02.500"),
         ("2.5 S", "10 12:00:02.500"),
-        ("1:30", "10 12:01:30.000"),
-        ("1:00:00", "10 13:00:00.000"),
+        ("61:30", "10 13:01:30.000"),
+        ("25:00:00", "11 13:00:00.000"),
         ("7frames", "10 12:00:00.700"),
         ("2 bars", "10 12:00:04.000"),
         ("1h30min", "10 13:30:00.000"),
@@ -74,7 +74,11 @@ def test_events_go_by_their_times_and_then_by_their_lines(rehearse):
         ("mqtt a b", 1, "has no time"),
         ("1s", 1, "does not say what happens"),
         ("1s mqqt a", 4, "did you mean `mqtt`?"),
-        ("1s play idle", 4, "choose `mqtt` or `send`"),
+        ("1s play idle", 4, "write `send play idle`"),
+        ("1s button 17 down", 4, "choose `mqtt` or `send`"),
+        ("3d 10:00 send pause", 1, "as in `3d 10h 30min`"),
+        ("Mon 09:00 send pause", 1, "or a date, as in"),
+        ("1s send master 1 --fade 2s", 9, '`send master {"value": ..., "fade": ...}`'),
         ("1s mqtt", 4, "needs a topic"),
         ('1s mqtt "a b', 9, "needs a topic"),
         ("1s mqtt a/# 1", 9, "no `+` or `#`"),
@@ -89,6 +93,22 @@ def test_a_bad_line_is_an_error_with_its_place_and_nothing_is_run(rehearse, line
     assert (outcome.status, outcome.out) == (1, "")
     assert f"events.txt:3:{column}\n" in outcome.err
     assert words in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("line", "length", "warning"),
+    [
+        ("9:00 send play idle", "1d", "no time of day"),
+        ("18:30:00 send play idle", "1d", "no time of day"),
+        ("1s mqtt in/a 3.15  # evening", "5s", "starts no comment"),
+        ("1:30 send play idle", "1h", ""),
+        ('1s mqtt in/a {"key": "a # b"}', "5s", ""),
+    ],
+)
+def test_a_line_that_likely_means_something_else_is_run_with_a_warning(rehearse, line, length, warning):
+    outcome = rehearse(SHOW, line, length=length)
+    assert (outcome.status, len(outcome.out.splitlines())) == (0, 2)
+    assert (warning in outcome.err, bool(outcome.err)) == (True, bool(warning))
 
 
 def test_all_bad_lines_are_told_in_one_run(rehearse):

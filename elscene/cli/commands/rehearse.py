@@ -46,11 +46,13 @@ def rehearse(
     """
     from elscene.cli.file_argument import open_show, warn_of_silent_microphone
     from elscene.model.diagnostic import Diagnostic
-    from elscene.preview.export_file import check_output_name
-    from elscene.rehearsal.events_file import read_events
+    from elscene.preview.export_file import check_length, check_output_name
+    from elscene.rehearsal.events_file import doubts_about, read_events
     from elscene.rehearsal.times import read_date_ns, read_length_s, this_second_ns
     from elscene.rehearsal.virtual_engine import VirtualEngine, shown_time
 
+    if events_file and events_file.suffix.lower() == ".scene" and file.suffix.lower() != ".scene":
+        raise typer.BadParameter("name the scene file first, and the events file after it")
     with _as_bad_option("--now"):
         start_ns = this_second_ns() if now is None else read_date_ns(now)
     show = open_show(file, microphone_file)
@@ -59,7 +61,9 @@ def rehearse(
         length_s = read_length_s(length, show.fps, show.beat_s)
     if output:
         check_output_name(output, [path for path in (events_file, microphone_file, *show.files) if path])
+        check_length(length_s, "choose a part with --now and --for")
     events = read_events(events_file, show, file.stem, start_ns) if events_file else []
+    say_findings(doubts_about(events, length_s))
     engine = VirtualEngine(show, file.stem, start_ns, length_s)
     for item in engine.run(events):
         if isinstance(item, Diagnostic):

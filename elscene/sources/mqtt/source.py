@@ -16,6 +16,7 @@ from elscene.model.triggers import DeclaredInput, Trigger
 from elscene.sources.events import Event, EventSource, Reaction
 from elscene.sources.mqtt.retained import RetainedMessages
 from elscene.sources.mqtt.topics import check_topic, is_meant_by
+from elscene.wording import did_you_mean
 
 
 def _topic_filter(topic: str) -> str:
@@ -95,6 +96,22 @@ class MqttSource(EventSource):
 
     def triggers_at(self, address: str) -> list[Trigger]:
         return [trigger for settings, trigger in self._triggers if self._is_for(settings.topic, address)]
+
+    def explain_unused(self, event: Event) -> str:
+        hint = super().explain_unused(event)
+        every: list[MqttTrigger | MqttFeed] = [each for each, _ in self._triggers]
+        every += [each for each, _ in self._feeds]
+        listeners = [each for each in every if self._is_for(each.topic, event.address)]
+        if not listeners:
+            return did_you_mean(event.address, self.filters) or hint
+        field = listeners[0].field
+        try:
+            value = payloads.field_value(event.payload, field)
+        except CommandError as error:
+            return str(error)
+        if value is None:
+            return f"its payload has no field `{field}`"
+        return f"{hint}, since its {f'`{field}`' if field else 'payload'} is {payloads.quote(value)}"
 
     @classmethod
     def parse_event(cls, text: str) -> Event:

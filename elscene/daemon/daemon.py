@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -101,31 +101,24 @@ class Daemon(Engine):
         self._wake = asyncio.Event()
         self._reloader = Reloader(self, loader, first, on_done=self._wake.set)
         self._listening: asyncio.Task[None] | None = None
+        self._has_reloaded = asyncio.Event()
         self._housekeeping_due_ns = 0
         self._last_reported: tuple[DaemonState, PlaybackState, PreparedShow] | None = None
         self.on_clock_step.append(lambda: self._scheduler.revise(clock.now_ns()))
 
     async def run(self) -> None:
         """Plays until it is cancelled. The lamps then go dark, and the state is saved."""
-        try:
-            with short_switch_interval():
-                try:
-                    await self._start()
-                    while True:
-                        await self.clock.sleep_or_wake(self._wake, await self._tick())
-                finally:
-                    self.turn_off()
-        finally:
-            try:
-                await self._reloader.close()
-            finally:
-                # A reload may have been opening a rig.
-                self._scheduler.close()
-            if self._listening:
-                self._listening.cancel()
-                await asyncio.wait([self._listening])
-            if self.ready.is_set():
-                await self.state_writer.finish(self._state_to_save(), self.clock.now_ns())
+        async with AsyncExitStack() as ending:
+            # These run from the last to the first, each whatever has become of the one before.
+            ending.push_async_callback(self._save_at_end)
+            ending.push_async_callback(self._stop_listening)
+            ending.callback(self._scheduler.close)
+            ending.push_async_callback(self._reloader.close)
+            ending.enter_context(short_switch_interval())
+            ending.callback(self.turn_off)
+            await self._start()
+            while True:
+                await self.clock.sleep_or_wake(self._wake, await self._tick())
 
     def turn_off(self) -> None:
         """Turns the lamps off and closes the buses. It blocks until they are dark."""
@@ -216,7 +209,7 @@ class Daemon(Engine):
             self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
             self._scheduler.use_devices(prepared.sounds, prepared.live)
         if self.ready.is_set():
-            self._listening = asyncio.create_task(self._listen(self._listening))
+            self._has_reloaded.set()
             self.refresh_state()
 
     def has_chip(self, name: str) -> bool:
@@ -249,7 +242,7 @@ class Daemon(Engine):
             self._scheduler.join_late()
         self.refresh_state()
         self.ready.set()
-        self._listening = asyncio.create_task(self._listen(None))
+        self._listening = asyncio.create_task(self._listen())
 
     async def _tick(self) -> int:
         """Makes one turn of the loop, and returns the monotonic time of the next."""
@@ -264,13 +257,24 @@ class Daemon(Engine):
                 task()
         return min(event_ns, self._housekeeping_due_ns, event_ns if supply_ns is None else supply_ns)
 
-    async def _listen(self, earlier: asyncio.Task[None] | None) -> None:
-        """Runs the event sources that the show uses, once those of the show before have given up their devices."""
-        if earlier:
-            earlier.cancel()
-            await asyncio.wait([earlier])
-            del earlier
-        await asyncio.gather(*map(self._run_source, self._router.sources_in_use))
+    async def _listen(self) -> None:
+        """Runs the event sources that the show uses. After a reload they start anew, once all have ended."""
+        while True:
+            self._has_reloaded.clear()
+            async with asyncio.TaskGroup() as group:
+                tasks = [group.create_task(self._run_source(source)) for source in self._router.sources_in_use]
+                await self._has_reloaded.wait()
+                for task in tasks:
+                    task.cancel()
+
+    async def _stop_listening(self) -> None:
+        if self._listening:
+            self._listening.cancel()
+            await asyncio.wait([self._listening])
+
+    async def _save_at_end(self) -> None:
+        if self.ready.is_set():
+            await self.state_writer.finish(self._state_to_save(), self.clock.now_ns())
 
     async def _run_source(self, source: EventSource) -> None:
         try:

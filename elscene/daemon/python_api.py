@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -117,6 +118,8 @@ class DaemonHandle:
     async def _send(self, verb: str, **fields: object) -> None:
         stopped = CommandError("the daemon has stopped; give it commands inside its `async with` block")
         if self._service.stop.is_set():
+            # If the daemon has failed, its block is cancelled during this wait, and raises that failure.
+            await asyncio.wait([self._running])
             raise stopped
         command = command_from_fields(verb, {key: _plain(value) for key, value in fields.items() if value is not None})
         self._gil_yielder.yield_gil()
@@ -146,6 +149,7 @@ async def embedded_daemon(options: ServeOptions) -> AsyncIterator[DaemonHandle]:
     service = await _load(options)
     running = asyncio.create_task(service.run())
     host = asyncio.current_task()
+    earlier_cancellations = host.cancelling() if host else 0
     is_interrupted = False
 
     def interrupt_host(task: object) -> None:
@@ -154,10 +158,10 @@ async def embedded_daemon(options: ServeOptions) -> AsyncIterator[DaemonHandle]:
 
     running.add_done_callback(interrupt_host)
     try:
-        await service.daemon.ready.wait()
+        await service.until_ready()
         yield DaemonHandle(service, running)
     except asyncio.CancelledError:
-        if not (is_interrupted and host and host.uncancel() == 0) or running.cancelled():
+        if not (is_interrupted and host and host.uncancel() <= earlier_cancellations) or running.cancelled():
             raise
     finally:
         running.remove_done_callback(interrupt_host)
@@ -169,7 +173,9 @@ async def embedded_daemon(options: ServeOptions) -> AsyncIterator[DaemonHandle]:
 
 async def _load(options: ServeOptions) -> Service:
     """Loads the show in a thread, since reading its media may take long."""
-    loading = asyncio.ensure_future(asyncio.to_thread(Service, options, MediaOptions(), owns_process=False))
+    load = partial(Service, options, MediaOptions(), owns_process=False)
+    # Unlike a task, this future is not cancelled when `asyncio.run` ends, so what it gives can still be closed.
+    loading = asyncio.get_running_loop().run_in_executor(None, load)
     try:
         await _wait_through_cancellation(loading)
     except asyncio.CancelledError:

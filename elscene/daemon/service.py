@@ -33,6 +33,7 @@ from elscene.web.address import find_token, parse_address
 _log = logging.getLogger("elscene")
 
 _GOODBYE_S = 2
+_JOIN_POLL_S = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,7 @@ class Service:
         self._discovery_prefix = _discovery_prefix(options)
         self._broker = find_broker(options.mqtt) if options.mqtt else None
         self._topics = Topics(name, options.node) if options.mqtt else None
+        self._bridge: Bridge | None = None
         clock = Clock()
         self.simulation = Simulation(options.node, clock) if options.simulate else None
         with ExitStack() as resources:
@@ -115,6 +117,16 @@ class Service:
             async with self._page() as self.url:
                 await self._run_daemon()
 
+    async def until_ready(self) -> None:
+        """Waits until the show has begun and, for a node, until it has heard what the other nodes play.
+
+        A node takes their state at that point, which would undo a command that it was given before.
+        """
+        await self.daemon.ready.wait()
+        if self._broker and self._options.node is not None:
+            while not (self._bridge and self._bridge.node_sync and not self._bridge.node_sync.is_listening):
+                await asyncio.sleep(_JOIN_POLL_S)
+
     def _bus_opener(self, store: StateStore, resources: ExitStack) -> OpenBuses:
         if self.simulation:
             return self.simulation.open
@@ -141,13 +153,16 @@ class Service:
             await asyncio.wait([running, stopped, ready], return_when=asyncio.FIRST_COMPLETED)
             if ready.done():
                 if self._broker and self._topics:
-                    connection = Connection(self._broker, Bridge(self.daemon, self._topics, self._discovery_prefix))
+                    self._bridge = Bridge(self.daemon, self._topics, self._discovery_prefix)
+                    connection = Connection(self._broker, self._bridge)
                     connecting.append(asyncio.create_task(connection.run()))
                 await asyncio.wait([running, stopped, *connecting], return_when=asyncio.FIRST_COMPLETED)
         finally:
             self.stop.set()
             for task in (running, stopped, ready):
-                task.cancel()
+                # `asyncio.run` may have cancelled it already, and a second time would cut its clean-up short.
+                if not task.cancelling():
+                    task.cancel()
             if connection:
                 connection.leave()
             await asyncio.wait([running])

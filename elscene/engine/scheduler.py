@@ -240,6 +240,9 @@ class Scheduler:
         frame = grid.frame_at(self._clock.now_ns() + lead_ns)
         if frame < first:
             return grid.time_ns(first) - lead_ns
+        if not self._source.look_ahead.live_block_ns:
+            # No frames stand in for a late turn, so every frame is rendered whose time is not yet over.
+            frame = min(frame, max(self.next_frame, self._oldest_showing_frame(writer)))
         frame = frame if last is None else min(frame, last)
         if frame != self._live_frame:
             self.skipped_count += max(0, frame - self.next_frame)
@@ -257,10 +260,14 @@ class Scheduler:
         reserve_ns = self._block_ns * share.numerator // share.denominator - min(0, writer.min_delay_ns)
         return grid.time_ns(self.next_frame - grid.frame_count(reserve_ns) - 1) + grid.length_ns(1) // 4
 
+    def _oldest_showing_frame(self, writer: RigWriter) -> int:
+        """Returns the frame that the chip with the longest `delay` is to show now."""
+        return self._source.grid.frame_at(self._clock.now_ns() - max(0, writer.max_delay_ns))
+
     async def _render_block(self, writer: RigWriter, live: InputValues, *, is_revision: bool) -> None:
         grid = self._source.grid
         last = self._source.frames.last
-        showing = grid.frame_at(self._clock.now_ns() - max(0, writer.max_delay_ns))
+        showing = self._oldest_showing_frame(writer)
         first = max(self.next_frame, showing if last is None else min(showing, last))
         stop = first + max(1, grid.frame_count(self._block_ns))
         states = await self._source.render(range(first, stop if last is None else min(stop, last + 1)), live)

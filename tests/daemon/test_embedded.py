@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from dataclasses import FrozenInstanceError
 from fractions import Fraction
 from pathlib import Path
@@ -195,8 +196,92 @@ def test_cancelling_at_any_time_frees_the_state(turns):
     assert asyncio.run(main()) == [("idle", 0)]
 
 
+def test_the_state_is_saved_when_the_program_ends_with_the_daemon_still_in_a_task():
+    async def serve_for_ever(level, has_sent):
+        async with elscene.serve("show.scene", simulate=True) as daemon:
+            await daemon.set_master(level)
+            has_sent.set()
+            await asyncio.Event().wait()
+
+    async def main(level):
+        has_sent = asyncio.Event()
+        task = asyncio.create_task(serve_for_ever(level, has_sent))
+        await has_sent.wait()
+        return task
+
+    save(SHOW)
+    # `asyncio.run` cancels what is left in no fixed order.
+    for level in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6):
+        assert asyncio.run(main(level)).cancelled()
+        assert within(current_state).master == level
+
+
+def test_a_failure_is_raised_also_in_a_task_that_has_been_cancelled_before():
+    async def main():
+        asyncio.current_task().cancel()
+        with suppress(asyncio.CancelledError):
+            await asyncio.sleep(1)
+        async with elscene.serve(save(SHOW), simulate=True, node="absent"):
+            pass
+
+    with pytest.raises(elscene.HardwareError, match="absent"):
+        asyncio.run(main())
+
+
+def test_leaving_while_the_broker_is_slow_to_answer_leaves_no_connection():
+    async def main():
+        has_connect, has_left, is_closed = asyncio.Event(), asyncio.Event(), asyncio.Event()
+
+        async def slow_broker(reader, writer):
+            await reader.read(1024)
+            has_connect.set()
+            await has_left.wait()
+            writer.write(b"\x20\x02\x00\x00")
+            await reader.read()
+            writer.close()
+            is_closed.set()
+
+        async with asyncio.timeout(60), await asyncio.start_server(slow_broker, "127.0.0.1", 0) as server:
+            url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+            async with elscene.serve(save(SHOW), simulate=True, mqtt=url):
+                await has_connect.wait()
+            has_left.set()
+            await is_closed.wait()
+
+    asyncio.run(main())
+
+
+def test_the_first_command_of_a_node_that_joins_reaches_the_others(broker):
+    rig = 'bus x = i2c(1, node: "a"); bus y = i2c(1, node: "b"); chip keys = hv881(x); chip more = hv881(y)\n'
+    path = save(rig + SHOW, rig=False)
+
+    async def main():
+        async with (
+            asyncio.timeout(60),
+            elscene.serve(path, simulate=True, mqtt=broker.url, node="a") as first,
+            elscene.serve(path, simulate=True, mqtt=broker.url, node="b") as second,
+        ):
+            await second.play("late")
+            async for state in first:
+                if playing(state) == [("late", 0)]:
+                    break
+            return playing(second.state)
+
+    assert asyncio.run(main()) == [("late", 0)]
+
+
+async def wait_for_ever(daemon):
+    await asyncio.Event().wait()
+
+
+async def keep_commanding(daemon):
+    while True:
+        await daemon.set_master(1)
+
+
+@pytest.mark.parametrize("meanwhile", [wait_for_ever, keep_commanding])
 @pytest.mark.usefixtures("own_registries")
-def test_a_daemon_that_fails_ends_the_block_with_its_failure():
+def test_a_daemon_that_fails_ends_the_block_with_its_failure(meanwhile):
     class FailingEmulator:
         def transfer(self, data, read_count, now_s):
             if any(data):
@@ -215,7 +300,7 @@ def test_a_daemon_that_fails_ends_the_block_with_its_failure():
 
     async def body(daemon):
         await daemon.play("on")
-        await asyncio.Event().wait()
+        await meanwhile(daemon)
 
     with pytest.raises(RuntimeError, match="the emulator broke"):
         within(body, "chip extra = fragile(wire)\nscene on hold { set extra to 1 }")

@@ -37,6 +37,8 @@ class DialSource(EventSource):
         try:
             await asyncio.Event().wait()
         finally:
+            for _ in range(5):
+                await asyncio.sleep(0)
             self.history.append(("closed", numbers, None))
 
     def match(self, event):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import secrets
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 
 import aiomqtt
 
@@ -17,6 +17,9 @@ _log = logging.getLogger("elscene")
 _FIRST_RETRY_S = 0.25
 _MAX_RETRY_S = 3.0
 _BATCH = 50
+
+_disconnecting: set[asyncio.Task[None]] = set()
+"""The event loop keeps only weak references to its tasks."""
 
 
 class Connection:
@@ -59,7 +62,8 @@ class Connection:
 
     async def _session(self) -> None:
         will = aiomqtt.Will(self._bridge.topics.own("status"), OFFLINE, qos=1, retain=True)
-        async with self._broker.client(identifier=self._identifier, will=will, queue_type=self._queue_type()) as client:
+        client = self._broker.client(identifier=self._identifier, will=will, queue_type=self._queue_type())
+        async with await _connect(client):
             _log.info("connected to %s, with topics under %s", self._broker, self._bridge.topics.shared(""))
             self.is_connected = True
             self._last_failure = None
@@ -136,3 +140,25 @@ class Connection:
         for topic_filter, answer in zip(filters, answers, strict=False):
             if getattr(answer, "is_failure", False) and topic_filter not in before:
                 _log.warning("the broker does not let this user subscribe to %s; check its ACL", topic_filter)
+
+
+async def _connect(client: aiomqtt.Client) -> AsyncExitStack:
+    """Connects, and returns what disconnects.
+
+    aiomqtt would leave a connection open if it were cancelled halfway. So the attempt goes on, and is then undone.
+    """
+    connection = AsyncExitStack()
+    connecting = asyncio.ensure_future(connection.enter_async_context(client))
+
+    async def disconnect() -> None:
+        with suppress(aiomqtt.MqttError):
+            await connecting
+            await connection.aclose()
+
+    try:
+        await asyncio.shield(connecting)
+    except asyncio.CancelledError:
+        _disconnecting.add(task := asyncio.create_task(disconnect()))
+        task.add_done_callback(_disconnecting.discard)
+        raise
+    return connection

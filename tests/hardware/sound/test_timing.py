@@ -146,6 +146,14 @@ def test_a_frame_that_follows_a_microphone_is_made_just_before_its_time(ears):
     assert ([each.data[0] & 15 for each in stage.writes("keys")[1:-1]], set(ages_ns)) == ([*range(2, 13)], {4 * MS})
 
 
+def test_a_short_stall_drops_no_frame_that_follows_a_microphone(ears):
+    stage = Stage(timeline_of(SHOW.replace("main", "a").replace("live", "main")), 0, 1, sound=ears)
+    # Frame 3 is to be rendered 546 ms after the start, and shows until 650 ms. Frame 4 is to be rendered at 646 ms.
+    stage.clock.at(0.525, lambda: stage.clock.jump(0.102))
+    assert stage.play().frames_dropped == 0
+    assert [each.data[0] & 15 for each in stage.writes("keys")[1:-1]] == [*range(2, 13)]
+
+
 def test_the_daemon_keeps_sound_and_light_together_through_a_pause_and_a_crossfade(world, ears):
     world.sound = ears
     host = world.start(SHOW)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from elscene.checks.frame_ranges import frames_to_check
+from elscene.checks.frames_to_check import frames_to_check
 from elscene.checks.statement_lookup import StatementLookup
 from elscene.checks.transition_counter import Burst, TransitionCounter
 from elscene.hardware.chips.encoding import rig_codes, unbudgeted_codes

@@ -17,7 +17,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Blend, Cue, Ending
 from elscene.model.signal import Call, Constant, Kind, parts_of
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_number, format_quantity
 from elscene.render.renderer import Renderer
 from elscene.render.resolved_cue import ResolvedCue

@@ -10,7 +10,7 @@ from elscene.model.diagnostic import Diagnostic
 from elscene.model.scene import Cue, Scene
 from elscene.model.show import Show
 from elscene.model.signal import Call, Signal, parts_of
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.render.instants import Instants
 from elscene.render.sampling import EvalContext, lamp_keys, sample
 from elscene.signals import SIGNALS

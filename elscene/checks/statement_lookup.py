@@ -9,7 +9,7 @@ import numpy as np
 from elscene.model.arrays import Floats
 from elscene.model.lamps import Lamps
 from elscene.model.scene import Cue
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.render.renderer import Renderer
 from elscene.render.resolved_cue import ResolvedCue
 

@@ -52,7 +52,7 @@ def choose_timeline(loaded: Show | Timeline, scene_name: str | None) -> Timeline
 
 def with_all_warnings(show: Show, only: Scene | None = None) -> Show:
     """Returns the show with the warnings that are found by playing its scenes through, or only one of them."""
-    from elscene.checks.all_warnings import all_warnings
+    from elscene.checks.slow_checks import all_warnings
 
     with progress_bar("Checking") as on_progress:
         return replace(show, warnings=tuple(all_warnings(show, on_progress, only)))

@@ -5,9 +5,9 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from elscene.daemon.http.client import HttpClient, find_site
+from elscene.daemon.http.send_client import HttpClient, find_site
 from elscene.daemon.mqtt.broker_settings import Broker, BrokerOptions, find_broker
-from elscene.daemon.mqtt.client import Answers, publish, reaching
+from elscene.daemon.mqtt.send_client import Answers, publish, reaching
 from elscene.errors import ElsceneError
 from elscene.sources.mqtt.topics import check_topic
 from elscene.web.address import find_token

@@ -16,7 +16,7 @@ from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
 from elscene.engine.engine import Engine
-from elscene.engine.mixer_source import MixerSource
+from elscene.engine.mixed_frames import MixerSource
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.scheduler import Scheduler
@@ -26,8 +26,8 @@ from elscene.errors import CommandError
 from elscene.hardware.buses.link import Link
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.commands import DaemonCommand, MaintenanceCommand
-from elscene.model.limits import MAX_FPS
 from elscene.model.rig import Rig
+from elscene.model.rig_limits import MAX_FPS
 from elscene.model.units import SECOND_NS
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import short_switch_interval

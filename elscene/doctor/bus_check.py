@@ -5,8 +5,8 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
+from elscene.doctor.device_opener import HardwareAccess
 from elscene.doctor.findings import CheckStatus, Finding, finding_from
-from elscene.doctor.hardware_access import HardwareAccess
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.registry import backend_for

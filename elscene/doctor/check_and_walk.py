@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
+from elscene.doctor.device_opener import EmulatedHardware, RealHardware
 from elscene.doctor.findings import CheckStatus, Finding
-from elscene.doctor.hardware_access import EmulatedHardware, RealHardware
 from elscene.doctor.rig_check import check_rig
 from elscene.doctor.walk import Walk
 from elscene.doctor.walk_plan import WalkStep, other_names, plan_walk

@@ -7,14 +7,14 @@ from elscene.doctor.bus_check import BusCheck, CheckContext
 from elscene.doctor.bus_clock import ClockCheck, time_transfers
 from elscene.doctor.findings import CheckStatus, Finding
 from elscene.doctor.hold_time import HoldTimeCheck
-from elscene.doctor.i2c_probe import ATTEMPTS, BusAddress, HangError, Prober, ProbeResult, cause_of
-from elscene.doctor.missing_devices import (
+from elscene.doctor.i2c_missing_chips import (
     DeclaredChip,
     MissingDevices,
     chip_names,
     find_misplaced_chips,
     find_other_muxes,
 )
+from elscene.doctor.i2c_probe import ATTEMPTS, BusAddress, HangError, Prober, ProbeResult, cause_of
 from elscene.hardware.buses.i2c.backend import I2cBus
 from elscene.hardware.buses.i2c.link import I2cLink, muxes_of
 from elscene.hardware.buses.i2c.wiring import i2c_chips

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from elscene.doctor.bus_check import BusCheck, CheckContext, GeneralCheck
+from elscene.doctor.device_opener import HardwareAccess
 from elscene.doctor.findings import CheckStatus, Finding, finding_from
-from elscene.doctor.hardware_access import HardwareAccess
 from elscene.doctor.i2c_check import I2cCheck
 from elscene.doctor.panel_check import PanelCheck
 from elscene.errors import HardwareError

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from elscene.doctor.device_opener import HardwareAccess
 from elscene.doctor.findings import CheckStatus, Finding
-from elscene.doctor.hardware_access import HardwareAccess
 from elscene.doctor.i2c_probe import ATTEMPTS, cause_of
 from elscene.doctor.walk_plan import WalkStep
 from elscene.hardware.buses.link import Link

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from elscene.checks.all_warnings import all_warnings
 from elscene.checks.on_load import check_scenes
+from elscene.checks.slow_checks import all_warnings
 from elscene.errors import ElsceneError
 from elscene.files import stamp
 from elscene.language.builtins.sound import MediaOptions

@@ -14,7 +14,7 @@ from typing import Any
 from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins import captions, pictures, sound
-from elscene.language.builtins.placement import SHAPES
+from elscene.language.builtins.staging import SHAPES
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.values import Marks

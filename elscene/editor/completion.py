@@ -13,7 +13,7 @@ from elscene.files import names_in
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
 from elscene.model.scene import Blend, Ease
 from elscene.model.show import name_key
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import BEATS_IN_UNIT, DURATION, FIXED_UNITS, FRAME_UNITS, UNIT_NAMES
 
 _NUMBER = re.compile(r"(?<![\w.:])(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)( *)([A-Za-z]*)$")

@@ -15,7 +15,7 @@ from elscene.language.parse.parser import expected_after, parse
 from elscene.language.parse.tokens import CLOSERS, VALUE_ENDS, Token
 from elscene.language.scene_files import source_of
 from elscene.model.show import name_key
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _LOOPS = ("repeat", "for", "on")
 

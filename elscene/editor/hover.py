@@ -19,7 +19,7 @@ from elscene.language.parse import syntax
 from elscene.language.parse.tokens import Token
 from elscene.model.lamps import Lamps
 from elscene.model.show import Show
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
 from elscene.wording import counted, listing, quoted
 

@@ -10,7 +10,7 @@ from elscene.editor.symbols import LocalSymbols, Symbol, SymbolTable
 from elscene.editor.workspace import Document
 from elscene.language.eval.names import choice_words
 from elscene.language.parse import syntax
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _NEXT_SIGN = re.compile(r"\s*([(:]?)")
 

@@ -10,7 +10,7 @@ from elscene.language.eval.trace import Anchor, anchor_of
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.tokens import tokenize
 from elscene.language.scene_files import source_of
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 
 def references(workspace: Workspace, span: Span) -> list[Span]:

@@ -11,7 +11,7 @@ from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
 from elscene.editor.workspace import Document
 from elscene.language.builtins.pictures import PICTURES
 from elscene.language.parse import syntax
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
 

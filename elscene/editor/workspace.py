@@ -12,7 +12,7 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import Parsed, parse
 from elscene.language.scene_files import locate, read_text, refuse_endless, source_of
-from elscene.model.source import SourceFile
+from elscene.model.source_text import SourceFile
 
 # An editor may have been opened on a whole home folder.
 _MAX_FOLDERS = 2000

@@ -18,7 +18,7 @@ from elscene.language.used_files import UsedFiles
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
 from elscene.model.rig import Rig
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _FAILURES = (Problem, UnknownValueError, LimitExceededError, RecursionError)
 

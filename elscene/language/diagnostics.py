@@ -10,7 +10,7 @@ from typing import Literal, TypeVar
 from elscene.files import Stamp, stamp
 from elscene.language.hints import Hint, edit
 from elscene.model.diagnostic import Diagnostic, Note, in_order
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 PathReference = tuple[Path, str]
 """A scene file, and a path as it is typed in that file."""

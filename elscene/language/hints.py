@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from elscene.model.diagnostic import Fix
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.wording import did_you_mean
 
 

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from elscene.hardware.wiring_checks import find_flaws
-from elscene.language.builtins.placement import staging_of
 from elscene.language.builtins.sound import MediaOptions
+from elscene.language.builtins.staging import staging_of
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
 from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.definitions import Definitions
@@ -26,7 +26,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.staging import Staging
 from elscene.model.triggers import SunEvent, Trigger
 from elscene.sources.registry import TRIGGER_KINDS

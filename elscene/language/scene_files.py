@@ -13,7 +13,7 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.hints import Hint, edit
 from elscene.media.text_encoding import decode
 from elscene.model.diagnostic import Diagnostic
-from elscene.model.source import SourceFile, Span
+from elscene.model.source_text import SourceFile, Span
 from elscene.wording import closest, listing
 
 MAX_FILE_BYTES = 16 * 2**20

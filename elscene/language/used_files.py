@@ -8,7 +8,7 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.parse import syntax
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import checked_plain, file_errors_at, locate, read_text, source_of, warn_of_encoding
-from elscene.model.source import SourceFile, Span
+from elscene.model.source_text import SourceFile, Span
 
 _MAX_FILES = 200
 _KIND = "a scene file"

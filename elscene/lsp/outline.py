@@ -7,7 +7,7 @@ from lsprotocol.types import DocumentSymbol, SymbolKind
 from elscene.editor.symbols import symbol_of
 from elscene.language.parse import syntax
 from elscene.lsp.positions import PositionConverter
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _KINDS = {
     "bus": SymbolKind.Interface,

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from lsprotocol.types import Position, Range
 
-from elscene.model.source import SourceFile, Span
+from elscene.model.source_text import SourceFile, Span
 
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
 

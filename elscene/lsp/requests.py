@@ -18,7 +18,7 @@ from elscene.lsp import semantic_tokens
 from elscene.lsp.outline import outline_of
 from elscene.lsp.positions import PositionConverter
 from elscene.lsp.server import SceneLanguageServer
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.plugins import load_plugins
 
 _ITEM_KINDS = {kind: types.CompletionItemKind[kind.name.title().replace("_", "")] for kind in CompletionKind}

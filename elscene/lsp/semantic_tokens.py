@@ -9,7 +9,7 @@ from elscene.editor.name_resolution import Choice, NameUse
 from elscene.editor.symbols import Symbol
 from elscene.editor.workspace import Document
 from elscene.lsp.positions import PositionConverter
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 TYPES = ["keyword", "comment", "string", "number", "function", "variable", "parameter", "property", "enumMember"]
 

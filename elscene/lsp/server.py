@@ -17,7 +17,7 @@ from elscene.editor.symbols import Symbol, SymbolTable
 from elscene.editor.workspace import Document, Workspace
 from elscene.lsp.positions import PositionConverter
 from elscene.model.diagnostic import Diagnostic
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.version import VERSION
 
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")

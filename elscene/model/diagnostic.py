@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from rich.cells import cell_len
 
 from elscene.errors import ElsceneError
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.wording import printable
 
 _CONTEXT_CHARS = 70

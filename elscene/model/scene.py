@@ -10,7 +10,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.live import Live
 from elscene.model.signal import Signal, is_live, parts_of
 from elscene.model.sound import Track
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 
 class Ease(StrEnum):

@@ -12,7 +12,7 @@ from elscene.language.scene_files import read_text, source_of
 from elscene.model.commands import MaintenanceCommand
 from elscene.model.diagnostic import Diagnostic, ShowError
 from elscene.model.show import Show
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import SECOND_NS
 from elscene.rehearsal.times import is_part_of_time, looks_like_date, read_date_ns, read_length_s
 from elscene.sources.events import Event

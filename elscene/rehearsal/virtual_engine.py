@@ -18,7 +18,7 @@ from elscene.model.show import Show
 from elscene.model.triggers import Startup, Trigger
 from elscene.model.units import SECOND_NS
 from elscene.rehearsal.events_file import TimedEvent
-from elscene.rehearsal.timeline import RehearsalTimeline
+from elscene.rehearsal.rendered_frames import RehearsalTimeline
 from elscene.wording import counted
 
 # The time zone cannot change during a rehearsal, so it can plan as far ahead as a schedule allows.

@@ -13,8 +13,8 @@ from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.model.bus import Bus
 from elscene.model.lamps import Lamps
-from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_FPS, MAX_LAMPS
 from elscene.model.rig import Rig
+from elscene.model.rig_limits import MAX_BUSES, MAX_CHIPS, MAX_FPS, MAX_LAMPS
 from elscene.model.scene import Ending
 from elscene.model.settings import Settings, Within
 from elscene.model.show import name_key

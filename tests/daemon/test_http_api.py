@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from elscene.daemon.http.client import HttpClient, find_site
+from elscene.daemon.http.send_client import HttpClient, find_site
 from elscene.errors import ElsceneError
 from tests.support import wire
 from tests.support.brokers import free_port, until

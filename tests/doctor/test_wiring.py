@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from elscene.doctor import hardware_access
+from elscene.doctor import device_opener
 from elscene.errors import HardwareError
 from tests.support.breadboard import Device, Stranger, hv881, max14521e
 
@@ -185,7 +185,7 @@ def lines(monkeypatch):
         yield
         high.remove(line)
 
-    monkeypatch.setattr(hardware_access, "holding_high", holding_high)
+    monkeypatch.setattr(device_opener, "holding_high", holding_high)
     return high
 
 

@@ -15,7 +15,7 @@ from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import parse
 from elscene.language.parse.tokens import first_invalid_index, tokenize
 from elscene.model.lamps import Lamps
-from elscene.model.source import SourceFile
+from elscene.model.source_text import SourceFile
 from tests.support.manual import ROOT
 from tests.support.shows import findings, load, save
 

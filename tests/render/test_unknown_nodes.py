@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from elscene.checks.frame_ranges import frames_to_check
+from elscene.checks.frames_to_check import frames_to_check
 from elscene.model.signal import is_live, moves, parts_of
 from elscene.render.cycles import find_cycle
 from elscene.render.renderer import Renderer

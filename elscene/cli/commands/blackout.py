@@ -6,11 +6,7 @@ from typing import Annotated
 import typer
 
 from elscene.cli.messages import say, say_error
-from elscene.cli.options import (
-    DaemonNode,
-    SceneOrTimelineFile,
-    state_folder_option,
-)
+from elscene.cli.options import DaemonNode, SceneOrTimelineFile, state_folder_option
 from elscene.wording import counted
 
 

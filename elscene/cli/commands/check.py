@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elscene.cli.messages import count_findings, say, say_error, say_findings
-from elscene.cli.options import (
-    AsJson,
-    SceneFile,
-)
+from elscene.cli.options import AsJson, SceneFile
 from elscene.errors import ElsceneError
 from elscene.wording import counted, printable
 

@@ -6,12 +6,7 @@ from typing import Annotated
 import typer
 
 from elscene.cli.messages import progress_bar, say, say_findings
-from elscene.cli.options import (
-    Duration,
-    MicrophoneFile,
-    SceneFile,
-    SceneName,
-)
+from elscene.cli.options import Duration, MicrophoneFile, SceneFile, SceneName
 from elscene.model.units import format_clock
 
 

@@ -2,9 +2,7 @@
 
 import typer
 
-from elscene.cli.options import (
-    Duration,
-)
+from elscene.cli.options import Duration
 
 
 def demo(duration: Duration = None) -> None:

@@ -7,9 +7,7 @@ import typer
 
 from elscene.cli.durations import parse_seconds
 from elscene.cli.messages import say
-from elscene.cli.options import (
-    SceneOrTimelineFile,
-)
+from elscene.cli.options import SceneOrTimelineFile
 
 
 def doctor(

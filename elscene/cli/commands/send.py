@@ -21,7 +21,7 @@ from elscene.cli.options import (
 from elscene.wording import did_you_mean, listing, printable
 
 if TYPE_CHECKING:
-    from elscene.daemon.mqtt.client import Answers
+    from elscene.daemon.mqtt.send_client import Answers
 
 
 class _Action(NamedTuple):

@@ -23,7 +23,7 @@ from elscene.media.fonts.typesetting import (
 )
 from elscene.model.picture import Align, Size
 from elscene.model.signal import Constant, Input, TextSignal
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, FREQUENCY
 from elscene.wording import counted, quoted
 

@@ -13,7 +13,7 @@ from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.values import PictureValue, Quantity, Value, Varying
 from elscene.language.scene_files import file_errors_at, locate, refuse_endless
 from elscene.model.picture import Fit, PictureSignal, Plane, Size
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_number
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import swap
 from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.signals import SIGNALS
 
 # A level between 100% and this is taken as intended, for an effect that stays at full for a while.

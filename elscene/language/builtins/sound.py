@@ -15,7 +15,7 @@ from elscene.language.scene_files import file_errors_at, locate, read_text, refu
 from elscene.model.live import Live
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.sound import HOPS_A_SECOND, Feature, FileSettings, Loudness, Microphone, SoundEvent, SoundFile
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, FREQUENCY, format_quantity
 from elscene.signals.sound import FLASH, SPECTRUM
 

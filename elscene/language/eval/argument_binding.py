@@ -7,7 +7,7 @@ from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import edit, suggest
 from elscene.language.parse import syntax
 from elscene.model.show import name_key
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.wording import counted, quoted
 
 

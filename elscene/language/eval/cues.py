@@ -18,7 +18,7 @@ from elscene.model.picture import PictureSignal
 from elscene.model.scene import Cue, Ease
 from elscene.model.signal import Call, Constant, Input, Signal, TextSignal, Variable, parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 CueStatement = syntax.Set | syntax.Fade | syntax.Release
 

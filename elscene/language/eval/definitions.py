@@ -23,12 +23,12 @@ from elscene.language.used_files import UsedFiles
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
-from elscene.model.limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
 from elscene.model.rig import Rig
+from elscene.model.rig_limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.triggers import DeclaredInput
 from elscene.plugins import check_plugin_chip
 from elscene.sources.registry import FEED_KINDS

@@ -36,7 +36,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Function
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import in_base_units, read_literal
 from elscene.wording import quoted
 

@@ -13,7 +13,7 @@ from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import Marks, Quantity, Value
 from elscene.language.hints import swap
 from elscene.model.lamps import Lamps
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import NUMBER, format_number
 from elscene.wording import counted
 

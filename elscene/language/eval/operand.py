@@ -13,7 +13,7 @@ from elscene.language.parse import syntax
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.signal import Constant, Input, Signal
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import (
     BASE_UNITS,
     DURATION,

@@ -13,7 +13,7 @@ from elscene.language.eval.operand import Operand
 from elscene.language.eval.values import UNKNOWN, Quantity, Value, Varying
 from elscene.model.lamps import Lamps
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Function, Kind, Parameter, Signal
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import DURATION, NUMBER, Dimension, format_quantity
 from elscene.signals.arithmetic import OPERATORS
 from elscene.signals.plugin_signal import SignalError

@@ -4,7 +4,7 @@ import numpy as np
 
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError
 from elscene.model.lamps import Lamps
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 MAX_STATEMENTS = 1_000_000
 

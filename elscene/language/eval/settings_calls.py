@@ -17,7 +17,7 @@ from elscene.language.hints import Hint, choose, edit, suggest, swap
 from elscene.language.parse import syntax
 from elscene.model.settings import Settings, Within
 from elscene.model.signal import Constant
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.units import FREQUENCY, NUMBER
 from elscene.wording import closest, quoted
 

@@ -9,9 +9,9 @@ from elscene.language.eval.settings_calls import SettingsCall
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
-from elscene.model.limits import MAX_FPS
+from elscene.model.rig_limits import MAX_FPS
 from elscene.model.settings import Settings, Within
-from elscene.model.source import SourceFile, Span
+from elscene.model.source_text import SourceFile, Span
 from elscene.model.triggers import Location
 from elscene.model.units import TEMPO
 

@@ -18,7 +18,7 @@ from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
 from elscene.model.scene import Blend, Cue, Layer
 from elscene.model.sound import Track
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _MAX_SCENE_HOURS = 10_000
 # Later passes may have errors of their own, but finding them is not worth seconds in a loop that is already wrong.

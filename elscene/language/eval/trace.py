@@ -9,7 +9,7 @@ from pathlib import Path
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.eval.values import Value
 from elscene.language.parse import syntax
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 Anchor = tuple[Path, int]
 """A file's resolved path and an offset in it. Unlike a `Span`, it stays equal when the file is read again."""

@@ -11,13 +11,7 @@ from elscene.atomic_write import replacing
 from elscene.errors import ElsceneError
 from elscene.files import scene_files_under
 from elscene.language.format.formatter import formatted, line_end_of
-from elscene.language.scene_files import (
-    plain_text,
-    read_bytes,
-    refuse_endless,
-    source_of,
-    unreadable,
-)
+from elscene.language.scene_files import plain_text, read_bytes, refuse_endless, source_of, unreadable
 from elscene.media.text_encoding import encoding_of
 
 

@@ -7,7 +7,7 @@ from elscene.language.format.spelling import FormatToken, format_tokens
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import source_of
 from elscene.model.diagnostic import ShowError
-from elscene.model.source import SourceFile
+from elscene.model.source_text import SourceFile
 
 
 def line_end_of(text: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from elscene.language.parse.tokens import CLOSERS, END_OF_FILE, VALUE_ENDS, Token
 from elscene.language.scene_files import OTHER_LINE_ENDS
-from elscene.model.source import SourceFile
+from elscene.model.source_text import SourceFile
 from elscene.model.units import BEATS_IN_UNIT, FRAME_UNITS, UNIT_NAMES
 
 OPENERS = {**CLOSERS, "LBRACE": "RBRACE"}

@@ -15,7 +15,7 @@ from elscene.language.parse.lalr_driver import feed
 from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS, ParseErrorContext, explain
 from elscene.language.parse.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.parse.tree_builder import TreeBuilder
-from elscene.model.source import SourceFile
+from elscene.model.source_text import SourceFile
 
 _LONG_FILE_CHARS = 2**17
 _SAMPLE_CHARS = 2**14

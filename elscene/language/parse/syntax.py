@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 _Class = TypeVar("_Class")
 

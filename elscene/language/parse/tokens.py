@@ -8,7 +8,7 @@ from functools import cache
 from lark import Lark
 from lark.lexer import PatternStr, TerminalDef
 
-from elscene.model.source import SourceFile, Span
+from elscene.model.source_text import SourceFile, Span
 
 END_OF_FILE = "$END"
 CLOSERS = {"LPAR": "RPAR", "LSQB": "RSQB"}

@@ -8,7 +8,7 @@ from lark import Transformer
 from elscene.language.parse import syntax
 from elscene.language.parse.tokens import Token
 from elscene.model.show import name_key
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 
 Children = list[Any]
 """The tokens and nodes that one rule matched, in order."""

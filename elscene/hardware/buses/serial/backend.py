@@ -10,8 +10,8 @@ from elscene.hardware.buses.link import SIMULATE, LinkError
 from elscene.hardware.buses.locks import Locks
 from elscene.hardware.buses.serial.panel_link import PanelLink
 from elscene.hardware.chips.hv623.chip import Hv623
-from elscene.hardware.chips.hv623.limits import link_load, panel_flaws
 from elscene.hardware.chips.hv623.scan import Scan
+from elscene.hardware.chips.hv623.throughput import link_load, panel_flaws
 from elscene.hardware.chips.wiring_flaw import Flaw
 from elscene.model.bus import Bus, DevicePath
 from elscene.model.chip import Chip

@@ -15,7 +15,7 @@ from elscene.language.parse import syntax
 from elscene.language.scene_files import file_errors_at, locate
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
-from elscene.model.source import Span
+from elscene.model.source_text import Span
 from elscene.model.staging import COLOURS, Backdrop, Colour, Placement, Point, Shape, Staging
 from elscene.wording import counted, quoted
 
@@ -49,7 +49,7 @@ def staging_of(declarations: Iterable[syntax.Declaration], evaluator: Evaluator)
 
 
 def _backdrop(operand: Operand, evaluator: Evaluator) -> Backdrop:
-    from elscene.media.pictures.backdrop import read_backdrop
+    from elscene.media.pictures.preview_backdrop import read_backdrop
 
     path = locate(operand.fixed_text(), operand.span, evaluator.findings)
     with file_errors_at(operand.span, path):

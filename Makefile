@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Tests of the slow tier spend much of their time waiting for other processes, so it has two workers for each core.
+SLOW_WORKERS ?= $(shell echo $$((2 * $$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN))))
 
-.PHONY: demo test test-kernel test-package test-versions soak lint bench fuzz manual extension dist
+.PHONY: demo test test-slow test-kernel test-package test-versions install-versions soak lint bench fuzz manual extension dist
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -m 'not slow' -n logical --dist worksteal
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -m slow -n $(SLOW_WORKERS) --dist loadgroup
 
 test-kernel: $(VENV)/.installed-dev
 	$(BIN)/pytest -q tests/kernel
@@ -18,6 +23,9 @@ test-package: $(VENV)/.installed-dev
 
 test-versions: $(BIN)/pip
 	$(BIN)/python tools/test_versions.py $(PYTHONS)
+
+install-versions: $(BIN)/pip
+	$(BIN)/python tools/test_versions.py --install-only $(PYTHONS)
 
 soak: $(VENV)/.installed-dev
 	SOAK_DAYS=31 $(BIN)/pytest -q -s tests/daemon/test_soak.py

@@ -1,7 +1,11 @@
+import gc
 import os
+import re
 import shutil
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from pathlib import Path
+from tempfile import mkdtemp
 from typing import NamedTuple
 
 import pytest
@@ -12,7 +16,7 @@ from elscene.hardware.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
 from tests.support import wire
 from tests.support.brokers import Broker, Observer, Served
-from tests.support.browser import CHROMIUM, chromium, watched_page
+from tests.support.browser import CHROMIUM, SharedBrowser, watched_page
 from tests.support.shows import RIG
 from tests.support.sounds import NO_SHARED_MEDIA
 from tests.support.world import World
@@ -21,6 +25,33 @@ settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+# A test that uses one of these starts a browser, a broker, a sound server or elscene itself as a process.
+SLOW_FIXTURES = {"browser", "fake_i2c", "make_broker", "pulse", "serve"}
+
+
+def pytest_configure():
+    """Sets the environment of pytest-xdist's workers, and of every process that a test starts."""
+    # Without cached bytecode, each of several hundred processes would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # OpenBLAS's idle threads spin, on cores that other tests need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Leaves `slow` on exactly the tests of the slow tier, before `-m` selects by it."""
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames) and not item.get_closest_marker("quick"):
+            item.add_marker("slow")
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
+def pytest_collection_finish():
+    # The modules and tests live to the end, so the garbage collector need not look through them again and again.
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -31,12 +62,19 @@ def pytest_runtest_makereport(item, call):
     return report
 
 
+@pytest.fixture
+def tmp_path(request, tmp_path_factory):
+    """Replaces pytest's own, which lists the folders of all earlier tests to find a number for the next."""
+    name = re.sub(r"\W", "_", request.node.name)[:24]
+    return Path(mkdtemp(prefix=f"{name}-", dir=tmp_path_factory.getbasetemp()))
+
+
 @pytest.fixture(autouse=True)
 def in_a_folder_with_a_rig(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ELSCENE_DEBUG", "1")
     monkeypatch.setenv("ELSCENE_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+    monkeypatch.setenv("XDG_STATE_HOME", mkdtemp(prefix="state-", dir=tmp_path_factory.getbasetemp()))
     for name in ("STATE_DIRECTORY", "FORCE_COLOR", "NO_COLOR", "COLUMNS", "LINES"):
         monkeypatch.delenv(name, raising=False)
     (tmp_path / "rig.scene").write_text(RIG)
@@ -125,13 +163,25 @@ def serve(held):
     return start
 
 
+@pytest.fixture(scope="session")
+def shared_browser():
+    with closing(SharedBrowser()) as shared:
+        yield shared
+
+
+@pytest.fixture(autouse=True)
+def with_no_browser_unless_asked_for(request, shared_browser):
+    """`asyncio.run` fails in this thread for as long as the browser is open."""
+    if "browser" not in request.fixturenames:
+        shared_browser.close()
+
+
 @pytest.fixture
-def browser():
-    """One a test, since `asyncio.run` fails in this thread for as long as it is open."""
+def browser(shared_browser):
+    """Tests that follow each other share it, and each has a context of its own."""
     if not CHROMIUM:
         pytest.skip("needs Chromium")
-    with chromium() as launched:
-        yield launched
+    return shared_browser.open()
 
 
 @pytest.fixture

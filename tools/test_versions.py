@@ -1,5 +1,6 @@
-"""Runs `make test` on the other supported Pythons, one of them with the lowest versions that pyproject.toml allows."""
+"""Runs the quick tests on the other Pythons, one of them with the lowest versions that pyproject.toml allows."""
 
+import argparse
 import os
 import re
 import shutil
@@ -31,27 +32,31 @@ def find_python(version):
     return None
 
 
-def outcome_on(version):
+def outcome_on(version, install_only):
     if not (python := find_python(version)):
         return f"MISSING, so not tested; install it, as with `pyenv install {version}`"
-    venv, environment = ROOT / f"build/venv-{version}", dict(os.environ)
+    venv, environment = f"build/venv-{version}", dict(os.environ)
+    environment.pop("MAKEFLAGS", None)  # It may name a parallel make's pipes, which do not reach the child.
     if version == WITH_LOWEST:
-        venv.parent.mkdir(exist_ok=True)
+        (ROOT / "build").mkdir(exist_ok=True)
         (ROOT / "build/lowest.txt").write_text("\n".join(lowest_versions()))
         environment["PIP_CONSTRAINT"] = "build/lowest.txt"
-    ended = subprocess.run(
-        ["make", "test", f"PYTHON={python}", f"VENV={venv.relative_to(ROOT)}"], cwd=ROOT, env=environment
-    )
-    return "FAILED" if ended.returncode else "passed"
+    target, success = (f"{venv}/.installed-dev", "installed") if install_only else ("test", "passed")
+    ended = subprocess.run(["make", target, f"PYTHON={python}", f"VENV={venv}"], cwd=ROOT, env=environment)
+    return "FAILED" if ended.returncode else success
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("versions", nargs="*", help="such as 3.12")
+    parser.add_argument("--install-only", action="store_true", help="make the virtual environments, and run no test")
+    options = parser.parse_args()
     own = f"{sys.version_info.major}.{sys.version_info.minor}"
-    versions = sys.argv[1:] or [each for each in PYTHONS if each != own or each == WITH_LOWEST]
-    outcomes = {version: outcome_on(version) for version in versions}
+    versions = options.versions or [each for each in PYTHONS if each != own or each == WITH_LOWEST]
+    outcomes = {version: outcome_on(version, options.install_only) for version in versions}
     for version, outcome in outcomes.items():
         print(f"Python {version}, {'lowest' if version == WITH_LOWEST else 'newest'} libraries: {outcome}")
-    return any(outcome != "passed" for outcome in outcomes.values())
+    return any(outcome not in ("installed", "passed") for outcome in outcomes.values())
 
 
 if __name__ == "__main__":

@@ -10,10 +10,9 @@ from pathlib import Path
 import pytest
 
 from elscene.errors import HardwareError
-from elscene.hardware.buses import lock_holder
 from elscene.hardware.buses.locks import InUseError, Locks
 from elscene.hardware.buses.open_hardware import open_hardware
-from tests.support import wire
+from tests.support import sysfs, wire
 from tests.support.brokers import until
 from tests.support.engine import StandInEngine
 from tests.support.shows import load, save
@@ -176,7 +175,7 @@ def test_the_cure_fits_the_holder_and_no_password_is_shown(monkeypatch, held, co
     (folder / "status").write_text("State:\t{}\nPPid:\t{}\nUid:\t{}\n".format(*status.format(**own).split()))
     (folder / "cgroup").write_text(f"0::{group}\n")
     Path("proc/locks").symlink_to("/proc/locks")
-    monkeypatch.setattr(lock_holder, "_PROC", Path("proc"))
+    sysfs.redirect(monkeypatch, "/proc", "proc")
     held.enter_context(closing(Locks())).take("rig.scene", "it")
     with pytest.raises(InUseError) as caught:
         Locks().take("rig.scene", "it")

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import wire
+from tests.support.brokers import free_port
 from tests.support.browser import PHONE, in_background
 from tests.support.http import TOKEN, ask
 from tests.support.shows import save
@@ -37,7 +38,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 @pytest.fixture
 def daemon(serve, page):
     save(SHOW)
-    served = serve("--sim", "--http", "0")
+    served = serve("--sim", "--http", free_port())
     page.set_viewport_size(PHONE)
     page.goto(served.url)
     expect(page.locator("#connection")).to_have_text("Live")

@@ -160,6 +160,8 @@ def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time
             for hour in range(24 * DAYS):
                 life.live(hour)
                 if hour % 24 == 23:
+                    # A state that is being written is an open file.
+                    world.wait_for(lambda: not life.host.daemon.state_writer.is_writing)
                     evenings.append(footprint())
                     print(f"day {len(evenings)}: {evenings[-1]}")
         finally:

@@ -3,19 +3,19 @@ from pathlib import Path
 import pytest
 
 from elscene.doctor import device_opener
-from elscene.hardware.buses.i2c import i2c_dev
+from tests.support import sysfs
 from tests.support.breadboard import Breadboard
 from tests.support.shows import save
 
 
 @pytest.fixture
-def board(monkeypatch, tmp_path):
+def board(monkeypatch):
     """It is the bus `i2c("i2c-1")`, and `sys` is the kernel's folder of adapters."""
     breadboard = Breadboard()
     Path("i2c-1").touch()
     monkeypatch.setattr(device_opener, "I2cDev", lambda name, device: breadboard)
     monkeypatch.setattr(device_opener, "time", breadboard)
-    monkeypatch.setattr(i2c_dev, "_ADAPTERS", tmp_path / "sys")
+    sysfs.use_adapters(monkeypatch)
     return breadboard
 
 

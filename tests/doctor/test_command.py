@@ -89,8 +89,8 @@ def test_a_scan_engine_is_asked_and_starts_no_scan(run):
 
 def test_other_firmware_is_named(run):
     with StandInEngine() as engine:
-        engine.engine._send = lambda reply: engine._reply(
-            protocol.pack(protocol.REPLY, int.from_bytes(reply[4:6], "little"), b"\4", version=7)
+        engine.change_reply = lambda reply: protocol.pack(
+            protocol.REPLY, int.from_bytes(reply[4:6], "little"), b"\4", version=7
         )
         status, out, _ = run("doctor", save(PANEL, rig=False))
     assert (status, "version 7 of the protocol, not 2" in out, "elscene firmware pico" in out) == (1, True, True)

@@ -2,9 +2,23 @@ import pytest
 
 import elscene
 from elscene.language.chip_addresses import read_addresses
-from elscene.language.eval import resource_limits, statements
+from elscene.language.eval import resource_limits
 from tests.support.excesses import EXCESSES
 from tests.support.shows import findings, first_frame, load, save
+
+
+def allow_passes(monkeypatch, maximum):
+    """Fails the test after so many passes of loops. Each counts as a statement, whose place is the loop's block."""
+    passes, count_statement = [], resource_limits.ResourceLimits.count_statement
+
+    def count(limits, span):
+        if span.file.text[span.start] == "{":
+            passes.append(span)
+            assert len(passes) <= maximum
+        count_statement(limits, span)
+
+    monkeypatch.setattr(resource_limits.ResourceLimits, "count_statement", count)
+    return passes
 
 
 @pytest.mark.parametrize("name", EXCESSES)
@@ -12,8 +26,7 @@ def test_past_a_limit_the_refusal_names_place_cause_and_cure(name, run, monkeypa
     make, words = EXCESSES[name]
     path = make()
     # No refusal may wait for many statements to be written out.
-    passes, one_pass = iter(range(100)), statements.SceneExpander._pass
-    monkeypatch.setattr(statements.SceneExpander, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
+    allow_passes(monkeypatch, 100)
     status, _, err = run("dump", path, "--for", "1s")
     assert (status, words in err, "hint" in err, "-->" in err or path.name in err) == (1, True, True, True), err[:2000]
 
@@ -90,7 +103,7 @@ def test_files_may_use_each_other_in_a_circle():
 
 
 def test_a_loop_with_an_error_is_not_written_out_to_its_end(monkeypatch):
-    passes, one_pass = iter(range(1100)), statements.SceneExpander._pass
-    monkeypatch.setattr(statements.SceneExpander, "_pass", lambda *given: (next(passes), one_pass(*given))[1])
+    passes = allow_passes(monkeypatch, 1100)
     found = findings("scene main { repeat 50000 { for l in glow { set l to nothing }; set keys[pass] to 1 } }")
     assert [each.code for each in found] == ["unknown-name", "lamp-range"]
+    assert passes

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from elscene import wording
 from elscene.language.diagnostics import DiagnosticCollector
-from elscene.language.eval import evaluator
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import parse
 from elscene.language.parse.tokens import first_invalid_index, tokenize
@@ -95,20 +94,20 @@ def test_a_sum_of_lamps_does_not_go_through_all_so_far_at_each_term(monkeypatch,
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_long_sum_of_lamps_gives_what_a_short_one_would(monkeypatch, seed):
+def test_a_long_sum_of_lamps_gives_what_a_short_one_would(seed):
     chance = random.Random(seed)
     terms = [f"{chance.choice('++-')} all[{chance.randint(15, 35)}..{chance.randint(20, 30)}]" for _ in range(150)]
     terms[::3] = [f"+ all[{chance.randint(1, 52)}]" for _ in terms[::3]]
     terms[120] = ["+ glow", "+ glow", "+ glow", "- all", "* keys", "+ nothing"][seed % 6]
-    text = f"group g = sign + keys[3] {' '.join(terms)}"
+    first, second = " ".join(terms[:75]), " ".join(terms[75:])
 
-    def outcome():
+    def outcome(text):
         found = [(each.code, each.span.start, each.span.end) for each in findings(text)]
         return found or ((lamps := load(text).groups["g"]).channels.tolist(), lamps.columns)
 
-    as_long = outcome()
-    monkeypatch.setattr(evaluator, "_LONG_CHAIN_LINKS", 1000)
-    assert as_long == outcome()
+    # A sum is long from 100 terms. Brackets make two short ones of it, and leave each term in its column.
+    as_long = outcome(f"group g = (sign) + keys[3] {first}  {second}")
+    assert as_long == outcome(f"group g = (sign  + keys[3] {first}) {second}")
 
 
 def test_a_long_sum_in_a_sound_show_is_worked_out_on_every_pass():

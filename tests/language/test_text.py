@@ -153,5 +153,6 @@ def test_a_damaged_cache_of_the_parser_is_made_again_and_never_run(monkeypatch, 
 
 
 def test_the_parser_works_where_nothing_can_be_cached(monkeypatch):
-    monkeypatch.setattr("elscene.media.cache._folders", list)
+    monkeypatch.setenv("ELSCENE_CACHE", "rig.scene")  # A file cannot hold a folder.
+    monkeypatch.setattr("tempfile.tempdir", "rig.scene")
     assert [each.name for each in grammar.__wrapped__().terminals] == [each.name for each in grammar().terminals]

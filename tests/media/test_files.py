@@ -12,7 +12,6 @@ import pytest
 from elscene import ElsceneError
 from elscene.media import cache
 from elscene.media.audio import containers, recording
-from elscene.media.audio.decoding import mp3_repair
 from elscene.media.audio.decoding.reader import decoded
 from elscene.media.audio.recording import Recording
 from elscene.media.audio.soundtrack import playable
@@ -41,8 +40,9 @@ def samples_of(path):
 
 
 def without_its_header(path):
+    """The header fills the first frame, and every frame of a file begins with the same two bytes."""
     data = path.read_bytes()
-    return data[mp3_repair._frame_size(data[:3]) :]
+    return data[data.index(data[:2], 2) :]
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -317,10 +317,10 @@ def test_analysis_is_cached_by_content_and_a_damaged_cache_is_made_again(monkeyp
 def test_a_cache_that_cannot_be_written_moves_and_a_full_one_drops_its_oldest(monkeypatch, tmp_path):
     monkeypatch.setenv("ELSCENE_CACHE", "rig.scene")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setattr(cache, "_MAX_CACHE_BYTES", 25)
     paths = []
     for number in range(4):
-        paths.append(cache.cached_file(number, lambda stream: stream.write(bytes(10)), Path.exists))
+        # The cache's 2 GiB hold two of these files, which are sparse and so take no room on the disk.
+        paths.append(cache.cached_file(number, lambda stream: stream.truncate(800 * 2**20), Path.exists))
         os.utime(paths[-1], (number, number))
     assert ([path.exists() for path in paths], paths[0].parent.parent) == ([False, False, True, True], tmp_path)
 

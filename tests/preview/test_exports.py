@@ -1,6 +1,8 @@
 import importlib.util
 import io
 import itertools
+import subprocess
+import sys
 import tracemalloc
 from fractions import Fraction
 from pathlib import Path
@@ -352,9 +354,13 @@ def test_names_in_any_script_are_drawn(write, name):
     assert drawn(name) != drawn("a")
 
 
-def test_accents_are_drawn_with_no_fonts_installed(monkeypatch):
-    monkeypatch.setattr(export_text, "_SYSTEM_FONTS", ("no such font.ttf",))
-    assert len({export_text.text_mask(letter, 15).tobytes() for letter in "eéèñ袖"}) == 5
+def test_accents_are_drawn_with_no_fonts_installed(monkeypatch, tmp_path):
+    """It takes a new process, since this one remembers the fonts that it has found."""
+    for name in ("XDG_DATA_HOME", "XDG_DATA_DIRS"):  # Pillow looks for fonts there.
+        monkeypatch.setenv(name, str(tmp_path))
+    masks = "{text_mask(letter, 15).tobytes() for letter in 'eéèñ袖'}"
+    program = f"from {export_text.__name__} import text_mask; print(len({masks}))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "5\n"
 
 
 def test_the_readme_shows_the_whole_source_of_its_animation():

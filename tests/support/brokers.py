@@ -1,5 +1,6 @@
 """Real brokers on loopback, a client that watches one, and the daemon as a process."""
 
+import fcntl
 import getpass
 import json
 import os
@@ -8,9 +9,11 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,10 +36,20 @@ def until(condition, explain=lambda: ""):
     return found
 
 
+@cache
+def _port_claims():
+    """Opens the file that all test processes share. A lock on its byte N claims port N until the process ends."""
+    return os.open(Path(tempfile.gettempdir(), f"elscene-test-ports-{os.getuid()}"), os.O_RDWR | os.O_CREAT, 0o600)
+
+
 def free_port():
+    """Gives a port that no other test gets, also while nothing listens on it."""
+    claims = _port_claims()
     for port in _UNUSED_PORTS:
-        with suppress(OSError), socket.create_server((HOST, port)):
-            return port
+        with suppress(OSError):
+            fcntl.lockf(claims, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+            with socket.create_server((HOST, port)):
+                return port
     raise AssertionError("no port is free")
 
 

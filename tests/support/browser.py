@@ -3,7 +3,7 @@
 import asyncio
 import shutil
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -24,6 +24,23 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+class SharedBrowser:
+    """Starts Chromium when it is first needed, and keeps it until it is closed."""
+
+    def __init__(self):
+        self._held, self._browser = ExitStack(), None
+
+    def open(self):
+        if not (self._browser and self._browser.is_connected()):
+            self.close()
+            self._browser = self._held.enter_context(chromium())
+        return self._browser
+
+    def close(self):
+        self._browser = None
+        self._held.close()
 
 
 @contextmanager

@@ -69,6 +69,7 @@ class StandInEngine:
         self.replies = 0
         self.damage = lambda chunk: chunk
         """What the cable does to the host's bytes."""
+        self.change_reply = lambda message: message
         self._is_stalling, self._has_stalled = False, threading.Event()
         self._lock, self._cable = threading.Lock(), None
 
@@ -113,7 +114,7 @@ class StandInEngine:
 
     def _reply(self, message):
         self.replies += 1
-        self._cable.write(message)
+        self._cable.write(self.change_reply(message))
 
     def _serve(self):
         then_ms = time.monotonic_ns() // 10**6

@@ -46,13 +46,18 @@ class Mishaps:
         class Adapter(backend.SimulatedAdapter):
             def __init__(self, chips, now_s):
                 super().__init__(chips, now_s)
-                if self._open_ports:
+                self.has_mux = any(getattr(chip, "mux", None) for chip, _ in chips)
+                if self.has_mux:
                     mishaps.adapter = self
 
             def transfer(self, address, data, read_count):
-                if self._open_ports:
-                    mishaps._strike(address, self._open_ports[0x70].bit_length() - 1)
+                if self.has_mux:
+                    (open_ports,) = super().transfer(0x70, b"", 1)
+                    mishaps._strike(address, open_ports.bit_length() - 1)
                 return super().transfer(address, data, read_count)
+
+            def reset_mux(self):
+                super().transfer(0x70, b"\0", 0)
 
         try:
             with patch.object(backend, "SimulatedAdapter", Adapter):
@@ -69,7 +74,7 @@ class Mishaps:
         released.set()
 
     def reset_mux(self):
-        self.adapter._open_ports[0x70] = 0
+        self.adapter.reset_mux()
 
     def _strike(self, address, port):
         name = {0x70: "mux", 0x79: "trunk", 0x06: f"h{port}", 0x78: f"m{port}"}[address]

@@ -6,6 +6,16 @@ ADAPTERS = "sys"
 """It stands for /sys/bus/i2c/devices."""
 
 
+def redirect(monkeypatch, folder, stand_in):
+    """Makes each `Path` that is built on one of the kernel's folders lead into a stand-in."""
+    folder, stand_in, join = Path(folder), Path(stand_in).absolute(), Path.__truediv__
+    monkeypatch.setattr(Path, "__truediv__", lambda path, name: join(stand_in if path == folder else path, name))
+
+
+def use_adapters(monkeypatch, stand_in=ADAPTERS):
+    redirect(monkeypatch, "/sys/bus/i2c/devices", stand_in)
+
+
 def _link(link, target):
     for folder in (link.parent, target):
         folder.mkdir(parents=True, exist_ok=True)

@@ -11,6 +11,7 @@ from elscene.hardware.buses.i2c.link import I2cLink, MuxError, NoAcknowledgeErro
 from elscene.hardware.buses.open_hardware import open_hardware
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.hardware.chips.hv881.chip import Hv881
+from tests.support import sysfs
 from tests.support.shows import load
 
 A, B, C = Hv881(mux=0x70, port=0), Hv881(mux=0x70, port=5), Hv881(mux=0x71, port=1)
@@ -106,5 +107,5 @@ def test_a_bus_that_the_processor_toggles_is_known(adapter, driver, is_bit_bange
         each.mkdir(parents=True)
     (tmp_path / "platform/i2c@3/driver").symlink_to(tmp_path / driver)
     (tmp_path / "adapters" / folder.name).symlink_to(folder)
-    monkeypatch.setattr(i2c_dev, "_ADAPTERS", tmp_path / "adapters")
+    sysfs.use_adapters(monkeypatch, "adapters")
     assert i2c_dev.is_bit_banged(f"/dev/{folder.name}") == is_bit_banged

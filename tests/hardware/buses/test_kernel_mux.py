@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import elscene
-from elscene.hardware.buses.i2c import i2c_dev
 from tests.support import sysfs, wire
 from tests.support.brokers import until
 from tests.support.shows import save, timeline_of
@@ -66,7 +65,7 @@ def test_a_reload_refuses_a_busy_mux_and_the_old_show_plays_on(start):
 
 
 @pytest.fixture
-def sent(monkeypatch, tmp_path):
+def sent(monkeypatch):
     """Any plain file is an adapter on which no address is busy, so only sysfs can tell. Gives its transfers."""
     from smbus2 import I2cFunc
     from smbus2.smbus2 import I2C_FUNCS, I2C_RDWR
@@ -83,7 +82,7 @@ def sent(monkeypatch, tmp_path):
 
     monkeypatch.setattr("fcntl.ioctl", ioctl)
     monkeypatch.setattr("smbus2.smbus2.ioctl", ioctl)
-    monkeypatch.setattr(i2c_dev, "_ADAPTERS", tmp_path / sysfs.ADAPTERS)
+    sysfs.use_adapters(monkeypatch)
     return transfers
 
 

@@ -1,5 +1,6 @@
 """The unchanged program, real PortAudio and a PulseAudio that plays to nothing. Timing is for the benchmark."""
 
+import os
 import subprocess
 import sys
 import tracemalloc
@@ -98,7 +99,8 @@ def test_with_no_speaker_it_warns_and_plays_the_lights(pulse, env, runs, words):
 
 def test_without_the_extra_it_says_what_to_install_and_plays_the_lights(env):
     Path("sounddevice.py").write_text("raise ImportError(name='sounddevice')")
-    assert "`sound` extra" in elscene(env | {"PYTHONPATH": "."}, "play", "show.scene", "--for", "0.1s").stderr
+    env |= {"PYTHONPATH": os.pathsep.join([".", env.get("PYTHONPATH", ".")])}
+    assert "`sound` extra" in elscene(env, "play", "show.scene", "--for", "0.1s").stderr
 
 
 def test_devices_are_listed(pulse, env):

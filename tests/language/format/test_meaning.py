@@ -4,11 +4,13 @@ import os
 import random
 import re
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import elscene
+from elscene import cli
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.format.formatter import formatted
 from elscene.language.parse.parser import parse
@@ -57,14 +59,27 @@ def scrambled(text, chance):
     return "".join(pieces)
 
 
+@pytest.fixture(scope="module")
+def copies(tmp_path_factory):
+    """Gives a folder's copy as it is, and one that `fmt` has gone through. Each folder is copied once."""
+
+    @cache
+    def copies_of(folder):
+        home = tmp_path_factory.mktemp("copies")
+        plain, tidy = (shutil.copytree(folder, home / name, copy_function=shutil.copyfile) for name in ("a", "b"))
+        for each in home.rglob("*"):
+            each.chmod(0o755)
+        cli.run(["fmt", str(tidy)])
+        return plain, tidy
+
+    return copies_of
+
+
 @pytest.mark.parametrize(("folder", "name"), FILES, ids=[f"{folder.parent.name}-{name}" for folder, name in FILES])
-def test_known_scenes_keep_their_timelines(run, folder, name):
-    copy = Path(shutil.copytree(folder, "copy", copy_function=shutil.copyfile))
-    for each in [copy, *copy.rglob("*")]:
-        each.chmod(0o755)
-    before = meaning(copy / name)
-    run("fmt", copy)
-    assert meaning(copy / name) == before
+def test_known_scenes_keep_their_timelines(run, copies, capsys, folder, name):
+    plain, copy = copies(folder)
+    capsys.readouterr()
+    assert meaning(copy / name) == meaning(plain / name)
     assert comments((copy / name).read_text("utf-8")) == comments((folder / name).read_text("utf-8"))
     assert "would format" not in run("fmt", "--check", copy / name).err
 

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 from elscene import cli
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
-from tests.support import wire
+from tests.support import forks, wire
 from tests.support.brokers import Broker, Observer, Served
 from tests.support.browser import CHROMIUM, SharedBrowser, watched_page
 from tests.support.shows import RIG
@@ -26,8 +26,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# A test that uses one of these starts a browser, a broker, a sound server or elscene itself as a process.
-SLOW_FIXTURES = {"browser", "fake_i2c", "make_broker", "pulse", "serve"}
+# A test that uses one of these starts a browser, a broker, or elscene itself as a process.
+SLOW_FIXTURES = {"browser", "fake_i2c", "make_broker", "serve"}
 
 
 def pytest_configure():
@@ -52,6 +52,10 @@ def pytest_collection_finish():
     # The modules and tests live to the end, so the garbage collector need not look through them again and again.
     gc.collect()
     gc.freeze()
+
+
+def pytest_sessionfinish():
+    forks.stop_servers()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -155,8 +159,8 @@ def observe(held):
 
 @pytest.fixture
 def serve(held):
-    def start(*options, **more):
-        served = Served(*options, **more)
+    def start(*options, forked=True, **more):
+        served = Served(*options, forked=forked, **more)
         held.callback(served.kill)
         return served
 

@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -69,6 +70,7 @@ def test_no_frame_on_the_wire_is_over_a_budget(timeline):
 
 @few
 @given(timelines())
+@pytest.mark.slow
 def test_a_timeline_survives_a_round_trip(timeline):
     try:
         elscene.write_timeline(timeline, "show.eltl")

@@ -1,13 +1,12 @@
 """`elscene blackout` as a process, on the stand-in wire, after its show's files have gone wrong."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from tests.support import wire
 from tests.support.brokers import until
+from tests.support.forks import start_python
 from tests.support.shows import save
 from tests.support.sounds import tone, write
 
@@ -24,8 +23,7 @@ SAMPLES = Path(__file__).with_name("samples")
 @pytest.fixture
 def start(fake_i2c, held):
     def start_program(*arguments):
-        command, env = [sys.executable, *arguments], wire.environment(fake_i2c, LOG.resolve())
-        process = held.enter_context(subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True))
+        process = held.enter_context(start_python(arguments, wire.environment(fake_i2c, LOG.resolve())))
         held.callback(process.kill)
         return process
 
@@ -85,6 +83,7 @@ DARK = {"keys": "dark", "glow": "dark"}
         ("set all to 100% }", "set all to"),
     ],
 )
+@pytest.mark.quick
 def test_it_needs_only_buses_addresses_and_muxes(blackout, right, wrong):
     assert blackout(save(SHOW.replace(right, wrong), rig=False)) == (0, "2 chips turned off\n")
     assert lamps() == DARK

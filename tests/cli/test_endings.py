@@ -2,7 +2,6 @@
 
 import resource
 import signal
-import subprocess
 import sys
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pytest
 
 from tests.support import wire
 from tests.support.brokers import until
+from tests.support.forks import start_python
 from tests.support.shows import save
 from tests.support.sounds import has_long_draft, silence, write
 
@@ -36,7 +36,7 @@ async def until_lit():
 def start(fake_i2c, held):
     def start_program(*arguments):
         env = wire.environment(fake_i2c, LOG.resolve(), ELSCENE_CACHE="cache")
-        process = subprocess.Popen([sys.executable, *arguments], env=env, stderr=subprocess.PIPE, text=True)
+        process = start_python(arguments, env)
         held.enter_context(process)
         held.callback(process.kill)
         resource.prlimit(process.pid, resource.RLIMIT_CORE, (0, 0))
@@ -63,11 +63,13 @@ def drafts():
 
 
 @pytest.mark.parametrize(("command", "name"), [*(("play", name) for name in STOPS), ("serve", "USR1")])
+@pytest.mark.quick
 def test_every_signal_that_asks_a_process_to_end_stops_it_in_order(start, command, name):
     assert ending(start("-m", "elscene", command, "show.scene"), name) == (0, False)
 
 
 @pytest.mark.parametrize(("command", "name"), [*(("play", name) for name in CRASHES), ("serve", "ABRT")])
+@pytest.mark.quick
 def test_a_signal_for_a_crash_darkens_the_lamps_and_then_takes_its_course(start, command, name):
     assert ending(start("-m", "elscene", command, "show.scene"), name) == (-getattr(signal, f"SIG{name}"), False)
 

@@ -11,6 +11,7 @@ from elscene.files import bundled
 
 
 @pytest.mark.parametrize("name", summaries())
+@pytest.mark.slow
 def test_each_example_is_copied_whole_checks_clean_and_plays(run, name):
     assert "elscene play 'my show/show.scene' --sim" in run("new", "my show", "--example", name.upper()).err
     assert run("check", "my show/show.scene", "--json") == (0, "", "")
@@ -43,6 +44,7 @@ def test_new_lists_suggests_and_overwrites_nothing(run):
         ("elscene send pa", "pause"),
     ],
 )
+@pytest.mark.slow
 def test_tab_in_bash(typed, offered):
     if not shutil.which("bash"):
         pytest.skip("needs bash")

@@ -96,6 +96,7 @@ def test_a_signal_leaves_the_lamps_dark(fake_i2c, name):
     ],
     ids=["unhandled signal", "abandoned loop"],
 )
+@pytest.mark.quick
 def test_a_program_that_uses_the_api_leaves_the_lamps_dark(fake_i2c, ending, status):
     save(LIT, rig=False)
     program = "import asyncio, sys, elscene as e; playing = e.play(e.compile_scene(e.load_show('show.scene'))); "

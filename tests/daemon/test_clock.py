@@ -105,6 +105,7 @@ def test_the_suns_times_are_those_of_the_almanacs(place, event, day, utc):
 
 
 @pytest.mark.parametrize("place", ["69.65, 18.96", "-77.85, 166.67", "64.15, -21.94", "1.9, -157.4", "0, 180", "90, 0"])
+@pytest.mark.slow
 def test_anywhere_the_sun_sets_once_between_two_risings(place):
     triggers = f"location({place}); when sunrise play idle; when sunset play night"
     found = firings(triggers, "2026-01-01", "2027-01-01", 6 * 3600)

@@ -16,6 +16,7 @@ def start(run, world, tmp_path):
     return start_example
 
 
+@pytest.mark.slow
 def test_the_clock_shows_the_time_also_when_summer_time_ends(start, world):
     def shown():
         lit = ["".join(str(code // 15) for code in host.codes(chip)) for chip in ("left", "right")]

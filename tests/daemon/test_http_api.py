@@ -46,6 +46,7 @@ def samples(url):
     return {name: float(value) for name, _, value in (line.rpartition(" ") for line in lines if line[0] != "#")}
 
 
+@pytest.mark.quick
 def test_commands_refusals_and_state_are_those_of_mqtt(serve, broker, observe):
     save(SHOW)
     over_http = serve("--sim", "--http", "0", "--name", "other")

@@ -119,6 +119,7 @@ def test_a_copy_of_format_1_opens(world):
     assert world.start("{", rig=False).watch(1) == [6]
 
 
+@pytest.mark.slow
 def test_two_shows_in_one_folder_are_warned_and_each_keeps_its_own_state(held):
     other = make_show(Path("other"))
     for show, level in (("show.scene", 0.3), (other, 0.7)):
@@ -142,6 +143,7 @@ def test_a_show_never_starts_from_another_files_copy(held, serve, is_first_gone)
 
 
 @pytest.mark.parametrize("state", ["state", None])
+@pytest.mark.slow
 def test_a_show_that_has_moved_keeps_its_state(held, state):
     daemon = Driven(held, "--sim", show=make_show(Path("old")), state=state)
     daemon.send("play", "night")
@@ -152,6 +154,7 @@ def test_a_show_that_has_moved_keeps_its_state(held, state):
     assert len(list(Path(state or os.environ["XDG_STATE_HOME"]).rglob("*.last-good-*"))) == 1
 
 
+@pytest.mark.slow
 def test_a_new_show_does_not_look_for_the_default_state_of_a_deleted_one(held):
     daemon = Driven(held, "--sim", show=make_show(Path("old")), state=None)
     daemon.send("play", "night")
@@ -174,6 +177,7 @@ def test_a_show_is_the_same_through_a_link_and_behind_one_that_is_swapped(world,
 
 
 @pytest.mark.parametrize("remove", [shutil.rmtree, lambda folder: folder.rename("old")], ids=["deleted", "renamed"])
+@pytest.mark.slow
 def test_it_follows_a_show_whose_folder_is_replaced(held, remove):
     make_show(folder := Path("folder"))
     daemon = Driven(held, "--sim", cwd=folder)

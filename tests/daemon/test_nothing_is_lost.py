@@ -14,6 +14,8 @@ START = """bus wire = i2c(1); chip keys = hv881(wire)
 scene idle hold { set keys to 100% }
 when startup play idle
 """
+pytestmark = pytest.mark.slow
+
 SHOW = (
     START
     + """scene night hold { set keys to 0% }

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,12 @@ def show():
 
 
 @pytest.fixture
+def serve(serve):
+    """These tests start the program as a user does, with none of it imported beforehand."""
+    return partial(serve, forked=False)
+
+
+@pytest.fixture
 def on_the_wire(fake_i2c):
     return wire.environment(fake_i2c, LOG.resolve(), FAKE_I2C_OFF=str(Path.cwd()))
 
@@ -58,6 +65,7 @@ def is_dark():
     return last_writes(6) + last_writes(0x78, 3) == ["00" * 8, "0600000000", "0a00", "0100"]
 
 
+@pytest.mark.quick
 def test_an_evening(broker, observe, serve, on_the_wire):
     observer = observe(broker.port)
     observer.publish("home/level", "100%", retain=True)
@@ -162,6 +170,7 @@ def test_a_wrong_call_of_send_needs_no_broker(run, words):
     assert run("send", *words.split(), "--mqtt", "not a url").status == 2
 
 
+@pytest.mark.quick
 def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve, observe, run):
     url = f"embedded:{free_port()}"
     daemon = serve("--sim", "--mqtt", url)

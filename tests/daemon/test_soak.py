@@ -151,6 +151,7 @@ def footprint():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+@pytest.mark.slow
 def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time(world, monkeypatch, caplog):
     mishaps, evenings, counts = Mishaps(), [], count_lines(monkeypatch, caplog)
     mishaps.clock, mishaps.is_time_moving = world.clock, True

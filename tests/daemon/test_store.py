@@ -148,6 +148,7 @@ def test_a_damaged_state_is_set_aside_with_a_word_and_the_daemon_starts(world, c
     assert ("later version" in message) == (b"future" in content)
 
 
+@pytest.mark.slow
 def test_no_value_in_a_state_stops_the_daemon(world):
     chance, text = random.Random(1), (SAMPLES / "version-1.json").read_text()
     shutil.copy(SAMPLES / "version-1.scene", "show.scene")

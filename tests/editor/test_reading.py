@@ -116,6 +116,7 @@ def test_formatting(editor):
     assert not edits("LET  a = (")
 
 
+@pytest.mark.slow
 def test_no_request_fails_on_a_mangled_text(editor):
     chance, texts = random.Random(1), [path.read_text("utf-8") for path in sorted(ROOT.glob("scenes/**/*.scene"))]
     answers = 0

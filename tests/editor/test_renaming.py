@@ -85,6 +85,7 @@ def test_a_name_that_would_change_a_meaning_is_refused(editor, name):
     [*sorted(ROOT.glob("scenes/*/show.scene")), *sorted(ROOT.glob("tests/conformance/language/*.scene"))],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
+@pytest.mark.slow
 def test_renaming_every_name_of_a_show_keeps_its_bytes(path):
     def sent():
         show = elscene.load_show(root)

@@ -22,6 +22,7 @@ def allow_passes(monkeypatch, maximum):
 
 
 @pytest.mark.parametrize("name", EXCESSES)
+@pytest.mark.slow
 def test_past_a_limit_the_refusal_names_place_cause_and_cure(name, run, monkeypatch):
     make, words = EXCESSES[name]
     path = make()

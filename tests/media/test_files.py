@@ -81,7 +81,7 @@ def test_a_variable_bitrate_mp3_with_no_header_has_its_true_length_and_timing(lo
     Path("bare.mp3").write_bytes(without_its_header(path))
     whole, bare = samples_of(path), samples_of("bare.mp3")
     assert len(whole) == len(samples) <= len(bare) < len(samples) + 2 * 1152
-    assert bare[: len(whole)] == pytest.approx(whole, abs=1e-6)
+    np.testing.assert_allclose(bare[: len(whole)], whole, rtol=0, atol=1e-6, equal_nan=False, strict=True)
 
 
 def test_an_mp3s_tags_junk_name_and_a_second_song_behind_it_do_not_confuse():

@@ -28,12 +28,14 @@ def test_a_quiet_and_a_loud_master_look_the_same_and_reach_full(song, signal, li
 
 @both_ways
 @pytest.mark.parametrize(("decibels", "slope"), [(-200, 0), (-90, 0), (-60, 0), (-42, 0), (-45, 1), (-50, 2)])
+@pytest.mark.slow
 def test_silence_and_hiss_stay_dark(live, decibels, slope):
     path = write("hiss.wav", hiss(6, decibels, slope) + 0.01 * (decibels > -100))
     assert not any(levels(path, signal, 6, live=live)[5:-5].any() for signal in SIGNALS)
 
 
 @both_ways
+@pytest.mark.slow
 def test_gain_does_not_pump_up_the_room_after_the_music(song, live):
     room = hiss(70, -55, 1) + tone(50, 70, 0.002) + tone(150, 70, 0.001)
     room[2 * RATE_HZ : 10 * RATE_HZ] += song

@@ -61,6 +61,7 @@ def test_one_timeout_costs_its_bus_one_second(trial, caplog):
 
 
 @pytest.mark.parametrize("names", [["h3"], ["h3", "m3"]])
+@pytest.mark.slow
 def test_chips_that_always_time_out_leave_the_bus_to_the_others(trial, caplog, names):
     trial.strike("timeout", names, 0.97, 44)
     trial.run(58)
@@ -103,6 +104,7 @@ def test_an_overheated_chip_stays_off_until_its_power_is_cut(trial, caplog):
     ]
 
 
+@pytest.mark.slow
 def test_a_chip_that_fails_every_few_transfers_gets_two_lines(trial, caplog):
     def now_and_then(address):
         if next(transfers) % 5 == 0:

@@ -199,6 +199,7 @@ def test_a_gif_does_not_flicker_where_nothing_changes():
 
 
 @pytest.mark.parametrize("write", [write_gif, write_mp4, write_chart])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_length(write):
     def peak_bytes(length_s):
         text = f"fps 50\n{SIGN}scene main loop {{ set sign to plasma(1s); wait 1s }}".replace(

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import paho.mqtt.client as paho
 
 from elscene.daemon.mqtt.embedded_broker import embedded_broker
+from tests.support.forks import Forked
 
 HOST = "127.0.0.1"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
@@ -166,13 +167,17 @@ class Observer:
 
 
 class Served:
-    def __init__(self, *options, env=None, show="show.scene", state="state", cwd=None):
-        """With `state` as None, the daemon has its default folder."""
+    def __init__(self, *options, env=None, show="show.scene", state="state", cwd=None, forked=False):
+        """With `state` as None, the daemon has its default folder. A forked one starts sooner: see `forks.py`."""
         options = [*options, "--state-dir", state] if state else options
-        command = [sys.executable, "-m", "elscene", "serve", show, *map(str, options)]
+        arguments = ["serve", show, *map(str, options)]
         self._log = Path(f"daemon-{time.monotonic_ns()}.log").resolve()
         with self._log.open("wb") as stream:
-            self.process = subprocess.Popen(command, env=env, cwd=cwd, stdout=stream, stderr=stream)
+            if forked:
+                self.process = Forked(arguments, env=env, cwd=cwd, log=stream)
+            else:
+                command = [sys.executable, "-m", "elscene", *arguments]
+                self.process = subprocess.Popen(command, env=env, cwd=cwd, stdout=stream, stderr=stream)
 
     @property
     def log(self):

@@ -8,7 +8,7 @@ class Driven(Served):
     """It has begun to play by the time that it is made."""
 
     def __init__(self, held, *options, **more):
-        super().__init__("--http", free_port(), *options, **more)
+        super().__init__("--http", free_port(), *options, forked=True, **more)
         held.callback(self.kill)
         self.until(lambda: "playing " in self.log)
 

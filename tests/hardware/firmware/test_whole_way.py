@@ -18,6 +18,8 @@ from tests.support.pico_dma import BUILDS
 from tests.support.pins.panel import PinPanel
 from tests.support.shows import save
 
+pytestmark = pytest.mark.slow
+
 ROWS = 4
 SCAN_CYCLES = 5100
 SLICE_CYCLES = 250

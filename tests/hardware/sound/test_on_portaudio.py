@@ -103,6 +103,7 @@ def test_without_the_extra_it_says_what_to_install_and_plays_the_lights(env):
     assert "`sound` extra" in elscene(env, "play", "show.scene", "--for", "0.1s").stderr
 
 
+@pytest.mark.quick
 def test_devices_are_listed(pulse, env):
     pulse.start()
     speakers, _, microphones = elscene(env, "devices").stdout.partition("Microphones:")
@@ -152,6 +153,7 @@ def test_a_microphone_lights_the_lamps_and_may_be_missing_and_unplugged(pulse, e
     assert (daemon.log.count("is back"), daemon.log.count("no microphone"), daemon.stop()) == (2, 1, 0)
 
 
+@pytest.mark.slow
 def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse):
     def reopen(times):
         for _ in range(times):

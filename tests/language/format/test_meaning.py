@@ -76,6 +76,7 @@ def copies(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("folder", "name"), FILES, ids=[f"{folder.parent.name}-{name}" for folder, name in FILES])
+@pytest.mark.slow
 def test_known_scenes_keep_their_timelines(run, copies, capsys, folder, name):
     plain, copy = copies(folder)
     capsys.readouterr()
@@ -85,6 +86,7 @@ def test_known_scenes_keep_their_timelines(run, copies, capsys, folder, name):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FORMAT_SEEDS", "60"))))
+@pytest.mark.slow
 def test_generated_scenes_keep_their_timelines(seed):
     chance, path = random.Random(seed), Path("random.scene")
     path.write_text(plain := scenes.show_text(scenes.generate(seed)))

@@ -2,6 +2,7 @@ import gc
 import os
 import re
 import shutil
+import signal
 import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -36,6 +37,10 @@ def pytest_configure():
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # OpenBLAS's idle threads spin, on cores that other tests need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A shell's `&` and `nohup` ignore these signals. A child would inherit that, but it does not inherit a handler.
+    for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP):
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.hookimpl(tryfirst=True)

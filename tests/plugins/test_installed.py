@@ -73,7 +73,7 @@ def test_it_is_served_reloaded_and_blacked_out_from_the_rig_record(on_the_wire, 
     lay_out("more", "chatty", "@register_signal\ndef chatty(v: Number): return print(v, flush=True) or v")
     on_the_wire["PYTHONPATH"] += f":{Path('more').resolve()}"
     write_show()
-    daemon = serve(env=on_the_wire)
+    daemon = serve(env=on_the_wire, forked=False)
     daemon.until(lambda: bytes([51, 0] * 32) in frames())
     write_show("stripes(1h, top: chatty(40%))")
     daemon.until(lambda: bytes([102, 0] * 32) in frames())
@@ -91,7 +91,7 @@ def test_it_is_served_reloaded_and_blacked_out_from_the_rig_record(on_the_wire, 
 def test_a_plugin_that_is_installed_while_the_daemon_runs_asks_for_a_restart(on_the_wire, serve):
     on_the_wire["PYTHONPATH"] += f":{Path('more').resolve()}"
     write_show()
-    daemon = serve(env=on_the_wire)
+    daemon = serve(env=on_the_wire, forked=False)
     daemon.until(lambda: bytes([51, 0] * 32) in frames())
     lay_out("more", "late", "@register_signal\ndef glow(place: Place): return place.x")
     write_show("glow")

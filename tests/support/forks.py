@@ -1,7 +1,7 @@
 """Starts elscene as a fork of a process that has imported it, since the imports are most of what a start costs.
 
 A fork is a real process, with its own signals, environment and exit. A test of the start itself, such as of what is
-imported or of the command line that /proc shows, needs `subprocess` instead.
+imported, of plug-ins or of the command line that /proc shows, needs `subprocess` or `forked=False` instead.
 """
 
 import json

@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Tests of the slow tier spend much of their time waiting for other processes, so it has two workers for each core.
-SLOW_WORKERS ?= $(shell echo $$((2 * $$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN))))
+# There are more workers than cores, since tests also wait for other processes, above all those of the slow tier.
+CORES ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 .PHONY: demo test test-slow test-kernel test-package test-versions install-versions soak lint bench fuzz manual extension dist
 
@@ -10,10 +10,10 @@ demo: $(VENV)/.installed
 	$(BIN)/elscene demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -m 'not slow' -n logical --dist worksteal
+	$(BIN)/pytest -q -m 'not slow' -n $$(($(CORES) + 1)) --dist worksteal
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -m slow -n $(SLOW_WORKERS) --dist loadgroup
+	$(BIN)/pytest -q -m slow -n $$(($(CORES) * 3)) --dist loadgroup
 
 test-kernel: $(VENV)/.installed-dev
 	$(BIN)/pytest -q tests/kernel

@@ -52,6 +52,7 @@ def test_any_block_equals_the_same_frames_of_a_whole_render(timeline, start, blo
 
 @few
 @given(timelines())
+@pytest.mark.slow
 def test_the_emulators_get_back_the_codes_that_were_rendered(timeline):
     rig = timeline.outline.rig
     codes = rig_codes(rig, timeline.renderer.render(0, FRAMES))
@@ -62,6 +63,7 @@ def test_the_emulators_get_back_the_codes_that_were_rendered(timeline):
 
 @few
 @given(timelines())
+@pytest.mark.slow
 def test_no_frame_on_the_wire_is_over_a_budget(timeline):
     for instance in timeline.outline.rig.instances:
         most = instance.chip.budget * instance.chip.top_code * instance.chip.lamp_count

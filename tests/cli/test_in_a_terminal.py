@@ -67,6 +67,7 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["rig.scene", "show.scene"]
 
 
+@pytest.mark.slow
 def test_a_log_that_goes_to_a_file_stays_off_the_picture():
     save("scene main hold { set keys[2] to 100% }\nwhen startup play main")
     with Path("log").open("wb") as log, terminal("serve", "show.scene", "--sim", log=log) as (process, read_until):

@@ -132,6 +132,7 @@ def test_any_payload_is_a_command_or_a_refusal_whose_id_can_be_sent_back(verb, p
     assert json.loads(json.dumps(request.id, allow_nan=False)) == request.id
 
 
+@pytest.mark.slow
 def test_any_run_of_commands_and_a_blackout_leave_it_dark_and_at_rest(world):
     chance = random.Random(7)
     host = world.start(SHOW + "scene once { set glow.slope to fast; fade all to level over 300ms }")

@@ -35,6 +35,7 @@ def test_a_save_is_taken_up_with_no_frame_lost_and_scenes_keep_their_place(world
     assert len(host.openings) == 1
 
 
+@pytest.mark.slow
 def test_a_broken_edit_leaves_the_last_good_show_playing_until_it_is_mended(world, caplog):
     host = world.start(SHOW)
     save(SHOW.replace("keys to", "kyes to") + 'use "more.scene"')
@@ -76,6 +77,7 @@ def test_a_new_fps_keeps_the_place_in_time(world):
     assert abs(codes[-1] - (world.unix_s - start_s) * 10) <= 0.51
 
 
+@pytest.mark.slow
 def test_an_edited_rig_is_set_up_again_unless_only_its_levels_changed(world):
     host = world.start(SHOW)
     old_rig = host.rig
@@ -112,6 +114,7 @@ def test_an_edited_trigger_fires_at_its_new_time(world):
     assert host.playing == []
 
 
+@pytest.mark.slow
 def test_a_flood_of_reloads_shares_a_few_and_each_gets_its_reply(world, caplog):
     caplog.set_level("INFO")
     host = world.start(SHOW)
@@ -151,6 +154,7 @@ def test_a_run_takes_the_edited_arguments_of_its_own_trigger(world):
 
 
 @pytest.mark.parametrize(("meanwhile", "playing"), [("resume", ["count"]), ("stop", [])])
+@pytest.mark.slow
 def test_what_a_half_copied_file_lacks_comes_back_with_the_rest(world, caplog, meanwhile, playing):
     host = world.start(SHOW)
     start_ns = host.daemon.playback.runs[0].start_ns

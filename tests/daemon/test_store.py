@@ -99,6 +99,7 @@ def test_state_from_another_version_of_the_show_keeps_what_still_fits(world):
     assert (host.playing, host.state["inputs"]) == (["tint"], {"LEVEL": 1, "price": 0.1})
 
 
+@pytest.mark.slow
 def test_a_slider_and_a_doorbell_cause_few_writes(world, monkeypatch):
     writes, replacing = [], state_store.replacing
     monkeypatch.setattr(state_store, "replacing", lambda path: writes.append(world.clock.now_ns()) or replacing(path))

@@ -3,7 +3,7 @@ import pytest
 from tests.support.editor import Editor
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def running_editor(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ELSCENE_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))

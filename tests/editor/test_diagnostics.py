@@ -44,6 +44,7 @@ def test_they_follow_the_typing_up_to_the_flash_check(editor):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
+@pytest.mark.slow
 def test_places_hold_in_every_encoding_and_with_odd_line_ends(held, encoding):
     held.callback((editor := Editor(encoding=encoding)).quit)
     editor.type("# \x0c\u2028let 𠮷 = 1\r\nlet a = 1\rlet Küche = '💡' ; let b = 𠮷 + 𠮷野", "bühne 1.scene")

@@ -248,6 +248,7 @@ def test_lets_that_multiply_are_refused():
     assert {each.code for each in findings(f"{lets}\nlet f0(a) = a")} == {"too-large"}
 
 
+@pytest.mark.slow
 def test_mangled_files_give_findings_in_the_users_words():
     token_names = {each.name for each in grammar().terminals} - {"NAME", "NUMBER"}
     cases = [bundled("scenes/demo.scene"), *sorted(Path(__file__).parents[1].glob("conformance/*/*.scene"))]

@@ -59,6 +59,7 @@ def calls_to_refuse(run):
         ("let a = max({})", "no{k}", ",", 100),
     ],
 )
+@pytest.mark.slow
 def test_each_further_term_costs_few_calls(calls_to_refuse, line, pattern, sign, most_calls):
     short, long = (calls_to_refuse(line.format(long_sum(pattern, sign, count))) for count in (COUNT // 2, COUNT))
     assert (long - short) / (COUNT // 2) < most_calls

@@ -212,6 +212,7 @@ def error_for(path):
 
 @pytest.mark.parametrize("share", [0.002, 0.5, 0.93])
 @pytest.mark.parametrize("ending", [*ENDINGS, "fast.m4a", "bare.mp3"])
+@pytest.mark.slow
 def test_a_file_that_is_cut_off_is_an_error_at_its_line(ending, share, capfd):
     path = write(f"song.{ending}", hiss(6, -20), 48_000, **({"movflags": "faststart"} if "fast" in ending else {}))
     data = without_its_header(path) if "bare" in ending else path.read_bytes()
@@ -333,6 +334,7 @@ def test_progress_is_told_as_the_file_is_read():
 
 
 @needs_shared_media
+@pytest.mark.slow
 def test_every_public_sample_loads_and_twins_give_the_same_lamps():
     sounds = [*SHARED_MEDIA.glob("sound-forms/[!L]*"), *SHARED_MEDIA.glob("music/*.[wo]*")]
     everything = "level + song.spectrum + song.beat + song.onset"

@@ -55,6 +55,7 @@ def test_a_fan_that_starts_is_soon_dark_and_a_faint_voice_is_never_full():
 @pytest.mark.parametrize(
     ("frequency_hz", "lit"), [(60, "bass"), (150, "bass"), (440, "mid"), (3000, "mid"), (8000, "treble")]
 )
+@pytest.mark.slow
 def test_a_tone_lights_its_own_band_for_as_long_as_it_lasts_and_leakage_stays_dark(live, frequency_hz, lit):
     path = write("tone.wav", np.concatenate([silence(1), tone(frequency_hz, 5), silence(1)]))
     for band in ("level", "bass", "mid", "treble", "band(40Hz, 100Hz)", "band(1kHz, 2kHz)"):

@@ -64,6 +64,7 @@ def tone(hz, harmonics, vibrato, stop_s):
 @pytest.mark.parametrize(
     "name", ["rock", "dance", "swing", "reggae", "waltz", "piano waltz", "guitar", "accelerando", "hall"]
 )
+@pytest.mark.slow
 def test_music_is_followed(name):
     piece = render(name, seed=1)
     heard = listen(piece)
@@ -99,6 +100,7 @@ def test_hiss_above_the_floor_has_only_its_start():
     assert list(heard.onsets_s) == [0]
 
 
+@pytest.mark.slow
 def test_knocks_at_random_have_hardly_any_beat():
     gaps_s = 0.06 + np.random.default_rng(0).exponential(0.3, (4, 120))
     assert np.mean([np.isnan(listen(clicks(row.cumsum())).expected_s).mean() for row in gaps_s]) > 0.9
@@ -127,6 +129,7 @@ def test_beats_go_on_through_a_bars_rest_and_stop_in_silence():
 
 
 @pytest.mark.parametrize("name", ["dance", "reggae", "waltz"])
+@pytest.mark.slow
 def test_a_change_of_song_is_followed(name):
     first, second = render("rock", seed=1), render(name, seed=1)
     heard = follow(split(np.concatenate([first.samples[: 12 * RATE_HZ], second.samples])))

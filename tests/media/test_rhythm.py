@@ -55,6 +55,7 @@ def tone(hz, *, harmonics=1, vibrato=0.0):
 
 
 @pytest.mark.parametrize("name", music.PIECES)
+@pytest.mark.slow
 def test_marks_follow_the_music(hear, name):
     piece = music.render(name)
     spectrogram = hear(piece.samples)

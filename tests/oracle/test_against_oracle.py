@@ -10,6 +10,7 @@ import elscene
 from tests.oracle import interpreter, scenes
 
 SEEDS = int(os.environ.get("ORACLE_SEEDS", "80"))
+QUICK_SEEDS = 20
 MOST_FRAMES = 150
 
 
@@ -57,6 +58,8 @@ def compare(show, seed, folder):
                 assert codes == expected[frame], f"{name} frame {frame}, starting at {first}, of:\n{text}"
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=pytest.mark.slow if seed >= QUICK_SEEDS else ()) for seed in range(SEEDS)]
+)
 def test_random_scene_matches_the_oracle(seed, tmp_path):
     compare(scenes.generate(seed), seed, tmp_path)

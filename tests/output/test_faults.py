@@ -44,6 +44,7 @@ def test_sixteen_chips_behind_a_mux_are_one_fault(trial, caplog, scene, names, c
 @pytest.mark.parametrize(
     ("fault", "cause"), [("short", "input/output error"), ("timeout", "a timeout"), ("hang", "a transfer has hung")]
 )
+@pytest.mark.slow
 def test_a_stuck_bus_is_one_fault_and_holds_up_no_other(trial, caplog, scene, fault, cause):
     meanwhile = []
     trial.strike(fault, ["bus"], 2.47, 9.33)
@@ -122,6 +123,7 @@ def test_a_chip_that_fails_every_few_transfers_gets_two_lines(trial, caplog):
     assert meanwhile == caplog.messages[:1]
 
 
+@pytest.mark.slow
 def test_a_chip_that_comes_and_goes_slowly_falls_silent_in_the_log(trial, caplog):
     for from_s in range(1, 40, 6):
         trial.strike("nack", ["h3"], from_s, from_s + 2)

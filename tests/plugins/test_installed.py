@@ -100,6 +100,7 @@ def test_a_plugin_that_is_installed_while_the_daemon_runs_asks_for_a_restart(on_
     assert (daemon.stop(), frames()[-1]) == (0, DARK)
 
 
+@pytest.mark.slow
 def test_the_editor_knows_it(installed, monkeypatch, held):
     lay_out("more", "broken", "import no_such_module")
     monkeypatch.setenv("PYTHONPATH", f"{search_path(installed)}:{Path('more').resolve()}")
@@ -125,6 +126,7 @@ def test_the_editor_knows_it(installed, monkeypatch, held):
     assert (message.type, "`broken`" in message.message) == (types.MessageType.Warning, True)
 
 
+@pytest.mark.slow
 def test_the_manual_leads_to_a_working_plugin(tmp_path):
     project = tmp_path / "project"
     project.mkdir()

@@ -93,6 +93,7 @@ def test_each_failure_is_logged_once_with_its_cause_and_leaves_nothing_behind(mo
 
 
 @pytest.mark.parametrize("arguments", [["check", "--json"], ["fmt", "--check"], ["play", "--sim", "--for", "0s"]])
+@pytest.mark.slow
 def test_a_command_warns_once_and_goes_on(arguments):
     lay_out("site", "broken", "print('noise')\n1 / 0")
     Path("show.scene").write_text("bus wire = i2c(1)\nchip keys = hv881(wire)\nscene main hold { set keys to 50% }\n")

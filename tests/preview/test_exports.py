@@ -137,6 +137,7 @@ def test_shapes_have_their_places_and_colours_over_a_dimmed_backdrop():
 @both
 @pytest.mark.parametrize("ending", ["", "loop"])
 @pytest.mark.parametrize("fps", RATES)
+@pytest.mark.slow
 def test_length_is_true_at_any_rate(kind, ending, fps):
     frames = played(kind, f"fps {fps}\n{ONE_LAMP}scene main {ending} {{ set keys to saw(170ms); wait 1.53s }}")
     assert float(frames[-1].start_s + frames[-1].length_s) == pytest.approx(1.53, abs=0.001)

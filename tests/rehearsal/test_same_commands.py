@@ -125,6 +125,7 @@ def random_message(chance, start_s):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_frame_by_frame_for_random_messages(world, rehearse, seed):
     chance = random.Random(seed)
     # The daemon starts just before the frame that is a rehearsal's first.

@@ -51,6 +51,8 @@ def pytest_collection_modifyitems(items):
             item.add_marker("slow")
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("browser"))
+    # A very long test that started late would run on alone at the end.
+    items.sort(key=lambda item: not any(mark.kwargs.get("starts_first") for mark in item.iter_markers("slow")))
 
 
 def pytest_collection_finish():

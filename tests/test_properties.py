@@ -72,7 +72,7 @@ def test_no_frame_on_the_wire_is_over_a_budget(timeline):
 
 @few
 @given(timelines())
-@pytest.mark.slow
+@pytest.mark.slow(starts_first=True)
 def test_a_timeline_survives_a_round_trip(timeline):
     try:
         elscene.write_timeline(timeline, "show.eltl")

@@ -82,6 +82,8 @@ def is_dark(address):
 
 def phase_ns(messages):
     """Where in the scene's pass its frame 0 was due, going by the most punctual of these writes."""
+    # A chip's set-up writes zeros too, before frame 0 is due.
+    messages = [each for each in messages if each.data[1]]
     first, pass_ns = messages[0], 32 * FRAME_NS
     origin_ns = first.time_ns - first.data[1] * FRAME_NS - pass_ns // 2
     return (

@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -33,12 +32,6 @@ LOG = Path("wire.log")
 @pytest.fixture(autouse=True)
 def show():
     save(SHOW, rig=False)
-
-
-@pytest.fixture
-def serve(serve):
-    """These tests start the program as a user does, with none of it imported beforehand."""
-    return partial(serve, forked=False)
 
 
 @pytest.fixture
@@ -69,7 +62,7 @@ def is_dark():
 def test_an_evening(broker, observe, serve, on_the_wire):
     observer = observe(broker.port)
     observer.publish("home/level", "100%", retain=True)
-    daemon = serve("--mqtt", broker.url, env=on_the_wire)
+    daemon = serve("--mqtt", broker.url, env=on_the_wire, forked=False)
     daemon.until(lambda: observer.last(STATUS) == "online" and is_lit())
     observer.publish("home/front/bell")
     daemon.until(lambda: len(observer.all(STATE)) == 3)
@@ -173,7 +166,7 @@ def test_a_wrong_call_of_send_needs_no_broker(run, words):
 @pytest.mark.quick
 def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve, observe, run):
     url = f"embedded:{free_port()}"
-    daemon = serve("--sim", "--mqtt", url)
+    daemon = serve("--sim", "--mqtt", url, forked=False)
     daemon.until(lambda: "connected" in daemon.log)
     port = int(url.partition(":")[2])
     with socket.create_connection(("127.0.0.1", port)) as link:
@@ -181,7 +174,7 @@ def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve
         link.recv(4)
         link.sendall(b"\x31\x0f\0\x0ahome/level0.3" + b"\xe0\0")
     daemon.until(lambda: json.loads(run("send", "state", "--mqtt", url).out)["inputs"] == {"level": 0.3})
-    second = serve("--sim", "--name", "second", "--mqtt", url)
+    second = serve("--sim", "--name", "second", "--mqtt", url, forked=False)
     assert (second.process.wait(60), f"cannot have port {port}" in second.log) == (1, True)
     daemon.kill()
     until(lambda: "cannot connect" in run("send", "state", "--mqtt", url).err)
@@ -190,13 +183,13 @@ def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve
 def test_a_node_that_is_killed_and_restarted_rejoins(broker, observe, serve, run):
     save(NODES, rig=False)
     observer = observe(broker.port)
-    first, second = (serve("--sim", "--mqtt", broker.url, "--node", node) for node in "ab")
+    first, second = (serve("--sim", "--mqtt", broker.url, "--node", node, forked=False) for node in "ab")
     word = lambda node: observer.json(f"elscene/show/node/{node}/sync")  # noqa: E731
     first.until(lambda: word("a").get("ticket") is not None and word("b").get("ticket") is not None)
     second.kill()
     until(lambda: observer.last("elscene/show/node/b/status") == "offline")
     assert run("send", "play", "slow", "--mqtt", broker.url).status == 0
-    second = serve("--sim", "--mqtt", broker.url, "--node", "b")
+    second = serve("--sim", "--mqtt", broker.url, "--node", "b", forked=False)
     second.until(
         lambda: playing(observer, "elscene/show/node/b/state") == ["slow"] and word("b")["look"] == word("a")["look"]
     )
@@ -222,7 +215,7 @@ def test_systemd_hears_of_readiness_and_life_and_blackout_clears_up_after_a_kill
         address = f"elscene-test-{os.getpid()}"
         systemd.bind(f"\0{address}")
         systemd.settimeout(60)
-        daemon = serve(env=on_the_wire | {"NOTIFY_SOCKET": f"@{address}", "WATCHDOG_USEC": "400000"})
+        daemon = serve(env=on_the_wire | {"NOTIFY_SOCKET": f"@{address}", "WATCHDOG_USEC": "400000"}, forked=False)
         assert [systemd.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
     daemon.until(is_lit)
     daemon.kill()

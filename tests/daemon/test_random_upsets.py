@@ -218,7 +218,7 @@ class Nodes(RuleBasedStateMachine):
                 assert (state["master"], host.codes(node)[0]) == (self.master, int(top_code * self.master + 0.5))
 
 
-@pytest.mark.slow
+@pytest.mark.slow(starts_first=True)
 def test_refusals_change_nothing_and_nothing_is_lost_and_blackout_ends_dark(tmp_path, monkeypatch):
     # A process for each reload would take ten times as long.
     monkeypatch.setattr(ShowLoader, "load", lambda loader: load_files(loader.path, loader.last_good))

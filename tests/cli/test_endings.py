@@ -182,7 +182,8 @@ def test_a_signal_leaves_no_temporary_file_and_the_old_output(start, arguments, 
     output.write_text("old")
     process = start("-m", "elscene", *arguments.split(), save("scene main hold { set keys to twinkle }"))
     until(lambda: any(path.parent == Path() for path in drafts()))
-    until(lambda: output.suffix != ".mp4" or any(TEMPORARY.iterdir()))
+    # Python first tries the folder with a file of its own, whose name has eight letters and which it removes at once.
+    until(lambda: output.suffix != ".mp4" or any(len(path.name) != 8 for path in TEMPORARY.iterdir()))
     process.send_signal(number := getattr(signal, f"SIG{name}"))
     assert (process.wait(60), drafts(), list(TEMPORARY.iterdir()), output.read_text()) == (-number, [], [], "old")
 

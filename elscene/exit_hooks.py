@@ -7,6 +7,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from typing import Any
 
 
 def _signals_named(names: str) -> list[int]:
@@ -74,16 +76,25 @@ def _install_handlers() -> None:
                 _install_handler(number)
 
 
-def _install_handler(number: int) -> None:
+@cache
+def _native_functions() -> tuple[Any, Any]:
+    """Returns the C functions that read a signal's handler and, if the C library has it, install one for one use."""
     import ctypes
 
     native_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    return native_handler, getattr(ctypes.CDLL(None), "sysv_signal", None)
+
+
+def _install_handler(number: int) -> None:
+    import ctypes
+
+    native_handler, install_for_one_signal = _native_functions()
     # `signal.getsignal` does not know of a handler that C code, such as faulthandler or a profiler, has installed.
     if native_handler(number):
         return
     if number not in _FAULT_SIGNALS:
         signal.signal(number, _handle)
-    elif install_for_one_signal := getattr(ctypes.CDLL(None), "sysv_signal", None):
+    elif install_for_one_signal:
         # After a real fault Python's part of the handler never runs, and the fault would repeat for ever. With a
         # handler that glibc removes at its first use, the second fault ends the process as usual.
         signal.signal(number, _handle)

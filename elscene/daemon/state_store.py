@@ -69,6 +69,9 @@ class SavedState:
     """It is None in a state that does not say whose it is, which any show may take."""
 
 
+_ADAPTER = TypeAdapter(SavedState)
+
+
 def _read_json(path: Path) -> Any:
     with path.open("rb") as stream:
         return json.loads(stream.read(_MAX_BYTES))
@@ -82,7 +85,6 @@ class StateStore:
         self.path = full_path(folder) / f"{stem}.json"
         self.announced: dict[str, Mapping[str, str]] = {}
         """The announced components that `read` found, in any show's state: Home Assistant knows a show by its name."""
-        self._adapter = TypeAdapter(SavedState)
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -143,7 +145,7 @@ class StateStore:
             paths += [folder.parent / name / self.path.name for name in names_in(folder.parent)]
         for path in paths:
             with suppress(OSError, *_DAMAGE):
-                owner = self._adapter.validate_python(_read_json(path)).show_file
+                owner = _ADAPTER.validate_python(_read_json(path)).show_file
                 if owner and owner.is_gone and replace(owner, path=show_file.path) == show_file:
                     self._take_over(path, owner, show_file)
                     return path
@@ -166,7 +168,7 @@ class StateStore:
         try:
             found = _read_json(self.path)
             if found["format"] == FORMAT:
-                return self._adapter.validate_python(found)
+                return _ADAPTER.validate_python(found)
             cause = "is from a later version of elscene" if found["format"] > FORMAT else "is damaged"
         except (FileNotFoundError, NotADirectoryError):
             return None
@@ -185,7 +187,7 @@ class StateStore:
 
     def write(self, saved: SavedState) -> None:
         """Replaces the state's file, whole or not at all. It may raise `OSError`."""
-        content = {"format": FORMAT, **self._adapter.dump_python(saved, mode="json", by_alias=True)}
+        content = {"format": FORMAT, **_ADAPTER.dump_python(saved, mode="json", by_alias=True)}
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(self.path) as stream:
             stream.write(json.dumps(content, indent=2).encode() + b"\n")

@@ -41,7 +41,7 @@ _GET_MICROPYTHON = (
     "hold BOOTSEL while you plug the Pico in, and copy MicroPython 1.23 or later onto the drive that appears "
     "(https://micropython.org/download/RPI_PICO, or RPI_PICO2 for a Pico 2)"
 )
-_RESTART_S = 1.0
+RESTART_POLL_S = 1.0
 _RESTART_TIMEOUT_S = 15
 _COPY_TIMEOUT_S = 90
 
@@ -85,7 +85,7 @@ def _engine_answers(device: str, kind: int) -> bool:
 def _await_restart(device: str, *, as_engine: bool) -> None:
     deadline_s = time.monotonic() + _RESTART_TIMEOUT_S
     while time.monotonic() < deadline_s:
-        time.sleep(_RESTART_S)
+        time.sleep(RESTART_POLL_S)
         with suppress(EngineError):
             if _engine_answers(device, protocol.KEEP) == as_engine:
                 return

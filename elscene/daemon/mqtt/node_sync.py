@@ -4,6 +4,7 @@ import logging
 import math
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -45,6 +46,11 @@ class SyncMessage:
         return -self.commanded_ns, math.inf if self.ticket is None else self.ticket, self.node
 
 
+@cache
+def _message_adapter() -> TypeAdapter[SyncMessage]:
+    return TypeAdapter(SyncMessage)
+
+
 class NodeSync:
     """Makes this node's sync messages, and follows those of the others. No node is special, and any may be down."""
 
@@ -52,7 +58,7 @@ class NodeSync:
         self._daemon = daemon
         self._node = node
         self._clock = daemon.clock
-        self._adapter = TypeAdapter(SyncMessage)
+        self._adapter = _message_adapter()
         self._is_skewed = False
         self._checksums: dict[str, tuple[int, int]] = {}
         """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""

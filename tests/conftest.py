@@ -5,11 +5,13 @@ import shutil
 import signal
 import sys
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import NamedTuple
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 
 from elscene import cli
@@ -56,6 +58,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
+    # Typer would build all the commands anew for each one that a test runs.
+    typer.main.get_command = cache(typer.main.get_command)
     # The modules and tests live to the end, so the garbage collector need not look through them again and again.
     gc.collect()
     gc.freeze()

@@ -113,7 +113,7 @@ class Board:
 
 @pytest.fixture
 def board(held, monkeypatch):
-    monkeypatch.setattr(firmware_installer, "_RESTART_S", 0.01)
+    monkeypatch.setattr(firmware_installer, "RESTART_POLL_S", 0.01)
     monkeypatch.setattr(firmware_installer, "pico_ports", lambda: ["pico"])
     board = Board()
     held.callback(board.close)

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from elscene import cli
-from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.engine.command_parser import Request
 from elscene.hardware.buses.i2c import backend
 from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
@@ -220,8 +219,6 @@ class Nodes(RuleBasedStateMachine):
 
 @pytest.mark.slow(starts_first=True)
 def test_refusals_change_nothing_and_nothing_is_lost_and_blackout_ends_dark(tmp_path, monkeypatch):
-    # A process for each reload would take ten times as long.
-    monkeypatch.setattr(ShowLoader, "load", lambda loader: load_files(loader.path, loader.last_good))
     count = int(os.environ.get("UPSET_RUNS", 25))
     run_state_machine_as_test(
         lambda: Nodes(tmp_path, monkeypatch), settings=settings(max_examples=count, stateful_step_count=40)

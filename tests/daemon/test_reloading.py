@@ -18,6 +18,11 @@ when mqtt("tint") play tint(50%) priority 3
 """
 
 
+@pytest.fixture(autouse=True)
+def with_the_real_child(world):
+    world.reloads_in_child = True
+
+
 def assert_counted_without_a_gap(host):
     writes = host.writes("sign")[1:]
     assert len(writes) > 3

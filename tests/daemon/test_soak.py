@@ -153,6 +153,7 @@ def footprint():
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 @pytest.mark.slow
 def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time(world, monkeypatch, caplog):
+    world.reloads_in_child = True
     mishaps, evenings, counts = Mishaps(), [], count_lines(monkeypatch, caplog)
     mishaps.clock, mishaps.is_time_moving = world.clock, True
     with mishaps.installed():

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import json
+import pickle
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +13,7 @@ from elscene.daemon.daemon import Daemon
 from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.reported_state import state_as_json
-from elscene.daemon.show_loader import ShowLoader
+from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.daemon.state_store import StateStore
 from elscene.hardware.buses.i2c.link import NoAcknowledgeError
 from elscene.hardware.buses.open_hardware import buses_of
@@ -35,6 +36,7 @@ class World:
         self.clock, self.runner, self.hosts = JumpingClock(), asyncio.Runner(), []
         self.sound = None
         self.limits_flashes = False
+        self.reloads_in_child = False
         self.set_date("2026-06-10 12:00")
 
     def set_date(self, local_time):
@@ -98,6 +100,13 @@ class World:
                 return
 
 
+class _LoaderWithoutChild(ShowLoader):
+    """Does the child's work in a thread, which saves half a second of imports for each reload."""
+
+    def load(self):
+        return pickle.loads(pickle.dumps(load_files(self.path, self.last_good)))
+
+
 class _HostClock(Clock):
     def __init__(self, world, error_s):
         self._world, self.error_s = world, error_s
@@ -128,7 +137,8 @@ class Host:
 
     async def start(self):
         self.store = StateStore(Path("state"), "show", self._node)
-        loader = ShowLoader(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
+        loader_class = ShowLoader if self._world.reloads_in_child else _LoaderWithoutChild
+        loader = loader_class(self._path, LastGoodShow(self.store.last_good_folder(self._path)))
         sound = self._world.sound or SoundOutput(None, self.clock)
         live = self._world.sound or LiveValues(LIVE_SOURCES)
         self.daemon = Daemon(

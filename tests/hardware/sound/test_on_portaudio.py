@@ -1,9 +1,11 @@
 """The unchanged program, real PortAudio and a PulseAudio that plays to nothing. Timing is for the benchmark."""
 
 import os
+import signal
 import subprocess
 import sys
 import tracemalloc
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -154,13 +156,20 @@ def test_a_microphone_lights_the_lamps_and_may_be_missing_and_unplugged(pulse, e
 
 
 @pytest.mark.slow
-def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse):
+def test_opening_the_device_again_and_again_leaves_nothing_behind(pulse, caplog):
+    def speaker_pid():
+        for folder in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                is_child = f"\nPPid:\t{os.getpid()}\n" in (folder / "status").read_text(errors="replace")
+                if is_child and b"speaker" in (folder / "cmdline").read_bytes():
+                    return int(folder.name)
+        raise AssertionError("the speaker has no process")
+
     def reopen(times):
         for _ in range(times):
-            process = sound._speaker.process
-            lost = process._child
-            lost.kill()
-            until(lambda: process._child is not lost and process.is_open)  # noqa: B023
+            caplog.clear()
+            os.kill(speaker_pid(), signal.SIGKILL)
+            until(lambda: "the speaker is back" in caplog.text and not sound.is_opening)
         descriptors, threads = (len(list(Path("/proc/self", name).iterdir())) for name in ("fd", "task"))
         return tracemalloc.get_traced_memory()[0], descriptors, threads
 

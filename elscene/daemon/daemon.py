@@ -191,8 +191,8 @@ class Daemon(Engine):
         """Turns off what is open, and sets a rig up. Raises `HardwareError` if a bus or a line cannot be had."""
         # The queues are sized for any fps, since a reload that changes it does not open the rig again.
         await self._scheduler.open_rig(rig, lambda: self._open_buses(rig, reset=reset), Fraction(MAX_FPS), patient=True)
-        self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
         if self.ready.is_set():
+            self._render_anew()
             self._scheduler.join_late()
 
     def switch_to(self, prepared: PreparedShow) -> None:
@@ -206,7 +206,8 @@ class Daemon(Engine):
         with self._changing():
             self._switch_show(prepared)
             self._mixer_source.follow_reload()
-            self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
+            if self.ready.is_set():
+                self._render_anew()
             self._scheduler.use_devices(prepared.sounds, prepared.live)
         if self.ready.is_set():
             self._has_reloaded.set()
@@ -218,6 +219,9 @@ class Daemon(Engine):
 
     def _soonest_ns(self) -> int:
         return self.prepared.grid.time_ns(self._scheduler.soonest_frame())
+
+    def _render_anew(self) -> None:
+        self._scheduler.revise(self.time.monotonic_ns(self._soonest_ns()))
 
     def _show_change(self, before: PlaybackState, at_ns: int) -> None:
         if self.playback != before:
@@ -240,6 +244,8 @@ class Daemon(Engine):
         await self._scheduler.until_devices_are_ready()
         if self.begin(self._saved_playback):
             self._scheduler.join_late()
+        # Not sooner, or a dark frame could come before the show's first.
+        self._render_anew()
         self.refresh_state()
         self.ready.set()
         self._listening = asyncio.create_task(self._listen())

@@ -10,6 +10,7 @@ import elscene
 from elscene.engine.mixer import Mixer
 from elscene.engine.playback_state import MAX_PRIORITIES, MAX_RUNS_IN_CROSSFADE, MAX_SCHEDULED, PlaybackState, Run
 from elscene.engine.prepared_show import PreparedShow
+from elscene.engine.scheduler import Scheduler
 from elscene.files import bundled
 from elscene.render.renderer import Renderer
 from elscene.timeline.rendered import RenderedTimeline
@@ -58,6 +59,17 @@ def test_the_example_shows_mix_to_their_timelines(path):
         frames = timeline.own_frames()
         playback = prepared.fit(PlaybackState((Run(0, name, prepared.grid.time_ns(first)),)))
         assert (Mixer(prepared).states(playback, range(first, first + len(frames))) == timeline.gather(frames)).all()
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.1, 0.25, 3])
+def test_the_first_frame_is_the_shows_however_long_the_start_takes(world, monkeypatch, delay_s):
+    async def take_long(_):
+        world.clock.jump(delay_s)
+
+    monkeypatch.setattr(Scheduler, "until_devices_are_ready", take_long)
+    host = world.start("scene on hold { set glow to 100% }\nwhen startup play on")
+    world.wait(0.5)
+    assert next(data for _, data in host.writes("glow") if data[0] == 6) == bytes([6, 31, 31, 31, 31])
 
 
 def test_a_command_shows_on_the_next_frame_from_the_scenes_first(world, host):

@@ -213,7 +213,7 @@ def test_a_video_has_a_soundtrack_only_while_its_scene_plays(rehearse):
     show = 'audio song = "song.wav"\nscene tune with song { set keys to 1 }'
     lines(rehearse(show, "1s send play tune\n2s send stop", "-o", "out.mp4", "--width", "64", length="3s"))
     with av.open("out.mp4") as video:
-        rate_hz = video.streams.audio[0].rate
+        rate_hz = video.streams.audio[0].codec_context.sample_rate
         samples = np.hstack([frame.to_ndarray()[0] for frame in video.decode(audio=0)])
     loudness = [np.abs(samples[round(at_s * rate_hz) :][: rate_hz // 10]).max() for at_s in (0.8, 1.1, 1.8, 2.1)]
     assert loudness == pytest.approx([0, 0.5, 0.5, 0], abs=0.05)

@@ -20,10 +20,8 @@ from elscene.model.live import Live
 from elscene.model.scene import Ending
 from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
 from elscene.render.cycles import Cycle
+from elscene.render.renderer import frames_per_block
 from elscene.timeline.timeline import Outline, Timeline
-
-_BLOCK_VALUES = 65_536
-_MAX_BLOCK_FRAMES = 1024
 
 
 class RehearsalTimeline(Timeline):
@@ -48,7 +46,7 @@ class RehearsalTimeline(Timeline):
         self._scenes = {renderer.scene for renderer in renderers if renderer}
         flashing = any(scene.flashing for scene in self._scenes)
         outline = Outline(name, show.fps, show.beat_s, length_s, Ending.PLAIN, flashing, show.rig, show.groups)
-        super().__init__(outline, max(1, min(_MAX_BLOCK_FRAMES, _BLOCK_VALUES // show.rig.channel_count)))
+        super().__init__(outline, frames_per_block(show.rig))
 
     def states(self, first_frame: int, count: int) -> Octets:
         return np.vstack([self._mixer.states(*each) for each in self._stretches(first_frame, first_frame + count)])

@@ -21,6 +21,11 @@ _BLOCK_VALUES = 65_536
 _DECLARED_INPUTS: InputValues = {}
 
 
+def frames_per_block(rig: Rig) -> int:
+    """Returns how many of a rig's frames are best rendered at once."""
+    return max(4, min(1024, _BLOCK_VALUES // max(1, rig.channel_count)))
+
+
 class CueFrames(NamedTuple):
     """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
 
@@ -44,7 +49,7 @@ class Renderer:
     def __init__(self, scene: Scene, rig: Rig, fps: Fraction) -> None:
         self.scene = scene
         self.fps = fps
-        self.block_frames = max(4, min(1024, _BLOCK_VALUES // max(1, rig.channel_count)))
+        self.block_frames = frames_per_block(rig)
         self.keys = lamp_keys(rig)
         self._resting = rig.resting_values()
         loop_s = scene.length_s if scene.ending is Ending.LOOP else None

@@ -1,5 +1,7 @@
 """The errors that a user can mend. Each carries its cause and, where one is known, its cure."""
 
+from collections.abc import Iterator
+
 
 class ElsceneError(Exception):
     """An error in the user's files, hardware or commands. `message` gives the cause, and `hint` the cure."""
@@ -27,15 +29,18 @@ class CommandError(ElsceneError):
 
 def described(error: BaseException) -> str:
     """Returns an exception's type and text, and the line of a plug-in or a library that elscene had called."""
-    place = ""
+    # The first such frame is the plug-in's. Those after it may be numpy's.
+    places = (f" (at {place})" for module, place in traceback_places(error) if module != "elscene")
+    return f"{type(error).__name__}: {error}{next(places, '')}"
+
+
+def traceback_places(error: BaseException) -> Iterator[tuple[str, str]]:
+    """Yields the top-level module and the `FILE:LINE` of each frame of an exception's traceback, outermost first."""
     trace = error.__traceback__
     while trace:
-        if str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0] != "elscene":
-            # The first such frame is the plug-in's. Those after it may be numpy's.
-            place = f" (at {trace.tb_frame.f_code.co_filename}:{trace.tb_lineno})"
-            break
+        module = str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0]
+        yield module, f"{trace.tb_frame.f_code.co_filename}:{trace.tb_lineno}"
         trace = trace.tb_next
-    return f"{type(error).__name__}: {error}{place}"
 
 
 def install_hint(requirement: str, extra: str) -> str:

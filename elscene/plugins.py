@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from elscene.errors import ElsceneError, described
+from elscene.errors import ElsceneError, described, traceback_places
 from elscene.wording import printable
 
 if TYPE_CHECKING:
@@ -101,11 +101,9 @@ def check_plugin_chip(chip: "Chip") -> None:
 
 def package_behind(error: BaseException) -> str | None:
     """Returns the plug-in's package whose code was running when an exception was raised, if any was."""
-    trace = error.__traceback__
-    while trace:
-        if package := _packages_by_module.get(str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0]):
+    for module, _ in traceback_places(error):
+        if package := _packages_by_module.get(module):
             return package
-        trace = trace.tb_next
     return None
 
 

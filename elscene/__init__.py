@@ -11,8 +11,9 @@ from elscene.version import VERSION
 if TYPE_CHECKING:
     from elscene.api import compile_scene, load_show, play, read_timeline, serve, write_timeline
     from elscene.daemon.python_api import DaemonHandle
-    from elscene.daemon.reported_state import DaemonState, PlayingScene, ScheduledScene
+    from elscene.daemon.reported_state import DaemonState, PlayingScene, ScheduledScene, ZoneState
     from elscene.engine.player import Report
+    from elscene.engine.upcoming import Upcoming
     from elscene.errors import CommandError, ElsceneError, HardwareError, TimelineError
     from elscene.hardware.chips import register_chip
     from elscene.model.chip import I2cChip
@@ -27,15 +28,16 @@ __version__ = VERSION
 __all__ = [
     "Command", "CommandError", "DaemonHandle", "DaemonState", "Diagnostic", "ElsceneError", "HardwareError", "I2cChip",
     "Level", "Number", "Pace", "Period", "Place", "PlayingScene", "Report", "ScheduledScene", "Show", "ShowError",
-    "Timeline", "TimelineError", "compile_scene", "load_show", "play", "read_timeline", "register_chip",
-    "register_signal", "serve", "write_timeline",
+    "Timeline", "TimelineError", "Upcoming", "ZoneState", "compile_scene", "load_show", "play", "read_timeline",
+    "register_chip", "register_signal", "serve", "write_timeline",
 ]  # fmt: skip
 
 # The names are imported on first use, so that `elscene --help` does not wait for numpy.
 _HOMES = {
     "api": ("compile_scene", "load_show", "play", "read_timeline", "serve", "write_timeline"),
     "daemon.python_api": ("DaemonHandle",),
-    "daemon.reported_state": ("DaemonState", "PlayingScene", "ScheduledScene"),
+    "daemon.reported_state": ("DaemonState", "PlayingScene", "ScheduledScene", "ZoneState"),
+    "engine.upcoming": ("Upcoming",),
     "hardware.chips": ("register_chip",),
     "errors": ("CommandError", "ElsceneError", "HardwareError", "TimelineError"),
     "model.chip": ("I2cChip",),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from elscene.engine.player import Report, make_player
 from elscene.file_loader import load_timeline_file
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
+from elscene.local_time import unix_time_ns
 from elscene.model.show import Show
 from elscene.output.sound_output import SpeakerSettings
 from elscene.timeline import stored
@@ -30,9 +32,15 @@ def load_show(path: str | PathLike[str], *, microphone: str | PathLike[str] | No
     return checked_show(Path(path), DiagnosticCollector(), MediaOptions(_optional_path(microphone)))
 
 
-def compile_scene(show: Show, scene: str | None = None, *, duration_s: Seconds | None = None) -> Timeline:
-    """Return the timeline of a scene: by default `main`, or else the only one. A duration ends it at the latest."""
-    return RenderedTimeline(show, show.scene(scene), None if duration_s is None else exact(duration_s))
+def compile_scene(
+    show: Show, scene: str | None = None, *, duration_s: Seconds | None = None, now: datetime | None = None
+) -> Timeline:
+    """Return the timeline of a scene or a playlist: by default `main`, or else the only one.
+
+    A duration ends it at the latest. `now` is the date and time of frame 0, by default the present.
+    """
+    start_ns = None if now is None else unix_time_ns(now)
+    return RenderedTimeline(show, show.scene(scene), None if duration_s is None else exact(duration_s), None, start_ns)
 
 
 def write_timeline(

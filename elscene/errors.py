@@ -26,6 +26,14 @@ class HardwareError(ElsceneError):
 class CommandError(ElsceneError):
     """A daemon has refused a command, and has changed nothing. Its message gives the cause and the cure."""
 
+    @staticmethod
+    def of(error: ElsceneError) -> "CommandError":
+        return CommandError(f"{error.message}; {error.hint}" if error.hint else error.message)
+
+
+class NoValueError(CommandError):
+    """A device has said that it has no value just now. What it feeds stays as it is, and nobody is told."""
+
 
 def described(error: BaseException) -> str:
     """Returns an exception's type and text, and the line of a plug-in or a library that elscene had called."""

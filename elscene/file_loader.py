@@ -9,6 +9,7 @@ from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import refuse_endless, unreadable
 from elscene.model.diagnostic import Diagnostic
+from elscene.model.playlist import Playlist
 from elscene.model.show import Show, name_key
 from elscene.timeline.file_kind import is_timeline, refuse_timeline
 from elscene.timeline.timeline import Timeline
@@ -49,16 +50,21 @@ def load_show_or_timeline(
     return timeline
 
 
-def timeline_of(loaded: Show | Timeline, scene_name: str | None) -> Timeline:
-    """Returns the timeline of a show's scene, or the timeline itself if the file was one."""
+def timeline_of(loaded: Show | Timeline, scene_name: str | None, start_ns: int | None = None) -> Timeline:
+    """Returns the timeline of a show's scene from a Unix time on, or the timeline itself if the file was one."""
     from elscene.timeline.rendered import RenderedTimeline
 
-    return RenderedTimeline(loaded, loaded.scene(scene_name)) if isinstance(loaded, Show) else loaded
+    return RenderedTimeline(loaded, loaded.scene(scene_name), start_ns=start_ns) if isinstance(loaded, Show) else loaded
 
 
 def warnings_for_scene(show: Show, scene_name: str | None) -> Iterator[Diagnostic]:
-    """Yields the show's warnings, and then one if the scene takes no time when it is played by itself."""
+    """Yields the show's warnings, and then one if a scene takes no time by itself, or a playlist waits."""
     yield from show.warnings
-    warning = zero_length_warning(show.scene(scene_name))
+    scene = show.scene(scene_name)
+    warning = zero_length_warning(scene)
+    if isinstance(scene, Playlist) and (entry := next((each for each in scene.entries if each.waits), None)):
+        message = f"`{scene.name}` waits for `next` at this entry, and here nobody sends that"
+        hint = "give the entry a `for`, or try the playlist with `elscene rehearse` and events such as `2s send next`"
+        warning = Diagnostic("warning", "waits-for-next", message, entry.span, hint)
     if warning and warning not in show.warnings and not warning.is_allowed:
         yield warning

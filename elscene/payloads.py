@@ -9,25 +9,34 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache
 
-from elscene.errors import CommandError
-from elscene.model.units import DURATION, FIXED_UNITS, SECOND_NS, read_literal
+from elscene.errors import CommandError, NoValueError
+from elscene.model.units import DURATION, FIXED_UNITS, NUMBER, SECOND_NS, Dimension, read_literal
 from elscene.wording import closest, listing, printable
 
 MAX_TEXT_LENGTH = 1000
 MAX_MESSAGE_BYTES = 256 * 1024
 
 _SWITCH_WORDS = {"on": True, "true": True, "off": False, "false": False}
+_NO_VALUE_WORDS = ("unknown", "unavailable", "null", "none")
+_STRING_OR_BARE_NAN = re.compile(r'("(?:[^"\\]|\\.)*+"?)|[-+]?\b(?:nan|inf|infinity)\b', re.IGNORECASE | re.DOTALL)
 _MAX_FADE_S = 86_400
+_MAX_LENGTH_S = 366 * 86_400
+_MAX_NUMBER = 1e24
 _MAX_PRIORITY = 10**9
 _MAX_UNIX_TIME_S = 2**33
 _MAX_QUOTE_LENGTH = 40
 
 
-def quote(value: object) -> str:
+class _DecimalText(str):
+    """A number with a point or an exponent, as a device has written it."""
+
+
+def quote(value: object, max_length: int = _MAX_QUOTE_LENGTH) -> str:
     """Returns a value that somebody has sent, made short and harmless enough for a reply and a log."""
     text = value if isinstance(value, str) else json.dumps(value, skipkeys=True, default=repr)
-    text = printable(text if len(text) <= _MAX_QUOTE_LENGTH else f"{text[:_MAX_QUOTE_LENGTH]}...")
+    text = printable(text if len(text) <= max_length else f"{text[:max_length]}...")
     return f"'{text}'" if isinstance(value, str) else text
 
 
@@ -61,22 +70,67 @@ def parsed(text: str, *, read_decimal: Callable[[str], object] = float) -> objec
         raise CommandError("the payload is JSON that is nested too deeply, or has too long a number") from None
 
 
-def field_value(payload: bytes, field: str | None) -> object:
+def field_value(payload: bytes, field: str | None, *, null: object = None) -> object:
     """Returns a message's text or, given a path such as `a.b`, that field of its JSON. A missing field gives None.
 
-    Raises `CommandError` if the message cannot be read.
+    A field that holds JSON's null gives `null`. Raises `CommandError` if the message cannot be read.
     """
     text = decoded(payload, MAX_MESSAGE_BYTES)
     if field is None:
         return text
-    # Decimals stay text, so that a price keeps its zeros.
-    value = parsed(text, read_decimal=str) if text.strip() else None
-    for key in field.split("."):
-        if isinstance(value, list):
-            value = {str(place): item for place, item in enumerate(value)}
-        if not isinstance(value, dict):
-            return None
-        value = value.get(key if key in value else next((each for each in value if each.lower() == key.lower()), key))
+    found = _find(_device_json(text), field) if text.strip() else []
+    if found and isinstance(found[0], _DecimalText):
+        return str(found[0])
+    return (null if found[0] is None else found[0]) if found else None
+
+
+@lru_cache(1)
+def _device_json(text: str) -> object:
+    """Parses a message once for all its listeners. Decimals stay text, so that a price keeps its zeros."""
+    with suppress(CommandError):
+        return parsed(text, read_decimal=_DecimalText)
+    # C's printf writes a failed reading as a bare word, which JSON does not allow.
+    return parsed(_STRING_OR_BARE_NAN.sub(lambda found: found[1] or f'"{found[0]}"', text), read_decimal=_DecimalText)
+
+
+def _find(value: object, path: str) -> list[object]:
+    """Returns the value at a path in a list of its own, or an empty list. A key may hold dots, or be empty."""
+    if isinstance(value, list):
+        value = {str(place): item for place, item in enumerate(value)}
+    if not isinstance(value, dict):
+        return []
+    # The shortest key is tried first, so that a nested field wins over one with dots in its name.
+    for end in [*(dot.start() for dot in re.finditer(r"\.", path)), len(path)]:
+        key = path[:end]
+        if key not in value:
+            key = next((each for each in value if each.lower() == key.lower()), key)
+        if key in value and (found := [value[key]] if end == len(path) else _find(value[key], path[end + 1 :])):
+            return found
+    return []
+
+
+def as_text(value: object) -> str:
+    """Returns a text as it is, and any other value as JSON writes it."""
+    try:
+        return value if isinstance(value, str) else json.dumps(_with_numbers(value), ensure_ascii=False)
+    except RecursionError:
+        raise CommandError("the payload is JSON that is nested too deeply") from None
+
+
+def _with_numbers(value: object) -> object:
+    """Turns the decimals inside a device's JSON back into numbers."""
+    if isinstance(value, dict):
+        return {key: _with_numbers(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_numbers, value))
+    return float(value) if isinstance(value, _DecimalText) else value
+
+
+def without_json_quotes(value: object) -> object:
+    """Returns the text inside a JSON string, and any other value as it is."""
+    if isinstance(value, str) and value.lstrip().startswith('"'):
+        with suppress(ValueError):
+            return json.loads(value)
     return value
 
 
@@ -124,7 +178,54 @@ def as_number(value: object) -> float | None:
     return None
 
 
-def read_level(value: object, what: str) -> float:
+def is_no_value(value: object) -> bool:
+    """Says whether a value is one of the words by which devices say that they have none."""
+    return isinstance(value, str) and unquoted(value).casefold() in _NO_VALUE_WORDS
+
+
+def as_quantity(value: object) -> tuple[Fraction, Dimension] | None:
+    """Returns a number in base units, with its dimension. It takes `3`, `-1e3`, `40%`, `2.5s`, `1:30` and `on`."""
+    if (switch := as_switch(value)) is not None:
+        return Fraction(switch), NUMBER
+    if (number := as_number(value)) is not None:
+        return Fraction(str(number)), NUMBER
+    if isinstance(value, str):
+        text = unquoted(value)
+        with suppress(ValueError, KeyError):
+            size, unit = read_literal(text.removeprefix("-" if text.startswith("-") else "+"))
+            factor, dimension = FIXED_UNITS[unit]
+            return (-size if text.startswith("-") else size) * factor, dimension
+    return None
+
+
+def read_number(value: object, what: str, dimension: Dimension = NUMBER) -> float:
+    """A plain number counts in the dimension's base unit. Raises `NoValueError` for `unavailable` and its like."""
+    found = as_quantity(value)
+    if found is None or found[1] not in (NUMBER, dimension) or abs(found[0]) > _MAX_NUMBER:
+        text = unquoted(value) if isinstance(value, str) else ""
+        cure = "send one such as 21.5"
+        if re.fullmatch(r"-?[0-9]{1,9},[0-9]{1,9}", text):
+            cure = f"write {text.replace(',', '.')}"
+        elif text.startswith("{"):
+            cure = 'pick one of its fields, with `field: "NAME"`'
+        wanted = "a number" if dimension == NUMBER else dimension.noun
+        raise (NoValueError if is_no_value(value) else CommandError)(
+            f"{what} takes {wanted}, not {quote(value)}; {cure}"
+        )
+    return float(found[0])
+
+
+def read_switch(value: object, what: str) -> bool:
+    switch = as_switch(value)
+    if switch is None and (number := as_number(value)) in (0, 1):
+        switch = bool(number)
+    if switch is None:
+        raise CommandError(f"{what} takes on or off, not {quote(value)}; send on, off, true, false, 1 or 0")
+    return switch
+
+
+def read_level(value: object, what: str, *, cure_for_large: str | None = None) -> float:
+    """`cure_for_large` is added to the error for a plain number that is no level."""
     if (switch := as_switch(value)) is not None:
         return float(switch)
     text = unquoted(value) if isinstance(value, str) else ""
@@ -136,6 +237,8 @@ def read_level(value: object, what: str) -> float:
     level = float(Fraction(str(number)) / 100) if is_percent else number
     if not 0 <= level <= 1:
         cure = f"did you mean {number:g}%?" if 1 < level <= 100 and not is_percent else "send one such as 0.4 or 40%"
+        if cure_for_large and not is_percent:
+            cure = f"{cure}{'' if cure.endswith('?') else '.'} {cure_for_large}"
         raise CommandError(f"{what} goes from 0 to 1, or 0% to 100%, not to {quote(value)}; {cure}")
     return level
 
@@ -158,15 +261,19 @@ def read_name(value: object, what: str) -> str:
 
 
 def read_fade_ns(value: object, what: str) -> int:
-    length_s = as_number(value)
-    if length_s is None and isinstance(value, str):
-        with suppress(ValueError, KeyError):
-            number, unit = read_literal(value)
-            factor, dimension = FIXED_UNITS[unit]
-            length_s = float(number * factor) if dimension == DURATION else None
-    if length_s is None or not 0 <= length_s <= _MAX_FADE_S:
-        raise CommandError(f"{what} takes 0 to {_MAX_FADE_S:,} seconds, not {quote(value)}; send such as 0.5")
-    return round(length_s * SECOND_NS)
+    return _read_time_ns(value, what, 0, _MAX_FADE_S, "0.5")
+
+
+def read_length_ns(value: object, what: str, *, may_be_negative: bool = False) -> int:
+    """Reads a time of up to a year."""
+    return _read_time_ns(value, what, -_MAX_LENGTH_S if may_be_negative else 0, _MAX_LENGTH_S, "30")
+
+
+def _read_time_ns(value: object, what: str, low_s: int, high_s: int, example: str) -> int:
+    found = as_quantity(value)
+    if found is None or (found[1] != DURATION and as_number(value) is None) or not low_s <= found[0] <= high_s:
+        raise CommandError(f"{what} takes {low_s:,} to {high_s:,} seconds, not {quote(value)}; send such as {example}")
+    return round(found[0] * SECOND_NS)
 
 
 def read_priority(value: object) -> int:

@@ -19,7 +19,7 @@ from elscene.signals.plugin_signal import PluginSignal
 _LANGUAGE_WORDS = {
     *(variable.value for variable in Variable), *Ease, *Fit, *Align,
     "pi", "true", "false", "pass", "all", "grid", "labels", "image", "animation", "video", "text",
-    "centre", "small", "regular",
+    "centre", "small", "regular", "now", "between", "dark", "format", "payload", "number",
 }  # fmt: skip
 
 _packages: dict[Function | type[Chip], str] = {}

@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import sys
+import time
 from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
@@ -128,6 +129,18 @@ def own_registries():
     for table, content in zip(tables, before, strict=True):
         table.clear()
         table.update(content)
+
+
+@pytest.fixture
+def set_time_zone():
+    with pytest.MonkeyPatch.context() as patch:
+
+        def set_zone(name):
+            patch.setenv("TZ", name)
+            time.tzset()
+
+        yield set_zone
+    time.tzset()
 
 
 @pytest.fixture

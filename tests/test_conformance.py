@@ -6,17 +6,29 @@
 #> glow 0x02 @0 = 0xC0    a MAX14521E register
 #> writes keys = 3        the number of commands in the show phase
 #> error 4 50%            an error at line 4 whose message or hint holds these words
+
+The cases in conformance/control/ are rehearsed, and have these lines too.
+
+#> event 1s mqtt key 3    a line of an events file
+#> timezone Europe/Oslo   the default is UTC
+#> sign @5 reads 21.4     the chip's lamps as seven-segment digits
+#> published @17 = a/b x  the first message that a rule publishes
+#> warning flash-rate     `check` passes with this warning
 """
 
+import json
 from pathlib import Path
 
 import pytest
 
 import elscene
 from elscene.cli.durations import parse_time
+from tests.support.rehearsals import Rehearsed, reading, rehearsed
 from tests.support.shows import watch
 
 CASES = sorted((Path(__file__).parent / "conformance").glob("*/*.scene"))
+CONTROL_CASES = [case for case in CASES if case.parent.name == "control"]
+ERROR_CASES = [case for case in CASES if case.parent.name == "errors"]
 
 
 def expectations(path):
@@ -36,7 +48,7 @@ def observed(timeline, duration_s, left, count):
 
 
 @pytest.mark.parametrize("stored", [False, True], ids=["source", "stored"])
-@pytest.mark.parametrize("path", [case for case in CASES if case.parent.name != "errors"], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted({*CASES} - {*CONTROL_CASES, *ERROR_CASES}), ids=lambda path: path.stem)
 def test_output(path, stored):
     timeline, duration_s = elscene.compile_scene(elscene.load_show(path)), None
     if stored:
@@ -52,7 +64,7 @@ def test_output(path, stored):
             assert observed(timeline, duration_s, words[:split], len(wanted)) == wanted, words
 
 
-@pytest.mark.parametrize("path", [case for case in CASES if case.parent.name == "errors"], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", ERROR_CASES, ids=lambda path: path.stem)
 def test_errors(path):
     with pytest.raises(elscene.ShowError) as raised:
         elscene.load_show(path)
@@ -60,3 +72,27 @@ def test_errors(path):
     assert [each.line for each in found] == [int(words[1]) for words in expectations(path)]
     for each, words in zip(found, expectations(path), strict=True):
         assert all(word in f"{each.message} {each.hint}" for word in words[2:])
+
+
+@pytest.mark.parametrize("path", CONTROL_CASES, ids=lambda path: path.stem)
+def test_control(path, run, set_time_zone):
+    def given(key):
+        return [words[1:] for words in expectations(path) if words[0] == key]
+
+    set_time_zone(given("timezone")[0][0] if given("timezone") else "UTC")
+    if given("warning"):
+        found = map(json.loads, run("check", path, "--json").out.splitlines())
+        assert [[each["code"]] for each in found] == given("warning")
+        return
+    options, events = given("args")[0], "\n".join(map(" ".join, given("event")))
+    shown = rehearsed(run, path, events, *options) if events else Rehearsed(run("dump", path, "--json", *options))
+    for words in (words for words in expectations(path) if words[1].startswith("@")):
+        (chip, _, lamp), frame, wanted = words[0].rstrip("]").partition("["), int(words[1].strip("@.")), words[3:]
+        if chip == "published":
+            assert shown.published[0] == (frame, *wanted)
+        elif words[2] == "reads":
+            assert reading(shown.codes(frame, chip)) == " ".join(wanted), words
+        else:
+            frames = range(frame, frame + len(wanted))
+            codes = shown.lamp(frames, int(lamp), chip) if lamp else shown.codes(frame, chip)[: len(wanted)]
+            assert codes == list(map(int, wanted)), words

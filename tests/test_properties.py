@@ -55,7 +55,7 @@ def test_any_block_equals_the_same_frames_of_a_whole_render(timeline, start, blo
 @pytest.mark.slow
 def test_the_emulators_get_back_the_codes_that_were_rendered(timeline):
     rig = timeline.outline.rig
-    codes = rig_codes(rig, timeline.renderer.render(0, FRAMES))
+    codes = rig_codes(rig, timeline.values(range(FRAMES)))
     for instance in rig.instances:
         shown = shown_codes(timeline, instance)
         assert np.array_equal(shown, codes[: len(shown), instance.channels])

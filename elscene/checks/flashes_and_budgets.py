@@ -1,16 +1,17 @@
-"""Plays a scene through, to find where it flashes and where a budget dims it."""
+"""Plays a scene or a playlist through, to find where it flashes and where a budget dims it."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from elscene.checks.frames_to_check import frames_to_check
+from elscene.checks.frames_to_check import frames_of
 from elscene.checks.statement_lookup import StatementLookup
 from elscene.checks.transition_counter import Burst, TransitionCounter
 from elscene.hardware.chips.encoding import rig_codes, unbudgeted_codes
 from elscene.model.arrays import Floats, Octets
 from elscene.model.diagnostic import Diagnostic
+from elscene.model.playlist import Playlist
 from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.show import Show
@@ -28,21 +29,21 @@ _MAX_STATEMENT_LOOKUPS = 100
 
 
 class FlashAndBudgetCheck:
-    """Checks one scene. `findings` can be called only once."""
+    """Checks one timeline. `findings` can be called only once."""
 
     def __init__(self, show: Show, timeline: RenderedTimeline) -> None:
         self._rig = show.rig
         self._timeline = timeline
-        self._renderer = timeline.renderer
-        self._scene = timeline.renderer.scene
-        self._statements = StatementLookup(timeline.renderer)
+        self._scene = timeline.playable
+        self._statements = StatementLookup(timeline)
         self._regions = FlashRegions(show.rig)
         self._counter = TransitionCounter(self._regions.fulls, float(show.fps))
         self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
         self._dimmest: dict[ChipInstance, tuple[float, int]] = {}
         """For each chip that its budget dims, the smallest share of its light that it keeps, and that frame."""
         # Only its emulator knows what a chip's own ramps make of its commands.
-        self._emulation = Emulation(timeline) if any(each.holds_settings for each in self._scene.layers) else None
+        layers = (layer for scene in timeline.renderer.renderers for layer in scene.layers)
+        self._emulation = Emulation(timeline) if any(each.holds_settings for each in layers) else None
         self._top_codes = np.concatenate(
             [[instance.chip.top_code] * instance.chip.lamp_count for instance in show.rig.instances]
         )
@@ -51,7 +52,7 @@ class FlashAndBudgetCheck:
         """Yields the warnings. `on_progress` gets the frames done and the frames in all."""
         if self._scene.flashing and not self._budgeted:
             return
-        ranges = frames_to_check(self._renderer)
+        ranges = frames_of(self._timeline)
         done = 0
         max_frames = _MAX_VALUES // max(self._rig.lamp_count, _MIN_VALUES_PER_FRAME)
         total = sum(each.stop - each.start for each in ranges)
@@ -63,9 +64,11 @@ class FlashAndBudgetCheck:
             self._counter.add(frames.start, self._regions.totals(self._codes(frames)))
             on_progress(done := done + len(frames), min(total, max_frames))
         else:
-            if self._scene.ending is Ending.PLAIN:
+            if not self._timeline.endless:
                 self._counter.add(frames.stop, self._regions.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
-        yield from () if self._scene.flashing else self._flashes(self._counter.finish())
+        if not self._scene.flashing:
+            bursts = self._counter.finish()
+            yield from self._flashes_of_entries(bursts) if isinstance(self._scene, Playlist) else self._flashes(bursts)
         yield from (self._dimming(instance, *dimmest) for instance, dimmest in self._dimmest.items())
 
     def _codes(self, frames: range) -> Octets:
@@ -73,7 +76,7 @@ class FlashAndBudgetCheck:
         for first in frames[:: self._timeline.block_frames]:
             own = range(first, min(first + self._timeline.block_frames, frames.stop))
             if self._budgeted or not self._emulation:
-                self._note_dimming(first, values := self._renderer.render(first, len(own)))
+                self._note_dimming(first, values := self._timeline.values(own))
             if self._emulation:
                 blocks.append((self._emulation.play(own).levels * (self._top_codes / FULL)).round().astype(np.uint8))
             else:
@@ -110,6 +113,23 @@ class FlashAndBudgetCheck:
                     "warning", "flash-rate", message, cue.span, hint, fixes=(self._scene.adding("flashing"),)
                 )
 
+    def _flashes_of_entries(self, bursts: list[Burst]) -> Iterator[Diagnostic]:
+        """Yields a warning for each entry whose change or speed causes a burst. Its scene is checked by itself."""
+        timing = self._timeline.timing
+        reported = set()
+        for first, last, number in bursts:
+            first_s, last_s = first / self._timeline.fps, last / self._timeline.fps
+            showing = [*timing.showing(max(Fraction(0), first_s - 1))[0], *timing.showing(last_s)[0]]
+            entry = showing[-1].entry
+            is_scene_alone = len({each.step for each in showing}) == 1 and entry.speed == entry.scene.speed
+            if not (is_scene_alone or entry.span in reported or any(each.entry.scene.flashing for each in showing)):
+                reported.add(entry.span)
+                where = self._named([self._regions.all[number]])
+                message = f"more than 3 flashes a second, on {where}, {self._when(first)}"
+                hint = "this can cause seizures: slow the entries, lengthen them, or declare the playlist `flashing`"
+                fixes = (self._scene.adding("flashing"),)
+                yield Diagnostic("warning", "flash-rate", message, entry.span, hint, fixes=fixes)
+
     def _named(self, regions: list[FlashRegion]) -> str:
         lamps = [int(region.lamps.channels[0]) for region in regions if region.width * region.height == 1]
         panels = dict.fromkeys(region.instance for region in regions if region.width * region.height > 1)
@@ -134,6 +154,7 @@ class FlashAndBudgetCheck:
 
     def _when(self, frame: int) -> str:
         time_s: Fraction = frame / self._timeline.fps
-        is_later = self._scene.ending is Ending.LOOP and time_s >= self._scene.length_s
-        own_s = time_s % self._scene.length_s if is_later else time_s
+        length_s = self._timeline.length_s
+        is_later = self._timeline.outline.ending is Ending.LOOP and time_s >= length_s
+        own_s = time_s % length_s if is_later else time_s
         return f"at {format_clock(own_s)} of `{self._scene.name}`" + (" as it repeats" if is_later else "")

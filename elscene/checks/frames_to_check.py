@@ -1,23 +1,58 @@
-"""Finds the frames of a scene that have to be looked at to know all that it does."""
+"""Finds the frames of a scene or a playlist that have to be looked at to know all that it does."""
 
 import math
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import assert_never
 
 import numpy as np
 
 from elscene.model.live import Live
 from elscene.model.picture import PictureSignal
+from elscene.model.playlist import Playlist
+from elscene.model.readings import ClockSignal, Reading
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Signal, TextSignal, Variable, moves, parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.renderer import Renderer
+from elscene.timeline.rendered import RenderedTimeline
 
 # Random effects look much the same in every minute.
 _SAMPLE_S = 60
 _HELD_S = 10
 # No chip's own ramp takes longer than this.
 _RAMP_S = 2
+_MAX_SHUFFLED_STEPS = 2000
+
+
+def frames_of(timeline: RenderedTimeline) -> list[range]:
+    """Returns ranges of a timeline's frames, in order. A playlist must have no entry that waits."""
+    if isinstance(timeline.playable, Playlist):
+        return _merged(_around_changes(timeline, timeline.playable), timeline.block_frames)
+    renderer = timeline.scene_renderer()
+    return frames_to_check(renderer) if renderer else [range(1)]
+
+
+def _around_changes(timeline: RenderedTimeline, playlist: Playlist) -> Iterator[range]:
+    """Yields the frames around each different change from one entry to another, and those of an entry's own speed."""
+    count = len(playlist.entries)
+    step_count = min(_MAX_SHUFFLED_STEPS, 8 * count * count) if playlist.shuffles else 2 * count + 1
+    seen: set[object] = set()
+    before = None
+    for timed in islice(timeline.timing.from_time(Fraction(0)), step_count):
+        entry = timed.entry
+        length_s = Fraction(_SAMPLE_S) if timed.end_s is None else timed.end_s - timed.start_s
+        # Short entries can flash together where no two of them do, so all of their first seconds count.
+        if (before, entry) not in seen or (length_s < _RAMP_S and timed.start_s < _SAMPLE_S):
+            seen.add((before, entry))
+            watch_s = timed.fade_s + _RAMP_S
+            if entry.speed != entry.scene.speed and (None, entry.span) not in seen:
+                seen.add((None, entry.span))
+                watch_s = max(watch_s, min(length_s, _SAMPLE_S + entry.scene.length_s / (timed.speed or 1)))
+            first_s = max(Fraction(0), timed.start_s - _RAMP_S)
+            yield range(math.floor(first_s * timeline.fps), math.ceil((timed.start_s + watch_s) * timeline.fps) + 1)
+        before = entry
 
 
 def frames_to_check(renderer: Renderer) -> list[range]:
@@ -45,13 +80,18 @@ def frames_to_check(renderer: Renderer) -> list[range]:
         if len(ends_s := resolved.ends_s[np.isfinite(resolved.ends_s)]):
             spans_s.append((float(ends_s.min()), float(ends_s.max())))
     stop = math.ceil(Fraction(end_s).limit_denominator(10**9) * renderer.fps) + 1
+    ranges = (
+        range(math.floor(min(first_s, end_s) * fps), min(stop, math.ceil(min(last_s + watch_s, end_s) * fps) + 2))
+        for first_s, last_s in sorted(spans_s)
+    )
+    return _merged(ranges, renderer.block_frames)
+
+
+def _merged(ranges: Iterable[range], max_gap: int) -> list[range]:
     merged = [range(0)]
-    for first_s, last_s in sorted(spans_s):
-        frames = range(
-            math.floor(min(first_s, end_s) * fps), min(stop, math.ceil(min(last_s + watch_s, end_s) * fps) + 2)
-        )
+    for frames in ranges:
         # Rendering a short gap costs less than starting anew.
-        if frames.start <= merged[-1].stop + renderer.block_frames:
+        if frames.start <= merged[-1].stop + max_gap:
             merged[-1] = range(merged[-1].start, max(merged[-1].stop, frames.stop))
         else:
             merged.append(frames)
@@ -69,7 +109,7 @@ def _longest_s(signal: Signal) -> float:
             return float(signal.length_s or 0)
         case Variable():
             return math.inf if signal is Variable.TIME else 0
-        case Constant() | Input() | Live() | TextSignal():
+        case Constant() | Input() | Live() | TextSignal() | ClockSignal() | Reading():
             return 0
         case _:
             assert_never(signal)

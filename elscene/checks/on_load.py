@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from elscene.checks.plugin_signals import located, try_plugin_signals
+from elscene.checks.rule_checks import rule_warnings
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.loader import read_show
 from elscene.model.diagnostic import Diagnostic, ShowError
+from elscene.model.playlist import Playable, Playlist
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.model.signal import parts_of
@@ -31,24 +33,28 @@ def check_scenes(show: Show, findings: DiagnosticCollector) -> None:
     """Adds the findings that need whole scenes, but are quick enough for every load."""
     for failure in try_plugin_signals(show):
         findings.keep(failure)
+    for warning in rule_warnings(show):
+        findings.keep(warning)
     for scene in show.playable_scenes:
-        if plays_alone(show, scene) and (warning := zero_length_warning(scene)):
-            findings.keep(warning)
+        if plays_alone(show, scene) and (zero_length := zero_length_warning(scene)):
+            findings.keep(zero_length)
         try:
-            _check_settings(show, scene, findings)
+            check_settings(show, scene, findings)
         except SignalError as error:
             findings.keep(located(error, [scene]))
 
 
 def plays_alone(show: Show, scene: Scene) -> bool:
     """Returns whether the scene seems meant to play by itself, and not only as a part of another."""
-    is_triggered = any(trigger.scene is scene for trigger in show.triggers)
-    return is_triggered or name_key(scene.name) == "main" or scene.name not in show.called_scenes
+    if name_key(scene.name) == "main" or scene.name not in show.called_scenes:
+        return True
+    is_entry = any(entry.scene is scene for playlist in show.playlists for entry in playlist.entries)
+    return is_entry or any(play.scene is scene for _, play in show.plays)
 
 
-def zero_length_warning(scene: Scene) -> Diagnostic | None:
+def zero_length_warning(scene: Playable) -> Diagnostic | None:
     """Returns a warning if a scene that is to play by itself takes no time."""
-    if scene.ending is not Ending.PLAIN or scene.length_s:
+    if isinstance(scene, Playlist) or scene.ending is not Ending.PLAIN or scene.length_s:
         return None
     message = f"`{scene.name}` takes no time, so by itself it shows for one frame"
     signals = parts_of(cue.signal for layer in scene.layers for cue in layer.cues if cue.signal)
@@ -58,7 +64,7 @@ def zero_length_warning(scene: Scene) -> Diagnostic | None:
     return Diagnostic("warning", "zero-length", message, scene.span, hint, fixes=(scene.adding("hold"),))
 
 
-def _check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> None:
+def check_settings(show: Show, scene: Scene, findings: DiagnosticCollector) -> None:
     """Reports settings that a chip cannot hold together. It looks at each frame where a cue starts or runs out."""
     layers = tuple(layer for layer in scene.layers if layer.holds_settings)
     if not layers:

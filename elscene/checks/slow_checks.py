@@ -1,20 +1,27 @@
 """The checks that take too long for every load, and so belong to `check` and `compile`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
 
 from elscene.checks.flashes_and_budgets import FlashAndBudgetCheck
 from elscene.checks.lints import lints_of
 from elscene.checks.on_load import plays_alone
 from elscene.checks.plugin_signals import located
+from elscene.checks.rule_checks import crossing_times
 from elscene.model.diagnostic import Diagnostic, ShowError, in_order
-from elscene.model.scene import Scene
+from elscene.model.playlist import Playable, Playlist, as_playlist
+from elscene.model.readings import SAMPLE_TIME_S
 from elscene.model.show import Show
+from elscene.model.units import SECOND_NS
 from elscene.signals.plugin_signal import SignalError
 from elscene.timeline.rendered import RenderedTimeline
 
+_WAIT_S = Fraction(10)
+
 
 def all_warnings(
-    show: Show, on_progress: Callable[[int, int], None], only: Scene | None = None
+    show: Show, on_progress: Callable[[int, int], None], only: Playable | None = None
 ) -> Sequence[Diagnostic]:
     """Returns the show's warnings, with those that come of playing its scenes through.
 
@@ -23,12 +30,24 @@ def all_warnings(
     """
     if not show.rig.instances:
         return show.warnings
-    scenes = [scene for scene in show.playable_scenes if scene is only or plays_alone(show, scene)]
+    wanted = [entry.scene for entry in as_playlist(only).entries] if only else []
+    scenes = [scene for scene in show.playable_scenes if scene in wanted or plays_alone(show, scene)]
+    playlists = [each for each in show.playlists if only in (None, each)]
+    start_ns = SAMPLE_TIME_S * SECOND_NS
     try:
-        timelines = {scene: RenderedTimeline(show, scene) for scene in scenes}
-        found = [*show.warnings, *lints_of((each.renderer for each in timelines.values()), show.rig)]
-        for scene in [only] if only else scenes:
-            found += FlashAndBudgetCheck(show, timelines[scene]).findings(on_progress)
+        timelines = {scene: RenderedTimeline(show, scene, start_ns=start_ns) for scene in scenes}
+        renderers = (each.renderer.renderers[scene] for scene, each in timelines.items())
+        found = [*show.warnings, *lints_of(renderers, show.rig), *(() if only else crossing_times(show))]
+        to_check = [timelines[scene] for scene in dict.fromkeys(wanted or scenes)]
+        to_check += [RenderedTimeline(show, _without_waits(each), start_ns=start_ns) for each in playlists]
+        for timeline in to_check:
+            found += FlashAndBudgetCheck(show, timeline).findings(on_progress)
     except SignalError as error:
         raise ShowError(in_order([*show.warnings, located(error, scenes)])) from None
     return in_order({(each.span, each.code): each for each in reversed(found)}.values())
+
+
+def _without_waits(playlist: Playlist) -> Playlist:
+    """Returns the playlist as if somebody sent `next` after a while, so that its later entries are reached."""
+    entries = (replace(each, length_s=max(_WAIT_S, each.fade_s)) if each.waits else each for each in playlist.entries)
+    return replace(playlist, entries=tuple(entries))

@@ -10,15 +10,15 @@ from elscene.model.arrays import Floats
 from elscene.model.lamps import Lamps
 from elscene.model.scene import Cue
 from elscene.model.source_text import Span
-from elscene.render.renderer import Renderer
 from elscene.render.resolved_cue import ResolvedCue
+from elscene.timeline.rendered import RenderedTimeline
 
 
 class StatementLookup:
-    """Looks up cues of one scene by what they do to lamps."""
+    """Looks up cues of one timeline by what they do to lamps."""
 
-    def __init__(self, renderer: Renderer) -> None:
-        self._renderer = renderer
+    def __init__(self, timeline: RenderedTimeline) -> None:
+        self._timeline = timeline
 
     def busiest(self, frames: range, lamps: Lamps) -> tuple[Cue, float]:
         """Returns the cue that changes these lamps most in these frames, and the frame until which it has them."""
@@ -33,7 +33,7 @@ class StatementLookup:
             return self._any_cue(), frames.stop
         resolved = resolved_cues[max(reversed(resolved_cues), key=changes.__getitem__)]
         lasts_s = float(resolved.ends_s.max() - resolved.begins_s[0])
-        return resolved.cue, frames.start + lasts_s * float(self._renderer.fps) if lasts_s < math.inf else math.inf
+        return resolved.cue, frames.start + lasts_s * float(self._timeline.fps) if lasts_s < math.inf else math.inf
 
     def brightest(self, frame: int, lamps: Lamps) -> Cue:
         """Returns the cue that gives these lamps the most light in this frame."""
@@ -42,7 +42,7 @@ class StatementLookup:
 
     def _shown(self, frames: range, lamps: Lamps) -> Iterator[tuple[ResolvedCue, Floats]]:
         """Yields each cue with its share of these lamps' mean level in each frame, or NaN where it has none of them."""
-        for active in self._renderer.cue_frames(frames.start, len(frames)):
+        for active in self._timeline.cue_frames(frames.start, len(frames)):
             resolved = active.resolved
             places = active.resolved.cue.lamps.places_of(lamps.channels)
             if len(places := places[places >= 0]):
@@ -57,5 +57,5 @@ class StatementLookup:
 
     def _any_cue(self) -> Cue:
         """Returns a cue for lamps that no statement has, which leaves a chip setting such as `aux` as the cause."""
-        layers = sorted(self._renderer.scene.layers, key=lambda layer: not layer.holds_settings)
-        return layers[0].cues[0]
+        layers = (layer for scene in self._timeline.renderer.renderers for layer in scene.layers)
+        return min(layers, key=lambda layer: not layer.holds_settings).cues[0]

@@ -15,7 +15,10 @@ def example_names() -> list[tuple[str, str]]:
 
 
 def scene_names(context: typer.Context) -> list[str]:
-    """Returns the scenes that need no arguments. It only parses the file, so Tab never waits for sound analysis."""
+    """Returns the playlists, and the scenes that need no arguments.
+
+    It only parses the file, so Tab never waits for sound analysis.
+    """
     from elscene.language.diagnostics import DiagnosticCollector
     from elscene.language.parse import syntax
     from elscene.language.scene_files import refuse_endless
@@ -24,8 +27,9 @@ def scene_names(context: typer.Context) -> list[str]:
     # An option that lacks its value stops the parser before it has taken the file.
     with suppress(ElsceneError, OSError, IndexError):
         refuse_endless(path := Path(context.params.get("file") or context.args[0]).expanduser())
-        scenes = (
-            each for each in UsedFiles(path, DiagnosticCollector(), {}).declarations if isinstance(each, syntax.Scene)
-        )
-        return [scene.name.text for scene in scenes if all(each.default for each in scene.parameters)]
+        return [
+            each.name.text
+            for each in UsedFiles(path, DiagnosticCollector(), {}).declarations
+            if isinstance(each, syntax.Scene | syntax.Playlist) and all(given.default for given in each.parameters)
+        ]
     return []

@@ -6,14 +6,18 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+import typer
+
 from elscene.cli.durations import Time
 from elscene.cli.messages import progress_bar, say, say_findings
+from elscene.errors import ElsceneError
 from elscene.file_loader import load_scene_file, load_show_or_timeline, timeline_of, warnings_for_scene
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
-from elscene.model.scene import Scene
+from elscene.model.playlist import Playable
 from elscene.model.show import Show
 from elscene.timeline.timeline import Timeline
+from elscene.wording import printable
 
 
 @contextmanager
@@ -38,19 +42,21 @@ def open_show_or_timeline(
         return load_show_or_timeline(path, scene_name, media, DiagnosticCollector() if findings is None else findings)
 
 
-def open_timeline(path: Path, scene_name: str | None, microphone_file: Path | None) -> Timeline:
+def open_timeline(
+    path: Path, scene_name: str | None, microphone_file: Path | None, start_ns: int | None = None
+) -> Timeline:
     """Returns the timeline to play from a file of either kind, and prints a show's warnings."""
-    return choose_timeline(open_show_or_timeline(path, scene_name, microphone_file), scene_name)
+    return choose_timeline(open_show_or_timeline(path, scene_name, microphone_file), scene_name, start_ns)
 
 
-def choose_timeline(loaded: Show | Timeline, scene_name: str | None) -> Timeline:
+def choose_timeline(loaded: Show | Timeline, scene_name: str | None, start_ns: int | None = None) -> Timeline:
     """Returns the timeline to play from a file that is already open, and prints a show's warnings."""
     if isinstance(loaded, Show):
         say_findings(warnings_for_scene(loaded, scene_name))
-    return timeline_of(loaded, scene_name)
+    return timeline_of(loaded, scene_name, start_ns)
 
 
-def with_all_warnings(show: Show, only: Scene | None = None) -> Show:
+def with_all_warnings(show: Show, only: Playable | None = None) -> Show:
     """Returns the show with the warnings that are found by playing its scenes through, or only one of them."""
     from elscene.checks.slow_checks import all_warnings
 
@@ -63,6 +69,25 @@ def warn_of_silent_microphone(timeline: Timeline) -> None:
     if timeline.live:
         message = f": `{timeline.name}` follows a microphone, which counts as silent here"
         say(("warning", "bold yellow"), message, "; a sound file can stand in for it: --microphone FILE")
+
+
+@contextmanager
+def as_bad_option(flag: str) -> Iterator[None]:
+    """Reports an `ElsceneError` in the block as a fault in one option."""
+    try:
+        yield
+    except ElsceneError as error:
+        raise typer.BadParameter(printable(f"{error.message}; {error.hint}"), param_hint=flag) from None
+
+
+def read_now_ns(now: str | None) -> int | None:
+    """Returns --now as Unix time, if it is given."""
+    if now is None:
+        return None
+    from elscene.rehearsal.times import read_date_ns
+
+    with as_bad_option("--now"):
+        return read_date_ns(now)
 
 
 def stretch(timeline: Timeline, start: Time | None, duration: Time | None) -> tuple[Fraction, Fraction | None]:

@@ -24,7 +24,7 @@ SceneName = Annotated[
         "-s",
         metavar="NAME",
         autocompletion=scene_names,
-        help="The scene; by default `main`, or the only one.",
+        help="The scene or playlist; by default `main`, or the only one.",
     ),
 ]
 Start = Annotated[
@@ -35,6 +35,9 @@ Duration = Annotated[
 ]
 Width = Annotated[
     int | None, typer.Option("--width", metavar="PIXELS", min=64, max=4096, help="Of a .gif, .mp4 or .png.")
+]
+Now = Annotated[
+    str | None, typer.Option("--now", metavar="DATE", help="The local time of frame 0, such as 2026-12-24T17:59:50.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 

@@ -2,30 +2,32 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, AsyncExitStack
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
+from elscene.daemon.argument_worker import ArgumentWorker
 from elscene.daemon.reloader import Done, Reloader
-from elscene.daemon.reported_state import DaemonState, PlayingScene, ScheduledScene
+from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, zone_states
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
-from elscene.engine.engine import Engine
+from elscene.engine.engine import MAX_WAITING_JOBS, Engine
 from elscene.engine.mixed_frames import MixerSource
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
+from elscene.engine.rule_chains import Chain
 from elscene.engine.scheduler import Scheduler
 from elscene.engine.time_base import TimeBase
 from elscene.engine.trigger_schedule import Schedule
-from elscene.errors import CommandError
 from elscene.hardware.buses.link import Link
 from elscene.language.builtins.sound import MediaOptions
-from elscene.model.commands import DaemonCommand, MaintenanceCommand
+from elscene.model.commands import DaemonCommand, MaintenanceCommand, Publish, SceneCall
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_FPS
 from elscene.model.units import SECOND_NS
@@ -35,11 +37,13 @@ from elscene.output.sound_output import SoundOutput
 from elscene.output.timing_stats import TimingStats
 from elscene.sources.events import Event, EventSource
 from elscene.sources.live_values import LiveValues
+from elscene.wording import printable
 
 _log = logging.getLogger("elscene")
 
 _START_LEAD_NS = SECOND_NS // 20
 _HOUSEKEEPING_EVERY_NS = SECOND_NS // 4
+_FORECAST_EVERY_NS = 60 * SECOND_NS
 
 _Source = TypeVar("_Source", bound=EventSource)
 
@@ -93,6 +97,9 @@ class Daemon(Engine):
         self.announced = dict(store.announced)
         """The components that Home Assistant has been told of. They are saved, so that they can be withdrawn."""
 
+        self.early_messages: deque[tuple[Publish, str]] = deque(maxlen=MAX_WAITING_JOBS)
+        """What rules have published before any adapter could take it, as `startup` does."""
+
         self._saved_playback = saved.playback if saved else None
         self._open_buses = open_buses
         self._mixer_source = MixerSource(self._controller, self.time, limits_flashes=limits_flashes)
@@ -103,8 +110,15 @@ class Daemon(Engine):
         self._listening: asyncio.Task[None] | None = None
         self._has_reloaded = asyncio.Event()
         self._housekeeping_due_ns = 0
-        self._last_reported: tuple[DaemonState, PlaybackState, PreparedShow] | None = None
-        self.on_clock_step.append(lambda: self._scheduler.revise(clock.now_ns()))
+        self._reported_from: object = None
+        self._forecast_due_ns = 0
+        self._devices: object = None
+        self._lasting: tuple[PlaybackState, PlaybackState] | None = None
+        """A playback state, and what is to be saved of it."""
+        self._argument_worker = ArgumentWorker(self._take_called_scene, tunes_collector=loader.tunes_collector)
+        self.on_clock_step.append(self._follow_step)
+        self.observers.on_publish.append(self._keep_early_message)
+        self.observers.on_refusal.append(lambda error: _log.warning("%s", printable(error)))
 
     async def run(self) -> None:
         """Plays until it is cancelled. The lamps then go dark, and the state is saved."""
@@ -113,6 +127,7 @@ class Daemon(Engine):
             ending.push_async_callback(self._save_at_end)
             ending.push_async_callback(self._stop_listening)
             ending.callback(self._scheduler.close)
+            ending.callback(self._argument_worker.close)
             ending.push_async_callback(self._reloader.close)
             ending.enter_context(short_switch_interval())
             ending.callback(self.turn_off)
@@ -124,25 +139,26 @@ class Daemon(Engine):
         """Turns the lamps off and closes the buses. It blocks until they are dark."""
         self._scheduler.close_rig()
 
-    def submit(self, command: DaemonCommand, done: Done) -> None:
+    def submit(self, command: DaemonCommand, done: Done, chain: Chain | None = None) -> None:
         """Carries out a command, and calls `done` with None or with the reason for refusing it.
 
-        That happens at once, except for a reload or a reset, where it happens when that has ended.
+        That happens at once, except for a reload, a reset, and while a scene is being made for its arguments.
         """
         if isinstance(command, MaintenanceCommand):
             self._reloader.request(command, done)
-            return
-        try:
-            self.execute(command)
-        except CommandError as error:
-            done(str(error))
         else:
-            done(None)
+            self.execute(command, lambda errors: done(next(iter(errors), None)), chain)
 
     def submit_local(self, command: DaemonCommand, done: Done) -> None:
         """Does the same as `submit`, for a command that has reached only this node."""
-        with self._telling_other_nodes():
-            self.submit(command, done)
+        before = self.playback
+
+        def finish(error: str | None) -> None:
+            if not isinstance(command, MaintenanceCommand):
+                self._tell_other_nodes(before)
+            done(error)
+
+        self.submit(command, finish)
 
     def event_source(self, kind: type[_Source]) -> _Source:
         """Returns the daemon's source of that class."""
@@ -162,30 +178,57 @@ class Daemon(Engine):
         return self._scheduler.timing_stats()
 
     def refresh_state(self) -> None:
-        """Brings `state` up to date. The loop does this on each turn, but a reply cannot wait for that."""
+        """Brings `state` up to date. The loop does this on each turn, but a reply cannot wait for that.
+
+        A position that merely runs on makes no new state.
+        """
+        now_ns = self.time.now_ns()
         playback = self.playback
+        prepared = self.prepared
         playing = self.playing
+        # A `next` or a `seek` that has missed the coming frame is reported as of the frame that will show it.
+        moved_ns = max((run.last_change_ns for run in playing if run.progress.started), default=now_ns)
+        at_ns = now_ns if moved_ns <= now_ns else max(now_ns, min(moved_ns, self._soonest_ns()))
+        timings = ((run, prepared.timing(run)) for run in playing)
+        steps = [
+            timing.current(prepared.elapsed_s(run, at_ns)).step
+            for run, timing in timings
+            if timing and not timing.playlist.is_lone_scene
+        ]
+        chips = {name: health.value for name, health in self._scheduler.health.items()}
+        error = self._reloader.error or self.node_mismatch
+        sources = (playback, prepared, playing, steps, chips, error)
+        if sources == self._reported_from and now_ns < self._forecast_due_ns:
+            return
+        upcoming = self._watcher.upcoming(now_ns)
+        self._forecast_due_ns = min(
+            [now_ns + _FORECAST_EVERY_NS, *(round(each.at_s * SECOND_NS) for each in upcoming[:1])]
+        )
+        if sources == self._reported_from and upcoming == self.state.upcoming:
+            return
+        before = self.state if self._reported_from else None
+        self._reported_from = sources
         self.state = state = DaemonState(
-            playing=tuple(PlayingScene(run.scene, run.priority) for run in playing if run.scene),
+            playing=tuple(playing_scene(prepared, run, at_ns) for run in playing),
             master=playback.master.level,
             inputs=dict(playback.inputs),
-            chips={name: health.value for name, health in self._scheduler.health.items()},
+            chips=chips,
             paused=any(run.paused_ns is not None for run in playing),
             scheduled=tuple(
                 ScheduledScene(run.scene, run.priority, run.start_ns / SECOND_NS)
                 for run in playback.scheduled
-                if run.scene and self.prepared.can_play(run)
+                if run.scene and prepared.can_play(run)
             ),
-            error=self._reloader.error or self.node_mismatch,
+            error=error,
+            zones=zone_states(self.show, playback),
+            upcoming=upcoming,
+            time_s=prepared.grid.next_frame_ns(at_ns) / SECOND_NS,
         )
-        before = self._last_reported
-        self._last_reported = (state, playback, self.prepared)
-        if before is None or before[0].playing != state.playing:
+        if before is None or before.playing != state.playing:
             scenes = (f"{run.scene} (priority {run.priority})" if run.priority else run.scene for run in state.playing)
             _log.info("playing %s", ", ".join(scenes) or "nothing")
-        if before != self._last_reported:
-            for observer in self.on_change:
-                observer()
+        for observer in self.on_change:
+            observer()
 
     async def open_rig(self, rig: Rig, *, reset: bool) -> None:
         """Turns off what is open, and sets a rig up. Raises `HardwareError` if a bus or a line cannot be had."""
@@ -203,14 +246,18 @@ class Daemon(Engine):
                     _log.warning("the show no longer has the scene `%s`, so it stops until it is back", run.scene)
             self._start_what_is_due(self.time.now_ns())
         self._show_file = ShowFile.of(Path(self._show_file.path), prepared.show.checksum)
-        with self._changing():
-            self._switch_show(prepared)
+        with self._changing() as at_ns:
+            self._switch_show(prepared, at_ns)
             self._mixer_source.follow_reload()
             if self.ready.is_set():
                 self._render_anew()
-            self._scheduler.use_devices(prepared.sounds, prepared.live)
+            # Even the same sound files are taken up anew, since one may have been mended.
+            self._devices = None
+            self._use_devices()
         if self.ready.is_set():
             self._has_reloaded.set()
+            self._warm_up()
+            self._go_on()
             self.refresh_state()
 
     def has_chip(self, name: str) -> bool:
@@ -225,10 +272,42 @@ class Daemon(Engine):
 
     def _show_change(self, before: PlaybackState, at_ns: int) -> None:
         if self.playback != before:
-            if lead_ns := self._scheduler.sound_lead_ns:
+            if (lead_ns := self._scheduler.sound_lead_ns) and at_ns < self.time.now_ns() + lead_ns:
                 self._controller.wait_for_sound(before, at_ns, lead_ns)
             self._scheduler.revise(self.time.monotonic_ns(at_ns))
         self._wake.set()
+
+    def evaluate(self, calls: Sequence[SceneCall]) -> bool:
+        if not self.ready.is_set():
+            self.prepared.evaluate(calls)
+            return True
+        self._argument_worker.request(self.prepared.called_scenes, calls[0])
+        return False
+
+    def _discard(self, scenes: list[object]) -> None:
+        self._argument_worker.free(scenes)
+
+    def _take_called_scene(self) -> None:
+        self._use_devices()
+        self._go_on()
+
+    def _use_devices(self) -> None:
+        devices = self.prepared.sounds, self.prepared.live
+        if devices != self._devices:
+            self._devices = devices
+            self._scheduler.use_devices(*devices)
+
+    def _warm_up(self) -> None:
+        if any(play.reads for _, play in self.show.plays):
+            self._argument_worker.warm_up(self.prepared.called_scenes)
+
+    def _keep_early_message(self, message: Publish, rule: str) -> None:
+        if len(self.observers.on_publish) == 1:
+            self.early_messages.append((message, rule))
+
+    def _follow_step(self) -> None:
+        self._scheduler.revise(self.clock.now_ns())
+        self._forecast_due_ns = 0
 
     def _show_at_once(self) -> None:
         self._scheduler.cut_to(self._mixer_source.unlimited_frame(self.clock.now_ns()))
@@ -240,14 +319,18 @@ class Daemon(Engine):
 
     async def _start(self) -> None:
         await self._reloader.open_first_rig()
-        self._scheduler.use_devices(self.prepared.sounds, self.prepared.live)
+        if self._saved_playback:
+            self.prepared.evaluate_calls(self._saved_playback)
+        self._use_devices()
         await self._scheduler.until_devices_are_ready()
         if self.begin(self._saved_playback):
             self._scheduler.join_late()
         # Not sooner, or a dark frame could come before the show's first.
         self._render_anew()
+        self._use_devices()
         self.refresh_state()
         self.ready.set()
+        self._warm_up()
         self._listening = asyncio.create_task(self._listen())
 
     async def _tick(self) -> int:
@@ -289,18 +372,23 @@ class Daemon(Engine):
             _log.error("`%s` events have stopped until the next reload: %s", source.kind, error)
 
     def _receive_event(self, event: Event) -> None:
-        with self._telling_other_nodes():
-            for error in self.dispatch(event).errors:
-                _log.warning("refused the `%s` event: %s", event.kind, error)
-
-    @contextmanager
-    def _telling_other_nodes(self) -> Iterator[None]:
         before = self.playback
-        yield
+
+        def finish(errors: list[str]) -> None:
+            for error in errors:
+                _log.warning("refused the `%s` event: %s", event.kind, error)
+            self._tell_other_nodes(before)
+
+        self.dispatch(event, finish)
+
+    def _tell_other_nodes(self, before: PlaybackState) -> None:
         if self.playback != before:
             for observer in self.on_local_change:
                 observer()
 
     def _state_to_save(self) -> SavedState:
-        playback = self._controller.lasting_playback()
-        return SavedState(playback, self._schedule.cursor_ns, self.commanded_ns, dict(self.announced), self._show_file)
+        if not self._lasting or self._lasting[0] is not self.playback:
+            self._lasting = self.playback, self._controller.lasting_playback()
+        return SavedState(
+            self._lasting[1], self._schedule.cursor_ns, self.commanded_ns, dict(self.announced), self._show_file
+        )

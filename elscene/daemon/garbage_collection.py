@@ -18,6 +18,23 @@ def hidden_from_collector() -> Iterator[None]:
         gc.enable()
 
 
+@contextmanager
+def without_full_collections() -> Iterator[None]:
+    """The collector goes on looking at young objects, which is quick, but never at all of them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(*thresholds[:2], 2**30)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def hide_from_collector() -> None:
+    """The collector never again looks at what is alive now. Young garbage is collected first."""
+    gc.collect(1)
+    gc.freeze()
+
+
 def free_gradually(objects: list[object]) -> None:
     """Empties the list. What only it holds is freed an object at a time, where `del` would free all in one step."""
     while objects:

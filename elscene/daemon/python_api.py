@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from numbers import Real
@@ -44,33 +44,70 @@ class DaemonHandle:
         """The address of its page, if it has one."""
         return self._service.url
 
-    async def play(self, scene: str, *, priority: int = 0, fade_s: Seconds = 0, at_s: Seconds | None = None) -> None:
-        """Starts a scene, in place of what plays at that priority. `at_s` is a Unix time to start it at."""
-        await self._send("play", scene=scene, priority=priority, fade=fade_s, at=at_s)
+    async def play(
+        self,
+        scene: str,
+        *,
+        priority: int = 0,
+        fade_s: Seconds = 0,
+        at_s: Seconds | None = None,
+        for_s: Seconds | None = None,
+        arguments: Mapping[str, float | str] | None = None,
+    ) -> None:
+        """Starts a scene or a playlist, in place of what plays at that priority.
+
+        `at_s` is a Unix time to start it at, and after `for_s` it stops by itself.
+        """
+        given = (
+            {name: _plain(value) for name, value in arguments.items()} if isinstance(arguments, Mapping) else arguments
+        )
+        await self._send(
+            "play", scene=scene, priority=priority, fade=fade_s, at=at_s, arguments=given, **{"for": for_s}
+        )
 
     async def stop(self, scene: str | None = None, *, fade_s: Seconds = 0) -> None:
         """Stops a scene, or all scenes. The daemon goes on running."""
         await self._send("stop", scene=scene, fade=fade_s)
 
-    async def set_input(self, name: str, value: float | str) -> None:
-        """Sets an input to a text, or to a level such as `0.4` or `"40%"`."""
+    async def set_input(self, name: str, value: float | bool | str) -> None:
+        """Sets an input to a text, a number, a switch's `True` or `False`, or a level such as `0.4` or `"40%"`."""
         await self._send("input", name=name, value=value)
 
     async def set_master(self, level: float | str, *, fade_s: Seconds = 0) -> None:
         """Scales every lamp by a level such as `0.4` or `"40%"`."""
         await self._send("master", value=level, fade=fade_s)
 
+    async def set_zone(self, name: str, value: float | bool | str, *, fade_s: Seconds = 0) -> None:
+        """Turns a zone on or off with `True` or `False`, or turns it on at a level such as `0.4` or `"40%"`."""
+        await self._send("zone", name=name, value=value, fade=fade_s)
+
+    async def next(self, playlist: str | None = None) -> None:
+        """Moves a playlist, by default the highest that plays, to its next entry. One that is not playing starts."""
+        await self._send("next", playlist=playlist)
+
+    async def previous(self, playlist: str | None = None) -> None:
+        """Moves a playlist back by an entry."""
+        await self._send("previous", playlist=playlist)
+
+    async def seek(self, scene: str | None = None, *, to_s: Seconds | None = None, by_s: Seconds | None = None) -> None:
+        """Moves a scene that plays, by default the highest, to a position or by a time, which may be negative."""
+        await self._send("seek", scene=scene, to=to_s, by=by_s)
+
+    async def auto(self) -> None:
+        """Ends every override, and shows what the rules and the clock would."""
+        await self._send("auto")
+
     async def blackout(self) -> None:
         """Stops everything at once, past any fade. Later triggers still fire."""
         await self._send("blackout")
 
-    async def pause(self) -> None:
-        """Freezes the scenes that are playing."""
-        await self._send("pause")
+    async def pause(self, scene: str | None = None) -> None:
+        """Freezes a scene, or all that are playing."""
+        await self._send("pause", scene=scene)
 
-    async def resume(self) -> None:
-        """Lets paused scenes go on."""
-        await self._send("resume")
+    async def resume(self, scene: str | None = None) -> None:
+        """Lets a paused scene go on, or all of them."""
+        await self._send("resume", scene=scene)
 
     async def reload(self) -> None:
         """Reads the show's files again. If they have errors, it raises them, and the last good show plays on."""
@@ -91,7 +128,7 @@ class DaemonHandle:
 
         def note_change() -> None:
             nonlocal last
-            if self._daemon.state != last:
+            if _without_times(self._daemon.state) != _without_times(last):
                 last = self._daemon.state
                 waiting.append(last)
                 wake.set()
@@ -131,8 +168,14 @@ class DaemonHandle:
         await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         if not outcome.done():
             raise stopped
+        self._daemon.refresh_state()
         if reason := outcome.result():
             raise CommandError(reason)
+
+
+def _without_times(state: DaemonState) -> object:
+    """Returns all of a state but what runs on by itself."""
+    return state, [(run.paused, run.entry) for run in state.playing]
 
 
 def _plain(value: object) -> object:

@@ -8,6 +8,7 @@ from typing import Protocol
 from elscene.daemon.garbage_collection import free_gradually
 from elscene.daemon.last_good_show import Index
 from elscene.daemon.show_loader import Failure, Loaded, ShowLoader, failure_of
+from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import HardwareError
 from elscene.file_watcher import FileWatcher
@@ -29,6 +30,9 @@ class ReloadTarget(Protocol):
 
     @property
     def prepared(self) -> PreparedShow: ...
+
+    @property
+    def playback(self) -> PlaybackState: ...
 
     async def open_rig(self, rig: Rig, *, reset: bool) -> None: ...
 
@@ -115,6 +119,9 @@ class Reloader:
         loaded = await asyncio.to_thread(self._loader.load)
         self._watcher.mark_loaded(loaded.files)
         outcome = loaded.outcome
+        if isinstance(outcome, PreparedShow) and outcome.calls_to_evaluate(playback := self._target.playback):
+            # Otherwise the scenes that play with arguments from outside would go dark for a moment.
+            await asyncio.to_thread(outcome.evaluate_calls, playback)
         if isinstance(outcome, Failure):
             self._report(outcome)
         elif _wiring(outcome.show.rig) == _wiring(self._target.prepared.show.rig):

@@ -19,6 +19,7 @@ from elscene.daemon.state_store import StateStore
 from elscene.exit_hooks import exit_hook
 from elscene.hardware.buses.locks import Locks
 from elscene.language.builtins.sound import MediaOptions
+from elscene.model.rules import PublishAction
 from elscene.output.rig_record import RigRecorder
 from elscene.output.simulation import Simulation
 from elscene.output.sound_output import SoundOutput, SpeakerSettings
@@ -104,6 +105,9 @@ class Service:
                 resources.enter_context(embedded_broker(self._broker.host, self._broker.port))
             if not self._broker and self.daemon.event_source(MqttSource).filters:
                 _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
+            actions = (action for trigger in self.daemon.show.triggers for action in trigger.actions)
+            if not self._broker and any(isinstance(action, PublishAction) for action in actions):
+                _log.warning("the show publishes MQTT messages, but there is no broker; add `--mqtt URL`")
             self._resources = resources.pop_all()
 
     def close(self) -> None:

@@ -70,7 +70,7 @@ class ShowLoader:
         self.path = path
         self.full_path = full_path(path)
         self.last_good = last_good
-        self._tunes_collector = tunes_collector
+        self.tunes_collector = tunes_collector
         self._child: subprocess.Popen[bytes] | None = None
         self._is_closed = False
         # It is kept by name, since the folder itself may be replaced by a new one while the daemon runs.
@@ -124,7 +124,7 @@ class ShowLoader:
                 stream = cast(BufferedReader, self._child.stdout)
                 stream.peek(1)
                 reader = pickle.Unpickler(stream)
-                with hidden_from_collector() if self._tunes_collector else nullcontext():
+                with hidden_from_collector() if self.tunes_collector else nullcontext():
                     loaded: Loaded = reader.load()
                 # The reader holds every piece that went into the show, and would free them all in one step.
                 objects: list[object] = [reader]

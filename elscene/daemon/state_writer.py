@@ -6,7 +6,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 from elscene.daemon.state_store import SavedState, StateStore
-from elscene.engine.playback_state import InputValue, Master, PlaybackState
+from elscene.engine.playback_state import Dimmer, PlaybackState
+from elscene.model.playlist import Progress
 from elscene.model.units import SECOND_NS
 from elscene.rate_limit import RateLimit
 
@@ -44,6 +45,10 @@ class StateWriter:
         if self.is_writing or now_ns < self._retry_ns:
             return
         written = self._written
+        # This is the usual case, and is far quicker to tell than what has changed.
+        if written and replace(saved, clock_ns=written.clock_ns, commanded_ns=written.commanded_ns) == written:
+            self._changed_ns = None
+            return
         only_values = written is not None and _without_values(saved) == _without_values(written)
         before = _values(written.playback) if written else {}
         changed = [name for name, value in _values(saved.playback).items() if before.get(name) != value]
@@ -82,10 +87,14 @@ class StateWriter:
         self._written = saved
 
 
-def _values(playback: PlaybackState) -> dict[str, InputValue]:
-    """Returns the inputs by name, and the master under a name that no input can have."""
-    return {"": playback.master.level, **playback.inputs}
+def _values(playback: PlaybackState) -> dict[str, object]:
+    """Returns what may keep changing: the inputs by name, and the rest under names that no input can have."""
+    zones = {f"zone {key}": zone for key, zone in playback.zones.items()}
+    progress = {f"run {run.priority}": run.progress for run in playback.runs}
+    return {"": playback.master, **playback.inputs, **zones, **progress}
 
 
 def _without_values(saved: SavedState) -> SavedState:
-    return replace(saved, playback=replace(saved.playback, master=Master(), inputs={}), clock_ns=0, commanded_ns=0)
+    runs = tuple(replace(run, progress=Progress()) for run in saved.playback.runs)
+    playback = replace(saved.playback, runs=runs, master=Dimmer(), inputs={}, zones={})
+    return replace(saved, playback=playback, clock_ns=0, commanded_ns=0)

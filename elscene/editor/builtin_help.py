@@ -13,12 +13,14 @@ from typing import Any
 
 from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
-from elscene.language.builtins import captions, pictures, sound
+from elscene.language.builtins import captions, clock, pictures, readings, sound
 from elscene.language.builtins.staging import SHAPES
-from elscene.language.eval import lists
+from elscene.language.eval import lists, rules
 from elscene.language.eval.argument_binding import Signature
+from elscene.language.eval.inputs import NUMBER_INPUT
+from elscene.language.eval.names import BUILT_INS
 from elscene.language.eval.values import Marks
-from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.parse import syntax_errors
 from elscene.media.fonts.typesetting import BUILT_IN_FONTS
 from elscene.model.chip import Chip, Control, I2cChip
 from elscene.model.lamps import Lamps
@@ -43,6 +45,7 @@ _CHOICES: dict[str, tuple[str, ...]] = {
     "colour": tuple(COLOURS),
     "loop": _FLAGS,
     "smooth": _FLAGS,
+    "retain": _FLAGS,
 }
 
 
@@ -179,27 +182,54 @@ def _members(owner: str, methods: Mapping[str, lists.Method]) -> dict[str, HelpE
     return {name: _call(methods[name][0] if name in methods else Signature(name, []), words[name]) for name in words}
 
 
+def _calls_as_kinds(*signatures: Signature) -> dict[str, HelpEntry]:
+    return {each.name: _call(each, {"description": _HELP["kinds"][each.name]}) for each in signatures}
+
+
+def _forms(table: str, forms: Mapping[str, str]) -> dict[str, HelpEntry]:
+    return {word: HelpEntry(word, _HELP[table][word], usage=form) for word, form in forms.items()}
+
+
+def _words(descriptions: Mapping[str, str]) -> dict[str, HelpEntry]:
+    return {word: HelpEntry(word, description) for word, description in descriptions.items()}
+
+
 # The tables below list the plug-ins' chips and signals too.
 load_plugins()
 
-KEYWORDS = {
-    word: HelpEntry(word, _HELP["keywords"][word], usage=form) for word, form in (DECLARATIONS | STATEMENTS).items()
-}
-CLAUSES = {word: HelpEntry(word, description) for word, description in _HELP["clauses"].items()}
-VALUES = {name: HelpEntry(name, description) for name, description in _HELP["values"].items()}
+KEYWORDS = _forms("keywords", syntax_errors.DECLARATIONS | syntax_errors.STATEMENTS)
+ACTIONS = _forms("actions", syntax_errors.ACTIONS)
+ENTRIES = _forms("entries", syntax_errors.ENTRIES)
+CLAUSES = _words(_HELP["clauses"])
+OWN_CLAUSES = {owner: _words(descriptions) for owner, descriptions in _HELP["own_clauses"].items()}
+"""The clauses that mean something else in one declaration or action, by its keyword, or in an `entry`."""
+VALUES = _words(_HELP["values"])
+ACTION_WORDS = _words(_HELP["action_words"])
+"""The names that mean something only in a rule's action, such as `master`."""
+WORD_TARGETS = {"set": ACTION_WORDS["master"], **dict.fromkeys(("stop", "pause", "resume"), ACTION_WORDS["all"])}
+"""The word that an action takes in place of a declared name, by the action's keyword."""
 CALLS = {
     **{name: _signal(function) for name, function in SIGNALS.items()},
     **{
         each.name: _call(each, _HELP["calls"][each.name])
         for each in (*pictures.PICTURES.values(), captions.TEXT, lists.GRID, sound.LABELS)
     },
+    **{name: _call(each.signature, _HELP["calls"][name]) for name, each in BUILT_INS.items()},
 }
+READABLE_IN_RULES = {
+    *(name for name, function in SIGNALS.items() if not (function.takes_place or function.is_clocked)),
+    *BUILT_INS,
+    *("now", "pi", "true", "false"),
+}
+"""The calls and values that need no `t` and no lamp, which a rule does not have."""
 MEMBERS = {
     "lamps": _members("lamps", lists.METHODS[Lamps]),
     "marks": _members("marks", lists.METHODS[Marks]),
     "audio": _members("audio", sound.MEMBERS),
     "picture": _members("picture", pictures.MEMBERS),
     "writing": _members("writing", captions.MEMBERS),
+    "now": _members("now", clock.MEMBERS),
+    "scene": _members("scene", readings.MEMBERS),
     **{name: {each.name: _control(each) for each in kind.controls} for name, kind in CHIP_KINDS.items()},
 }
 """The members that can follow a dot, by the sort of value before it."""
@@ -207,9 +237,13 @@ KINDS = {
     "bus": _kinds(BUS_KINDS),
     "chip": _kinds(CHIP_KINDS, "bus"),
     "audio": _kinds(sound.AUDIO_KINDS),
-    "when": _kinds(TRIGGER_KINDS),
+    "when": _kinds(TRIGGER_KINDS) | _calls_as_kinds(rules.ENDED),
+    "input": _calls_as_kinds(NUMBER_INPUT),
     "from": _kinds(FEED_KINDS),
-    "as": {name: _call(signature, {"description": _HELP["kinds"][name]}) for name, signature in SHAPES.items()},
+    "as": _calls_as_kinds(*SHAPES.values()),
 }
 """The kinds of bus, chip, trigger and so on, by the keyword that comes before them."""
+ALSO_TAKE_VALUES = ("when", "input")
+"""The keywords after which any value can stand in place of a kind."""
 LOCATION = _kind("location", Location)
+PUBLISH = _call(rules.PUBLISH, {"description": ACTIONS["publish"].description})

@@ -8,18 +8,22 @@ from typing import NamedTuple
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import HelpEntry
 from elscene.editor.cursor import Cursor
-from elscene.editor.symbols import DECLARING, Symbol
+from elscene.editor.symbols import DECLARING, PLAYABLE, SETTABLE, Symbol
 from elscene.files import names_in
-from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.parse.syntax_errors import BlockKind
 from elscene.model.scene import Blend, Ease
 from elscene.model.show import name_key
 from elscene.model.source_text import Span
 from elscene.model.units import BEATS_IN_UNIT, DURATION, FIXED_UNITS, FRAME_UNITS, UNIT_NAMES
+from elscene.sources.registry import EVENT_SOURCES
 
 _NUMBER = re.compile(r"(?<![\w.:])(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)( *)([A-Za-z]*)$")
 _OPEN_TEXT = re.compile(r"""[^"'#]*(?:(?:"[^"]*"|'[^']*')[^"'#]*)*["']([^"']*)""")
-_TAKE_LAMPS = ("set", "release", "place", "in", "group")
-_TAKE_DURATIONS = ("over", "stagger", "wait", "at", "for")
+_TAKE_LAMPS = ("set", "release", "place", "in", "group", "zone")
+_TAKE_DURATIONS = ("over", "stagger", "wait", "at", "for", "by")
+_TAKE_PLAIN_NUMBERS = ("repeat", "priority", "fps", "speed")
+_TAKE_CONDITIONS = ("when", "while", "if", "and", "or", "to", "let")
+_KEYWORDS = tuple(builtin_help.KEYWORDS | builtin_help.ACTIONS | builtin_help.CLAUSES)
 _TAKE_FILES = ("use", "backdrop", "audio")
 
 
@@ -44,6 +48,7 @@ class CompletionKind(Enum):
 
 _SYMBOL_KINDS = {
     "scene": CompletionKind.CLASS,
+    "playlist": CompletionKind.CLASS,
     "let": CompletionKind.CONSTANT,
     "bus": CompletionKind.INTERFACE,
     "chip": CompletionKind.STRUCT,
@@ -82,11 +87,17 @@ def completions_at(cursor: Cursor) -> Iterator[Completion]:
         yield from _values(cursor)
     elif "NAME" in expected:
         yield from _names(cursor)
-    starts = "SET" in expected or "USE" in expected
-    words = (
-        {word: builtin_help.KEYWORDS[word] for word in DECLARATIONS | STATEMENTS} if starts else builtin_help.CLAUSES
-    )
-    yield from _entries((entry for word, entry in words.items() if word.upper() in expected), CompletionKind.KEYWORD)
+    if not _may_be_in_condition(cursor):
+        expected = expected - {"AND", "OR"}
+    keywords = (cursor.keyword_help(word) for word in _KEYWORDS if word.upper() in expected)
+    yield from _entries(keywords, CompletionKind.KEYWORD)
+
+
+def _may_be_in_condition(cursor: Cursor) -> bool:
+    """The grammar takes `and` after any value, but it makes no sense after lamps, a duration or a source."""
+    if cursor.keyword == "when" and cursor.source:
+        return False
+    return cursor.opener is not None or (cursor.keyword in _TAKE_CONDITIONS and cursor.action != "seek")
 
 
 def _entries(entries: Iterable[HelpEntry], kind: CompletionKind) -> Iterator[Completion]:
@@ -111,15 +122,30 @@ def _declared(cursor: Cursor, *keywords: str) -> list[Symbol]:
 
 def _names(cursor: Cursor) -> Iterator[Completion]:
     """Yields completions for where the grammar takes a name and no other value. A name being declared gets none."""
-    if cursor.keyword in ("play", "stop"):
+    if cursor.action:
+        yield from _targets(cursor)
+    elif cursor.keyword == "play":
         yield from _symbols(_declared(cursor, "scene"))
     elif cursor.keyword == "layer":
         yield from _words(Blend)
 
 
+def _targets(cursor: Cursor) -> Iterator[Completion]:
+    """Yields the names that a rule's action can act on."""
+    action = cursor.action
+    keywords = SETTABLE if action == "set" else ("playlist",) if action in ("next", "previous") else PLAYABLE
+    yield from _symbols(_declared(cursor, *keywords))
+    word = builtin_help.WORD_TARGETS.get(action)
+    if word and not cursor.symbols.declared_as(word.name, keywords):
+        yield from _entries([word], CompletionKind.CONSTANT)
+
+
 def _values(cursor: Cursor) -> Iterator[Completion]:
     keyword = cursor.keyword if cursor.follows_keyword else ""
     call = cursor.call
+    if call and call.entry is builtin_help.KINDS["when"]["ended"]:
+        yield from _symbols(_declared(cursor, *PLAYABLE))
+        return
     if call and cursor.line[-1].type in ("LPAR", "COMMA", "COLON"):
         if call.argument and call.argument.choices and call.is_named:
             yield from _words(call.argument.choices)
@@ -132,7 +158,14 @@ def _values(cursor: Cursor) -> Iterator[Completion]:
                     f"{each.name}:", CompletionKind.FIELD, HelpEntry(each.name, each.description), str(each), after=" "
                 )
     if keyword in builtin_help.KINDS:
-        yield from _entries(builtin_help.KINDS[keyword].values(), CompletionKind.CONSTRUCTOR)
+        kinds = (cursor.symbols.kind(keyword, key) for key in builtin_help.KINDS[keyword])
+        yield from _entries(filter(None, kinds), CompletionKind.CONSTRUCTOR)
+        if keyword in builtin_help.ALSO_TAKE_VALUES:
+            yield from _in_scope(cursor)
+    elif keyword == "to" and cursor.action == "set":
+        words = (builtin_help.ACTION_WORDS[key] for key in ("on", "off") if key not in cursor.symbols.declared)
+        yield from _entries(words, CompletionKind.CONSTANT)
+        yield from _in_scope(cursor)
     elif keyword == "ease":
         yield from _words(Ease)
     elif keyword == "with":
@@ -153,13 +186,21 @@ def _setting_choices(cursor: Cursor) -> tuple[str, ...]:
 
 def _in_scope(cursor: Cursor) -> Iterator[Completion]:
     symbols = cursor.symbols
-    own = {key: each for key, each in (symbols.declared | cursor.scope).items() if each.keyword not in ("bus", "scene")}
-    built_in = {
-        key: each for key, each in (builtin_help.CALLS | builtin_help.VALUES).items() if not symbols.find(key, own)
-    }
+    own = symbols.declared | cursor.scope
+    built_in = {key: each for key, each in (builtin_help.CALLS | builtin_help.VALUES).items() if key not in own}
+    # A `let` may be meant for a rule, so it can read what a rule can.
+    is_let = cursor.declaration == "let"
+    left_out = ("bus",) if cursor.is_in_rule or is_let else ("bus", *PLAYABLE)
+    own = {key: each for key, each in own.items() if each.keyword not in left_out}
     if not cursor.is_in_loop:
         built_in.pop("pass", None)
-    takes_lamps = cursor.keyword in _TAKE_LAMPS or (cursor.keyword == "fade" and bool(cursor.headers))
+    if not (is_let or _has_message(cursor)):
+        built_in.pop("payload", None)
+    # Only the arguments of a scene can be lamps, or vary with `t`.
+    if cursor.is_in_rule and not (cursor.keyword == "play" and cursor.opener is not None):
+        own = {key: each for key, each in own.items() if each.keyword in ("let", "input", *PLAYABLE)}
+        built_in = {key: each for key, each in built_in.items() if key in builtin_help.READABLE_IN_RULES}
+    takes_lamps = cursor.keyword in _TAKE_LAMPS or (cursor.keyword == "fade" and cursor.inside is BlockKind.SCENE)
     if takes_lamps and cursor.opener is None:
         own = {key: each for key, each in own.items() if each.keyword == "let" or "lamps" in symbols.sorts_of(each)}
         built_in = {key: each for key, each in built_in.items() if key in ("all", "grid")}
@@ -168,12 +209,22 @@ def _in_scope(cursor: Cursor) -> Iterator[Completion]:
         yield from _entries([entry], CompletionKind.FUNCTION if key in builtin_help.CALLS else CompletionKind.CONSTANT)
 
 
+def _has_message(cursor: Cursor) -> bool:
+    """Returns whether the cursor is past the source of a rule that a message fires."""
+    return cursor.source is not None and cursor.source.name in EVENT_SOURCES and cursor.keyword != "when"
+
+
+def _takes_duration(cursor: Cursor) -> bool:
+    is_fade = cursor.keyword == "fade" and cursor.inside is not BlockKind.SCENE
+    return cursor.keyword in _TAKE_DURATIONS or is_fade or cursor.action == "seek"
+
+
 def _units(cursor: Cursor, *, has_space: bool, typed: str) -> Iterator[Completion]:
     opener = None if cursor.opener is None else cursor.line[cursor.opener]
-    if cursor.keyword in ("repeat", "priority", "fps") or (opener and opener.type == "LSQB" and cursor.keyword != "on"):
+    if cursor.keyword in _TAKE_PLAIN_NUMBERS or (opener and opener.type == "LSQB" and cursor.keyword != "on"):
         return
     units = ["%", *UNIT_NAMES, "frame", "beat", "bar"]
-    if cursor.keyword in _TAKE_DURATIONS and not opener:
+    if _takes_duration(cursor) and not opener:
         units = [each for each in units if FIXED_UNITS.get(each.lower(), (1, DURATION))[1] == DURATION]
     letters = Span(cursor.file, cursor.offset - len(typed), cursor.within.span.end if cursor.within else cursor.offset)
     for unit in units:

@@ -1,23 +1,25 @@
-"""Finds what stands around the cursor, from tokens alone, since a line that is being typed has no tree."""
+"""Finds the names in scope at the cursor, the call that it is in, and the members that can follow a dot."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.line_context import LineContext
 from elscene.editor.symbols import Symbol, SymbolTable
 from elscene.editor.workspace import Document
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.parse import syntax
-from elscene.language.parse.parser import expected_after, parse
+from elscene.language.parse.parser import parse
+from elscene.language.parse.syntax_errors import BlockKind
 from elscene.language.parse.tokens import CLOSERS, VALUE_ENDS, Token
 from elscene.language.scene_files import source_of
 from elscene.model.show import name_key
 from elscene.model.source_text import Span
 
 _LOOPS = ("repeat", "for", "on")
+_KEYWORD_CALLS = {"LOCATION": builtin_help.LOCATION, "PUBLISH": builtin_help.PUBLISH}
 
 
 class OpenCall(NamedTuple):
@@ -31,39 +33,14 @@ class OpenCall(NamedTuple):
     is_named: bool
 
 
-class Cursor:
+class Cursor(LineContext):
     """A position in a document, with the statement, blocks and call around it."""
 
     def __init__(self, document: Document, offset: int, symbols: SymbolTable) -> None:
+        super().__init__(document, offset)
         self.symbols = symbols
         self.offset = offset
         self.file = document.file
-        tokens = [token for token in document.parsed.tokens[:-1] if token.span.start < offset]
-        self.within = tokens.pop() if tokens and _is_being_typed(tokens[-1], offset) else None
-        """The word, number or text that the cursor is in or at the end of."""
-        self.headers: list[list[Token]] = []
-        """The lines that opened the blocks around the cursor."""
-        self.line: list[Token] = []
-        """The tokens of the cursor's statement that come before `within`."""
-        for token in tokens:
-            self._read(token)
-        self.line = [replace(token) for token in self.line]
-        self.expected = expected_after(self.line, in_block=bool(self.headers))
-        end = self.within.span.end if self.within else tokens[-1].span.end if tokens else 0
-        self.is_in_comment = "#" in self.file.text[end:offset].rpartition("\n")[2]
-
-    def _read(self, token: Token) -> None:
-        if token.type == "LBRACE":
-            self.headers.append(self.line)
-        elif token.type == "RBRACE":
-            del self.headers[-1:]
-        elif token.word == "scene" and not self.line:
-            # The scene before it may lack a `}`.
-            self.headers.clear()
-        if token.type in ("END", "LBRACE", "RBRACE"):
-            self.line = []
-        else:
-            self.line.append(token)
 
     @property
     def word(self) -> Span:
@@ -72,14 +49,11 @@ class Cursor:
         return self.within.span if self.within and is_word else Span(self.file, self.offset, self.offset)
 
     @property
-    def keyword(self) -> str:
-        """The statement's last keyword before the cursor."""
-        return next((token.word for token in reversed(self.line) if token.is_word and token.type != "NAME"), "")
-
-    @property
-    def follows_keyword(self) -> bool:
-        """Whether the cursor comes straight after that keyword, or after the `=` of a declaration."""
-        return bool(self.line) and self.line[-1].type in ("EQUAL", self.keyword.upper())
+    def source(self) -> HelpEntry | None:
+        """The kind of source of the `when` that the cursor is in, or None if that is a condition or there is none."""
+        if self.declaration != "when" or len(self.top_line) < 2:
+            return None
+        return self.symbols.kind("when", name_key(self.top_line[1].text))
 
     @cached_property
     def scope(self) -> dict[str, Symbol]:
@@ -97,7 +71,8 @@ class Cursor:
 
     @property
     def is_in_loop(self) -> bool:
-        return any(token.type.lower() in _LOOPS for line in self.headers for token in line)
+        tokens = (token for line in self.headers for token in line)
+        return self.inside is BlockKind.SCENE and any(token.type.lower() in _LOOPS for token in tokens)
 
     @cached_property
     def opener(self) -> int | None:
@@ -131,24 +106,20 @@ class Cursor:
 
     def _callee(self, place: int) -> HelpEntry | None:
         key = name_key(self.line[place].text)
-        before = self.line[place - 1] if place else None
-        if before is None:
-            return builtin_help.LOCATION if key == "location" else None
+        if self.line[place].type != "NAME" or not place:
+            return _KEYWORD_CALLS.get(self.line[place].type)
+        before = self.line[place - 1]
         if before.type == "DOT":
             return self.members_before(place - 1).get(key)
         if before.type in ("SCENE", "LET"):
             return None
         keyword = self.line[0].word if before.type == "EQUAL" else before.type.lower()
         if keyword in builtin_help.KINDS:
-            return builtin_help.KINDS[keyword].get(key)
+            kind = self.symbols.kind(keyword, key)
+            if kind or keyword not in builtin_help.ALSO_TAKE_VALUES:
+                return kind
         symbol = self.symbols.find(key, self.scope)
         return symbol.entry if symbol else builtin_help.CALLS.get(key)
-
-
-def _is_being_typed(token: Token, offset: int) -> bool:
-    if token.type == "STRING":
-        return offset < token.span.end
-    return (token.is_word or token.type == "NUMBER") and offset <= token.span.end
 
 
 def _opener_before(line: Sequence[Token], stop: int) -> int | None:

@@ -7,25 +7,31 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 
-from elscene.editor import builtin_help
 from elscene.editor.analysis import ShowAnalysis
 from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
+from elscene.editor.line_context import LineContext
 from elscene.editor.name_resolution import NameUse
-from elscene.editor.symbols import Symbol
+from elscene.editor.symbols import PLAYABLE, Symbol
 from elscene.editor.workspace import Document
 from elscene.language.eval.trace import ExecutionLog, anchor_of
 from elscene.language.eval.values import Audio, Marks, Quantity, Value
 from elscene.language.parse import syntax
 from elscene.language.parse.tokens import Token
 from elscene.model.lamps import Lamps
+from elscene.model.playlist import NORMAL_SPEED, Playlist, Progress
+from elscene.model.scene import Scene
 from elscene.model.show import Show
+from elscene.model.signal import Constant
 from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_clock, format_number, format_quantity, in_base_units, read_literal
+from elscene.render.playlist_timing import PlaylistTiming, speeds_of
+from elscene.signals.instant_value import outside_parts
 from elscene.wording import counted, listing, quoted
 
 _MAX_EXCERPT_CHARS = 400
 _MAX_LAMP_LIST_CHARS = 300
 _MAX_TIMINGS = 4
+_MAX_WAITING_SCENES = 10
 
 
 def hover_at(
@@ -44,7 +50,7 @@ def hover_at(
     elif isinstance(subject, ArgumentHelp):
         parts = [fenced(str(subject)), subject.description, _choices(subject.choices)]
     else:
-        parts = [*_keyword(token, document, statement), *_duration(token, analysis)]
+        parts = [*_keyword(token, document), *_duration(token, analysis)]
     if statement and analysis and analysis.show:
         parts += _times(statement, analysis, analysis.show)
     return (token.span, "\n\n".join(filter(None, parts))) if any(parts) else None
@@ -86,8 +92,11 @@ def _value_of(symbol: Symbol, analysis: ShowAnalysis) -> Iterator[str]:
     if not (show := analysis.show):
         return
     value: Value | None = analysis.trace.values.get(anchor_of(symbol.span))
-    if symbol.keyword == "scene" and (scene := show.scenes.get(symbol.span.text)):
-        yield f"It lasts {_time(scene.length_s)}."
+    playable = show.scenes.get(symbol.span.text) if symbol.keyword in PLAYABLE else None
+    if isinstance(playable, Scene):
+        yield _scene_length(playable)
+    elif isinstance(playable, Playlist):
+        yield _playlist_length(playable)
     elif isinstance(value, Lamps):
         spelt = " + ".join(islice(show.rig.spelt(value.channels), _MAX_LAMP_LIST_CHARS))
         shape = f", in {counted(value.rows, 'row')} of {value.columns}" if value.rows > 1 else ""
@@ -100,14 +109,29 @@ def _value_of(symbol: Symbol, analysis: ShowAnalysis) -> Iterator[str]:
         yield f"It lasts {_time(value.recording.file.length_s)}."
 
 
-def _keyword(token: Token, document: Document, statement: syntax.Statement | None) -> Iterator[str]:
+def _scene_length(scene: Scene) -> str:
+    if scene.speed == NORMAL_SPEED:
+        return f"It lasts {_time(scene.length_s)}."
+    if isinstance(scene.speed, Constant) and (speed := Fraction(scene.speed.value)):
+        return f"It lasts {_time(scene.length_s / speed)} at its speed."
+    return f"It lasts {_time(scene.length_s)} at a speed of 1."
+
+
+def _playlist_length(playlist: Playlist) -> str:
+    if waiting := list(dict.fromkeys(entry.scene.name for entry in playlist.entries if entry.waits)):
+        more = ", among others" if len(waiting) > _MAX_WAITING_SCENES else ""
+        return f"It waits for `next` at {quoted(waiting[:_MAX_WAITING_SCENES], 'and')}{more}."
+    pass_s = PlaylistTiming(playlist, Progress(speeds_of(playlist, {}))).pass_s
+    varies = any(entry.length_s is None and outside_parts(entry.speed) for entry in playlist.entries)
+    proviso = ", while the inputs have their declared values" if varies else ""
+    if pass_s is None:
+        return f"It stands still at an entry whose speed is 0{proviso}."
+    return f"{'One pass' if playlist.loops else 'It'} lasts {_time(pass_s)}{proviso}."
+
+
+def _keyword(token: Token, document: Document) -> Iterator[str]:
     if token.is_word and token.type != "NAME":
-        lead = document.file.text[: token.span.start].rstrip(" \t")[-1:]
-        leads = lead in "\n;{" or (statement is not None and statement.span.start == token.span.start)
-        entries = (
-            builtin_help.CLAUSES | builtin_help.KEYWORDS if leads else builtin_help.KEYWORDS | builtin_help.CLAUSES
-        )
-        yield help_for(entries[token.type.lower()])
+        yield help_for(LineContext(document, token.span.end).keyword_help(token.type.lower()))
 
 
 def _duration(token: Token, analysis: ShowAnalysis | None) -> Iterator[str]:

@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
-from elscene.editor.symbols import LocalSymbols, Symbol, SymbolTable
+from elscene.editor.symbols import PLAYABLE, SETTABLE, LocalSymbols, Symbol, SymbolTable
 from elscene.editor.workspace import Document
 from elscene.language.eval.names import choice_words
 from elscene.language.parse import syntax
+from elscene.language.parse.tokens import VALUE_ENDS, Token
 from elscene.model.source_text import Span
 
 _NEXT_SIGN = re.compile(r"\s*([(:]?)")
+_BEFORE_KEYWORDS = (*VALUE_ENDS, "END", "LBRACE", "RBRACE", "STRAY")
+_KEYWORDS_WITHOUT_VALUE = ("loop", "hold", "flashing", "hidden", "shuffle", "blackout", "auto", "together", "sequence")
 
 
 class Choice(NamedTuple):
@@ -34,7 +38,7 @@ _Task = tuple[syntax.Node | None, LocalSymbols]
 
 def name_uses_in(document: Document, symbols: SymbolTable) -> list[NameUse]:
     """Returns every occurrence of a name in the document, in order."""
-    resolver = _NameResolver(symbols)
+    resolver = _NameResolver(symbols, document.parsed.tokens)
     # A sum of a thousand lamps is a tree that deep, so this does not recurse.
     pending: list[_Task] = [(node, {}) for node in document.parsed.declarations]
     while pending:
@@ -46,9 +50,10 @@ def name_uses_in(document: Document, symbols: SymbolTable) -> list[NameUse]:
 class _NameResolver:
     """Walks a syntax tree. Each method notes the names that it can resolve, and yields the nodes that remain."""
 
-    def __init__(self, symbols: SymbolTable) -> None:
+    def __init__(self, symbols: SymbolTable, tokens: Sequence[Token]) -> None:
         self.found: dict[int, NameUse] = {}
         self._symbols = symbols
+        self._tokens = tokens
         self._choices = choice_words()
 
     def visit(self, node: syntax.Node, scope: LocalSymbols) -> Iterator[_Task]:
@@ -65,9 +70,14 @@ class _NameResolver:
             case syntax.Play():
                 self._note(node.name, scene := self._symbols.declared.get(node.name.key))
                 yield from self._arguments(node.arguments, scene, scope)
+            case syntax.Playlist():
+                self._note(node.name, self._symbols.of_node[node])
+                yield from ((part, scope) for part in syntax.children_of(node))
+            case syntax.Action():
+                yield from self._action(node)
             case syntax.When():
                 yield from self._kind(node.source, "when")
-                yield from ((part, scope) for part in (node.scene, *node.clauses))
+                yield from ((part, scope) for part in (node.guard, *node.actions))
             case syntax.Place():
                 yield from [(node.lamps, scope), *self._kind(node.shape, "as")]
             case syntax.Option(keyword="location"):
@@ -146,13 +156,36 @@ class _NameResolver:
             )
             yield from self._kind(node.feed, "from") if node.feed else ()
 
+    def _action(self, node: syntax.Action) -> Iterator[_Task]:
+        """Resolves a rule's action or a playlist's entry."""
+        target: Symbol | HelpEntry | None = builtin_help.PUBLISH
+        if node.name:
+            key = node.name.key
+            word = builtin_help.WORD_TARGETS.get(node.keyword)
+            own = self._symbols.declared_as(key, SETTABLE if node.keyword == "set" else PLAYABLE)
+            target = own or (word if word and word.name == key else self._symbols.declared.get(key))
+            self._note(node.name, target)
+        yield from self._arguments(node.arguments, target, {})
+        for clause in node.clauses:
+            value = clause.value
+            is_new_value = (node.keyword, clause.keyword) == ("set", "to")
+            if is_new_value and isinstance(value, syntax.Name) and value.key in ("on", "off"):
+                self._note(value, self._symbols.declared.get(value.key) or builtin_help.ACTION_WORDS[value.key])
+            else:
+                yield value, {}
+
     def _kind(self, node: syntax.Expression, keyword: str) -> Iterator[_Task]:
         """Resolves a name as a kind: `wire` is a shape after `as`, even where a bus has that name."""
         callee, arguments = (node.callee, node.arguments) if isinstance(node, syntax.Call) else (node, ())
-        if not isinstance(callee, syntax.Name) or (keyword == "audio" and callee.key in self._symbols.declared):
+        if not isinstance(callee, syntax.Name):
             yield node, {}
             return
-        self._note(callee, entry := builtin_help.KINDS[keyword].get(callee.key))
+        entry = self._symbols.kind(keyword, callee.key)
+        is_own_sound = keyword == "audio" and callee.key in self._symbols.declared
+        if not entry and (keyword in builtin_help.ALSO_TAKE_VALUES or is_own_sound):
+            yield node, {}
+            return
+        self._note(callee, entry)
         yield from self._arguments(arguments, entry, {})
 
     def _choice(self, node: syntax.Expression | None, scope: LocalSymbols) -> Iterator[_Task]:
@@ -172,12 +205,27 @@ class _NameResolver:
             target = symbol.value
         return isinstance(target, syntax.Member)
 
+    @cached_property
+    def _keyword_starts(self) -> set[int]:
+        """The offsets of the keywords. Past a syntax error the parser cannot tell, so this goes by the token before."""
+        starts = set()
+        needs_value = False
+        for token in self._tokens:
+            if token.is_word and token.type != "NAME" and not needs_value:
+                starts.add(token.span.start)
+                needs_value = token.word not in _KEYWORDS_WITHOUT_VALUE
+            else:
+                needs_value = not token.is_word and token.type not in _BEFORE_KEYWORDS
+        return starts
+
     def _unreadable(self, node: syntax.Unreadable, scope: LocalSymbols) -> LocalSymbols:
         """Resolves the names in a line with a syntax error by the signs around them, and returns its block's scope."""
         own = dict(scope)
         text = node.span.file.text
         keyword = node.names[0].key if node.names else ""
         for place, name in enumerate(node.names[1:], 1):
+            if name.span.start in self._keyword_starts:
+                continue
             before = text[node.span.start : name.span.start].rstrip()[-2:]
             after = _NEXT_SIGN.match(text, name.span.end)
             sign = after[1] if after else ""
@@ -187,6 +235,8 @@ class _NameResolver:
                 self._note(name, own[name.key])
             elif sign == ":" or (before.endswith(".") and before != ".."):
                 continue
+            elif (keyword, place) == ("when", 1) and (source := self._symbols.kind("when", name.key)):
+                self._note(name, source)
             elif symbol and sign == "(" and symbol.keyword not in ("let", "scene"):
                 self._note(name, builtin_help.CALLS.get(name.key))
             elif meaning := self._meaning(name.key, own):

@@ -3,17 +3,20 @@
 It goes by the text alone, so it works on a show that has errors.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
 from elscene.editor.workspace import Document
 from elscene.language.builtins.pictures import PICTURES
+from elscene.language.eval.rules import ALWAYS_SOURCES
 from elscene.language.parse import syntax
 from elscene.model.source_text import Span
 
-DECLARING = ("bus", "chip", "group", "let", "audio", "input", "scene")
+PLAYABLE = ("scene", "playlist")
+SETTABLE = ("input", "zone")
+DECLARING = ("bus", "chip", "group", "let", "audio", *SETTABLE, *PLAYABLE)
 
 _MAX_DEPTH = 40
 _OF_LAMPS = frozenset(["lamps", *builtin_help.KINDS["chip"]])
@@ -52,6 +55,8 @@ def symbol_of(node: syntax.Declaration) -> tuple[str, Symbol] | None:
         keyword, name = node.names[:2]
         whole = node.span.through((node.body or node.names[-1]).span)
         return name.key, Symbol(name.span, keyword.key, whole)
+    if isinstance(node, syntax.Playlist):
+        return node.name.key, Symbol(node.name.span, "playlist", node.span)
     if not isinstance(node, syntax.Definition | syntax.Scene):
         return None
     keyword_text, value = (node.keyword, node.value) if isinstance(node, syntax.Definition) else ("scene", None)
@@ -78,6 +83,19 @@ class SymbolTable:
     def find(self, key: str, scope: LocalSymbols) -> Symbol | None:
         return scope.get(key) or self.declared.get(key)
 
+    def declared_as(self, key: str, keywords: Collection[str]) -> Symbol | None:
+        """Returns the symbol of that name, if one of these keywords declares it."""
+        symbol = self.declared.get(key)
+        return symbol if symbol and symbol.keyword in keywords else None
+
+    def kind(self, keyword: str, key: str) -> HelpEntry | None:
+        """Returns the kind that a name means after this keyword, or None if there is none or the show hides it."""
+        symbol = self.declared.get(key)
+        hides_source = symbol is not None and symbol.keyword not in PLAYABLE and key not in ALWAYS_SOURCES
+        if (keyword == "when" and hides_source) or (keyword in ("audio", "input") and symbol):
+            return None
+        return builtin_help.KINDS[keyword].get(key)
+
     def members(self, owner: syntax.Expression, scope: LocalSymbols) -> dict[str, HelpEntry]:
         """Returns the members that can follow `owner` and a dot."""
         sorts = self.sorts(owner, scope)
@@ -92,6 +110,8 @@ class SymbolTable:
         match node:
             case syntax.Name(key=key) | syntax.Call(callee=syntax.Name(key=key)) if symbol := self.find(key, scope):
                 return self.sorts_of(symbol, depth + 1)
+            case syntax.Name(key="now"):
+                return frozenset(["now"])
             case syntax.Name(key="all"):
                 chips = (each for each in self.declared.values() if each.keyword == "chip")
                 return frozenset(["lamps"]).union(*(self.sorts_of(chip, depth + 1) for chip in chips))
@@ -121,8 +141,8 @@ class SymbolTable:
         if symbol.keyword == "chip":
             kind = value.callee if isinstance(value, syntax.Call) else value
             return frozenset(["lamps", kind.key if isinstance(kind, syntax.Name) else ""])
-        if symbol.keyword in ("group", "for"):
+        if symbol.keyword in ("group", "zone", "for"):
             return (self.sorts(value, {}, depth) if value else _OF_LAMPS) | {"lamps"}
         if symbol.keyword in ("let", "parameter"):
             return self.sorts(value, symbol.parameters, depth) if value else frozenset(builtin_help.MEMBERS)
-        return frozenset([symbol.keyword])
+        return frozenset(["scene" if symbol.keyword in PLAYABLE else symbol.keyword])

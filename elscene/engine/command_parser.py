@@ -1,25 +1,34 @@
 """Reads a command from its verb and its payload, as MQTT, HTTP and events files carry them, and words its reply."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from elscene import payloads
 from elscene.errors import CommandError
 from elscene.model.commands import (
+    ArgumentValues,
     DaemonCommand,
     MaintenanceCommand,
     Play,
+    Seek,
     SetInput,
     SetLight,
     SetMaster,
+    SetPaused,
+    SetZone,
     SimpleCommand,
+    Skip,
     Stop,
 )
 
 MAX_COMMAND_BYTES = 16 * 1024
 FULL_BRIGHTNESS = 255
 
+MAX_ARGUMENTS = 32
+
 _MAX_ID_LENGTH = 200
+_ZONE_KEYS = ("value", "fade", "state", "brightness", "transition")
 
 Fields = dict[str, Any]
 RequestId = str | int | float | None
@@ -39,12 +48,19 @@ class Request:
         text = payloads.decoded(self._payload, MAX_COMMAND_BYTES)
         if self._verb.startswith("input/"):
             return SetInput(self._verb.removeprefix("input/"), text)
-        keys, _ = VERBS[self._verb]
+        is_zone = self._verb.startswith("zone/")
+        keys = _ZONE_KEYS if is_zone else VERBS[self._verb][0]
         if text.lstrip().startswith(("{", "[")):
             fields = self._fields(text, keys)
         else:
             word = payloads.unquoted(text)
-            fields = {keys[0]: word} if keys and word else {}
+            if self._verb in ("pause", "resume"):
+                return SetPaused(word or None, self._verb == "pause", is_name_optional=True)
+            # A button of Home Assistant's sends this unless it is told otherwise.
+            is_ignored = self._verb in ("next", "previous") and word == "PRESS"
+            fields = {keys[0]: word} if keys and word and not is_ignored else {}
+        if is_zone:
+            return _zone({**fields, "name": self._verb.removeprefix("zone/")})
         return command_from_fields(self._verb, fields)
 
     def _fields(self, text: str, keys: tuple[str, ...]) -> Fields:
@@ -69,8 +85,8 @@ def command_from_fields(verb: str, fields: Fields) -> DaemonCommand:
 
 
 def is_verb(verb: str) -> bool:
-    """Says whether this is the end of a command's topic or route: one of `VERBS`, or `input/NAME`."""
-    return verb in VERBS or verb.startswith("input/")
+    """Says whether this is the end of a command's topic or route: one of `VERBS`, `input/NAME` or `zone/NAME`."""
+    return verb in VERBS or re.fullmatch("input/.*|zone/[^/]+", verb, re.DOTALL) is not None
 
 
 def reply(own_id: RequestId, error: str | None) -> Fields:
@@ -90,11 +106,62 @@ def _fade_ns(fields: Fields, key: str = "fade") -> int:
 def _play(fields: Fields) -> Play:
     scene = payloads.read_name(_required(fields, "scene", 'idle or {"scene": "idle"}'), "'scene'")
     at_ns = payloads.read_unix_time_ns(fields["at"]) if "at" in fields else None
-    return Play(scene, payloads.read_priority(fields.get("priority", 0)), _fade_ns(fields), at_ns)
+    length_ns = payloads.read_length_ns(fields["for"], "'for'") if "for" in fields else None
+    if length_ns == 0:
+        raise CommandError("'for' takes more than 0 seconds; to play on, leave it out")
+    priority = payloads.read_priority(fields.get("priority", 0))
+    return Play(scene, priority, _fade_ns(fields), at_ns, length_ns, _arguments(fields.get("arguments", {})))
+
+
+def _arguments(given: object) -> ArgumentValues:
+    """Each value becomes a text, which counts as a number where one is needed. A list's are keyed by position."""
+    if isinstance(given, list | tuple):
+        given = {str(place): value for place, value in enumerate(given, 1)}
+    if not isinstance(given, dict) or len(given) > MAX_ARGUMENTS:
+        cure = 'send such as {"which": 3}'
+        raise CommandError(f"'arguments' takes up to {MAX_ARGUMENTS} named values, not {payloads.quote(given)}; {cure}")
+    return tuple(
+        (str(name).strip(), payloads.read_text(value, f"the argument {payloads.quote(str(name))}"))
+        for name, value in given.items()
+    )
+
+
+def _scene_name(fields: Fields) -> str | None:
+    return payloads.read_name(fields["scene"], "'scene'") if "scene" in fields else None
+
+
+def _skip(fields: Fields, *, is_forward: bool) -> Skip:
+    name = payloads.read_name(fields["playlist"], "'playlist'") if "playlist" in fields else _scene_name(fields)
+    return Skip(name, is_forward)
+
+
+def _seek(fields: Fields) -> Seek:
+    if ("to" in fields) == ("by" in fields):
+        raise CommandError("""a seek takes either 'to' or 'by'; send such as {"scene": "song", "to": 30}""")
+    key = "to" if "to" in fields else "by"
+    time_ns = payloads.read_length_ns(fields[key], f"'{key}'", may_be_negative=key == "by")
+    return Seek(_scene_name(fields), time_ns, is_relative=key == "by")
+
+
+def _zone(fields: Fields) -> SetZone:
+    name = payloads.read_name(_required(fields, "name", '{"name": "window", "value": "40%"}'), "'name'")
+    fade_ns = _fade_ns(fields, "transition" if "transition" in fields else "fade")
+    if "value" not in fields and fields.keys() & {"state", "brightness"}:
+        light = _light({"state": "ON", **fields})
+        return SetZone(name, light.is_on, light.master or None, fade_ns, keeps_lit=True)
+    return zone_command(name, _required(fields, "value", "ON, OFF or 40%"), fade_ns)
+
+
+def zone_command(name: str, value: object, fade_ns: int) -> SetZone:
+    """A level also turns the zone on, except for 0, which turns it off and leaves its level for the next ON."""
+    if (is_on := payloads.as_switch(value)) is not None:
+        return SetZone(name, is_on, None, fade_ns)
+    level = payloads.read_level(value, f"the zone {payloads.quote(name)}")
+    return SetZone(name, level > 0, level or None, fade_ns)
 
 
 def _stop(fields: Fields) -> Stop:
-    return Stop(payloads.read_name(fields["scene"], "'scene'") if "scene" in fields else None, _fade_ns(fields))
+    return Stop(_scene_name(fields), _fade_ns(fields))
 
 
 def _master(fields: Fields) -> SetMaster:
@@ -128,8 +195,14 @@ def _without_arguments(command: DaemonCommand) -> Callable[[Fields], DaemonComma
 
 
 VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], DaemonCommand]]] = {
-    "play": (("scene", "priority", "fade", "at"), _play),
+    "play": (("scene", "priority", "fade", "at", "for", "arguments"), _play),
     "stop": (("scene", "fade"), _stop),
+    "pause": (("scene",), lambda fields: SetPaused(_scene_name(fields), is_paused=True)),
+    "resume": (("scene",), lambda fields: SetPaused(_scene_name(fields), is_paused=False)),
+    "next": (("playlist", "scene"), lambda fields: _skip(fields, is_forward=True)),
+    "previous": (("playlist", "scene"), lambda fields: _skip(fields, is_forward=False)),
+    "seek": (("to", "by", "scene"), _seek),
+    "zone": (("name", *_ZONE_KEYS), _zone),
     "master": (("value", "fade"), _master),
     "input": (("name", "value"), _input),
     "light/set": (("state", "brightness", "effect", "transition"), _light),

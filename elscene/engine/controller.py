@@ -1,35 +1,37 @@
-"""Holds the playback state, and makes every change to it. It reads no clock and touches no hardware."""
+"""Holds the playback state, and starts, stops and ends its runs. It reads no clock and touches no hardware."""
 
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import assert_never
 
-from elscene import payloads
 from elscene.engine.playback_state import (
-    MAX_PRIORITIES,
     MAX_SCHEDULED,
-    PRIORITIES_FOR_COMMANDS,
-    Master,
+    Dimmer,
     PlaybackState,
     Run,
+    Winner,
 )
 from elscene.engine.prepared_show import PreparedShow
+from elscene.engine.run_progress import at_same_entry, following_speeds
 from elscene.errors import CommandError
-from elscene.model.commands import EngineCommand, Play, SetInput, SetLight, SetMaster, SimpleCommand, Stop
-from elscene.model.scene import Ending
+from elscene.model.playlist import Progress
 from elscene.model.show import name_key
-from elscene.model.triggers import Startup, Trigger
 from elscene.model.units import SECOND_NS
 
 
 class Controller:
-    """Says what each command and trigger means for what plays. `at_ns` is the time of the frame that is to show it."""
+    """Commands and rules change what plays through this. `at_ns` is the time of the frame that is to show a change."""
 
     def __init__(self, prepared: PreparedShow) -> None:
         self.prepared = prepared
         self.playback = prepared.fit(PlaybackState())
+        self._skipped_past_end: set[str] = set()
+        self._steady: PlaybackState | None = None
+        """The last state in which nothing would ever end or fade. An idle daemon need not look through it again."""
 
     def playing(self, at_ns: int) -> list[Run]:
+        if self.playback is self._steady:
+            return sorted(self.playback.runs, key=lambda run: run.priority)
         return self.prepared.playing(self.playback, self.prepared.grid.frame_at(at_ns))
 
     def lasting(self) -> tuple[Run, ...]:
@@ -44,7 +46,13 @@ class Controller:
         for top in self.lasting():
             is_paused_fade = top.paused_ns is not None and top.faded_in(top.paused_ns) < 1
             runs += self.playback.runs_by_priority[top.priority] if is_paused_fade else [replace(top, fade_ns=0)]
-        return replace(self.playback, runs=tuple(runs), master=Master(self.playback.master.level))
+        tops = (stack[-1] for stack in self.playback.runs_by_priority.values())
+        one_offs = {top.priority for top in tops if top.scene and not self.prepared.is_endless(top)}
+        # The override that a one-off makes ends with it.
+        winners = (
+            replace(each, is_overridden=False) if each.priority in one_offs else each for each in self.playback.winners
+        )
+        return replace(self.playback, runs=tuple(runs), winners=tuple(winners)).changing_dimmers(Dimmer.settled)
 
     def adopt(self, theirs: PlaybackState) -> None:
         """Takes another node's state. Where that node's file differs, this node goes on with what it has."""
@@ -66,45 +74,149 @@ class Controller:
 
     def restore(self, saved: PlaybackState, at_ns: int) -> None:
         """Takes up a saved state, so that a loop is where it would have been. A start that lies ahead becomes now."""
-        self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - (run.paused_ns or run.start_ns)))))
+        self._fit(saved.changing_runs(lambda run: run.shifted(min(0, at_ns - run.last_change_ns))))
         for *_, top in self.playback.runs_by_priority.values():
             if not self.prepared.is_endless(top):
                 self._add([Run(top.priority, None, top.start_ns)], top.start_ns)
+        # One-offs do not come back, so a `while` that plays one starts it again.
+        resumed = {run.priority for run in (*self.lasting(), *self.playback.missing_runs)}
+        winners = (each for each in self.playback.winners if each.is_overridden or each.priority in resumed)
+        self.playback = replace(self.playback, winners=tuple(winners))
 
-    def switch_to(self, prepared: PreparedShow) -> None:
-        self.prepared = prepared
+    def switch_to(self, prepared: PreparedShow, at_ns: int) -> None:
+        before, self.prepared = self.prepared, prepared
+        timings = {run.priority: (run, before.timing(run)) for run in self.playback.runs}
+        self.refit()
+        for *_, run in self.playback.runs_by_priority.values():
+            old_run, timing = timings.get(run.priority, (None, None))
+            if old_run and timing and run.is_of(old_run.scene):
+                self.change_run(run, at_same_entry(prepared, run, timing, before.elapsed_s(old_run, at_ns)))
+
+    def refit(self) -> None:
+        """Brings back the missing runs that the show can play by now."""
         self._fit(self.playback)
+
+    def follow_speeds(self, at_ns: int) -> None:
+        """Gives each run the speeds that the inputs and the show now ask for."""
+        runs = tuple(following_speeds(self.prepared, run, self.playback.inputs, at_ns) for run in self.playback.runs)
+        if any(run is not before for run, before in zip(runs, self.playback.runs, strict=True)):
+            self.playback = replace(self.playback, runs=runs)
 
     def follow_clock_step(self, step_ns: int) -> None:
         self.playback = self.playback.shifted(step_ns)
 
-    def execute(self, command: EngineCommand, at_ns: int) -> None:
-        """Carries out a command. Raises `CommandError` if it is refused, and then nothing has changed."""
-        match command:
-            case Play():
-                self._play(command, at_ns)
-            case Stop():
-                self._stop_and_cancel(command, at_ns)
-            case SetMaster():
-                self._set_master(command, at_ns)
-            case SetInput():
-                self._set_input(command)
-            case SetLight():
-                self._set_light(command, at_ns)
-            case SimpleCommand.PAUSE:
-                self._pause(at_ns)
-            case SimpleCommand.RESUME:
-                self.playback = self.playback.changing_runs(lambda run: run.resumed(at_ns))
-            case SimpleCommand.BLACKOUT:
-                self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
-            case _:
-                assert_never(command)
+    def endings_ns(self, at_ns: int) -> list[int]:
+        """Returns the time at which each run that is playing will be over, unless it is endless or paused."""
+        if self.playback is self._steady:
+            return []
+        counts = ((run, self.prepared.frame_count(run)) for run in self.playing(at_ns) if run.paused_ns is None)
+        return [self.prepared.time_of_ns(run, count) for run, count in counts if count < math.inf]
 
-    def endings_ns(self, now_ns: int) -> list[int]:
-        """Returns the time at which each one-off that is playing will be over."""
-        grid = self.prepared.grid
-        running = (run for run in self.playing(now_ns) if run.paused_ns is None and not self.prepared.is_endless(run))
-        return [grid.time_ns(grid.frame_from(run.start_ns) + int(self.prepared.frame_count(run))) for run in running]
+    def lengths_reached_ns(self, *, only_for: bool) -> list[int]:
+        """Returns when each run reaches its length. With `only_for`, it takes just the runs that have a `for`."""
+        tops = (stack[-1] for stack in self.playback.runs_by_priority.values())
+        running = (run for run in tops if run.scene and not run.has_ended and run.paused_ns is None)
+        ends = ((run, self.prepared.end_frame(run)) for run in running if run.length_ns or not only_for)
+        return [self.prepared.time_of_ns(run, frame) for run, frame in ends if frame < math.inf]
+
+    def finish(self, at_ns: int) -> list[str]:
+        """Returns the names of what has reached its length since the last call, and stops what has run out of `for`.
+
+        Such a run no longer overrides a `while`.
+        """
+        names = list(self._skipped_past_end)
+        self._skipped_past_end.clear()
+        frame = self.prepared.grid.frame_from(at_ns)
+        for *_, run in self.playback.runs_by_priority.values():
+            end_frame = self.prepared.end_frame(run)
+            if run.scene and not run.has_ended and self.prepared.own_frame(run, frame) >= end_frame:
+                names.append(run.scene)
+                self.change_run(run, replace(run, has_ended=True))
+                if end_frame < self.prepared.frame_count(run) - 1:
+                    end_ns = self.prepared.time_of_ns(run, end_frame)
+                    self._add([Run(run.priority, None, end_ns, run.fade_out_ns)], at_ns)
+                self._end_override_of(run)
+        return names
+
+    def note_winner(self, priority: int, winner: Winner | None, run: Run | None = None) -> None:
+        """Notes which `while` rule holds at a priority, and adds the run that follows from that, if any."""
+        others = [each for each in self.playback.winners if each.priority != priority]
+        winners = sorted([*others, *filter(None, [winner])], key=lambda each: each.priority)
+        self.playback = replace(self.playback, winners=tuple(winners))
+        if run:
+            self._forget_missing([priority])
+            self._add([run], run.start_ns)
+
+    def end_overrides(self) -> None:
+        """Each rule that was overridden then counts as a new winner, and so starts again."""
+        winners = (each for each in self.playback.winners if not each.is_overridden)
+        self.playback = replace(self.playback, winners=tuple(winners))
+
+    def start(self, runs: Sequence[Run], now_ns: int) -> None:
+        """Puts runs on top of their priorities, which overrides any `while` rules there."""
+        self._forget_missing({run.priority for run in runs})
+        self._override(run.priority for run in runs)
+        self._add(runs, now_ns)
+
+    def join(self, missed: Run) -> None:
+        """Starts a run whose time has passed. A loop or a hold joins in its middle, with no fade.
+
+        A one-off is not played, but empties its priority. A run that the show cannot play yet waits until it can.
+        """
+        is_playable = self.prepared.can_play(missed)
+        run = (
+            missed if is_playable and self.prepared.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
+        )
+        self.start([replace(run, fade_ns=0)], run.start_ns)
+        if is_playable and not run.scene:
+            # The one-off is over, and so is its override.
+            self.note_winner(run.priority, None)
+        if not is_playable:
+            self.playback = replace(self.playback, missing_runs=(*self.playback.missing_runs, missed))
+
+    def stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
+        """Stops a scene at every priority, or all scenes."""
+        missing = {run.priority for run in self.playback.missing_runs if run.is_of(name)}
+        ends = [
+            Run(priority, None, at_ns, fade_ns)
+            for priority, stack in self.playback.runs_by_priority.items()
+            if name in (None, stack[-1].scene)
+            or priority in missing
+            or (not fade_ns and not stack[-1].scene and name == stack[0].scene)
+        ]
+        self._forget_missing(missing)
+        self._override([*(run.priority for run in ends), *missing])
+        self._override(each.priority for each in self.playback.winners if name is None)
+        self.playback = replace(self.playback, is_stopped=True)
+        self._add(ends, at_ns)
+
+    def black_out(self) -> None:
+        self._override(winner.priority for winner in self.playback.winners)
+        self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
+
+    def set_paused(self, priorities: Collection[int], at_ns: int, *, is_paused: bool) -> None:
+        """Pauses or resumes all the runs of some priorities, so that their crossfades stand still too."""
+        change = Run.paused if is_paused else Run.resumed
+        self.playback = self.playback.changing_runs(
+            lambda run: change(run, at_ns) if run.priority in priorities else run
+        )
+
+    def change_run(self, run: Run, changed: Run) -> None:
+        runs = tuple(changed if each is run else each for each in self.playback.runs)
+        self.playback = replace(self.playback, runs=runs)
+
+    def end_playlist(self, run: Run, at_ns: int) -> None:
+        """Ends a playlist that `next` has taken past its last entry, which counts as reaching its length."""
+        self._skipped_past_end.add(run.scene or "")
+        self._add([Run(run.priority, None, at_ns)], at_ns)
+        self._end_override_of(run)
+
+    def schedule(self, run: Run) -> None:
+        """Has a run wait for its start. Raises `CommandError` if too many do."""
+        if len(self.playback.scheduled) >= MAX_SCHEDULED:
+            raise CommandError(f"{MAX_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
+        scheduled = sorted([*self.playback.scheduled, run], key=lambda each: each.start_ns)
+        self.playback = replace(self.playback, scheduled=tuple(scheduled))
 
     def start_scheduled(self, through_ns: int, *, missed: bool = False) -> None:
         """Starts the runs whose `at` has come. Those that were `missed` are caught up with, like missed triggers."""
@@ -113,38 +225,9 @@ class Controller:
             if not self.prepared.can_play(run):
                 self.playback = replace(self.playback, missing_runs=(*self.playback.missing_runs, run))
             elif missed:
-                self._catch_up_run(run)
+                self.join(run)
             else:
-                self._start([run], run.start_ns)
-
-    def fire(self, trigger: Trigger, at_ns: int) -> None:
-        if trigger.scene:
-            self._start([_run_of(trigger, at_ns)], at_ns)
-        else:
-            self._stop(trigger.scene_name, round(trigger.fade_s * SECOND_NS), at_ns)
-
-    def catch_up(self, trigger: Trigger, due_ns: int) -> None:
-        """Puts the state where a missed trigger would have left it by now."""
-        if trigger.scene:
-            self._catch_up_run(_run_of(trigger, due_ns))
-        else:
-            self._stop(trigger.scene_name, 0, due_ns)
-
-    def start_up(self, at_ns: int) -> list[Trigger]:
-        """Fires the `startup` triggers, and returns those that it has fired.
-
-        Lamps that were stopped on purpose stay dark, once any one-off is over. Missing runs go on waiting.
-        """
-        missing = self.playback.missing_runs
-        triggers = [
-            trigger
-            for trigger in self._startup_triggers()
-            if not (self.playback.is_stopped and trigger.scene and trigger.scene.ending is not Ending.PLAIN)
-        ]
-        for trigger in triggers:
-            self.fire(trigger, at_ns)
-        self.playback = replace(self.playback, missing_runs=missing)
-        return triggers
+                self.start([run], run.start_ns)
 
     def wait_for_sound(self, before: PlaybackState, at_ns: int, lead_ns: int) -> None:
         """Puts off the new runs that have a soundtrack and were to start at once, until the speaker can start too."""
@@ -159,113 +242,45 @@ class Controller:
 
     def prune(self, now_ns: int) -> None:
         """Forgets what can no longer show, which changes no frame."""
+        if self.playback is self._steady:
+            return
         runs = self.prepared.visible(self.playback, self.prepared.grid.frame_at(now_ns))
-        master = self.playback.master
         if len(runs) < len(self.playback.runs):
             self.playback = replace(self.playback, runs=runs)
-        if master.fade_ns and now_ns - SECOND_NS > master.start_ns + master.fade_ns:
-            self.playback = replace(self.playback, master=Master(master.level))
 
-    def _play(self, command: Play, at_ns: int) -> None:
-        start_ns = at_ns if command.at_ns is None else command.at_ns
-        run = Run(command.priority, self._playable(command.scene), start_ns, command.fade_ns)
-        if self.prepared.is_over(run, self.prepared.grid.frame_at(at_ns)):
-            late_s = (at_ns - start_ns) / SECOND_NS
-            raise CommandError(
-                f"'at' was {late_s:,.1f} s ago, so '{run.scene}' is over; send Unix time, and check the clocks"
-            )
-        self._require_room(run.priority)
-        if start_ns <= at_ns:
-            self._start([run], at_ns)
-        elif len(self.playback.scheduled) < MAX_SCHEDULED:
-            scheduled = sorted([*self.playback.scheduled, run], key=lambda each: each.start_ns)
-            self.playback = replace(self.playback, scheduled=tuple(scheduled))
-        else:
-            raise CommandError(f"{MAX_SCHEDULED} scenes already wait for their 'at'; 'stop' cancels them")
+        def is_over(dimmer: Dimmer) -> bool:
+            return bool(dimmer.fade_ns) and now_ns - SECOND_NS > dimmer.start_ns + dimmer.fade_ns
 
-    def _stop_and_cancel(self, command: Stop, at_ns: int) -> None:
-        means_all = name_key(command.scene or "all") == "all" and not self.prepared.scene_called(command.scene or "")
-        name = None if means_all else self._stoppable(command.scene or "")
-        self._stop(name, command.fade_ns, at_ns)
-        self.playback = replace(
-            self.playback, scheduled=tuple(run for run in self.playback.scheduled if not _is_of(run, name))
-        )
-
-    def _pause(self, at_ns: int) -> None:
-        """A scene that is on its way out goes on leaving."""
-        live = {run.priority for run in (*self.playing(at_ns), *self.playback.missing_runs)}
-        self.playback = self.playback.changing_runs(lambda run: run.paused(at_ns) if run.priority in live else run)
-
-    def _set_master(self, command: SetMaster, at_ns: int) -> None:
-        before = self.playback.master.level_at(at_ns)
-        master = Master(command.level, before, at_ns, command.fade_ns) if command.fade_ns else Master(command.level)
-        self.playback = replace(self.playback, master=master)
-
-    def _set_input(self, command: SetInput) -> None:
-        inputs = self.playback.inputs
-        name = next((name for name in inputs if name_key(name) == name_key(command.name.strip())), None)
-        if name is None:
-            raise payloads.unknown("input", command.name, inputs)
-        read = payloads.read_text if isinstance(inputs[name], str) else payloads.read_level
-        value = read(command.value, f"the input '{name}'")
-        # If the input's declaration is cut off, the value is meant for the whole one too.
-        missing = tuple(
-            replace(each, value=value) if name_key(each.name) == name_key(name) else each
-            for each in self.playback.missing_inputs
-        )
-        self.playback = replace(self.playback, inputs={**inputs, name: value}, missing_inputs=missing)
-
-    def _set_light(self, command: SetLight, at_ns: int) -> None:
-        if not command.is_on:
-            self._stop_and_cancel(Stop(None, command.fade_ns), at_ns)
-            return
-        was_playing = self.playing(at_ns)
-        effect = command.effect
-        if effect and (name_key(effect) != "off" or self.prepared.scene_called(effect)):
-            self._start(self._effect(Run(0, self._playable(effect), at_ns, command.fade_ns)), at_ns)
-        elif not self.lasting():
-            runs = [run for run in self._last_runs() if not was_playing or self.prepared.is_endless(run)]
-            self._start([replace(run, start_ns=at_ns, fade_ns=command.fade_ns) for run in runs], at_ns)
-        if level := command.master or (0 if self.playback.master.level else 1.0):
-            self._set_master(SetMaster(level, command.fade_ns if was_playing else 0), at_ns)
-
-    def _require_room(self, priority: int) -> None:
-        """Triggers are never refused, since the file bounds them. They must not take all the room from commands."""
-        runs = (*self.playback.runs, *self.playback.scheduled)
-        taken = {run.priority for run in runs}
-        by_commands = {run.priority for run in runs if run.scene and not run.cause}
-        if priority not in taken and len(taken) >= MAX_PRIORITIES and len(by_commands) >= PRIORITIES_FOR_COMMANDS:
-            raise CommandError(f"{len(taken)} priorities are in use; stop a scene, or use one of those")
+        dimmers = [self.playback.master, *(zone.dimmer for zone in self.playback.zones.values())]
+        if any(map(is_over, dimmers)):
+            self.playback = self.playback.changing_dimmers(lambda each: each.settled() if is_over(each) else each)
+        has_fade = len(runs) > len(self.playback.runs_by_priority) or any(each.fade_ns for each in dimmers)
+        if not has_fade and all(self.prepared.frame_count(run) == math.inf for run in runs):
+            self._steady = self.playback
 
     def _fit(self, playback: PlaybackState) -> None:
         self.playback = self.prepared.fit(playback)
         self._note_lasting()
 
-    def _start(self, runs: Sequence[Run], now_ns: int) -> None:
-        self._forget_missing({run.priority for run in runs})
-        self._add(runs, now_ns)
-
     def _add(self, runs: Sequence[Run], now_ns: int) -> None:
-        self.playback = self.playback.adding(runs, now_ns)
+        timed = [following_speeds(self.prepared, run, self.playback.inputs, run.start_ns) for run in runs]
+        self.playback = self.playback.adding(timed, now_ns)
         self._note_lasting()
 
-    def _catch_up_run(self, missed: Run) -> None:
-        """A loop or a hold joins in its middle, with no fade. A one-off is not played, but empties its priority."""
-        run = missed if self.prepared.is_endless(missed) else Run(missed.priority, None, missed.start_ns)
-        self._start([replace(run, fade_ns=0)], run.start_ns)
+    def _override(self, priorities: Iterable[int]) -> None:
+        if self.playback.winners:
+            taken = set(priorities)
+            winners = (
+                replace(each, is_overridden=True) if each.priority in taken else each for each in self.playback.winners
+            )
+            self.playback = replace(self.playback, winners=tuple(winners))
 
-    def _stop(self, name: str | None, fade_ns: int, at_ns: int) -> None:
-        missing = {run.priority for run in self.playback.missing_runs if _is_of(run, name)}
-        ends = [
-            Run(priority, None, at_ns, fade_ns)
-            for priority, stack in self.playback.runs_by_priority.items()
-            if name in (None, stack[-1].scene)
-            or priority in missing
-            or (not fade_ns and not stack[-1].scene and name == stack[0].scene)
-        ]
-        self._forget_missing(missing)
-        self.playback = replace(self.playback, is_stopped=True)
-        self._add(ends, at_ns)
+    def _end_override_of(self, ended: Run) -> None:
+        """The rule's own scene, once it has played to its end, is not started again."""
+        for winner in self.playback.winners:
+            if winner.priority == ended.priority and winner.is_overridden:
+                is_own = winner.scene == ended.scene and ended.length_ns is None
+                self.note_winner(winner.priority, replace(winner, is_overridden=False) if is_own else None)
 
     def _forget_missing(self, priorities: Collection[int]) -> None:
         missing = tuple(run for run in self.playback.missing_runs if run.priority not in priorities)
@@ -273,62 +288,6 @@ class Controller:
 
     def _note_lasting(self) -> None:
         if lasting := self.lasting():
-            last = tuple(replace(run, start_ns=0, fade_ns=0, paused_ns=None) for run in lasting)
-            self.playback = replace(self.playback, last=last, is_stopped=False)
-
-    def _startup_triggers(self) -> list[Trigger]:
-        return [trigger for trigger in self.prepared.show.triggers if isinstance(trigger.source, Startup)]
-
-    def _effect(self, run: Run) -> list[Run]:
-        """Returns the runs for a Home Assistant effect.
-
-        A loop or hold ends those that would hide it. A one-off plays above them all, and ends none.
-        """
-        if self.prepared.is_endless(run):
-            return [
-                run,
-                *(replace(run, priority=each.priority, scene=None) for each in self.lasting() if each.priority > 0),
-            ]
-        usual = self.prepared.usual_trigger(run.scene or "")
-        above = [each.priority + 1 for each in self.lasting()]
-        return [replace(run, priority=max([usual.priority if usual else 0, *above]))]
-
-    def _last_runs(self) -> list[Run]:
-        """Returns the loops and holds that played last.
-
-        If there are none, it takes those of `startup`, or else `main`, or else the first scene that lasts.
-        """
-        is_endless = self.prepared.is_endless
-        at_startup = [_run_of(trigger, 0) for trigger in self._startup_triggers() if trigger.scene]
-        others = [Run(0, name, 0) for name in self.prepared.show.scene_names]
-        others.sort(key=lambda run: (not is_endless(run), name_key(run.scene or "") != "main"))
-        last = list(filter(self.prepared.can_play, self.playback.last))
-        return last or list(filter(is_endless, at_startup)) or others[:1]
-
-    def _declared(self, typed: str) -> str:
-        if name := self.prepared.scene_called(typed):
-            return name
-        raise payloads.unknown("scene", typed, self.prepared.show.scene_names)
-
-    def _stoppable(self, typed: str) -> str:
-        """A scene that the show lacks can be stopped too, so that it does not come back with its declaration."""
-        waiting = (*self.playback.missing_runs, *self.playback.scheduled)
-        is_missing = not self.prepared.scene_called(typed) and any(_is_of(run, typed) for run in waiting)
-        return typed if is_missing else self._declared(typed)
-
-    def _playable(self, typed: str) -> str:
-        name = self._declared(typed.partition("(")[0].strip() or typed)
-        if "(" in typed or not self.prepared.show.scenes[name]:
-            cause = "a command cannot give a scene arguments" if "(" in typed else f"the scene '{name}' needs arguments"
-            raise CommandError(f"{cause}; give them in a `when`, or play '{name}' from another scene")
-        return name
-
-
-def _is_of(run: Run, scene: str | None) -> bool:
-    """None stands for every scene."""
-    return scene is None or name_key(run.scene or "") == name_key(scene)
-
-
-def _run_of(trigger: Trigger, start_ns: int) -> Run:
-    fade_ns = round(trigger.fade_s * SECOND_NS)
-    return Run(trigger.priority, trigger.scene_name, start_ns, fade_ns, trigger.arguments, trigger.cause)
+            kept = (run for run in lasting if run.length_ns is None)
+            last = tuple(replace(run, start_ns=0, fade_ns=0, paused_ns=None, progress=Progress()) for run in kept)
+            self.playback = replace(self.playback, last=last or self.playback.last, is_stopped=False)

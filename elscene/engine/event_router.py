@@ -39,7 +39,7 @@ class EventRouter:
         """Returns what the event leads to. The first few that reach a trigger and do not fit it are logged."""
         source = self.sources[event.kind]
         reactions = list(source.match(event))
-        if not reactions and not event.is_retained:
+        if not reactions and not event.is_retained and not source.is_repeat(event):
             causes = list(dict.fromkeys(trigger.cause for trigger in source.triggers_at(event.address)))
             self._miss_counts.update(causes)
             if causes := [cause for cause in causes if self._miss_counts[cause] <= _MAX_LOGGED_MISSES]:

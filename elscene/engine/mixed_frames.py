@@ -14,6 +14,7 @@ from elscene.hardware.sound.voices import Voice
 from elscene.model.arrays import Octets
 from elscene.model.signal import InputValues
 from elscene.model.units import SECOND_NS
+from elscene.timeline.soundtracks import VOICES_AHEAD_S
 from elscene.timeline.timeline import Frames
 
 _MAX_BLOCK_VALUES = 131_072
@@ -66,4 +67,8 @@ class MixerSource:
         return state
 
     def voices(self) -> Iterator[Voice]:
-        yield from self._mixer.voices(self._controller.playback, self.grid)
+        grid = self._mixer.prepared.grid
+        # The speaker may be a little behind the lamps.
+        first = grid.frame_at(self._time.now_ns() - SECOND_NS)
+        frames = range(first, first + grid.frame_count((1 + VOICES_AHEAD_S) * SECOND_NS))
+        yield from self._mixer.voices(self._controller.playback, self.grid, frames)

@@ -1,7 +1,7 @@
 """Plays one timeline from start to end, for `elscene play` and `elscene.play`."""
 
 import asyncio
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,9 +16,7 @@ from elscene.hardware.buses.open_hardware import open_hardware
 from elscene.hardware.sound.voices import Ramp, Voice
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
-from elscene.model.scene import Ending
 from elscene.model.signal import InputValues
-from elscene.model.sound import Track
 from elscene.model.units import SECOND_NS
 from elscene.output.realtime import short_switch_interval
 from elscene.output.rig_record import RigRecorder
@@ -55,33 +53,37 @@ class TimelineSource:
     # Its frames never change, so nothing is lost by keeping a large reserve.
     look_ahead = LookAhead(_BLOCK_NS, _BLOCK_NS, Fraction(_RESERVE_BLOCKS), live_block_ns=0)
 
-    def __init__(self, timeline: Timeline, frames: Frames) -> None:
+    def __init__(self, timeline: Timeline, frames: Frames, clock: Clock) -> None:
         self.frames = frames
         self.grid = FrameGrid(timeline.fps)
         self.is_live = bool(timeline.live)
         self._timeline = timeline
         self._opening: Octets | None = None
-        self._voices: list[Voice] = []
+        self._clock = clock
+        self._ramps: list[Ramp] | None = None
 
     async def render_opening(self) -> None:
         """Renders the frames that fill the reserve, so that the first of them can be due as soon as it starts."""
-        if not self.is_live:
+        if not self.is_live and not self._timeline.reads_clock:
             first, last = self.frames
             stop = first + (_RESERVE_BLOCKS + 1) * self.grid.frame_count(_BLOCK_NS)
             self._opening = await self.render(range(first, stop if last is None else min(stop, last + 1)), {})
 
-    def start(self, start_ns: int, tracks: Sequence[Track]) -> None:
+    def start(self, start_ns: int) -> None:
         """Makes its first frame due at a time of the monotonic clock."""
         first, last = self.frames
         self.grid = grid = FrameGrid(self.grid.fps, start_ns - self.grid.length_ns(first))
         ramps = [Ramp(start_ns, _SOFTENING_NS if first else 0, rises=True)]
         if last is not None:
             ramps.append(Ramp(grid.time_ns(last + 1) - _SOFTENING_NS, _SOFTENING_NS, rises=False))
-        outline = self._timeline.outline
-        loop_s = outline.length_s if outline.ending is Ending.LOOP else None
-        self._voices = [Voice(tuple(tracks), grid.origin_ns, loop_s, tuple(ramps))]
+        self._ramps = ramps
 
     async def render(self, frames: range, live: InputValues) -> Octets:
+        if self._timeline.reads_clock:
+            # The date is read for each block, since it may have been set meanwhile.
+            self._timeline = self._timeline.starting_at(
+                self._clock.unix_ns() - self._clock.now_ns() + self.grid.origin_ns
+            )
         if self.is_live:
             return self._timeline.live_states(frames, live)
         first = self.frames.first
@@ -91,7 +93,10 @@ class TimelineSource:
         return await asyncio.to_thread(self._timeline.gather, frames)
 
     def voices(self) -> Iterator[Voice]:
-        return iter(self._voices)
+        if self._ramps is not None:
+            # The speaker may be a little behind the lamps.
+            from_s = max(0, self.grid.frame_at(self._clock.now_ns() - SECOND_NS)) / self.grid.fps
+            yield from self._timeline.voices(self.grid.origin_ns, from_s, self._ramps)
 
 
 class Player:
@@ -110,7 +115,7 @@ class Player:
         self._buses = buses
         self._clock = clock
         self._is_mute = sound.is_mute
-        self._source = TimelineSource(timeline, frames)
+        self._source = TimelineSource(timeline, frames, clock)
         self._scheduler = Scheduler(self._source, clock, sound, live)
         self._has_started = False
         self._stop_ns: int | None = None
@@ -145,12 +150,12 @@ class Player:
         await scheduler.open_rig(timeline.outline.rig, lambda: self._buses, timeline.fps, patient=False)
         if self._source.frames.first:
             scheduler.join_late()
-        tracks = () if self._is_mute else await asyncio.to_thread(timeline.tracks)
-        scheduler.use_devices({track.sound for track in tracks}, timeline.live)
+        sounds = set() if self._is_mute else await asyncio.to_thread(timeline.sounds)
+        scheduler.use_devices(sounds, timeline.live)
         await self._source.render_opening()
         await scheduler.until_devices_are_ready()
         lead_ns = max(_START_LEAD_NS - scheduler.delays_ns[0], scheduler.sound_lead_ns)
-        self._source.start(self._clock.now_ns() + lead_ns, tracks)
+        self._source.start(self._clock.now_ns() + lead_ns)
         self._has_started = True
 
     async def _play(self) -> None:

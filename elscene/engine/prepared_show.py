@@ -1,43 +1,57 @@
 """A show with every scene ready to render, and what the engine needs to know about its runs."""
 
+import logging
 import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 from elscene.checks import checked_show
-from elscene.engine.playback_state import InputSetting, InputValue, PlaybackState, Run
+from elscene.engine.called_scenes import CalledScenes
+from elscene.engine.playback_state import InputSetting, PlaybackState, Run
 from elscene.engine.time_base import FrameGrid
+from elscene.errors import CommandError
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.diagnostics import DiagnosticCollector
-from elscene.model.scene import Ending
+from elscene.model.commands import SceneCall
+from elscene.model.inputs import InputValue
+from elscene.model.live import Live
+from elscene.model.playlist import Playlist
+from elscene.model.rules import PlayAction
+from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
-from elscene.model.triggers import Trigger
+from elscene.model.sound import SoundFile
 from elscene.model.units import SECOND_NS
+from elscene.render.playlist_renderer import PlaylistRenderer
+from elscene.render.playlist_timing import PlaylistTiming
 from elscene.render.renderer import Renderer
-from elscene.wording import loose_key
+from elscene.wording import loose_key, printable
+
+_log = logging.getLogger("elscene")
 
 
 class PreparedShow:
-    """Has a renderer for each scene that a command or a trigger can play. A reload makes a new one."""
+    """Has a renderer for each scene and playlist that a command or a rule can play. A reload makes a new one."""
 
     def __init__(self, show: Show, origin_ns: int = 0) -> None:
         """`origin_ns` is the Unix time of frame 0. Raises `ElsceneError` if the show has no chip."""
         show.require_chips()
         self.show = show
         self.grid = FrameGrid(show.fps, origin_ns)
-        self.declared: dict[str, InputValue] = {
-            each.name: float(each.initial) if isinstance(each.initial, Fraction) else each.initial
-            for each in show.inputs
-        }
+        self.declared = {each.name: each.initial_value for each in show.inputs}
         """Each input's declared value."""
-        scenes = {(name, ""): scene for name, scene in show.scenes.items()}
-        scenes |= {(each.scene_name, each.arguments): each.scene for each in show.triggers if each.scene}
-        self._renderers = {call: Renderer(scene, show.rig, show.fps) for call, scene in scenes.items() if scene}
-        self.sounds = {track.sound for scene in show.playable_scenes for track in scene.tracks}
-        self.live = {each for scene in show.playable_scenes for each in scene.live}
+        playables = {SceneCall(name): each for name, each in show.scenes.items()}
+        playables |= {SceneCall(play.name, play.arguments): play.scene for _, play in show.plays if play.scene}
+        shared: dict[Scene, Renderer] = {}
+        self._renderers = {
+            call: PlaylistRenderer(each, show.rig, show.fps, shared) for call, each in playables.items() if each
+        }
+        self.called_scenes = CalledScenes(show)
+        self._sounds = {track.sound for scene in shared for track in scene.tracks}
+        self._live = {each for scene in shared for each in scene.live}
         self._names = {name_key(name): name for name in show.scenes}
 
     @classmethod
@@ -48,19 +62,55 @@ class PreparedShow:
         """Returns a scene's name as it is declared, or None if the show has no such scene."""
         return self._names.get(name_key(name))
 
-    def renderer(self, run: Run) -> Renderer | None:
-        return None if run.scene is None else self._renderers[run.scene, run.arguments]
+    @property
+    def sounds(self) -> set[SoundFile]:
+        """The sound files that its scenes play, of which those with arguments from outside count once they are made."""
+        return self._sounds.union(*({track.sound for track in each.tracks} for each in self._called_playlists))
+
+    @property
+    def live(self) -> set[Live]:
+        return self._live.union(*(each.live for each in self._called_playlists))
+
+    @property
+    def _called_playlists(self) -> list[Playlist]:
+        return [each.playlist for each in self.called_scenes.outcomes.values() if isinstance(each, PlaylistRenderer)]
+
+    def renderer(self, run: Run) -> PlaylistRenderer | None:
+        if run.scene is None:
+            return None
+        if not run.values:
+            return self._renderers[run.call]
+        outcomes = self.called_scenes.outcomes
+        # A rehearsal renders its frames afterwards, by when this may have been forgotten.
+        if run.call not in outcomes:
+            self.called_scenes.forget_unused(())
+            outcomes[run.call] = self.called_scenes.evaluate(run.call)
+        if isinstance(outcome := outcomes[run.call], CommandError):
+            raise outcome
+        return outcome
+
+    def timing(self, run: Run) -> PlaylistTiming | None:
+        return renderer.timing(run.progress) if (renderer := self.renderer(run)) else None
+
+    def playlists_in(self, playback: PlaybackState) -> list[Playlist]:
+        """Returns what the runs play, with each scene as a playlist of one entry."""
+        return [renderer.playlist for run in playback.runs if (renderer := self.renderer(run))]
 
     def is_endless(self, run: Run) -> bool:
+        """Says whether a run is of a loop or a hold, even if it has a `for`."""
         renderer = self.renderer(run)
-        return renderer is not None and renderer.scene.ending is not Ending.PLAIN
+        return renderer is not None and renderer.playlist.ending is not Ending.PLAIN
 
     def has_sound(self, run: Run) -> bool:
-        return (renderer := self.renderer(run)) is not None and bool(renderer.scene.tracks)
+        return (renderer := self.renderer(run)) is not None and bool(renderer.playlist.tracks)
 
     def is_live(self, playback: PlaybackState) -> bool:
         """Says whether any scene that plays follows a live source."""
-        return any(renderer.scene.live for run in playback.runs if (renderer := self.renderer(run)))
+        return any(each.live for each in self.playlists_in(playback))
+
+    def elapsed_s(self, run: Run, at_ns: int) -> Fraction:
+        """Returns how long a run has played by the first frame at or after a time."""
+        return max(0, self.own_frame(run, self.grid.frame_from(at_ns))) / self.show.fps
 
     def own_frame(self, run: Run, frame: int) -> int:
         """Returns which of its scene's frames a run shows on a frame of the grid. It is negative before the start."""
@@ -68,10 +118,21 @@ class PreparedShow:
             frame = min(frame, self.grid.frame_from(run.paused_ns))
         return frame - self.grid.frame_from(run.start_ns)
 
+    def time_of_ns(self, run: Run, own_frame: float) -> int:
+        """Returns the time of one of a run's own frames, if it is not paused before that."""
+        return self.grid.time_ns(self.grid.frame_from(run.start_ns) + int(own_frame))
+
     def frame_count(self, run: Run) -> float:
-        if (renderer := self.renderer(run)) is None:
+        """Returns how many frames it has, if neither its `for` nor a command cuts it short."""
+        if (timing := self.timing(run)) is None:
             return 0
-        return math.inf if self.is_endless(run) else math.ceil(renderer.scene.length_s * self.show.fps) + 1
+        return math.inf if timing.end_s is None else math.ceil(timing.end_s * self.show.fps) + 1
+
+    def end_frame(self, run: Run) -> float:
+        """Returns the own frame on which it reaches its length, or on which its `for` runs out."""
+        return min(
+            self.frame_count(run) - 1, math.inf if run.length_ns is None else self.grid.frame_count(run.length_ns)
+        )
 
     def fade_frames(self, run: Run) -> float:
         return run.fade_ns * self.show.fps.numerator / (SECOND_NS * self.show.fps.denominator)
@@ -95,7 +156,33 @@ class PreparedShow:
         return tuple(runs)
 
     def can_play(self, run: Run) -> bool:
-        return (run.scene, run.arguments) in self._renderers
+        if run.values:
+            return isinstance(self.called_scenes.outcomes.get(run.call), PlaylistRenderer)
+        return run.call in self._renderers
+
+    def calls_to_evaluate(self, playback: PlaybackState) -> list[SceneCall]:
+        """Returns the calls with arguments from outside that a state needs, and that have not been tried."""
+        calls = (call for run in playback.all_runs if run.values and (call := self._own_call(run)))
+        return [call for call in dict.fromkeys(calls) if call not in self.called_scenes.outcomes]
+
+    def evaluate_calls(self, playback: PlaybackState) -> None:
+        """Makes the scenes that a state needs. It blocks, so it is for a show that does not play yet."""
+        self.evaluate(calls := self.calls_to_evaluate(playback))
+        for call in calls:
+            if isinstance(error := self.called_scenes.outcomes[call], CommandError):
+                _log.warning("%s", printable(f"a scene that was playing stops: {error}"))
+
+    def evaluate(self, calls: Iterable[SceneCall]) -> None:
+        """Makes scenes for their arguments, in this thread."""
+        for call in calls:
+            self.called_scenes.outcomes[call] = self.called_scenes.evaluate(call)
+
+    def forget_unused(self, playback: PlaybackState, awaited: Iterable[SceneCall]) -> list[object]:
+        """Forgets and returns most of the scenes with arguments from outside that no state or waiting job needs."""
+        if not self.called_scenes.outcomes:
+            return []
+        in_use = {self._own_call(run) or run.call for run in playback.all_runs if run.values}
+        return self.called_scenes.forget_unused({*in_use, *awaited})
 
     def fit(self, playback: PlaybackState) -> PlaybackState:
         """Adapts a playback state that was made for another version of the show to this one, and drops nothing.
@@ -118,8 +205,8 @@ class PreparedShow:
         for setting in playback.input_settings:
             own = own_inputs.get(key := name_key(setting.name))
             if own and setting.declared == self.declared[own.name]:
-                if type(setting.value) is type(setting.declared):
-                    values.setdefault(own.name, setting.value)
+                if (value := own.fitted(setting.value)) is not None:
+                    values.setdefault(own.name, value)
             elif (own and own.may_be_cut_off) or (not own and setting.value != setting.declared):
                 missing.setdefault(key, setting)
         inputs = self.declared | values
@@ -129,29 +216,43 @@ class PreparedShow:
         return tuple(own if (own := self._fit_run(run)).scene else run for run in runs if run.scene)
 
     def _fit_run(self, run: Run) -> Run:
-        """If the arguments that a trigger gave it have been edited, the run takes the new ones.
+        """A run that this show cannot play comes back with no scene."""
+        if (call := self._own_call(run)) and self.can_play(
+            own := replace(run, scene=call.scene, arguments=call.arguments)
+        ):
+            return own
+        return replace(run, scene=None, arguments="", values=())
 
-        A run that this show cannot play comes back with no scene.
-        """
-        name = self.scene_called(run.scene or "")
-        alike = [each for each in self.show.triggers if each.scene and each.scene_name == name]
+    def _own_call(self, run: Run) -> SceneCall | None:
+        """Returns the call that a run is in this show. If its rule's arguments are edited, it takes the new ones."""
+        if not (name := self.scene_called(run.scene or "")):
+            return None
+        if run.values and not run.arguments:
+            return SceneCall(name, "", run.values)
+        alike = [
+            (rule, play) for rule, play in self.show.plays if play.name == name and bool(play.reads) == bool(run.values)
+        ]
         alike.sort(
             key=lambda each: (
-                _without_formatting(each.arguments) != _without_formatting(run.arguments),
-                each.priority != run.priority,
+                without_formatting(each[1].arguments) != without_formatting(run.arguments),
+                each[1].priority != run.priority,
             )
         )
-        own = [each.arguments for each in alike if _without_formatting(each.cause) == _without_formatting(run.cause)]
-        for arguments in (*own, run.arguments, *(each.arguments for each in alike), ""):
-            if (name, arguments) in self._renderers:
-                return replace(run, scene=name, arguments=arguments)
-        return replace(run, scene=None, arguments="")
+        own = [
+            play.arguments for rule, play in alike if without_formatting(rule.cause) == without_formatting(run.cause)
+        ]
+        others = [play.arguments for _, play in alike]
+        if run.values:
+            return SceneCall(name, [*own, *others][0], run.values) if alike else None
+        calls = (SceneCall(name, arguments) for arguments in (*own, run.arguments, *others, ""))
+        return next((call for call in calls if call in self._renderers), None)
 
-    def usual_trigger(self, scene: str) -> Trigger | None:
-        """Returns the first trigger that plays a scene. Pages and Home Assistant borrow its priority and its fade."""
-        return next((each for each in self.show.triggers if each.scene and each.scene_name == scene), None)
+    def usual_play(self, scene: str) -> PlayAction | None:
+        """Returns the first rule's `play` of a scene. Pages and Home Assistant borrow its priority, fade and `for`."""
+        return next((play for _, play in self.show.plays if play.name == scene), None)
 
 
-def _without_formatting(typed: str) -> str:
+@lru_cache(4096)
+def without_formatting(typed: str) -> str:
     """Returns source text without what `elscene fmt` could change in it."""
     return re.sub(r"""[\s"'«»]|,(?=\s*[)\]])|(?<![0-9])0(?=\.)""", "", loose_key(typed))

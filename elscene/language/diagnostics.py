@@ -62,9 +62,29 @@ class DiagnosticCollector:
         """Every file that was read or looked for, with its stamp from just before that."""
         self.is_closed = False
         """Whether checking has stopped, as it does at a limit. No more errors or warnings are then recorded."""
+        self.only_folder: Path | None = None
+        """If it is set, a path that has no redirect must stay inside this folder."""
         self._caller: Note | None = None
         self._is_muted = False
         self._error_count = 0
+
+    def clear(self) -> None:
+        """Forgets the findings, so that checking can begin anew."""
+        self._found = {}
+        self._error_count = 0
+        self.is_closed = False
+
+    def withdrawn_on(self, code: str, work: Callable[[], _Result]) -> tuple[_Result, bool]:
+        """Does `work`, and forgets all that it has found if an error with this code is among it.
+
+        Returns its result, and whether it was forgotten.
+        """
+        before = dict(self._found), self._error_count, self.failure_count
+        result = work()
+        is_withdrawn = not self.is_closed and any(key[1] == code for key in self._found.keys() - before[0].keys())
+        if is_withdrawn:
+            self._found, self._error_count, self.failure_count = before
+        return result, is_withdrawn
 
     def depend_on(self, path: Path) -> None:
         """Records that the show depends on `path`. Call it before opening the file, so that no change is missed."""

@@ -10,26 +10,23 @@ from elscene.hardware.wiring_checks import find_flaws
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.builtins.staging import staging_of
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
-from elscene.language.eval.argument_binding import by_keyword
 from elscene.language.eval.definitions import Definitions
-from elscene.language.eval.operand import Operand, Scope
-from elscene.language.eval.settings_calls import construct
+from elscene.language.eval.operand import Operand
+from elscene.language.eval.rules import RuleBuilder
+from elscene.language.eval.scenes import SceneBuilder
 from elscene.language.eval.size_estimator import SizeEstimator
 from elscene.language.eval.statements import SceneExpander
 from elscene.language.eval.trace import EvaluationTrace, anchor_of
 from elscene.language.eval.values import UNKNOWN
-from elscene.language.hints import edit
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
-from elscene.model.scene import Ending, Scene
-from elscene.model.show import Show, name_key
+from elscene.model.rules import Rule
+from elscene.model.show import Show, ShowSources, name_key
 from elscene.model.source_text import Span
 from elscene.model.staging import Staging
-from elscene.model.triggers import SunEvent, Trigger
-from elscene.sources.registry import TRIGGER_KINDS
 
 
 def read_show(
@@ -44,7 +41,7 @@ def read_show(
 
 
 class _Loader:
-    """Evaluates a show's declarations in order: the rig, options, definitions, scenes, placement and triggers."""
+    """Evaluates a show's declarations in order: the rig, options, definitions, scenes, placement and rules."""
 
     def __init__(
         self, sources: UsedFiles, findings: DiagnosticCollector, media: MediaOptions, trace: EvaluationTrace | None
@@ -55,8 +52,8 @@ class _Loader:
         self._definitions = Definitions(sources, findings, media)
         self._names = self._definitions.names
         self._evaluator = self._definitions.evaluator
-        self._played: set[syntax.Scene] = set()
-        self._scenes: dict[str, Scene | None] = {}
+        self._media = media
+        self._scenes = SceneBuilder(self._evaluator, trace)
 
     def load(self) -> Show:
         definitions = self._definitions
@@ -65,7 +62,7 @@ class _Loader:
         valid_rig = Rig.assemble({}, [])
         staging = Staging()
         groups = {}
-        triggers = []
+        rules = []
         fps = tempo_bpm = location = None
         with suppress(LimitExceededError):
             with self._guarded(whole_file):
@@ -78,7 +75,10 @@ class _Loader:
             self._check_scenes()
             with self._guarded(whole_file):
                 staging = staging_of(self._sources.declarations, self._evaluator)
-            triggers = self._triggers()
+            rules = self._rules()
+        built = self._scenes.built
+        named = [each for each in self._names.declared.values() if each.name.text in built]
+        zone_names = [each.name.text for each in self._names.definitions("zone")]
         show = Show(
             path=self._sources.root.path,
             fps=fps or Fraction(1),
@@ -87,12 +87,17 @@ class _Loader:
             rig=self._evaluator.rig or valid_rig,
             groups=groups,
             inputs=tuple(definitions.inputs.values()),
-            scenes=self._scenes,
-            triggers=tuple(triggers),
-            called_scenes=frozenset(scene.name.text for scene in self._played),
+            zones={name: groups[name] for name in zone_names if name in groups},
+            scenes={each.name.text: built[each.name.text] for each in named},
+            parameters={
+                each.name.text: tuple(own.name.text for own in each.parameters) for each in named if each.parameters
+            },
+            rules=tuple(rules),
+            called_scenes=frozenset(scene.name.text for scene in self._scenes.played),
             staging=staging,
             files=tuple(self._findings.files),
             checksum=self._sources.checksum,
+            sources=self._show_sources(),
         )
         self._check_wiring(valid_rig, show)
         return show
@@ -112,85 +117,43 @@ class _Loader:
             raise LimitExceededError
 
     def _check_definitions(self) -> dict[str, Lamps]:
-        """Evaluates every definition, so that unused ones are checked too, and returns the groups by name."""
+        """Evaluates every definition, so that unused ones are checked too, and returns the groups and zones by name."""
         groups = {}
         for definition in self._names.declared.values():
             if isinstance(definition, syntax.Definition):
                 with self._guarded(definition.name.span):
                     value = self._definitions.value_of(definition, None)
-                    if definition.keyword == "group" and isinstance(value, Lamps):
+                    if definition.keyword in ("group", "zone") and isinstance(value, Lamps):
                         groups[definition.name.text] = value
                     if self._trace and definition.parameters is None:
                         self._trace.values[anchor_of(definition.name.span)] = value
         return groups
 
     def _check_scenes(self) -> None:
-        for node in self._sources.declarations:
-            if isinstance(node, syntax.Scene):
+        for node in sorted(self._sources.declarations, key=lambda node: isinstance(node, syntax.Playlist)):
+            if isinstance(node, syntax.Scene | syntax.Playlist):
                 with self._guarded(node.name.span):
-                    scene = self._scene(node, {})
-                    self._scenes[node.name.text] = scene if all(each.default for each in node.parameters) else None
+                    self._scenes.declare(node)
             elif isinstance(node, syntax.Unreadable) and node.body:
                 with self._guarded(node.span):
                     scope = {name.key: Operand(UNKNOWN, name.span) for name in node.names}
-                    SceneExpander(self._evaluator, self._played).run(node.body, scope)
+                    SceneExpander(self._evaluator, self._scenes.played).run(node.body, scope)
 
-    def _scene(self, node: syntax.Scene, given: Scope) -> Scene | None:
-        """Expands a scene with the given arguments. Returns None if something in it could not be evaluated."""
-        clauses = by_keyword(node.clauses, self._findings)
-        failure_count = self._findings.failure_count
-        if "loop" in clauses and "hold" in clauses:
-            self._findings.error(
-                clauses["hold"].span, "duplicate-clause", "a scene cannot both loop and hold", "keep one"
-            )
-        recorder = self._trace.recorder(node, self._findings) if self._trace else None
-        expander = SceneExpander(self._evaluator, self._played, recorder)
-        with self._evaluator.entering(node.name, None, "plays"):
-            length_s = expander.run_scene(node, self._evaluator.scope_of(node, given))
-        if self._findings.failure_count > failure_count:
-            return None
-        if "loop" in clauses and not length_s:
-            span = clauses["loop"].span
-            hint = edit(span, "hold", "write `hold` to keep its signals running, or give it a length with `wait`")
-            raise Problem(span, "empty-loop", f"`{node.name.text}` loops, but takes no time", hint)
-        ending = next((ending for ending in Ending if ending in clauses), Ending.PLAIN)
-        name = node.name
-        tracks = tuple(expander.tracks)
-        body = node.body.span
-        flashing = "flashing" in clauses
-        before_body = body._replace(end=body.start)
-        return Scene(name.text, length_s, ending, flashing, expander.layers, tracks, name.span, before_body)
-
-    def _triggers(self) -> list[Trigger]:
-        triggers = []
+    def _rules(self) -> list[Rule]:
+        builder = RuleBuilder(self._definitions, self._scenes)
+        rules: list[Rule] = []
         for node in self._sources.declarations:
-            if isinstance(node, syntax.When):
+            if isinstance(node, syntax.When | syntax.While):
                 with self._guarded(node.span):
-                    triggers += self._trigger(node)
-        return triggers
+                    rules.append(builder.trigger(node) if isinstance(node, syntax.When) else builder.while_rule(node))
+        return rules
 
-    def _trigger(self, node: syntax.When) -> list[Trigger]:
-        findings = self._findings
-        evaluator = self._evaluator
-        source = findings.attempt(lambda: construct(node.source, TRIGGER_KINDS, "a trigger", evaluator))
-        if isinstance(source, SunEvent) and not self._definitions.options.is_declared("location"):
-            hint = "declare your latitude and longitude: `location(52.5, 13.4)`"
-            findings.error(node.source.span, "missing-location", "the sun's times depend on where you are", hint)
-        clauses = by_keyword(node.clauses, findings)
-        given = {keyword: evaluator.operand(clause.value, {}) for keyword, clause in clauses.items() if clause.value}
-        priority = findings.attempt(lambda: given["priority"].whole("a priority")) if "priority" in given else 0
-        fade_s = findings.attempt(given["fade"].duration_s) if "fade" in given else None
-        declared = self._names.scene(node.scene.name)
-        scene = None
-        if not node.stops:
-            arguments = evaluator.arguments_for(declared, node.scene.arguments, node.scene.span, {})
-            with findings.called_from(node.scene.span):
-                scene = self._scene(declared, arguments) if arguments else self._scenes.get(declared.name.text)
-        if not source:
-            return []
-        typed = "".join(node.scene.span.text.partition("(")[1:]) if node.scene.arguments else ""
-        cause = " ".join(node.source.span.text.split())
-        return [Trigger(source, cause, declared.name.text, typed, scene, priority or 0, fade_s or Fraction(0))]
+    def _show_sources(self) -> ShowSources:
+        located = {(user.absolute(), typed): path.absolute() for (user, typed), path in self._findings.located.items()}
+        stand_in = self._media.stand_in
+        return ShowSources(
+            self._sources.root.path.absolute(), self._sources.texts, located, stand_in and stand_in.absolute()
+        )
 
     def _check_wiring(self, rig: Rig, show: Show) -> None:
         for flaw in find_flaws(rig, show.fps, show.retuned_chips):

@@ -14,6 +14,7 @@ from elscene.language.hints import Hint, edit
 from elscene.media.text_encoding import decode
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.source_text import SourceFile, Span
+from elscene.payloads import quote
 from elscene.wording import closest, listing
 
 MAX_FILE_BYTES = 16 * 2**20
@@ -32,6 +33,8 @@ def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
     """
     reference = span.file.path, typed
     path = findings.redirects.get(reference) or span.file.path.parent / typed.strip().replace("\\", "/")
+    if findings.only_folder and reference not in findings.redirects:
+        _require_inside(findings.only_folder, path, typed, span)
     found = namesakes(path)
     # The show depends on the typed path too, since that can later come to mean another file.
     for each in (path, *found):
@@ -47,6 +50,16 @@ def locate(typed: str, span: Span, findings: DiagnosticCollector) -> Path:
             hint = f'copy the file into the folder of this one, and write "{path.name}"'
             raise ElsceneError(f"{typed} is a place on a Windows computer", hint)
     return found[0] if found else path
+
+
+def _require_inside(folder: Path, path: Path, typed: str, span: Span) -> None:
+    """Raises `Problem` unless the path leads to a place in the folder, also through links."""
+    real_folder = os.path.realpath(folder)
+    if not typed.isprintable() or not all(
+        Path(os.path.realpath(each)).is_relative_to(real_folder) for each in (path, *namesakes(path))
+    ):
+        message = f"the file {quote(typed)} is not in the show's folder"
+        raise Problem(span, "unreadable-file", message, "an argument can only name a file in that folder, or below it")
 
 
 def refuse_endless(path: Path) -> None:

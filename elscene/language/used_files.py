@@ -40,6 +40,11 @@ class UsedFiles:
         """Whether every used file could be read. If not, any unknown name may be declared in a missing file."""
         return not self.failed_uses
 
+    @property
+    def texts(self) -> dict[Path, str]:
+        """Each file's text by its resolved path, in the form that `unsaved` takes."""
+        return {path: file.typed for path, file in self._by_path.items()}
+
     def overrides(self, file: SourceFile, other: SourceFile) -> bool:
         """Returns whether the options of `file` override those of `other`.
 

@@ -1,5 +1,6 @@
-"""Makes a file's outline from its declarations and the blocks of its scenes."""
+"""Makes a file's outline from its declarations, the blocks of its scenes, and its entries and actions."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from lsprotocol.types import DocumentSymbol, SymbolKind
@@ -13,31 +14,47 @@ _KINDS = {
     "bus": SymbolKind.Interface,
     "chip": SymbolKind.Struct,
     "group": SymbolKind.Array,
+    "zone": SymbolKind.Array,
     "let": SymbolKind.Constant,
     "audio": SymbolKind.File,
     "input": SymbolKind.Variable,
     "scene": SymbolKind.Function,
+    "playlist": SymbolKind.Function,
 }
 _MAX_TITLE_CHARS = 80
 _MAX_DEPTH = 5
+# A `{` in quotes, as in a JSON payload, opens no block.
+_TEXT_OR_BLOCK = re.compile(r"""(?s)("[^"\n]*"|'[^'\n]*')|\{.*""")
 
 
 def outline_of(declarations: Sequence[syntax.Declaration], positions: PositionConverter) -> Iterator[DocumentSymbol]:
     for node in declarations:
         if found := symbol_of(node):
             symbol = found[1]
-            body = node.body if isinstance(node, syntax.Scene | syntax.Unreadable) else None
             yield DocumentSymbol(
                 symbol.span.text,
                 _KINDS[symbol.keyword],
                 positions.range(symbol.whole),
                 positions.range(symbol.span),
                 _title(symbol.whole._replace(start=symbol.span.end)).removeprefix("= "),
-                children=list(_blocks(body, positions, 1)) if body else None,
+                children=_children(node, positions),
             )
-        elif isinstance(node, syntax.When):
+        elif isinstance(node, syntax.When | syntax.While):
             whole = positions.range(node.span)
-            yield DocumentSymbol(_title(node.span), SymbolKind.Event, whole, whole)
+            yield DocumentSymbol(_title(node.span), SymbolKind.Event, whole, whole, children=_children(node, positions))
+
+
+def _children(node: syntax.Declaration, positions: PositionConverter) -> list[DocumentSymbol] | None:
+    if isinstance(node, syntax.Scene | syntax.Unreadable) and node.body:
+        return list(_blocks(node.body, positions, 1))
+    # An action without braces is already in its rule's title.
+    if isinstance(node, syntax.Playlist | syntax.When) and node.span.text.endswith("}"):
+        spans = (each.span for each in syntax.children_of(node) if isinstance(each, syntax.Action))
+        return [
+            DocumentSymbol(_title(span), SymbolKind.Method, positions.range(span), positions.range(span))
+            for span in spans
+        ]
+    return None
 
 
 def _blocks(block: syntax.Block, positions: PositionConverter, depth: int) -> Iterator[DocumentSymbol]:
@@ -52,4 +69,5 @@ def _blocks(block: syntax.Block, positions: PositionConverter, depth: int) -> It
 
 
 def _title(span: Span) -> str:
-    return " ".join(span.text[: 2 * _MAX_TITLE_CHARS].partition("{")[0].split())[:_MAX_TITLE_CHARS]
+    heading = _TEXT_OR_BLOCK.sub(r"\1", span.text[: 2 * _MAX_TITLE_CHARS])
+    return " ".join(heading.split())[:_MAX_TITLE_CHARS]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from elscene.editor import builtin_help
 from elscene.editor.builtin_help import ArgumentHelp, HelpEntry
 from elscene.editor.name_resolution import Choice, NameUse
-from elscene.editor.symbols import Symbol
+from elscene.editor.symbols import PLAYABLE, Symbol
 from elscene.editor.workspace import Document
 from elscene.lsp.positions import PositionConverter
 from elscene.model.source_text import Span
@@ -48,10 +48,11 @@ def _kind_of(name_use: NameUse) -> str:
     match name_use.subject:
         case Symbol(keyword="parameter" | "for") | ArgumentHelp():
             return "parameter"
-        case Symbol() as symbol if symbol.parameters or symbol.keyword == "scene":
+        case Symbol() as symbol if symbol.parameters or symbol.keyword in PLAYABLE:
             return "function"
         case HelpEntry() as entry if not name_use.is_member:
-            return "enumMember" if entry is builtin_help.VALUES.get(entry.name) else "function"
+            is_value = entry in (builtin_help.VALUES.get(entry.name), builtin_help.ACTION_WORDS.get(entry.name))
+            return "enumMember" if is_value else "function"
         case Choice():
             return "enumMember"
     return "property" if name_use.is_member else "variable"

@@ -2,6 +2,22 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
+
+ArgumentValues = tuple[tuple[str, float | str], ...]
+"""What a scene's arguments are made from, as pairs of a key and a value.
+
+For a command the keys are the scene's parameters. For a rule they are the inputs and readings that its arguments use.
+"""
+
+
+class SceneCall(NamedTuple):
+    """A scene with its arguments."""
+
+    scene: str
+    arguments: str = ""
+    """The arguments as a rule has them typed. A command's are only in `values`."""
+    values: ArgumentValues = ()
 
 
 @dataclass(frozen=True)
@@ -13,6 +29,13 @@ class Play:
     fade_ns: int = 0
     at_ns: int | None = None
     """The Unix time of its start, or None for now."""
+    length_ns: int | None = None
+    """How long it plays before it stops by itself."""
+    values: ArgumentValues = ()
+    arguments: str = ""
+    """For a rule's command, the arguments as the rule has them typed."""
+    cause: str = ""
+    """For a rule's command, the rule's source."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +44,47 @@ class Stop:
 
     scene: str | None = None
     fade_ns: int = 0
+    cancels_scheduled: bool = True
+
+
+@dataclass(frozen=True)
+class SetPaused:
+    """Pauses or resumes a scene, or all scenes if none is named."""
+
+    scene: str | None
+    is_paused: bool
+    is_name_optional: bool = False
+    """Whether a name that no scene has means all scenes, since any plain payload pauses them."""
+
+
+@dataclass(frozen=True)
+class Skip:
+    """Moves a playlist to its next or previous entry. With no name, it means the highest playlist that plays."""
+
+    playlist: str | None
+    is_forward: bool
+    cause: str = ""
+
+
+@dataclass(frozen=True)
+class Seek:
+    """Moves a scene's clock to a time, or by a time. With no name, it means the highest scene that plays."""
+
+    scene: str | None
+    time_ns: int
+    is_relative: bool
+
+
+@dataclass(frozen=True)
+class SetZone:
+    """Switches a zone, and sets its dimmer unless `level` is None."""
+
+    name: str
+    is_on: bool
+    level: float | None = None
+    fade_ns: int = 0
+    keeps_lit: bool = False
+    """Whether the level is a brightness of Home Assistant's, at the lowest of which a lamp must still glow."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +101,7 @@ class SetInput:
 
     name: str
     value: object
-    """The value as it came, since only the input's declaration says whether it must be a level or a text."""
+    """The value as it came, since only the input's declaration says whether it must be a number or a text."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +117,8 @@ class SetLight:
 class SimpleCommand(StrEnum):
     """The commands for the engine that take no arguments."""
 
-    PAUSE = "pause"
-    RESUME = "resume"
     BLACKOUT = "blackout"
+    AUTO = "auto"
 
 
 class MaintenanceCommand(StrEnum):
@@ -65,5 +128,14 @@ class MaintenanceCommand(StrEnum):
     RESET = "reset"
 
 
-EngineCommand = Play | Stop | SetMaster | SetInput | SetLight | SimpleCommand
+@dataclass(frozen=True)
+class Publish:
+    """A message that a rule sends. It is no command that others can give."""
+
+    topic: str
+    payload: str
+    retains: bool
+
+
+EngineCommand = Play | Stop | SetPaused | Skip | Seek | SetMaster | SetZone | SetInput | SetLight | SimpleCommand
 DaemonCommand = EngineCommand | MaintenanceCommand

@@ -1,5 +1,6 @@
 """Defines an evaluated scene, which is layers of cues at exact times."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -8,6 +9,7 @@ from functools import cached_property
 from elscene.model.diagnostic import Fix
 from elscene.model.lamps import Lamps
 from elscene.model.live import Live
+from elscene.model.readings import ClockSignal
 from elscene.model.signal import Signal, is_live, parts_of
 from elscene.model.sound import Track
 from elscene.model.source_text import Span
@@ -73,29 +75,47 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """A scene with its statements evaluated into cues."""
+class SceneHeading:
+    """What the declarations of a scene and of a playlist have in common."""
 
     name: str
-    length_s: Fraction
-    ending: Ending
     flashing: bool
-    layers: tuple[Layer, ...]
-    """The bottom layer comes first."""
-    tracks: tuple[Track, ...]
-    """These are the sound files that one pass of the scene plays. None outlasts the pass."""
+    is_hidden: bool
+    """Whether pages and Home Assistant leave it out."""
     span: Span
     clauses_end: Span
     """A new clause, such as `flashing`, would be inserted here."""
 
     def adding(self, clause: str) -> Fix:
-        """Returns the fix that adds a clause to the scene's declaration."""
+        """Returns the fix that adds a clause to the declaration."""
         file, start, _ = self.clauses_end
         space = "" if file.text[start - 1].isspace() else " "
         return Fix(self.clauses_end, f"{space}{clause} ")
 
+
+@dataclass(frozen=True, eq=False)
+class Scene(SceneHeading):
+    """A scene with its statements evaluated into cues."""
+
+    length_s: Fraction
+    """Its length on its own clock, which `speed` does not change."""
+    ending: Ending
+    layers: tuple[Layer, ...]
+    """The bottom layer comes first."""
+    tracks: tuple[Track, ...]
+    """These are the sound files that one pass of the scene plays. None outlasts the pass."""
+    speed: Signal
+    """The rate of its clock, which may follow inputs."""
+
     @cached_property
     def live(self) -> frozenset[Live]:
-        """Returns the microphone signals that the scene uses."""
-        signals = (cue.signal for layer in self.layers for cue in layer.cues if cue.signal and is_live(cue.signal))
-        return frozenset(each for each in parts_of(signals) if isinstance(each, Live))
+        """The microphone signals that the scene uses."""
+        return frozenset(each for each in self._live_parts if isinstance(each, Live))
+
+    @cached_property
+    def reads_clock(self) -> bool:
+        return any(isinstance(each, ClockSignal) for each in self._live_parts)
+
+    @property
+    def _live_parts(self) -> Iterator[Signal]:
+        return parts_of(cue.signal for layer in self.layers for cue in layer.cues if cue.signal and is_live(cue.signal))

@@ -4,15 +4,19 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 
 from elscene.errors import ElsceneError
 from elscene.model.diagnostic import Diagnostic
+from elscene.model.inputs import DeclaredInput
 from elscene.model.lamps import Lamps
+from elscene.model.playlist import Playable, Playlist, as_playlist
 from elscene.model.rig import Rig
+from elscene.model.rules import PlayAction, Rule, Trigger, WhileRule
 from elscene.model.scene import Scene
 from elscene.model.staging import Staging
-from elscene.model.triggers import DeclaredInput, Location, Trigger
+from elscene.model.triggers import Location
 from elscene.wording import did_you_mean, quoted
 
 
@@ -21,6 +25,18 @@ def name_key(name: str) -> str:
     if name.isascii():
         return name.lower()
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+
+
+@dataclass(frozen=True)
+class ShowSources:
+    """What is needed to read a show again as it was, to evaluate a scene for new arguments. Paths are absolute."""
+
+    root: Path
+    texts: Mapping[Path, str]
+    """Each scene file's text, by its resolved path."""
+    located: Mapping[tuple[Path, str], Path]
+    """The file that each path in them means, by the scene file and the path as it is typed there."""
+    microphone_file: Path | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,10 +49,14 @@ class Show:
     location: Location | None
     rig: Rig
     groups: Mapping[str, Lamps]
+    zones: Mapping[str, Lamps]
+    """These are among the groups too."""
     inputs: tuple[DeclaredInput, ...]
-    scenes: Mapping[str, Scene | None]
-    """The keys are the declared names. A scene that cannot play without arguments is None."""
-    triggers: tuple[Trigger, ...]
+    scenes: Mapping[str, Playable | None]
+    """The scenes and playlists by their declared names. A scene that cannot play without arguments is None."""
+    parameters: Mapping[str, tuple[str, ...]]
+    """The names of the parameters of each scene that has any."""
+    rules: tuple[Rule, ...]
     called_scenes: frozenset[str]
     """These are the names of the scenes that another scene plays."""
     staging: Staging
@@ -44,18 +64,41 @@ class Show:
     """These are all the files and folders that were read or looked for in loading the show."""
     checksum: int
     """It differs for shows whose scene files differ in more than spacing and comments."""
+    sources: ShowSources
     warnings: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def triggers(self) -> list[Trigger]:
+        return [rule for rule in self.rules if isinstance(rule, Trigger)]
+
+    @cached_property
+    def while_rules(self) -> list[WhileRule]:
+        return [rule for rule in self.rules if isinstance(rule, WhileRule)]
+
+    @cached_property
+    def plays(self) -> list[tuple[Rule, PlayAction]]:
+        """Every `play` in a rule, with its rule."""
+        return [(rule, play) for rule in self.rules for play in rule.plays]
 
     @property
     def scene_names(self) -> list[str]:
-        """Returns the names of the scenes that need no arguments."""
+        """Returns the names of the playlists, and of the scenes that need no arguments."""
         return [name for name, scene in self.scenes.items() if scene]
 
     @property
+    def offered_names(self) -> list[str]:
+        """Returns those of `scene_names` that are not `hidden`."""
+        return [name for name, scene in self.scenes.items() if scene and not scene.is_hidden]
+
+    @property
+    def playlists(self) -> list[Playlist]:
+        return [each for each in self.scenes.values() if isinstance(each, Playlist)]
+
+    @property
     def playable_scenes(self) -> list[Scene]:
-        """Returns the scenes that need no arguments, and those that a trigger plays with arguments."""
-        scenes = [*self.scenes.values(), *(trigger.scene for trigger in self.triggers)]
-        return list(dict.fromkeys(scene for scene in scenes if scene))
+        """Returns the scenes that need no arguments, and those that a rule or a playlist gives fixed arguments."""
+        playables = filter(None, [*self.scenes.values(), *(play.scene for _, play in self.plays)])
+        return list(dict.fromkeys(entry.scene for each in playables for entry in as_playlist(each).entries))
 
     @property
     def retuned_chips(self) -> set[str]:
@@ -71,8 +114,8 @@ class Show:
         if not self.rig.instances:
             raise ElsceneError(f"{self.path} declares no chip", "declare one: `chip keys = hv881(BUS)`")
 
-    def scene(self, name: str | None = None) -> Scene:
-        """Returns the named scene.
+    def scene(self, name: str | None = None) -> Playable:
+        """Returns the named scene or playlist.
 
         Without a name, it returns `main`, or else the only scene that needs no arguments. Raises `ElsceneError` if
         there is no such scene, or if it needs arguments.

@@ -10,8 +10,10 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, assert_never
 
+from elscene.model.inputs import InputKind
 from elscene.model.live import Live
-from elscene.model.picture import Align, Lettering, PictureSignal, Size, Typesetter
+from elscene.model.picture import Align, PictureSignal, Size, Typesetter
+from elscene.model.readings import ClockSignal, Reading
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 
 
@@ -37,42 +39,41 @@ class Variable(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A level or a text that can change while playing. `initial` is its declared value."""
+    """A value that can be set while playing. `initial` is its declared value, which for a switch is 1 or 0."""
 
     name: str
+    kind: InputKind
     initial: Fraction | str
 
     def value_with(self, inputs: "InputValues") -> Fraction | float | str:
         value: Fraction | float | str = inputs.get(self.name, self.initial)
-        return value
+        return float(value) if isinstance(value, bool) else value
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class TextSignal:
     """Lines of text, drawn on a grid of lamps."""
 
-    lines: tuple[Constant | Input, ...]
+    lines: "tuple[Signal, ...]"
+    first_texts: tuple[str, ...]
+    """The lines as they read at the start, with the inputs' declared values."""
     typesetter: Typesetter
     align: Align
     columns_a_second: Fraction
     """The speed at which the text scrolls to the left. It is negative for the right, and 0 for still text."""
-    is_live: bool
+
+    @property
+    def is_live(self) -> bool:
+        return any(map(is_live, self.lines))
 
     @property
     def moves(self) -> bool:
-        return self.is_live or bool(self.columns_a_second)
+        return bool(self.columns_a_second) or any(map(moves, self.lines))
 
-    def texts(self, inputs: "InputValues") -> tuple[str, ...]:
-        """Returns the lines as they read with these inputs. A level is written as a percentage."""
-        values = (line.value_with(inputs) for line in self.lines)
-        return tuple(value if isinstance(value, str) else f"{float(value):.0%}" for value in values)
-
-    def lettering(self, size: Size, inputs: "InputValues") -> Lettering:
-        return self.typesetter.set(self.texts(inputs), size)
-
-    def pass_s(self, size: Size, inputs: "InputValues") -> Fraction:
-        """Returns the time that scrolling text takes to come in at one edge and to leave by the other."""
-        return (int(self.lettering(size, inputs).ink.shape[1]) + size.columns) / abs(self.columns_a_second)
+    def pass_s(self, size: Size) -> Fraction:
+        """Returns the time that `first_texts` take to scroll in at one edge and to leave by the other."""
+        width = int(self.typesetter.set(self.first_texts, size).ink.shape[1])
+        return (width + size.columns) / abs(self.columns_a_second)
 
 
 class Kind(Enum):
@@ -122,6 +123,8 @@ class Function:
     extremes_at_ends: bool
     """Whether, over any range of an argument, the result is highest and lowest at the range's ends or at 0."""
     advise: Advisor | None
+    drops_unit: bool = False
+    """Whether its result is a plain number, whatever unit its `ALIKE` arguments have."""
 
     def parameter_at(self, position: int) -> Parameter:
         return self.rest if self.rest and position >= len(self.parameters) else self.parameters[position]
@@ -149,22 +152,25 @@ class Call:
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
 
-Signal = Constant | Variable | Input | LevelCurve | TimeSinceEvent | Live | PictureSignal | TextSignal | Call
+Signal = (
+    Constant | Variable | Input | ClockSignal | Reading | LevelCurve | TimeSinceEvent | Live | PictureSignal
+    | TextSignal | Call
+)  # fmt: skip
 InputValues = Mapping[Any, Any]
-"""The current values, keyed by an input's name or by a `Live` node.
+"""The current values, keyed by an input's name, by a `Live` node, or by a key of `model.readings`.
 
 An input that is left out has its declared value, and a microphone is silent.
 """
 
 
 def is_live(signal: Signal | None) -> bool:
-    """Returns whether the signal follows an input or a microphone."""
+    """Returns whether the signal follows anything outside its scene, such as an input or the local time."""
     match signal:
         case Call() | TextSignal():
             return signal.is_live
         case Constant() | None | Variable() | LevelCurve() | TimeSinceEvent() | PictureSignal():
             return False
-        case Input() | Live():
+        case Input() | Live() | ClockSignal() | Reading():
             return True
         case _:
             assert_never(signal)
@@ -177,16 +183,29 @@ def parts_of(roots: Iterable[Signal]) -> Iterator[Signal]:
     while pending:
         yield (signal := pending.pop())
         match signal:
-            case Call():
-                fresh = [each for each in dict.fromkeys(signal.arguments) if each not in seen]
+            case Call(arguments=children) | TextSignal(lines=children):
+                fresh = [each for each in dict.fromkeys(children) if each not in seen]
                 seen.update(fresh)
                 pending += fresh
             case Constant() | Variable() | Input() | Live() | LevelCurve() | TimeSinceEvent():
                 pass
-            case PictureSignal() | TextSignal():
+            case PictureSignal() | ClockSignal() | Reading():
                 pass
             case _:
                 assert_never(signal)
+
+
+def follows_time(roots: Iterable[Signal]) -> bool:
+    """Returns whether any of these signals can change while the inputs and the clock's second stay as they are."""
+    for part in parts_of(roots):
+        match part:
+            case Call(function=function) if function.is_clocked:
+                return True
+            case TextSignal() if part.columns_a_second:
+                return True
+            case Variable() | PictureSignal() | Live() | LevelCurve() | TimeSinceEvent() if moves(part):
+                return True
+    return False
 
 
 def moves(signal: Signal) -> bool:
@@ -198,7 +217,7 @@ def moves(signal: Signal) -> bool:
             return signal.moves
         case Variable():
             return signal is Variable.TIME
-        case Input() | Live() | LevelCurve() | TimeSinceEvent():
+        case Input() | Live() | ClockSignal() | Reading() | LevelCurve() | TimeSinceEvent():
             return True
         case _:
             assert_never(signal)

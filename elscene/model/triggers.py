@@ -1,38 +1,16 @@
-"""A show's triggers and inputs as it declares them, and the arguments of the clock's triggers."""
+"""The arguments of the triggers that the engine fires by itself, by the clock or at its start."""
 
-import re
-from dataclasses import dataclass
-from datetime import time
+from datetime import date
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, PlainValidator
 
-from elscene.model.scene import Scene
+from elscene.model.calendar import DAY_S, EVERY_WEEKDAY, Dates, read_dates, read_time_of_day_s, read_weekdays
 from elscene.model.settings import Settings, Within
 from elscene.model.units import DURATION
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_HALF_DAY_S = 12 * 3600
-
-
-def _time_of_day(text: object) -> time:
-    match = isinstance(text, str) and re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", text.strip())
-    if not match:
-        raise ValueError('must be a time of day in quotes; write "00:00" to "23:59", on the 24-hour clock')
-    hour, minute, second = (int(part or 0) for part in match.groups())
-    return time(hour, minute, second)
-
-
-def _weekdays(text: object) -> frozenset[int]:
-    days: set[int] = set()
-    for item in str(text).casefold().split(","):
-        words = [word.strip() for word in re.split("[-\u2013\u2014]", item)]
-        ends = [day for word in words for day, name in enumerate(_DAYS) if name.startswith(word) and word[2:]]
-        if len(ends) != len(words) or len(ends) > 2:
-            raise ValueError(f'holds "{item.strip()}", which is no day; write "mon-fri" or "wed,sat-sun"')
-        days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
-    return frozenset(days)
+SunOffset = Within(-DAY_S // 2, DAY_S // 2, DURATION)
 
 
 class Location(Settings):
@@ -49,15 +27,25 @@ class Startup(Settings):
 class Daily(Settings):
     """Fires at a local time of day."""
 
-    time_of_day: Annotated[time, BeforeValidator(_time_of_day)] = Field(alias="time")
-    days: Annotated[frozenset[int], BeforeValidator(_weekdays)] = frozenset(range(7))
+    time_of_day_s: Annotated[int, PlainValidator(read_time_of_day_s)] = Field(alias="time")
+    days: Annotated[frozenset[int], PlainValidator(read_weekdays)] = EVERY_WEEKDAY
     """The days of the week on which it fires, from 0 for Monday."""
+    dates: Annotated[Dates, PlainValidator(read_dates)] = Dates()
+
+    def fires_on(self, day: date) -> bool:
+        return day.weekday() in self.days and day in self.dates
+
+
+class Every(Settings):
+    """Fires on a grid of local time that starts at each midnight."""
+
+    period_s: Annotated[Fraction, Within(Fraction(1, 10), DAY_S, DURATION)] = Field(alias="period")
 
 
 class SunEvent(Settings):
     """Fires a set time before or after the sun rises or sets."""
 
-    offset_s: Annotated[Fraction, Within(-_HALF_DAY_S, _HALF_DAY_S, DURATION)] = Field(Fraction(0), alias="offset")
+    offset_s: Annotated[Fraction, SunOffset] = Field(Fraction(0), alias="offset")
 
 
 class Sunrise(SunEvent):
@@ -68,38 +56,7 @@ class Sunset(SunEvent):
     """The arguments of `when sunset(...)`."""
 
 
-CLOCK_TRIGGERS: dict[str, type[Settings]] = {"startup": Startup, "daily": Daily, "sunrise": Sunrise, "sunset": Sunset}
-"""The triggers that the engine fires by itself. All others come from an event source."""
-
-
-@dataclass(frozen=True)
-class Trigger:
-    """One `when` line, which plays or stops a scene."""
-
-    source: Settings
-    cause: str
-    """The source as it is typed."""
-    scene_name: str
-    arguments: str
-    """The arguments as they are typed, in their brackets. They tell two uses of one scene apart across restarts."""
-    scene: Scene | None
-    """The scene to play, with the trigger's arguments filled in, or None if the trigger stops it."""
-    priority: int
-    fade_s: Fraction
-
-    @property
-    def summary(self) -> str:
-        """The line without its arguments and clauses, for logs."""
-        return f"when {self.cause} {'play' if self.scene else 'stop'} {self.scene_name}"
-
-
-@dataclass(frozen=True)
-class DeclaredInput:
-    """One `input` line."""
-
-    name: str
-    initial: Fraction | str
-    feed: Settings | None
-    """The event source that follows `from`, if one does."""
-    may_be_cut_off: bool = False
-    """Whether its file ends in the digits of its value, as a half-copied one may in the `0` of `0.5`."""
+CLOCK_TRIGGERS: dict[str, type[Settings]] = {
+    "startup": Startup, "daily": Daily, "every": Every, "sunrise": Sunrise, "sunset": Sunset,
+}  # fmt: skip
+"""Every other trigger is a condition or an `ended`, or comes from an event source."""

@@ -19,13 +19,14 @@ from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.sound import HOPS_A_SECOND, SoundEvent, SoundFile
 from elscene.preview.emulation import Emulation, Write
-from elscene.preview.stage import Stage, runs_of
-from elscene.preview.time_range import TimeRange
+from elscene.preview.page_tracks import page_tracks
+from elscene.preview.source_lines import holds
+from elscene.preview.stage import Stage
+from elscene.preview.time_range import TimeRange, waiting_entry
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted
 
 _MAX_EMULATIONS = 3
-_MAX_SOURCE_CHARACTERS = 160
 
 
 class PageData:
@@ -43,7 +44,7 @@ class PageData:
         max_frames, max_levels, self._compression_level = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
         self._chunk_frames = max(4, min(max_frames, max_levels // self._rig.lamp_count))
         self.chunk_count = math.ceil(len(time_range.frames) / self._chunk_frames)
-        self._tracks = time_range.tracks()
+        self._tracks = page_tracks(time_range)
         self.sounds = {track.sound.digest: track.sound for track in self._tracks}
         self._emulations: dict[int, Emulation] = {}
         """The key is each emulation's next chunk. One follows the playhead while another fills in the lanes."""
@@ -54,6 +55,7 @@ class PageData:
         """Returns what the page needs before its first chunk: the timing, the rig, the stage and the sounds."""
         time_range = self._time_range
         timeline = self._timeline
+        waiting = waiting_entry(timeline)
         return {
             "scene": timeline.name,
             "fps": float(timeline.fps),
@@ -65,15 +67,13 @@ class PageData:
             "loops": timeline.outline.ending is Ending.LOOP,
             "isFlashing": timeline.outline.flashing,
             "hearsMicrophone": bool(timeline.live),
+            "waitsAt": waiting.entry.scene.name if waiting else None,
             "hasSource": isinstance(timeline, RenderedTimeline),
             "lampCount": self._rig.lamp_count,
             "chips": [_chip(instance) for instance in self._rig.instances],
             "buses": self._buses,
             "stage": self._stage.as_json(),
-            "tracks": [
-                {"sound": sound.digest, "startS": float(start_s), "lengthS": float(sound.length_s)}
-                for sound, start_s in self._tracks
-            ],
+            "tracks": [track.as_json() for track in self._tracks],
         }
 
     def chunk(self, number: int) -> bytes:
@@ -85,7 +85,8 @@ class PageData:
         by_frame: list[list[Write]] = [[] for _ in frames]
         for write in block.writes:
             by_frame[write.frame - frames.start].append(write)
-        details = self._commands(by_frame) | {"loads": list(self._loads(by_frame)), "holds": list(self._holds(frames))}
+        lines = list(holds(self._timeline, frames)) if isinstance(self._timeline, RenderedTimeline) else []
+        details = self._commands(by_frame) | {"loads": list(self._loads(by_frame)), "holds": lines}
         text = json.dumps(details, separators=(",", ":")).encode()
         differences = np.diff(block.levels, axis=0, prepend=np.uint8(0))
         return zlib.compress(struct.pack("<I", len(text)) + text + differences.tobytes(), self._compression_level)
@@ -112,24 +113,6 @@ class PageData:
         for name, share_of in self._load_meters.items():
             sizes = ([(each.chip, len(data)) for _, each, data in frame if each.bus == name] for frame in by_frame)
             yield [round(share_of(frame) * 1000) for frame in sizes]
-
-    def _holds(self, frames: range) -> Iterator[dict[str, Any]]:
-        """Yields each cue that controls lamps in these frames, with its source, so the page can explain a level."""
-        if not isinstance(self._timeline, RenderedTimeline):
-            return
-        renderer = self._timeline.renderer
-        for number, resolved, firsts, stops, *_ in renderer.cue_frames(frames.start, len(frames)):
-            cue = resolved.cue
-            if not (layer := renderer.scene.layers[number]).holds_settings:
-                yield {
-                    "layer": number,
-                    "blend": layer.blend,
-                    "place": f"{cue.span.file.path.name}:{cue.span.line}",
-                    "source": " ".join(cue.span.text.split())[:_MAX_SOURCE_CHARACTERS],
-                    "runs": runs_of(cue.lamps),
-                    "firsts": firsts.tolist(),
-                    "stops": stops.tolist(),
-                }
 
 
 def beats_s(sound: SoundFile) -> list[float]:

@@ -15,11 +15,12 @@ from elscene.file_watcher import FileWatcher
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import unreadable
 from elscene.model.diagnostic import Diagnostic, ShowError
+from elscene.model.inputs import DeclaredInput, InputValue
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
 from elscene.preview.page_data import PageData
 from elscene.preview.stage import Stage, stage_of
-from elscene.preview.time_range import held_s, time_range_of
+from elscene.preview.time_range import held_s, playlist_timing, time_range_of
 from elscene.timeline.file_kind import is_timeline
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.timeline import Timeline
@@ -40,7 +41,11 @@ class PreviewSession:
     Only one thread may use it at a time.
     """
 
-    def __init__(self, path: Path, load: Loader, scene: str | None, choose_range: RangeChooser) -> None:
+    def __init__(
+        self, path: Path, load: Loader, scene: str | None, choose_range: RangeChooser, start_ns: int | None = None
+    ) -> None:
+        """`start_ns` is the Unix time of frame 0. By default it is the time at which a view is made."""
+        self._start_ns = start_ns
         self._path = path
         self._load = load
         self._first_scene = scene
@@ -103,11 +108,13 @@ class PreviewSession:
         error = self.error
         if (loaded := self.loaded) and (stage := self._stage):
             if isinstance(loaded, Show):
-                values = {each.name: _input_value(inputs.get(each.name), each.initial) for each in loaded.inputs}
-                view["inputs"] = [{"name": name, "value": value} for name, value in values.items()]
-                view["scenes"] = loaded.scene_names
+                values = {each.name: _input_value(inputs.get(each.name), each) for each in loaded.inputs}
+                view["inputs"] = [each.as_json() | {"value": values[each.name]} for each in loaded.inputs]
+                chosen = self._chosen_scene(loaded, scene)
+                listed = {chosen, self._chosen_scene(loaded, None), *loaded.offered_names}
+                view["scenes"] = [name for name in loaded.scene_names if name in listed]
                 changed = {name: value for name, value in values.items() if name in inputs}
-                loaded = RenderedTimeline(loaded, loaded.scene(self._chosen_scene(loaded, scene)), inputs=changed)
+                loaded = RenderedTimeline(loaded, loaded.scene(chosen), None, changed, self._start_ns)
             try:
                 data = self._page_data(loaded, stage)
             except ElsceneError as failure:
@@ -123,7 +130,7 @@ class PreviewSession:
     def _chosen_scene(self, show: Show, wanted: str | None) -> str:
         names = {name_key(name): name for name in show.scene_names}
         keys = (name_key(each) for each in (wanted, self._first_scene, "main") if each)
-        return next((names[key] for key in keys if key in names), show.scene_names[0])
+        return next((names[key] for key in keys if key in names), (show.offered_names or show.scene_names)[0])
 
     def _page_data(self, timeline: Timeline, stage: Stage) -> PageData:
         """Prepares the frames to show, which go on past a scene's own length where that shows something new."""
@@ -146,6 +153,8 @@ def _check_playable(show: Show) -> None:
 
 def _later_passes_differ(timeline: Timeline) -> bool:
     """Returns whether a loop's second pass starts differently from its first, which starts from dark."""
+    if (timing := playlist_timing(timeline)) and timing.playlist.order_varies:
+        return True
     if isinstance(timeline, RenderedTimeline):
         timeline = timeline.at_rate(math.ceil(timeline.length_s * timeline.fps) / timeline.length_s)
     frames = timeline.length_s * timeline.fps
@@ -153,11 +162,10 @@ def _later_passes_differ(timeline: Timeline) -> bool:
     return frames.denominator == 1 and not np.array_equal(first, second)
 
 
-def _input_value(given: object, initial: Fraction | str) -> float | str:
+def _input_value(given: object, declared: DeclaredInput) -> InputValue:
     """Returns the value from the page if the input can take it, and otherwise the input's initial value."""
-    if isinstance(initial, str):
-        return given if isinstance(given, str) else initial
-    return float(given if isinstance(given, int | float) and 0 <= given <= 1 else initial)
+    value = declared.fitted(given)
+    return declared.initial_value if value is None else value
 
 
 def _error_as_json(error: ElsceneError) -> list[dict[str, Any]]:

@@ -86,9 +86,14 @@ def _read_line(line: Span, show: Show, show_name: str, start_ns: int) -> TimedEv
         event = EVENT_SOURCES[kind.text.lower()].parse_event(rest.text)
     except ElsceneError as error:
         raise _BadLineError(rest if rest.text else whole, error.message, error.hint) from None
+    return TimedEvent(time_ns, time_span, whole, command_in(event, show_name), event)
+
+
+def command_in(event: Event, show_name: str) -> Request | None:
+    """Returns the command that an event is, if it is a message to one of the show's own topics."""
     verb = event.address.removeprefix(f"{ROOT}/{show_name}/")
     is_command = event.kind == MqttSource.kind and verb != event.address and is_verb(verb)
-    return TimedEvent(time_ns, time_span, whole, Request(verb, event.payload) if is_command else None, event)
+    return Request(verb, event.payload) if is_command else None
 
 
 def _find_kind(line: Span) -> Span:
@@ -131,8 +136,10 @@ def _read_command(text: str) -> Request:
         raise ElsceneError(
             "an input's name belongs to the command here", f"write `send input/{payload or 'NAME VALUE'}`"
         )
+    if verb == "zone" and not is_json:
+        raise ElsceneError("a zone's name belongs to the command here", f"write `send zone/{payload or 'NAME LEVEL'}`")
     if not is_verb(verb):
-        hint = did_you_mean(verb, VERBS) or f"choose {quoted([*_REHEARSED_VERBS, 'input/NAME'])}"
+        hint = did_you_mean(verb, VERBS) or f"choose {quoted([*_REHEARSED_VERBS, 'input/NAME', 'zone/NAME'])}"
         raise ElsceneError(f"there is no command `{verb}`", hint)
     if verb in VERBS and not is_json and re.search(r"(^|\s)--[a-z]", payload):
         keys = ", ".join(f'"{key}": ...' for key in VERBS[verb][0])

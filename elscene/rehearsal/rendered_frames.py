@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import IO
 
 import numpy as np
 
@@ -14,13 +13,14 @@ from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.time_base import FrameGrid
 from elscene.errors import TimelineError
-from elscene.hardware.sound.voices import Voice, mixed, sample_at
-from elscene.model.arrays import Octets, Samples
+from elscene.hardware.sound.voices import sample_at
+from elscene.model.arrays import Octets
 from elscene.model.live import Live
 from elscene.model.scene import Ending
-from elscene.model.sound import CHANNELS, RATE_HZ, SoundFile, Track
+from elscene.model.sound import SoundFile, Track
 from elscene.render.cycles import Cycle
 from elscene.render.renderer import frames_per_block
+from elscene.timeline.soundtracks import mixed_sound
 from elscene.timeline.timeline import Outline, Timeline
 
 
@@ -42,9 +42,12 @@ class RehearsalTimeline(Timeline):
         self._mixer = Mixer(prepared)
         self._first_frames = list(history)
         self._playbacks = list(history.values())
-        renderers = (prepared.renderer(run) for playback in self._playbacks for run in playback.runs)
-        self._scenes = {renderer.scene for renderer in renderers if renderer}
-        flashing = any(scene.flashing for scene in self._scenes)
+        self._live: set[Live] = set()
+        self._has_sound = flashing = False
+        for playlist in (each for playback in self._playbacks for each in prepared.playlists_in(playback)):
+            self._live |= playlist.live
+            self._has_sound |= bool(playlist.tracks)
+            flashing |= playlist.flashing or any(entry.scene.flashing for entry in playlist.entries)
         outline = Outline(name, show.fps, show.beat_s, length_s, Ending.PLAIN, flashing, show.rig, show.groups)
         super().__init__(outline, frames_per_block(show.rig))
 
@@ -56,11 +59,11 @@ class RehearsalTimeline(Timeline):
 
     @property
     def live(self) -> Collection[Live]:
-        return {signal for scene in self._scenes for signal in scene.live}
+        return self._live
 
     def tracks(self) -> Sequence[Track]:
         """Returns one track with all the sound mixed, since a track alone cannot be stopped, paused or faded."""
-        return [Track(self._mixed_sound, Fraction(0))] if any(scene.tracks for scene in self._scenes) else []
+        return [Track(self._mixed_sound, Fraction(0))] if self._has_sound else []
 
     def _stretches(self, first: int, stop: int) -> Iterator[tuple[PlaybackState, range]]:
         place = bisect_right(self._first_frames, first) - 1
@@ -72,36 +75,9 @@ class RehearsalTimeline(Timeline):
 
     @cached_property
     def _mixed_sound(self) -> SoundFile:
-        import soundfile
-
-        from elscene.media.cache import cached_file, digest_of
-
         grid = FrameGrid(self.fps)
-        stop = math.ceil(self.length_s * self.fps) + 1
         stretches = []
-        for playback, frames in self._stretches(0, stop):
+        for playback, frames in self._stretches(0, math.ceil(self.length_s * self.fps) + 1):
             first, end = (sample_at(grid.time_ns(frame)) for frame in (frames.start, frames.stop))
-            stretches.append((list(self._mixer.voices(playback, grid)), first, end))
-        sample_count = stretches[-1][2]
-
-        def write(stream: IO[bytes]) -> None:
-            with soundfile.SoundFile(stream, "w", RATE_HZ, CHANNELS, "PCM_16", format="FLAC") as flac:
-                for voices, first, end in stretches:
-                    for block in _sound_blocks(voices, first, end):
-                        flac.write(block)
-
-        path = cached_file(("rehearsal", stretches), write, lambda path: path.stat().st_size > 0)
-        return SoundFile(path, digest_of(path), Fraction(sample_count, RATE_HZ))
-
-
-def _sound_blocks(voices: Sequence[Voice], first: int, stop: int) -> Iterator[Samples]:
-    from elscene.media.audio.soundtrack import playable, read_playable
-
-    paths = {track.sound: playable(track.sound) for voice in voices for track in voice.tracks}
-
-    def read(sound: SoundFile, start: int, count: int) -> Samples:
-        with paths[sound].open("rb") as file:
-            return read_playable(file, start, count)
-
-    for start in range(first, stop, RATE_HZ):
-        yield mixed(voices, start, min(RATE_HZ, stop - start), read)
+            stretches.append((list(self._mixer.voices(playback, grid, frames)), first, end))
+        return mixed_sound(stretches)

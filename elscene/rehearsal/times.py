@@ -5,8 +5,8 @@ import time
 from datetime import datetime
 from fractions import Fraction
 
-from elscene.engine.trigger_schedule import unix_time_ns
 from elscene.errors import ElsceneError
+from elscene.local_time import unix_time_ns
 from elscene.model.units import DURATION, SECOND_NS, UNIT_WORDS, in_base_units, read_literal
 
 _DAY_S = 86_400

@@ -1,41 +1,54 @@
 """Runs the engine from no state on a virtual clock, which jumps from each thing that happens to the next."""
 
-import json
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.clock import VirtualClock
+from elscene.engine.command_parser import Request
 from elscene.engine.engine import Engine
-from elscene.engine.playback_state import InputValue, PlaybackState, Run
+from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
-from elscene.engine.trigger_schedule import Schedule, local_time
+from elscene.engine.trigger_schedule import Schedule
 from elscene.errors import CommandError
-from elscene.model.commands import MaintenanceCommand
+from elscene.model.commands import MaintenanceCommand, Publish, SceneCall
 from elscene.model.diagnostic import Diagnostic
+from elscene.model.rules import Rule
 from elscene.model.show import Show
-from elscene.model.triggers import Startup, Trigger
 from elscene.model.units import SECOND_NS
-from elscene.rehearsal.events_file import TimedEvent
+from elscene.rehearsal.change_report import Change, ChangeReporter, shown_time
+from elscene.rehearsal.events_file import TimedEvent, command_in
 from elscene.rehearsal.rendered_frames import RehearsalTimeline
+from elscene.sources.events import Event
+from elscene.sources.mqtt.source import MqttSource
 from elscene.wording import counted
 
 # The time zone cannot change during a rehearsal, so it can plan as far ahead as a schedule allows.
 _HORIZON_NS = 12 * 3600 * SECOND_NS
+# In a longer rehearsal, a playlist's entries would bury all else.
+_MAX_LENGTH_WITH_ENTRIES_S = 3600
 
 
-class Change(NamedTuple):
-    """One line of what a rehearsal prints."""
+class Published(NamedTuple):
+    """A message that a rule has published, with its frame."""
 
-    time_ns: int
-    """The Unix time of the first frame that shows it."""
-    text: str
-    cause: str
+    frame: int
+    message: Publish
+
+
+class RuleRefusal(NamedTuple):
+    """A failure of a rule that no line of the events file has fired itself."""
+
+    message: str
+
+
+Happening = Change | Diagnostic | RuleRefusal
 
 
 class VirtualEngine(Engine):
-    """The daemon's engine with no broker, hardware or saved state.
+    """The daemon's engine with no broker, hardware or saved state. What rules publish comes back, as from a broker.
 
     It renders nothing while it runs, and only notes each playback state. `timeline` mixes those into frames afterwards.
     """
@@ -45,22 +58,26 @@ class VirtualEngine(Engine):
         self._virtual_clock = VirtualClock(start_ns)
         schedule = Schedule(show, start_ns, None, _HORIZON_NS)
         super().__init__(PreparedShow(show, start_ns), name, self._virtual_clock, schedule)
+        self.published: list[Published] = []
         self._length_s = length_s
         self._end_ns = self.prepared.grid.time_ns(math.ceil(length_s * show.fps))
         self._history: dict[int, PlaybackState] = {0: self.playback}
         self._joins_late = False
-        self._fired: list[Trigger] = []
-        self._reported = self.playback
-        self._reported_runs: list[Run] | None = None
-        self.on_trigger.append(self._fired.append)
+        self._reporter = ChangeReporter(self.prepared, self.playback)
+        self._fired: list[tuple[Rule, str]] = []
+        self._outgoing: deque[tuple[Publish, str]] = deque()
+        self._refusals: list[str] = []
+        self.observers.on_rule.append(lambda *fired: self._fired.append(fired))
+        self.observers.on_publish.append(lambda *published: self._outgoing.append(published))
+        self.observers.on_refusal.append(self._refusals.append)
 
-    def run(self, events: Sequence[TimedEvent]) -> Iterator[Change | Diagnostic]:
+    def run(self, events: Sequence[TimedEvent]) -> Iterator[Happening]:
         """Yields what happens, in order, with a warning for each event that is refused or that nothing takes."""
         self._joins_late = self.begin(None)
-        # Of all that was caught up with, only the triggers whose scenes still play are worth naming, or else the last.
+        # Of all that was caught up with, only the rules whose scenes still play are worth naming, or else the last.
         causes = {run.cause for run in self.playing}
-        self._fired[:] = [trigger for trigger in self._fired if trigger.cause in causes] or self._fired[-1:]
-        yield from self._report("at the start", is_start=True)
+        self._fired[:] = dict.fromkeys(each for each in self._fired if each[0].cause in causes) or self._fired[-1:]
+        yield from self._tell("at the start")
         for place, event in enumerate(events):
             if self.prepared.grid.next_frame_ns(event.time_ns) > self._end_ns:
                 yield from self._run_until(self._end_ns)
@@ -70,8 +87,13 @@ class VirtualEngine(Engine):
                 yield Diagnostic("warning", "late-event", message, event.span, "make it longer, with --for")
                 return
             yield from self._run_until(event.time_ns)
-            yield from self._apply(event)
-            yield from self._report(" ".join(event.span.text.split()))
+            errors: list[str] = []
+            if not self._receive(event.command, event.event, errors) and event.event:
+                hint = self._router.sources[event.event.kind].explain_unused(event.event)
+                yield Diagnostic("warning", "unused-event", "no trigger or input takes this event", event.span, hint)
+            for error in errors:
+                yield Diagnostic("warning", "refused-event", f"this was refused: {error}", event.span)
+            yield from self._tell(" ".join(event.span.text.split()))
         yield from self._run_until(self._end_ns)
 
     def timeline(self) -> RehearsalTimeline:
@@ -85,80 +107,54 @@ class VirtualEngine(Engine):
         if self.playback != before:
             self._history[self.prepared.grid.frame_from(at_ns)] = self.playback
 
-    def _run_until(self, until_ns: int) -> Iterator[Change]:
+    def evaluate(self, calls: Sequence[SceneCall]) -> bool:
+        self.prepared.evaluate(calls)
+        return True
+
+    def _run_until(self, until_ns: int) -> Iterator[Happening]:
         while True:
             next_ns = self.advance()
-            yield from self._report(None)
+            has_published = bool(self._outgoing)
+            yield from self._tell(None)
+            if has_published:
+                continue
             if self.time.now_ns() >= until_ns:
                 return
+            if self._length_s <= _MAX_LENGTH_WITH_ENTRIES_S:
+                next_ns = min([next_ns, *self._reporter.next_entries_ns()])
             self._virtual_clock.time_ns = min(next_ns, until_ns)
 
-    def _apply(self, timed: TimedEvent) -> Iterator[Diagnostic]:
-        errors = []
-        if timed.command:
+    def _receive(self, request: Request | None, event: Event | None, errors: list[str]) -> bool:
+        """Hands on a command and an event, and adds why either was refused. Returns whether one was taken."""
+        chain = self.chain_of(event.address, event.payload) if event else None
+        if request:
             try:
-                command = timed.command.read()
+                command = request.read()
                 if isinstance(command, MaintenanceCommand):
                     raise CommandError(
                         f"a rehearsal has nothing to {command.value}; try that with `elscene serve --sim`"
                     )
-                self.execute(command)
+                self.execute(command, errors.extend, chain)
             except CommandError as error:
-                errors.append(error)
-        if timed.event:
-            outcome = self.dispatch(timed.event)
-            errors += outcome.errors
-            if not (outcome.is_taken or timed.command):
-                hint = self._router.sources[timed.event.kind].explain_unused(timed.event)
-                yield Diagnostic("warning", "unused-event", "no trigger or input takes this event", timed.span, hint)
-        for refusal in errors:
-            yield Diagnostic("warning", "refused-event", f"this was refused: {refusal}", timed.span)
+                errors.append(str(error))
+        is_taken = event is not None and self.dispatch(event, errors.extend, chain)
+        return is_taken or request is not None
 
-    def _report(self, occasion: str | None, *, is_start: bool = False) -> Iterator[Change]:
-        """Yields how things differ from the last report. Triggers that have fired are the cause, or else `occasion`."""
+    def _tell(self, occasion: str | None) -> Iterator[Happening]:
+        """Yields how things differ from the last report. Rules that have fired are the cause, or else `occasion`."""
         at_ns = self._soonest_ns()
-        before = self._reported
-        runs_before = self._reported_runs
-        now = self._reported = self.playback
-        runs = self._reported_runs = self._controller.playing(at_ns)
-        summaries = (
-            f"caught up with {each.summary}" if is_start and not isinstance(each.source, Startup) else each.summary
-            for each in self._fired
-        )
-        cause = "; ".join(summaries) or occasion
-        self._fired.clear()
-        if runs != runs_before:
-            text = f"playing {', '.join(map(_described, runs)) or 'nothing'}"
-            yield Change(at_ns, text, cause or _cause_without_event(runs_before or [], runs))
-        for run in now.scheduled:
-            if run not in before.scheduled:
-                yield Change(at_ns, f"{_described(run)} waits for {shown_time(run.start_ns)}", cause or "")
-        if now.master.level != before.master.level:
-            yield Change(at_ns, f"master is {_shown_value(now.master.level)}", cause or "")
-        for name, value in now.inputs.items():
-            if value != before.inputs[name]:
-                yield Change(at_ns, f"{name} is {_shown_value(value)}", cause or "")
-
-
-def shown_time(time_ns: int) -> str:
-    """Returns a Unix time as the local weekday, date and time, to the millisecond."""
-    return f"{local_time(time_ns):%a %Y-%m-%d %H:%M:%S.%f}"[:-3]
-
-
-def _described(run: Run) -> str:
-    details = [f"priority {run.priority}"] if run.priority else []
-    if run.paused_ns is not None:
-        details.append("paused")
-    name = f"{run.scene}{' '.join(run.arguments.split())}"
-    return f"{name} ({', '.join(details)})" if details else name
-
-
-def _cause_without_event(before: list[Run], now: list[Run]) -> str:
-    """With no trigger and no event, a scene has either reached its `at` or reached its end."""
-    priorities = {run.priority for run in now}
-    started = [f"{run.scene} is due" for run in now if run not in before]
-    return "; ".join([*(f"{run.scene} has ended" for run in before if run.priority not in priorities), *started])
-
-
-def _shown_value(value: InputValue) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value * 100:.4g}%"
+        while True:
+            cause = "; ".join(words for _, words in self._fired) or occasion
+            self._fired.clear()
+            with_entries = self._length_s <= _MAX_LENGTH_WITH_ENTRIES_S or cause is not None
+            yield from self._reporter.changes(self.playback, at_ns, cause, with_entries=with_entries)
+            yield from (RuleRefusal(f"at {shown_time(at_ns)}, {each}") for each in self._refusals)
+            self._refusals.clear()
+            if not self._outgoing:
+                return
+            message, rule = self._outgoing.popleft()
+            self.published.append(Published(self.prepared.grid.frame_from(at_ns), message))
+            occasion = f"{message.topic} {message.payload}".rstrip()
+            yield Change(at_ns, f"published {occasion}", rule)
+            echo = Event(MqttSource.kind, message.topic, message.payload.encode(errors="replace"))
+            self._receive(command_in(echo, self.name), echo, self._refusals)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from elscene.model.live import Live
 from elscene.model.picture import PictureSignal, Size
+from elscene.model.readings import ClockSignal, Reading
 from elscene.model.scene import Ending
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, TextSignal, Variable, moves
 from elscene.model.sound import LevelCurve, TimeSinceEvent
@@ -36,15 +38,20 @@ class NoCycleError(Exception):
     """A scene's frames never repeat. The message completes the sentence "the scene never ends, and ..."."""
 
 
+def loop_cycle(length_s: Fraction, fps: Fraction, settling_s: Fraction = Fraction(0)) -> Cycle:
+    """Returns the cycle of a loop whose passes are all alike from `settling_s` after its first."""
+    frames = length_s * fps
+    if frames.denominator > _MAX_PASSES and frames.numerator > MAX_CYCLE_S * fps:
+        raise NoCycleError(f"its seam lands on a frame only once in {frames.denominator:,} passes")
+    return Cycle(math.ceil(frames + settling_s * fps), frames.numerator)
+
+
 def find_cycle(renderer: Renderer) -> Cycle:
     """Returns the cycle of a `loop` or `hold` scene. Raises `NoCycleError` if it has none, or one that is too long."""
     scene = renderer.scene
     fps = renderer.fps
     if scene.ending is Ending.LOOP:
-        frames = scene.length_s * fps
-        if frames.denominator > _MAX_PASSES and frames.numerator > MAX_CYCLE_S * fps:
-            raise NoCycleError(f"its seam lands on a frame only once in {frames.denominator:,} passes")
-        return Cycle(math.ceil(frames), frames.numerator)
+        return loop_cycle(scene.length_s, fps)
     cycle = Cycle(math.ceil(scene.length_s * fps), 1)
     for resolved in renderer.resolved_cues:
         if resolved.cue.signal is not None and moves(resolved.cue.signal) and np.isinf(resolved.ends_s).any():
@@ -112,11 +119,19 @@ class _BehaviourEstimator:
                     return self._at_rest(signal)
                 return _Behaviour(0.0, 1.0, (signal.length_s * self._fps).numerator if signal.loops else None)
             case TextSignal():
+                lines = [self.of(line) for line in signal.lines]
+                if not all(np.all(line.low == line.high) for line in lines):
+                    repeats = [line.frames or 0 for line in lines]
+                    return _Behaviour(0.0, 1.0, None if signal.columns_a_second else math.lcm(*repeats) or None)
                 if not signal.columns_a_second:
                     return self._at_rest(signal)
-                pass_s = signal.pass_s(Size(self._place.columns, self._place.rows), {})
+                texts = tuple(str(line.low) for line in lines)
+                pass_s = replace(signal, first_texts=texts).pass_s(Size(self._place.columns, self._place.rows))
                 return _Behaviour(0.0, 1.0, (pass_s * self._fps).numerator)
             case Constant() | Input() | Live() | Variable.INDEX | Variable.COUNT | Variable.X | Variable.Y:
+                return self._at_rest(signal)
+            # A scene that is stored to repeat has a clock that stands still.
+            case ClockSignal() | Reading():
                 return self._at_rest(signal)
             case _:
                 assert_never(signal)

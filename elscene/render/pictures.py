@@ -7,7 +7,7 @@ import numpy as np
 
 from elscene.model.arrays import Floats
 from elscene.model.picture import Align, PictureSignal, Size
-from elscene.model.signal import InputValues, TextSignal
+from elscene.model.signal import TextSignal
 from elscene.render.instants import Instants
 from elscene.signals.arguments import Place
 from elscene.wording import printable, quoted
@@ -25,10 +25,10 @@ def picture_value(picture: PictureSignal, elapsed: Instants, place: Place) -> Fl
     return np.asarray(cache.frames[numbers, place.index], np.float64) / cache.full
 
 
-def text_value(text: TextSignal, elapsed: Instants, place: Place, inputs: InputValues) -> Floats:
+def text_value(text: TextSignal, lines: tuple[str, ...], elapsed: Instants, place: Place) -> Floats:
     size = Size(place.columns, place.rows)
-    lettering = text.lettering(size, inputs)
-    if lettering.lacking and text.texts(inputs) != text.texts({}):
+    lettering = text.typesetter.set(lines, size)
+    if lettering.lacking and lines != text.first_texts:
         _warn_once(lettering.lacking)
     width = lettering.ink.shape[1]
     if text.columns_a_second:

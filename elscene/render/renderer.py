@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from elscene.model.arrays import EVERY, Floats, Indices
 from elscene.model.rig import Rig
 from elscene.model.scene import Blend, Ending, Layer, Scene
-from elscene.model.signal import InputValues
+from elscene.model.signal import InputValues, follows_time
 from elscene.render.cue_resolution import resolve
 from elscene.render.instants import Instants
 from elscene.render.resolved_cue import LayerContext, LayerValues, ResolvedCue
@@ -29,6 +30,7 @@ def frames_per_block(rig: Rig) -> int:
 class CueFrames(NamedTuple):
     """The frames of a block in which a cue has its lamps. Each array has a value a lamp, or one for all."""
 
+    scene: Scene
     layer: int
     resolved: ResolvedCue
     firsts: Indices
@@ -59,6 +61,12 @@ class Renderer:
     def resolved_cues(self) -> Iterator[ResolvedCue]:
         return (resolved for layer in self._layers for resolved in layer.resolved_cues)
 
+    @cached_property
+    def comes_to_rest(self) -> bool:
+        """Whether it holds, and from its length on changes only with inputs and the clock's second."""
+        lasting = (each.cue.signal for each in self.resolved_cues if np.isinf(each.ends_s).any())
+        return self.scene.ending is Ending.HOLD and not follows_time(filter(None, lasting))
+
     def cues_in_layer(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
         """Returns a layer's cues in order of their start: at least those that have a lamp between the two times."""
         layer_renderer = self._layers[layer]
@@ -70,48 +78,51 @@ class Renderer:
         self.paint(values, first_frame, inputs)
         return values
 
-    def paint(self, values: Floats, first_frame: int, inputs: InputValues, *, still: bool = False) -> None:
-        """Lays the scene over what `values` holds, in place. If `still`, every row gets the first frame.
+    def paint(self, values: Floats, first_frame: int, inputs: InputValues) -> None:
+        """Lays the scene over what `values` holds, in place.
 
         `inputs` is known by its identity, so new values need a new mapping.
         """
-        done = 0
-        count = len(values)
-        while done < count:
-            when = self._instants(first_frame + done, count - done)
-            if still:
-                when = Instants.frames(when.origin_s, Fraction(0), count)
+        self.paint_from(values, first_frame / self.fps, 1 / self.fps, inputs)
+
+    def paint_from(self, values: Floats, start_s: Fraction, step_s: Fraction, inputs: InputValues) -> None:
+        """Does the same as `paint`, for rows that are `step_s` apart on the scene's clock. The step may be 0."""
+        for done, when in self._passes(start_s, step_s, len(values)):
             now_s = when.seconds()
             for layer in self._layers:
                 layer.paint(values[done : done + len(now_s)], when, now_s, inputs)
-            done += len(now_s)
 
     def cue_frames(self, first_frame: int, count: int) -> Iterator[CueFrames]:
         """Yields the frames in which each cue has its lamps.
 
         If two cues of one layer have the same lamp, the later one hides the other.
         """
-        done = 0
-        while done < count:
-            when = self._instants(first_frame + done, count - done)
+        return self.cue_frames_from(first_frame / self.fps, 1 / self.fps, count)
+
+    def cue_frames_from(self, start_s: Fraction, step_s: Fraction, count: int) -> Iterator[CueFrames]:
+        for done, when in self._passes(start_s, step_s, count):
             now_s = when.seconds()[:, 0]
             for number, layer in enumerate(self._layers):
                 for resolved, rows in layer.visible(now_s):
                     ends_s = resolved.ends_s if resolved.cue.signal else np.minimum(resolved.ends_s, resolved.arrives_s)
                     firsts, stops = (done + np.searchsorted(now_s, each) for each in (resolved.begins_s, ends_s))
                     own = slice(done + rows.start, done + rows.stop)
-                    yield CueFrames(number, resolved, firsts, stops, own, when.of_frames(rows))
-            done += len(now_s)
+                    yield CueFrames(self.scene, number, resolved, firsts, stops, own, when.of_frames(rows))
 
-    def _instants(self, frame: int, count: int) -> Instants:
-        """Returns the scene's own times from `frame` on, for `count` frames or up to the seam of a loop."""
-        time_s = frame / self.fps
+    def _passes(self, start_s: Fraction, step_s: Fraction, count: int) -> Iterator[tuple[int, Instants]]:
+        """Splits rows at a loop's seams, and yields each part's first row and its times on the scene's clock."""
         length_s = self.scene.length_s
-        if self.scene.ending is Ending.LOOP:
-            if time_s >= length_s:
-                time_s = length_s + time_s % length_s
-            count = min(count, math.ceil((length_s - time_s % length_s) * self.fps))
-        return Instants.frames(time_s, 1 / self.fps, count)
+        done = 0
+        while done < count:
+            time_s = start_s + done * step_s
+            own_count = count - done
+            if self.scene.ending is Ending.LOOP:
+                if time_s >= length_s:
+                    time_s = length_s + time_s % length_s
+                if step_s:
+                    own_count = min(own_count, math.ceil((length_s - time_s % length_s) / step_s))
+            yield done, Instants.frames(time_s, step_s, own_count)
+            done += own_count
 
 
 class _LayerRenderer:

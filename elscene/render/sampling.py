@@ -9,6 +9,7 @@ import numpy as np
 from elscene.model.arrays import Floats
 from elscene.model.live import Live
 from elscene.model.picture import PictureSignal
+from elscene.model.readings import SAMPLE_TIME_S, UNIX_TIME, ClockSignal, Reading
 from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, InputValues, Kind, Signal, TextSignal, Variable
@@ -18,6 +19,7 @@ from elscene.render.pictures import picture_value, text_value
 from elscene.render.recorded_sound import recorded_value
 from elscene.signals.arguments import Keys, Pace, Period, Place
 from elscene.signals.arithmetic import nan_to_zero, nudged
+from elscene.signals.texts import TAKE_TEXT_ARRAYS, for_each_text
 
 
 def lamp_keys(rig: Rig) -> Keys:
@@ -63,6 +65,10 @@ class Sampler:
             case Constant() | Input():
                 value = signal.value_with(self._context.inputs)
                 return np.float64(value) if isinstance(value, Fraction | float) else value
+            case ClockSignal():
+                return signal.query.at(self._context.inputs.get(UNIX_TIME, SAMPLE_TIME_S))
+            case Reading():
+                raise AssertionError(f"only a rule can read {signal}")
             case LevelCurve() | TimeSinceEvent():
                 return recorded_value(signal, self._scene_time_s())
             case Live():
@@ -70,7 +76,8 @@ class Sampler:
             case PictureSignal():
                 return picture_value(signal, self._elapsed, self._place)
             case TextSignal():
-                return text_value(signal, self._elapsed, self._place, self._context.inputs)
+                lines = [self.value(line) for line in signal.lines]
+                return for_each_text(lines, lambda texts: text_value(signal, texts, self._elapsed, self._place))
             case Variable.TIME:
                 return self._elapsed.seconds()
             case Variable.INDEX:
@@ -91,10 +98,21 @@ class Sampler:
 
     def _call(self, call: Call) -> Any:
         function = call.function
-        arguments = [self._place] if function.takes_place else []
+        arguments: list[Any] = [self._place] if function.takes_place else []
+        varying_texts = []
         for position, argument in enumerate(call.arguments):
-            arguments.append(self._argument(function.parameter_at(position).kind, argument))
-        return function.compute(*arguments)
+            kind = function.parameter_at(position).kind
+            arguments.append(self._argument(kind, argument))
+            if kind is Kind.TEXT and not isinstance(arguments[-1], str):
+                varying_texts.append(len(arguments) - 1)
+        if not varying_texts or function.compute in TAKE_TEXT_ARRAYS:
+            return function.compute(*arguments)
+
+        def with_texts(texts: tuple[str, ...]) -> Any:
+            chosen = dict(zip(varying_texts, texts, strict=True))
+            return function.compute(*(chosen.get(place, each) for place, each in enumerate(arguments)))
+
+        return for_each_text([arguments[place] for place in varying_texts], with_texts)
 
     def _argument(self, kind: Kind, signal: Signal) -> Any:
         fixed = signal.value if isinstance(signal, Constant) and isinstance(signal.value, Fraction) else None

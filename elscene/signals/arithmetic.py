@@ -1,5 +1,6 @@
 """Operators and plain functions. Given constants, those with `Alike` arguments work on exact fractions."""
 
+from fractions import Fraction
 from functools import reduce
 
 import numpy as np
@@ -124,3 +125,35 @@ def cos(v: Number) -> Values:
     Example: set keys to cos(pi * t / 1s) * x
     """
     return np.cos(v)
+
+
+@built_in(extremes_at_ends=True)
+def round_(v: Number) -> Values:
+    """`v` rounded to the nearest whole number, with halves going up.
+
+    Example: set keys to round(4 * saw(4s)) / 4
+    """
+    return whole_part(v + 0.5)
+
+
+@built_in()
+def mod(a: Alike, b: Alike) -> Values:
+    """What is left of `a` after dividing by `b`. It has the sign of `b`, and is 0 if `b` is.
+
+    Example: set keys to mod(i + floor(t / 1s), 4) / 3
+    """
+    if isinstance(a, Fraction):
+        return a % b if b else b
+    rest = np.where(b == 0, 0.0, a - b * whole_part(np.divide(a, b)))
+    return nan_to_zero(np.where(rest * b < 0, 0.0, rest))
+
+
+@built_in(extremes_at_ends=True, drops_unit=True)
+def scale(v: Alike, low: Alike, high: Alike) -> Values:
+    """0 where `v` is `low`, 1 where it is `high`, in between elsewhere, and never outside 0 to 1.
+
+    Example: set keys to scale(t, 1s, 3s)
+    """
+    if isinstance(v, Fraction):
+        return min(max((v - low) / (high - low), 0), 1) if high != low else int(v > low)
+    return np.clip(nan_to_zero(np.divide(v - low, high - low)), 0.0, 1.0)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
@@ -24,12 +25,14 @@ def register_signal(compute: _Compute) -> _Compute:
     return built_in()(compute)
 
 
-def built_in(*, extremes_at_ends: bool = False, advise: Advisor | None = None) -> Callable[[_Compute], _Compute]:
+def built_in(
+    *, extremes_at_ends: bool = False, drops_unit: bool = False, advise: Advisor | None = None
+) -> Callable[[_Compute], _Compute]:
     """Returns a decorator that registers a signal, with the options of `Function` that are not public."""
 
     def register(compute: _Compute) -> _Compute:
         function = describe(compute, extremes_at_ends=extremes_at_ends, advise=advise)
-        SIGNALS[name_key(function.name)] = function
+        SIGNALS[name_key(function.name)] = replace(function, drops_unit=drops_unit)
         return compute
 
     return register

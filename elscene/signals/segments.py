@@ -55,7 +55,7 @@ def _advise(lamp_count: int, text: str, point: bool) -> tuple[str, str, str] | N
 def segments(place: Place, text: str, point: bool = True) -> Values:
     """Seven-segment digits from the first lamp on: a to g, then the point unless `point` is false.
 
-    It takes a text, an input or a constant number, and knows digits, most letters, `-`, `_`, `=` and `°`.
+    It takes a text, which may vary, or a constant number, and knows digits, most letters, `-`, `_`, `=` and `°`.
     `.`, `,` and `:` light the point of the digit before.
 
     Example: set digits to segments("12.5°")

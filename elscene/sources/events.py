@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
+from elscene import payloads
 from elscene.errors import CommandError
 from elscene.model.commands import SetInput
+from elscene.model.inputs import DeclaredInput
+from elscene.model.rules import Trigger
 from elscene.model.settings import Settings
-from elscene.model.triggers import DeclaredInput, Trigger
 
 
 class Event(NamedTuple):
@@ -63,6 +65,17 @@ class EventSource(ABC):
     @abstractmethod
     def triggers_at(self, address: str) -> list[Trigger]:
         """Returns the triggers that listen at an address, whatever they ask of the payload."""
+
+    def read(self, event: Event, trigger: Trigger, field: str | None) -> object:
+        """Returns a trigger's `payload`, or with a field its `payload(FIELD)`, which is None if it is missing.
+
+        Raises `CommandError` if the event cannot be read.
+        """
+        return payloads.field_value(event.payload, field, null="null")
+
+    def is_repeat(self, event: Event) -> bool:
+        """Says whether an event that has led to nothing fits a trigger, which only waits for a change."""
+        return False
 
     def explain_unused(self, event: Event) -> str:
         """Returns a rehearsal's hint for an event that has led to nothing."""

@@ -2,21 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from elscene.errors import TimelineError
+from elscene.hardware.sound.voices import Ramp, Voice
 from elscene.model.arrays import Octets
 from elscene.model.lamps import Lamps
 from elscene.model.live import Live
 from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Ending
 from elscene.model.signal import InputValues
-from elscene.model.sound import Track
+from elscene.model.sound import SoundFile, Track
 from elscene.model.units import DURATION, format_quantity
 from elscene.render.cycles import Cycle
 from elscene.timeline.command_encoder import CommandEncoder
@@ -110,6 +112,38 @@ class Timeline(ABC):
     @abstractmethod
     def tracks(self) -> Sequence[Track]:
         """Returns its soundtrack, which for a loop is that of one pass."""
+
+    def tracks_between(self, start_s: Fraction, end_s: Fraction) -> list[Track]:
+        """Returns the tracks that sound in a stretch, timed from its start. It may begin or end within one."""
+        passes_s = [Fraction(0)]
+        if (own_tracks := self.tracks()) and self.outline.ending is Ending.LOOP:
+            numbers = range(start_s // self.length_s, math.ceil(end_s / self.length_s))
+            passes_s = [number * self.length_s for number in numbers]
+        tracks = (Track(sound, pass_s + track_s - start_s) for pass_s in passes_s for sound, track_s in own_tracks)
+        return [track for track in tracks if -track.sound.length_s < track.start_s < end_s - start_s]
+
+    def sounds(self) -> set[SoundFile]:
+        """Returns the files that its voices play."""
+        return {track.sound for track in self._kept_tracks}
+
+    def voices(self, origin_ns: int, from_s: Fraction, ramps: Sequence[Ramp]) -> Iterable[Voice]:
+        """Returns what a speaker is to play for a while from one of its times, if its frame 0 is at `origin_ns`."""
+        loop_s = self.length_s if self.outline.ending is Ending.LOOP else None
+        return [Voice(self._kept_tracks, origin_ns, loop_s, tuple(ramps))]
+
+    @cached_property
+    def _kept_tracks(self) -> tuple[Track, ...]:
+        """`tracks` may have to unpack files, and `voices` is asked often."""
+        return tuple(self.tracks())
+
+    @property
+    def reads_clock(self) -> bool:
+        """Whether its frames depend on the local time."""
+        return False
+
+    def starting_at(self, start_ns: int) -> "Timeline":
+        """Returns it with its frame 0 at another Unix time."""
+        return self
 
     @property
     def live(self) -> Collection[Live]:

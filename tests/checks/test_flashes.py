@@ -76,3 +76,38 @@ def test_the_counter_agrees_with_the_rule_in_blocks_of_any_size(runs, block_fram
     assert {burst.region for burst in counter.finish()} == {
         region for region in (0, 1) if flashes(both[:, region] / 31, 20)
     }
+
+
+@pytest.mark.parametrize(
+    ("declared", "warns"),
+    [
+        ("playlist main loop { play lit for 100ms; play off for 100ms }", True),
+        ("playlist main loop fade 100ms { play lit for 120ms; play off for 120ms }", True),
+        ("playlist main loop { play lit for 200ms; play off for 200ms }", False),
+        ("playlist main loop flashing { play lit for 100ms; play off for 100ms }", False),
+        ("playlist main { play calm for 3s speed 4 }", True),
+        ("scene main hold speed 4 { set keys to blink(1s) }", True),
+        ("playlist main fade 3s { play calm for 3s; play beat for 3s }", False),
+    ],
+)
+def test_playlists_and_speeds(run, declared, warns):
+    scenes = """
+    bus wire = i2c(1); chip keys = hv881(wire)
+    scene lit hold { set keys to 100% }
+    scene off hold { set keys to 0% }
+    scene calm hold { set keys to blink(1s) }
+    scene beat hold { set keys to blink(1s) }
+    """
+    outcome = run("check", save(scenes + declared, rig=False))
+    assert (outcome.status, "flash-rate" in outcome.out + outcome.err) == (0, warns)
+
+
+def test_two_entries_that_flash_only_in_their_crossfade(run):
+    show = """
+    bus wire = i2c(1); chip keys = hv881(wire)
+    scene first hold { set keys to mod(t, 400ms) < 100ms }
+    scene second hold { set keys to mod(t + 200ms, 400ms) < 100ms }
+    playlist main { play first for 4s; play second for 4s fade FADE }
+    """
+    outcomes = [run("check", save(show.replace("FADE", fade), rig=False)) for fade in ("0s", "3s")]
+    assert ["flash-rate" in each.out + each.err for each in outcomes] == [False, True]

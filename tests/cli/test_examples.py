@@ -37,7 +37,7 @@ def test_new_lists_suggests_and_overwrites_nothing(run):
     [
         ("elscene f", "fmt firmware"),
         ("elscene play a.scene --si", "--sim"),
-        ("elscene play a.scene --scene ", "größe b"),
+        ("elscene play a.scene --scene ", "größe b c"),
         ("elscene dump a.scene --for 2s -s g", "größe"),
         ("elscene play lost.scene -s ", ""),
         ("elscene new a --example c", "clock costume"),
@@ -48,7 +48,9 @@ def test_new_lists_suggests_and_overwrites_nothing(run):
 def test_tab_in_bash(typed, offered):
     if not shutil.which("bash"):
         pytest.skip("needs bash")
-    Path("a.scene").write_text("scene größe { wait ( }\nscene tap(a) {}\nscene b(a: 1) {}", encoding="utf-8")
+    Path("a.scene").write_text(
+        "scene größe { wait ( }\nscene tap(a) {}\nscene b(a: 1) {}\nplaylist c {}", encoding="utf-8"
+    )
     script = """
         eval "$(_ELSCENE_COMPLETE=source_bash elscene)"
         read -ra COMP_WORDS <<< "$1"; [[ $1 == *' ' ]] && COMP_WORDS+=(''); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))

@@ -1,5 +1,4 @@
 import os
-import time
 
 import pytest
 
@@ -9,11 +8,7 @@ BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 
 
 @pytest.fixture(autouse=True)
-def in_berlin_with_no_broker_named():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TZ", BERLIN)
-        for name in [name for name in os.environ if name.startswith("ELSCENE_") and name not in KEPT]:
-            patch.delenv(name)
-        time.tzset()
-        yield
-    time.tzset()
+def in_berlin_with_no_broker_named(set_time_zone, monkeypatch):
+    set_time_zone(BERLIN)
+    for name in [name for name in os.environ if name.startswith("ELSCENE_") and name not in KEPT]:
+        monkeypatch.delenv(name)

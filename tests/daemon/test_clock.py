@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from elscene.engine import trigger_schedule
 from elscene.engine.trigger_schedule import Schedule
+from elscene.local_time import a_day_before
 from elscene.model.units import SECOND_NS
 from tests.support.shows import load
 
@@ -26,7 +26,7 @@ def firings(triggers, first, last, step_s=60):
     timetable, found = Schedule(show, unix_ns(first), unix_ns(first)), []
     for now_ns in range(unix_ns(first), unix_ns(last), step_s * SECOND_NS):
         found += timetable.take_due(now_ns)
-    return [(datetime.fromtimestamp(ns // SECOND_NS).astimezone(), trigger.scene_name) for ns, trigger in found]
+    return [(datetime.fromtimestamp(ns // SECOND_NS).astimezone(), trigger.actions[0].name) for ns, trigger in found]
 
 
 def test_a_trigger_starts_its_scene_on_the_second(world):
@@ -189,7 +189,7 @@ def test_a_step_keeps_the_date_of_a_scheduled_scene_and_a_missed_one_off_ends_qu
 
 
 def test_a_day_before_is_by_the_wall_clock():
-    assert trigger_schedule.a_day_before(unix_ns("2026-10-25 18:00")) == unix_ns("2026-10-24 18:00")
+    assert a_day_before(unix_ns("2026-10-25 18:00")) == unix_ns("2026-10-24 18:00")
 
 
 @pytest.mark.parametrize("restarts", [False, True])

@@ -82,6 +82,42 @@ def test_each_command_shows_in_the_state_when_it_returns():
         first.master = 0
 
 
+def test_arguments_playlists_zones_and_overrides():
+    show = """
+    zone left = keys[1]
+    input n = number(0); input lit = false
+    scene key(which) hold { set keys[which] to 100% }
+    scene ramp hold { set keys to t / 1h }
+    playlist cues { play key(1); play ramp }
+    while true play cues
+    """
+
+    async def body(daemon):
+        await daemon.next()
+        assert daemon.state.playing[0].entry == "ramp"
+        await daemon.previous("cues")
+        assert daemon.state.playing[0].entry == "key"
+        await daemon.play("ramp")
+        await daemon.pause("ramp")
+        await daemon.seek("ramp", to_s=30)
+        await daemon.seek(by_s=-10)
+        assert (daemon.state.playing[0].position_s, daemon.state.playing[0].paused) == (20, True)
+        await daemon.play("key", priority=1, arguments={"which": 3}, for_s=3600)
+        assert playing(daemon.state) == [("ramp", 0), ("key", 1)]
+        with pytest.raises(elscene.CommandError, match="99"):
+            await daemon.play("key", arguments={"which": 99})
+        await daemon.set_zone("left", "40%")
+        await daemon.set_zone("left", False)
+        await daemon.set_input("n", -21.37)
+        await daemon.set_input("lit", True)
+        await daemon.auto()
+        return daemon.state
+
+    state = within(body, show)
+    assert (playing(state), state.inputs) == ([("cues", 0)], {"n": -21.37, "lit": True})
+    assert state.zones == {"left": elscene.ZoneState(on=False, level=0.4)}
+
+
 def test_a_refusal_raises_and_changes_nothing():
     calls = {
         "did you mean 'alert'": lambda daemon: daemon.play("alret"),

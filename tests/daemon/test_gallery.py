@@ -2,7 +2,7 @@
 
 import pytest
 
-DIGITS = ["1111110", "0110000", "1101101", "1111001", "0110011", "1011011", "1011111", "1110000", "1111111", "1111011"]
+from tests.support.rehearsals import reading
 
 
 @pytest.fixture
@@ -16,31 +16,34 @@ def start(run, world, tmp_path):
     return start_example
 
 
-@pytest.mark.slow
-def test_the_clock_shows_the_time_also_when_summer_time_ends(start, world):
-    def shown():
-        lit = ["".join(str(code // 15) for code in host.codes(chip)) for chip in ("left", "right")]
-        return ":".join("".join(str(DIGITS.index(each[at : at + 7])) for at in (0, 7)) for each in lit)
+def test_the_clock_is_right_after_a_restart_a_pause_and_a_step_of_the_systems_time(start, world):
+    def shown(after_s):
+        world.wait(after_s)
+        return ":".join(reading(host.codes(chip)[:14], 7) for chip in ("left", "right"))
 
-    host = start("clock", "2026-10-24 23:59:30")
-    world.wait(3)
-    assert shown() == "23:59"
-    world.wait(30)
-    assert shown() == "00:00"
+    host = start("clock", "2026-10-24 23:59:58")
+    assert (shown(1.9), shown(0.2)) == ("23:59", "00:00")
     host.cut_power()
-    world.set_date("2026-10-25 09:41:10")
+    world.set_date("2026-10-25 09:41:58")
     host = world.start()
-    world.wait(3)
-    assert shown() == "09:41"
+    assert shown(0.1) == "09:41"
+    host.send("pause")
+    assert shown(2) == "09:42"
+    host.send("play", "main")
+    assert shown(0.1) == "09:42"
+    for stepped_to in ("17:05", "06:30"):
+        world.set_date(f"2026-10-25 {stepped_to}")
+        assert shown(1.1) == stepped_to
 
 
 @pytest.mark.parametrize(
-    ("date", "scene"), [("2026-06-10 12:00", "main"), ("2026-06-10 07:00", "closed"), ("2026-06-14 12:00", "closed")]
+    ("date", "playing"),
+    [("2026-06-10 12:00", ["main", "lit"]), ("2026-06-10 07:00", ["closed"]), ("2026-06-14 12:00", ["closed"])],
 )
-def test_the_shop_keeps_its_hours_and_takes_a_price(start, world, date, scene):
+def test_the_shop_keeps_its_hours_and_takes_a_price(start, world, date, playing):
     host = start("shop", date)
     world.publish("shop/price", "€3.20")
-    assert (host.playing, host.state["inputs"]) == ([scene], {"price": "€3.20"})
+    assert (host.playing, host.state["inputs"]["price"]) == (playing, "€3.20")
 
 
 @pytest.mark.parametrize(

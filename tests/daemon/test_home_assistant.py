@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 
 import pytest
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -20,15 +21,29 @@ scene alert { set keys to 20% for 300ms }
 scene tint(k) hold { set glow to k }
 when mqtt("bell") play alert priority 10
 """
+RESPONSIVE = """
+zone Окно = keys[1..2]
+input outside = number(0, unit: "°C")
+input closed = false
+scene idle hold { set keys to 100% }
+scene alert hold { set keys to 20% }
+scene part hold hidden { set keys to 60% }
+scene tint(k) hold { set keys to k }
+playlist PRESS loop { play idle; play part }
+playlist secret hidden { play part }
+when mqtt("bell") play alert priority 10 for 1s
+"""
+ZONE_STATE = "elscene/show/zone/Окно/state"
 ROOT_KEYS = {"device", "origin", "components", "availability", "availability_mode", "state_topic", "qos"}
 COMMON_KEYS = {"platform", "name", "unique_id", "entity_category", "json_attributes_topic", "json_attributes_template"}
 KEYS = {
     "light": {"schema", "command_topic", "state_topic", "supported_color_modes", "effect", "effect_list", "flash"},
     "scene": {"command_topic", "payload_on"},
-    "button": {"command_topic"},
+    "button": {"command_topic", "payload_press"},
+    "switch": {"command_topic", "state_topic", "value_template"},
     "text": {"command_topic", "state_topic", "value_template"},
     "number": {"command_topic", "command_template", "state_topic", "value_template"}
-    | {"min", "max", "step", "unit_of_measurement"},
+    | {"min", "max", "step", "mode", "unit_of_measurement"},
     "binary_sensor": {"state_topic", "value_template", "device_class"},
 }
 
@@ -75,7 +90,17 @@ def panel(host):
     return Panel(host)
 
 
-def test_the_discovery_message_keeps_home_assistants_rules(panel):
+@pytest.mark.parametrize(
+    ("show", "counts", "effects"),
+    [
+        (SHOW, {"button": 2, "light": 1, "number": 2, "scene": 4, "text": 1}, ["idle", "café", "cafè", "alert"]),
+        (RESPONSIVE, {"button": 3, "light": 2, "number": 1, "scene": 3, "switch": 1}, ["idle", "alert", "PRESS"]),
+        ("scene part hold hidden { set keys to 60% }", {"button": 1, "light": 1}, []),
+    ],
+    ids=["plain", "responsive", "nothing offered"],
+)
+def test_the_discovery_message_keeps_home_assistants_rules(world, show, counts, effects):
+    panel = Panel(world.start(show))
     config = json.loads(panel.messages[CONFIG])
     assert set(config) <= ROOT_KEYS
     assert config["device"]["identifiers"]
@@ -85,9 +110,14 @@ def test_the_discovery_message_keeps_home_assistants_rules(panel):
         assert set(component) <= COMMON_KEYS | KEYS[component["platform"]]
         assert re.fullmatch("[A-Za-z0-9_-]+", key + component["unique_id"])
     platforms = sorted(each["platform"] for each in panel.components.values())
-    assert platforms == ["binary_sensor"] * 4 + ["button", "light"] + ["number"] * 2 + ["scene"] * 4 + ["text"]
+    assert Counter(platforms) == {"binary_sensor": 4} | counts
     assert len({each["unique_id"] for each in panel.components.values()}) == len(platforms)
-    assert panel.named(None)["effect_list"] == ["idle", "café", "cafè", "alert"]
+    assert panel.named(None)["effect_list"] == effects
+
+
+def test_unique_ids_stay_as_they_were_released(panel):
+    keys = ["light", "blackout", "scene_idle", "number_level", "text_items", "file", "chip_keys"]
+    assert {f"elscene_show_{key}" for key in keys} <= {each["unique_id"] for each in panel.components.values()}
 
 
 def test_the_light(host, panel):
@@ -193,3 +223,111 @@ def test_one_offs_neither_swallow_an_on_nor_end_the_look(world):
     assert host.playing == ["idle", "wink", "alert"]
     world.wait(1)
     assert host.playing == ["idle"]
+
+
+def test_a_zone_is_a_light_that_keeps_its_brightness_while_it_is_off(world):
+    host = world.start(RESPONSIVE)
+    panel = Panel(host)
+    zone = panel.named("Окно")
+    host.send("play", "idle")
+    for command, state, code in [({"brightness": 85}, "ON", 5), ({}, "OFF", 0), ({}, "ON", 5)]:
+        world.publish(zone["command_topic"], {"state": state} | command)
+        shown = json.loads(panel.messages[zone["state_topic"]])
+        assert (shown, host.watch(1)) == ({"state": state, "color_mode": "brightness", "brightness": 85}, [code])
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_zones_state_is_cleared_when_it_leaves_the_show(world, restarts):
+    host = world.start(RESPONSIVE)
+    assert Panel(host).messages[ZONE_STATE]
+    without = RESPONSIVE.replace("zone", "group")
+    if restarts:
+        host.stop()
+        host = world.start(without)
+    else:
+        host.edit(without)
+    assert Panel(host).messages[ZONE_STATE] == b""
+    host.edit(RESPONSIVE)
+    assert Panel(host).messages[ZONE_STATE]
+
+
+def test_nodes_publish_a_zones_state_alike(world):
+    hosts = [world.start(NODES + "\nzone Окно = a", rig=False, node=node) for node in "ab"]
+    world.wait(2)
+    world.publish("elscene/show/zone/Окно", "20%")
+    assert [json.loads(Panel(host).messages[ZONE_STATE])["brightness"] for host in hosts] == [51, 51]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "low", "high", "step", "mode"),
+    [
+        ("", -1e12, 1e12, 0.001, "box"),
+        (", low: 0, high: 10, step: 0.5", 0, 10, 0.5, "auto"),
+        (", low: -5, high: 5", -5, 5, 0.001, "box"),
+        (", step: 0.00001", -1e12, 1e12, 0.001, "box"),
+        (", step: 3", -1e12 - 2, 1e12, 3, "box"),
+        (", low: 2000000000000", 2e12, 3e12, 0.001, "box"),
+        (", high: -2000000000000", -3e12, -2e12, 0.001, "box"),
+    ],
+)
+def test_a_numbers_range(world, arguments, low, high, step, mode):
+    number = Panel(world.start(f"{SHOW}input n = number(0{arguments})")).named("n")
+    assert [number[key] for key in ("min", "max", "step", "mode")] == [low, high, step, mode]
+
+
+def test_numbers_and_switches(world):
+    panel = Panel(world.start(RESPONSIVE))
+    assert (panel.named("outside")["unit_of_measurement"], panel.read("closed")) == ("°C", "OFF")
+    for name, sent, shown in [
+        ("outside", "21.37", "21.37"),
+        ("outside", "-3", "-3.0"),
+        ("outside", "1e15", "None"),
+        ("closed", "ON", "ON"),
+    ]:
+        world.publish(panel.named(name)["command_topic"], sent)
+        assert panel.read(name) == shown
+
+
+def test_an_input_of_another_kind_is_another_entity_and_the_old_one_bears_its_value(host, panel):
+    old = panel.named("level")
+    for value, key, shown in [
+        ("number(254)", "value_level", "None"),
+        ('"high"', "text_level", "None"),
+        ("true", "switch_level", ""),
+        ("20%", "number_level", "ON"),
+    ]:
+        host.edit(SHOW.replace("level = 20%", f"level = {value}"))
+        keys = list(panel.components)
+        old_key = old["unique_id"].removeprefix("elscene_show_")
+        assert panel.components[old_key] == {"platform": old["platform"]}
+        assert keys.index(old_key) < keys.index(key)
+        assert render(old["value_template"], value_json=json.loads(panel.messages[old["state_topic"]])) == shown
+        old = panel.components[key]
+
+
+def test_a_playlists_button_starts_it_and_moves_it_on(world):
+    host = world.start(RESPONSIVE + "playlist other { play idle }")
+    button = Panel(host).named("Next in PRESS")
+    for entry in ("idle", "part"):
+        world.publish(button["command_topic"], button["payload_press"])
+        assert [(each["scene"], each["entry"]) for each in host.state["playing"]] == [("PRESS", entry)]
+
+
+def test_the_effect_is_always_one_that_is_offered(world):
+    host = world.start(RESPONSIVE)
+    panel = Panel(host)
+    host.send("play", {"scene": "part", "priority": 1})
+    assert (panel.light["state"], panel.light["effect"]) == ("ON", "off")
+    host.send("play", "idle")
+    host.send("play", {"scene": "tint", "priority": 2, "arguments": {"k": 1}})
+    assert (host.playing, panel.light["effect"]) == (["idle", "part", "tint"], "idle")
+
+
+def test_a_scene_borrows_its_rules_for(world):
+    host = world.start(RESPONSIVE)
+    scene = Panel(host).named("alert")
+    world.publish(scene["command_topic"], scene["payload_on"])
+    world.wait(0.8)
+    assert host.playing == ["alert"]
+    world.wait(0.4)
+    assert host.playing == []

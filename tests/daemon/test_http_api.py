@@ -23,6 +23,17 @@ scene tinted(shade) { set all to shade for 1s }
 when startup play idle
 when mqtt("bell") play alert priority 10 fade 500ms
 """
+SHOP = """zone window = keys[1..8]
+input outside = number(-2, low: -40, unit: "°C")
+input closed = false
+scene dim hidden hold { set all to 20% }
+scene bright hold { set all to 100% }
+scene long { fade all to 100% over 1h }
+scene one(which) hold { set keys[which] to 100% }
+playlist looks { play bright; play dim }
+while not(closed) play bright
+when mqtt("open") play looks priority 1 for 2min
+"""
 NODES = """bus one = i2c(1, node: "a"); bus two = i2c(1, node: "b")
 chip a = hv881(one); chip b = hv881(two)
 scene idle hold { set all to 100% }
@@ -39,6 +50,11 @@ def daemon(serve):
 
 def playing(url):
     return [each["scene"] for each in ask(url, "/api/state").json["playing"]]
+
+
+def timeless(state):
+    """Leaves out what differs between two daemons that get a command at different moments."""
+    return state | {"time": None, "playing": [run | {"position": None} for run in state["playing"]]}
 
 
 def samples(url):
@@ -65,7 +81,11 @@ def test_commands_refusals_and_state_are_those_of_mqtt(serve, broker, observe):
         ("master", "40"),
         ("input/price", "\u20ac3.20\n"),
         ("input", {"name": "level", "value": 0.25}),
+        ("seek", {"scene": "busy", "to": 0.5}),
+        ("next", ""),
+        ("zone/window", "ON"),
         ("stop", "busy"),
+        ("auto", ""),
         ("light/set", "OFF"),
         ("light/set", {"state": "ON", "effect": "busy"}),
         ("stop", "x" * 20_000),
@@ -79,7 +99,10 @@ def test_commands_refusals_and_state_are_those_of_mqtt(serve, broker, observe):
         until(lambda count=count: len(observer.all("elscene/show/reply")) > count)
         assert answer.json == observer.json("elscene/show/reply")
         assert answer.status == (200 if answer.json["ok"] else 400)
-        until(lambda: ask(over_http.url, "/api/state").json == observer.json("elscene/show/state"), lambda v=verb: v)
+        until(
+            lambda: timeless(ask(over_http.url, "/api/state").json) == timeless(observer.json("elscene/show/state")),
+            lambda v=verb: v,
+        )
     assert "refused the request to '/api/play': no scene 'alret'" in over_http.log
 
 
@@ -98,12 +121,58 @@ def test_it_lists_scenes_and_inputs_and_explains_wrong_paths(daemon):
             {"name": "level", "type": "level", "default": 1},
             {"name": "price", "type": "text", "default": "4.50"},
         ],
+        "zones": [],
     }
     assert ask(daemon.url, "/api/paly", "idle").json["error"] == "no command 'paly'; did you mean 'play'?"
     assert ask(daemon.url, "/api/state", "x").json["error"] == "this path does not take POST; use GET"
     assert ask(daemon.url, "/api/blackout").status == 405
     assert ask(daemon.url, "/api/blackout", "", {"Origin": "http://other.example"}).status == 403
     assert playing(daemon.url) == ["idle"]
+
+
+def test_playlists_zones_numbers_and_arguments(serve):
+    def state_after(verb, payload=""):
+        assert ask(url, f"/api/{verb}", payload).json == {"id": None, "ok": True}
+        return ask(url, "/api/state").json
+
+    def top_after(verb, payload=""):
+        return state_after(verb, payload)["playing"][-1]
+
+    save(SHOP)
+    url = serve("--sim", "--http", "0").url
+    show = ask(url, "/api/show").json
+    assert [scene["name"] for scene in show["scenes"]] == ["bright", "long", "looks"]
+    assert (show["scenes"][2]["entries"], show["scenes"][2]["for"]) == (["bright", "dim"], 120)
+    assert show["zones"] == ["window"]
+    assert show["inputs"] == [
+        {"name": "outside", "type": "number", "default": -2, "low": -40, "high": None, "step": None, "unit": "°C"},
+        {"name": "closed", "type": "switch", "default": False},
+    ]
+
+    assert [top_after(verb, "looks")["entry"] for verb in ("next", "next", "previous")] == ["bright", "dim", "bright"]
+    state_after("play", {"scene": "long", "priority": 2})
+    assert [run["paused"] for run in state_after("pause", {"scene": "long"})["playing"]] == [False, False, True]
+    assert top_after("seek", {"scene": "long", "to": 30})["position"] == 30
+    assert top_after("seek", {"scene": "long", "by": -10})["position"] == 20
+    assert not top_after("resume", {"scene": "long"})["paused"]
+
+    assert state_after("zone/window", {"value": "40%", "fade": 2})["zones"] == {"window": {"on": True, "level": 0.4}}
+    assert state_after("zone/window", "OFF")["zones"] == {"window": {"on": False, "level": 0.4}}
+    assert state_after("input/outside", "-99")["inputs"]["outside"] == -40
+
+    state_after("stop")
+    state = state_after("play", {"scene": "one", "arguments": {"which": 3}, "for": 3600})
+    assert ([run["scene"] for run in state["playing"]], state["upcoming"][0]["action"]) == (["one"], "stop one")
+    for verb, payload, cause in (
+        ("play", {"scene": "one", "arguments": {"which": 99}}, "99"),
+        ("zone/widow", "ON", "did you mean 'window'?"),
+        ("next", "bright", "no playlist 'bright'"),
+        ("seek", {"scene": "long", "to": 1}, "'long' is not playing"),
+    ):
+        answer = ask(url, f"/api/{verb}", payload)
+        assert (answer.status, cause in answer.json["error"]) == (400, True)
+    assert top_after("auto")["scene"] == "bright"
+    assert state_after("input/closed", "on")["playing"] == []
 
 
 def test_a_client_that_hangs_up_on_its_reload_does_no_harm(daemon):

@@ -45,7 +45,7 @@ def test_a_trigger_gives_its_arguments_priority_and_fade_and_another_stops_it(wo
         when mqtt("c") stop tint fade 300ms"""
     )
     world.publish("a")
-    assert (host.watch(4), host.state["playing"]) == ([0, 5, 10, 15], [{"scene": "tint", "priority": 4}])
+    assert (host.watch(4), host.priorities) == ([0, 5, 10, 15], {4: "tint"})
     world.publish("b")
     host.watch(1)
     world.publish("c")

@@ -9,6 +9,7 @@ import pytest
 from tests.support import wire
 from tests.support.daemons import Driven
 from tests.support.shows import save
+from tests.support.world import without_times
 
 START = """bus wire = i2c(1); chip keys = hv881(wire)
 scene idle hold { set keys to 100% }
@@ -53,7 +54,7 @@ def test_a_half_copied_file_loses_no_hold_no_input_and_no_scheduled_play(held, d
         daemon.stop()
         daemon = Driven(held, "--sim")
     edit(daemon, SHOW)
-    assert daemon.state == before
+    assert without_times(daemon.state) == without_times(before)
 
 
 @pytest.mark.parametrize("end", ["scene tint", "input price", "0.25", ".25", "5\nwhen", "when mqtt", " priority"])
@@ -67,7 +68,7 @@ def test_wherever_the_copy_stands_at_a_power_cut(world, end):
     host.stop()
     host = world.start()
     host.edit(SHOW, rig=False)
-    assert (host.state, host.watch(1)) == (before, [6])
+    assert ({**host.state, "time": None}, host.watch(1)) == ({**before, "time": None}, [6])
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from elscene.files import bundled
 from tests.daemon.test_nodes import SHOW as NODES
 from tests.support import wire
 from tests.support.brokers import free_port, until
+from tests.support.rehearsals import reading
 from tests.support.shows import save
 
 SHOW = """
@@ -156,8 +158,50 @@ def test_send(broker, serve, run, monkeypatch):
     assert "did not answer" in run("send", "stop", "--name", "show", "--timeout", "0.1").err
 
 
+def test_the_escape_room_through_a_restart_and_a_reload(broker, observe, serve, on_the_wire, run, monkeypatch):
+    def send(words):
+        assert tuple(run("send", *words.split())) == (0, "", "")
+
+    def countdown():
+        return next((each for each in observer.json(STATE).get("playing", []) if each["scene"] == "countdown"), {})
+
+    def digits():
+        """The stand-in has no serial port, so a second HV881 shows the minutes."""
+        data = bytes.fromhex(next(each.data.hex() for each in reversed(wire.read_log(LOG)) if each.bus == 2))
+        return reading([code for byte in data for code in (byte & 15, byte >> 4)])
+
+    show = bundled("scenes/escape/show.scene").read_text("utf-8").partition("# Where the lamps are")[0]
+    show = show.replace('serial("/dev/ttyACM0")', "i2c(2)").replace("hv623", "hv881")
+    save(show := show.replace("%M:%S", "%M").replace("00:00", "00"), rig=False)
+    monkeypatch.setenv("ELSCENE_MQTT", broker.url)
+    observer = observe(broker.port)
+    daemon = serve(env=on_the_wire | {"ELSCENE_MQTT": broker.url})
+    daemon.until(lambda: playing(observer) == ["ambient"])
+    for topic, payload in [("start", ""), ("key", "3"), ("key", "99"), ("bonus", ""), ("bonus", ""), ("pause", "")]:
+        observer.publish(f"room/{topic}", payload)
+    daemon.until(lambda: countdown().get("paused"))
+    send("seek countdown --to 30s")
+    daemon.until(lambda: digits() == "11")
+    assert any("99" in each for each in observer.all(REPLY))
+    assert "99" in daemon.log
+    assert daemon.stop() == 0
+    assert digits() == ""
+
+    daemon = serve(env=on_the_wire | {"ELSCENE_MQTT": broker.url})
+    daemon.until(lambda: observer.last(STATUS) == "online" and digits() == "11" and countdown())
+    assert (playing(observer), countdown()["position"]) == (["ambient", "countdown", "key"], 30)
+    assert [each.data.hex() for each in wire.read_log(LOG) if (each.bus, each.address) == (1, 6)][-1][:4] == "000f"
+    save(show.replace("10min", "5min").replace('"lost"', '"too late"'), rig=False)
+    daemon.until(lambda: digits() == "06")
+    send("seek countdown --by 389.8s")
+    send("resume countdown")
+    daemon.until(lambda: observer.last("room/state") and playing(observer) == ["ambient", "finale"])
+    assert (observer.all("room/state"), digits(), daemon.stop()) == (["too late"], "00", 0)
+
+
 @pytest.mark.parametrize(
-    "words", ["paly a", "play", "pause now", "stop --priority 1", "play a --fade 2bars", "play a --at 1 --in 1"]
+    "words",
+    ["paly a", "play", "auto now", "seek a", "stop --priority 1", "play a --fade 2bars", "play a --at 1 --in 1"],
 )
 def test_a_wrong_call_of_send_needs_no_broker(run, words):
     assert run("send", *words.split(), "--mqtt", "not a url").status == 2
@@ -173,6 +217,9 @@ def test_the_embedded_broker_needs_no_server_and_passes_on_a_hasty_message(serve
         link.sendall(b"\x10\x0d\0\x04MQTT\x04\x02\0\x3c\0\x01x")
         link.recv(4)
         link.sendall(b"\x31\x0f\0\x0ahome/level0.3" + b"\xe0\0")
+        # amqtt sends every newcomer some retained messages, and closing with those unread would reset the connection.
+        while link.recv(4096):
+            pass
     daemon.until(lambda: json.loads(run("send", "state", "--mqtt", url).out)["inputs"] == {"level": 0.3})
     second = serve("--sim", "--name", "second", "--mqtt", url, forked=False)
     assert (second.process.wait(60), f"cannot have port {port}" in second.log) == (1, True)

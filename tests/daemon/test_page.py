@@ -23,6 +23,18 @@ scene hello { set all to 100% for 10min }
 when startup play idle
 when mqtt("bell") play alert priority 10
 """
+SHOP = """zone window = keys[1..8]
+zone door = glow
+input outside = number(-3.5, unit: "<b>°C")
+input tilt = number(0, low: -45, high: 45, step: 0.5, unit: "°")
+input closed = false
+scene dim hidden hold { set all to 20% }
+scene bright hold { set all to 100% }
+scene party loop { set keys to saw(1s); wait 1s }
+playlist looks loop { play bright; play dim; play party }
+while not(closed) play bright
+when mqtt("party") play party priority 2 for 90min
+"""
 BRIGHTEST = """() => {
   const canvas = document.querySelector("#stage .lamps");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -37,7 +49,16 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 @pytest.fixture
 def daemon(serve, page):
-    save(SHOW)
+    return opened(serve, page, SHOW)
+
+
+@pytest.fixture
+def shop(serve, page):
+    return opened(serve, page, SHOP)
+
+
+def opened(serve, page, text):
+    save(text)
     served = serve("--sim", "--http", free_port())
     page.set_viewport_size(PHONE)
     page.goto(served.url)
@@ -54,7 +75,10 @@ def await_state(daemon, key, value):
 
 
 def await_playing(daemon, **priorities):
-    await_state(daemon, "playing", [{"scene": scene, "priority": number} for scene, number in priorities.items()])
+    def playing():
+        return [(run["scene"], run["priority"]) for run in ask(daemon.url, "/api/state").json["playing"]]
+
+    daemon.until(lambda: playing() == list(priorities.items()))
 
 
 def test_the_buttons_play_pause_stop_and_black_out(daemon, page):
@@ -99,6 +123,78 @@ def test_sliders_and_fields_set_and_follow_but_keep_what_is_being_typed(daemon, 
     await_state(daemon, "inputs", {"level": 0.25, "price": "half typed"})
     ask(daemon.url, "/api/input/price", MARKUP)
     expect(page.get_by_label("price")).to_have_value(MARKUP)
+
+
+def test_numbers_and_switches_set_and_follow(shop, page):
+    outside, tilt, slider = (page.get_by_label(name) for name in ("outside", "tilt in °", "tilt slider"))
+    expect(outside).to_have_value("-3.5")
+    expect(page.locator(".amount span")).to_have_text(["<b>°C", "°"])
+    for field, text in ((outside, "-1234.567"), (tilt, "-100")):
+        field.fill(text)
+        field.press("Enter")
+    page.get_by_role("switch", name="closed").check()
+    await_state(shop, "inputs", {"outside": -1234.567, "tilt": -45, "closed": True})
+    slider.press("ArrowRight")
+    expect(tilt).to_have_value("-44.5")
+    outside.fill("")
+    outside.press("Enter")
+    expect(outside).to_have_value("-1234.567")
+    await_state(shop, "inputs", {"outside": -1234.567, "tilt": -44.5, "closed": True})
+    ask(shop.url, "/api/input/tilt", "12.5")
+    ask(shop.url, "/api/input/closed", "off")
+    expect(slider).to_have_value("12.5")
+    expect(page.get_by_label("closed")).not_to_be_checked()
+    save(SHOP.replace('number(-3.5, unit: "<b>°C")', '"mild"').replace("high: 45", "high: 10"))
+    expect(outside).to_have_value("mild")
+    expect(slider).to_have_attribute("max", "10")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
+def test_each_zone_has_a_switch_and_a_dimmer(shop, page):
+    def await_window(on, level):
+        await_state(shop, "zones", {"window": {"on": on, "level": level}, "door": {"on": True, "level": 1}})
+
+    switch, dimmer = page.get_by_role("switch", name="window"), page.get_by_label("window dimmer")
+    dimmer.fill("0.4")
+    await_window(True, 0.4)
+    switch.uncheck()
+    await_window(False, 0.4)
+    switch.check()
+    await_window(True, 0.4)
+    ask(shop.url, "/api/zone/window", "OFF")
+    expect(switch).not_to_be_checked()
+    dimmer.press("End")
+    await_window(True, 1)
+    expect(switch).to_be_checked()
+    ask(shop.url, "/api/zone/door", "25%")
+    expect(page.get_by_label("door dimmer")).to_have_value("0.25")
+    save(SHOW)
+    expect(page.get_by_role("heading", name="Zones")).to_be_hidden()
+
+
+def test_a_playlist_moves_by_its_buttons_and_auto_returns_to_the_rules(shop, page):
+    expect(page.locator(".scene b")).to_have_text(["bright", "party", "looks"])
+    expect(button(page, "Next in looks")).to_be_hidden()
+    for name, entry in (("Play", "bright"), ("Next in", "dim"), ("Next in", "party"), ("Previous in", "dim")):
+        button(page, f"{name} looks").click()
+        expect(button(page, "Play looks")).to_contain_text(f"playing: {entry}")
+    expect(button(page, "Play party")).to_contain_text("loop for 90 min")
+    button(page, "Play party").click()
+    await_playing(shop, looks=0, party=2)
+    state = ask(shop.url, "/api/state").json
+    assert [(each["action"], each["at"] - state["time"]) for each in state["upcoming"]] == [
+        ("stop party", pytest.approx(5400, abs=60))
+    ]
+    ask(shop.url, "/api/pause", {"scene": "looks"})
+    expect(button(page, "Play looks")).to_contain_text("paused: dim")
+    expect(button(page, "Play party")).to_contain_text("playing at 2")
+    button(page, "Stop party").click()
+    button(page, "Auto").click()
+    await_playing(shop, bright=0)
+    ask(shop.url, "/api/play", "dim")
+    expect(button(page, "Play dim")).to_be_disabled()
+    button(page, "Stop dim").click()
+    expect(button(page, "Play dim")).to_have_count(0)
 
 
 def test_it_follows_edits_and_shows_a_broken_one_as_text(daemon, page):

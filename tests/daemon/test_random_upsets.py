@@ -16,7 +16,7 @@ from elscene.engine.command_parser import Request
 from elscene.hardware.buses.i2c import backend
 from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.model.commands import MaintenanceCommand
-from tests.support.world import World
+from tests.support.world import World, without_times
 
 SHOW = """fps 2
 bus one = i2c("bus-a", node: "a"); bus two = i2c("bus-b", node: "b")
@@ -71,7 +71,7 @@ class Nodes(RuleBasedStateMachine):
             self.world.wait_for(lambda: not host.daemon.state_writer.is_writing)  # noqa: B023
 
     def seen(self):
-        return [({**host.state, "error": None}, host.rig.levels()) for host in self.hosts.values()]
+        return [({**without_times(host.state), "error": None}, host.rig.levels()) for host in self.hosts.values()]
 
     def send(self, route, verb, payload=""):
         """Gives whether any node has obeyed. A route that is a node's name stands for its HTTP API."""

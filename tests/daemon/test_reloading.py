@@ -123,8 +123,13 @@ def test_an_edited_trigger_fires_at_its_new_time(world):
 def test_a_flood_of_reloads_shares_a_few_and_each_gets_its_reply(world, caplog):
     caplog.set_level("INFO")
     host = world.start(SHOW)
-    for _ in range(300):
-        world.publish("elscene/show/reload")
+
+    async def flood():
+        """They come in one turn of the loop, so that how many share a reload does not depend on the machine's load."""
+        for _ in range(300):
+            host.bridge.receive("elscene/show/reload", b"", retained=False)
+
+    world.runner.run(flood())
     world.wait_for(lambda: len(host.replies) == 300)
     assert 1 <= caplog.text.count("reloaded") <= 3
 

@@ -40,7 +40,7 @@ def test_loops_holds_master_and_inputs_come_back_and_one_offs_do_not(world, endi
     settle(world, host)
     getattr(host, ending)()
     host = world.start()
-    assert host.state["playing"] == [{"scene": "idle", "priority": 0}, {"scene": "tint", "priority": 3}]
+    assert host.priorities == {0: "idle", 3: "tint"}
     assert (host.state["master"], host.state["inputs"]) == (0.5, {"level": 1, "price": "Grüße 4.50"})
     assert (host.watch(1, "glow"), host.codes("sign")[0]) == ([8], 0)
 
@@ -203,7 +203,13 @@ def test_the_state_of_format_version_1_opens_whole(world):
     world.set_date("2026-06-10 12:10")
     host = world.start()
     assert host.state == {
-        "playing": [{"scene": "idle", "priority": 0}, {"scene": "tint", "priority": 3}],
+        "playing": [
+            {"scene": "idle", "priority": 0, "paused": True, "position": 0.4, "entry": None},
+            {"scene": "tint", "priority": 3, "paused": False, "position": 599.5, "entry": None},
+        ],
+        "zones": {},
+        "upcoming": [],
+        "time": 1781086200.0,
         "master": 0.5,
         "inputs": {"level": 0.8, "price": "Grüße"},
         "chips": {"keys": "ok", "glow": "ok"},

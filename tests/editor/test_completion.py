@@ -10,6 +10,9 @@ audio song = "lost.ogg"
 let breathe(period, low: 10%) = mix(low, 100%, pulse(period))
 let cup = image("cup.png")
 scene tap(lamps, level: 100%) { set lamps to level for 1s }
+zone door = keys[1..2]
+input lux = number(0)
+playlist day { play tap(keys) }
 group halb = keys[
 """
 
@@ -22,7 +25,7 @@ def offers(editor, text):
 @pytest.mark.parametrize(
     ("typed", "wanted", "unwanted"),
     [
-        ("|", "scene group when use", "set keys"),
+        ("|", "scene group when use zone playlist while", "set keys next"),
         ("bus b = |", "i2c serial", "hv881 keys"),
         ("chip c = hv|", "hv881 max14521e hv623", "i2c pulse"),
         ("chip c = hv881(|", "wire scan gamma: mux:", "slope:"),
@@ -72,6 +75,67 @@ def offers(editor, text):
         ("scene a { set sign to cup.|", "opacity length", "cycle"),
         ("scene a { set keys to 1 # p|", "", "pulse for"),
         ("scene a { set sign to text('p|') }", "", "pulse rig.scene"),
+        ("zone z = |", "keys door all grid", "pulse lux day"),
+        ("zone z = keys |", "", "and or"),
+        ("input a = |", "number true false", "day payload"),
+        ("input a = number(0, |", "low: high: step: unit:", "value:"),
+        ("let number = 1\ninput a = number(|", "", "low:"),
+        ("input a = '' from mqtt('a', json: |", "true false", "keys"),
+        ("let a = |", "now between dark format if not mod round scale payload day", "number ended master"),
+        ("let a = now.|", "hour minute second weekday day month", "playing count"),
+        ("let now = keys\nlet a = now.|", "count", "hour"),
+        ("let a = format(lux, |", "decimals: digits: pattern:", "value:"),
+        ("scene a hold |", "speed hidden", "shuffle fade"),
+        ("scene a speed |", "lux", "day"),
+        ("scene a speed 2|", "", "ms Hz"),
+        ("scene a { set |", "door", "lux master"),
+        ("scene a { set door.|", "cycle count", "playing"),
+        ("scene a { set keys to |", "now between", "payload day off"),
+        ("scene a { play |", "tap", "day"),
+        ("playlist |", "", "tap day loop"),
+        ("playlist p |", "loop shuffle fade flashing hidden", "hold speed"),
+        ("playlist p fade 2|", "s ms", "Hz %"),
+        ("playlist p { | }", "play", "set stop wait tap"),
+        ("playlist p {\n  play tap(keys)\n  play |", "tap", "day all keys"),
+        ("playlist p { play tap(keys, |", "level:", "lamps:"),
+        ("playlist p { play tap(keys) | }", "for speed fade", "priority over"),
+        ("playlist p { play tap(keys)\nwhen startup |", "stop next", "for"),
+        ("when |", "every ended lux tap day dark between now not", "payload pulse t door song"),
+        ("input every = 1\nwhen every(|", "", "period:"),
+        ("when every(|", "period:", "days:"),
+        ("when daily('7:00', |", "dates:", "changed:"),
+        ("when mqtt('a', |", "changed:", "json: payload"),
+        ("when between('8:00', |", "end: days: dates:", "start:"),
+        ("when ended(|", "tap day", "lux keys now"),
+        ("when day.|", "playing position", "length hour"),
+        ("when lux < 50 |", "and or if play set publish blackout auto", "wait fade"),
+        ("when lux < 50 and |", "lux dark", "mqtt startup"),
+        ("when mqtt('a') |", "if next previous pause resume seek", "and or"),
+        ("when mqtt('a') if |", "payload lux day", "mqtt t"),
+        ("when mqtt('a') if (|", "payload", "condition:"),
+        ("when mqtt('a') if if(|", "condition:", ""),
+        ("when startup if |", "lux", "payload"),
+        ("when startup { | }", "play stop next seek set publish blackout auto", "wait fade if scene"),
+        ("when startup {\n  auto\n  play |", "tap day", "all lux"),
+        ("when startup { play day | }", "priority fade for", "speed over"),
+        ("when startup play tap(|", "lamps: keys pulse t", "payload pass"),
+        ("when startup stop |", "tap day all", "master keys"),
+        ("when startup stop day fade 1|", "s ms", "Hz %"),
+        ("when startup { pause | }", "tap day all", "lux"),
+        ("when startup next |", "day", "tap all"),
+        ("when startup { previous |", "day", "tap all"),
+        ("when startup seek |", "tap day", "all"),
+        ("when startup seek day |", "to by", "fade"),
+        ("when startup seek day by -10|", "s min", "Hz %"),
+        ("when startup set |", "lux door master", "keys all tap breathe"),
+        ("when mqtt('a') { set door to | }", "on off payload lux scale", "pulse keys pass"),
+        ("when startup set door to on |", "fade", "for"),
+        ("when startup publish('a', |", "value: retain:", "topic:"),
+        ("when startup { publish('a', retain: |", "true false", "lux"),
+        ("while |", "dark between lux day", "startup mqtt ended payload"),
+        ("while dark |", "and or play", "stop set if"),
+        ("while dark play |", "tap day", "all"),
+        ("while dark play day |", "priority fade", "for"),
     ],
 )
 def test_offers_fit_the_place_in_a_file_that_is_half_typed(editor, typed, wanted, unwanted):
@@ -116,3 +180,27 @@ def test_signature_help(editor, typed, active):
     shown = editor.type(f"{HEAD}let a = {typed}").at_cursor("signatureHelp", types.SignatureHelpParams)
     (signature,) = shown.signatures
     assert signature.label[slice(*signature.parameters[shown.active_parameter].label)] == active
+
+
+@pytest.mark.parametrize(
+    ("typed", "form", "active"),
+    [
+        ("input a = number(0, unit: |", "number(value: 0, low:, high:, step:, unit:)", "unit:"),
+        ("when dark(|", "dark(margin: 0min)", "margin: 0min"),
+        ("while between('8:00', |", 'between(start: "00:00", end: "24:00", days:, dates:)', 'end: "24:00"'),
+        ("when ended(|", "ended(scene)", "scene"),
+        ("when startup { publish('a', |", "publish(topic, value:, retain: false)", "value:"),
+        ("when mqtt('a') if payload(|", "payload(field:)", "field:"),
+        ("when startup if if(lux, 1, |", "if(condition, a, b)", "b"),
+        ("playlist p { play tap(keys, |", "tap(lamps, level: 100%)", "level: 100%"),
+    ],
+)
+def test_signature_help_in_inputs_playlists_and_rules(editor, typed, form, active):
+    shown = editor.type(HEAD + typed).at_cursor("signatureHelp", types.SignatureHelpParams)
+    (signature,) = shown.signatures
+    assert (signature.label, form[slice(*signature.parameters[shown.active_parameter].label)]) == (form, active)
+
+
+def test_a_keyword_is_offered_with_the_form_that_it_has_there(editor):
+    assert offers(editor, "when startup { |")["set"].detail == "set NAME to VALUE [fade DURATION]"
+    assert offers(editor, "scene a { at 1s |")["set"].detail == "set LAMPS to SIGNAL [for DURATION]"

@@ -12,7 +12,7 @@ from elscene.editor import builtin_help
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.parser import expected_after, parse
-from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS
+from elscene.language.parse.syntax_errors import FORMS, BlockKind
 from elscene.language.scene_files import source_of
 
 ROOT = Path(__file__).parents[2]
@@ -26,15 +26,17 @@ def words_of(rule):
     return {word for group in re.findall(r"\(([a-z|]+)\)", RULES[rule]["match"]) for word in group.split("|")}
 
 
-@pytest.mark.parametrize(("rule", "forms"), [("declaration", DECLARATIONS), ("statement", STATEMENTS)])
-def test_the_words_that_start_a_line(rule, forms):
-    starters = {kind.lower() for kind in expected_after([], in_block=rule == "statement")} & KEYWORDS
-    assert words_of(rule) == starters == set(forms)
+@pytest.mark.parametrize(
+    ("rule", "inside"), [("declaration", BlockKind.FILE), ("statement", BlockKind.SCENE), ("action", BlockKind.RULE)]
+)
+def test_the_words_that_start_a_line(rule, inside):
+    starters = {kind.lower() for kind in expected_after([], inside)} & KEYWORDS
+    assert words_of(rule) == starters == set(FORMS[inside])
 
 
 def test_every_keyword_is_coloured_and_has_help():
-    assert words_of("declaration") | words_of("statement") | words_of("clause") == KEYWORDS
-    assert builtin_help.KEYWORDS.keys() | builtin_help.CLAUSES.keys() == KEYWORDS
+    assert words_of("declaration") | words_of("statement") | words_of("action") | words_of("clause") == KEYWORDS
+    assert builtin_help.KEYWORDS.keys() | builtin_help.ACTIONS.keys() | builtin_help.CLAUSES.keys() == KEYWORDS
 
 
 def test_the_units_are_the_same():
@@ -43,7 +45,9 @@ def test_the_units_are_the_same():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("scenes/**/*.scene")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+    "path",
+    [*sorted(ROOT.glob("scenes/**/*.scene")), ROOT / "tests/editor/rules.scene"],
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_textmate_finds_the_keywords_numbers_and_texts_that_the_parser_does(path):
     rules, found = [RULES[each["include"][1:]] for each in TEXTMATE["patterns"]], []

@@ -7,7 +7,7 @@ import pytest
 from lsprotocol import types
 
 from elscene.editor import builtin_help
-from elscene.language.builtins import captions, pictures, sound
+from elscene.language.builtins import captions, clock, pictures, readings, sound
 from elscene.language.eval import lists
 from elscene.lsp.semantic_tokens import TYPES
 from elscene.model.signal import Variable
@@ -28,6 +28,7 @@ scene main {
   set glow.slope to square
 }
 """
+RULES = Path(__file__).with_name("rules.scene").read_text("utf-8")
 
 
 def hover(editor, marked, text=SHOW):
@@ -60,6 +61,48 @@ def test_hover(editor, marked, wanted):
     assert wanted in hover(editor, marked)
 
 
+@pytest.mark.parametrize(
+    ("marked", "wanted"),
+    [
+        ("|zone window", "zone NAME = LAMPS"),
+        ("set |window to off", "8 lamps: `keys[1..8]`"),
+        ("next |cues", "It waits for `next` at `stars` and `info`."),
+        ("play |day fade", "One pass lasts 40.5s."),
+        ("ended(|intro)", "It lasts 3s, while the inputs have their declared values."),
+        ("scene |flash", "It lasts 1s at its speed."),
+        ("|hidden {", "It is not offered"),
+        ("|speed 2 hidden", "The scene's clock runs"),
+        ("day |loop", "The playlist starts over"),
+        ("shuffle |fade", "How long each entry takes"),
+        ("|play stars for 30s", "play SCENE [for DURATION] [speed NUMBER]"),
+        ("stars |for 30s", "How long the entry lasts."),
+        ("|play say", "play SCENE [priority NUMBER]"),
+        ("5 |for", "It stops by itself"),
+        ("|play day", "while the condition holds"),
+        ("|set master", "set NAME to VALUE"),
+        ("|set keys", "set LAMPS to SIGNAL"),
+        ("set |master", "dimmer for all lamps"),
+        ("to |off", "Turns a zone or a switch off."),
+        ("stop |all", "Every scene and playlist"),
+        ("all |fade", "to fade out"),
+        ("day |to", "The time to move to."),
+        ("|if (", "The rule acts only if"),
+        ("|if(", "if(condition, a, b)"),
+        ("|and not", "both sides"),
+        ("|number", "number(value: 0, low:"),
+        ("|between", "A window over midnight"),
+        ("now.|weekday", "1 for Monday"),
+        ("day.|position", "How far the scene"),
+        ("|ended", "reaches its length"),
+        ("|every(", "counted from midnight"),
+        ("|retain", "the broker keeps"),
+        ("say(|payload", "The value of the message"),
+    ],
+)
+def test_hover_in_playlists_and_rules(editor, marked, wanted):
+    assert wanted in hover(editor, marked, RULES)
+
+
 def test_hover_says_when_a_time_is_in_doubt_and_still_knows_lamps(editor):
     broken = SHOW.replace("  at 1:05", "  wait (\n ")
     assert "have an error" not in hover(editor, "|fade", broken)
@@ -74,17 +117,35 @@ def test_every_built_in_word_has_help():
         each for table in (*builtin_help.MEMBERS.values(), *builtin_help.KINDS.values()) for each in table.values()
     ]
     assert [each.name for each in entries if not each.description] == []
+    sources = [*builtin_help.KINDS["when"].values(), *builtin_help.KINDS["from"].values()]
+    assert [each.name for source in sources for each in source.arguments if not each.description] == []
     assert {each.value for each in Variable} <= builtin_help.VALUES.keys()
     methods = {"audio": sound.MEMBERS, "picture": pictures.MEMBERS, "writing": captions.MEMBERS}
+    methods |= {"now": clock.MEMBERS, "scene": readings.MEMBERS}
     for sort, own in (methods | dict(zip(["lamps", "marks"], lists.METHODS.values(), strict=True))).items():
         assert own.keys() <= builtin_help.MEMBERS[sort].keys()
 
 
+def tree(symbols):
+    return [(each.name, each.detail, tree(each.children or [])) for each in symbols]
+
+
+def test_the_outline_has_zones_playlists_and_rules(editor):
+    editor.type(
+        "zone z = keys\nplaylist p loop { play a for 1s; ? }\nplaylist q ? { play a }\n"
+        "when mqtt('{') if a { stop a; auto }\nwhile dark play p"
+    )
+    assert tree(editor.of_document("documentSymbol", types.DocumentSymbolParams)) == [
+        ("z", "keys", []),
+        ("p", "loop", [("play a for 1s", None, [])]),
+        ("q", "?", []),
+        ("when mqtt('{') if a", None, [("stop a", None, []), ("auto", None, [])]),
+        ("while dark play p", None, []),
+    ]
+
+
 def test_the_outline_outlives_errors(editor):
     editor.type("let ü = (\nscene b(p) loop {\n  at 1s layer add { on [1s] { wait }\n  }\n}\nwhen startup play b")
-
-    def tree(symbols):
-        return [(each.name, each.detail, tree(each.children or [])) for each in symbols]
 
     assert tree(editor.of_document("documentSymbol", types.DocumentSymbolParams)) == [
         ("ü", "", []),
@@ -93,14 +154,27 @@ def test_the_outline_outlives_errors(editor):
     ]
 
 
-def test_colours_tell_keywords_from_names(editor):
-    editor.type("let set = '💡#' # é\nscene a(p) { set set.count to pulse(p) * t }\n# end")
+def colours(editor, text):
+    editor.type(text)
     data, line, column, seen = editor.of_document("semanticTokens/full", types.SemanticTokensParams).data, 0, 0, []
     for lines, columns, length, kind, _ in zip(*[iter(data)] * 5, strict=True):
         line, column = line + lines, columns + column * (not lines)
         place = types.Range(types.Position(line, column), types.Position(line, column + length))
         seen.append(f"{editor.covered(place)}={TYPES[kind]}")
-    assert " ".join(seen) == (
+    return " ".join(seen)
+
+
+def test_colours_in_rules_tell_keywords_from_names(editor):
+    text = "playlist next {}\nlet and = 1\nwhen and and now.hour if if(1) { next next; set master to on }"
+    assert colours(editor, text) == (
+        "playlist=keyword next=function let=keyword and=variable 1=number when=keyword and=variable and=keyword "
+        "now=enumMember hour=property if=keyword if=function 1=number next=keyword next=function set=keyword "
+        "master=enumMember to=keyword on=enumMember"
+    )
+
+
+def test_colours_tell_keywords_from_names(editor):
+    assert colours(editor, "let set = '💡#' # é\nscene a(p) { set set.count to pulse(p) * t }\n# end") == (
         "let=keyword set=variable '💡#'=string # é=comment scene=keyword a=function p=parameter set=keyword "
         "set=variable count=property to=keyword pulse=function p=parameter t=enumMember # end=comment"
     )
@@ -119,6 +193,7 @@ def test_formatting(editor):
 @pytest.mark.slow
 def test_no_request_fails_on_a_mangled_text(editor):
     chance, texts = random.Random(1), [path.read_text("utf-8") for path in sorted(ROOT.glob("scenes/**/*.scene"))]
+    texts += [RULES] * (len(texts) // 3)
     answers = 0
     for _ in range(150):
         text = chance.choice(texts)

@@ -1,4 +1,7 @@
+import re
 import shutil
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,9 @@ from elscene.editor.name_resolution import name_uses_in
 from elscene.editor.rename import renamed
 from elscene.editor.symbols import Symbol, SymbolTable
 from elscene.editor.workspace import Workspace
-from tests.support.shows import RIG
+from elscene.model.rules import Condition
+from elscene.sources.registry import TRIGGER_KINDS
+from tests.support.shows import RIG, load
 
 ROOT = Path(__file__).parents[2]
 USE = 'use "rig.scene"\n'
@@ -65,6 +70,25 @@ def test_a_rename_reaches_every_show_that_shares_the_name(editor):
         ("count", "let |@ = keys.count\nlet b = keys[1..@]"),
         ("set", "group |@ = keys\nscene s { set @ to 1 }"),
         ("tail", "let |@ = 2\nscene s { set keys[1..@] to chase(keys.tail, tail: @ ?\n}"),
+        ("zone", "zone |@ = keys\nscene s { set @[1] to 1 }\nwhen startup set @ to off fade 1s"),
+        ("next", "playlist |@ { play s }\nwhen ended(@) { next @; seek @ by @.position }\nwhile @.playing play @"),
+        ("play", "scene @ { wait 1s }\nplaylist p { play |@ for 1s }\nwhen ended(scene: @) { pause @; resume @ }"),
+        ("p", "scene s(|@) speed @ {}\nplaylist l { play s(@: 1) }\nwhile dark play s(@: 2)"),
+        ("speed", "input |@ = 1\nscene s speed @ {}\nplaylist p fade @ * 1s { play s speed @ }"),
+        ("and", "input |@ = true\nwhen @ and @ or not(@) if @ { set @ to @; publish('a', @) }"),
+        ("if", "input |@ = true\nwhen @ if (@) play s priority @"),
+        ("now", "let |@ = keys\nwhile @.count > 1 play s(format(@))"),
+        ("sunset", "scene |@ {}\nwhen sunset play @\nwhen ended(@) auto\nwhen @.playing auto"),
+        ("every", "scene |@ {}\nwhen every(1s) play @"),
+        ("ended", "input |@ = false\nwhen @ auto"),
+        ("all", "group |@ = keys\nwhen startup stop all\nscene s { set @ to 1 }"),
+        ("all", "scene |@ {}\nwhen startup stop @"),
+        ("master", "let |@ = 1\nwhen startup set master to @"),
+        ("master", "zone |@ = keys\nwhen startup set @ to 1"),
+        ("off", "let |@ = 1\nwhen startup set master to @"),
+        ("low", "let |@ = 1\ninput a = number(@, low: @)"),
+        ("next", "playlist |@ { play s }\nwhen startup ? { next @; stop @ }"),
+        ("sunset", "scene |@ {}\nwhen sunset play @ ?"),
     ],
 )
 def test_only_what_means_the_name_is_renamed(editor, name, text):
@@ -81,6 +105,40 @@ def test_a_name_that_would_change_a_meaning_is_refused(editor, name):
 
 
 @pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("master", "zone |a = keys\nwhen startup set master to 1"),
+        ("on", "let |a = 1\nwhen startup set master to on"),
+        ("all", "scene |a {}\nwhen startup stop all"),
+        ("sunset", "input |a = false\nwhen a auto"),
+        ("every", "let |a = 1\nwhen every(1s) auto"),
+        ("number", "let |a = 1\ninput b = number(1)"),
+        ("now", "let |a = 1\nlet b = now.hour"),
+    ],
+)
+def test_a_name_that_would_change_a_rule_or_an_input_is_refused(editor, name, text):
+    editor.type(USE + text)
+    with pytest.raises(JsonRpcException, match="choose another name"):
+        rename(editor, name)
+
+
+@pytest.mark.parametrize("word", [*TRIGGER_KINDS, "ended"])
+def test_an_input_hides_a_source_only_where_it_does_for_the_checker(editor, word):
+    text = f"location(0, 0)\ninput {word} = false\nwhen |{word} auto"
+    is_condition = False
+    with suppress(elscene.ShowError):
+        is_condition = isinstance(load(text.replace("|", "")).triggers[0].source, Condition)
+    assert bool(editor.type(text).at_cursor("definition", types.DefinitionParams)) == is_condition
+
+
+def test_a_playlist_is_found_from_every_place_that_names_it(editor):
+    editor.type("playlist day { play a }", "lists.scene")
+    editor.type('use "lists.scene"\nwhen ended(day) if day.playing { next |day; stop day }\nwhile dark play day')
+    assert editor.at_cursor("definition", types.DefinitionParams).uri == editor.uri("lists.scene")
+    assert len(editor.at_cursor("references", types.ReferenceParams, context=types.ReferenceContext(True))) == 6
+
+
+@pytest.mark.parametrize(
     "path",
     [*sorted(ROOT.glob("scenes/*/show.scene")), *sorted(ROOT.glob("tests/conformance/language/*.scene"))],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
@@ -89,7 +147,7 @@ def test_a_name_that_would_change_a_meaning_is_refused(editor, name):
 def test_renaming_every_name_of_a_show_keeps_its_bytes(path):
     def sent():
         show = elscene.load_show(root)
-        timelines = (elscene.compile_scene(show, name) for name in show.scene_names)
+        timelines = (elscene.compile_scene(show, name, now=datetime(2026, 6, 10)) for name in show.scene_names)
         return [[(each.frame, each.data) for each in timeline.commands(0, 5)] for timeline in timelines]
 
     def declared():
@@ -102,10 +160,9 @@ def test_renaming_every_name_of_a_show_keeps_its_bytes(path):
     for each in [path] if path.stem != "show" else filter(Path.is_file, path.parent.iterdir()):
         shutil.copy(each, "a/b")
     root, workspace = Path("a/b", path.name).resolve(), Workspace()
-    # Chance goes by a chip's name.
-    root.write_text(
-        root.read_text("utf-8").replace("twinkle(", "blink(").replace("density:", "duty:"), encoding="utf-8"
-    )
+    # Chance goes by a chip's name, and a shuffle by its playlist's.
+    text = re.sub(r"\b(twinkle|flicker|rain)\([^()]*\)", "blink(1s)", root.read_text("utf-8"))
+    root.write_text(text.replace(" shuffle", ""), encoding="utf-8")
     before = sent()
     for number in range(len(declared())):
         for file, start, end in reversed(renamed(workspace, declared()[number], f"名{number}")):

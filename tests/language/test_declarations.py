@@ -1,4 +1,3 @@
-from datetime import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -80,10 +79,10 @@ def test_triggers():
         when mqtt("#", is: 1) stop tap
     """)
     startup, message, daily, sunset, number = show.triggers
-    assert (startup.scene.length_s, startup.priority, startup.fade_s) == (1, 0, 0)
-    assert (message.scene.length_s, message.priority, message.fade_s) == (2, -3, Fraction(1, 2))
+    plays = [(play.scene.length_s, play.priority, play.fixed_fade_s) for _, play in show.plays]
+    assert (plays, startup.cause) == ([(1, 0, 0), (2, -3, Fraction(1, 2))], "startup")
     assert (message.source.equals, message.source.retained, type(number.source.equals)) == (True, True, Fraction)
-    assert (daily.source.time_of_day, daily.source.days, daily.scene) == (time(7, 30), {0, 2, 4, 5, 6}, None)
+    assert (daily.source.time_of_day_s, daily.source.days, daily.plays) == (27_000, {0, 2, 4, 5, 6}, [])
     assert (type(sunset.source), sunset.source.offset_s, show.location.longitude) == (Sunset, -900, Fraction("-13.4"))
 
 

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from tests.oracle import values
 from tests.oracle.scenes import COLUMNS, LAMPS, ROWS
 
 HALF = Fraction(1, 2)
@@ -56,17 +57,20 @@ class Performance:
         self.length = self.written_to = self.block(show.scenes["main"], Fraction(0), Context(Fraction(0)))
 
     def codes(self, frame):
-        now = frame / self.show.fps
+        return to_codes(self.levels(frame / self.show.fps))
+
+    def levels(self, now, world=None):
+        """`world` has the inputs and the local time, for the signals that read them."""
         while self.show.ending == "loop" and self.written_to <= now:
             # Marks count from the start of each time round.
             self.written_to = self.block(self.show.scenes["main"], self.written_to, Context(self.written_to))
-        return [math.floor(self.level(lamp, now) * 127 + HALF + Fraction(1, 10000)) for lamp in LAMPS]
+        return [self.level(lamp, now, world) for lamp in LAMPS]
 
-    def level(self, lamp, now):
+    def level(self, lamp, now, world):
         below = 0
         for layer, blend in self.blends.items():
             takes = self.takes.get((layer, lamp), [])
-            cover, covered_level = shown(holders(takes, now), now)
+            cover, covered_level = shown(holders(takes, now), now, world)
             if cover:
                 below = mix(below, BLENDS[blend](below, covered_level / cover), cover)
         return below
@@ -123,6 +127,10 @@ class Performance:
             bisect.insort_right(self.takes.setdefault((context.layer, lamp), []), take, key=lambda take: take.start)
 
 
+def to_codes(levels):
+    return [math.floor(level * 127 + HALF + Fraction(1, 10000)) for level in levels]
+
+
 def holders(takes, now):
     """The takes up to and including the one that has the lamp."""
     takes = list(takes)
@@ -131,18 +139,18 @@ def holders(takes, now):
     return takes
 
 
-def shown(takes, now):
+def shown(takes, now, world):
     """The cover and level * cover that the last of the takes gives."""
     if not takes:
         return 0, 0
     take = takes[-1]
-    new = (0, 0) if take.signal is None else (1, clamp(value(take.signal, now - take.began, take)))
+    new = (0, 0) if take.signal is None else (1, clamp(value(take.signal, now - take.began, take, world)))
     if now >= take.start + take.over:
         return new
     # Whoever had the lamp at the start stays the old signal, even if it runs out during the fade.
     before = holders(takes[:-1], take.start)
     cuts_in = before and take.start < before[-1].start + before[-1].over
-    old = shown(before, take.start if cuts_in else now)
+    old = shown(before, take.start if cuts_in else now, world)
     k = EASES[take.ease]((now - take.start) / take.over)
     return mix(old[0], new[0], k), mix(old[1], new[1], k)
 
@@ -175,7 +183,7 @@ def mark_list(marks):
     raise ValueError(marks)
 
 
-def value(signal, t, take):
+def value(signal, t, take, world):
     i, n = take.i, take.n
     match signal:
         case ("constant", level):
@@ -201,12 +209,14 @@ def value(signal, t, take):
         case ("chase", period, width, tail):
             d = (math.floor(t / period % 1 * n) - (i - 1)) % n
             return Fraction(1 if d < width else max(0, 1 - Fraction(d - width + 1, tail + 1)))
-        case ("steps", period, values):
-            return value(values[math.floor(t / period % 1 * len(values))], t, take)
+        case ("steps", period, levels):
+            return value(levels[math.floor(t / period % 1 * len(levels))], t, take, world)
         case ("meter", level):
-            return clamp(value(level, t, take) * n - (i - 1))
+            return clamp(value(level, t, take, world) * n - (i - 1))
         case ("mix", a, b, k):
-            return mix(value(a, t, take), value(b, t, take), value(k, t, take))
+            return mix(value(a, t, take, world), value(b, t, take, world), value(k, t, take, world))
+        case ("value", expression):
+            return values.meaning(expression, world | {"t": t, "i": i})
     raise ValueError(signal)
 
 

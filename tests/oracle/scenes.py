@@ -5,8 +5,10 @@ Statements, lamps, marks and signals are tuples that start with their kind. Time
 
 import random
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
+
+from tests.oracle import values
+from tests.oracle.values import ms, number
 
 COLUMNS, ROWS = 3, 2
 LAMPS = range(1, COLUMNS * ROWS + 1)
@@ -147,23 +149,19 @@ def generate(seed):
     return Generator(seed).show()
 
 
-def show_text(show):
-    lines = [
-        f"fps {number(show.fps)}",
+def rig_lines(fps, columns=COLUMNS, rows=ROWS):
+    return [
+        f"fps {number(fps)}",
         'bus scan = serial("/dev/ttyACM0")',
-        f"chip sign = hv623(scan, columns: {COLUMNS}, rows: {ROWS})",
+        f"chip sign = hv623(scan, columns: {columns}, rows: {rows})",
     ]
+
+
+def show_text(show):
+    lines = rig_lines(show.fps)
     for name, block in show.scenes.items():
         lines.append(f"scene {name} {show.ending if name == 'main' else ''} flashing {block_text(block)}")
     return "\n".join(lines) + "\n"
-
-
-def number(value):
-    return f"{Decimal(value.numerator) / value.denominator:f}"
-
-
-def ms(seconds):
-    return f"{number(seconds * 1000)}ms"
 
 
 def block_text(block):
@@ -243,8 +241,10 @@ def signal_text(signal):
             return f"wave({ms(period)}{f', length: {length}' if length else ''})"
         case ("chase", period, width, tail):
             return f"chase({ms(period)}, width: {width}, tail: {tail})"
-        case ("steps", period, values):
-            return f"steps({ms(period)}, {', '.join(map(signal_text, values))})"
+        case ("steps", period, levels):
+            return f"steps({ms(period)}, {', '.join(map(signal_text, levels))})"
+        case ("value", expression):
+            return values.source(expression)
         case ("meter" | "mix" as kind, *arguments):
             return f"{kind}({', '.join(map(signal_text, arguments))})"
         case (expression,):

@@ -121,7 +121,8 @@ def test_the_first_to_have_a_name_keeps_it_and_the_program_comes_before_plugins(
 
 
 def test_no_word_of_the_language_can_be_taken():
-    words = sorted(each for each in {*builtin_help.CALLS, *builtin_help.VALUES, *choice_words()} if each.isidentifier())
+    known = {*builtin_help.CALLS, *builtin_help.VALUES, *builtin_help.KINDS["input"], *choice_words()}
+    words = sorted(each for each in known if each.isidentifier())
     lay_out("site", "greedy", "".join(signal(f"{word}_") for word in words))
     warnings = answer_of("answer = plugins.load_plugins()")
     assert [each.split("`")[5] for each in sorted(warnings)] == words

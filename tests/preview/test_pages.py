@@ -88,6 +88,76 @@ def test_a_click_tells_which_lines_have_a_lamp(page, opened):
         expect(page.locator(".hold b")).to_have_text([f"show.scene:{line}" for line in lines])
 
 
+def test_a_playlist_has_the_codes_of_dump_and_the_lines_of_its_entries(page, opened, run):
+    show = load("""scene first { fade keys to 100% over 2s; set glow to 50%; set sign to x; wait 2s }
+scene second loop { set keys[1] to 20% for 1s
+  set keys[1] to 60% for 1s }
+scene last hold { set keys to saw(1s) }
+playlist main { play first speed 2; play second for 4s speed 0.5 fade 1s; play last; play first }""")
+    opened()
+    expect(page.locator("#badges")).to_contain_text("stays at last")
+    click_lamp(page, show, 0)
+    for frame, lines in [(19, [1]), (21, [2]), (39, [2]), (40, [3]), (60, [4])]:
+        scrub(page, frame)
+        expect(page.locator(".hold b")).to_have_text([f"show.scene:{line}" for line in lines])
+        assert drawn_codes(page, stage_of(show), show.rig) == dumped_codes(run, frame)
+    scrub(page, 160)
+
+
+def test_in_a_crossfade_the_lines_of_both_entries_have_a_lamp(page, opened):
+    show = load("""scene a hold { set keys to 100% }
+scene b hold { set keys[1] to 20% }
+playlist main { play a for 1s; play b for 2s fade 1s }""")
+    opened()
+    fading = "show.scene:1 fading out"
+    for lamp, frame, lines in [
+        (0, 9, ["show.scene:1"]),
+        (0, 19, ["show.scene:2", fading]),
+        (1, 19, [fading]),
+        (1, 20, []),
+    ]:
+        scrub(page, frame)
+        click_lamp(page, show, lamp)
+        expect(page.locator("#lamp strong")).to_have_text(f"keys[{lamp + 1}]")
+        expect(page.locator(".hold div")).to_have_text(lines)
+
+
+def test_the_served_page_follows_numbers_switches_speeds_and_the_clock(page):
+    show = load("""input rate = number(1, low: -1, high: 4, unit: "x"); input lit = true
+scene main speed rate { set keys to lit * 20% for 1s
+  set keys to 100% for 1s }
+scene clock hidden hold { set keys to if(now.hour == 22, 100%, 20%) }
+scene secret hidden hold { }
+playlist list { play main; play clock for 1s }""")
+
+    def keys_show(frame, code, line):
+        scrub(page, frame)
+        expect(page.locator("#lamp")).to_contain_text(re.compile(f" {code} of 15show.scene:{line}"))
+
+    with previewed("show.scene", "-s", "clock", "--now", "2026-12-24T21:59:58") as url:
+        page.goto(url)
+        scrub(page, 0)
+        click_lamp(page, show, 0)
+        keys_show(19, 3, 4)
+        keys_show(20, 15, 4)
+        page.select_option("#scenes", "list")
+        expect(page.locator("#scrubber")).to_have_attribute("max", "30")
+        expect(page.locator("#scenes option")).to_have_text(["main", "clock", "list"])
+        keys_show(20, 15, 4)
+        page.select_option("#scenes", "main")
+        page.get_by_label("rate slider").fill("2")
+        expect(page.locator("#scrubber")).to_have_attribute("max", "10")
+        keys_show(4, 3, 2)
+        keys_show(5, 15, 3)
+        page.get_by_label("rate in x").fill("0")
+        page.keyboard.press("Enter")
+        expect(page.locator("#scrubber")).to_have_attribute("max", "0")
+        keys_show(0, 3, 2)
+        page.get_by_role("switch", name="lit").uncheck()
+        keys_show(0, 0, 2)
+        page.goto("about:blank")
+
+
 def test_keys_step_leap_and_play(page, opened):
     save("scene main { fade keys to 100% over 3s }")
     opened()
@@ -164,6 +234,39 @@ def test_the_soundtrack_is_played_in_step_and_loops(page, opened, name):
     assert first["click"] - first["offset"] == pytest.approx(1, abs=0.003)
     assert second["when"] - first["when"] == pytest.approx(2.5, abs=1e-6)
     assert (first["duration"], second["duration"]) == pytest.approx((1.5, 2))
+
+
+# Has the page's own player render 4 s from a time, with no speaker, and gives the peak around each of some times.
+PEAKS = """async ([fromS, timesS]) => {
+  const { Soundtrack } = await import("./static/soundtrack.js");
+  const source = (await import("./static/sources.js")).findSource();
+  const context = Object.defineProperty(new OfflineAudioContext(1, 4 * 48000, 48000), "state", { value: "running" });
+  window.AudioContext = function () { return context; };
+  const soundtrack = new Soundtrack(source);
+  const { tracks, lengthS } = (await source.view(null, {})).manifest;
+  await new Promise((resolve) => {
+    soundtrack.ondata = () => tracks.every((track) => soundtrack.soundOf(track).buffer) && resolve();
+    soundtrack.setTracks(tracks);
+  });
+  soundtrack.onchange = () => {};
+  soundtrack.start(fromS, lengthS, null);
+  const samples = (await context.startRendering()).getChannelData(0);
+  return timesS.map((timeS) => Math.max(...samples.subarray((timeS - fromS + 0.03) * 48000).subarray(0, 100)));
+}"""
+
+
+def test_a_playlists_soundtracks_fade_and_end_with_their_entries(page):
+    soundfile.write("a.wav", tone(1000, 3), RATE_HZ)
+    save("""audio a = "a.wav"; scene song with a { }; scene rest hold { }
+playlist main { play song for 1s; play rest for 1.5s fade 1s; play song for 1.2s fade 1s; play rest for 1s }""")
+    gains = {0.5: 1, 1.25: 0.75, 1.75: 0.25, 2.25: 0, 3: 0.5, 3.6: 1, 3.8: 0}
+    with previewed("show.scene") as url:
+        page.goto(url)
+        expect(page.locator("#sound")).to_be_visible()
+        for from_s in (0, 1.5):
+            later = {time_s: gain / 2 for time_s, gain in gains.items() if time_s > from_s}
+            assert page.evaluate(PEAKS, [from_s, list(later)]) == pytest.approx(list(later.values()), abs=0.03)
+        page.goto("about:blank")
 
 
 def test_the_page_follows_an_edit_a_break_and_its_mending(page):

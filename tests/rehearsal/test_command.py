@@ -1,5 +1,7 @@
 import json
 import os
+import re
+from collections import Counter
 from pathlib import Path
 
 import av
@@ -8,6 +10,7 @@ import pytest
 from PIL import Image
 
 from elscene.files import bundled
+from tests.support.rehearsals import Rehearsed
 from tests.support.shows import save
 from tests.support.sounds import tone, write
 
@@ -31,12 +34,7 @@ def lines(outcome):
 
 def codes(outcome, lamp, frame_count):
     """One of the HV881's lamps on each frame."""
-    changes = {
-        each["frame"]: bytes.fromhex(each["data"])[(lamp - 1) // 2] >> 4 * ((lamp - 1) % 2) & 15
-        for each in map(json.loads, lines(outcome))
-        if each["chip"] == "keys" and each["phase"] == "show"
-    }
-    return [changes[max(each for each in changes if each <= frame)] for frame in range(frame_count)]
+    return Rehearsed(outcome).lamp(range(frame_count), lamp)
 
 
 def test_it_says_what_plays_and_when_and_why(rehearse):
@@ -105,10 +103,9 @@ def test_a_trigger_at_the_very_start_fires_and_is_not_missed(rehearse):
 
 def test_a_year_of_the_shop_opens_and_closes_on_every_day(run):
     printed = lines(run("rehearse", bundled("scenes/shop/show.scene"), "--now", "2027-01-01", "--for", "365d"))[1:]
-    openings = [line for line in printed if "08:00:00.000  playing main" in line]
-    closings = [line for line in printed if "18:00:00.000  playing closed" in line]
-    assert (len(openings), len(closings), len(printed)) == (313, 365, 678)
-    assert not any(line.startswith("Sun") for line in openings)
+    changes = Counter(re.search(r"(\d\d:\d\d):00.000  playing (\w+)", line).groups() for line in printed)
+    assert changes == {("08:00", "main"): 291, ("08:00", "christmas"): 22, ("18:00", "closed"): 313}
+    assert not any(line.startswith("Sun") for line in printed)
 
 
 @pytest.mark.parametrize(("now", "fired"), [("2026-03-29", "03:00"), ("2026-10-25", "02:30")])

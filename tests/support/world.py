@@ -29,12 +29,19 @@ from tests.support.shows import save
 from tests.support.stage import JumpingClock
 
 
+def without_times(state):
+    """Returns a reported state without what the mere passing of time changes."""
+    return {**state, "time": None, "playing": [{**each, "position": None} for each in state["playing"]]}
+
+
 class World:
     """The world: one monotonic clock, any number of daemons, and a relay that stands for their broker."""
 
     def __init__(self):
         self.clock, self.runner, self.hosts = JumpingClock(), asyncio.Runner(), []
         self.sound = None
+        self.published = []
+        """The topic and payload of each message that a rule has published."""
         self.limits_flashes = False
         self.reloads_in_child = False
         self.set_date("2026-06-10 12:00")
@@ -88,7 +95,7 @@ class World:
 
     async def _wait(self, until_ns):
         while True:
-            while any(host.clock.is_due or host.bridge.outbox for host in self.hosts):
+            while any(host.clock.is_due or host.has_messages for host in self.hosts):
                 for host in self.hosts:
                     if host.clock.is_due:
                         await host.turn()
@@ -170,9 +177,17 @@ class Host:
             self._world.hosts.remove(self)
             self._task.result()
 
+    @property
+    def has_messages(self):
+        return bool(self.bridge.outbox or (self.is_connected and self.bridge.rule_messages))
+
     def take_outbox(self):
         messages = list(self.bridge.outbox) if self.is_connected else []
         self.bridge.outbox.clear()
+        while self.is_connected and self.bridge.rule_messages:
+            message = self.bridge.rule_messages.popleft()
+            messages.append((message.topic, message.payload.encode()))
+            self._world.published.append(messages[-1])
         self.replies += [json.loads(payload) for topic, payload in messages if topic.endswith("/reply")]
         return messages
 
@@ -209,6 +224,10 @@ class Host:
     @property
     def playing(self):
         return [each["scene"] for each in self.state["playing"]]
+
+    @property
+    def priorities(self):
+        return {each["priority"]: each["scene"] for each in self.state["playing"]}
 
     def codes(self, chip="keys"):
         return list(self.rig.emulators[chip].codes)

@@ -1,14 +1,17 @@
 """The `elscene dump` command."""
 
 import sys
+from collections import deque
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from elscene.cli.messages import progress_bar
-from elscene.cli.options import AsJson, Duration, MicrophoneFile, SceneName, SceneOrTimelineFile, Start
+from elscene.cli.options import AsJson, Duration, MicrophoneFile, Now, SceneName, SceneOrTimelineFile, Start
 from elscene.model.units import format_clock
 from elscene.wording import printable
 
 if TYPE_CHECKING:
+    from elscene.rehearsal.virtual_engine import Published
     from elscene.timeline.timeline import Command, Timeline
 
 _COMMANDS_PER_PROGRESS_UPDATE = 1000
@@ -21,18 +24,26 @@ def dump(
     duration: Duration = None,
     as_json: AsJson = False,
     microphone_file: MicrophoneFile = None,
+    now: Now = None,
 ) -> None:
     """Print the commands that the chips would get."""
-    from elscene.cli.file_argument import open_timeline, stretch, warn_of_silent_microphone
+    from elscene.cli.file_argument import open_timeline, read_now_ns, stretch, warn_of_silent_microphone
 
-    timeline = open_timeline(file, scene, microphone_file)
+    timeline = open_timeline(file, scene, microphone_file, read_now_ns(now))
     warn_of_silent_microphone(timeline)
     print_commands(timeline, timeline.own_frames(*stretch(timeline, start, duration)), as_json=as_json)
 
 
-def print_commands(timeline: "Timeline", frames: range, *, as_json: bool) -> None:
-    """Prints the set-up, the commands for these frames and the shutdown, as a table or as one JSON object a line."""
+def print_commands(
+    timeline: "Timeline", frames: range, *, as_json: bool, published: Iterable["Published"] = ()
+) -> None:
+    """Prints the set-up, the commands for these frames and the shutdown, as a table or as one JSON object a line.
+
+    A rehearsal's `published` messages come before the commands of their frames.
+    """
     import json
+
+    messages = deque(published)
 
     table = _Table(timeline, frames)
     if not as_json:
@@ -40,6 +51,12 @@ def print_commands(timeline: "Timeline", frames: range, *, as_json: bool) -> Non
     # A bar would be drawn across the lines, unless they go to a file.
     with progress_bar("Dumping", wanted=sys.stdout.seekable() and not sys.stdout.isatty()) as on_progress:
         for count, command in enumerate(timeline.commands_for(frames)):
+            while messages and (
+                command.phase == "shutdown" or (command.phase == "show" and messages[0].frame <= (command.frame or 0))
+            ):
+                frame, message = messages.popleft()
+                fields = {"phase": "publish", "frame": frame, "topic": message.topic, "payload": message.payload}
+                print(json.dumps(fields | ({"retain": True} if message.retains else {})))
             print(json.dumps(_json_fields(command)) if as_json else table.row(command))
             if command.frame is not None and count % _COMMANDS_PER_PROGRESS_UPDATE == 0:
                 on_progress(command.frame - frames.start, len(frames))

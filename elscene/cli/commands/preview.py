@@ -16,6 +16,7 @@ from elscene.cli.options import (
     HttpToken,
     HttpTokenFile,
     MicrophoneFile,
+    Now,
     SceneName,
     SceneOrTimelineFile,
     Start,
@@ -41,6 +42,7 @@ def preview(
     duration: Duration = None,
     width_px: Width = None,
     microphone_file: MicrophoneFile = None,
+    now: Now = None,
     http: Annotated[
         str | None, typer.Option("--http", metavar="HOST:PORT", help="Where to serve; by default 127.0.0.1:8623.")
     ] = None,
@@ -52,12 +54,13 @@ def preview(
     if output and http:
         raise typer.BadParameter("give --output or --http, not both")
 
-    from elscene.cli.file_argument import open_show_or_timeline, stretch
+    from elscene.cli.file_argument import open_show_or_timeline, read_now_ns, stretch
 
+    start_ns = read_now_ns(now)
     load = partial(open_show_or_timeline, file, scene, microphone_file)
     chosen_range = partial(stretch, start=start, duration=duration)
     if output:
-        _write_file(file, load, scene, chosen_range, microphone_file, output, width_px)
+        _write_file(file, load, scene, chosen_range, microphone_file, output, width_px, start_ns)
         return
 
     import asyncio
@@ -67,7 +70,7 @@ def preview(
     from elscene.web.address import find_token
 
     addresses = candidate_addresses(http, find_token(token, token_file))
-    session = PreviewSession(file, load, scene, chosen_range)
+    session = PreviewSession(file, load, scene, chosen_range, start_ns)
     session.start()
     _print_findings(session)
     with suppress(KeyboardInterrupt):
@@ -82,6 +85,7 @@ def _write_file(
     microphone_file: Path | None,
     output: Path,
     width_px: int | None,
+    start_ns: int | None,
 ) -> None:
     from elscene.cli.file_argument import choose_timeline, warn_of_silent_microphone
     from elscene.language.diagnostics import DiagnosticCollector
@@ -94,7 +98,7 @@ def _write_file(
     findings = DiagnosticCollector()
     loaded = load(findings)
     check_output_name(output, [path for path in (file, microphone_file, *findings.files) if path])
-    timeline = choose_timeline(loaded, scene)
+    timeline = choose_timeline(loaded, scene, start_ns)
     warn_of_silent_microphone(timeline)
     time_range = time_range_of(timeline, *chosen_range(timeline))
     with progress_bar("Drawing") as on_progress:

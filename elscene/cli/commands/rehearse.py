@@ -1,7 +1,5 @@
 """The `elscene rehearse` command."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,8 +7,7 @@ import typer
 
 from elscene.cli.commands.dump import print_commands
 from elscene.cli.messages import progress_bar, say, say_findings
-from elscene.cli.options import MicrophoneFile, SceneFile, Width
-from elscene.errors import ElsceneError
+from elscene.cli.options import MicrophoneFile, Now, SceneFile, Width
 from elscene.model.units import format_clock
 from elscene.wording import printable
 
@@ -26,10 +23,7 @@ def rehearse(
     ] = None,
     *,
     length: Annotated[str, typer.Option("--for", metavar="TIME", help="How long, such as 30s, 12h or 7d.")],
-    now: Annotated[
-        str | None,
-        typer.Option("--now", metavar="DATE", help="The local time to start at, such as 2026-12-24T17:59:50."),
-    ] = None,
+    now: Now = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the chips' commands, as `dump --json` does.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT", help="Also write .html, .gif, .mp4 or .png.")
@@ -37,27 +31,27 @@ def rehearse(
     width_px: Width = None,
     microphone_file: MicrophoneFile = None,
 ) -> None:
-    """Try a show's triggers and schedule on a virtual clock.
+    """Try a show's rules and schedule on a virtual clock.
 
     \b
     Each line of EVENTS has a time, a kind and the rest:
       1s    mqtt  home/door {"open": true}
       1:30  send  play alert
     """
-    from elscene.cli.file_argument import open_show, warn_of_silent_microphone
+    from elscene.cli.file_argument import as_bad_option, open_show, read_now_ns, warn_of_silent_microphone
     from elscene.model.diagnostic import Diagnostic
     from elscene.preview.export_file import check_length, check_output_name
+    from elscene.rehearsal.change_report import shown_time
     from elscene.rehearsal.events_file import doubts_about, read_events
-    from elscene.rehearsal.times import read_date_ns, read_length_s, this_second_ns
-    from elscene.rehearsal.virtual_engine import VirtualEngine, shown_time
+    from elscene.rehearsal.times import read_length_s, this_second_ns
+    from elscene.rehearsal.virtual_engine import RuleRefusal, VirtualEngine
 
     if events_file and events_file.suffix.lower() == ".scene" and file.suffix.lower() != ".scene":
         raise typer.BadParameter("name the scene file first, and the events file after it")
-    with _as_bad_option("--now"):
-        start_ns = this_second_ns() if now is None else read_date_ns(now)
+    start_ns = read_now_ns(now) or this_second_ns()
     show = open_show(file, microphone_file)
     say_findings(show.warnings)
-    with _as_bad_option("--for"):
+    with as_bad_option("--for"):
         length_s = read_length_s(length, show.fps, show.beat_s)
     if output:
         check_output_name(output, [path for path in (events_file, microphone_file, *show.files) if path])
@@ -68,23 +62,17 @@ def rehearse(
     for item in engine.run(events):
         if isinstance(item, Diagnostic):
             say_findings([item])
+        elif isinstance(item, RuleRefusal):
+            say(("warning", "bold yellow"), f": {item.message}")
         elif not as_json:
             print(printable(f"{shown_time(item.time_ns)}  {item.text}  # {item.cause}"), flush=True)
     if as_json or output:
         timeline = engine.timeline()
         warn_of_silent_microphone(timeline)
         if as_json:
-            print_commands(timeline, timeline.own_frames(), as_json=True)
+            print_commands(timeline, timeline.own_frames(), as_json=True, published=engine.published)
         if output:
             _write_preview(timeline, show, output, width_px)
-
-
-@contextmanager
-def _as_bad_option(flag: str) -> Iterator[None]:
-    try:
-        yield
-    except ElsceneError as error:
-        raise typer.BadParameter(printable(f"{error.message}; {error.hint}"), param_hint=flag) from None
 
 
 def _write_preview(timeline: "Timeline", show: "Show", output: Path, width_px: int | None) -> None:

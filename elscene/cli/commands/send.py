@@ -34,17 +34,27 @@ class _Action(NamedTuple):
 
 
 _ACTIONS = {
-    "play": _Action(("scene",), 1, ("priority", "fade", "at", "in")),
+    "play": _Action(("scene",), 1, ("priority", "fade", "at", "in", "for")),
     "stop": _Action(("scene",), 0, ("fade",)),
     "master": _Action(("value",), 1, ("fade",)),
+    "pause": _Action(("scene",)),
+    "resume": _Action(("scene",)),
+    "next": _Action(("playlist",)),
+    "previous": _Action(("playlist",)),
+    "seek": _Action(("scene",), 0, ("to", "by")),
+    "zone": _Action(("name", "value"), 2, ("fade",)),
     "input": _Action(("name", "value"), 2),
     "publish": _Action(("topic", "payload"), 1),
-    **dict.fromkeys(("pause", "resume", "blackout", "reload", "reset", "state"), _Action()),
+    **dict.fromkeys(("auto", "blackout", "reload", "reset", "state"), _Action()),
 }
 
 
 def _seconds_option(flag: str, help_text: str) -> object:
     return typer.Option(flag, metavar="TIME", parser=parse_seconds, help=help_text)
+
+
+def _parse_signed_seconds(text: str) -> Fraction:
+    return -parse_seconds(text[1:]) if text.startswith("-") else parse_seconds(text.removeprefix("+"))
 
 
 def send(
@@ -54,9 +64,15 @@ def send(
     ],
     words: Annotated[list[str] | None, typer.Argument(metavar="WORDS", help="What the action takes.")] = None,
     priority: Annotated[int | None, typer.Option("--priority", metavar="N", help="For play; 0 by default.")] = None,
-    fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop and master, such as 2s.")] = None,
+    fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop, zone and master, such as 2s.")] = None,
     at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
     wait: Annotated[Fraction | None, _seconds_option("--in", "Play this long from now.")] = None,
+    length: Annotated[Fraction | None, _seconds_option("--for", "Stop by itself after this long.")] = None,
+    to: Annotated[Fraction | None, _seconds_option("--to", "For seek: go to this position.")] = None,
+    by: Annotated[
+        Fraction | None,
+        typer.Option("--by", metavar="TIME", parser=_parse_signed_seconds, help="For seek: move so far, such as -10s."),
+    ] = None,
     url: MqttUrl = "mqtt://localhost",
     http: Annotated[str | None, http_option("URL", "The daemon's page, in place of a broker.")] = None,
     name: Annotated[str | None, show_name_option("The show; by default, the only one that is online.")] = None,
@@ -73,11 +89,14 @@ def send(
     """Give a running daemon a command, or ask for its state.
 
     \b
-    play SCENE        stop [SCENE]    pause    blackout    state
-    input NAME VALUE  master LEVEL    resume   reload      reset
+    play SCENE [NAME=VALUE ...]   stop [SCENE]     auto
+    next [PLAYLIST]               pause [SCENE]    blackout
+    previous [PLAYLIST]           resume [SCENE]   state
+    input NAME VALUE              seek [SCENE]     reload
+    zone NAME LEVEL|on|off        master LEVEL     reset
     publish TOPIC [PAYLOAD]
     """
-    options = {"priority": priority, "fade": fade, "at": at, "in": wait}
+    options = {"priority": priority, "fade": fade, "at": at, "in": wait, "for": length, "to": to, "by": by}
     given = {flag: value for flag, value in options.items() if value is not None}
     verb, fields = _parse_action(action.lower(), words or [], given)
 
@@ -134,12 +153,30 @@ def _parse_action(
         hint = did_you_mean(verb, _ACTIONS) or f"choose {listing(_ACTIONS)}"
         raise typer.BadParameter(f"there is no action `{printable(verb.rpartition('@')[2])}`; {hint}")
     names, needed, flags = _ACTIONS[verb]
+    arguments: dict[str, object] = {}
+    if verb == "play" and len(given) > 1:
+        arguments["arguments"] = _scene_arguments(given[1:])
+        given = given[:1]
+    elif verb == "seek" and len(given) > 1 and given[-2].lower() in flags:
+        options = {**options, given[-2].lower(): _parse_signed_seconds(given[-1])}
+        given = given[:-2]
     if not needed <= len(given) <= len(names):
         form = [name.upper() if place < needed else f"[{name.upper()}]" for place, name in enumerate(names)]
         raise typer.BadParameter(f"write `elscene send {' '.join([verb, *form])}`")
     if stray := [flag for flag in options if flag not in flags]:
         raise typer.BadParameter(f"`{verb}` takes no --{stray[0]}")
+    if verb == "seek" and len(options) != 1:
+        raise typer.BadParameter("write `elscene send seek SCENE --to 30s`, or `--by -10s`")
     if "at" in options and "in" in options:
         raise typer.BadParameter("give --at or --in, not both")
     numbers = {flag: value if isinstance(value, int) else float(value) for flag, value in options.items()}
-    return verb, {**dict(zip(names, given, strict=False)), **numbers}
+    return verb, {**dict(zip(names, given, strict=False)), **numbers, **arguments}
+
+
+def _scene_arguments(words: list[str]) -> dict[str, str]:
+    """Returns each `NAME=VALUE` by its name, and any other word by its position."""
+    arguments: dict[str, str] = {}
+    for position, word in enumerate(words, 1):
+        name, equals, value = word.partition("=")
+        arguments |= {name: value} if equals and name.isidentifier() else {str(position): word}
+    return arguments

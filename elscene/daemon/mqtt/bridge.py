@@ -5,6 +5,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 from elscene.daemon.daemon import Daemon
 from elscene.daemon.mqtt import home_assistant
@@ -12,7 +13,9 @@ from elscene.daemon.mqtt.node_sync import NodeSync
 from elscene.daemon.reported_state import state_as_json
 from elscene.engine.command_parser import VERBS, Request, RequestId, is_verb, reply
 from elscene.engine.playback_state import PlaybackState
+from elscene.engine.rule_chains import Chain
 from elscene.errors import CommandError
+from elscene.model.commands import MaintenanceCommand, Publish
 from elscene.payloads import quote
 from elscene.sources.events import Event
 from elscene.sources.mqtt.source import MqttSource
@@ -21,6 +24,8 @@ from elscene.sources.mqtt.topics import OFFLINE, ONLINE, Topics, without_overlap
 _log = logging.getLogger("elscene")
 
 _MAX_WAITING = 1000
+# The zones' names are saved beside the devices' components, under this key, which is no device's id.
+_ZONES = "zones"
 
 
 class Bridge:
@@ -31,6 +36,8 @@ class Bridge:
         self.topics = topics
         self.outbox: deque[tuple[str, bytes]] = deque(maxlen=_MAX_WAITING)
         """The messages to send that are not retained. If they come faster than they go, the oldest are lost."""
+        self.rule_messages: deque[Publish] = deque(maxlen=_MAX_WAITING)
+        """The messages of the show's rules that are to be sent. They outlast a lost connection."""
         self.on_outgoing: Callable[[], None] = lambda: None
         """It is called when there may be something to publish or to subscribe to."""
         self.must_subscribe = True
@@ -41,12 +48,17 @@ class Bridge:
         self._source = daemon.event_source(MqttSource)
         self.retained = self._source.retained
         self._configs = self._describe_devices()
+        self._zone_topics = self._note_zone_topics()
         self._published: dict[str, bytes] = {}
         self._warned_of: set[str] = set()
         self._own_topics = {topics.own(rest) for rest in ("status", "state", "reply", "sync")}
         self._own_topics |= {topics.shared(rest) for rest in (home_assistant.LIGHT_STATE, home_assistant.INPUTS_STATE)}
         daemon.on_change.append(self._follow_change)
         daemon.on_housekeeping.append(self._wake_if_uncertain)
+        daemon.observers.on_refusal.append(partial(self._queue_reply, None))
+        daemon.observers.on_publish.append(self._publish)
+        while daemon.early_messages:
+            self._publish(*daemon.early_messages.popleft())
         if self.node_sync:
             daemon.on_housekeeping.append(self.send_sync)
             daemon.on_clock_step.append(self.node_sync.join)
@@ -59,7 +71,7 @@ class Bridge:
         `#` would hear the daemon's own replies, and while such an echo awaits its acknowledgement, a broker's TCP holds
         the next command back.
         """
-        own = [self.topics.shared(verb) for verb in (*VERBS, "input/+")] + [self.topics.own("status")]
+        own = [self.topics.shared(verb) for verb in (*VERBS, "input/+", "zone/+")] + [self.topics.own("status")]
         own += [f"{self._prefix}/status"] if self._prefix else []
         own += [self.topics.of_node("+", "sync")] if self.node_sync else []
         return without_overlaps([*own, *self._source.filters])
@@ -85,9 +97,9 @@ class Bridge:
         topics = self.topics
         states: dict[str, object] = {topics.own("state"): state_as_json(state)}
         if self._prefix:
-            states[topics.shared(home_assistant.LIGHT_STATE)] = home_assistant.light_state(state)
-            states[topics.shared(home_assistant.INPUTS_STATE)] = state.inputs
+            states |= home_assistant.states(state, self._prepared.show, topics)
         wanted = self._configs | {topic: _encoded(content) for topic, content in states.items()}
+        wanted |= {topic: b"" for topic in self._zone_topics if topic not in wanted}
         wanted[topics.own("status")] = ONLINE.encode()
         changed = {topic: payload for topic, payload in wanted.items() if payload != self._published.get(topic)}
         self._published = wanted
@@ -95,18 +107,19 @@ class Bridge:
 
     def final_messages(self) -> dict[str, bytes]:
         """Returns what to publish at the end. Home Assistant's light is not turned off: it becomes unavailable."""
-        dark = state_as_json(replace(self._daemon.state, playing=(), paused=False))
+        dark = state_as_json(replace(self._daemon.state, playing=(), paused=False, upcoming=()))
         return {self.topics.own("state"): _encoded(dark), self.topics.own("status"): OFFLINE.encode()}
 
     def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
-        if topic in self._own_topics or topic in self._configs:
+        if topic in self._own_topics or topic in self._configs or topic in self._zone_topics:
             # This is the will of an earlier connection, or a message that somebody cleared.
             if topic == self.topics.own("status") and payload != ONLINE.encode() and not retained:
                 self._publish_again()
             return
         verb = topic.removeprefix(self.topics.shared(""))
+        chain = self._daemon.chain_of(topic, payload)
         if verb != topic and is_verb(verb):
-            self._receive_command(topic, verb, payload, retained=retained)
+            self._receive_command(topic, verb, payload, chain, retained=retained)
         elif self.node_sync and verb != topic and verb.startswith("node/") and verb.endswith("/sync"):
             if not retained and self.node_sync.receive(payload):
                 self.send_sync()
@@ -114,15 +127,21 @@ class Bridge:
         elif topic == f"{self._prefix}/status" and not retained and payload.strip().lower() == ONLINE.encode():
             self._publish_again()
         before = self._daemon.playback
-        outcome = self._daemon.dispatch(Event(MqttSource.kind, topic, payload, retained))
-        for error in outcome.errors:
-            self._reply(topic, None, str(error))
-        if outcome.is_taken and not retained:
-            self._note_heard(topic, payload, before)
+
+        def finish(errors: list[str]) -> None:
+            for error in errors:
+                self._reply(topic, None, error)
+            if not retained:
+                self._note_heard(topic, payload, before)
+
+        self._daemon.dispatch(Event(MqttSource.kind, topic, payload, retained), finish, chain)
         self._wake_if_uncertain()
 
     def send_sync(self) -> None:
-        """Queues this node's message to the others, if it has anything new to say."""
+        """Queues what it is this node's turn to publish, and its message to the others if it has anything new."""
+        if self.node_sync and (due := self.node_sync.messages_to_publish()):
+            self.rule_messages += due
+            self.on_outgoing()
         if self.node_sync and (message := self.node_sync.next_message()):
             self.outbox.append((self.topics.own("sync"), message))
             self.on_outgoing()
@@ -131,7 +150,7 @@ class Bridge:
         if self.retained.has_uncertain_topics:
             self.on_outgoing()
 
-    def _receive_command(self, topic: str, verb: str, payload: bytes, *, retained: bool) -> None:
+    def _receive_command(self, topic: str, verb: str, payload: bytes, chain: Chain, *, retained: bool) -> None:
         if retained:
             if topic not in self._warned_of and len(self._warned_of) < _MAX_WAITING:
                 self._warned_of.add(topic)
@@ -139,14 +158,33 @@ class Bridge:
             return
         request = Request(verb, payload)
         before = self._daemon.playback
+
+        def finish(error: str | None) -> None:
+            self._reply(topic, request.id, error)
+            self._note_heard(topic, payload, before)
+
         try:
             command = request.read()
         except CommandError as refusal:
-            self._reply(topic, request.id, str(refusal))
+            finish(str(refusal))
+            return
+        if isinstance(command, MaintenanceCommand):
+            self._daemon.submit(command, partial(self._reply, topic, request.id))
+            self._note_heard(topic, payload, before)
         else:
-            own_id = request.id
-            self._daemon.submit(command, lambda error: self._reply(topic, own_id, error))
-        self._note_heard(topic, payload, before)
+            self._daemon.submit(command, finish, chain)
+
+    def _publish(self, message: Publish, rule: str) -> None:
+        if self.node_sync:
+            self.node_sync.publishing.offer(message, rule)
+            self.send_sync()
+        else:
+            self.rule_messages.append(message)
+            self.on_outgoing()
+
+    def _queue_reply(self, own_id: RequestId, error: str | None) -> None:
+        self.outbox.append((self.topics.own("reply"), _encoded(reply(own_id, error))))
+        self.on_outgoing()
 
     def _note_heard(self, topic: str, payload: bytes, before: PlaybackState) -> None:
         if self.node_sync:
@@ -157,8 +195,7 @@ class Bridge:
     def _reply(self, topic: str, own_id: RequestId, error: str | None) -> None:
         if error and error != self._daemon.reload_error:
             _log.warning("refused the message on %s: %s", quote(topic), error)
-        self.outbox.append((self.topics.own("reply"), _encoded(reply(own_id, error))))
-        self.on_outgoing()
+        self._queue_reply(own_id, error)
 
     def _publish_again(self) -> None:
         self._published.clear()
@@ -168,6 +205,7 @@ class Bridge:
         if self._prepared is not self._daemon.prepared:
             self._prepared = self._daemon.prepared
             self._configs = self._describe_devices()
+            self._zone_topics = self._note_zone_topics()
             self.must_subscribe = True
             self.send_sync()
         elif self._daemon.node_mismatch:
@@ -184,9 +222,20 @@ class Bridge:
             self._prepared, self.topics, list(self._daemon.state.chips)
         ).items():
             whole = home_assistant.withdrawing(config, announced.get(device_id, {}))
-            announced[device_id] = {key: each["platform"] for key, each in whole["components"].items()}
+            newest_first = config["components"] | whole["components"]
+            announced[device_id] = {key: each["platform"] for key, each in newest_first.items()}
             configs[f"{self._prefix}/device/{device_id}/config"] = _encoded(whole)
         return configs
+
+    def _note_zone_topics(self) -> list[str]:
+        """Returns the zones' state topics, and those of zones that are gone. They are saved, to outlast a restart."""
+        if not self._prefix:
+            return []
+        announced = self._daemon.announced
+        zones = self._prepared.show.zones
+        gone = [name for name in announced.get(_ZONES, {}) if name not in zones]
+        announced[_ZONES] = dict.fromkeys([*zones, *gone[: home_assistant.MAX_WITHDRAWN]], "light")
+        return [home_assistant.zone_state_topic(self.topics, name) for name in announced[_ZONES]]
 
 
 def _encoded(content: object) -> bytes:

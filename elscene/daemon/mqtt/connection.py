@@ -4,12 +4,14 @@ import asyncio
 import logging
 import secrets
 from contextlib import AsyncExitStack, suppress
+from itertools import islice
 
 import aiomqtt
 
 from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.mqtt.broker_settings import Broker, mark_error_as_read
+from elscene.model.commands import Publish
 from elscene.sources.mqtt.topics import OFFLINE
 
 _log = logging.getLogger("elscene")
@@ -108,6 +110,7 @@ class Connection:
             self._wake.clear()
             # Replies are taken first and sent last, so that `state` is never older than a reply that has been seen.
             replies = [bridge.outbox.popleft() for _ in range(min(_BATCH, len(bridge.outbox)))]
+            published = list(islice(bridge.rule_messages, _BATCH))
             retained = bridge.changed_retained_messages()
             if bridge.must_subscribe:
                 subscribed = await self._subscribe(client, subscribed)
@@ -118,11 +121,18 @@ class Connection:
                 *(client.publish(topic, payload) for topic, payload in replies),
             )
             self._retry_s = _FIRST_RETRY_S
-            if not bridge.outbox:
+            await asyncio.gather(*(self._publish_for_rule(client, message) for message in published))
+            if not bridge.outbox and not bridge.rule_messages:
                 await self._wake.wait()
         with suppress(aiomqtt.MqttError):
             for topic, payload in bridge.final_messages().items():
                 await client.publish(topic, payload, qos=1, retain=True)
+
+    async def _publish_for_rule(self, client: aiomqtt.Client, message: Publish) -> None:
+        """A message stays in its queue until the broker has it, so that a lost connection does not lose it."""
+        await client.publish(message.topic, message.payload.encode(errors="replace"), qos=1, retain=message.retains)
+        with suppress(ValueError):
+            self._bridge.rule_messages.remove(message)
 
     async def _subscribe(self, client: aiomqtt.Client, before: set[str]) -> set[str]:
         """Subscribes to all filters again, so that a new listener on an old topic gets its retained message."""

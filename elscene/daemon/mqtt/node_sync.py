@@ -10,7 +10,9 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from elscene.daemon.daemon import Daemon
+from elscene.daemon.mqtt.shared_publishing import SharedPublishing
 from elscene.engine.playback_state import Nanoseconds, PlaybackState
+from elscene.model.commands import Publish
 from elscene.model.units import SECOND_NS
 from elscene.wording import printable, quoted
 
@@ -22,6 +24,7 @@ _IN_FLIGHT_NS = 3 * SECOND_NS
 _REPEAT_NS = 10 * SECOND_NS
 _SILENCE_NS = 5 * _REPEAT_NS // 2
 _MAX_NODES = 1024
+_SAME_FRAME_NS = SECOND_NS // 20
 # Up to this, a difference may be the network's delay. Beyond it, one of the clocks is wrong.
 _MAX_SKEW_NS = 2 * SECOND_NS
 
@@ -39,6 +42,8 @@ class SyncMessage:
     now_ns: Nanoseconds
     playback: Annotated[PlaybackState, Field(alias="look")]
     show_checksum: int | None = None
+    published: tuple[int, ...] = ()
+    """The keys of the rules' messages that it has published since it last told the others."""
 
     @property
     def rank(self) -> tuple[int, float, str]:
@@ -62,6 +67,7 @@ class NodeSync:
         self._is_skewed = False
         self._checksums: dict[str, tuple[int, int]] = {}
         """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""
+        self.publishing = SharedPublishing(daemon.clock)
         self.join()
 
     def join(self) -> None:
@@ -88,6 +94,10 @@ class NodeSync:
         if not self.is_listening:
             self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
 
+    def messages_to_publish(self) -> list[Publish]:
+        """Returns the rules' messages that are this node's to publish now. It must first know who else is there."""
+        return [] if self.is_listening else self.publishing.take_due(sum(node < self._node for node in self._checksums))
+
     def next_message(self) -> bytes | None:
         """Returns what to tell the others now, or None if nothing has changed and no repeat is due."""
         now_ns = self._clock.now_ns()
@@ -101,10 +111,12 @@ class NodeSync:
         message = self._message()
         before = self._last_sent
         self._last_sent = (message.rank, message.last_heard, message.playback, message.show_checksum)
-        if before == self._last_sent and now_ns < self._repeat_ns:
+        if before == self._last_sent and now_ns < self._repeat_ns and not message.published:
             return None
         self._repeat_ns = now_ns + _REPEAT_NS
-        return self.encoded_message()
+        encoded = self.encoded_message()
+        self.publishing.unreported.clear()
+        return encoded
 
     def encoded_message(self) -> bytes:
         """Returns the message that says where this node stands now."""
@@ -116,6 +128,7 @@ class NodeSync:
             theirs = self._adapter.validate_json(payload[:_MAX_BYTES])
         except ValidationError:
             return False
+        self.publishing.note_published(theirs.published)
         if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MAX_NODES):
             self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
             self._compare_shows()
@@ -124,12 +137,19 @@ class NodeSync:
                 self._repeat_ns = 0
             return not self.is_listening
         self._next_ticket = max(self._next_ticket, theirs.ticket + 1)
-        is_current = self.is_listening or self._last_heard in (None, theirs.last_heard)
+        is_current = self.is_listening or (
+            self._last_heard in (None, theirs.last_heard) and not self._is_behind(theirs)
+        )
         if is_current and theirs.rank < self._message().rank:
             self._follow(theirs)
         elif theirs.playback != self._daemon.playback:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
+
+    def _is_behind(self, theirs: SyncMessage) -> bool:
+        """Says whether one of the two nodes is halfway through something, which taking their state would repeat."""
+        since_change_ns = theirs.now_ns - self._daemon.changed_by_clock_ns
+        return self._daemon.is_busy or -_MAX_SKEW_NS < since_change_ns < _SAME_FRAME_NS
 
     def _compare_shows(self) -> None:
         now_ns = self._clock.now_ns()
@@ -164,5 +184,12 @@ class NodeSync:
         now_ns = daemon.time.now_ns()
         checksum = daemon.show.checksum
         return SyncMessage(
-            self._node, self._ticket, daemon.commanded_ns, self._last_heard, now_ns, daemon.playback, checksum
+            self._node,
+            self._ticket,
+            daemon.commanded_ns,
+            self._last_heard,
+            now_ns,
+            daemon.playback,
+            checksum,
+            tuple(self.publishing.unreported),
         )

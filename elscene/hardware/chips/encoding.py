@@ -1,5 +1,7 @@
 """Turns channel values into the chips' codes, and codes into their states."""
 
+import math
+
 import numpy as np
 
 from elscene.model.arrays import Floats, Octets
@@ -36,6 +38,11 @@ def unbudgeted_codes(chip: Chip, levels: Floats) -> Octets:
     scaled = levels * (float(chip.max_level) * chip.top_code)
     scaled += _ROUNDING
     return scaled.astype(np.uint8)
+
+
+def lowest_lit_level(chip: Chip) -> float:
+    """Returns the level that gives exactly the code 1, or full if even that does not."""
+    return math.pow(1 / max(1.0, float(chip.max_level) * chip.top_code), 1 / chip.gamma)
 
 
 def to_codes(chip: Chip, levels: Floats) -> Octets:

@@ -8,6 +8,7 @@ from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
 from elscene.language.eval.operand import Operand
+from elscene.language.eval.operators import one_text
 from elscene.language.eval.values import CaptionValue, Quantity, Value, Varying, Word
 from elscene.language.scene_files import file_errors_at, locate
 from elscene.media.fonts.bitmap import built_in_face
@@ -21,10 +22,14 @@ from elscene.media.fonts.typesetting import (
     LineSetter,
     read_font,
 )
+from elscene.model.inputs import InputKind
 from elscene.model.picture import Align, Size
-from elscene.model.signal import Constant, Input, TextSignal
+from elscene.model.readings import Reading
+from elscene.model.signal import Call, Constant, Input, Signal, TextSignal, parts_of
 from elscene.model.source_text import Span
 from elscene.model.units import DURATION, FREQUENCY
+from elscene.signals.instant_value import instant_value
+from elscene.signals.texts import PERCENTAGE, PLAIN_NUMBER
 from elscene.wording import counted, quoted
 
 _OPTIONS = ["font", "scroll", "align", "size"]
@@ -55,7 +60,7 @@ class CaptionBuilder:
         size_px = _size_px(given["size"]) if "size" in given else None
         style = (font, size_px, align, not scroll)
         setter = self._setters.setdefault(style, LineSetter(*style))
-        caption = TextSignal(lines, setter, align, scroll, any(isinstance(line, Input) for line in lines))
+        caption = TextSignal(lines, tuple(map(_first_text, lines)), setter, align, scroll)
         self._spans[caption] = span
         return CaptionValue(caption)
 
@@ -65,7 +70,7 @@ class CaptionBuilder:
         Raises `Problem` if the text takes too many pixels.
         """
         span = self._spans[caption]
-        lettering = caption.lettering(size, {})
+        lettering = caption.typesetter.set(caption.first_texts, size)
         if lettering.is_shortened:
             message = f"this text takes over {MAX_PIXELS // 10**6} million pixels"
             raise Problem(span, "too-large", message, "show it in parts, or give it a smaller `size`")
@@ -94,10 +99,15 @@ class CaptionBuilder:
         return self._fonts[key]
 
 
-def _line(operand: Operand) -> Constant | Input:
-    if isinstance(operand.value, Varying) and isinstance(operand.value.signal, Input):
-        return operand.value.signal
-    line = operand.text()
+def _first_text(line: Signal) -> str:
+    # A reading has no value yet. It is refused where the text is put on lamps.
+    return "" if any(isinstance(each, Reading) for each in parts_of([line])) else str(instant_value(line, {}))
+
+
+def _line(operand: Operand) -> Signal:
+    if isinstance(operand.value, Varying) and isinstance(signal := operand.value.signal, Input):
+        return Call(PERCENTAGE if signal.kind is InputKind.LEVEL else PLAIN_NUMBER, (signal,))
+    line = one_text(operand)
     if isinstance(line, Constant) and len(str(line.value)) > MAX_CHARACTERS:
         raise operand.problem("too-large", f"this line has over {MAX_CHARACTERS:,} characters", "show it in parts")
     return line
@@ -124,10 +134,10 @@ def _length(value: CaptionValue, given: Given, span: Span) -> Value:
     lamps = given["lamps"].lamps()
     if not caption.columns_a_second:
         raise Problem(span, "unknown-member", "only a text that scrolls has a `length`", "add `scroll: 12`")
-    if caption.is_live:
+    if not all(isinstance(line, Constant) for line in caption.lines):
         message = "this text can change, so its length is not known before playing"
         raise Problem(span, "not-constant", message, "it scrolls on for as long as it is shown: write a time")
-    return Quantity(caption.pass_s(lamps.size, {}), DURATION)
+    return Quantity(caption.pass_s(lamps.size), DURATION)
 
 
 MEMBERS: dict[str, Method] = {

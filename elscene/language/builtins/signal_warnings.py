@@ -1,20 +1,22 @@
 """Warns of a signal that is valid, but is probably not what the author meant for its lamps."""
 
 import re
+from collections.abc import Iterator
 from fractions import Fraction
 
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.hints import swap
-from elscene.model.signal import Call, Constant, Input, Kind, Signal, parts_of
+from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, moves, parts_of
 from elscene.model.source_text import Span
 from elscene.signals import SIGNALS
+from elscene.signals.instant_value import instant_value
 
 # A level between 100% and this is taken as intended, for an effect that stays at full for a while.
 _MAX_PLAUSIBLE_LEVEL = 2
 
 
 def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, findings: DiagnosticCollector) -> None:
-    """Warns of a level that lacks its `%`, and of whatever the signal's functions advise for this many lamps."""
+    """Warns of a level that lacks its `%`, of a period that varies, and of what the signal's functions advise."""
     if not isinstance(signal, Call):
         return
     if signal.function in (SIGNALS["mix"], SIGNALS["steps"]):
@@ -30,12 +32,21 @@ def warn_of_likely_mistakes(signal: Signal, lamp_count: int, span: Span, finding
                 place = Span(span.file, *typed.span(1)) if typed else None
                 findings.warning(span, "missing-percent", message, swap(place, hint) if place else hint)
     for call in (each for each in parts_of([signal]) if isinstance(each, Call)):
-        if call.function.advise and (advice := call.function.advise(lamp_count, *map(_known, call.arguments))):
+        if call.function.advise and (advice := call.function.advise(lamp_count, *_known_arguments(call))):
             findings.warning(span, *advice)
+        for position, argument in enumerate(call.arguments):
+            if call.function.parameter_at(position).kind in CLOCKED_KINDS and moves(argument):
+                message = f"the period of `{call.function.name}` varies, so the effect jumps or runs backwards"
+                hint = "keep the period fixed, and vary the scene's clock: `scene NAME hold speed 2 * knob { ... }`"
+                findings.warning(span, "varying-period", message, hint)
 
 
-def _known(signal: Signal) -> object:
-    """Returns a constant's value or an input's initial value, and None for any other signal."""
-    if isinstance(signal, Constant):
-        return signal.value
-    return signal.initial if isinstance(signal, Input) else None
+def _known_arguments(call: Call) -> Iterator[object]:
+    """Yields each constant's value, each text as it reads at the start, and None for any other signal."""
+    for position, argument in enumerate(call.arguments):
+        if isinstance(argument, Constant):
+            yield argument.value
+        elif call.function.parameter_at(position).kind is Kind.TEXT:
+            yield instant_value(argument, {})
+        else:
+            yield argument.initial if isinstance(argument, Input) else None

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
+from elscene.language.builtins.readings import spelling
 from elscene.language.builtins.signal_warnings import warn_of_likely_mistakes
 from elscene.language.diagnostics import Problem, UnknownValueError
 from elscene.language.eval.argument_binding import by_keyword
@@ -15,8 +16,9 @@ from elscene.language.parse import syntax
 from elscene.model.lamps import Lamps
 from elscene.model.live import Live
 from elscene.model.picture import PictureSignal
+from elscene.model.readings import ClockSignal, Reading, ReadingKind
 from elscene.model.scene import Cue, Ease
-from elscene.model.signal import Call, Constant, Input, Signal, TextSignal, Variable, parts_of
+from elscene.model.signal import Call, Constant, Input, Signal, TextSignal, Variable, is_live, parts_of
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.model.source_text import Span
 
@@ -55,7 +57,7 @@ def make_cue(
             raise Problem(node.target.span, "cannot-fade", message, "use `set`, or `release` with no `over`")
         if value:
             signal = control_signal(control, (evaluator.choice if control.words else evaluator.operand)(value, scope))
-            _check_size(signal, value.span)
+            _check_signal(signal, value.span)
             _fit_graphics(signal, target.value.channels, evaluator)
         return Cue(start_s, target.value.channels, signal, node.span, clock_s, *timing, limits_of(control)), True
     lamps = evaluator.findings.attempt(target.lamps)
@@ -67,15 +69,25 @@ def make_cue(
         raise UnknownValueError
     lamps = evaluator.limits.share(lamps, node.target.span)
     if value and signal:
-        _check_size(signal, value.span)
+        _check_signal(signal, value.span)
         warn_of_likely_mistakes(signal, len(lamps), value.span, evaluator.findings)
         _fit_graphics(signal, lamps, evaluator)
     return Cue(start_s, lamps, signal, node.span, clock_s, *timing), False
 
 
-def _check_size(signal: Signal, span: Span) -> None:
+def _check_signal(signal: Signal, span: Span) -> None:
+    """Raises `Problem` if the signal holds what only rules can read, or has too many operations to render."""
+    if is_live(signal) and (reading := next((each for each in parts_of([signal]) if isinstance(each, Reading)), None)):
+        hint = f"hand it to the scene as an argument: `when ... play SCENE({spelling(reading)})`"
+        if reading.kind is ReadingKind.POSITION:
+            hint = f"within a scene, `t` is the time since the statement began; or {hint}"
+        raise Problem(span, "rule-only", f"only a rule can read `{spelling(reading)}`", hint)
+    check_operation_count(signal, span)
+
+
+def check_operation_count(signal: Signal, span: Span) -> None:
     """Raises `Problem` if the signal has too many operations, since the renderer holds a block of values for each."""
-    is_flat = not isinstance(signal, Call) or signal.depth == 1
+    is_flat = signal.depth == 1 if isinstance(signal, Call) else not isinstance(signal, TextSignal)
     if not is_flat and sum(isinstance(part, Call) for part in parts_of([signal])) > _MAX_OPERATIONS:
         message = f"this signal has more than {_MAX_OPERATIONS:,} operations"
         raise Problem(span, "too-large", message, "share it out among statements or layers")
@@ -87,6 +99,8 @@ def _fit_graphics(signal: Signal, lamps: Lamps, evaluator: Evaluator) -> None:
         with evaluator.findings:
             match part:
                 case Call() | Constant() | Variable() | Input() | Live() | LevelCurve() | TimeSinceEvent():
+                    pass
+                case ClockSignal() | Reading():
                     pass
                 case PictureSignal():
                     evaluator.picture_loader.decode(part, lamps.size)

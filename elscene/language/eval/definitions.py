@@ -1,8 +1,7 @@
-"""Evaluates the declarations `bus`, `chip`, `group`, `let`, `audio` and `input`."""
+"""Evaluates the declarations `bus`, `chip`, `group`, `zone`, `let`, `audio` and `input`."""
 
 import re
 from contextlib import suppress
-from fractions import Fraction
 
 from pydantic import ValidationError
 
@@ -13,25 +12,24 @@ from elscene.language.builtins.pictures import PictureLoader
 from elscene.language.builtins.sound import AUDIO_KINDS, MediaOptions, audio
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
 from elscene.language.eval.evaluator import Evaluator
+from elscene.language.eval.inputs import declared_input, value_of_input
 from elscene.language.eval.names import Names
 from elscene.language.eval.settings_calls import SettingsCall, construct, kind_called
 from elscene.language.eval.show_options import ShowOptions
-from elscene.language.eval.values import UNKNOWN, BusName, Text, Value, Varying
+from elscene.language.eval.values import UNKNOWN, BusName, Value
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
 from elscene.model.bus import Bus
 from elscene.model.chip import Chip
+from elscene.model.inputs import DeclaredInput
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
 from elscene.model.show import name_key
-from elscene.model.signal import Constant, Input
 from elscene.model.sound import FileSettings
 from elscene.model.source_text import Span
-from elscene.model.triggers import DeclaredInput
 from elscene.plugins import check_plugin_chip
-from elscene.sources.registry import FEED_KINDS
 
 
 class Definitions:
@@ -41,7 +39,12 @@ class Definitions:
         self.names = Names(sources, findings)
         picture_loader = PictureLoader(findings, media.on_progress)
         self.evaluator = Evaluator(
-            self.names, findings, self.value_of, lambda *use: self.options.rate(*use), picture_loader
+            self.names,
+            findings,
+            self.value_of,
+            lambda *use: self.options.rate(*use),
+            lambda use: self.options.required_location(use),
+            picture_loader,
         )
         self.options = ShowOptions(sources, self.evaluator)
         self.inputs: dict[str, DeclaredInput] = {}
@@ -134,10 +137,11 @@ class Definitions:
             case "bus":
                 self.buses[name] = construct(definition.value, BUS_KINDS, "a bus", self.evaluator)
                 return BusName(name)
-            case "group":
+            case "group" | "zone":
                 return self.evaluator.operand(definition.value, {}).lamps()
             case "input":
-                return self._input(definition)
+                self.inputs[name] = declared_input(definition, self.evaluator)
+                return value_of_input(self.inputs[name])
             case "audio":
                 return self._audio(definition.value)
         return self.evaluator.operand(definition.value, self.evaluator.scope_of(definition, {})).value
@@ -154,26 +158,3 @@ class Definitions:
         else:
             settings = FileSettings.model_validate({"file": self.evaluator.operand(node, {}).fixed_text()})
         return audio(settings, node.span, self._media, self._findings)
-
-    def _input(self, definition: syntax.Definition) -> Value:
-        name = definition.name.text
-        feed = None
-        if definition.name.key == "master":
-            message = f"the input `{name}` is not the daemon's master, and dims nothing by itself"
-            hint = "rename it; the daemon's own master needs no declaration, and `elscene send master 40%` sets it"
-            self._findings.warning(definition.name.span, "master-input", message, hint)
-        if definition.feed:
-            with self._findings:
-                feed = construct(definition.feed, FEED_KINDS, "a source for an input", self.evaluator)
-        operand = self.evaluator.operand(definition.value, {})
-        signal = operand.text() if isinstance(operand.value, Text) else operand.level()
-        if not isinstance(signal, Constant) or isinstance(signal.value, bool):
-            raise operand.problem("not-constant", "an input starts from a fixed value", 'write one: `50%` or `"text"`')
-        self.inputs[name] = DeclaredInput(name, signal.value, feed, _may_be_cut_off(definition.value.span))
-        live = Input(name, signal.value)
-        return Varying(live) if isinstance(signal.value, Fraction) else Text(live)
-
-
-def _may_be_cut_off(span: Span) -> bool:
-    """Returns whether the span ends in a digit at the end of the file, as it may in a file that is half written."""
-    return span.text[-1:].isdigit() and span.file.text[span.end : span.end + 2] in ("", " ")

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from elscene.language.builtins import captions, pictures, sound
+from elscene.language.builtins import captions, clock, pictures, readings, sound
 from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
 from elscene.language.eval import lists
 from elscene.language.eval.argument_binding import Signature, bind
@@ -20,7 +20,9 @@ from elscene.language.eval.size_estimator import TermCounter
 from elscene.language.eval.values import (
     UNKNOWN,
     Audio,
+    BuiltIn,
     CaptionValue,
+    Now,
     PictureValue,
     Quantity,
     Text,
@@ -37,10 +39,20 @@ from elscene.model.rig import Rig
 from elscene.model.show import name_key
 from elscene.model.signal import Constant, Function
 from elscene.model.source_text import Span
+from elscene.model.triggers import Location
 from elscene.model.units import in_base_units, read_literal
+from elscene.signals.logic import COMPARISONS
 from elscene.wording import quoted
 
-_METHODS = {**lists.METHODS, Audio: sound.MEMBERS, PictureValue: pictures.MEMBERS, CaptionValue: captions.MEMBERS}
+_METHODS = {
+    **lists.METHODS,
+    Audio: sound.MEMBERS,
+    PictureValue: pictures.MEMBERS,
+    CaptionValue: captions.MEMBERS,
+    Now: clock.MEMBERS,
+    syntax.Scene: readings.MEMBERS,
+    syntax.Playlist: readings.MEMBERS,
+}
 _CHOICE_ARGUMENTS = ("fit", "align", "font")
 _LONG_CHAIN_LINKS = 100
 
@@ -52,7 +64,7 @@ class Evaluator:
     """Evaluates expressions to values.
 
     It records a user's mistake as an error, and goes on with an unknown value. `value_of` returns the value of a
-    definition, and `option` returns the show's "fps" or "tempo". Each is also given the place that needs the value.
+    definition, `option` the show's "fps" or "tempo", and `location` its location. Each is told the place that asks.
     """
 
     def __init__(
@@ -61,8 +73,10 @@ class Evaluator:
         findings: DiagnosticCollector,
         value_of: Callable[[syntax.Definition, Span], Value],
         option: Callable[[str, Span], Fraction],
+        location: Callable[[Span], Location],
         picture_loader: pictures.PictureLoader,
     ) -> None:
+        self.location = location
         self.names = names
         self.findings = findings
         self.picture_loader = picture_loader
@@ -73,6 +87,7 @@ class Evaluator:
         """The show's rig, or None while its buses and chips are being evaluated."""
         self.rig_is_complete = True
         """Whether the rig has every chip that the show may declare. If not, `all` is unknown."""
+        self._substitute: Callable[[Value], Value] | None = None
         self._value_of = value_of
         self._option = option
         self._literals: dict[str, Quantity] = {}
@@ -107,10 +122,23 @@ class Evaluator:
         self.limits.descend(node.span)
         try:
             with self.findings:
-                return Operand(self._evaluate(node, scope), node.span)
+                value = self._evaluate(node, scope)
+                return Operand(self._substitute(value) if self._substitute else value, node.span)
         finally:
             self.limits.ascend()
         return Operand(UNKNOWN, node.span)
+
+    @contextmanager
+    def substituting(self, substitute: Callable[[Value], Value]) -> Iterator[None]:
+        """Passes the value of every expression through a function, for the length of the block.
+
+        Every definition must have been evaluated before, since its value is kept.
+        """
+        self._substitute = substitute
+        try:
+            yield
+        finally:
+            self._substitute = None
 
     def duration_s(self, node: syntax.Expression | None, scope: Scope) -> Fraction | None:
         """Evaluates a duration, or returns None if it is left out or has an error."""
@@ -173,7 +201,7 @@ class Evaluator:
                 return self._literals.get(text) or self._literals.setdefault(text, self._literal(node))
             case syntax.Name():
                 value = self._look_up(node, scope)
-                needs_call = isinstance(value, Function | syntax.Definition)
+                needs_call = isinstance(value, Function | BuiltIn | syntax.Definition)
                 return self._call(value, node, (), node.span, scope) if needs_call else value
             case syntax.Call():
                 return self._evaluate_call(node, scope)
@@ -192,6 +220,8 @@ class Evaluator:
                 sign = Operand(Quantity(Fraction(-1 if node.sign == "-" else 1)), node.span)
                 return operate("*", sign, self.operand(node.operand, scope), node.span)
             case syntax.Member():
+                if "payload" not in scope and "payload" not in self.names.declared:
+                    readings.refuse_dotted_field(node.span)
                 return self._member(self.operand(node.owner, scope), node.name)
             case syntax.MarkList():
                 return lists.marks([self.operand(item, scope) for item in node.items])
@@ -239,6 +269,16 @@ class Evaluator:
         while isinstance(links[-1].left, syntax.Binary):
             links.append(links[-1].left)
         is_long = len(links) >= _LONG_CHAIN_LINKS
+        for link in links[:-1]:
+            if (
+                link.operator in COMPARISONS
+                and isinstance(link.left, syntax.Binary)
+                and link.left.operator in COMPARISONS
+            ):
+                hint = (
+                    f"join two with `and`: `{link.left.span.text} and {link.left.right.span.text} {link.operator} ...`"
+                )
+                raise Problem(link.span, "syntax", "comparisons cannot be chained", hint)
         if is_long:
             # Later passes and calls may have errors of their own, but finding them is not worth minutes in a show that
             # is already wrong.
@@ -252,6 +292,8 @@ class Evaluator:
         for link, right in steps:
             value: Value = UNKNOWN
             try:
+                if link.operator in COMPARISONS:
+                    clock.check_comparison(link.operator, left, right)
                 value = operate(link.operator, left, right, link.span)
             except UnknownValueError:
                 self.findings.failure_count += 1
@@ -289,9 +331,7 @@ class Evaluator:
         methods = _METHODS.get(type(value), {})
         if name.key in methods:
             signature, method = methods[name.key]
-            if isinstance(value, Audio | PictureValue | CaptionValue) and len(signature.optional) == len(
-                signature.parameters
-            ):
+            if not isinstance(value, Lamps) and len(signature.optional) == len(signature.parameters):
                 return method(value, {}, name.span)
             form = f"the form is `{signature}`"
             raise Problem(name.span, "missing-argument", f"`{name.text}` needs arguments", form)
@@ -300,6 +340,8 @@ class Evaluator:
                 return Quantity(Fraction(len(value)))
             return setting_of(value, name, self.require_rig(name.span))
         hint = suggest(name.span, methods) or (f"it has {quoted(methods, 'and')}" if methods else "remove it")
+        if name.key == "ended" and isinstance(value, syntax.Scene | syntax.Playlist):
+            hint = f"write `when ended({value.name.text})`"
         raise Problem(name.span, "unknown-member", f"{noun_for(value)} has no `{name.text}`", hint)
 
     def _evaluate_call(self, node: syntax.Call, scope: Scope) -> Value:
@@ -360,13 +402,18 @@ class Evaluator:
             return self._call_signal(callee, arguments, span, scope)
         if isinstance(callee, syntax.Definition):
             return self._call_let(callee, arguments, span, scope)
+        if isinstance(callee, BuiltIn):
+            return callee.evaluate(self._given(callee.signature, arguments, span, scope), span, self)
         if callee is UNKNOWN:
+            # What is substituted must meet every expression, also where the call cannot be checked.
+            for argument in arguments if self._substitute else ():
+                self.operand(argument.value, scope)
             raise UnknownValueError
         hint = "pick lamps with `[ ]`" if isinstance(callee, Lamps) else "remove the brackets"
         note = None
-        if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function):
+        if isinstance(node, syntax.Name) and isinstance(self.names.built_in.get(node.key), Function | BuiltIn):
             shadowing = self.names.declared.get(node.key)
-            hint = f"your own `{node.text}` hides the built-in signal: rename yours"
+            hint = f"your own `{node.text}` hides the built-in one: rename yours"
             note = Note(shadowing.name.span, "declared here") if shadowing and node.key not in scope else None
         elif isinstance(callee, syntax.Scene):
             hint = f"run a scene with `play {node.span.text}`"

@@ -10,7 +10,7 @@ import numpy as np
 from elscene.language.diagnostics import DiagnosticCollector, Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.operand import Operand
-from elscene.language.eval.values import Marks, Quantity, Value
+from elscene.language.eval.values import Marks, Quantity, Text, Value
 from elscene.language.hints import swap
 from elscene.model.lamps import Lamps
 from elscene.model.source_text import Span
@@ -165,6 +165,10 @@ def _area(lamps: Lamps, given: Given, span: Span) -> Lamps:
 def marks(items: Sequence[Operand]) -> Marks:
     """Evaluates a list of times, such as `[0s, 1.5s]`."""
     for item in items:
+        if isinstance(item.value, Text) and not item.is_untyped:
+            raise item.mismatch(
+                "a time", '`[ ]` by itself lists times; list days or dates in one text: "dec 1, dec 24"'
+            )
         if isinstance(item.value, Lamps):
             raise item.mismatch("a time", "`[ ]` by itself lists times; join lamps with `+`")
         if isinstance(item.value, Quantity) and item.value.dimension == NUMBER:

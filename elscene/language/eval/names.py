@@ -8,9 +8,12 @@ from fractions import Fraction
 from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.language.builtins.captions import TEXT, WORDS
+from elscene.language.builtins.clock import BETWEEN, DARK
+from elscene.language.builtins.formatting import FORMAT
 from elscene.language.builtins.pictures import PICTURES
+from elscene.language.builtins.readings import PAYLOAD
 from elscene.language.diagnostics import DiagnosticCollector, Problem, UnknownValueError
-from elscene.language.eval.values import Quantity, Value, Varying, Word
+from elscene.language.eval.values import Now, Quantity, Value, Varying, Word
 from elscene.language.hints import Hint, suggest, swap
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
@@ -23,13 +26,24 @@ from elscene.plugins import load_plugins
 from elscene.signals import SIGNALS
 from elscene.sources.registry import TRIGGER_KINDS
 
-Named = syntax.Definition | syntax.Scene
+Named = syntax.Definition | syntax.Scene | syntax.Playlist
+
+BUILT_INS = {each.signature.name: each for each in (BETWEEN, DARK, FORMAT, PAYLOAD)}
 
 _GRAPHICS = {**PICTURES, "text": TEXT}
 # A search for similar names is slow, and checking stops before it has reported this many unknown names.
 _MAX_SEARCHES = 200
 _DECLARE_IT = 'declare it with `group` or `let`, or bring it in with `use "file.scene"`'
-_OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting", "full": "`100%`", "dark": "`0%`", "half": "`50%`"}
+_OTHER_WORDS = {"on": "`100%` for a level, or `true` for a setting or a switch", "full": "`100%`", "half": "`50%`"}
+
+_SUN_HINT = 'it stands alone after `when`; in a condition, write `dark`, or `dark and between("12:00", "23:00")`'
+_INSTEAD_OF = {
+    "mqtt": "it stands alone after `when`, as in `when mqtt(...) if payload > 5 ...`; to keep a message's value for a"
+    " `while` or a scene, write `input NAME = false from mqtt(...)`",
+    "sunrise": _SUN_HINT,
+    "sunset": _SUN_HINT,
+    "master": "a rule can set `master`, but not read it; keep the level in an input, and set `master` from that",
+}
 
 
 def choice_words() -> set[str]:
@@ -66,6 +80,8 @@ class Names:
             "pi": Quantity(Fraction(math.pi)),
             "true": True,
             "false": False,
+            "now": Now(),
+            **BUILT_INS,
             **SIGNALS,
         }
 
@@ -79,17 +95,21 @@ class Names:
             each for each in self.declared.values() if isinstance(each, syntax.Definition) and each.keyword == keyword
         ]
 
-    @property
-    def scenes(self) -> list[syntax.Scene]:
-        return [each for each in self.declared.values() if isinstance(each, syntax.Scene)]
-
     def scene(self, name: syntax.Name) -> syntax.Scene:
-        """Returns the scene of that name.
+        """Returns the scene of that name. It raises as `playable` does, and also for a playlist."""
+        found = self.playable(name)
+        if isinstance(found, syntax.Playlist):
+            message = f"`{name.text}` is a playlist, which only a rule or a command can play"
+            raise Problem(name.span, "wrong-type", message, "name a scene here", Note(found.name.span, "declared here"))
+        return found
+
+    def playable(self, name: syntax.Name) -> syntax.Scene | syntax.Playlist:
+        """Returns the scene or the playlist of that name.
 
         Raises `Problem` if there is none, or `UnknownValueError` if an earlier error may be the reason.
         """
         found = self.declared.get(name.key)
-        if isinstance(found, syntax.Scene):
+        if isinstance(found, syntax.Scene | syntax.Playlist):
             return found
         if found:
             note = Note(found.name.span, f"it is this `{found.keyword}`")
@@ -97,7 +117,10 @@ class Names:
         self.raise_if_in_doubt(name)
         if not self._are_complete:
             raise UnknownValueError
-        hint = suggest(name.span, (scene.name.text for scene in self.scenes))
+        playables = (each for each in self.declared.values() if not isinstance(each, syntax.Definition))
+        hint: str | Hint | None = suggest(name.span, (each.name.text for each in playables))
+        if name.key == "payload":
+            hint = 'write a rule for each scene, with `is: "NAME"`, or send its name to the daemon\'s `play` topic'
         raise Problem(name.span, "unknown-name", f"there is no scene `{name.text}`", hint or "declare it with `scene`")
 
     def raise_if_in_doubt(self, name: syntax.Name) -> None:
@@ -137,8 +160,14 @@ def _misplaced(name: syntax.Name) -> str | Hint | None:
         return f"declare one and use its name: `audio NAME = {key}(...)`"
     if key in _GRAPHICS:
         return f"the form is `{_GRAPHICS[key]}`"
-    if key in TRIGGER_KINDS:
-        return f"it belongs in a trigger: `when {key}(...) play SCENE`"
+    if key == "number":
+        return "it declares an input: `input NAME = number(0)`"
+    if key in _INSTEAD_OF:
+        return _INSTEAD_OF[key]
+    if key in (*TRIGGER_KINDS, "ended"):
+        return (
+            f"it stands alone after `when`, and a condition follows it with `if`: `when {key}(...) if ... play SCENE`"
+        )
     if key in UNIT_WORDS:
         return swap(name.span, f"a unit needs a number: `1 {key}`")
     if key == "forever":

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeVar
 
+from elscene import payloads
 from elscene.language.diagnostics import Problem, UnknownValueError
-from elscene.language.eval.values import UNKNOWN, Audio, Marks, Quantity, Text, Value, Varying, Word, noun_for
+from elscene.language.eval.values import UNKNOWN, Audio, Marks, Now, Quantity, Text, Value, Varying, Word, noun_for
 from elscene.language.hints import Hint, choose, swap
 from elscene.language.parse import syntax
 from elscene.model.diagnostic import Note
+from elscene.model.inputs import InputKind
 from elscene.model.lamps import Lamps
-from elscene.model.signal import Constant, Input, Signal
+from elscene.model.signal import Call, Constant, Input, Signal
 from elscene.model.source_text import Span
 from elscene.model.units import (
     BASE_UNITS,
@@ -24,10 +26,12 @@ from elscene.model.units import (
     format_number,
     format_quantity,
 )
+from elscene.signals.texts import AS_QUANTITY, PLAIN_NUMBER
 from elscene.wording import quoted
 
 _Kind = TypeVar("_Kind")
 _MAX_QUOTE_CHARS = 40
+MAX_MAGNITUDE = 10**24
 _QUANTITIES = (Quantity, Varying)
 _FRACTION_OF_UNIT = re.compile(r"(?<![\w.])([0-9]+)\s*/\s*([1-9][0-9]*)(\s*(?:beat|bar|frame|min|ms|s|h))s?\b", re.I)
 
@@ -48,8 +52,21 @@ class Operand:
     @property
     def quote(self) -> str:
         """The source text in backticks, for a message, or "this" if the text is long."""
+        if (sent := self.sent_text) is not None:
+            return payloads.quote(sent)
         text = " ".join(self.span.text.split())
         return f"`{text}`" if len(text) <= _MAX_QUOTE_CHARS else "this"
+
+    @property
+    def is_untyped(self) -> bool:
+        return isinstance(self.value, Text) and self.value.is_untyped
+
+    @property
+    def sent_text(self) -> str | None:
+        """The text of an argument that has come from outside, or None for any other value."""
+        if isinstance(self.value, Text) and self.value.is_untyped and isinstance(self.value.signal, Constant):
+            return str(self.value.signal.value)
+        return None
 
     @property
     def known(self) -> Value:
@@ -63,8 +80,10 @@ class Operand:
 
     def mismatch(self, wanted: str, hint: str | Hint, code: str = "wrong-type") -> Problem:
         """Returns the error for a value that is not what was `wanted`."""
-        if isinstance(self.known, syntax.Scene):
-            hint = f"run a scene with `play {self.span.text}`"
+        if isinstance(self.known, syntax.Scene | syntax.Playlist):
+            hint = f"run it with `play {self.span.text}`, or ask in a rule for `{self.span.text}.playing`"
+        elif isinstance(self.known, Now):
+            hint = 'write `now.hour` for a number, `format(now, "%H:%M")` for a text, or `between("8:00", "18:00")`'
         return self.problem(code, f"expected {wanted}, but {self.quote} is {noun_for(self.known)}", hint)
 
     def of_kind(self, kind: type[_Kind], wanted: str, hint: str | Hint) -> _Kind:
@@ -95,38 +114,74 @@ class Operand:
         return str(signal.value)
 
     def flag(self) -> bool:
+        if (sent := self.sent_text) is not None and (found := payloads.as_quantity(sent)) and found[0] in (0, 1):
+            return bool(found[0])
         return self.of_kind(bool, "`true` or `false`", "write one of those two words")
 
-    def text(self) -> Constant | Input:
-        """Returns the signal of a text. A constant plain number is converted to text."""
-        if isinstance(self.value, Quantity) and self.value.dimension == NUMBER:
-            return Constant(format_number(self.value.value))
-        hint = "to count, use `repeat` and `pass`" if isinstance(self.value, Varying) else "put it in quotes"
+    def text(self) -> Signal:
+        """Returns the signal of a text. A plain number is converted to text if it is fixed, or is a `number` input."""
+        value = self.value
+        if isinstance(value, Quantity) and value.dimension == NUMBER:
+            return Constant(format_number(value.value))
+        if isinstance(value, Varying) and isinstance(value.signal, Input) and value.signal.kind is InputKind.NUMBER:
+            return Call(PLAIN_NUMBER, (value.signal,))
+        hint = Hint("put it in quotes")
+        if isinstance(value, _QUANTITIES) and value.dimension == DURATION:
+            hint = self._swap(f'write `format({self.span.text}, "%M:%S")`')
+        elif isinstance(value, Varying):
+            hint = self._swap(f"write `format({self.span.text})`")
         return self.of_kind(Text, "a text or a fixed number", hint).signal
+
+    def truth(self) -> "Operand":
+        """Returns the operand with `true` and `false` as 1 and 0, as comparisons and logic take them."""
+        return replace(self, value=Quantity(Fraction(self.value))) if isinstance(self.value, bool) else self
 
     def word(self, choices: Collection[str], what: str) -> str:
         """Returns the one of `choices` that the value is. `what` describes the value in the error's message."""
         value = self.known
         if isinstance(value, Word) and value.key in choices:
             return value.key
+        if (sent := self.sent_text) is not None and sent.strip().lower() in choices:
+            return sent.strip().lower()
         typed = value.key if isinstance(value, Word) else self.span.text.strip("\"'")
         message = f"{what} must be {quoted(choices)}, not {self.quote}"
         raise self.problem("bad-choice", message, choose(self.span, choices, typed))
 
     def quantity(self, dimension: Dimension | None = None, wanted: str | None = None) -> Quantity | Varying:
         """Returns a number or a signal, which may have any unit unless `dimension` is given."""
+        if isinstance(self.value, Text) and self.value.is_untyped:
+            return self._untyped_quantity(self.value.signal, dimension)
         if not isinstance(self.value, _QUANTITIES):
-            example = f"1{BASE_UNITS.get(dimension or NUMBER, '')}"
-            raise self.mismatch(wanted or (dimension or NUMBER).noun, f"write one, such as `{example}`")
+            hint = f"write one, such as `1{BASE_UNITS.get(dimension or NUMBER, '')}`"
+            if isinstance(self.value, Lamps):
+                hint += "; what lamps and zones show cannot be read, so keep such a value in an input"
+            raise self.mismatch(wanted or (dimension or NUMBER).noun, hint)
         if dimension is not None and self.value.dimension != dimension:
             raise self.mismatch(wanted or dimension.noun, self._unit_hint(self.value, dimension), "wrong-unit")
         return self.value
+
+    def _untyped_quantity(self, signal: Signal, dimension: Dimension | None) -> Quantity | Varying:
+        """A plain number from outside counts in the base unit of what is needed, so `3` can be 3 seconds."""
+        wanted = dimension or NUMBER
+        if not isinstance(signal, Constant):
+            if wanted not in AS_QUANTITY:
+                raise self.mismatch(wanted.noun, f"give it a unit: `{self.span.text} * 1{BASE_UNITS.get(wanted, 's')}`")
+            return Varying(Call(AS_QUANTITY[wanted], (signal,)), wanted)
+        found = payloads.as_quantity(signal.value)
+        if found is None or (dimension and found[1] not in (NUMBER, dimension)) or abs(found[0]) > MAX_MAGNITUDE:
+            noun = "a number" if wanted == NUMBER else wanted.noun
+            raise self.problem("wrong-type", f"{self.quote} is not {noun}", "send one such as 3")
+        return Quantity(found[0].limit_denominator(MAX_MAGNITUDE), dimension or found[1])
 
     def constant(self, dimension: Dimension = NUMBER) -> Fraction:
         """Returns a number that is known before playing, in the base unit of `dimension`."""
         value = self.quantity(dimension)
         if isinstance(value, Varying):
             hint = "`t`, `i`, `n`, `x`, `y`, sound and inputs work only in a signal; `LAMPS.count` is a list's length"
+            if isinstance(value.signal, Input) and value.signal.kind is InputKind.NUMBER:
+                hint = (
+                    f"give the scene a parameter, and play it from a rule: `when ... play SCENE({value.signal.name})`"
+                )
             raise self.problem("not-constant", f"{self.quote} varies, but this must be known before playing", hint)
         return value.value
 
@@ -151,6 +206,8 @@ class Operand:
 
     def level(self) -> Signal:
         """Returns a signal for the level of lamps. A constant must lie between 0% and 100%."""
+        if self.is_untyped:
+            return replace(self, value=self.quantity(NUMBER)).level()
         if isinstance(self.value, Text):
             raise self.mismatch("a level", 'show a text with `text("12")` or `segments("12")`')
         if isinstance(self.value, Marks) and self.span.text.lower().endswith((".beats", ".onsets")):

@@ -18,11 +18,20 @@ class ResourceLimits:
     """Counts what a show uses. Past a limit, a method records an error and raises `LimitExceededError`."""
 
     def __init__(self, findings: DiagnosticCollector) -> None:
+        self._max_statements = MAX_STATEMENTS
         self._statement_count = 0
         self._findings = findings
         self._depth = 0
         self._lists: dict[tuple[int, bytes], Lamps] = {}
         self._shared: set[Lamps] = set()
+        self._listed_count = 0
+
+    def count_anew(self, max_statements: int) -> None:
+        """Forgets what has been used, and sets another limit on statements."""
+        self._max_statements = max_statements
+        self._statement_count = 0
+        self._lists.clear()
+        self._shared.clear()
         self._listed_count = 0
 
     def descend(self, span: Span) -> None:
@@ -50,8 +59,8 @@ class ResourceLimits:
 
     def check_statements(self, count: int, span: Span) -> int:
         """Returns `count` if a show may have that many statements."""
-        if count > MAX_STATEMENTS:
-            message = f"with this written out, the show has more than {MAX_STATEMENTS:,} statements"
+        if count > self._max_statements:
+            message = f"with this written out, the show has more than {self._max_statements:,} statements"
             hint = "to go on for ever, declare the scene with `loop`; for a pattern, use a signal such as `chase`"
             raise self._findings.fatal_error(span, "too-large", message, hint)
         return count

@@ -68,6 +68,19 @@ class ShowOptions:
         value = self._value("location")
         return value if isinstance(value, Location) else None
 
+    def required_location(self, use: Span) -> Location:
+        """Raises `Problem` if the show has no location, and `UnknownValueError` if its declaration has an error."""
+        if not self.is_declared("location"):
+            hint = "declare your latitude and longitude: `location(52.5, 13.4)`"
+            if use.text.lower() == "dark":
+                hint += "; for lamps that are off, write `0%`"
+            raise Problem(use, "missing-location", "the sun's times depend on where you are", hint)
+        if "location" in self._pending:
+            raise Problem(use, "recursion", "`location` cannot depend on the sun", "write a number here")
+        if (location := self.location()) is None:
+            raise UnknownValueError
+        return location
+
     def _value(self, keyword: str) -> Settings | None:
         if keyword not in self._values:
             self._pending.add(keyword)

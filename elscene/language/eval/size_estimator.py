@@ -112,8 +112,9 @@ class SizeEstimator:
                     total += self._evaluator.term_counter.count(node) // _TERMS_PER_STATEMENT
                 if isinstance(node, syntax.Scene):
                     total += self._scene(node, None, {})
-                elif isinstance(node, syntax.When) and node.scene.arguments:
-                    total += self._statement(node.scene, {})
+                elif isinstance(node, syntax.When | syntax.While | syntax.Playlist):
+                    for play in syntax.plays_with_arguments(node):
+                        total += self._statement(play, {})
                 elif isinstance(node, syntax.Unreadable):
                     total += self._statement(node, {})
                 self._limits.check_statements(total, node.span)

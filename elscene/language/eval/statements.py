@@ -208,6 +208,11 @@ class SceneExpander:
         evaluator = self._evaluator
         scene = evaluator.names.scene(node.name)
         self._played.add(scene)
+        if any(clause.keyword == "speed" for clause in scene.clauses):
+            message = f"the `speed` of `{scene.name.text}` does not count here, where its statements join this scene"
+            self._findings.warning(
+                node.span, "ignored-speed", message, "give this scene the `speed`, or use a playlist"
+            )
         given = evaluator.arguments_for(scene, node.arguments, node.span, context.scope)
         with evaluator.entering(scene.name, node.span, "plays"), self._findings.called_from(node.span):
             inner = _Context(evaluator.scope_of(scene, given), context.layer, start_s, start_s)

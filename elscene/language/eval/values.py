@@ -1,18 +1,23 @@
 """Defines the types of value that an expression can have."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from elscene.language.eval.argument_binding import Signature
 from elscene.language.parse import syntax
 from elscene.model.chip import Control
 from elscene.model.lamps import Lamps
-from elscene.model.signal import Constant, Function, Input, Signal, TextSignal
+from elscene.model.signal import Constant, Function, Signal, TextSignal
 from elscene.model.sound import Feature, FileSettings, Microphone, SoundEvent
+from elscene.model.source_text import Span
 from elscene.model.units import NUMBER, Dimension
 
 if TYPE_CHECKING:
+    from elscene.language.eval.evaluator import Evaluator
+    from elscene.language.eval.operand import Operand
     from elscene.media.audio.recording import Recording
 
 
@@ -54,9 +59,24 @@ class CaptionValue(Varying):
 
 @dataclass(frozen=True, slots=True)
 class Text:
-    """A string, which is either written in quotes or is the value of an input."""
+    """A string, which may vary with the time or with inputs."""
 
-    signal: Constant | Input
+    signal: Signal
+    is_untyped: bool = False
+    """Whether it comes from outside, as a payload does, and so counts as a number where one is needed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Now:
+    """The value of `now`, which only `format` and its own members can use."""
+
+
+@dataclass(frozen=True, slots=True)
+class BuiltIn:
+    """A built-in word that takes arguments and is no signal function, such as `format`."""
+
+    signature: Signature
+    evaluate: "Callable[[Mapping[str, Operand], Span, Evaluator], Value]"
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,12 +138,15 @@ Value = (
     | Lamps
     | Setting
     | BusName
+    | Now
     | Function
+    | BuiltIn
     | syntax.Definition
     | syntax.Scene
+    | syntax.Playlist
     | Unknown
 )
-"""Any value. A `Function`, or the `Definition` of a `let` with parameters, is one that has yet to be called."""
+"""Any value. A `Function`, a `BuiltIn`, or the `Definition` of a `let` with parameters, has yet to be called."""
 
 _NOUNS: dict[type, str] = {
     Text: "a text",
@@ -134,7 +157,9 @@ _NOUNS: dict[type, str] = {
     Lamps: "a list of lamps",
     Setting: "a chip setting",
     BusName: "a bus",
+    Now: "the date and time",
     syntax.Scene: "a scene",
+    syntax.Playlist: "a playlist",
 }
 
 

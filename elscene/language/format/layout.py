@@ -7,12 +7,13 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 from elscene.language.format.spelling import OPENERS, FormatToken
-from elscene.language.parse.tokens import END_OF_FILE
+from elscene.language.parse.tokens import CLOSERS, END_OF_FILE
 
 WIDTH = 120
 _INDENT = 2
 # Beyond this indentation, wrapping would only make more lines that are too long.
 _MAX_WRAP_INDENT = WIDTH // 2
+_BREAKABLE = ("COMMA", "AND", "OR")
 
 
 class _Line(NamedTuple):
@@ -43,6 +44,8 @@ class _Layout:
 
     def __init__(self, tokens: list[FormatToken]) -> None:
         self._tokens = tokens
+        self._depths = list(accumulate((each.kind in CLOSERS) - (each.kind in CLOSERS.values()) for each in tokens))
+        """For each token, how many round and square brackets are open after it."""
         line_numbers = list(accumulate(("\n" in token.gap for token in tokens), initial=0))[1:]
         for token in tokens:
             is_bracket_end = token.kind in ("RPAR", "RSQB", "RBRACE")
@@ -114,9 +117,10 @@ class _Layout:
         return range(first, next(index for index in later if self._tokens[index].starts_line))
 
     def _wrap(self, indices: range, indent: int) -> None:
-        """Breaks a line that is too long, in the first of three ways that applies.
+        """Breaks a line that is too long, in the first of four ways that applies.
 
-        It expands a block, or fills the rows of a list that is already expanded, or expands the longest list.
+        It expands a block, or fills the rows of a list that is already expanded, or those of a condition in brackets,
+        or expands the longest list or condition.
         """
         tokens = self._tokens
         outermost = list(self._outermost(indices))
@@ -124,14 +128,20 @@ class _Layout:
         blocks = [index for index in whole if tokens[index].kind == "LBRACE" and not self._is_empty(index)]
         items = [index + 1 for index in outermost if tokens[index].kind == "COMMA" and index + 1 in indices]
         lists = [
-            index for index in whole if any(each.kind == "COMMA" for each in tokens[index : tokens[index].partner])
+            index for index in whole if any(each.kind in _BREAKABLE for each in tokens[index : tokens[index].partner])
         ]
         if blocks:
             self._expand(blocks[0])
         elif items:
             self._fill(indices, items, indent)
+        elif terms := self._operators(outermost[1:], "OR") or self._operators(outermost[1:], "AND"):
+            self._fill(indices, terms, indent)
         elif lists:
             self._expand(max(lists, key=lambda index: tokens[index].partner - index))
+
+    def _operators(self, indices: list[int], kind: str) -> list[int]:
+        """Returns those of the indices that have this operator inside brackets, where a line end ends no statement."""
+        return [index for index in indices if self._tokens[index].kind == kind and self._depths[index]]
 
     def _fill(self, indices: range, items: list[int], indent: int) -> None:
         """Breaks before each item that would pass the width. `items` has the index of each item but the first."""

@@ -129,7 +129,7 @@ def _merge_gaps(carried: str, gap: str) -> str:
 
 
 def _can_be_called(token: FormatToken) -> bool:
-    return token.kind in (*VALUE_ENDS, "LOCATION")
+    return token.kind in (*VALUE_ENDS, "LOCATION", "PUBLISH")
 
 
 def _separator(tokens: list[FormatToken], token: FormatToken) -> str:

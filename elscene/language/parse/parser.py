@@ -12,7 +12,15 @@ from elscene.language.hints import append, edit
 from elscene.language.parse import syntax
 from elscene.language.parse.grammar import grammar
 from elscene.language.parse.lalr_driver import feed
-from elscene.language.parse.syntax_errors import DECLARATIONS, STATEMENTS, ParseErrorContext, explain
+from elscene.language.parse.syntax_errors import (
+    ACTIONS,
+    DECLARATIONS,
+    FORMS,
+    STATEMENTS,
+    BlockKind,
+    ParseErrorContext,
+    explain,
+)
 from elscene.language.parse.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.parse.tree_builder import TreeBuilder
 from elscene.model.source_text import SourceFile
@@ -20,6 +28,11 @@ from elscene.model.source_text import SourceFile
 _LONG_FILE_CHARS = 2**17
 _SAMPLE_CHARS = 2**14
 _LINE_BREAKERS = ("END", "LBRACE", "RBRACE", END_OF_FILE)
+_BLOCK_KINDS = {"when": BlockKind.RULE, "playlist": BlockKind.PLAYLIST}
+_LINE_STARTERS = STATEMENTS.keys() | DECLARATIONS.keys() | ACTIONS.keys()
+_OPENINGS = {
+    BlockKind.FILE: "", BlockKind.SCENE: "scene a {", BlockKind.PLAYLIST: "playlist a {", BlockKind.RULE: "when a {",
+}  # fmt: skip
 
 
 class Parsed(NamedTuple):
@@ -42,13 +55,13 @@ def parse(file: SourceFile, findings: DiagnosticCollector) -> Parsed:
     return Parsed(_RecoveringParser(tokens, findings).run(), tokens)
 
 
-def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
+def expected_after(line: Sequence[Token], inside: BlockKind) -> set[str] | None:
     """Returns the types of token that can follow `line`, or None if the line already has a syntax error.
 
     A keyword in `line` that is read as a name has its type changed to `NAME`.
     """
     parser: Any = grammar().parse_interactive("")
-    prefix = tokenize(grammar(), SourceFile(Path(), "scene a {" if in_block else ""))[:-1]
+    prefix = tokenize(grammar(), SourceFile(Path(), _OPENINGS[inside]))[:-1]
     try:
         for token in [*prefix, *line]:
             if token.is_word and "NAME" in parser.choices():
@@ -57,6 +70,11 @@ def expected_after(line: Sequence[Token], *, in_block: bool) -> set[str] | None:
     except UnexpectedToken:
         return None
     return set(parser.accepts())
+
+
+def block_kind(first_word: str) -> BlockKind:
+    """Returns the kind of the blocks in the declaration that starts with this word."""
+    return _BLOCK_KINDS.get(first_word, BlockKind.SCENE)
 
 
 @dataclass
@@ -119,6 +137,11 @@ class _RecoveringParser:
                 self._blocks.pop()
             self._blocks[-1].line.append(token)
 
+    @property
+    def _inside(self) -> BlockKind:
+        top = self._blocks[0].line
+        return BlockKind.FILE if len(self._blocks) == 1 else block_kind(top[0].word if top else "")
+
     def _insert(self, kind: str, before: Token) -> None:
         self._remaining += [before, Token(kind, "", before.span._replace(end=before.span.start))]
 
@@ -147,12 +170,12 @@ class _RecoveringParser:
         block = self._blocks[-1]
         accepted = self._parser.accepts()
         following = self._remaining[-1] if self._remaining else token
-        self._findings.add(explain(ParseErrorContext(token, following, block.line, accepted, block.opener is not None)))
+        self._findings.add(explain(ParseErrorContext(token, following, block.line, accepted, self._inside)))
         if self._findings.is_closed and not self._has_given_up:
             self._has_given_up = True
             del self._remaining[1:]
         if block.line and block.line[-1].type == "RBRACE":
-            if token.word in STATEMENTS | DECLARATIONS:
+            if token.word in FORMS[self._inside] | STATEMENTS | DECLARATIONS:
                 self._insert("END", token)
             else:
                 self._remaining.append(token)
@@ -166,7 +189,10 @@ class _RecoveringParser:
 
     def _replace_line(self, block: _OpenBlock) -> None:
         """Replaces the current line with a placeholder token. A block at the end of the line is still parsed."""
-        line = block.line + self._skip_line(past_blocks=False)
+        # Only a scene's block can be parsed without its heading.
+        first = (block.line or self._remaining[-1:])[0].word
+        is_scene = self._inside is BlockKind.SCENE or (block.opener is None and first not in (*_BLOCK_KINDS, "while"))
+        line = block.line + self._skip_line(past_blocks=not is_scene)
         if any(token.unclosed for token in line):
             self._skip_lines_in_brackets()
         del self._state.state_stack[block.stack_depth :]
@@ -194,6 +220,6 @@ class _RecoveringParser:
 
     def _skip_lines_in_brackets(self) -> None:
         """Skips the lines that most likely continue a call whose `)` is missing."""
-        while self._remaining[-1].text == "\n" and self._remaining[-2].word not in STATEMENTS | DECLARATIONS:
+        while self._remaining[-1].text == "\n" and self._remaining[-2].word not in _LINE_STARTERS:
             self._remaining.pop()
             self._skip_line(past_blocks=False)

@@ -64,7 +64,7 @@ class Unary(Node):
 
 @_node
 class Binary(Node):
-    """Two expressions joined by `+`, `-`, `*` or `/`."""
+    """Two expressions joined by `+`, `-`, `*`, `/`, a comparison, `and` or `or`."""
 
     operator: str
     left: "Expression"
@@ -221,7 +221,7 @@ class On(Node):
 
 @_node
 class Play(Node):
-    """The statement `play SCENE(ARGUMENTS)`, or the scene that a `when` plays or stops."""
+    """The statement `play SCENE(ARGUMENTS)`."""
 
     name: Name
     arguments: tuple[Argument, ...]
@@ -270,7 +270,7 @@ class Option(Node):
 
 @_node
 class Definition(Node):
-    """A declaration that gives a value a name: `bus`, `chip`, `group`, `let`, `audio` or `input`."""
+    """A declaration that gives a value a name: `bus`, `chip`, `group`, `zone`, `let`, `audio` or `input`."""
 
     keyword: str
     name: Name
@@ -292,13 +292,60 @@ class Scene(Node):
 
 
 @_node
+class Action(Node):
+    """A rule's action, such as `stop NAME fade 1s`, or a playlist's entry, whose keyword is `play`.
+
+    The values after `to` and `by` are among the clauses.
+    """
+
+    keyword: str
+    name: Name | None
+    arguments: tuple[Argument, ...]
+    clauses: tuple[Clause, ...]
+
+    @property
+    def call(self) -> Span:
+        """The span from the keyword to the end of the arguments."""
+        end = self.clauses[0].span.start if self.clauses else self.span.end
+        return self.span._replace(end=self.span.start + len(self.span.file.text[self.span.start : end].rstrip()))
+
+
+@_node
+class Lines(Node):
+    """Actions or entries in braces. This node exists only during parsing; its parent keeps just the items."""
+
+    items: tuple[Action | Unreadable, ...]
+
+
+@_node
+class Playlist(Node):
+    """The declaration `playlist NAME CLAUSES { ... }`. `brace` is the offset of its `{`."""
+
+    name: Name
+    clauses: tuple[Clause, ...]
+    entries: tuple[Action | Unreadable, ...]
+    brace: int
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return ()
+
+
+@_node
 class When(Node):
-    """The declaration `when SOURCE play SCENE`, or `when SOURCE stop SCENE` if `stops` is set."""
+    """The declaration `when SOURCE [if GUARD] ACTION`, or the same with several actions in braces."""
 
     source: Expression
-    scene: Play
-    stops: bool
-    clauses: tuple[Clause, ...]
+    guard: Expression | None
+    actions: tuple[Action | Unreadable, ...]
+
+
+@_node
+class While(Node):
+    """The declaration `while CONDITION play SCENE`."""
+
+    condition: Expression
+    play: Action
 
 
 @_node
@@ -316,7 +363,7 @@ class Backdrop(Node):
     file: Expression
 
 
-Declaration = Use | Option | Definition | Scene | When | Place | Backdrop | Unreadable
+Declaration = Use | Option | Definition | Scene | Playlist | When | While | Place | Backdrop | Unreadable
 
 
 def children_of(node: Node) -> list[Node]:
@@ -330,3 +377,9 @@ def children_of(node: Node) -> list[Node]:
         elif isinstance(value, tuple):
             children += value
     return children
+
+
+def plays_with_arguments(node: When | While | Playlist) -> list[Play]:
+    """Returns the actions or entries that give a scene arguments, each as the statement that would do the same."""
+    actions = (child for child in children_of(node) if isinstance(child, Action) and child.keyword == "play")
+    return [Play(each.call, each.name, each.arguments) for each in actions if each.name and each.arguments]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from enum import Enum
 
 from elscene.language.diagnostics import Problem
 from elscene.language.hints import Hint, append, edit, suggest, swap
@@ -18,11 +19,14 @@ DECLARATIONS = {
     "bus": "bus NAME = i2c(1)",
     "chip": "chip NAME = hv881(BUS)",
     "group": "group NAME = LAMPS",
+    "zone": "zone NAME = LAMPS",
     "let": "let NAME = VALUE",
     "audio": 'audio NAME = "song.ogg"',
     "input": 'input NAME = 50% [from mqtt("topic")]',
     "scene": "scene NAME [loop or hold] { ... }",
-    "when": "when SOURCE play SCENE [priority NUMBER] [fade DURATION]",
+    "playlist": "playlist NAME [loop] [shuffle] [fade DURATION] { ... }",
+    "when": "when SOURCE [if CONDITION] ACTION",
+    "while": "while CONDITION play SCENE [priority NUMBER] [fade DURATION]",
     "place": "place LAMPS as wire(10, 20, 90, 20)",
     "backdrop": 'backdrop "photo.jpg"',
 }
@@ -42,10 +46,40 @@ STATEMENTS = {
     "layer": "layer [over, add, multiply or max] { ... }",
 }
 """The form of each statement, by its keyword."""
+ACTIONS = {
+    "play": "play SCENE [priority NUMBER] [fade DURATION] [for DURATION]",
+    "stop": "stop SCENE [fade DURATION]",
+    "pause": "pause SCENE",
+    "resume": "resume SCENE",
+    "next": "next PLAYLIST",
+    "previous": "previous PLAYLIST",
+    "seek": "seek SCENE to TIME",
+    "set": "set NAME to VALUE [fade DURATION]",
+    "publish": 'publish("topic", VALUE)',
+    "blackout": "blackout",
+    "auto": "auto",
+}
+"""The form of each action of a rule, by its keyword."""
+ENTRIES = {"play": "play SCENE [for DURATION] [speed NUMBER] [fade DURATION]"}
+
+
+class BlockKind(Enum):
+    """What a line stands in. Each value is the word for such a line."""
+
+    FILE = "a declaration"
+    SCENE = "a statement"
+    PLAYLIST = "an entry"
+    RULE = "an action"
+
+
+FORMS = {
+    BlockKind.FILE: DECLARATIONS, BlockKind.SCENE: STATEMENTS, BlockKind.PLAYLIST: ENTRIES, BlockKind.RULE: ACTIONS,
+}  # fmt: skip
 
 _SIGNS = {"EQUAL": "=", "COMMA": ",", "RPAR": ")", "RSQB": "]", "LBRACE": "{"}
 _NOT_KEYWORDS = {"NAME", "NUMBER", "STRING", "END", END_OF_FILE, "STRAY", "THROUGH", "COLON", "DOT", *CLOSERS}
-_OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "RBRACE"}
+_OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "RBRACE", "COMPARISON", "AND", "OR"}
+_OTHER_LOGIC = {"&": "and", "|": "or"}
 _QUOTES = "\"'\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb"
 _OTHER_STATEMENTS = {
     **dict.fromkeys(("delay", "sleep", "pause"), "write `wait`"),
@@ -70,7 +104,11 @@ class ParseErrorContext:
     """The tokens of the current line that came before `token`."""
     accepted: set[str]
     """The types of token that the grammar would have allowed."""
-    in_block: bool
+    inside: BlockKind
+
+    @property
+    def in_block(self) -> bool:
+        return self.inside is not BlockKind.FILE
 
     @property
     def keywords(self) -> list[str]:
@@ -80,8 +118,11 @@ class ParseErrorContext:
     @property
     def usage(self) -> str | None:
         """A hint that shows the form of the line's statement or declaration, or None if it has no such keyword."""
-        forms = STATEMENTS if self.in_block else DECLARATIONS
-        heads = [token.word for token in self.line if token.type != "NAME" and token.word in forms]
+        forms = FORMS[self.inside]
+        keywords = [token.word for token in self.line if token.type != "NAME"]
+        if keywords[:1] == ["when"] and (action := next((word for word in keywords if word in ACTIONS), None)):
+            return f"the form is `when SOURCE {ACTIONS[action]}`"
+        heads = [word for word in keywords if word in forms]
         if not heads:
             return None
         return f"the form is `{forms[heads[1] if heads[0] == 'at' and heads[1:] else heads[0]]}`"
@@ -117,7 +158,15 @@ def _stray_character(context: ParseErrorContext) -> Problem:
     if char in _QUOTES:
         return Problem(span, "syntax", "this text has no closing quote", "close it on the same line")
     if char == "%":
-        return Problem(span, "syntax", "`%` can only follow a number", "for a percentage of a name, write `name * 1%`")
+        hint = "for a percentage of a name, write `name * 1%`; for a remainder, `mod(a, b)`"
+        return Problem(span, "syntax", "`%` can only follow a number", hint)
+    if char in _OTHER_LOGIC:
+        signs = span._replace(end=span.end + span.file.text.startswith(char, span.end))
+        return Problem(
+            signs, "syntax", f"`{signs.text}` means nothing here", swap(signs, f"write `{_OTHER_LOGIC[char]}`")
+        )
+    if char == "!":
+        return Problem(span, "syntax", "`!` means nothing here", "write `not(...)`, or `!=` to compare")
     name = unicodedata.name(char, "").lower()
     shown = f"`{char}`" if char.isascii() else f"`{char}` ({name or f'U+{ord(char):04X}'})"
     return Problem(span, "syntax", f"{shown} means nothing here", context.usage or "remove it, or put it in quotes")
@@ -126,29 +175,54 @@ def _stray_character(context: ParseErrorContext) -> Problem:
 def _bad_start(context: ParseErrorContext) -> Problem:
     """Explains a token that cannot start a statement or a declaration."""
     token = context.token
-    here, kind = (STATEMENTS, "statement") if context.in_block else (DECLARATIONS, "declaration")
+    here = FORMS[context.inside]
+    if context.inside in (BlockKind.PLAYLIST, BlockKind.RULE):
+        return _bad_entry_or_action(context)
     if token.word in STATEMENTS and not context.in_block:
         return context.problem(f"`{token.text}` belongs inside a scene", "put it in one: `scene main { ... }`")
+    if token.word in ACTIONS.keys() - STATEMENTS.keys() - _OTHER_STATEMENTS.keys():
+        hint_text = f"put it in one, at the top level of the file: `when SOURCE {ACTIONS[token.word]}`"
+        return context.problem(f"`{token.text}` belongs in a rule", hint_text)
     if token.word in DECLARATIONS and context.in_block:
-        return context.problem(
-            f"`{token.text}` cannot stand inside a scene", "move it out to the top level of the file"
-        )
+        cure = "move it out to the top level of the file"
+        if token.word == "while":
+            cure += "; to repeat statements, write `repeat 3 { ... }`, or declare the scene with `loop`"
+        return context.problem(f"`{token.text}` cannot stand inside a scene", cure)
     if token.type == "LBRACE" and context.in_block:
         return context.problem("a block needs a word in front of it", "write `sequence { ... }` or `together { ... }`")
     hint = suggest(token.span, here) if token.is_word else None
     if context.in_block and token.word in _OTHER_STATEMENTS:
         hint = swap(token.span, _OTHER_STATEMENTS[token.word])
-    elif context.in_block and token.word in ("loop", "forever", "while"):
+    elif context.in_block and token.word in ("loop", "forever"):
         hint = Hint("write `repeat 3 { ... }`, or declare the scene with `loop`")
+    elif token.word == "if":
+        hint = Hint("choose a value with `if(CONDITION, A, B)`, or a scene with `while CONDITION play SCENE`")
     if token.is_word and context.following.type == "EQUAL":
         start = f"set {token.text} to" if context.in_block else f"let {token.text} ="
         after = token.span.file.text[context.following.span.end :][:1]
         hint = edit(
             token.span.through(context.following.span), start if after == " " else f"{start} ", f"write `{start} ...`"
         )
-    elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*"):
+    elif token.word in ("over", "ease", "stagger", "to", "+", "-", "*", "and", "or"):
         hint = Hint("a line end ends a statement: join this to the line above, or put the whole value in ( )")
-    return context.problem(f"a {kind} cannot start with `{token.text}`", hint or f"start with {quoted(here)}")
+    message = f"{context.inside.value} cannot start with `{token.text}`"
+    return context.problem(message, hint or f"start with {quoted(here)}")
+
+
+def _bad_entry_or_action(context: ParseErrorContext) -> Problem:
+    token = context.token
+    here = FORMS[context.inside]
+    hint = suggest(token.span, here) if token.is_word else None
+    if token.word in DECLARATIONS:
+        hint = Hint("move it out to the top level of the file")
+    elif token.word == "wait" and context.inside is BlockKind.RULE:
+        hint = Hint("actions take no time: play a scene that long, and go on with `when ended(SCENE) ...`")
+    elif token.word in STATEMENTS:
+        hint = Hint("it belongs in a scene: put it in one, and `play` that")
+    elif not hint and token.is_word and context.inside is BlockKind.PLAYLIST:
+        hint = swap(token.span, f"write `play {token.text}`")
+    message = f"{context.inside.value} cannot start with `{token.text}`"
+    return context.problem(message, hint or f"start with {quoted(here)}")
 
 
 def _unclosed_bracket(context: ParseErrorContext) -> Problem | None:
@@ -208,6 +282,8 @@ def _unexpected(context: ParseErrorContext) -> Problem:
     accepted = context.accepted
     if "NUMBER" in accepted:
         wanted = ["a value"]
+    elif "BLACKOUT" in accepted:
+        wanted = ["an action, such as `play SCENE`", "`{`"]
     elif "SET" in accepted:
         wanted = ["a statement", "`{`"]
     else:
@@ -234,13 +310,23 @@ def _hint_for_unexpected(context: ParseErrorContext) -> str | Hint | None:
     before = context.line[-1]
     if token.type == "NAME" and (suggestion := suggest(token.span, context.keywords)):
         return suggestion
-    if token.type == "EQUAL" and before.type == "NAME" and "RPAR" in context.accepted:
+    if before.type == "NAME" and before.word == "not":
+        return "`not` takes brackets: `not(CONDITION)`"
+    is_argument_name = before.type == "NAME" and "RPAR" in context.accepted
+    is_condition = context.line[0].word in ("when", "while") or any(each.word == "if" for each in context.line)
+    if token.type == "EQUAL" and is_condition and not is_argument_name and "COMPARISON" in context.accepted:
+        return edit(token.span, "==", "compare with `==`")
+    if token.type == "EQUAL" and is_argument_name:
         return edit(token.span, ":", f"name an argument with a colon: `{before.text}: ...`")
     if token.type == "MINUS" and before.type == "NAME" and before.span.end == token.span.start:
         return edit(token.span, "_", "a name cannot hold `-`: use `_`")
     if token.type == "COMMA" and "TO" in context.accepted:
         return edit(token.span, " +", "join lamps with `+`")
-    starts_line = token.word in (STATEMENTS if context.in_block else DECLARATIONS) and token.word != "for"
+    starts_line = token.word in FORMS[context.inside] and token.word != "for"
+    if context.line[0].word == "when" and "END" in context.accepted and token.word in (*ACTIONS, "and", ","):
+        return "put several actions in braces: `{ stop a; play b }`"
+    if context.line[0].word == "while" and token.word in (*ACTIONS, "{") and "PLAY" in context.accepted:
+        return "a `while` only plays a scene; for other actions, write two `when`s, such as at `sunset` and `sunrise`"
     if starts_line and "END" in context.accepted:
         return append(before.span, ";", f"start a new line before `{token.text}`, or put a `;` there")
     return context.usage

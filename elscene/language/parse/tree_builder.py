@@ -37,7 +37,7 @@ def _name(token: Token) -> syntax.Name:
 
 
 def _operator(token: Token) -> str:
-    return "-" if token.type == "MINUS" else token.text
+    return "-" if token.type == "MINUS" else token.word
 
 
 class TreeBuilder(Transformer[Any, Any]):
@@ -61,7 +61,7 @@ class TreeBuilder(Transformer[Any, Any]):
         parameters = _items(children, syntax.Parameters)
         return syntax.Definition(_span(children), children[0].word, _name(children[1]), children[-1], parameters)
 
-    bus = chip = group = audio = let
+    bus = chip = group = zone = audio = let
 
     def input(self, children: Children) -> syntax.Definition:
         return syntax.Definition(_span(children), "input", _name(children[1]), children[3], feed=_optional(children, 5))
@@ -72,10 +72,26 @@ class TreeBuilder(Transformer[Any, Any]):
             _span(children), _name(children[1]), parameters, _nodes(children, syntax.Clause), children[-1]
         )
 
-    def when(self, children: Children) -> syntax.When:
+    def playlist(self, children: Children) -> syntax.Playlist:
+        lines = children[-1]
         clauses = _nodes(children, syntax.Clause)
-        scene = self.play(children[2 : len(children) - len(clauses)])
-        return syntax.When(_span(children), children[1], scene, children[2].word == "stop", clauses)
+        return syntax.Playlist(_span(children), _name(children[1]), clauses, lines.items, lines.span.start)
+
+    def when(self, children: Children) -> syntax.When:
+        guard = children[2].value if isinstance(children[2], syntax.Clause) else None
+        actions = children[-1].items if isinstance(children[-1], syntax.Lines) else (children[-1],)
+        return syntax.When(_span(children), children[1], guard, actions)
+
+    def while_rule(self, children: Children) -> syntax.While:
+        return syntax.While(_span(children), children[1], children[2])
+
+    def lines(self, children: Children) -> syntax.Lines:
+        return syntax.Lines(_span(children), _nodes(children))
+
+    def action(self, children: Children) -> syntax.Action:
+        name = next(map(_name, _nodes(children[1:], Token)), None)
+        arguments = _items(children, syntax.Arguments) or ()
+        return syntax.Action(_span(children), children[0].word, name, arguments, _nodes(children, syntax.Clause))
 
     def place(self, children: Children) -> syntax.Place:
         return syntax.Place(_span(children), children[1], children[3])

@@ -11,7 +11,9 @@ ROOT = "elscene"
 ONLINE, OFFLINE = "online", "offline"
 
 _MAX_LEVEL_LENGTH = 100
-_REPORT = re.compile(rf"{ROOT}/(?P<show>[^/]+)/(node/[^/]+/)?(?P<last>status|state|reply|sync|light/state|inputs)")
+_REPORT = re.compile(
+    rf"{ROOT}/(?P<show>[^/]+)/(node/[^/]+/)?(?P<last>status|state|reply|sync|light/state|zone/[^/]+/state|inputs)"
+)
 _DISCOVERY = re.compile(r".+/device/elscene_[^/]+/config")
 
 

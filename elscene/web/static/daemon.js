@@ -6,12 +6,15 @@ import { Stage } from "./stage.js";
 
 const ERROR_SHOWN_MS = 6000;
 const MAX_CHIPS_UNFOLDED = 16;
+// A level of 0 would switch a zone off and leave its dimmer where it was.
+const MIN_ZONE_LEVEL = 0.01;
 
 const commands = new Commands(showError);
 const stage = new Stage(byId("stage"));
 const scenes = new SceneButtons(byId("scenes"), commands);
 const master = new Settings(byId("master"), (_, value) => commands.send("master", { value }));
-const inputs = new Settings(byId("inputs"), (name, value) => commands.send("input", { name, value }));
+const inputs = new Settings(byId("inputs"), ({ name }, value) => commands.send("input", { name, value }));
+const zones = new Settings(byId("zones"), ({ zone }, value) => commands.send("zone", { name: zone, value }));
 
 let show = null;
 let state = null;
@@ -20,6 +23,7 @@ let errorTimer = 0;
 
 byId("blackout").onclick = () => commands.send("blackout");
 byId("stop").onclick = () => commands.send("stop");
+byId("auto").onclick = () => commands.send("auto");
 byId("pause").onclick = () => commands.send(state.paused ? "resume" : "pause");
 
 new Link({
@@ -65,9 +69,11 @@ function showAbout() {
 }
 
 function showState() {
-  scenes.show(show.scenes, state);
-  master.show({ Master: state.master });
-  inputs.show(state.inputs);
+  scenes.show(show.scenes, state.playing);
+  master.show([{ name: "Master", type: "level", value: state.master }]);
+  inputs.show(show.inputs.map(withValue));
+  zones.show(Object.entries(state.zones).flatMap(zoneControls));
+  byId("zones-card").hidden = !Object.keys(state.zones).length;
   byId("pause").textContent = state.paused ? "Resume" : "Pause";
   byId("pause").disabled = !state.playing.length;
   byId("stop").disabled = !state.playing.length && !state.scheduled.length;
@@ -77,6 +83,19 @@ function showState() {
   const more = later.length ? `, and ${later.length} more` : "";
   byId("scheduled").hidden = !next;
   byId("scheduled").textContent = next && `Next: ${next.scene}, ${new Date(next.at * 1000).toLocaleString()}${more}`;
+}
+
+/** After an edit the show arrives before its state, which may still lack an input or have it with another type. */
+function withValue(input) {
+  const value = state.inputs[input.name];
+  return { ...input, value: typeof value === typeof input.default ? value : input.default };
+}
+
+function zoneControls([zone, { on, level }]) {
+  return [
+    { zone, name: zone, type: "switch", value: on },
+    { zone, name: `${zone} dimmer`, type: "level", low: MIN_ZONE_LEVEL, value: level },
+  ];
 }
 
 function showChips(chips) {

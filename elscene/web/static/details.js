@@ -24,8 +24,9 @@ export function lampReport(manifest, { chunk, row, levels }, lamp) {
   const pixel = isPixel ? ` x ${(place % chip.columns) + 1}, y ${Math.floor(place / chip.columns) + 1} ·` : "";
   const reading = `${pixel} ${percent(level)} · ${Math.round(level * chip.topCode)} of ${chip.topCode}`;
   const heading = element("div", {}, element("strong", {}, `${chip.name}[${place + 1}]`), faint(reading));
-  const holds = holdsOn(chunk.holds, lamp, row).map(({ place: line, source, blend }) => {
-    const where = element("div", {}, element("b", {}, line), faint(blend === "over" ? "" : ` layer ${blend}`));
+  const holds = holdsOn(chunk.holds, lamp, row).map(({ place: line, source, blend, isLeaving }) => {
+    const notes = (blend === "over" ? "" : ` layer ${blend}`) + (isLeaving ? " fading out" : "");
+    const where = element("div", {}, element("b", {}, line), faint(notes));
     return element("div", { className: "hold" }, where, source);
   });
   const none = manifest.hasSource ? "No line has it now." : "A compiled timeline has no source lines.";
@@ -43,15 +44,15 @@ export function findingsOf(findings) {
   });
 }
 
-/** Returns the cue that sets the lamp in each layer, from the top layer down. */
+/** Returns the cue that sets the lamp in each layer, from the top layer down, and in a crossfade the newer entry's first. */
 function holdsOn(holds, lamp, row) {
   const byLayer = new Map();
   for (const hold of holds) {
     if (!hold.runs.some(([first, count]) => first <= lamp && lamp < first + count)) continue;
     const own = (frames) => frames[frames.length > 1 ? channelsOf(hold.runs).indexOf(lamp) : 0];
-    if (own(hold.firsts) <= row && row < own(hold.stops)) byLayer.set(hold.layer, hold);
+    if (own(hold.firsts) <= row && row < own(hold.stops)) byLayer.set(`${hold.step} ${hold.layer}`, hold);
   }
-  return [...byLayer.values()].sort((a, b) => b.layer - a.layer);
+  return [...byLayer.values()].sort((a, b) => b.step - a.step || b.layer - a.layer);
 }
 
 function faint(text) {

@@ -38,9 +38,10 @@ export function drawWaveform(context, { leftS, acrossS, width }, soundtrack) {
   const middle = RULER_PX + (WAVEFORM_PX - 4) / 2;
   for (const track of soundtrack.tracks) {
     const { peaks = [], peaksASecond, beatsS = [] } = soundtrack.soundOf(track);
+    const heardS = track.endS - track.startS;
     const xOf = (ownS) => Math.round((track.startS + ownS - leftS) / pixelS);
     context.fillStyle = "#6b7fd7";
-    for (let x = Math.max(0, xOf(0)); x < Math.min(width, xOf(track.lengthS)) && peaks.length; x++) {
+    for (let x = Math.max(0, xOf(0)); x < Math.min(width, xOf(heardS)) && peaks.length; x++) {
       const first = Math.max(0, Math.floor((leftS + x * pixelS - track.startS) * peaksASecond));
       const own = peaks.subarray(first, first + Math.ceil(pixelS * peaksASecond));
       const height = Math.max(1, own.reduce((a, b) => Math.max(a, b), 0) * (WAVEFORM_PX - 8));
@@ -48,6 +49,8 @@ export function drawWaveform(context, { leftS, acrossS, width }, soundtrack) {
     }
     const isRoomy = track.lengthS / (beatsS.length || 1) / pixelS >= MIN_BEAT_PX;
     context.fillStyle = isRoomy ? "rgb(255 199 90 / 75%)" : "rgb(255 199 90 / 60%)";
-    for (const beatS of beatsS) context.fillRect(xOf(beatS), RULER_PX - 2, 1, isRoomy ? WAVEFORM_PX - 2 : 4);
+    for (const beatS of beatsS) {
+      if (beatS <= heardS) context.fillRect(xOf(beatS), RULER_PX - 2, 1, isRoomy ? WAVEFORM_PX - 2 : 4);
+    }
   }
 }

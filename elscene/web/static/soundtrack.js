@@ -1,3 +1,5 @@
+import { clamp } from "./dom.js";
+
 const RATE_HZ = 48000;
 const PEAKS_A_SECOND = 200;
 const LEAD_S = 0.03;
@@ -90,15 +92,28 @@ export class Soundtrack {
   #schedule(whenS, fromS, endS) {
     for (const track of this.tracks) {
       const { buffer, delayS } = this.soundOf(track);
-      const [firstS, lastS] = [Math.max(fromS, track.startS), Math.min(endS, track.startS + track.lengthS)];
+      const [firstS, lastS] = [Math.max(fromS, track.startS), Math.min(endS, track.endS)];
       if (!buffer || lastS <= firstS) continue;
       const node = new AudioBufferSourceNode(this.#context, { buffer });
-      node.connect(this.#context.destination);
+      const gains = track.ramps.map((ramp) => this.#gainOf(ramp, whenS - fromS, firstS));
+      [node, ...gains, this.#context.destination].reduce((from, to) => from.connect(to));
       node.onended = () => this.#nodes.delete(node);
       node.start(whenS + firstS - fromS, delayS + firstS - track.startS, lastS - firstS);
       this.#nodes.add(node);
     }
     return whenS + Math.max(0, endS - fromS);
+  }
+
+  /** Makes a node for one of a playlist's fades, which is heard from `firstS`. `originS` is the context's time of 0. */
+  #gainOf({ startS, lengthS, rises }, originS, firstS) {
+    const done = clamp((firstS - startS) / lengthS, 0, 1);
+    const gain = rises ? done : 1 - done;
+    const node = new GainNode(this.#context, { gain });
+    if (done < 1) {
+      node.gain.setValueAtTime(gain, originS + Math.max(startS, firstS));
+      node.gain.linearRampToValueAtTime(rises ? 1 : 0, originS + startS + lengthS);
+    }
+    return node;
   }
 
   /** Loads a sound once, but its beats each time, since a scene can state another tempo for the same file. */

@@ -57,7 +57,8 @@ def elscene(env, *arguments):
 
 def notes(tape):
     """Those that were heard, in order, each for a tenth of a second or more."""
-    windows = tape.samples[: len(tape.samples) // 2400 * 2400].reshape(-1, 2400)
+    samples = tape.samples
+    windows = samples[: len(samples) // 2400 * 2400].reshape(-1, 2400)
     peaks_hz = [int(np.abs(np.fft.rfft(each)).argmax()) * 20 for each in windows if each.std() > 0.3]
     held = [each for each, following in pairwise(peaks_hz) if each == following]
     return [each for before, each in zip([None, *held], held, strict=False) if each != before]

@@ -4,6 +4,7 @@ import os
 import random
 import re
 import shutil
+from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import elscene
 from elscene import cli
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.format.formatter import formatted
+from elscene.language.parse import syntax
 from elscene.language.parse.parser import parse
 from elscene.language.scene_files import source_of
 from tests.oracle import scenes
@@ -98,6 +100,33 @@ def test_generated_scenes_keep_their_timelines(seed):
         assert comments(once) == comments(text)
         assert fmt(once) == once
         assert all(was <= now for was, now in zip(allowances(text), allowances(once), strict=True))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_playlists_and_rules_keep_their_syntax_trees(seed):
+    plain = (ROOT / "tests/editor/rules.scene").read_text("utf-8")
+    assert fmt(plain) == plain
+    once = fmt(text := scrambled(plain, random.Random(seed)))
+    assert tree_of(once) == tree_of(plain)
+    assert comments(once) == comments(text)
+    assert fmt(once) == once
+
+
+def tree_of(text):
+    """The syntax tree without its spans."""
+
+    def bare(node):
+        if isinstance(node, tuple):
+            return [bare(each) for each in node]
+        if isinstance(node, syntax.Number):
+            return node.span.text
+        if not isinstance(node, syntax.Node):
+            return node
+        return type(node), [
+            bare(getattr(node, each.name)) for each in fields(node) if each.name not in ("span", "brace")
+        ]
+
+    return bare(parse(source_of(Path(), text), DiagnosticCollector()).declarations)
 
 
 def allowances(text):

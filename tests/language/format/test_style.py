@@ -30,6 +30,14 @@ def fmt(text):
         ("scene a(p,q:1)LOOP{set[1]to(2);;wait 1s;}", "scene a(p, q: 1) loop { set [1] to (2); wait 1s }"),
         ("scene a\n\n{\n\n}", "scene a {}"),
         ("when x play a( ) PRIORITY - 1", "when x play a() priority -1"),
+        ("ZONE z=a[1..2]", "zone z = a[1..2]"),
+        ("let a=b<-1 OR(c>=2)AND not (d!=e==f)", "let a = b < -1 or (c >= 2) and not(d != e == f)"),
+        ("when if (a,b,c)IF(d)PUBLISH ('t',1,)", 'when if(a, b, c) if (d) publish("t", 1)'),
+        ("when a{SEEK x BY - 10 s;set z to(on)FADE 1s;}", "when a { seek x by -10s; set z to (on) fade 1s }"),
+        ("WHILE(a)and - b PLAY c ( 1 )", "while (a) and -b play c(1)"),
+        ("PLAYLIST p SHUFFLE{play a(1)FOR(2s)SPEED .5}", "playlist p shuffle { play a(1) for (2s) speed 0.5 }"),
+        ("scene a SPEED(2)HIDDEN{}", "scene a speed (2) hidden {}"),
+        ("when And AND If IF Or (1)-Now NEXT Next", "when And and If if Or(1) - Now next Next"),
         ("let a = f(\n)", "let a = f()"),
         ("\ufeff\n\n#!first  \n", "#!first"),
     ],
@@ -127,6 +135,39 @@ def test_a_long_line_opens_its_block_and_then_fills_its_list():
           }}
         }}
         """)
+
+
+def test_the_blocks_of_rules_and_playlists_are_laid_out_as_a_scenes_are():
+    topic = "a" * 100
+    typed = f"""\
+        playlist p loop
+        {{ play a # one
+        play bb; play c }}
+        when startup {{ blackout; publish("{topic}") }}
+        """
+    assert fmt(dedent(typed)) == dedent(f"""\
+        playlist p loop {{
+          play a  # one
+          play bb
+          play c
+        }}
+        when startup {{
+          blackout
+          publish("{topic}")
+        }}
+        """)
+
+
+def test_a_long_condition_breaks_only_inside_brackets_and_at_or_before_and():
+    a, b, c, d = (letter * 50 for letter in "abcd")
+    assert fmt(f"while ({a} or f({b}, 1) and {c} and {d}) and e play x") == dedent(f"""\
+        while (
+          {a}
+          or f({b}, 1) and {c}
+          and {d}
+        ) and e play x
+        """)
+    assert fmt(bare := f"while {a} and {b} or {c} play x\n") == bare
 
 
 def test_wide_characters_count_double_where_comments_line_up():

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # There are more workers than cores, since tests also wait for other processes, above all those of the slow tier.
 CORES ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
-.PHONY: demo test test-slow test-kernel test-package test-versions install-versions soak lint bench fuzz manual extension dist
+.PHONY: demo test test-slow test-kernel test-package test-home-assistant test-versions install-versions soak lint bench fuzz manual extension dist
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -20,6 +20,13 @@ test-kernel: $(VENV)/.installed-dev
 
 test-package: $(VENV)/.installed-dev
 	$(BIN)/pytest -q tests/package/check_install.py
+
+HOME_ASSISTANT_VERSION ?= 2026.12.2
+# Home Assistant needs Python 3.14. If there is none, micromamba fetches one.
+HOME_ASSISTANT_PYTHON ?= $(shell python3.14 -c 'import sys; print(sys.executable)' 2>/dev/null)
+HOME_ASSISTANT := build/home-assistant/$(HOME_ASSISTANT_VERSION)
+test-home-assistant: $(VENV)/.installed-dev $(HOME_ASSISTANT)/.installed
+	HOME_ASSISTANT_FOLDER=$(abspath $(HOME_ASSISTANT)) $(BIN)/pytest -q tests/home_assistant/check_entities.py
 
 test-versions: $(BIN)/pip
 	$(BIN)/python tools/test_versions.py $(PYTHONS)
@@ -66,3 +73,15 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+# Home Assistant would itself install the two packages that its MQTT integration imports, but only as it runs.
+$(HOME_ASSISTANT)/.installed:
+	@command -v $(or $(HOME_ASSISTANT_PYTHON),micromamba) >/dev/null || \
+		{ echo "Home Assistant needs Python 3.14: install micromamba, or make HOME_ASSISTANT_PYTHON=PATH ..."; exit 1; }
+	rm -rf $(@D)
+	$(if $(HOME_ASSISTANT_PYTHON),$(HOME_ASSISTANT_PYTHON) -m venv $(@D),\
+		micromamba create --quiet --yes --prefix $(abspath $(@D)) --override-channels --channel conda-forge python=3.14 pip)
+	$(@D)/bin/python -m pip install --quiet homeassistant==$(HOME_ASSISTANT_VERSION)
+	$(@D)/bin/python -m pip install --quiet paho-mqtt aiohasupervisor \
+		--constraint $(@D)/lib/python3.??/site-packages/homeassistant/package_constraints.txt
+	touch $@

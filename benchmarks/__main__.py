@@ -3,10 +3,10 @@
 import subprocess
 import sys
 
-ALL = "timing large compiling startup seeking daemon rehearsal rhythm analysis speakers panel preview limits".split()  # noqa: SIM905
+ALL = "timing large compiling startup seeking daemon rules rehearsal rhythm analysis speakers panel preview limits"
 
 missed = []
-for name in sys.argv[1:] or ALL:
+for name in sys.argv[1:] or ALL.split():
     print(f"\n== {name}", flush=True)
     if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
         missed.append(name)

@@ -198,16 +198,18 @@ def disturbance(bench, length_s=20):
 PARTS = {each.__name__: each for each in (latency, nodes, rest, disturbance, memory)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+def run_parts(parts, description):
+    """Runs those that the command line names, or all. Returns whether any has missed its aim."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
+    names = parser.parse_args().parts or parts
     with tempfile.TemporaryDirectory() as folder, ExitStack() as held:
         bench = Bench(wire.build_fake_i2c(Path(folder)), Broker(folder).start())
         held.callback(bench.broker.stop)
-        for name in parser.parse_args().parts or PARTS:
-            PARTS[name](bench)
+        for name in names:
+            parts[name](bench)
     return bench.is_missed
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(PARTS, __doc__))

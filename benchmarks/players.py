@@ -60,10 +60,15 @@ class Players:
                 process.terminate()
 
     def _run(self, watched):
-        seen_ns, is_first_chip = defaultdict(dict), defaultdict(lambda: True)
-        for time_ns, bus, address, _, data in wire.read_log(self._log):
-            if address in rigs.MUXES:
-                is_first_chip[bus] = (address, data) == (rigs.MUXES[0], b"\1")
-            elif is_first_chip[bus]:
-                seen_ns[bus].setdefault(int.from_bytes(data[:2], "little"), time_ns)
-        return Run(watched, seen_ns.values())
+        return Run(watched, numbered_frames_ns(self._log))
+
+
+def numbered_frames_ns(log):
+    """For each bus of a `rigs.numbered` show, the time at which each frame was first seen, by the frame's number."""
+    seen_ns, is_first_chip = defaultdict(dict), defaultdict(lambda: True)
+    for time_ns, bus, address, _, data in wire.read_log(log):
+        if address in rigs.MUXES:
+            is_first_chip[bus] = (address, data) == (rigs.MUXES[0], b"\1")
+        elif is_first_chip[bus]:
+            seen_ns[bus].setdefault(int.from_bytes(data[:2], "little"), time_ns)
+    return seen_ns.values()

@@ -9,8 +9,8 @@ from elscene.files import bundled
 
 ROUNDS = 5
 LENGTHS = ("0s", "7d", "365d", "3650d")
-# The shop closes every day, and opens on each of the 313 days of 2027 that is no Sunday. One line is the start's.
-LINES_IN_A_YEAR = 365 + 313 + 1
+# The shop opens and closes on each of the 313 days of 2027 that is no Sunday. One line is the start's.
+LINES_IN_A_YEAR = 2 * 313 + 1
 
 
 def rehearse(length):

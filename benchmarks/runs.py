@@ -27,7 +27,7 @@ def watch(pids, length_s, meanwhile=time.sleep):
 
 
 class Run:
-    def __init__(self, watched, buses):
+    def __init__(self, watched, buses, fps=FPS):
         """Each bus is a mapping from a frame's number to the time at which it was first seen."""
         self.cpu_share, self.frames, self.dropped = watched.cpu_share, 0, 0
         self.times_s, self.offsets_ms = [], []
@@ -38,7 +38,7 @@ class Run:
             self.frames = max(self.frames, int(np.ptp(frames)) + 1)
             self.dropped = max(self.dropped, int(np.ptp(frames)) + 1 - len(frames))
             self.times_s.append((times_ns - watched.from_ns) / 1e9)
-            self.offsets_ms.append((times_ns - frames * (10**9 // FPS)) / 1e6)
+            self.offsets_ms.append((times_ns - frames * (10**9 // fps)) / 1e6)
 
     @property
     def deviations_ms(self):

@@ -1,4 +1,4 @@
-"""Makes scenes for arguments from outside in a thread, so that the event loop goes on rendering meanwhile."""
+"""Makes scenes for arguments from outside in a thread, which works only in the gaps between frames."""
 
 import asyncio
 import threading
@@ -11,6 +11,7 @@ from elscene.daemon.garbage_collection import free_gradually, hide_from_collecto
 from elscene.engine.called_scenes import CalledScenes, Outcome, cue_count
 from elscene.errors import CommandError, described
 from elscene.model.commands import SceneCall
+from elscene.pause_points import pause_for_frames, pause_point
 
 MAX_WAIT_S = 10
 """Later commands wait for a scene that is being made, so one that takes longer than this is refused."""
@@ -22,13 +23,15 @@ _MIN_HIDDEN_CUES = 1000
 class ArgumentWorker:
     """Use it on the event loop. Its thread starts with the first request, and never keeps the process from ending."""
 
-    def __init__(self, on_done: Callable[[], None], *, tunes_collector: bool) -> None:
+    def __init__(self, on_done: Callable[[], None], idle_s: Callable[[], float], *, tunes_collector: bool) -> None:
         """`on_done` is called on the event loop whenever a call's outcome has been added to its `CalledScenes`.
 
-        With `tunes_collector`, it hides each large scene from the garbage collector, for the whole process.
+        `idle_s` says for how long from now no frame needs any work. With `tunes_collector`, it hides each large scene
+        from the garbage collector, for the whole process.
         """
         self._tunes_collector = tunes_collector
         self._on_done = on_done
+        self._idle_s = idle_s
         self._requests: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._pending: tuple[CalledScenes, SceneCall] | None = None
@@ -71,7 +74,9 @@ class ArgumentWorker:
             self._thread.start()
 
     def _run(self) -> None:
+        pause_for_frames(self._idle_s)
         while work := self._requests.get():
+            pause_point()
             work()
             # It would keep a show alive that has been reloaded since.
             del work

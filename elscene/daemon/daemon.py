@@ -115,7 +115,9 @@ class Daemon(Engine):
         self._devices: object = None
         self._lasting: tuple[PlaybackState, PlaybackState] | None = None
         """A playback state, and what is to be saved of it."""
-        self._argument_worker = ArgumentWorker(self._take_called_scene, tunes_collector=loader.tunes_collector)
+        self._argument_worker = ArgumentWorker(
+            self._take_called_scene, self._scheduler.idle_s, tunes_collector=loader.tunes_collector
+        )
         self.on_clock_step.append(self._follow_step)
         self.observers.on_publish.append(self._keep_early_message)
         self.observers.on_refusal.append(lambda error: _log.warning("%s", printable(error)))

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from elscene.pause_points import pause_point
+
 
 @contextmanager
 def hidden_from_collector() -> Iterator[None]:
@@ -38,6 +40,7 @@ def hide_from_collector() -> None:
 def free_gradually(objects: list[object]) -> None:
     """Empties the list. What only it holds is freed an object at a time, where `del` would free all in one step."""
     while objects:
+        pause_point()
         each = objects.pop()
         if sys.getrefcount(each) <= 2:
             objects += gc.get_referents(each)

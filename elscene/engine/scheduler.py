@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
@@ -94,6 +95,7 @@ class Scheduler:
         self._buses = ExitStack()
         self._writer: RigWriter | None = None
         self._is_open = False
+        self._is_rendering = False
         self._earlier_stats: dict[str, TimingStats] = {}
         self._block_ns = source.look_ahead.first_block_ns
         self._live_frame: int | None = None
@@ -187,6 +189,12 @@ class Scheduler:
         queues = self._writer.queues if self._writer else ()
         return max((each.stats.late for each in queues), default=0), max((each.dropped for each in queues), default=0)
 
+    def idle_s(self) -> float:
+        """Returns for how long from now no frame is being rendered or is to be written. Any thread may call it."""
+        if self._is_rendering:
+            return 0
+        return self._writer.idle_ns() / SECOND_NS if self._writer and self._is_open else math.inf
+
     def soonest_frame(self) -> int:
         """Returns the first frame that a change made now is sure to reach."""
         ready_ns = max(self._clock.now_ns(), self._rest_until_ns) + self._revision_cost_ns + _CHANGE_MARGIN_NS
@@ -270,7 +278,11 @@ class Scheduler:
         showing = self._oldest_showing_frame(writer)
         first = max(self.next_frame, showing if last is None else min(showing, last))
         stop = first + max(1, grid.frame_count(self._block_ns))
-        states = await self._source.render(range(first, stop if last is None else min(stop, last + 1)), live)
+        self._is_rendering = True
+        try:
+            states = await self._source.render(range(first, stop if last is None else min(stop, last + 1)), live)
+        finally:
+            self._is_rendering = False
         frames = range(first, first + len(states))
         writer.hand_over([grid.time_ns(frame) for frame in frames], states, revised=is_revision)
         self.skipped_count += first - self.next_frame

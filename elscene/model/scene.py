@@ -1,6 +1,5 @@
 """Defines an evaluated scene, which is layers of cues at exact times."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -13,6 +12,7 @@ from elscene.model.readings import ClockSignal
 from elscene.model.signal import Signal, is_live, parts_of
 from elscene.model.sound import Track
 from elscene.model.source_text import Span
+from elscene.pause_points import with_pause_points
 
 
 class Ease(StrEnum):
@@ -116,6 +116,7 @@ class Scene(SceneHeading):
     def reads_clock(self) -> bool:
         return any(isinstance(each, ClockSignal) for each in self._live_parts)
 
-    @property
-    def _live_parts(self) -> Iterator[Signal]:
-        return parts_of(cue.signal for layer in self.layers for cue in layer.cues if cue.signal and is_live(cue.signal))
+    @cached_property
+    def _live_parts(self) -> list[Signal]:
+        signals = (cue.signal for layer in self.layers for cue in with_pause_points(layer.cues))
+        return list(with_pause_points(parts_of(signal for signal in signals if signal and is_live(signal))))

@@ -1,6 +1,7 @@
 """The thread that writes one bus, and the watchdog that notices when such a thread hangs."""
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -58,6 +59,7 @@ class BusWriter:
         self._stopping = False
         self._is_patient = False
         self._is_given_up = False
+        self._is_writing = False
         self._prepare_thread: Callable[[], None] | None = None
         self._left_lit = faults.left_lit(faults.HUNG)
         self._retry_policy = RetryPolicy(drivers, log, clock)
@@ -104,6 +106,18 @@ class BusWriter:
     def has_work_due(self, now_ns: int) -> bool:
         times_ns = [*(queue.next_due_ns for queue in self.queues), *(driver.check_due_ns for driver in self.drivers)]
         return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
+
+    @property
+    def next_frame_due_ns(self) -> int | None:
+        return min((due_ns for queue in self.queues if (due_ns := queue.next_due_ns) is not None), default=None)
+
+    def idle_ns(self, now_ns: int) -> float:
+        """Returns for how long it has no frame to write. A thread that hangs has none."""
+        if self.is_hung:
+            return math.inf
+        # This is read first, since a frame leaves its queue only once `_is_writing` is set.
+        due_ns = self.next_frame_due_ns
+        return 0 if self._is_writing else math.inf if due_ns is None else due_ns - now_ns
 
     def set_hung(self, is_hung: bool) -> None:
         was_hung = self.is_hung
@@ -178,6 +192,7 @@ class BusWriter:
         self._write_due_frames()
 
     def _write_due_frames(self) -> None:
+        self._is_writing = True
         now_ns = self._clock.now_ns()
         for queue in self.queues:
             if newest := queue.take(now_ns):
@@ -186,13 +201,14 @@ class BusWriter:
                 for driver in queue.drivers:
                     driver.show(frame[driver.instance.state_bytes], now_ns)
                 queue.stats.note(lateness_ns)
+        self._is_writing = False
 
     def _wait_or_check(self) -> None:
         """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""
         now_ns = self._clock.now_ns()
         driver = min(self.drivers, key=attrgetter("check_due_ns"))
         check_ns = max(now_ns, driver.check_due_ns)
-        frame_ns = min((due_ns for queue in self.queues if (due_ns := queue.next_due_ns) is not None), default=None)
+        frame_ns = self.next_frame_due_ns
         is_overdue = check_ns - driver.check_due_ns >= _MAX_CHECK_DELAY_NS
         if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
             self._clock.wait(self._wake, frame_ns, sharp=True)

@@ -152,6 +152,11 @@ class RigWriter:
                 queue.put([(self._clock.now_ns(), frame.tobytes())])
             writer.wake()
 
+    def idle_ns(self) -> float:
+        """Returns for how long from now no bus has a frame to write."""
+        now_ns = self._clock.now_ns()
+        return min(writer.idle_ns(now_ns) for writer in self._writers)
+
     @property
     def health(self) -> dict[str, Health]:
         return {

@@ -8,6 +8,7 @@ import numpy as np
 
 from elscene.model.arrays import EVERY, Floats, Indices, Selection
 from elscene.model.scene import Cue
+from elscene.pause_points import pause_point, with_pause_points
 from elscene.render.resolved_cue import NO_CUE, LayerContext, ResolvedCue, groups, pick
 
 
@@ -16,9 +17,10 @@ def resolve(cues: Iterable[tuple[Fraction, Cue]], context: LayerContext) -> list
 
     Only a `set ... for` overlaps another cue on a lamp, and it comes later in the list than the cue that it hides.
     """
-    resolved_cues = [ResolvedCue(cue, start_s, context) for start_s, cue in cues]
+    resolved_cues = [ResolvedCue(cue, start_s, context) for start_s, cue in with_pause_points(cues)]
     _OwnershipSweep(resolved_cues, len(context.keys)).run()
-    return sorted(resolved_cues, key=lambda resolved: float(resolved.begins_s[0]))
+    first_s = [float(resolved.begins_s[0]) for resolved in with_pause_points(resolved_cues)]
+    return [resolved_cues[number] for number in np.argsort(first_s, kind="stable").tolist()]
 
 
 class _OwnershipSweep:
@@ -31,9 +33,11 @@ class _OwnershipSweep:
         """The end and the number of each `set ... for` that may still be running."""
 
     def run(self) -> None:
-        queue = [(float(resolved.begins_s[0]), number, 0) for number, resolved in enumerate(self._resolved_cues)]
-        heapq.heapify(queue)
+        queue: list[tuple[float, int, int]] = []
+        for number, resolved in enumerate(with_pause_points(self._resolved_cues)):
+            heapq.heappush(queue, (float(resolved.begins_s[0]), number, 0))
         while queue:
+            pause_point()
             now_s, number, first = heapq.heappop(queue)
             resolved = self._resolved_cues[number]
             if resolved.cue.lasts_s is not None:

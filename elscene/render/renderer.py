@@ -12,6 +12,7 @@ from elscene.model.arrays import EVERY, Floats, Indices
 from elscene.model.rig import Rig
 from elscene.model.scene import Blend, Ending, Layer, Scene
 from elscene.model.signal import InputValues, follows_time
+from elscene.pause_points import with_pause_points
 from elscene.render.cue_resolution import resolve
 from elscene.render.instants import Instants
 from elscene.render.resolved_cue import LayerContext, LayerValues, ResolvedCue
@@ -64,7 +65,7 @@ class Renderer:
     @cached_property
     def comes_to_rest(self) -> bool:
         """Whether it holds, and from its length on changes only with inputs and the clock's second."""
-        lasting = (each.cue.signal for each in self.resolved_cues if np.isinf(each.ends_s).any())
+        lasting = (each.cue.signal for each in with_pause_points(self.resolved_cues) if np.isinf(each.ends_s).any())
         return self.scene.ending is Ending.HOLD and not follows_time(filter(None, lasting))
 
     def cues_in_layer(self, layer: int, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[ResolvedCue]:
@@ -135,8 +136,8 @@ class _LayerRenderer:
             ((offset + cue.start_s, cue) for offset in passes_s for cue in layer.cues), context
         )
         self._blend = layer.blend
-        self._first_s = np.array([resolved.begins_s[0] for resolved in self.resolved_cues])
-        self._last_s = np.array([resolved.ends_s.max() for resolved in self.resolved_cues])
+        self._first_s = np.array([resolved.begins_s[0] for resolved in with_pause_points(self.resolved_cues)])
+        self._last_s = np.array([resolved.ends_s.max() for resolved in with_pause_points(self.resolved_cues)])
         self._over_by_s = np.maximum.accumulate(self._last_s)
 
     def paint(self, below: Floats, when: Instants, now_s: Floats, inputs: InputValues) -> None:

@@ -29,6 +29,7 @@ from elscene.model.rig_limits import MAX_BUSES, MAX_CHIPS, MAX_LAMPS
 from elscene.model.show import name_key
 from elscene.model.sound import FileSettings
 from elscene.model.source_text import Span
+from elscene.pause_points import pause_point
 from elscene.plugins import check_plugin_chip
 
 
@@ -89,6 +90,7 @@ class Definitions:
 
     def _chip(self, definition: syntax.Definition) -> tuple[str, Chip | None, bool]:
         """Returns the name of the chip's bus, the chip (or a guess at it, or None), and whether both are valid."""
+        pause_point()
         chip = None
         bus = None
         with self._findings:
@@ -119,6 +121,7 @@ class Definitions:
                 own = (instance.lamps for instance in instances if name_key(instance.name) == definition.name.key)
                 self._values[definition] = next(own, UNKNOWN)
         if definition not in self._values:
+            pause_point()
             value: Value = UNKNOWN
             with (
                 self.evaluator.entering(definition.name, use, "uses"),

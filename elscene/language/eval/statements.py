@@ -19,6 +19,7 @@ from elscene.model.lamps import Lamps
 from elscene.model.scene import Blend, Cue, Layer
 from elscene.model.sound import Track
 from elscene.model.source_text import Span
+from elscene.pause_points import pause_point
 
 _MAX_SCENE_HOURS = 10_000
 # Later passes may have errors of their own, but finding them is not worth seconds in a loop that is already wrong.
@@ -98,6 +99,7 @@ class SceneExpander:
 
     def _statement(self, node: syntax.Statement, cursor_s: Fraction, context: _Context) -> _EndTimes:
         """Expands a statement, enforces the limits, and records any error in it."""
+        pause_point()
         self._limits.count_statement(node.span)
         self._limits.descend(node.span)
         execution = self._recorder(node, cursor_s) if self._recorder else None

@@ -24,6 +24,7 @@ from elscene.language.parse.syntax_errors import (
 from elscene.language.parse.tokens import END_OF_FILE, Token, tokenize
 from elscene.language.parse.tree_builder import TreeBuilder
 from elscene.model.source_text import SourceFile
+from elscene.pause_points import pause_point
 
 _LONG_FILE_CHARS = 2**17
 _SAMPLE_CHARS = 2**14
@@ -129,6 +130,7 @@ class _RecoveringParser:
     def _feed(self, token: Token) -> None:
         feed(self._state, token)
         if token.type == "END":
+            pause_point()
             self._blocks[-1] = _OpenBlock(self._blocks[-1].opener, len(self._state.state_stack))
         elif token.type == "LBRACE":
             self._blocks.append(_OpenBlock(token, len(self._state.state_stack)))

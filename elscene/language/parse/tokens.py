@@ -9,6 +9,7 @@ from lark import Lark
 from lark.lexer import PatternStr, TerminalDef
 
 from elscene.model.source_text import SourceFile, Span
+from elscene.pause_points import with_pause_points
 
 END_OF_FILE = "$END"
 CLOSERS = {"LPAR": "RPAR", "LSQB": "RSQB"}
@@ -54,7 +55,7 @@ def tokenize(grammar: Lark, file: SourceFile, stop: int | None = None) -> list[T
 
     tokens = []
     # STRAY and END match any character between them, so no text is skipped.
-    for found in any_terminal.finditer(file.text[:stop]):
+    for found in with_pause_points(any_terminal.finditer(file.text[:stop])):
         kind = found.lastgroup or ""
         if kind not in ignored:
             text = found[kind]

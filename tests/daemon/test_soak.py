@@ -158,12 +158,13 @@ def test_days_of_triggers_reloads_and_faults_end_with_flat_memory_and_exact_time
     mishaps.clock, mishaps.is_time_moving = world.clock, True
     with mishaps.installed():
         life = Life(world, mishaps, counts)
+        daemon = life.host.daemon
         try:
             for hour in range(24 * DAYS):
                 life.live(hour)
                 if hour % 24 == 23:
-                    # A state that is being written is an open file.
-                    world.wait_for(lambda: not life.host.daemon.state_writer.is_writing)
+                    # A state that is being written is an open file, and a reload holds the old show until it ends.
+                    world.wait_for(lambda: not (daemon.state_writer.is_writing or daemon._reloader._is_busy()))
                     evenings.append(footprint())
                     print(f"day {len(evenings)}: {evenings[-1]}")
         finally:

@@ -48,7 +48,7 @@ class Bench(Verdicts):
         self.library, self.broker = library, broker
 
     @contextmanager
-    def daemons(self, *nodes, text=RIG, options=()):
+    def daemons(self, *nodes, text=RIG, options=(), wire_hz=0):
         with tempfile.TemporaryDirectory() as folder, chdir(folder), ExitStack() as held:
             Path("show.scene").write_text(text)
             self.log = Path(folder, "wire.log")
@@ -57,7 +57,7 @@ class Bench(Verdicts):
             )
             held.callback(self.observer.close)
             self.observer.heard.clear()
-            env = wire.environment(self.library, self.log)
+            env = wire.environment(self.library, self.log, FAKE_I2C_HZ=str(wire_hz))
             served = [
                 Served("--mqtt", self.broker.url, *options, *["--node", node] * bool(node), env=env)
                 for node in nodes or [None]

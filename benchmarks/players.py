@@ -16,6 +16,8 @@ from tests.support.brokers import until
 
 SHOWS = {"small": rigs.SMALL_SHOW, "large": rigs.LARGE_SHOW}
 RELOAD_EVERY_S = 0.5
+# A chip on a bus is known by the write that selects its mux port.
+FIRST_CHIP, LAST_CHIP = (rigs.MUXES[0], b"\x01"), (rigs.MUXES[-1], b"\x80")
 # A user has the right from a limit, and root from a capability.
 _WITHOUT_REAL_TIME = ["prlimit", "--rtprio=0", *["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)]
 
@@ -63,12 +65,15 @@ class Players:
         return Run(watched, numbered_frames_ns(self._log))
 
 
-def numbered_frames_ns(log):
-    """For each bus of a `rigs.numbered` show, the time at which each frame was first seen, by the frame's number."""
-    seen_ns, is_first_chip = defaultdict(dict), defaultdict(lambda: True)
+def numbered_frames_ns(log, chip=FIRST_CHIP):
+    """For each bus of a `rigs.numbered` show, the time at which each frame first reached a chip, by its number."""
+    seen_ns, selected, frames = defaultdict(dict), defaultdict(lambda: FIRST_CHIP), {}
     for time_ns, bus, address, _, data in wire.read_log(log):
         if address in rigs.MUXES:
-            is_first_chip[bus] = (address, data) == (rigs.MUXES[0], b"\1")
-        elif is_first_chip[bus]:
-            seen_ns[bus].setdefault(int.from_bytes(data[:2], "little"), time_ns)
+            selected[bus] = address, data
+            continue
+        if selected[bus] == FIRST_CHIP:
+            frames[bus] = int.from_bytes(data[:2], "little")
+        if selected[bus] == chip and bus in frames:
+            seen_ns[bus].setdefault(frames[bus], time_ns)
     return seen_ns.values()

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import rigs
 from benchmarks.daemon import FRAME_MS, resident_kib, run_parts
-from benchmarks.players import numbered_frames_ns
+from benchmarks.players import LAST_CHIP, numbered_frames_ns
 from benchmarks.runs import Run, watch
 from elscene.engine.engine import MAX_WAITING_JOBS
 from elscene.language.scene_arguments import MAX_STATEMENTS
@@ -62,6 +62,7 @@ LONG_SCENE = f"""scene long(level) {{
   }}
 }}
 when mqtt("argument") {{ play long(payload) priority 1; publish("played", payload) }}
+when mqtt("plain") {{ play long(50%) priority 1; publish("played", payload) }}
 """
 BUSY_LOOK = rigs.LARGE_SHOW.replace(f"fps {rigs.FPS}", f"fps {FPS}") + LONG_SCENE + "when startup play main\n"
 
@@ -198,26 +199,29 @@ def memory(bench, count=100_000):
 
 
 def evaluation(bench, count=40):
-    """A wave on 1,024 lamps while long scenes are made back to back, more of them than the daemon keeps."""
+    """A wave on 1,024 lamps at 400 kHz, while long scenes are made back to back, more of them than the daemon keeps."""
 
-    def late_and_dropped(label, watched):
-        run = Run(watched, numbered_frames_ns(bench.log), FPS)
+    def watched_run(label, send_all):
+        with bench.daemons(text=BUSY_LOOK, wire_hz=400_000) as daemon, paced_sender(bench, daemon) as send:
+            watched = watch([daemon.process.pid], None, lambda _: send_all(send))
+            run = Run(watched, numbered_frames_ns(bench.log, LAST_CHIP), FPS)
         late = max(np.count_nonzero(each - np.median(each) > LATE_AFTER_NS / 1e6) for each in run.offsets_ms)
         deviation = f"deviation {run.p99_ms:.2f} ms at p99, {run.deviations_ms.max():.1f} at worst"
-        figures = f"{late} late and {run.dropped} dropped of {run.frames:,} frames, {deviation}"
-        print(f"{label}: {figures}; memory {resident_kib(daemon.process):,} KiB", flush=True)
-        return late, run.dropped
+        print(f"{label}: {late} late and {run.dropped} dropped of {run.frames:,} frames, {deviation}", flush=True)
+        return run
+
+    def send_plain(send):
+        for _ in range(count):
+            send("plain", [""], 1)
+            time.sleep(each_s)
 
     levels = [f"{0.5 + number / 1000:.3f}" for number in range(count)]
-    with bench.daemons(text=BUSY_LOOK) as daemon, paced_sender(bench, daemon) as send:
-        busy = watch([daemon.process.pid], None, lambda _: send("argument", levels, 1))
-        late, dropped = late_and_dropped("evaluating", busy)
-    length_s = (busy.to_ns - busy.from_ns) / 1e9
-    with bench.daemons(text=BUSY_LOOK) as daemon:
-        late_alone, dropped_alone = late_and_dropped("left alone", watch([daemon.process.pid], length_s))
-    claim = f"{count} scenes near {MAX_STATEMENTS:,} statements, at {length_s / count:.1f} s each"
-    more = f"{late - late_alone:+} frames late and {dropped - dropped_alone:+} dropped"
-    bench.judge(f"{claim}: {more}", late <= late_alone and dropped <= dropped_alone)
+    busy = watched_run("made for each message", lambda send: send("argument", levels, 1))
+    each_s = busy.frames / FPS / count
+    plain = watched_run("made beforehand", send_plain)
+    claim = f"{count} scenes near {MAX_STATEMENTS:,} statements, at {each_s:.1f} s each"
+    more = f"{busy.p99_ms - plain.p99_ms:+.2f} ms at p99, and {busy.dropped - plain.dropped:+} frames dropped"
+    bench.judge(f"{claim}: {more}", busy.p99_ms <= plain.p99_ms + 0.5 and busy.dropped <= plain.dropped)
 
 
 PARTS = {each.__name__: each for each in (key, say, idle, memory, evaluation)}

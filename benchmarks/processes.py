@@ -1,5 +1,6 @@
 """What Linux says of a process."""
 
+import os
 import re
 import subprocess
 import sys
@@ -24,6 +25,11 @@ class Cost(NamedTuple):
 def cpu_s(pid):
     """Of the threads that it has now."""
     return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def stolen_s():
+    """For how long, since the boot, the host of this virtual machine has kept its cores waiting."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_mib(pid):

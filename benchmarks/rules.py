@@ -7,16 +7,17 @@ import time
 from contextlib import closing, contextmanager
 from itertools import islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import rigs
 from benchmarks.daemon import FRAME_MS, resident_kib, run_parts
 from benchmarks.players import LAST_CHIP, numbered_frames_ns
-from benchmarks.runs import Run, watch
+from benchmarks.processes import stolen_s
+from benchmarks.runs import SETTLE_S, Run, Watch, watch
 from elscene.engine.engine import MAX_WAITING_JOBS
 from elscene.language.scene_arguments import MAX_STATEMENTS
-from elscene.output.timing_stats import LATE_AFTER_NS
 from tests.support import wire
 from tests.support.brokers import Observer
 from tests.support.engine import RecordingScanner, StandInEngine
@@ -198,30 +199,54 @@ def memory(bench, count=100_000):
     bench.judge(f"{claim} ({end / warm:.3f} times; {baseline})", end / warm < 1.01)
 
 
+class Turn(NamedTuple):
+    watched: Watch
+    stolen_s: float
+
+
+def sum_up(label, turns, buses):
+    """Prints how the frames of these turns lay. Returns their deviation at p99, and how many were dropped."""
+    runs = [Run(each.watched, buses, FPS) for each in turns]
+    deviations_ms = np.concatenate([each.deviations_ms for each in runs])
+    p99_ms, dropped = np.percentile(deviations_ms, 99), sum(each.dropped for each in runs)
+    frames = f"{dropped} of {sum(each.frames for each in runs):,} frames dropped"
+    deviation = f"deviation {p99_ms:.2f} ms at p99, {deviations_ms.max():.1f} at worst"
+    stolen = f"{sum(each.stolen_s for each in turns):.1f} s stolen by the host"
+    print(f"{label}, {len(turns)} turns: {frames}, {deviation}; {stolen}", flush=True)
+    return p99_ms, dropped
+
+
 def evaluation(bench, count=40):
-    """A wave on 1,024 lamps at 400 kHz, while long scenes are made back to back, more of them than the daemon keeps."""
+    """A wave on 1,024 lamps at 400 kHz, while long scenes are made, more of them than the daemon keeps.
 
-    def watched_run(label, send_all):
-        with bench.daemons(text=BUSY_LOOK, wire_hz=400_000) as daemon, paced_sender(bench, daemon) as send:
-            watched = watch([daemon.process.pid], None, lambda _: send_all(send))
-            run = Run(watched, numbered_frames_ns(bench.log, LAST_CHIP), FPS)
-        late = max(np.count_nonzero(each - np.median(each) > LATE_AFTER_NS / 1e6) for each in run.offsets_ms)
-        deviation = f"deviation {run.p99_ms:.2f} ms at p99, {run.deviations_ms.max():.1f} at worst"
-        print(f"{label}: {late} late and {run.dropped} dropped of {run.frames:,} frames, {deviation}", flush=True)
-        return run
+    Each takes turns with a scene that was made beforehand, so that both meet the same noise.
+    """
 
-    def send_plain(send):
-        for _ in range(count):
-            send("plain", [""], 1)
-            time.sleep(each_s)
+    def take_turn(topic, payload, rest_s):
+        from_ns, before_s = time.monotonic_ns(), stolen_s()
+        send(topic, [payload], 1)
+        time.sleep(rest_s)
+        return Turn(Watch(from_ns, time.monotonic_ns(), cpu_share=None), stolen_s() - before_s)
 
-    levels = [f"{0.5 + number / 1000:.3f}" for number in range(count)]
-    busy = watched_run("made for each message", lambda send: send("argument", levels, 1))
-    each_s = busy.frames / FPS / count
-    plain = watched_run("made beforehand", send_plain)
-    claim = f"{count} scenes near {MAX_STATEMENTS:,} statements, at {each_s:.1f} s each"
-    more = f"{busy.p99_ms - plain.p99_ms:+.2f} ms at p99, and {busy.dropped - plain.dropped:+} frames dropped"
-    bench.judge(f"{claim}: {more}", busy.p99_ms <= plain.p99_ms + 0.5 and busy.dropped <= plain.dropped)
+    busy, plain, lengths_s = [], [], []
+    with bench.daemons(text=BUSY_LOOK, wire_hz=400_000) as daemon, paced_sender(bench, daemon) as send:
+        time.sleep(SETTLE_S)
+        for number in range(count):
+            # The rest leaves time for freeing an older scene, which is part of the cost.
+            busy.append(take_turn("argument", f"{0.5 + number / 1000:.3f}", rest_s=0.5))
+            lengths_s.append((busy[-1].watched.to_ns - busy[-1].watched.from_ns) / 1e9)
+            plain.append(take_turn("plain", "", rest_s=lengths_s[-1]))
+        buses = numbered_frames_ns(bench.log, LAST_CHIP)
+
+    def compare(label, turns):
+        if undisturbed := [each for each in turns if not each.stolen_s]:
+            sum_up(f"{label} and undisturbed", undisturbed, buses)
+        return sum_up(label, turns, buses)
+
+    (p99_ms, dropped), (plain_p99_ms, plain_dropped) = compare("made", busy), compare("made beforehand", plain)
+    claim = f"{count} scenes near {MAX_STATEMENTS:,} statements, in turns of {np.mean(lengths_s):.1f} s"
+    more = f"{p99_ms - plain_p99_ms:+.2f} ms at p99, and {dropped - plain_dropped:+} frames dropped"
+    bench.judge(f"{claim}: {more}", p99_ms <= plain_p99_ms + 0.5 and dropped <= plain_dropped)
 
 
 PARTS = {each.__name__: each for each in (key, say, idle, memory, evaluation)}

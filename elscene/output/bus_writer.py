@@ -104,7 +104,7 @@ class BusWriter:
         return self.steps, [queue.written for queue in self.queues], [driver.check_due_ns for driver in self.drivers]
 
     def has_work_due(self, now_ns: int) -> bool:
-        times_ns = [*(queue.next_due_ns for queue in self.queues), *(driver.check_due_ns for driver in self.drivers)]
+        times_ns = [self.next_frame_due_ns, *(driver.check_due_ns for driver in self.drivers)]
         return self._thread.is_alive() and any(time_ns is not None and time_ns < now_ns for time_ns in times_ns)
 
     @property
@@ -117,7 +117,9 @@ class BusWriter:
             return math.inf
         # This is read first, since a frame leaves its queue only once `_is_writing` is set.
         due_ns = self.next_frame_due_ns
-        return 0 if self._is_writing else math.inf if due_ns is None else due_ns - now_ns
+        if self._is_writing:
+            return 0
+        return math.inf if due_ns is None else due_ns - now_ns
 
     def set_hung(self, is_hung: bool) -> None:
         was_hung = self.is_hung

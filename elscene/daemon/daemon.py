@@ -14,10 +14,11 @@ from elscene.clock import Clock
 from elscene.daemon.argument_worker import ArgumentWorker
 from elscene.daemon.reloader import Done, Reloader
 from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, zone_states
+from elscene.daemon.running_readers import RunningReaders
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
-from elscene.engine.engine import MAX_WAITING_JOBS, Engine
+from elscene.engine.engine import MAX_WAITING_JOBS, Engine, JobDone
 from elscene.engine.mixed_frames import MixerSource
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
@@ -31,14 +32,15 @@ from elscene.model.commands import DaemonCommand, MaintenanceCommand, Publish, S
 from elscene.model.dmx import ReceiverSettings
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_FPS
-from elscene.model.units import SECOND_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import short_switch_interval
 from elscene.output.sound_output import SoundOutput
 from elscene.output.timing_stats import TimingStats
 from elscene.sources.dmx.status import DmxState, PacketCounts
-from elscene.sources.events import Event, EventSource
-from elscene.sources.live_values import NEVER_NS, LiveValues
+from elscene.sources.events import Event, EventSource, Host
+from elscene.sources.live_values import LiveValues
+from elscene.sources.readers import DeviceStatus
 from elscene.wording import printable
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ class Daemon(Engine):
 
     def __init__(
         self,
-        name: str,
+        host: Host,
         loader: ShowLoader,
         store: StateStore,
         open_buses: OpenBuses,
@@ -87,7 +89,7 @@ class Daemon(Engine):
         self._show_file = ShowFile.of(loader.full_path, prepared.show.checksum)
         saved = store.read(self._show_file)
         handled_ns = saved.clock_ns if saved else None
-        super().__init__(prepared, name, clock, Schedule(prepared.show, TimeBase(clock).now_ns(), handled_ns))
+        super().__init__(prepared, host, clock, Schedule(prepared.show, TimeBase(clock).now_ns(), handled_ns))
 
         self.ready = asyncio.Event()
         """It is set once the chips are set up and the show has begun."""
@@ -117,8 +119,7 @@ class Daemon(Engine):
         self._live = live
         live.on_arrival = self._wake.set
         self._reloader = Reloader(self, loader, first, on_done=self._ask_for_turn)
-        self._listening: asyncio.Task[None] | None = None
-        self._has_reloaded = asyncio.Event()
+        self._readers = RunningReaders(clock, live, self._receive_event)
         self._engine_due_ns = 0
         self._housekeeping_due_ns = 0
         self._reported_from: object = None
@@ -138,7 +139,7 @@ class Daemon(Engine):
         async with AsyncExitStack() as ending:
             # These run from the last to the first, each whatever has become of the one before.
             ending.push_async_callback(self._save_at_end)
-            ending.push_async_callback(self._stop_listening)
+            ending.push_async_callback(self._readers.close)
             ending.callback(self._scheduler.close)
             ending.callback(self._argument_worker.close)
             ending.push_async_callback(self._reloader.close)
@@ -173,6 +174,12 @@ class Daemon(Engine):
 
         self.submit(command, finish)
 
+    def dispatch(self, event: Event, done: JobDone, chain: Chain | None = None) -> bool:
+        is_taken = super().dispatch(event, done, chain)
+        if self._router.due_ns < self._engine_due_ns:
+            self._ask_for_turn()
+        return is_taken
+
     def event_source(self, kind: type[_Source]) -> _Source:
         """Returns the daemon's source of that class."""
         return next(source for source in self._router.sources.values() if isinstance(source, kind))
@@ -189,6 +196,11 @@ class Daemon(Engine):
 
     def timing_stats(self) -> dict[str, TimingStats]:
         return self._scheduler.timing_stats()
+
+    @property
+    def devices(self) -> list[DeviceStatus]:
+        """The devices and ports that bring the show's events."""
+        return self._readers.statuses
 
     def packet_counts(self) -> list[PacketCounts]:
         """Returns what has become of the packets on each port that a `dmx` source listens on."""
@@ -279,7 +291,7 @@ class Daemon(Engine):
             self._devices = None
             self._use_devices()
         if self.ready.is_set():
-            self._has_reloaded.set()
+            self._readers.follow(self._router.readers())
             self._warm_up()
             self._go_on()
             self.refresh_state()
@@ -356,6 +368,8 @@ class Daemon(Engine):
         await self._scheduler.until_devices_are_ready()
         if self.show.live_readings:
             await self._take_first_readings()
+        self._readers.follow(self._router.readers())
+        await self._readers.until_first_states_are_read()
         if self.begin(self._saved_playback):
             self._scheduler.join_late()
         # Not sooner, or a dark frame could come before the show's first.
@@ -364,7 +378,6 @@ class Daemon(Engine):
         self.refresh_state()
         self.ready.set()
         self._warm_up()
-        self._listening = asyncio.create_task(self._listen())
 
     async def _take_first_readings(self) -> None:
         """Waits until a desk that is on has been heard.
@@ -411,32 +424,20 @@ class Daemon(Engine):
             for task in self.on_housekeeping:
                 task()
 
-    async def _listen(self) -> None:
-        """Runs the event sources that the show uses. After a reload they start anew, once all have ended."""
-        while True:
-            self._has_reloaded.clear()
-            async with asyncio.TaskGroup() as group:
-                tasks = [group.create_task(self._run_source(source)) for source in self._router.sources_in_use]
-                await self._has_reloaded.wait()
-                for task in tasks:
-                    task.cancel()
-
-    async def _stop_listening(self) -> None:
-        if self._listening:
-            self._listening.cancel()
-            await asyncio.wait([self._listening])
-
     async def _save_at_end(self) -> None:
         if self.ready.is_set():
             await self.state_writer.finish(self._state_to_save(), self.clock.now_ns())
 
-    async def _run_source(self, source: EventSource) -> None:
-        try:
-            await source.run(self._receive_event)
-        except Exception as error:
-            _log.error("`%s` events have stopped until the next reload: %s", source.kind, error)
+    def _receive_event(self, event: Event) -> bool:
+        """Takes a reader's event. Before the show has begun, it only notes a switch's state."""
+        if not self.ready.is_set():
+            return event.is_retained and bool(self._router.route(event))
+        return self.dispatch(event, self._finisher(event))
 
-    def _receive_event(self, event: Event) -> None:
+    def _take_event(self, event: Event) -> None:
+        self._dispatch_one(event, self._finisher(event), Chain())
+
+    def _finisher(self, event: Event) -> JobDone:
         before = self.playback
 
         def finish(errors: list[str]) -> None:
@@ -444,7 +445,7 @@ class Daemon(Engine):
                 _log.warning("refused the `%s` event: %s", event.kind, error)
             self._tell_other_nodes(before)
 
-        self.dispatch(event, finish)
+        return finish
 
     def _tell_other_nodes(self, before: PlaybackState) -> None:
         if self.playback != before:

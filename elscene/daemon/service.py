@@ -23,6 +23,7 @@ from elscene.model.rules import PublishAction
 from elscene.output.rig_record import RigRecorder
 from elscene.output.simulation import Simulation
 from elscene.output.sound_output import SoundOutput, SpeakerSettings
+from elscene.sources.events import Host
 from elscene.sources.live_values import LiveValues
 from elscene.sources.mqtt.source import MqttSource
 from elscene.sources.mqtt.topics import Topics, check_level
@@ -91,7 +92,7 @@ class Service:
             _log.info("serving %s%s, with its state in %s", options.path, where, store.path)
             last_good = LastGoodShow(store.last_good_folder(options.path, simulated=options.simulate))
             self.daemon = Daemon(
-                name,
+                Host(name, options.node, options.simulate),
                 ShowLoader(options.path, last_good, tunes_collector=owns_process),
                 store,
                 self._bus_opener(store, resources),

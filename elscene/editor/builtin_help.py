@@ -27,6 +27,7 @@ from elscene.model.scene import Ease
 from elscene.model.settings import Settings
 from elscene.model.signal import CLOCKED_KINDS, Constant, Function, Kind, Parameter, Variable
 from elscene.model.staging import COLOURS
+from elscene.model.timecode import TIMECODE_KINDS
 from elscene.model.triggers import Location
 from elscene.model.units import DURATION, NUMBER, format_number, format_quantity
 from elscene.plugins import load_plugins
@@ -235,6 +236,7 @@ MEMBERS = {
     "now": _members("now", clock.MEMBERS),
     "stage": _members("stage", stage.MEMBERS),
     "scene": _members("scene", readings.MEMBERS),
+    "timecode": _members("timecode", readings.MEMBERS),
     **{name: {each.name: _control(each) for each in kind.controls} for name, kind in CHIP_KINDS.items()},
 }
 """The members that can follow a dot, by the sort of value before it."""
@@ -243,6 +245,7 @@ KINDS = {
     "chip": _kinds(CHIP_KINDS, "chip"),
     "audio": _kinds(sound.AUDIO_KINDS),
     "dmx": _kinds(dmx.DMX_KINDS, "dmx"),
+    "timecode": _kinds(TIMECODE_KINDS, "timecode"),
     "when": _kinds(TRIGGER_KINDS) | _calls_as_kinds(rules.ENDED),
     "input": _calls_as_kinds(NUMBER_INPUT),
     "from": _kinds(FEED_KINDS),

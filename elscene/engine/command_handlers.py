@@ -8,7 +8,7 @@ from elscene.engine.controller import Controller
 from elscene.engine.light_command import turn_on
 from elscene.engine.playback_state import MAX_PRIORITIES, PRIORITIES_FOR_COMMANDS, PlaybackState, Run
 from elscene.engine.run_progress import following_speeds, skipped, sought
-from elscene.engine.set_values import with_input, with_master, with_zone
+from elscene.engine.set_values import with_input, with_master, with_step, with_zone
 from elscene.errors import CommandError
 from elscene.model.commands import (
     EngineCommand,
@@ -21,6 +21,7 @@ from elscene.model.commands import (
     SetZone,
     SimpleCommand,
     Skip,
+    StepInput,
     Stop,
 )
 from elscene.model.units import SECOND_NS
@@ -50,6 +51,8 @@ def execute(controller: Controller, command: EngineCommand, at_ns: int) -> None:
             controller.playback = with_zone(controller.playback, show, command, at_ns)
         case SetInput():
             controller.playback = with_input(controller.playback, show, command)
+        case StepInput():
+            controller.playback = with_step(controller.playback, show, command)
         case SetLight(is_on=False):
             _stop(controller, Stop(None, command.fade_ns), at_ns)
         case SetLight():

@@ -11,11 +11,13 @@ from elscene.engine.playback_state import (
     Run,
     Winner,
 )
-from elscene.engine.prepared_show import PreparedShow
+from elscene.engine.prepared_show import PreparedShow, rule_key
 from elscene.engine.run_progress import at_same_entry, following_speeds
 from elscene.errors import CommandError
 from elscene.model.playlist import Progress
+from elscene.model.rules import FollowRule
 from elscene.model.show import name_key
+from elscene.model.timecode import LOCATE_NS, TimecodeClock
 from elscene.model.units import SECOND_NS
 
 
@@ -27,6 +29,8 @@ class Controller:
         self.playback = prepared.fit(PlaybackState())
         self.live_readings: Mapping[str, float] = {}
         """What rules read of live sources, by key. It is no part of the playback state, since each node has its own."""
+        self.timecodes: dict[str, TimecodeClock] = {}
+        """Where each timecode stands. It is no part of the playback state, since it is neither saved nor commanded."""
         self._skipped_past_end: set[str] = set()
         self._steady: PlaybackState | None = None
         """The last state in which nothing would ever end or fade. An idle daemon need not look through it again."""
@@ -106,6 +110,20 @@ class Controller:
 
     def follow_clock_step(self, step_ns: int) -> None:
         self.playback = self.playback.shifted(step_ns)
+        self.timecodes = {name: clock.shifted(step_ns) for name, clock in self.timecodes.items()}
+
+    def move_timecode(self, name: str, clock: TimecodeClock, at_ns: int) -> None:
+        """A correction never takes a timecode back. A locate ends the overrides of the rules that follow it."""
+        before = self.timecodes.get(name)
+        if before and abs(clock.position_at_ns(at_ns) - before.position_at_ns(at_ns)) <= LOCATE_NS:
+            if clock.is_running or clock.has_coasted:
+                clock = replace(clock, min_position_ns=before.position_at_ns(at_ns))
+        else:
+            rules = self.prepared.show.while_rules
+            keys = {rule_key(rule) for rule in rules if isinstance(rule, FollowRule) and rule.timecode == name}
+            winners = (each for each in self.playback.winners if not (each.is_overridden and each.rule in keys))
+            self.playback = replace(self.playback, winners=tuple(winners))
+        self.timecodes[name] = clock
 
     def endings_ns(self, at_ns: int) -> list[int]:
         """Returns the time at which each run that is playing will be over, unless it is endless or paused."""

@@ -12,6 +12,7 @@ from itertools import groupby
 from elscene.clock import Clock
 from elscene.engine.actions import Firing, Step, steps_of
 from elscene.engine.catching_up import catch_up
+from elscene.engine.command_handlers import execute
 from elscene.engine.command_targets import checked_play
 from elscene.engine.controller import Controller
 from elscene.engine.event_router import EventRouter
@@ -22,14 +23,16 @@ from elscene.engine.rule_runner import RuleObservers, RuleRunner, calls_of
 from elscene.engine.rule_watcher import RuleWatcher
 from elscene.engine.time_base import TimeBase
 from elscene.engine.trigger_schedule import DueTrigger, Schedule, due_between
-from elscene.errors import CommandError
+from elscene.errors import CommandError, ElsceneError
 from elscene.local_time import local_time
-from elscene.model.commands import EngineCommand, Play, SceneCall, SimpleCommand
+from elscene.model.commands import EngineCommand, Play, SceneCall, SendEvent, SetInput, SimpleCommand
 from elscene.model.rules import Trigger
 from elscene.model.show import Show
+from elscene.model.timecode import TimecodeChange, TimecodeClock
 from elscene.model.triggers import Every, Startup
 from elscene.model.units import SECOND_NS
-from elscene.sources.events import Event
+from elscene.payloads import quote
+from elscene.sources.events import Event, Host
 
 _log = logging.getLogger("elscene")
 
@@ -61,9 +64,9 @@ class Engine(ABC):
     they do with a change. Times are on `time`, which is Unix time.
     """
 
-    def __init__(self, prepared: PreparedShow, name: str, clock: Clock, show_schedule: Schedule) -> None:
-        """`name` is the show's name in MQTT topics."""
-        self.name = name
+    def __init__(self, prepared: PreparedShow, host: Host, clock: Clock, show_schedule: Schedule) -> None:
+        self.name = host.show_name
+        """The show's name in MQTT topics."""
         self.clock = clock
         self.time = TimeBase(clock)
         self.observers = RuleObservers()
@@ -71,7 +74,7 @@ class Engine(ABC):
         self.changed_by_clock_ns = 0
         """When time or a live source, which every node follows by itself, last changed the playback state."""
         self._controller = Controller(prepared)
-        self._router = EventRouter(prepared.show, name)
+        self._router = EventRouter(prepared.show, host, clock)
         self._schedule = show_schedule
         self._watcher = RuleWatcher(self._controller, show_schedule.horizon_ns)
         self._runner = RuleRunner(self, self._controller, self._watcher)
@@ -97,6 +100,11 @@ class Engine(ABC):
         return self._controller.playing(self.time.now_ns())
 
     @property
+    def timecodes(self) -> Mapping[str, TimecodeClock]:
+        """Where each timecode that has been heard stands, by its declared name."""
+        return self._controller.timecodes
+
+    @property
     def is_busy(self) -> bool:
         """Whether commands or events wait for a scene to be made."""
         return bool(self._jobs)
@@ -105,39 +113,40 @@ class Engine(ABC):
         """Returns the chain of rules that has published a message that has come in, or a new one."""
         return self._runner.echoes.chain_of(topic, payload, self.clock.now_ns())
 
-    def execute(self, command: EngineCommand, done: JobDone = lambda errors: None, chain: Chain | None = None) -> None:
+    def execute(
+        self, command: EngineCommand | SendEvent, done: JobDone = lambda errors: None, chain: Chain | None = None
+    ) -> None:
         """Carries out a command, and calls `done`. A command that is refused changes nothing.
 
         That happens at once, unless a scene has first to be made for this command's arguments or an earlier one's.
         """
+        if isinstance(command, SendEvent):
+            self._send_event(command, done, chain)
+            return
         if command is SimpleCommand.BLACKOUT:
             self._drop_jobs()
         self._submit(_Job(lambda at_ns: [self._checked(command)], chain or Chain(), done))
 
     def dispatch(self, event: Event, done: JobDone, chain: Chain | None = None) -> bool:
-        """Fires the triggers and feeds the inputs that listen to an event. Returns whether any does.
+        """Fires the triggers and feeds the inputs that listen to an event. Returns whether the show takes it.
 
-        If so, it calls `done` as `execute` does. All those triggers see the state from before the event.
+        Each time that this leads to anything, it calls `done` as `execute` does. An event may stand for several, as a
+        press does for its way down and up. The triggers of each see the state from before it.
         """
-        reactions = self._router.route(event)
-        source = self._router.sources[event.kind]
+        self._dispatch_due_events(self.clock.now_ns() if event.time_ns is None else event.time_ns)
+        is_taken = False
+        for each in self._router.sources[event.kind].split(event):
+            is_taken |= self._dispatch_one(each, done, chain or Chain())
+        return is_taken
 
-        def make_steps(at_ns: int) -> list[Step]:
-            values = self._runner.values(at_ns)
-            steps = []
-            for each in reactions:
-                if isinstance(each, Trigger):
-                    steps += steps_of(Firing(each, partial(source.read, event, each)), values)
-                else:
-                    steps.append(Step(each))
-            return steps
-
-        may_black_out = self._jobs and any(isinstance(each, Trigger) and each.blacks_out for each in reactions)
-        if may_black_out and any(step.command is SimpleCommand.BLACKOUT for step in make_steps(self._soonest_ns())):
-            self._drop_jobs()
-        if reactions:
-            self._submit(_Job(make_steps, chain or Chain(), done))
-        return bool(reactions)
+    def move_timecode(self, name: str, clock: TimecodeClock) -> None:
+        """Takes where a timecode stands, on `time`, and has the scenes and the rules follow it."""
+        before = self.playback
+        with self._changing() as at_ns:
+            self._controller.move_timecode(name, clock, at_ns)
+            self._runner.react(at_ns, Chain())
+        if self.playback != before:
+            self.changed_by_clock_ns = self.time.now_ns()
 
     def adopt(self, playback: PlaybackState, *, behind_ns: int = 0) -> None:
         """Takes another node's playback state. If that node's clock is behind, the triggers in between are made up."""
@@ -167,6 +176,7 @@ class Engine(ABC):
             if saved:
                 self.prepared.evaluate_calls(saved)
                 controller.restore(saved, at_ns)
+            self._take_present_states(at_ns)
             ended = controller.finish(at_ns)
             self._watcher.note_conditions(at_ns)
             self._watcher.skip_from(self._schedule.cursor_ns)
@@ -182,11 +192,13 @@ class Engine(ABC):
     def advance(self) -> int:
         """Does all that has fallen due, and returns the time at which the next thing will."""
         self._follow_clock_step()
+        self._dispatch_due_events(self.clock.now_ns())
         now_ns = self.time.now_ns()
         if self._next_start_ns() <= now_ns + self._start_lead_ns:
             self._start_what_is_due(now_ns)
         self._controller.prune(now_ns)
-        return min([self._next_start_ns() - self._start_lead_ns, *self._controller.endings_ns(now_ns)])
+        event_ns = self.time.from_monotonic_ns(self._router.due_ns)
+        return min([self._next_start_ns() - self._start_lead_ns, event_ns, *self._controller.endings_ns(now_ns)])
 
     @abstractmethod
     def evaluate(self, calls: Sequence[SceneCall]) -> bool:
@@ -210,6 +222,10 @@ class Engine(ABC):
     @abstractmethod
     def _show_change(self, before: PlaybackState, at_ns: int) -> None:
         """Is called after anything that may have changed the playback state, from the frame at `at_ns` on."""
+
+    def _take_event(self, event: Event) -> None:
+        """Is given each event that time has made, such as that of a button that is held."""
+        self._dispatch_one(event, self.observers.refuse, Chain())
 
     def _show_at_once(self) -> None:  # noqa: B027
         """Is called for a blackout, which is not to wait for a frame."""
@@ -245,6 +261,7 @@ class Engine(ABC):
                 job.steps = job.make_steps(at_ns)
         self._controller.switch_to(prepared, at_ns)
         self._router.switch_to(prepared.show)
+        self._take_present_states(at_ns)
         self._schedule.switch_to(prepared.show, self.time.now_ns())
         self._watcher.follow_reload(at_ns)
 
@@ -261,6 +278,54 @@ class Engine(ABC):
                 self._runner.can_run(steps)
             self._runner.react(at_ns, Chain())
         self._work()
+
+    def _dispatch_one(self, event: Event, done: JobDone, chain: Chain) -> bool:
+        source = self._router.sources[event.kind]
+        routed = self._router.route(event)
+        for each in routed:
+            if isinstance(each, TimecodeChange):
+                self.move_timecode(each.name, each.clock.shifted(self.time.from_monotonic_ns(0)))
+        reactions = [each for each in routed if not isinstance(each, TimecodeChange)]
+
+        def make_steps(at_ns: int) -> list[Step]:
+            values = self._runner.values(at_ns)
+            steps = []
+            for each in reactions:
+                if isinstance(each, Trigger):
+                    steps += steps_of(Firing(each, partial(source.read, event, each)), values)
+                else:
+                    steps.append(Step(each))
+            return steps
+
+        may_black_out = self._jobs and any(isinstance(each, Trigger) and each.blacks_out for each in reactions)
+        if may_black_out and any(step.command is SimpleCommand.BLACKOUT for step in make_steps(self._soonest_ns())):
+            self._drop_jobs()
+        if reactions:
+            self._submit(_Job(make_steps, chain, done))
+        return bool(routed) or source.is_expected(event)
+
+    def _dispatch_due_events(self, through_ns: int) -> None:
+        while self._router.due_ns <= through_ns:
+            self._take_event(self._router.due_event())
+
+    def _send_event(self, command: SendEvent, done: JobDone, chain: Chain | None) -> None:
+        source = self._router.sources[command.kind]
+        errors: list[str] = []
+        try:
+            event = source.parse_event(command.text)
+        except ElsceneError as error:
+            errors.append(str(CommandError.of(error)))
+        else:
+            if not self.dispatch(event, errors.extend, chain):
+                errors.append(f"no {command.kind} {quote(event.address)}; {source.explain_unused(event)}")
+        self._submit(_Job(lambda at_ns: [], chain or Chain(), lambda dropped: done([*errors, *dropped])))
+
+    def _take_present_states(self, at_ns: int) -> None:
+        """Sets the inputs that follow a switch. No rule is fired, since the switch has not moved."""
+        for event in self._router.present_states():
+            for each in self._router.route(event):
+                if isinstance(each, SetInput):
+                    execute(self._controller, each, at_ns)
 
     def _drop_jobs(self) -> None:
         while self._jobs:

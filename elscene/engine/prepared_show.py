@@ -21,7 +21,7 @@ from elscene.model.dmx import presence_of
 from elscene.model.inputs import InputValue
 from elscene.model.live import Live
 from elscene.model.playlist import Playlist
-from elscene.model.rules import PlayAction
+from elscene.model.rules import FollowRule, PlayAction, WhileRule
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show, name_key
 from elscene.model.sound import SoundFile
@@ -253,6 +253,12 @@ class PreparedShow:
     def usual_play(self, scene: str) -> PlayAction | None:
         """Returns the first rule's `play` of a scene. Pages and Home Assistant borrow its priority, fade and `for`."""
         return next((play for _, play in self.show.plays if play.name == scene), None)
+
+
+def rule_key(rule: WhileRule) -> str:
+    """Returns what a `Winner` knows its rule by, across restarts and edits of formatting."""
+    start = f" at {rule.start_s}" if isinstance(rule, FollowRule) else ""
+    return without_formatting(f"{rule.cause} play {rule.play.name}{rule.play.arguments}{start}")
 
 
 @lru_cache(4096)

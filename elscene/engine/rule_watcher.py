@@ -9,16 +9,14 @@ from elscene.engine.trigger_schedule import DueTrigger
 from elscene.engine.upcoming import Forecast, Upcoming
 from elscene.engine.while_rules import Settling, WhileRules
 from elscene.model.rules import Condition, Ended, Trigger
-from elscene.model.units import SECOND_NS
-
-_NEVER_NS = 2**63
+from elscene.model.units import NEVER_NS, SECOND_NS
 
 
 class RuleWatcher:
     """Belongs to an engine, which asks it after each change and at `next_ns`."""
 
     def __init__(self, controller: Controller, horizon_ns: int) -> None:
-        self.next_ns = _NEVER_NS
+        self.next_ns = NEVER_NS
         """Unless the playback state is changed, it has nothing new to say before this time."""
         self._controller = controller
         self._horizon_s = horizon_ns // SECOND_NS
@@ -113,7 +111,7 @@ class RuleWatcher:
         if conditions := [*self._conditions.values(), *self._while_rules.conditions.values()]:
             times_ns.append(grid.time_ns(min(each.steady_until_frame for each in conditions)))
             times_ns += self._controller.endings_ns(at_ns)
-        self.next_ns = max(min(times_ns, default=_NEVER_NS), grid.time_ns(grid.frame_from(at_ns) + 1))
+        self.next_ns = max(min(times_ns, default=NEVER_NS), grid.time_ns(grid.frame_from(at_ns) + 1))
 
     def upcoming(self, now_ns: int) -> tuple[Upcoming, ...]:
         return self._forecast.upcoming(self._controller.playback, self._values(now_ns), now_ns)

@@ -1,10 +1,11 @@
 """Carries out the commands that set a value: an input, a zone or the master. Each function returns a new state."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from elscene import payloads
 from elscene.engine.playback_state import PlaybackState, Zone
-from elscene.model.commands import SetInput, SetMaster, SetZone
+from elscene.model.commands import SetInput, SetMaster, SetZone, StepInput
 from elscene.model.inputs import DeclaredInput, InputKind, InputValue
 from elscene.model.show import Show, name_key
 
@@ -40,6 +41,17 @@ def with_input(playback: PlaybackState, show: Show, command: SetInput) -> Playba
         replace(each, value=value) if name_key(each.name) == key else each for each in playback.missing_inputs
     )
     return replace(playback, inputs={**playback.inputs, declared.name: value}, missing_inputs=missing)
+
+
+def with_step(playback: PlaybackState, show: Show, command: StepInput) -> PlaybackState:
+    """It reckons in decimals, so that ten steps of 10% make exactly 100%."""
+    declared = next((each for each in show.inputs if each.name == command.name), None)
+    if declared is None or declared.kind not in (InputKind.LEVEL, InputKind.NUMBER):
+        return playback
+    value = float(f"{float(Fraction(str(playback.inputs[declared.name])) + command.by):.15g}")
+    if declared.kind is InputKind.LEVEL:
+        value = min(max(round(value, 12), 0.0), 1.0)
+    return with_input(playback, show, SetInput(declared.name, value))
 
 
 def _read(declared: DeclaredInput, value: object) -> InputValue:

@@ -60,6 +60,9 @@ class TimeBase:
         """Returns what the monotonic clock reads at a time of this base."""
         return time_ns - self._offset_ns
 
+    def from_monotonic_ns(self, monotonic_ns: int) -> int:
+        return monotonic_ns + self._offset_ns
+
     def follow_step(self, grid: FrameGrid) -> int:
         """Takes up a step of the date, and returns its size, or 0 if there was none."""
         step_ns = self._read_offset_ns() - self._offset_ns

@@ -8,7 +8,7 @@ from elscene.engine.actions import play_command
 from elscene.engine.conditions import RuleValues, WatchedCondition
 from elscene.engine.controller import Controller
 from elscene.engine.playback_state import Run, Winner
-from elscene.engine.prepared_show import without_formatting
+from elscene.engine.prepared_show import rule_key
 from elscene.errors import CommandError
 from elscene.model.commands import Play, SceneCall
 from elscene.model.readings import UNIX_TIME
@@ -38,7 +38,7 @@ class WhileRules:
         self.by_priority: dict[int, list[WhileRule]] = {}
         for rule in show.while_rules:
             self.by_priority.setdefault(rule.play.priority, []).append(rule)
-        self._by_key = {(rule.play.priority, _key_of(rule)): rule for rule in show.while_rules}
+        self._by_key = {(rule.play.priority, rule_key(rule)): rule for rule in show.while_rules}
 
     def settle(
         self, controller: Controller, values: RuleValues, at_ns: int, *, afresh: bool, taken: Collection[int] = ()
@@ -129,8 +129,4 @@ class WhileRules:
 
 def _winner(rule: WhileRule, values: RuleValues) -> tuple[Winner, Play]:
     command = play_command(rule.play, rule, values)
-    return Winner(command.priority, _key_of(rule), command.scene, command.values, command.fade_ns), command
-
-
-def _key_of(rule: WhileRule) -> str:
-    return without_formatting(f"{rule.cause} play {rule.play.name}{rule.play.arguments}")
+    return Winner(command.priority, rule_key(rule), command.scene, command.values, command.fade_ns), command

@@ -102,6 +102,7 @@ class _Loader:
             sources=self._show_sources(),
             receivers=definitions.receivers,
             live_readings=frozenset(self._rule_builder.live_readings),
+            timecodes=definitions.timecodes,
         )
         self._check_wiring(valid_rig, show)
         return show
@@ -144,12 +145,11 @@ class _Loader:
                     SceneExpander(self._evaluator, self._scenes.played).run(node.body, scope)
 
     def _rules(self) -> list[Rule]:
-        builder = self._rule_builder
         rules: list[Rule] = []
         for node in self._sources.declarations:
             if isinstance(node, syntax.When | syntax.While):
                 with self._guarded(node.span):
-                    rules.append(builder.trigger(node) if isinstance(node, syntax.When) else builder.while_rule(node))
+                    rules.append(self._rule_builder.rule(node))
         return rules
 
     def _show_sources(self) -> ShowSources:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 ArgumentValues = tuple[tuple[str, float | str], ...]
@@ -105,6 +106,23 @@ class SetInput:
 
 
 @dataclass(frozen=True)
+class StepInput:
+    """Moves a level or a number up or down, as far as its range allows."""
+
+    name: str
+    by: Fraction
+
+
+@dataclass(frozen=True)
+class SendEvent:
+    """Presses a button or turns an encoder, as its line would."""
+
+    kind: str
+    text: str
+    """The event as an events file writes it after its kind."""
+
+
+@dataclass(frozen=True)
 class SetLight:
     """Does what Home Assistant asks of the show's light."""
 
@@ -137,5 +155,7 @@ class Publish:
     retains: bool
 
 
-EngineCommand = Play | Stop | SetPaused | Skip | Seek | SetMaster | SetZone | SetInput | SetLight | SimpleCommand
-DaemonCommand = EngineCommand | MaintenanceCommand
+EngineCommand = (
+    Play | Stop | SetPaused | Skip | Seek | SetMaster | SetZone | SetInput | StepInput | SetLight | SimpleCommand
+)
+DaemonCommand = EngineCommand | SendEvent | MaintenanceCommand

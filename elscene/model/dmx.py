@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from ipaddress import IPv4Address, IPv4Network
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from elscene.model.live import Live
-from elscene.model.settings import Settings, Within
+from elscene.model.network_settings import Port, PortSettings
+from elscene.model.settings import Within
 from elscene.model.units import DURATION
 from elscene.protocols import artnet, ddp, sacn
 
@@ -19,7 +19,6 @@ FULL = 255
 
 _MAX_UNIVERSES = 512
 
-Port = Annotated[int, Within(1, 65_535)]
 _Timeout = Annotated[Fraction, Within(Fraction(1, 10), 24 * 3600, DURATION)]
 
 
@@ -38,44 +37,14 @@ class ChannelMap(NamedTuple):
         return self.first + (lamp_count - 1) * self.step + self.width
 
 
-def _local_address(value: str) -> str:
-    try:
-        address = IPv4Address(value.strip() or 0)
-    except ValueError:
-        raise ValueError(
-            'must be an IPv4 address of this host; write one such as "192.168.1.20", as `ip address` lists them'
-        ) from None
-    if address.is_multicast:
-        raise ValueError("must be an address of this host, not a multicast group; groups are joined by themselves")
-    return "" if address.is_unspecified else str(address)
+class ReceiverSettings(PortSettings):
+    """The arguments that all sources of levels on the network have."""
 
-
-def _networks(value: Any) -> tuple[IPv4Network, ...]:
-    cure = 'write one such as "192.168.1.5", a network such as "10.0.0.0/24", or a list in `[ ]`'
-    texts = value if isinstance(value, tuple) else (value,)
-    if not all(isinstance(text, str) for text in texts):
-        raise ValueError(f"must be addresses in quotes; {cure}")
-    networks = []
-    for word in " ".join(texts).replace(",", " ").split() or [""]:
-        try:
-            networks.append(IPv4Network(word, strict=False))
-        except ValueError:
-            raise ValueError(f'must be IPv4 addresses, which "{word}" is not; {cure}') from None
-    return tuple(networks)
-
-
-class ReceiverSettings(Settings):
-    """The arguments that all sources on the network have."""
-
-    protocol: ClassVar[str]
-    """The protocol's name, as messages write it."""
-
-    port: Port
-    listen: Annotated[str, AfterValidator(_local_address)] = ""
-    """The local address, or empty for all."""
-    senders: Annotated[tuple[IPv4Network, ...], PlainValidator(_networks)] = ()
-    """The only addresses that are heard, or none to hear all."""
     timeout_s: _Timeout = Field(Fraction(5, 2), alias="timeout")
+
+    @classmethod
+    def arguments(cls) -> dict[str, str]:
+        return {**PortSettings.arguments(), **super().arguments()}
 
     @property
     def channel_count(self) -> int:

@@ -13,6 +13,12 @@ def is_line(value: object) -> bool:
     return type(value) is int and 0 <= value < 1024
 
 
+def usual_spelling(line: Line) -> Line:
+    """Returns 17 for "17" and "GPIO17", so that one line has one name."""
+    found = re.fullmatch("(?:GPIO)?([0-9]{1,3})", str(line), re.IGNORECASE)
+    return int(found[1]) if found else line
+
+
 def _device_and_offset(line: Line) -> tuple[str, int] | None:
     """Returns the path and the offset of a line such as "gpiochip1:5" or "/dev/relays:5", and None for any other."""
     match = re.fullmatch(r"(?:/dev/|(?=gpiochip[0-9]+:))([^:]+):([0-9]{1,4})", str(line))

@@ -51,6 +51,11 @@ class DeclaredInput:
     def initial_value(self) -> InputValue:
         return float(self.initial) if isinstance(self.initial, Fraction) else self.initial
 
+    @property
+    def usual_step(self) -> Fraction:
+        """How far an encoder with no `step` of its own moves it."""
+        return Fraction(1, 20) if self.kind is InputKind.LEVEL else Fraction(str(self.range.step or 1))
+
     def fitted(self, value: object) -> InputValue | None:
         """Returns a value as this input holds it, with a number clamped, or None if the value is of another kind."""
         if self.kind is InputKind.TEXT:

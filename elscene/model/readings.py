@@ -49,7 +49,7 @@ class Reading:
 
     kind: ReadingKind
     subject: str | None
-    """A scene's name or a payload's field. It is None for the message's own value."""
+    """A scene's or a timecode's name, or a payload's field. It is None for the message's own value."""
 
     @property
     def key(self) -> str:

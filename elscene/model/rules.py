@@ -1,4 +1,4 @@
-"""A show's `when` and `while` rules, with their actions. Values that are known only when a rule fires are signals."""
+"""A show's rules, with their actions. Values that are known only when a rule fires are signals."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -109,6 +109,7 @@ class Trigger:
     """The condition after `if`."""
     actions: tuple[AnyAction, ...]
     span: Span
+    reads_payload: bool = False
 
     @property
     def blacks_out(self) -> bool:
@@ -143,6 +144,16 @@ class WhileRule:
     @property
     def summary(self) -> str:
         return f"{self.cause} {self.play.summary}"
+
+
+@dataclass(frozen=True, eq=False)
+class FollowRule(WhileRule):
+    """One `follow` rule. It is a `while` that holds while its timecode lies within its scene, and places that scene."""
+
+    timecode: str
+    """The timecode's declared name."""
+    start_s: Fraction
+    """Its `at`, which is what the timecode shows as the scene starts."""
 
 
 Rule = Trigger | WhileRule

@@ -18,6 +18,7 @@ from elscene.model.rig import Rig
 from elscene.model.rules import PlayAction, Rule, Trigger, WhileRule
 from elscene.model.scene import Scene
 from elscene.model.staging import Staging
+from elscene.model.timecode import TimecodeSettings
 from elscene.model.triggers import Location
 from elscene.wording import did_you_mean, quoted
 
@@ -72,6 +73,8 @@ class Show:
     """The `dmx` sources that are on the network, by their declared names."""
     live_readings: frozenset[Live] = frozenset()
     """The values of live sources that its rules read."""
+    timecodes: Mapping[str, TimecodeSettings] = field(default_factory=dict)
+    """The sources of timecode, by their declared names."""
 
     @cached_property
     def triggers(self) -> list[Trigger]:

@@ -38,6 +38,7 @@ _NOUNS = {
 BASE_UNITS = {DURATION: "s", FREQUENCY: "Hz", TEMPO: "bpm", CAPACITANCE: "nF"}
 
 SECOND_NS = 1_000_000_000
+NEVER_NS = 2**63
 
 FIXED_UNITS = {
     "": (Fraction(1), NUMBER),

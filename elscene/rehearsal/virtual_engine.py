@@ -21,7 +21,7 @@ from elscene.model.units import SECOND_NS
 from elscene.rehearsal.change_report import Change, ChangeReporter, shown_time
 from elscene.rehearsal.events_file import TimedEvent, command_in
 from elscene.rehearsal.rendered_frames import RehearsalTimeline
-from elscene.sources.events import Event
+from elscene.sources.events import Event, Host
 from elscene.sources.mqtt.source import MqttSource
 from elscene.wording import counted
 
@@ -57,7 +57,7 @@ class VirtualEngine(Engine):
         """`start_ns` is the Unix time of frame 0. Raises `ElsceneError` if the show has no chip."""
         self._virtual_clock = VirtualClock(start_ns)
         schedule = Schedule(show, start_ns, None, _HORIZON_NS)
-        super().__init__(PreparedShow(show, start_ns), name, self._virtual_clock, schedule)
+        super().__init__(PreparedShow(show, start_ns), Host(name), self._virtual_clock, schedule)
         self.published: list[Published] = []
         self._length_s = length_s
         self._end_ns = self.prepared.grid.time_ns(math.ceil(length_s * show.fps))

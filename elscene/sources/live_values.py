@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 from elscene.model.live import Live
 from elscene.model.settings import Settings
 from elscene.model.signal import InputValues
+from elscene.model.units import NEVER_NS
 
 if TYPE_CHECKING:
     from elscene.clock import Clock
-
-NEVER_NS = 2**63
 
 
 class LiveSource(ABC):

@@ -5,8 +5,13 @@ from elscene.model.settings import Settings
 from elscene.model.sound import Microphone
 from elscene.model.triggers import CLOCK_TRIGGERS
 from elscene.sources.events import EventSource
+from elscene.sources.gpio.buttons import ButtonSource
+from elscene.sources.gpio.encoders import EncoderSource
 from elscene.sources.live_values import LiveKinds, LiveSource
+from elscene.sources.midi.source import MidiSource
 from elscene.sources.mqtt.source import MqttSource
+from elscene.sources.osc.source import OscSource
+from elscene.sources.timecode.source import TimecodeSource
 
 EVENT_SOURCES: dict[str, type[EventSource]] = {}
 TRIGGER_KINDS: dict[str, type[Settings]] = dict(CLOCK_TRIGGERS)
@@ -18,12 +23,14 @@ FEED_KINDS: dict[str, type[Settings]] = {}
 def register_event_source(source: type[EventSource]) -> None:
     """Makes a kind of event known to the shows that are loaded from now on."""
     EVENT_SOURCES[source.kind] = source
-    TRIGGER_KINDS[source.kind] = source.trigger_settings
+    if source.trigger_settings:
+        TRIGGER_KINDS[source.kind] = source.trigger_settings
     if source.feed_settings:
         FEED_KINDS[source.kind] = source.feed_settings
 
 
-register_event_source(MqttSource)
+for _source in (MqttSource, ButtonSource, EncoderSource, OscSource, MidiSource, TimecodeSource):
+    register_event_source(_source)
 
 
 # Most shows have no live source, and need not wait for one to be imported.

@@ -22,6 +22,7 @@ from elscene.language.builtins.sound import MediaOptions
 from elscene.model.units import SECOND_NS
 from elscene.output.rig_record import RigRecorder
 from elscene.output.sound_output import SoundOutput
+from elscene.sources import events
 from elscene.sources.live_values import LiveValues
 from elscene.sources.mqtt.topics import Topics, matches
 from elscene.sources.registry import LIVE_SOURCES
@@ -149,7 +150,7 @@ class Host:
         sound = self._world.sound or SoundOutput(None, self.clock)
         live = self._world.sound or LiveValues(LIVE_SOURCES, self.clock)
         self.daemon = Daemon(
-            "show",
+            events.Host("show", self._node, is_simulated=True),
             loader,
             self.store,
             self._open,

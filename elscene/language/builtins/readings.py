@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from elscene.language.diagnostics import Problem
 from elscene.language.eval.argument_binding import Signature
 from elscene.language.eval.lists import Given, Method
-from elscene.language.eval.values import BuiltIn, Text, Value, Varying
+from elscene.language.eval.values import BuiltIn, Text, Timecode, Value, Varying
 from elscene.language.hints import swap
+from elscene.language.parse import syntax
 from elscene.model.readings import Reading, ReadingKind
 from elscene.model.source_text import Span
 from elscene.model.units import DURATION, NUMBER, Dimension
@@ -28,14 +29,17 @@ def refuse_dotted_field(member: Span) -> None:
         raise Problem(member, "unknown-member", "a payload's field goes in brackets and quotes", hint)
 
 
-def _of_scene(kind: ReadingKind, dimension: Dimension) -> Method:
-    return Signature(kind, []), lambda scene, given, span: Varying(Reading(kind, scene.name.text), dimension)
+def _member(kind: ReadingKind, dimension: Dimension) -> Method:
+    def read(owner: syntax.Scene | syntax.Playlist | Timecode, given: Given, span: Span) -> Value:
+        return Varying(Reading(kind, owner.name if isinstance(owner, Timecode) else owner.name.text), dimension)
+
+    return Signature(kind, []), read
 
 
 PAYLOAD = BuiltIn(Signature("payload", ["field"], ["field"]), _payload)
 MEMBERS: dict[str, Method] = {
-    "playing": _of_scene(ReadingKind.PLAYING, NUMBER),
-    "position": _of_scene(ReadingKind.POSITION, DURATION),
+    "playing": _member(ReadingKind.PLAYING, NUMBER),
+    "position": _member(ReadingKind.POSITION, DURATION),
 }
 
 

@@ -1,4 +1,4 @@
-"""Evaluates the declarations `bus`, `chip`, `group`, `zone`, `let`, `audio`, `dmx` and `input`."""
+"""Evaluates the declarations that give a value a name, such as `bus`, `chip`, `group`, `let` and `input`."""
 
 import re
 from contextlib import suppress
@@ -18,7 +18,7 @@ from elscene.language.eval.inputs import declared_input, value_of_input
 from elscene.language.eval.names import Names
 from elscene.language.eval.settings_calls import SettingsCall, construct, kind_called
 from elscene.language.eval.show_options import ShowOptions
-from elscene.language.eval.values import UNKNOWN, BusName, Value
+from elscene.language.eval.values import UNKNOWN, BusName, Timecode, Value
 from elscene.language.hints import edit
 from elscene.language.parse import syntax
 from elscene.language.used_files import UsedFiles
@@ -33,6 +33,7 @@ from elscene.model.sequence import SequenceSettings
 from elscene.model.show import name_key
 from elscene.model.sound import FileSettings
 from elscene.model.source_text import Span
+from elscene.model.timecode import TIMECODE_KINDS, TimecodeSettings
 from elscene.pause_points import pause_point
 from elscene.plugins import check_plugin_chip
 
@@ -54,6 +55,7 @@ class Definitions:
         self.options = ShowOptions(sources, self.evaluator)
         self.inputs: dict[str, DeclaredInput] = {}
         self.receivers: dict[str, ReceiverSettings] = {}
+        self.timecodes: dict[str, TimecodeSettings] = {}
         self._findings = findings
         self._media = media
         self._values: dict[syntax.Definition, Value] = {}
@@ -154,6 +156,11 @@ class Definitions:
                 return self._audio(definition.value)
             case "dmx":
                 return self._dmx(name, definition.value)
+            case "timecode":
+                self.timecodes[name] = construct(
+                    definition.value, TIMECODE_KINDS, "a source of timecode", self.evaluator
+                )
+                return Timecode(name)
         return self.evaluator.operand(definition.value, self.evaluator.scope_of(definition, {})).value
 
     def _dmx(self, name: str, node: syntax.Expression) -> Value:

@@ -30,6 +30,7 @@ from elscene.language.eval.values import (
     Quantity,
     Stage,
     Text,
+    Timecode,
     Unknown,
     Value,
     Word,
@@ -57,6 +58,7 @@ _METHODS = {
     CaptionValue: captions.MEMBERS,
     Now: clock.MEMBERS,
     Stage: stage.MEMBERS,
+    Timecode: readings.MEMBERS,
     syntax.Scene: readings.MEMBERS,
     syntax.Playlist: readings.MEMBERS,
 }

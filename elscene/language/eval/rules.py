@@ -1,6 +1,7 @@
-"""Evaluates `when` and `while` rules, with their conditions and actions."""
+"""Evaluates `when`, `while` and `follow` rules, with their conditions and actions."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import TypeGuard
 
 from elscene.errors import ElsceneError
@@ -12,9 +13,10 @@ from elscene.language.eval.operand import Operand
 from elscene.language.eval.operators import condition_of
 from elscene.language.eval.scenes import SceneBuilder
 from elscene.language.eval.settings_calls import construct
-from elscene.language.eval.values import UNKNOWN, Text, Value, Varying
+from elscene.language.eval.values import UNKNOWN, Text, Timecode, Value, Varying
 from elscene.language.hints import suggest
 from elscene.language.parse import syntax
+from elscene.model.calendar import DAY_S
 from elscene.model.inputs import InputKind
 from elscene.model.live import Live
 from elscene.model.playlist import Playable
@@ -25,8 +27,10 @@ from elscene.model.rules import (
     AnyAction,
     Condition,
     Ended,
+    FollowRule,
     PlayAction,
     PublishAction,
+    Rule,
     Trigger,
     Verb,
     WhileRule,
@@ -77,10 +81,16 @@ class RuleBuilder:
         self._findings = definitions.evaluator.findings
         self._has_message = False
         """Whether the rule that is being read can use `payload`."""
+        self._reads_payload = False
 
-    def trigger(self, node: syntax.When) -> Trigger:
-        """Raises `UnknownValueError` if its source has an error. An action with an error is left out."""
-        self._has_message = False
+    def rule(self, node: syntax.When | syntax.While) -> Rule:
+        """Raises `Problem` or `UnknownValueError` if it has an error, except that a wrong action is left out."""
+        self._has_message = self._reads_payload = False
+        if isinstance(node, syntax.When):
+            return self._trigger(node)
+        return self._follow_rule(node) if isinstance(node, syntax.Follow) else self._while_rule(node)
+
+    def _trigger(self, node: syntax.When) -> Trigger:
         source = self._findings.attempt(lambda: self._source(node.source))
         is_event = isinstance(source, Settings) and type(source) not in CLOCK_TRIGGERS.values()
         self._has_message = is_event or source is None
@@ -97,10 +107,32 @@ class RuleBuilder:
                     actions.append(self._action(action))
         if source is None:
             raise UnknownValueError
-        return Trigger(source, _on_one_line(node.source.span), guard, tuple(actions), node.span)
+        return Trigger(source, _on_one_line(node.source.span), guard, tuple(actions), node.span, self._reads_payload)
 
-    def while_rule(self, node: syntax.While) -> WhileRule:
-        self._has_message = False
+    def _follow_rule(self, node: syntax.Follow) -> FollowRule:
+        hint = 'declare one, `timecode deck = mtc("DEVICE")`, and give its name'
+        operand = self._evaluator.operand(node.condition, {})
+        timecode = self._findings.attempt(lambda: operand.of_kind(Timecode, "a timecode", hint))
+        clauses = by_keyword(node.play.clauses, self._findings)
+        start_s = self._findings.attempt(lambda: self._start_of_follow_s(clauses.get("at")))
+        play = self._play(node.play, clauses)
+        if play.reads:
+            message = "a scene that follows timecode must be known beforehand, so its arguments must be fixed"
+            raise Problem(node.play.call, "not-constant", message, "write the values themselves here")
+        if timecode is None or start_s is None:
+            raise UnknownValueError
+        is_running = Reading(ReadingKind.PLAYING, timecode.name)
+        return FollowRule(is_running, f"follow {timecode.name}", play, node.span, timecode.name, start_s)
+
+    def _start_of_follow_s(self, clause: syntax.Clause | None) -> Fraction:
+        if not (clause and clause.value):
+            return Fraction(0)
+        operand = self._evaluator.operand(clause.value, {})
+        if (start_s := operand.duration_s()) >= DAY_S:
+            raise operand.problem("out-of-range", "timecode never gets this far", "write a time before `24:00:00`")
+        return start_s
+
+    def _while_rule(self, node: syntax.While) -> WhileRule:
         condition = self._findings.attempt(lambda: self._condition(node.condition))
         play = self._play(node.play, by_keyword(node.play.clauses, self._findings))
         if any(isinstance(each, Reading) and each.kind is ReadingKind.POSITION for each in play.reads):
@@ -155,7 +187,7 @@ class RuleBuilder:
         if not has_instant_value(signal):
             message = f"{operand.quote} depends on `t`, a lamp or a sound, which a rule does not have"
             hint = (
-                "a rule can read inputs, `now`, `payload`, a scene's `.playing` and `.position`,"
+                "a rule can read inputs, `now`, `payload`, `.playing` and `.position` of a scene or a timecode,"
                 " and `.present` and `.channel(...)` of a `dmx` source on the network"
             )
             raise operand.problem("wrong-type", message, hint)
@@ -166,9 +198,9 @@ class RuleBuilder:
     def _note_reads(self, parts: list[Outside], span: Span) -> None:
         """Notes the live values among what a rule reads. Raises `Problem` if it reads a payload that it lacks."""
         self.live_readings.update(each for each in parts if isinstance(each, Live))
-        if not self._has_message and any(
-            isinstance(each, Reading) and each.kind is ReadingKind.PAYLOAD for each in parts
-        ):
+        reads_payload = any(isinstance(each, Reading) and each.kind is ReadingKind.PAYLOAD for each in parts)
+        self._reads_payload |= reads_payload
+        if reads_payload and not self._has_message:
             hint = 'it belongs in a rule such as `when mqtt("topic") ...`; to keep a value, feed an input with `from`'
             raise Problem(span, "no-payload", "this rule has no message, and so no `payload`", hint)
 

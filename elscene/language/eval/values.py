@@ -176,6 +176,13 @@ class Dmx:
 
 
 @dataclass(frozen=True, slots=True)
+class Timecode:
+    """The value of a `timecode` declaration."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Setting:
     """One control of some chips or lamps, as the target of a statement."""
 
@@ -209,6 +216,7 @@ Value = (
     | Stage
     | Audio
     | Dmx
+    | Timecode
     | Lamps
     | Setting
     | BusName
@@ -229,6 +237,7 @@ _NOUNS: dict[type, str] = {
     Marks: "a list of marks",
     Audio: "a sound",
     Dmx: "a source of channels",
+    Timecode: "a timecode",
     Lamps: "a list of lamps",
     Setting: "a chip setting",
     BusName: "a bus",

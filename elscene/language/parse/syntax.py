@@ -272,7 +272,7 @@ class Option(Node):
 
 @_node
 class Definition(Node):
-    """A declaration that gives a value a name: `bus`, `chip`, `group`, `zone`, `let`, `audio`, `dmx` or `input`."""
+    """A declaration that gives a value a name, such as `bus`, `chip`, `group`, `let` or `input`."""
 
     keyword: str
     name: Name
@@ -358,6 +358,11 @@ class While(Node):
 
     condition: Expression
     play: Action
+
+
+@_node
+class Follow(While):
+    """The declaration `follow TIMECODE play SCENE`. Its condition is the timecode's name."""
 
 
 @_node

@@ -23,11 +23,13 @@ DECLARATIONS = {
     "let": "let NAME = VALUE",
     "audio": 'audio NAME = "song.ogg"',
     "dmx": "dmx NAME = sacn(universe: 1)",
+    "timecode": 'timecode NAME = mtc("DEVICE")',
     "input": 'input NAME = 50% [from mqtt("topic")]',
     "scene": "scene NAME [loop or hold] { ... }",
     "playlist": "playlist NAME [loop] [shuffle] [fade DURATION] { ... }",
     "when": "when SOURCE [if CONDITION] ACTION",
     "while": "while CONDITION play SCENE [priority NUMBER] [fade DURATION]",
+    "follow": "follow TIMECODE play SCENE [at TIME] [priority NUMBER]",
     "place": "place LAMPS as wire(10, 20, 90, 20)",
     "backdrop": 'backdrop "photo.jpg"',
 }

@@ -61,7 +61,7 @@ class TreeBuilder(Transformer[Any, Any]):
         parameters = _items(children, syntax.Parameters)
         return syntax.Definition(_span(children), children[0].word, _name(children[1]), children[-1], parameters)
 
-    bus = chip = group = zone = audio = dmx = let
+    bus = chip = group = zone = audio = dmx = timecode = let
 
     def input(self, children: Children) -> syntax.Definition:
         return syntax.Definition(_span(children), "input", _name(children[1]), children[3], feed=_optional(children, 5))
@@ -84,6 +84,9 @@ class TreeBuilder(Transformer[Any, Any]):
 
     def while_rule(self, children: Children) -> syntax.While:
         return syntax.While(_span(children), children[1], children[2])
+
+    def follow(self, children: Children) -> syntax.Follow:
+        return syntax.Follow(_span(children), _name(children[1]), children[2])
 
     def lines(self, children: Children) -> syntax.Lines:
         return syntax.Lines(_span(children), _nodes(children))

@@ -13,14 +13,13 @@ from typing import ClassVar, Generic, TypeVar
 
 from elscene.hardware.buses.network.udp import UNHEARD_PORTS
 from elscene.model.dmx import ReceiverSettings
-from elscene.model.units import SECOND_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.protocols import MalformedPacketError
 from elscene.rate_limit import RateLimit
 from elscene.sources.dmx.receiver import MAX_SENDERS, Receiver, Stream
 from elscene.sources.dmx.sockets import Interface, PortSockets
 from elscene.sources.dmx.status import Outcome
 from elscene.sources.dmx.universe_receiver import UniverseReceiver
-from elscene.sources.live_values import NEVER_NS
 
 _log = logging.getLogger("elscene.dmx")
 

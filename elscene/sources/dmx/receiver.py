@@ -4,17 +4,15 @@ import logging
 from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from ipaddress import IPv4Address
 from typing import Self
 
 import numpy as np
 
 from elscene.model.arrays import Octets
 from elscene.model.dmx import ReceiverSettings
-from elscene.model.units import SECOND_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.rate_limit import RateLimit
 from elscene.sources.dmx.status import Outcome, Sender
-from elscene.sources.live_values import NEVER_NS
 from elscene.wording import printable
 
 _log = logging.getLogger("elscene.dmx")
@@ -93,8 +91,7 @@ class Receiver:
         return (stream for streams in self.streams.values() for stream in streams.values())
 
     def hears(self, address: str) -> bool:
-        networks = self.settings.senders
-        return not networks or any(IPv4Address(address) in network for network in networks)
+        return self.settings.hears(address)
 
     def note_stream_change(self) -> None:
         """Is called when a stream starts or ends, or changes in anything but its levels."""

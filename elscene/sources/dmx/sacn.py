@@ -2,13 +2,12 @@
 
 import logging
 
-from elscene.model.units import SECOND_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.protocols import sacn
 from elscene.sources.dmx.listener import UniverseListener, is_late
 from elscene.sources.dmx.receiver import MAX_SENDERS, Stream
 from elscene.sources.dmx.status import Outcome, combined_outcome
 from elscene.sources.dmx.universe_receiver import UniverseReceiver
-from elscene.sources.live_values import NEVER_NS
 
 _log = logging.getLogger("elscene.dmx")
 

@@ -23,7 +23,7 @@ from elscene.model.dmx import (
     SacnSettings,
 )
 from elscene.model.live import Live
-from elscene.model.units import SECOND_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.sources.dmx.artnet import ArtnetListener
 from elscene.sources.dmx.ddp import DdpListener
 from elscene.sources.dmx.listener import Listener
@@ -31,7 +31,7 @@ from elscene.sources.dmx.receiver import Receiver
 from elscene.sources.dmx.sacn import SacnListener
 from elscene.sources.dmx.sockets import Interface, local_interfaces
 from elscene.sources.dmx.status import DmxState, PacketCounts
-from elscene.sources.live_values import NEVER_NS, LiveSource
+from elscene.sources.live_values import LiveSource
 
 LISTENERS: dict[type[ReceiverSettings], type[Listener[Any]]] = {
     SacnSettings: SacnListener,

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from elscene.model.dmx import UniverseSettings
+from elscene.model.units import NEVER_NS
 from elscene.sources.dmx.receiver import Receiver, Stream
 from elscene.sources.dmx.status import Outcome
-from elscene.sources.live_values import NEVER_NS
 
 
 class UniverseReceiver(Receiver):

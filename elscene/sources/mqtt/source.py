@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from typing import Annotated
 
@@ -16,7 +16,7 @@ from elscene.model.commands import SetInput
 from elscene.model.inputs import DeclaredInput
 from elscene.model.rules import Trigger
 from elscene.model.settings import Settings
-from elscene.model.show import name_key
+from elscene.model.show import Show, name_key
 from elscene.sources.events import Event, EventSource, Reaction
 from elscene.sources.mqtt.retained import RetainedMessages
 from elscene.sources.mqtt.topics import check_topic, is_meant_by
@@ -65,8 +65,7 @@ class MqttSource(EventSource):
     trigger_settings = MqttTrigger
     feed_settings = MqttFeed
 
-    def __init__(self, show_name: str) -> None:
-        super().__init__(show_name)
+    def prepare(self) -> None:
         self.retained = RetainedMessages()
         self._triggers: list[tuple[MqttTrigger, Trigger]] = []
         self._feeds: list[tuple[MqttFeed, DeclaredInput]] = []
@@ -74,11 +73,11 @@ class MqttSource(EventSource):
         """A digest of the last value of each topic and field that a `changed:` trigger has heard."""
         self._miss_counts = Counter[str]()
 
-    def subscribe(self, triggers: Sequence[Trigger], inputs: Sequence[DeclaredInput]) -> None:
-        super().subscribe(triggers, inputs)
+    def subscribe(self, show: Show) -> None:
+        super().subscribe(show)
         self._miss_counts.clear()
-        self._triggers = [(each.source, each) for each in triggers if isinstance(each.source, MqttTrigger)]
-        self._feeds = [(each.feed, each) for each in inputs if isinstance(each.feed, MqttFeed)]
+        self._triggers = [(each.source, each) for each in self.triggers if isinstance(each.source, MqttTrigger)]
+        self._feeds = [(each.feed, each) for each in self.inputs if isinstance(each.feed, MqttFeed)]
 
     @property
     def filters(self) -> list[str]:
@@ -189,7 +188,7 @@ class MqttSource(EventSource):
         return value
 
     def _is_for(self, topic_filter: str, topic: str) -> bool:
-        return is_meant_by(topic_filter, topic, self.show_name)
+        return is_meant_by(topic_filter, topic, self.host.show_name)
 
 
 def _trigger_key(settings: MqttTrigger) -> Hashable:

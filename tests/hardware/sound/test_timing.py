@@ -14,8 +14,7 @@ from elscene.media.audio.decoding.reader import decoded
 from elscene.media.audio.recording import Recording
 from elscene.media.audio.soundtrack import playable
 from elscene.model.sound import RATE_HZ, SoundFile, Track
-from elscene.model.units import SECOND_NS
-from elscene.sources.live_values import NEVER_NS
+from elscene.model.units import NEVER_NS, SECOND_NS
 from tests.support import music
 from tests.support.shows import timeline_of
 from tests.support.sounds import hiss, silence, tone, write

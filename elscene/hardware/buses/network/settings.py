@@ -6,7 +6,8 @@ from pydantic import AfterValidator
 
 from elscene.hardware.buses.network.host_names import address_in, checked_host
 from elscene.model.bus import Bus
-from elscene.model.dmx import UNIVERSE_SIZE, Port
+from elscene.model.dmx import UNIVERSE_SIZE
+from elscene.model.network_settings import Port
 from elscene.model.settings import Within
 from elscene.protocols import artnet, ddp, sacn
 

@@ -1,0 +1,1 @@
+"""Buttons and rotary encoders on GPIO lines."""

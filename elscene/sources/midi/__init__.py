@@ -1,0 +1,1 @@
+"""MIDI, from raw devices and serial ports."""

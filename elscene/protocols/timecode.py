@@ -7,6 +7,9 @@ from typing import NamedTuple
 PULLDOWN = Fraction(1001, 1000)
 """At 29.97 frames a second, a frame lasts this many times as long as at 30."""
 
+_DROP_FRAMES_IN_A_MINUTE = 1798
+_DROP_FRAMES_IN_TEN_MINUTES = 17_982
+
 
 class FrameRate(IntEnum):
     """The values are the codes of MTC and Art-Net. Without drop-frame, 29.97 calls itself 30."""
@@ -23,6 +26,11 @@ class FrameRate(IntEnum):
     @property
     def frame_s(self) -> Fraction:
         return (PULLDOWN if self is FrameRate.DROP_FRAME else Fraction(1)) / self.labels_a_second
+
+    @property
+    def frames_a_day(self) -> int:
+        """After so many frames, the labels start again at 00:00:00:00."""
+        return Label(24, 0, 0, 0, self).frame_number
 
 
 class Label(NamedTuple):
@@ -65,6 +73,16 @@ class TimecodeReading(NamedTuple):
     rate: FrameRate
     is_locate: bool = False
     """Whether the sender has only gone there, as MTC's full frame says, and need not be running."""
+
+
+def label_of(frame_number: int, rate: FrameRate) -> Label:
+    """Returns the label of a frame. Numbers outside the day wrap around at midnight."""
+    count = frame_number % rate.frames_a_day
+    if rate is FrameRate.DROP_FRAME:
+        tens, rest = divmod(count, _DROP_FRAMES_IN_TEN_MINUTES)
+        count += 2 * (9 * tens + max(0, rest - 2) // _DROP_FRAMES_IN_A_MINUTE)
+    seconds, frames = divmod(count, rate.labels_a_second)
+    return Label(seconds // 3600, seconds // 60 % 60, seconds % 60, frames, rate)
 
 
 def drop_frame_time_s(shown_s: Fraction) -> Fraction:

@@ -1,6 +1,11 @@
 """Senders of timecode that share no code with the decoders: MTC of our own making, and LTC from libltc."""
 
+import ctypes
+from functools import cache
 from typing import NamedTuple
+
+import numpy as np
+import pytest
 
 from elscene.model.units import SECOND_NS
 from elscene.protocols.timecode import FrameRate, Label
@@ -51,3 +56,43 @@ def mtc_quarter_frames(start, frame_count, *, start_ns=0, speed=1, is_latched=Tr
         time_ns = start_ns + round(number * quarter_s * SECOND_NS / abs(speed))
         sent.append(QuarterFrame(message, time_ns, float(labels[quarter // 4].time_s + quarter % 4 * quarter_s)))
     return sent
+
+
+_LTC_STANDARDS = {FrameRate.FPS_24: 3, FrameRate.FPS_25: 1, FrameRate.DROP_FRAME: 0, FrameRate.FPS_30: 0}
+_LTC_SILENCE = 128
+
+
+class _SmpteTimecode(ctypes.Structure):
+    _fields_ = (("zone", ctypes.c_char * 6), ("date", ctypes.c_ubyte * 3), ("digits", ctypes.c_ubyte * 4))
+
+
+@cache
+def _libltc():
+    try:
+        library = ctypes.CDLL("libltc.so.11")
+    except OSError:
+        pytest.skip("needs libltc11")
+    library.ltc_encoder_create.restype = ctypes.c_void_p
+    library.ltc_encoder_create.argtypes = ctypes.c_double, ctypes.c_double, ctypes.c_int, ctypes.c_int
+    return library
+
+
+def ltc_sound(start, frame_count, rate_hz=48_000, *, speed=1, user_bits=0, is_standing=False):
+    """Gives what libltc makes of so many frames from a label on, with peaks at 1. Reverse it to play it backwards.
+
+    libltc counts the labels itself, and sets the drop flag at 29.97 frames a second.
+    """
+    library, fps = _libltc(), float(1 / start.rate.frame_s)
+    encoder = ctypes.c_void_p(library.ltc_encoder_create(rate_hz / speed, fps, _LTC_STANDARDS[start.rate], 0))
+    library.ltc_encoder_set_timecode(encoder, ctypes.byref(_SmpteTimecode(digits=start[:4])))
+    library.ltc_encoder_set_user_bits(encoder, ctypes.c_ulong(user_bits))
+    buffer, data = ctypes.create_string_buffer(round(rate_hz / speed)), bytearray()
+    for _ in range(frame_count):
+        library.ltc_encoder_encode_frame(encoder)
+        size = library.ltc_encoder_get_buffer(encoder, buffer)
+        data += buffer[:size]
+        if not is_standing:
+            library.ltc_encoder_inc_timecode(encoder)
+    library.ltc_encoder_free(encoder)
+    samples = np.frombuffer(data, np.uint8).astype(np.float32) - _LTC_SILENCE
+    return samples / np.abs(samples).max()

@@ -10,7 +10,7 @@ from functools import cache
 from typing import IO, Any, NamedTuple, NoReturn
 
 from elscene.errors import ElsceneError, HardwareError
-from elscene.hardware.sound.devices import NOUNS, Direction, MissingLibraryError, portaudio
+from elscene.hardware.sound.devices import MissingLibraryError, portaudio
 
 EXIT_NO_RESTART = 3
 """After this exit status, the parent does not start the process again."""
@@ -34,6 +34,10 @@ class Failed(NamedTuple):
 
     message: str
     hint: str | None
+
+    @property
+    def cause_and_cure(self) -> str:
+        return f"{self.message}; {self.hint}" if self.hint else self.message
 
 
 @cache
@@ -60,16 +64,17 @@ def first_request() -> Any:
     return pickle.load(sys.stdin.buffer)
 
 
-def serve(direction: Direction, run: Callable[[], None], on_request: Callable[[Any], None]) -> NoReturn:
+def serve(noun: str, run: Callable[[], None], on_request: Callable[[Any], None]) -> NoReturn:
     """Calls `run` until it succeeds in opening the device, and passes each later request to `on_request`.
 
-    `run` returns when the device is lost. The process ends then, or when its parent does.
+    `run` returns when the device is lost. The process ends then, or when its parent does. In errors, `noun` says
+    what the device is.
     """
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     threading.Thread(target=_receive_requests, args=[on_request], daemon=True).start()
     for _ in range(_MAX_TRIES):
         try:
-            _try_once(direction, run)
+            _try_once(noun, run)
             break
         except ElsceneError as error:
             send(Failed(error.message, error.hint))
@@ -83,13 +88,13 @@ def serve(direction: Direction, run: Callable[[], None], on_request: Callable[[A
     os._exit(0)
 
 
-def _try_once(direction: Direction, run: Callable[[], None]) -> None:
+def _try_once(noun: str, run: Callable[[], None]) -> None:
     library = portaudio()
     try:
         run()
     except library.PortAudioError as error:
         hint = "another program may have it; `elscene devices` lists the others"
-        raise HardwareError(f"cannot open the {NOUNS[direction]}: {error.args[0]}", hint) from None
+        raise HardwareError(f"cannot open the {noun}: {error.args[0]}", hint) from None
 
 
 def _receive_requests(on_request: Callable[[Any], None]) -> NoReturn:

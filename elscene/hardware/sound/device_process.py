@@ -25,14 +25,15 @@ class DeviceProcess:
         self,
         module: str,
         title: str,
-        consequence: str,
+        consequence: str | None,
         request: Callable[[], object],
         on_message: Callable[[object], None],
     ) -> None:
         """Starts a process that runs `main` of `module`.
 
         `request` returns all that the child should know, and `on_message` gets what it sends. In warnings, `title`
-        names the device, and `consequence` says what becomes of the show without it.
+        names the device, and `consequence` says what becomes of the show without it. With no consequence,
+        nothing is logged, and `on_message` also gets each `Opened` and `Failed`.
         """
         self.is_open = False
         self.has_failed = False
@@ -63,7 +64,8 @@ class DeviceProcess:
         pause_s = _FIRST_RESTART_S
         while self._run_once() != EXIT_NO_RESTART and not self._closed.is_set():
             pause_s = _FIRST_RESTART_S if self.is_open else min(2 * pause_s, _MAX_RESTART_S)
-            self._fail(f"{self._title} {'is gone' if self.is_open else 'could not be opened'}")
+            if not self.has_failed:
+                self._receive(Failed(f"{self._title} {'is gone' if self.is_open else 'could not be opened'}", None))
             if self._closed.wait(pause_s):
                 return
 
@@ -103,18 +105,14 @@ class DeviceProcess:
                 has_request.clear()
 
     def _receive(self, message: object) -> None:
-        if isinstance(message, Failed):
-            self._fail(f"{message.message}; {message.hint}" if message.hint else message.message)
-        elif isinstance(message, Opened):
-            if self.has_failed:
-                _log.warning("%s is back: %s", self._title, message.name)
-            self.is_open = True
-            self.has_failed = False
-        else:
+        if not isinstance(message, Opened | Failed):
             self._on_message(message)
-
-    def _fail(self, cause: str) -> None:
-        if not self.has_failed:
-            _log.warning("%s. %s", cause, self._consequence)
-        self.is_open = False
-        self.has_failed = True
+            return
+        if self._consequence is None:
+            self._on_message(message)
+        elif isinstance(message, Failed) and not self.has_failed:
+            _log.warning("%s. %s", message.cause_and_cure, self._consequence)
+        elif isinstance(message, Opened) and self.has_failed:
+            _log.warning("%s is back: %s", self._title, message.name)
+        self.is_open = isinstance(message, Opened)
+        self.has_failed = isinstance(message, Failed)

@@ -47,17 +47,17 @@ def list_devices(direction: Direction) -> list[Device]:
     ]
 
 
-def find_device(name: str, direction: Direction) -> Device:
+def find_device(name: str, direction: Direction, noun: str) -> Device:
     """Returns the device with that name, or else one whose name contains it.
 
-    The system's default is preferred, so an empty name finds that. Raises `HardwareError` if no device matches.
+    The system's default is preferred, so an empty name finds that. Raises `HardwareError` if no device matches,
+    and `noun` is what that calls the device.
     """
     devices = list_devices(direction)
     wanted = name.strip().casefold()
     fitting = [each for each in devices if wanted in each.name.casefold()]
     if fitting:
         return min(fitting, key=lambda each: (each.name.casefold() != wanted, not each.is_default))
-    noun = NOUNS[direction]
     if not devices:
         raise HardwareError(
             f"this machine has no {noun}", "plug one in, and check that this user is in the group `audio`"

@@ -9,7 +9,7 @@ import numpy as np
 from elscene.errors import ElsceneError
 from elscene.hardware.sound import child_protocol
 from elscene.hardware.sound.card_clock import CardClock
-from elscene.hardware.sound.devices import find_device, portaudio
+from elscene.hardware.sound.devices import NOUNS, find_device, portaudio
 from elscene.hardware.sound.voices import Voice, is_sounding, mixed
 from elscene.media.audio.soundtrack import playable, read_playable
 from elscene.model.arrays import Samples
@@ -71,7 +71,7 @@ class _SpeakerOutput:
 
     def run(self) -> None:
         """Opens the device, and reports its timing until it stops asking for sound."""
-        device = find_device(self.request.device, "output")
+        device = find_device(self.request.device, "output", NOUNS["output"])
         channels = min(CHANNELS, device.channels)
         self._stream = portaudio().OutputStream(
             RATE_HZ, _BLOCK_SAMPLES, device.number, channels, "float32", _LATENCY_S, callback=self._fill
@@ -129,4 +129,4 @@ class _SpeakerOutput:
 
 def main() -> NoReturn:
     output = _SpeakerOutput(child_protocol.first_request())
-    child_protocol.serve("output", output.run, output.set_request)
+    child_protocol.serve(NOUNS["output"], output.run, output.set_request)

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from elscene.protocols import MalformedPacketError
+from elscene.protocols.timecode import FrameRate, Label
 
 PORT = 6454
 FIRST_UNIVERSE = 0
@@ -19,9 +20,11 @@ _POLL = _ID + b"\x00\x20"
 _POLL_REPLY = _ID + b"\x00\x21"
 _DMX = _ID + b"\x00\x50"
 _SYNC = _ID + b"\x00\x52"
+_TIMECODE = _ID + b"\x00\x97"
 _OPENING_SIZE = len(_DMX)
 _MIN_SIZE = 14
 _MAX_LEVELS = 512
+_LABEL = slice(14, 19)
 
 _REPLY_SIZE = 239
 _MIN_REPLY_SIZE = 207
@@ -76,7 +79,7 @@ class Request(Enum):
     SYNC = auto()
 
 
-def read(packet: bytes) -> Dmx | PollReply | Request | None:
+def read(packet: bytes) -> Dmx | PollReply | Label | Request | None:
     """Returns what a datagram says, or None for any other kind of Art-Net packet. Raises `MalformedPacketError`."""
     opening = packet[:_OPENING_SIZE]
     if opening == _DMX and len(packet) >= LEVELS_AT:
@@ -87,9 +90,17 @@ def read(packet: bytes) -> Dmx | PollReply | Request | None:
         return Dmx(packet[SEQUENCE_AT], universe, levels)
     if opening == _POLL_REPLY and len(packet) >= _MIN_REPLY_SIZE:
         return _read_poll_reply(packet)
-    if len(packet) < _MIN_SIZE or not packet.startswith(_ID) or opening in (_DMX, _POLL_REPLY):
+    if opening == _TIMECODE and len(packet) >= _LABEL.stop:
+        return _read_label(*packet[_LABEL])
+    if len(packet) < _MIN_SIZE or not packet.startswith(_ID) or opening in (_DMX, _POLL_REPLY, _TIMECODE):
         raise MalformedPacketError
     return {_POLL: Request.POLL, _SYNC: Request.SYNC}.get(opening)
+
+
+def _read_label(frames: int, seconds: int, minutes: int, hours: int, rate: int) -> Label:
+    if rate >= len(FrameRate) or not (label := Label(hours, minutes, seconds, frames, FrameRate(rate))).is_valid:
+        raise MalformedPacketError
+    return label
 
 
 def _read_poll_reply(packet: bytes) -> PollReply:
@@ -106,6 +117,11 @@ def dmx_packet(universe: int, sequence: int, levels: bytes) -> bytes:
     """Returns an ArtDmx packet. The standard wants an even number of levels, so an odd one gets a 0 added."""
     levels += bytes(len(levels) % 2)
     return _DMX + _VERSION + struct.pack("<BBH", sequence, 0, universe) + struct.pack(">H", len(levels)) + levels
+
+
+def timecode_packet(label: Label) -> bytes:
+    """Returns an ArtTimeCode packet, which is sent as that frame starts."""
+    return _TIMECODE + _VERSION + bytes([0, 0, label.frames, label.seconds, label.minutes, label.hours, label.rate])
 
 
 def poll_packet() -> bytes:

@@ -1,13 +1,16 @@
-"""Receives Art-Net: merging, sequence numbers, synchronisation and the replies to polls."""
+"""Receives Art-Net: merging, sequence numbers, synchronisation and the replies to polls. It hands timecode on."""
 
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Protocol
 
 from elscene.model.units import SECOND_NS
 from elscene.protocols import artnet
+from elscene.protocols.timecode import Label
 from elscene.sources.dmx.listener import UniverseListener, is_late
 from elscene.sources.dmx.receiver import Stream
+from elscene.sources.dmx.sockets import last_packet_age_ns
 from elscene.sources.dmx.status import Outcome, combined_outcome
 from elscene.sources.dmx.universe_receiver import UniverseReceiver
 
@@ -16,12 +19,23 @@ _MAX_MERGED = 2
 _MAX_BIND_INDEX = 255
 
 
+class TimecodeReceiver(Protocol):
+    """Takes the timecode that comes to one port."""
+
+    def take(self, label: Label, address: str, age_ns: int) -> Outcome:
+        """Takes a label from a sender's address, which has waited so long since it reached this host."""
+
+    def wake(self) -> None:
+        """Has the source polled soon."""
+
+
 class ArtnetListener(UniverseListener):
     """Tells senders apart by their addresses, and merges up to two for each universe."""
 
     sequence_at = artnet.SEQUENCE_AT
     levels_at = artnet.LEVELS_AT
     min_step = 0
+    timecode_receivers: Sequence[TimecodeReceiver] = ()
 
     def _handle(self, packet: bytes, address: str, port: int, now_ns: int) -> Outcome:
         data = artnet.read(packet)
@@ -33,7 +47,10 @@ class ArtnetListener(UniverseListener):
             if outcomes == [Outcome.USED]:
                 self._expect_more(packet, receivers[0].streams[data.universe][address])
             return combined_outcome(outcomes)
-        if data is artnet.Request.POLL:
+        if isinstance(data, Label) and self.timecode_receivers:
+            age_ns = last_packet_age_ns(self._read_from) if self._read_from else 0
+            return combined_outcome([each.take(data, address, age_ns) for each in self.timecode_receivers])
+        if data is artnet.Request.POLL and self.receivers:
             # The standard has replies go to its own port. Away from that, only the poll can say where to.
             reply_port = artnet.PORT if self.port == artnet.PORT else port
             return self._answer(partial(self._poll_replies, address), address, reply_port, now_ns)

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from elscene.hardware.buses.network.udp import UNHEARD_PORTS
 from elscene.model.dmx import ReceiverSettings
@@ -66,6 +66,10 @@ class Listener(ABC, Generic[_Receiver]):
         self.sockets: PortSockets | None = None
         self.error: str | None = None
         """Why the port is not open, if opening it has failed."""
+        self.wider: Listener[Any] | None = None
+        """The listener for the same port of every address. The system gives it no packet that is sent to `listen`."""
+        self._read_from: socket.socket | None = None
+        """The socket of the packet that is being handled."""
         self._counts = dict.fromkeys(Outcome, 0)
         self._unlogged_drops = dict(_LOGGED_DROPS)
         self._groups: set[str] | None = None
@@ -86,19 +90,23 @@ class Listener(ABC, Generic[_Receiver]):
     def serve(self, receivers: Sequence[_Receiver]) -> None:
         self.receivers = receivers
 
-    def open(self, selector: selectors.BaseSelector) -> None:
-        """Tries to open the port. A failure is logged once, and kept in `error`."""
+    def open(self, selector: selectors.BaseSelector, *, is_port_ours: bool) -> None:
+        """Tries to open the port. A failure is kept in `error`, and logged once if it has any receivers.
+
+        `is_port_ours` says that another listener has the same port open, on another address.
+        """
         try:
             self.sockets = PortSockets(self.listen, self.port, selector, self, may_share=self.may_share)
         except OSError as failure:
             error = f"cannot listen for {self.protocol} on {self}: {self._explain(failure)}"
-            if error != self.error:
+            if error != self.error and self.receivers:
                 _log.error("%s. It is tried again until it opens", error)
             self.error = error
             return
         self.error = None
-        _log.info("listening for %s on %s, which has no password", self.protocol, self)
-        if self.sockets.is_shared and not self.listen:
+        if self.receivers:
+            _log.info("listening for %s on %s, which has no password", self.protocol, self)
+        if self.sockets.is_shared and not self.listen and not is_port_ours:
             _log.warning(
                 "another program also has UDP port %d, and a packet that is sent to this host's address reaches only"
                 " one of the two; stop that program, or give each its own address with `listen:` or its own `port:`",
@@ -107,6 +115,10 @@ class Listener(ABC, Generic[_Receiver]):
 
     def read(self, opened: socket.socket, max_count: int, now_ns: int) -> int:
         """Handles up to so many of the packets that wait on one of its sockets, and returns how many there were."""
+        wider = self.wider if self.sockets and self.wider and self.sockets.is_main(opened) else None
+        self._read_from = opened
+        if wider:
+            wider._read_from = opened
         for count in range(max_count):
             try:
                 packet, (address, port) = opened.recvfrom(self.max_packet_size)
@@ -116,6 +128,8 @@ class Listener(ABC, Generic[_Receiver]):
                 self._counts[Outcome.OTHER_SENDER] += 1
             else:
                 self.receive(packet, address, port, now_ns)
+                if wider:
+                    wider.receive(packet, address, port, now_ns)
         return max_count
 
     def receive(self, packet: bytes, address: str, port: int, now_ns: int) -> Outcome:

@@ -1,11 +1,13 @@
 """The sockets on which one UDP port is heard: one for unicast, and more for broadcasts and multicast groups."""
 
 import errno
+import fcntl
 import resource
 import selectors
 import socket
 import struct
 import sys
+import time
 from collections.abc import Collection
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv4Network
@@ -13,16 +15,22 @@ from typing import NamedTuple
 
 import ifaddr
 
+from elscene.model.units import SECOND_NS
+
 _IS_LINUX = sys.platform == "linux"
 # Python has no names for these options of Linux's.
 _IP_MULTICAST_ALL = 49
 _SO_MEMINFO = 55
 _MEMINFO = struct.Struct("9I")
+_SIOCGSTAMPNS = 0x8907
+_TIMESPEC = struct.Struct("Ll")
 
 # Packets wait here between two polls. Linux grants at most twice its `rmem_max`.
 _BUFFER_BYTES = 1 << 20
 # The rest of the program must still be able to save its state and to reload.
 _SPARE_FILES = 200
+# The stamps are dates, so a packet that seems to be older has met a change of the date.
+_MAX_AGE_NS = 5 * SECOND_NS
 _ALL_HOSTS = "255.255.255.255"
 
 
@@ -75,6 +83,10 @@ class PortSockets:
     def overflow_count(self) -> int:
         """How many packets the system has dropped because they came faster than they were read."""
         return self._closed_overflow_count + sum(map(_overflow_count, [self._main, *self._extra.values()]))
+
+    def is_main(self, opened: socket.socket) -> bool:
+        """Says whether a socket is the one for unicast."""
+        return opened is self._main
 
     def hear(self, groups: Collection[str], interfaces: list[Interface], *, broadcasts: bool) -> None:
         """Joins these multicast groups and leaves any others. Raises the first `OSError`, once all have been tried.
@@ -167,6 +179,19 @@ class PortSockets:
         self._closed_overflow_count += _overflow_count(opened)
         self._selector.unregister(opened)
         opened.close()
+
+
+def last_packet_age_ns(opened: socket.socket) -> int:
+    """Returns how long ago the kernel got the packet that was last read, or 0 if that is not known.
+
+    Linux stamps a socket's packets from the first call on, so sockets that are never asked pay nothing.
+    """
+    with suppress(OSError):
+        if _IS_LINUX:
+            whole_s, part_ns = _TIMESPEC.unpack(fcntl.ioctl(opened, _SIOCGSTAMPNS, bytes(_TIMESPEC.size)))
+            if 0 <= (age_ns := time.time_ns() - whole_s * SECOND_NS - part_ns) <= _MAX_AGE_NS:
+                return int(age_ns)
+    return 0
 
 
 def _overflow_count(opened: socket.socket) -> int:

@@ -1,4 +1,4 @@
-"""The live source for all of a show's `dmx` declarations on the network.
+"""The live source for all of a show's `dmx` declarations on the network. Its ports also bring Art-Net's timecode.
 
 It has no thread. The event loop reads what has arrived just before each frame, so a stream costs no wake-up for each
 packet, and a flood gets only a fixed share of the time. The system drops what is not read.
@@ -24,7 +24,7 @@ from elscene.model.dmx import (
 )
 from elscene.model.live import Live
 from elscene.model.units import NEVER_NS, SECOND_NS
-from elscene.sources.dmx.artnet import ArtnetListener
+from elscene.sources.dmx.artnet import ArtnetListener, TimecodeReceiver
 from elscene.sources.dmx.ddp import DdpListener
 from elscene.sources.dmx.listener import Listener
 from elscene.sources.dmx.receiver import Receiver
@@ -57,6 +57,7 @@ class DmxSource(LiveSource):
         super().__init__(clock, wake)
         self.listeners: dict[tuple[type[ReceiverSettings], str, int], Listener[Any]] = {}
         self._receivers: dict[ReceiverSettings, Receiver] = {}
+        self._timecode_ports: dict[TimecodeReceiver, ArtnetSettings] = {}
         self._ranges: dict[Live, Any] = {}
         """A view of a receiver's levels for each signal that takes many channels."""
         self._single: dict[Live, Receiver] = {}
@@ -79,18 +80,23 @@ class DmxSource(LiveSource):
         self._ranges = {}
         self._single = {}
         self._values = None
-        by_port: dict[tuple[type[ReceiverSettings], str, int], list[Receiver]] = {}
         for settings, receiver in self._receivers.items():
             self._follow_channels(receiver, by_source[settings])
-            by_port.setdefault(_port_of(settings), []).append(receiver)
-        for key in self.listeners.keys() - by_port.keys():
-            self.listeners.pop(key).close()
-        for key, receivers in by_port.items():
-            if key not in self.listeners:
-                self.listeners[key] = LISTENERS[key[0]](receivers[0].settings)
-            self.listeners[key].serve(receivers)
-        self._network_check_ns = self._rest_until_ns = 0
+        self._arrange_listeners()
         self.poll()
+
+    def add_timecode_receiver(self, receiver: TimecodeReceiver, listen: str, port: int) -> Listener[Any]:
+        """Returns the listener of a port, which is kept from the next `poll` until the receiver is removed.
+
+        A packet that is sent to this host reaches only one socket, so timecode cannot have one of its own.
+        """
+        self._timecode_ports[receiver] = settings = ArtnetSettings.model_validate({"listen": listen, "port": port})
+        self._arrange_listeners()
+        return self.listeners[_port_of(settings)]
+
+    def remove_timecode_receiver(self, receiver: TimecodeReceiver) -> None:
+        if self._timecode_ports.pop(receiver, None):
+            self._arrange_listeners()
 
     def poll(self) -> int:
         if not self.listeners:
@@ -129,13 +135,33 @@ class DmxSource(LiveSource):
         return DmxState(receiver.senders, self.listeners[_port_of(settings)].error)
 
     def packet_counts(self) -> list[PacketCounts]:
-        return [PacketCounts(each.protocol, each.listen, each.port, each.counts) for each in self.listeners.values()]
+        listeners = [each for each in self.listeners.values() if each.receivers]
+        return [PacketCounts(each.protocol, each.listen, each.port, each.counts) for each in listeners]
 
     def close(self) -> None:
         self._stop_waiting()
+        self._timecode_ports.clear()
         while self.listeners:
             self.listeners.popitem()[1].close()
         self._selector.close()
+
+    def _arrange_listeners(self) -> None:
+        """Keeps a listener for each port that is needed, and closes the others. The next `poll` opens the new ones."""
+        needed = {_port_of(each): each for each in (*self._receivers, *self._timecode_ports.values())}
+        for key in self.listeners.keys() - needed.keys():
+            self.listeners.pop(key).close()
+        for key, settings in needed.items():
+            if key not in self.listeners:
+                self.listeners[key] = LISTENERS[key[0]](settings)
+        for key, listener in self.listeners.items():
+            listener.serve([each for settings, each in self._receivers.items() if _port_of(settings) == key])
+            listener.wider = self.listeners.get((key[0], "", listener.port)) if listener.listen else None
+            if isinstance(listener, ArtnetListener):
+                ports = self._timecode_ports.items()
+                listener.timecode_receivers = [each for each, settings in ports if _port_of(settings) == key]
+        if not self.listeners:
+            self._stop_waiting()
+        self._network_check_ns = self._rest_until_ns = 0
 
     def _new_receiver(self, settings: ReceiverSettings) -> Receiver:
         receiver = LISTENERS[type(settings)].make_receiver(settings)
@@ -163,7 +189,9 @@ class DmxSource(LiveSource):
             self._interfaces = local_interfaces()
         for listener in self.listeners.values():
             if not listener.sockets:
-                listener.open(self._selector)
+                alike = (each for each in self.listeners.values() if type(each) is type(listener))
+                is_port_ours = any(each.sockets and each.port == listener.port for each in alike)
+                listener.open(self._selector, is_port_ours=is_port_ours)
 
     def _read_packets(self, now_ns: int) -> int:
         """Reads until no packet waits or its time is up, and returns when to read again."""
@@ -172,6 +200,9 @@ class DmxSource(LiveSource):
         self._polled_ns = now_ns
         count = 0
         ready = [key for key, _ in self._selector.select(0)]
+        if ready and self._is_waiting_for_packet:
+            # Whoever else polls has been told to wait for a packet, and would not learn of this one.
+            self._note_packet()
         for key in ready:
             read_count = key.data.read(cast(socket.socket, key.fileobj), _PACKETS_A_SOCKET, now_ns)
             count += read_count
@@ -194,6 +225,8 @@ class DmxSource(LiveSource):
     def _note_packet(self) -> None:
         self._stop_waiting()
         self.wake()
+        for receiver in self._timecode_ports:
+            receiver.wake()
 
     def _stop_waiting(self) -> None:
         if self._is_waiting_for_packet:

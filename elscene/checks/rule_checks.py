@@ -9,7 +9,17 @@ from elscene.model.calendar import DAY_S
 from elscene.model.diagnostic import Diagnostic, Note
 from elscene.model.playlist import Playable
 from elscene.model.readings import SAMPLE_TIME_S
-from elscene.model.rules import Action, AnyAction, Ended, PlayAction, PublishAction, Trigger, Verb, WhileRule
+from elscene.model.rules import (
+    Action,
+    AnyAction,
+    Ended,
+    FollowRule,
+    PlayAction,
+    PublishAction,
+    Trigger,
+    Verb,
+    WhileRule,
+)
 from elscene.model.scene import Ending
 from elscene.model.show import Show
 from elscene.model.signal import Constant, Input, Signal, parts_of
@@ -20,11 +30,12 @@ from elscene.sun import sun_event_s
 def rule_warnings(show: Show) -> Iterator[Diagnostic]:
     """Yields the warnings that are quick to find."""
     for rule in show.while_rules:
-        if (scene := rule.play.scene) and scene.ending is Ending.PLAIN:
+        if (scene := rule.play.scene) and scene.ending is Ending.PLAIN and not isinstance(rule, FollowRule):
             message = f"`{scene.name}` ends by itself, so it plays only once each time this turns true"
             hint = f"declare `{scene.name}` with `loop` or `hold`, or write `when` in place of `while`"
             yield Diagnostic("warning", "plays-once", message, rule.span, hint, fixes=(scene.adding("loop"),))
     yield from _outranked_rules(show)
+    yield from _outranked_follows(show)
     for trigger in show.triggers:
         if isinstance(trigger.source, Ended) and _never_ends(show, show.scenes.get(trigger.source.name)):
             message = (
@@ -46,6 +57,19 @@ def _outranked_rules(show: Show) -> Iterator[Diagnostic]:
             yield Diagnostic("warning", "never-visible", message, rule.span, "move it below that one", note)
         elif isinstance(rule.condition, Constant) and rule.condition.value:
             always[rule.play.priority] = rule
+
+
+def _outranked_follows(show: Show) -> Iterator[Diagnostic]:
+    """A loop or a hold has no end, so it hides each act that starts after it and is written before it."""
+    endless: dict[tuple[str, int], FollowRule] = {}
+    for rule in (each for each in reversed(show.while_rules) if isinstance(each, FollowRule)):
+        later = endless.get(key := (rule.timecode, rule.play.priority))
+        if later and later.start_s <= rule.start_s:
+            message = f"this never plays, since `{later.play.name}` has no end, and the last rule at a priority wins"
+            note = Note(later.span, "this holds from its `at` on")
+            yield Diagnostic("warning", "never-visible", message, rule.span, "move it below that one", note)
+        elif rule.play.scene and rule.play.scene.ending is not Ending.PLAIN:
+            endless[key] = rule
 
 
 def _never_ends(show: Show, scene: Playable | None) -> bool:

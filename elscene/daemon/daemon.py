@@ -3,8 +3,8 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, AsyncExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar, cast
@@ -13,7 +13,7 @@ from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
 from elscene.daemon.argument_worker import ArgumentWorker
 from elscene.daemon.reloader import Done, Reloader
-from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, zone_states
+from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, timecode_states, zone_states
 from elscene.daemon.running_readers import RunningReaders
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
@@ -32,7 +32,8 @@ from elscene.model.commands import DaemonCommand, MaintenanceCommand, Publish, S
 from elscene.model.dmx import ReceiverSettings
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_FPS
-from elscene.model.units import NEVER_NS, SECOND_NS
+from elscene.model.timecode import LOCATE_NS, TimecodeChange, TimecodeClock
+from elscene.model.units import NEVER_NS, SECOND_NS, format_clock
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import short_switch_interval
 from elscene.output.sound_output import SoundOutput
@@ -100,6 +101,12 @@ class Daemon(Engine):
         """These are called a few times a second, for as long as the loop is alive."""
         self.on_local_change: list[Callable[[], None]] = []
         """These are called when something that no other node has heard has changed the playback state."""
+        self.on_timecode_change: list[Callable[[], None]] = []
+        """These are called when a timecode that this node hears has started, stopped, jumped or drifted."""
+        self.is_new_event: Callable[[Event], bool] = lambda event: True
+        """Says whether an event that other nodes may have heard too has yet to fire its rules."""
+        self.hears_alone = False
+        """It is true while the rules fire for an event that no other node can have heard."""
         self.node_mismatch: str | None = None
         """Says which other nodes play another version of the show, if any do."""
         self.commanded_ns = saved.commanded_ns if saved else 0
@@ -120,6 +127,7 @@ class Daemon(Engine):
         live.on_arrival = self._wake.set
         self._reloader = Reloader(self, loader, first, on_done=self._ask_for_turn)
         self._readers = RunningReaders(clock, live, self._receive_event)
+        self._is_event_shared = False
         self._engine_due_ns = 0
         self._housekeeping_due_ns = 0
         self._reported_from: object = None
@@ -180,6 +188,21 @@ class Daemon(Engine):
             self._ask_for_turn()
         return is_taken
 
+    def move_timecode(self, name: str, clock: TimecodeClock) -> None:
+        before = self.timecodes.get(name)
+        super().move_timecode(name, clock)
+        if before is None or clock.is_running != before.is_running:
+            position = format_clock(max(0, clock.position_ns) / SECOND_NS)
+            _log.info("the timecode `%s` %s %s", name, "runs from" if clock.is_running else "stands at", position)
+
+    def take_own_states(self) -> None:
+        """Sets the inputs that follow this node's own switches again, since another node's state may be older."""
+        before = self.playback
+        with self._changing() as at_ns:
+            self._take_present_states(at_ns, only_own=True)
+            self._runner.react(at_ns, Chain())
+        self._tell_other_nodes(before)
+
     def event_source(self, kind: type[_Source]) -> _Source:
         """Returns the daemon's source of that class."""
         return next(source for source in self._router.sources.values() if isinstance(source, kind))
@@ -228,7 +251,13 @@ class Daemon(Engine):
         chips = {name: health.value for name, health in self._scheduler.health.items()}
         error = self._reloader.error or self.node_mismatch
         dmx = self._dmx_states()
-        sources = (playback, prepared, playing, steps, chips, error, dmx)
+        controls = tuple(each.state for each in self.devices)
+        # A timecode that only runs on, or is corrected a little, makes no new state.
+        timecodes = {
+            name: (clock.is_running, clock.as_of(0).position_ns // (LOCATE_NS if clock.is_running else 1))
+            for name, clock in self.timecodes.items()
+        }
+        sources = (playback, prepared, playing, steps, chips, error, dmx, controls, timecodes)
         if sources == self._reported_from and now_ns < self._forecast_due_ns:
             return
         upcoming = self._watcher.upcoming(now_ns)
@@ -255,6 +284,8 @@ class Daemon(Engine):
             upcoming=upcoming,
             dmx=dmx,
             time_s=prepared.grid.next_frame_ns(at_ns) / SECOND_NS,
+            controls=controls,
+            timecodes=timecode_states(self.show, self.timecodes, prepared.grid.next_frame_ns(at_ns)),
         )
         if before is None or before.playing != state.playing:
             scenes = (f"{run.scene} (priority {run.priority})" if run.priority else run.scene for run in state.playing)
@@ -432,12 +463,24 @@ class Daemon(Engine):
         """Takes a reader's event. Before the show has begun, it only notes a switch's state."""
         if not self.ready.is_set():
             return event.is_retained and bool(self._router.route(event))
-        return self.dispatch(event, self._finisher(event))
+        with self._hearing(event) as finish:
+            return self.dispatch(event, finish)
 
     def _take_event(self, event: Event) -> None:
-        self._dispatch_one(event, self._finisher(event), Chain())
+        with self._hearing(event) as finish:
+            self._dispatch_one(event, finish, Chain())
 
-    def _finisher(self, event: Event) -> JobDone:
+    def _take_timecode(self, change: TimecodeChange) -> None:
+        super()._take_timecode(change)
+        for observer in self.on_timecode_change:
+            observer()
+
+    def _may_fire(self, event: Event) -> bool:
+        return not self._is_event_shared or self.is_new_event(event)
+
+    @contextmanager
+    def _hearing(self, event: Event) -> Iterator[JobDone]:
+        """Wraps the handling of an event that has not come through the broker, and yields what to call after it."""
         before = self.playback
 
         def finish(errors: list[str]) -> None:
@@ -445,7 +488,13 @@ class Daemon(Engine):
                 _log.warning("refused the `%s` event: %s", event.kind, error)
             self._tell_other_nodes(before)
 
-        return finish
+        outer = self.hears_alone, self._is_event_shared
+        self.hears_alone = self._router.sources[event.kind].is_wired_to_one_host and event.time_ns is not None
+        self._is_event_shared = not self.hears_alone
+        try:
+            yield finish
+        finally:
+            self.hears_alone, self._is_event_shared = outer
 
     def _tell_other_nodes(self, before: PlaybackState) -> None:
         if self.playback != before:

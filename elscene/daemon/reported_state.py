@@ -8,7 +8,10 @@ from elscene.engine.playback_state import PlaybackState, Run, Zone
 from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.upcoming import Upcoming
 from elscene.model.show import Show, name_key
+from elscene.model.timecode import TimecodeClock
+from elscene.model.units import SECOND_NS
 from elscene.sources.dmx.status import DmxState
+from elscene.sources.readers import ControlState
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,15 @@ class ZoneState:
 
 
 @dataclass(frozen=True)
+class TimecodeState:
+    """Whether a timecode runs, and where it stands."""
+
+    playing: bool = False
+    position_s: float | None = field(default=None, compare=False)
+    """Where it stood at the state's `time_s`, or None if it has not been heard."""
+
+
+@dataclass(frozen=True)
 class DaemonState:
     """A daemon at one moment. It never changes: the daemon makes a new one."""
 
@@ -63,6 +75,9 @@ class DaemonState:
     """The Unix time at which this state was made."""
     dmx: Mapping[str, DmxState] = field(default_factory=dict)
     """Who is sending to each `dmx` source on the network."""
+    controls: tuple[ControlState, ...] = ()
+    """The devices and ports that bring buttons, encoders, OSC, MIDI and timecode."""
+    timecodes: Mapping[str, TimecodeState] = field(default_factory=dict)
 
 
 def playing_scene(prepared: PreparedShow, run: Run, at_ns: int) -> PlayingScene:
@@ -79,6 +94,14 @@ def zone_states(show: Show, playback: PlaybackState) -> dict[str, ZoneState]:
     return {name: ZoneState(zone.is_on, zone.level) for name, zone in zones.items()}
 
 
+def timecode_states(show: Show, clocks: Mapping[str, TimecodeClock], at_ns: int) -> dict[str, TimecodeState]:
+    heard = {
+        name: TimecodeState(clock.is_running, round(clock.position_at_ns(at_ns) / SECOND_NS, 6))
+        for name, clock in clocks.items()
+    }
+    return {name: heard.get(name, TimecodeState()) for name in show.timecodes}
+
+
 def state_as_json(state: DaemonState) -> dict[str, Any]:
     """Returns the object that the `state` topic and `/api/state` give."""
     return {
@@ -88,6 +111,10 @@ def state_as_json(state: DaemonState) -> dict[str, Any]:
         "zones": {name: {"on": zone.on, "level": zone.level} for name, zone in state.zones.items()},
         "chips": state.chips,
         "dmx": {name: _dmx_as_json(each) for name, each in state.dmx.items()},
+        "controls": [each._asdict() for each in state.controls],
+        "timecodes": {
+            name: {"playing": each.playing, "position": each.position_s} for name, each in state.timecodes.items()
+        },
         "paused": state.paused,
         "scheduled": [{"scene": each.scene, "priority": each.priority, "at": each.at_s} for each in state.scheduled],
         "upcoming": [

@@ -46,6 +46,7 @@ def return_to_automatic(
     dues += sorted([*by_clock, *holding], key=lambda due: due.time_ns)
     automatic = Controller(controller.prepared)
     automatic.live_readings = controller.live_readings
+    automatic.timecodes = controller.timecodes
     automatic.playback = replace(automatic.playback, inputs=own.inputs, master=own.master, zones=own.zones)
     for due in dues:
         catch_up(automatic, due)

@@ -3,7 +3,13 @@
 from dataclasses import replace
 from typing import assert_never
 
-from elscene.engine.command_targets import checked_play, playing_run, playlist_to_move, scene_or_all
+from elscene.engine.command_targets import (
+    checked_play,
+    playing_run,
+    playlist_to_move,
+    refuse_to_move_by_hand,
+    scene_or_all,
+)
 from elscene.engine.controller import Controller
 from elscene.engine.light_command import turn_on
 from elscene.engine.playback_state import MAX_PRIORITIES, PRIORITIES_FOR_COMMANDS, PlaybackState, Run
@@ -109,6 +115,8 @@ def _set_paused(controller: Controller, command: SetPaused, at_ns: int) -> None:
     is_any_word = command.is_name_optional and not controller.prepared.scene_called(command.scene or "")
     name = None if is_any_word else scene_or_all(controller, command.scene)
     runs = [*controller.playing(at_ns), *controller.playback.missing_runs]
+    if name is not None:
+        refuse_to_move_by_hand([run for run in runs if run.is_of(name)])
     if not command.is_paused and name is None:
         runs += controller.playback.runs
     controller.set_paused({run.priority for run in runs if run.is_of(name)}, at_ns, is_paused=command.is_paused)

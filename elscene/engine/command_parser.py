@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 from elscene import payloads
@@ -12,6 +13,7 @@ from elscene.model.commands import (
     MaintenanceCommand,
     Play,
     Seek,
+    SendEvent,
     SetInput,
     SetLight,
     SetMaster,
@@ -56,6 +58,8 @@ class Request:
             word = payloads.unquoted(text)
             if self._verb in ("pause", "resume"):
                 return SetPaused(word or None, self._verb == "pause", is_name_optional=True)
+            if self._verb in ("button", "encoder"):
+                return SendEvent(self._verb, word)
             # A button of Home Assistant's sends this unless it is told otherwise.
             is_ignored = self._verb in ("next", "previous") and word == "PRESS"
             fields = {keys[0]: word} if keys and word and not is_ignored else {}
@@ -175,6 +179,28 @@ def _input(fields: Fields) -> SetInput:
     )
 
 
+def _line(fields: Fields, example: str) -> str:
+    line = payloads.read_text(_required(fields, "line", example), "'line'")
+    return "@".join([line, payloads.read_name(fields["node"], "'node'")]) if "node" in fields else line
+
+
+def _button(fields: Fields) -> SendEvent:
+    action = payloads.read_name(fields.get("action", "press"), "'action'")
+    if "for" in fields:
+        if action.lower() not in ("press", "down"):
+            raise CommandError("'for' says how long a press lasts; leave 'action' out")
+        action = f"press {Decimal(_fade_ns(fields, 'for')).scaleb(-9):f}s"
+    line = _line(fields, '17 or {"line": 17, "for": 2}')
+    return SendEvent("button", f"{line} {action}")
+
+
+def _encoder(fields: Fields) -> SendEvent:
+    example = '5 +3 or {"line": 5, "steps": -3}'
+    line = _line(fields, example)
+    steps = payloads.read_text(_required(fields, "steps", example), "'steps'")
+    return SendEvent("encoder", f"{line} {steps}")
+
+
 def _light(fields: Fields) -> SetLight:
     is_on = payloads.as_switch(state := _required(fields, "state", '{"state": "ON"}'))
     if is_on is None:
@@ -205,6 +231,8 @@ VERBS: dict[str, tuple[tuple[str, ...], Callable[[Fields], DaemonCommand]]] = {
     "zone": (("name", *_ZONE_KEYS), _zone),
     "master": (("value", "fade"), _master),
     "input": (("name", "value"), _input),
+    "button": (("line", "action", "for", "node"), _button),
+    "encoder": (("line", "steps", "node"), _encoder),
     "light/set": (("state", "brightness", "effect", "transition"), _light),
     **{command.value: ((), _without_arguments(command)) for command in (*SimpleCommand, *MaintenanceCommand)},
 }

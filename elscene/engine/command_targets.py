@@ -1,6 +1,7 @@
 """Finds the scene, playlist or run that a command names. Each function raises `CommandError` if there is none."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 
 from elscene import payloads
@@ -62,16 +63,26 @@ def playlist_to_move(controller: Controller, typed: str | None, at_ns: int) -> P
         if (name := controller.prepared.scene_called(typed)) not in playlists:
             raise payloads.unknown("playlist", typed, playlists)
         return playlists[name]
-    playing = [playlists[run.scene] for run in controller.playing(at_ns) if run.scene in playlists]
+    runs = sorted(controller.playing(at_ns), key=lambda run: not run.timecode)
+    playing = [playlists[run.scene] for run in runs if run.scene in playlists]
     if not playing and len(playlists) != 1:
         cure = f"name one: {listing(playlists)}" if playlists else "the show has none"
         raise CommandError(f"no playlist is playing; {cure}")
     return playing[-1] if playing else next(iter(playlists.values()))
 
 
+def refuse_to_move_by_hand(runs: Sequence[Run]) -> None:
+    """Raises `CommandError` if there are runs, and all of them follow timecode."""
+    if runs and all(run.timecode for run in runs):
+        cure = "pause or move whatever sends that, or stop the scene"
+        raise CommandError(f"'{runs[-1].scene}' follows the timecode '{runs[-1].timecode}'; {cure}")
+
+
 def playing_run(controller: Controller, typed: str | None, at_ns: int) -> Run:
-    """Returns the highest run of a scene, or of any scene."""
+    """Returns the highest run of a scene, or of any scene, that a command can move."""
     name = None if typed is None else declared_name(controller.prepared, typed)
-    if runs := [run for run in controller.playing(at_ns) if run.is_of(name)]:
-        return runs[-1]
+    runs = [run for run in controller.playing(at_ns) if run.is_of(name)]
+    if movable := [run for run in runs if not run.timecode]:
+        return movable[-1]
+    refuse_to_move_by_hand(runs)
     raise CommandError(f"'{name}' is not playing; play it first" if name else "nothing is playing; play a scene first")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from fractions import Fraction
 from itertools import takewhile
 from typing import Any, TypeGuard
 
@@ -14,6 +15,7 @@ from elscene.errors import CommandError
 from elscene.model.live import Live
 from elscene.model.readings import UNIX_TIME, ClockSignal, Reading, ReadingKind
 from elscene.model.signal import Call, Input, Signal, parts_of
+from elscene.model.timecode import TimecodeClock
 from elscene.model.units import SECOND_NS
 from elscene.render.instants import progression
 from elscene.render.playlist_renderer import unix_second
@@ -39,6 +41,7 @@ class RuleValues(dict[str, Any]):
         self.frame = prepared.grid.frame_from(at_ns)
         super().__init__(playback.inputs, **controller.live_readings)
         self[UNIX_TIME] = unix_second(prepared.grid.time_ns(self.frame))
+        self.timecodes = controller.timecodes
         self._playback = playback
         self._at_ns = at_ns
         self._read_message: MessageReader | None = None
@@ -51,13 +54,20 @@ class RuleValues(dict[str, Any]):
         values._needs_fields = needs_fields
         return values
 
-    def run_of(self, name: str | None) -> Run | None:
-        """Returns the highest run of a scene that is playing."""
+    def subject(self, name: str | None) -> Run | TimecodeClock | None:
+        """Returns a timecode that has been heard, or the highest run of a scene that is playing."""
+        if name in self.timecodes:
+            return self.timecodes[name]
         runs = self.prepared.playing(self._playback, self.frame)
         return next((run for run in reversed(runs) if run.scene == name), None)
 
-    def positions_s(self, run: Run, count: int) -> Any:
-        """Returns a run's position on this frame and the next ones."""
+    def positions_s(self, run: Run | TimecodeClock, count: int) -> Any:
+        """Returns the position of a run or a timecode on this frame and the next ones."""
+        if isinstance(run, TimecodeClock):
+            first_ns = run.as_of(self.prepared.grid.time_ns(self.frame)).position_ns
+            step_s = run.is_running / self.prepared.show.fps
+            positions_s = progression(Fraction(first_ns, SECOND_NS), step_s, np.arange(count))
+            return np.maximum(positions_s, run.min_position_ns / SECOND_NS)
         timing = self.prepared.timing(run)
         assert timing
         step_s = timing.position_rate() / self.prepared.show.fps
@@ -67,8 +77,10 @@ class RuleValues(dict[str, Any]):
         kind, colon, subject = key.removeprefix("@").partition(":")
         if kind == ReadingKind.PAYLOAD:
             return self._payload(subject if colon else None)
-        run = self.run_of(subject)
+        run = self.subject(subject)
         if kind == ReadingKind.PLAYING:
+            if isinstance(run, TimecodeClock):
+                return float(run.is_running)
             # A plain scene still shows its last frame, which what follows it replaces.
             return float(run is not None and not run.has_ended)
         return float(self.positions_s(run, 1)[0]) if run else 0.0
@@ -157,8 +169,8 @@ class WatchedCondition:
         now_s = values[UNIX_TIME]
         until_s = min([now_s + self._horizon_s, *(query.steady_until_s(now_s) for query in self._queries)])
         stop = max(values.frame + 1, grid.frame_from(until_s * SECOND_NS))
-        runs = {each.key: values.run_of(each.subject) for each in self._readings if each.kind is ReadingKind.POSITION}
-        if not (moving := {key: run for key, run in runs.items() if run and run.paused_ns is None}):
+        runs = {each.key: values.subject(each.subject) for each in self._readings if each.kind is ReadingKind.POSITION}
+        if not (moving := {key: run for key, run in runs.items() if run and _is_moving(run)}):
             return stop
         # A position can be compared in any way, so the coming frames are simply tried, in ever larger blocks.
         count = min(self._scan_frames, stop - values.frame)
@@ -169,6 +181,10 @@ class WatchedCondition:
         return values.frame + max(1, int(turns[0]) if len(turns) else count)
 
 
+def _is_moving(subject: Run | TimecodeClock) -> bool:
+    return subject.is_running if isinstance(subject, TimecodeClock) else subject.paused_ns is None
+
+
 def _state_read_by(parts: Iterable[Signal]) -> list[Input | Reading | Live]:
     return [each for each in parts if isinstance(each, Input | Reading | Live)]
 
@@ -176,7 +192,7 @@ def _state_read_by(parts: Iterable[Signal]) -> list[Input | Reading | Live]:
 def _values_of(parts: Iterable[Input | Reading | Live], values: RuleValues) -> object:
     """Returns what an answer was worked out from. A reading counts as unchanged for as long as its run is."""
     return [
-        values.run_of(each.subject)
+        values.subject(each.subject)
         if isinstance(each, Reading)
         else values.get(each.name if isinstance(each, Input) else each.key)
         for each in parts

@@ -41,10 +41,9 @@ class Controller:
         return self.prepared.playing(self.playback, self.prepared.grid.frame_at(at_ns))
 
     def lasting(self) -> tuple[Run, ...]:
-        """Returns the loops and holds that are on top of their priorities."""
-        return tuple(
-            stack[-1] for stack in self.playback.runs_by_priority.values() if self.prepared.is_endless(stack[-1])
-        )
+        """Returns the loops and holds that are on top of their priorities, except those that follow timecode."""
+        tops = (stack[-1] for stack in self.playback.runs_by_priority.values())
+        return tuple(top for top in tops if self.prepared.is_endless(top) and not top.timecode)
 
     def lasting_playback(self) -> PlaybackState:
         """Returns what is to come back after a restart: no one-offs, and no fades except those that are paused."""
@@ -68,7 +67,10 @@ class Controller:
         # A one-off that only the other node has leaves its priority empty, which is no reason to go dark here.
         over = set() if theirs.is_stopped else {run.priority for run in own.missing_runs} - unplayable
         kept = (unplayable | over) & (own.runs_by_priority.keys() - playback.runs_by_priority.keys())
-        runs = (*playback.runs, *(run for run in own.runs if run.priority in kept))
+        # Each node keeps its own place in a timecode, or it would step back to another's now and then.
+        placed = {(run.priority, run.call): run for run in own.runs if run.timecode}
+        runs = tuple(placed.get((run.priority, run.call), run) if run.timecode else run for run in playback.runs)
+        runs += tuple(run for run in own.runs if run.priority in kept)
         missing = (*playback.missing_runs, *(run for run in own.missing_runs if run.priority in kept & over))
         shared = {(name_key(each.name), each.declared) for each in theirs.input_settings}
         inputs = {
@@ -91,6 +93,7 @@ class Controller:
 
     def switch_to(self, prepared: PreparedShow, at_ns: int) -> None:
         before, self.prepared = self.prepared, prepared
+        self.timecodes = {name: clock for name, clock in self.timecodes.items() if name in prepared.show.timecodes}
         timings = {run.priority: (run, before.timing(run)) for run in self.playback.runs}
         self.refit()
         for *_, run in self.playback.runs_by_priority.values():
@@ -218,7 +221,7 @@ class Controller:
         """Pauses or resumes all the runs of some priorities, so that their crossfades stand still too."""
         change = Run.paused if is_paused else Run.resumed
         self.playback = self.playback.changing_runs(
-            lambda run: change(run, at_ns) if run.priority in priorities else run
+            lambda run: change(run, at_ns) if run.priority in priorities and not run.timecode else run
         )
 
     def change_run(self, run: Run, changed: Run) -> None:

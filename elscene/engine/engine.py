@@ -67,6 +67,7 @@ class Engine(ABC):
     def __init__(self, prepared: PreparedShow, host: Host, clock: Clock, show_schedule: Schedule) -> None:
         self.name = host.show_name
         """The show's name in MQTT topics."""
+        self._host = host
         self.clock = clock
         self.time = TimeBase(clock)
         self.observers = RuleObservers()
@@ -176,7 +177,7 @@ class Engine(ABC):
             if saved:
                 self.prepared.evaluate_calls(saved)
                 controller.restore(saved, at_ns)
-            self._take_present_states(at_ns)
+            self._take_present_states(at_ns, only_own=False)
             ended = controller.finish(at_ns)
             self._watcher.note_conditions(at_ns)
             self._watcher.skip_from(self._schedule.cursor_ns)
@@ -227,6 +228,13 @@ class Engine(ABC):
         """Is given each event that time has made, such as that of a button that is held."""
         self._dispatch_one(event, self.observers.refuse, Chain())
 
+    def _take_timecode(self, change: TimecodeChange) -> None:
+        self.move_timecode(change.name, change.clock.shifted(self.time.from_monotonic_ns(0)))
+
+    def _may_fire(self, event: Event) -> bool:
+        """Is asked of each event that fits a trigger."""
+        return True
+
     def _show_at_once(self) -> None:  # noqa: B027
         """Is called for a blackout, which is not to wait for a frame."""
 
@@ -261,7 +269,7 @@ class Engine(ABC):
                 job.steps = job.make_steps(at_ns)
         self._controller.switch_to(prepared, at_ns)
         self._router.switch_to(prepared.show)
-        self._take_present_states(at_ns)
+        self._take_present_states(at_ns, only_own=self._host.node is not None)
         self._schedule.switch_to(prepared.show, self.time.now_ns())
         self._watcher.follow_reload(at_ns)
 
@@ -284,8 +292,10 @@ class Engine(ABC):
         routed = self._router.route(event)
         for each in routed:
             if isinstance(each, TimecodeChange):
-                self.move_timecode(each.name, each.clock.shifted(self.time.from_monotonic_ns(0)))
+                self._take_timecode(each)
         reactions = [each for each in routed if not isinstance(each, TimecodeChange)]
+        if any(isinstance(each, Trigger) for each in reactions) and not self._may_fire(event):
+            reactions = [each for each in reactions if not isinstance(each, Trigger)]
 
         def make_steps(at_ns: int) -> list[Step]:
             values = self._runner.values(at_ns)
@@ -320,11 +330,12 @@ class Engine(ABC):
                 errors.append(f"no {command.kind} {quote(event.address)}; {source.explain_unused(event)}")
         self._submit(_Job(lambda at_ns: [], chain or Chain(), lambda dropped: done([*errors, *dropped])))
 
-    def _take_present_states(self, at_ns: int) -> None:
-        """Sets the inputs that follow a switch. No rule is fired, since the switch has not moved."""
+    def _take_present_states(self, at_ns: int, *, only_own: bool) -> None:
+        """Sets the inputs that follow a switch. With `only_own`, it leaves those that other nodes' switches set too."""
+        shared = [each.name for each in self.show.inputs if only_own and getattr(each.feed, "node", None) is None]
         for event in self._router.present_states():
             for each in self._router.route(event):
-                if isinstance(each, SetInput):
+                if isinstance(each, SetInput) and each.name not in shared:
                     execute(self._controller, each, at_ns)
 
     def _drop_jobs(self) -> None:

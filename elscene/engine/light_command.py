@@ -19,7 +19,7 @@ def turn_on(controller: Controller, command: SetLight, at_ns: int) -> None:
     if effect and (name_key(effect) != "off" or prepared.scene_called(effect)):
         run = Run.of(checked_play(prepared, Play(effect, 0, command.fade_ns)), at_ns)
         controller.start(_effect_runs(controller, run), at_ns)
-    elif not controller.lasting():
+    elif not controller.lasting() and not any(run.timecode for run in was_playing):
         runs = [run for run in _last_runs(controller) if not was_playing or prepared.is_endless(run)]
         if any(winner.is_overridden for winner in controller.playback.winners):
             # What the `while` rules say now is better than what they said when the light went off.

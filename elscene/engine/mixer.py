@@ -81,7 +81,7 @@ class Mixer:
 
         for runs in playback.runs_by_priority.values():
             for place, run in enumerate(runs):
-                if (timing := self.prepared.timing(run)) and timing.playlist.tracks:
+                if self.prepared.has_sound(run) and (timing := self.prepared.timing(run)):
                     ramps = [fade(run, rises=True), *(fade(later, rises=False) for later in runs[place + 1 :])]
                     if run.paused_ns is not None:
                         ramps.append(Ramp(start_of_frame_ns(run.paused_ns), 0, rises=False))

@@ -52,6 +52,8 @@ class Run:
     """Its fade when its `for` runs out."""
     has_ended: bool = False
     """Whether the rules have been told that it has reached its length. It still shows its last frame."""
+    timecode: str = ""
+    """The timecode that it follows, if it does. Its sound is then muted."""
 
     @classmethod
     def of(cls, command: Play, start_ns: int) -> Self:

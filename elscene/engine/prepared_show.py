@@ -105,7 +105,7 @@ class PreparedShow:
         return renderer is not None and renderer.playlist.ending is not Ending.PLAIN
 
     def has_sound(self, run: Run) -> bool:
-        return (renderer := self.renderer(run)) is not None and bool(renderer.playlist.tracks)
+        return not run.timecode and (renderer := self.renderer(run)) is not None and bool(renderer.playlist.tracks)
 
     def is_live(self, playback: PlaybackState) -> bool:
         """Says whether any scene that plays follows a live source."""

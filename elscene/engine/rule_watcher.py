@@ -109,7 +109,7 @@ class RuleWatcher:
         grid = self._controller.prepared.grid
         times_ns = self._controller.lengths_reached_ns(only_for=not self.has_any)
         if conditions := [*self._conditions.values(), *self._while_rules.conditions.values()]:
-            times_ns.append(grid.time_ns(min(each.steady_until_frame for each in conditions)))
+            times_ns.append(min(NEVER_NS, grid.time_ns(min(each.steady_until_frame for each in conditions))))
             times_ns += self._controller.endings_ns(at_ns)
         self.next_ns = max(min(times_ns, default=NEVER_NS), grid.time_ns(grid.frame_from(at_ns) + 1))
 

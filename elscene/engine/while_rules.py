@@ -1,4 +1,4 @@
-"""Keeps each priority that has `while` rules playing what the last of them that holds says."""
+"""Keeps each priority that has `while` or `follow` rules playing what the last of them that holds says."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,12 +7,13 @@ from itertools import takewhile
 from elscene.engine.actions import play_command
 from elscene.engine.conditions import RuleValues, WatchedCondition
 from elscene.engine.controller import Controller
+from elscene.engine.following import FollowCondition
 from elscene.engine.playback_state import Run, Winner
 from elscene.engine.prepared_show import rule_key
 from elscene.errors import CommandError
 from elscene.model.commands import Play, SceneCall
 from elscene.model.readings import UNIX_TIME
-from elscene.model.rules import WhileRule
+from elscene.model.rules import FollowRule, WhileRule
 from elscene.model.show import Show
 
 
@@ -33,7 +34,10 @@ class WhileRules:
 
     def __init__(self, show: Show, horizon_s: int) -> None:
         self.conditions = {
-            rule: WatchedCondition(rule.condition, horizon_s, rule.play.reads) for rule in show.while_rules
+            rule: FollowCondition(rule)
+            if isinstance(rule, FollowRule)
+            else WatchedCondition(rule.condition, horizon_s, rule.play.reads)
+            for rule in show.while_rules
         }
         self.by_priority: dict[int, list[WhileRule]] = {}
         for rule in show.while_rules:
@@ -98,6 +102,11 @@ class WhileRules:
         earlier_rule = before and self._by_key.get((before.priority, before.rule))
         # A rule whose condition has been edited is still the same winner.
         is_same = before is not None and (earlier_rule is rule or (not earlier_rule and before.scene == winner.scene))
+        is_overridden = before is not None and is_same and before.is_overridden
+        if isinstance(condition := self.conditions[rule], FollowCondition) and not is_overridden:
+            if _follow(controller, condition, winner, command, values):
+                settling.started.append(rule)
+            return
         if before and is_same and (before.is_overridden or (before.values == winner.values and not afresh)):
             if (kept := replace(winner, is_overridden=before.is_overridden)) != before:
                 controller.note_winner(winner.priority, kept)
@@ -116,7 +125,8 @@ class WhileRules:
         if before and earlier_rule and not run.fade_ns and rules.index(earlier_rule) > rules.index(rule):
             run = replace(run, fade_ns=before.fade_ns)
         own = next((each for each in controller.playing(at_ns) if each.priority == winner.priority), None)
-        goes_on = own is not None and own.call == run.call and own.cause and own.length_ns is None and not own.has_ended
+        is_own = own is not None and own.call == run.call and own.cause and not own.timecode
+        goes_on = own and is_own and own.length_ns is None and not own.has_ended
         has_played_once = (
             is_same and before is not None and before.values == winner.values and not prepared.is_endless(run)
         )
@@ -125,6 +135,21 @@ class WhileRules:
         else:
             controller.note_winner(winner.priority, winner, run)
             settling.started.append(rule)
+
+
+def _follow(
+    controller: Controller, condition: FollowCondition, winner: Winner, command: Play, values: RuleValues
+) -> bool:
+    """Keeps a `follow` rule's run in step, or starts it. Returns whether it has started it."""
+    top = next((run for run in reversed(controller.playback.runs) if run.priority == winner.priority), None)
+    if top and top.timecode and top.call == Run.of(command, 0).call:
+        if (placed := condition.placed(top, values)) is not top:
+            controller.change_run(top, placed)
+        if winner not in controller.playback.winners:
+            controller.note_winner(winner.priority, winner)
+        return False
+    controller.note_winner(winner.priority, winner, condition.placed(None, values))
+    return True
 
 
 def _winner(rule: WhileRule, values: RuleValues) -> tuple[Winner, Play]:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 from elscene.engine.playback_state import PlaybackState, Run, Zone
@@ -61,7 +62,7 @@ class ChangeReporter:
         self._at_ns = at_ns
         texts = []
         if was_playing is None or _summary(playing, with_entries) != _summary(was_playing, with_entries):
-            texts.append(f"playing {', '.join(_described(each.run, each.entry) for each in playing) or 'nothing'}")
+            texts.append(f"playing {', '.join(self._described(each, at_ns) for each in playing) or 'nothing'}")
             cause = cause or _cause_without_event(was_playing or [], playing)
         else:
             texts += self._seeks(was_playing, playing, at_ns)
@@ -90,6 +91,10 @@ class ChangeReporter:
                 if until_s is not None:
                     yield grid.time_ns(grid.frame_from(run.start_ns) + math.ceil(until_s * grid.fps))
 
+    def _described(self, playing: _Playing, at_ns: int) -> str:
+        run = playing.run
+        return _described(run, playing.entry, self._prepared.elapsed_s(run, at_ns) if run.timecode else None)
+
     def _playing_at(self, run: Run, at_ns: int) -> _Playing:
         timing = self._prepared.timing(run)
         if not timing or timing.playlist.is_lone_scene:
@@ -108,9 +113,11 @@ def _summary(playing: list[_Playing], with_entries: bool) -> object:
     return [(each.identity, each.step if with_entries else 0) for each in playing]
 
 
-def _described(run: Run, entry: str | None = None) -> str:
+def _described(run: Run, entry: str | None = None, position_s: Fraction | None = None) -> str:
     details = [f"priority {run.priority}"] if run.priority else []
-    if run.paused_ns is not None:
+    if position_s is not None:
+        details.append(f"{'from' if run.paused_ns is None else 'standing at'} {format_clock(position_s)}")
+    elif run.paused_ns is not None:
         details.append("paused")
     name = f"{run.scene}{' '.join(run.arguments.split())}"
     if run.values and run.arguments:
@@ -135,7 +142,11 @@ def _cause_without_event(before: list[_Playing], now: list[_Playing]) -> str:
     priorities = {each.run.priority for each in now}
     identities = [each.identity for each in before]
     causes = [f"{each.run.scene} has ended" for each in before if each.run.priority not in priorities]
-    causes += [f"{each.run.scene} is due" for each in now if each.identity not in identities]
+    causes += [
+        f"{each.run.timecode} has stopped" if each.run.timecode and each.run.paused_ns else f"{each.run.scene} is due"
+        for each in now
+        if each.identity not in identities
+    ]
     return "; ".join(causes) or "the next entry"
 
 

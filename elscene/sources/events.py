@@ -62,6 +62,8 @@ class EventSource(ABC):
     """The arguments that it takes after `when`."""
     feed_settings: ClassVar[type[Settings] | None] = None
     """The arguments that it takes after `from`, if it can feed an input."""
+    is_wired_to_one_host: ClassVar[bool] = False
+    """Whether no other node can get the same event from a reader of its own."""
 
     def __init__(self, host: Host, clock: "Clock") -> None:
         self.host = host

@@ -44,6 +44,8 @@ _ACTIONS = {
     "seek": _Action(("scene",), 0, ("to", "by")),
     "zone": _Action(("name", "value"), 2, ("fade",)),
     "input": _Action(("name", "value"), 2),
+    "button": _Action(("line", "action"), 1, ("for",)),
+    "encoder": _Action(("line", "steps"), 2),
     "publish": _Action(("topic", "payload"), 1),
     **dict.fromkeys(("auto", "blackout", "reload", "reset", "state"), _Action()),
 }
@@ -67,7 +69,7 @@ def send(
     fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop, zone and master, such as 2s.")] = None,
     at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
     wait: Annotated[Fraction | None, _seconds_option("--in", "Play this long from now.")] = None,
-    length: Annotated[Fraction | None, _seconds_option("--for", "Stop by itself after this long.")] = None,
+    length: Annotated[Fraction | None, _seconds_option("--for", "Play, or hold a button, for this long.")] = None,
     to: Annotated[Fraction | None, _seconds_option("--to", "For seek: go to this position.")] = None,
     by: Annotated[
         Fraction | None,
@@ -94,6 +96,7 @@ def send(
     previous [PLAYLIST]           resume [SCENE]   state
     input NAME VALUE              seek [SCENE]     reload
     zone NAME LEVEL|on|off        master LEVEL     reset
+    button LINE [down|up]         encoder LINE STEPS
     publish TOPIC [PAYLOAD]
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait, "for": length, "to": to, "by": by}
@@ -157,6 +160,8 @@ def _parse_action(
     if verb == "play" and len(given) > 1:
         arguments["arguments"] = _scene_arguments(given[1:])
         given = given[:1]
+    elif verb in ("button", "encoder") and len(given) > 2:
+        given = [given[0], " ".join(given[1:])]
     elif verb == "seek" and len(given) > 1 and given[-2].lower() in flags:
         options = {**options, given[-2].lower(): _parse_signed_seconds(given[-1])}
         given = given[:-2]

@@ -40,6 +40,7 @@ def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
     faults = [({"chip": name, "cause": health}, 1) for name, health in state.chips.items() if health != "ok"]
     yield from _family("chip_fault", "gauge", "Why a chip does not work.", faults)
     yield from _dmx(daemon)
+    yield from _controls(daemon)
     playing = dict.fromkeys(daemon.show.scene_names, 0) | {run.scene: 1 for run in state.playing}
     scenes = [({"scene": name}, plays) for name, plays in playing.items()]
     yield from _family("scene_playing", "gauge", "Whether the scene plays, at any priority.", scenes)
@@ -67,6 +68,20 @@ def _dmx(daemon: Daemon) -> Iterator[str]:
         for outcome, count in counts.items()
     ]
     yield from _family("dmx_packets_total", "counter", "Packets that have come, by what became of them.", packets)
+
+
+def _controls(daemon: Daemon) -> Iterator[str]:
+    is_open: dict[tuple[str, str], bool] = {}
+    counts = Counter[tuple[str, str, str]]()
+    for each in daemon.devices:
+        is_open[each.kind, each.name] = each.is_open
+        counts.update({(each.kind, each.name, outcome): count for outcome, count in each.counts.items()})
+    opened = [({"kind": kind, "device": device}, value) for (kind, device), value in is_open.items()]
+    yield from _family("control_open", "gauge", "Whether the line, the device or the port is open.", opened)
+    arrivals = [(dict(zip(("kind", "device", "outcome"), key, strict=True)), count) for key, count in counts.items()]
+    yield from _family("control_events_total", "counter", "What has come in, by what became of it.", arrivals)
+    running = [({"timecode": name}, each.playing) for name, each in daemon.state.timecodes.items()]
+    yield from _family("timecode_playing", "gauge", "Whether the timecode runs or coasts.", running)
 
 
 def _lateness(timing_stats: Mapping[str, TimingStats]) -> Iterator[str]:

@@ -63,6 +63,8 @@ class Bridge:
             daemon.on_housekeeping.append(self.send_sync)
             daemon.on_clock_step.append(self.node_sync.join)
             daemon.on_local_change += [self.node_sync.note_command, self.send_sync]
+            daemon.on_timecode_change.append(self.send_sync)
+            daemon.is_new_event = self.node_sync.events.is_new
 
     @property
     def filters(self) -> set[str]:
@@ -107,7 +109,9 @@ class Bridge:
 
     def final_messages(self) -> dict[str, bytes]:
         """Returns what to publish at the end. Home Assistant's light is not turned off: it becomes unavailable."""
-        dark = state_as_json(replace(self._daemon.state, playing=(), paused=False, upcoming=(), dmx={}))
+        dark = state_as_json(
+            replace(self._daemon.state, playing=(), paused=False, upcoming=(), dmx={}, controls=(), timecodes={})
+        )
         return {self.topics.own("state"): _encoded(dark), self.topics.own("status"): OFFLINE.encode()}
 
     def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
@@ -175,7 +179,7 @@ class Bridge:
             self._daemon.submit(command, finish, chain)
 
     def _publish(self, message: Publish, rule: str) -> None:
-        if self.node_sync:
+        if self.node_sync and not self._daemon.hears_alone:
             self.node_sync.publishing.offer(message, rule)
             self.send_sync()
         else:

@@ -3,16 +3,20 @@
 import logging
 import math
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from elscene.daemon.daemon import Daemon
+from elscene.daemon.mqtt.shared_events import SharedEvents
 from elscene.daemon.mqtt.shared_publishing import SharedPublishing
+from elscene.daemon.mqtt.shared_timecodes import SharedTimecodes
 from elscene.engine.playback_state import Nanoseconds, PlaybackState
 from elscene.model.commands import Publish
+from elscene.model.timecode import TimecodeClock
 from elscene.model.units import SECOND_NS
 from elscene.wording import printable, quoted
 
@@ -44,6 +48,9 @@ class SyncMessage:
     show_checksum: int | None = None
     published: tuple[int, ...] = ()
     """The keys of the rules' messages that it has published since it last told the others."""
+    events: tuple[int, ...] = ()
+    """The keys of the events that it has just had from its own ports and devices."""
+    timecodes: Mapping[str, TimecodeClock] = field(default_factory=dict)
 
     @property
     def rank(self) -> tuple[int, float, str]:
@@ -68,6 +75,8 @@ class NodeSync:
         self._checksums: dict[str, tuple[int, int]] = {}
         """For each other node, the checksum of its show, and the monotonic time at which that is out of date."""
         self.publishing = SharedPublishing(daemon.clock)
+        self.events = SharedEvents(daemon.clock)
+        self._timecodes = SharedTimecodes(daemon)
         self.join()
 
     def join(self) -> None:
@@ -105,14 +114,21 @@ class NodeSync:
             self._ticket = self._next_ticket
             if self._has_had_command:
                 self.note_command()
+            self._daemon.take_own_states()
+        self._timecodes.stop_unheard(_SILENCE_NS)
         if now_ns >= self._forget_ns:
             self._last_heard = None
         self._compare_shows()
         message = self._message()
         before = self._last_sent
         self._last_sent = (message.rank, message.last_heard, message.playback, message.show_checksum)
-        if before == self._last_sent and now_ns < self._repeat_ns and not message.published:
+        if (
+            before == self._last_sent
+            and now_ns < self._repeat_ns
+            and not (message.published or self._timecodes.has_news)
+        ):
             return None
+        self._timecodes.note_told(message.timecodes)
         self._repeat_ns = now_ns + _REPEAT_NS
         encoded = self.encoded_message()
         self.publishing.unreported.clear()
@@ -132,6 +148,7 @@ class NodeSync:
         if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MAX_NODES):
             self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
             self._compare_shows()
+        self._follow_timecodes(theirs)
         if theirs.ticket is None:
             if not self.is_listening:
                 self._repeat_ns = 0
@@ -145,6 +162,11 @@ class NodeSync:
         elif theirs.playback != self._daemon.playback:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
+
+    def _follow_timecodes(self, theirs: SyncMessage) -> None:
+        """It comes before taking their state, which already shows what the timecode has made the rules do."""
+        skew_ns = self._daemon.time.now_ns() - theirs.now_ns
+        self._timecodes.receive(theirs.timecodes, skew_ns if abs(skew_ns) > _MAX_SKEW_NS else 0)
 
     def _is_behind(self, theirs: SyncMessage) -> bool:
         """Says whether one of the two nodes is halfway through something, which taking their state would repeat."""
@@ -177,6 +199,7 @@ class NodeSync:
         self._daemon.commanded_ns = leader.commanded_ns
         if not self._is_skewed:
             skew_ns = 0
+        self.events.note_adopted(leader.events)
         self._daemon.adopt(leader.playback.shifted(skew_ns), behind_ns=skew_ns)
 
     def _message(self) -> SyncMessage:
@@ -192,4 +215,6 @@ class NodeSync:
             daemon.playback,
             checksum,
             tuple(self.publishing.unreported),
+            self.events.recent_keys,
+            self._timecodes.clocks(),
         )

@@ -37,6 +37,7 @@ class _Press(NamedTuple):
     """A button that is down."""
 
     start_ns: int
+    is_real: bool
     held_s: Fraction = Fraction(0)
     """The longest `held` time that it has reached."""
     release_ns: int = NEVER_NS
@@ -49,10 +50,12 @@ class ButtonSource(EventSource):
     kind = "button"
     trigger_settings = ButtonTrigger
     feed_settings = ButtonFeed
+    is_wired_to_one_host = True
 
     def prepare(self) -> None:
         self._presses: dict[_Button, _Press] = {}
         self._states: dict[_Button, bytes] = {}
+        """The last state that each real line has had."""
 
     def subscribe(self, show: Show) -> None:
         super().subscribe(show)
@@ -97,7 +100,8 @@ class ButtonSource(EventSource):
             self._presses[button] = self._presses[button]._replace(held_s=event.detail)
             yield from triggers.get(event.detail, ())
             return
-        self._states[button] = event.payload
+        if event.time_ns is not None:
+            self._states[button] = event.payload
         is_down = event.payload == DOWN
         for declared in self.inputs:
             if _is_for(cast(ButtonFeed, declared.feed), button):
@@ -108,7 +112,8 @@ class ButtonSource(EventSource):
             if not is_down:
                 self._presses.pop(button, None)
         elif is_down and button not in self._presses:
-            self._presses[button] = _Press(time_ns, release_ns=time_ns + event.detail if event.detail else NEVER_NS)
+            release_ns = time_ns + event.detail if event.detail else NEVER_NS
+            self._presses[button] = _Press(time_ns, event.time_ns is not None, release_ns=release_ns)
             yield from () if waits_for_release else triggers.get(None, ())
         elif not is_down and (press := self._presses.pop(button, None)) and waits_for_release and not press.held_s:
             yield from triggers.get(None, ())
@@ -123,7 +128,7 @@ class ButtonSource(EventSource):
         return any(_is_for(each, self._button(event)) for each in self._uses)
 
     def explain_unused(self, event: Event) -> str:
-        return unknown_line_hint(self.kind, self._uses)
+        return unknown_line_hint(self._uses)
 
     @classmethod
     def parse_event(cls, text: str) -> Event:
@@ -157,7 +162,8 @@ class ButtonSource(EventSource):
         line, origins = button
         held_s = min((each for each in self._triggers_by_time(button) if each and each > press.held_s), default=None)
         if held_s and (held_ns := press.start_ns + round(held_s * SECOND_NS)) <= press.release_ns:
-            return held_ns, Event(self.kind, line, b"%b %g" % (_HELD, held_s), origins=origins, detail=held_s)
+            time_ns = held_ns if press.is_real else None
+            return held_ns, Event(self.kind, line, b"%b %g" % (_HELD, held_s), False, time_ns, origins, held_s)
         return press.release_ns, Event(self.kind, line, UP, origins=origins)
 
 

@@ -30,6 +30,7 @@ class EncoderSource(EventSource):
     kind = "encoder"
     trigger_settings = EncoderTrigger
     feed_settings = EncoderFeed
+    is_wired_to_one_host = True
 
     def readers(self) -> Iterable[Reader]:
         if not (wired := wired_here(self._uses, self.host)):
@@ -54,7 +55,7 @@ class EncoderSource(EventSource):
         return [each for each in self.triggers if str(cast(EncoderTrigger, each.source).a) == address]
 
     def explain_unused(self, event: Event) -> str:
-        return unknown_line_hint(self.kind, self._uses)
+        return unknown_line_hint(self._uses)
 
     @classmethod
     def parse_event(cls, text: str) -> Event:

@@ -39,6 +39,6 @@ def read_line_and_node(text: str, form: str) -> tuple[str, frozenset[str], str]:
     return str(usual_spelling(found[1])), frozenset(filter(None, [found[2]])), found[3].strip()
 
 
-def unknown_line_hint(kind: str, uses: Sequence[GpioControl]) -> str:
+def unknown_line_hint(uses: Sequence[GpioControl]) -> str:
     names = dict.fromkeys(f"{each.lines[0]}@{each.node}" if each.node else str(each.lines[0]) for each in uses)
-    return f"choose {quoted(names)}" if names else f"the show has no {kind}"
+    return f"choose {quoted(names)}" if names else "the show has none"

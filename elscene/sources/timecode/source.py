@@ -92,6 +92,11 @@ class TimecodeSource(EventSource):
         own = self._timecodes.get(name_key(name))
         return own is not None and self.clock.now_ns() - own.tracker.heard_ns < _SENDER_TIMEOUT_NS
 
+    def has_running(self, name: str) -> bool:
+        """Says whether a timecode runs, or coasts, on a signal that this host gets."""
+        own = self._timecodes.get(name_key(name))
+        return own is not None and own.tracker.due_ns != NEVER_NS
+
     @property
     def due_ns(self) -> int:
         return min((each.due_ns for each in self._timecodes.values()), default=NEVER_NS)

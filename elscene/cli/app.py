@@ -20,7 +20,7 @@ from elscene.cli.commands.new import new
 from elscene.cli.commands.play import play
 from elscene.cli.commands.preview import preview
 from elscene.cli.commands.rehearse import rehearse
-from elscene.cli.commands.send import send
+from elscene.cli.commands.send import SendCommand, send
 from elscene.cli.commands.serve import serve
 
 app = typer.Typer(
@@ -61,5 +61,5 @@ app.command()(doctor)
 app.command()(devices)
 app.command()(firmware)
 app.command()(serve)
-app.command()(send)
+app.command(cls=SendCommand)(send)
 app.command()(blackout)

@@ -127,6 +127,8 @@ def _names(cursor: Cursor) -> Iterator[Completion]:
         yield from _targets(cursor)
     elif cursor.keyword == "play":
         yield from _symbols(_declared(cursor, "scene"))
+    elif cursor.keyword == "follow" and cursor.follows_keyword:
+        yield from _symbols(_declared(cursor, "timecode"))
     elif cursor.keyword == "layer":
         yield from _words(Blend)
 
@@ -191,7 +193,7 @@ def _in_scope(cursor: Cursor) -> Iterator[Completion]:
     built_in = {key: each for key, each in (builtin_help.CALLS | builtin_help.VALUES).items() if key not in own}
     # A `let` may be meant for a rule, so it can read what a rule can.
     is_let = cursor.declaration == "let"
-    left_out = ("bus",) if cursor.is_in_rule or is_let else ("bus", *PLAYABLE)
+    left_out = ("bus",) if cursor.is_in_rule or is_let else ("bus", "timecode", *PLAYABLE)
     own = {key: each for key, each in own.items() if each.keyword not in left_out}
     if not cursor.is_in_block("repeat", "for", "on"):
         built_in.pop("pass", None)
@@ -201,7 +203,7 @@ def _in_scope(cursor: Cursor) -> Iterator[Completion]:
         built_in.pop("payload", None)
     # Only the arguments of a scene can be lamps, or vary with `t`.
     if cursor.is_in_rule and not (cursor.keyword == "play" and cursor.opener is not None):
-        own = {key: each for key, each in own.items() if each.keyword in ("let", "input", *PLAYABLE)}
+        own = {key: each for key, each in own.items() if each.keyword in ("let", "input", "timecode", *PLAYABLE)}
         built_in = {key: each for key, each in built_in.items() if key in builtin_help.READABLE_IN_RULES}
     takes_lamps = cursor.keyword in _TAKE_LAMPS or (cursor.keyword == "fade" and cursor.inside is BlockKind.SCENE)
     if takes_lamps and cursor.opener is None:

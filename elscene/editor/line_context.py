@@ -9,7 +9,7 @@ from elscene.language.parse.parser import block_kind, expected_after
 from elscene.language.parse.syntax_errors import ACTIONS, BlockKind
 from elscene.language.parse.tokens import Token
 
-_RULES = ("when", "while")
+_RULES = ("when", "while", "follow")
 _NEVER_IN_BLOCKS = ("scene", "playlist", *_RULES)
 _LINE_STARTS = {
     BlockKind.FILE: builtin_help.KEYWORDS,
@@ -89,6 +89,8 @@ class LineContext:
         if self.inside is BlockKind.SCENE and "play" in self._keywords:
             owner = "clip"
         own = builtin_help.OWN_CLAUSES.get(owner, {})
+        if self.declaration == "follow":
+            own = builtin_help.OWN_CLAUSES["follow"]
         tables = (starts, own, builtin_help.CLAUSES, builtin_help.KEYWORDS, builtin_help.ACTIONS)
         return next(table[word] for table in tables if word in table)
 

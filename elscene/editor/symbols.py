@@ -16,7 +16,7 @@ from elscene.model.source_text import Span
 
 PLAYABLE = ("scene", "playlist")
 SETTABLE = ("input", "zone")
-DECLARING = ("bus", "chip", "group", "let", "audio", "dmx", *SETTABLE, *PLAYABLE)
+DECLARING = ("bus", "chip", "group", "let", "audio", "dmx", "timecode", *SETTABLE, *PLAYABLE)
 
 _MAX_DEPTH = 40
 _OF_LAMPS = frozenset(["lamps", *builtin_help.KINDS["chip"]])

@@ -197,7 +197,7 @@ def _button(fields: Fields) -> SendEvent:
 def _encoder(fields: Fields) -> SendEvent:
     example = '5 +3 or {"line": 5, "steps": -3}'
     line = _line(fields, example)
-    steps = payloads.read_text(_required(fields, "steps", example), "'steps'")
+    steps = payloads.read_text(fields.get("steps", 1), "'steps'")
     return SendEvent("encoder", f"{line} {steps}")
 
 

@@ -116,12 +116,12 @@ class Controller:
         self.timecodes = {name: clock.shifted(step_ns) for name, clock in self.timecodes.items()}
 
     def move_timecode(self, name: str, clock: TimecodeClock, at_ns: int) -> None:
-        """A correction never takes a timecode back. A locate ends the overrides of the rules that follow it."""
+        """A correction never takes a timecode back. A start or a locate ends the overrides of its rules."""
         before = self.timecodes.get(name)
-        if before and abs(clock.position_at_ns(at_ns) - before.position_at_ns(at_ns)) <= LOCATE_NS:
-            if clock.is_running or clock.has_coasted:
-                clock = replace(clock, min_position_ns=before.position_at_ns(at_ns))
-        else:
+        is_near = before is not None and abs(clock.position_at_ns(at_ns) - before.position_at_ns(at_ns)) <= LOCATE_NS
+        if before and is_near and (clock.is_running or clock.has_coasted):
+            clock = replace(clock, min_position_ns=before.position_at_ns(at_ns))
+        if not (before and is_near) or (clock.is_running and not before.is_running):
             rules = self.prepared.show.while_rules
             keys = {rule_key(rule) for rule in rules if isinstance(rule, FollowRule) and rule.timecode == name}
             winners = (each for each in self.playback.winners if not (each.is_overridden and each.rule in keys))

@@ -10,6 +10,7 @@ from elscene.hardware.wiring_checks import find_flaws
 from elscene.language.builtins.sound import MediaOptions
 from elscene.language.builtins.staging import backdrop_of, place_lamps
 from elscene.language.diagnostics import DiagnosticCollector, LimitExceededError, Problem
+from elscene.language.eval.control_checks import SourceUse, check_controls
 from elscene.language.eval.definitions import Definitions
 from elscene.language.eval.operand import Operand
 from elscene.language.eval.rules import RuleBuilder
@@ -105,6 +106,8 @@ class _Loader:
             timecodes=definitions.timecodes,
         )
         self._check_wiring(valid_rig, show)
+        with suppress(LimitExceededError):
+            check_controls(self._source_uses(show), valid_rig, show.receivers, self._findings)
         return show
 
     @contextmanager
@@ -151,6 +154,19 @@ class _Loader:
                 with self._guarded(node.span):
                     rules.append(self._rule_builder.rule(node))
         return rules
+
+    def _source_uses(self, show: Show) -> list[SourceUse]:
+        feeds = {each.name: each.feed for each in show.inputs}
+        sources = {each.span: each.source for each in show.triggers}
+        uses = []
+        for node in self._sources.declarations:
+            if isinstance(node, syntax.When):
+                uses.append(SourceUse(sources.get(node.span), node.source.span))
+            elif isinstance(node, syntax.Definition) and node.feed:
+                uses.append(SourceUse(feeds.get(node.name.text), node.feed.span))
+            elif isinstance(node, syntax.Definition) and node.keyword == "timecode":
+                uses.append(SourceUse(show.timecodes.get(node.name.text), node.value.span))
+        return uses
 
     def _show_sources(self) -> ShowSources:
         located = {(user.absolute(), typed): path.absolute() for (user, typed), path in self._findings.located.items()}

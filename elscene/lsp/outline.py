@@ -18,6 +18,7 @@ _KINDS = {
     "let": SymbolKind.Constant,
     "audio": SymbolKind.File,
     "dmx": SymbolKind.Interface,
+    "timecode": SymbolKind.Interface,
     "input": SymbolKind.Variable,
     "scene": SymbolKind.Function,
     "playlist": SymbolKind.Function,

@@ -56,6 +56,17 @@ class NodeSettings(Settings):
         return node is None or self.node in (None, node)
 
 
+class GpioSettings(NodeSettings):
+    """The arguments of a button or an encoder. What one use says of its wiring holds for all the others."""
+
+    wiring_fields: ClassVar[tuple[str, ...]]
+
+    @property
+    def stated_wiring(self) -> dict[str, object]:
+        """The fields about the wiring that this use gives."""
+        return {name: getattr(self, name) for name in self.wiring_fields if name in self.model_fields_set}
+
+
 class ButtonWiring(NamedTuple):
     """How a button's line is read."""
 
@@ -64,10 +75,10 @@ class ButtonWiring(NamedTuple):
     debounce_s: Fraction
 
 
-class ButtonFeed(NodeSettings):
+class ButtonFeed(GpioSettings):
     """The arguments of `from button(...)`."""
 
-    wiring_fields: ClassVar = ("pull", "invert", "debounce_s")
+    wiring_fields = ("pull", "invert", "debounce_s")
 
     line: _Line
     pull: Pull = "up"
@@ -94,10 +105,10 @@ class ButtonTrigger(ButtonFeed):
         return {"line": "line", **super().arguments()}
 
 
-class EncoderTrigger(NodeSettings):
+class EncoderTrigger(GpioSettings):
     """The arguments of `when encoder(...)`. A step is upward if `a` changes before `b`."""
 
-    wiring_fields: ClassVar = ("pull", "resolution")
+    wiring_fields = ("pull", "resolution")
 
     a: _Line
     b: _Line

@@ -76,6 +76,8 @@ def read_literal(text: str) -> tuple[Fraction, str]:
     if clock := _CLOCK.fullmatch(text):
         hours, minutes, seconds = (Fraction(part or 0) for part in clock.groups())
         return hours * 3600 + minutes * 60 + seconds, "s"
+    if re.fullmatch("[0-9]+(:[0-9]{2}){3}", text):
+        raise ValueError("a clock time has no frames: write h:mm:ss, and any part of a second as in 1:00:00.48")
     if ":" in text:
         raise ValueError("a clock time reads m:ss or h:mm:ss, with 00 to 59 after each colon")
     match = _WITH_UNIT.fullmatch(text)

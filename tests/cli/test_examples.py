@@ -69,4 +69,4 @@ def test_the_theatre_goes_to_its_desk_and_back(network, run, world):
     world.wait(2.4)
     assert host.codes("el") == [15, *[0] * 11, *[2] * 4]
     world.wait(3)
-    assert (host.playing, host.codes("el")[12:]) == (["main"], [6] * 4)
+    assert (host.playing, host.codes("el")[12:]) == (["cues"], [6] * 4)

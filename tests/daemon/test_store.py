@@ -209,6 +209,8 @@ def test_the_state_of_format_version_1_opens_whole(world):
         ],
         "zones": {},
         "dmx": {},
+        "controls": [],
+        "timecodes": {},
         "upcoming": [],
         "time": 1781086200.0,
         "master": 0.5,

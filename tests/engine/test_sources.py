@@ -1,6 +1,7 @@
 """A new kind of source needs only its own classes and a registration."""
 
 import asyncio
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,6 +17,7 @@ from elscene.model.sound import Microphone
 from elscene.sources import registry
 from elscene.sources.events import Event, EventSource
 from elscene.sources.live_values import LiveSource, LiveValues
+from elscene.sources.readers import Reader
 from tests.support.shows import findings, save
 
 SHOW = """input level = 0% from dial(2)
@@ -28,20 +30,27 @@ class Dial(Settings):
     number: int
 
 
-class DialSource(EventSource):
-    kind = "dial"
-    trigger_settings = feed_settings = Dial
-    history: ClassVar[list] = []
+@dataclass(frozen=True)
+class DialReader(Reader):
+    number: int
 
-    async def run(self, emit):
-        numbers = sorted(each.source.number for each in self.triggers)
-        self.history.append(("open", numbers, emit))
+    async def run(self, context):
+        DialSource.history.append(("open", self.number, context.status("dial", str(self.number))))
         try:
             await asyncio.Event().wait()
         finally:
             for _ in range(5):
                 await asyncio.sleep(0)
-            self.history.append(("closed", numbers, None))
+            DialSource.history.append(("closed", self.number, None))
+
+
+class DialSource(EventSource):
+    kind = "dial"
+    trigger_settings = feed_settings = Dial
+    history: ClassVar[list] = []
+
+    def readers(self):
+        return [DialReader(each.source.number) for each in self.triggers]
 
     def match(self, event):
         yield from self.triggers_at(event.address)
@@ -78,7 +87,7 @@ def test_an_event_source_is_checked_and_rehearsed_without_being_opened(run):
 
 
 @pytest.mark.usefixtures("dial")
-def test_a_daemon_runs_an_event_source_only_while_the_show_uses_it(caplog):
+def test_a_daemon_runs_a_reader_for_as_long_as_the_show_needs_it(caplog):
     async def until_history_has(count):
         while len(DialSource.history) < count:
             await asyncio.sleep(0.001)
@@ -86,9 +95,12 @@ def test_a_daemon_runs_an_event_source_only_while_the_show_uses_it(caplog):
     async def main():
         async with asyncio.timeout(60), elscene.serve(save(SHOW), simulate=True) as daemon:
             await until_history_has(1)
-            emit = DialSource.history[0][2]
-            for text in ("1", "2 40%", "2 loud"):
-                emit(DialSource.parse_event(text))
+            status = DialSource.history[0][2]
+            for text in ("1", "2 40%", "2 loud", "9"):
+                status.emit(DialSource.parse_event(text))
+            assert (status.counts["used"], status.counts["unused"]) == (3, 1)
+            save(f"{SHOW}scene other hold {{ }}")
+            await daemon.reload()
             assert (daemon.state.playing[0].scene, daemon.state.inputs) == ("lit", {"level": 0.4})
             for count, text in ((3, SHOW.replace("dial(1)", "dial(3)")), (4, "scene lit hold { }"), (5, SHOW)):
                 save(text)
@@ -97,7 +109,7 @@ def test_a_daemon_runs_an_event_source_only_while_the_show_uses_it(caplog):
 
     asyncio.run(main())
     assert [each[:2] for each in DialSource.history] == [
-        (step, [number]) for number in (1, 3, 1) for step in ("open", "closed")
+        (step, number) for number in (1, 3, 1) for step in ("open", "closed")
     ]
     assert any("refused the `dial` event" in message and "'loud'" in message for message in caplog.messages)
 

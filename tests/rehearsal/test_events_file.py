@@ -75,7 +75,7 @@ def test_events_go_by_their_times_and_then_by_their_lines(rehearse):
         ("1s", 1, "does not say what happens"),
         ("1s mqqt a", 4, "did you mean `mqtt`?"),
         ("1s play idle", 4, "write `send play idle`"),
-        ("1s button 17 down", 4, "choose `mqtt` or `send`"),
+        ("1s pedal 17 down", 4, "choose `mqtt`, `button`, `encoder`, `osc`, `midi`, `timecode` or `send`"),
         ("3d 10:00 send pause", 1, "as in `3d 10h 30min`"),
         ("Mon 09:00 send pause", 1, "or a date, as in"),
         ("1s send master 1 --fade 2s", 9, '`send master {"value": ..., "fade": ...}`'),

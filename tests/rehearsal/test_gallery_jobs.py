@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -133,3 +134,38 @@ def test_the_porch_burns_only_in_the_dark_at_any_latitude(changes, place, first_
     for day, time, words in changes("porch.scene", "", first_day, "7d")[1:]:
         lit_h[day] += (int(time[:2]) + int(time[3:5]) / 60) * (-1 if "main" in words else 1)
     assert all(least_h <= each <= most_h for each in lit_h.values()), lit_h
+
+
+def changes(run, example, events):
+    Path("events.txt").write_text(events.replace(" | ", "\n"))
+    result = run("rehearse", bundled(f"scenes/{example}/show.scene"), "events.txt", "--for", "2min")
+    assert not result.err
+    return [line[29:].partition("  #")[0].removeprefix("playing ") for line in result.out.splitlines()]
+
+
+def test_one_button_steps_through_the_costumes_looks_and_a_long_press_blacks_it_out(run):
+    presses = " | ".join(f"{second}s button 17 press 200ms" for second in range(1, 6))
+    assert changes(run, "costume", f"{presses} | 7s button 17 press 3s | 20s button 17") == [
+        *(f"looks: {look}" for look in ("steady", "breath", "runner", "stars", "main", "steady")),
+        "nothing",
+        "looks: steady",
+    ]
+
+
+@pytest.mark.parametrize(("steps", "rounds"), [(-10, 2), (+10, 16)])
+def test_the_costumes_knob_sets_the_speed_of_its_chase(run, steps, rounds):
+    events = f"0s encoder 5 {steps} | 0s button 17 | 0s button 17"
+    codes = rehearsed(run, bundled("scenes/costume/show.scene"), events, "--for", "17s").lamp(range(50, 850), 8, "el")
+    assert sum(before < 8 <= after for before, after in pairwise(codes)) == rounds
+
+
+def test_the_theatres_cues_go_by_osc_and_its_act_follows_timecode(run):
+    events = "1s osc /go 1 | 1.1s osc /go 0 | 5s osc /go | 6s osc /back 1 | 10s timecode deck 1:00:30"
+    assert changes(run, "theatre", events) == [
+        "cues: main",
+        "cues: half",
+        "cues: house_out",
+        "cues: half",
+        "cues: half, act_one (priority 10, from 0:30.000)",
+        "cues: half",
+    ]

@@ -221,6 +221,14 @@ class Host:
         self._world.wait_for(lambda: len(self.replies) > count)
         return self.replies[count].get("error")
 
+    def hear(self, event):
+        """Gives the daemon an event as one of its readers would, timed as of now."""
+
+        async def deliver():
+            self.daemon._receive_event(event._replace(time_ns=self.clock.now_ns()))
+
+        self._world.runner.run(deliver())
+
     def edit(self, text, *, rig=True):
         save(text, rig=rig, name=self._path)
         return self.send("reload")

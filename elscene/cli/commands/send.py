@@ -1,9 +1,11 @@
 """The `elscene send` command."""
 
+import re
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
+from typer.core import TyperCommand
 
 from elscene.cli.durations import parse_seconds
 from elscene.cli.messages import say
@@ -33,6 +35,9 @@ class _Action(NamedTuple):
     options: tuple[str, ...] = ()
 
 
+# No argument of a process can hold this character.
+_NOT_AN_OPTION = "\0"
+
 _ACTIONS = {
     "play": _Action(("scene",), 1, ("priority", "fade", "at", "in", "for")),
     "stop": _Action(("scene",), 0, ("fade",)),
@@ -49,6 +54,18 @@ _ACTIONS = {
     "publish": _Action(("topic", "payload"), 1),
     **dict.fromkeys(("auto", "blackout", "reload", "reset", "state"), _Action()),
 }
+
+
+class SendCommand(TyperCommand):
+    """Takes a negative number, as in `send encoder 5 -3`, for a word and not for an option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        takes_value = {name for each in self.params for name in each.opts if name.startswith("-")}
+        marked = [
+            _NOT_AN_OPTION + word if re.match(r"-\.?[0-9]", word) and before not in takes_value else word
+            for before, word in zip(["", *args], args, strict=False)
+        ]
+        return super().parse_args(ctx, marked)
 
 
 def _seconds_option(flag: str, help_text: str) -> object:
@@ -101,7 +118,9 @@ def send(
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait, "for": length, "to": to, "by": by}
     given = {flag: value for flag, value in options.items() if value is not None}
-    verb, fields = _parse_action(action.lower(), words or [], given)
+    verb, fields = _parse_action(
+        action.lower().lstrip(_NOT_AN_OPTION), [word.lstrip(_NOT_AN_OPTION) for word in words or []], given
+    )
 
     from elscene.daemon.command_sender import ask_daemon, choose_transport, publish_message
     from elscene.daemon.mqtt.broker_settings import BrokerOptions

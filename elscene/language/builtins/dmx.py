@@ -23,6 +23,7 @@ from elscene.model.dmx import (
     presence_of,
 )
 from elscene.model.live import Live
+from elscene.model.network_settings import PortSettings
 from elscene.model.sequence import SequenceSettings
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.source_text import Span
@@ -66,7 +67,7 @@ def refuse_text_for_kind(node: syntax.Expression) -> None:
             raise Problem(first.span, "wrong-type", "a `dmx` source receives, so it takes no host", cure)
 
 
-def refuse_shared_port(settings: ReceiverSettings, span: Span, others: Mapping[str, ReceiverSettings]) -> None:
+def refuse_shared_port(settings: PortSettings, span: Span, others: Mapping[str, PortSettings]) -> None:
     """Raises `Problem` if another source has the same port, but cannot use the same socket."""
     for name, other in others.items():
         overlaps = other.listen == settings.listen or not (other.listen and settings.listen)

@@ -11,6 +11,7 @@ from elscene.language.eval.settings_calls import construct
 from elscene.language.eval.values import Quantity, Text, Value, Varying
 from elscene.language.hints import swap
 from elscene.language.parse import syntax
+from elscene.model.controls import EncoderFeed
 from elscene.model.inputs import DeclaredInput, InputKind, NumberRange
 from elscene.model.signal import Constant, Input
 from elscene.model.source_text import Span
@@ -42,6 +43,9 @@ def declared_input(definition: syntax.Definition, evaluator: Evaluator) -> Decla
         number, number_range = _number(node, evaluator)
         return DeclaredInput(name, InputKind.NUMBER, number, feed, number_range)
     kind, initial = _plain_value(evaluator.operand(node, {}))
+    if definition.feed and isinstance(feed, EncoderFeed):
+        with findings:
+            _check_encoder(feed, kind, definition.feed.span)
     return DeclaredInput(name, kind, initial, feed, may_be_cut_off=_may_be_cut_off(node.span))
 
 
@@ -50,6 +54,16 @@ def value_of_input(declared: DeclaredInput) -> Value:
     if isinstance(declared.initial, str):
         return Text(Input(declared.name, declared.kind, declared.initial))
     return Varying(Input(declared.name, declared.kind, Fraction(declared.initial)))
+
+
+def _check_encoder(feed: EncoderFeed, kind: InputKind, span: Span) -> None:
+    if kind is not InputKind.LEVEL:
+        hint = "start the input from a level such as `50%`, or from `number(0)`"
+        raise Problem(span, "wrong-type", f"an encoder cannot turn a {kind}", hint)
+    if feed.step and abs(feed.step) > 1:
+        step = format_number(feed.step)
+        hint = f"write `step: {step}%`, or declare the input with `number(...)`"
+        raise Problem(span, "level-range", f"a level goes from 0% to 100%, so it cannot move by {step}", hint)
 
 
 def _plain_value(operand: Operand) -> tuple[InputKind, Fraction | bool | str]:

@@ -45,6 +45,11 @@ _SUN_HINT = 'it stands alone after `when`; in a condition, write `dark`, or `dar
 _INSTEAD_OF = {
     "mqtt": "it stands alone after `when`, as in `when mqtt(...) if payload > 5 ...`; to keep a message's value for a"
     " `while` or a scene, write `input NAME = false from mqtt(...)`",
+    **{
+        word: f"it stands alone after `when`; for a `while` or a scene, write `input NAME = {value} from {word}(...)`"
+        for word, value in (("button", "false"), ("encoder", "50%"), ("osc", "0%"), ("midi", "0%"))
+    },
+    **{word: f"declare one and use its name: `timecode NAME = {word}(...)`" for word in ("mtc", "ltc")},
     "sunrise": _SUN_HINT,
     "sunset": _SUN_HINT,
     "master": "a rule can set `master`, but not read it; keep the level in an input, and set `master` from that",

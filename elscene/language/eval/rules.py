@@ -36,6 +36,7 @@ from elscene.model.rules import (
     WhileRule,
 )
 from elscene.model.settings import Settings
+from elscene.model.show import name_key
 from elscene.model.signal import Call, Constant, Signal
 from elscene.model.source_text import Span
 from elscene.model.triggers import CLOCK_TRIGGERS, SunEvent
@@ -149,6 +150,10 @@ class RuleBuilder:
         if key == "ended" and not is_value:
             return self._ended(node)
         is_unknown = key and key not in self._names.declared and key not in self._names.built_in
+        if (is_unknown and key in ("mtc", "ltc")) or key in [*map(name_key, self._definitions.timecodes)]:
+            example = f"`when {'NAME' if is_unknown else callee.span.text}.position >= 1:00:30`"
+            first = f"declare `timecode NAME = {key}(...)`, and " if is_unknown else ""
+            raise Problem(node.span, "unknown-kind", "a timecode is no trigger", f"{first}write such as {example}")
         if is_unknown and (hint := suggest(callee.span, ["ended", *TRIGGER_KINDS])) and key not in TRIGGER_KINDS:
             raise Problem(callee.span, "unknown-kind", "this is not a trigger that elscene knows", hint)
         if isinstance(node, syntax.String) or (is_unknown and key == "at"):

@@ -193,7 +193,9 @@ class _RecoveringParser:
         """Replaces the current line with a placeholder token. A block at the end of the line is still parsed."""
         # Only a scene's block can be parsed without its heading.
         first = (block.line or self._remaining[-1:])[0].word
-        is_scene = self._inside is BlockKind.SCENE or (block.opener is None and first not in (*_BLOCK_KINDS, "while"))
+        is_scene = self._inside is BlockKind.SCENE or (
+            block.opener is None and first not in (*_BLOCK_KINDS, "while", "follow")
+        )
         line = block.line + self._skip_line(past_blocks=not is_scene)
         if any(token.unclosed for token in line):
             self._skip_lines_in_brackets()

@@ -339,6 +339,8 @@ def _hint_for_unexpected(context: ParseErrorContext) -> str | Hint | None:
         return "put several actions in braces: `{ stop a; play b }`"
     if context.line[0].word == "while" and token.word in (*ACTIONS, "{") and "PLAY" in context.accepted:
         return "a `while` only plays a scene; for other actions, write two `when`s, such as at `sunset` and `sunrise`"
+    if context.line[0].word == "follow" and token.word in ("fade", "for", "speed") and "END" in context.accepted:
+        return "the timecode alone places this scene; write any fades, and its length, into the scene itself"
     if starts_line and "END" in context.accepted:
         return append(before.span, ";", f"start a new line before `{token.text}`, or put a `;` there")
     return context.usage

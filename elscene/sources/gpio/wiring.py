@@ -18,8 +18,7 @@ def wired_here(uses: Sequence[_Control], host: Host) -> list[_Control]:
     wired: dict[tuple[Line, ...], _Control] = {}
     for use in uses:
         if use.is_on(host.node) and not host.is_simulated:
-            stated = {name: getattr(use, name) for name in use.model_fields_set.intersection(use.wiring_fields)}
-            wired[use.lines] = wired.get(use.lines, use).model_copy(update=stated)
+            wired[use.lines] = wired.get(use.lines, use).model_copy(update=use.stated_wiring)
     return list(wired.values())
 
 

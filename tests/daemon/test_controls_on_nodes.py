@@ -1,0 +1,72 @@
+"""What one node hears, all nodes follow."""
+
+import pytest
+
+from elscene.sources.gpio.buttons import button_event
+from elscene.sources.gpio.encoders import encoder_event
+from tests.support.shows import save
+
+SHOW = """fps 10
+bus one = i2c(1, node: "a"); bus two = i2c(1, node: "b")
+chip a = hv881(one); chip b = hv881(two)
+input presses = number(0)
+input door = false from button(27, node: "b")
+input knob = 0% from encoder(5, 6, step: 10%)
+scene lit hold { set all to knob }
+when button(17) { set presses to presses + 1; publish("pressed") }
+when button(17, held: 1s) set presses to presses + 100
+when button(4, node: "a") play lit
+"""
+
+
+@pytest.fixture
+def nodes(world):
+    save(SHOW, rig=False)
+    hosts = [world.start(node=name) for name in "ab"]
+    world.wait(2)
+    return hosts
+
+
+def press(host, line):
+    for is_down in (True, False):
+        host.hear(button_event(line, is_down=is_down, time_ns=0))
+
+
+def inputs(world, name):
+    world.wait(0)
+    return [host.daemon.playback.inputs[name] for host in world.hosts]
+
+
+def test_a_press_on_either_node_counts_once_and_is_published_at_once(world, nodes):
+    for count, host in enumerate([*nodes, *nodes], 1):
+        press(host, 17)
+        assert (inputs(world, "presses"), len(world.published)) == ([count] * 2, count)
+    nodes[1].hear(button_event(17, is_down=True, time_ns=0))
+    world.wait(5)
+    assert (inputs(world, "presses"), len(world.published)) == ([104] * 2, 4)
+
+
+def test_a_press_that_is_sent_to_all_nodes_counts_once(world, nodes):
+    nodes[0].send("button", "17")
+    nodes[0].send("button", "17 press 2s")
+    world.wait(5)
+    assert (inputs(world, "presses"), len(world.published)) == ([101] * 2, 1)
+
+
+def test_a_line_belongs_to_its_node(world, nodes):
+    press(nodes[1], 4)
+    nodes[1].hear(encoder_event(5, 4, 0))
+    world.wait(0.3)
+    assert [host.playing for host in nodes] == [[], []]
+    press(nodes[0], 4)
+    world.wait(0.3)
+    assert [host.codes(name)[0] for host, name in zip(nodes, "ab", strict=True)] == [6, 6]
+
+
+def test_a_switch_that_moved_while_its_node_was_away_is_right_once_that_is_back(world, nodes):
+    nodes[1].stop()
+    press(nodes[0], 17)
+    back = world.start(node="b")
+    back.hear(button_event(27, is_down=True, time_ns=0, is_first=True))
+    world.wait(3)
+    assert (inputs(world, "door"), inputs(world, "presses")) == ([True] * 2, [1] * 2)

@@ -13,9 +13,10 @@ from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
 from elscene.daemon.argument_worker import ArgumentWorker
 from elscene.daemon.reloader import Done, Reloader
-from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, timecode_states, zone_states
+from elscene.daemon.reported_state import DaemonState
 from elscene.daemon.running_readers import RunningReaders
 from elscene.daemon.show_loader import ShowLoader
+from elscene.daemon.state_reporter import HostStatus, StateReporter
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
 from elscene.engine.engine import MAX_WAITING_JOBS, Engine, JobDone
@@ -32,7 +33,7 @@ from elscene.model.commands import DaemonCommand, MaintenanceCommand, Publish, S
 from elscene.model.dmx import ReceiverSettings
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_FPS
-from elscene.model.timecode import LOCATE_NS, TimecodeChange, TimecodeClock
+from elscene.model.timecode import TimecodeChange, TimecodeClock
 from elscene.model.units import NEVER_NS, SECOND_NS, format_clock
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.realtime import short_switch_interval
@@ -54,7 +55,6 @@ _HOUSEKEEPING_EVERY_NS = SECOND_NS // 4
 # A desk repeats levels that do not change about once a second. By Art-Net, it may take 4 s.
 _USUAL_KEEP_ALIVE_NS = 11 * SECOND_NS // 10
 _LONGEST_KEEP_ALIVE_NS = 9 * SECOND_NS // 2
-_FORECAST_EVERY_NS = 60 * SECOND_NS
 
 _Source = TypeVar("_Source", bound=EventSource)
 
@@ -94,7 +94,6 @@ class Daemon(Engine):
 
         self.ready = asyncio.Event()
         """It is set once the chips are set up and the show has begun."""
-        self.state = DaemonState()
         self.on_change: list[Callable[[], None]] = []
         """These are called when `state`, the playback state or the show has changed."""
         self.on_housekeeping: list[Callable[[], None]] = []
@@ -130,8 +129,7 @@ class Daemon(Engine):
         self._is_event_shared = False
         self._engine_due_ns = 0
         self._housekeeping_due_ns = 0
-        self._reported_from: object = None
-        self._forecast_due_ns = 0
+        self._reporter = StateReporter(self, self._watcher.upcoming, self._soonest_ns)
         self._devices: object = None
         self._lasting: tuple[PlaybackState, PlaybackState] | None = None
         """A playback state, and what is to be saved of it."""
@@ -221,7 +219,7 @@ class Daemon(Engine):
         return self._scheduler.timing_stats()
 
     @property
-    def devices(self) -> list[DeviceStatus]:
+    def control_statuses(self) -> list[DeviceStatus]:
         """The devices and ports that bring the show's events."""
         return self._readers.statuses
 
@@ -230,68 +228,18 @@ class Daemon(Engine):
         source = self._dmx_source()
         return source.packet_counts() if source else []
 
-    def refresh_state(self) -> None:
-        """Brings `state` up to date. The loop does this on each turn, but a reply cannot wait for that.
+    @property
+    def state(self) -> DaemonState:
+        return self._reporter.state
 
-        A position that merely runs on makes no new state.
-        """
-        now_ns = self.time.now_ns()
-        playback = self.playback
-        prepared = self.prepared
-        playing = self.playing
-        # A `next` or a `seek` that has missed the coming frame is reported as of the frame that will show it.
-        moved_ns = max((run.last_change_ns for run in playing if run.progress.started), default=now_ns)
-        at_ns = now_ns if moved_ns <= now_ns else max(now_ns, min(moved_ns, self._soonest_ns()))
-        timings = ((run, prepared.timing(run)) for run in playing)
-        steps = [
-            timing.current(prepared.elapsed_s(run, at_ns)).step
-            for run, timing in timings
-            if timing and not timing.playlist.is_lone_scene
-        ]
+    def refresh_state(self) -> None:
+        """Brings `state` up to date. The loop does this on each turn, but a reply cannot wait for that."""
         chips = {name: health.value for name, health in self._scheduler.health.items()}
+        controls = tuple(each.state for each in self.control_statuses)
         error = self._reloader.error or self.node_mismatch
-        dmx = self._dmx_states()
-        controls = tuple(each.state for each in self.devices)
-        # A timecode that only runs on, or is corrected a little, makes no new state.
-        timecodes = {
-            name: (clock.is_running, clock.as_of(0).position_ns // (LOCATE_NS if clock.is_running else 1))
-            for name, clock in self.timecodes.items()
-        }
-        sources = (playback, prepared, playing, steps, chips, error, dmx, controls, timecodes)
-        if sources == self._reported_from and now_ns < self._forecast_due_ns:
-            return
-        upcoming = self._watcher.upcoming(now_ns)
-        self._forecast_due_ns = min(
-            [now_ns + _FORECAST_EVERY_NS, *(round(each.at_s * SECOND_NS) for each in upcoming[:1])]
-        )
-        if sources == self._reported_from and upcoming == self.state.upcoming:
-            return
-        before = self.state if self._reported_from else None
-        self._reported_from = sources
-        self.state = state = DaemonState(
-            playing=tuple(playing_scene(prepared, run, at_ns) for run in playing),
-            master=playback.master.level,
-            inputs=dict(playback.inputs),
-            chips=chips,
-            paused=any(run.paused_ns is not None for run in playing),
-            scheduled=tuple(
-                ScheduledScene(run.scene, run.priority, run.start_ns / SECOND_NS)
-                for run in playback.scheduled
-                if run.scene and prepared.can_play(run)
-            ),
-            error=error,
-            zones=zone_states(self.show, playback),
-            upcoming=upcoming,
-            dmx=dmx,
-            time_s=prepared.grid.next_frame_ns(at_ns) / SECOND_NS,
-            controls=controls,
-            timecodes=timecode_states(self.show, self.timecodes, prepared.grid.next_frame_ns(at_ns)),
-        )
-        if before is None or before.playing != state.playing:
-            scenes = (f"{run.scene} (priority {run.priority})" if run.priority else run.scene for run in state.playing)
-            _log.info("playing %s", ", ".join(scenes) or "nothing")
-        for observer in self.on_change:
-            observer()
+        if self._reporter.refresh(HostStatus(chips, error, self._dmx_states(), controls)):
+            for observer in self.on_change:
+                observer()
 
     async def open_rig(self, rig: Rig, *, reset: bool) -> None:
         """Turns off what is open, and sets a rig up. Raises `HardwareError` if a bus or a line cannot be had."""
@@ -381,7 +329,7 @@ class Daemon(Engine):
 
     def _follow_step(self) -> None:
         self._scheduler.revise(self.clock.now_ns())
-        self._forecast_due_ns = 0
+        self._reporter.forecast_due_ns = 0
 
     def _show_at_once(self) -> None:
         self._scheduler.cut_to(self._mixer_source.unlimited_frame(self.clock.now_ns()))

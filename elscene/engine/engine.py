@@ -146,8 +146,7 @@ class Engine(ABC):
         with self._changing() as at_ns:
             self._controller.move_timecode(name, clock, at_ns)
             self._runner.react(at_ns, Chain())
-        if self.playback != before:
-            self.changed_by_clock_ns = self.time.now_ns()
+        self._note_change_by_clock(before)
 
     def adopt(self, playback: PlaybackState, *, behind_ns: int = 0) -> None:
         """Takes another node's playback state. If that node's clock is behind, the triggers in between are made up."""
@@ -430,7 +429,11 @@ class Engine(ABC):
         with self._changing(due_ns) as at_ns:
             self._controller.start_scheduled(due_ns)
             self._runner.react(at_ns, Chain(), due=triggers)
-        if self.playback != before:
+        self._note_change_by_clock(before)
+
+    def _note_change_by_clock(self, before: PlaybackState) -> None:
+        """A run that only keeps up with its timecode does not count, since `adopt` leaves its place alone."""
+        if self.playback != before and self.playback.without_timecode_runs() != before.without_timecode_runs():
             self.changed_by_clock_ns = self.time.now_ns()
 
     def _catch_up(self, due: DueTrigger) -> None:

@@ -220,6 +220,9 @@ class PlaybackState:
         """Returns a state that shows the same on a clock that has been stepped. What is scheduled keeps its date."""
         return self.changing_runs(lambda run: run.shifted(by_ns)).changing_dimmers(lambda each: each.shifted(by_ns))
 
+    def without_timecode_runs(self) -> Self:
+        return replace(self, runs=tuple(run for run in self.runs if not run.timecode))
+
     def changing_dimmers(self, change: Callable[[Dimmer], Dimmer]) -> Self:
         """Applies `change` to the master and to each zone's dimmer."""
         zones = {key: replace(zone, dimmer=change(zone.dimmer)) for key, zone in self.zones.items()}

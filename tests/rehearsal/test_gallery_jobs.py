@@ -136,7 +136,7 @@ def test_the_porch_burns_only_in_the_dark_at_any_latitude(changes, place, first_
     assert all(least_h <= each <= most_h for each in lit_h.values()), lit_h
 
 
-def changes(run, example, events):
+def played(run, example, events):
     Path("events.txt").write_text(events.replace(" | ", "\n"))
     result = run("rehearse", bundled(f"scenes/{example}/show.scene"), "events.txt", "--for", "2min")
     assert not result.err
@@ -145,7 +145,7 @@ def changes(run, example, events):
 
 def test_one_button_steps_through_the_costumes_looks_and_a_long_press_blacks_it_out(run):
     presses = " | ".join(f"{second}s button 17 press 200ms" for second in range(1, 6))
-    assert changes(run, "costume", f"{presses} | 7s button 17 press 3s | 20s button 17") == [
+    assert played(run, "costume", f"{presses} | 7s button 17 press 3s | 20s button 17") == [
         *(f"looks: {look}" for look in ("steady", "breath", "runner", "stars", "main", "steady")),
         "nothing",
         "looks: steady",
@@ -161,7 +161,7 @@ def test_the_costumes_knob_sets_the_speed_of_its_chase(run, steps, rounds):
 
 def test_the_theatres_cues_go_by_osc_and_its_act_follows_timecode(run):
     events = "1s osc /go 1 | 1.1s osc /go 0 | 5s osc /go | 6s osc /back 1 | 10s timecode deck 1:00:30"
-    assert changes(run, "theatre", events) == [
+    assert played(run, "theatre", events) == [
         "cues: main",
         "cues: half",
         "cues: house_out",

@@ -73,7 +73,7 @@ def _dmx(daemon: Daemon) -> Iterator[str]:
 def _controls(daemon: Daemon) -> Iterator[str]:
     is_open: dict[tuple[str, str], bool] = {}
     counts = Counter[tuple[str, str, str]]()
-    for each in daemon.devices:
+    for each in daemon.control_statuses:
         is_open[each.kind, each.name] = each.is_open
         counts.update({(each.kind, each.name, outcome): count for outcome, count in each.counts.items()})
     opened = [({"kind": kind, "device": device}, value) for (kind, device), value in is_open.items()]

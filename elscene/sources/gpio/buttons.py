@@ -149,7 +149,9 @@ class ButtonSource(EventSource):
         return cast(list[ButtonFeed], self.uses)
 
     def _button(self, event: Event) -> _Button:
-        return event.address, origins_of(event, self.host)
+        """All the nodes that the show does not name count as one, so that commands cannot make ever more buttons."""
+        named = {self.host.node, *(each.node for each in self._uses)}
+        return event.address, frozenset(node if node in named else "" for node in origins_of(event, self.host))
 
     def _triggers_by_time(self, button: _Button) -> dict[Fraction | None, list[Trigger]]:
         by_time: dict[Fraction | None, list[Trigger]] = {}

@@ -52,6 +52,8 @@ class Run:
     """Its fade when its `for` runs out."""
     has_ended: bool = False
     """Whether the rules have been told that it has reached its length. It still shows its last frame."""
+    timecode: str = ""
+    """The timecode that it follows, if it does. Its sound is then muted."""
 
     @classmethod
     def of(cls, command: Play, start_ns: int) -> Self:
@@ -217,6 +219,9 @@ class PlaybackState:
     def shifted(self, by_ns: int) -> Self:
         """Returns a state that shows the same on a clock that has been stepped. What is scheduled keeps its date."""
         return self.changing_runs(lambda run: run.shifted(by_ns)).changing_dimmers(lambda each: each.shifted(by_ns))
+
+    def without_timecode_runs(self) -> Self:
+        return replace(self, runs=tuple(run for run in self.runs if not run.timecode))
 
     def changing_dimmers(self, change: Callable[[Dimmer], Dimmer]) -> Self:
         """Applies `change` to the master and to each zone's dimmer."""

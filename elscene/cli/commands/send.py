@@ -1,9 +1,11 @@
 """The `elscene send` command."""
 
+import re
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
+from typer.core import TyperCommand
 
 from elscene.cli.durations import parse_seconds
 from elscene.cli.messages import say
@@ -33,6 +35,9 @@ class _Action(NamedTuple):
     options: tuple[str, ...] = ()
 
 
+# No argument of a process can hold this character.
+_NOT_AN_OPTION = "\0"
+
 _ACTIONS = {
     "play": _Action(("scene",), 1, ("priority", "fade", "at", "in", "for")),
     "stop": _Action(("scene",), 0, ("fade",)),
@@ -44,9 +49,23 @@ _ACTIONS = {
     "seek": _Action(("scene",), 0, ("to", "by")),
     "zone": _Action(("name", "value"), 2, ("fade",)),
     "input": _Action(("name", "value"), 2),
+    "button": _Action(("line", "action"), 1, ("for",)),
+    "encoder": _Action(("line", "steps"), 2),
     "publish": _Action(("topic", "payload"), 1),
     **dict.fromkeys(("auto", "blackout", "reload", "reset", "state"), _Action()),
 }
+
+
+class SendCommand(TyperCommand):
+    """Takes a negative number, as in `send encoder 5 -3`, for a word and not for an option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        takes_value = {name for each in self.params for name in each.opts if name.startswith("-")}
+        marked = [
+            _NOT_AN_OPTION + word if re.match(r"-\.?[0-9]", word) and before not in takes_value else word
+            for before, word in zip(["", *args], args, strict=False)
+        ]
+        return super().parse_args(ctx, marked)
 
 
 def _seconds_option(flag: str, help_text: str) -> object:
@@ -67,7 +86,7 @@ def send(
     fade: Annotated[Fraction | None, _seconds_option("--fade", "For play, stop, zone and master, such as 2s.")] = None,
     at: Annotated[float | None, typer.Option("--at", metavar="SECONDS", help="Play at this Unix time.")] = None,
     wait: Annotated[Fraction | None, _seconds_option("--in", "Play this long from now.")] = None,
-    length: Annotated[Fraction | None, _seconds_option("--for", "Stop by itself after this long.")] = None,
+    length: Annotated[Fraction | None, _seconds_option("--for", "Play, or hold a button, for this long.")] = None,
     to: Annotated[Fraction | None, _seconds_option("--to", "For seek: go to this position.")] = None,
     by: Annotated[
         Fraction | None,
@@ -94,11 +113,14 @@ def send(
     previous [PLAYLIST]           resume [SCENE]   state
     input NAME VALUE              seek [SCENE]     reload
     zone NAME LEVEL|on|off        master LEVEL     reset
+    button LINE [down|up]         encoder LINE STEPS
     publish TOPIC [PAYLOAD]
     """
     options = {"priority": priority, "fade": fade, "at": at, "in": wait, "for": length, "to": to, "by": by}
     given = {flag: value for flag, value in options.items() if value is not None}
-    verb, fields = _parse_action(action.lower(), words or [], given)
+    verb, fields = _parse_action(
+        action.lower().lstrip(_NOT_AN_OPTION), [word.lstrip(_NOT_AN_OPTION) for word in words or []], given
+    )
 
     from elscene.daemon.command_sender import ask_daemon, choose_transport, publish_message
     from elscene.daemon.mqtt.broker_settings import BrokerOptions
@@ -157,6 +179,8 @@ def _parse_action(
     if verb == "play" and len(given) > 1:
         arguments["arguments"] = _scene_arguments(given[1:])
         given = given[:1]
+    elif verb in ("button", "encoder") and len(given) > 2:
+        given = [given[0], " ".join(given[1:])]
     elif verb == "seek" and len(given) > 1 and given[-2].lower() in flags:
         options = {**options, given[-2].lower(): _parse_signed_seconds(given[-1])}
         given = given[:-2]

@@ -18,8 +18,7 @@ def wired_here(uses: Sequence[_Control], host: Host) -> list[_Control]:
     wired: dict[tuple[Line, ...], _Control] = {}
     for use in uses:
         if use.is_on(host.node) and not host.is_simulated:
-            stated = {name: getattr(use, name) for name in use.model_fields_set.intersection(use.wiring_fields)}
-            wired[use.lines] = wired.get(use.lines, use).model_copy(update=stated)
+            wired[use.lines] = wired.get(use.lines, use).model_copy(update=use.stated_wiring)
     return list(wired.values())
 
 
@@ -39,6 +38,6 @@ def read_line_and_node(text: str, form: str) -> tuple[str, frozenset[str], str]:
     return str(usual_spelling(found[1])), frozenset(filter(None, [found[2]])), found[3].strip()
 
 
-def unknown_line_hint(kind: str, uses: Sequence[GpioControl]) -> str:
+def unknown_line_hint(uses: Sequence[GpioControl]) -> str:
     names = dict.fromkeys(f"{each.lines[0]}@{each.node}" if each.node else str(each.lines[0]) for each in uses)
-    return f"choose {quoted(names)}" if names else f"the show has no {kind}"
+    return f"choose {quoted(names)}" if names else "the show has none"

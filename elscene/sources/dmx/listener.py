@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from elscene.hardware.buses.network.udp import UNHEARD_PORTS
 from elscene.model.dmx import ReceiverSettings
@@ -66,8 +66,6 @@ class Listener(ABC, Generic[_Receiver]):
         self.sockets: PortSockets | None = None
         self.error: str | None = None
         """Why the port is not open, if opening it has failed."""
-        self.wider: Listener[Any] | None = None
-        """The listener for the same port of every address. The system gives it no packet that is sent to `listen`."""
         self._read_from: socket.socket | None = None
         """The socket of the packet that is being handled."""
         self._counts = dict.fromkeys(Outcome, 0)
@@ -93,7 +91,7 @@ class Listener(ABC, Generic[_Receiver]):
     def open(self, selector: selectors.BaseSelector, *, is_port_ours: bool) -> None:
         """Tries to open the port. A failure is kept in `error`, and logged once if it has any receivers.
 
-        `is_port_ours` says that another listener has the same port open, on another address.
+        `is_port_ours` says that another listener has the same port on another address, as when `listen:` is edited.
         """
         try:
             self.sockets = PortSockets(self.listen, self.port, selector, self, may_share=self.may_share)
@@ -115,10 +113,7 @@ class Listener(ABC, Generic[_Receiver]):
 
     def read(self, opened: socket.socket, max_count: int, now_ns: int) -> int:
         """Handles up to so many of the packets that wait on one of its sockets, and returns how many there were."""
-        wider = self.wider if self.sockets and self.wider and self.sockets.is_main(opened) else None
         self._read_from = opened
-        if wider:
-            wider._read_from = opened
         for count in range(max_count):
             try:
                 packet, (address, port) = opened.recvfrom(self.max_packet_size)
@@ -128,8 +123,6 @@ class Listener(ABC, Generic[_Receiver]):
                 self._counts[Outcome.OTHER_SENDER] += 1
             else:
                 self.receive(packet, address, port, now_ns)
-                if wider:
-                    wider.receive(packet, address, port, now_ns)
         return max_count
 
     def receive(self, packet: bytes, address: str, port: int, now_ns: int) -> Outcome:

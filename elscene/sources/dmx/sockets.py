@@ -84,10 +84,6 @@ class PortSockets:
         """How many packets the system has dropped because they came faster than they were read."""
         return self._closed_overflow_count + sum(map(_overflow_count, [self._main, *self._extra.values()]))
 
-    def is_main(self, opened: socket.socket) -> bool:
-        """Says whether a socket is the one for unicast."""
-        return opened is self._main
-
     def hear(self, groups: Collection[str], interfaces: list[Interface], *, broadcasts: bool) -> None:
         """Joins these multicast groups and leaves any others. Raises the first `OSError`, once all have been tried.
 

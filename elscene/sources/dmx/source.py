@@ -155,7 +155,6 @@ class DmxSource(LiveSource):
                 self.listeners[key] = LISTENERS[key[0]](settings)
         for key, listener in self.listeners.items():
             listener.serve([each for settings, each in self._receivers.items() if _port_of(settings) == key])
-            listener.wider = self.listeners.get((key[0], "", listener.port)) if listener.listen else None
             if isinstance(listener, ArtnetListener):
                 ports = self._timecode_ports.items()
                 listener.timecode_receivers = [each for each, settings in ports if _port_of(settings) == key]

@@ -1,6 +1,7 @@
 """Reads LTC from a sound input."""
 
 import asyncio
+import time
 from dataclasses import dataclass
 
 from elscene.hardware.sound.child_protocol import Failed, Opened
@@ -41,7 +42,7 @@ class LtcReader(Reader):
                     case LtcReport(readings, noise_count):
                         status.counts[Arrival.NOISE] += noise_count
                         for reading, time_s in readings:
-                            time_ns = round(time_s * SECOND_NS) + context.clock.drift_ns
+                            time_ns = context.clock.now_ns() - round((time.monotonic() - time_s) * SECOND_NS)
                             status.emit(timecode_event(self.event_address, reading, time_ns))
         finally:
             # The reader that replaces this one waits for it, and so finds the device free.

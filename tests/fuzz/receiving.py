@@ -26,8 +26,11 @@ class ReceivingTarget(Target):
     def __init__(self):
         logging.disable()
 
+    def make_node(self):
+        return Node(*self.declarations, reads=range(3, 900))
+
     def attempt(self, data):
-        node, outcomes = Node(*self.declarations, reads=range(3, 900)), []
+        node, outcomes = self.make_node(), []
         node.listener.sockets = SimpleNamespace(
             address_toward=lambda host: "10.0.0.1", hear=lambda *_, **__: None, send=lambda *_: None
         )

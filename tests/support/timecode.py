@@ -1,5 +1,9 @@
-"""Senders of timecode that share no code with the decoders: MTC of our own making, and LTC from libltc."""
+"""Senders of timecode that share no code with the decoders: MTC of our own making, and LTC from libltc.
 
+`Watch` runs their readers with no daemon.
+"""
+
+import asyncio
 import ctypes
 from functools import cache
 from typing import NamedTuple
@@ -7,8 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from elscene.clock import Clock
+from elscene.daemon.running_readers import RunningReaders
 from elscene.model.units import SECOND_NS
 from elscene.protocols.timecode import FrameRate, Label
+from elscene.sources.live_values import LiveValues
+from tests.support.brokers import until
 
 
 def next_label(label):
@@ -96,3 +104,41 @@ def ltc_sound(start, frame_count, rate_hz=48_000, *, speed=1, user_bits=0, is_st
     library.ltc_encoder_free(encoder)
     samples = np.frombuffer(data, np.uint8).astype(np.float32) - _LTC_SILENCE
     return samples / np.abs(samples).max()
+
+
+class Watch:
+    """Runs readers as `elscene devices --watch` does. Its event loop turns only while a test waits in `until`."""
+
+    def __init__(self):
+        self.events = []
+        self.clock = Clock()
+        self.live = LiveValues({}, self.clock)
+        self._runner = asyncio.Runner()
+        self._readers = RunningReaders(self.clock, self.live, lambda event: self.events.append(event) or True)
+
+    @property
+    def statuses(self):
+        return self._readers.statuses
+
+    @property
+    def status(self):
+        (only,) = self.statuses
+        return only
+
+    def follow(self, *readers):
+        async def start():
+            self._readers.follow(readers)
+            await self._readers.until_first_states_are_read()
+
+        self._runner.run(start())
+
+    def until(self, condition):
+        until(lambda: self._runner.run(asyncio.sleep(0.002)) or condition())
+
+    def stop(self):
+        self._runner.run(self._readers.close())
+
+    def close(self):
+        self.stop()
+        self.live.close()
+        self._runner.close()

@@ -113,11 +113,14 @@ class WordDecoder:
 
     def _take(self, word: _Word) -> list[TimedReading]:
         believed, doubted = self._believed, self._doubted
-        if believed and (rates := word.rates_after(believed)):
+        is_clean = self._clean_count >= WORD_BITS
+        rates = word.rates_after(believed) if believed else []
+        # Across the turn of a second, a wrong bit can pass for another rate.
+        if believed and rates and (self._rate in rates or (is_clean and word.words_since(believed) == 1)):
             self._reject_doubted()
             self._measure(believed, word, rates)
             words = [word]
-        elif self._clean_count < WORD_BITS:
+        elif not is_clean:
             # Hum can spoil the same bit of each word, so spoilt words must not bear one another out.
             self.noise_count += 1
             return []

@@ -51,11 +51,15 @@ def test_each_example_checks_and_previews(installed, name):
         assert Path(f"a.{ending}").stat().st_size > 1000
 
 
+def test_devices_lists_midi_and_names_the_extra_for_sound(installed):
+    ended = installed("devices")
+    assert (ended.returncode, "MIDI devices:" in ended.stdout, "`sound` extra" in ended.stderr) == (0, True, True)
+
+
 @pytest.mark.parametrize(
     ("command", "extra"),
     [
         ("lsp", "lsp"),
-        ("devices", "sound"),
         ("firmware", "pico"),
         ("preview show.scene -o a.mp4", "video"),
         ("serve show.scene --sim --state-dir . --mqtt embedded", "broker"),

@@ -1,0 +1,1 @@
+"""`elscene devices --watch`, which prints the events that arrive."""

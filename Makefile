@@ -48,7 +48,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 FUZZ_SECONDS ?= 600
-FUZZ_READERS ?= scene timeline labels payloads serial animations bdf fseq sacn artnet ddp
+FUZZ_READERS ?= scene timeline labels payloads serial animations bdf fseq sacn artnet ddp osc midi
 fuzz: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --editable '.[fuzz]'
 	for reader in $(FUZZ_READERS); do $(BIN)/python -m tests.fuzz $$reader $(FUZZ_SECONDS) || exit; done

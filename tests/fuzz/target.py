@@ -2,7 +2,21 @@
 
 from importlib import import_module
 
-NAMES = ("scene", "timeline", "labels", "payloads", "serial", "animations", "bdf", "fseq", "sacn", "artnet", "ddp")
+NAMES = (
+    "scene",
+    "timeline",
+    "labels",
+    "payloads",
+    "serial",
+    "animations",
+    "bdf",
+    "fseq",
+    "sacn",
+    "artnet",
+    "ddp",
+    "osc",
+    "midi",
+)
 
 
 class Target:

@@ -26,8 +26,8 @@ class ControlTarget(Target):
         is_taken = self.engine.dispatch(event, lambda errors: None)
         inputs = self.engine.playback.inputs
         assert all(each.fitted(inputs[each.name]) == inputs[each.name] for each in self.engine.show.inputs)
-        # A rehearsal keeps every state, and every rule that has fired.
-        del self.engine._history[1:], self.engine._fired[:]
+        # A rehearsal keeps every rule that has fired.
+        self.engine._fired.clear()
         return is_taken
 
     def rehearse(self, kind, data):

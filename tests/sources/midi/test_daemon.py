@@ -2,12 +2,11 @@
 
 import subprocess
 import sys
-import threading
 
 import pytest
 
 from tests.sources.midi.cables import Cable, quarter_frames
-from tests.sources.osc.running_show import RunningShow
+from tests.sources.osc.running_show import RunningShow, flooding
 
 SHOW = """
 input level = 10% from midi(cc: 7, device: "./midi-in")
@@ -93,12 +92,17 @@ def test_timecode_and_notes_share_a_device_and_bad_timecode_is_noise(cable, serv
 
 
 def test_the_page_answers_during_a_flood_and_no_note_is_lost(cable, show):
-    sender = threading.Thread(target=cable.send, args=["90" + "3c 7f 3c 00 f8" * 3000 + "b0 07 7f"])
-    sender.start()
-    show.until(lambda: 0 < show.inputs["presses"] < 3000)
-    sender.join()
+    sent = []
+
+    def pour():
+        cable.send("90 3c 7f 3c 00 f8" * 100)
+        sent.append(100)
+
+    with flooding(pour):
+        show.until(lambda: show.inputs["presses"] > 500)
+    cable.send("b0 07 7f")
     show.until_inputs(level=1)
-    assert (show.inputs["presses"], len(show.log.splitlines()) < 15) == (3000, True)
+    assert (show.inputs["presses"], len(show.log.splitlines()) < 15) == (sum(sent), True)
 
 
 @pytest.mark.slow

@@ -1,6 +1,8 @@
 """Shows with controls: rehearsed, or run as a process that is watched through its HTTP API."""
 
 import re
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.support.brokers import free_port
@@ -19,6 +21,24 @@ def published(run, show, *events):
     """Gives the second, the topic and the payload of all that the rules publish, and the warnings."""
     result = Rehearsed(rehearse(run, show, *events))
     return [(frame // 10, topic, payload) for frame, topic, payload in result.published], result.refused
+
+
+@contextmanager
+def flooding(send):
+    """Calls a function again and again, from a thread, for the length of the block."""
+    is_over = threading.Event()
+
+    def pour():
+        while not is_over.wait(0.001):
+            send()
+
+    thread = threading.Thread(target=pour, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join(60)
 
 
 class RunningShow:

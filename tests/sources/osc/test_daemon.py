@@ -6,14 +6,13 @@ import signal
 import socket
 import struct
 import subprocess
-import threading
 from pathlib import Path
 
 import pytest
 
 import elscene
 from tests.sources.osc.packets import bundle, message, oscsend, send, text
-from tests.sources.osc.running_show import RunningShow
+from tests.sources.osc.running_show import RunningShow, flooding
 from tests.support.brokers import free_port
 from tests.support.network_namespace import program
 from tests.support.shows import save
@@ -122,19 +121,8 @@ def test_what_the_system_drops_is_counted(show, port):
 
 def test_the_page_answers_during_a_flood_and_the_log_stays_short(show, port):
     flood = [bundle(*[message("/level", "f", 0.5)] * 20), message("/cue", "i", 3), message("/*x" * 100), b"noise"]
-    is_over = threading.Event()
-
-    def pour():
-        while not is_over.wait(0.001):
-            send(port, *flood * 10)
-
-    sender = threading.Thread(target=pour)
-    sender.start()
-    try:
+    with flooding(lambda: send(port, *flood * 10)):
         show.until(lambda: show.count("used") > 2000 and show.inputs["level"] == 0.5)
-    finally:
-        is_over.set()
-        sender.join()
     show.until(lambda: send(port, message("/title", "s", "after")) or show.inputs["title"] == "after")
     assert len(show.log.splitlines()) < 15
 

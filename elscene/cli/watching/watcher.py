@@ -48,13 +48,15 @@ async def _watch(watched: Watched, length_s: Fraction | None) -> list[DeviceStat
     stop_on_signals(stop.set)
     if length_s is not None:
         asyncio.get_running_loop().call_later(float(length_s), stop.set)
-    readers = RunningReaders(clock, LiveValues({}, clock), print_line)
+    live = LiveValues({}, clock)
+    readers = RunningReaders(clock, live, print_line)
     readers.follow(watched.readers())
     try:
         await stop.wait()
         statuses = readers.statuses
     finally:
         await readers.close()
+        live.close()
     if failures:
         raise failures[0]
     return statuses

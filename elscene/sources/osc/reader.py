@@ -84,8 +84,8 @@ class _OpenPort:
                     packet, (sender, _) = cast(socket.socket, key.fileobj).recvfrom(_MAX_PACKET_BYTES)
                 except OSError:
                     break
+                self._status.counts[Arrival.FLOOD] = self._sockets.overflow_count
                 yield from self._receive(packet, sender)
-        self._status.counts[Arrival.FLOOD] = self._sockets.overflow_count
 
     def _receive(self, packet: bytes, sender: str) -> Iterator[None]:
         """Nothing in a bundle is acted on unless all of it is valid."""

@@ -12,7 +12,8 @@ import pytest
 from elscene import cli
 from elscene.cli.watching.event_lines import EventLines
 from elscene.cli.watching.watched import checked_options
-from elscene.protocols.timecode import FrameRate, TimecodeReading
+from elscene.protocols.artnet import timecode_packet
+from elscene.protocols.timecode import FrameRate, Label, TimecodeReading
 from elscene.sources.gpio.buttons import button_event
 from elscene.sources.timecode.events import timecode_event
 from tests.sources.midi.cables import Cable, Cards
@@ -106,6 +107,13 @@ def test_it_ends_quietly_when_the_reader_of_its_output_leaves(held, watch):
     cable.send("90 3c 7f")
     process.wait(60)
     assert len(Path("err.txt").read_text().splitlines()) == 1
+
+
+@pytest.mark.slow
+def test_art_nets_timecode_is_printed(network, watch):
+    process = watch("--artnet")
+    send(6454, timecode_packet(Label(10, 0, 0, 7, FrameRate.FPS_30)))
+    assert columns(process.stdout.readline()) == ("timecode deck 10:00:00:07 30fps", "timecode deck = artnet()\n")
 
 
 def test_by_default_it_watches_all_raw_devices_and_port_9000(network, held, monkeypatch, capfd):

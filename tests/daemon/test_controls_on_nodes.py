@@ -4,6 +4,7 @@ import pytest
 
 from elscene.sources.gpio.buttons import button_event
 from elscene.sources.gpio.encoders import encoder_event
+from elscene.sources.osc.events import osc_event
 from tests.support.shows import save
 
 SHOW = """fps 10
@@ -70,3 +71,18 @@ def test_a_switch_that_moved_while_its_node_was_away_is_right_once_that_is_back(
     back.hear(button_event(27, is_down=True, time_ns=0, is_first=True))
     world.wait(3)
     assert (inputs(world, "door"), inputs(world, "presses")) == ([True] * 2, [1] * 2)
+
+
+@pytest.mark.parametrize(("gap_s", "count"), [(None, 1), (0, 1), (0.1, 1), (5, 2)])
+def test_a_message_that_both_nodes_hear_fires_once_also_if_the_others_state_comes_first(network, world, gap_s, count):
+    save(f'{SHOW}when osc("/go") {{ set presses to presses + 1; publish("go") }}', rig=False)
+    first, second = (world.start(node=name) for name in "ab")
+    world.wait(2)
+    for total in (count, 2 * count):
+        second.hear(osc_event("/go", [1]))
+        if gap_s is not None:
+            world.wait(gap_s)
+        first.hear(osc_event("/go", [1]))
+        world.wait(3)
+        assert inputs(world, "presses") == [total] * 2
+    assert len(world.published) == 2 * count

@@ -212,8 +212,8 @@ def test_a_large_scene_is_not_kept_once_it_has_played(world):
 def test_the_state_has_the_new_entry_also_if_next_comes_too_late_for_the_coming_frame(world, monkeypatch):
     host = world.start(SHOW + "playlist two { play day; play other }\nwhile true play two")
     world.wait(1)
-    soonest_ns = host.daemon._soonest_ns
-    monkeypatch.setattr(host.daemon, "_soonest_ns", lambda: soonest_ns() + 100_000_000)
+    soonest_frame = host.daemon._scheduler.soonest_frame
+    monkeypatch.setattr(host.daemon._scheduler, "soonest_frame", lambda: soonest_frame() + 1)
     host.send("next")
     assert (host.state["playing"][0]["entry"], host.state["playing"][0]["position"]) == ("other", 0)
 

@@ -16,6 +16,8 @@ NAMES = (
     "ddp",
     "mtc",
     "ltc",
+    "osc",
+    "midi",
 )
 
 

@@ -140,7 +140,7 @@ def timecode_errors_in_frames(library, length_s):
             time.sleep(max(0, at_s - (time.monotonic_ns() - start_ns) / 1e9))
             send(message)
     for name, bus in (("Art-Net", 1), ("MTC", 2)):
-        times_ns, numbers = shown[bus]
+        times_ns, numbers = shown[bus][:, shown[bus][0] >= start_ns]
         yield name, numbers - (times_ns - start_ns) * SPEED / FRAME_NS, int(np.sum(np.diff(numbers) < 0))
 
 

@@ -1,4 +1,4 @@
-"""Reads and writes the packets of sACN, Art-Net and DDP. Nothing here opens a socket or keeps any state."""
+"""Reads and writes the packets and messages of the protocols. Nothing here opens a socket or a device."""
 
 
 class MalformedPacketError(Exception):

@@ -74,12 +74,16 @@ class LiveValues:
 
     def follow(self, signals: Collection[Live]) -> None:
         """Opens and closes sources so as to give these signals."""
-        for kind, load in self._kinds.items():
+        for kind in self._kinds:
             own = {signal for signal in signals if isinstance(signal.source, kind)}
-            if own and kind not in self.sources:
-                self.sources[kind] = load()(self._clock, lambda: self.on_arrival())
-            if kind in self.sources:
-                self.sources[kind].follow(own)
+            if own or kind in self.sources:
+                self.source_of(kind).follow(own)
+
+    def source_of(self, kind: type[Settings]) -> LiveSource:
+        """Returns the source for a base class of settings, and makes it if it has not been needed before."""
+        if kind not in self.sources:
+            self.sources[kind] = self._kinds[kind]()(self._clock, lambda: self.on_arrival())
+        return self.sources[kind]
 
     @property
     def is_opening(self) -> bool:

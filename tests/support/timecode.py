@@ -16,6 +16,7 @@ from elscene.daemon.running_readers import RunningReaders
 from elscene.model.units import SECOND_NS
 from elscene.protocols.timecode import FrameRate, Label
 from elscene.sources.live_values import LiveValues
+from elscene.sources.registry import LIVE_SOURCES
 from tests.support.brokers import until
 
 
@@ -112,7 +113,7 @@ class Watch:
     def __init__(self):
         self.events = []
         self.clock = Clock()
-        self.live = LiveValues({}, self.clock)
+        self.live = LiveValues(LIVE_SOURCES, self.clock)
         self._runner = asyncio.Runner()
         self._readers = RunningReaders(self.clock, self.live, lambda event: self.events.append(event) or True)
 

@@ -33,7 +33,7 @@ class Watched(NamedTuple):
             *([MidiReader(frozenset((each.device, each.baud) for each in self.midi))] if self.midi else []),
             *(OscReader(each.listen, each.port) for each in self.osc),
             *(LtcReader(each.event_address, each.device, each.channel) for each in self.ltc),
-            *(ArtnetTimecodeReader(each.event_address, each.listen, each.port, False) for each in self.artnet),
+            *(ArtnetTimecodeReader(each.event_address, each.listen, each.port) for each in self.artnet),
             *(ButtonReader(each.line, each.wiring) for each in self.buttons),
         ]
 

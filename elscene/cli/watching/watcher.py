@@ -13,6 +13,7 @@ from elscene.daemon.running_readers import RunningReaders
 from elscene.sources.events import Event
 from elscene.sources.live_values import LiveValues
 from elscene.sources.readers import Arrival, DeviceStatus
+from elscene.sources.registry import LIVE_SOURCES
 from elscene.wording import counted, printable
 
 
@@ -48,7 +49,7 @@ async def _watch(watched: Watched, length_s: Fraction | None) -> list[DeviceStat
     stop_on_signals(stop.set)
     if length_s is not None:
         asyncio.get_running_loop().call_later(float(length_s), stop.set)
-    live = LiveValues({}, clock)
+    live = LiveValues(LIVE_SOURCES, clock)
     readers = RunningReaders(clock, live, print_line)
     readers.follow(watched.readers())
     try:

@@ -17,7 +17,7 @@ from elscene.model.units import NEVER_NS, SECOND_NS
 from elscene.protocols import MalformedPacketError
 from elscene.rate_limit import RateLimit
 from elscene.sources.dmx.receiver import MAX_SENDERS, Receiver, Stream
-from elscene.sources.dmx.sockets import Interface, PortSockets
+from elscene.sources.dmx.sockets import Interface, PortSockets, explain_failure
 from elscene.sources.dmx.status import Outcome
 from elscene.sources.dmx.universe_receiver import UniverseReceiver
 
@@ -96,7 +96,7 @@ class Listener(ABC, Generic[_Receiver]):
         try:
             self.sockets = PortSockets(self.listen, self.port, selector, self, may_share=self.may_share)
         except OSError as failure:
-            error = f"cannot listen for {self.protocol} on {self}: {self._explain(failure)}"
+            error = f"cannot listen for {self.protocol} on {self}: {explain_failure(failure, self.port)}"
             if error != self.error and self.receivers:
                 _log.error("%s. It is tried again until it opens", error)
             self.error = error
@@ -198,16 +198,6 @@ class Listener(ABC, Generic[_Receiver]):
                 cure += ", or have the sender use this host's address"
                 _log.warning("%s may miss multicast or broadcast packets: %s; %s", self, error.strerror, cure)
             self._has_failed_to_join = True
-
-    def _explain(self, error: OSError) -> str:
-        if error.errno == errno.EADDRINUSE:
-            finder = f"`sudo ss -ulpn sport = :{self.port}` names it"
-            return f"another program has that port in use; stop it ({finder}), or choose another `port:`"
-        if error.errno == errno.EADDRNOTAVAIL:
-            return "this host does not have that address; correct `listen:` (`ip address` lists them), or leave it out"
-        if isinstance(error, PermissionError):
-            return "this user may not open it; choose a `port:` from 1024 up"
-        return str(error.strerror)
 
 
 class UniverseListener(Listener[UniverseReceiver]):

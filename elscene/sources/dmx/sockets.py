@@ -177,6 +177,18 @@ class PortSockets:
         opened.close()
 
 
+def explain_failure(error: OSError, port: int) -> str:
+    """Returns why a port could not be opened, and the cure."""
+    if error.errno == errno.EADDRINUSE:
+        finder = f"`sudo ss -ulpn sport = :{port}` names it"
+        return f"another program has that port in use; stop it ({finder}), or choose another `port:`"
+    if error.errno == errno.EADDRNOTAVAIL:
+        return "this host does not have that address; correct `listen:` (`ip address` lists them), or leave it out"
+    if isinstance(error, PermissionError):
+        return "this user may not open it; choose a `port:` from 1024 up"
+    return str(error.strerror)
+
+
 def last_packet_age_ns(opened: socket.socket) -> int:
     """Returns how long ago the kernel got the packet that was last read, or 0 if that is not known.
 

@@ -8,7 +8,7 @@ from elscene.clock import Clock
 from elscene.sources.events import Event
 from elscene.sources.midi.device_file import open_device, read_device
 from elscene.sources.midi.events import KIND, MidiStream
-from elscene.sources.osc.paced_reading import PacedReading
+from elscene.sources.paced_reading import PacedReading
 from elscene.sources.readers import Arrival, DeviceStatus
 
 _BYTES_A_READ = 256

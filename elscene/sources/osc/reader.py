@@ -1,7 +1,6 @@
 """Reads OSC from a UDP port."""
 
 import asyncio
-import errno
 import logging
 import selectors
 import socket
@@ -12,9 +11,9 @@ from typing import cast
 
 from elscene.protocols import MalformedPacketError
 from elscene.protocols.osc import read_packet
-from elscene.sources.dmx.sockets import PortSockets, local_interfaces
+from elscene.sources.dmx.sockets import PortSockets, explain_failure, local_interfaces
 from elscene.sources.osc.events import KIND, osc_event
-from elscene.sources.osc.paced_reading import PacedReading
+from elscene.sources.paced_reading import PacedReading
 from elscene.sources.readers import Arrival, DeviceStatus, Reader, ReaderContext
 
 _log = logging.getLogger("elscene")
@@ -54,16 +53,8 @@ class OscReader(Reader):
             try:
                 return PortSockets(self.listen, self.port, selector, self, may_share=False)
             except OSError as error:
-                status.note_missing(f"cannot listen for OSC on {self}: {self._explain(error)}")
+                status.note_missing(f"cannot listen for OSC on {self}: {explain_failure(error, self.port)}")
             await asyncio.sleep(_RETRY_S)
-
-    def _explain(self, error: OSError) -> str:
-        causes: dict[int | None, str] = {
-            errno.EADDRINUSE: f"it is in use; stop what `sudo ss -ulpn sport = :{self.port}` names, or change `port:`",
-            errno.EADDRNOTAVAIL: "that is no address of this host; `ip address` lists those that `listen:` can take",
-            errno.EACCES: "this user may not open it; choose a `port:` from 1024 up",
-        }
-        return causes.get(error.errno, str(error.strerror))
 
 
 class _OpenPort:

@@ -6,7 +6,7 @@ any order, and have the same handling of broadcasts, floods and a port that is i
 
 import asyncio
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import cast
 
 from elscene.clock import Clock
@@ -37,12 +37,10 @@ class ArtnetTimecodeReader(Reader):
     event_address: str
     listen: str
     port: int
-    shares_port: bool = field(default=False, compare=False)
-    """Whether a `dmx` source of the show has the same port open. A change of it need not reopen the port."""
 
     async def run(self, context: ReaderContext) -> None:
         status = context.status("artnet", f"{self.listen or '0.0.0.0'}:{self.port}")
-        source = _dmx_source(context)
+        source = cast(DmxSource, context.live.source_of(ReceiverSettings))
         inbox = _Inbox(self.event_address, context.clock)
         listener = source.add_timecode_receiver(inbox, self.listen, self.port)
         earlier_counts = listener.counts
@@ -61,14 +59,6 @@ class ArtnetTimecodeReader(Reader):
                 await inbox.wait((due_ns - context.clock.now_ns()) / SECOND_NS)
         finally:
             source.remove_timecode_receiver(inbox)
-
-
-def _dmx_source(context: ReaderContext) -> DmxSource:
-    """Returns the one that the show has, or adds the one that it will have when it needs any."""
-    live = context.live
-    if ReceiverSettings not in live.sources:
-        live.sources[ReceiverSettings] = DmxSource(context.clock, lambda: live.on_arrival())
-    return cast(DmxSource, live.sources[ReceiverSettings])
 
 
 class _Inbox:

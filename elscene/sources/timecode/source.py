@@ -63,7 +63,6 @@ class TimecodeSource(EventSource):
 
     def prepare(self) -> None:
         self._timecodes: dict[str, _Timecode] = {}
-        self._dmx_ports: set[int] = set()
 
     def subscribe(self, show: Show) -> None:
         super().subscribe(show)
@@ -72,7 +71,6 @@ class TimecodeSource(EventSource):
             own = before.get(name_key(name)) or _Timecode(name, settings, TimecodeTracker(0))
             own.tracker.coast_ns = round(settings.coast_s * SECOND_NS)
             self._timecodes[name_key(name)] = replace(own, name=name, settings=settings)
-        self._dmx_ports = {each.port for each in show.receivers.values()}
 
     def readers(self) -> Iterable[Reader]:
         """MIDI's own source opens the devices for MTC, since notes may come from the same ones."""
@@ -84,8 +82,7 @@ class TimecodeSource(EventSource):
             elif isinstance(settings, ArtnetTimecodeSettings):
                 from elscene.sources.timecode.artnet_reader import ArtnetTimecodeReader
 
-                shares_port = settings.port in self._dmx_ports
-                yield ArtnetTimecodeReader(settings.event_address, settings.listen, settings.port, shares_port)
+                yield ArtnetTimecodeReader(settings.event_address, settings.listen, settings.port)
 
     def hears(self, name: str) -> bool:
         """Says whether this host gets a timecode's signal now."""

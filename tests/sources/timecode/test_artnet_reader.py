@@ -60,7 +60,7 @@ def send(held, port):
 
 
 def listen(watch, port, address=HOST):
-    watch.follow(ArtnetTimecodeReader("deck", address, port, False))
+    watch.follow(ArtnetTimecodeReader("deck", address, port))
     watch.until(lambda: watch.status.is_open or watch.status.error)
 
 

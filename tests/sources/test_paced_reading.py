@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from elscene.sources.osc import paced_reading
-from elscene.sources.osc.paced_reading import PacedReading
+from elscene.sources import paced_reading
+from elscene.sources.paced_reading import PacedReading
 
 
 @pytest.fixture

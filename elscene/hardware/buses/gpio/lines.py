@@ -7,14 +7,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from elscene.errors import HardwareError, install_hint
+from elscene.hardware.buses.gpio.sysfs import usb_socket_of
 from elscene.model.chip import Pin
 from elscene.model.gpio_line import Line, meanings
 
 LineFailure = OSError | ValueError
 """What finding or requesting a line raises. A `ValueError` means that there is no such line."""
+
+EDGE_BUFFER_SIZE = 1024
+"""The most edges that Linux will keep for one request."""
 
 # The datasheets give no figure for a reset pulse or for waking, so this is generous.
 _SETTLE_S = 0.005
@@ -81,6 +85,44 @@ def find_line(gpiod: ModuleType, line: Line) -> tuple[str, int]:
             with gpiod.Chip(device) as chip, suppress(FileNotFoundError):
                 return device, chip.line_offset_from_id(meaning)
     raise ValueError(line)
+
+
+class Place(NamedTuple):
+    """Where a line was found."""
+
+    device: str
+    offset: int
+    usb_socket: str | None
+
+
+def place_of(device: str, offset: int) -> Place:
+    return Place(device, offset, usb_socket_of(device))
+
+
+def find_again(place: Place) -> Place:
+    """Returns where a line that has been held is now. Raises `OSError` if its device is gone.
+
+    An adapter can come back under another number, and another can get its old one. So the line is looked for only in
+    the same USB socket.
+    """
+    for device in [place.device, *(gpio_devices() if place.usb_socket else ())]:
+        if usb_socket_of(device) == place.usb_socket:
+            return place._replace(device=device)
+    raise OSError(errno.ENODEV, "No such device")
+
+
+def request_inputs(gpiod: ModuleType, device: str, offsets: Iterable[int], *, pull: str | None) -> Any:
+    """Takes lines of one device as inputs that report both edges, and returns gpiod's `LineRequest`.
+
+    `pull` is "up", "down" or "none", or None to leave the bias as it is. It asks for no debouncing, since Linux's would
+    hide the bounce from the counts, and shift the times. Raises `LineFailure`.
+    """
+    bias = {"up": "PULL_UP", "down": "PULL_DOWN", "none": "DISABLED", None: "AS_IS"}[pull]
+    settings = gpiod.LineSettings(
+        direction=gpiod.line.Direction.INPUT, edge_detection=gpiod.line.Edge.BOTH, bias=gpiod.line.Bias[bias]
+    )
+    config = dict.fromkeys(offsets, settings)
+    return gpiod.request_lines(device, config, consumer="elscene", event_buffer_size=EDGE_BUFFER_SIZE)
 
 
 def request_outputs(

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Protocol
 
+from elscene.doctor.controls_check import check_controls
 from elscene.doctor.device_opener import EmulatedHardware, RealHardware
 from elscene.doctor.findings import CheckStatus, Finding
 from elscene.doctor.rig_check import check_rig
@@ -64,6 +65,9 @@ def check_and_walk(
             result = check_rig(rig, show.fps, buses, hardware, retuned)
             for heading, findings in result.sections.items():
                 listener.start_section(heading)
+                listener.add(*findings)
+            if isinstance(loaded, Show) and (findings := check_controls(loaded, node, simulate=simulate)):
+                listener.start_section("buttons and encoders")
                 listener.add(*findings)
             if step_s:
                 if lit_buses := {instance.bus for instance in result.working if not simulate}:

@@ -41,7 +41,7 @@ class Cp2112:
     vendor, product = 0x10C4, 0xEA90
     hid_reports = bytes.fromhex("0600ff 0901 a101 8501 7508 9501 0901 8102 c0")  # One input byte, never sent.
 
-    _DIRECTIONS, _SET_LEVELS = 2, 4
+    _DIRECTIONS, _GET_LEVELS, _SET_LEVELS = 2, 3, 4
 
     def __init__(self, wired_to):
         """`wired_to` gives what its lines lead to, which each test has anew."""
@@ -49,6 +49,8 @@ class Cp2112:
 
     def answer(self, request):
         board, report = self._wired_to(), request.value & 0xFF
+        if report == self._GET_LEVELS:
+            return bytes([report, board.contacts.read()])
         if request.read_count:
             return bytes([report, board.outputs if report == self._DIRECTIONS else 0]).ljust(request.read_count, b"\0")
         if report == self._DIRECTIONS:

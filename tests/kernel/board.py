@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -50,12 +51,37 @@ class Chip:
         return [now for before, now in zip([None, *codes], codes, strict=False) if now != before]
 
 
+class Contacts:
+    """Contacts on the pulled-up lines of one adapter. They move as the adapter is read, whatever the host's speed."""
+
+    # A level must outlast the reads of the interrupt thread and of elscene, or the driver's poll could miss it.
+    _READS_PER_MOVE = 4
+
+    def __init__(self):
+        self._levels, self._coming = 0xFF, deque()
+
+    @property
+    def are_still(self):
+        return not self._coming
+
+    def move(self, moves):
+        """Each move is a line and its new level."""
+        self._coming.extend([move for move in moves for _ in range(self._READS_PER_MOVE)])
+
+    def read(self):
+        if self._coming:
+            line, is_high = self._coming.popleft()
+            self._levels = self._levels & ~(1 << line) | is_high << line
+        return self._levels
+
+
 class Relays:
     """Relays on some lines of one adapter. `pulls` has each line's level while it is not driven, at which it is off."""
 
     def __init__(self, pulls):
         self.levels = {line: [level] for line, level in pulls.items()}
         """Each line's levels so far."""
+        self.contacts = Contacts()
         self.lose_power()
 
     @property
@@ -92,6 +118,7 @@ class Board:
         }
         self.open_ports = {(1, 0x70): 0, (1, 0x71): 0}
         self.relays, self.second_adapter = Relays({0: 0, 1: 0, 3: 1}), Relays({4: 0, 6: 1})
+        self.contacts = Contacts()
         self.outputs, self.latch = 0x00, 0xFC
         self.levels = {SHARED_ENABLE: [0], OWN_ENABLE: [0], RESET: [1]}
         """Each line's levels so far. The first is that of its pull resistor."""

@@ -1,11 +1,12 @@
 """Runs in the guest, and starts the installed elscene by forking. Under emulation, its imports take ten seconds.
 
-Each line of the named pipe is the folder of a `Process`.
+Each line of the named pipe is the folder of a `Process`. If its first argument is a script, that runs instead.
 """
 
 import importlib
 import os
 import pwd
+import runpy
 import shlex
 import sys
 from importlib.metadata import entry_points
@@ -18,6 +19,7 @@ _SLOW_IMPORTS = (
     "elscene.show_blackout",
     "elscene.cli.doctor_report",
     "elscene.doctor.check_and_walk",
+    "elscene.daemon.python_api",
     "gpiod",
     "smbus2",
 )
@@ -71,4 +73,7 @@ if __name__ == "__main__":
     requested = await_request(sys.argv[1])
     fork_and_record(requested)
     become(requested)
-    main()
+    if sys.argv[1].endswith(".py"):
+        runpy.run_path(sys.argv[1], run_name="__main__")
+    else:
+        main()

@@ -22,6 +22,9 @@ class Process:
         self._guest, self._folder = guest, folder
         self.pid = int(until(lambda: guest.run(f"cat {folder}/pid 2>/dev/null || true"), self.err))
 
+    def out(self):
+        return self._guest.run(f"cat {self._folder}/out")
+
     def err(self):
         return self._guest.run(f"cat {self._folder}/err")
 
@@ -34,8 +37,7 @@ class Process:
 
     def wait(self):
         until(self.has_ended, self.err)
-        status, out = (self._guest.run(f"cat {self._folder}/{name}") for name in ("status", "out"))
-        return Ending(int(status), out, self.err())
+        return Ending(int(self._guest.run(f"cat {self._folder}/status")), self.out(), self.err())
 
     def signal(self, name):
         self._guest.run(f"kill -{name} {self.pid} || true")

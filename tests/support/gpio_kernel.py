@@ -51,7 +51,6 @@ class InputRequest:
         self._sequence_numbers = dict.fromkeys(config, 0)
         self.fd, self.lock = os.eventfd(0), threading.Lock()
         self.is_unplugged = False
-        self.call_count = 0
         chip.requests |= dict.fromkeys(config, self)
 
     def queue(self, offset, is_high, time_ns):
@@ -63,7 +62,7 @@ class InputRequest:
 
     def read_edge_events(self, max_count):
         with self.lock:
-            self._begin_call()
+            self._require_device()
             if not self._events:
                 assert not os.get_blocking(self.fd), "this read would block"
                 raise _error(errno.EAGAIN)
@@ -74,7 +73,7 @@ class InputRequest:
 
     def get_values(self, offsets, values):
         with self.lock:
-            self._begin_call()
+            self._require_device()
             for index, offset in enumerate(offsets):
                 is_pulled_up = self._config[offset].bias is self._gpiod.line.Bias.PULL_UP
                 values[index] = self._gpiod.line.Value(int(self._chip.inputs.get(offset, is_pulled_up)))
@@ -85,8 +84,7 @@ class InputRequest:
             del self._chip.requests[offset]
         self._chip.held.difference_update(self._config)
 
-    def _begin_call(self):
-        self.call_count += 1
+    def _require_device(self):
         if self.is_unplugged:
             raise _error(errno.ENODEV)
 
@@ -113,7 +111,7 @@ class GpioKernel:
         return chip
 
     def unplug(self, number, *, wakes_readers=True):
-        """Linux wakes them from 6.6 on."""
+        """Linux 6.1 does not wake them."""
         (self._links / f"gpiochip{number}").unlink()
         for request in set(self.chips.pop(f"/dev/gpiochip{number}").requests.values()):
             with request.lock:

@@ -14,7 +14,7 @@ from elscene.sources.readers import Arrival, DeviceStatus
 _RETRY_S = 1.5
 _QUIET_NS = 50_000_000
 """How long after their last edge the lines are read once, in case a driver has missed one."""
-# Before 6.6, Linux wakes no reader when its device is unplugged.
+# Linux 6.1 wakes no reader when its device is unplugged.
 _USB_CHECK_NS = 2 * SECOND_NS
 # A pause after each read keeps a line that oscillates to a quarter of the loop's time. Linux drops what is too much.
 _PAUSE_FACTOR = 3

@@ -19,7 +19,7 @@ async def report():
         while True:
             controls = {
                 each.name: {"is_open": each.is_open, "error": each.error, **each.counts}
-                for each in daemon._daemon.devices
+                for each in daemon._daemon.control_statuses
             }
             if (line := json.dumps({**daemon.state.inputs, **controls}, default=float)) != last:
                 print(last := line, flush=True)

@@ -57,7 +57,7 @@ def serving(text):
 
 
 def status_in(daemon):
-    (status,) = daemon._daemon.devices
+    (status,) = daemon._daemon.control_statuses
     return status
 
 

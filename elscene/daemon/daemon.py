@@ -410,7 +410,8 @@ class Daemon(Engine):
     def _receive_event(self, event: Event) -> bool:
         """Takes a reader's event. Before the show has begun, it only notes a switch's state."""
         if not self.ready.is_set():
-            return event.is_retained and bool(self._router.route(event))
+            self._router.sources[event.kind].note_state(event)
+            return False
         with self._hearing(event) as finish:
             return self.dispatch(event, finish)
 

@@ -98,6 +98,9 @@ class EventSource(ABC):
         """Returns the event of `due_ns`. Once that has been matched, it must be due no longer."""
         raise NotImplementedError
 
+    def note_state(self, event: Event) -> None:  # noqa: B027
+        """Is given the events that come before the show has begun. It may keep what they say for `present_states`."""
+
     def present_states(self) -> list[Event]:
         """Returns a retained event for each state that it knows, such as that of a switch."""
         return []

@@ -77,6 +77,10 @@ class ButtonSource(EventSource):
     def due_event(self) -> Event:
         return min((self._next_event(*each) for each in self._presses.items()), key=lambda each: each[0])[1]
 
+    def note_state(self, event: Event) -> None:
+        if event.time_ns is not None:
+            self._states[self._button(event)] = event.payload
+
     def present_states(self) -> list[Event]:
         return [Event(self.kind, line, state, True, origins=origins) for (line, origins), state in self._states.items()]
 
@@ -100,8 +104,7 @@ class ButtonSource(EventSource):
             self._presses[button] = self._presses[button]._replace(held_s=event.detail)
             yield from triggers.get(event.detail, ())
             return
-        if event.time_ns is not None:
-            self._states[button] = event.payload
+        self.note_state(event)
         is_down = event.payload == DOWN
         for declared in self.inputs:
             if _is_for(cast(ButtonFeed, declared.feed), button):

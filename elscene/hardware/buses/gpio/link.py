@@ -6,7 +6,6 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from elscene.hardware.buses.gpio import lines
-from elscene.hardware.buses.gpio.sysfs import usb_socket_of
 from elscene.hardware.buses.link import SIMULATE, LinkError, MismatchError
 from elscene.hardware.chips.switches.chip import Switches
 from elscene.model.chip import Chip
@@ -41,14 +40,6 @@ class GpioLink:
             self._outputs.popitem()[1].close()
 
 
-class _Place(NamedTuple):
-    """Where a line was when it was first taken."""
-
-    device: str
-    offset: int
-    usb_socket: str | None
-
-
 class _Request(NamedTuple):
     """Some lines of one device that are held."""
 
@@ -67,7 +58,7 @@ class _Outputs:
         self._values = (gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE)
         self._requests: list[_Request] = []
         self._untaken = set(range(chip.lamp_count))
-        self._places: dict[int, _Place] = {}
+        self._places: dict[int, lines.Place] = {}
 
     def write(self, codes: bytes) -> None:
         """Sets every line that can be reached, so that a fault of one keeps no other lit. Raises `LinkError`."""
@@ -109,17 +100,10 @@ class _Outputs:
         return failures
 
     def _find(self, lamp: int) -> tuple[str, int]:
-        """Returns the device and the offset of a lamp's line.
-
-        An adapter can come back under another number, and another can get its old one. So a line that has been held
-        is looked for only in the same USB socket.
-        """
+        """Returns the device and the offset of a lamp's line."""
         if (place := self._places.get(lamp)) is None:
             return lines.find_line(self._gpiod, self._chip.lines[lamp])
-        for device in [place.device, *(lines.gpio_devices() if place.usb_socket else ())]:
-            if usb_socket_of(device) == place.usb_socket:
-                return device, place.offset
-        raise OSError(errno.ENODEV, "No such device")
+        return lines.find_again(place)[:2]
 
     def _request(self, device: str, offsets: dict[int, int]) -> lines.LineFailure | None:
         try:
@@ -130,9 +114,8 @@ class _Outputs:
             return error
         self._requests.append(_Request(handle, offsets))
         self._untaken -= offsets.keys()
-        usb_socket = usb_socket_of(device)
         for lamp, offset in offsets.items():
-            self._places.setdefault(lamp, _Place(device, offset, usb_socket))
+            self._places.setdefault(lamp, lines.place_of(device, offset))
         return None
 
     def _release(self, request: _Request) -> None:

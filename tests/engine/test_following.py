@@ -141,6 +141,23 @@ when ended(count) publish("ended")"""
     ]  # fmt: skip
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_whatever_has_happened_a_locate_puts_it_in_step(run, seed):
+    rng = random.Random(seed)
+    commands = ["stop", "blackout", "auto", "pause", "resume", 'stop {"fade": 3}', 'seek {"by": 1}', "light/set ON"]
+    commands += ['play {"scene": "count", "priority": 10}', 'play {"scene": "other", "priority": 10, "for": 0.5}']
+
+    def happening():
+        position = f"{3600 + rng.choice([-1, 0, 0.05, 2, 4.9, 4.95, 5, 5.05, 6])}s"
+        moves = [f"timecode deck {each}" for each in (position, position, f"locate {position}", "stop")]
+        return rng.choice([*moves, f"send {rng.choice(commands)}", f"send {rng.choice(commands)}"])
+
+    events = [f"{rng.randrange(100) / 20}s {happening()}" for _ in range(25)]
+    events += ["6s timecode deck locate 0:00", "7s timecode deck 1:00:01"]
+    result = rehearsed(run, save(f"while true play other priority 10\n{SHOW}"), " | ".join(events), "--for", "12s")
+    assert [frame_shown(result.codes(frame)) for frame in range(70, 120)] == [*range(10, 50), *[None] * 10]
+
+
 def test_its_sound_is_muted(run, tmp_path):
     write("song.wav", tone(440, 2))
     save(

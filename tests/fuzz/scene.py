@@ -39,6 +39,9 @@ _SEEDS = [
     'when sunset(offset: -1h) play a(0.5) priority 2 fade 1s\nwhen mqtt("x/#", is: 1) stop a fade 1s',
     _USE + 'scene a hold { set glow.slope to fast; fade glow.frequency to 90Hz over 1s; set keys to segments("1.2")\n'
     "set sign to max(chase(1s, 2, 3), steps(1s, 0, 1), clamp(sqrt(x) - sin(i / n)), plasma, twinkle(seed: 3), rain) }",
+    _USE + 'timecode d = mtc("x", coast: 2s)\ninput k = 50% from encoder(5, 6, step: 0.1)\nscene a { wait 2s }\n'
+    "follow d play a at 1:00:00 priority 2\nwhen button(17, held: 1s, pull: down) stop a\nwhen d.position > 3s auto\n"
+    "when midi(cc: 7, channel: 1) set k to payload",
 ]
 _WORDS = "0x7f 1:00:00 999999999 0.000001 0s 100% 1e9 Hz kHz ms min frames bars bpm nF pi “ ” … – \u00a0 e\u0301 \\ #"  # noqa: RUF001
 _NUMBERS = "0 -1 1 2 3 0.5 16 17 100 4097 65536 999999999 0.000001 0.0000000000000001 99999999999999999999999".split()  # noqa: SIM905

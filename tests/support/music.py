@@ -262,6 +262,14 @@ PIECES = {
 }
 
 
+GENTLE_STYLES = {"guitar": _guitar, "piano": _piano, "strings": _strings}
+
+
+def gentle(style, bpm, *, seed=0):
+    """A steady piece with no drums, in one of GENTLE_STYLES."""
+    return GENTLE_STYLES[style](Band(seed, RATE_HZ, bpm, looseness_s=0.005)).finish()
+
+
 def render(name, *, seed=0, rate_hz=RATE_HZ):
     """About 26 s, with half a second before the first beat and a second after the last bar."""
     return PIECES[name](seed, rate_hz)

@@ -53,13 +53,14 @@ class RhythmFollower:
         self._onsets = OnsetFinder()
         self._beats = BeatPredictor(tempo_bpm)
 
-    def update(self, powers: Samples, floor: Floats, loud: float) -> RhythmState:
+    def update(self, powers: Samples, floor: Floats, loud: float, *, is_noise: bool = False) -> RhythmState:
         """Analyses one hop's band powers.
 
         `floor` is the power that noise can reach in each band, and `loud` is the power of recent loud passages.
+        A hop that `is_noise` has no onset. It still counts for the beat, since dense music in a room can pass for hiss.
         """
-        attack = self._onsets.update(powers, floor, loud)
-        return RhythmState(attack.is_onset, self._beats.update(attack))
+        is_onset = self._onsets.update(0 * powers if is_noise else powers, floor, loud)
+        return RhythmState(is_onset, self._beats.update(powers))
 
 
 class _NoiseEstimator:
@@ -125,17 +126,20 @@ class LiveAnalyser:
         if self._noise_estimator.update(powers, self._hop):
             self._update_floors()
         total = float(powers.sum()) - self._total_floor
-        powers = powers * (total > 0)
+        is_sound = total > 0
+        sound = powers * is_sound
         self._peak = max(total, self._peak * _DECAY, _MIN_NOISE_POWER)
         loud = max(self._peak, _MIN_LOUD_POWER)
         levels = []
         for meter, floor, own_peak in zip(self._meters, self._floors, self._own_peaks, strict=True):
-            own = meter.powers(powers[None, :], floor)
+            own = meter.powers(sound[None, :], floor)
             np.maximum(own_peak * _DECAY, own[0] + _MIN_NOISE_POWER * 1e-6, out=own_peak)
             # A band's gain stops rising where the overall gain does. Otherwise a faint sound would fill its band.
             levels.append(meter.levels(own, own_peak * (loud / self._peak), loud)[0])
         is_onset, wait_hops = (
-            self._rhythm.update(powers, self._band_floor, loud) if self._rhythm else RhythmState(False, None)
+            self._rhythm.update(powers, self._band_floor, loud, is_noise=not is_sound)
+            if self._rhythm
+            else RhythmState(False, None)
         )
         next_beat_s = None if wait_hops is None else (self._hop + wait_hops) / HOPS_A_SECOND
         return HopAnalysis(self._hop / HOPS_A_SECOND, levels, is_onset, next_beat_s)

@@ -1,20 +1,12 @@
 """Detects where notes and hits begin in live sound."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from elscene.media.audio.bands import BAND_COUNT, BIN_COUNTS, BIN_HZ, CENTRES_HZ
 from elscene.media.audio.sliding_windows import with_neighbours
 from elscene.model.arrays import Floats, Samples
-
-DELAY_HOPS = 0.9
-"""The middle of an attack's flux comes this long after the attack."""
-
-_REGISTER_EDGES_HZ = (200, 900, 4000)
-REGISTER_COUNT = len(_REGISTER_EDGES_HZ) + 1
-_REGISTERS = np.eye(REGISTER_COUNT)[np.digitize(CENTRES_HZ, _REGISTER_EDGES_HZ)]
 
 _MIN_BAND_SHARE = 1e-5
 """A band with less than this share of the loud passages' power hardly counts."""
@@ -35,16 +27,6 @@ _DISTANCE_BINS = np.abs(CENTRES_HZ[:, None] - CENTRES_HZ) / BIN_HZ
 _SPLATTER = BIN_COUNTS / np.square(np.maximum(_DISTANCE_BINS, 1))
 
 
-class Attack(NamedTuple):
-    """The new sound in one hop."""
-
-    is_onset: bool
-    flux: Floats
-    """It holds how far each register has risen on a log scale, from the bass up."""
-    amplitude: float
-    """The new sound's amplitude is given as a share of that of the loud passages."""
-
-
 class OnsetFinder:
     """Detects onsets by comparing the spectral flux, on a log scale, with an adaptive threshold."""
 
@@ -54,20 +36,19 @@ class OnsetFinder:
         self._recent_peak = 0.0
         self._wait_hops = 0
 
-    def update(self, powers: Samples, floor: Floats, loud: float) -> Attack:
-        """Adds one hop's band powers, and returns what is new in it."""
+    def update(self, powers: Samples, floor: Floats, loud: float) -> bool:
+        """Adds one hop's band powers, and returns whether a note or a hit begins in it."""
         if not math.isfinite(float(powers.sum()) + loud):
             # One bad hop would stay in the running means for good.
-            return Attack(False, np.zeros(REGISTER_COUNT), 0.0)
+            return False
         expected = np.maximum(self._expect(powers), floor)
         gains = np.maximum(powers - expected, 0)
-        flux = np.log1p(gains / (expected + _MIN_BAND_SHARE * loud)) @ _REGISTERS
-        total = float(flux.sum())
-        is_onset = not self._wait_hops and total > max(_MIN_FLUX + _MEAN_WEIGHT * self._mean_flux, self._recent_peak)
+        flux = float(np.log1p(gains / (expected + _MIN_BAND_SHARE * loud)).sum())
+        is_onset = not self._wait_hops and flux > max(_MIN_FLUX + _MEAN_WEIGHT * self._mean_flux, self._recent_peak)
         self._wait_hops = _MIN_GAP_HOPS - 1 if is_onset else max(0, self._wait_hops - 1)
-        self._mean_flux += (total - self._mean_flux) / _MEAN_HOPS
-        self._recent_peak = max(total, self._recent_peak * _PEAK_DECAY)
-        return Attack(is_onset, flux, math.sqrt(gains.sum() / loud))
+        self._mean_flux += (flux - self._mean_flux) / _MEAN_HOPS
+        self._recent_peak = max(flux, self._recent_peak * _PEAK_DECAY)
+        return is_onset
 
     def _expect(self, powers: Samples) -> Floats:
         """Records the hop, and returns the power that each band could hold if no new sound had begun."""

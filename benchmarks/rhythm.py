@@ -1,4 +1,7 @@
-"""Beat and onset F-measure (mir_eval) beside librosa's at its defaults, on labelled clips and synthesised pieces."""
+"""Beat and onset F-measure (mir_eval) beside librosa's at its defaults, on labelled clips and synthesised pieces.
+
+It then scores a microphone's beats on the same music.
+"""
 
 import argparse
 import sys
@@ -11,6 +14,7 @@ import mir_eval
 import numpy as np
 import soundfile
 
+from benchmarks import live_rhythm
 from benchmarks.verdicts import Verdicts
 from elscene.media.audio.beats import find_beats
 from elscene.media.audio.decoding.reader import decoded
@@ -44,10 +48,20 @@ def synthesised_pieces(folder):
         yield name, path, piece.beats_s, piece.onsets_s
 
 
-def score(path, beats_s, onsets_s, folder):
+def other_tracks(folder):
+    """They have no labels, so the file's own beats stand in. Those can be wrong too, so no aim is set."""
+    for path in sorted(CLIPS.glob("*.ogg")):
+        yield path.stem, path, find_beats(analysed(path, folder), None) / HOPS_A_SECOND
+
+
+def analysed(path, folder):
     with decoded(path) as stream, (folder / "bands").open("wb") as target:
         write_spectrogram(stream, target, lambda *_: None)
-    spectrogram = Spectrogram(folder / "bands")
+    return Spectrogram(folder / "bands")
+
+
+def score(path, beats_s, onsets_s, folder):
+    spectrogram = analysed(path, folder)
     samples, rate_hz = librosa.load(path)
     _, their_beats_s = librosa.beat.beat_track(y=samples, sr=rate_hz, units="time")
     their_onsets_s = librosa.onset.onset_detect(y=samples, sr=rate_hz, units="time")
@@ -86,7 +100,14 @@ def main():
             judge(verdicts, "labelled clips", clips, folder)
         else:
             print(f"skipped: there are no labelled clips in {CLIPS}\n")
-        judge(verdicts, "synthesised pieces", synthesised_pieces(folder), folder)
+        pieces = list(synthesised_pieces(folder))
+        judge(verdicts, "synthesised pieces", pieces, folder)
+        live_rhythm.judge_music(verdicts, "synthesised pieces", pieces)
+        if clips:
+            live_rhythm.judge_music(verdicts, "labelled clips", clips)
+        if tracks := list(other_tracks(folder)):
+            live_rhythm.report_music("other tracks", tracks)
+    live_rhythm.judge_beatless(verdicts)
     return verdicts.is_missed
 
 

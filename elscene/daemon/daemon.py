@@ -55,6 +55,8 @@ _HOUSEKEEPING_EVERY_NS = SECOND_NS // 4
 # A desk repeats levels that do not change about once a second. By Art-Net, it may take 4 s.
 _USUAL_KEEP_ALIVE_NS = 11 * SECOND_NS // 10
 _LONGEST_KEEP_ALIVE_NS = 9 * SECOND_NS // 2
+# A timecode that is running already is heard within this time, even if a sound input must first be opened.
+_TIMECODE_LOCK_NS = 5 * SECOND_NS
 
 _Source = TypeVar("_Source", bound=EventSource)
 
@@ -98,8 +100,8 @@ class Daemon(Engine):
         """These are called when `state`, the playback state or the show has changed."""
         self.on_housekeeping: list[Callable[[], None]] = []
         """These are called a few times a second, for as long as the loop is alive."""
-        self.on_local_change: list[Callable[[], None]] = []
-        """These are called when something that no other node has heard has changed the playback state."""
+        self.on_local_change: list[Callable[[PlaybackState], None]] = []
+        """When something that no other node has heard has changed the playback state, these get the one before."""
         self.on_timecode_change: list[Callable[[], None]] = []
         """These are called when a timecode that this node hears has started, stopped, jumped or drifted."""
         self.is_new_event: Callable[[Event], bool] = lambda event: True
@@ -127,6 +129,7 @@ class Daemon(Engine):
         self._reloader = Reloader(self, loader, first, on_done=self._ask_for_turn)
         self._readers = RunningReaders(clock, live, self._receive_event)
         self._is_event_shared = False
+        self._resuming_until_ns = 0
         self._engine_due_ns = 0
         self._housekeeping_due_ns = 0
         self._reporter = StateReporter(self, self._watcher.upcoming, self._soonest_ns)
@@ -186,11 +189,13 @@ class Daemon(Engine):
             self._ask_for_turn()
         return is_taken
 
-    def move_timecode(self, name: str, clock: TimecodeClock) -> None:
+    def move_timecode(self, name: str, clock: TimecodeClock, *, fires: bool = True) -> None:
         before = self.timecodes.get(name)
-        super().move_timecode(name, clock)
+        # The saved state, or that of the other nodes, already shows the cues that it has passed.
+        has_run_meanwhile = before is None and self.clock.now_ns() < self._resuming_until_ns
+        super().move_timecode(name, clock, fires=fires and not has_run_meanwhile)
         if before is None or clock.is_running != before.is_running:
-            position = format_clock(max(0, clock.position_ns) / SECOND_NS)
+            position = format_clock(clock.position_at_ns(self.time.now_ns()) / SECOND_NS)
             _log.info("the timecode `%s` %s %s", name, "runs from" if clock.is_running else "stands at", position)
 
     def take_own_states(self) -> None:
@@ -355,6 +360,8 @@ class Daemon(Engine):
         self._render_anew()
         self._use_devices()
         self.refresh_state()
+        if self._saved_playback or self._host.node is not None:
+            self._resuming_until_ns = self.clock.now_ns() + _TIMECODE_LOCK_NS
         self.ready.set()
         self._warm_up()
 
@@ -448,7 +455,7 @@ class Daemon(Engine):
     def _tell_other_nodes(self, before: PlaybackState) -> None:
         if self.playback != before:
             for observer in self.on_local_change:
-                observer()
+                observer(before)
 
     def _state_to_save(self) -> SavedState:
         if not self._lasting or self._lasting[0] is not self.playback:

@@ -42,7 +42,7 @@ class RuleValues(dict[str, Any]):
         super().__init__(playback.inputs, **controller.live_readings)
         self[UNIX_TIME] = unix_second(prepared.grid.time_ns(self.frame))
         self.timecodes = controller.timecodes
-        self._playback = playback
+        self.playback = playback
         self._at_ns = at_ns
         self._read_message: MessageReader | None = None
         self._needs_fields = False
@@ -58,7 +58,7 @@ class RuleValues(dict[str, Any]):
         """Returns a timecode that has been heard, or the highest run of a scene that is playing."""
         if name in self.timecodes:
             return self.timecodes[name]
-        runs = self.prepared.playing(self._playback, self.frame)
+        runs = self.prepared.playing(self.playback, self.frame)
         return next((run for run in reversed(runs) if run.scene == name), None)
 
     def positions_s(self, run: Run | TimecodeClock, count: int) -> Any:

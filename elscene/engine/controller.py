@@ -93,7 +93,8 @@ class Controller:
 
     def switch_to(self, prepared: PreparedShow, at_ns: int) -> None:
         before, self.prepared = self.prepared, prepared
-        self.timecodes = {name: clock for name, clock in self.timecodes.items() if name in prepared.show.timecodes}
+        clocks = {name_key(name): clock for name, clock in self.timecodes.items()}
+        self.timecodes = {name: clocks[name_key(name)] for name in prepared.show.timecodes if name_key(name) in clocks}
         timings = {run.priority: (run, before.timing(run)) for run in self.playback.runs}
         self.refit()
         for *_, run in self.playback.runs_by_priority.values():

@@ -140,11 +140,14 @@ class Engine(ABC):
             is_taken |= self._dispatch_one(each, done, chain or Chain())
         return is_taken
 
-    def move_timecode(self, name: str, clock: TimecodeClock) -> None:
-        """Takes where a timecode stands, on `time`, and has the scenes and the rules follow it."""
+    def move_timecode(self, name: str, clock: TimecodeClock, *, fires: bool = True) -> None:
+        """Takes where a timecode stands, on `time`. Scenes follow it, and if it `fires`, so do the triggers."""
         before = self.playback
         with self._changing() as at_ns:
             self._controller.move_timecode(name, clock, at_ns)
+            if not fires:
+                self._runner.settle_while_rules(at_ns)
+                self._watcher.note_conditions(at_ns)
             self._runner.react(at_ns, Chain())
         self._note_change_by_clock(before)
 

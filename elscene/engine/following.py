@@ -9,8 +9,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from elscene.engine.conditions import RuleValues, WatchedCondition
-from elscene.engine.playback_state import Run
+from elscene.engine.playback_state import PlaybackState, Run
 from elscene.engine.run_progress import following_speeds
+from elscene.model.commands import SceneCall
 from elscene.model.rules import FollowRule
 from elscene.model.timecode import TimecodeClock
 from elscene.model.units import NEVER_NS, SECOND_NS
@@ -39,12 +40,16 @@ class FollowCondition(WatchedCondition):
         self._is_moving = next_frame - self._own_frame > 0.5
         self._is_exact = not (clock.is_running or clock.has_coasted)
         count = values.prepared.frame_count(self._new_run(values))
-        self._holds = -0.5 <= self._own_frame < count - 0.5
+        self._holds = -_MAX_ERROR_FRAMES <= self._own_frame < count - 0.5
         if clock.is_running:
+            # It lets go on the frame on which its run ends, so that whatever `ended` plays comes after that.
+            ending = count - 1 - _MAX_ERROR_FRAMES
+            if self._own_frame >= ending and ((run := self.own_run(values.playback)) is None or run.has_ended):
+                self._holds = False
             time_ns = values.prepared.grid.time_ns(values.frame)
             is_catching_up = clock.as_of(time_ns).position_ns < clock.min_position_ns
-            edge = count - 0.5 if self._holds else -0.5
-            left = 1 if is_catching_up else edge - self._own_frame if self._own_frame < edge else math.inf
+            edges = (each for each in (-_MAX_ERROR_FRAMES, ending, count - 0.5) if each > self._own_frame)
+            left = 1 if is_catching_up else next(edges, math.inf) - self._own_frame
             if left < math.inf:
                 self._known_frames = range(values.frame, values.frame + math.ceil(left))
         return self._holds
@@ -52,11 +57,17 @@ class FollowCondition(WatchedCondition):
     def holds_at(self, values: RuleValues, unix_s: int) -> bool:
         return self._holds
 
+    def own_run(self, playback: PlaybackState) -> Run | None:
+        """Returns the run on top of the rule's priority, if that is its scene and follows timecode."""
+        play = self._rule.play
+        top = next((run for run in reversed(playback.runs) if run.priority == play.priority), None)
+        return top if top and top.timecode and top.call == SceneCall(play.name, play.arguments) else None
+
     def placed(self, run: Run | None, values: RuleValues) -> Run:
         """Returns the rule's run on the frame for which it has just held. That is `run` itself if it is in step."""
         prepared = values.prepared
         grid = prepared.grid
-        frame = math.floor(self._own_frame + 0.5)
+        frame = max(0, math.floor(self._own_frame + 0.5))
         if run is None:
             run = self._new_run(values)
             # It is not the timecode's running that has brought it to its end.

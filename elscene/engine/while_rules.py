@@ -66,7 +66,7 @@ class WhileRules:
                     self._take_over(controller, holding[-1], before, values, at_ns, settling, afresh=afresh)
                 except CommandError as error:
                     settling.refused.append((holding[-1], error))
-            elif priority in taken:
+            elif priority in taken or (before and before.is_overridden and self._is_follow(before)):
                 controller.note_winner(priority, None)
             # An override outlasts a file that has lost its rules, since that may be only half copied.
             elif before and (priority in self.by_priority or not before.is_overridden):
@@ -86,6 +86,10 @@ class WhileRules:
                         controller.note_winner(winner.priority, replace(winner, is_overridden=False))
                         break
 
+    def _is_follow(self, winner: Winner) -> bool:
+        """The end of an act is no reason to stop the scene that has taken its place."""
+        return isinstance(self._by_key.get((winner.priority, winner.rule)), FollowRule)
+
     def _take_over(
         self,
         controller: Controller,
@@ -104,7 +108,7 @@ class WhileRules:
         is_same = before is not None and (earlier_rule is rule or (not earlier_rule and before.scene == winner.scene))
         is_overridden = before is not None and is_same and before.is_overridden
         if isinstance(condition := self.conditions[rule], FollowCondition) and not is_overridden:
-            if _follow(controller, condition, winner, command, values):
+            if _follow(controller, condition, winner, values):
                 settling.started.append(rule)
             return
         if before and is_same and (before.is_overridden or (before.values == winner.values and not afresh)):
@@ -137,12 +141,9 @@ class WhileRules:
             settling.started.append(rule)
 
 
-def _follow(
-    controller: Controller, condition: FollowCondition, winner: Winner, command: Play, values: RuleValues
-) -> bool:
+def _follow(controller: Controller, condition: FollowCondition, winner: Winner, values: RuleValues) -> bool:
     """Keeps a `follow` rule's run in step, or starts it. Returns whether it has started it."""
-    top = next((run for run in reversed(controller.playback.runs) if run.priority == winner.priority), None)
-    if top and top.timecode and top.call == Run.of(command, 0).call:
+    if top := condition.own_run(controller.playback):
         if (placed := condition.placed(top, values)) is not top:
             controller.change_run(top, placed)
         if winner not in controller.playback.winners:

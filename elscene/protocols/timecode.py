@@ -87,6 +87,8 @@ def label_of(frame_number: int, rate: FrameRate) -> Label:
 
 def drop_frame_time_s(shown_s: Fraction) -> Fraction:
     """Returns the time at which drop-frame timecode shows a time, such as 10:00:00. The two differ by some frames."""
+    if shown_s < 0:
+        return shown_s
     whole_s, part_s = divmod(shown_s, 1)
     label = Label(whole_s // 3600, whole_s // 60 % 60, whole_s % 60, 0, FrameRate.DROP_FRAME)
     is_dropped = label.minutes % 10 and not label.seconds

@@ -1,5 +1,7 @@
 """What one node hears, all nodes follow."""
 
+from functools import partial
+
 import pytest
 
 from elscene.sources.gpio.buttons import button_event
@@ -86,3 +88,36 @@ def test_a_message_that_both_nodes_hear_fires_once_also_if_the_others_state_come
         world.wait(3)
         assert inputs(world, "presses") == [total] * 2
     assert len(world.published) == 2 * count
+
+
+@pytest.mark.parametrize("turns_first", [True, False])
+def test_a_knob_that_turns_on_one_node_does_not_undo_a_press_on_another(world, turns_first):
+    more = """zone half = a[1..8]
+scene runs hold speed 0.5 + knob { set all to wave(4s) }
+playlist looks loop { play runs; play lit; play runs }
+when button(22) { next looks; set half to 50% }
+when button(23) blackout"""
+    save(SHOW + more, rig=False)
+    pressed, turned = (world.start(node=name) for name in "ab")
+    world.wait(2)
+    for count, (line, entries) in enumerate([(22, ["runs"]), (22, ["lit"]), (22, ["runs"]), (23, [])], 1):
+        # Neither hears of the other's change before it has made its own.
+        acts = [partial(press, pressed, line), partial(turned.hear, encoder_event(5, 1, 0))]
+        for act in reversed(acts) if turns_first else acts:
+            world.runner.run(world.clock.sleep(world.clock.now_ns() + 1_000_000))
+            act()
+        world.wait(0.5)
+        for host in (pressed, turned):
+            assert [each["entry"] for each in host.state["playing"]] == entries
+            assert (host.state["inputs"]["knob"], host.state["zones"]["half"]["level"]) == (count / 10, 0.5)
+    world.wait(15)
+    assert pressed.daemon.playback == turned.daemon.playback
+
+
+@pytest.mark.parametrize("rule", ['button(9, held: 2s, node: "a")', "button(9, held: 2s)", "button(10)"])
+def test_a_press_ends_with_its_button_if_a_reload_changes_whose_that_is(world, rule):
+    host = world.start(f'{SHOW}when button(9, held: 2s, node: "c") play lit', rig=False, node="a")
+    assert host.send("button", {"line": 9, "for": 3, "node": "c"}) is None
+    assert host.edit(f"{SHOW}when {rule} play lit", rig=False) is None
+    world.wait(5)
+    assert host.playing == []

@@ -104,7 +104,7 @@ def test_a_while_at_its_priority_comes_back_after_it(run):
     result = rehearsed(
         run, save(f"while true play other priority 10\n{SHOW}"), "1s timecode deck 1:00:04", "--for", "3s"
     )
-    assert result.changes(5) == {0: 15, 10: 0, 21: 15}
+    assert result.changes(5) == {0: 15, 10: 0, 20: 15}
 
 
 @pytest.mark.parametrize("command", ["stop", "stop count", "blackout", 'play {"scene": "other", "priority": 10}'])
@@ -158,6 +158,28 @@ def test_whatever_has_happened_a_locate_puts_it_in_step(run, seed):
     assert [frame_shown(result.codes(frame)) for frame in range(70, 120)] == [*range(10, 50), *[None] * 10]
 
 
+@pytest.mark.parametrize("below", ["", "scene idle hold { }\nwhile true play idle priority 10\n"])
+def test_what_its_end_plays_at_its_priority_stays(run, below):
+    show = f"{below}{SHOW}when ended(count) play other priority 10"
+    assert rehearsed(run, save(show), "0s timecode deck 1:00:04", "--for", "3s").changes(5) == {10: 15}
+
+
+def test_its_end_does_not_stop_a_scene_that_has_taken_its_place(run):
+    events = '0s timecode deck 1:00:04 | 0.5s send play {"scene": "other", "priority": 10}'
+    assert rehearsed(run, save(SHOW), events, "--for", "3s").changes(5) == {5: 15}
+
+
+@pytest.mark.parametrize("part", range(0, 100, 7))
+def test_acts_that_are_back_to_back_leave_no_gap_wherever_the_timecode_falls(run, part):
+    show = f"{SHOW}follow deck play count(1s) at 1:00:05 priority 10"
+    events = f"0s timecode deck 1:00:04.0{part:02} | 0.5s timecode deck {3604.513 + part / 1000:.3f}s"
+    assert None not in frames(run, events, show, 2)[:18]
+
+
+def test_at_can_be_before_zero(run):
+    assert frames(run, "0s timecode deck 00:00:00;00", SHOW.replace("1:00:00", "0:00 - 200ms"), 1)[0] == 2
+
+
 def test_its_sound_is_muted(run, tmp_path):
     write("song.wav", tone(440, 2))
     save(
@@ -178,7 +200,7 @@ def test_its_sound_is_muted(run, tmp_path):
     ("line", "words"),
     [
         ("timecode 1:00:00", "needs a timecode's name"),
-        ("timecode deck soon", "a timecode's position takes"),
+        ("timecode deck soon", "is no position of a timecode"),
         ("timecode deck 01:00:00:25", "has no frame 01:00:00:25"),
         ("timecode deck 01:01:00;00", "has no frame 01:01:00;00"),
         ("timecode deck 01:00:00:00 50fps", "no timecode at 50 fps"),
@@ -231,12 +253,20 @@ def test_the_state_has_the_timecode_and_a_restart_does_not_resume_its_scene(worl
     assert world.start().playing == []
 
 
+def test_a_restart_does_not_fire_the_cues_again_that_the_timecode_has_passed(world):
+    host = world.start(f"{SHOW}input cues = number(0)\nwhen deck.position >= 1:00:01 set cues to cues + 1")
+    send_timecode(world, [host], 3602, 1)
+    host.stop()
+    send_timecode(world, [host := world.start()], 3603, 1)
+    assert (host.playing, host.state["inputs"]) == (["count"], {"cues": 1})
+
+
 def test_a_reload_keeps_its_place_and_takes_a_new_at(world):
     host = world.start(LONG_SHOW)
     send_timecode(world, [host], 3610, 1)
     world.wait(2)
     standing = frame_shown(host.codes())
-    assert host.edit(LONG_SHOW.replace("1:00:00", "1:00:05")) is None
+    assert host.edit(LONG_SHOW.replace("1:00:00", "1:00:05").replace("deck", "Deck")) is None
     world.wait(0.3)
     assert frame_shown(host.codes()) == standing - 50
     assert host.edit(SCENES) is None
@@ -293,6 +323,20 @@ def test_a_node_that_joins_or_loses_its_own_signal_follows_the_others(world):
     hosts.append(world.start(node="c"))
     send_timecode(world, hosts[:1], 3601, 3)
     assert shown_on(hosts) == [pytest.approx(196, abs=2)] * 3
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_node_that_restarts_fires_no_cue_again_and_ends_no_blackout(world, place):
+    hosts = start_nodes(world)
+    start_s = world.unix_s
+    send_timecode(world, hosts[:1], 3600, 2)
+    hosts[2].send("blackout")
+    hosts[place].stop()
+    hosts[place] = world.start(node="ab"[place])
+    seen = set()
+    look = lambda position_s: seen.add((hosts[2].state["timecodes"]["deck"]["playing"], *shown_on(hosts[2:])))  # noqa: E731
+    send_timecode(world, hosts[:1], 3600 + world.unix_s - start_s, 6, look=look)
+    assert (seen, shown_on(hosts), world.published) == ({(True, None)}, [None] * 3, [("cue", b"")])
 
 
 def test_the_others_stand_still_once_the_node_that_hears_it_is_gone(world):

@@ -62,7 +62,7 @@ class Bridge:
         if self.node_sync:
             daemon.on_housekeeping.append(self.send_sync)
             daemon.on_clock_step.append(self.node_sync.join)
-            daemon.on_local_change += [self.node_sync.note_command, self.send_sync]
+            daemon.on_local_change += [self.node_sync.note_local_change, lambda before: self.send_sync()]
             daemon.on_timecode_change.append(self.send_sync)
             daemon.is_new_event = self.node_sync.events.is_new
 

@@ -11,6 +11,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from elscene.daemon.daemon import Daemon
+from elscene.daemon.mqtt.recent_changes import RecentChanges, with_parts
 from elscene.daemon.mqtt.shared_events import SharedEvents
 from elscene.daemon.mqtt.shared_publishing import SharedPublishing
 from elscene.daemon.mqtt.shared_timecodes import SharedTimecodes
@@ -51,6 +52,8 @@ class SyncMessage:
     events: tuple[int, ...] = ()
     """The keys of the events that it has just had from its own ports and devices."""
     timecodes: Mapping[str, TimecodeClock] = field(default_factory=dict)
+    changed_ns: Mapping[str, Nanoseconds] = field(default_factory=dict)
+    """The parts of its state that one node alone has just changed, each with the `commanded_ns` of that."""
 
     @property
     def rank(self) -> tuple[int, float, str]:
@@ -77,6 +80,7 @@ class NodeSync:
         self.publishing = SharedPublishing(daemon.clock)
         self.events = SharedEvents(daemon.clock)
         self._timecodes = SharedTimecodes(daemon)
+        self._changes = RecentChanges(daemon.clock)
         self.join()
 
     def join(self) -> None:
@@ -102,6 +106,12 @@ class NodeSync:
         self._has_had_command = True
         if not self.is_listening:
             self._daemon.commanded_ns = max(self._daemon.time.now_ns(), self._daemon.commanded_ns + 1)
+
+    def note_local_change(self, before: PlaybackState) -> None:
+        """Notes a command or an event that no other node has heard."""
+        self.note_command()
+        if not self.is_listening:
+            self._changes.note_own(before, self._daemon.playback, self._daemon.commanded_ns)
 
     def messages_to_publish(self) -> list[Publish]:
         """Returns the rules' messages that are this node's to publish now. It must first know who else is there."""
@@ -148,7 +158,8 @@ class NodeSync:
         if theirs.show_checksum is not None and (theirs.node in self._checksums or len(self._checksums) < _MAX_NODES):
             self._checksums[theirs.node] = theirs.show_checksum, self._clock.now_ns() + _SILENCE_NS
             self._compare_shows()
-        self._follow_timecodes(theirs)
+        # This comes before taking their state, which already shows what the timecode has made the rules do.
+        self._timecodes.receive(theirs.timecodes, self._skew_ns(theirs), is_joining=self.is_listening)
         if theirs.ticket is None:
             if not self.is_listening:
                 self._repeat_ns = 0
@@ -159,14 +170,17 @@ class NodeSync:
         )
         if is_current and theirs.rank < self._message().rank:
             self._follow(theirs)
+        elif is_current and not self.is_listening and (parts := self._changes.later_in(theirs.changed_ns)):
+            playback = theirs.playback.shifted(self._skew_ns(theirs))
+            self._adopt(with_parts(self._daemon.playback, playback, parts), theirs)
         elif theirs.playback != self._daemon.playback:
             self._repeat_ns = min(self._repeat_ns, self._clock.now_ns() + _LISTEN_NS)
         return False
 
-    def _follow_timecodes(self, theirs: SyncMessage) -> None:
-        """It comes before taking their state, which already shows what the timecode has made the rules do."""
+    def _skew_ns(self, theirs: SyncMessage) -> int:
+        """Returns how far this node's clock is ahead of another's, or 0 if that may be only the network's delay."""
         skew_ns = self._daemon.time.now_ns() - theirs.now_ns
-        self._timecodes.receive(theirs.timecodes, skew_ns if abs(skew_ns) > _MAX_SKEW_NS else 0)
+        return skew_ns if abs(skew_ns) > _MAX_SKEW_NS else 0
 
     def _is_behind(self, theirs: SyncMessage) -> bool:
         """Says whether one of the two nodes is halfway through something, which taking their state would repeat."""
@@ -190,17 +204,23 @@ class NodeSync:
                 _log.info("no other node has different scene files now")
 
     def _follow(self, leader: SyncMessage) -> None:
-        skew_ns = self._daemon.time.now_ns() - leader.now_ns
+        skew_ns = self._skew_ns(leader)
         was_skewed = self._is_skewed
-        self._is_skewed = abs(skew_ns) > _MAX_SKEW_NS
+        self._is_skewed = bool(skew_ns)
         if self._is_skewed and not was_skewed:
             cure = "until NTP or PTP keeps both, they are only roughly in step"
             _log.warning("this clock is %+.1f s from that of the node `%s`; %s", skew_ns / SECOND_NS, leader.node, cure)
         self._daemon.commanded_ns = leader.commanded_ns
-        if not self._is_skewed:
-            skew_ns = 0
-        self.events.note_adopted(leader.events)
-        self._daemon.adopt(leader.playback.shifted(skew_ns), behind_ns=skew_ns)
+        playback = leader.playback.shifted(skew_ns)
+        if parts := self._changes.later_here(leader.changed_ns):
+            playback = with_parts(playback, self._daemon.playback, parts)
+            self._repeat_ns = 0
+        self._adopt(playback, leader, behind_ns=skew_ns)
+
+    def _adopt(self, playback: PlaybackState, theirs: SyncMessage, *, behind_ns: int = 0) -> None:
+        self._changes.note_taken(theirs.changed_ns)
+        self.events.note_adopted(theirs.events)
+        self._daemon.adopt(playback, behind_ns=behind_ns)
 
     def _message(self) -> SyncMessage:
         daemon = self._daemon
@@ -217,4 +237,5 @@ class NodeSync:
             tuple(self.publishing.unreported),
             self.events.recent_keys,
             self._timecodes.clocks(),
+            self._changes.times_ns,
         )

@@ -46,8 +46,11 @@ class SharedTimecodes:
                 return True
         return False
 
-    def receive(self, clocks: Mapping[str, TimecodeClock], skew_ns: int) -> None:
-        """Takes another node's `clocks`. `skew_ns` is how far this node's time is ahead, if that is known."""
+    def receive(self, clocks: Mapping[str, TimecodeClock], skew_ns: int, *, is_joining: bool) -> None:
+        """Takes another node's `clocks`. `skew_ns` is how far this node's time is ahead, if that is known.
+
+        A node that `is_joining` fires no cues, since the others have fired them.
+        """
         for name in self._daemon.show.timecodes.keys() & clocks.keys():
             theirs = clocks[name].shifted(skew_ns)
             own = self._daemon.timecodes.get(name)
@@ -57,7 +60,7 @@ class SharedTimecodes:
                     self._told[name] = theirs
             elif own is None or theirs.time_ns > own.time_ns:
                 self._told[name] = theirs
-                self._daemon.move_timecode(name, theirs)
+                self._daemon.move_timecode(name, theirs, fires=not is_joining)
 
     def stop_unheard(self, silence_ns: int) -> None:
         """Stops each timecode of which nothing has been heard for so long, since the node that had it is gone."""

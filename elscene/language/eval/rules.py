@@ -19,7 +19,7 @@ from elscene.language.parse import syntax
 from elscene.model.calendar import DAY_S
 from elscene.model.inputs import InputKind
 from elscene.model.live import Live
-from elscene.model.playlist import Playable
+from elscene.model.playlist import Playable, as_playlist
 from elscene.model.readings import Reading, ReadingKind
 from elscene.model.rules import (
     ZERO,
@@ -120,6 +120,13 @@ class RuleBuilder:
         if play.reads:
             message = "a scene that follows timecode must be known beforehand, so its arguments must be fixed"
             raise Problem(node.play.call, "not-constant", message, "write the values themselves here")
+        entries = as_playlist(play.scene).entries if play.scene else ()
+        if not all(isinstance(entry.speed, Constant) for entry in entries):
+            message = f"the timecode alone moves `{play.name}`, so its `speed` cannot vary"
+            raise Problem(node.play.call, "not-constant", message, "give it a fixed speed, or none")
+        if waiting := next((entry for entry in entries[:-1] if entry.waits), None):
+            message = f"`{play.name}` stays at `{waiting.scene.name}`, since `next` does not move what follows timecode"
+            self._findings.warning(node.play.call, "waits-for-next", message, "give that entry a `for`")
         if timecode is None or start_s is None:
             raise UnknownValueError
         is_running = Reading(ReadingKind.PLAYING, timecode.name)
@@ -129,7 +136,7 @@ class RuleBuilder:
         if not (clause and clause.value):
             return Fraction(0)
         operand = self._evaluator.operand(clause.value, {})
-        if (start_s := operand.duration_s()) >= DAY_S:
+        if abs(start_s := operand.constant(DURATION)) >= DAY_S:
             raise operand.problem("out-of-range", "timecode never gets this far", "write a time before `24:00:00`")
         return start_s
 

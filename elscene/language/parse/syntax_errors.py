@@ -201,6 +201,8 @@ def _bad_start(context: ParseErrorContext) -> Problem:
         hint = swap(token.span, _OTHER_STATEMENTS[token.word])
     elif context.in_block and token.word in ("loop", "forever"):
         hint = Hint("write `repeat 3 { ... }`, or declare the scene with `loop`")
+    elif token.type == "NUMBER" and re.search(r":[0-9]{2};\Z", token.span.file.text[: token.span.start][-4:]):
+        hint = Hint("a clock time has no frames: write any part of a second as in `1:00:00.4`")
     elif token.word == "if":
         hint = Hint("choose a value with `if(CONDITION, A, B)`, or a scene with `while CONDITION play SCENE`")
     if token.is_word and context.following.type == "EQUAL":

@@ -59,9 +59,8 @@ class ButtonSource(EventSource):
 
     def subscribe(self, show: Show) -> None:
         super().subscribe(show)
-        lines = {str(each.line) for each in self._uses}
-        self._presses = {button: press for button, press in self._presses.items() if button[0] in lines}
-        self._states = {button: state for button, state in self._states.items() if button[0] in lines}
+        self._presses = {button: press for button, press in self._presses.items() if self._is_in_show(button)}
+        self._states = {button: state for button, state in self._states.items() if self._is_in_show(button)}
 
     def readers(self) -> Iterable[Reader]:
         if not (wired := wired_here(self._uses, self.host)):
@@ -155,6 +154,11 @@ class ButtonSource(EventSource):
         """All the nodes that the show does not name count as one, so that commands cannot make ever more buttons."""
         named = {self.host.node, *(each.node for each in self._uses)}
         return event.address, frozenset(node if node in named else "" for node in origins_of(event, self.host))
+
+    def _is_in_show(self, button: _Button) -> bool:
+        """Says whether a button's later events would still reach it, or else they would stay due for ever."""
+        event = Event(self.kind, button[0], origins=button[1])
+        return self._button(event) == button and self.is_expected(event)
 
     def _triggers_by_time(self, button: _Button) -> dict[Fraction | None, list[Trigger]]:
         by_time: dict[Fraction | None, list[Trigger]] = {}

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import NamedTuple
 
 from elscene import payloads
 from elscene.errors import ElsceneError
+from elscene.model.calendar import DAY_S
 from elscene.model.controls import NodeSettings
 from elscene.model.network_settings import PortSettings
 from elscene.model.rules import Trigger
@@ -20,7 +20,7 @@ from elscene.model.timecode import (
     TimecodeClock,
     TimecodeSettings,
 )
-from elscene.model.units import NEVER_NS, SECOND_NS
+from elscene.model.units import DURATION, NEVER_NS, NUMBER, SECOND_NS
 from elscene.protocols.timecode import FrameRate, Label, TimecodeReading
 from elscene.sources.events import Event, EventSource, Reaction
 from elscene.sources.readers import Reader
@@ -92,7 +92,7 @@ class TimecodeSource(EventSource):
     def has_running(self, name: str) -> bool:
         """Says whether a timecode runs, or coasts, on a signal that this host gets."""
         own = self._timecodes.get(name_key(name))
-        return own is not None and own.tracker.due_ns != NEVER_NS
+        return own is not None and own.tracker.is_running
 
     @property
     def due_ns(self) -> int:
@@ -170,7 +170,10 @@ def _read_position(text: str) -> TimecodeReading:
     """Reads a time, or a label such as `01:00:00:12 30fps`. A label is at 25 fps, or with a `;` drop-frame."""
     found = re.fullmatch(r"([0-9]{1,2}):([0-9]{2}):([0-9]{2})([:;])([0-9]{2})(?:\s+([0-9.]+)\s*fps)?", text, re.I)
     if not found:
-        time_s = Fraction(payloads.read_fade_ns(text, "a timecode's position"), SECOND_NS)
+        time_s, dimension = payloads.as_quantity(text) or (-1, DURATION)
+        if dimension not in (DURATION, NUMBER) or not 0 <= time_s < DAY_S:
+            hint = "write a time such as `1:00:00`, or a frame such as `01:00:00:12`"
+            raise ElsceneError(f"{payloads.quote(text)} is no position of a timecode", hint)
         return TimecodeReading(float(time_s), FrameRate.FPS_25)
     if (rate := FrameRate.DROP_FRAME if found[4] == ";" else _RATES.get(found[6] or "25")) is None:
         raise ElsceneError(f"there is no timecode at {found[6]} fps", f"choose {quoted(_RATES)}")

@@ -28,6 +28,8 @@ _MAX_SPEED_ERROR = 0.15
 _MAX_SHORT_RUN_ERROR = 0.6
 _PAUSE_NS = 150 * _MS
 """A sender that names no new position for so long has stopped. It is also the least time of coasting."""
+_STARTING_NS = 100 * _MS
+"""After a silence, it waits so long to see whether the sender runs, before it stands at a reading."""
 _WINDING_NS = 300 * _MS
 _BACKWARD_STEPS = 3
 _MAX_STRAY_READINGS = 128
@@ -62,32 +64,40 @@ class TimecodeTracker:
         """The first reading of the latest position."""
         self._may_have_stopped = False
         self._backward_count = 0
+        self._starting_until_ns = NEVER_NS
+
+    @property
+    def is_running(self) -> bool:
+        return self.clock is not None and self.clock.is_running
 
     @property
     def due_ns(self) -> int:
-        """When the clock will stop, unless another reading comes."""
-        if not (self.clock and self.clock.is_running):
-            return NEVER_NS
+        """When the clock will stand, unless another reading comes."""
+        if not self.is_running:
+            return self._starting_until_ns
         if self._may_have_stopped:
             return self.heard_ns + _PAUSE_NS
         return self._window[-1].time_ns + max(self.coast_ns, _PAUSE_NS)
 
     def advance(self, now_ns: int) -> None:
-        if (due_ns := self.due_ns) <= now_ns and self.clock and self._last:
-            if self._may_have_stopped:
-                self._stand_at(self._last.position_ns, due_ns)
-            else:
+        if (due_ns := self.due_ns) <= now_ns and self._last:
+            if self.clock and self.is_running and not self._may_have_stopped:
                 self.clock = self.clock.stopped_at(due_ns)
+            else:
+                self._stand_at(self._last.position_ns, due_ns)
 
     def take(self, reading: TimecodeReading, time_ns: int) -> None:
         self.advance(time_ns)
+        is_running = self.is_running
+        if not is_running and time_ns - self.heard_ns > _PAUSE_NS:
+            self._starting_until_ns = time_ns + _STARTING_NS
+        is_starting = self._starting_until_ns != NEVER_NS
         self.heard_ns = time_ns
         self._is_drop_frame = reading.rate is FrameRate.DROP_FRAME
         sample = _Sample(time_ns, round(reading.position_s * SECOND_NS))
         last = self._last
-        is_running = self.clock is not None and self.clock.is_running
         if last and last.position_ns == sample.position_ns:
-            if not is_running or time_ns - last.time_ns >= _PAUSE_NS:
+            if time_ns - last.time_ns >= _PAUSE_NS if is_running else reading.is_locate or not is_starting:
                 self._stand_at(sample.position_ns, time_ns)
             return
         self._last = sample
@@ -102,18 +112,18 @@ class TimecodeTracker:
         else:
             self._strays.append(sample)
             is_winding = self._backward_count >= _BACKWARD_STEPS or time_ns - self._strays[0].time_ns >= _WINDING_NS
-            # A signal that comes back where it has coasted to must not step back for a moment.
-            is_back = self.clock is not None and self.clock.has_coasted and error_ns <= _MAX_ERROR_NS
-            if reading.is_locate or (is_winding if is_running else not is_back):
+            if reading.is_locate or (is_winding if is_running else not is_starting):
                 self._stand_at(sample.position_ns, time_ns)
 
     def _stand_at(self, position_ns: int, time_ns: int) -> None:
+        self._starting_until_ns = NEVER_NS
         clock = self.clock
         if not clock or clock.is_running or clock.position_ns != position_ns:
             self.clock = TimecodeClock(time_ns, position_ns, is_running=False, is_drop_frame=self._is_drop_frame)
 
     def _start(self, first: _Sample, second: _Sample, *, is_locate: bool) -> None:
         self._strays.clear()
+        self._starting_until_ns = NEVER_NS
         self._may_have_stopped = is_locate
         self._window = deque([first, second])
         self._run_with(max(first.offset_ns, second.offset_ns), second.time_ns)

@@ -1,5 +1,6 @@
 """The smooth clock that is made of a timecode's readings."""
 
+import math
 import random
 
 import pytest
@@ -17,7 +18,7 @@ class Followed:
 
     def hear(self, time_s, position_s, *, is_locate=False):
         self.tracker.take(TimecodeReading(position_s, FrameRate.FPS_25, is_locate), round(time_s * 1e9))
-        if self.tracker.clock not in self.clocks[-1:]:
+        if self.tracker.clock not in [None, *self.clocks[-1:]]:
             self.clocks.append(self.tracker.clock)
 
     def play(self, from_s, length_s, position_s, *, speed=1, step_s=0.04, delay=lambda: 0):
@@ -32,7 +33,7 @@ class Followed:
     def at(self, time_s):
         self.tracker.advance(round(time_s * 1e9))
         clock = self.tracker.clock
-        return clock.position_at_ns(round(time_s * 1e9)) / 1e9, clock.is_running
+        return (clock.position_at_ns(round(time_s * 1e9)) / 1e9, clock.is_running) if clock else (math.nan, False)
 
 
 @pytest.mark.parametrize("step_s", [1 / 120, 1 / 100, 1 / 30, 1 / 24, 0.5])
@@ -65,7 +66,7 @@ def test_packets_that_are_held_up_and_come_all_at_once_do_not_move_it():
     for count in range(500):
         time_s = count * 0.04
         followed.hear(5.4 if 5 < time_s < 5.4 else time_s, 100 + time_s)
-    assert [each.is_running for each in followed.clocks] == [False, True]
+    assert [each.is_running for each in followed.clocks] == [True]
 
 
 @pytest.mark.parametrize("stray_s", [0, 99, 102.5, 80_000])
@@ -74,7 +75,7 @@ def test_one_wrong_reading_does_not_move_it(stray_s):
     followed.play(0, 2, 100)
     followed.hear(1.98, stray_s)
     followed.play(2, 2, 102)
-    assert [each.is_running for each in followed.clocks] == [False, True]
+    assert [each.is_running for each in followed.clocks] == [True]
 
 
 @pytest.mark.parametrize("to_s", [0, 101.7, 102.3, 5000])
@@ -97,14 +98,14 @@ def test_it_coasts_and_then_stands_still(coast_s):
 def test_with_no_coasting_it_still_runs_from_one_reading_to_the_next():
     followed = Followed(0)
     followed.play(0, 2, 100)
-    assert len(followed.clocks) == 2
+    assert len(followed.clocks) == 1
 
 
 def test_a_gap_within_the_coast_changes_nothing():
     followed = Followed()
     followed.play(0, 2, 100)
     followed.play(2.9, 2, 102.9)
-    assert len(followed.clocks) == 2
+    assert len(followed.clocks) == 1
 
 
 def test_a_sender_that_repeats_a_position_has_paused_there():
@@ -130,7 +131,7 @@ def test_a_last_packet_far_away_is_a_locate():
     assert followed.at(2.2) == (500, False)
 
 
-@pytest.mark.parametrize("speed", [-1, -4, 4, 0.25])
+@pytest.mark.parametrize("speed", [-1, -4, 4, 0.3])
 def test_at_another_speed_or_backwards_it_stands_at_each_reading(speed):
     followed = Followed()
     followed.play(0, 2, 100)
@@ -139,3 +140,11 @@ def test_at_another_speed_or_backwards_it_stands_at_each_reading(speed):
     assert not followed.tracker.clock.is_running
     assert max(map(abs, followed.play(5, 1, 102 + 3 * speed)[1:])) < 0.001
     assert followed.tracker.clock.is_running
+
+
+def test_a_single_packet_is_a_locate_once_no_second_one_has_come():
+    followed = Followed()
+    for time_s, position_s in ((1, 500), (5, 20)):
+        followed.hear(time_s, position_s)
+        assert followed.at(time_s + 0.05)[0] != position_s
+        assert followed.at(time_s + 0.1) == (position_s, False)

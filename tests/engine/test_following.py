@@ -176,6 +176,14 @@ def test_acts_that_are_back_to_back_leave_no_gap_wherever_the_timecode_falls(run
     assert None not in frames(run, events, show, 2)[:18]
 
 
+def test_a_later_while_keeps_it_dark_wherever_the_timecode_is_parked(run):
+    show = f"{SHOW}scene nothing hold hidden {{}}\nwhile not(deck.playing) play nothing priority 10"
+    events = (
+        "0s timecode deck 1:00:00 | 1s timecode deck stop | 3s timecode deck locate 1:00:00 | 4s timecode deck 1:00:00"
+    )
+    assert frames(run, events, show, 5) == [*range(20), *[None] * 20, *range(10)]
+
+
 def test_at_can_be_before_zero(run):
     assert frames(run, "0s timecode deck 00:00:00;00", SHOW.replace("1:00:00", "0:00 - 200ms"), 1)[0] == 2
 

@@ -19,11 +19,14 @@ from tests.fuzz.target import NAMES, target_class
 
 _READERS = ("elscene.language", "elscene.timeline", "elscene.media.fonts", "elscene.media.pictures")
 
+# atheris never frees the result of a comparison, which in these is an array for each hop of sound.
+_UNTRACED = ("elscene.sources.timecode.biphase",)
+
 
 def main(name, extent="600", *options):
     home, replayed = Path(".fuzz", name).absolute(), None if extent.isdigit() else Path(extent).absolute()
     # Modules that are imported only when needed would otherwise go without coverage.
-    with atheris.instrument_imports(include=["elscene"], enable_loader_override=False):
+    with atheris.instrument_imports(include=["elscene"], exclude=_UNTRACED, enable_loader_override=False):
         for package in map(import_module, _READERS):
             for module in pkgutil.iter_modules(package.__path__):
                 import_module(f"{package.__name__}.{module.name}")

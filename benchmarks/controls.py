@@ -17,11 +17,13 @@ from benchmarks.verdicts import Verdicts
 from elscene.protocols.artnet import timecode_packet
 from elscene.protocols.timecode import FrameRate, Label
 from tests.support import wire
-from tests.support.brokers import Served
+from tests.support.brokers import Served, free_port
+from tests.support.timecode import labels_from, mtc_quarter_frames
 
 FRAME_NS = 20_000_000
 SPEED = 1.001
 JITTER_S = 0.005
+START = Label(1, 0, 0, 0, FrameRate.FPS_25)
 RIG = """fps 50
 bus one = i2c(1, clock: 400kHz)
 bus two = i2c(2, clock: 400kHz)
@@ -51,9 +53,7 @@ class Senders:
 
     def __init__(self, stack):
         self._socket = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self._cable, far_end = os.openpty()
         self.device = os.ttyname(far_end)
         stack.callback(os.close, self._cable)
@@ -110,16 +110,6 @@ def delays_in_frames(library, count):
         yield name, np.array(delays_ns) / FRAME_NS
 
 
-def label_of(frame):
-    return Label(1, frame // 1500, frame // 25 % 60, frame % 25, FrameRate.FPS_25)
-
-
-def quarter_frame(number):
-    label, piece = label_of(number // 8 * 2), number % 8
-    field = (label.frames, label.seconds, label.minutes, label.hours | label.rate << 5)[piece // 2]
-    return bytes([0xF1, piece << 4 | field >> 4 * (piece % 2) & 0x0F])
-
-
 def timecode_errors_in_frames(library, length_s):
     """Each message leaves at its true time plus Gaussian jitter. A frame's error is taken as it is written."""
     rng = random.Random(1)
@@ -128,12 +118,13 @@ def timecode_errors_in_frames(library, length_s):
         return np.maximum.accumulate([number / a_second / SPEED + rng.gauss(0, JITTER_S) for number in range(count)])
 
     with serving(library, FOLLOWING) as (senders, shown):
-        packets = enumerate(jittered_s(25 * length_s, 25))
+        packets = zip(labels_from(START, 25 * length_s), jittered_s(25 * length_s, 25), strict=True)
         # A cable keeps its bytes in order, so those of one frame share their jitter.
-        frames = enumerate(jittered_s(25 * length_s, 25))
-        plan = [(at_s, senders.udp, timecode_packet(label_of(number))) for number, at_s in packets]
-        pieces = np.maximum.accumulate([at_s + piece / 100 / SPEED for _, at_s in frames for piece in range(4)])
-        plan += [(at_s, senders.midi, quarter_frame(number)) for number, at_s in enumerate(pieces)]
+        frames = jittered_s(25 * length_s, 25)
+        plan = [(at_s, senders.udp, timecode_packet(label)) for label, at_s in packets]
+        pieces = np.maximum.accumulate([at_s + piece / 100 / SPEED for at_s in frames for piece in range(4)])
+        quarters = mtc_quarter_frames(START, 25 * length_s)
+        plan += [(at_s, senders.midi, each.message) for at_s, each in zip(pieces, quarters, strict=True)]
         plan.sort(key=lambda each: each[0])
         start_ns = time.monotonic_ns() + 5 * FRAME_NS
         for at_s, send, message in plan:

@@ -106,8 +106,6 @@ class Daemon(Engine):
         """These are called when a timecode that this node hears has started, stopped, jumped or drifted."""
         self.is_new_event: Callable[[Event], bool] = lambda event: True
         """Says whether an event that other nodes may have heard too has yet to fire its rules."""
-        self.hears_alone = False
-        """It is true while the rules fire for an event that no other node can have heard."""
         self.node_mismatch: str | None = None
         """Says which other nodes play another version of the show, if any do."""
         self.commanded_ns = saved.commanded_ns if saved else 0
@@ -128,7 +126,8 @@ class Daemon(Engine):
         live.on_arrival = self._wake.set
         self._reloader = Reloader(self, loader, first, on_done=self._ask_for_turn)
         self._readers = RunningReaders(clock, live, self._receive_event)
-        self._is_event_shared = False
+        self._local_event: Event | None = None
+        """The event that is being handled, unless it has come through the broker or as a command."""
         self._resuming_until_ns = 0
         self._engine_due_ns = 0
         self._housekeeping_due_ns = 0
@@ -209,6 +208,12 @@ class Daemon(Engine):
     def event_source(self, kind: type[_Source]) -> _Source:
         """Returns the daemon's source of that class."""
         return next(source for source in self._router.sources.values() if isinstance(source, kind))
+
+    @property
+    def hears_alone(self) -> bool:
+        """Whether the rules are firing for an event that no other node can have heard."""
+        event = self._local_event
+        return event is not None and event.time_ns is not None and self._router.sources[event.kind].is_wired_to_one_host
 
     @property
     def reload_error(self) -> str | None:
@@ -432,7 +437,7 @@ class Daemon(Engine):
             observer()
 
     def _may_fire(self, event: Event) -> bool:
-        return not self._is_event_shared or self.is_new_event(event)
+        return self._local_event is None or self.hears_alone or self.is_new_event(event)
 
     @contextmanager
     def _hearing(self, event: Event) -> Iterator[JobDone]:
@@ -444,13 +449,11 @@ class Daemon(Engine):
                 _log.warning("refused the `%s` event: %s", event.kind, error)
             self._tell_other_nodes(before)
 
-        outer = self.hears_alone, self._is_event_shared
-        self.hears_alone = self._router.sources[event.kind].is_wired_to_one_host and event.time_ns is not None
-        self._is_event_shared = not self.hears_alone
+        outer, self._local_event = self._local_event, event
         try:
             yield finish
         finally:
-            self.hears_alone, self._is_event_shared = outer
+            self._local_event = outer
 
     def _tell_other_nodes(self, before: PlaybackState) -> None:
         if self.playback != before:

@@ -16,9 +16,10 @@ from urllib.parse import quote
 from pydantic import Field, TypeAdapter
 
 from elscene.atomic_write import replacing
-from elscene.engine.playback_state import Nanoseconds, PlaybackState
+from elscene.engine.playback_state import PlaybackState
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file, names_in
+from elscene.model.settings import Nanoseconds
 from elscene.state_folder import full_path, path_checksum, user_state_folder
 
 _log = logging.getLogger("elscene")

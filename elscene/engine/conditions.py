@@ -61,29 +61,29 @@ class RuleValues(dict[str, Any]):
         runs = self.prepared.playing(self.playback, self.frame)
         return next((run for run in reversed(runs) if run.scene == name), None)
 
-    def positions_s(self, run: Run | TimecodeClock, count: int) -> Any:
+    def positions_s(self, subject: Run | TimecodeClock, count: int) -> Any:
         """Returns the position of a run or a timecode on this frame and the next ones."""
-        if isinstance(run, TimecodeClock):
-            first_ns = run.as_of(self.prepared.grid.time_ns(self.frame)).position_ns
-            step_s = run.is_running / self.prepared.show.fps
+        if isinstance(subject, TimecodeClock):
+            first_ns = subject.as_of(self.prepared.grid.time_ns(self.frame)).position_ns
+            step_s = subject.is_running / self.prepared.show.fps
             positions_s = progression(Fraction(first_ns, SECOND_NS), step_s, np.arange(count))
-            return np.maximum(positions_s, run.min_position_ns / SECOND_NS)
-        timing = self.prepared.timing(run)
+            return np.maximum(positions_s, subject.min_position_ns / SECOND_NS)
+        timing = self.prepared.timing(subject)
         assert timing
         step_s = timing.position_rate() / self.prepared.show.fps
-        return progression(timing.position_s(self.prepared.elapsed_s(run, self._at_ns)), step_s, np.arange(count))
+        return progression(timing.position_s(self.prepared.elapsed_s(subject, self._at_ns)), step_s, np.arange(count))
 
     def __missing__(self, key: str) -> Any:
-        kind, colon, subject = key.removeprefix("@").partition(":")
+        kind, colon, name = key.removeprefix("@").partition(":")
         if kind == ReadingKind.PAYLOAD:
-            return self._payload(subject if colon else None)
-        run = self.subject(subject)
+            return self._payload(name if colon else None)
+        subject = self.subject(name)
         if kind == ReadingKind.PLAYING:
-            if isinstance(run, TimecodeClock):
-                return float(run.is_running)
+            if isinstance(subject, TimecodeClock):
+                return float(subject.is_running)
             # A plain scene still shows its last frame, which what follows it replaces.
-            return float(run is not None and not run.has_ended)
-        return float(self.positions_s(run, 1)[0]) if run else 0.0
+            return float(subject is not None and not subject.has_ended)
+        return float(self.positions_s(subject, 1)[0]) if subject else 0.0
 
     def _payload(self, field: str | None) -> str:
         value = None
@@ -169,13 +169,15 @@ class WatchedCondition:
         now_s = values[UNIX_TIME]
         until_s = min([now_s + self._horizon_s, *(query.steady_until_s(now_s) for query in self._queries)])
         stop = max(values.frame + 1, grid.frame_from(until_s * SECOND_NS))
-        runs = {each.key: values.subject(each.subject) for each in self._readings if each.kind is ReadingKind.POSITION}
-        if not (moving := {key: run for key, run in runs.items() if run and _is_moving(run)}):
+        subjects = {
+            each.key: values.subject(each.subject) for each in self._readings if each.kind is ReadingKind.POSITION
+        }
+        if not (moving := {key: each for key, each in subjects.items() if each and _is_moving(each)}):
             return stop
         # A position can be compared in any way, so the coming frames are simply tried, in ever larger blocks.
         count = min(self._scan_frames, stop - values.frame)
         ahead = copy(values)
-        ahead.update({key: values.positions_s(run, count) for key, run in moving.items()})
+        ahead.update({key: values.positions_s(each, count) for key, each in moving.items()})
         turns = np.flatnonzero(np.broadcast_to(is_true(instant_value(self._signal, ahead)), count) != self._holds)
         self._scan_frames = _FIRST_SCAN_FRAMES if len(turns) else min(2 * self._scan_frames, _MAX_SCAN_FRAMES)
         return values.frame + max(1, int(turns[0]) if len(turns) else count)
@@ -190,7 +192,7 @@ def _state_read_by(parts: Iterable[Signal]) -> list[Input | Reading | Live]:
 
 
 def _values_of(parts: Iterable[Input | Reading | Live], values: RuleValues) -> object:
-    """Returns what an answer was worked out from. A reading counts as unchanged for as long as its run is."""
+    """Returns what an answer was worked out from. A reading counts as unchanged while its subject is."""
     return [
         values.subject(each.subject)
         if isinstance(each, Reading)

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from elscene.model.commands import ArgumentValues, Play, SceneCall
 from elscene.model.playlist import Progress
+from elscene.model.settings import Nanoseconds
 from elscene.model.show import name_key
 
 MAX_PRIORITIES = 32
@@ -19,7 +20,6 @@ PRIORITIES_FOR_COMMANDS = 16
 MAX_SCHEDULED = 100
 MAX_RUNS_IN_CROSSFADE = 6
 
-Nanoseconds = Annotated[int, Field(ge=-(2**63), le=2**63)]
 _LengthNs = Annotated[int, Field(ge=0, le=2**63)]
 Share = Annotated[float, Field(ge=0, le=1)]
 StoredInput = Annotated[float, Field(allow_inf_nan=False)] | bool | str

@@ -2,13 +2,36 @@
 
 from collections.abc import Collection, Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from elscene.hardware.buses.registry import BACKENDS, backend_for
 from elscene.hardware.chips.switches.chip import Switches
 from elscene.hardware.chips.wiring_flaw import Flaw
-from elscene.model.gpio_line import meanings
+from elscene.model.gpio_line import Line, meanings
 from elscene.model.rig import Rig
 from elscene.wording import counted, quoted
+
+CURE_FOR_A_SHARED_LINE = "give each job a line of its own"
+
+
+class DrivenLine(NamedTuple):
+    """A GPIO line that enables or resets a chip, or switches one of its lamps."""
+
+    line: Line
+    node: str | None
+    chip_name: str
+    job: str
+    """What it does, for messages: "enables `keys`"."""
+    is_lamp: bool
+
+
+def driven_lines(rig: Rig) -> Iterator[DrivenLine]:
+    for instance in rig.instances:
+        name, node = instance.name, rig.buses[instance.bus].node
+        if pin := instance.chip.pin:
+            yield DrivenLine(pin.line, node, name, f"{'resets' if pin.resets else 'enables'} `{name}`", is_lamp=False)
+        for number, line in enumerate(instance.chip.lines if isinstance(instance.chip, Switches) else (), 1):
+            yield DrivenLine(line, node, name, f"switches `{name}[{number}]`", is_lamp=True)
 
 
 def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Flaw]:
@@ -50,26 +73,19 @@ def _shared_lines(rig: Rig) -> Iterator[Flaw]:
             first, resets = users.setdefault((rig.buses[instance.bus].node, pin.line), (instance.name, pin.resets))
             if resets != pin.resets:
                 message = f"GPIO line {pin.line} is both an enable line and a reset line"
-                yield Flaw(instance.name, "gpio-conflict", message, "give each job a line of its own", first)
+                yield Flaw(instance.name, "gpio-conflict", message, CURE_FOR_A_SHARED_LINE, first)
 
 
 def _shared_switch_lines(rig: Rig) -> Iterator[Flaw]:
     """Yields an error for each lamp's line that has another job too, however it is spelt there."""
-    users: dict[object, tuple[str, str]] = {}
-    for instance in rig.instances:
-        if pin := instance.chip.pin:
-            job = f"{'resets' if pin.resets else 'enables'} `{instance.name}`"
-            users |= {(rig.buses[instance.bus].node, each): (instance.name, job) for each in meanings(pin.line)}
-    for instance in rig.instances:
-        for number, line in enumerate(instance.chip.lines if isinstance(instance.chip, Switches) else (), 1):
-            keys = [(rig.buses[instance.bus].node, each) for each in meanings(line)]
-            job = f"switches `{instance.name}[{number}]`"
-            if other := next((users[key] for key in keys if key in users), None):
-                other_name, other_job = other
-                message = f"GPIO line {line} {job}, but it also {other_job}"
-                yield Flaw(instance.name, "gpio-conflict", message, "give each job a line of its own", other_name)
-            else:
-                users |= dict.fromkeys(keys, (instance.name, job))
+    users: dict[object, DrivenLine] = {}
+    for driven in sorted(driven_lines(rig), key=lambda each: each.is_lamp):
+        keys = [(driven.node, each) for each in meanings(driven.line)]
+        if driven.is_lamp and (other := next((users[key] for key in keys if key in users), None)):
+            message = f"GPIO line {driven.line} {driven.job}, but it also {other.job}"
+            yield Flaw(driven.chip_name, "gpio-conflict", message, CURE_FOR_A_SHARED_LINE, other.chip_name)
+        else:
+            users |= dict.fromkeys(keys, driven)
 
 
 def _chips_on_the_wrong_bus(rig: Rig, name: str) -> Iterator[Flaw]:

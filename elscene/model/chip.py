@@ -11,7 +11,7 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from elscene.model.arrays import Floats, Octets
 from elscene.model.emulator import Emulator
-from elscene.model.gpio_line import HOW_TO_WRITE_A_LINE, is_line
+from elscene.model.gpio_line import checked_line
 from elscene.model.settings import Settings, Share, Within
 from elscene.model.units import DURATION
 
@@ -217,9 +217,7 @@ class Chip(Settings):
 
 
 def _gpio_line(value: object) -> int | str | None:
-    if value is None or is_line(value):
-        return value  # type: ignore[return-value]
-    raise ValueError(f"must be a GPIO line; {HOW_TO_WRITE_A_LINE}")
+    return None if value is None else checked_line(value)
 
 
 GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]

@@ -2,11 +2,11 @@
 
 import re
 from fractions import Fraction
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self, cast
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, StrictBool, StrictStr, model_validator
 
-from elscene.model.gpio_line import HOW_TO_WRITE_A_LINE, Line, is_line, usual_spelling
+from elscene.model.gpio_line import Line, checked_line, usual_spelling
 from elscene.model.network_settings import Port, PortSettings
 from elscene.model.settings import Settings, Within
 from elscene.model.units import DURATION
@@ -19,9 +19,7 @@ MAX_MIDI_VALUE = 127
 
 
 def _line(value: object) -> Line:
-    if not is_line(value):
-        raise ValueError(f"must be a GPIO line; {HOW_TO_WRITE_A_LINE}")
-    return usual_spelling(cast(Line, value))
+    return usual_spelling(checked_line(value))
 
 
 def _device_name(value: str) -> str:

@@ -1,6 +1,7 @@
 """The ways in which a rig names a GPIO line: by a number, by a name, or by a device and an offset."""
 
 import re
+from typing import cast
 
 Line = int | str
 
@@ -11,6 +12,13 @@ def is_line(value: object) -> bool:
     if isinstance(value, str):
         return re.fullmatch(r"\S+", value) is not None
     return type(value) is int and 0 <= value < 1024
+
+
+def checked_line(value: object) -> Line:
+    """Returns an argument that names a line. Raises `ValueError`, with the cure, for any other."""
+    if not is_line(value):
+        raise ValueError(f"must be a GPIO line; {HOW_TO_WRITE_A_LINE}")
+    return cast(Line, value)
 
 
 def usual_spelling(line: Line) -> Line:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, GetCoreSchemaHandler
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 
 from elscene.model.units import NUMBER, Dimension, format_number, format_quantity
 
@@ -82,3 +82,5 @@ class Within:
 
 
 Share = Annotated[Fraction, Within(0, 1, shown_as="percent")]
+Nanoseconds = Annotated[int, Field(ge=-(2**63), le=2**63)]
+"""A time in data that is saved, or that nodes exchange."""

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from elscene.model.controls import DeviceName, MidiPortSettings, NodeSettings
 from elscene.model.network_settings import Port, PortSettings
-from elscene.model.settings import Settings, Within
+from elscene.model.settings import Nanoseconds, Settings, Within
 from elscene.model.units import DURATION, SECOND_NS
 from elscene.protocols import artnet
 from elscene.protocols.timecode import PULLDOWN
@@ -17,7 +17,6 @@ LOCATE_NS = SECOND_NS // 4
 """A timecode that moves further than this at once has been located. Less is taken for an error of timing."""
 
 _PULLED_DOWN_RATES = (Fraction("23.976"), Fraction("23.98"), Fraction("29.97"))
-_TimeNs = Annotated[int, Field(ge=-(2**63), le=2**63)]
 
 
 def _frame_rate(fps: Fraction | None) -> Fraction | None:
@@ -90,13 +89,13 @@ TIMECODE_KINDS: dict[str, type[TimecodeSettings]] = {
 class TimecodeClock:
     """Says that a timecode was at a position at some time, and whether it runs on. Nodes exchange it as it is."""
 
-    time_ns: _TimeNs
-    position_ns: _TimeNs
+    time_ns: Nanoseconds
+    position_ns: Nanoseconds
     is_running: bool
     is_drop_frame: bool = False
     has_coasted: bool = False
     """Whether it stands because its signal has ended, and not because the sender has named this position."""
-    min_position_ns: _TimeNs = 0
+    min_position_ns: Nanoseconds = 0
     """It stands here until its position has caught up, so that a correction never takes it back."""
 
     def position_at_ns(self, time_ns: int) -> int:

@@ -8,6 +8,7 @@ from elscene.protocols.midi import read_control
 from elscene.protocols.mtc import is_mtc
 from elscene.protocols.timecode import FrameRate, TimecodeReading, label_of
 from elscene.sources.events import Event
+from elscene.sources.gpio.buttons import DOWN
 from elscene.sources.midi import events as midi_events
 from elscene.sources.osc import events as osc_events
 from elscene.sources.osc.address_patterns import is_pattern
@@ -107,7 +108,7 @@ def _osc_source(event: Event) -> str:
 
 def _button_line(event: Event) -> str:
     line = event.address if event.address.isdecimal() else _quoted(event.address)
-    is_press = event.payload == b"down" and not event.is_retained
+    is_press = event.payload == DOWN and not event.is_retained
     source = f"{'when' if is_press else 'from'} button({line}){' (as it was found)' * event.is_retained}"
     return _line(event, f"{event.address} {event.payload.decode()}", source)
 

@@ -15,8 +15,9 @@ from elscene.daemon.mqtt.recent_changes import RecentChanges, with_parts
 from elscene.daemon.mqtt.shared_events import SharedEvents
 from elscene.daemon.mqtt.shared_publishing import SharedPublishing
 from elscene.daemon.mqtt.shared_timecodes import SharedTimecodes
-from elscene.engine.playback_state import Nanoseconds, PlaybackState
+from elscene.engine.playback_state import PlaybackState
 from elscene.model.commands import Publish
+from elscene.model.settings import Nanoseconds
 from elscene.model.timecode import TimecodeClock
 from elscene.model.units import SECOND_NS
 from elscene.wording import printable, quoted

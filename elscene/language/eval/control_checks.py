@@ -1,20 +1,18 @@
 """Finds the controls and the timecodes that cannot work together, or with the rig."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from elscene.hardware.chips.switches.chip import Switches
+from elscene.hardware.wiring_checks import CURE_FOR_A_SHARED_LINE, driven_lines
 from elscene.language.builtins.dmx import refuse_shared_port
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.model.controls import ButtonFeed, EncoderTrigger, GpioControl, MidiPortSettings, NodeSettings
 from elscene.model.diagnostic import Note
-from elscene.model.gpio_line import Line, meanings
+from elscene.model.gpio_line import meanings
 from elscene.model.network_settings import PortSettings
 from elscene.model.rig import Rig
 from elscene.model.source_text import Span
 from elscene.wording import did_you_mean, quoted
-
-_OWN_LINE = "give each job a line of its own"
 
 
 class SourceUse(NamedTuple):
@@ -49,13 +47,14 @@ def _share_a_host(first: str | None, second: str | None) -> bool:
 
 
 def _check_lines(controls: Sequence[tuple[GpioControl, Span]], rig: Rig, findings: DiagnosticCollector) -> None:
-    outputs = list(_output_lines(rig))
+    outputs = list(driven_lines(rig))
     earlier: dict[object, dict[object, tuple[GpioControl, Span]]] = {}
     for control, span in controls:
         keys = [each for line in control.lines for each in meanings(line)]
-        for line, node, job in outputs:
-            if _share_a_host(node, control.node) and not set(keys).isdisjoint(meanings(line)):
-                findings.error(span, "gpio-conflict", f"GPIO line {line} cannot be read, since it {job}", _OWN_LINE)
+        for driven in outputs:
+            if _share_a_host(driven.node, control.node) and not set(keys).isdisjoint(meanings(driven.line)):
+                message = f"GPIO line {driven.line} cannot be read, since it {driven.job}"
+                findings.error(span, "gpio-conflict", message, CURE_FOR_A_SHARED_LINE)
                 break
         for other, other_span in (each for key in keys for each in earlier.get(key, {}).values()):
             if _share_a_host(other.node, control.node) and (conflict := _conflict(control, other)):
@@ -68,20 +67,10 @@ def _check_lines(controls: Sequence[tuple[GpioControl, Span]], rig: Rig, finding
                 earlier.setdefault(key, {}).setdefault(wiring, (control, span))
 
 
-def _output_lines(rig: Rig) -> Iterator[tuple[Line, str | None, str]]:
-    """Yields each line that the rig drives, with its node and its job."""
-    for instance in rig.instances:
-        node = rig.buses[instance.bus].node
-        if pin := instance.chip.pin:
-            yield pin.line, node, f"{'resets' if pin.resets else 'enables'} `{instance.name}`"
-        for number, line in enumerate(instance.chip.lines if isinstance(instance.chip, Switches) else (), 1):
-            yield line, node, f"switches `{instance.name}[{number}]`"
-
-
 def _conflict(control: GpioControl, other: GpioControl) -> tuple[str, str] | None:
     """Returns the message and the hint, if two controls that share a line are not the same one."""
     if isinstance(control, ButtonFeed) != isinstance(other, ButtonFeed):
-        return "a button and an encoder cannot share a line", _OWN_LINE
+        return "a button and an encoder cannot share a line", CURE_FOR_A_SHARED_LINE
     if control.lines != other.lines:
         noun = "encoder" if isinstance(control, EncoderTrigger) else "button"
         return f"another {noun} has this line too", f"if it is the same {noun}, write its lines in the same way"

@@ -127,7 +127,8 @@ class ButtonSource(EventSource):
         return None if field else 1
 
     def is_expected(self, event: Event) -> bool:
-        return any(_is_for(each, self._button(event)) for each in self._uses)
+        button = self._button(event)
+        return any(_is_for(each, button) for each in self._uses)
 
     def explain_unused(self, event: Event) -> str:
         return unknown_line_hint(self._uses)

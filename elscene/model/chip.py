@@ -7,6 +7,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Annotated, ClassVar, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from elscene.model.arrays import Floats, Octets
@@ -179,6 +180,19 @@ class Chip(Settings):
         """
         return False
 
+    @property
+    def sleep_after_s(self) -> Fraction | None:
+        """How long all its lamps must have been dark before it is put to sleep, or None if it was given no `sleep`."""
+        return None
+
+    def time_to_dark_s(self, states: Octets) -> Floats:
+        """Returns, for each state, how long its lamps may go on glowing. It is infinite where one is lit."""
+        return np.where(states.any(axis=1), np.inf, 0.0)
+
+    def power_commands(self, *, is_awake: bool) -> list[bytes]:
+        """Returns the writes that wake the chip or put it to sleep. A chip that sleeps by its enable line has none."""
+        return []
+
     def setup(self) -> list[bytes]:
         """Returns the writes that make the chip ready, with its lamps dark."""
         return [bytes(self.state_size)]
@@ -221,6 +235,7 @@ def _gpio_line(value: object) -> int | str | None:
 
 
 GpioLine = Annotated[int | str | None, PlainValidator(_gpio_line)]
+SleepTime = Annotated[Fraction | None, Within(0, 3600, DURATION)]
 
 
 class I2cChip(Chip):

@@ -124,7 +124,9 @@ class Rig:
 
 def _encoding_of(instance: ChipInstance) -> object:
     """Returns a key that is equal for chips that differ only in their wiring. A chip with controls has its own."""
-    settings = {name: value for name, value in instance.chip if name not in ("mux", "port", "enable", "delay_s")}
+    settings = {
+        name: value for name, value in instance.chip if name not in ("mux", "port", "enable", "delay_s", "sleep_s")
+    }
     return instance if instance.control_channels else (type(instance.chip), settings)
 
 

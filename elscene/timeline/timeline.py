@@ -22,6 +22,7 @@ from elscene.model.sound import SoundFile, Track
 from elscene.model.units import DURATION, format_quantity
 from elscene.render.cycles import Cycle
 from elscene.timeline.command_encoder import CommandEncoder
+from elscene.timeline.sleep import SleepTracker, enable_line
 
 Seconds = Fraction | float
 Phase = Literal["setup", "show", "shutdown"]
@@ -36,7 +37,7 @@ def exact(time_s: Seconds) -> Fraction:
 
 @dataclass(frozen=True)
 class Command:
-    """One write to one chip."""
+    """One write to one chip, or one change at a pin of it."""
 
     phase: Phase
     frame: int | None
@@ -46,6 +47,10 @@ class Command:
     """The chip's address, or None for a chip that has none, such as a panel."""
     data: bytes
     """The bytes that follow the address. For a panel they are a code a pixel, row by row."""
+    pin: str | None = None
+    """The chip's pin, such as "enable", if this sets one in place of a write. It then has no address and no data."""
+    value: int = 0
+    """What the pin is set to."""
 
 
 class Frames(NamedTuple):
@@ -194,16 +199,33 @@ class Timeline(ABC):
             yield from _commands("setup", None, instance, instance.chip.setup())
         joins_late = frames.start > 0 or self.starts_in_the_middle
         encoders = [CommandEncoder(instance.chip, joins_late=joins_late) for instance in instances]
+        sleep = SleepTracker(self.outline.rig, self.fps)
+        is_asleep = np.zeros(len(instances), bool)
         before: Octets | None = None
         for first, states in self.blocks(frames):
+            after = range(first + len(states), frames.stop)[: sleep.lead_frames]
+            asleep = sleep.advance(states, self.gather(after) if after else states[:0])
+            turns = asleep != np.vstack([is_asleep, asleep[:-1]])
             changed = self.outline.rig.changed_instances(before, states)
-            before = states[-1]
-            for row, number in np.argwhere(changed).tolist():
+            before, is_asleep = states[-1], asleep[-1]
+            for row, number in np.argwhere(changed | turns).tolist():
                 instance = instances[number]
                 writes = encoders[number].advance(states[row, instance.state_bytes].tobytes())
-                yield from _commands("show", first + row, instance, writes)
-        for instance in instances:
-            yield from _commands("shutdown", None, instance, instance.chip.shutdown())
+                commands = _commands("show", first + row, instance, writes)
+                if turns[row, number] and asleep[row, number]:
+                    commands += _power_commands(first + row, instance, is_awake=False)
+                elif turns[row, number]:
+                    commands = _power_commands(first + row, instance, is_awake=True) + commands
+                yield from commands
+        for instance, sleeps in zip(instances, is_asleep, strict=True):
+            if not (sleeps and enable_line(instance.chip) is not None):
+                yield from _commands("shutdown", None, instance, instance.chip.shutdown())
+
+
+def _power_commands(frame: int, instance: ChipInstance, *, is_awake: bool) -> list[Command]:
+    if enable_line(instance.chip) is not None:
+        return [Command("show", frame, instance.name, None, b"", "enable", int(is_awake))]
+    return _commands("show", frame, instance, instance.chip.power_commands(is_awake=is_awake))
 
 
 def _commands(phase: Phase, frame: int | None, instance: ChipInstance, writes: list[bytes]) -> list[Command]:

@@ -75,6 +75,8 @@ class _Records:
         if command.frame is not None:
             fields["frame"] = command.frame
         fields["chip"] = command.chip
+        if command.pin:
+            return fields | {"pin": command.pin, "value": command.value}
         if command.address is None:
             return fields | {"codes": list(command.data)}
         fields |= {"address": command.address, "data": command.data.hex()}
@@ -95,7 +97,10 @@ class _Table:
         self.heading = self._line("time", "frame", "chip", "to", "bytes", "meaning")
 
     def row(self, command: "Command") -> str:
-        meaning = self._chips[command.chip].describe(command.data).replace("\n", "\n    ")
+        if command.pin:
+            meaning = "enable line high, waking" if command.value else "enable line low, asleep"
+        else:
+            meaning = self._chips[command.chip].describe(command.data).replace("\n", "\n    ")
         address, data = ("", "") if command.address is None else (f"0x{command.address:02X}", command.data.hex())
         if command.frame is None:
             return self._line(command.phase, "", command.chip, address, data, meaning)

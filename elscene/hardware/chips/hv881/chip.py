@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from elscene.hardware.chips.hv881.emulator import Hv881Emulator
 from elscene.model.arrays import Floats, Octets
-from elscene.model.chip import GpioLine, I2cChip, Pin
+from elscene.model.chip import GpioLine, I2cChip, Pin, SleepTime
 from elscene.model.settings import Within
 from elscene.model.units import CAPACITANCE, FREQUENCY
 
@@ -28,6 +28,17 @@ class Hv881(I2cChip):
     load_nf: Annotated[Fraction | None, Within(0, 1, CAPACITANCE)] = Field(None, alias="load")
     enable: GpioLine = None
     address: Annotated[int, Within(0x06, 0x06, shown_as="address")] = 0x06
+    sleep_s: SleepTime = Field(None, alias="sleep")
+
+    @model_validator(mode="after")
+    def _sleep_comes_with_enable(self) -> Self:
+        if self.sleep_s is not None and self.enable is None:
+            raise ValueError("can sleep only by its EN pin; name the GPIO line on that pin, as in `enable: 17`")
+        return self
+
+    @property
+    def sleep_after_s(self) -> Fraction | None:
+        return self.sleep_s
 
     @property
     def lamp_count(self) -> int:

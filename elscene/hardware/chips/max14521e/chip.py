@@ -10,7 +10,7 @@ from pydantic import Field, StrictBool
 from elscene.hardware.chips.max14521e import registers
 from elscene.hardware.chips.max14521e.emulator import Max14521eEmulator
 from elscene.model.arrays import Floats, Octets
-from elscene.model.chip import Control, GpioLine, Health, I2cChip, Pin, Transfer
+from elscene.model.chip import Control, GpioLine, Health, I2cChip, Pin, SleepTime, Transfer
 from elscene.model.settings import Within
 from elscene.model.units import FREQUENCY
 from elscene.wording import quoted
@@ -18,6 +18,7 @@ from elscene.wording import quoted
 _LAMP_FREQUENCY = Within(50, 800, FREQUENCY)
 _CONFIGURATION_SIZE = registers.LEVELS - registers.FREQUENCY
 _UPDATE = bytes([registers.UPDATE, 0])
+_RAMPS_S = np.array(registers.RAMPS_S, float)
 
 
 class Max14521e(I2cChip):
@@ -39,6 +40,11 @@ class Max14521e(I2cChip):
     spread: Literal["off", 8, 32, 128] = "off"
     damping: StrictBool = False
     reset: GpioLine = None
+    sleep_s: SleepTime = Field(None, alias="sleep")
+
+    @property
+    def sleep_after_s(self) -> Fraction | None:
+        return self.sleep_s
 
     @property
     def lamp_count(self) -> int:
@@ -97,13 +103,23 @@ class Max14521e(I2cChip):
         follows_aux = state[_CONFIGURATION_SIZE - 1] != 0
         return follows_aux or max(state[_CONFIGURATION_SIZE:]) > registers.CODE_BITS
 
+    def time_to_dark_s(self, states: Octets) -> Floats:
+        lamps = states[:, _CONFIGURATION_SIZE:]
+        audio = states[:, _CONFIGURATION_SIZE - 1]
+        follows_aux = (audio > 0) & (audio < registers.AUX_SETS_FREQUENCY)
+        is_lit = (lamps & registers.CODE_BITS).any(axis=1) | follows_aux
+        return np.where(is_lit, np.inf, _RAMPS_S[lamps.max(axis=1) >> registers.RAMP_SHIFT])
+
+    def power_commands(self, *, is_awake: bool) -> list[bytes]:
+        return [bytes([registers.POWER, registers.ENABLED if is_awake else 0])]
+
     def setup(self) -> list[bytes]:
         resting = {each.name: np.full((1, self.lamp_count), self.resting_value(each)) for each in self.controls}
         dark = self.pack(np.zeros((1, self.lamp_count), np.uint8), resting).tobytes()
-        return [bytes([registers.FREQUENCY]) + dark, _UPDATE, bytes([registers.POWER, registers.ENABLED])]
+        return [bytes([registers.FREQUENCY]) + dark, _UPDATE, *self.power_commands(is_awake=True)]
 
     def shutdown(self) -> list[bytes]:
-        return [*_levels(bytes(self.lamp_count)), bytes([registers.POWER, 0])]
+        return [*_levels(bytes(self.lamp_count)), *self.power_commands(is_awake=False)]
 
     def frame_writes(self, controls_change: bool) -> list[int]:
         sizes = super().frame_writes(controls_change)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class SleepGroup(NamedTuple):
 
     def time_to_dark_s(self, frames: Octets) -> Floats:
         """Returns, for each frame of the whole rig, how long the group's lamps may go on glowing, or infinity."""
-        return np.maximum.reduce([each.chip.time_to_dark_s(frames[:, each.state_bytes]) for each in self.instances])
+        return reduce(np.maximum, (each.chip.time_to_dark_s(frames[:, each.state_bytes]) for each in self.instances))
 
 
 def sleep_groups(rig: Rig) -> list[SleepGroup]:

@@ -1,9 +1,12 @@
 """Warns of what a scene does that an exported file cannot."""
 
+from collections.abc import Sequence
+
 from elscene.cli.file_argument import warn_of_live_sources
 from elscene.cli.messages import say_warning
 from elscene.export.fseq import FseqExport
 from elscene.model.playlist import as_playlist
+from elscene.model.rig import Rig
 from elscene.model.scene import Ending
 from elscene.model.signal import Input, is_live, parts_of
 from elscene.timeline.rendered import RenderedTimeline
@@ -20,11 +23,26 @@ def warn_of_fixed_values(timeline: RenderedTimeline, *, has_now: bool) -> None:
         inputs = "the input" if len(names) == 1 else "the inputs"
         cure = "the export has the declared values, so declare those that you want"
         say_warning(f"`{timeline.name}` follows {inputs} {quoted(names, 'and')}; {cure}")
-    if timeline.reads_clock and not has_now:
+    if timeline.playable.reads_clock and not timeline.reads_clock:
+        cure = "to export a stretch of it, use --now and --for"
+        say_warning(f"`{timeline.name}` reads the clock, and is exported with that standing still; {cure}")
+    elif timeline.reads_clock and not has_now:
         say_warning(
             f"`{timeline.name}` reads the clock, and is exported as from the present time; choose one with --now"
         )
     warn_of_live_sources(timeline)
+
+
+def warn_of_board_losses(rig: Rig, timelines: Sequence[RenderedTimeline]) -> None:
+    """Warns of the sound, the delays and the SEL signals that a microcontroller's player does not have."""
+    if names := [each.name for each in timelines if as_playlist(each.playable).tracks]:
+        say_warning(f"the sound of {quoted(names, 'and')} is left out, since the board plays only light")
+    if names := [each.name for each in rig.instances if each.chip.delay_s]:
+        cure = "to shift its lamps, use `wait` in the scene"
+        say_warning(f"the `delay` of {quoted(names, 'and')} is left out, as it is in `dump`; {cure}")
+    if names := [each.name for each in rig.instances if getattr(each.chip, "sel", None) is not None]:
+        cure = "set the frequency with a resistor on REL-Osc, or give SEL a square wave from your own code"
+        say_warning(f"the board does not drive the SEL pin of {quoted(names, 'and')}; {cure}")
 
 
 def warn_of_sequence_losses(sequence: FseqExport) -> None:

@@ -17,15 +17,13 @@ SceneFile = Annotated[Path, typer.Argument(metavar="FILE", help="A .scene file."
 SceneOrTimelineFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A .scene file or an .eltl timeline.", readable=False)
 ]
-_SCENE_OPTION = typer.Option(
-    "--scene",
-    "-s",
-    metavar="NAME",
-    autocompletion=scene_names,
-    help="The scene or playlist; by default `main`, or the only one.",
-)
-SceneName = Annotated[str | None, _SCENE_OPTION]
-SceneNames = Annotated[list[str] | None, _SCENE_OPTION]
+
+
+def scene_option(help_text: str) -> object:
+    return typer.Option("--scene", "-s", metavar="NAME", autocompletion=scene_names, help=help_text)
+
+
+SceneName = Annotated[str | None, scene_option("The scene or playlist; by default `main`, or the only one.")]
 Start = Annotated[
     Time | None, typer.Option("--from", metavar="TIME", parser=parse_time, help="Start here, such as 1:30 or 8bars.")
 ]

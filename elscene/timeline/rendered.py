@@ -140,6 +140,14 @@ class RenderedTimeline(Timeline):
             return None
         return self.renderer.renderers[scene] if speed == 1 else Renderer(scene, self.show.rig, self.fps / speed)
 
+    def with_clock_stopped(self) -> "RenderedTimeline":
+        """Returns an endless timeline in which the local time stays what it is in frame 0."""
+        if not self.reads_clock:
+            return self
+        return RenderedTimeline(
+            self.show, self.playable, None, {**self._inputs, UNIX_TIME: unix_second(self._start_ns)}
+        )
+
     def for_storing(self) -> Timeline:
         """Returns the timeline to write to a file.
 
@@ -148,8 +156,7 @@ class RenderedTimeline(Timeline):
         """
         scene = self.playable
         if self.endless and self.reads_clock:
-            inputs = {**self._inputs, UNIX_TIME: unix_second(self._start_ns)}
-            return RenderedTimeline(self.show, scene, None, inputs).for_storing()
+            return self.with_clock_stopped().for_storing()
         if self.outline.ending is Ending.LOOP and isinstance(scene, Scene) and scene.tracks:
             try:
                 loop_cycle(self.length_s, self.fps)

@@ -58,6 +58,16 @@ class SleepTracker:
         self.lead_frames = math.ceil(WAKE_LEAD_S * fps) if self._groups else 0
         """How many frames it must see ahead."""
 
+    def longest_wait_frames(self, frames: Octets) -> int:
+        """Returns the most frames for which a chip stays awake after it has gone dark in one of these."""
+        glows_s = ((group, group.time_to_dark_s(frames)) for group in self._groups)
+        return max(
+            (self._wait_frames(group, each[np.isfinite(each)].max(initial=0)) for group, each in glows_s), default=0
+        )
+
+    def _wait_frames(self, group: SleepGroup, glow_s: float) -> int:
+        return math.ceil((group.after_s + Fraction(glow_s)) * self._fps)
+
     def advance(self, frames: Octets, next_frames: Octets) -> Flags:
         """Returns a row for each of `frames`, with a column for each chip.
 
@@ -70,7 +80,7 @@ class SleepTracker:
             columns = [self._rig.instances.index(each) for each in group.instances]
             carried, self._frames_to_sleep[number] = self._frames_to_sleep[number], None
             for start, stop in np.flatnonzero(np.diff(is_dark, prepend=False, append=False)).reshape(-1, 2).tolist():
-                wait_frames = math.ceil((group.after_s + Fraction(glow_s[start])) * self._fps)
+                wait_frames = self._wait_frames(group, glow_s[start])
                 first = carried if start == 0 and carried is not None else start + wait_frames
                 wake = stop - self.lead_frames if stop < len(is_dark) else stop
                 asleep[first : max(0, wake), columns] = True

@@ -1,0 +1,92 @@
+"""Works out the frames that a microcontroller needs in order to play a scene, for as long as that plays."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from elscene.errors import ElsceneError, TimelineError
+from elscene.model.arrays import Flags, Octets
+from elscene.model.rig import Rig
+from elscene.model.scene import Ending
+from elscene.render.cycles import Cycle
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.sleep import SleepTracker
+from elscene.timeline.timeline import Timeline
+
+_MAX_STATE_BYTES = 1 << 27
+
+
+@dataclass(frozen=True)
+class BoardScene:
+    """A scene's frames for the chips of one bus, with a row for each."""
+
+    name: str
+    fps: Fraction
+    states: Octets
+    asleep: Flags
+    """It has a column for each chip."""
+    cycle_frames: int
+    """How many of the last frames repeat for ever, or 0 if it ends. The frame before them is the same as the last."""
+
+
+def passes_to_frame(timeline: Timeline) -> int:
+    """Returns after how many passes the seam of a loop lands on a frame. It is 1 for any other scene."""
+    return (timeline.length_s * timeline.fps).denominator if timeline.outline.ending is Ending.LOOP else 1
+
+
+def in_whole_frames(timeline: RenderedTimeline) -> RenderedTimeline:
+    """Returns a loop at the next frame rate up at which a pass is a whole number of frames. Its length stays exact."""
+    frames = timeline.length_s * timeline.fps
+    if passes_to_frame(timeline) == 1 or frames < 1:
+        return timeline
+    return timeline.at_rate(math.ceil(frames) / timeline.length_s)
+
+
+def storable(timeline: RenderedTimeline) -> RenderedTimeline:
+    """Returns the timeline, or else `in_whole_frames` of it if only that repeats.
+
+    Raises `TimelineError` if it never ends and never repeats.
+    """
+    if timeline.endless:
+        try:
+            timeline.cycle()
+        except TimelineError:
+            timeline = in_whole_frames(timeline)
+            timeline.cycle()
+    return timeline
+
+
+def board_scene(timeline: Timeline, rig: Rig, on_progress: Callable[[int, int], None]) -> BoardScene:
+    """Renders a timeline that is `storable`, for a rig that has some of its chips.
+
+    Raises `ElsceneError` if it is too long.
+    """
+    opening, length = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
+    states = _rendered(timeline, rig, opening + length, on_progress)
+    tracker = SleepTracker(rig, timeline.fps)
+    if not length:
+        return BoardScene(timeline.name, timeline.fps, states, tracker.advance(states, states[:0]), 0)
+    # A chip's sleep repeats with the frames only once a wait that began before their first cycle is over.
+    settled = opening + length + tracker.longest_wait_frames(states)
+    frames = np.arange(settled + length + 1 + tracker.lead_frames)
+    states = states[np.where(frames < opening, frames, opening + (frames - opening) % length)]
+    asleep = tracker.advance(states[: settled + length + 1], states[settled + length + 1 :])
+    rows = np.hstack([states[: len(asleep)], asleep])
+    unrepeated = np.flatnonzero((rows[:-length] != rows[length:]).any(axis=1))
+    count = (int(unrepeated[-1]) + 1 if len(unrepeated) else 0) + length + 1
+    return BoardScene(timeline.name, timeline.fps, states[:count], asleep[:count], length)
+
+
+def _rendered(timeline: Timeline, rig: Rig, count: int, on_progress: Callable[[int, int], None]) -> Octets:
+    if count * rig.frame_size > _MAX_STATE_BYTES:
+        raise ElsceneError(f"`{timeline.name}` is too long to export", "export less of it, such as `--for 10min`")
+    names = {instance.name for instance in rig.instances}
+    own = [each.state_bytes for each in timeline.outline.rig.instances if each.name in names]
+    blocks = []
+    for first, states in timeline.blocks(range(count)):
+        blocks.append(np.hstack([states[:, columns] for columns in own]))
+        on_progress(first + len(states), count)
+    return np.vstack(blocks)

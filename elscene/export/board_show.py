@@ -1,0 +1,106 @@
+"""Chooses the bus and the scenes for a microcontroller, and makes their stream."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from elscene.errors import ElsceneError, TimelineError
+from elscene.export.board_scene import board_scene, in_whole_frames, storable
+from elscene.export.stream import MAX_CHIPS, MAX_SCENES, Stream, write_stream
+from elscene.hardware.buses.i2c.backend import I2cBus
+from elscene.model.playlist import Playable
+from elscene.model.rig import Rig
+from elscene.model.show import Show, name_key
+from elscene.timeline.rendered import RenderedTimeline
+from elscene.wording import counted, did_you_mean, listing, quoted
+
+_WHAT_IS_ON = {"serial": "a panel", "gpio": "switched by GPIO lines"}
+
+
+class BoardShow(NamedTuple):
+    """What a microcontroller gets of a show."""
+
+    rig: Rig
+    """It has one bus, which is an I2C bus."""
+    timelines: list[RenderedTimeline]
+    """Its scenes, each at the frame rate at which it is stored."""
+    stream: Stream
+
+    @property
+    def clock_hz(self) -> int:
+        (bus,) = self.rig.buses.values()
+        assert isinstance(bus, I2cBus)
+        return round(bus.clock_hz)
+
+
+def board_rig(show: Show, bus_name: str | None) -> Rig:
+    """Returns the rig of the named bus, or of the only one. Raises `ElsceneError` if a board cannot drive that."""
+    show.require_chips()
+    used = [name for name in show.rig.buses if show.rig.instances_on(name)]
+    usable = [name for name in used if isinstance(show.rig.buses[name], I2cBus)]
+    chosen = [name for name in used if bus_name is None or name_key(name) == name_key(bus_name)]
+    choices = listing(f"`--bus {name}` for {_chips_on(show.rig, name)}" for name in usable)
+    cure = f"choose {choices}" if usable else "this rig has none, so play it with `elscene play` or `elscene serve`"
+    if not chosen:
+        message = f"{show.path} has no bus `{bus_name}` with a chip on it"
+        raise ElsceneError(message, did_you_mean(bus_name or "", usable) or cure)
+    if others := [_describe_bus(show.rig, name) for name in chosen if name not in usable]:
+        raise ElsceneError(f"a microcontroller drives only I2C chips, but {listing(others, 'and')}", cure)
+    if len(chosen) > 1:
+        raise ElsceneError(f"a microcontroller drives one bus, but this rig has {quoted(chosen, 'and')}", cure)
+    rig = show.rig.only_on(chosen)
+    if len(rig.instances) > MAX_CHIPS:
+        message = f"a microcontroller drives up to {MAX_CHIPS} chips, but `{chosen[0]}` has {len(rig.instances)}"
+        raise ElsceneError(message, "move some to another bus, for a second board")
+    return rig
+
+
+def _chips_on(rig: Rig, bus: str) -> str:
+    return quoted((instance.name for instance in rig.instances_on(bus)), "and")
+
+
+def _describe_bus(rig: Rig, name: str) -> str:
+    what = _WHAT_IS_ON.get(kind := rig.buses[name].kind, "on the network")
+    return (
+        f"{_chips_on(rig, name)} on the {kind} bus `{name}` {'are' if len(rig.instances_on(name)) > 1 else 'is'} {what}"
+    )
+
+
+def chosen_scenes(show: Show, names: Sequence[str]) -> list[Playable]:
+    """Returns the named scenes in their order, or else all that are offered, with `main` first."""
+    names = names or sorted(show.offered_names, key=lambda name: name_key(name) != "main")
+    scenes = list(dict.fromkeys(map(show.scene, names))) or [show.scene(None)]
+    if len(scenes) > MAX_SCENES:
+        message = f"a microcontroller takes up to {MAX_SCENES} scenes, and not {counted(len(scenes), 'scene')}"
+        raise ElsceneError(message, "choose some with --scene")
+    return scenes
+
+
+def timelines_of(
+    show: Show, scenes: Sequence[Playable], duration_s: Fraction | None, start_ns: int | None
+) -> list[RenderedTimeline]:
+    """Raises `ElsceneError`, with the names of all such scenes, if one never ends and never repeats."""
+    timelines, causes = [], []
+    for scene in scenes:
+        timeline = RenderedTimeline(show, scene, duration_s, start_ns=start_ns)
+        try:
+            timelines.append(storable(timeline.with_clock_stopped() if timeline.endless else timeline))
+        except TimelineError as error:
+            causes.append(error.message)
+    if causes:
+        others = " ".join(f"-s {each.name}" for each in timelines)
+        cures = ["say how much of each scene to export, such as `--for 1min`"]
+        cures += [f"export only the rest, with `{others}`"] if others else []
+        cures += ["export a loop of a part, such as `scene part loop { play NAME for 20s }`"]
+        raise ElsceneError("; ".join(causes), ", or ".join(cures))
+    return timelines
+
+
+def board_show(
+    rig: Rig, timelines: list[RenderedTimeline], room_bytes: int, on_progress: Callable[[int, int], None]
+) -> BoardShow:
+    """Stores each loop until its seam lands on a frame or, if that takes over `room_bytes`, in whole frames."""
+    stream = write_stream(rig, [board_scene(each, rig, on_progress) for each in timelines])
+    if len(stream.data) > room_bytes and (shorter := list(map(in_whole_frames, timelines))) != timelines:
+        return board_show(rig, shorter, room_bytes, on_progress)
+    return BoardShow(rig, timelines, stream)

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # There are more workers than cores, since tests also wait for other processes, above all those of the slow tier.
 CORES ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
-.PHONY: demo test test-slow test-kernel test-package test-home-assistant test-versions install-versions soak lint bench fuzz manual extension dist
+.PHONY: demo test test-slow test-kernel test-package test-home-assistant test-versions install-versions micropython soak lint bench fuzz manual extension dist
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -27,6 +27,13 @@ HOME_ASSISTANT_PYTHON ?= $(shell python3.14 -c 'import sys; print(sys.executable
 HOME_ASSISTANT := build/home-assistant/$(HOME_ASSISTANT_VERSION)
 test-home-assistant: $(VENV)/.installed-dev $(HOME_ASSISTANT)/.installed
 	HOME_ASSISTANT_FOLDER=$(abspath $(HOME_ASSISTANT)) $(BIN)/pytest -q tests/home_assistant/check_entities.py
+
+# The tests of the exports look for it there, after PATH.
+micropython: build/micropython/bin/micropython
+
+build/micropython/bin/micropython:
+	@command -v micromamba >/dev/null || { echo "This needs micromamba; or put a micropython on PATH."; exit 1; }
+	micromamba create --quiet --yes --prefix $(abspath build/micropython) --override-channels --channel conda-forge micropython
 
 test-versions: $(BIN)/pip
 	$(BIN)/python tools/test_versions.py $(PYTHONS)

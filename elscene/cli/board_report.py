@@ -42,7 +42,7 @@ def _ending(timeline: Timeline, fps: Fraction) -> str:
         return f", looping, at {float(timeline.fps):.6g} fps so that a pass is a whole number of frames"
     if (passes := passes_to_frame(timeline)) > 1:
         frames = math.ceil(timeline.length_s * fps)
-        return f", looping, as {passes:,} passes; a length in whole frames, such as {frames}f, would need one"
+        return f", looping, as {passes:,} passes; a length in whole frames, such as `{frames}frames`, would need one"
     return {Ending.PLAIN: "", Ending.HOLD: ", then holding", Ending.LOOP: ", looping"}[timeline.outline.ending]
 
 

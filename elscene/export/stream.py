@@ -27,7 +27,7 @@ MAX_CHIPS = 64
 MAX_SCENES = 255
 
 _MAGIC = b"ELST"
-_HEADER_BYTES, _CHIP_BYTES, _SCENE_BYTES = 14, 10, 14
+_HEADER_BYTES, _SCENE_BYTES = 14, 14
 _CHANGE, _FILL, _WAIT, _STORE, _LINE_LOW, _LINE_HIGH, _LOOP, _END = 0x00, 0x40, 0x80, 0xFA, 0xFB, 0xFC, 0xFE, 0xFF
 _MAX_WAIT_FRAMES = _STORE - _WAIT
 _MAX_TEMPLATES = 256
@@ -126,7 +126,7 @@ class _StreamWriter:
 
     def _chip_entry(self, number: int, chip: I2cChip) -> bytes:
         writes = self._writes[number]
-        route = 0 if chip.mux is None else 0x80 | (chip.mux - _FIRST_MUX) << 3 | (chip.port or 0)
+        route = [chip.mux or 0, 0 if chip.port is None else 1 << chip.port]
         lines = [each.line for each in self._lines]
         line = _NO_LINE if (enable := enable_line(chip)) is None else lines.index(enable)
         templates = [
@@ -135,7 +135,7 @@ class _StreamWriter:
         # A pause can begin at the very end of a millisecond.
         pause_ms = min(255, max((math.ceil(pause_s * 1000) + 1 for pause_s in chip.pauses_s.values()), default=0))
         cannot_be_read = type(chip).poll is Chip.poll
-        entry = bytes([chip.address, route, line, *templates, pause_ms, cannot_be_read])
+        entry = bytes([chip.address, *route, line, *templates, pause_ms, cannot_be_read])
         return entry + self._copy_starts[number].to_bytes(2)
 
     def _template_number(self, chip_number: int, template: Template) -> int:

@@ -8,9 +8,11 @@
 #include <stddef.h>
 
 /* The fields of a chip's entry and of a scene's entry, and the parts of the stream. */
-enum { ADDRESS, ROUTE, LINE, SETUP, WHOLE_STATE, SHUTDOWN, PAUSE_MS, IS_REFRESHED, STATE_START, CHIP_BYTES = 10 };
-enum { FIRST_RECORD, FRAME_TIME = 3, SCENE_BYTES = 14 };
+enum { ADDRESS, MUX, PORT_BIT, LINE, SETUP, WHOLE_STATE, SHUTDOWN, PAUSE_MS, IS_REFRESHED, STATE_START };
+enum { FIRST_RECORD, FRAME_TIME = 3 };
 enum {
+    CHIP_BYTES = 11,
+    SCENE_BYTES = 14,
     MUXES = 8,
     CHIPS = 14,
     SCENES = CHIPS + ELSCENE_NUMBER_OF_CHIPS * CHIP_BYTES,
@@ -45,37 +47,36 @@ static uint8_t choose_chip(elscene_player *player, uint8_t number) {
 
 static void set_status(elscene_player *player, uint8_t status, uint8_t pause_ms) {
     elscene_chip *chip = player->chip;
-    chip->since_ms = player->now_ms;
+    chip->since_ms = (uint16_t)player->now_ms;
     chip->pause_ms = pause_ms;
     chip->status = status;
 }
 
 /* ---- Writing to the chips ---- */
 
-/* Opens the one port that a route names, or none for 0. A mux that twice fails to close is taken to have no power. */
-static bool select_route(elscene_player *player, uint8_t route) {
-    uint8_t wanted = (uint8_t)(route >> 3 | 0x60), ports = 0;
-    player->route = route;
+/* Opens one port of one mux, or none for the mux 0. A mux that twice fails to close is taken to have no power. */
+static bool open_port(elscene_player *player, uint8_t wanted_mux, uint8_t port_bit) {
+    uint8_t ports = 0;
+    player->mux = wanted_mux;
+    player->port_bit = port_bit;
     for (uint8_t mux = FIRST_MUX, bit = 1; bit; mux++, bit = (uint8_t)(bit << 1)) {
-        if (mux == wanted) player->open_muxes |= bit;
-        for (uint8_t attempts = 2; attempts && mux != wanted && (player->open_muxes & bit); attempts--) {
+        if (mux == wanted_mux) player->open_muxes |= bit;
+        for (uint8_t attempts = 2; attempts && mux != wanted_mux && (player->open_muxes & bit); attempts--) {
             if (player->write(player->context, mux, &ports, 1)) player->open_muxes ^= bit;
         }
     }
-    ports = (uint8_t)(1 << (route & 7));
-    return route && player->write(player->context, wanted, &ports, 1);
+    return wanted_mux && player->write(player->context, wanted_mux, &player->port_bit, 1);
 }
 
 static void send(elscene_player *player, const uint8_t *data, uint8_t size) {
-    uint8_t route = chip_field(player, ROUTE);
+    uint8_t mux = chip_field(player, MUX), port_bit = chip_field(player, PORT_BIT), status = UP_TO_DATE;
     if (player->chip->status != UP_TO_DATE) return;
-    if ((!route || route == player->route || select_route(player, route)) &&
-        player->write(player->context, chip_field(player, ADDRESS), data, size)) {
-        set_status(player, UP_TO_DATE, 0);
-    } else {
-        set_status(player, NEEDS_SETUP, RETRY_MS);
-        player->route = 0;
+    bool is_reached = !mux || (mux == player->mux && port_bit == player->port_bit) || open_port(player, mux, port_bit);
+    if (!is_reached || !player->write(player->context, chip_field(player, ADDRESS), data, size)) {
+        status = NEEDS_SETUP;
+        player->mux = 0;
     }
+    set_status(player, status, RETRY_MS);
 }
 
 /* Sends a template's writes. For a CHANGE or a FILL, it first reads new values for the state that they carry. */
@@ -92,7 +93,10 @@ static void send_template(elscene_player *player, uint8_t number, uint8_t kind) 
                 continue;
             }
             if (!bit && kind != NO_VALUES) mask = next_byte(player), bit = 1;
-            if (mask & bit) *state = kind == FILL ? value : next_byte(player);
+            if (mask & bit) {
+                if (kind == CHANGE) value = next_byte(player);
+                *state = value;
+            }
             bit = (uint8_t)(bit << 1);
             data[index] = *state++;
         }
@@ -102,7 +106,7 @@ static void send_template(elscene_player *player, uint8_t number, uint8_t kind) 
 
 /* Sends one of the templates that a chip's entry names, and returns whether that worked. */
 static bool send_own(elscene_player *player, uint8_t field) {
-    set_status(player, UP_TO_DATE, 0);
+    player->chip->status = UP_TO_DATE;
     send_template(player, chip_field(player, field), NO_VALUES);
     return player->chip->status == UP_TO_DATE;
 }
@@ -122,7 +126,7 @@ static void catch_up(elscene_player *player, uint8_t chip) {
 
 /* ---- Reading a scene ---- */
 
-static bool is_due(const elscene_player *player, uint32_t now_ms) { return now_ms - player->due_ms < 0x80000000u; }
+static bool is_due(const elscene_player *player) { return player->late_ms < 0x80000000u; }
 
 static void add_frame_time(elscene_player *player) {
     const uint8_t *at = player->frame_time + 2 + sizeof player->due_fraction;
@@ -131,7 +135,7 @@ static void add_frame_time(elscene_player *player) {
         sum = (uint16_t)(sum + *--byte + ELSCENE_READ_BYTE(--at));
         *byte = (uint8_t)sum;
     }
-    player->due_ms += (uint16_t)(read_number(at - 2, 2) + sum);
+    player->late_ms -= (uint16_t)(read_number(at - 2, 2) + sum);
 }
 
 static void read_record(elscene_player *player) {
@@ -168,7 +172,7 @@ static void read_record(elscene_player *player) {
 
 void elscene_begin(elscene_player *player, const elscene_show *show, elscene_write write, void *context) {
     /* `volatile` keeps the compiler from calling memset, so that no C library is needed. */
-    for (size_t index = 0; index < sizeof *player; index++) ((volatile uint8_t *)player)[index] = 0;
+    for (volatile uint8_t *byte = (uint8_t *)player; byte != (uint8_t *)(player + 1); byte++) *byte = 0;
     player->write = write;
     player->context = context;
     player->stream = show->stream;
@@ -186,7 +190,8 @@ void elscene_play(elscene_player *player, uint8_t scene, uint32_t now_ms) {
         return;
     }
     const uint8_t *entry = player->stream + SCENES + scene * SCENE_BYTES;
-    player->due_ms = now_ms;
+    player->now_ms = now_ms;
+    player->late_ms = 0;
     /* A chip that the last scene has put to sleep wakes only with its whole state. */
     player->holds_writes = player->has_states;
     player->frame_time = entry + FRAME_TIME;
@@ -199,10 +204,11 @@ void elscene_play(elscene_player *player, uint8_t scene, uint32_t now_ms) {
 
 bool elscene_tick(elscene_player *player, uint32_t now_ms) {
     if (!player->frame_time) return false;
-    player->now_ms = (uint16_t)now_ms;
-    while (player->at && is_due(player, now_ms)) {
+    player->late_ms += now_ms - player->now_ms;
+    player->now_ms = now_ms;
+    while (player->at && is_due(player)) {
         add_frame_time(player);
-        if (is_due(player, now_ms)) player->holds_writes = true;
+        if (is_due(player)) player->holds_writes = true;
         while (player->at && !player->wait_frames) read_record(player);
         player->wait_frames--;
         player->holds_writes = false;
@@ -219,7 +225,7 @@ void elscene_stop(elscene_player *player) {
         for (uint8_t attempt = 0; attempt < STOP_ATTEMPTS && !send_own(player, SHUTDOWN); attempt++) {}
         set_status(player, chip_field(player, LINE) == NO_LINE ? NEEDS_SETUP : LINE_IS_LOW, 0);
     }
-    select_route(player, 0);
+    open_port(player, 0, 0);
 }
 
 bool elscene_line_is_high(const elscene_player *player, uint8_t line) {

@@ -36,11 +36,13 @@ typedef struct elscene_show {
 /* The fields of these two are private. */
 typedef struct {
     uint16_t since_ms; /* When the chip was last written to, or woken. */
-    uint8_t pause_ms;  /* For how long after that it is left alone, unless it is up to date. */
+    uint8_t pause_ms;  /* For how long after that only a frame is sent to it. */
     uint8_t status;
 } elscene_chip;
 
 typedef struct {
+    elscene_chip *chip;   /* The chip that is being worked on, */
+    const uint8_t *entry; /* and its entry in the stream. */
     elscene_write write;
     void *context;
     const uint8_t *stream;
@@ -48,15 +50,14 @@ typedef struct {
     const uint8_t *at;         /* The next record, or null once the scene is over. */
     const uint8_t *replay;     /* The REPLAY record that is being followed, */
     const uint8_t *replay_end; /* and where its stretch ends. */
-    const uint8_t *entry;      /* The entry of the chip that is being worked on, */
-    elscene_chip *chip;        /* and its status. */
-    uint32_t due_ms;           /* When the next frame is due, */
-    uint8_t due_fraction[6];   /* and the fraction of a millisecond that this leaves out. */
-    uint16_t now_ms;
+    uint32_t now_ms;
+    uint32_t late_ms;          /* How long ago the next frame was due. Its top bit is set until then. */
+    uint8_t due_fraction[6];   /* The part of a millisecond that this leaves out. */
     uint8_t wait_frames;
     uint8_t replay_count;
     uint8_t open_muxes; /* A bit for each mux that may have a port open. */
-    uint8_t route;      /* The mux and the port that are known to be selected, or 0. */
+    uint8_t mux;        /* The mux that is known to have one port open, or 0, */
+    uint8_t port_bit;   /* and that port. */
     bool holds_writes;  /* Whether the frame that is being read only goes into the states. */
     bool has_states;    /* Whether any frame has been read. */
     elscene_chip chips[ELSCENE_NUMBER_OF_CHIPS];

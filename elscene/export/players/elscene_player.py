@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from typing import BinaryIO
 
 _VERSION = 1
-_HEADER_BYTES, _CHIP_BYTES, _SCENE_BYTES = 14, 10, 14
+_HEADER_BYTES, _SCENE_BYTES = 14, 14
 _FILL, _WAIT, _STORE, _LINE_LOW, _LINE_HIGH, _REPLAY, _LOOP = 0x40, 0x80, 0xFA, 0xFB, 0xFC, 0xFD, 0xFE
 _UP_TO_DATE, _NEEDS_STATE, _NEEDS_SETUP, _LINE_IS_LOW = 0, 1, 2, 3
-_NO_LINE = 0xFF
+_FIRST_MUX, _NO_LINE = 0x70, 0xFF
 _SETTLE_MS, _RETRY_MS, _REFRESH_MS = 6, 20, 1000
 _WINDOW_BYTES = 256
 # CircuitPython's clock wraps here, and MicroPython's at a multiple of it.
@@ -49,7 +49,7 @@ class _Reader:
 
 class _Chip:
     def __init__(self, entry: _Reader) -> None:
-        self.address, self.route, self.line = entry.byte(), entry.byte(), entry.byte()
+        self.address, self.route, self.line = entry.byte(), entry.number(2), entry.byte()
         self.setup, self.whole_state, self.shutdown = entry.byte(), entry.byte(), entry.byte()
         self.setup_pause_ms, self.is_refreshed, self.state_start = entry.byte(), entry.byte(), entry.number(2)
         self.set_status(_UP_TO_DATE)
@@ -117,7 +117,7 @@ class Player:
         self._last_tick_ms = now_ms
         self._late_ms += passed_ms
         for chip in self._chips:
-            chip.wait_ms = max(0, chip.wait_ms - passed_ms)
+            chip.wait_ms = max(0, chip.wait_ms - max(0, passed_ms))
         while self._late_ms >= 0 and not self._is_over:
             self._add_frames(1)
             self._holds_writes = self._holds_writes or self._late_ms >= 0
@@ -243,15 +243,16 @@ class Player:
             self._route = 0
 
     def _select_route(self, route: int) -> bool:
-        """Opens the one port that a route names, or none for 0. A mux that twice fails to close has no power."""
+        """Opens one port, or none for 0. A route is a mux's address and the port's bit, in two bytes."""
         self._route = route
-        wanted = route >> 3 & 7 if route else -1
-        for mux in range(8):
-            if mux == wanted:
-                self._open_muxes |= 1 << mux
-            elif self._open_muxes >> mux & 1 and any(self._try_write(0x70 + mux, bytearray(1)) for _ in range(2)):
-                self._open_muxes ^= 1 << mux
-        return route > 0 and self._try_write(0x70 + wanted, bytearray([1 << (route & 7)]))
+        for mux in range(_FIRST_MUX, _FIRST_MUX + 8):
+            bit = 1 << mux - _FIRST_MUX
+            if mux == route >> 8:
+                self._open_muxes |= bit
+            # A mux that twice fails to close is taken to have no power.
+            elif self._open_muxes & bit and (self._try_write(mux, bytearray(1)) or self._try_write(mux, bytearray(1))):
+                self._open_muxes ^= bit
+        return route > 0 and self._try_write(route >> 8, bytearray([route & 0xFF]))
 
     def _try_write(self, address: int, data: bytearray) -> bool:
         try:

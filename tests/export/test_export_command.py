@@ -1,0 +1,260 @@
+"""What `elscene export` writes and says for a microcontroller."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import elscene
+from elscene.export.board_files import scene_constants
+from tests.export.test_players import ONE_CHIP, SLEEPERS, Latch
+from tests.support import sounds
+from tests.support.shows import save
+
+STEADY = "scene main hold { set all to 50% }\n"
+C_FILES = {"elscene_player.h", "elscene_player.c", "elscene_show.h", "elscene_show.c"}
+
+
+@pytest.fixture
+def said(run):
+    def export_text(text, target="c", *options, status=0, folder="out"):
+        outcome = run("export", save(text, rig=False), "--target", target, "-o", folder, *options)
+        assert outcome.status == status, outcome.err
+        return outcome.err
+
+    return export_text
+
+
+@pytest.fixture
+def size_of(export):
+    return lambda text, *options: (export(text, "micropython", *options) / "elscene_show.bin").stat().st_size
+
+
+def scene_numbers():
+    return re.findall(r"#define ELSCENE_SCENE_(\w+) (\d+)", Path("out/elscene_show.h").read_text())
+
+
+@pytest.mark.parametrize(
+    ("target", "names"),
+    [
+        ("c", C_FILES),
+        ("Arduino", {*C_FILES, "prop.ino"}),
+        ("micropython", {"elscene_player.py", "elscene_show.bin", "main.py"}),
+    ],
+)
+def test_each_target_writes_its_files_the_same_each_time(said, target, names):
+    contents = []
+    for _ in range(2):
+        assert "Wrote new/prop: 1 scene for `keys`, in " in said(ONE_CHIP + STEADY, target, folder="new/prop")
+        contents.append({path.name: path.read_bytes() for path in Path("new/prop").iterdir()})
+    assert contents[0].keys() == names
+    assert contents[0] == contents[1]
+
+
+def test_it_says_the_true_size_and_every_target_has_the_same_stream(said):
+    (size,) = re.findall(r"in ([\d,]+) bytes", said(SLEEPERS, "micropython"))
+    said(SLEEPERS, "c")
+    stream = Path("out/elscene_show.bin").read_bytes()
+    assert len(stream) == int(size)
+    assert bytes.fromhex("".join(re.findall(r"0x(\w\w),", Path("out/elscene_show.c").read_text()))) == stream
+
+
+def test_by_default_it_takes_the_offered_scenes_with_main_first(said):
+    text = ONE_CHIP + "scene count { wait 1s }\nscene part hidden { wait 1s }\nscene dim(level) { wait 1s }\n" + STEADY
+    said(text)
+    assert scene_numbers() == [("MAIN", "0"), ("COUNT", "1")]
+    said(text, "c", "-s", "PART", "-s", "main", "-s", "part")
+    assert scene_numbers() == [("PART", "0"), ("MAIN", "1")]
+    assert "did you mean `count`?" in said(text, "c", "-s", "cuont", status=1)
+    assert "no scene that can play by itself" in said(ONE_CHIP, status=1)
+
+
+def test_any_scene_name_gives_a_constant_of_its_own():
+    constants = scene_constants(["grün", "grun", "straße", "光", "a_b"])
+    assert [each.removeprefix("ELSCENE_SCENE_") for each in constants.values()] == [
+        "GRUN_2",
+        "GRUN",
+        "STRASSE",
+        "U5149",
+        "A_B",
+    ]
+
+
+def test_the_name_of_a_line_stays_inside_its_comment(said):
+    said('bus wire = i2c(1)\nchip keys = hv881(wire, enable: "*/boom??/")\n' + STEADY)
+    assert "/* Line 0 enables `keys`. In the rig it is __boom___. */\n" in Path("out/elscene_show.h").read_text()
+
+
+@pytest.mark.parametrize(
+    ("more", "cause", "cure"),
+    [
+        (
+            'bus scan = serial("/dev/ttyACM0")\nchip sign = hv623(scan)',
+            "`sign` on the serial bus `scan` is a panel",
+            "",
+        ),
+        (
+            'bus net = ddp("wled.local")\nchip strip = pixels(net, count: 9)',
+            "`strip` on the ddp bus `net` is on the",
+            "",
+        ),
+        (
+            "bus pins = gpio()\nchip relay = switches(pins, lines: [5])",
+            "`relay` on the gpio bus `pins` is switched",
+            "",
+        ),
+        ("bus back = i2c(2)\nchip glow = max14521e(back)", "has `back` and `wire`", "`--bus back` for `glow` or "),
+    ],
+)
+def test_another_bus_is_named_with_how_to_choose(said, size_of, more, cause, cure):
+    text = f"{more}\n{ONE_CHIP}{STEADY}"
+    error = said(text, status=1)
+    assert cause in error
+    assert f"choose {cure}`--bus wire` for `keys`" in error
+    assert not Path("out").exists()
+    assert size_of(text, "--bus", "WIRE") == size_of(ONE_CHIP + STEADY)
+
+
+def test_a_wrong_choice_of_bus(said):
+    text = f'{ONE_CHIP}bus scan = serial("/dev/ttyACM0")\nchip sign = hv623(scan)\n{STEADY}'
+    assert "did you mean `wire`?" in said(text, "c", "--bus", "wirr", status=1)
+    assert "is a panel" in said(text, "c", "--bus", "scan", status=1)
+    assert "every bus" in said(text, "fseq", "--bus", "wire", status=2)
+    assert "this rig has none" in said(text.removeprefix(ONE_CHIP), status=1)
+
+
+def test_every_scene_that_never_repeats_is_named_with_cures_that_work(said):
+    text = (
+        f"{ONE_CHIP}{STEADY}scene stars hold {{ set keys to twinkle() }}\nplaylist looks {{ play main; play stars }}\n"
+    )
+    error = said(text, status=1)
+    assert re.findall(r"`(\w+)` never ends", error) == ["stars", "looks"]
+    for options in re.findall(r"`(-[^`]+)`", error):
+        said(text, "c", *options.split())
+    (part,) = re.findall(r"`(scene part[^`]+)`", error)
+    assert "0:20.000, looping" in said(text + part.replace("NAME", "stars"), "c", "-s", "part")
+
+
+def test_a_show_that_is_far_too_long_is_refused_at_once(said):
+    assert "`main` is too long to export" in said(ONE_CHIP + STEADY, "c", "--for", "1000h", status=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (
+            "input knob = 20%\nscene main hold { set keys to knob }",
+            "follows the input `knob`; the export has the declared",
+        ),
+        ("audio room = microphone()\nscene main hold { set keys to room.level }", "follows a microphone"),
+        (
+            "scene main hold { set keys to now.second / 60 }",
+            "reads the clock, and is exported with that standing still",
+        ),
+        ("chip glow = max14521e(wire, delay: 20ms)\n" + STEADY, "the `delay` of `glow` is left out"),
+        ('audio song = "song.wav"\nscene main with song { set keys to song.level }', "the sound of `main` is left out"),
+    ],
+)
+def test_what_a_board_cannot_do_gets_a_warning(said, text, warning):
+    sounds.write("song.wav", sounds.tone(440, 1))
+    assert warning in said(ONE_CHIP + text)
+    assert "warning" not in said(ONE_CHIP + STEADY)
+
+
+def test_a_loop_is_stored_once(size_of):
+    body = "{ set keys to noise(100ms) for 4s }"
+    once = size_of(f"{ONE_CHIP}scene main {body}")
+    assert once > 1500
+    assert size_of(f"{ONE_CHIP}scene main loop {body}") < once + 20
+    # The other chip falls asleep only in the 900th pass.
+    assert size_of(f"{ONE_CHIP}chip glow = max14521e(wire, sleep: 1h)\nscene main loop {body}") < 2 * once + 200
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        "scene main { repeat 200 { play part } }",
+        "scene round loop hidden { play part }\nscene main { play round for 10min }",
+        "scene main { play part }\nscene b { play part }\nscene c { play part }",
+    ],
+)
+def test_what_comes_again_is_not_stored_again(size_of, again):
+    part = f"{ONE_CHIP}scene part hidden {{\nrepeat 3 {{ set keys to chase(500ms) for 1s }}\n"
+    part += "set keys to wave(1s) for 1s }\n"
+    assert size_of(part + again) < 3 * size_of(part, "-s", "part")
+
+
+def test_a_loop_whose_seam_is_between_frames_is_exact_while_there_is_room(said):
+    text = f"fps 29.97\n{ONE_CHIP}scene main loop {{ set keys to noise(100ms) for 3s }}"
+    assert "as 100 passes; a length in whole frames, such as `90frames`, would need one" in said(text)
+    assert said(text.replace("3s", "90frames")).splitlines()[1].endswith("0:03.003, looping")
+    for_an_uno = said(text, "arduino")
+    assert "looping, at 30 fps so that a pass is a whole number of frames" in for_an_uno
+    assert "warning" not in for_an_uno
+
+
+def test_a_show_that_will_not_fit_an_uno_gets_a_warning_with_cures(said):
+    text = f"{ONE_CHIP}{STEADY}scene noisy {{ set keys to noise(100ms) for 90s }}"
+    warning = said(text, "arduino").splitlines()[-1]
+    assert re.match(r"warning: the sketch will not fit an Uno: it takes about \d\d,\d{3} bytes of flash", warning)
+    assert "leave out a scene such as `noisy` with --scene, or shorten it with --for, or lower `fps`" in warning
+    assert "Uno" not in said(text, "c")
+
+
+def test_chips_that_take_too_much_of_an_unos_ram(said):
+    chips = "".join(f"chip c{number} = pca9685(wire, address: {0x40 + number})\n" for number in range(21))
+    assert "its chips take 1,449 bytes of RAM" in said(f"fps 5\nbus wire = i2c(1)\n{chips}{STEADY}", "arduino")
+
+
+def test_a_line_keeps_its_number_if_the_board_has_that_pin(said):
+    rig = "bus wire = i2c(1)\n" + "".join(
+        f"chip c{port} = hv881(wire, mux: 0x70, port: {port}, enable: {line})\n"
+        for port, line in enumerate([18, 2, '"GPIO15"', '"RELAY"', 15])
+    )
+    assert "  pin 15 enables `c2` and `c4`\n" in said(rig + STEADY, "arduino")
+    assert re.findall(r"(?:BUTTON_PIN|LINE_PINS\[]) = (.*);", Path("out/out.ino").read_text()) == ["3", "{4, 2, 15, 5}"]
+    said(rig + STEADY, "micropython")
+    assert re.findall(r"\n(?:BUTTON_PIN|LINE_PINS).* = (.*)", Path("out/main.py").read_text()) == [
+        "16",
+        "[18, 2, 15, 17]",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("target", "program"), [("arduino", Path("out/out.ino")), ("micropython", Path("out/main.py"))]
+)
+def test_a_program_is_replaced_only_until_it_is_edited(said, target, program):
+    said(ONE_CHIP + STEADY, target)
+    program.write_bytes(program.read_bytes().replace(b"\n", b"\r\n"))
+    assert "Kept" not in said(ONE_CHIP.replace("(1)", "(1, clock: 73kHz)") + STEADY, target)
+    assert "I2C_CLOCK_HZ = 73000" in program.read_text()
+    for own in (program.read_bytes().replace(b"73000", b"50000"), b"print('mine \xff')\n", b""):
+        program.write_bytes(own)
+        assert f"Kept {program.name}" in (text := said(SLEEPERS, target))
+        assert "Line 0 enables `a` and `b`.\nLine 1 resets `glow`." in text
+        assert program.read_bytes() == own
+
+
+def test_a_folder_that_cannot_be_written(said):
+    Path("taken").write_text("mine")
+    assert "taken is a file" in said(ONE_CHIP + STEADY, status=1, folder="taken")
+    assert "cannot write to taken/below" in said(ONE_CHIP + STEADY, status=1, folder="taken/below")
+    assert Path("taken").read_text() == "mine"
+
+
+def test_a_sketch_is_named_as_its_folder(said):
+    assert "will want to rename a sketch that is called `my prop`" in said(
+        ONE_CHIP + STEADY, "arduino", folder="my prop"
+    )
+    said(ONE_CHIP + STEADY, "arduino", folder=".")
+    assert Path(f"{Path.cwd().name}.ino").exists()
+
+
+def test_a_plug_ins_chip_that_no_player_can_drive(said, own_registries):
+    @elscene.register_chip
+    class Packed(Latch):
+        def commands(self, before, state):
+            return [state.rstrip(b"\0") + b"\0"]
+
+    text = "bus wire = i2c(1)\nchip extra = latch(wire)\nscene main { set extra to 100% for 1s }"
+    assert "cannot drive the latch `extra`, since the writes for its whole state change" in said(text, status=1)

@@ -163,6 +163,6 @@ def test_wrong_calls_name_the_cure(export, run):
     assert "has no scene `mian`" in export(SECOND, "-s", "mian").err
     twice = export(SECOND, "-s", "main", "-s", "main")
     assert (twice.status, "a sequence holds one scene" in twice.err) == (2, True)
-    unknown = run("export", "show.scene", "--target", "c", "-o", "out")
+    unknown = run("export", "show.scene", "--target", "pdf", "-o", "out")
     assert (unknown.status, "fseq" in unknown.err) == (2, True)
     assert not list(Path().glob("out*"))

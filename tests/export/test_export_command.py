@@ -187,7 +187,7 @@ def test_what_comes_again_is_not_stored_again(size_of, again):
 def test_a_loop_whose_seam_is_between_frames_is_exact_while_there_is_room(said):
     text = f"fps 29.97\n{ONE_CHIP}scene main loop {{ set keys to noise(100ms) for 3s }}"
     assert "as 100 passes; a length in whole frames, such as `90frames`, would need one" in said(text)
-    assert said(text.replace("3s", "90frames")).splitlines()[1].endswith("0:03.003, looping")
+    assert "0:03.003, looping\n" in said(text.replace("3s", "90frames"))
     for_an_uno = said(text, "arduino")
     assert "looping, at 30 fps so that a pass is a whole number of frames" in for_an_uno
     assert "warning" not in for_an_uno

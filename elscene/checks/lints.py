@@ -4,7 +4,7 @@ A line can run many times, and gets a warning only if something is wrong with ev
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from elscene.model.arrays import Floats
 from elscene.model.diagnostic import Diagnostic
 from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
-from elscene.model.scene import Blend, Clip, Cue, Ending
+from elscene.model.scene import Blend, Clip, Cue, Ending, control_channels_set_by
 from elscene.model.signal import Call, Constant, Kind, parts_of
 from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_number, format_quantity
@@ -39,8 +39,9 @@ def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
     """Yields at most one warning for each statement of these renderers' scenes."""
     lints: dict[Span, _Lint | None] = {}
     for renderer in renderers:
+        periods_s = _dimming_periods_s(renderer, rig)
         for placed in renderer.stack.with_clips():
-            linter = _Linter(placed, rig, renderer.fps)
+            linter = _Linter(placed, rig, renderer.fps, periods_s)
             for number, layer in enumerate(placed.stack.source.layers):
                 for resolved in () if layer.holds_settings else linter.cues_to_lint(number):
                     if lints.get(span := resolved.cue.span, True):
@@ -49,10 +50,23 @@ def lints_of(renderers: Iterable[Renderer], rig: Rig) -> Iterator[Diagnostic]:
     yield from (lint.at(span) for span, lint in lints.items() if lint)
 
 
+def _dimming_periods_s(renderer: Renderer, rig: Rig) -> dict[ChipInstance, Fraction]:
+    """Returns each chip's dimming period, or its shortest if the scene changes it, so that no warning is false."""
+    layers = (layer for placed in renderer.stack.with_clips() for layer in placed.stack.source.layers)
+    retuned = rig.instances_with_controls_in(control_channels_set_by(layers))
+    return {
+        each: each.chip.shortest_dimming_period_s if each in retuned else each.chip.dimming_period_s
+        for each in rig.instances
+    }
+
+
 class _Linter:
     """Finds what is wrong with single cues of one scene or clip."""
 
-    def __init__(self, placed: PlacedStack, rig: Rig, fps: Fraction) -> None:
+    def __init__(
+        self, placed: PlacedStack, rig: Rig, fps: Fraction, periods_s: Mapping[ChipInstance, Fraction]
+    ) -> None:
+        self._dimming_periods_s = periods_s
         self._stack = placed.stack
         self._scene = placed.stack.source
         self._rig = rig
@@ -150,13 +164,13 @@ class _Linter:
 
     def _unless_showable(self, lasts_s: float, subject: str, instances: list[ChipInstance]) -> _Lint | None:
         lasts_s *= self._rate
-        slowest = max(instances, key=lambda instance: instance.chip.dimming_period_s)
+        slowest = max(instances, key=self._dimming_periods_s.__getitem__)
         if lasts_s + _TOLERANCE_S < self._frame_s:
             least_s = self._frame_s
             what = "a frame, so it can fall between two"
             cure = "raise `fps`"
-        elif lasts_s + _TOLERANCE_S < slowest.chip.dimming_period_s:
-            least_s = slowest.chip.dimming_period_s
+        elif lasts_s + _TOLERANCE_S < self._dimming_periods_s[slowest]:
+            least_s = self._dimming_periods_s[slowest]
             cure = "run the chip at a higher `frequency`"
             what = f"the dimming period of `{slowest.name}`, so its brightness will be uneven"
         else:

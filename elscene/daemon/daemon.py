@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -27,7 +27,7 @@ from elscene.engine.rule_chains import Chain
 from elscene.engine.scheduler import Scheduler
 from elscene.engine.time_base import TimeBase
 from elscene.engine.trigger_schedule import Schedule
-from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.open_hardware import OpenRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.commands import DaemonCommand, MaintenanceCommand, Publish, SceneCall
 from elscene.model.dmx import ReceiverSettings
@@ -64,7 +64,7 @@ _Source = TypeVar("_Source", bound=EventSource)
 class OpenBuses(Protocol):
     """Gives a link for each bus of a rig that this host drives. With `reset`, it pulses the reset lines first."""
 
-    def __call__(self, rig: Rig, *, reset: bool) -> AbstractContextManager[Mapping[str, Link]]: ...
+    def __call__(self, rig: Rig, *, reset: bool) -> AbstractContextManager[OpenRig]: ...
 
 
 class Daemon(Engine):

@@ -1,4 +1,4 @@
-"""Opens buses and GPIO lines for `doctor`, one at a time, so that one that fails hides no other."""
+"""Opens buses, GPIO lines and PWM channels for `doctor`, one at a time, so that one that fails hides no other."""
 
 import time
 from contextlib import ExitStack, closing
@@ -13,6 +13,7 @@ from elscene.hardware.buses.i2c.link import I2cAdapter, muxes_of
 from elscene.hardware.buses.i2c.simulated import SimulatedAdapter
 from elscene.hardware.buses.i2c.sysfs import root_adapter, tree_number
 from elscene.hardware.buses.locks import Locks
+from elscene.hardware.buses.pwm import running_pwm
 from elscene.hardware.buses.registry import backend_for
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.chip import Pin
@@ -22,7 +23,7 @@ from elscene.model.rig import Rig
 class HardwareAccess(Protocol):
     """The real or emulated hardware of a rig.
 
-    Buses are given by name. A method raises `HardwareError` if its bus or line cannot be opened.
+    Buses are given by name. A method raises `HardwareError` if its bus, line or channel cannot be opened.
     """
 
     is_emulated: bool
@@ -35,6 +36,9 @@ class HardwareAccess(Protocol):
 
     def hold_high(self, pin: Pin) -> None:
         """Drives the line high until the hardware is closed."""
+
+    def run_pwm(self, channel: str, frequency_hz: int) -> None:
+        """Runs the PWM channel until the hardware is closed."""
 
     def stated_clock_hz(self, bus: str) -> int | None:
         """Returns the clock that the system states for an I2C bus, if it states one."""
@@ -78,6 +82,9 @@ class RealHardware(_RealTime):
     def hold_high(self, pin: Pin) -> None:
         self._resources.enter_context(holding_high([pin], pulse_resets=False))
 
+    def run_pwm(self, channel: str, frequency_hz: int) -> None:
+        self._resources.enter_context(running_pwm(channel, frequency_hz))
+
     def stated_clock_hz(self, bus: str) -> int | None:
         return tree_number(self._root_adapter(bus), "clock-frequency") or None
 
@@ -94,7 +101,7 @@ class RealHardware(_RealTime):
 
 
 class EmulatedHardware(_RealTime):
-    """Stands in for the hardware under `--sim`. It has no GPIO lines, and no clock to check."""
+    """Stands in for the hardware under `--sim`. It has no GPIO lines or PWM channels, and no clock to check."""
 
     is_emulated = True
 
@@ -110,6 +117,9 @@ class EmulatedHardware(_RealTime):
         return OpenBus(self.simulated.links[bus])
 
     def hold_high(self, pin: Pin) -> None:
+        pass
+
+    def run_pwm(self, channel: str, frequency_hz: int) -> None:
         pass
 
     def stated_clock_hz(self, bus: str) -> int | None:

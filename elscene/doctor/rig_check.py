@@ -1,4 +1,4 @@
-"""Checks all the buses and GPIO lines of one host."""
+"""Checks all the buses, GPIO lines and PWM channels of one host."""
 
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
@@ -12,6 +12,7 @@ from elscene.doctor.i2c_check import I2cCheck
 from elscene.doctor.network_check import NetworkCheck
 from elscene.doctor.panel_check import PanelCheck
 from elscene.errors import HardwareError
+from elscene.hardware.buses.chip_pins import resting_sel_hz
 from elscene.hardware.buses.link import Link
 from elscene.model.chip import Pin
 from elscene.model.rig import ChipInstance, Rig
@@ -30,7 +31,7 @@ class RigCheckResult:
     """What the checks have found, and which chips a walk may use."""
 
     sections: dict[str, list[Finding]] = field(default_factory=dict)
-    """The findings, under the heading of their bus or of the GPIO lines."""
+    """The findings, under the heading of their bus, of the PWM channels or of the GPIO lines."""
     working: dict[ChipInstance, Link] = field(default_factory=dict)
     """The chips that may be lit, each with its link."""
 
@@ -60,6 +61,10 @@ def check_rig(
             checks.append(check)
             resting.callback(check.rest)
             check.begin()
+        instances = [instance for check in checks for instance in check.instances]
+        channels = {name: _run_sel(name, hz, instances, hardware) for name, hz in resting_sel_hz(instances).items()}
+        if channels:
+            result.sections["PWM channels"] = list(channels.values())
         pins = dict.fromkeys(pin for check in checks for pin in check.pins)
         lines = {pin: _raise_line(pin, checks, hardware) for pin in pins}
         if lines:
@@ -67,7 +72,21 @@ def check_rig(
         for check in checks:
             check.finish([pin for pin, finding in lines.items() if finding.status is CheckStatus.ERROR])
             result.working |= check.working
+    stopped = [name for name, finding in channels.items() if finding.status is CheckStatus.ERROR]
+    result.working = {each: link for each, link in result.working.items() if each.chip.sel_channel not in stopped}
     return result
+
+
+def _run_sel(channel: str, frequency_hz: int, instances: Sequence[ChipInstance], hardware: HardwareAccess) -> Finding:
+    users = quoted((instance.name for instance in instances if instance.chip.sel_channel == channel), "and")
+    job = f"drives the SEL pin of {users}"
+    try:
+        hardware.run_pwm(channel, frequency_hz)
+    except HardwareError as error:
+        return finding_from(error, f"; it {job}")
+    if hardware.is_emulated:
+        return Finding(CheckStatus.UNKNOWN, f"{channel}, which {job}, is not emulated")
+    return Finding(CheckStatus.OK, f"{channel}, which {job}, runs at {frequency_hz}Hz")
 
 
 def _raise_line(pin: Pin, checks: Sequence[BusCheck], hardware: HardwareAccess) -> Finding:

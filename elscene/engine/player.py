@@ -11,8 +11,7 @@ from elscene.clock import Clock
 from elscene.engine.scheduler import LookAhead, Scheduler
 from elscene.engine.time_base import FrameGrid
 from elscene.exit_hooks import exit_hook
-from elscene.hardware.buses.link import Link
-from elscene.hardware.buses.open_hardware import open_hardware
+from elscene.hardware.buses.open_hardware import OpenRig, open_hardware
 from elscene.hardware.sound.voices import Ramp, Voice
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
@@ -106,7 +105,7 @@ class Player:
         self,
         timeline: Timeline,
         frames: Frames,
-        buses: AbstractContextManager[Mapping[str, Link]],
+        buses: AbstractContextManager[OpenRig],
         clock: Clock,
         sound: SoundOutput,
         live: LiveValues,

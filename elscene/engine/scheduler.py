@@ -6,14 +6,14 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from elscene.clock import Clock
 from elscene.engine.time_base import FrameGrid
-from elscene.hardware.buses.link import Link
+from elscene.hardware.buses.open_hardware import OpenRig
 from elscene.hardware.sound.voices import Voice
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
@@ -108,7 +108,7 @@ class Scheduler:
     async def open_rig(
         self,
         rig: Rig,
-        open_buses: Callable[[], AbstractContextManager[Mapping[str, Link]]],
+        open_buses: Callable[[], AbstractContextManager[OpenRig]],
         max_fps: Fraction,
         *,
         patient: bool,
@@ -212,7 +212,7 @@ class Scheduler:
     def cut_to(self, frame: Octets) -> None:
         """Shows one frame at once, whatever waits and whatever a chip's `delay` is."""
         if self._writer and self._is_open:
-            self._writer.cut_to(frame)
+            self._writer.cut_to(frame, self._source.grid.fps)
         self.revise(self._clock.now_ns())
 
     async def supply(self) -> int | None:
@@ -291,9 +291,9 @@ class Scheduler:
         before = self._standing_state
         self._standing_state = _only_state(states) if live and is_revision else None
         if self._standing_state is None:
-            writer.hand_over([grid.time_ns(frame) for frame in frames], states, revised=is_revision)
+            writer.hand_over([grid.time_ns(frame) for frame in frames], states, grid.fps, revised=is_revision)
         elif self._standing_state != before:
-            writer.hand_over_lasting(grid.time_ns(first), states[0])
+            writer.hand_over_lasting(grid.time_ns(first), states[0], grid.fps)
         self.skipped_count += first - self.next_frame
         self.next_frame = frames.stop
         self._block_ns = min(2 * self._block_ns, self._source.look_ahead.max_block_ns)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from elscene.hardware.buses.registry import BACKENDS, backend_for
 from elscene.hardware.chips.switches.chip import Switches
 from elscene.hardware.chips.wiring_flaw import Flaw
-from elscene.model.gpio_line import Line, meanings
-from elscene.model.rig import Rig
+from elscene.model.gpio_line import Line, meanings, usual_spelling
+from elscene.model.rig import ChipInstance, Rig
 from elscene.wording import counted, quoted
 
 CURE_FOR_A_SHARED_LINE = "give each job a line of its own"
@@ -39,6 +39,7 @@ def find_flaws(rig: Rig, fps: Fraction, retuned: Collection[str]) -> Iterator[Fl
     yield from _shared_devices(rig)
     yield from _shared_lines(rig)
     yield from _shared_switch_lines(rig)
+    yield from _shared_pwm_channels(rig)
     for instance in rig.instances:
         for code, message, hint in instance.chip.cautions():
             yield Flaw(instance.name, code, f"`{instance.name}` {message}", hint, is_warning=True)
@@ -70,7 +71,8 @@ def _shared_lines(rig: Rig) -> Iterator[Flaw]:
     users: dict[tuple[str | None, int | str], tuple[str, bool]] = {}
     for instance in rig.instances:
         if pin := instance.chip.pin:
-            first, resets = users.setdefault((rig.buses[instance.bus].node, pin.line), (instance.name, pin.resets))
+            key = rig.buses[instance.bus].node, usual_spelling(pin.line)
+            first, resets = users.setdefault(key, (instance.name, pin.resets))
             if resets != pin.resets:
                 message = f"GPIO line {pin.line} is both an enable line and a reset line"
                 yield Flaw(instance.name, "gpio-conflict", message, CURE_FOR_A_SHARED_LINE, first)
@@ -86,6 +88,24 @@ def _shared_switch_lines(rig: Rig) -> Iterator[Flaw]:
             yield Flaw(driven.chip_name, "gpio-conflict", message, CURE_FOR_A_SHARED_LINE, other.chip_name)
         else:
             users |= dict.fromkeys(keys, driven)
+
+
+def _shared_pwm_channels(rig: Rig) -> Iterator[Flaw]:
+    """Yields an error for each chip that would need its PWM channel at another frequency than an earlier chip does."""
+    users: dict[tuple[str | None, str], ChipInstance] = {}
+    for instance in rig.instances:
+        if channel := instance.chip.sel_channel:
+            first = users.setdefault((rig.buses[instance.bus].node, channel), instance)
+            is_same = {
+                "frequency": instance.chip.sel_hz(None) == first.chip.sel_hz(None),
+                "delay": instance.chip.delay_s == first.chip.delay_s,
+            }
+            if differing := quoted((argument for argument in is_same if not is_same[argument]), "and"):
+                message = (
+                    f"`{instance.name}` and `{first.name}` share the PWM channel {channel}, but not their {differing}"
+                )
+                hint = f"give both the same {differing}, or each a channel of its own"
+                yield Flaw(instance.name, "pwm-conflict", message, hint, first.name)
 
 
 def _chips_on_the_wrong_bus(rig: Rig, name: str) -> Iterator[Flaw]:

@@ -12,7 +12,7 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from elscene.model.arrays import Floats, Octets
 from elscene.model.emulator import Emulator
-from elscene.model.gpio_line import checked_line
+from elscene.model.gpio_line import checked_line, usual_spelling
 from elscene.model.settings import Settings, Share, Within
 from elscene.model.units import DURATION
 
@@ -44,12 +44,23 @@ class Control:
     durations_s: tuple[Fraction, ...] = ()
 
 
-class Pin(NamedTuple):
-    """A GPIO line that is high while its chip plays."""
+@dataclass(frozen=True, eq=False)
+class Pin:
+    """A GPIO line that is high while its chip plays. Two spellings of one line, such as 17 and "GPIO17", are equal."""
 
     line: int | str
     resets: bool
     """Whether it is a reset line. That stays high afterwards, so that only a person clears a latched fault."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pin) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[int | str, bool]:
+        return usual_spelling(self.line), self.resets
 
 
 class Caution(NamedTuple):
@@ -83,6 +94,14 @@ class Chip(Settings):
     has_fixed_lamp_count: ClassVar[bool] = False
     """Whether it has the same lamps whatever its settings, so that scenes can be checked while a setting is wrong."""
     controls: ClassVar[tuple[Control, ...]] = ()
+    """The controls that a chip of this kind can have."""
+    cure_for_unwired_control: ClassVar[str] = ""
+    """The advice for a scene that sets one of the `controls` that is not among the `wired_controls`."""
+    later_fields: ClassVar[tuple[str, ...]] = ()
+    """The fields that the kind gained after a release, in that order.
+
+    They come last among its arguments, and are stored only if they are set, so that older files stay as they are.
+    """
     check_every_s: ClassVar[Fraction] = Fraction(1)
     """How often the chip is polled or, if it cannot be read, has its state sent again."""
 
@@ -97,6 +116,11 @@ class Chip(Settings):
             rows = f"{self.lamp_count} lamps do not make whole rows of {self.column_count}"
             raise ValueError(f"is a matrix, but {rows}; give it a `column_count` that divides its `lamp_count`")
         return self
+
+    @classmethod
+    def arguments(cls) -> dict[str, str]:
+        places = {name: place for place, name in enumerate(cls.later_fields, 1)}
+        return dict(sorted(super().arguments().items(), key=lambda item: places.get(item[1], 0)))
 
     @classmethod
     def address_fields(cls) -> tuple[str, ...]:
@@ -128,6 +152,20 @@ class Chip(Settings):
         """The GPIO line that enables or resets the chip, if it has one."""
         return None
 
+    @property
+    def sel_channel(self) -> str | None:
+        """The PWM channel on the chip's SEL pin, if it has one. Chips on one channel share their controls."""
+        return None
+
+    def sel_hz(self, state: bytes | None) -> int:
+        """Returns the frequency on `sel_channel` for a state, or at rest for None. It is 0 without such a channel."""
+        return 0
+
+    @property
+    def wired_controls(self) -> tuple[Control, ...]:
+        """The controls that this chip has, as it is wired."""
+        return self.controls
+
     @classmethod
     def choice_words(cls) -> list[str]:
         """Returns the words that the chip's settings and controls take as values."""
@@ -156,6 +194,11 @@ class Chip(Settings):
     def dimming_period_s(self) -> Fraction:
         """The time over which the chip makes a level by turning a lamp on and off, or 0 if it does not."""
         return Fraction(0)
+
+    @property
+    def shortest_dimming_period_s(self) -> Fraction:
+        """The least that a scene can make of `dimming_period_s` through the chip's controls."""
+        return self.dimming_period_s
 
     def cautions(self) -> Iterable[Caution]:
         """Returns warnings about settings that the chip takes, but that will not give what a user expects."""
@@ -208,6 +251,10 @@ class Chip(Settings):
     def poll(self, transfer: Transfer) -> Health | None:
         """Asks the chip how it is. Returns None if it cannot say, and its state is then sent again."""
         return None
+
+    def poll_asleep(self, transfer: Transfer, state: bytes) -> Health | None:
+        """Asks a chip that `power_commands` has put to sleep how it is, without waking it. It should hold `state`."""
+        return self.poll(transfer)
 
     def resting_value(self, control: Control) -> float:
         """Returns the value that a control has while no scene sets it."""

@@ -24,6 +24,7 @@ class ChipInstance:
     channels: slice
     """The channels of its lamps."""
     control_channels: Mapping[str, slice]
+    """Chips whose SEL pins are on one PWM channel have the same ones."""
     state_bytes: slice
 
     @property
@@ -61,13 +62,23 @@ class Rig:
         lamps = _SliceAllocator(0)
         controls = _SliceAllocator(lamp_count)
         frame = _SliceAllocator(0)
+        shared: dict[object, dict[str, slice]] = {}
+
+        def control_channels(bus: str, chip: Chip) -> dict[str, slice]:
+            owner = (buses[bus].node, chip.sel_channel) if chip.sel_channel else object()
+            if owner not in shared:
+                shared[owner] = {
+                    each.name: controls.take(chip.lamp_count if each.per_lamp else 1) for each in chip.wired_controls
+                }
+            return shared[owner]
+
         instances = tuple(
             ChipInstance(
                 name,
                 bus,
                 chip,
                 lamps.take(chip.lamp_count),
-                {each.name: controls.take(chip.lamp_count if each.per_lamp else 1) for each in chip.controls},
+                control_channels(bus, chip),
                 frame.take(chip.state_size),
             )
             for name, bus, chip in chips
@@ -95,6 +106,9 @@ class Rig:
     def instances_on(self, bus: str) -> list[ChipInstance]:
         return [instance for instance in self.instances if instance.bus == bus]
 
+    def instances_with_controls_in(self, channels: set[int]) -> set[ChipInstance]:
+        return {instance for instance in self.instances if not channels.isdisjoint(instance.all_control_channels)}
+
     def spelt(self, channels: Indices) -> Iterator[str]:
         """Yields the names of these lamps in their order, as a scene would write them: `keys[1..4, 7]`, `glow`."""
         owners = np.searchsorted([instance.channels.stop for instance in self.instances], channels, side="right")
@@ -117,7 +131,7 @@ class Rig:
         """Returns every channel's value while no scene sets it: lamps are dark, and controls are as declared."""
         values = np.zeros(self.channel_count)
         for instance in self.instances:
-            for control in instance.chip.controls:
+            for control in instance.chip.wired_controls:
                 values[instance.control_channels[control.name]] = instance.chip.resting_value(control)
         return values
 

@@ -1,6 +1,6 @@
 """Defines an evaluated scene, which is layers of cues at exact times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -156,3 +156,9 @@ class Scene(SceneHeading):
     def _live_parts(self) -> list[Signal]:
         signals = (cue.signal for cue in with_pause_points(self.all_cues()))
         return list(with_pause_points(parts_of(signal for signal in signals if signal and is_live(signal))))
+
+
+def control_channels_set_by(layers: Iterable[Layer]) -> set[int]:
+    """Returns the channels of the chips' controls that these layers set."""
+    cues = (cue for layer in layers if layer.holds_settings for cue in layer.all_cues())
+    return {channel for cue in cues for channel in cue.lamps.channels.tolist()}

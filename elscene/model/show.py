@@ -16,7 +16,7 @@ from elscene.model.live import Live
 from elscene.model.playlist import Playable, Playlist, as_playlist
 from elscene.model.rig import Rig
 from elscene.model.rules import PlayAction, Rule, Trigger, WhileRule
-from elscene.model.scene import Scene
+from elscene.model.scene import Scene, control_channels_set_by
 from elscene.model.staging import Staging
 from elscene.model.timecode import TimecodeSettings
 from elscene.model.triggers import Location
@@ -112,11 +112,8 @@ class Show:
     @property
     def retuned_chips(self) -> set[str]:
         """Returns the names of the chips whose settings a scene changes."""
-        layers = (layer for scene in self.playable_scenes for layer in scene.layers if layer.holds_settings)
-        channels = {channel for layer in layers for cue in layer.all_cues() for channel in cue.lamps.channels.tolist()}
-        return {
-            instance.name for instance in self.rig.instances if not channels.isdisjoint(instance.all_control_channels)
-        }
+        channels = control_channels_set_by(layer for scene in self.playable_scenes for layer in scene.layers)
+        return {instance.name for instance in self.rig.instances_with_controls_in(channels)}
 
     def require_chips(self) -> None:
         """Raises `ElsceneError` if the show declares no chip."""

@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import partial
 
 from elscene.errors import HardwareError
+from elscene.hardware.buses.chip_pins import resting_sel_hz
 from elscene.hardware.buses.gpio.lines import holding_high
 from elscene.hardware.buses.link import SIMULATE, BufferedLink
 from elscene.hardware.buses.locks import InUseError, Locks
+from elscene.hardware.buses.pwm import PwmChannel
 from elscene.hardware.buses.registry import BACKENDS
 from elscene.model.bus import Bus
 from elscene.model.rig import ChipInstance, Rig
@@ -43,7 +45,11 @@ class Blackout:
             }:
                 self._is_dark |= dict.fromkeys(untried, False)
                 self._turn_off_bus(name, bus, list(untried.values()))
-        return all(self._is_dark[chip_identity(instance, rig.buses[instance.bus])] for instance in rig.instances)
+        lit = [each for each in rig.instances if not self._is_dark[chip_identity(each, rig.buses[each.bus])]]
+        # Lamps that may be lit keep their SEL, since they would have a steady voltage without it.
+        for channel in resting_sel_hz(rig.instances).keys() - resting_sel_hz(lit).keys():
+            PwmChannel(channel).stop_unless_in_use()
+        return not lit
 
     def _turn_off_bus(self, name: str, bus: Bus, instances: Sequence[ChipInstance]) -> None:
         try:

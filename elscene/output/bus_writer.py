@@ -17,6 +17,7 @@ from elscene.output.chip_driver import ChipDriver, RetryPolicy
 from elscene.output.faults import FaultLog
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.link_flusher import LinkFlusher
+from elscene.output.sleeping_drivers import SleepingDriver
 
 _ROOM_FOR_A_CHECK_NS = 2_000_000
 _MAX_CHECK_DELAY_NS = SECOND_NS // 4
@@ -57,6 +58,7 @@ class BusWriter:
         """Whether the set-up came to every chip, so that its faults can be told at once."""
         self.is_hung = False
         self._link = link
+        self._sleeping_drivers = [driver for driver in drivers if isinstance(driver, SleepingDriver)]
         self._flusher = flusher
         self._clock = clock
         self._wake = threading.Event()
@@ -228,6 +230,8 @@ class BusWriter:
                 for driver in queue.drivers:
                     driver.show(frame[driver.instance.state_bytes], now_ns)
                 queue.stats.note(lateness_ns)
+        for sleeping in self._sleeping_drivers:
+            sleeping.follow_schedule(now_ns)
         if self._flusher and (has_written or self._flusher.due_ns <= now_ns):
             self._flusher.flush(self.next_frame_due_ns)
         self._is_writing = False
@@ -240,6 +244,9 @@ class BusWriter:
         frame_ns = self.next_frame_due_ns
         if self._flusher and (frame_ns is None or self._flusher.due_ns < frame_ns):
             frame_ns = self._flusher.due_ns
+        for sleeping in self._sleeping_drivers:
+            if (due_ns := sleeping.due_ns(now_ns)) < (math.inf if frame_ns is None else frame_ns):
+                frame_ns = int(due_ns)
         is_overdue = check_ns - driver.check_due_ns >= _MAX_CHECK_DELAY_NS
         if frame_ns is not None and frame_ns - check_ns < _ROOM_FOR_A_CHECK_NS and not is_overdue:
             self._clock.wait(self._wake, frame_ns, sharp=True)

@@ -1,11 +1,13 @@
 """Keeps each chip in the state that the show wants, and decides when to try one again that has failed."""
 
 import errno
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from elscene.clock import Clock
 from elscene.errors import HardwareError
+from elscene.hardware.buses.chip_pins import SharedOutput
 from elscene.hardware.buses.link import Link
 from elscene.model.bus import Bus
 from elscene.model.chip import Health
@@ -39,7 +41,7 @@ class ChipDriver:
     Only the thread of its bus calls it. A chip that fails while playing raises nothing: `on_fault` is called.
     """
 
-    def __init__(self, instance: ChipInstance, bus: Bus, link: Link) -> None:
+    def __init__(self, instance: ChipInstance, bus: Bus, link: Link, sel: SharedOutput | None = None) -> None:
         self.instance = instance
         self.health = Health.OK
         self.check_every_ns = round(instance.chip.check_every_s * SECOND_NS)
@@ -47,12 +49,15 @@ class ChipDriver:
         self.encoder = CommandEncoder(instance.chip)
         self.may_be_lit = False
         """Whether it has been set up, and not yet turned off."""
+        self.is_disabled = False
+        """Whether its enable line keeps it from answering."""
         self.on_fault: Callable[[ChipDriver, Fault, int], None] = lambda driver, fault, began_ns: None
         """It is called for each failure, with the time at which the failed work began."""
         self.on_back: Callable[[ChipDriver], None] = lambda driver: None
         self._chip = instance.chip
         self._bus = bus
         self._link = link
+        self._sel = sel
         self._retry_ns = _FIRST_RETRY_NS
         self._steady_from_ns = 0
         self._refresh_due_ns = 0
@@ -76,9 +81,11 @@ class ChipDriver:
 
     def show(self, state: bytes, now_ns: int) -> None:
         commands = self.encoder.advance(state)
-        if not commands or self.health is not Health.OK:
+        if not (commands or self._sel) or self.health is not Health.OK:
             return
         try:
+            if self._sel:
+                self._run_sel(again=False)
             self._send(commands)
         except OSError as error:
             self._mark_silent(faults.lost(error), now_ns)
@@ -90,14 +97,14 @@ class ChipDriver:
         self.check_due_ns = now_ns + self.check_every_ns
         try:
             if self.health is Health.OK:
-                if polled := self._chip.poll(self._transfer):
+                if polled := self._poll():
                     if polled is not Health.OK:
                         self.health = polled
                         self._report(now_ns)
                 elif now_ns < self._refresh_due_ns:
                     self.check_due_ns = self._refresh_due_ns
                 else:
-                    self._send(self.encoder.refresh())
+                    self._refresh()
             if self.health is not Health.OK:
                 self._set_up()
                 self._steady_from_ns = now_ns + _STEADY_NS
@@ -151,10 +158,38 @@ class ChipDriver:
     def _set_up(self) -> None:
         found = self._chip.identify(self._transfer)
         if found is Health.OK:
-            self._send(self._chip.setup())
+            self._run_sel(again=True)
+            self._send(self._setup_commands())
             self.may_be_lit = True
             self._send(self.encoder.resume())
         self.health = found
+
+    def _setup_commands(self) -> list[bytes]:
+        return self._chip.setup()
+
+    def _poll(self) -> Health | None:
+        return self._chip.poll(self._transfer)
+
+    def _refresh(self) -> None:
+        self._run_sel(again=True)
+        self._send(self.encoder.refresh())
+
+    def _run_sel(self, *, again: bool) -> None:
+        try:
+            if self._sel:
+                self._sel.turn_on(self.instance.name, self._chip.sel_hz(self.encoder.state), again=again)
+        except OSError:
+            # SEL may have stopped, which would leave a steady voltage on the lit lamps.
+            with suppress(OSError):
+                self._send(self._chip.shutdown())
+            raise
+
+    @contextmanager
+    def _noting_failure(self, now_ns: int) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._mark_silent(faults.lost(error), now_ns)
 
     def _mark_silent(self, fault: Fault, now_ns: int) -> None:
         if self.health is Health.OK and now_ns >= self._steady_from_ns:
@@ -220,7 +255,7 @@ class RetryPolicy:
             return
         calm_ns = began_ns - self._slow_failed_ns
         self._slow_failed_ns = self._failed_ns
-        working = [each for each in self._drivers if each.health is Health.OK]
+        working = [each for each in self._drivers if each.health is Health.OK and not each.is_disabled]
         if was_suspended and not working:
             for each in self._suspended:
                 self._log.note(each.instance, fault)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from elscene.clock import Clock
-from elscene.hardware.buses.link import LinkError, MismatchError
+from elscene.hardware.buses.link import LinkError, MismatchError, PinError
 from elscene.hardware.buses.registry import BACKENDS
 from elscene.model.bus import Bus
 from elscene.model.rig import ChipInstance
@@ -53,7 +53,7 @@ OTHER_DEVICE = Fault("is left alone", "another device answers there; check its `
 
 def lost(error: OSError) -> Fault:
     """Returns the fault of a chip that has worked and then failed."""
-    if isinstance(error, MismatchError):
+    if isinstance(error, MismatchError | PinError):
         return Fault("cannot be used", f"{error.cause}; {error.cure}")
     return Fault("stopped answering", f"{cause_of(error)}; it will rejoin when it is back", logging.WARNING)
 
@@ -69,7 +69,7 @@ def left_lit(error: OSError) -> Fault:
 
 
 def summary_of(error: OSError) -> str:
-    return "cannot be used" if isinstance(error, MismatchError) else "does not answer"
+    return "cannot be used" if isinstance(error, MismatchError | PinError) else "does not answer"
 
 
 def cause_of(error: OSError) -> str:

@@ -13,9 +13,8 @@ from pydantic import BaseModel, ConfigDict
 from elscene.atomic_write import replacing
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file, names_in
-from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
-from elscene.hardware.buses.open_hardware import open_hardware
+from elscene.hardware.buses.open_hardware import OpenRig, open_hardware
 from elscene.model.rig import Rig
 from elscene.output.blackout import chip_identity
 from elscene.state_folder import default_state_folder, full_path, path_checksum, user_state_folder
@@ -79,10 +78,10 @@ class RigRecorder:
         self._path = full_path(state_folder) / f"played-{path_checksum(show_path)}{of_node}{_SUFFIX}"
 
     @contextmanager
-    def open_hardware(self, rig: Rig, *, reset: bool, locks: Locks | None = None) -> Iterator[dict[str, Link]]:
+    def open_hardware(self, rig: Rig, *, reset: bool, locks: Locks | None = None) -> Iterator[OpenRig]:
         """Opens this node's buses, and records their chips before any of them is lit."""
-        with open_hardware(rig, node=self._node, reset=reset, locks=locks) as links, self.recording(rig, links):
-            yield links
+        with open_hardware(rig, node=self._node, reset=reset, locks=locks) as opened, self.recording(rig, opened.links):
+            yield opened
 
     @contextmanager
     def recording(self, rig: Rig, buses: Collection[str]) -> Iterator[None]:

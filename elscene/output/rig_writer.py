@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -13,9 +13,10 @@ import numpy as np
 from elscene.clock import Clock
 from elscene.errors import HardwareError
 from elscene.hardware.buses.link import BufferedLink, Link
+from elscene.hardware.buses.open_hardware import OpenRig
 from elscene.model.arrays import Octets
 from elscene.model.chip import Health
-from elscene.model.rig import Rig
+from elscene.model.rig import ChipInstance, Rig
 from elscene.model.units import SECOND_NS
 from elscene.output import faults
 from elscene.output.bus_writer import BusWriter, Watchdog
@@ -24,7 +25,10 @@ from elscene.output.faults import FaultLog
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.link_flusher import LinkFlusher
 from elscene.output.realtime import claim_realtime_priority
+from elscene.output.sleep_schedule import SleepSchedule
+from elscene.output.sleeping_drivers import CommandSleepDriver, LineSleepDriver
 from elscene.output.timing_stats import TimingStats
+from elscene.timeline.sleep import sleep_groups
 
 _AHEAD_S = 1
 """How far ahead of their time frames may be handed over."""
@@ -38,9 +42,17 @@ _PATIENT_POLLS = 20
 class RigWriter:
     """The writers of one opened rig. It is started once and stopped once, and `fps` sizes its queues."""
 
-    def __init__(self, rig: Rig, fps: Fraction, links: Mapping[str, Link], clock: Clock) -> None:
+    def __init__(self, rig: Rig, fps: Fraction, opened: OpenRig, clock: Clock) -> None:
+        links, self._pins = opened
         self._rig = rig
         self._clock = clock
+        groups = [group for group in sleep_groups(rig) if group.instances[0].bus in links]
+        self._sleep_schedules = [SleepSchedule(group) for group in groups]
+        self._schedule_of = {
+            instance: schedule
+            for group, schedule in zip(groups, self._sleep_schedules, strict=True)
+            for instance in group.instances
+        }
         self._writers = [self._writer(name, link, fps) for name, link in links.items()]
         sleepers = [name for name, link in links.items() if link.sleeps_on_the_wire]
         self._claims = {
@@ -58,7 +70,7 @@ class RigWriter:
         self.max_delay_ns = max(queue.delay_ns for queue in self._queues)
 
     def _writer(self, bus: str, link: Link, fps: Fraction) -> BusWriter:
-        drivers = [ChipDriver(instance, self._rig.buses[bus], link) for instance in self._rig.instances_on(bus)]
+        drivers = [self._driver(instance, link) for instance in self._rig.instances_on(bus)]
         earliest_s = min(Fraction(0), *(instance.chip.delay_s for instance in self._rig.instances))
         queues = [
             FrameQueue(
@@ -74,6 +86,15 @@ class RigWriter:
         if isinstance(link, BufferedLink):
             flusher = LinkFlusher(link, self._rig.buses[bus], instances, log, self._clock)
         return BusWriter(bus, link, queues, drivers, log, self._clock, flusher)
+
+    def _driver(self, instance: ChipInstance, link: Link) -> ChipDriver:
+        bus = self._rig.buses[instance.bus]
+        enable, sel = self._pins.get(instance.name, (None, None))
+        if (schedule := self._schedule_of.get(instance)) is None:
+            return ChipDriver(instance, bus, link, sel)
+        if enable is None:
+            return CommandSleepDriver(instance, bus, link, schedule)
+        return LineSleepDriver(instance, bus, link, schedule, enable, sel, self._clock)
 
     async def start(self, *, patient: bool, faulty: Collection[str] = ()) -> None:
         """Sets the chips up. Unless patient, raises `HardwareError` if one is missing.
@@ -137,8 +158,10 @@ class RigWriter:
         for driver in self._drivers:
             driver.encoder.joins_late = True
 
-    def hand_over(self, due_ns: Sequence[int], states: Octets, *, revised: bool = False) -> None:
+    def hand_over(self, due_ns: Sequence[int], states: Octets, fps: Fraction, *, revised: bool = False) -> None:
         """Queues the frames on which a chip changes. Revised frames replace all for their time and after."""
+        if self._sleep_schedules:
+            self._schedule_sleep(due_ns, states, fps)
         changed = self._rig.changed_instances(None if revised else self._last_states, states)
         frames = {row: states[row].tobytes() for row in np.flatnonzero(changed.any(axis=1)).tolist()}
         self._last_states = states[-1]
@@ -148,8 +171,10 @@ class RigWriter:
                     queue.put([(due_ns[row] + queue.delay_ns, frames[row]) for row in rows])
                     writer.wake()
 
-    def hand_over_lasting(self, due_ns: int, state: Octets) -> None:
+    def hand_over_lasting(self, due_ns: int, state: Octets, fps: Fraction) -> None:
         """Queues one frame in place of all for its time and after. It costs a fraction of what `hand_over` does."""
+        if self._sleep_schedules:
+            self._schedule_sleep([due_ns], state[None], fps)
         self._last_states = state
         frame = state.tobytes()
         for writer in self._writers:
@@ -157,13 +182,21 @@ class RigWriter:
                 queue.put([(due_ns + queue.delay_ns, frame)])
             writer.wake()
 
-    def cut_to(self, frame: Octets) -> None:
+    def cut_to(self, frame: Octets, fps: Fraction) -> None:
         """Shows one frame now, whatever waits and whatever a chip's `delay`."""
+        self._schedule_sleep([self._clock.now_ns() - self.max_delay_ns], frame[None], fps)
         self._last_states = frame
         for writer in self._writers:
             for queue in writer.queues:
                 queue.clear()
                 queue.put([(self._clock.now_ns(), frame.tobytes())])
+            writer.wake()
+
+    def _schedule_sleep(self, due_ns: Sequence[int], states: Octets, fps: Fraction) -> None:
+        """This comes before frames are queued, so that no lit frame reaches a chip that is still meant to sleep."""
+        now_ns = self._clock.now_ns()
+        changes = [schedule.note(due_ns, states, fps, now_ns) for schedule in self._sleep_schedules]
+        for writer in self._writers if any(changes) else ():
             writer.wake()
 
     def idle_ns(self) -> float:

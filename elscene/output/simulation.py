@@ -1,11 +1,9 @@
 """Opens emulated chips in place of a rig's real buses, for `--sim`."""
 
-from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 
 from elscene.clock import Clock
-from elscene.hardware.buses.link import Link
-from elscene.hardware.buses.open_hardware import buses_of
+from elscene.hardware.buses.open_hardware import OpenRig, buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.rig import Rig
 
@@ -18,10 +16,10 @@ class Simulation:
         self._node = node
         self._clock = clock
 
-    def open(self, rig: Rig, *, reset: bool = False) -> AbstractContextManager[Mapping[str, Link]]:
+    def open(self, rig: Rig, *, reset: bool = False) -> AbstractContextManager[OpenRig]:
         """Makes new emulators, which need no reset, and returns a link for each of this node's buses."""
         self.rig = SimulatedRig(rig, self._clock.now_s)
-        return nullcontext({name: self.rig.links[name] for name in buses_of(rig, self._node)})
+        return nullcontext(OpenRig({name: self.rig.links[name] for name in buses_of(rig, self._node)}, self.rig.pins))
 
     def levels(self, rig: Rig) -> list[float]:
         """Returns each lamp's brightness. They are dark while the emulators are still those of another rig."""

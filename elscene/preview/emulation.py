@@ -68,7 +68,7 @@ class Block(NamedTuple):
     levels: Octets
     """It has a row a frame and a column a lamp, from 0 to `FULL`."""
     writes: list[Write]
-    """The commands, as `dump` lists them for a show played from its start."""
+    """The commands, as `dump` lists them for a show played from its start, without those for sleep and for pins."""
 
 
 class Emulation:

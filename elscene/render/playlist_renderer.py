@@ -50,7 +50,7 @@ class Crossfader:
         self._choices = [
             channel
             for instance in rig.instances
-            for control in instance.chip.controls
+            for control in instance.chip.wired_controls
             if not control.within
             for channel in range(rig.channel_count)[instance.control_channels[control.name]]
         ]

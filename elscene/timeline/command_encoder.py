@@ -15,6 +15,11 @@ class CommandEncoder:
         self._chip = chip
         self._state: bytes | None = None
 
+    @property
+    def state(self) -> bytes | None:
+        """The last state, if there is one."""
+        return self._state
+
     def advance(self, state: bytes) -> list[bytes]:
         """Returns the writes for the next frame. There are none if its state is the same as the last."""
         before = self._state

@@ -12,6 +12,7 @@ from elscene.errors import TimelineError
 from elscene.hardware.buses.registry import BUS_KINDS
 from elscene.hardware.chips import CHIP_KINDS
 from elscene.model.bus import Bus
+from elscene.model.chip import Chip
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.rig_limits import MAX_BUSES, MAX_CHIPS, MAX_FPS, MAX_LAMPS
@@ -156,7 +157,7 @@ def stored_buses(rig: Rig) -> StoredBuses:
 
 def stored_chips(rig: Rig) -> StoredChips:
     return [
-        _Chip(name=instance.name, kind=instance.chip.kind, settings=_stored(instance.chip), bus=instance.bus)
+        _Chip(name=instance.name, kind=instance.chip.kind, settings=_stored_chip(instance.chip), bus=instance.bus)
         for instance in rig.instances
     ]
 
@@ -185,13 +186,14 @@ def restored_rig(buses: StoredBuses, chips: StoredChips) -> Rig:
     return rig
 
 
-def _stored(settings: Settings) -> dict[str, Any]:
-    return settings.model_dump(mode="json", by_alias=True)
+def _stored_chip(chip: Chip) -> dict[str, Any]:
+    unset = {name for name in chip.later_fields if getattr(chip, name) is None}
+    return chip.model_dump(mode="json", by_alias=True, exclude=unset)
 
 
 def _stored_bus(bus: Bus) -> dict[str, Any]:
     """Returns the settings in the order of the bus's arguments, which is the order that the format has."""
-    settings = _stored(bus)
+    settings = bus.model_dump(mode="json", by_alias=True)
     return {argument: settings[argument] for argument in bus.arguments()}
 
 

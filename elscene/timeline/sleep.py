@@ -17,6 +17,11 @@ WAKE_LEAD_S = Fraction(1, 50)
 """How long before a lit frame a chip wakes, so that its high voltage is up. The datasheets give no figure."""
 
 
+def whole_frames(length_s: Fraction, fps: Fraction) -> int:
+    """Returns how many frames a wait takes, since chips fall asleep and wake only at a frame."""
+    return math.ceil(length_s * fps)
+
+
 def enable_line(chip: Chip) -> Line | None:
     """Returns the line that switches a chip on, in one spelling however the rig names it."""
     return usual_spelling(chip.pin.line) if chip.pin and not chip.pin.resets else None
@@ -55,7 +60,7 @@ class SleepTracker:
         self._groups = sleep_groups(rig)
         self._frames_to_sleep: list[int | None] = [None] * len(self._groups)
         """For each group that is dark, how many frames after the last one given it falls asleep."""
-        self.lead_frames = math.ceil(WAKE_LEAD_S * fps) if self._groups else 0
+        self.lead_frames = whole_frames(WAKE_LEAD_S, fps) if self._groups else 0
         """How many frames it must see ahead."""
 
     def advance(self, frames: Octets, next_frames: Octets) -> Flags:
@@ -70,7 +75,7 @@ class SleepTracker:
             columns = [self._rig.instances.index(each) for each in group.instances]
             carried, self._frames_to_sleep[number] = self._frames_to_sleep[number], None
             for start, stop in np.flatnonzero(np.diff(is_dark, prepend=False, append=False)).reshape(-1, 2).tolist():
-                wait_frames = math.ceil((group.after_s + Fraction(glow_s[start])) * self._fps)
+                wait_frames = whole_frames(group.after_s + Fraction(glow_s[start]), self._fps)
                 first = carried if start == 0 and carried is not None else start + wait_frames
                 wake = stop - self.lead_frames if stop < len(is_dark) else stop
                 asleep[first : max(0, wake), columns] = True

@@ -48,9 +48,9 @@ class Command:
     data: bytes
     """The bytes that follow the address. For a panel they are a code a pixel, row by row."""
     pin: str | None = None
-    """The chip's pin, such as "enable", if this sets one in place of a write. It then has no address and no data."""
+    """The chip's pin, "enable" or "sel", if this sets one in place of a write. It then has no address and no data."""
     value: int = 0
-    """What the pin is set to."""
+    """What the pin is set to: 0 or 1 for "enable", and for "sel" the frequency on it in hertz, or 0 to stop it."""
 
 
 class Frames(NamedTuple):
@@ -195,7 +195,9 @@ class Timeline(ABC):
     def commands_for(self, frames: range) -> Iterator[Command]:
         """Yields the set-up, the commands for these frames and the shutdown."""
         instances = self.outline.rig.instances
-        for instance in instances:
+        sels = [_SelPin(instance) for instance in instances]
+        for instance, sel in zip(instances, sels, strict=True):
+            yield from sel.run("setup", None, None)
             yield from _commands("setup", None, instance, instance.chip.setup())
         joins_late = frames.start > 0 or self.starts_in_the_middle
         encoders = [CommandEncoder(instance.chip, joins_late=joins_late) for instance in instances]
@@ -210,16 +212,41 @@ class Timeline(ABC):
             before, is_asleep = states[-1], asleep[-1]
             for row, number in np.argwhere(changed | turns).tolist():
                 instance = instances[number]
-                writes = encoders[number].advance(states[row, instance.state_bytes].tobytes())
-                commands = _commands("show", first + row, instance, writes)
+                state = states[row, instance.state_bytes].tobytes()
+                commands = _commands("show", first + row, instance, encoders[number].advance(state))
+                if instance.control_channels and (turns[row, number] or not asleep[row, number]):
+                    yield from sels[number].run("show", first + row, state)
                 if turns[row, number] and asleep[row, number]:
                     commands += _power_commands(first + row, instance, is_awake=False)
+                    commands += sels[number].stop("show", first + row)
                 elif turns[row, number]:
                     commands = _power_commands(first + row, instance, is_awake=True) + commands
                 yield from commands
         for instance, sleeps in zip(instances, is_asleep, strict=True):
             if not (sleeps and enable_line(instance.chip) is not None):
                 yield from _commands("shutdown", None, instance, instance.chip.shutdown())
+        for sel in sels:
+            yield from sel.stop("shutdown", None)
+
+
+class _SelPin:
+    """Gives a command for each change of the frequency on a chip's SEL pin, and none for a chip without `sel:`."""
+
+    def __init__(self, instance: ChipInstance) -> None:
+        self._instance = instance
+        self._frequency_hz = 0
+
+    def run(self, phase: Phase, frame: int | None, state: bytes | None) -> list[Command]:
+        return self._set(phase, frame, self._instance.chip.sel_hz(state))
+
+    def stop(self, phase: Phase, frame: int | None) -> list[Command]:
+        return self._set(phase, frame, 0)
+
+    def _set(self, phase: Phase, frame: int | None, frequency_hz: int) -> list[Command]:
+        before_hz, self._frequency_hz = self._frequency_hz, frequency_hz
+        if frequency_hz == before_hz:
+            return []
+        return [Command(phase, frame, self._instance.name, None, b"", "sel", frequency_hz)]
 
 
 def _power_commands(frame: int, instance: ChipInstance, *, is_awake: bool) -> list[Command]:

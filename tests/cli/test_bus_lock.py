@@ -117,14 +117,14 @@ def test_a_daemons_port_stays_locked_between_two_openings_under_any_name():
     with StandInEngine(), closing(Locks()) as locks:
         for name in ("pico", "alias"):
             rig = load(PANEL.replace("pico", name), rig=False).rig
-            with open_hardware(rig, node=None, reset=False, locks=locks) as links:
+            with open_hardware(rig, node=None, reset=False, locks=locks) as (links, _):
                 links["scan"].transfer(rig.instances[0].chip, bytes(32), 0)
             assert not is_free("pico")
 
 
 def test_a_port_that_fails_is_let_go_and_locked_again_when_it_is_back():
     rig = load(PANEL, rig=False).rig
-    with StandInEngine() as engine, open_hardware(rig, node=None, reset=False) as links:
+    with StandInEngine() as engine, open_hardware(rig, node=None, reset=False) as (links, _):
 
         def send():
             links["scan"].transfer(rig.instances[0].chip, bytes(32), 0)

@@ -177,7 +177,7 @@ def lines(monkeypatch):
 
     @contextmanager
     def holding_high(pins, *, pulse_resets):
-        ((line, _),) = pins
+        (line,) = (pin.line for pin in pins)
         assert not pulse_resets
         if line == 9:
             raise HardwareError("cannot use GPIO line 9: Permission denied", "join the gpio group")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from elscene.clock import Clock
 from elscene.engine.player import Player
 from elscene.hardware.buses.network.link import NetworkLink
+from elscene.hardware.buses.open_hardware import OpenRig
 from elscene.hardware.buses.registry import backend_for
 from elscene.output.sound_output import SoundOutput
 from elscene.sources.live_values import LiveValues
@@ -59,7 +60,7 @@ class NetworkStage:
         rig = timeline.outline.rig
         self.clock = clock = JumpingClock()
         self.wires = {name: Wire(rig, name, clock) for name in rig.buses}
-        links = nullcontext({name: wire.link for name, wire in self.wires.items()})
+        links = nullcontext(OpenRig({name: wire.link for name, wire in self.wires.items()}))
         frames = timeline.frames(0, duration_s)
         self._player = Player(timeline, frames, links, clock, SoundOutput(None, clock), LiveValues(LIVE_SOURCES, clock))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from elscene.clock import Clock
 from elscene.engine.player import Player
 from elscene.hardware.buses.i2c.link import NoAcknowledgeError
+from elscene.hardware.buses.open_hardware import OpenRig
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.model.units import SECOND_NS
 from elscene.output.sound_output import SoundOutput
@@ -89,7 +90,7 @@ class Stage:
         self.player = Player(
             timeline,
             timeline.frames(start_s, duration_s),
-            nullcontext(links),
+            nullcontext(OpenRig(links, self.rig.pins)),
             self.clock,
             self.sound,
             sound or LiveValues(LIVE_SOURCES, self.clock),

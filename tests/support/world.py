@@ -16,7 +16,7 @@ from elscene.daemon.reported_state import state_as_json
 from elscene.daemon.show_loader import ShowLoader, load_files
 from elscene.daemon.state_store import StateStore
 from elscene.hardware.buses.i2c.link import NoAcknowledgeError
-from elscene.hardware.buses.open_hardware import buses_of
+from elscene.hardware.buses.open_hardware import OpenRig, buses_of
 from elscene.hardware.buses.simulated import SimulatedRig
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.units import SECOND_NS
@@ -269,7 +269,7 @@ class Host:
         names = {id(instance.chip): instance.name for instance in rig.instances}
         links = {bus: _Tap(self.rig.links[bus], self, names) for bus in buses}
         with RigRecorder(Path("state"), self._path, self._node).recording(rig, links):
-            yield links
+            yield OpenRig(links, self.rig.pins)
 
 
 class _Tap:

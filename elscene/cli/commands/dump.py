@@ -98,7 +98,7 @@ class _Table:
 
     def row(self, command: "Command") -> str:
         if command.pin:
-            meaning = "enable line high, waking" if command.value else "enable line low, asleep"
+            meaning = _describe_pin(command)
         else:
             meaning = self._chips[command.chip].describe(command.data).replace("\n", "\n    ")
         address, data = ("", "") if command.address is None else (f"0x{command.address:02X}", command.data.hex())
@@ -111,3 +111,12 @@ class _Table:
     def _line(self, time: str, frame: str, chip: str, address: str, data: str, meaning: str) -> str:
         when = f"{time:{self._time_width}}  {frame:>{self._frame_width}}"
         return f"{when}  {printable(chip):{self._name_width}}  {address:4}  {data:18}  {meaning}"
+
+
+def _describe_pin(command: "Command") -> str:
+    from elscene.hardware.chips.hv881.chip import SEL_CYCLES_PER_LAMP_CYCLE
+
+    if command.pin == "enable":
+        return "enable line high, waking" if command.value else "enable line low, asleep"
+    lamp_hz = command.value // SEL_CYCLES_PER_LAMP_CYCLE
+    return f"frequency {lamp_hz}Hz, SEL at {command.value}Hz" if command.value else "SEL stopped"

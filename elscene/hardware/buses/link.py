@@ -63,3 +63,7 @@ class LinkError(OSError):
 
 class MismatchError(LinkError):
     """The other end answers, but cannot do what is asked, so waiting for it will not help."""
+
+
+class PinError(LinkError):
+    """The GPIO line or the PWM channel on a chip's pin could not be set."""

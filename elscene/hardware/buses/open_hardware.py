@@ -1,20 +1,32 @@
-"""Chooses the buses of this host, and opens them and their chips' GPIO lines."""
+"""Chooses the buses of this host, and opens them and their chips' GPIO lines and PWM channels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
 
 from elscene.errors import HardwareError
+from elscene.hardware.buses.chip_pins import ChipPins, chip_pins, resting_sel_hz
 from elscene.hardware.buses.gpio.lines import holding_high
 from elscene.hardware.buses.link import Link
 from elscene.hardware.buses.locks import Locks
+from elscene.hardware.buses.pwm import running_pwm
 from elscene.hardware.buses.registry import backend_for
 from elscene.model.rig import Rig
 from elscene.wording import quoted
 
 
+class OpenRig(NamedTuple):
+    """The real or emulated hardware that one host drives."""
+
+    links: Mapping[str, Link]
+    """The link of each bus, by the bus's name."""
+    pins: Mapping[str, ChipPins] = {}
+    """The outputs on each chip's pins, by the chip's name."""
+
+
 @contextmanager
-def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | None = None) -> Iterator[dict[str, Link]]:
-    """Opens the buses that this host drives, holds their chips' GPIO lines high, and yields a link for each by name.
+def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | None = None) -> Iterator[OpenRig]:
+    """Opens the buses that this host drives, starts their chips' PWM channels, and holds their GPIO lines high.
 
     `reset` pulses the reset lines first. Given `locks`, the buses stay locked afterwards. Raises `HardwareError`.
     """
@@ -24,12 +36,18 @@ def open_hardware(rig: Rig, *, node: str | None, reset: bool, locks: Locks | Non
         for name, bus in buses.items():
             locks.take_bus(bus, f"the bus `{name}` on {bus.device}")
         links = {name: _open_whole_bus(rig, name, locks, stack) for name in buses}
-        pins = [instance.chip.pin for instance in rig.instances if instance.bus in links and instance.chip.pin]
+        instances = [instance for instance in rig.instances if instance.bus in links]
+        pins = [instance.chip.pin for instance in instances if instance.chip.pin]
         if reset and not any(pin.resets for pin in pins):
             raise HardwareError("no chip has a reset line", "declare one with `reset:`, or cut the chip's power")
-        with holding_high(pins, pulse_resets=reset):
-            locks.keep_only([bus.device for bus in buses.values()])
-            yield links
+        # SEL runs for longer than the lines are high, since a chip may hold the levels of a killed show.
+        channels = {name: stack.enter_context(running_pwm(name, hz)) for name, hz in resting_sel_hz(instances).items()}
+        lines = stack.enter_context(holding_high(pins, pulse_resets=reset))
+        locks.keep_only([bus.device for bus in buses.values()])
+        outputs = chip_pins(
+            instances, lambda pin, level: lines[pin](level), lambda name, hz: channels[name].set_frequency(hz)
+        )
+        yield OpenRig(links, outputs)
 
 
 def _open_whole_bus(rig: Rig, name: str, locks: Locks, stack: ExitStack) -> Link:

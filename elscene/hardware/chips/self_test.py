@@ -18,7 +18,7 @@ def try_chip(chip: Chip) -> None:
     codes = np.repeat(np.array([[0], [chip.top_code]], np.uint8), chip.lamp_count, axis=1)
     controls = {
         each.name: np.full((len(codes), chip.lamp_count if each.per_lamp else 1), float(chip.resting_value(each)))
-        for each in chip.controls
+        for each in chip.wired_controls
     }
     states = np.asarray(chip.pack(codes, controls))
     if states.shape != (len(codes), chip.state_size):

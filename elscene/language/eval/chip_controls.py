@@ -57,12 +57,16 @@ def setting_of(owner: Operand, name: syntax.Name, rig: Rig) -> Setting:
 
 
 def _control(instance: ChipInstance, name: syntax.Name, owner: Operand) -> Control:
-    controls = {control.name: control for control in instance.chip.controls}
+    controls = {control.name: control for control in instance.chip.wired_controls}
     if name.key in controls:
         return controls[name.key]
     if name.key in instance.chip.arguments():
         message = f"a scene cannot change `{name.text}` on the {instance.chip.kind} `{instance.name}`"
-        raise Problem(name.span, "rig-only-setting", message, f"give it where the chip is declared: `{name.key}: ...`")
+        is_unwired = any(control.name == name.key for control in instance.chip.controls)
+        cure = f"give it where the chip is declared: `{name.key}: ...`"
+        raise Problem(
+            name.span, "rig-only-setting", message, instance.chip.cure_for_unwired_control if is_unwired else cure
+        )
     members = [*controls, "count", *METHODS]
     hint = suggest(name.span, members) or f"it has {quoted(members, 'and')}"
     is_setting = any(control.name == name.key for kind in CHIP_KINDS.values() for control in kind.controls)

@@ -37,7 +37,7 @@ def adapter(kernel):
 def driver(header, adapter, held):
     """It has lit all three lamps."""
     rig = load(RIG, rig=False).rig
-    links = held.enter_context(open_hardware(rig, node=None, reset=False))
+    links, _ = held.enter_context(open_hardware(rig, node=None, reset=False))
     driver = ChipDriver(rig.instances[0], rig.buses["header"], links["header"])
     driver.start()
     driver.show(b"\1\1\1", 0)

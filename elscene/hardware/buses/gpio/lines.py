@@ -3,7 +3,7 @@
 import errno
 import os
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from elscene.errors import HardwareError, install_hint
 from elscene.hardware.buses.gpio.sysfs import usb_socket_of
+from elscene.hardware.buses.link import PinError
 from elscene.model.chip import Pin
 from elscene.model.gpio_line import Line, meanings
 
@@ -21,25 +22,27 @@ EDGE_BUFFER_SIZE = 1024
 """The most edges that Linux will keep for one request."""
 
 # The datasheets give no figure for a reset pulse or for waking, so this is generous.
-_SETTLE_S = 0.005
+SETTLE_S = 0.005
 
 
 @contextmanager
-def holding_high(pins: Sequence[Pin], *, pulse_resets: bool) -> Iterator[None]:
+def holding_high(pins: Sequence[Pin], *, pulse_resets: bool) -> Iterator[dict[Pin, Callable[[int], None]]]:
     """Keeps the lines high during the block, after a low pulse on the reset lines if `pulse_resets` is set.
 
-    Chips may share a line. Raises `HardwareError` if one cannot be driven.
+    Chips may share a line. It yields a function for each line that sets it to 0 or 1, or raises `PinError`. Raises
+    `HardwareError` if a line cannot be driven.
     """
     with ExitStack() as stack:
-        for pin in dict.fromkeys(pins):
-            stack.enter_context(_high(pin, pulse=pulse_resets and pin.resets))
+        setters = {
+            pin: stack.enter_context(_high(pin, pulse=pulse_resets and pin.resets)) for pin in dict.fromkeys(pins)
+        }
         if pins:
-            time.sleep(_SETTLE_S)
-        yield
+            time.sleep(SETTLE_S)
+        yield setters
 
 
 @contextmanager
-def _high(pin: Pin, *, pulse: bool) -> Iterator[None]:
+def _high(pin: Pin, *, pulse: bool) -> Iterator[Callable[[int], None]]:
     gpiod = import_gpiod("`enable:` and `reset:` lines need")
     low, high = gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE
     try:
@@ -48,11 +51,19 @@ def _high(pin: Pin, *, pulse: bool) -> Iterator[None]:
     except (OSError, ValueError) as error:
         cure = cure_for(error, without_gpio="remove `enable:` and `reset:` from the rig, or add --sim")
         raise HardwareError(f"cannot use GPIO line {pin.line}: {reason_for(error)}", cure) from None
+
+    def set_level(level: int) -> None:
+        try:
+            request.set_value(offset, high if level else low)
+        except OSError as error:
+            cure = "check its adapter, and start the show again if that was unplugged"
+            raise PinError(f"cannot set GPIO line {pin.line}: {reason_for(error).lower()}", cure) from None
+
     try:
         if pulse:
-            time.sleep(_SETTLE_S)
+            time.sleep(SETTLE_S)
             request.set_value(offset, high)
-        yield
+        yield set_level
     finally:
         with suppress(OSError):
             if not pin.resets:

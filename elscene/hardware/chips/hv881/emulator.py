@@ -14,6 +14,9 @@ class Hv881Emulator:
 
     def __init__(self) -> None:
         self._codes: tuple[int, ...] = _DARK
+        self._is_enabled = True
+        self.sel_hz: int | None = None
+        """The frequency on the SEL pin, or None if a resistor sets the lamps' frequency. At 0, they do not glow."""
 
     @property
     def codes(self) -> tuple[int, ...]:
@@ -22,6 +25,8 @@ class Hv881Emulator:
 
     def transfer(self, data: bytes, read_count: int, now_s: float) -> bytes:
         """Takes one command. A refused transaction changes nothing."""
+        if not self._is_enabled:
+            raise OSError(errno.ENXIO, "the HV881 is disabled")
         if read_count:
             raise OSError(errno.ENXIO, "the HV881 does not acknowledge a read")
         if len(data) != _COMMAND_BYTES:
@@ -31,7 +36,13 @@ class Hv881Emulator:
 
     def levels(self, now_s: float) -> tuple[float, ...]:
         """Returns each lamp's brightness from 0 to 1, averaged over a dimming period."""
-        return tuple(code / _FULL_CODE for code in self._codes)
+        return tuple(code / _FULL_CODE for code in (_DARK if self.sel_hz == 0 else self._codes))
+
+    def set_enable_pin(self, *, is_high: bool) -> None:
+        """Sets EN. The datasheet says only that low is off, so the chip is taken to be deaf then, and to forget."""
+        self._is_enabled = is_high
+        if not is_high:
+            self.power_cycle()
 
     def power_cycle(self) -> None:
         """Forgets the codes. The datasheet gives no power-on state, so dark is assumed."""

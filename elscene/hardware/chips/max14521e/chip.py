@@ -32,6 +32,7 @@ class Max14521e(I2cChip):
         Control("ramp", per_lamp=True, durations_s=registers.RAMPS_S),
         Control("aux", per_lamp=True, words=registers.AUX_MODES),
     )
+    later_fields = ("sleep_s",)
 
     address: Annotated[int, Within(0x78, 0x7B, shown_as="address")] = 0x78
     frequency_hz: Annotated[Fraction, _LAMP_FREQUENCY] = Field(Fraction(200), alias="frequency")
@@ -137,6 +138,13 @@ class Max14521e(I2cChip):
         if power & registers.OVERHEATED:
             return Health.OVERHEATED
         return Health.OK if power & registers.ENABLED else Health.RESET
+
+    def poll_asleep(self, transfer: Transfer, state: bytes) -> Health:
+        power, *configuration = transfer(bytes([registers.POWER]), 1 + _CONFIGURATION_SIZE)
+        if power & registers.OVERHEATED:
+            return Health.OVERHEATED
+        # It is disabled after a loss of power too, so only its cleared settings tell of one.
+        return Health.RESET if any(state[:_CONFIGURATION_SIZE]) and not any(configuration) else Health.OK
 
     def describe(self, command: bytes) -> str:
         return registers.describe(command)

@@ -180,12 +180,12 @@ def test_a_reload_does_not_call_a_bus_back_before_its_name_resolves(network, mon
     may_answer, resolve = threading.Event(), socket.getaddrinfo
     monkeypatch.setattr(socket, "getaddrinfo", lambda *query: may_answer.wait() and resolve(*query))
     show = load('bus net = ddp("localhost"); chip strip = pixels(net, 1)', rig=False)
-    with open_hardware(show.rig, node=None, reset=False) as links:
-        writer = RigWriter(show.rig, show.fps, links, Clock())
+    with open_hardware(show.rig, node=None, reset=False) as opened:
+        writer = RigWriter(show.rig, show.fps, opened, Clock())
         asyncio.run(writer.start(patient=True, faulty=["strip"]))
         said_early = list(caplog.messages)
         may_answer.set()
-        until(lambda: links["net"].has_sent)
+        until(lambda: opened.links["net"].has_sent)
         writer.stop()
     assert (said_early, caplog.messages[-1].endswith("is back")) == ([], True)
 

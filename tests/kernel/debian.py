@@ -12,6 +12,7 @@ MODULES = (
     *("virtio_pci", "virtio_console", "9pnet_virtio", "9p"),
     *("xhci-pci", "usbhid", "hid-cp2112", "i2c-tiny-usb", "i2c-dev"),
 )
+_INTEL_MODULES = ("pwm-lpss-platform",)
 
 
 def architecture():
@@ -59,7 +60,7 @@ def _with_dependencies(tree):
                 add(_module_name(needed))
             images[name] = image
 
-    for name in MODULES:
+    for name in MODULES + (_INTEL_MODULES if architecture() == "amd64" else ()):
         add(_module_name(name))
     return images
 

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tests.kernel import debian
+from tests.kernel import debian, pwm_controller
 
 PATIENCE_S = 600
 """For what should take seconds. It only turns a hang into a failure."""
@@ -74,6 +74,9 @@ def booted(boot_files, host_folders, usb_ports, scratch):
     command += ["-append", f"{kernel_options} quiet panic=-1 mitigations=off", "-serial", "stdio"]
     command += ["-device", "virtio-serial-pci", "-chardev", f"socket,id=shell,fd={far_end.fileno()}"]
     command += ["-device", "virtserialport,chardev=shell", "-device", "qemu-xhci,p2=8,p3=8"]
+    if debian.architecture() == "amd64":
+        (scratch / "pwm.aml").write_bytes(pwm_controller.acpi_table())
+        command += ["-acpitable", f"file={scratch / 'pwm.aml'}"]
     for number, folder in enumerate(host_folders):
         path = str(folder).replace(",", ",,")
         command += ["-virtfs", f"local,path={path},mount_tag=host{number},security_model=none,readonly=on"]

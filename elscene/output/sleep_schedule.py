@@ -11,6 +11,10 @@ from elscene.model.arrays import Octets
 from elscene.model.units import SECOND_NS
 from elscene.timeline.sleep import WAKE_LEAD_S, SleepGroup, whole_frames
 
+# Deadlines are rounded down to nanoseconds, so a time that is counted from one frame can be this much after another's.
+# It is never before, and what is due that soon counts as due, so a chip sleeps and wakes together with a frame.
+_ROUNDING_NS = 1
+
 
 class _DarkSpan(NamedTuple):
     """Frames in a row in which the whole group is dark. An end that is not known yet is infinite."""
@@ -52,10 +56,10 @@ class SleepSchedule:
         for row in np.flatnonzero(np.diff(is_dark, prepend=was_dark)).tolist():
             time_ns = max(due_ns[row], shown_until_ns)
             if is_dark[row]:
-                wait_ns = _whole_frames_ns(self._group.after_s + Fraction(glow_s[row]), fps)
+                wait_ns = math.ceil(_whole_frames_ns(self._group.after_s + Fraction(glow_s[row]), fps))
                 spans.append(_DarkSpan(time_ns, math.inf, time_ns + self._max_delay_ns + wait_ns, math.inf))
             else:
-                wake_ns = time_ns + self._min_delay_ns - _whole_frames_ns(WAKE_LEAD_S, fps)
+                wake_ns = time_ns + self._min_delay_ns - math.floor(_whole_frames_ns(WAKE_LEAD_S, fps))
                 spans[-1] = spans[-1]._replace(end_ns=time_ns, wake_ns=wake_ns)
         has_changed = spans != self._spans
         self._spans = spans
@@ -63,12 +67,12 @@ class SleepSchedule:
 
     def at(self, now_ns: int) -> tuple[bool, float]:
         """Returns whether the group should be asleep at a time, and until when that holds, which may be for ever."""
+        now_ns += _ROUNDING_NS
         for span in self._spans:
             if max(now_ns, span.sleep_ns) < span.wake_ns:
                 return (False, span.sleep_ns) if now_ns < span.sleep_ns else (True, span.wake_ns)
         return False, math.inf
 
 
-def _whole_frames_ns(length_s: Fraction, fps: Fraction) -> int:
-    """Rounds up, so that a chip sleeps no sooner than a frame's deadline and wakes no later."""
-    return math.ceil(whole_frames(length_s, fps) * SECOND_NS / fps)
+def _whole_frames_ns(length_s: Fraction, fps: Fraction) -> Fraction:
+    return whole_frames(length_s, fps) * SECOND_NS / fps

@@ -120,6 +120,10 @@ class LineSleepDriver(SleepingDriver):
     def show(self, state: bytes, now_ns: int) -> None:
         if self.is_disabled:
             self.encoder.advance(state)
+            if self._sel and math.isfinite(self._settled_ns) and self.health is Health.OK:
+                # SEL need not wait for the line to settle.
+                with self._noting_failure(now_ns):
+                    self._run_sel(again=False)
         else:
             super().show(state, now_ns)
         self.follow_schedule(now_ns)

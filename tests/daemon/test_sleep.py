@@ -163,3 +163,15 @@ def test_the_page_shows_what_the_chips_do(world):
         seen.append(set(mirror.levels(20, host.clock.now_s())))
         assert seen[-1] == {round(level * 255) for level in host.rig.levels()}
     assert seen == [{255}, {0}, {255}]
+
+
+@pytest.mark.parametrize("phase_s", [0, 0.5])
+def test_a_chip_on_another_bus_wakes_with_its_line_though_its_own_frames_do_not_change(world, phase_s):
+    other = "bus two = i2c(2)\nchip other = hv881(two, enable: 17)\n"
+    host = start(world, RIG + other + "scene beat loop { wait 2130ms; set keys to 100% for 100ms }")
+    world.wait(phase_s)
+    host.send("play", "beat")
+    world.wait(9.5)
+    risen_ms = [time_ms for time_ms, value in host.pins.of("enable") if value]
+    assert len(risen_ms) == 4
+    assert [first_ms(host, "other", bytes(8), time_ms) - time_ms for time_ms in risen_ms] == [5] * 4

@@ -1,13 +1,18 @@
 """Chips that sleep while a timeline plays, and the SEL pins that run meanwhile."""
 
 import errno
+import math
 import random
 from fractions import Fraction
 from itertools import groupby
 
+import numpy as np
 import pytest
 
 from elscene.model.units import SECOND_NS
+from elscene.output.sleep_schedule import SleepSchedule
+from elscene.output.sleeping_drivers import LineSleepDriver
+from elscene.timeline.sleep import sleep_groups
 from tests.support.pin_taps import PinTaps
 from tests.support.shows import timeline_of
 from tests.support.stage import START_NS, Stage
@@ -42,7 +47,7 @@ def without_refreshes(timed):
     return [next(same) for _, same in groupby(timed, lambda each: each[1])]
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", [*range(14), 20, 52, 69])
 def test_play_sends_what_dump_shows(seed, caplog):
     chance = random.Random(seed)
     fps = ["1", "3", "10", "29.97", "50", "120", "240"][seed % 7]
@@ -245,3 +250,17 @@ def test_a_sel_that_fails_under_a_still_scene_is_found_within_a_second():
     stage.clock.at(1.5, lambda: stage.pins.broken.add("sel"))
     seen = stage.look(2.51)
     assert (stage.play().faults, seen["keys"]) == ({"keys": "no answer"}, [0] * 16)
+
+
+def test_a_chip_does_not_sleep_before_it_has_had_its_dark_frame():
+    stage = stage_of("chip keys = hv881(one, enable: 17, sleep: 0s)")
+    rig = stage.timeline.outline.rig
+    schedule = SleepSchedule(*sleep_groups(rig))
+    link, enable = stage.rig.links["one"], stage.rig.pins["keys"].enable
+    driver = LineSleepDriver(rig.instances[0], rig.buses["one"], link, schedule, enable, None, stage.clock)
+    driver.show(LIT, 0)
+    schedule.note([0], np.zeros((1, 8), np.uint8), Fraction(50), 0)
+    driver.follow_schedule(0)
+    assert (stage.pins.changes, driver.due_ns(0)) == ([], math.inf)
+    driver.show(DARK, 0)
+    assert [value for _, value in stage.pins.of("enable")] == [0]

@@ -40,7 +40,7 @@ def warn_of_board_losses(rig: Rig, timelines: Sequence[RenderedTimeline]) -> Non
     if names := [each.name for each in rig.instances if each.chip.delay_s]:
         cure = "to shift its lamps, use `wait` in the scene"
         say_warning(f"the `delay` of {quoted(names, 'and')} is left out, as it is in `dump`; {cure}")
-    if names := [each.name for each in rig.instances if getattr(each.chip, "sel", None) is not None]:
+    if names := [each.name for each in rig.instances if each.chip.sel_channel]:
         cure = "set the frequency with a resistor on REL-Osc, or give SEL a square wave from your own code"
         say_warning(f"the board does not drive the SEL pin of {quoted(names, 'and')}; {cure}")
 

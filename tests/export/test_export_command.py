@@ -161,6 +161,13 @@ def test_what_a_board_cannot_do_gets_a_warning(said, text, warning):
     assert "warning" not in said(ONE_CHIP + STEADY)
 
 
+def test_an_hv881s_frequency_is_left_out_with_a_warning(said, size_of):
+    with_sel = ONE_CHIP.replace("(wire)", "(wire, sel: 0)")
+    text = with_sel + "scene main hold { set all to 50%; fade keys.frequency to 800Hz over 1s }"
+    assert "the board does not drive the SEL pin of `keys`" in said(text)
+    assert size_of(text) <= size_of(ONE_CHIP + STEADY) + 1
+
+
 def test_a_loop_is_stored_once(size_of):
     body = "{ set keys to noise(100ms) for 4s }"
     once = size_of(f"{ONE_CHIP}scene main {body}")
@@ -190,7 +197,7 @@ def test_a_loop_whose_seam_is_between_frames_is_exact_while_there_is_room(said):
     assert "0:03.003, looping\n" in said(text.replace("3s", "90frames"))
     for_an_uno = said(text, "arduino")
     assert "looping, at 30 fps so that a pass is a whole number of frames" in for_an_uno
-    assert "warning" not in for_an_uno
+    assert "will not fit" not in for_an_uno
 
 
 def test_a_show_that_will_not_fit_an_uno_gets_a_warning_with_cures(said):

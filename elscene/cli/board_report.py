@@ -12,15 +12,17 @@ from elscene.export.board_files import (
     UNO_FLASH_BYTES,
     UNO_STREAM_BYTES,
     Folder,
+    Program,
     chip_ram_bytes,
     pins_on,
 )
-from elscene.export.board_scene import passes_to_frame
+from elscene.export.board_scene import pass_s
 from elscene.export.board_show import BoardShow
+from elscene.files import names_in
 from elscene.hardware.chips.pca9685.chip import Pca9685
 from elscene.model.scene import Ending
 from elscene.model.units import format_clock
-from elscene.timeline.timeline import Timeline
+from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted, quoted
 
 _WIRE_BYTES = 32
@@ -34,40 +36,57 @@ def say_contents(show: BoardShow, fps: Fraction, folder: Path) -> None:
     name_width = max(len(each.name) for each in show.timelines)
     for timeline in show.timelines:
         size = counted(show.stream.scene_bytes[timeline.name], "byte")
-        say(f"  {timeline.name:{name_width}}  {size:>13}  {format_clock(timeline.length_s)}{_ending(timeline, fps)}")
+        say(f"  {timeline.name:{name_width}}  {size:>13}  {_course(timeline, fps)}")
 
 
-def _ending(timeline: Timeline, fps: Fraction) -> str:
+def _course(timeline: RenderedTimeline, fps: Fraction) -> str:
+    """Returns how long a scene is and how it goes on. `fps` is the frame rate that the scene file declares."""
+    length = format_clock(timeline.length_s)
+    if not timeline.endless:
+        return length
+    cycle_s = timeline.cycle().length / timeline.fps
+    one_pass_s = min(pass_s(timeline) or cycle_s, cycle_s)
+    course = f"{length}, looping"
+    if timeline.outline.ending is Ending.HOLD:
+        holding = "holding" if timeline.cycle().length == 1 else f"repeating every {format_clock(one_pass_s)}"
+        course = f"{length}, then {holding}" if timeline.length_s else holding
     if timeline.fps != fps:
-        return f", looping, at {float(timeline.fps):.6g} fps so that a pass is a whole number of frames"
-    if (passes := passes_to_frame(timeline)) > 1:
-        frames = math.ceil(timeline.length_s * fps)
-        return f", looping, as {passes:,} passes; a length in whole frames, such as `{frames}frames`, would need one"
-    return {Ending.PLAIN: "", Ending.HOLD: ", then holding", Ending.LOOP: ", looping"}[timeline.outline.ending]
+        return f"{course}, at {float(timeline.fps):.6g} fps so that a pass is a whole number of frames"
+    if cycle_s > one_pass_s and timeline.cycle().length > 1:
+        cure = f"a length in whole frames, such as `{math.ceil(one_pass_s * fps)}frames`, would need one"
+        return f"{course}, as {round(cycle_s / one_pass_s):,} passes; {cure}"
+    return course
 
 
-def say_pins(show: BoardShow, folder: Folder, *, has_kept_program: bool) -> None:
+def say_pins(show: BoardShow, folder: Folder, program: Program) -> None:
     lines = show.stream.lines
-    if has_kept_program:
-        say(f"Kept {folder.program}, which has been edited. To get a new one, delete it and export again.")
-    if folder.board and not has_kept_program:
-        pins = pins_on(folder.board, lines)
-        say(f"{folder.program} has these pins of {folder.board.name} at its top:")
-        say(f"  pin {pins.button} is the button's")
-        for pin, line in zip(pins.lines, lines, strict=True):
-            say(f"  pin {pin} {line.job}")
-    else:
-        for number, line in enumerate(lines):
-            say(f"Line {number} {line.job}.")
+    if folder.board and program is Program.WRITTEN:
+        board = folder.board
+        pins = pins_on(board, lines)
+        say(f"{folder.program} has these pins of {board.name} at its top:")
+        jobs = ["is for the button that steps through the scenes", *(line.job for line in lines)]
+        for pin, job in zip([pins.button, *pins.lines], jobs, strict=True):
+            say(f"  pin {pin} ({board.labels[pin]}) {job}" if pin in board.labels else f"  pin {pin} {job}")
+        if len(lines) >= len(board.free_pins):
+            cure = "let chips share their lines, or change those pins for a larger board"
+            say_warning(f"{board.name} has too few pins for {counted(len(lines), 'line')} and a button; {cure}")
+        return
+    if folder.program:
+        say(f"Kept your own {folder.program}. To get a new one, delete it and export again.")
+    for number, line in enumerate(lines):
+        say(f"Line {number} {line.job}.")
+    if program is Program.KEPT_FOR_OTHER_WIRING:
+        cure = f"set its I2C_CLOCK_HZ to {show.clock_hz}, check its LINE_PINS, and delete its first line"
+        say_warning(f"the rig's clock or lines have changed since {folder.program} was written; {cure}")
 
 
-def say_fit_on_uno(show: BoardShow, folder: Path) -> None:
+def say_fit_on_uno(show: BoardShow) -> None:
     stream = show.stream
     flash = f"about {SKETCH_FLASH_BYTES + len(stream.data):,} bytes of flash"
     if (excess := len(stream.data) - UNO_STREAM_BYTES) > 0:
         largest = max(stream.scene_bytes, key=stream.scene_bytes.__getitem__)
         cures = [f"leave out a scene such as `{largest}` with --scene"] if len(stream.scene_bytes) > 1 else []
-        cures += ["shorten it with --for", "lower `fps`", "use a 32-bit board such as a Pico or an ESP32"]
+        cures += ["shorten it with --for", "lower `fps`", "use a 32-bit board such as a Pico"]
         say_warning(
             f"the sketch will not fit an Uno: it takes {flash}, and an Uno has {UNO_FLASH_BYTES:,}; "
             f"to save {counted(excess, 'byte')}, {', or '.join(cures)}"
@@ -83,6 +102,12 @@ def say_fit_on_uno(show: BoardShow, folder: Path) -> None:
         if stream.longest_writes[instance.name] > _WIRE_BYTES and not isinstance(instance.chip, Pca9685):
             cause = f"`{instance.name}` has writes of over {_WIRE_BYTES} bytes, which the sketch splits by register"
             say_warning(f"{cause}; if the chip cannot take that, change `write_i2c` in the sketch")
+
+
+def warn_of_sketch_folder(folder: Path) -> None:
     if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}", name := folder.resolve().name):
         cure = "export to a folder whose name has only plain letters, digits and `_`"
         say_warning(f"the Arduino IDE will want to rename a sketch that is called `{name}`; {cure}")
+    if others := [each for each in names_in(folder) if each.endswith(".ino") and each != f"{name}.ino"]:
+        cure = "if one is an earlier export's, move its changes over and delete it"
+        say_warning(f"the Arduino IDE will build {quoted(others, 'and')} together with {name}.ino; {cure}")

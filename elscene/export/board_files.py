@@ -4,6 +4,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Collection, Mapping, Sequence
+from enum import Enum, auto
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +25,8 @@ UNO_CHIP_RAM_BYTES = 1_400
 _PLAYERS = Path(__file__).parent / "players"
 _BYTES_A_LINE = 18
 _CHIP_STATUS_BYTES = 4
-_MARK = re.compile(rb"\A[^\n]*\[([0-9a-f]{8})\]\r?\n")
+_MARK = re.compile(rb"\A[^\n]*\[([0-9a-f]{8}) ([0-9a-f]{8})\]\r?\n")
+"""A program's first line ends with a checksum of the rest, and with one of the rig's clock and lines."""
 
 
 class Board(NamedTuple):
@@ -33,15 +35,25 @@ class Board(NamedTuple):
     name: str
     free_pins: Sequence[int]
     """The pins that I2C and the serial port leave. The first one that no line has is the button's."""
+    labels: Mapping[int, str]
+    """What is printed beside a pin, if that is not its number."""
 
 
-UNO = Board("an Uno", [*range(2, 13), *range(14, 18), 13])
-PICO = Board("a Pico", [*range(15, 23), *range(6, 15), *range(4), 26, 27, 28])
+UNO = Board("an Uno", [*range(2, 13), *range(14, 18), 13], {14 + each: f"A{each}" for each in range(4)})
+PICO = Board("a Pico", [*range(15, 23), *range(6, 15), *range(4), 26, 27, 28], {})
 
 
 class Pins(NamedTuple):
     button: int
     lines: list[int]
+
+
+class Program(Enum):
+    """What became of the sketch or of `main.py`."""
+
+    WRITTEN = auto()
+    KEPT = auto()
+    KEPT_FOR_OTHER_WIRING = auto()
 
 
 class Folder(NamedTuple):
@@ -83,23 +95,23 @@ def micropython_folder(show: BoardShow) -> Folder:
     return Folder(files | {"main.py": _program("main.py", "#", show, PICO, "[{}]")}, "main.py", PICO)
 
 
-def write_folder(folder: Folder, path: Path) -> bool:
-    """Writes each file whole or not at all, and returns whether it has kept a program that its user has edited.
+def write_folder(folder: Folder, path: Path) -> Program:
+    """Writes each file whole or not at all, but keeps a program that its user has edited or written.
 
     Raises `ElsceneError` if it cannot.
     """
     try:
         path.mkdir(parents=True, exist_ok=True)
-        is_kept = folder.program is not None and _is_edited(path / folder.program)
+        fate = _fate_of(path / folder.program, folder.files[folder.program]) if folder.program else Program.WRITTEN
         for name, data in folder.files.items():
-            if not (is_kept and name == folder.program):
+            if fate is Program.WRITTEN or name != folder.program:
                 with replacing(path / name) as stream:
                     stream.write(data)
     except FileExistsError:
         raise ElsceneError(f"{path} is a file, and this target writes a folder", "give -o another name") from None
     except OSError as error:
         raise ElsceneError(f"cannot write to {path}: {error.strerror}", "choose another place") from None
-    return is_kept
+    return fate
 
 
 def _program(template: str, comment: str, show: BoardShow, board: Board, list_form: str) -> bytes:
@@ -108,19 +120,21 @@ def _program(template: str, comment: str, show: BoardShow, board: Board, list_fo
     text = (_PLAYERS / template).read_text(encoding="utf-8")
     for name, value in {"I2C_CLOCK_HZ": show.clock_hz, "BUTTON_PIN": pins.button, "LINE_PINS": line_pins}.items():
         text = re.sub(rf"({name}\b[^=\n]* = )[^;\n]*", rf"\g<1>{value}", text, count=1)
-    body = text.encode()
-    return (
-        f"{comment} `elscene export` replaces this file until you edit it. [{zlib.crc32(body):08x}]\n".encode() + body
-    )
+    wiring = repr((show.clock_hz, [(each.line, each.resets) for each in show.stream.lines]))
+    mark = f"[{zlib.crc32(text.encode()):08x} {zlib.crc32(wiring.encode()):08x}]"
+    return f"{comment} `elscene export` replaces this file until you edit it. {mark}\n{text}".encode()
 
 
-def _is_edited(path: Path) -> bool:
-    """A file that elscene has not written counts as edited. Other line endings do not."""
+def _fate_of(path: Path, new: bytes) -> Program:
+    """Other line endings do not count as an edit."""
     if not path.exists():
-        return False
-    data = path.read_bytes()
-    mark = _MARK.match(data)
-    return not mark or int(mark[1], 16) != zlib.crc32(data[mark.end() :].replace(b"\r\n", b"\n"))
+        return Program.WRITTEN
+    old = path.read_bytes()
+    if not (mark := _MARK.match(old)):
+        return Program.KEPT
+    if int(mark[1], 16) == zlib.crc32(old[mark.end() :].replace(b"\r\n", b"\n")):
+        return Program.WRITTEN
+    return Program.KEPT if mark[2] + b"]" in new.partition(b"\n")[0] else Program.KEPT_FOR_OTHER_WIRING
 
 
 def scene_constants(names: Collection[str]) -> dict[str, str]:

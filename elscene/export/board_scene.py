@@ -11,7 +11,7 @@ from elscene.errors import ElsceneError, TimelineError
 from elscene.model.arrays import Flags, Octets
 from elscene.model.rig import Rig
 from elscene.model.scene import Ending
-from elscene.render.cycles import Cycle
+from elscene.render.cycles import Cycle, lasting_period_s
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.timeline.sleep import SleepTracker
 from elscene.timeline.timeline import Timeline
@@ -32,17 +32,22 @@ class BoardScene:
     """How many of the last frames repeat for ever, or 0 if it ends. The frame before them is the same as the last."""
 
 
-def passes_to_frame(timeline: Timeline) -> int:
-    """Returns after how many passes the seam of a loop lands on a frame. It is 1 for any other scene."""
-    return (timeline.length_s * timeline.fps).denominator if timeline.outline.ending is Ending.LOOP else 1
+def pass_s(timeline: RenderedTimeline) -> Fraction | None:
+    """Returns the length of a loop, or the time in which a `hold` scene's signals come round, if they have periods."""
+    if timeline.outline.ending is Ending.LOOP:
+        return timeline.length_s
+    renderer = timeline.scene_renderer() if timeline.endless else None
+    if renderer and (period_s := lasting_period_s(renderer)):
+        return period_s * renderer.fps / timeline.fps
+    return None
 
 
 def in_whole_frames(timeline: RenderedTimeline) -> RenderedTimeline:
-    """Returns a loop at the next frame rate up at which a pass is a whole number of frames. Its length stays exact."""
-    frames = timeline.length_s * timeline.fps
-    if passes_to_frame(timeline) == 1 or frames < 1:
+    """Returns a timeline at the next frame rate up at which a pass is a whole number of frames, and as long as ever."""
+    length_s = pass_s(timeline)
+    if length_s is None or length_s * timeline.fps < 1:
         return timeline
-    return timeline.at_rate(math.ceil(frames) / timeline.length_s)
+    return timeline.at_rate(math.ceil(length_s * timeline.fps) / length_s)
 
 
 def storable(timeline: RenderedTimeline) -> RenderedTimeline:

@@ -1,6 +1,7 @@
 """Chooses the bus and the scenes for a microcontroller, and makes their stream."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from elscene.model.show import Show, name_key
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import counted, did_you_mean, listing, quoted
 
+_SMALL_SCENE_BYTES = 200
+"""A scene that takes less is not worth changing to make room."""
 _WHAT_IS_ON = {"serial": "a panel", "gpio": "switched by GPIO lines"}
 
 
@@ -89,9 +92,9 @@ def timelines_of(
             causes.append(error.message)
     if causes:
         others = " ".join(f"-s {each.name}" for each in timelines)
-        cures = ["say how much of each scene to export, such as `--for 1min`"]
+        cures = ["export a loop of a part instead, such as `scene part loop { play NAME for 20s }`"]
         cures += [f"export only the rest, with `{others}`"] if others else []
-        cures += ["export a loop of a part, such as `scene part loop { play NAME for 20s }`"]
+        cures += ["make every scene end, with a length such as `--for 1min`"]
         raise ElsceneError("; ".join(causes), ", or ".join(cures))
     return timelines
 
@@ -99,8 +102,19 @@ def timelines_of(
 def board_show(
     rig: Rig, timelines: list[RenderedTimeline], room_bytes: int, on_progress: Callable[[int, int], None]
 ) -> BoardShow:
-    """Stores each loop until its seam lands on a frame or, if that takes over `room_bytes`, in whole frames."""
-    stream = write_stream(rig, [board_scene(each, rig, on_progress) for each in timelines])
-    if len(stream.data) > room_bytes and (shorter := list(map(in_whole_frames, timelines))) != timelines:
-        return board_show(rig, shorter, room_bytes, on_progress)
+    """Stores each scene with its exact frames.
+
+    While the stream takes over `room_bytes`, it stores them `in_whole_frames` instead, starting with the largest.
+    """
+    timelines = list(timelines)
+    scenes = [board_scene(each, rig, on_progress) for each in timelines]
+    stream = write_stream(rig, scenes)
+    for number in sorted(range(len(scenes)), key=lambda number: -stream.scene_bytes[scenes[number].name]):
+        if len(stream.data) <= room_bytes or stream.scene_bytes[scenes[number].name] < _SMALL_SCENE_BYTES:
+            break
+        with suppress(TimelineError):
+            shorter = in_whole_frames(timelines[number])
+            if shorter is not timelines[number] and shorter.cycle().length < scenes[number].cycle_frames:
+                timelines[number], scenes[number] = shorter, board_scene(shorter, rig, on_progress)
+                stream = write_stream(rig, scenes)
     return BoardShow(rig, timelines, stream)

@@ -132,8 +132,7 @@ class _StreamWriter:
         templates = [
             self._template_number(number, each) for each in (writes.setup, writes.whole_state, writes.shutdown)
         ]
-        # A pause can begin at the very end of a millisecond.
-        pause_ms = min(255, max((math.ceil(pause_s * 1000) + 1 for pause_s in chip.pauses_s.values()), default=0))
+        pause_ms = min(255, max((math.ceil(pause_s * 1000) for pause_s in chip.pauses_s.values()), default=0))
         cannot_be_read = type(chip).poll is Chip.poll
         entry = bytes([chip.address, *route, line, *templates, pause_ms, cannot_be_read])
         return entry + self._copy_starts[number].to_bytes(2)

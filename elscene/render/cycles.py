@@ -12,7 +12,18 @@ from elscene.model.picture import PictureSignal, Size
 from elscene.model.readings import ClockSignal, Reading
 from elscene.model.scene import Ending
 from elscene.model.sequence import SequenceSignal
-from elscene.model.signal import CLOCKED_KINDS, Call, Constant, Input, Kind, Signal, TextSignal, Variable, moves
+from elscene.model.signal import (
+    CLOCKED_KINDS,
+    Call,
+    Constant,
+    Input,
+    Kind,
+    Signal,
+    TextSignal,
+    Variable,
+    moves,
+    parts_of,
+)
 from elscene.model.sound import LevelCurve, TimeSinceEvent
 from elscene.render.instants import Instants
 from elscene.render.renderer import Renderer
@@ -61,6 +72,27 @@ def find_cycle(renderer: Renderer) -> Cycle:
     if cycle.length > MAX_CYCLE_S * fps:
         raise NoCycleError("its signals take more than an hour to come round together")
     return cycle
+
+
+def lasting_period_s(renderer: Renderer) -> Fraction | None:
+    """Returns after how long the fixed periods of a `hold` scene's endless cues all come round, whatever the frames."""
+    signals = (each.cue.signal for each in renderer.resolved_cues if each.cue.signal and np.isinf(each.ends_s).any())
+    calls = (each for each in parts_of(signals) if isinstance(each, Call))
+    periods_s = [each for call in calls for place in range(len(call.arguments)) if (each := _period_s(call, place))]
+    if not periods_s:
+        return None
+    return Fraction(math.lcm(*(p.numerator for p in periods_s)), math.gcd(*(p.denominator for p in periods_s)))
+
+
+def _period_s(call: Call, position: int) -> Fraction | None:
+    """Returns one of a call's arguments if that is a fixed period."""
+    argument = call.arguments[position]
+    is_period = call.function.parameter_at(position).kind is Kind.PERIOD
+    return (
+        argument.value
+        if is_period and isinstance(argument, Constant) and isinstance(argument.value, Fraction)
+        else None
+    )
 
 
 def _cycle_of(resolved: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
@@ -161,11 +193,9 @@ class _BehaviourEstimator:
         return _Behaviour(low, high, 1 if np.all(low == high) else frames)
 
     def _repeat(self, call: Call, position: int, behaviour: _Behaviour) -> int | None:
-        kind = call.function.parameter_at(position).kind
-        argument = call.arguments[position]
-        if kind is Kind.PERIOD and isinstance(argument, Constant) and isinstance(argument.value, Fraction):
-            return (argument.value * self._fps).numerator
-        return None if kind in CLOCKED_KINDS else behaviour.frames
+        if (period_s := _period_s(call, position)) is not None:
+            return (period_s * self._fps).numerator
+        return None if call.function.parameter_at(position).kind in CLOCKED_KINDS else behaviour.frames
 
     def _bounds(self, call: Call, behaviours: list[_Behaviour]) -> tuple[Values, Values]:
         trials = [

@@ -200,6 +200,18 @@ def test_a_loop_whose_seam_is_between_frames_is_exact_while_there_is_room(said):
     assert "will not fit" not in for_an_uno
 
 
+def test_only_the_scenes_that_make_room_are_stored_in_whole_frames(said):
+    text = f"""tempo 127bpm\n{ONE_CHIP}scene main hold {{ set keys to wave(4beats) }}
+    scene short loop {{ set keys to noise(2s) for 1010ms }}
+    scene still hold {{ fade keys to 10% over 1s }}"""
+    courses = re.findall(r"  \w+ .* bytes  (.*)", for_an_uno := said(text, "arduino"))
+    assert courses[0] == "repeating every 0:01.890, at 50.2708 fps so that a pass is a whole number of frames"
+    assert courses[1].startswith("0:01.010, looping, as 2 passes")
+    assert courses[2] == "0:01.000, then holding"
+    assert "will not fit" not in for_an_uno
+    assert "repeating every 0:01.890, as 127 passes; a length in whole frames, such as `95frames`" in said(text)
+
+
 def test_a_show_that_will_not_fit_an_uno_gets_a_warning_with_cures(said):
     text = f"{ONE_CHIP}{STEADY}scene noisy {{ set keys to noise(100ms) for 90s }}"
     warning = said(text, "arduino").splitlines()[-1]
@@ -218,7 +230,7 @@ def test_a_line_keeps_its_number_if_the_board_has_that_pin(said):
         f"chip c{port} = hv881(wire, mux: 0x70, port: {port}, enable: {line})\n"
         for port, line in enumerate([18, 2, '"GPIO15"', '"RELAY"', 15])
     )
-    assert "  pin 15 enables `c2` and `c4`\n" in said(rig + STEADY, "arduino")
+    assert "  pin 15 (A1) enables `c2` and `c4`\n" in said(rig + STEADY, "arduino")
     assert re.findall(r"(?:BUTTON_PIN|LINE_PINS\[]) = (.*);", Path("out/out.ino").read_text()) == ["3", "{4, 2, 15, 5}"]
     said(rig + STEADY, "micropython")
     assert re.findall(r"\n(?:BUTTON_PIN|LINE_PINS).* = (.*)", Path("out/main.py").read_text()) == [
@@ -237,9 +249,33 @@ def test_a_program_is_replaced_only_until_it_is_edited(said, target, program):
     assert "I2C_CLOCK_HZ = 73000" in program.read_text()
     for own in (program.read_bytes().replace(b"73000", b"50000"), b"print('mine \xff')\n", b""):
         program.write_bytes(own)
-        assert f"Kept {program.name}" in (text := said(SLEEPERS, target))
+        assert f"Kept your own {program.name}" in (text := said(SLEEPERS, target))
         assert "Line 0 enables `a` and `b`.\nLine 1 resets `glow`." in text
         assert program.read_bytes() == own
+
+
+@pytest.mark.parametrize("change", [("enable: 17,", "enable: 9,"), ("(1)", "(1, clock: 73kHz)"), (", reset: 27", "")])
+def test_a_kept_program_gets_a_warning_when_the_wiring_changes(said, change):
+    said(SLEEPERS, "arduino")
+    program = Path("out/out.ino")
+    program.write_text(program.read_text().replace("REPEATS = false", "REPEATS = true"))
+    assert "warning" not in said(SLEEPERS.replace("40%", "30%"), "arduino")
+    assert "the rig's clock or lines have changed since out.ino" in said(SLEEPERS.replace(*change), "arduino")
+    program.write_text(program.read_text().partition("\n")[2])
+    assert "warning" not in said(SLEEPERS.replace(*change), "arduino")
+
+
+def test_more_lines_than_an_uno_has_pins(said):
+    chips = [f"chip c{n} = hv881(wire, mux: {0x70 + n // 8}, port: {n % 8}, enable: {40 + n})\n" for n in range(16)]
+    rig = "bus wire = i2c(1, clock: 400kHz)\n"
+    assert "an Uno has too few pins for 16 lines" in said("".join([rig, *chips, STEADY]), "arduino")
+    assert "warning" not in said("".join([rig, *chips[1:], STEADY]), "arduino")
+
+
+def test_a_second_sketch_in_the_folder_gets_a_warning(said):
+    said(ONE_CHIP + STEADY, "arduino", folder="first")
+    Path("first").rename("second")
+    assert "will build `first.ino` together with second.ino" in said(ONE_CHIP + STEADY, "arduino", folder="second")
 
 
 def test_a_folder_that_cannot_be_written(said):

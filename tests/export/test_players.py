@@ -132,6 +132,15 @@ def test_a_loop_that_is_stored_in_whole_frames_keeps_its_length(player_for):
     assert [each.time_ms - start_ms for each in events if each.data[0] and each.time_ms] == [0, 1001, 2002]
 
 
+@pytest.mark.parametrize("speed", ["", "speed 2"])
+def test_a_hold_that_is_stored_in_whole_frames_keeps_its_period(player_for, speed):
+    period = "2002ms" if speed else "1001ms"
+    text = f"fps 29.97\n{ONE_CHIP}scene main hold {speed} {{ set keys to blink({period}) }}"
+    start_ms = 3_600_000 // 1001 * 1001
+    events = player_for(text).run(Script().play().tick(start_ms - 10, start_ms + 2100))
+    assert [each.time_ms - start_ms for each in events if each.data[0] and each.time_ms] == [0, 1001, 2002]
+
+
 @pytest.mark.parametrize("late_ms", [21, 45, 333, 1700, 65_536, 100_001])
 def test_a_late_tick_gives_the_right_state_with_no_backlog(player_for, late_ms):
     timeline = timeline_of(LOOP, rig=False)
@@ -198,7 +207,14 @@ def test_a_pca9685_gets_time_to_start_its_oscillator(player_for):
     timeline = timeline_of(LOOP, rig=False)
     events = player_for(LOOP).run(Script().play().tick(0, 99).fail(address=0x40).tick(100, 200))
     writes = [each for each in heard(events, timeline) if each.chip == "board" and each.time_ms > 100]
-    assert (writes[4].data, writes[5].time_ms - writes[4].time_ms) == (b"\x00\x20", 2)
+    assert writes[4].data == b"\x00\x20"
+    assert 1 < writes[5].time_ms - writes[4].time_ms < 10
+
+
+def test_a_line_has_its_time_to_settle_however_long_the_tick_that_raises_it(player_for):
+    """The line rises only after that tick, which here takes 14 ms."""
+    events = player_for(SLEEPERS).run(Script().play().tick(0, 1080).tick(1094, 1110))
+    assert min(each.time_ms for each in events if each.number == 0x06 and each.time_ms > 1000) == 1100
 
 
 def test_chips_that_are_missing_at_first_join_later(player_for):
@@ -267,10 +283,10 @@ def test_stop_drops_enable_lines_but_no_reset_line(player_for):
     assert [each[2:] for each in events if each.kind == "line"] == [(0, b"\0")]
 
 
-def test_in_c_a_number_that_is_no_scene_stops_the_player(export):
+def test_in_c_a_number_that_is_no_scene_is_ignored(export):
     timeline = timeline_of(LOOP, rig=False)
-    events = CPlayer(export(LOOP, "c")).run(Script().play().tick(0, 100).play(1, 100).tick(101, 200))
-    assert_same_writes(heard(events, timeline), dumped(timeline, Fraction(1, 10)), timeline)
+    events = CPlayer(export(LOOP, "c")).run(Script().play().tick(0, 100).play(1, 100).tick(101, 200).stop())
+    assert_same_writes(heard(events, timeline), dumped(timeline, Fraction(2, 10)), timeline)
 
 
 class Latch(elscene.I2cChip):

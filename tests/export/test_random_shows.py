@@ -43,14 +43,12 @@ def random_show(seed):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_a_random_show(player_for, seed):
+def test_a_random_show(player_for, run, seed):
     text = random_show(seed)
     timeline = elscene.compile_scene(elscene.load_show(save(text, rig=False)))
-    try:
-        elscene.write_timeline(timeline, "stored.eltl")
-        options = []
-    except elscene.TimelineError:
-        options = ["--for", "10s"]
+    outcome = run("export", "show.scene", "--target", "c", "-o", "trial", "-s", "main")
+    is_inexact = "never ends" in outcome.err or "so that a pass is a whole number of frames" in outcome.err
+    options = ["--for", "10s"] if is_inexact else []
     player = player_for(text, "-s", "main", *options)
     choices = random.Random(seed)
     origin_ms = player.clock_period_ms - choices.randrange(2 * LENGTH_MS)

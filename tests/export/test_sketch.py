@@ -71,6 +71,17 @@ def test_a_bouncing_button_steps_through_the_scenes(export):
     assert registers_by(1255) == registers_at(main, 250)
 
 
+def test_a_long_press_is_one_press_however_slow_the_loop(export):
+    folder = export(SHOW + "scene third hold { set keys to 20% }", "arduino")
+    program = folder / f"{folder.name}.ino"
+    program.write_text(program.read_text().replace("void loop() {", "void loop() {\n  delay(60);"))
+    writes = [
+        each.data[0] for each in Sketch(folder).run(1500, [500, 1200]) if each.kind == "write" and each.number == 6
+    ]
+    assert 0x33 not in writes[-5:]
+    assert writes[-1] == 0
+
+
 def test_chips_that_stop_answering_are_set_up_again(export):
     timeline = timeline_of(SHOW, rig=False)
     events = Sketch(export(SHOW, "arduino")).run(1260, silent_ms=(1050, 1150))
@@ -130,7 +141,6 @@ def test_the_ram_that_an_uno_has_left_for_chips(export):
 
 @pytest.mark.parametrize("compiler", [FOR_AVR, FOR_CORTEX_M0], ids=["avr", "cortex-m0"])
 def test_the_c_player_is_small_and_needs_no_library(export, compiler):
-    """Its 2 kB hold with any rig, and so does its RAM besides what it keeps for each chip."""
     folder = export(SHOW + "chip board = pca9685(wire)", "c")
     output_of([*compiler, *STRICT, "-Wconversion", "-c", folder / "elscene_show.c", "-o", folder / "show.o"])
     footprint = footprint_of_player(folder, compiler)

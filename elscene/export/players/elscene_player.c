@@ -22,7 +22,9 @@ enum {
 /* The first bytes of records. */
 enum { CHANGE = 0x00, FILL = 0x40, WAIT = 0x80, STORE = 0xFA, LINE_LOW, LINE_HIGH, REPLAY, LOOP, END };
 
-enum { UP_TO_DATE, NEEDS_STATE, NEEDS_SETUP, LINE_IS_LOW };
+/* A chip's status. The last two lead to NEEDS_STATE and NEEDS_SETUP, after a wait. That wait starts only with the
+ * next tick, since the writes of the present one take time. */
+enum { UP_TO_DATE, NEEDS_STATE, NEEDS_SETUP, LINE_IS_LOW, WAS_SET_UP, LINE_RISES };
 enum { SETTLE_MS = 6, RETRY_MS = 20, REFRESH_MS = 1000, STOP_ATTEMPTS = 3 };
 enum { FIRST_MUX = 0x70, NO_LINE = 0xFF, NO_VALUES = 0x80 };
 
@@ -104,11 +106,11 @@ static void send_template(elscene_player *player, uint8_t number, uint8_t kind) 
     }
 }
 
-/* Sends one of the templates that a chip's entry names, and returns whether that worked. */
-static bool send_own(elscene_player *player, uint8_t field) {
+/* Sends one of the templates that a chip's entry names, and returns the chip's status after that. */
+static uint8_t send_own(elscene_player *player, uint8_t field) {
     player->chip->status = UP_TO_DATE;
     send_template(player, chip_field(player, field), NO_VALUES);
-    return player->chip->status == UP_TO_DATE;
+    return player->chip->status;
 }
 
 static void catch_up(elscene_player *player, uint8_t chip) {
@@ -116,9 +118,11 @@ static void catch_up(elscene_player *player, uint8_t chip) {
     uint16_t idle_ms = (uint16_t)(player->now_ms - player->chip->since_ms);
     if (status == LINE_IS_LOW || idle_ms < player->chip->pause_ms) return;
     if (status == UP_TO_DATE && (idle_ms < REFRESH_MS || !chip_field(player, IS_REFRESHED))) return;
-    if (status == NEEDS_SETUP && !send_own(player, SETUP)) return;
-    if (status == NEEDS_SETUP && pause_ms) {
-        set_status(player, NEEDS_STATE, pause_ms);
+    if (status == NEEDS_SETUP && send_own(player, SETUP) != UP_TO_DATE) return;
+    if (status > LINE_IS_LOW) {
+        set_status(player, (uint8_t)(status - LINE_IS_LOW), SETTLE_MS);
+    } else if (status == NEEDS_SETUP && pause_ms) {
+        set_status(player, WAS_SET_UP, pause_ms);
     } else {
         send_own(player, WHOLE_STATE);
     }
@@ -143,7 +147,8 @@ static void read_record(elscene_player *player) {
     const uint8_t *start = player->at;
     uint8_t record = next_byte(player);
     if (record < WAIT) {
-        if (choose_chip(player, record % FILL) == UP_TO_DATE && player->holds_writes) set_status(player, NEEDS_STATE, 0);
+        uint8_t status = choose_chip(player, record % FILL);
+        if (status == UP_TO_DATE && player->holds_writes) set_status(player, NEEDS_STATE, 0);
         send_template(player, next_byte(player), record & FILL);
     } else if (record < STORE) {
         player->wait_frames = (uint8_t)(record - WAIT + 1);
@@ -153,7 +158,7 @@ static void read_record(elscene_player *player) {
     } else if (record <= LINE_HIGH) {
         /* The line rises after this tick, and the chip may have forgotten its state. */
         if (choose_chip(player, next_byte(player)) == LINE_IS_LOW || record == LINE_LOW) {
-            set_status(player, record == LINE_LOW ? LINE_IS_LOW : NEEDS_SETUP, SETTLE_MS);
+            set_status(player, record == LINE_LOW ? LINE_IS_LOW : LINE_RISES, 1);
         }
     } else if (record != REPLAY) {
         player->at = record == LOOP ? player->stream + read_number(start + 1, 3) : NULL;
@@ -185,10 +190,7 @@ void elscene_begin(elscene_player *player, const elscene_show *show, elscene_wri
 }
 
 void elscene_play(elscene_player *player, uint8_t scene, uint32_t now_ms) {
-    if (scene >= ELSCENE_NUMBER_OF_SCENES) {
-        elscene_stop(player);
-        return;
-    }
+    if (scene >= ELSCENE_NUMBER_OF_SCENES) return;
     const uint8_t *entry = player->stream + SCENES + scene * SCENE_BYTES;
     player->now_ms = now_ms;
     player->late_ms = 0;
@@ -222,7 +224,7 @@ void elscene_stop(elscene_player *player) {
     player->frame_time = NULL;
     for (uint8_t chip = 0; chip < ELSCENE_NUMBER_OF_CHIPS; chip++) {
         if (choose_chip(player, chip) == LINE_IS_LOW) continue;
-        for (uint8_t attempt = 0; attempt < STOP_ATTEMPTS && !send_own(player, SHUTDOWN); attempt++) {}
+        for (uint8_t attempts = STOP_ATTEMPTS; attempts && send_own(player, SHUTDOWN) != UP_TO_DATE; attempts--) {}
         set_status(player, chip_field(player, LINE) == NO_LINE ? NEEDS_SETUP : LINE_IS_LOW, 0);
     }
     open_port(player, 0, 0);

@@ -51,8 +51,8 @@ typedef struct {
     const uint8_t *replay;     /* The REPLAY record that is being followed, */
     const uint8_t *replay_end; /* and where its stretch ends. */
     uint32_t now_ms;
-    uint32_t late_ms;          /* How long ago the next frame was due. Its top bit is set until then. */
-    uint8_t due_fraction[6];   /* The part of a millisecond that this leaves out. */
+    uint32_t late_ms;        /* How long ago the next frame was due. Its top bit is set until then. */
+    uint8_t due_fraction[6]; /* The part of a millisecond that this leaves out. */
     uint8_t wait_frames;
     uint8_t replay_count;
     uint8_t open_muxes; /* A bit for each mux that may have a port open. */
@@ -61,14 +61,14 @@ typedef struct {
     bool holds_writes;  /* Whether the frame that is being read only goes into the states. */
     bool has_states;    /* Whether any frame has been read. */
     elscene_chip chips[ELSCENE_NUMBER_OF_CHIPS];
-    uint8_t states[ELSCENE_COPY_BYTES];
+    uint8_t states[ELSCENE_COPY_BYTES]; /* The copies of what the chips should hold. */
 } elscene_player;
 
 /* Sets the chips up, with their lamps dark. Every line must have been high for 5 ms by then.
  * A PCA9685 needs 1 ms between this and the first tick. */
 void elscene_begin(elscene_player *player, const elscene_show *show, elscene_write write, void *context);
 
-/* Starts a scene, such as ELSCENE_SCENE_MAIN, in place of any other. A number that is no scene stops the player. */
+/* Starts a scene, such as ELSCENE_SCENE_MAIN, in place of any other. It ignores a number that is no scene. */
 void elscene_play(elscene_player *player, uint8_t scene, uint32_t now_ms);
 
 /* Sends what is due. Call it every millisecond. It returns false once a plain scene is over, and while stopped. */

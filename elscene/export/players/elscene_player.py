@@ -14,6 +14,9 @@ _VERSION = 1
 _HEADER_BYTES, _SCENE_BYTES = 14, 14
 _FILL, _WAIT, _STORE, _LINE_LOW, _LINE_HIGH, _REPLAY, _LOOP = 0x40, 0x80, 0xFA, 0xFB, 0xFC, 0xFD, 0xFE
 _UP_TO_DATE, _NEEDS_STATE, _NEEDS_SETUP, _LINE_IS_LOW = 0, 1, 2, 3
+# These lead to _NEEDS_STATE and _NEEDS_SETUP, after a wait. That wait starts only with the next tick, since the
+# writes of the present one take time.
+_WAS_SET_UP, _LINE_RISES = 4, 5
 _FIRST_MUX, _NO_LINE = 0x70, 0xFF
 _SETTLE_MS, _RETRY_MS, _REFRESH_MS = 6, 20, 1000
 _WINDOW_BYTES = 256
@@ -179,7 +182,7 @@ class Player:
             chip = self._chips[reader.byte()]
             # The line rises after this tick, and the chip may have forgotten its state.
             if chip.status == _LINE_IS_LOW:
-                chip.set_status(_NEEDS_SETUP, _SETTLE_MS)
+                chip.set_status(_LINE_RISES, 1)
         elif record == _REPLAY:
             times, first, end = reader.byte(), start - reader.number(2), start - reader.number(2)
             self._replay_count += 1
@@ -201,8 +204,10 @@ class Player:
             return
         if status == _NEEDS_SETUP and not self._send_own(chip, chip.setup):
             return
-        if status == _NEEDS_SETUP and chip.setup_pause_ms:
-            chip.set_status(_NEEDS_STATE, chip.setup_pause_ms)
+        if status > _LINE_IS_LOW:
+            chip.set_status(status - _LINE_IS_LOW, _SETTLE_MS)
+        elif status == _NEEDS_SETUP and chip.setup_pause_ms:
+            chip.set_status(_WAS_SET_UP, chip.setup_pause_ms)
         else:
             self._send_own(chip, chip.whole_state)
 

@@ -82,18 +82,18 @@ def set_lines(player: Player) -> None:
 
 def play_scenes(player: Player) -> None:
     scene, is_playing = 0, True
-    last_down_ms = ticks_ms()
-    player.play(scene, last_down_ms)
+    was_down, changed_ms = False, ticks_ms()
+    player.play(scene, changed_ms)
     while True:
         now_ms = ticks_ms()
-        if is_button_down():
-            if (now_ms - last_down_ms) % (1 << 29) > DEBOUNCE_MS:
+        if is_button_down() != was_down and (now_ms - changed_ms) % (1 << 29) >= DEBOUNCE_MS:
+            was_down, changed_ms = not was_down, now_ms
+            if was_down:
                 # After a stop the chips are set up again, so a press also brings back one that has lost power.
                 if is_playing:
                     player.stop()
                 scene, is_playing, now_ms = (scene + 1) % len(player.scene_names), True, ticks_ms()
                 player.play(scene, now_ms)
-            last_down_ms = now_ms
         if is_playing and not player.tick(now_ms):
             is_playing = REPEATS
             if REPEATS:

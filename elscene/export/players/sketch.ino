@@ -5,6 +5,9 @@
 
 #include "elscene_player.h"
 
+// These suit an Uno, so check them for any other board. An ESP32 has its flash on pins 6 to 11, and a SAMD21
+// cannot run its bus under 100 kHz.
+
 // The chips go on the board's own SDA and SCL, which are A4 and A5 on an Uno.
 const uint32_t I2C_CLOCK_HZ = 100000;
 // The button goes from this pin to ground.
@@ -46,11 +49,13 @@ uint32_t clock_ms() {
 }
 
 bool was_pressed(uint32_t now_ms) {
-  static uint32_t last_down_ms;
-  if (digitalRead(BUTTON_PIN) == HIGH) return false;
-  bool is_new = now_ms - last_down_ms > DEBOUNCE_MS;
-  last_down_ms = now_ms;
-  return is_new;
+  static bool was_down;
+  static uint32_t changed_ms;
+  bool is_down = digitalRead(BUTTON_PIN) == LOW;
+  if (is_down == was_down || now_ms - changed_ms < DEBOUNCE_MS) return false;
+  was_down = is_down;
+  changed_ms = now_ms;
+  return is_down;
 }
 
 void setup() {
@@ -63,11 +68,15 @@ void setup() {
 #endif
   Wire.begin();
 #ifdef ARDUINO_ARCH_AVR
-  // A slower clock would overflow the divider. Without a timeout, a loose wire would stop the sketch for good.
-  Wire.setClock(max(I2C_CLOCK_HZ, F_CPU / 500));
-  Wire.setWireTimeout(25000, true);
+  // Any other clock would overflow the divider.
+  Wire.setClock(constrain(I2C_CLOCK_HZ, F_CPU / 500, F_CPU / 16));
 #else
   Wire.setClock(I2C_CLOCK_HZ);
+#endif
+#if defined(ARDUINO_AVR_UNO) || defined(ARDUINO_AVR_NANO) || defined(ARDUINO_AVR_PRO) || defined(ARDUINO_AVR_MICRO) || \
+    defined(ARDUINO_AVR_LEONARDO) || defined(ARDUINO_AVR_MEGA2560) || defined(WIRE_HAS_TIMEOUT)
+  // Without this, a loose wire would stop the sketch for good. Not every core has it.
+  Wire.setWireTimeout(25000, true);
 #endif
   delay(5);
   elscene_begin(&player, &elscene_show_data, write_i2c, NULL);

@@ -27,7 +27,8 @@ static avr_irq_t *pin_irq(int pin) {
 static void on_i2c(avr_irq_t *irq, uint32_t value, void *unused) {
     avr_twi_msg_irq_t event = {.u.v = value};
     if (event.u.twi.msg & TWI_COND_STOP) {
-        if (address >= 0) printf("%s %.3f %d %s\n", is_silent ? "failed" : "write", start_ms, address, size ? data : "00");
+        const char *kind = is_silent ? "failed" : "write";
+        if (address >= 0) printf("%s %.3f %d %s\n", kind, start_ms, address, size ? data : "00");
         address = -1;
         return;
     }
@@ -64,7 +65,7 @@ int main(int count, char **arguments) {
         if (next_edge < count && atof(arguments[next_edge]) <= now_ms()) {
             int level = next_edge++ % 2, port = button < 8 ? 'D' : button < 14 ? 'B' : 'C';
             /* Without this, each write to the port would let the pull-up win against the button. */
-            avr_ioport_external_t outside = {.name = port, .mask = 1 << pin_irq(button)->irq, .value = level ? 0xFF : 0};
+            avr_ioport_external_t outside = {.name = port, .mask = 1 << pin_irq(button)->irq, .value = level * 0xFF};
             avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(port), &outside);
             avr_raise_irq(pin_irq(button), level);
         }

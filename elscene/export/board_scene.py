@@ -17,6 +17,7 @@ from elscene.timeline.sleep import SleepTracker
 from elscene.timeline.timeline import Timeline
 
 _MAX_STATE_BYTES = 1 << 27
+_MAX_EXACT_CYCLE_BYTES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -43,24 +44,32 @@ def pass_s(timeline: RenderedTimeline) -> Fraction | None:
 
 
 def in_whole_frames(timeline: RenderedTimeline) -> RenderedTimeline:
-    """Returns a timeline at the next frame rate up at which a pass is a whole number of frames, and as long as ever."""
+    """Returns a timeline at the next frame rate up at which a pass is a whole number of frames, and as long as ever.
+
+    If it would repeat no sooner at that rate, the timeline is returned as it is.
+    """
     length_s = pass_s(timeline)
     if length_s is None or length_s * timeline.fps < 1:
         return timeline
-    return timeline.at_rate(math.ceil(length_s * timeline.fps) / length_s)
+    other = timeline.at_rate(math.ceil(length_s * timeline.fps) / length_s)
+    return other if _cycle_frames(other) < _cycle_frames(timeline) else timeline
 
 
-def storable(timeline: RenderedTimeline) -> RenderedTimeline:
-    """Returns the timeline, or else `in_whole_frames` of it if only that repeats.
+def _cycle_frames(timeline: Timeline) -> float:
+    try:
+        return timeline.cycle().length
+    except TimelineError:
+        return math.inf
+
+
+def storable(timeline: RenderedTimeline, rig: Rig) -> RenderedTimeline:
+    """Returns the timeline, or else `in_whole_frames` of it if its own cycle is far too long for this rig.
 
     Raises `TimelineError` if it never ends and never repeats.
     """
-    if timeline.endless:
-        try:
-            timeline.cycle()
-        except TimelineError:
-            timeline = in_whole_frames(timeline)
-            timeline.cycle()
+    if timeline.endless and _cycle_frames(timeline) * rig.frame_size > _MAX_EXACT_CYCLE_BYTES:
+        timeline = in_whole_frames(timeline)
+        timeline.cycle()
     return timeline
 
 

@@ -1,7 +1,6 @@
 """Chooses the bus and the scenes for a microcontroller, and makes their stream."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -64,9 +63,8 @@ def _chips_on(rig: Rig, bus: str) -> str:
 
 def _describe_bus(rig: Rig, name: str) -> str:
     what = _WHAT_IS_ON.get(kind := rig.buses[name].kind, "on the network")
-    return (
-        f"{_chips_on(rig, name)} on the {kind} bus `{name}` {'are' if len(rig.instances_on(name)) > 1 else 'is'} {what}"
-    )
+    verb = "are" if len(rig.instances_on(name)) > 1 else "is"
+    return f"{_chips_on(rig, name)} on the {kind} bus `{name}` {verb} {what}"
 
 
 def chosen_scenes(show: Show, names: Sequence[str]) -> list[Playable]:
@@ -80,14 +78,14 @@ def chosen_scenes(show: Show, names: Sequence[str]) -> list[Playable]:
 
 
 def timelines_of(
-    show: Show, scenes: Sequence[Playable], duration_s: Fraction | None, start_ns: int | None
+    show: Show, rig: Rig, scenes: Sequence[Playable], duration_s: Fraction | None, start_ns: int | None
 ) -> list[RenderedTimeline]:
-    """Raises `ElsceneError`, with the names of all such scenes, if one never ends and never repeats."""
+    """Returns the scenes' timelines. Raises `ElsceneError`, naming each, if any never ends and never repeats."""
     timelines, causes = [], []
     for scene in scenes:
         timeline = RenderedTimeline(show, scene, duration_s, start_ns=start_ns)
         try:
-            timelines.append(storable(timeline.with_clock_stopped() if timeline.endless else timeline))
+            timelines.append(storable(timeline.with_clock_stopped() if timeline.endless else timeline, rig))
         except TimelineError as error:
             causes.append(error.message)
     if causes:
@@ -112,9 +110,7 @@ def board_show(
     for number in sorted(range(len(scenes)), key=lambda number: -stream.scene_bytes[scenes[number].name]):
         if len(stream.data) <= room_bytes or stream.scene_bytes[scenes[number].name] < _SMALL_SCENE_BYTES:
             break
-        with suppress(TimelineError):
-            shorter = in_whole_frames(timelines[number])
-            if shorter is not timelines[number] and shorter.cycle().length < scenes[number].cycle_frames:
-                timelines[number], scenes[number] = shorter, board_scene(shorter, rig, on_progress)
-                stream = write_stream(rig, scenes)
+        if (shorter := in_whole_frames(timelines[number])) is not timelines[number]:
+            timelines[number], scenes[number] = shorter, board_scene(shorter, rig, on_progress)
+            stream = write_stream(rig, scenes)
     return BoardShow(rig, timelines, stream)

@@ -212,6 +212,12 @@ def test_only_the_scenes_that_make_room_are_stored_in_whole_frames(said):
     assert "repeating every 0:01.890, as 127 passes; a length in whole frames, such as `95frames`" in said(text)
 
 
+def test_a_loop_whose_exact_passes_would_fill_any_board_is_stored_once(size_of):
+    chips = "".join(f"chip c{port} = hv881(wire, mux: 0x70, port: {port})\n" for port in range(8))
+    text = f"fps 99.7\nbus wire = i2c(1, clock: 400kHz)\n{chips}scene main loop {{ set all to noise(50ms) for 3.31s }}"
+    assert size_of(text) < 331 * 8 * 12
+
+
 def test_a_show_that_will_not_fit_an_uno_gets_a_warning_with_cures(said):
     text = f"{ONE_CHIP}{STEADY}scene noisy {{ set keys to noise(100ms) for 90s }}"
     warning = said(text, "arduino").splitlines()[-1]

@@ -265,6 +265,12 @@ def test_chips_sleep_and_wake_as_dump_says(player_for):
             assert event.time_ms > changed_ms + 5
 
 
+def test_a_chip_falls_asleep_many_passes_into_a_loop(player_for):
+    text = f"{ONE_CHIP}chip glow = max14521e(wire, sleep: 3s)\nscene main loop {{ set keys to chase(400ms) for 400ms }}"
+    events = assert_plays_as_dump(player_for(text), timeline_of(text, rig=False), 5)
+    assert [each.time_ms for each in events if each.data == b"\1\0"] == [3000, 5000]
+
+
 def test_another_scene_wakes_chips_that_are_asleep(player_for):
     steady = elscene.compile_scene(load(SLEEPERS, rig=False), "steady")
     events = player_for(SLEEPERS).run(Script().play().tick(0, 800).play(1, 801).tick(801, 810))

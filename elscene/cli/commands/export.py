@@ -104,7 +104,7 @@ def _export_to_board(request: _Request) -> None:
     rig = board_rig(show, request.bus)
     scenes = chosen_scenes(show, request.scene_names)
     duration_s = request.duration.seconds(show.fps, show.beat_s) if request.duration else None
-    timelines = timelines_of(show, scenes, duration_s, start_ns)
+    timelines = timelines_of(show, rig, scenes, duration_s, start_ns)
     checked = with_all_warnings(show, scenes[0] if len(scenes) == 1 else None)
     say_findings(dict.fromkeys(each for scene in scenes for each in warnings_for_scene(checked, scene.name)))
     for timeline in timelines:

@@ -16,7 +16,7 @@ from elscene.model.diagnostic import Diagnostic
 from elscene.model.lamps import Lamps
 from elscene.model.rig import ChipInstance, Rig
 from elscene.model.scene import Blend, Clip, Cue, Ending, control_channels_set_by
-from elscene.model.signal import Call, Constant, Kind, parts_of
+from elscene.model.signal import Call, Constant, parts_of
 from elscene.model.source_text import Span
 from elscene.model.units import DURATION, format_number, format_quantity
 from elscene.render.layers import PlacedStack
@@ -155,10 +155,10 @@ class _Linter:
     def _too_fast(self, cue: Cue, instances: list[ChipInstance]) -> _Lint | None:
         calls = (each for each in parts_of([cue.signal] if cue.signal else []) if isinstance(each, Call))
         for call in calls:
-            for position, argument in enumerate(call.arguments):
-                if call.function.parameter_at(position).kind is Kind.PERIOD and isinstance(argument, Constant):
+            for position in range(len(call.arguments)):
+                if (period_s := call.constant_period_s(position)) is not None:
                     subject = f"half a period of `{call.function.name}` is"
-                    if lint := self._unless_showable(float(argument.value) / 2, subject, instances):
+                    if lint := self._unless_showable(float(period_s) / 2, subject, instances):
                         return lint
         return None
 

@@ -12,7 +12,7 @@ from elscene.export.board_files import (
     UNO_FLASH_BYTES,
     UNO_STREAM_BYTES,
     Folder,
-    Program,
+    ProgramStatus,
     chip_ram_bytes,
     pins_on,
 )
@@ -29,38 +29,39 @@ _WIRE_BYTES = 32
 
 
 def say_contents(show: BoardShow, fps: Fraction, folder: Path) -> None:
-    """`fps` is the frame rate that the scene file declares."""
+    """Prints the size of the show and of each scene. `fps` is the frame rate that the scene file declares."""
     chips = quoted((instance.name for instance in show.rig.instances), "and")
     size = counted(len(show.stream.data), "byte")
     say(("Wrote ", "bold green"), f"{folder}: {counted(len(show.timelines), 'scene')} for {chips}, in {size}")
     name_width = max(len(each.name) for each in show.timelines)
     for timeline in show.timelines:
         size = counted(show.stream.scene_bytes[timeline.name], "byte")
-        say(f"  {timeline.name:{name_width}}  {size:>13}  {_course(timeline, fps)}")
+        say(f"  {timeline.name:{name_width}}  {size:>13}  {_describe_length(timeline, fps)}")
 
 
-def _course(timeline: RenderedTimeline, fps: Fraction) -> str:
+def _describe_length(timeline: RenderedTimeline, fps: Fraction) -> str:
     """Returns how long a scene is and how it goes on. `fps` is the frame rate that the scene file declares."""
     length = format_clock(timeline.length_s)
     if not timeline.endless:
         return length
-    cycle_s = timeline.cycle().length / timeline.fps
+    cycle_frames = timeline.cycle().length
+    cycle_s = cycle_frames / timeline.fps
     one_pass_s = min(pass_s(timeline) or cycle_s, cycle_s)
-    course = f"{length}, looping"
+    words = f"{length}, looping"
     if timeline.outline.ending is Ending.HOLD:
-        holding = "holding" if timeline.cycle().length == 1 else f"repeating every {format_clock(one_pass_s)}"
-        course = f"{length}, then {holding}" if timeline.length_s else holding
+        holding = "holding" if cycle_frames == 1 else f"repeating every {format_clock(one_pass_s)}"
+        words = f"{length}, then {holding}" if timeline.length_s else holding
     if timeline.fps != fps:
-        return f"{course}, at {float(timeline.fps):.6g} fps so that a pass is a whole number of frames"
-    if cycle_s > one_pass_s and timeline.cycle().length > 1:
+        return f"{words}, at {float(timeline.fps):.6g} fps so that a pass is a whole number of frames"
+    if cycle_s > one_pass_s and cycle_frames > 1:
         cure = f"a length in whole frames, such as `{math.ceil(one_pass_s * fps)}frames`, would need one"
-        return f"{course}, as {round(cycle_s / one_pass_s):,} passes; {cure}"
-    return course
+        return f"{words}, as {round(cycle_s / one_pass_s):,} passes; {cure}"
+    return words
 
 
-def say_pins(show: BoardShow, folder: Folder, program: Program) -> None:
+def say_pins(show: BoardShow, folder: Folder, status: ProgramStatus) -> None:
     lines = show.stream.lines
-    if folder.board and program is Program.WRITTEN:
+    if folder.board and status is ProgramStatus.WRITTEN:
         board = folder.board
         pins = pins_on(board, lines)
         say(f"{folder.program} has these pins of {board.name} at its top:")
@@ -75,7 +76,7 @@ def say_pins(show: BoardShow, folder: Folder, program: Program) -> None:
         say(f"Kept your own {folder.program}. To get a new one, delete it and export again.")
     for number, line in enumerate(lines):
         say(f"Line {number} {line.job}.")
-    if program is Program.KEPT_FOR_OTHER_WIRING:
+    if status is ProgramStatus.KEPT_FOR_OTHER_WIRING:
         cure = f"set its I2C_CLOCK_HZ to {show.clock_hz}, check its LINE_PINS, and delete its first line"
         say_warning(f"the rig's clock or lines have changed since {folder.program} was written; {cure}")
 

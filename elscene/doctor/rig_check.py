@@ -91,7 +91,7 @@ def _run_sel(channel: str, frequency_hz: int, instances: Sequence[ChipInstance],
 
 def _raise_line(pin: Pin, checks: Sequence[BusCheck], hardware: HardwareAccess) -> Finding:
     users = (instance.name for check in checks for instance in check.instances if instance.chip.pin == pin)
-    job = f"{'resets' if pin.resets else 'enables'} {quoted(users, 'and')}"
+    job = pin.job_for(users)
     try:
         hardware.hold_high(pin)
     except HardwareError as error:

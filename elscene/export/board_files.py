@@ -48,7 +48,7 @@ class Pins(NamedTuple):
     lines: list[int]
 
 
-class Program(Enum):
+class ProgramStatus(Enum):
     """What became of the sketch or of `main.py`."""
 
     WRITTEN = auto()
@@ -67,7 +67,7 @@ class Folder(NamedTuple):
 
 
 def pins_on(board: Board, lines: Sequence[RigLine]) -> Pins:
-    """A line keeps its number if the board has that pin free. Any other gets the next free one."""
+    """Chooses the pins. A line keeps its number if the board has that pin free, or else gets the next free one."""
     kept = {each.line for each in lines}
     spare = iter([*(pin for pin in board.free_pins if pin not in kept), *range(30, 256)])
     button = next(spare)
@@ -85,7 +85,7 @@ def c_folder(show: BoardShow) -> Folder:
 
 
 def arduino_folder(show: BoardShow, folder: Path) -> Folder:
-    """The Arduino IDE opens only a sketch that is named as its folder."""
+    """Returns the files in C with a sketch. That is named as its folder, or the Arduino IDE would not open it."""
     name = f"{folder.resolve().name}.ino"
     return Folder({**c_folder(show).files, name: _program("sketch.ino", "//", show, UNO, "{{{}}}")}, name, UNO)
 
@@ -95,23 +95,25 @@ def micropython_folder(show: BoardShow) -> Folder:
     return Folder(files | {"main.py": _program("main.py", "#", show, PICO, "[{}]")}, "main.py", PICO)
 
 
-def write_folder(folder: Folder, path: Path) -> Program:
+def write_folder(folder: Folder, path: Path) -> ProgramStatus:
     """Writes each file whole or not at all, but keeps a program that its user has edited or written.
 
     Raises `ElsceneError` if it cannot.
     """
     try:
         path.mkdir(parents=True, exist_ok=True)
-        fate = _fate_of(path / folder.program, folder.files[folder.program]) if folder.program else Program.WRITTEN
+        status = (
+            _status_of(path / folder.program, folder.files[folder.program]) if folder.program else ProgramStatus.WRITTEN
+        )
         for name, data in folder.files.items():
-            if fate is Program.WRITTEN or name != folder.program:
+            if status is ProgramStatus.WRITTEN or name != folder.program:
                 with replacing(path / name) as stream:
                     stream.write(data)
     except FileExistsError:
         raise ElsceneError(f"{path} is a file, and this target writes a folder", "give -o another name") from None
     except OSError as error:
         raise ElsceneError(f"cannot write to {path}: {error.strerror}", "choose another place") from None
-    return fate
+    return status
 
 
 def _program(template: str, comment: str, show: BoardShow, board: Board, list_form: str) -> bytes:
@@ -125,16 +127,16 @@ def _program(template: str, comment: str, show: BoardShow, board: Board, list_fo
     return f"{comment} `elscene export` replaces this file until you edit it. {mark}\n{text}".encode()
 
 
-def _fate_of(path: Path, new: bytes) -> Program:
-    """Other line endings do not count as an edit."""
+def _status_of(path: Path, new: bytes) -> ProgramStatus:
+    """Returns whether the program at `path` is replaced by `new`, or kept. Other line endings are no edit."""
     if not path.exists():
-        return Program.WRITTEN
+        return ProgramStatus.WRITTEN
     old = path.read_bytes()
     if not (mark := _MARK.match(old)):
-        return Program.KEPT
+        return ProgramStatus.KEPT
     if int(mark[1], 16) == zlib.crc32(old[mark.end() :].replace(b"\r\n", b"\n")):
-        return Program.WRITTEN
-    return Program.KEPT if mark[2] + b"]" in new.partition(b"\n")[0] else Program.KEPT_FOR_OTHER_WIRING
+        return ProgramStatus.WRITTEN
+    return ProgramStatus.KEPT if mark[2] + b"]" in new.partition(b"\n")[0] else ProgramStatus.KEPT_FOR_OTHER_WIRING
 
 
 def scene_constants(names: Collection[str]) -> dict[str, str]:

@@ -78,15 +78,14 @@ def board_scene(timeline: Timeline, rig: Rig, on_progress: Callable[[int, int], 
 
     Raises `ElsceneError` if it is too long.
     """
-    opening, length = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
+    opening, length = cycle = timeline.cycle() if timeline.endless else Cycle(len(timeline.own_frames()), 0)
     states = _rendered(timeline, rig, opening + length, on_progress)
     tracker = SleepTracker(rig, timeline.fps)
     if not length:
         return BoardScene(timeline.name, timeline.fps, states, tracker.advance(states, states[:0]), 0)
     # A chip's sleep repeats with the frames only once a wait that began before their first cycle is over.
     settled = opening + length + tracker.longest_wait_frames(states)
-    frames = np.arange(settled + length + 1 + tracker.lead_frames)
-    states = states[np.where(frames < opening, frames, opening + (frames - opening) % length)]
+    states = states[cycle.stored_frames(np.arange(settled + length + 1 + tracker.lead_frames))]
     asleep = tracker.advance(states[: settled + length + 1], states[settled + length + 1 :])
     rows = np.hstack([states[: len(asleep)], asleep])
     unrepeated = np.flatnonzero((rows[:-length] != rows[length:]).any(axis=1))

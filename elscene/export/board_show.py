@@ -8,6 +8,7 @@ from elscene.errors import ElsceneError, TimelineError
 from elscene.export.board_scene import board_scene, in_whole_frames, storable
 from elscene.export.stream import MAX_CHIPS, MAX_SCENES, Stream, write_stream
 from elscene.hardware.buses.i2c.backend import I2cBus
+from elscene.hardware.buses.open_hardware import buses_of
 from elscene.model.playlist import Playable
 from elscene.model.rig import Rig
 from elscene.model.show import Show, name_key
@@ -38,7 +39,7 @@ class BoardShow(NamedTuple):
 def board_rig(show: Show, bus_name: str | None) -> Rig:
     """Returns the rig of the named bus, or of the only one. Raises `ElsceneError` if a board cannot drive that."""
     show.require_chips()
-    used = [name for name in show.rig.buses if show.rig.instances_on(name)]
+    used = buses_of(show.rig, None)
     usable = [name for name in used if isinstance(show.rig.buses[name], I2cBus)]
     chosen = [name for name in used if bus_name is None or name_key(name) == name_key(bus_name)]
     choices = listing(f"`--bus {name}` for {_chips_on(show.rig, name)}" for name in usable)

@@ -16,11 +16,10 @@ from elscene.export.replays import ReplayWriter
 from elscene.hardware.buses.i2c.link import muxes_of
 from elscene.hardware.buses.i2c.wiring import i2c_chips
 from elscene.model.arrays import Flags
-from elscene.model.chip import Chip, I2cChip
+from elscene.model.chip import Chip, I2cChip, Pin
 from elscene.model.gpio_line import Line, usual_spelling
 from elscene.model.rig import Rig
 from elscene.timeline.sleep import enable_line, sleep_groups
-from elscene.wording import quoted
 
 VERSION = 1
 MAX_CHIPS = 64
@@ -42,11 +41,8 @@ class RigLine(NamedTuple):
 
     line: Line
     resets: bool
-    chip_names: list[str]
-
-    @property
-    def job(self) -> str:
-        return f"{'resets' if self.resets else 'enables'} {quoted(self.chip_names, 'and')}"
+    job: str
+    """What it does, for messages: "enables `keys`"."""
 
 
 @dataclass(frozen=True)
@@ -174,20 +170,22 @@ class _StreamWriter:
         chip, writes = self._rig.instances[number].chip, self._writes[number]
         has_line = enable_line(chip) is not None
         was_asleep = bool(before and before.is_asleep)
+        wakes, falls_asleep = was_asleep and not after.is_asleep, after.is_asleep and not was_asleep
         copy = writes.copy_of(before.state, is_awake=not was_asleep) if before else None
         # The chip may be asleep when a scene starts, after another scene or a stop.
-        wakes_line = has_line and (before is None or was_asleep > after.is_asleep)
-        records = [bytes([_LINE_HIGH, number])] if wakes_line else []
-        commands = chip.power_commands(is_awake=True) if was_asleep > after.is_asleep else []
+        records = [bytes([_LINE_HIGH, number])] if has_line and (wakes or before is None) else []
+        commands = chip.power_commands(is_awake=True) if wakes else []
         if before is None or before.state != after.state:
             commands = [*commands, *chip.commands(before and before.state, after.state)]
-        if was_asleep < after.is_asleep:
+        if falls_asleep:
             commands = [*commands, *chip.power_commands(is_awake=False)]
         changes, unsent = writes.changes(copy, writes.copy_of(after.state, is_awake=not after.is_asleep), commands)
         start = self._copy_starts[number]
         records += [bytes([_STORE, value]) + (start + place).to_bytes(2) for place, value in unsent.items()]
         records += [self._change_record(number, change) for change in changes]
-        return records + [bytes([_LINE_LOW, number])] * (has_line and was_asleep < after.is_asleep)
+        if has_line and falls_asleep:
+            records.append(bytes([_LINE_LOW, number]))
+        return records
 
     def _change_record(self, chip_number: int, change: Change) -> bytes:
         new_values = [value for value in change.values if value is not None]
@@ -201,12 +199,11 @@ class _StreamWriter:
 
 
 def _lines_of(rig: Rig) -> list[RigLine]:
-    lines: dict[Line, RigLine] = {}
+    users: dict[Pin, list[str]] = {}
     for instance in rig.instances:
         if pin := instance.chip.pin:
-            line = usual_spelling(pin.line)
-            lines.setdefault(line, RigLine(line, pin.resets, [])).chip_names.append(instance.name)
-    return list(lines.values())
+            users.setdefault(pin, []).append(instance.name)
+    return [RigLine(usual_spelling(pin.line), pin.resets, pin.job_for(names)) for pin, names in users.items()]
 
 
 def _template_bytes(template: Template) -> bytes:

@@ -29,7 +29,7 @@ def driven_lines(rig: Rig) -> Iterator[DrivenLine]:
     for instance in rig.instances:
         name, node = instance.name, rig.buses[instance.bus].node
         if pin := instance.chip.pin:
-            yield DrivenLine(pin.line, node, name, f"{'resets' if pin.resets else 'enables'} `{name}`", is_lamp=False)
+            yield DrivenLine(pin.line, node, name, pin.job_for([name]), is_lamp=False)
         for number, line in enumerate(instance.chip.lines if isinstance(instance.chip, Switches) else (), 1):
             yield DrivenLine(line, node, name, f"switches `{name}[{number}]`", is_lamp=True)
 

@@ -15,6 +15,7 @@ from elscene.model.emulator import Emulator
 from elscene.model.gpio_line import checked_line, usual_spelling
 from elscene.model.settings import Settings, Share, Within
 from elscene.model.units import DURATION
+from elscene.wording import quoted
 
 Transfer = Callable[[bytes, int], bytes]
 """Writes some bytes to one chip, and returns the given number of bytes that it then reads."""
@@ -51,6 +52,10 @@ class Pin:
     line: int | str
     resets: bool
     """Whether it is a reset line. That stays high afterwards, so that only a person clears a latched fault."""
+
+    def job_for(self, chip_names: Iterable[str]) -> str:
+        """Returns what it does for these chips, for messages: "enables `left` and `right`"."""
+        return f"{'resets' if self.resets else 'enables'} {quoted(chip_names, 'and')}"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pin) and self._key == other._key

@@ -155,6 +155,13 @@ class Call:
         object.__setattr__(self, "is_live", any(map(is_live, self.arguments)))
         object.__setattr__(self, "depth", 1 + max(depths, default=0))
 
+    def constant_period_s(self, position: int) -> Fraction | None:
+        """Returns one of its arguments if that is a period which never changes."""
+        argument = self.arguments[position]
+        if self.function.parameter_at(position).kind is not Kind.PERIOD or not isinstance(argument, Constant):
+            return None
+        return argument.value if isinstance(argument.value, Fraction) else None
+
 
 Signal = (
     Constant | Variable | Input | ClockSignal | Reading | LevelCurve | TimeSinceEvent | Live | PictureSignal

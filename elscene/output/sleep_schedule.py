@@ -56,10 +56,10 @@ class SleepSchedule:
         for row in np.flatnonzero(np.diff(is_dark, prepend=was_dark)).tolist():
             time_ns = max(due_ns[row], shown_until_ns)
             if is_dark[row]:
-                wait_ns = math.ceil(_whole_frames_ns(self._group.after_s + Fraction(glow_s[row]), fps))
+                wait_ns = math.ceil(self._group.wait_frames(glow_s[row], fps) * SECOND_NS / fps)
                 spans.append(_DarkSpan(time_ns, math.inf, time_ns + self._max_delay_ns + wait_ns, math.inf))
             else:
-                wake_ns = time_ns + self._min_delay_ns - math.floor(_whole_frames_ns(WAKE_LEAD_S, fps))
+                wake_ns = time_ns + self._min_delay_ns - math.floor(whole_frames(WAKE_LEAD_S, fps) * SECOND_NS / fps)
                 spans[-1] = spans[-1]._replace(end_ns=time_ns, wake_ns=wake_ns)
         has_changed = spans != self._spans
         self._spans = spans
@@ -72,7 +72,3 @@ class SleepSchedule:
             if max(now_ns, span.sleep_ns) < span.wake_ns:
                 return (False, span.sleep_ns) if now_ns < span.sleep_ns else (True, span.wake_ns)
         return False, math.inf
-
-
-def _whole_frames_ns(length_s: Fraction, fps: Fraction) -> Fraction:
-    return whole_frames(length_s, fps) * SECOND_NS / fps

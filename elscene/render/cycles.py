@@ -7,6 +7,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from elscene.model.arrays import Indices
 from elscene.model.live import Live
 from elscene.model.picture import PictureSignal, Size
 from elscene.model.readings import ClockSignal, Reading
@@ -17,7 +18,6 @@ from elscene.model.signal import (
     Call,
     Constant,
     Input,
-    Kind,
     Signal,
     TextSignal,
     Variable,
@@ -44,6 +44,10 @@ class Cycle(NamedTuple):
 
     opening: int
     length: int
+
+    def stored_frames(self, frames: Indices) -> Indices:
+        """Returns, for each frame, the frame of the opening or of the first cycle that is the same."""
+        return np.where(frames < self.opening, frames, self.opening + (frames - self.opening) % self.length)
 
 
 class NoCycleError(Exception):
@@ -78,21 +82,11 @@ def lasting_period_s(renderer: Renderer) -> Fraction | None:
     """Returns after how long the fixed periods of a `hold` scene's endless cues all come round, whatever the frames."""
     signals = (each.cue.signal for each in renderer.resolved_cues if each.cue.signal and np.isinf(each.ends_s).any())
     calls = (each for each in parts_of(signals) if isinstance(each, Call))
-    periods_s = [each for call in calls for place in range(len(call.arguments)) if (each := _period_s(call, place))]
+    constants = (call.constant_period_s(position) for call in calls for position in range(len(call.arguments)))
+    periods_s = [each for each in constants if each is not None]
     if not periods_s:
         return None
     return Fraction(math.lcm(*(p.numerator for p in periods_s)), math.gcd(*(p.denominator for p in periods_s)))
-
-
-def _period_s(call: Call, position: int) -> Fraction | None:
-    """Returns one of a call's arguments if that is a fixed period."""
-    argument = call.arguments[position]
-    is_period = call.function.parameter_at(position).kind is Kind.PERIOD
-    return (
-        argument.value
-        if is_period and isinstance(argument, Constant) and isinstance(argument.value, Fraction)
-        else None
-    )
 
 
 def _cycle_of(resolved: ResolvedCue, signal: Signal, renderer: Renderer) -> Cycle:
@@ -193,7 +187,7 @@ class _BehaviourEstimator:
         return _Behaviour(low, high, 1 if np.all(low == high) else frames)
 
     def _repeat(self, call: Call, position: int, behaviour: _Behaviour) -> int | None:
-        if (period_s := _period_s(call, position)) is not None:
+        if (period_s := call.constant_period_s(position)) is not None:
             return (period_s * self._fps).numerator
         return None if call.function.parameter_at(position).kind in CLOCKED_KINDS else behaviour.frames
 

@@ -38,6 +38,10 @@ class SleepGroup(NamedTuple):
         """Returns, for each frame of the whole rig, how long the group's lamps may go on glowing, or infinity."""
         return reduce(np.maximum, (each.chip.time_to_dark_s(frames[:, each.state_bytes]) for each in self.instances))
 
+    def wait_frames(self, glow_s: float, fps: Fraction) -> int:
+        """Returns how many frames it stays awake from its first dark frame, whose `time_to_dark_s` is `glow_s`."""
+        return whole_frames(self.after_s + Fraction(glow_s), fps)
+
 
 def sleep_groups(rig: Rig) -> list[SleepGroup]:
     together: dict[object, list[ChipInstance]] = {}
@@ -66,12 +70,8 @@ class SleepTracker:
     def longest_wait_frames(self, frames: Octets) -> int:
         """Returns the most frames for which a chip stays awake after it has gone dark in one of these."""
         glows_s = ((group, group.time_to_dark_s(frames)) for group in self._groups)
-        return max(
-            (self._wait_frames(group, each[np.isfinite(each)].max(initial=0)) for group, each in glows_s), default=0
-        )
-
-    def _wait_frames(self, group: SleepGroup, glow_s: float) -> int:
-        return whole_frames(group.after_s + Fraction(glow_s), self._fps)
+        waits = (group.wait_frames(each[np.isfinite(each)].max(initial=0), self._fps) for group, each in glows_s)
+        return max(waits, default=0)
 
     def advance(self, frames: Octets, next_frames: Octets) -> Flags:
         """Returns a row for each of `frames`, with a column for each chip.
@@ -85,7 +85,7 @@ class SleepTracker:
             columns = [self._rig.instances.index(each) for each in group.instances]
             carried, self._frames_to_sleep[number] = self._frames_to_sleep[number], None
             for start, stop in np.flatnonzero(np.diff(is_dark, prepend=False, append=False)).reshape(-1, 2).tolist():
-                wait_frames = self._wait_frames(group, glow_s[start])
+                wait_frames = group.wait_frames(glow_s[start], self._fps)
                 first = carried if start == 0 and carried is not None else start + wait_frames
                 wake = stop - self.lead_frames if stop < len(is_dark) else stop
                 asleep[first : max(0, wake), columns] = True

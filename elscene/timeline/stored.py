@@ -133,10 +133,9 @@ class StoredTimeline(Timeline):
         return [Track(SoundFile(*files[each.sound], each.length_s), each.start_s, each.cut_s) for each in listed]
 
     def states(self, first_frame: int, count: int) -> Octets:
-        opening, length = self.cycle()
         frames = np.arange(first_frame, first_frame + count)
-        if length:
-            frames = np.where(frames < opening, frames, opening + (frames - opening) % length)
+        if (cycle := self.cycle()).length:
+            frames = cycle.stored_frames(frames)
         states = np.empty((count, self._header.frame_bytes), np.uint8)
         numbers = np.searchsorted(self._starts, frames, side="right") - 1
         for number in dict.fromkeys(numbers.tolist()):

@@ -119,9 +119,9 @@ def _export_to_board(request: _Request) -> None:
         folder = board_files.micropython_folder(exported)
     else:
         folder = board_files.c_folder(exported)
-    program = board_files.write_folder(folder, request.output)
+    status = board_files.write_folder(folder, request.output)
     board_report.say_contents(exported, show.fps, request.output)
-    board_report.say_pins(exported, folder, program)
+    board_report.say_pins(exported, folder, status)
     if request.target is Target.ARDUINO:
         board_report.say_fit_on_uno(exported)
         board_report.warn_of_sketch_folder(request.output)

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # There are more workers than cores, since tests also wait for other processes, above all those of the slow tier.
 CORES ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
-.PHONY: demo test test-slow test-kernel test-package test-home-assistant test-versions install-versions micropython soak lint bench fuzz manual extension dist
+.PHONY: demo test test-slow test-kernel test-package test-home-assistant test-versions install-versions micropython axe soak lint bench fuzz manual extension dist
 
 demo: $(VENV)/.installed
 	$(BIN)/elscene demo
@@ -34,6 +34,12 @@ micropython: build/micropython/bin/micropython
 build/micropython/bin/micropython:
 	@command -v micromamba >/dev/null || { echo "This needs micromamba; or put a micropython on PATH."; exit 1; }
 	micromamba create --quiet --yes --prefix $(abspath build/micropython) --override-channels --channel conda-forge micropython
+
+# The tests of the pages look for it there.
+axe: build/axe/node_modules/axe-core/axe.min.js
+
+build/axe/node_modules/axe-core/axe.min.js:
+	npm install --silent --no-audit --no-fund --no-save --no-package-lock --prefix build/axe axe-core@4.14
 
 test-versions: $(BIN)/pip
 	$(BIN)/python tools/test_versions.py $(PYTHONS)

@@ -20,6 +20,12 @@ def bundled(relative_path: str) -> Path:
     return installed if installed.exists() else _PACKAGE.parent / relative_path
 
 
+def show_title(path: Path) -> str:
+    """Returns what pages and pictures call a show: its file's name, or its folder's if that file is `show.scene`."""
+    folder_name = Path(os.path.abspath(path)).parent.name  # noqa: PTH100
+    return folder_name if folder_name and path.name.lower() == "show.scene" else path.stem
+
+
 def names_in(folder: Path) -> list[str]:
     """Returns the sorted names in a folder, or none if it cannot be read."""
     try:

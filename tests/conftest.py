@@ -20,7 +20,7 @@ from elscene.hardware.chips import CHIP_KINDS
 from elscene.signals import SIGNALS
 from tests.support import forks, lighting_peers, wire
 from tests.support.brokers import Broker, Observer, Served
-from tests.support.browser import CHROMIUM, SharedBrowser, watched_page
+from tests.support.browser import CHROMIUM, PHONE, SharedBrowser, watched_page
 from tests.support.network_namespace import private_network
 from tests.support.packet_capture import capturing
 from tests.support.shows import RIG
@@ -237,6 +237,12 @@ def browser(shared_browser):
     if not CHROMIUM:
         pytest.skip("needs Chromium")
     return shared_browser.open()
+
+
+@pytest.fixture
+def phone(browser):
+    with watched_page(browser, viewport=PHONE, has_touch=True, is_mobile=True) as watched:
+        yield watched
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from elscene.cli.options import (
 from elscene.model.units import format_clock
 
 if TYPE_CHECKING:
-    from elscene.preview.session import Loader, PreviewSession, RangeChooser
+    from elscene.live_preview.session import Loader, PreviewSession, RangeChooser
     from elscene.web.address import Address
 
 
@@ -65,8 +65,8 @@ def preview(
 
     import asyncio
 
-    from elscene.preview.server import candidate_addresses
-    from elscene.preview.session import PreviewSession
+    from elscene.live_preview.server import candidate_addresses
+    from elscene.live_preview.session import PreviewSession
     from elscene.web.address import find_token
 
     addresses = candidate_addresses(http, find_token(token, token_file))
@@ -109,7 +109,7 @@ def _write_file(
 async def _serve_until_stopped(session: "PreviewSession", addresses: list["Address"], *, opens_browser: bool) -> None:
     import asyncio
 
-    from elscene.preview.server import serving_preview
+    from elscene.live_preview.server import serving_preview
 
     stop = asyncio.Event()
     if sys.platform != "win32":

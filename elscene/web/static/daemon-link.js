@@ -36,14 +36,14 @@ export class Link {
       // The daemon waits for this acknowledgement, so a slow screen gets fewer pictures and never old ones.
       requestAnimationFrame(() => socket.readyState === WebSocket.OPEN && socket.send(new Uint8Array(1)));
       for (const [kind, content] of Object.entries(message)) this.#handlers[kind]?.(content);
-      if (message.state) this.#handlers.connection(true);
+      if (message.state) this.#handlers.connection("live");
     };
     this.#after(SILENCE_MS, () => this.#retry());
   }
 
   async #retry() {
     this.#disconnect();
-    this.#handlers.connection(false);
+    this.#handlers.connection("lost");
     this.#after(this.#retryMs, () => this.#connect());
     this.#retryMs = Math.min(2 * this.#retryMs, MAX_RETRY_MS);
     // A WebSocket does not say why it failed. If the token has changed, a reload brings the login form.
@@ -77,5 +77,6 @@ export class Commands {
       .then((response) => response.json())
       .catch(() => ({ error: `no answer came to “${verb}”` }));
     if (!reply.ok) this.#onError(reply.error);
+    return reply.ok === true;
   }
 }

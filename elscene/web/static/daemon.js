@@ -2,14 +2,16 @@ import { Commands, Link } from "./daemon-link.js";
 import { SceneButtons } from "./daemon-scenes.js";
 import { Settings } from "./daemon-settings.js";
 import { byId, element } from "./dom.js";
+import { Header } from "./header.js";
+import { showOutcome } from "./outcomes.js";
 import { Stage } from "./stage.js";
 
-const ERROR_SHOWN_MS = 6000;
 const MAX_CHIPS_UNFOLDED = 16;
 // A level of 0 would switch a zone off and leave its dimmer where it was.
 const MIN_ZONE_LEVEL = 0.01;
 
-const commands = new Commands(showError);
+const commands = new Commands(showOutcome);
+const header = new Header(commands);
 const stage = new Stage(byId("stage"));
 const scenes = new SceneButtons(byId("scenes"), commands);
 const master = new Settings(byId("master"), (_, value) => commands.send("master", { value }));
@@ -19,20 +21,22 @@ const zones = new Settings(byId("zones"), ({ zone }, value) => commands.send("zo
 let show = null;
 let state = null;
 let levels = null;
-let errorTimer = 0;
 
-byId("blackout").onclick = () => commands.send("blackout");
 byId("stop").onclick = () => commands.send("stop");
 byId("auto").onclick = () => commands.send("auto");
 byId("pause").onclick = () => commands.send(state.paused ? "resume" : "pause");
 
 new Link({
-  connection: showConnection,
+  connection(status) {
+    header.showConnection(status);
+    document.querySelector("main").inert = status !== "live";
+  },
   layout: (layout) => stage.setLayout(layout),
   timing: showTiming,
   show(message) {
     show = message;
-    showAbout();
+    header.showAbout(show);
+    byId("fps").textContent = `${+show.fps.toFixed(2)} a second`;
     if (state) showState();
   },
   state(message) {
@@ -51,23 +55,6 @@ function drawLatest() {
   levels = null;
 }
 
-function showConnection(isLive) {
-  byId("connection").textContent = isLive ? "Live" : "Lost";
-  byId("connection").className = `lamp ${isLive ? "good" : "bad"}`;
-  byId("lost").hidden = isLive;
-  document.querySelector("main").inert = !isLive;
-  // The blackout button stays usable when messages have stopped, since a command may still get through.
-  byId("blackout").disabled = false;
-}
-
-function showAbout() {
-  document.title = `${show.name} · elscene`;
-  byId("name").textContent = show.name;
-  const facts = [show.node && `node ${show.node}`, show.simulated && "emulated chips"];
-  byId("about").textContent = facts.map((fact) => (fact ? ` · ${fact}` : "")).join("");
-  byId("fps").textContent = `${+show.fps.toFixed(2)} a second`;
-}
-
 function showState() {
   scenes.show(show.scenes, state.playing);
   master.show([{ name: "Master", type: "level", value: state.master }]);
@@ -77,8 +64,7 @@ function showState() {
   byId("pause").textContent = state.paused ? "Resume" : "Pause";
   byId("pause").disabled = !state.playing.length;
   byId("stop").disabled = !state.playing.length && !state.scheduled.length;
-  byId("broken").hidden = !state.error;
-  byId("error").textContent = state.error;
+  header.showState(state);
   const [next, ...later] = state.scheduled;
   const more = later.length ? `, and ${later.length} more` : "";
   byId("scheduled").hidden = !next;
@@ -121,10 +107,4 @@ function showTiming({ buses }) {
     return element("tr", {}, ...cells.map((text) => element("td", {}, text)));
   };
   byId("timing").replaceChildren(...buses.map(row));
-}
-
-function showError(reason) {
-  Object.assign(byId("refusal"), { hidden: false, textContent: `Not done: ${reason}` });
-  clearTimeout(errorTimer);
-  errorTimer = setTimeout(() => (byId("refusal").hidden = true), ERROR_SHOWN_MS);
 }

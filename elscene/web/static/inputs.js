@@ -1,4 +1,5 @@
 import { clamp, element, percent } from "./dom.js";
+import { Slider } from "./slider.js";
 
 const MIN_SLIDER_STEPS = 100;
 
@@ -91,16 +92,6 @@ function fieldOf(properties, onChange) {
   return { node, set: (value) => isEdited || (node.value = value) };
 }
 
-/** Makes a slider that reports each move. While it is held, its `set` does nothing and returns false. */
 function sliderOf(properties, onChange) {
-  const node = element("input", { type: "range", ...properties });
-  let isHeld = false;
-  node.onpointerdown = () => (isHeld = true);
-  node.onpointerup = node.onpointercancel = node.onblur = () => (isHeld = false);
-  node.oninput = () => onChange(node.valueAsNumber);
-  const set = (value) => {
-    if (!isHeld) node.value = value;
-    return !isHeld;
-  };
-  return { node, set };
+  return Object.assign(new Slider(properties), { onmove: onChange });
 }

@@ -11,12 +11,12 @@ from typing import TypeVar
 from aiohttp import web
 
 from elscene.errors import ElsceneError
+from elscene.live_preview.session import PreviewSession
 from elscene.media.audio.soundtrack import for_browsers
 from elscene.media.audio.waveform import peaks_of
 from elscene.model.sound import SoundFile
 from elscene.preview.html_file import PAGE
 from elscene.preview.page_data import beats_s
-from elscene.preview.session import PreviewSession
 from elscene.web.address import Address, parse_address
 from elscene.web.replies import error_reply
 from elscene.web.server import serving

@@ -12,6 +12,7 @@ import numpy as np
 
 from elscene.errors import ElsceneError
 from elscene.file_watcher import FileWatcher
+from elscene.files import show_title
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import unreadable
 from elscene.model.diagnostic import Diagnostic, ShowError
@@ -47,12 +48,13 @@ class PreviewSession:
         """`start_ns` is the Unix time of frame 0. By default it is the time at which a view is made."""
         self._start_ns = start_ns
         self._path = path
+        self.title = show_title(path)
         self._load = load
         self._first_scene = scene
         self._choose_range = choose_range
         self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
-        self._stage: Stage | None = None
+        self.stage: Stage | None = None
         self._view_numbers = itertools.count(1)
         self.views: dict[int, PageData] = {}
         self.error: ElsceneError | None = None
@@ -61,6 +63,11 @@ class PreviewSession:
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self.loaded.warnings if isinstance(self.loaded, Show) else ()
+
+    @property
+    def findings(self) -> list[dict[str, Any]]:
+        """The error in the newest version, or else the warnings, as the pages show them."""
+        return _error_as_json(self.error) if self.error else [_finding_as_json(each) for each in self.warnings]
 
     def start(self) -> None:
         """Loads the file for the first time. Raises `ElsceneError` for a missing file or scene, or a bad timeline.
@@ -84,7 +91,7 @@ class PreviewSession:
             if isinstance(loaded, Show):
                 _check_playable(loaded)
             self.loaded = loaded
-            self._stage = stage_of(loaded)
+            self.stage = stage_of(loaded)
             self.error = None
         except ElsceneError as error:
             self.error = error
@@ -104,9 +111,9 @@ class PreviewSession:
 
         A scene or an input that the show no longer has is ignored.
         """
-        view: dict[str, Any] = {"title": self._path.stem, "scenes": [], "inputs": [], "manifest": None}
+        view: dict[str, Any] = {"title": self.title, "scenes": [], "inputs": [], "manifest": None}
         error = self.error
-        if (loaded := self.loaded) and (stage := self._stage):
+        if (loaded := self.loaded) and (stage := self.stage):
             if isinstance(loaded, Show):
                 values = {each.name: _input_value(inputs.get(each.name), each) for each in loaded.inputs}
                 view["inputs"] = [each.as_json() | {"value": values[each.name]} for each in loaded.inputs]
@@ -123,9 +130,7 @@ class PreviewSession:
                 number = next(self._view_numbers)
                 self.views = dict(list(self.views.items())[1 - _MAX_VIEWS :]) | {number: data}
                 view |= {"number": number, "manifest": data.manifest()}
-        return view | {
-            "findings": _error_as_json(error) if error else [_finding_as_json(each) for each in self.warnings]
-        }
+        return view | {"findings": _error_as_json(error) if error else self.findings}
 
     def _chosen_scene(self, show: Show, wanted: str | None) -> str:
         names = {name_key(name): name for name in show.scene_names}

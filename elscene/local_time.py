@@ -18,6 +18,19 @@ def local_time(time_ns: int) -> datetime:
     return datetime.fromtimestamp(time_ns // SECOND_NS).replace(microsecond=time_ns % SECOND_NS // 1000)
 
 
+def time_of_day(time_ns: int) -> str:
+    """Returns a Unix time as `18:00`, or as `18:00:05` if it has seconds."""
+    return f"{local_time(time_ns):%H:%M:%S}".removesuffix(":00")
+
+
+def day_and_time(time_ns: int, now_ns: int) -> str:
+    """Returns a Unix time as in `today 18:00` or `Mon 4 Jan 08:00`, with its year if that is not the present one."""
+    day, today = (local_time(each).date() for each in (time_ns, now_ns))
+    full = f"{day:%a} {day.day} {day:%b}" + ("" if day.year == today.year else f" {day.year}")
+    name = {0: "today", 1: "tomorrow"}.get((day - today).days, full)
+    return f"{name} {time_of_day(time_ns)}"
+
+
 def utc_offset_s(unix_s: int) -> int:
     return time.localtime(unix_s).tm_gmtoff
 

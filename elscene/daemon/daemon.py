@@ -225,6 +225,10 @@ class Daemon(Engine):
         """The open rig's frame queues, which tell what has been written. The list is new for each opening."""
         return self._scheduler.queues
 
+    def idle_s(self) -> float:
+        """Returns for how long from now no frame needs any work. Any thread may ask."""
+        return self._scheduler.idle_s()
+
     def timing_stats(self) -> dict[str, TimingStats]:
         return self._scheduler.timing_stats()
 

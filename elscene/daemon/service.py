@@ -17,6 +17,7 @@ from elscene.daemon.mqtt.embedded_broker import embedded_broker
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import StateStore
 from elscene.exit_hooks import exit_hook
+from elscene.files import show_title
 from elscene.hardware.buses.locks import Locks
 from elscene.language.builtins.sound import MediaOptions
 from elscene.model.rules import PublishAction
@@ -145,7 +146,8 @@ class Service:
         from elscene.daemon.http.server import serving_page
         from elscene.daemon.http.show_description import Identity
 
-        identity = Identity(self.daemon.name, self._options.node, self._options.simulate)
+        options = self._options
+        identity = Identity(self.daemon.name, options.node, options.simulate, options.name or show_title(options.path))
         return serving_page(self.daemon, self._address, identity, self.stop)
 
     async def _run_daemon(self) -> None:

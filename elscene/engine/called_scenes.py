@@ -31,6 +31,13 @@ class CalledScenes:
         self._evaluator: SceneEvaluator | None = None
         self._warned_of: set[tuple[int, str]] = set()
 
+    def copy(self) -> "CalledScenes":
+        """Returns one that starts with the same outcomes, and does not repeat this one's warnings."""
+        other = CalledScenes(self._show)
+        other.outcomes = dict(self.outcomes)
+        other._warned_of = self._warned_of
+        return other
+
     def warm_up(self) -> SceneEvaluator:
         """Reads the show's declarations again if that is needed, so that the next call does not wait for it."""
         if self._evaluator is None or self._evaluator.is_worn_out:

@@ -26,7 +26,8 @@ def checked_play(prepared: PreparedShow, command: Play) -> Play:
     if command.cause:
         return command
     name = declared_name(prepared, command.scene.partition("(")[0].strip() or command.scene)
-    parameters = prepared.show.parameters.get(name, ())
+    signature = prepared.show.signatures.get(name)
+    parameters = list(signature.defaults) if signature else []
     example = json.dumps({"scene": name, "arguments": dict.fromkeys(parameters[:1], 3)}, ensure_ascii=False)
     if "(" in command.scene:
         raise CommandError(f"a scene's name cannot hold its arguments; send such as {example}")

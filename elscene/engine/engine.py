@@ -106,6 +106,11 @@ class Engine(ABC):
         return self._controller.timecodes
 
     @property
+    def live_readings(self) -> Mapping[str, float]:
+        """What rules read of live sources, by the signals' keys."""
+        return self._controller.live_readings
+
+    @property
     def is_busy(self) -> bool:
         """Whether commands or events wait for a scene to be made."""
         return bool(self._jobs)

@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -60,6 +61,16 @@ class PreparedShow:
     @classmethod
     def load(cls, path: Path, findings: DiagnosticCollector, media: MediaOptions) -> "PreparedShow":
         return cls(checked_show(path, findings, media))
+
+    def copy_for(self, show: Show) -> "PreparedShow":
+        """Returns one for another engine, which may run in another thread but must render nothing.
+
+        `show` may lack some of this one's rules, and must otherwise be the same.
+        """
+        other = copy(self)
+        other.show = show
+        other.called_scenes = self.called_scenes.copy()
+        return other
 
     def scene_called(self, name: str) -> str | None:
         """Returns a scene's name as it is declared, or None if the show has no such scene."""

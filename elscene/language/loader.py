@@ -25,7 +25,7 @@ from elscene.model.diagnostic import Note
 from elscene.model.lamps import Lamps
 from elscene.model.rig import Rig
 from elscene.model.rules import Rule
-from elscene.model.show import Show, ShowSources, name_key
+from elscene.model.show import Show, ShowSources, Signature, name_key
 from elscene.model.source_text import Span
 from elscene.model.staging import Staging
 
@@ -92,8 +92,8 @@ class _Loader:
             inputs=tuple(definitions.inputs.values()),
             zones={name: groups[name] for name in zone_names if name in groups},
             scenes={each.name.text: built[each.name.text] for each in named},
-            parameters={
-                each.name.text: tuple(own.name.text for own in each.parameters) for each in named if each.parameters
+            signatures={
+                each.name.text: _signature(each) for each in named if isinstance(each, syntax.Scene) and each.parameters
             },
             rules=tuple(rules),
             called_scenes=frozenset(scene.name.text for scene in self._scenes.played),
@@ -184,3 +184,8 @@ class _Loader:
                 self._findings.warning(span, flaw.code, flaw.message, flaw.hint)
             else:
                 self._findings.error(span, flaw.code, flaw.message, flaw.hint, note)
+
+
+def _signature(scene: syntax.Scene) -> Signature:
+    defaults = {each.name.text: each.default.span.text if each.default else None for each in scene.parameters}
+    return Signature(defaults, scene.ending, scene.has_clause("flashing"), scene.has_clause("hidden"))

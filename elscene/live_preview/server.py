@@ -12,9 +12,9 @@ from aiohttp import web
 
 from elscene.errors import ElsceneError
 from elscene.live_preview.session import PreviewSession
+from elscene.live_preview.whole_show_routes import WholeShowRoutes
 from elscene.media.audio.soundtrack import for_browsers
 from elscene.media.audio.waveform import peaks_of
-from elscene.model.sound import SoundFile
 from elscene.preview.html_file import PAGE
 from elscene.preview.page_data import beats_s
 from elscene.web.address import Address, parse_address
@@ -40,7 +40,9 @@ async def serving_preview(
 ) -> AsyncIterator[str]:
     """Serves the page on the first address that is free, and yields its URL. Raises `ElsceneError` if none is."""
     async with AsyncExitStack() as resources:
-        handlers = _PreviewRoutes(session, resources.enter_context(ThreadPoolExecutor(1, "elscene preview")))
+        whole_show = WholeShowRoutes(session)
+        worker = resources.enter_context(ThreadPoolExecutor(1, "elscene preview"))
+        handlers = _PreviewRoutes(session, worker, whole_show)
         for address in addresses:
             try:
                 url = await resources.enter_async_context(serving(address, PAGE, handlers.routes))
@@ -50,16 +52,19 @@ async def serving_preview(
                     raise
         async with asyncio.TaskGroup() as tasks:
             following = tasks.create_task(handlers.follow_saves(on_reload))
+            running = tasks.create_task(whole_show.run())
             try:
                 yield url
             finally:
                 following.cancel()
+                running.cancel()
 
 
 class _PreviewRoutes:
     """Answers the page's requests. The session's work runs in one worker thread, off the event loop."""
 
-    def __init__(self, session: PreviewSession, worker: ThreadPoolExecutor) -> None:
+    def __init__(self, session: PreviewSession, worker: ThreadPoolExecutor, whole_show: WholeShowRoutes) -> None:
+        self._whole_show = whole_show
         self._session = session
         self._worker = worker
         self._listeners: set[asyncio.Event] = set()
@@ -68,6 +73,7 @@ class _PreviewRoutes:
             web.post("/view", self._view),
             web.get("/view/{view:[0-9]{1,9}}/chunk/{chunk:[0-9]{1,9}}", self._chunk),
             web.get("/{kind:sound|peaks|beats}/{digest}", self._sound),
+            *whole_show.routes,
         ]
 
     async def follow_saves(self, on_reload: Callable[[], None]) -> None:
@@ -127,7 +133,7 @@ class _PreviewRoutes:
             return error_reply(409, error.message)
 
     async def _sound(self, request: web.Request) -> web.Response:
-        sounds: dict[str, SoundFile] = {}
+        sounds = dict(self._whole_show.sounds)
         for data in self._session.views.values():
             sounds |= data.sounds
         if (sound := sounds.get(request.match_info["digest"])) is None:

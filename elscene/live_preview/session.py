@@ -46,8 +46,10 @@ class PreviewSession:
         self, path: Path, load: Loader, scene: str | None, choose_range: RangeChooser, start_ns: int | None = None
     ) -> None:
         """`start_ns` is the Unix time of frame 0. By default it is the time at which a view is made."""
-        self._start_ns = start_ns
+        self.start_ns = start_ns
         self._path = path
+        self.name = path.stem
+        """The show's name in MQTT topics."""
         self.title = show_title(path)
         self._load = load
         self._first_scene = scene
@@ -121,7 +123,7 @@ class PreviewSession:
                 listed = {chosen, self._chosen_scene(loaded, None), *loaded.offered_names}
                 view["scenes"] = [name for name in loaded.scene_names if name in listed]
                 changed = {name: value for name, value in values.items() if name in inputs}
-                loaded = RenderedTimeline(loaded, loaded.scene(chosen), None, changed, self._start_ns)
+                loaded = RenderedTimeline(loaded, loaded.scene(chosen), None, changed, self.start_ns)
             try:
                 data = self._page_data(loaded, stage)
             except ElsceneError as failure:

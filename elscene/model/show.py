@@ -16,7 +16,7 @@ from elscene.model.live import Live
 from elscene.model.playlist import Playable, Playlist, as_playlist
 from elscene.model.rig import Rig
 from elscene.model.rules import PlayAction, Rule, Trigger, WhileRule
-from elscene.model.scene import Scene, control_channels_set_by
+from elscene.model.scene import Ending, Scene, control_channels_set_by
 from elscene.model.staging import Staging
 from elscene.model.timecode import TimecodeSettings
 from elscene.model.triggers import Location
@@ -42,6 +42,17 @@ class ShowSources:
     microphone_file: Path | None
 
 
+@dataclass(frozen=True)
+class Signature:
+    """What is known of a scene with parameters before it is given any arguments."""
+
+    defaults: Mapping[str, str | None]
+    """Each parameter's default as it is typed, or None if it has none, by the parameter's name."""
+    ending: Ending
+    flashing: bool
+    is_hidden: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Show:
     """A checked scene file."""
@@ -57,8 +68,8 @@ class Show:
     inputs: tuple[DeclaredInput, ...]
     scenes: Mapping[str, Playable | None]
     """The scenes and playlists by their declared names. A scene that cannot play without arguments is None."""
-    parameters: Mapping[str, tuple[str, ...]]
-    """The names of the parameters of each scene that has any."""
+    signatures: Mapping[str, Signature]
+    """The signature of each scene that has parameters."""
     rules: tuple[Rule, ...]
     called_scenes: frozenset[str]
     """These are the names of the scenes that another scene plays."""

@@ -42,10 +42,10 @@ def page_tracks(time_range: TimeRange) -> list[PageTrack]:
         return [PageTrack(track.sound, track.start_s, track.end_s) for track in time_range.tracks()]
     from_s, length_s = time_range.start_s, time_range.length_s
     voices = entry_voices(timing, from_s, from_s + length_s, lambda time_s: round((time_s - from_s) * SECOND_NS), ())
-    return [track for voice in voices for track in _tracks_of(voice, length_s)]
+    return [track for voice in voices for track in tracks_of(voice, length_s)]
 
 
-def _tracks_of(voice: Voice, length_s: Fraction) -> Iterator[PageTrack]:
+def tracks_of(voice: Voice, length_s: Fraction) -> Iterator[PageTrack]:
     """Yields a voice's tracks, through each pass of a loop, until it has faded out or the time range ends."""
     start_s = Fraction(voice.start_ns, SECOND_NS)
     faded_s = [Fraction(ramp.start_ns + ramp.length_ns, SECOND_NS) for ramp in voice.ramps if not ramp.rises]

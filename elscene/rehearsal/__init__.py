@@ -1,1 +1,1 @@
-"""`elscene rehearse`: the engine on a virtual clock, with events from a file in place of a broker."""
+"""The engine on a virtual clock: for `elscene rehearse`, with events from a file, and for the week ahead."""

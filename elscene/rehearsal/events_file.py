@@ -81,12 +81,20 @@ def _read_line(line: Span, show: Show, show_name: str, start_ns: int) -> TimedEv
     whole = _between(line, kind.start, line.end)
     rest = _between(line, kind.end, line.end)
     try:
-        if kind.text.lower() == _SEND:
-            return TimedEvent(time_ns, time_span, whole, _read_command(rest.text), None)
-        event = EVENT_SOURCES[kind.text.lower()].parse_event(rest.text)
+        return TimedEvent(time_ns, time_span, whole, *read_event(whole.text, show_name))
     except ElsceneError as error:
         raise _BadLineError(rest if rest.text else whole, error.message, error.hint) from None
-    return TimedEvent(time_ns, time_span, whole, command_in(event, show_name), event)
+
+
+def read_event(text: str, show_name: str) -> tuple[Request | None, Event | None]:
+    """Reads a kind and the rest, and returns the command and the event that they are. Raises `ElsceneError`."""
+    kind, rest = (*text.strip().split(None, 1), "", "")[:2]
+    if kind.lower() == _SEND:
+        return _read_command(rest), None
+    if kind.lower() not in EVENT_SOURCES:
+        raise ElsceneError(f"there is no kind of event `{kind}`", _hint_for_kind(kind, text))
+    event = EVENT_SOURCES[kind.lower()].parse_event(rest)
+    return command_in(event, show_name), event
 
 
 def command_in(event: Event, show_name: str) -> Request | None:
@@ -98,18 +106,22 @@ def command_in(event: Event, show_name: str) -> Request | None:
 
 def _find_kind(line: Span) -> Span:
     """Finds the word that says what kind of event a line has. The time before it may be several words."""
-    kinds = [*EVENT_SOURCES, _SEND]
     for word in _words(line):
-        if word.text.lower() in kinds:
+        if word.text.lower() in (*EVENT_SOURCES, _SEND):
             if word.start == line.start:
                 raise _BadLineError(word, "this event has no time", _FORM)
             return word
         if word.start > line.start and not is_part_of_time(word.text):
-            hint = did_you_mean(word.text, kinds) or f"choose {quoted(kinds)}"
-            if is_verb(word.text.lower()):
-                hint = f"write `send {_between(line, word.start, line.end).text}`"
+            hint = _hint_for_kind(word.text, _between(line, word.start, line.end).text)
             raise _BadLineError(word, f"there is no kind of event `{word.text}`", hint)
     raise _BadLineError(line, "this line does not say what happens", _FORM)
+
+
+def _hint_for_kind(word: str, whole: str) -> str:
+    if is_verb(word.lower()):
+        return f"write `send {whole}`"
+    kinds = [*EVENT_SOURCES, _SEND]
+    return did_you_mean(word, kinds) or f"choose {quoted(kinds)}"
 
 
 def _read_time_ns(span: Span, show: Show, start_ns: int) -> int:

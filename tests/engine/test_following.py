@@ -12,7 +12,7 @@ from elscene.engine.mixer import Mixer
 from elscene.engine.time_base import FrameGrid
 from elscene.protocols.timecode import FrameRate, Label, TimecodeReading, drop_frame_time_s
 from elscene.rehearsal.events_file import read_events
-from elscene.rehearsal.virtual_engine import VirtualEngine
+from elscene.rehearsal.rehearsal import Rehearsal
 from elscene.sources.timecode.events import timecode_event
 from tests.support.rehearsals import rehearsed
 from tests.support.shows import save
@@ -196,7 +196,7 @@ def test_its_sound_is_muted(run, tmp_path):
 
     def voice_count(line):
         (tmp_path / "events.txt").write_text(line)
-        engine = VirtualEngine(show := load_show("show.scene"), "show", 0, Fraction(1))
+        engine = Rehearsal(show := load_show("show.scene"), "show", 0, Fraction(1))
         list(engine.run(read_events(tmp_path / "events.txt", show, "show", 0)))
         assert [each.scene for each in engine.playing] == ["act"]
         return len(list(Mixer(engine.prepared).voices(engine.playback, FrameGrid(show.fps), range(10))))

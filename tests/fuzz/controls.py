@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from elscene.errors import ElsceneError
-from elscene.rehearsal.virtual_engine import VirtualEngine
+from elscene.rehearsal.rehearsal import Rehearsal
 from tests.fuzz.target import Target
 from tests.support.shows import RIG, load
 
@@ -19,7 +19,7 @@ class ControlTarget(Target):
     def __init__(self):
         logging.disable()
         Path("rig.scene").write_text(RIG)
-        self.engine = VirtualEngine(load(self.show), "show", 1_800_000_000 * 10**9, Fraction(1))
+        self.engine = Rehearsal(load(self.show), "show", 1_800_000_000 * 10**9, Fraction(1))
         self.engine.begin(None)
 
     def dispatch(self, event):

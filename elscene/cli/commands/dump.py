@@ -11,7 +11,7 @@ from elscene.model.units import format_clock
 from elscene.wording import printable
 
 if TYPE_CHECKING:
-    from elscene.rehearsal.virtual_engine import Published
+    from elscene.rehearsal.rehearsal import Published
     from elscene.timeline.timeline import Command, Timeline
 
 _COMMANDS_PER_PROGRESS_UPDATE = 1000

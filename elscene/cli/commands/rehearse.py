@@ -43,8 +43,9 @@ def rehearse(
     from elscene.preview.export_file import check_length, check_output_name
     from elscene.rehearsal.change_report import shown_time
     from elscene.rehearsal.events_file import doubts_about, read_events
+    from elscene.rehearsal.rehearsal import Rehearsal
     from elscene.rehearsal.times import read_length_s, this_second_ns
-    from elscene.rehearsal.virtual_engine import RuleRefusal, VirtualEngine
+    from elscene.rehearsal.virtual_engine import RuleRefusal
 
     if events_file and events_file.suffix.lower() == ".scene" and file.suffix.lower() != ".scene":
         raise typer.BadParameter("name the scene file first, and the events file after it")
@@ -58,12 +59,12 @@ def rehearse(
         check_length(length_s, "choose a part with --now and --for")
     events = read_events(events_file, show, file.stem, start_ns) if events_file else []
     say_findings(doubts_about(events, length_s))
-    engine = VirtualEngine(show, file.stem, start_ns, length_s)
+    engine = Rehearsal(show, file.stem, start_ns, length_s)
     for item in engine.run(events):
         if isinstance(item, Diagnostic):
             say_findings([item])
         elif isinstance(item, RuleRefusal):
-            say(("warning", "bold yellow"), f": {item.message}")
+            say(("warning", "bold yellow"), f": at {shown_time(item.time_ns)}, {item.message}")
         elif not as_json:
             print(printable(f"{shown_time(item.time_ns)}  {item.text}  # {item.cause}"), flush=True)
     if as_json or output:

@@ -1,12 +1,15 @@
-"""The WebSockets of the daemon's open pages."""
+"""The WebSockets of the open pages of a show that runs."""
 
 import asyncio
+import json
 from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
 MAX_UNACKNOWLEDGED = 4
 ACKNOWLEDGE_TIMEOUT_S = 30.0
+
+_LASTING_KINDS = ("show", "layout")
 
 
 class WebSocketHub:
@@ -24,10 +27,13 @@ class WebSocketHub:
             for page in self._pages:
                 page.wake.set()
 
+    def publish_json(self, kind: str, content: object) -> None:
+        self.publish(kind, json.dumps({kind: content}))
+
     async def until_update_is_wanted(self) -> None:
         while not any(page.has_room for page in self._pages):
             # Nothing keeps these fresh meanwhile.
-            for kind in ("state", "timing", "levels"):
+            for kind in self.latest.keys() - _LASTING_KINDS:
                 self.latest.pop(kind, None)
             self._may_be_wanted.clear()
             await self._may_be_wanted.wait()

@@ -1,0 +1,139 @@
+"""Says, for a page, what plays and why, how far it has come, and what the clock will do next."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from elscene.daemon.reported_state import DaemonState
+from elscene.engine.engine import Engine
+from elscene.engine.playback_state import Run, Winner
+from elscene.engine.prepared_show import rule_key, without_formatting
+from elscene.engine.upcoming import Upcoming
+from elscene.local_time import day_and_time
+from elscene.model.rules import Rule
+from elscene.model.scene import Ending
+from elscene.model.units import SECOND_NS
+from elscene.render.playlist_renderer import PlaylistRenderer
+from elscene.render.playlist_timing import PlaylistTiming
+
+_MAX_COMING = 6
+# A scene that holds has no end, so its slider gets the first of these lengths that lies ahead.
+_OPEN_LENGTHS_S = (600, 3600, 6 * 3600, 86_400)
+_MAX_FINE_LENGTH_S = 30
+
+
+class Activity:
+    """Describes one moment of an engine. Times are worded here, since a browser may be in another time zone."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._prepared = engine.prepared
+        self._now_ns = engine.time.now_ns()
+
+    def as_json(self, state: DaemonState, foreseen: Sequence[Upcoming]) -> dict[str, Any]:
+        """`foreseen` is what rules will do in the coming days. The state has only each rule's next time."""
+        engine = self._engine
+        runs = engine.playing
+        overridden = {each.priority: self._rule_of(each) for each in engine.playback.winners if each.is_overridden}
+        return {
+            "runs": [self._run(run, overridden.pop(run.priority, None)) for run in reversed(runs)],
+            "stoppedRules": [_rule_as_json(rule) for rule in overridden.values() if rule],
+            "isStopped": engine.playback.is_stopped,
+            "coming": self._coming(state, foreseen),
+            "timecodes": [self._timecode(name) for name in engine.show.timecodes],
+        }
+
+    def _run(self, run: Run, overridden: Rule | None) -> dict[str, Any]:
+        renderer = self._prepared.renderer(run)
+        assert renderer
+        timing = renderer.timing(run.progress)
+        playlist = renderer.playlist
+        elapsed_s = self._prepared.elapsed_s(run, self._now_ns)
+        current = timing.current(elapsed_s)
+        count = len(playlist.entries)
+        entry = {"name": current.entry.scene.name, "number": current.step % count + 1, "count": count}
+        rule = self._starter_of(run)
+        return {
+            "scene": playlist.name,
+            "priority": run.priority,
+            "arguments": self._arguments(run),
+            "isPaused": run.paused_ns is not None,
+            "timecode": run.timecode or None,
+            "entry": None if playlist.is_lone_scene else entry,
+            "position": _position(renderer, timing, elapsed_s),
+            "rule": _rule_as_json(rule) if rule else {"text": run.cause, "place": None} if run.cause else None,
+            "overrides": _rule_as_json(overridden) if overridden else None,
+        }
+
+    def _arguments(self, run: Run) -> list[float | str]:
+        """Returns the values that a run was given from outside. A command's come in the order of the parameters."""
+        values = dict(run.values)
+        signature = self._prepared.show.signatures.get(run.scene or "")
+        names = values if run.arguments or not signature else signature.defaults
+        return [values[name] for name in names if name in values]
+
+    def _starter_of(self, run: Run) -> Rule | None:
+        """Returns the rule that has started a run, unless a command has, or the rule has been edited since."""
+        cause = without_formatting(run.cause)
+        rules = [rule for rule in self._prepared.show.rules if cause and without_formatting(rule.cause) == cause]
+        own = (rule for rule in rules for play in rule.plays if (play.name, play.priority) == (run.scene, run.priority))
+        return next(own, rules[0] if rules else None)
+
+    def _rule_of(self, winner: Winner) -> Rule | None:
+        return next((rule for rule in self._prepared.show.while_rules if rule_key(rule) == winner.rule), None)
+
+    def _coming(self, state: DaemonState, foreseen: Sequence[Upcoming]) -> list[dict[str, str]]:
+        waiting = (Upcoming(each.at_s, f"play {each.scene}", each.scene, "at") for each in state.scheduled)
+        later = (each for each in foreseen if each.at_s * SECOND_NS > self._now_ns)
+        distinct = {(int(each.at_s), each.action, each.cause): each for each in (*state.upcoming, *waiting, *later)}
+        return [
+            {
+                "time": day_and_time(round(each.at_s * SECOND_NS), self._now_ns),
+                "action": each.action,
+                "cause": each.cause,
+            }
+            for each in sorted(distinct.values(), key=lambda each: each.at_s)[:_MAX_COMING]
+        ]
+
+    def _timecode(self, name: str) -> dict[str, Any]:
+        clock = self._engine.timecodes.get(name)
+        position_s = clock.position_at_ns(self._now_ns) // SECOND_NS if clock else None
+        return {"name": name, "isRunning": bool(clock and clock.is_running), "positionS": position_s}
+
+
+def _rule_as_json(rule: Rule) -> dict[str, str]:
+    return {"text": rule.summary, "place": f"{rule.span.file.path.name}:{rule.span.line}"}
+
+
+def _position(renderer: PlaylistRenderer, timing: PlaylistTiming, elapsed_s: Fraction) -> dict[str, Any] | None:
+    """Returns the range of a run's slider and its place in that, or None if there is nothing to move through.
+
+    The range is one pass, or in a list of cues one entry. `fromS` is the position, as `seek` counts, of its start.
+    """
+    position_s = timing.position_s(elapsed_s)
+    current = timing.current(elapsed_s)
+    scene = current.entry.scene
+    from_s = Fraction(0)
+    is_open = False
+    if timing.playlist.is_lone_scene:
+        length_s = scene.length_s
+        repeats = scene.ending is Ending.LOOP
+        is_open = scene.ending is Ending.HOLD and not renderer.renderers[scene].comes_to_rest
+    elif timing.pass_s is not None:
+        length_s = timing.pass_s
+        repeats = timing.playlist.loops
+    else:
+        length_s = (current.end_s or current.start_s) - current.start_s
+        from_s = position_s - max(Fraction(0), elapsed_s - current.start_s)
+        repeats = False
+    if is_open and position_s >= length_s:
+        length_s = Fraction(next((each for each in _OPEN_LENGTHS_S if each > position_s), 0))
+    if not length_s:
+        return None
+    if repeats:
+        from_s = position_s // length_s * length_s
+    step_s = Fraction(1, 10 if length_s <= _MAX_FINE_LENGTH_S else 1)
+    at_s = math.floor(min(position_s - from_s, length_s) / step_s) * step_s
+    numbers = {"fromS": from_s, "lengthS": length_s, "stepS": step_s, "atS": at_s}
+    return {key: float(value) for key, value in numbers.items()} | {"isOpen": is_open}

@@ -1,0 +1,29 @@
+"""What the tests of the daemon's page and of the whole-show page both look for."""
+
+BRIGHTEST = """() => {
+  const canvas = document.querySelector("#stage .lamps");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let green = 0;
+  for (let place = 0; place < data.length; place += 4) {
+    if (data[place + 3] === 255) green = Math.max(green, data[place + 1]);
+  }
+  return green;
+}"""
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def run_of(page, scene):
+    """Gives the row that says why a scene plays."""
+    return page.locator(".run", has=button(page, f"Stop {scene}"))
+
+
+def times_on(page, day):
+    """Opens a day of the week, by the start of its name, and gives the lines under it."""
+    row = page.locator(".day", has=page.locator("summary > span:first-child", has_text=day))
+    if row.get_attribute("open") is None:
+        row.locator("summary").click()
+    return row.locator("li > span")

@@ -10,13 +10,12 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from elscene.files import bundled
 from tests.support.accessibility import small_controls, tab_to, violations
 from tests.support.brokers import free_port
 from tests.support.browser import PHONE
 from tests.support.desk_packets import TERMINATED, sacn
 from tests.support.http import ask
-from tests.support.pages import MARKUP, button, run_of, times_on
+from tests.support.pages import MARKUP, button, example, run_of, times_on
 from tests.support.shows import RIG, save
 from tests.support.touch import Fingers, point_on
 
@@ -170,7 +169,7 @@ def test_the_week_and_what_comes_next_are_in_the_signs_time_zone(serve, page):
 
 def test_it_names_who_sends_dmx(serve, page):
     port = free_port()
-    source = f'dmx desk = sacn(universe: 1, port: {port}, listen: "127.0.0.1", timeout: 1h)'
+    source = f'dmx desk = sacn(universe: 1, port: {port}, listen: "127.0.0.1", timeout: 60s)'
     opened(serve, page, f"{SHOW}{source}\nwhile desk.present play party priority 50")
     expect(page.locator("#senders li")).to_have_text("DMX desk nobody is sending")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as desk:
@@ -188,9 +187,7 @@ def test_a_double_tap_on_a_scenes_right_edge_plays_it_and_nothing_else(serve, ph
     fingers.tap(point)
     expect(run_of(phone, scene)).to_be_attached()
     phone.evaluate("new Promise(requestAnimationFrame)")
-    assert phone.evaluate("point => document.elementFromPoint(...point).closest('.scene').innerText", point).count(
-        scene
-    )
+    assert scene in phone.evaluate("point => document.elementFromPoint(...point).closest('.scene').innerText", point)
     fingers.tap(point)
     button(phone, f"Pause {scene}").tap()
     daemon.until(lambda: playing(daemon)[scene]["paused"])
@@ -245,8 +242,8 @@ def test_it_is_titled_by_its_folder_and_keeps_its_name(serve, page):
 
 
 @pytest.mark.parametrize("folder", ["shop", "escape", "theatre"])
-def test_axe_finds_nothing_and_every_control_fits_a_finger(network, serve, page, phone, folder):
-    daemon = serve("--sim", "--http", "0", show=str(bundled(f"scenes/{folder}/show.scene")))
+def test_axe_finds_nothing_and_every_control_fits_a_finger(serve, page, phone, folder):
+    daemon = serve("--sim", "--http", "0", show=str(example(folder)))
     for each in (page, phone):
         each.goto(daemon.url)
         each.locator(".scene").last.click()

@@ -1,16 +1,13 @@
 import re
-import shutil
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from elscene.files import bundled
 from tests.support import sounds
 from tests.support.accessibility import small_controls, tab_to, violations
 from tests.support.browser import PHONE
 from tests.support.http import ask
-from tests.support.pages import BRIGHTEST, MARKUP, button, run_of, times_on
+from tests.support.pages import BRIGHTEST, MARKUP, button, example, run_of, times_on
 from tests.support.previews import previewed
 from tests.support.shows import save
 from tests.support.touch import Fingers, point_on
@@ -23,7 +20,10 @@ when daily("03:00") stop say
 """
 NOTE_SOUNDS = """window.started = [];
 const { start, stop } = AudioBufferSourceNode.prototype;
-AudioBufferSourceNode.prototype.start = function (...times) { started.push(this); this.times = times; start.apply(this, times); };
+AudioBufferSourceNode.prototype.start = function (...times) {
+  started.push(Object.assign(this, { times }));
+  start.apply(this, times);
+};
 AudioBufferSourceNode.prototype.stop = function () { this.isStopped = true; stop.apply(this); };"""
 
 
@@ -37,10 +37,6 @@ def show_page(held):
         return url
 
     return open_on
-
-
-def example(folder):
-    return shutil.copytree(bundled(f"scenes/{folder}"), folder) / Path("show.scene")
 
 
 def latest_line(page):
@@ -133,7 +129,7 @@ def test_the_escape_room_is_lost_by_dragging_its_countdown(page, show_page):
 
 def test_the_theatres_timecode_and_desk_are_stood_in_for(page, show_page):
     show_page(page, example("theatre"))
-    button(page, 'Send: when osc("/go", port: 9000) next cues').click()
+    page.get_by_role("button", name='Send: when osc("/go"').click()
     expect(run_of(page, "cues")).to_contain_text("playing: half, 2 of 4")
     button(page, "Send: timecode deck: run from").click()
     expect(run_of(page, "act_one")).to_contain_text("Rule follow deck play act_one")
@@ -144,7 +140,7 @@ def test_the_theatres_timecode_and_desk_are_stood_in_for(page, show_page):
 
 def test_a_scenes_sound_is_heard_from_its_position_until_it_is_stopped(page, show_page):
     sounds.write("song.wav", sounds.tone(440, 120))
-    save('scene song { play sound("song.wav") }')
+    save('audio tune = sound("song.wav")\nscene song { play tune }')
     page.add_init_script(NOTE_SOUNDS)
     url = show_page(page)
     button(page, "Play song").click()

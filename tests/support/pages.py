@@ -1,5 +1,11 @@
 """What the tests of the daemon's page and of the whole-show page both look for."""
 
+import shutil
+from pathlib import Path
+
+from elscene.files import bundled
+from tests.support.brokers import free_port
+
 BRIGHTEST = """() => {
   const canvas = document.querySelector("#stage .lamps");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -10,6 +16,16 @@ BRIGHTEST = """() => {
   return green;
 }"""
 MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def example(folder):
+    """Copies a show of the gallery here, with whatever it listens to moved to loopback."""
+    path = Path(shutil.copytree(bundled(f"scenes/{folder}"), folder), "show.scene")
+    text = path.read_text("utf-8").replace("port: 9000", f'port: {free_port()}, listen: "127.0.0.1"')
+    path.write_text(
+        text.replace("sacn(universe: 1", f'sacn(universe: 1, port: {free_port()}, listen: "127.0.0.1"'), "utf-8"
+    )
+    return path
 
 
 def button(page, name):

@@ -221,20 +221,26 @@ class BusWriter:
     def _write_due_frames(self) -> None:
         self._is_writing = True
         now_ns = self._clock.now_ns()
-        has_written = False
+        written: list[tuple[FrameQueue, int]] = []
         for queue in self.queues:
             if newest := queue.take(now_ns):
-                has_written = True
                 due_ns, frame = newest
-                lateness_ns = self._clock.now_ns() - due_ns
+                written.append((queue, self._clock.now_ns() - due_ns))
                 for driver in queue.drivers:
                     driver.show(frame[driver.instance.state_bytes], now_ns)
-                queue.stats.note(lateness_ns)
         for sleeping in self._sleeping_drivers:
             sleeping.follow_schedule(now_ns)
-        if self._flusher and (has_written or self._flusher.due_ns <= now_ns):
+        if self._flusher and (written or self._flusher.due_ns <= now_ns):
             self._flusher.flush(self.next_frame_due_ns)
+        for queue, lateness_ns in written:
+            if self._reaches_a_chip(queue):
+                queue.stats.note(lateness_ns)
         self._is_writing = False
+
+    def _reaches_a_chip(self, queue: FrameQueue) -> bool:
+        if self._flusher:
+            return self._flusher.is_working
+        return any(driver.health is Health.OK for driver in queue.drivers)
 
     def _wait_or_check(self) -> None:
         """Waits for the next frame. A chip's check comes first, if it is due earlier and would not delay the frame."""

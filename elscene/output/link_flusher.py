@@ -22,7 +22,7 @@ class LinkFlusher:
         self.due_ns = clock.now_ns()
         """When it should next be flushed, if no frame comes first."""
         self.is_failing = False
-        self._is_working = False
+        self.is_working = False
         """Whether the log knows that it works. A link that waits for its first address neither works nor fails."""
         self._link = link
         self._bus = bus
@@ -37,10 +37,10 @@ class LinkFlusher:
             wait_ns = _RETRY_NS
             self._note(error)
         else:
-            if self._link.has_sent and not self._is_working:
+            if self._link.has_sent and not self.is_working:
                 for instance in self._instances:
                     self._log.note_back(instance)
-            self._is_working = self._link.has_sent
+            self.is_working = self._link.has_sent
             self.is_failing = False
         self.due_ns = self._clock.now_ns() + wait_ns
 
@@ -59,4 +59,4 @@ class LinkFlusher:
         for instance in () if self.is_failing else self._instances:
             self._log.note(instance, fault)
         self.is_failing = True
-        self._is_working = False
+        self.is_working = False

@@ -9,7 +9,7 @@ BOUNDS_NS = (100_000, 250_000, 500_000, 1_000_000, LATE_AFTER_NS, 5_000_000, 10_
 
 @dataclass
 class TimingStats:
-    """A histogram of how late the frames of a bus were written."""
+    """A histogram of how late the frames of a bus were written. A frame that no chip could take is left out."""
 
     counts: list[int] = field(default_factory=lambda: [0] * (len(BOUNDS_NS) + 1))
     """The number of frames in each bucket of `BOUNDS_NS`, and then the number beyond them all."""

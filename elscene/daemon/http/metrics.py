@@ -28,7 +28,7 @@ def _lines(daemon: Daemon, identity: Identity) -> Iterator[str]:
     about = {"show": identity.name, "node": identity.node or "", "version": VERSION}
     yield from _family("info", "gauge", "The show, the node and elscene's version.", [(about, 1)])
     for outcome, meaning in (
-        ("sent", "Frames that changed a chip of the bus, and were written."),
+        ("sent", "Frames that changed a chip of the bus, and were written while one worked."),
         ("late", "Frames whose writes began more than 2 ms after their time."),
         ("dropped", "Frames that were passed over because a later one was due."),
     ):

@@ -172,9 +172,9 @@ class Controller:
             self._add([run], run.start_ns)
 
     def end_overrides(self) -> None:
-        """Each rule that was overridden then counts as a new winner, and so starts again."""
+        """Each rule that was overridden then counts as a new winner, and so starts again. A blackout ends too."""
         winners = (each for each in self.playback.winners if not each.is_overridden)
-        self.playback = replace(self.playback, winners=tuple(winners))
+        self.playback = replace(self.playback, winners=tuple(winners), is_blacked_out=False)
 
     def start(self, runs: Sequence[Run], now_ns: int) -> None:
         """Puts runs on top of their priorities, which overrides any `while` rules there."""
@@ -216,7 +216,9 @@ class Controller:
 
     def black_out(self) -> None:
         self._override(winner.priority for winner in self.playback.winners)
-        self.playback = replace(self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True)
+        self.playback = replace(
+            self.playback, runs=(), missing_runs=(), scheduled=(), is_stopped=True, is_blacked_out=True
+        )
 
     def set_paused(self, priorities: Collection[int], at_ns: int, *, is_paused: bool) -> None:
         """Pauses or resumes all the runs of some priorities, so that their crossfades stand still too."""
@@ -289,6 +291,8 @@ class Controller:
     def _add(self, runs: Sequence[Run], now_ns: int) -> None:
         timed = [following_speeds(self.prepared, run, self.playback.inputs, run.start_ns) for run in runs]
         self.playback = self.playback.adding(timed, now_ns)
+        if self.playback.is_blacked_out and not self.playback.last and any(run.scene for run in runs):
+            self.playback = replace(self.playback, is_blacked_out=False)
         self._note_lasting()
 
     def _override(self, priorities: Iterable[int]) -> None:
@@ -314,4 +318,6 @@ class Controller:
         if lasting := self.lasting():
             kept = (run for run in lasting if run.length_ns is None)
             last = tuple(replace(run, start_ns=0, fade_ns=0, paused_ns=None, progress=Progress()) for run in kept)
-            self.playback = replace(self.playback, last=last or self.playback.last, is_stopped=False)
+            self.playback = replace(
+                self.playback, last=last or self.playback.last, is_stopped=False, is_blacked_out=False
+            )

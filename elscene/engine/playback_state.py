@@ -186,6 +186,8 @@ class PlaybackState:
     zones: Mapping[str, Zone] = field(default_factory=dict)
     """The zones that have been set, by their names' keys. The show may lack some."""
     winners: tuple[Winner, ...] = ()
+    is_blacked_out: bool = False
+    """Whether the darkness is a blackout's. A one-off only interrupts it, if there are loops or holds to miss."""
 
     @property
     def input_settings(self) -> list[InputSetting]:

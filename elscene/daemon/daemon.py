@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, AsyncExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
 from elscene.atomic_write import refuse_to_overwrite
 from elscene.clock import Clock
+from elscene.daemon import troubles
 from elscene.daemon.argument_worker import ArgumentWorker
 from elscene.daemon.reloader import Done, Reloader
 from elscene.daemon.reported_state import DaemonState
@@ -19,6 +20,7 @@ from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_reporter import HostStatus, StateReporter
 from elscene.daemon.state_store import SavedState, ShowFile, StateStore
 from elscene.daemon.state_writer import StateWriter
+from elscene.daemon.troubles import Trouble
 from elscene.engine.engine import MAX_WAITING_JOBS, Engine, JobDone
 from elscene.engine.mixed_frames import MixerSource
 from elscene.engine.playback_state import PlaybackState
@@ -42,7 +44,7 @@ from elscene.output.timing_stats import TimingStats
 from elscene.sources.dmx.status import DmxState, PacketCounts
 from elscene.sources.events import Event, EventSource, Host
 from elscene.sources.live_values import LiveValues
-from elscene.sources.readers import DeviceStatus
+from elscene.sources.readers import ControlState, DeviceStatus
 from elscene.wording import printable
 
 if TYPE_CHECKING:
@@ -108,6 +110,8 @@ class Daemon(Engine):
         """Says whether an event that other nodes may have heard too has yet to fire its rules."""
         self.node_mismatch: str | None = None
         """Says which other nodes play another version of the show, if any do."""
+        self.broker_trouble: Trouble | None = None
+        """It is set while the broker cannot be reached, or the show needs one and has none."""
         self.commanded_ns = saved.commanded_ns if saved else 0
         """When any node last had a command or a trigger. It is saved, so that nodes know whose state is the latest."""
         self.announced = dict(store.announced)
@@ -122,6 +126,7 @@ class Daemon(Engine):
         self._scheduler = Scheduler(self._mixer_source, clock, sound, live)
         self.state_writer = StateWriter(store, saved)
         self._wake = asyncio.Event()
+        self._sound = sound
         self._live = live
         live.on_arrival = self._wake.set
         self._reloader = Reloader(self, loader, first, on_done=self._ask_for_turn)
@@ -247,7 +252,8 @@ class Daemon(Engine):
         chips = {name: health.value for name, health in self._scheduler.health.items()}
         controls = tuple(each.state for each in self.control_statuses)
         error = self._reloader.error or self.node_mismatch
-        if self._reporter.refresh(HostStatus(chips, error, self._dmx_states(), controls)):
+        dmx = self._dmx_states()
+        if self._reporter.refresh(HostStatus(chips, error, dmx, controls, tuple(self._troubles(dmx, controls)))):
             for observer in self.on_change:
                 observer()
 
@@ -288,6 +294,20 @@ class Daemon(Engine):
     def has_chip(self, name: str) -> bool:
         """Says whether this node drives a chip."""
         return name in self._scheduler.health
+
+    def _troubles(self, dmx: Mapping[str, DmxState], controls: Sequence[ControlState]) -> Iterator[Trouble]:
+        if self.playback.is_blacked_out and not self.playing:
+            yield troubles.blackout(self.show)
+        if self.playback.master.level == 0:
+            yield troubles.MASTER_AT_ZERO
+        yield from troubles.of_chips(self._scheduler.faulty_chips(), self._host.node)
+        if self.reload_error:
+            yield troubles.broken_edit(self.reload_error)
+        if self.node_mismatch:
+            yield troubles.other_files(self.node_mismatch)
+        yield from filter(None, (self.broker_trouble, self.state_writer.trouble))
+        yield from troubles.of_ports(dmx, controls)
+        yield from troubles.of_sound_devices(self._sound.failure, self._live.failures)
 
     def _dmx_source(self) -> "DmxSource | None":
         return cast("DmxSource | None", self._live.sources.get(ReceiverSettings)) if self.show.receivers else None

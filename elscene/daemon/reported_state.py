@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from elscene.daemon.troubles import Trouble
 from elscene.engine.playback_state import PlaybackState, Run, Zone
 from elscene.engine.prepared_show import PreparedShow
 from elscene.engine.upcoming import Upcoming
@@ -78,6 +79,8 @@ class DaemonState:
     controls: tuple[ControlState, ...] = ()
     """The devices and ports that bring buttons, encoders, OSC, MIDI and timecode."""
     timecodes: Mapping[str, TimecodeState] = field(default_factory=dict)
+    troubles: tuple[Trouble, ...] = ()
+    """All that is wrong, each with its cure. What keeps the lamps dark comes first."""
 
 
 def playing_scene(prepared: PreparedShow, run: Run, at_ns: int) -> PlayingScene:
@@ -122,6 +125,7 @@ def state_as_json(state: DaemonState) -> dict[str, Any]:
             for each in state.upcoming
         ],
         "error": state.error,
+        "troubles": [each._asdict() for each in state.troubles],
         "time": state.time_s,
     }
 

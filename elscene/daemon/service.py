@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from elscene.clock import Clock
+from elscene.daemon import troubles
 from elscene.daemon.daemon import Daemon, OpenBuses
 from elscene.daemon.last_good_show import LastGoodShow
 from elscene.daemon.mqtt.bridge import Bridge
@@ -16,6 +17,7 @@ from elscene.daemon.mqtt.connection import Connection
 from elscene.daemon.mqtt.embedded_broker import embedded_broker
 from elscene.daemon.show_loader import ShowLoader
 from elscene.daemon.state_store import StateStore
+from elscene.errors import ElsceneError
 from elscene.exit_hooks import exit_hook
 from elscene.hardware.buses.locks import Locks
 from elscene.language.builtins.sound import MediaOptions
@@ -83,6 +85,8 @@ class Service:
         self._broker = find_broker(options.mqtt) if options.mqtt else None
         self._topics = Topics(name, options.node) if options.mqtt else None
         self._bridge: Bridge | None = None
+        self._checked_checksum: int | None = None
+        """The checksum of the last show that has been asked whether it needs a broker."""
         clock = Clock()
         self.simulation = Simulation(options.node, clock) if options.simulate else None
         with ExitStack() as resources:
@@ -104,11 +108,9 @@ class Service:
             )
             if self._broker and self._broker.is_embedded:
                 resources.enter_context(embedded_broker(self._broker.host, self._broker.port))
-            if not self._broker and self.daemon.event_source(MqttSource).filters:
-                _log.warning("the show listens to MQTT topics, but there is no broker; add `--mqtt URL`")
-            actions = (action for trigger in self.daemon.show.triggers for action in trigger.actions)
-            if not self._broker and any(isinstance(action, PublishAction) for action in actions):
-                _log.warning("the show publishes MQTT messages, but there is no broker; add `--mqtt URL`")
+            if not self._broker:
+                self._check_need_for_broker()
+                self.daemon.on_change.append(self._check_need_for_broker)
             self._resources = resources.pop_all()
 
     def close(self) -> None:
@@ -131,6 +133,24 @@ class Service:
         if self._broker and self._options.node is not None:
             while not (self._bridge and self._bridge.node_sync and not self._bridge.node_sync.is_listening):
                 await asyncio.sleep(_JOIN_POLL_S)
+
+    def _check_need_for_broker(self) -> None:
+        """Warns of each version of the show that needs a broker. Emulated chips are a trial, and no trouble."""
+        show = self.daemon.show
+        if show.checksum == self._checked_checksum:
+            return
+        self._checked_checksum = show.checksum
+        needs = []
+        if self.daemon.event_source(MqttSource).filters:
+            needs.append(troubles.no_broker("listens to MQTT topics"))
+        if any(isinstance(action, PublishAction) for trigger in show.triggers for action in trigger.actions):
+            needs.append(troubles.no_broker("publishes MQTT messages"))
+        for need in needs:
+            _log.warning("%s; %s", need.cause, need.cure)
+        self.daemon.broker_trouble = needs[0] if needs and not self.simulation else None
+
+    def _note_connection(self, failure: ElsceneError | None) -> None:
+        self.daemon.broker_trouble = troubles.lost_broker(failure, self._options.node) if failure else None
 
     def _bus_opener(self, store: StateStore, resources: ExitStack) -> OpenBuses:
         if self.simulation:
@@ -159,7 +179,7 @@ class Service:
             if ready.done():
                 if self._broker and self._topics:
                     self._bridge = Bridge(self.daemon, self._topics, self._discovery_prefix)
-                    connection = Connection(self._broker, self._bridge)
+                    connection = Connection(self._broker, self._bridge, self._note_connection)
                     connecting.append(asyncio.create_task(connection.run()))
                 await asyncio.wait([running, stopped, *connecting], return_when=asyncio.FIRST_COMPLETED)
         finally:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from elscene.daemon.reported_state import DaemonState, ScheduledScene, playing_scene, timecode_states, zone_states
+from elscene.daemon.troubles import Trouble
 from elscene.engine.engine import Engine
 from elscene.engine.upcoming import Upcoming
 from elscene.model.timecode import LOCATE_NS
@@ -24,6 +25,7 @@ class HostStatus(NamedTuple):
     error: str | None
     dmx: Mapping[str, DmxState]
     controls: tuple[ControlState, ...]
+    troubles: tuple[Trouble, ...] = ()
 
 
 class StateReporter:
@@ -92,6 +94,7 @@ class StateReporter:
             time_s=frame_ns / SECOND_NS,
             dmx=host.dmx,
             controls=host.controls,
+            troubles=host.troubles,
             timecodes=timecode_states(prepared.show, engine.timecodes, frame_ns),
         )
         if before is None or before.playing != state.playing:

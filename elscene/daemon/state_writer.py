@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from elscene.daemon.state_store import SavedState, StateStore
+from elscene.daemon.troubles import Trouble, unsaved_state
 from elscene.engine.playback_state import Dimmer, PlaybackState
 from elscene.model.playlist import Progress
 from elscene.model.units import SECOND_NS
@@ -27,6 +28,8 @@ class StateWriter:
 
     def __init__(self, store: StateStore, written: SavedState | None) -> None:
         """`written` is what the store holds now."""
+        self.trouble: Trouble | None = None
+        """It is set from a write that fails until one works."""
         self._store = store
         self._written = written
         self._writing: asyncio.Future[None] | None = None
@@ -34,7 +37,6 @@ class StateWriter:
         self._retry_ns = 0
         self._shared_limit = RateLimit(_BURST, _STEADY_GAP_NS)
         self._own_limits: dict[str, RateLimit] = defaultdict(lambda: RateLimit(_BURST, _OWN_GAP_NS))
-        self._is_failing = False
 
     @property
     def is_writing(self) -> bool:
@@ -43,6 +45,10 @@ class StateWriter:
     def offer(self, saved: SavedState, now_ns: int) -> None:
         """Starts to write a state, if it has differed from the written one for a while and the limits allow it."""
         if self.is_writing or now_ns < self._retry_ns:
+            return
+        if self.trouble:
+            # Only a write can tell that the trouble is over, so one is tried even if nothing has changed.
+            self._start_writing(saved, now_ns)
             return
         written = self._written
         # This is the usual case, and is far quicker to tell than what has changed.
@@ -60,10 +66,9 @@ class StateWriter:
         limits = [self._shared_limit, *(self._own_limits[name] for name in changed)] if only_values else []
         is_allowed = not only_values or any(limit.allows(now_ns) for limit in limits)
         if now_ns - self._changed_ns >= _DELAY_NS and is_allowed:
-            self._changed_ns = None
             for limit in limits:
                 limit.spend(now_ns)
-            self._writing = asyncio.get_running_loop().run_in_executor(None, self._write, saved, now_ns)
+            self._start_writing(saved, now_ns)
 
     async def finish(self, saved: SavedState, now_ns: int) -> None:
         """Writes the last state, whatever the limits say."""
@@ -71,19 +76,23 @@ class StateWriter:
             await self._writing
         self._write(saved, now_ns)
 
+    def _start_writing(self, saved: SavedState, now_ns: int) -> None:
+        self._changed_ns = None
+        self._writing = asyncio.get_running_loop().run_in_executor(None, self._write, saved, now_ns)
+
     def _write(self, saved: SavedState, now_ns: int) -> None:
         try:
             self._store.write(saved)
         except OSError as error:
-            if not self._is_failing:
-                cure = "the show goes on, but a restart would forget it: mend that, or choose another --state-dir"
-                _log.error("cannot save the state in %s: %s; %s", self._store.path, error.strerror, cure)
-            self._is_failing = True
+            trouble = unsaved_state(self._store.path, error)
+            if not self.trouble:
+                _log.error("%s: %s", trouble.cause, trouble.cure)
+            self.trouble = trouble
             self._retry_ns = now_ns + _RETRY_NS
             return
-        if self._is_failing:
+        if self.trouble:
             _log.info("the state can be saved again")
-        self._is_failing = False
+        self.trouble = None
         self._written = saved
 
 

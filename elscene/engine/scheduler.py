@@ -22,6 +22,7 @@ from elscene.model.rig import Rig
 from elscene.model.signal import InputValues
 from elscene.model.sound import SoundFile
 from elscene.model.units import SECOND_NS
+from elscene.output.faults import FaultyChips
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.rig_writer import RigWriter
 from elscene.output.sound_output import SoundOutput
@@ -167,6 +168,9 @@ class Scheduler:
     def health(self) -> dict[str, Health]:
         """Each chip's health. While no rig is open, it is what the last one's was at its end."""
         return self._writer.health if self._writer else {}
+
+    def faulty_chips(self) -> list[FaultyChips]:
+        return self._writer.faulty_chips() if self._writer else []
 
     @property
     def queues(self) -> Sequence[FrameQueue]:

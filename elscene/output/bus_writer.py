@@ -140,7 +140,7 @@ class BusWriter:
         self.is_hung = is_hung
         for driver in self.drivers if is_hung != was_hung else ():
             if is_hung:
-                self.log.note(driver.instance, faults.lost(faults.HUNG))
+                self.log.note(driver.instance, faults.lost(faults.HUNG, self.log.bus))
             elif driver.health is Health.OK:
                 self.log.note_back(driver.instance)
 

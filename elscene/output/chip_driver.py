@@ -88,7 +88,7 @@ class ChipDriver:
                 self._run_sel(again=False)
             self._send(commands)
         except OSError as error:
-            self._mark_silent(faults.lost(error), now_ns)
+            self._mark_silent(faults.lost(error, self._bus), now_ns)
         if commands == [state]:
             self._refresh_due_ns = now_ns + self.check_every_ns
 
@@ -110,7 +110,8 @@ class ChipDriver:
                 self._steady_from_ns = now_ns + _STEADY_NS
                 self._report(now_ns)
         except OSError as error:
-            self._mark_silent(faults.lost(error) if self.may_be_lit else faults.missing(error, self._bus), now_ns)
+            explain = faults.lost if self.may_be_lit else faults.missing
+            self._mark_silent(explain(error, self._bus), now_ns)
 
     def try_to_stop(self) -> OSError | None:
         """Turns the chip off, but gives up at the first error, so that the other chips of the bus have their turn."""
@@ -148,7 +149,7 @@ class ChipDriver:
             message = f"{title} {faults.summary_of(error)}: {faults.cause_of(error)}"
             raise HardwareError(message, faults.cure_for(error, self._bus))
         if self.health is Health.OTHER_DEVICE:
-            raise HardwareError(f"something other than {title} answers there", "check its `address:` and its bus")
+            raise HardwareError(f"something other than {title} answers there", faults.OTHER_DEVICE.cure)
 
     def _shut_down(self) -> None:
         self.health = self._chip.identify(self._transfer)
@@ -189,7 +190,7 @@ class ChipDriver:
         try:
             yield
         except OSError as error:
-            self._mark_silent(faults.lost(error), now_ns)
+            self._mark_silent(faults.lost(error, self._bus), now_ns)
 
     def _mark_silent(self, fault: Fault, now_ns: int) -> None:
         if self.health is Health.OK and now_ns >= self._steady_from_ns:

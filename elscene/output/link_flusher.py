@@ -55,7 +55,7 @@ class LinkFlusher:
         return None
 
     def _note(self, error: OSError) -> None:
-        fault = faults.lost(error) if self._link.has_sent else faults.missing(error, self._bus)
+        fault = faults.lost(error, self._bus) if self._link.has_sent else faults.missing(error, self._bus)
         for instance in () if self.is_failing else self._instances:
             self._log.note(instance, fault)
         self.is_failing = True

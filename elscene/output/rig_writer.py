@@ -21,7 +21,7 @@ from elscene.model.units import SECOND_NS
 from elscene.output import faults
 from elscene.output.bus_writer import BusWriter, Watchdog
 from elscene.output.chip_driver import ChipDriver
-from elscene.output.faults import FaultLog
+from elscene.output.faults import FaultLog, FaultyChips
 from elscene.output.frame_queue import FrameQueue
 from elscene.output.link_flusher import LinkFlusher
 from elscene.output.realtime import claim_realtime_priority
@@ -211,6 +211,9 @@ class RigWriter:
             for writer in self._writers
             for driver in writer.drivers
         }
+
+    def faulty_chips(self) -> list[FaultyChips]:
+        return [group for writer in self._writers for group in writer.log.faulty_chips()]
 
     @property
     def queues(self) -> Sequence[FrameQueue]:

@@ -158,7 +158,7 @@ class LineSleepDriver(SleepingDriver):
                 self._enable_chip()
         except OSError as error:
             self._has_pin_failed = True
-            self._mark_silent(faults.lost(error), now_ns)
+            self._mark_silent(faults.lost(error, self._bus), now_ns)
             return
         if self._has_pin_failed and self._is_asleep:
             # A chip that is waking is back once it answers, but this one cannot be asked.

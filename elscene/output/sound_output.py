@@ -61,6 +61,11 @@ class SoundOutput:
         return self._speaker is not None and not (self._speaker.process.is_open or self._speaker.process.has_failed)
 
     @property
+    def failure(self) -> str | None:
+        """The cause and the cure, while the speaker is needed and missing."""
+        return self._speaker.process.failure if self._speaker else None
+
+    @property
     def is_decoding(self) -> bool:
         return self._speaker is not None and self._speaker.process.is_open and not self._speaker.is_ready
 

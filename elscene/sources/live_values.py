@@ -33,6 +33,11 @@ class LiveSource(ABC):
         """Whether a device is not yet known to work or to be missing. A show waits a little before it starts."""
         return False
 
+    @property
+    def failures(self) -> Mapping[str, str]:
+        """The cause and the cure for each device that is missing, by its title, unless the state tells of it."""
+        return {}
+
     def poll(self) -> int:
         """Takes in what has arrived, and returns the time on `clock` by which it must be called again."""
         return NEVER_NS
@@ -88,6 +93,10 @@ class LiveValues:
     @property
     def is_opening(self) -> bool:
         return any(source.is_opening for source in self.sources.values())
+
+    @property
+    def failures(self) -> dict[str, str]:
+        return {title: failure for source in self.sources.values() for title, failure in source.failures.items()}
 
     def poll(self) -> int:
         """Has every source take in what has arrived, and returns the time by which to call this again."""

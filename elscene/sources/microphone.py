@@ -40,6 +40,10 @@ class MicrophoneSource(LiveSource):
     def is_opening(self) -> bool:
         return any(microphone.is_opening for microphone in self._open.values())
 
+    @property
+    def failures(self) -> dict[str, str]:
+        return {each.title: failure for each in self._open.values() if (failure := each.failure)}
+
     def values(self, due_s: float) -> dict[Live, Any]:
         return {signal: value for each in self._open.values() for signal, value in each.values(due_s).items()}
 
@@ -59,13 +63,17 @@ class _OpenMicrophone:
         self._is_onset_new = False
         self._beat_s = self._shown_beat_s = self._shown_onset_s = -math.inf
         request = MicrophoneRequest(microphone, tuple(cast(Feature, signal.feature) for signal in self._signals))
-        title = f"the microphone `{microphone.device}`" if microphone.device else "the microphone"
+        self.title = f"the microphone `{microphone.device}`" if microphone.device else "the microphone"
         meanwhile = "It counts as silent until it is there"
-        self._process = DeviceProcess(microphone_child.__name__, title, meanwhile, lambda: request, self._receive)
+        self._process = DeviceProcess(microphone_child.__name__, self.title, meanwhile, lambda: request, self._receive)
 
     @property
     def is_opening(self) -> bool:
         return not (self._process.is_open or self._process.has_failed)
+
+    @property
+    def failure(self) -> str | None:
+        return self._process.failure
 
     def values(self, due_s: float) -> dict[Live, Any]:
         """A beat or an onset counts from the first frame that shows it, so that this frame is at its full height."""

@@ -71,7 +71,10 @@ class Nodes(RuleBasedStateMachine):
             self.world.wait_for(lambda: not host.daemon.state_writer.is_writing)  # noqa: B023
 
     def seen(self):
-        return [({**without_times(host.state), "error": None}, host.rig.levels()) for host in self.hosts.values()]
+        return [
+            ({**without_times(host.state), "error": None, "troubles": None}, host.rig.levels())
+            for host in self.hosts.values()
+        ]
 
     def send(self, route, verb, payload=""):
         """Gives whether any node has obeyed. A route that is a node's name stands for its HTTP API."""

@@ -219,6 +219,7 @@ def test_the_state_of_format_version_1_opens_whole(world):
         "paused": True,
         "scheduled": [{"scene": "idle", "priority": 7, "at": 1781089200.0}],
         "error": None,
+        "troubles": [],
     }
     assert (host.watch(2), host.codes("glow")[0]) == ([2, 2], 6)
     config = json.loads(host.bridge.changed_retained_messages()["homeassistant/device/elscene_show/config"])

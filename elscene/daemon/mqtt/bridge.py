@@ -109,10 +109,10 @@ class Bridge:
 
     def final_messages(self) -> dict[str, bytes]:
         """Returns what to publish at the end. Home Assistant's light is not turned off: it becomes unavailable."""
-        dark = state_as_json(
-            replace(self._daemon.state, playing=(), paused=False, upcoming=(), dmx={}, controls=(), timecodes={})
+        dark = replace(
+            self._daemon.state, playing=(), paused=False, upcoming=(), dmx={}, controls=(), timecodes={}, troubles=()
         )
-        return {self.topics.own("state"): _encoded(dark), self.topics.own("status"): OFFLINE.encode()}
+        return {self.topics.own("state"): _encoded(state_as_json(dark)), self.topics.own("status"): OFFLINE.encode()}
 
     def receive(self, topic: str, payload: bytes, *, retained: bool) -> None:
         if topic in self._own_topics or topic in self._configs or topic in self._zone_topics:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from itertools import islice
 
@@ -11,6 +12,7 @@ import aiomqtt
 from elscene.daemon.gil_yielder import GilYielder
 from elscene.daemon.mqtt.bridge import Bridge
 from elscene.daemon.mqtt.broker_settings import Broker, mark_error_as_read
+from elscene.errors import ElsceneError
 from elscene.model.commands import Publish
 from elscene.sources.mqtt.topics import OFFLINE
 
@@ -27,7 +29,9 @@ _disconnecting: set[asyncio.Task[None]] = set()
 class Connection:
     """Carries messages between a broker and a `Bridge`. It connects again whenever the connection is lost."""
 
-    def __init__(self, broker: Broker, bridge: Bridge) -> None:
+    def __init__(self, broker: Broker, bridge: Bridge, on_outcome: Callable[[ElsceneError | None], None]) -> None:
+        """`on_outcome` gets the reason whenever a connection fails or is lost, and None whenever one is made."""
+        self._on_outcome = on_outcome
         self._broker = broker
         self._bridge = bridge
         self._identifier = f"elscene{secrets.token_hex(8)}"
@@ -49,18 +53,20 @@ class Connection:
             try:
                 await self._session()
             except aiomqtt.MqttError as error:
-                self._log_failure(error)
+                self._report_failure(error)
                 self.is_connected = False
                 await asyncio.sleep(self._retry_s)
                 self._retry_s = min(2 * self._retry_s, _MAX_RETRY_S)
 
-    def _log_failure(self, error: aiomqtt.MqttError) -> None:
+    def _report_failure(self, error: aiomqtt.MqttError) -> None:
         """Logs each cause once, however long it lasts."""
         if self.is_connected:
-            _log.warning("lost the connection to %s; playing on, and connecting again", self._broker)
+            failure = ElsceneError(f"lost the connection to {self._broker}", "check that it runs, and the network")
+            _log.warning("%s; playing on, and connecting again", failure.message)
         elif (failure := self._broker.explain(error)).message != self._last_failure:
             self._last_failure = failure.message
             _log.warning("%s; %s. Playing on, and trying again", failure.message, failure.hint)
+        self._on_outcome(failure)
 
     async def _session(self) -> None:
         will = aiomqtt.Will(self._bridge.topics.own("status"), OFFLINE, qos=1, retain=True)
@@ -69,6 +75,7 @@ class Connection:
             _log.info("connected to %s, with topics under %s", self._broker, self._bridge.topics.shared(""))
             self.is_connected = True
             self._last_failure = None
+            self._on_outcome(None)
             # No message is ever queued, so waiting for one ends only with the connection.
             tasks = [
                 asyncio.ensure_future(work) for work in (anext(client.messages), self._publish_until_leaving(client))

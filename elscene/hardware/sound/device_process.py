@@ -36,8 +36,8 @@ class DeviceProcess:
         nothing is logged, and `on_message` also gets each `Opened` and `Failed`.
         """
         self.is_open = False
-        self.has_failed = False
-        """This is true from the warning that the device is missing until it is back."""
+        self.failure: str | None = None
+        """The cause and the cure, from the warning that the device is missing until it is back."""
         self._module = module
         self._title = title
         self._consequence = consequence
@@ -48,6 +48,10 @@ class DeviceProcess:
         self._has_request = threading.Event()
         self._thread = threading.Thread(target=self._keep_running, name=f"elscene {title}", daemon=True)
         self._thread.start()
+
+    @property
+    def has_failed(self) -> bool:
+        return self.failure is not None
 
     def reorder(self) -> None:
         """Has the current request sent to the child."""
@@ -115,4 +119,4 @@ class DeviceProcess:
         elif isinstance(message, Opened) and self.has_failed:
             _log.warning("%s is back: %s", self._title, message.name)
         self.is_open = isinstance(message, Opened)
-        self.has_failed = isinstance(message, Failed)
+        self.failure = message.cause_and_cure if isinstance(message, Failed) else None

@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -93,6 +94,7 @@ class Ears:
     """Stands in for both the speaker and the microphones."""
 
     is_mute, is_opening, is_decoding, lead_ns, voices = False, False, False, 250 * MS, ()
+    failure, failures = None, MappingProxyType({})
 
     def load(self, files):
         pass

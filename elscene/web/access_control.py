@@ -12,6 +12,8 @@ from elscene.web.replies import StaticFiles, error_reply
 _FORM_PAGE = "token.html"
 _FORM_FILES = ("/static/base.css", "/static/token.css", "/static/icon.svg", "/favicon.ico")
 _COOKIE_LIFE_S = 365 * 86_400
+# The form's links are relative, so it can stand in only for a page that lies beside `/`.
+_PAGE_PATH = re.compile(r"/[\w-]+", re.ASCII)
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)(?:%[\w.-]+)?\]|([\w.-]+))(?::[0-9]{1,5})?", re.ASCII)
 
 
@@ -39,11 +41,11 @@ class AccessControl:
             )
         if not self._token or request.path in _FORM_FILES:
             return None
-        if request.path == "/" and (offered := await _offered_token(request)) is not None:
+        if _is_for_page(request) and (offered := await _offered_token(request)) is not None:
             return self._log_in(request) if _same(offered, self._token) else self._form(is_retry=True)
         if self._has_token(request):
             return None
-        if request.path == "/":
+        if _is_for_page(request):
             return self._form(is_retry=False)
         return _with_challenge(
             error_reply(401, "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`")
@@ -77,7 +79,7 @@ class AccessControl:
 
         The redirection is relative, so that it keeps a proxy's prefix.
         """
-        response = web.Response(status=303, headers={"Location": "./"})
+        response = web.Response(status=303, headers={"Location": f".{request.path}"})
         is_secure = request.headers.get("X-Forwarded-Proto", "").startswith("https")
         # With SameSite=Strict, a link from a dashboard would lead to the form.
         response.set_cookie(
@@ -93,6 +95,12 @@ class AccessControl:
 
     def _derived(self, purpose: str) -> str:
         return hmac.new((self._token or "").encode(), purpose.encode(), "sha256").hexdigest()
+
+
+def _is_for_page(request: web.Request) -> bool:
+    """Returns whether the request is for `/`, or is that of a browser that opens another page."""
+    is_navigation = "text/html" in request.headers.get("Accept", "")
+    return request.path == "/" or (is_navigation and bool(_PAGE_PATH.fullmatch(request.path)))
 
 
 async def _offered_token(request: web.Request) -> str | None:

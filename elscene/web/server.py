@@ -29,6 +29,7 @@ _SILENT_LOGGER = logging.Logger("http", logging.CRITICAL + 1)
 _BODY_TIMEOUT_S = 10
 _IDLE_TIMEOUT_S = 120
 _CLOSE_TIMEOUT_S = 0.1
+_TURN_AWAY_TIMEOUT_S = 1
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self' data: blob:; "
     "connect-src 'self'{sockets}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -116,6 +117,8 @@ class _Server:
         try:
             if (answer := await self._check(request)) is not None:
                 return answer
+            if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MAX_WEBSOCKETS:
+                return await self._turn_away(request)
             with self.connections.serving(request.transport):
                 return await handler(request)
         except web.HTTPError as error:
@@ -132,7 +135,7 @@ class _Server:
             self._websockets.pop(id(request), None)
 
     async def _check(self, request: web.Request) -> web.Response | None:
-        """Checks access and limits, and reads the body.
+        """Checks access, and reads the body.
 
         Returns the response to send instead of the handler's, if any.
         """
@@ -146,9 +149,17 @@ class _Server:
             return error_reply(408, f"the body did not arrive in {_BODY_TIMEOUT_S} s; check its Content-Length")
         except (web.RequestPayloadError, HttpProcessingError):
             return error_reply(400, "the body is malformed; check its Transfer-Encoding")
-        if request.headers.get("Upgrade", "").lower() == "websocket" and len(self._websockets) >= MAX_WEBSOCKETS:
-            return error_reply(503, f"{MAX_WEBSOCKETS} pages are open already; close one")
         return None
+
+    async def _turn_away(self, request: web.Request) -> web.WebSocketResponse:
+        """Accepts a WebSocket only to close it, since a page cannot learn why a handshake was refused."""
+        websocket = web.WebSocketResponse(timeout=_TURN_AWAY_TIMEOUT_S)
+        await websocket.prepare(request)
+        # While it closes, it must not take the place of a page that leaves.
+        del self._websockets[id(request)]
+        reason = f"too many pages: {MAX_WEBSOCKETS} are open already; close one"
+        await websocket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=reason.encode())
+        return websocket
 
     async def _prepare(self, request: web.Request, response: web.StreamResponse) -> None:
         if isinstance(response, web.WebSocketResponse):

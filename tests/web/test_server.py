@@ -12,6 +12,7 @@ from elscene.errors import ElsceneError
 from elscene.web.address import parse_address
 from elscene.web.connection_limiter import MAX_CONNECTIONS, Throttle
 from elscene.web.server import MAX_BODY_BYTES, MAX_WEBSOCKETS, serving
+from tests.support.accessibility import small_controls, violations
 from tests.support.browser import in_background, watched_page
 from tests.support.http import BEARER, TOKEN, UPGRADE, WebSocket, ask, connect
 
@@ -24,6 +25,10 @@ async def fail(request):
     raise KeyError("oops")
 
 
+async def second_page(request):
+    return web.Response(text="The second page")
+
+
 async def listen(request):
     socket = web.WebSocketResponse()
     await socket.prepare(request)
@@ -32,7 +37,12 @@ async def listen(request):
 
 
 def server(token=None, address="0"):
-    routes = [web.post("/echo", echo), web.get("/fail", fail), web.get("/socket", listen)]
+    routes = [
+        web.post("/echo", echo),
+        web.get("/fail", fail),
+        web.get("/socket", listen),
+        web.get("/second", second_page),
+    ]
     return in_background(serving(parse_address(address, token), "icon.svg", routes))
 
 
@@ -119,6 +129,33 @@ def test_a_browser_gets_a_form(locked, page):
     assert page.url == locked
 
 
+def test_any_page_leads_to_the_form_and_back_on_a_phone(locked, phone):
+    phone.expected_errors.append("401")
+    phone.goto(f"{locked}second")
+    for token in ("wrong", TOKEN):
+        assert (violations(phone), small_controls(phone)) == ([], [])
+        phone.get_by_label("Token").fill(token)
+        with phone.expect_navigation():
+            phone.get_by_role("button").tap()
+    expect(phone.locator("body")).to_have_text("The second page")
+    assert phone.url == f"{locked}second"
+
+
+def test_a_program_gets_no_form_in_place_of_a_page(locked):
+    assert "Bearer TOKEN" in ask(locked, "/second").json["error"]
+
+
+def test_a_page_too_many_is_told_why_it_is_closed(url, held, page):
+    for _ in range(MAX_WEBSOCKETS):
+        held.enter_context(closing(WebSocket(url, "/socket")))
+    page.goto(url)
+    closing_words = """url => new Promise((resolve) => {
+      new WebSocket(url).onclose = ({ code, reason }) => resolve([code, reason]);
+    })"""
+    code, reason = page.evaluate(closing_words, f"{url.replace('http', 'ws')}socket")
+    assert (code, reason) == (1013, "too many pages: 32 are open already; close one")
+
+
 def test_the_watched_page_fails_on_an_error(url, browser):
     with pytest.raises(AssertionError, match="404"), watched_page(browser) as page:
         page.goto(f"{url}no")
@@ -156,10 +193,10 @@ def test_idle_connections_give_way_and_websockets_stay(url, held):
 def test_websockets_are_bounded_and_closed_at_the_end(held):
     with server() as url:
         sockets = [held.enter_context(closing(WebSocket(url, "/socket"))) for _ in range(MAX_WEBSOCKETS + 1)]
-        assert [each.status for each in sockets] == [101] * MAX_WEBSOCKETS + [503]
+        assert [each.receive() for each in sockets] == [{"hello": True}] * MAX_WEBSOCKETS + [1013]
         held.enter_context(connect(url)).sendall(b"POST /echo HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
         assert ask(url, "/echo", "x").text == "x"
-    assert [sockets[0].receive() for _ in range(3)] == [{"hello": True}, 1001, None]
+    assert [sockets[0].receive() for _ in range(2)] == [1001, None]
 
 
 def test_a_flood_is_spread_out_after_a_burst(monkeypatch):

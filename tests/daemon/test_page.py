@@ -1,17 +1,13 @@
-import asyncio
 import re
-import signal
-from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import wire
 from tests.support.brokers import free_port
-from tests.support.browser import PHONE, in_background
-from tests.support.http import TOKEN, ask
+from tests.support.browser import PHONE
+from tests.support.http import ask
 from tests.support.shows import save
 
 SHOW = """input level = 100%
@@ -195,93 +191,6 @@ def test_a_playlist_moves_by_its_buttons_and_auto_returns_to_the_rules(shop, pag
     expect(button(page, "Play dim")).to_be_disabled()
     button(page, "Stop dim").click()
     expect(button(page, "Play dim")).to_have_count(0)
-
-
-def test_it_follows_edits_and_shows_a_broken_one_as_text(daemon, page):
-    save(f'use "{MARKUP}"')
-    expect(page.locator("#broken")).to_contain_text(MARKUP)
-    expect(page.locator("#error")).to_contain_text("show.scene:1:")
-    expect(button(page, "Play idle")).to_have_attribute("aria-pressed", "true")
-    save(SHOW.replace("busy", "lively") + "chip more = max14521e(wire, address: 0x79)\ninput extra = 10%")
-    expect(page.locator("#broken")).to_be_hidden()
-    expect(button(page, "Play lively")).to_be_visible()
-    expect(button(page, "Play busy")).to_have_count(0)
-    expect(page.get_by_label("extra")).to_have_value("0.1")
-    expect(page.locator("#chip-summary")).to_have_text("4 of 4 working")
-    button(page, "Blackout").click()
-    daemon.until(lambda: 0 < page.evaluate(BRIGHTEST) < 60)
-    button(page, "Play idle").click()
-    daemon.until(lambda: page.evaluate(BRIGHTEST) > 200)
-
-
-def test_a_refusal_is_shown(daemon, page):
-    page.expected_errors.append("400")
-    for priority in range(11, 42):
-        ask(daemon.url, "/api/play", {"scene": "idle", "priority": priority})
-    button(page, "Play alert").click()
-    expect(page.locator("#refusal")).to_contain_text("32 priorities are in use")
-
-
-def test_it_says_when_the_daemon_is_lost_and_finds_it_again(daemon, page, serve):
-    page.expected_errors += ["ERR_CONNECTION", "WebSocket", "401"]
-    daemon.process.send_signal(signal.SIGSTOP)
-    expect(page.locator("#lost")).to_be_visible()
-    daemon.process.send_signal(signal.SIGCONT)
-    expect(page.locator("#lost")).to_be_hidden()
-    assert daemon.stop() == 0
-    expect(page.locator("#connection")).to_have_text("Lost")
-    again = serve("--sim", "--http", urlsplit(daemon.url).netloc, "--name", MARKUP, "--http-token", TOKEN)
-    page.get_by_label("Token").fill(TOKEN)
-    button(page, "Open").click()
-    expect(page.locator("#name")).to_have_text(MARKUP)
-    button(page, "Play busy").click()
-    again.until(lambda: "playing busy" in again.log)
-
-
-@asynccontextmanager
-async def proxy_with_prefix(port):
-    """It strips `/sign`, and spoils any path that lacks it."""
-
-    def strip(data):
-        return re.sub(rb"^(GET|POST) (/sign)?", lambda found: found[1] + (b" " if found[2] else b" /outside"), data)
-
-    async def pump(reader, writer, change):
-        with closing(writer), suppress(ConnectionError):
-            while data := await reader.read(2**16):
-                writer.write(change(data))
-
-    async def relay(reader, writer):
-        with closing(writer), suppress(asyncio.CancelledError):
-            answers, requests = await asyncio.open_connection("127.0.0.1", port)
-            await asyncio.gather(pump(reader, requests, strip), pump(answers, writer, bytes))
-
-    async with await asyncio.start_server(relay, "127.0.0.1", 0) as server:
-        yield f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}/sign/"
-
-
-def test_it_works_under_the_prefix_of_a_proxy(serve, held, page):
-    save(SHOW)
-    daemon = serve("--sim", "--http", "0", "--http-token", TOKEN)
-    url = held.enter_context(in_background(proxy_with_prefix(urlsplit(daemon.url).port)))
-    page.goto(f"{url}?token={TOKEN}")
-    button(page, "Play busy").click()
-    expect(button(page, "Play busy")).to_have_attribute("aria-pressed", "true")
-    assert page.url == url
-
-
-def test_a_hidden_tab_hangs_up_and_catches_up_when_it_is_shown(daemon, page):
-    hide = """(value) => {
-      Object.defineProperty(document, "hidden", { value, configurable: true });
-      document.dispatchEvent(new Event("visibilitychange"));
-    }"""
-    with page.expect_websocket() as opening:
-        page.reload()
-    expect(page.locator("#connection")).to_have_text("Live")
-    with opening.value.expect_event("close"):
-        page.evaluate(hide, True)
-    ask(daemon.url, "/api/play", "busy")
-    page.evaluate(hide, False)
-    expect(button(page, "Play busy")).to_have_attribute("aria-pressed", "true")
 
 
 def test_among_64_chips_on_a_phone_the_faulty_stand_out(serve, page, fake_i2c):

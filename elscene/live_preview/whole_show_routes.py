@@ -72,6 +72,8 @@ class WholeShowRoutes:
                 problem = str(CommandError.of(error))
         about = {"title": session.title, "problem": problem, "isRunning": self._whole is not None}
         self._hub.publish_json("findings", about | {"findings": session.findings})
+        # A page takes a silent server for lost, and nothing else changes while the clock stands.
+        self._hub.publish_json("second", int(time.monotonic()))
         await asyncio.sleep(_TICK_S)
 
     async def _follow(self, show: Show) -> None:
@@ -97,8 +99,6 @@ class WholeShowRoutes:
         runs = [run for run in engine.playback.runs if run.priority in heard]
         window = now_ns // (_SOUND_AHEAD_S // 2 * SECOND_NS)
         self._publish_anew("sound", (show, runs, window, whole.jump_count), lambda: self._sound_as_json(whole))
-        # A page takes a daemon that is silent for lost, and a clock that stands would be.
-        self._hub.publish_json("second", self._ticked_ns // SECOND_NS)
 
     def _publish_anew(self, kind: str, sources: object, make: Callable[[], object]) -> None:
         if kind not in self._hub.latest or self._made_from.get(kind) != sources:

@@ -16,7 +16,7 @@ from elscene.model.rig import ChipInstance
 from elscene.model.scene import Ending
 from elscene.model.show import Show
 from elscene.model.units import format_clock, format_number
-from elscene.preview.emulation import FULL, Emulation
+from elscene.preview.emulation import Emulation
 from elscene.render.flash_regions import FlashRegion, FlashRegions
 from elscene.timeline.rendered import RenderedTimeline
 from elscene.wording import quoted
@@ -26,6 +26,11 @@ _MAX_VALUES = 2 * 10**9
 _MIN_VALUES_PER_FRAME = 64
 _VALUES_PER_STEP = 2**20
 _MAX_STATEMENT_LOOKUPS = 100
+
+
+def needs_emulation(timeline: RenderedTimeline) -> bool:
+    """Returns whether it changes a chip's settings. Only an emulator knows what the chip's own ramps then show."""
+    return any(layer.holds_settings for scene in timeline.renderer.renderers for layer in scene.layers)
 
 
 class FlashAndBudgetCheck:
@@ -41,12 +46,7 @@ class FlashAndBudgetCheck:
         self._budgeted = [instance for instance in show.rig.instances if instance.chip.budget < 1]
         self._dimmest: dict[ChipInstance, tuple[float, int]] = {}
         """For each chip that its budget dims, the smallest share of its light that it keeps, and that frame."""
-        # Only its emulator knows what a chip's own ramps make of its commands.
-        layers = (layer for scene in timeline.renderer.renderers for layer in scene.layers)
-        self._emulation = Emulation(timeline) if any(each.holds_settings for each in layers) else None
-        self._top_codes = np.concatenate(
-            [[instance.chip.top_code] * instance.chip.lamp_count for instance in show.rig.instances]
-        )
+        self._emulation = Emulation(timeline) if needs_emulation(timeline) else None
 
     def findings(self, on_progress: Callable[[int, int], None]) -> Iterator[Diagnostic]:
         """Yields the warnings. `on_progress` gets the frames done and the frames in all."""
@@ -61,8 +61,11 @@ class FlashAndBudgetCheck:
             if done >= max_frames:
                 yield self._too_long(frames.start)
                 break
-            self._counter.add(frames.start, self._regions.totals(self._codes(frames)))
-            on_progress(done := done + len(frames), min(total, max_frames))
+            blocks = []
+            for first in frames[:: self._timeline.block_frames]:
+                blocks.append(self._codes(range(first, min(first + self._timeline.block_frames, frames.stop))))
+                on_progress(done := done + len(blocks[-1]), min(total, max_frames))
+            self._counter.add(frames.start, self._regions.totals(np.vstack(blocks)))
         else:
             if not self._timeline.endless:
                 self._counter.add(frames.stop, self._regions.totals(np.zeros((1, self._rig.lamp_count), np.uint8)))
@@ -72,16 +75,9 @@ class FlashAndBudgetCheck:
         yield from (self._dimming(instance, *dimmest) for instance, dimmest in self._dimmest.items())
 
     def _codes(self, frames: range) -> Octets:
-        blocks = []
-        for first in frames[:: self._timeline.block_frames]:
-            own = range(first, min(first + self._timeline.block_frames, frames.stop))
-            if self._budgeted or not self._emulation:
-                self._note_dimming(first, values := self._timeline.values(own))
-            if self._emulation:
-                blocks.append((self._emulation.play(own).levels * (self._top_codes / FULL)).round().astype(np.uint8))
-            else:
-                blocks.append(rig_codes(self._rig, values))
-        return np.vstack(blocks)
+        if self._budgeted or not self._emulation:
+            self._note_dimming(frames.start, values := self._timeline.values(frames))
+        return self._emulation.codes(frames) if self._emulation else rig_codes(self._rig, values)
 
     def _note_dimming(self, first: int, values: Floats) -> None:
         for instance in self._budgeted:

@@ -1,4 +1,4 @@
-"""The checks that take too long for every load, and so belong to `check` and `compile`."""
+"""The checks that take too long for every load, and so belong to `check`, `compile` and work in the background."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

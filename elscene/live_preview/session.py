@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from elscene.file_watcher import FileWatcher
 from elscene.files import show_title
 from elscene.language.diagnostics import DiagnosticCollector
 from elscene.language.scene_files import unreadable
-from elscene.model.diagnostic import Diagnostic, ShowError
+from elscene.model.diagnostic import Diagnostic, ShowError, in_order
 from elscene.model.inputs import DeclaredInput, InputValue
 from elscene.model.scene import Ending
 from elscene.model.show import Show, name_key
@@ -39,7 +39,7 @@ _COMPARED_FRAMES = 4
 class PreviewSession:
     """Holds a show's last good version, the error in its newest version, and recent views of its scenes.
 
-    Only one thread may use it at a time.
+    Only one thread may call `reload` and `view` at a time. Any may read the attributes.
     """
 
     def __init__(
@@ -58,16 +58,15 @@ class PreviewSession:
         self._view_numbers = itertools.count(1)
         self.views: dict[int, PageData] = {}
         self.error: ElsceneError | None = None
+        self.slow_findings: Sequence[Diagnostic] | None = None
+        """What `check` finds in the newest version beyond `warnings`, once that is known."""
+        self.findings: list[dict[str, Any]] = []
+        """The error in the newest version, or else all that is known of its warnings, as the pages show them."""
         self.watcher = FileWatcher({})
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self.loaded.warnings if isinstance(self.loaded, Show) else ()
-
-    @property
-    def findings(self) -> list[dict[str, Any]]:
-        """The error in the newest version, or else the warnings, as the pages show them."""
-        return _error_as_json(self.error) if self.error else [_finding_as_json(each) for each in self.warnings]
 
     def start(self) -> None:
         """Loads the file for the first time. Raises `ElsceneError` for a missing file or scene, or a bad timeline.
@@ -90,13 +89,17 @@ class PreviewSession:
             loaded = self._load(findings)
             if isinstance(loaded, Show):
                 _check_playable(loaded)
-            self.loaded = loaded
-            self.stage = stage_of(loaded)
-            self.error = None
+            self.loaded, self.stage, self.error = loaded, stage_of(loaded), None
         except ElsceneError as error:
             self.error = error
         finally:
             self.watcher.mark_loaded(findings.files)
+        self.slow_findings = None
+        self.findings = _error_as_json(self.error) if self.error else list(map(_finding_as_json, self.warnings))
+
+    def add_slow_findings(self, found: Sequence[Diagnostic]) -> None:
+        self.slow_findings = found
+        self.findings = list(map(_finding_as_json, in_order([*self.warnings, *found])))
 
     def _enter_working_folder(self) -> None:
         """Enters the working folder again, since it may have been replaced by a new one of the same name."""
@@ -109,10 +112,11 @@ class PreviewSession:
     def view(self, scene: str | None, inputs: Mapping[str, object]) -> dict[str, Any]:
         """Returns what the page needs to show a scene with these inputs, and keeps its frames in `views`.
 
-        A scene or an input that the show no longer has is ignored.
+        Each of `inputs` has a `value`, and the `declared` value that it overrides. A scene or an input that the show no
+        longer has is ignored. `errors` has only what keeps this view from being shown.
         """
-        view: dict[str, Any] = {"title": self.title, "scenes": [], "inputs": [], "manifest": None}
-        error = self.error
+        view: dict[str, Any] = {"title": self.title, "scenes": [], "inputs": [], "manifest": None, "errors": []}
+        view["isCompiled"] = isinstance(self.loaded, Timeline)
         if (loaded := self.loaded) and (stage := self.stage):
             if isinstance(loaded, Show):
                 values = {each.name: _input_value(inputs.get(each.name), each) for each in loaded.inputs}
@@ -124,13 +128,13 @@ class PreviewSession:
                 loaded = RenderedTimeline(loaded, loaded.scene(chosen), None, changed, self._start_ns)
             try:
                 data = self._page_data(loaded, stage)
-            except ElsceneError as failure:
-                error = error or failure
+            except ElsceneError as error:
+                view["errors"] = _error_as_json(error)
             else:
                 number = next(self._view_numbers)
                 self.views = dict(list(self.views.items())[1 - _MAX_VIEWS :]) | {number: data}
                 view |= {"number": number, "manifest": data.manifest()}
-        return view | {"findings": _error_as_json(error) if error else self.findings}
+        return view
 
     def _chosen_scene(self, show: Show, wanted: str | None) -> str:
         names = {name_key(name): name for name in show.scene_names}
@@ -168,9 +172,11 @@ def _later_passes_differ(timeline: Timeline) -> bool:
 
 
 def _input_value(given: object, declared: DeclaredInput) -> InputValue:
-    """Returns the value from the page if the input can take it, and otherwise the input's initial value."""
-    value = declared.fitted(given)
-    return declared.initial_value if value is None else value
+    """Returns the value from the page, unless the input cannot take it or its declared value has been edited since."""
+    match given:
+        case {"value": value, "declared": declared.initial_value} if (fitted := declared.fitted(value)) is not None:
+            return fitted
+    return declared.initial_value
 
 
 def _error_as_json(error: ElsceneError) -> list[dict[str, Any]]:

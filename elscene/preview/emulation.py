@@ -113,6 +113,12 @@ class Emulation:
         self._last_states = states[-1]
         return Block(frames.start, np.frombuffer(b"".join(rows), np.uint8).reshape(len(frames), -1), writes)
 
+    def codes(self, frames: range) -> Octets:
+        """Plays some frames, and returns the code that is nearest to each lamp's level in each."""
+        chips = [instance.chip for instance in self._rig.instances]
+        top_codes = np.repeat([chip.top_code for chip in chips], [chip.lamp_count for chip in chips])
+        return np.asarray((self.play(frames).levels * (top_codes / FULL)).round(), np.uint8)
+
     def _seek(self, frame: int) -> None:
         """A chip that ramps by itself depends on what came before, so play starts where none does."""
         reached = self._frame if self._frame is not None and self._frame < frame else 0

@@ -8,6 +8,7 @@ from elscene.atomic_write import refuse_to_overwrite, replacing
 from elscene.errors import ElsceneError
 from elscene.files import is_same_file
 from elscene.model.units import format_clock
+from elscene.preview.page_data import Flashing
 from elscene.preview.stage import Stage
 from elscene.preview.time_range import TimeRange
 from elscene.wording import quoted
@@ -39,27 +40,31 @@ def write_preview_file(
     time_range: TimeRange,
     stage: Stage,
     title: str,
+    flashing: Flashing,
     output: Path,
     width_px: int | None,
     on_progress: Callable[[int, int], None],
 ) -> None:
-    """Writes a preview atomically, under a name that `check_output_name` has accepted.
+    """Writes a preview atomically, with a name and a length that the checks above have accepted.
 
-    Only a page uses `title`, and only the other kinds use `width_px`. `on_progress` gets the work done and the total.
-    Raises `ElsceneError` if the time range is too long, or if the file cannot be written.
+    Only a page uses `flashing`, and only the other kinds use `width_px`. `on_progress` gets the work done and the
+    total. Raises `ElsceneError` if the file cannot be written.
     """
-    check_length(time_range.length_s, "choose a part with --from and --for")
     suffix = output.suffix.lower()
     try:
         with replacing(output) as stream:
             if suffix == ".html":
                 from elscene.preview.html_file import write_html
 
-                write_html(time_range, stage, title, stream, on_progress)
-            else:
-                from elscene.preview.export import chart, gif, mp4
+                write_html(time_range, stage, title, flashing, stream, on_progress)
+            elif suffix == ".png":
+                from elscene.preview.export.chart import write_chart
 
-                write = {".gif": gif.write_gif, ".mp4": mp4.write_mp4, ".png": chart.write_chart}[suffix]
+                write_chart(time_range, stage, stream, width_px, on_progress, title)
+            else:
+                from elscene.preview.export import gif, mp4
+
+                write = gif.write_gif if suffix == ".gif" else mp4.write_mp4
                 write(time_range, stage, stream, width_px, on_progress)
     except OSError as error:
         hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from elscene.media.audio.soundtrack import for_browsers
 from elscene.media.audio.waveform import peaks_of
-from elscene.preview.page_data import PageData, beats_s
+from elscene.preview.page_data import Flashing, PageData, beats_s
 from elscene.preview.stage import Stage
 from elscene.preview.time_range import TimeRange
 from elscene.web import STATIC
@@ -23,7 +23,12 @@ _IMPORT = re.compile(r'from "\./([\w-]+\.js)"')
 
 
 def write_html(
-    time_range: TimeRange, stage: Stage, title: str, stream: BinaryIO, on_progress: Callable[[int, int], None]
+    time_range: TimeRange,
+    stage: Stage,
+    title: str,
+    flashing: Flashing,
+    stream: BinaryIO,
+    on_progress: Callable[[int, int], None],
 ) -> None:
     def embed(name: str, text: str) -> None:
         stream.write(f'<script type="text/plain" id="{name}">{text}</script>\n'.encode())
@@ -32,6 +37,7 @@ def write_html(
     page, ending = _inlined_page(title).split("</body>")
     stream.write(page.encode(errors="replace"))
     embed("view", _json({"title": title, "manifest": data.manifest()}))
+    embed("flashing", flashing)
     for number in range(data.chunk_count):
         embed(f"chunk/{number}", _base64(data.chunk(number)))
         on_progress(number + 1, data.chunk_count)

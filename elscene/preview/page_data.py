@@ -9,6 +9,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
@@ -31,6 +32,16 @@ from elscene.wording import counted
 _MAX_EMULATIONS = 3
 
 
+class Flashing(StrEnum):
+    """Whether a preview flashes. The page starts by itself only for `NONE`."""
+
+    NONE = "none"
+    DECLARED = "declared"
+    UNDECLARED = "undeclared"
+    WHEN_REPEATED = "whenRepeated"
+    """The scene plays once on the lamps, and flashes only because the preview loops it."""
+
+
 class PageData:
     """Supplies the manifest and the chunks of one time range. Each chunk is emulated when it is asked for."""
 
@@ -38,9 +49,9 @@ class PageData:
         self, time_range: TimeRange, stage: Stage, *, is_served: bool, loop_from_s: Fraction = Fraction(0)
     ) -> None:
         """Uses small, quick chunks if the page is served, and large, well compressed ones for a file."""
-        self._time_range = time_range
+        self.time_range = time_range
         self._stage = stage
-        self._loop_from_s = loop_from_s
+        self.loop_from_s = loop_from_s
         self._timeline = time_range.timeline
         self._rig = time_range.timeline.outline.rig
         max_frames, max_levels, self._compression_level = (64, 2**15, 1) if is_served else (2048, 2**20, 6)
@@ -55,7 +66,7 @@ class PageData:
 
     def manifest(self) -> dict[str, Any]:
         """Returns what the page needs before its first chunk: the timing, the rig, the stage, sounds and labels."""
-        time_range = self._time_range
+        time_range = self.time_range
         timeline = self._timeline
         waiting = waiting_entry(timeline)
         return {
@@ -65,7 +76,7 @@ class PageData:
             "frameCount": len(time_range.frames),
             "chunkFrames": self._chunk_frames,
             "lengthS": float(time_range.length_s),
-            "loopFromS": float(self._loop_from_s),
+            "loopFromS": float(self.loop_from_s),
             "loops": timeline.outline.ending is Ending.LOOP,
             "isFlashing": timeline.outline.flashing,
             "hearsMicrophone": any(isinstance(each.source, Microphone) for each in timeline.live),
@@ -81,7 +92,7 @@ class PageData:
         }
 
     def chunk(self, number: int) -> bytes:
-        frames = self._time_range.frames[number * self._chunk_frames :][: self._chunk_frames]
+        frames = self.time_range.frames[number * self._chunk_frames :][: self._chunk_frames]
         nearest = max((each for each in self._emulations if each <= number), default=None)
         emulation = Emulation(self._timeline) if nearest is None else self._emulations.pop(nearest)
         block = emulation.play(frames)

@@ -12,7 +12,7 @@ import elscene
 from elscene.files import bundled
 from elscene.preview.stage import stage_of
 from tests.support.browser import PHONE
-from tests.support.previews import drawn_codes, previewed, scrub, spots, wait_for_frame, wait_for_lanes
+from tests.support.previews import click_lamp, drawn_codes, expect, previewed, scrub, wait_for_frame
 from tests.support.shows import RIG, load, save
 from tests.support.sounds import RATE_HZ, silence, tone
 
@@ -24,22 +24,6 @@ SHOW = """scene main {
 }"""
 
 
-def expect(locator):
-    from playwright.sync_api import expect
-
-    return expect(locator)
-
-
-@pytest.fixture
-def opened(page, run):
-    def open_file(source="show.scene", *options):
-        assert run("preview", source, "-o", "show.html", *options).status == 0
-        page.goto(Path("show.html").resolve().as_uri())
-        wait_for_lanes(page)
-
-    return open_file
-
-
 def dumped_codes(run, frame):
     lines = [
         json.loads(line) for line in run("dump", "show.scene", "--json", "--for", f"{frame}frames").out.splitlines()
@@ -48,10 +32,6 @@ def dumped_codes(run, frame):
     keys, glow = (bytes.fromhex(last[chip]["data"]) for chip in ("keys", "glow"))
     nibbles = [code for byte in keys for code in (byte & 15, byte >> 4)]
     return {"keys": nibbles, "glow": list(glow[1:]), "sign": last["sign"]["codes"]}
-
-
-def click_lamp(page, show, lamp):
-    page.click("#stage", position=dict(zip("xy", spots(page, stage_of(show))[lamp], strict=True)))
 
 
 @pytest.mark.parametrize("phone", [False, True])

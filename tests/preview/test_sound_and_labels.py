@@ -21,6 +21,7 @@ from elscene.preview.export.chart_waveform import WAVEFORM_COLOUR, column_peaks
 from elscene.preview.export.mixdown import mixed
 from elscene.preview.html_file import write_html
 from elscene.preview.label_rows import LabelRow, label_rows
+from elscene.preview.page_data import Flashing
 from elscene.preview.page_tracks import page_tracks
 from elscene.preview.stage import stage_of
 from elscene.preview.time_range import time_range_of
@@ -266,7 +267,7 @@ def test_the_page_plays_thousands_of_cut_tracks_in_step_and_only_as_they_come_ne
     text = f"{SONG}fps 1; scene main with song {{ wait 4000s }}"
     timeline = changed(text, tracks=lambda track: (cut(track, 2 * number, 1.5) for number in range(2000)))
     with Path("a.html").open("wb") as stream:
-        write_html(time_range_of(timeline), stage_of(timeline.show), "a", stream, lambda *_: None)
+        write_html(time_range_of(timeline), stage_of(timeline.show), "a", Flashing.NONE, stream, lambda *_: None)
     page.add_init_script(SPY)
     page.goto(Path("a.html").resolve().as_uri())
     page.wait_for_function("() => started.length")

@@ -4,13 +4,14 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elscene.cli.messages import progress_bar, say, say_error, say_findings
+from elscene.cli.messages import progress_bar, say, say_error, say_findings, say_warning
 from elscene.cli.options import (
     Duration,
     HttpToken,
@@ -26,6 +27,9 @@ from elscene.model.units import format_clock
 
 if TYPE_CHECKING:
     from elscene.live_preview.session import Loader, PreviewSession, RangeChooser
+    from elscene.preview.page_data import Flashing
+    from elscene.preview.stage import Stage
+    from elscene.preview.time_range import TimeRange
     from elscene.web.address import Address
 
 
@@ -89,7 +93,7 @@ def _write_file(
 ) -> None:
     from elscene.cli.file_argument import choose_timeline, warn_of_live_sources
     from elscene.language.diagnostics import DiagnosticCollector
-    from elscene.preview.export_file import check_output_name, write_preview_file
+    from elscene.preview.export_file import check_length, check_output_name
     from elscene.preview.stage import stage_of
     from elscene.preview.time_range import time_range_of
 
@@ -101,9 +105,32 @@ def _write_file(
     timeline = choose_timeline(loaded, scene, start_ns)
     warn_of_live_sources(timeline)
     time_range = time_range_of(timeline, *chosen_range(timeline))
-    with progress_bar("Drawing") as on_progress:
-        write_preview_file(time_range, stage_of(loaded), file.stem, output, width_px, on_progress)
+    check_length(time_range.length_s, "choose a part with --from and --for")
+    export_preview(time_range, stage_of(loaded), file, output, width_px)
     say(("Wrote ", "bold green"), f"{output}: `{timeline.name}`, {format_clock(time_range.length_s)}")
+
+
+def export_preview(time_range: "TimeRange", stage: "Stage", file: Path, output: Path, width_px: int | None) -> None:
+    """Writes a preview of the show in `file`. It warns of a GIF or a video that flashes, since only a page can wait."""
+    from elscene.files import show_title
+    from elscene.preview.export_file import write_preview_file
+    from elscene.preview.page_data import Flashing
+
+    suffix = output.suffix.lower()
+    flashing = Flashing.NONE if suffix == ".png" else _flashing_of(time_range, repeats=suffix != ".mp4")
+    with progress_bar("Drawing") as on_progress:
+        write_preview_file(time_range, stage, show_title(file), flashing, output, width_px, on_progress)
+    if flashing is not Flashing.NONE and suffix != ".html":
+        when = " as it repeats" if flashing is Flashing.WHEN_REPEATED else ""
+        cure = "warn those who will see it, or write .html, which waits for Play"
+        say_warning(f"{output} flashes{when}, which can cause seizures; {cure}")
+
+
+def _flashing_of(time_range: "TimeRange", *, repeats: bool) -> "Flashing":
+    from elscene.checks.flash_search import FlashSearch
+
+    with progress_bar("Checking") as on_progress:
+        return FlashSearch(time_range, Fraction(0) if repeats else None).finish(on_progress)
 
 
 async def _serve_until_stopped(session: "PreviewSession", addresses: list["Address"], *, opens_browser: bool) -> None:
@@ -134,7 +161,8 @@ def _open_browser(url: str, token: str | None) -> None:
 
 
 def _print_findings(session: "PreviewSession") -> None:
+    """Prints what is new: the findings of a load, or later those that the slow checks have added."""
     if session.error:
         say_error(session.error)
     else:
-        say_findings(session.warnings)
+        say_findings(session.warnings if session.slow_findings is None else session.slow_findings)

@@ -1,12 +1,14 @@
 """The `elscene rehearse` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from elscene.cli.commands.dump import print_commands
-from elscene.cli.messages import progress_bar, say, say_findings
+from elscene.cli.commands.preview import export_preview
+from elscene.cli.messages import say, say_findings
 from elscene.cli.options import MicrophoneFile, Now, SceneFile, Width
 from elscene.model.units import format_clock
 from elscene.wording import printable
@@ -76,10 +78,10 @@ def rehearse(
 
 
 def _write_preview(timeline: "Timeline", show: "Show", output: Path, width_px: int | None) -> None:
-    from elscene.preview.export_file import write_preview_file
     from elscene.preview.stage import stage_of
     from elscene.preview.time_range import time_range_of
 
-    with progress_bar("Drawing") as on_progress:
-        write_preview_file(time_range_of(timeline), stage_of(show), timeline.name, output, width_px, on_progress)
+    # Its own name is the one in the show's topics, and would stand where a scene's name does.
+    timeline.outline = replace(timeline.outline, name="rehearsal")
+    export_preview(time_range_of(timeline), stage_of(show), show.path, output, width_px)
     say(("Wrote ", "bold green"), f"{output}: a rehearsal of {format_clock(timeline.length_s)}")

@@ -70,10 +70,17 @@ class _Strip(NamedTuple):
 
 
 def write_chart(
-    time_range: TimeRange, stage: Stage, stream: BinaryIO, width_px: int | None, on_progress: ProgressCallback
+    time_range: TimeRange,
+    stage: Stage,
+    stream: BinaryIO,
+    width_px: int | None,
+    on_progress: ProgressCallback,
+    title: str | None = None,
 ) -> None:
+    """The chart is headed by the show's title, if one is given, and the scene's name."""
+    heading = f"{title}: {time_range.timeline.name}" if title else time_range.timeline.name
     width_px = width_px or _DEFAULT_WIDTH_PX
-    picture = _Chart(time_range, stage, max(width_px, _MIN_WIDTH_PX)).draw(on_progress)
+    picture = _Chart(time_range, stage, heading, max(width_px, _MIN_WIDTH_PX)).draw(on_progress)
     if picture.width != width_px:
         height_px = max(1, round(picture.height * width_px / picture.width))
         picture = picture.resize((width_px, height_px), Image.Resampling.LANCZOS)
@@ -83,7 +90,8 @@ def write_chart(
 class _Chart:
     """Lays out a chart, and draws it as horizontal bands."""
 
-    def __init__(self, time_range: TimeRange, stage: Stage, width_px: int) -> None:
+    def __init__(self, time_range: TimeRange, stage: Stage, heading: str, width_px: int) -> None:
+        self._heading = heading
         self._time_range = time_range
         self._colours = stage.colours_by_lamp()
         self._width_px = width_px
@@ -179,7 +187,7 @@ class _Chart:
         if outline.flashing:
             facts.append("this scene flashes")
         paste_text(
-            band, text_mask(outline.name, self._px(_TITLE_SIZE), max_width_px), margin_px, self._px(40), _TEXT_COLOUR
+            band, text_mask(self._heading, self._px(_TITLE_SIZE), max_width_px), margin_px, self._px(40), _TEXT_COLOUR
         )
         paste_text(
             band,

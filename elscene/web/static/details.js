@@ -1,4 +1,4 @@
-/** Builds the cards beside the stage. Each exported function returns the children of one card. */
+/** Builds the contents of the cards beside the stage. */
 import { element, percent } from "./dom.js";
 import { channelsOf } from "./stage.js";
 
@@ -15,14 +15,18 @@ export function commandsOf({ chips }, { chunk, row }) {
   return commands.length ? commands : [faint("None: nothing changes.")];
 }
 
+export function chipOf({ chips }, lamp) {
+  return chips.findLast((chip) => chip.firstLamp <= lamp);
+}
+
 export function lampReport(manifest, { chunk, row, levels }, lamp) {
-  if (lamp === null) return [faint("Click one to see which line has it.")];
-  const chip = manifest.chips.findLast((each) => each.firstLamp <= lamp);
+  if (lamp === null) return [faint("Pick one on the stage to see its level, and which line has it.")];
+  const chip = chipOf(manifest, lamp);
   const place = lamp - chip.firstLamp;
-  const level = levels[lamp] / 255;
+  const code = Math.round((levels[lamp] / 255) * chip.topCode);
   const isPixel = chip.columns < chip.lampCount;
   const pixel = isPixel ? ` x ${(place % chip.columns) + 1}, y ${Math.floor(place / chip.columns) + 1} ·` : "";
-  const reading = `${pixel} ${percent(level)} · ${Math.round(level * chip.topCode)} of ${chip.topCode}`;
+  const reading = `${pixel} ${shareOf(code, chip.topCode)} · ${code} of ${chip.topCode}`;
   const heading = element("div", {}, element("strong", {}, `${chip.name}[${place + 1}]`), faint(reading));
   const holds = holdsOn(chunk.holds, lamp, row).map(({ place: line, source, blend, clips, isLeaving }) => {
     const played = clips.map((each) => ` in the clip at ${each}`).join(",");
@@ -43,6 +47,13 @@ export function findingsOf(findings) {
     });
     return element("pre", {}, ...spans);
   });
+}
+
+/** Returns a code's share of the top code. Only a dark lamp reads 0%, and only a full one 100%. */
+function shareOf(code, topCode) {
+  const share = code / topCode;
+  const isMisleading = code % topCode && ["0%", "100%"].includes(percent(share));
+  return isMisleading ? `${(share * 100).toFixed(1)}%` : percent(share);
 }
 
 /** Returns the cue that sets the lamp in each layer, from the top layer down, and in a crossfade the newer entry's first. */

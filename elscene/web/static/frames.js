@@ -6,12 +6,13 @@ const BYTES_A_COMMAND = 200;
 /** Holds one view's frames, in chunks that are unpacked when needed. `PageData` in Python makes them. */
 export class Frames {
   onchunk = () => {};
+  /** This is called with an error, or with null if the server has forgotten the view. */
   onfailure = () => {};
   #source;
   #view;
   #chunks = new Map();
   #pending = new Map();
-  #isClosed = false;
+  #closing = new AbortController();
 
   constructor(source, view, earlier) {
     this.#source = source;
@@ -34,7 +35,20 @@ export class Frames {
   }
 
   close() {
-    this.#isClosed = true;
+    this.#closing.abort();
+  }
+
+  /** Returns whether and why these frames flash, or null if they are closed before that is known, or it fails. */
+  async flashing() {
+    const { signal } = this.#closing;
+    try {
+      const verdict = await this.#source.flashing(this.#view, signal);
+      if (!verdict) this.#fail(null);
+      return signal.aborted ? null : verdict;
+    } catch (error) {
+      this.#fail(error);
+      return null;
+    }
   }
 
   /** Returns a frame's chunk, row and levels, or undefined until its chunk has arrived. */
@@ -62,7 +76,7 @@ export class Frames {
   /** Goes through the whole show to fill in the overview. */
   async fillOverview() {
     const { chunkFrames, frameCount } = this.manifest;
-    for (let first = 0; first < frameCount && !this.#isClosed; first += chunkFrames) {
+    for (let first = 0; first < frameCount && !this.#closing.signal.aborted; first += chunkFrames) {
       const chunk = await this.load(first);
       if (!chunk) return;
       this.#summarise(chunk, first);
@@ -73,10 +87,10 @@ export class Frames {
   async #fetch(number) {
     try {
       const packed = await this.#source.chunk(this.#view, number);
-      if (!packed) return this.onfailure(null);
+      if (!packed) return this.#fail(null);
       this.#chunks.set(number, await unpack(packed, this.manifest.lampCount));
     } catch (error) {
-      return this.onfailure(error);
+      return this.#fail(error);
     }
     this.#pending.delete(number);
     let heldBytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + chunk.bytes, 0);
@@ -85,6 +99,10 @@ export class Frames {
       heldBytes -= chunk.bytes;
       this.#chunks.delete(oldest);
     }
+  }
+
+  #fail(error) {
+    if (!this.#closing.signal.aborted) this.onfailure(error);
   }
 
   #summarise({ levels, loads }, first) {

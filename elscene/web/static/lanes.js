@@ -1,5 +1,6 @@
 import { clamp, element } from "./dom.js";
 import { LabelRows } from "./label-rows.js";
+import { LaneGestures } from "./lane-gestures.js";
 import { RULER_PX, WAVEFORM_PX, drawRuler, drawWaveform } from "./ruler.js";
 
 const ROOM_PX = 230;
@@ -19,6 +20,7 @@ export class Lanes {
   onpick = () => {};
   #host;
   #soundtrack;
+  #gestures;
   #frames = null;
   #rows = { lamp: [], bus: [] };
   #labels = new LabelRows();
@@ -31,28 +33,32 @@ export class Lanes {
     this.#host = host;
     this.#soundtrack = soundtrack;
     new ResizeObserver(() => this.redraw()).observe(host);
-    for (const canvas of host.querySelectorAll("canvas")) {
-      const seek = (event) => this.onseek(Math.floor(this.#frameAt(event.offsetX)));
-      canvas.onpointerdown = (event) => {
-        canvas.setPointerCapture(event.pointerId);
-        if (event.pointerType === "mouse") seek(event);
-      };
-      canvas.onpointermove = (event) => canvas.hasPointerCapture(event.pointerId) && seek(event);
-      canvas.onpointerup = seek;
-      canvas.addEventListener("wheel", (event) => this.#roll(event), { passive: false });
-    }
+    this.#gestures = Object.assign(new LaneGestures(host), {
+      onscrub: (x) => this.#frames && this.onseek(Math.floor(this.#frameAt(x))),
+      onzoom: (factor, x) => this.zoom(factor, this.#frameAt(x)),
+      onpan: (byPx) => this.#frames && this.#moveTo(this.#frameAt(byPx), this.#view.across),
+    });
     this.#canvas("label").onmousemove = ({ target, offsetX, offsetY }) => {
       const { fps, firstFrame } = this.#frames.manifest;
       target.title = this.#labels.describe(offsetX, offsetY, this.#timeView, firstFrame / fps);
     };
   }
 
+  /** Whether the user has hold of the playhead. */
+  get isHeld() {
+    return this.#gestures.isScrubbing;
+  }
+
+  /** Shows all of another scene. In a new version of the same one, a stretch that is zoomed into stays in view. */
   setFrames(frames) {
-    const { frameCount } = frames.manifest;
-    if (frameCount !== this.#frames?.manifest.frameCount) this.#view = { left: 0, across: frameCount };
+    const { scene, frameCount, fps } = frames.manifest;
+    const earlier = this.#frames?.manifest;
+    const { left, across } = this.#view;
+    const staysZoomed = scene === earlier?.scene && across < earlier.frameCount;
     this.#frames = frames;
+    if (staysZoomed) this.#moveTo(left * (fps / earlier.fps), Math.min(frameCount, across * (fps / earlier.fps)));
+    else this.#moveTo(0, frameCount);
     this.#layOut();
-    this.redraw();
   }
 
   redraw() {
@@ -100,14 +106,6 @@ export class Lanes {
   #moveTo(left, across) {
     this.#view = { left: clamp(left, 0, this.#frames.manifest.frameCount - across), across };
     this.redraw();
-  }
-
-  #roll(event) {
-    const isSideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
-    if (!this.#frames || !(event.ctrlKey || isSideways)) return;
-    event.preventDefault();
-    if (event.ctrlKey) this.zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 80), this.#frameAt(event.offsetX));
-    else this.#moveTo(this.#frameAt(event.deltaX), this.#view.across);
   }
 
   #layOut() {
@@ -158,6 +156,9 @@ export class Lanes {
     drawWaveform(context, view, this.#soundtrack);
     this.#drawLabels(view);
     for (const [kind, rows] of Object.entries(this.#rows)) this.#drawRows(this.#canvas(kind), rows);
+    for (const scroller of this.#host.querySelectorAll("#scroller, #label-scroller")) {
+      scroller.tabIndex = scroller.scrollHeight > scroller.clientHeight ? 0 : -1;
+    }
   }
 
   #drawLabels(view) {

@@ -1,97 +1,116 @@
 import { wireControls } from "./controls.js";
-import { commandsOf, findingsOf, lampReport } from "./details.js";
-import { byId, element } from "./dom.js";
+import { commandsOf, findingsOf } from "./details.js";
+import { byId } from "./dom.js";
+import { FlashGuard } from "./flash-guard.js";
 import { Frames } from "./frames.js";
 import { InputControls } from "./inputs.js";
+import { LampPicker } from "./lamp-picker.js";
 import { Lanes } from "./lanes.js";
+import { Overrides } from "./overrides.js";
+import { showBadges, showScene } from "./preview-header.js";
 import { formatClock } from "./ruler.js";
+import { Slider } from "./slider.js";
 import { Soundtrack } from "./soundtrack.js";
-import { findSource } from "./sources.js";
+import { NoAnswerError, findSource } from "./sources.js";
 import { Stage } from "./stage.js";
 import { Transport } from "./transport.js";
 
 // Text that changes on every frame cannot be read.
 const DETAILS_EVERY_MS = 120;
 const OVERVIEW_DRAWN_EVERY_MS = 200;
+const RETRY_MS = 1000;
 
 const source = findSource();
 const stage = new Stage(byId("stage"));
+const lampPicker = new LampPicker(stage);
 const soundtrack = new Soundtrack(source);
 const transport = new Transport(soundtrack);
+const flashGuard = new FlashGuard(transport);
 const lanes = new Lanes(byId("lanes"), soundtrack);
-const wanted = { scene: new URLSearchParams(location.hash.slice(1)).get("scene"), inputs: Object.create(null) };
-const inputs = new InputControls(byId("inputs"), (name, value) => {
-  wanted.inputs[name] = value;
+const scrubber = new Slider({ id: "scrubber", min: 0, max: 0, value: 0, ariaLabel: "Frame" });
+const overrides = new Overrides();
+const inputControls = new InputControls(byId("inputs"), (name, value) => {
+  overrides.set(name, value);
   refresh();
 });
 
+/** Each has its own place, so that it goes when its own cause does. */
+const troubles = { link: null, request: null };
+const findings = { ofShow: [], ofView: [], drawn: "" };
+let wantedScene = new URLSearchParams(location.hash.slice(1)).get("scene");
+let manifest = null;
+/** This is null while the first chunk of a new manifest is on its way. */
 let frames = null;
-let selected = null;
-let failure = null;
 let shown = {};
 let refreshing = null;
+let retryTimer = 0;
 
 /** Fetches the view again. Calls that come while one is under way lead to one more. */
 async function refresh() {
   if (refreshing) return void (refreshing.isStale = true);
   do {
     refreshing = { isStale: false };
+    clearTimeout(retryTimer);
     try {
-      failure = null;
-      await adopt(await source.view(wanted.scene, wanted.inputs));
+      const view = await source.view(wantedScene, overrides);
+      troubles.request = null;
+      await adopt(view);
     } catch (error) {
-      failure = error.message;
+      noteFailure(error);
     }
-    showBadges();
+    showNotices();
   } while (refreshing.isStale);
   refreshing = null;
 }
 
+function noteFailure(error) {
+  troubles.request = error.message;
+  showNotices();
+  clearTimeout(retryTimer);
+  // A link that is down brings a refresh when it is back.
+  if (error instanceof NoAnswerError) retryTimer = setTimeout(() => troubles.link || refresh(), RETRY_MS);
+}
+
 async function adopt(view) {
-  const errors = view.findings.filter((finding) => finding.severity === "error");
-  const warnings = view.findings.filter((finding) => finding.severity !== "error");
   byId("title").textContent = view.title;
-  byId("errors").replaceChildren(...findingsOf(errors));
-  byId("errors").hidden = !errors.length;
-  byId("warnings").replaceChildren(...findingsOf(warnings));
-  byId("warnings-card").hidden = !warnings.length;
+  document.querySelector(".views").hidden = !source.isLive || view.isCompiled;
+  findings.ofView = view.errors;
+  showFindings();
   byId("inputs-card").hidden = !view.inputs.length;
-  inputs.show(view.inputs.map((input) => (refreshing.isStale ? { ...input, value: newest(input) } : input)));
+  inputControls.show(overrides.follow(view.inputs, refreshing.isStale));
   if (!view.manifest) return;
-  showHeader(view);
-  const { manifest } = view;
-  const earlier = frames;
-  const fresh = new Frames(source, view, earlier);
-  fresh.onfailure = (error) => {
-    if (error) failure = error.message;
-    else if (fresh === frames) refresh();
-    showBadges();
-  };
-  earlier?.close();
-  transport.setSpan(manifest);
-  if (manifest.scene !== earlier?.manifest.scene) begin(manifest, earlier === null);
-  soundtrack.setTracks(manifest.tracks);
+  showScene(view, refreshing.isStale);
+  await adoptFrames(new Frames(source, view, frames));
+}
+
+async function adoptFrames(fresh) {
+  const earlier = manifest;
+  manifest = fresh.manifest;
+  const isAnotherScene = manifest.scene !== earlier?.scene;
+  fresh.onfailure = (error) => (error ? noteFailure(error) : refresh());
+  frames?.close();
   frames = null;
+  transport.setSpan(manifest);
+  flashGuard.expectVerdict({ isAnotherScene });
+  if (manifest.isFlashing) flashGuard.setVerdict("declared");
+  if (isAnotherScene) transport.seek(0);
+  soundtrack.setTracks(manifest.tracks);
+  byId("sound").hidden = !manifest.tracks.length;
   await fresh.load(transport.frame);
   frames = fresh;
-  if (JSON.stringify(manifest.stage) !== JSON.stringify(earlier?.manifest.stage)) stage.setLayout(manifest.stage);
-  if (selected >= manifest.lampCount) pick(null);
+  if (JSON.stringify(manifest.stage) !== JSON.stringify(earlier?.stage)) stage.setLayout(manifest.stage);
   lanes.setFrames(fresh);
-  byId("scrubber").max = manifest.frameCount - 1;
+  scrubber.input.max = manifest.frameCount - 1;
   shown = {};
   draw();
+  if (flashGuard.isChecking) checkForFlashes(fresh);
   fillOverview(fresh);
 }
 
-function newest({ name, value }) {
-  return typeof wanted.inputs[name] === typeof value ? wanted.inputs[name] : value;
-}
-
-/** Rewinds for a new scene, and starts the first one. A scene that flashes never starts by itself. */
-function begin({ isFlashing }, isFirst) {
-  transport.seek(0);
-  if (isFlashing) transport.setPlaying(false);
-  else if (isFirst) transport.setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+async function checkForFlashes(ownFrames) {
+  const verdict = await ownFrames.flashing();
+  if (verdict) flashGuard.setVerdict(verdict);
+  showNotices();
 }
 
 async function fillOverview(ownFrames) {
@@ -107,56 +126,60 @@ async function fillOverview(ownFrames) {
   lanes.redraw();
 }
 
-function showHeader({ title, scenes, manifest }) {
-  const { scene, lampCount, fps, lengthS } = manifest;
-  document.title = `${title}: ${scene}`;
-  byId("scenes").replaceChildren(...scenes.map((name) => element("option", { selected: name === scene }, name)));
-  byId("scenes").hidden = scenes.length < 2;
-  byId("scene").textContent = scenes.length < 2 ? scene : "";
-  const lamps = `${lampCount.toLocaleString("en")} lamp${lampCount === 1 ? "" : "s"}`;
-  byId("facts").textContent = `${lamps} · ${Number(fps.toFixed(3))} fps · ${formatClock(lengthS)} · emulated`;
-  byId("sound").hidden = !manifest.tracks.length;
+function showFindings() {
+  // The slow checks can come upon the very error that keeps the view from being shown.
+  const all = findings.ofShow.some(isError) ? findings.ofShow : [...findings.ofView, ...findings.ofShow];
+  if (JSON.stringify(all) === findings.drawn) return;
+  findings.drawn = JSON.stringify(all);
+  const [errors, warnings] = [all.filter(isError), all.filter((finding) => !isError(finding))];
+  byId("errors").replaceChildren(...findingsOf(errors));
+  byId("errors").hidden = !errors.length;
+  byId("warnings").replaceChildren(...findingsOf(warnings));
+  byId("warnings-card").hidden = !warnings.length;
 }
 
-function showBadges() {
-  const badges = [
-    frames?.manifest.isFlashing && "This scene flashes",
-    frames?.manifest.hearsMicrophone && "The microphone counts as silent",
-    frames?.manifest.followsNetwork && "Levels from the network count as dark",
-    frames?.manifest.waitsAt && `The playlist stays at ${frames.manifest.waitsAt} until “next”`,
+function isError({ severity }) {
+  return severity === "error";
+}
+
+function showNotices() {
+  const trouble = troubles.link ?? troubles.request;
+  byId("checking").hidden = !flashGuard.isChecking || Boolean(trouble);
+  showBadges([
+    flashGuard.notice,
+    manifest?.hearsMicrophone && "The microphone counts as silent",
+    manifest?.followsNetwork && "Levels from the network count as dark",
+    manifest?.waitsAt && `The playlist stays at ${manifest.waitsAt} until “next”`,
     soundtrack.failure && `No sound: ${soundtrack.failure}`,
-    failure,
-  ];
-  byId("badges").replaceChildren(...badges.filter(Boolean).map((text) => element("span", {}, text)));
-}
-
-function pick(lamp) {
-  selected = lamp;
-  stage.select(lamp);
-  shown = {};
+    trouble,
+  ]);
 }
 
 function draw() {
+  transport.setHeld(scrubber.isHeld || lanes.isHeld);
   transport.tick();
-  const { manifest } = frames;
-  const frame = transport.frame;
+  const { frame, isPlaying } = transport;
   const moment = frames.at(frame);
   const nowMs = performance.now();
-  if (moment && frame !== shown.frame) {
-    shown.frame = byId("scrubber").value = frame;
+  if (moment && frame !== shown.onStage && flashGuard.allowsDrawing(nowMs)) {
+    shown.onStage = frame;
     stage.draw(moment.levels);
+  }
+  if (moment && frame !== shown.inClock) {
+    shown.inClock = frame;
     const [number, last] = [manifest.firstFrame + frame, manifest.firstFrame + manifest.frameCount - 1];
+    scrubber.set(frame);
     byId("clock").textContent = formatClock(number / manifest.fps);
     byId("frame").textContent = `frame ${`${number}`.padStart(`${last}`.length)}`;
   }
-  const hasDetails = moment && frame !== shown.detailed && !(transport.isPlaying && nowMs < shown.detailedUntilMs);
+  const hasDetails = moment && frame !== shown.detailed && !(isPlaying && nowMs < shown.detailedUntilMs);
   if (hasDetails) {
     Object.assign(shown, { detailed: frame, detailedUntilMs: nowMs + DETAILS_EVERY_MS });
     byId("commands").replaceChildren(...commandsOf(manifest, moment));
-    byId("lamp").replaceChildren(...lampReport(manifest, moment, selected));
+    lampPicker.show(manifest, moment, isPlaying);
   }
   lanes.show(frame, hasDetails ? moment.chunk.loads.map((load) => load[moment.row]) : null);
-  for (const [id, isOn] of Object.entries({ play: transport.isPlaying, loop: transport.loops, sound: soundtrack.isOn })) {
+  for (const [id, isOn] of Object.entries({ play: isPlaying, loop: transport.loops, sound: soundtrack.isOn })) {
     if (byId(id).ariaPressed !== `${isOn}`) byId(id).ariaPressed = isOn;
   }
 }
@@ -166,20 +189,41 @@ function animate() {
   if (frames) draw();
 }
 
-stage.onpick = lanes.onpick = pick;
-soundtrack.ondata = () => {
-  lanes.redraw();
-  showBadges();
-};
-byId("scenes").onchange = (event) => {
-  wanted.scene = event.target.selectedOptions[0].textContent;
-  history.replaceState(null, "", `#${new URLSearchParams({ scene: wanted.scene })}`);
-  event.target.blur();
+byId("position").before(scrubber.node);
+lanes.onpick = (lamp) => lampPicker.pick(lamp);
+inputControls.onreset = (name) => {
+  overrides.reset(name);
   refresh();
 };
-wireControls({ transport, soundtrack, lanes, fps: () => frames?.manifest.fps ?? 0 });
-source.follow(refresh, () => {
-  failure = "elscene preview has stopped; waiting for it";
-  showBadges();
+soundtrack.ondata = () => {
+  lanes.redraw();
+  showNotices();
+};
+byId("scenes").onchange = (event) => {
+  wantedScene = event.target.selectedOptions[0].textContent;
+  history.replaceState(null, "", `#${new URLSearchParams({ scene: wantedScene })}`);
+  refresh();
+};
+wireControls({
+  transport,
+  soundtrack,
+  lanes,
+  scrubber,
+  setPlaying(isPlaying) {
+    flashGuard.setPlaying(isPlaying);
+    showNotices();
+  },
+  fps: () => manifest?.fps ?? 0,
+});
+source.follow({
+  onVersion: refresh,
+  onFindings(found) {
+    findings.ofShow = found;
+    showFindings();
+  },
+  onLink(trouble) {
+    troubles.link = trouble;
+    showNotices();
+  },
 });
 animate();

@@ -15,7 +15,6 @@ export class Soundtrack {
   onchange = () => {};
   ondata = () => {};
   tracks = [];
-  failure = null;
   #source;
   #sounds = new Map();
   #context = null;
@@ -30,6 +29,11 @@ export class Soundtrack {
   /** Browsers keep a page silent until it is touched. */
   get isOn() {
     return this.#isWanted && this.#context?.state === "running";
+  }
+
+  /** Why one of the tracks cannot be heard, or null. */
+  get failure() {
+    return [...this.#sounds.values()].find((sound) => sound.failure)?.failure ?? null;
   }
 
   setOn(isOn) {
@@ -48,15 +52,15 @@ export class Soundtrack {
 
   setTracks(tracks) {
     const known = this.#sounds;
-    this.#sounds = new Map(tracks.map((track) => [track.sound, known.get(track.sound) ?? {}]));
-    for (const [digest, sound] of this.#sounds) this.#load(digest, sound);
+    this.#sounds = new Map(tracks.map((track) => [track.sound, known.get(track.sound) ?? { loading: Promise.resolve() }]));
+    // Each attempt waits for the one before, so that the newest has the last word.
+    for (const [digest, sound] of this.#sounds) sound.loading = sound.loading.then(() => this.#load(digest, sound));
     if (tracks.length && !this.#context) {
       this.#context = new AudioContext();
       this.#context.onstatechange = () => this.onchange();
     }
     if (JSON.stringify(tracks) === JSON.stringify(this.tracks)) return;
     this.tracks = tracks;
-    this.failure = null;
     this.onchange();
   }
 
@@ -117,20 +121,19 @@ export class Soundtrack {
   /** Loads a sound once, but its beats each time, since a scene can state another tempo for the same file. */
   async #load(digest, sound) {
     try {
-      if (!sound.isAsked) {
-        sound.isAsked = true;
+      if (!sound.buffer) {
         const [bytes, peaks] = await Promise.all([this.#source.sound(digest), this.#source.peaks(digest)]);
         sound.peaks = peaks;
         const buffer = await new OfflineAudioContext(2, 1, RATE_HZ).decodeAudioData(bytes);
         // The peaks give the whole file's length, which a track that is cut short does not.
         const delayS = buffer.duration - peaks.length / PEAKS_A_SECOND > MIN_EXCESS_S ? MP3_DELAY_S : 0;
-        Object.assign(sound, { buffer, delayS });
+        Object.assign(sound, { buffer, delayS, failure: null });
         this.onchange();
       }
       sound.beatsS = await this.#source.beats(digest);
     } catch (error) {
-      sound.isAsked = Boolean(sound.buffer);
-      this.failure = error.message;
+      // A sound that has been loaded plays on without its file.
+      if (!sound.buffer) sound.failure = error.name === "EncodingError" ? "this browser cannot decode it" : error.message;
     }
     this.ondata();
   }

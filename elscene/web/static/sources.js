@@ -2,18 +2,31 @@
 import { byId } from "./dom.js";
 
 const RETRY_MS = 500;
+const CROWDED_RETRY_MS = 3000;
+const TRY_AGAIN_LATER = 1013;
+
+/** A request has had no answer, so it is worth making again. */
+export class NoAnswerError extends Error {
+  message = "elscene preview does not answer; waiting for it";
+}
 
 export function findSource() {
   return byId("view") ? new EmbeddedSource() : new ServerSource();
 }
 
 class EmbeddedSource {
-  follow(onNews) {
-    onNews();
+  isLive = false;
+
+  follow({ onVersion }) {
+    onVersion();
   }
 
   async view() {
-    return { scenes: [], inputs: [], findings: [], ...JSON.parse(embedded("view")) };
+    return { scenes: [], inputs: [], errors: [], ...JSON.parse(embedded("view")) };
+  }
+
+  async flashing() {
+    return embedded("flashing");
   }
 
   async chunk(view, number) {
@@ -34,18 +47,40 @@ class EmbeddedSource {
 }
 
 class ServerSource {
-  follow(onNews, onLost) {
+  isLive = true;
+
+  /**
+   * Calls `onVersion` at first and after each save, and `onFindings` with the show's errors and warnings whenever they
+   * may have changed. `onLink` gets the reason why no news can come, or null once it can.
+   */
+  follow(handlers) {
     const socket = new WebSocket(new URL("saves", location.href.replace(/^http/, "ws")));
-    socket.onmessage = onNews;
-    socket.onclose = () => {
-      onLost();
-      setTimeout(() => this.follow(onNews, onLost), RETRY_MS);
+    let knownVersion = null;
+    socket.onmessage = ({ data }) => {
+      const { version, findings } = JSON.parse(data);
+      handlers.onLink(null);
+      handlers.onFindings(findings);
+      if (version !== knownVersion) handlers.onVersion();
+      knownVersion = version;
+    };
+    socket.onclose = ({ code, reason }) => {
+      const isCrowded = code === TRY_AGAIN_LATER;
+      handlers.onLink(isCrowded ? reason : new NoAnswerError().message);
+      // A WebSocket does not say whether it was refused for lack of the token.
+      if (!isCrowded && knownVersion === null) fetched("./", { method: "HEAD" }).catch(() => {});
+      setTimeout(() => this.follow(handlers), isCrowded ? CROWDED_RETRY_MS : RETRY_MS);
     };
   }
 
   async view(scene, inputs) {
     const headers = { "Content-Type": "application/json" };
     return (await fetched("view", { method: "POST", headers, body: JSON.stringify({ scene, inputs }) })).json();
+  }
+
+  /** Returns a value of Python's `Flashing`, which can take long, or null if the server has forgotten the view. */
+  async flashing(view, signal) {
+    const reply = await fetched(`view/${view.number}/flashing`, { signal });
+    return reply.status === 204 ? null : reply.json();
   }
 
   /** Returns a packed chunk, or null if the server has forgotten the view. */
@@ -68,9 +103,13 @@ class ServerSource {
 }
 
 async function fetched(url, options) {
-  const reply = await fetch(url, options);
-  if (!reply.ok) throw new Error((await reply.json()).error);
-  return reply;
+  const reply = await fetch(url, options).catch(() => null);
+  if (reply?.ok) return reply;
+  // Without the token, the page's own address gives the form for it.
+  if (reply?.status === 401) location.reload();
+  // A proxy answers for a server that is down, but not in JSON.
+  const refusal = reply?.status !== 401 && (await reply?.json().catch(() => null))?.error;
+  throw refusal ? new Error(refusal) : new NoAnswerError();
 }
 
 function embedded(name) {

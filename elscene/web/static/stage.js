@@ -10,6 +10,7 @@ const MIN_GLOW_WIDTH = 2.6;
 const HAZE_REACH = 4;
 const MIN_MESH_PX = 4;
 const PICK_SLACK_PX = 10;
+const TOUCH_SLACK_PX = 22;
 
 export function channelsOf(runs) {
   return runs.flatMap(([first, count]) => Array.from({ length: count }, (_, place) => first + place));
@@ -91,9 +92,9 @@ export class Stage {
     const marker = this.#cleared("marker");
     const pixel = 1 / this.#view.scale;
     for (const stroke of this.#strokes.filter((each) => each.lamp === lamp)) {
-      trace(marker, stroke, "white", stroke.width + 9 * pixel);
+      traceAround(marker, stroke, 4.5 * pixel);
       marker.globalCompositeOperation = "destination-out";
-      trace(marker, stroke, "white", stroke.width + 6 * pixel);
+      traceAround(marker, stroke, 3 * pixel);
       marker.globalCompositeOperation = "source-over";
     }
     for (const { lamps, box, columns, rows } of this.#sheets) {
@@ -198,7 +199,7 @@ export class Stage {
         return lamps[Math.floor(down * rows) * columns + Math.floor(across * columns)] ?? null;
       }
     }
-    return distance * scale < PICK_SLACK_PX ? nearest : null;
+    return distance * scale < (event.pointerType === "touch" ? TOUCH_SLACK_PX : PICK_SLACK_PX) ? nearest : null;
   }
 }
 
@@ -221,6 +222,16 @@ function trace(context, stroke, style, width) {
   context.lineWidth = width;
   context.lineCap = stroke.round ? "round" : "butt";
   context.stroke(stroke.path);
+}
+
+/** Covers a stroke and a margin around it. A bar has no caps, so it is lengthened by the margin. */
+function traceAround(context, { points, width, round }, margin) {
+  const beyond = ([x, y], [fromX, fromY] = [x, y]) => {
+    const share = margin / (Math.hypot(x - fromX, y - fromY) || 1);
+    return [x + share * (x - fromX), y + share * (y - fromY)];
+  };
+  const longer = round ? points : [beyond(points[0], points[1]), ...points, beyond(points.at(-1), points.at(-2))];
+  trace(context, { round, path: pathOf({ points: longer, width }) }, "white", width + 2 * margin);
 }
 
 function distanceTo(points, [x, y]) {

@@ -7,6 +7,7 @@ const EPSILON = 1e-6;
 export class Transport {
   isPlaying = false;
   loops = true;
+  #isHeld = false;
   #soundtrack;
   #span = { fps: 50, frameCount: 1, lengthS: 0, loopFromS: 0 };
   #fromS = 0;
@@ -29,7 +30,7 @@ export class Transport {
   get timeS() {
     const { lengthS, loopFromS } = this.#span;
     const timeS = this.#fromS + this.#elapsedS();
-    if (timeS < lengthS || !this.isPlaying) return timeS;
+    if (timeS < lengthS || !this.#isRunning) return timeS;
     return this.loops && lengthS ? loopFromS + ((timeS - lengthS) % (lengthS - loopFromS)) : lengthS;
   }
 
@@ -40,7 +41,7 @@ export class Transport {
 
   /** Pauses if the end has been reached, so it must be called often. */
   tick() {
-    if (this.isPlaying && !this.loops && this.timeS >= this.#span.lengthS) {
+    if (this.#isRunning && !this.loops && this.timeS >= this.#span.lengthS) {
       this.isPlaying = false;
       this.seek(Infinity);
     }
@@ -58,15 +59,27 @@ export class Transport {
     this.#goTo(timeS);
   }
 
+  /** While the playhead is held, it stays where it is put. If it was playing, it goes on from there afterwards. */
+  setHeld(isHeld) {
+    if (isHeld === this.#isHeld) return;
+    const frame = this.frame;
+    this.#isHeld = isHeld;
+    this.seek(frame);
+  }
+
   seek(frame) {
     this.#goTo(clamp(frame, 0, this.#span.frameCount - 1) / this.#span.fps);
+  }
+
+  get #isRunning() {
+    return this.isPlaying && !this.#isHeld;
   }
 
   #goTo(timeS) {
     this.#soundtrack.stop();
     this.#fromS = timeS;
     this.#elapsedS = () => 0;
-    if (!this.isPlaying) return;
+    if (!this.#isRunning) return;
     const startMs = performance.now();
     const { lengthS, loopFromS } = this.#span;
     const heardS = this.#soundtrack.start(timeS, lengthS, this.loops ? loopFromS : null);

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-
-import numpy as np
+from itertools import cycle
 
 from elscene.checks.flashes_and_budgets import needs_emulation
 from elscene.checks.transition_counter import TransitionCounter
@@ -60,9 +59,12 @@ class FlashSearch:
             yield Flashing.UNDECLARED if self._counter.bursts else None
         fps = self._timeline.fps
         if repeated:
-            seam_frames = math.ceil((_SEAM_S + 1) * fps)
-            codes = np.vstack(list(self._blocks(repeated[:seam_frames])))
-            self._count(codes[np.arange(seam_frames) % len(codes)])
+            stop = len(frames) + math.ceil((_SEAM_S + 1) * fps)
+            for codes in cycle(self._blocks(repeated)):
+                self._count(codes[: stop - self.frames_done])
+                if self.frames_done == stop:
+                    break
+                yield None
         # In the last second, a rise or a fall may seem quick only because the search stops within it.
         ends = [burst.last for burst in self._counter.finish() if burst.last < len(frames) + _SEAM_S * fps]
         if not ends:

@@ -218,5 +218,5 @@ class _PreviewRoutes:
 
 def _why_unreadable(sound: SoundFile, error: ElsceneError | OSError) -> str:
     if not os.path.exists(sound.path):  # noqa: PTH110
-        return f"{sound.path} is missing; put it back"
-    return error.message if isinstance(error, ElsceneError) else f"cannot read {sound.path}: {error.strerror}"
+        return f"{sound.path.name} is missing; put it back"
+    return error.message if isinstance(error, ElsceneError) else f"cannot read {sound.path.name}: {error.strerror}"

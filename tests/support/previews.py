@@ -55,10 +55,10 @@ def previewed(path, *options):
         yield terminal.url
 
 
-def expect(locator):
+def expect(subject):
     from playwright.sync_api import expect
 
-    return expect(locator)
+    return expect(subject)
 
 
 def wait_for_lanes(page):

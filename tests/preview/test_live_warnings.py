@@ -27,6 +27,7 @@ def test_the_page_has_the_warnings_of_check_until_they_are_mended(page, served, 
     served(page)
     expect(page.locator("#warnings pre")).to_contain_text(CODES)
     expect(page.locator("#warnings pre")).to_have_count(3)
+    expect(page.locator("header")).to_contain_text("3 warnings")
     save("scene main { set glow to 1% for 1s }")
     expect(page.locator("#warnings pre")).to_have_text([re.compile("rounds-to-off")])
     save("scene main { set glow to 50% for 1s }")

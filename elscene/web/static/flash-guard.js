@@ -24,7 +24,7 @@ export class FlashGuard {
 
   /** What the user has to be told, or null. */
   get notice() {
-    return this.#warning && (this.#isAccepted ? this.#warning : `${this.#warning}, so it waits for Play`);
+    return this.#warning && (this.#isAccepted ? this.#warning : `${this.#warning}. It waits for Play.`);
   }
 
   /** Takes note of new frames. Another scene waits for its verdict, and a new version of the same one plays on. */

@@ -12,13 +12,21 @@ export function showScene({ title, scenes, manifest }, isStale) {
   byId("scene").textContent = picker.hidden ? scene : "";
   byId("scene").hidden = !picker.hidden;
   document.title = `${title}: ${scene}`;
-  const lamps = `${lampCount.toLocaleString("en")} lamp${lampCount === 1 ? "" : "s"}`;
+  const lamps = counted(lampCount, "lamp");
   byId("facts").textContent = `${lamps} · ${Number(fps.toFixed(3))} fps · ${formatClock(lengthS)} · emulated`;
+}
+
+export function showWarningCount(count) {
+  byId("warning-count").textContent = count ? `· ${counted(count, "warning")}` : "";
 }
 
 /** Shows a badge for each notice that is not empty. */
 export function showBadges(notices) {
   fillIfChanged(byId("badges"), "span", [...new Set(notices.filter(Boolean))]);
+}
+
+function counted(count, noun) {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** New elements would close an open picker, and have a screen reader say the same badges again. */

@@ -7,7 +7,7 @@ import { InputControls } from "./inputs.js";
 import { LampPicker } from "./lamp-picker.js";
 import { Lanes } from "./lanes.js";
 import { Overrides } from "./overrides.js";
-import { showBadges, showScene } from "./preview-header.js";
+import { showBadges, showScene, showWarningCount } from "./preview-header.js";
 import { formatClock } from "./ruler.js";
 import { Slider } from "./slider.js";
 import { Soundtrack } from "./soundtrack.js";
@@ -136,6 +136,7 @@ function showFindings() {
   byId("errors").hidden = !errors.length;
   byId("warnings").replaceChildren(...findingsOf(warnings));
   byId("warnings-card").hidden = !warnings.length;
+  showWarningCount(warnings.length);
 }
 
 function isError({ severity }) {

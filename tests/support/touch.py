@@ -1,6 +1,7 @@
 """Fingers on a page. They go in where a screen's do, so Chromium itself decides what scrolls and what is a tap."""
 
 STEPS = 12
+LONG_PRESS_MS = 1200
 
 
 class Fingers:
@@ -27,6 +28,15 @@ class Fingers:
     def tap(self, point):
         self.down(point)
         self.up()
+
+    def add(self, point):
+        """Puts down one more finger."""
+        self._send("touchStart", (*self._points, point))
+
+    def long_press(self, point):
+        """Chromium times the press itself, so this returns when it is over."""
+        gesture = {"x": point[0], "y": point[1], "duration": LONG_PRESS_MS, "gestureSourceType": "touch"}
+        self._session.send("Input.synthesizeTapGesture", gesture)
 
     def swipe(self, start, right=0, down=0):
         self.down(start)

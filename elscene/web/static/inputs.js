@@ -1,97 +1,76 @@
-import { clamp, element, percent } from "./dom.js";
-import { Slider } from "./slider.js";
+import { element } from "./dom.js";
+import { CONTROLS } from "./input-kinds.js";
+import { RowNote } from "./row-note.js";
 
-const MIN_SLIDER_STEPS = 100;
+let rowCount = 0;
 
-/** Shows a control for each input, according to its `type`. `DeclaredInput.as_json` in Python describes them. */
+/**
+ * Shows a row for each input, according to its `type`. `DeclaredInput.as_json` in Python describes them. Each also has
+ * a `value`, and may have `isOverridden`, or `isPending` while its value has not been confirmed.
+ */
 export class InputControls {
+  /** This is called with the name of an overridden input that is to have the file's value again. */
+  onreset = () => {};
   #container;
   #onChange;
-  #setters = new Map();
-  #shape = "";
+  #rows = new Map();
 
-  /** `onChange(name, value, input)` is called for each change that the user makes. */
+  /**
+   * `onChange(name, value, input)` is called for each change that the user makes. If it resolves to false, a field
+   * keeps its draft.
+   */
   constructor(container, onChange) {
     this.#container = container;
     this.#onChange = onChange;
   }
 
-  /** Shows the inputs' values, except in a control that the user is changing. */
+  /** A row lasts as long as its input keeps its name and type, and so do its draft and its focus. */
   show(inputs) {
-    const shape = JSON.stringify(inputs.map(({ value, ...declaration }) => declaration));
-    if (shape !== this.#shape) {
-      this.#shape = shape;
-      this.#setters.clear();
-      this.#container.replaceChildren(...inputs.map((input) => this.#row(input)));
+    const earlier = this.#rows;
+    this.#rows = new Map();
+    for (const input of inputs) {
+      const key = `${input.type} ${input.name}`;
+      const row = earlier.get(key) ?? new Row(input, this.#onChange, () => this.onreset(input.name));
+      row.show(input);
+      this.#rows.set(key, row);
     }
-    for (const { name, value } of inputs) this.#setters.get(name)(value);
-  }
-
-  #row(input) {
-    const { name, type } = input;
-    const { parts, set } = CONTROLS[type](input, (value) => this.#onChange(name, value, input));
-    this.#setters.set(name, set);
-    return element("label", { className: `input ${type}` }, element("span", {}, name), ...parts);
+    arrange(this.#container, Array.from(this.#rows.values(), (row) => row.node));
   }
 }
 
-/** Each function returns a control's elements, and a function that shows a value in them. */
-const CONTROLS = { level: levelControl, number: numberControl, switch: switchControl, text: textControl };
+/** An input's name, its control, and the mark of an override. */
+class Row {
+  #input;
+  #control;
+  #override;
 
-function levelControl({ name, low = 0 }, onChange) {
-  const reading = element("output");
-  const slider = sliderOf({ name, min: low, max: 1, step: 0.01 }, (value) => {
-    reading.value = percent(value);
-    onChange(value);
-  });
-  return { parts: [slider.node, reading], set: (value) => slider.set(value) && (reading.value = percent(value)) };
+  constructor({ name, type }, onChange, onReset) {
+    const id = `input-row-${++rowCount}`;
+    const change = (value) => {
+      this.show({ ...this.#input, value });
+      return onChange(name, value, this.#input);
+    };
+    this.#control = CONTROLS[type]({ id, name }, change, () => this.#input);
+    this.#override = new RowNote(this.#control.input, { Reset: onReset });
+    this.#override.node.classList.add("override");
+    const label = element("label", { htmlFor: id }, name);
+    this.node = element("div", { className: `input ${type}` }, label, ...this.#control.parts, this.#override.node);
+  }
+
+  show(input) {
+    this.#input = input;
+    this.#control.show(input);
+    this.#override.show(input.isOverridden ? "overrides the file" : "");
+    this.node.classList.toggle("pending", input.isPending === true);
+  }
 }
 
-/** A number has a field, and also a slider if it has both bounds. */
-function numberControl({ name, low, high, step, unit }, onChange) {
-  let latest = null;
-  const change = (value) => {
-    latest = value;
-    field.set(value);
-    slider?.set(value);
-    onChange(value);
-  };
-  const limits = { min: low ?? "", max: high ?? "", step: step ?? "any" };
-  const field = fieldOf({ type: "number", name, ariaLabel: unit ? `${name} in ${unit}` : name, ...limits }, (text) => {
-    if (text === "") field.set(latest);
-    else change(clamp(Number(text), low ?? -Infinity, high ?? Infinity));
-  });
-  const roundStep = () => Number(`1e${Math.floor(Math.log10((high - low) / MIN_SLIDER_STEPS))}`);
-  const hasSlider = low !== null && high !== null && low < high;
-  const slider = hasSlider ? sliderOf({ ariaLabel: `${name} slider`, ...limits, step: step ?? roundStep() }, change) : null;
-  const amount = element("div", { className: "amount" }, field.node, element("span", { className: "faint" }, unit ?? ""));
-  const set = (value) => (slider?.set(value) ?? true) && field.set((latest = value));
-  return { parts: slider ? [amount, slider.node] : [amount], set };
-}
-
-function switchControl({ name }, onChange) {
-  const box = element("input", { type: "checkbox", name, role: "switch", onchange: () => onChange(box.checked) });
-  return { parts: [box], set: (value) => (box.checked = value) };
-}
-
-function textControl({ name }, onChange) {
-  const { node, set } = fieldOf({ type: "text", name, maxLength: 1000 }, onChange);
-  return { parts: [node], set };
-}
-
-/** Makes a field that reports its text on Enter or on leaving it. Its `set` does nothing while it is being edited. */
-function fieldOf(properties, onChange) {
-  const node = element("input", { ...properties, autocomplete: "off" });
-  let isEdited = false;
-  node.oninput = () => (isEdited = true);
-  node.onchange = () => {
-    isEdited = false;
-    onChange(node.value);
-  };
-  node.onblur = () => (isEdited = false);
-  return { node, set: (value) => isEdited || (node.value = value) };
-}
-
-function sliderOf(properties, onChange) {
-  return Object.assign(new Slider(properties), { onmove: onChange });
+/** Makes these nodes the container's children. The one with the focus stays put, since a node that moves loses it. */
+function arrange(container, nodes) {
+  for (const child of [...container.children]) if (!nodes.includes(child)) child.remove();
+  if (nodes.every((node, place) => node === container.children[place])) return;
+  const focused = nodes.findIndex((node) => node.contains(document.activeElement));
+  if (focused < 0) return container.append(...nodes);
+  nodes[focused].before(...nodes.slice(0, focused));
+  nodes[focused].after(...nodes.slice(focused + 1));
 }

@@ -21,6 +21,7 @@ from elscene.signals import SIGNALS
 from tests.support import forks, lighting_peers, wire
 from tests.support.brokers import Broker, Observer, Served
 from tests.support.browser import CHROMIUM, PHONE, SharedBrowser, watched_page
+from tests.support.firefox import watched_firefox
 from tests.support.network_namespace import private_network
 from tests.support.packet_capture import capturing
 from tests.support.shows import RIG
@@ -33,7 +34,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 # A test that uses one of these starts a browser, a broker, a lighting program, or elscene itself as a process.
-SLOW_FIXTURES = {"browser", "fake_i2c", "make_broker", "serve", "start_ola", "start_qlc"}
+SLOW_FIXTURES = {"browser", "fake_i2c", "make_broker", "serve", "start_firefox", "start_ola", "start_qlc"}
 
 
 def pytest_configure():
@@ -216,6 +217,12 @@ def start_qlc(network):
 def start_ola(network):
     with ExitStack() as stack:
         yield lambda **universes: stack.enter_context(lighting_peers.ola(network, **universes))
+
+
+@pytest.fixture
+def start_firefox(network):
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(watched_firefox(**options))
 
 
 @pytest.fixture(scope="session")

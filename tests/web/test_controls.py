@@ -420,6 +420,7 @@ def test_what_is_typed_while_a_draft_is_on_its_way_stays_a_draft(shop, page):
     price = type_half_a_price(page)
     price.press("Enter")
     expect(price).to_have_accessible_description("Sending…")
+    expect(price).to_have_css("filter", "grayscale(1)")
     price.press("1")
     shop.until(lambda: page.evaluate("true") and waiting)[0].continue_()
     await_inputs(shop, price="3.9")
@@ -496,7 +497,7 @@ def test_two_pages_end_with_the_true_values_or_marked_drafts(shop, page, browser
         each.route("**/api/input", lambda route: route.abort() if network.random() < 0.25 else route.continue_())
     for _ in range(25):
         chance.choice([drag, type_in, flip])(chance.choice(pages))
-    shop.until(lambda: all([shows_the_truth(each) and not each.locator(".pending").count() for each in pages]))
+    shop.until(lambda: all(shows_the_truth(each) and not each.locator(".pending").count() for each in pages))
 
 
 def test_an_overridden_input_is_marked_and_can_be_reset(shop, page):

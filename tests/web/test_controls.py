@@ -33,6 +33,11 @@ ONLY_CONTROLS = """() => {
   for (const other of document.body.children) other.style.setProperty("display", "none", "important");
   document.body.append(main);
 }"""
+# Without the timeout of daemon-settings.js, no control is put right merely by waiting.
+NO_ECHO_TIMEOUT = """() => {
+  const schedule = setTimeout;
+  window.setTimeout = (action, delayMs) => (delayMs === 2000 ? 0 : schedule(action, delayMs));
+}"""
 LONE_SLIDER = """async () => {
   const { Slider } = await import("./static/slider.js");
   const slider = (window.slider = new Slider({ ariaLabel: "lone", max: 100, value: 50 }));
@@ -395,9 +400,7 @@ def test_after_a_failure_a_draft_stays_and_the_rest_go_back(shop, page, is_answe
         route.fulfill(status=400, json={"ok": False, "error": "not now"}) if is_answered else route.abort()
 
     page.expected_errors += ["400", "ERR_FAILED"]
-    # With no timers, nothing is put right merely by waiting.
-    page.clock.install()
-    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 1)
+    page.evaluate(NO_ECHO_TIMEOUT)
     page.route("**/api/input", fail)
     price = type_half_a_price(page)
     price.press("Enter")

@@ -8,6 +8,7 @@ from tests.support import wire
 from tests.support.brokers import free_port
 from tests.support.browser import PHONE
 from tests.support.http import ask
+from tests.support.pages import BRIGHTEST, button
 from tests.support.shows import save
 
 SHOW = """input level = 100%
@@ -19,38 +20,11 @@ scene hello { set all to 100% for 10min }
 when startup play idle
 when mqtt("bell") play alert priority 10
 """
-SHOP = """zone window = keys[1..8]
-zone door = glow
-input outside = number(-3.5, unit: "<b>°C")
-input tilt = number(0, low: -45, high: 45, step: 0.5, unit: "°")
-input closed = false
-scene dim hidden hold { set all to 20% }
-scene bright hold { set all to 100% }
-scene party loop { set keys to saw(1s); wait 1s }
-playlist looks loop { play bright; play dim; play party }
-while not(closed) play bright
-when mqtt("party") play party priority 2 for 90min
-"""
-BRIGHTEST = """() => {
-  const canvas = document.querySelector("#stage .lamps");
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  let green = 0;
-  for (let place = 0; place < data.length; place += 4) {
-    if (data[place + 3] === 255) green = Math.max(green, data[place + 1]);
-  }
-  return green;
-}"""
-MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
 def daemon(serve, page):
     return opened(serve, page, SHOW)
-
-
-@pytest.fixture
-def shop(serve, page):
-    return opened(serve, page, SHOP)
 
 
 def opened(serve, page, text):
@@ -60,10 +34,6 @@ def opened(serve, page, text):
     page.goto(served.url)
     expect(page.locator("#connection")).to_have_text("Live")
     return served
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def await_state(daemon, key, value):
@@ -104,29 +74,14 @@ def test_the_buttons_play_pause_stop_and_black_out(daemon, page):
     expect(page.locator("#timing tr").first).to_have_text(re.compile(r"wire[1-9].* ms"))
 
 
-def test_a_playlist_moves_by_its_buttons_and_auto_returns_to_the_rules(shop, page):
-    expect(page.locator(".scene b")).to_have_text(["bright", "party", "looks"])
-    expect(button(page, "Next in looks")).to_be_hidden()
-    for name, entry in (("Play", "bright"), ("Next in", "dim"), ("Next in", "party"), ("Previous in", "dim")):
-        button(page, f"{name} looks").click()
-        expect(button(page, "Play looks")).to_contain_text(f"playing: {entry}")
-    expect(button(page, "Play party")).to_contain_text("loop for 90 min")
-    button(page, "Play party").click()
-    await_playing(shop, looks=0, party=2)
-    state = ask(shop.url, "/api/state").json
-    assert [(each["action"], each["at"] - state["time"]) for each in state["upcoming"]] == [
-        ("stop party", pytest.approx(5400, abs=60))
-    ]
-    ask(shop.url, "/api/pause", {"scene": "looks"})
-    expect(button(page, "Play looks")).to_contain_text("paused: dim")
-    expect(button(page, "Play party")).to_contain_text("playing at 2")
-    button(page, "Stop party").click()
-    button(page, "Auto").click()
-    await_playing(shop, bright=0)
-    ask(shop.url, "/api/play", "dim")
-    expect(button(page, "Play dim")).to_be_disabled()
-    button(page, "Stop dim").click()
-    expect(button(page, "Play dim")).to_have_count(0)
+def test_the_stage_and_the_cards_follow_an_edit_of_the_rig(daemon, page):
+    save(SHOW.replace("busy", "lively") + "chip more = max14521e(wire, address: 0x79)")
+    expect(page.locator(".scene b")).to_have_text(["idle", "lively", "alert", "hello"])
+    expect(page.locator("#chip-summary")).to_have_text("4 of 4 working")
+    button(page, "Blackout").click()
+    daemon.until(lambda: 0 < page.evaluate(BRIGHTEST) < 60)
+    button(page, "Play idle").click()
+    daemon.until(lambda: page.evaluate(BRIGHTEST) > 200)
 
 
 def test_among_64_chips_on_a_phone_the_faulty_stand_out(serve, page, fake_i2c):

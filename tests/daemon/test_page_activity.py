@@ -56,7 +56,7 @@ def test_it_names_the_rule_or_the_override_and_auto_ends_that(serve, page):
     expect(page.locator("#now-card")).to_contain_text("Stopped, which overrides while not(closed) play bright")
     button(page, "Auto").click()
     expect(run_of(page, "bright")).to_contain_text("Rule while")
-    expect(page.locator(".override")).to_have_count(0)
+    expect(page.locator(".overriding")).to_have_count(0)
     ask(daemon.url, "/api/play", "dim")
     expect(run_of(page, "dim")).to_be_visible()
     expect(page.locator(".scene b")).to_have_text(["bright", "party", "song", "looks"])

@@ -9,7 +9,8 @@ from elscene.web.server import MAX_WEBSOCKETS
 from tests.support.brokers import free_port
 from tests.support.http import BEARER, TOKEN, WebSocket, ask
 from tests.support.nginx import reverse_proxy
-from tests.support.page_header import MARKUP, button, expect_live, expect_trouble, flaws, set_hidden, tap
+from tests.support.page_header import expect_live, expect_trouble, flaws, set_hidden, tap
+from tests.support.pages import MARKUP, button
 from tests.support.shows import save
 
 SHOW = """scene idle hold { set all to 100% }

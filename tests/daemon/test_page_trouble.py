@@ -15,7 +15,8 @@ from tests.support.brokers import HOST, MOSQUITTO, free_port, until
 from tests.support.browser import PHONE, in_background, watched_page
 from tests.support.engine import StandInEngine
 from tests.support.http import TOKEN, ask
-from tests.support.page_header import MARKUP, button, expect_live, expect_trouble, flaws, tap
+from tests.support.page_header import expect_live, expect_trouble, flaws, tap
+from tests.support.pages import MARKUP, button
 from tests.support.pulse import Pulse
 from tests.support.shows import save
 from tests.support.sounds import tone, write

@@ -140,7 +140,7 @@ def test_the_theatres_timecode_and_desk_are_stood_in_for(page, show_page):
 
 def test_a_scenes_sound_is_heard_from_its_position_until_it_is_stopped(page, show_page):
     sounds.write("song.wav", sounds.tone(440, 120))
-    save('audio tune = sound("song.wav")\nscene song { play tune }')
+    save('audio tune = "song.wav"\nscene song with tune { }')
     page.add_init_script(NOTE_SOUNDS)
     url = show_page(page)
     button(page, "Play song").click()

@@ -7,9 +7,8 @@ import pytest
 import soundfile
 
 from elscene.preview.export import chart
-from tests.support.browser import in_background
+from tests.support.nginx import reverse_proxy
 from tests.support.previews import click_lamp, expect, previewed, scrub, wait_for_lanes
-from tests.support.proxy import proxy_with_prefix
 from tests.support.shows import RIG, load, save
 from tests.support.sounds import RATE_HZ, tone
 
@@ -168,7 +167,7 @@ def test_it_works_under_the_prefix_of_a_proxy(page):
     soundfile.write("a.wav", tone(1000, 1), RATE_HZ)
     with (
         previewed(save(SONG), "--http-token", TOKEN) as own_url,
-        in_background(proxy_with_prefix(urlsplit(own_url).port)) as url,
+        reverse_proxy(own_url) as url,
     ):
         with page.expect_response(f"{url}beats/*"):
             page.goto(f"{url}?token={TOKEN}")
@@ -176,4 +175,7 @@ def test_it_works_under_the_prefix_of_a_proxy(page):
         save(SONG.replace("{ }", "{ set keys to 1% for 1s }"))
         expect(page.locator("#warnings")).to_contain_text("rounds-to-off")
         assert page.eval_on_selector_all("nav a", "links => links.map((each) => each.href)") == [url, f"{url}show"]
+        page.get_by_role("link", name="Whole show").click()
+        page.get_by_role("button", name="Play main").click()
+        expect(page.locator("#log")).to_contain_text("playing main")
         page.goto("about:blank")

@@ -7,15 +7,10 @@ from playwright.sync_api import expect
 from tests.support.accessibility import small_controls, violations
 from tests.support.touch import Fingers, point_on
 
-MARKUP = "<img src=x onerror=alert(1)>"
 _SET_HIDDEN = """(value) => {
   Object.defineProperty(document, "hidden", { value, configurable: true });
   document.dispatchEvent(new Event("visibilitychange"));
 }"""
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def tap(locator):

@@ -1,4 +1,4 @@
-"""What the tests of the daemon's page and of the whole-show page both look for."""
+"""What the tests of several pages look for."""
 
 import shutil
 from pathlib import Path
@@ -8,12 +8,9 @@ from tests.support.brokers import free_port
 
 BRIGHTEST = """() => {
   const canvas = document.querySelector("#stage .lamps");
+  if (!canvas?.width || !canvas.height) return 0;
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  let green = 0;
-  for (let place = 0; place < data.length; place += 4) {
-    if (data[place + 3] === 255) green = Math.max(green, data[place + 1]);
-  }
-  return green;
+  return data.reduce((most, green, at) => (at % 4 === 1 && data[at + 2] === 255 ? Math.max(most, green) : most), 0);
 }"""
 MARKUP = "<img src=x onerror=alert(1)>"
 

@@ -25,9 +25,10 @@ class Fingers:
     def up(self):
         self._send("touchEnd", [])
 
-    def tap(self, point):
-        self.down(point)
-        self.up()
+    def tap(self, point, at_s=None):
+        """`at_s` is the Unix time that the page is told, for a test that must not depend on its own speed."""
+        self._send("touchStart", [point], at_s)
+        self._send("touchEnd", [], at_s and at_s + 0.05)
 
     def add(self, point):
         """Puts down one more finger."""
@@ -50,10 +51,12 @@ class Fingers:
         self.move((x - to_px / 2, y), (x + to_px / 2, y))
         self.up()
 
-    def _send(self, kind, points):
+    def _send(self, kind, points, at_s=None):
         self._points = points
         touches = [{"x": x, "y": y, "id": number} for number, (x, y) in enumerate(points)]
-        self._session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
+        self._session.send(
+            "Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches} | ({"timestamp": at_s} if at_s else {})
+        )
         self._page.evaluate("new Promise(requestAnimationFrame)")
 
 

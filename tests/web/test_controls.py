@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from tests.support.accessibility import small_controls, violations
 from tests.support.browser import PHONE, watched_page
 from tests.support.http import ask
+from tests.support.pages import MARKUP, button
 from tests.support.shows import save
 from tests.support.touch import Fingers, point_on
 
@@ -22,7 +23,6 @@ input closed = false
 scene idle hold {{ set all to level }}
 when startup play idle
 """
-MARKUP = "<img src=x onerror=alert(1)>"
 DRAFT = re.compile("draft")
 # This hides all but the controls, so that what is found is theirs.
 ONLY_CONTROLS = """() => {
@@ -108,10 +108,6 @@ def assert_nothing_sent(page):
 
 def slider_named(page, name):
     return page.get_by_role("slider", name=name, exact=True)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def reading_of(slider):

@@ -7,6 +7,7 @@ import pytest
 from tests.support.brokers import until
 from tests.support.browser import PHONE
 from tests.support.http import ask
+from tests.support.pages import BRIGHTEST
 from tests.support.previews import previewed
 from tests.support.shows import save
 
@@ -15,12 +16,6 @@ scene idle loop { set all to 0% for 1min }
 scene bright loop { set all to 100% for 1min }
 when startup play idle
 """
-BRIGHTEST = """() => {
-  const canvas = document.querySelector("#stage .lamps");
-  if (!canvas?.width || !canvas.height) return 0;
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  return data.reduce((most, green, at) => (at % 4 === 1 && data[at + 2] === 255 ? Math.max(most, green) : most), 0);
-}"""
 
 
 def one_scene(level):
@@ -86,6 +81,21 @@ def test_the_live_preview_plays_and_follows_a_save(start_firefox):
         await_dark(firefox)
         save(one_scene("100%"))
         await_lit(firefox)
+        firefox.goto("about:blank")
+
+
+def test_the_whole_show_takes_a_trigger_and_follows_its_clock(start_firefox):
+    firefox = start_firefox()
+    rules = 'when mqtt("door") play idle\nwhen daily("08:00") play bright'
+    with previewed(save(SHOW + rules), "--now", "2027-01-04T07:00") as url:
+        firefox.goto(f"{url}show")
+        await_lit(firefox)
+        firefox.click(firefox.find("button", 'Send: when mqtt("door") play idle'))
+        await_dark(firefox)
+        firefox.click(firefox.find("button", "Skip ahead"))
+        await_lit(firefox)
+        firefox.until(lambda: "Mon 08:00:00playing bright" in firefox.text("#log").replace("\n", ""))
+        firefox.until(lambda: firefox.text(".legend") == "bright")
         firefox.goto("about:blank")
 
 

@@ -1,6 +1,7 @@
 /** Fills the cards about what only a daemon has: its chips, its buses, and whatever sends to it. */
-import { Rows, minutesAndSeconds, setText } from "./cards.js";
+import { minutesAndSeconds, setText } from "./cards.js";
 import { byId, element } from "./dom.js";
+import { Rows } from "./rows.js";
 
 const MAX_CHIPS_UNFOLDED = 16;
 

@@ -1,5 +1,6 @@
-import { Rows, button, fillCard, minutesAndSeconds, setEnabled, setText } from "./cards.js";
+import { button, fillCard, minutesAndSeconds, setEnabled, setText } from "./cards.js";
 import { element } from "./dom.js";
+import { Rows } from "./rows.js";
 import { Slider } from "./slider.js";
 
 // A message from before a seek may still be on its way when the answer comes.
@@ -17,7 +18,7 @@ export class NowPlaying {
     const keyOf = ({ priority, scene }) => `${priority} ${scene}`;
     this.#runs = new Rows(runs, keyOf, ({ scene }) => new RunRow(scene, commands));
     this.#stoppedRules = new Rows(stoppedRules, JSON.stringify, (rule) => ({
-      node: element("li", { className: "override" }, "Stopped, which overrides ", ruleOf(rule)),
+      node: element("li", { className: "overriding" }, "Stopped, which overrides ", ruleOf(rule)),
     }));
     const texts = { pause: "Pause", resume: "Resume", stop: "Stop all", auto: "Auto" };
     const buttons = Object.entries(texts).map(([verb, text]) => [verb, button(text, () => commands.send(verb), { id: verb })]);
@@ -80,7 +81,7 @@ class RunRow {
     if (this.#reasonKey === (this.#reasonKey = JSON.stringify([rule, overrides]))) return;
     this.#reason.replaceChildren(
       element("div", {}, ...(rule ? ["Rule ", ruleOf(rule)] : ["Started by a command"])),
-      overrides ? element("div", { className: "override" }, "Overrides ", ruleOf(overrides)) : "",
+      overrides ? element("div", { className: "overriding" }, "Overrides ", ruleOf(overrides)) : "",
     );
   }
 }

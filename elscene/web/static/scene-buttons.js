@@ -1,5 +1,6 @@
-import { Rows, button, fillCard, setText } from "./cards.js";
+import { button, fillCard, setText } from "./cards.js";
 import { element } from "./dom.js";
+import { Rows } from "./rows.js";
 
 const ENDINGS = { plain: "once", hold: "hold", loop: "loop" };
 const SECONDS_IN = { h: 3600, min: 60 };

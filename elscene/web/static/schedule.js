@@ -1,6 +1,7 @@
 /** Shows what the clock will do: the next few things as a list, and the week as a strip. */
-import { Rows, button, fillCard, setText } from "./cards.js";
+import { button, fillCard, setText } from "./cards.js";
 import { element } from "./dom.js";
+import { Rows } from "./rows.js";
 
 const HUES = [174, 38, 262, 128, 345, 205, 62, 305, 14, 92];
 const HOURS = ["0:00", "6:00", "12:00", "18:00"];

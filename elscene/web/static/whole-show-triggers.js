@@ -1,6 +1,6 @@
-import { Rows } from "./cards.js";
 import { Settings } from "./daemon-settings.js";
 import { byId, element } from "./dom.js";
+import { Rows } from "./rows.js";
 
 /** Shows a button for each trigger, as `trigger_buttons.py` lists them. Returns the functions that take the messages. */
 export function triggersCard(commands) {

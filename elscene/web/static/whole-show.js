@@ -1,8 +1,9 @@
-import { Rows, setText } from "./cards.js";
+import { setText } from "./cards.js";
 import { Commands, Link } from "./daemon-link.js";
 import { findingsOf } from "./details.js";
 import { byId, element } from "./dom.js";
 import { showOutcome } from "./outcomes.js";
+import { Rows } from "./rows.js";
 import { joined, showCards } from "./show-cards.js";
 import { clockCard } from "./whole-show-clock.js";
 import { triggersCard } from "./whole-show-triggers.js";

@@ -68,6 +68,7 @@ fuzz: $(VENV)/.installed-dev
 
 manual: $(VENV)/.installed-dev
 	$(BIN)/python tools/make_manual.py
+	$(BIN)/python tools/make_page_pictures.py
 
 extension:
 	cd grammar/vscode && npm install --no-audit --no-fund && npm run package

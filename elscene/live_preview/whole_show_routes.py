@@ -31,6 +31,8 @@ from elscene.web.replies import StaticFiles, json_reply
 _PAGE = "whole-show.html"
 _TICK_S = 1 / 30
 _SOUND_AHEAD_S = 600
+# The page loads sounds up to this length at once, so that a chime is heard from its start.
+_MAX_SHORT_SOUND_S = 30
 _NO_RULES = "A compiled timeline has no rules to run. Preview its scene file instead."
 
 
@@ -116,6 +118,7 @@ class WholeShowRoutes:
         self.sounds = {each.digest: each for each in engine.prepared.sounds}
         return {
             "hasAny": bool(self.sounds),
+            "shortSounds": [digest for digest, each in self.sounds.items() if each.length_s <= _MAX_SHORT_SOUND_S],
             "originS": origin_ns / SECOND_NS,
             "tracks": [each.as_json() for each in tracks],
         }

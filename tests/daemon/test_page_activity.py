@@ -24,7 +24,7 @@ scene dim hidden hold { set all to 20% }
 scene bright hold { set all to 100% }
 scene party loop { set keys to saw(1s); wait 100s }
 scene song { fade keys to 100% over 10min }
-scene key(which, level = 50%) hold { set keys[which] to level }
+scene key(which, level: 50%) hold { set keys[which] to level }
 scene part(level) hidden { set keys to level for 1s }
 playlist looks loop { play bright; play dim; play party }
 while not(closed) play bright

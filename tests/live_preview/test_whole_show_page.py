@@ -112,10 +112,10 @@ def test_the_shops_week_leads_to_christmas_by_touch(phone, show_page):
     expect(times_on(phone, "Tue 1").filter(has_text="08:00 to")).to_have_text(
         ["08:00 to 18:00: christmas", "08:00 to 18:00: lit, priority 1"]
     )
-    Fingers(phone).tap(point_on(button(phone, "Go there: Tue 1, 08:00 to 18:00: christmas")))
+    Fingers(phone).tap(point_on(button(phone, "Go there: Tue 1, 08:00 to 18:00: christmas"), 0.05))
     expect(phone.locator("#day")).to_have_text("Tuesday 1 December 2026")
     expect(run_of(phone, "christmas")).to_contain_text("Rule while open and between")
-    Fingers(phone).tap(point_on(button(phone, 'Send: when mqtt("shop/light", field: "illuminance") set master')))
+    Fingers(phone).tap(point_on(button(phone, 'Send: when mqtt("shop/light", field: "illuminance") set master'), 0.9))
     expect(latest_line(phone)).to_contain_text("master is 30.14%")
     expect(phone.locator("#stage")).to_be_in_viewport(ratio=0.95)
 

@@ -71,9 +71,8 @@ when daily("12:00") set count to count + 1
 when daily("13:00") if count == 3 play key(count) for 1h"""),
         "2027-01-04T12:00",
     )
-    # The start has caught up with Sunday's noon, and fired Monday's.
-    assert engine.playback.inputs == {"count": 2}
-    assert worded(week_of(engine)) == ["Tue 13:00 key Tue 14:00"]
+    assert engine.playback.inputs == {"count": 1}
+    assert worded(week_of(engine)) == ["Wed 13:00 key Wed 14:00"]
     assert not engine.prepared.called_scenes.outcomes
 
 

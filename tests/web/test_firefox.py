@@ -57,6 +57,8 @@ def test_the_daemons_page_works_by_mouse_and_keyboard(start_firefox, serve):
     firefox.until(lambda: state()["master"] == pytest.approx(0.5, abs=0.02))
     firefox.press(firefox.find("textbox", "price"), "End", "5", "Enter")
     firefox.until(lambda: state()["inputs"] == {"price": "4.505"})
+    # The daemon stops before Firefox does.
+    firefox.goto("about:blank")
 
 
 def test_only_a_sideways_finger_moves_a_slider(start_firefox, serve):
@@ -71,6 +73,7 @@ def test_only_a_sideways_finger_moves_a_slider(start_firefox, serve):
     firefox.swipe(firefox.point_on(master, across=0.3), right=-60)
     firefox.until(lambda: state()["master"] == float(firefox.evaluate("node => node.value", master)))
     assert 0.6 < state()["master"] < 0.9
+    firefox.goto("about:blank")
 
 
 def test_the_live_preview_plays_and_follows_a_save(start_firefox):

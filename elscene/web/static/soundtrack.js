@@ -50,12 +50,14 @@ export class Soundtrack {
     return this.#sounds.get(track.sound);
   }
 
-  setTracks(tracks) {
+  /** `readyDigests` are sounds to hold as well, since they may be wanted at any moment. */
+  setTracks(tracks, readyDigests = []) {
     const known = this.#sounds;
-    this.#sounds = new Map(tracks.map((track) => [track.sound, known.get(track.sound) ?? { loading: Promise.resolve() }]));
+    const digests = [...tracks.map((track) => track.sound), ...readyDigests];
+    this.#sounds = new Map(digests.map((digest) => [digest, known.get(digest) ?? { loading: Promise.resolve() }]));
     // Each attempt waits for the one before, so that the newest has the last word.
     for (const [digest, sound] of this.#sounds) sound.loading = sound.loading.then(() => this.#load(digest, sound));
-    if (tracks.length && !this.#context) {
+    if (digests.length && !this.#context) {
       this.#context = new AudioContext();
       this.#context.onstatechange = () => this.onchange();
     }

@@ -5,7 +5,8 @@ import { findSource } from "./sources.js";
 
 /** Works the whole show's clock, and plays its sound in step. Returns the functions that take the server's messages. */
 export function clockCard(commands, onSoundNotice) {
-  const soundtrack = new Soundtrack(findSource());
+  // This page draws no beats, and finding them takes long.
+  const soundtrack = new Soundtrack(Object.assign(findSource(), { beats: async () => [] }));
   const date = byId("date");
   let [clock, sound] = [null, null];
   let isDateEdited = false;
@@ -51,7 +52,7 @@ export function clockCard(commands, onSoundNotice) {
     sound(message) {
       sound = message;
       byId("sound").hidden = !sound.hasAny;
-      soundtrack.setTracks(sound.tracks);
+      soundtrack.setTracks(sound.tracks, sound.shortSounds);
       soundtrack.ondata();
       playSound();
     },

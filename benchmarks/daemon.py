@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, chdir, closing, contextmanager
 from http.client import HTTPConnection
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -38,6 +38,12 @@ scene count hold {
   set ticks[1] to digit(1); set ticks[2] to digit(16); set ticks[3] to digit(256); set ticks[4] to digit(4096)
   set glow to pulse(3s)
 }
+"""
+# Its week takes the most steps that are allowed, and each change of `level` calls for a new one.
+BUSY_WEEK = """scene beat { set a to 100% for 2s }
+when startup play beat priority 5
+when ended(beat) play beat priority 5
+when daily("12:00") play flash priority 10
 """
 LONG_SCENE = "scene long { repeat 5000 { fade a to wave(1s) over 100ms; fade b to pulse(1s) over 100ms } }\n"
 
@@ -161,6 +167,12 @@ def disturbance(bench, length_s=20):
             else:
                 next(message for message in page.follow() if time.monotonic() > until_s)
 
+    def browse_week():
+        until_s = time.monotonic() + length_s
+        with closing(WebSocket(daemon.url, "/live")) as page:
+            for _ in takewhile(lambda _: time.monotonic() < until_s, page.follow()):
+                bench.send("input/level", str(round(time.monotonic()) % 2))
+
     def request(number):
         until_s, chance = time.monotonic() + length_s, random.Random(number)
         with closing(HTTPConnection(urlsplit(daemon.url).netloc)) as line:
@@ -177,6 +189,7 @@ def disturbance(bench, length_s=20):
     cases = [("left alone", RIG, lambda: time.sleep(length_s)), ("reloading", RIG, reloads)]
     cases += [("reloading 10,000 cues", RIG + LONG_SCENE, reloads), ("flooded", RIG, flood)]
     cases += [("watched by 8 browsers, one of them stalled", RIG, lambda: crowd(browse, 8), "--http", "0")]
+    cases += [("watched, with a busy week to work out", RIG + BUSY_WEEK, browse_week, "--http", "0")]
     cases += [("flooded over HTTP", RIG, lambda: crowd(request, 16), "--http", "0")]
     for label, text, work, *options in cases:
         with bench.daemons(text=text, options=options) as daemon:

@@ -11,10 +11,12 @@ from elscene.errors import ElsceneError
 from elscene.model.show import Show
 from elscene.output.faults import FaultyChips
 from elscene.sources.dmx.status import DmxState
+from elscene.sources.midi.events import ALL_DEVICES
 from elscene.sources.readers import ControlState
 from elscene.wording import quoted
 
 _MAX_GROUPS_OF_CHIPS = 3
+_KIND_WORDS = {"osc": "OSC", "midi": "MIDI", "ltc": "LTC", "artnet": "Art-Net timecode"}
 
 Kind = Literal["blackout", "master", "chip", "edit", "nodes", "broker", "state", "dmx", "control", "sound"]
 
@@ -94,7 +96,13 @@ def of_ports(dmx: Mapping[str, DmxState], controls: Sequence[ControlState]) -> I
             yield _from_message("dmx", f"the source `{name}` is not heard", source.error)
     for kind, device, error in controls:
         if error:
-            yield _from_message("control", f"the {kind} control `{device}` is not heard", error)
+            yield _from_message("control", f"{_control_title(kind, device)} is not heard", error)
+
+
+def _control_title(kind: str, device: str) -> str:
+    """Returns a name such as "OSC on `9000`". MIDI that is taken from every device has no device of its own."""
+    word = _KIND_WORDS.get(kind, kind)
+    return word if device == ALL_DEVICES else f"{word} on `{device}`"
 
 
 def of_sound_devices(speaker_failure: str | None, live_failures: Mapping[str, str]) -> Iterator[Trouble]:

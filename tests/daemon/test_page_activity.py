@@ -49,7 +49,7 @@ def test_it_names_the_rule_or_the_override_and_auto_ends_that(serve, page):
     expect(run_of(page, "bright").locator(".reason")).to_have_text("Rule while not(closed) play bright (show.scene:9)")
     button(page, "Play looks").click()
     expect(run_of(page, "looks").locator(".reason div")).to_have_text(
-        ["Started by a command", "Overrides while not(closed) play bright (show.scene:9)"]
+        ["Next: dim", "Started by a command", "Overrides while not(closed) play bright (show.scene:9)"]
     )
     expect(button(page, "Auto")).to_have_class("suggested")
     button(page, "Stop looks").click()
@@ -60,6 +60,15 @@ def test_it_names_the_rule_or_the_override_and_auto_ends_that(serve, page):
     ask(daemon.url, "/api/play", "dim")
     expect(run_of(page, "dim")).to_be_visible()
     expect(page.locator(".scene b")).to_have_text(["bright", "party", "song", "looks"])
+
+
+def test_a_command_in_the_place_of_a_daily_rule_is_an_override_too(serve, page):
+    opened(serve, page, f'{SHOW}when daily("00:00") play party priority 10')
+    expect(run_of(page, "party")).to_contain_text('Rule when daily("00:00") play party')
+    button(page, "Play party").click()
+    expect(run_of(page, "party")).to_contain_text("Overrides the schedule")
+    button(page, "Auto").click()
+    expect(run_of(page, "party")).to_contain_text('Rule when daily("00:00") play party')
 
 
 def test_a_playlist_moves_by_its_buttons_and_a_rules_for_is_kept(serve, page):

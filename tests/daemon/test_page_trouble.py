@@ -299,7 +299,7 @@ def test_two_nodes_share_a_blackout_but_not_their_chips_and_compare_their_files(
             'dmx desk = ddp(listen: "{host}", port: {port}); scene x hold {{ set all to desk.channel(1) }}',
             "The source desk",
         ),
-        ('when osc("/go", listen: "{host}", port: {port}) play busy', "The osc control {host}:{port}"),
+        ('when osc("/go", listen: "{host}", port: {port}) play busy', "OSC on {host}:{port}"),
     ],
     ids=["dmx", "osc"],
 )

@@ -13,6 +13,7 @@ from elscene.engine.upcoming import Upcoming
 from elscene.local_time import day_and_time
 from elscene.model.rules import Rule
 from elscene.model.scene import Ending
+from elscene.model.triggers import Daily, SunEvent
 from elscene.model.units import SECOND_NS
 from elscene.render.playlist_renderer import PlaylistRenderer
 from elscene.render.playlist_timing import PlaylistTiming
@@ -53,6 +54,8 @@ class Activity:
         current = timing.current(elapsed_s)
         count = len(playlist.entries)
         entry = {"name": current.entry.scene.name, "number": current.step % count + 1, "count": count}
+        if playlist.loops or current.step + 1 < count:
+            entry["next"] = playlist.entries[playlist.index_at(current.step + 1)].scene.name
         rule = self._starter_of(run)
         return {
             "scene": playlist.name,
@@ -64,6 +67,7 @@ class Activity:
             "position": _position(renderer, timing, elapsed_s),
             "rule": _rule_as_json(rule) if rule else {"text": run.cause, "place": None} if run.cause else None,
             "overrides": _rule_as_json(overridden) if overridden else None,
+            "overridesSchedule": not run.cause and self._is_scheduled(run.priority),
         }
 
     def _arguments(self, run: Run) -> list[float | str]:
@@ -79,6 +83,11 @@ class Activity:
         rules = [rule for rule in self._prepared.show.rules if cause and without_formatting(rule.cause) == cause]
         own = (rule for rule in rules for play in rule.plays if (play.name, play.priority) == (run.scene, run.priority))
         return next(own, rules[0] if rules else None)
+
+    def _is_scheduled(self, priority: int) -> bool:
+        """Says whether a trigger of the clock's plays anything at a priority."""
+        timed = (each for each in self._prepared.show.triggers if isinstance(each.source, Daily | SunEvent))
+        return any(play.priority == priority for each in timed for play in each.plays)
 
     def _rule_of(self, winner: Winner) -> Rule | None:
         return next((rule for rule in self._prepared.show.while_rules if rule_key(rule) == winner.rule), None)

@@ -10,13 +10,12 @@ from pathlib import Path
 from elscene.model.controls import MIDI_BAUD
 from elscene.sources.midi.device_file import device_number, explain
 from elscene.sources.midi.devices import RawDevice, devices_meant_by, is_path, raw_devices
-from elscene.sources.midi.events import KIND
+from elscene.sources.midi.events import ALL_DEVICES, KIND
 from elscene.sources.midi.open_device import OpenDevice
 from elscene.sources.readers import Reader, ReaderContext
 from elscene.wording import quoted
 
 LOOK_EVERY_S = 1.0
-_ALL = "(all)"
 """The name in reports of an empty `device:`, while there is no device."""
 
 
@@ -73,7 +72,7 @@ class _Devices:
                 self._open[number].origins = frozenset([*device.texts, str(device.path)])
                 self._unplugged_texts.difference_update(device.texts)
         for text, _ in self._ports:
-            name = text or _ALL
+            name = text or ALL_DEVICES
             if text not in missing and name not in taken:
                 self._context.statuses.pop((KIND, name), None)
             elif text in missing and text not in self._unplugged_texts:

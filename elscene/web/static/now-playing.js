@@ -40,7 +40,7 @@ export class NowPlaying {
     setEnabled(pause, ownRuns.some((run) => !run.isPaused));
     setEnabled(resume, ownRuns.some((run) => run.isPaused));
     setEnabled(stop, runs.length > 0 || hasScheduled);
-    auto.classList.toggle("suggested", stoppedRules.length > 0 || runs.some((run) => run.overrides));
+    auto.classList.toggle("suggested", stoppedRules.length > 0 || runs.some((run) => run.overrides || run.overridesSchedule));
   }
 }
 
@@ -69,7 +69,7 @@ class RunRow {
   }
 
   show(run) {
-    const { scene, entry, timecode, isPaused, canMove, rule, overrides } = (this.#run = run);
+    const { scene, entry, timecode, isPaused, canMove, rule, overrides, overridesSchedule } = (this.#run = run);
     setText(this.#title, run.arguments.length ? `${scene}(${run.arguments.join(", ")})` : scene);
     setText(this.#status, statusOf(run));
     this.node.classList.toggle("paused", isPaused);
@@ -78,10 +78,12 @@ class RunRow {
     pause.hidden = Boolean(timecode);
     pause.ariaLabel = pause.title = `${isPaused ? "Resume" : "Pause"} ${scene}`;
     this.#position.show(run.position, canMove);
-    if (this.#reasonKey === (this.#reasonKey = JSON.stringify([rule, overrides]))) return;
+    if (this.#reasonKey === (this.#reasonKey = JSON.stringify([rule, overrides, overridesSchedule, entry?.next]))) return;
+    const overridden = overrides ? ruleOf(overrides) : overridesSchedule && "the schedule";
     this.#reason.replaceChildren(
+      entry?.next ? element("div", {}, `Next: ${entry.next}`) : "",
       element("div", {}, ...(rule ? ["Rule ", ruleOf(rule)] : ["Started by a command"])),
-      overrides ? element("div", { className: "overriding" }, "Overrides ", ruleOf(overrides)) : "",
+      overridden ? element("div", { className: "overriding" }, "Overrides ", overridden) : "",
     );
   }
 }

@@ -14,7 +14,7 @@ from elscene.sources.timecode.events import timecode_event
 
 KIND = "midi"
 ALL_DEVICES = "(all)"
-"""What the state calls the device of a show that names none, while none is there."""
+"""The name in reports of an empty `device:`, while there is no device."""
 
 _FORM = "write one such as `midi note 60 127`, `midi cc 7 64 channel 2`, `midi program 3`, or bytes: `midi 90 3c 7f`"
 _CONTROL = re.compile(r"(note|cc|program)\s+([0-9]{1,9})(?:\s+([0-9]{1,9}|on|off))?(?:\s+channel\s+([0-9]{1,9}))?")

@@ -16,7 +16,6 @@ from elscene.sources.readers import Reader, ReaderContext
 from elscene.wording import quoted
 
 LOOK_EVERY_S = 1.0
-"""The name in reports of an empty `device:`, while there is no device."""
 
 
 @dataclass(frozen=True)

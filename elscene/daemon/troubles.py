@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from elscene.errors import ElsceneError
+from elscene.model.rules import Condition
 from elscene.model.show import Show
+from elscene.model.triggers import Daily, Startup, SunEvent
 from elscene.output.faults import FaultyChips
 from elscene.sources.dmx.status import DmxState
 from elscene.sources.midi.events import ALL_DEVICES
@@ -35,7 +37,11 @@ MASTER_AT_ZERO = Trouble("master", "master is at 0%", "every lamp is dark, whate
 
 
 def blackout(show: Show) -> Trouble:
-    has_rules = show.triggers or show.while_rules
+    """`auto` brings back only what `startup`, the clock and conditions play, and not what an event has."""
+    playing = [each for each in show.triggers if each.plays]
+    has_rules = show.while_rules or any(
+        isinstance(each.source, Startup | Daily | SunEvent | Condition) for each in playing
+    )
     cure = "press Auto to go back to what the rules play, or play a scene" if has_rules else "play a scene"
     return Trouble("blackout", "blacked out", "a blackout has stopped everything, so the lamps are dark", cure)
 

@@ -7,7 +7,7 @@ from elscene.engine.conditions import RuleValues, WatchedCondition
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.trigger_schedule import next_time_ns
 from elscene.engine.while_rules import WhileRules
-from elscene.model.rules import Action, PlayAction, Trigger, Verb, WhileRule
+from elscene.model.rules import Action, PlayAction, Trigger, Verb
 from elscene.model.show import Show
 from elscene.model.units import SECOND_NS
 
@@ -49,8 +49,11 @@ class Forecast:
                 at_s = self._next_time_s(trigger, now_ns)
             else:
                 at_s = condition.next_turn_s(values, to_true=True)
-            if at_s:
-                yield from actions_of(trigger, at_s)
+            for action in trigger.actions if at_s else ():
+                has_scene = isinstance(action, PlayAction) or (isinstance(action, Action) and action.verb in _OF_SCENES)
+                yield Upcoming(
+                    at_s or 0, action.summary, getattr(action, "name", None) if has_scene else None, trigger.cause
+                )
 
     def _next_time_s(self, trigger: Trigger, now_ns: int) -> float | None:
         from_ns, time_ns = self._next_ns.get(trigger, (now_ns + 1, None))
@@ -75,17 +78,7 @@ class Forecast:
                 for time_s in (turn_s - 1, turn_s)
             )
             if (rule := after or before) and after is not before:
-                yield turn_of(rule, turn_s, starts=after is not None)
-
-
-def actions_of(trigger: Trigger, at_s: float) -> Iterator[Upcoming]:
-    for action in trigger.actions:
-        has_scene = isinstance(action, PlayAction) or (isinstance(action, Action) and action.verb in _OF_SCENES)
-        yield Upcoming(at_s, action.summary, getattr(action, "name", None) if has_scene else None, trigger.cause)
-
-
-def turn_of(rule: WhileRule, at_s: float, *, starts: bool) -> Upcoming:
-    return Upcoming(at_s, f"{'play' if starts else 'stop'} {rule.play.name}", rule.play.name, rule.cause)
+                yield Upcoming(turn_s, f"{'play' if after else 'stop'} {rule.play.name}", rule.play.name, rule.cause)
 
 
 def _of_runs(playback: PlaybackState) -> Iterator[Upcoming]:

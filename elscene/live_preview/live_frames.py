@@ -18,6 +18,7 @@ class LiveFrames:
     def __init__(self, prepared: PreparedShow) -> None:
         self.mixer = Mixer(prepared)
         self._prepared = prepared
+        self.fps = prepared.show.fps
         self._rig = rig = prepared.show.rig
         self._regions = FlashRegions(rig)
         self._counter = self._new_counter()
@@ -38,7 +39,7 @@ class LiveFrames:
     def play_through(self, playback: PlaybackState, frame: int) -> None:
         """Plays the frames since the last call, or this one again. After a gap of over a second, it jumps."""
         first = frame if self._next_frame is None else min(frame, self._next_frame)
-        if self._next_frame is None or frame - first > self._prepared.show.fps:
+        if self._next_frame is None or frame - first > self.fps:
             first = frame
             for chip in self._chips:
                 chip.skip_frames()
@@ -51,16 +52,19 @@ class LiveFrames:
                 chip.show(states[instance.state_bytes].tobytes(), self._now_s)
         self._next_frame = frames.stop
 
+    def forget_flashes(self) -> None:
+        self._counter.bursts.clear()
+
     def will_flash(self, playback: PlaybackState, frame: int) -> bool:
         """Says whether anything that plays is declared `flashing`, or the next few seconds would flash."""
         if any(each.has_flashing for each in self._prepared.playlists_in(playback)):
             return True
         counter = self._new_counter()
-        self._counted(playback, range(frame, frame + round(_LOOK_AHEAD_S * self._prepared.show.fps) + 1), counter)
+        self._counted(playback, range(frame, frame + round(_LOOK_AHEAD_S * self.fps) + 1), counter)
         return bool(counter.finish())
 
     def _new_counter(self) -> TransitionCounter:
-        return TransitionCounter(self._regions.fulls, float(self._prepared.show.fps))
+        return TransitionCounter(self._regions.fulls, float(self.fps))
 
     def _counted(self, playback: PlaybackState, frames: range, counter: TransitionCounter) -> Octets:
         def count(codes: Octets) -> Octets:

@@ -2,20 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from elscene.model.controls import ButtonFeed, EncoderTrigger, MidiSettings, OscFeed
 from elscene.model.dmx import Presence
 from elscene.model.readings import Reading, ReadingKind
-from elscene.model.rules import Action, FollowRule, PlayAction, Trigger
+from elscene.model.rules import FollowRule, Trigger
 from elscene.model.show import Show
-from elscene.model.signal import Signal, parts_of
+from elscene.model.signal import Call, Constant, parts_of
 from elscene.model.units import format_clock
 from elscene.sources.mqtt.source import MqttFeed, MqttTrigger
 
 _ANY_LEVEL = "any"
+
+_Payload = dict[str | None, object]
+"""The values of a message's fields. Its own value has the key None."""
 
 
 class Example(NamedTuple):
@@ -30,10 +32,10 @@ def buttons_of(show: Show) -> list[dict[str, Any]]:
     """A trigger that no event fires has no `start`, and is fired as if its time had come."""
     buttons = []
     for number, trigger in enumerate(show.triggers):
-        example = _example(trigger.source, _value_for(trigger), _fields_read_by(trigger))
-        buttons.append(_button(trigger.summary, example) | {"trigger": number})
+        example = _example(trigger.source, _payload_for(trigger))
+        buttons.append(_button(trigger.title, example) | {"trigger": number})
     for each in show.inputs:
-        if example := _example(each.feed, each.initial_value, []):
+        if example := _example(each.feed, {None: each.initial_value}):
             buttons.append(_button(f"input {each.name} from {example.start}", example))
     for name in show.timecodes:
         starts_s = (each.start_s for each in show.rules if isinstance(each, FollowRule) and each.timecode == name)
@@ -55,32 +57,39 @@ def _button(text: str, example: Example | None) -> dict[str, Any]:
     return {"text": text, "start": None, "payload": None} | (example._asdict() if example else {})
 
 
-def _value_for(trigger: Trigger) -> object:
-    """Returns the value that a trigger asks for, or else any that will do."""
+def _payload_for(trigger: Trigger) -> _Payload:
+    """Returns a value for each part of a message that a trigger reads: the one that it compares with, or else 1."""
     source = trigger.source
-    if (equals := getattr(source, "equals", None)) is not None:
-        return equals
     is_ignored = isinstance(source, MqttTrigger) and source.field is None and not source.changed
-    return "" if is_ignored and not trigger.reads_payload else 1
+    payload: _Payload = {None: "" if is_ignored and not trigger.reads_payload else 1}
+    for part in parts_of(trigger.signals):
+        match part:
+            case Call(arguments=(Reading(ReadingKind.PAYLOAD, field), Constant(value))):
+                payload[field] = value
+            case Reading(ReadingKind.PAYLOAD, field):
+                payload.setdefault(field, 1)
+    if (equals := getattr(source, "equals", None)) is not None:
+        payload[None] = equals
+    return payload
 
 
-def _example(settings: object, value: object, fields: list[str]) -> Example | None:
-    """Returns an event that a trigger or a feed takes. Each other field that is read has the value 1."""
-    if isinstance(value, Fraction | float):
-        value = int(value) if value == int(value) else float(value)
+def _example(settings: object, payload: _Payload) -> Example | None:
+    """Returns an event that a trigger or a feed takes."""
+    values = {field: _plain(value) for field, value in payload.items()}
     match settings:
         case MqttTrigger() | MqttFeed():
             topic = re.sub("[+#]", _ANY_LEVEL, settings.topic)
             quote = "" if re.fullmatch(r"""[^\s"']\S*""", topic) else "'" if '"' in topic else '"'
-            return Example(f"mqtt {quote}{topic}{quote}", _message(settings.field, value, fields))
+            return Example(f"mqtt {quote}{topic}{quote}", _message(settings.field, values))
         case ButtonFeed():
             held_s = getattr(settings, "held_s", None)
             return Example(f"button {settings.line}", f"press {float(held_s):g}s" if held_s else "press")
         case EncoderTrigger():
             return Example(f"encoder {settings.a}", "+1")
         case OscFeed():
-            count = max([1, *(int(each) for each in fields if re.fullmatch("[0-9]", each))])
-            arguments = (json.dumps(each, ensure_ascii=False) for each in [value, *[1] * (count - 1)])
+            count = max([1, *(int(each) for each in values if each and re.fullmatch("[0-9]", each))])
+            listed = [values.get("1", values[None]), *(values.get(str(each), 1) for each in range(2, count + 1))]
+            arguments = (json.dumps(each, ensure_ascii=False) for each in listed)
             address = json.dumps(settings.address, ensure_ascii=False)
             return Example(f"osc {address if ' ' in address else settings.address}", " ".join(arguments))
         case MidiSettings():
@@ -90,25 +99,15 @@ def _example(settings: object, value: object, fields: list[str]) -> Example | No
     return None
 
 
-def _message(own_field: str | None, value: object, other_fields: list[str]) -> str:
+def _message(own_field: str | None, values: _Payload) -> str:
     """Returns an MQTT payload, which is a JSON object if any field of it is read."""
-    fields = dict.fromkeys(other_fields, 1) | ({} if own_field is None else {own_field: value})
-    if not fields and isinstance(value, str):
-        return value
-    return json.dumps(fields or value, ensure_ascii=False)
+    own = values[None]
+    fields = {field: value for field, value in values.items() if field} | ({own_field: own} if own_field else {})
+    return own if not fields and isinstance(own, str) else json.dumps(fields or own, ensure_ascii=False)
 
 
-def _fields_read_by(trigger: Trigger) -> list[str]:
-    readings = (each for each in parts_of(_signals_of(trigger)) if isinstance(each, Reading))
-    return sorted({each.subject for each in readings if each.kind is ReadingKind.PAYLOAD and each.subject})
-
-
-def _signals_of(trigger: Trigger) -> Iterator[Signal]:
-    yield from filter(None, [trigger.guard])
-    for action in trigger.actions:
-        if isinstance(action, PlayAction):
-            yield from filter(None, [*action.reads, action.fade_s, action.length_s])
-        elif isinstance(action, Action):
-            yield from (action.value, action.fade_s)
-        else:
-            yield from (action.topic, action.payload)
+def _plain(value: object) -> object:
+    """Returns a number as JSON can take it, without needless decimals."""
+    if isinstance(value, Fraction | float):
+        return int(value) if value == int(value) else float(value)
+    return value

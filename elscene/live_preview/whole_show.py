@@ -9,6 +9,7 @@ from elscene.engine.command_parser import Request
 from elscene.engine.playback_state import PlaybackState
 from elscene.engine.prepared_show import PreparedShow
 from elscene.errors import CommandError
+from elscene.live_preview.flash_guard import FlashGuard
 from elscene.live_preview.live_engine import LiveEngine
 from elscene.live_preview.live_frames import LiveFrames
 from elscene.model.units import SECOND_NS
@@ -45,7 +46,6 @@ class WholeShow:
         self.jump_count = 0
         """How often the clock has been set, skipped, stopped or started."""
         self._name = name
-        self._allows_flashing = False
         self._start(prepared, start_ns, None)
 
     @property
@@ -63,16 +63,18 @@ class WholeShow:
         while engine.time.now_ns() < self._target_ns and time.monotonic() < until_s:
             self._note(engine.run_until(min(self._target_ns, max(engine.next_work_ns, engine.time.now_ns() + 1))))
         self.frames.play_through(engine.playback, self.frame)
-        if self.is_running and not self._allows_flashing and self._flashes():
-            self.set_running(is_running=False)
-            self.is_held_for_flashing = True
+        if self.is_running or self.is_held_for_flashing:
+            flashes = self.flash_guard.must_wait(engine.playback, self.frame)
+            if flashes != self.is_held_for_flashing:
+                self.is_held_for_flashing = flashes
+                self._set_running(is_running=not flashes)
 
     def set_running(self, *, is_running: bool) -> None:
-        """Starting a clock that was held for flashing allows that, until the next save or setting of the clock."""
-        self._allows_flashing |= is_running and self.is_held_for_flashing
-        self.is_held_for_flashing &= not is_running
-        self.is_running = is_running
-        self._jump_to(self.engine.time.now_ns())
+        """Starting a clock that waits because of flashing allows that flashing."""
+        if is_running and self.is_held_for_flashing:
+            self.flash_guard.allow()
+            self.is_held_for_flashing = False
+        self._set_running(is_running=is_running)
 
     def set_clock(self, time_ns: int, *, keeps_values: bool = True) -> None:
         """Starts the show afresh at a time. With `keeps_values`, the inputs and the desks' values stay as they are."""
@@ -82,12 +84,9 @@ class WholeShow:
         if keeps_values:
             self.engine.follow_live_readings(before.live_readings)
 
-    def skip(self) -> None:
-        """Runs on at once to the next thing that the clock will do."""
-        state = self.engine.state
-        if not (times_s := [each.at_s for each in state.upcoming] + [each.at_s for each in state.scheduled]):
-            raise CommandError("the clock has nothing more to do")
-        self._jump_to(round(min(times_s) * SECOND_NS))
+    def skip_to(self, time_ns: int) -> None:
+        """Runs on at once to a later time."""
+        self._jump_to(max(time_ns, self.engine.time.now_ns()))
 
     def switch_to(self, prepared: PreparedShow) -> None:
         self._note(self.engine.switch_to(prepared))
@@ -105,7 +104,7 @@ class WholeShow:
         if not 0 <= number < len(triggers):
             raise CommandError("the show has been edited meanwhile; try again")
         self.engine.fire(triggers[number])
-        self._tell(triggers[number].summary, or_else="its `if` does not hold")
+        self._tell(triggers[number].title, or_else="its `if` does not hold")
 
     def set_reading(self, name: str, value: float) -> None:
         """Stands in for a desk, of which rules read a value such as `desk.present`."""
@@ -122,27 +121,21 @@ class WholeShow:
 
     def _show_anew(self) -> None:
         self.frames = LiveFrames(self.engine.prepared)
-        self._allows_flashing = False
-        self._looked_at: object = None
-        if self.is_held_for_flashing:
-            self.is_held_for_flashing = False
-            self.set_running(is_running=True)
+        self.flash_guard = FlashGuard(self.frames)
+
+    def _set_running(self, *, is_running: bool) -> None:
+        self.is_running = is_running
+        self._jump_to(self.engine.time.now_ns())
 
     def _jump_to(self, time_ns: int) -> None:
         self._target_ns = time_ns
         self.jump_count += 1
 
-    def _flashes(self) -> bool:
-        """Looks ahead whenever other scenes play. What begins later, or comes of rules, is caught as it is played."""
-        calls = [(run.priority, run.call) for run in self.engine.playback.runs]
-        is_new, self._looked_at = calls != self._looked_at, calls
-        return self.frames.has_flashed or (is_new and self.frames.will_flash(self.engine.playback, self.frame))
-
     def _receive(self, request: Request | None, event: Event | None, occasion: str) -> None:
         errors: list[str] = []
         if not self.engine.receive(request, event, errors) and event:
             errors.append(f"no trigger or input takes this event; {self.engine.explain_unused(event)}")
-        self._tell(occasion, or_else=None if errors or not event else "nothing has changed")
+        self._tell(occasion, or_else=None if errors or not event else "no rule has acted")
         for error in errors:
             self._add(self.engine.time.now_ns(), error, occasion, is_refusal=True)
         if errors:

@@ -1,7 +1,7 @@
 """Serves the live preview's page for the whole show. It speaks as a daemon does to its own page, and adds a clock."""
 
 import asyncio
-import math
+import re
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,6 +29,8 @@ from elscene.rehearsal.times import read_date_ns, this_second_ns
 from elscene.web.replies import StaticFiles, json_reply
 
 _PAGE = "whole-show.html"
+# A time in nanoseconds is too large for a number in JavaScript.
+_UNIX_NS = re.compile("[0-9]{17,19}")
 _TICK_S = 1 / 30
 _SOUND_AHEAD_S = 600
 # The page loads sounds up to this length at once, so that a chime is heard from its start.
@@ -44,7 +46,7 @@ class WholeShowRoutes:
         """The sound files that the page may ask for, by their digests."""
         self._session = session
         self._hub = WebSocketHub()
-        self._messages = EngineMessages(Identity(session.name, None, True, session.title), self._hub, lambda: math.inf)
+        self._messages = EngineMessages(Identity(session.name, None, True, session.title), self._hub)
         self._whole: WholeShow | None = None
         self._ticked_ns = 0
         self._made_from: dict[str, object] = {}
@@ -55,13 +57,19 @@ class WholeShowRoutes:
 
         self.routes = [
             web.get("/show", page),
-            web.get("/live", self._hub.serve),
+            web.get("/live", self._live),
             web.post("/api/{verb:.+}", self._command),
         ]
 
     async def run(self) -> None:
         """Runs until it is cancelled."""
         await self._messages.keep_updating(self._update)
+
+    async def _live(self, request: web.Request) -> web.WebSocketResponse:
+        """Whoever opens a page has not agreed to any flashing."""
+        if self._whole:
+            self._whole.flash_guard.ask_again()
+        return await self._hub.serve(request)
 
     async def _update(self) -> None:
         session = self._session
@@ -147,8 +155,10 @@ def _rehearse(whole: WholeShow, verb: str, fields: object) -> None:
             whole.set_clock(read_date_ns(date) if date else this_second_ns())
         case "restart", _:
             whole.set_clock(whole.engine.time.now_ns(), keeps_values=False)
-        case "skip", _:
-            whole.skip()
+        case "clock", {"unixNs": str(digits)} if _UNIX_NS.fullmatch(digits):
+            whole.set_clock(int(digits))
+        case "skip", {"unixNs": str(digits)} if _UNIX_NS.fullmatch(digits):
+            whole.skip_to(int(digits))
         case "event", {"text": str(text)}:
             whole.send_event(payloads.read_text(text, "an event"))
         case "fire", {"trigger": int(number)}:

@@ -32,6 +32,10 @@ class PlayAction:
         return f"play {self.name}"
 
     @property
+    def signals(self) -> list[Signal]:
+        return [*self.reads, self.fade_s, *filter(None, [self.length_s])]
+
+    @property
     def fixed_fade_s(self) -> Fraction:
         """Its fade if that is a constant, and otherwise 0."""
         return Fraction(self.fade_s.value) if isinstance(self.fade_s, Constant) else Fraction(0)
@@ -70,6 +74,10 @@ class Action:
     value: Signal = ZERO
     fade_s: Signal = ZERO
 
+    @property
+    def signals(self) -> list[Signal]:
+        return [self.value, self.fade_s]
+
 
 @dataclass(frozen=True, eq=False)
 class PublishAction:
@@ -79,6 +87,10 @@ class PublishAction:
     payload: Signal
     retains: bool
     summary: str = "publish"
+
+    @property
+    def signals(self) -> list[Signal]:
+        return [self.topic, self.payload]
 
 
 AnyAction = PlayAction | Action | PublishAction
@@ -110,6 +122,17 @@ class Trigger:
     actions: tuple[AnyAction, ...]
     span: Span
     reads_payload: bool = False
+    typed_guard: str = ""
+
+    @property
+    def condition(self) -> Signal | None:
+        """The signal whose turning true fires it, if that is its source."""
+        return self.source.signal if isinstance(self.source, Condition) else None
+
+    @property
+    def signals(self) -> list[Signal]:
+        """All that it works out: its condition, its `if`, and its actions' values."""
+        return [*filter(None, [self.condition, self.guard]), *(each for own in self.actions for each in own.signals)]
 
     @property
     def blacks_out(self) -> bool:
@@ -123,8 +146,17 @@ class Trigger:
     @property
     def summary(self) -> str:
         """The rule without its `if`, arguments and clauses, for logs."""
+        return f"when {self.cause} {self._actions_summary}"
+
+    @property
+    def title(self) -> str:
+        """The summary with its `if`, for pages."""
+        return f"when {self.cause} if {self.typed_guard} {self._actions_summary}" if self.guard else self.summary
+
+    @property
+    def _actions_summary(self) -> str:
         summaries = "; ".join(action.summary for action in self.actions)
-        return f"when {self.cause} {summaries if len(self.actions) == 1 else f'{{ {summaries} }}'}"
+        return summaries if len(self.actions) == 1 else f"{{ {summaries} }}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +176,12 @@ class WhileRule:
     @property
     def summary(self) -> str:
         return f"{self.cause} {self.play.summary}"
+
+    title = summary
+
+    @property
+    def signals(self) -> list[Signal]:
+        return [self.condition, *self.play.signals]
 
 
 @dataclass(frozen=True, eq=False)

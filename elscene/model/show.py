@@ -17,6 +17,7 @@ from elscene.model.playlist import Playable, Playlist, as_playlist
 from elscene.model.rig import Rig
 from elscene.model.rules import PlayAction, Rule, Trigger, WhileRule
 from elscene.model.scene import Ending, Scene, control_channels_set_by
+from elscene.model.signal import Input, parts_of
 from elscene.model.staging import Staging
 from elscene.model.timecode import TimecodeSettings
 from elscene.model.triggers import Location
@@ -99,6 +100,11 @@ class Show:
     def plays(self) -> list[tuple[Rule, PlayAction]]:
         """Every `play` in a rule, with its rule."""
         return [(rule, play) for rule in self.rules for play in rule.plays]
+
+    @cached_property
+    def inputs_read_by_rules(self) -> list[str]:
+        parts = parts_of(signal for rule in self.rules for signal in rule.signals)
+        return sorted({each.name for each in parts if isinstance(each, Input)})
 
     @property
     def scene_names(self) -> list[str]:

@@ -80,7 +80,9 @@ def test_a_playlist_moves_by_its_buttons_and_a_rules_for_is_kept(serve, page):
     expect(button(page, "Play party")).to_contain_text("loop for 90 min")
     button(page, "Play party").click()
     expect(button(page, "Play party").locator("small")).to_have_text("playing, priority 10")
-    expect(page.locator(".coming li")).to_have_text(re.compile(r"(today|tomorrow) [\d:]+stop party its time is up"))
+    expect(page.locator(".coming li")).to_have_text(
+        re.compile(r"(today|tomorrow) [\d:]+playing looks: dim party has ended")
+    )
 
 
 def test_a_scene_that_starts_after_a_pause_reads_as_playing(serve, page):
@@ -156,12 +158,15 @@ def test_a_scene_is_played_with_arguments(serve, page):
 def test_the_week_and_what_comes_next_are_in_the_signs_time_zone(serve, page):
     # It is about noon there, whenever this runs.
     zone = f"Etc/GMT{datetime.now(ZoneInfo('UTC')).hour - 12:+d}"
-    text = f'{SHOW}while between("20:00", "22:30") play party priority 2\nwhen daily("06:00") set master to 50%'
-    opened(serve, page, text, env=os.environ | {"TZ": zone})
+    text = f'{SHOW}while between("20:00", "22:30") play party priority 2\nwhen daily("06:00") set master to 60%'
+    daemon = opened(serve, page, text, env=os.environ | {"TZ": zone})
+    # The start has caught up with this morning's rule.
+    ask(daemon.url, "/api/master", "100%")
     expect(page.locator(".coming li > span")).to_have_text(
-        ["today 20:00", "today 22:30", "tomorrow 06:00", "tomorrow 20:00", "tomorrow 22:30", re.compile(" 06:00")]
+        ["today 20:00", "today 22:30", "tomorrow 06:00", "tomorrow 20:00", "tomorrow 22:30", re.compile(" 20:00")]
     )
-    expect(page.locator(".coming b")).to_have_text(["play party", "stop party", "set master"] * 2)
+    evening = ["playing bright, party (priority 2)", "playing bright"]
+    expect(page.locator(".coming b")).to_have_text([*evening, "master is 60%", *evening, evening[0]])
     today, later = (f"{datetime.now(ZoneInfo(zone)) + timedelta(days):%a}" for days in (0, 6))
     expect(times_on(page, today)).to_have_text(["now to 24:00: bright", "20:00 to 22:30: party, priority 2"])
     block = page.locator(".day").last.locator("[title^=party]").bounding_box()
@@ -173,7 +178,38 @@ def test_the_week_and_what_comes_next_are_in_the_signs_time_zone(serve, page):
     expect(times_on(page, later)).to_have_text(["20:00 to 22:30: party, priority 2"])
     save(SHOW)
     expect(page.locator("#week-card")).to_be_hidden()
-    expect(page.locator("#coming-card")).to_contain_text("The clock has nothing to do.")
+    expect(page.locator("#coming-card")).to_contain_text("Nothing changes by itself.")
+
+
+def test_rules_that_differ_only_in_their_if_and_runs_of_one_scene_are_not_confused(serve, page):
+    rules = """when button(4) if closed play party priority 1
+when button(4) if not(closed) play party priority 1 fade 1s
+when button(5) if not(closed) play party priority 2"""
+    daemon = opened(serve, page, SHOW + rules)
+    for line in "45":
+        ask(daemon.url, "/api/button", line)
+    higher, lower = (page.locator(".run").nth(place) for place in (0, 1))
+    expect(higher).to_contain_text("Rule when button(5) if not(closed) play party (show.scene:13)")
+    expect(lower).to_contain_text("Rule when button(4) play party (show.scene:11 or show.scene:12)")
+    expect(higher).to_contain_text("Pause and Stop act on all 2 of its runs.")
+    expect(lower.get_by_role("button")).to_have_count(0)
+    button(page, "Blackout").click()
+    expect(page.locator("#now-card")).to_contain_text("Nothing, since a blackout.")
+
+
+def test_the_focus_never_lies_under_the_header_and_a_small_phone_breaks_no_word(serve, phone):
+    phone.set_viewport_size({"width": 320, "height": 568})
+    scenes = "".join(f"scene s{number} hold {{ }}\n" for number in range(30))
+    daemon = opened(serve, phone, SHOW.replace("looks", "christmas") + scenes)
+    ask(daemon.url, "/api/play", "christmas")
+    assert run_of(phone, "christmas").locator("b").bounding_box()["height"] < 30
+    assert (
+        phone.eval_on_selector_all("button", "all => all.filter((it) => it.scrollWidth > it.clientWidth).length") == 0
+    )
+    button(phone, "Play s29").focus()
+    for _ in range(30):
+        phone.keyboard.press("Shift+Tab")
+        assert phone.locator(":focus").bounding_box()["y"] >= phone.locator("header").bounding_box()["height"]
 
 
 def test_it_names_who_sends_dmx(serve, page):

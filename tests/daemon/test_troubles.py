@@ -34,6 +34,15 @@ def test_a_one_off_ends_a_blackout_only_if_no_loop_is_missing(world, text, after
     assert summaries(host) == afterwards
 
 
+@pytest.mark.parametrize(("text", "helps"), [(LOOPING, True), (SHOW, False)])
+def test_auto_is_advised_only_where_it_would_light_something(world, text, helps):
+    host = world.start(text)
+    host.send("blackout")
+    assert ("Auto" in host.state["troubles"][0]["cure"]) == helps
+    host.send("auto")
+    assert bool(host.state["playing"]) == helps
+
+
 def test_a_chip_that_keeps_failing_is_trouble_until_it_has_worked_for_a_minute(world):
     host = world.start(LOOPING)
     after_each_return = []

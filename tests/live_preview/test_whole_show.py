@@ -19,13 +19,14 @@ TRIGGERS = [
     'mqtt("home/+/door/#", is: "wide open")',
     'mqtt("a topic", field: "a.b", is: 2.5)',
     """mqtt("it's", field: "on", is: true, changed: true)""",
-    'mqtt("fields") if payload("a") == 1 and payload("b.c") == 1',
+    'mqtt("fields") if payload("a") == "on" and payload("b.c") == 7',
+    'mqtt("word") if payload == "open"',
     "button(17)",
     'button("gpiochip1:4", held: 2s)',
     "encoder(5, 6)",
     'osc("/go")',
     'osc("/cue", is: "two words")',
-    'osc("/pair") if payload("2") == 1',
+    'osc("/pair") if payload("2") == 5',
     "midi(note: 0, channel: 3)",
     "midi(cc: 7)",
     "midi(program: 0)",
@@ -80,7 +81,8 @@ when {source} set count to count + 1""")
     press(whole, button)
     run_for(whole, 3)
     assert whole.engine.playback.inputs["count"] == before + 1
-    assert last_line(whole) == (f"count is {before + 1:g}", button["text"])
+    assert last_line(whole) == (f"count is {before + 1:g}", whole.engine.show.triggers[0].summary)
+    assert button["text"] == f"when {source} set count"
 
 
 def test_every_kind_of_trigger_is_tried_above():
@@ -106,7 +108,7 @@ when mqtt("dim") set level to payload
 when daily("03:00") if level > 60% play day
 when mqtt("echo") publish("stop", "now")""")
     whole.send_event("mqtt door open")
-    assert last_line(whole) == ("nothing has changed", "mqtt door open")
+    assert last_line(whole) == ("no rule has acted", "mqtt door open")
     whole.send_event("mqtt echo")
     assert [line.text for line in whole.log][-2:] == ["published stop now", "nothing has changed"]
     assert whole.log[-1].cause == 'when mqtt("stop") stop day'
@@ -136,7 +138,7 @@ while between("08:00", "18:00", dates: "dec 1 - dec 26") and not(shut) play day"
     run_for(whole, 5)
     assert playing(whole) == ["day"]
     for date, scene in [("12-24 18:00", "night"), ("12-25 08:00", "day")]:
-        whole.skip()
+        whole.skip_to(at(f"2025-{date}"))
         whole.tick(TENTH_NS)
         assert (f"{local_time(whole.engine.time.now_ns()):%m-%d %H:%M}", playing(whole)) == (date, [scene])
     whole.send_event("send input/shut on")
@@ -186,3 +188,17 @@ def test_whatever_flashes_waits_for_play_and_again_after_a_save(rest, latest_s):
     whole.switch_to(PreparedShow(load("scene go hold { set keys to blink(1s) }")))
     run_for(whole, 5)
     assert (whole.is_running, whole.is_held_for_flashing) == (True, False)
+
+
+def test_play_allows_only_the_flashing_that_it_was_pressed_for():
+    whole = whole_show(f"{SCENES}scene one hold {{ set keys to blink(200ms) }}\nscene two hold flashing {{ }}")
+
+    def waits_after(line):
+        whole.send_event(line)
+        run_for(whole, 3)
+        assert whole.is_running != whole.is_held_for_flashing
+        return whole.is_held_for_flashing
+
+    assert [waits_after(f"send play {name}") for name in ("one", "day", "one")] == [True, False, True]
+    whole.set_running(is_running=True)
+    assert [waits_after(f"send play {name}") for name in ("one", "day", "one", "two")] == [False, False, False, True]

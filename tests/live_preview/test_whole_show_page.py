@@ -54,6 +54,7 @@ def test_the_keyboard_alone_sends_a_payload_and_sets_the_clock(page, show_page):
     page.keyboard.press("Enter")
     expect(page.locator("#day")).to_have_text("Monday 4 January 2027")
     await_brightness(page, "< 60")
+    expect(page.locator(".coming li").first).to_contain_text("today 08:00playing day")
     tab_to(page, button(page, "Skip ahead"))
     page.keyboard.press("Enter")
     expect(latest_line(page)).to_have_text('Mon 08:00:00playing daywhile between("08:00", "18:00") play day')
@@ -104,6 +105,8 @@ def test_a_strobe_that_nobody_has_declared_waits_for_play(page, show_page):
     button(page, "Play").click()
     expect(page.locator("#flashing")).to_be_hidden()
     expect(page.locator("#time")).not_to_have_text(re.compile("07:00:0[01]"))
+    page.reload()
+    expect(page.locator("#flashing")).to_be_visible()
 
 
 def test_the_shops_week_leads_to_christmas_by_touch(phone, show_page):
@@ -167,7 +170,7 @@ def test_a_show_that_cannot_run_says_why(page, show_page, run):
 def test_axe_finds_nothing_and_every_control_fits_a_finger(page, phone, show_page, folder):
     page.goto(show_page(phone, example(folder)) + "show")
     for each in (page, phone):
-        each.locator(".trigger button").first.click()
+        each.locator("#triggers button").first.click()
         expect(each.locator("#log li").nth(1)).to_be_visible()
         if folder == "shop":
             expect(times_on(each, "Tue").first).to_be_visible()

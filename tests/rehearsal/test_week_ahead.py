@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import elscene
+from elscene.daemon.http.schedule_json import schedule_as_json
 from elscene.engine.command_parser import Request
 from elscene.engine.prepared_show import PreparedShow
 from elscene.files import bundled
@@ -51,7 +52,10 @@ def test_the_shops_week_has_its_opening_hours_and_the_end_of_christmas():
     ]
     assert worded(week)[-1] == "Thu 18:00 closed Fri 00:00"
     assert len(worded(week, 1)) == 6
-    assert [each.action for each in week.actions[:4]] == ["stop lit", "play closed", "play christmas", "play lit"]
+    assert [(f"{local_time(each.time_ns):%a %H:%M}", each.text[:17]) for each in week.changes[:2]] == [
+        ("Fri 18:00", "playing closed"),
+        ("Sat 08:00", "playing christmas"),
+    ]
     assert week.cut_off_ns is None
 
 
@@ -74,6 +78,32 @@ when daily("13:00") if count == 3 play key(count) for 1h"""),
     assert engine.playback.inputs == {"count": 1}
     assert worded(week_of(engine)) == ["Wed 13:00 key Wed 14:00"]
     assert not engine.prepared.called_scenes.outcomes
+
+
+def test_the_changes_are_those_that_will_happen_and_reach_past_an_empty_week():
+    rules = """input holiday = false
+when daily("13:00") if holiday play day
+when daily("14:00", dates: "dec 24") { play night for 30min; set master to 0% }"""
+    week = week_of(started(load(SCENES + rules), "2027-01-04T12:00"))
+    assert [(f"{local_time(each.time_ns):%b %d %H:%M}", each.text) for each in week.changes] == [
+        ("Dec 24 14:00", "playing night"),
+        ("Dec 24 14:00", "master is 0%"),
+    ]
+    assert (week.stretches, week.cut_off_ns) == ([], None)
+
+
+def test_a_rule_that_reads_the_minute_has_its_whole_week():
+    week = week_of(started(load(SCENES + "while now.minute < 5 play day"), "2027-01-04T00:10"))
+    assert (len(week.stretches), week.cut_off_ns) == (7 * 24 - 1, None)
+
+
+def test_the_night_on_which_the_clocks_go_back_is_worded_and_drawn_rightly():
+    engine = started(load(SCENES + 'when daily("02:45") play night for 30min'), "2026-10-24T10:00")
+    week = schedule_as_json(week_of(engine), engine.show, has_days=True)["week"]
+    (odd,), (usual,) = (day["stretches"] for day in week["days"][1:3])
+    assert (odd["times"], usual["times"]) == ("02:45 CEST to 02:15 CET", "02:45 to 03:15")
+    assert [each["to"] - each["from"] for each in (odd, usual)] == pytest.approx([1 / 48] * 2, abs=1e-4)
+    assert week["zones"] == ["CEST", "CET"]
 
 
 def test_rules_that_act_too_often_are_left_out_or_cut_the_week_short():

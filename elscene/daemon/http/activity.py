@@ -1,47 +1,43 @@
-"""Says, for a page, what plays and why, how far it has come, and what the clock will do next."""
+"""Says, for a page, what plays and why, and how far it has come."""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from elscene.daemon.reported_state import DaemonState
 from elscene.engine.engine import Engine
 from elscene.engine.playback_state import Run, Winner
 from elscene.engine.prepared_show import rule_key, without_formatting
-from elscene.engine.upcoming import Upcoming
-from elscene.local_time import day_and_time
 from elscene.model.rules import Rule
 from elscene.model.scene import Ending
 from elscene.model.triggers import Daily, SunEvent
 from elscene.model.units import SECOND_NS
 from elscene.render.playlist_renderer import PlaylistRenderer
 from elscene.render.playlist_timing import PlaylistTiming
+from elscene.wording import listing
 
-_MAX_COMING = 6
 # A scene that holds has no end, so its slider gets the first of these lengths that lies ahead.
 _OPEN_LENGTHS_S = (600, 3600, 6 * 3600, 86_400)
 _MAX_FINE_LENGTH_S = 30
 
 
 class Activity:
-    """Describes one moment of an engine. Times are worded here, since a browser may be in another time zone."""
+    """Describes one moment of an engine."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._prepared = engine.prepared
         self._now_ns = engine.time.now_ns()
 
-    def as_json(self, state: DaemonState, foreseen: Sequence[Upcoming]) -> dict[str, Any]:
-        """`foreseen` is what rules will do in the coming days. The state has only each rule's next time."""
+    def as_json(self) -> dict[str, Any]:
         engine = self._engine
         runs = engine.playing
         overridden = {each.priority: self._rule_of(each) for each in engine.playback.winners if each.is_overridden}
         return {
             "runs": [self._run(run, overridden.pop(run.priority, None)) for run in reversed(runs)],
-            "stoppedRules": [_rule_as_json(rule) for rule in overridden.values() if rule],
+            "stoppedRules": [_rules_as_json([rule]) for rule in overridden.values() if rule],
             "isStopped": engine.playback.is_stopped,
-            "coming": self._coming(state, foreseen),
+            "isBlackedOut": engine.playback.is_blacked_out,
             "timecodes": [self._timecode(name) for name in engine.show.timecodes],
         }
 
@@ -56,7 +52,6 @@ class Activity:
         entry = {"name": current.entry.scene.name, "number": current.step % count + 1, "count": count}
         if playlist.loops or current.step + 1 < count:
             entry["next"] = playlist.entries[playlist.index_at(current.step + 1)].scene.name
-        rule = self._starter_of(run)
         return {
             "scene": playlist.name,
             "priority": run.priority,
@@ -65,8 +60,8 @@ class Activity:
             "timecode": run.timecode or None,
             "entry": None if playlist.is_lone_scene else entry,
             "position": _position(renderer, timing, elapsed_s),
-            "rule": _rule_as_json(rule) if rule else {"text": run.cause, "place": None} if run.cause else None,
-            "overrides": _rule_as_json(overridden) if overridden else None,
+            "rule": self._starter_of(run),
+            "overrides": _rules_as_json([overridden]) if overridden else None,
             "overridesSchedule": not run.cause and self._is_scheduled(run.priority),
         }
 
@@ -77,12 +72,18 @@ class Activity:
         names = values if run.arguments or not signature else signature.defaults
         return [values[name] for name in names if name in values]
 
-    def _starter_of(self, run: Run) -> Rule | None:
-        """Returns the rule that has started a run, unless a command has, or the rule has been edited since."""
+    def _starter_of(self, run: Run) -> dict[str, str] | None:
+        """Describes the rule that has started a run. A run knows only its source, which several rules may share."""
+        if not run.cause:
+            return None
         cause = without_formatting(run.cause)
-        rules = [rule for rule in self._prepared.show.rules if cause and without_formatting(rule.cause) == cause]
-        own = (rule for rule in rules for play in rule.plays if (play.name, play.priority) == (run.scene, run.priority))
-        return next(own, rules[0] if rules else None)
+        rules = [rule for rule in self._prepared.show.rules if without_formatting(rule.cause) == cause]
+        wanted = run.scene, run.arguments, run.priority
+        own = [
+            rule for rule in rules if any((each.name, each.arguments, each.priority) == wanted for each in rule.plays)
+        ]
+        # With none, a `next` has started it, or its rule has been edited since.
+        return _rules_as_json(own or rules) if rules else {"text": run.cause, "place": "since edited"}
 
     def _is_scheduled(self, priority: int) -> bool:
         """Says whether a trigger of the clock's plays anything at a priority."""
@@ -92,27 +93,16 @@ class Activity:
     def _rule_of(self, winner: Winner) -> Rule | None:
         return next((rule for rule in self._prepared.show.while_rules if rule_key(rule) == winner.rule), None)
 
-    def _coming(self, state: DaemonState, foreseen: Sequence[Upcoming]) -> list[dict[str, str]]:
-        waiting = (Upcoming(each.at_s, f"play {each.scene}", each.scene, "at") for each in state.scheduled)
-        later = (each for each in foreseen if each.at_s * SECOND_NS > self._now_ns)
-        distinct = {(int(each.at_s), each.action, each.cause): each for each in (*state.upcoming, *waiting, *later)}
-        return [
-            {
-                "time": day_and_time(round(each.at_s * SECOND_NS), self._now_ns),
-                "action": each.action,
-                "cause": each.cause,
-            }
-            for each in sorted(distinct.values(), key=lambda each: each.at_s)[:_MAX_COMING]
-        ]
-
     def _timecode(self, name: str) -> dict[str, Any]:
         clock = self._engine.timecodes.get(name)
         position_s = clock.position_at_ns(self._now_ns) // SECOND_NS if clock else None
         return {"name": name, "isRunning": bool(clock and clock.is_running), "positionS": position_s}
 
 
-def _rule_as_json(rule: Rule) -> dict[str, str]:
-    return {"text": rule.summary, "place": f"{rule.span.file.path.name}:{rule.span.line}"}
+def _rules_as_json(rules: Sequence[Rule]) -> dict[str, str]:
+    """Describes a rule, or several of which any may be the one that is meant."""
+    places = [f"{each.span.file.path.name}:{each.span.line}" for each in rules]
+    return {"text": rules[0].title if len(rules) == 1 else rules[0].summary, "place": listing(places)}
 
 
 def _position(renderer: PlaylistRenderer, timing: PlaylistTiming, elapsed_s: Fraction) -> dict[str, Any] | None:

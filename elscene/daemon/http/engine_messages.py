@@ -8,9 +8,9 @@ from collections.abc import Awaitable, Callable, Mapping
 from contextlib import closing
 
 from elscene.daemon.http.activity import Activity
+from elscene.daemon.http.schedule_worker import ScheduleWorker
 from elscene.daemon.http.show_description import Identity, describe_for_page
 from elscene.daemon.http.websocket_hub import WebSocketHub
-from elscene.daemon.http.week_strip import WeekStrip
 from elscene.daemon.reported_state import DaemonState, state_as_json
 from elscene.engine.engine import Engine
 from elscene.engine.prepared_show import PreparedShow
@@ -27,17 +27,17 @@ _REST_AFTER_A_FAULT_S = 1
 class EngineMessages:
     """Publishes the show, its stage, its state, what plays and why, and the week ahead."""
 
-    def __init__(self, identity: Identity, hub: WebSocketHub, idle_s: Callable[[], float]) -> None:
-        """`idle_s` says for how long from now no frame needs any work."""
+    def __init__(self, identity: Identity, hub: WebSocketHub, idle_s: Callable[[], float] | None = None) -> None:
+        """`idle_s` says for how long from now no frame of a daemon needs any work."""
         self._identity = identity
         self._hub = hub
-        self._week = WeekStrip(idle_s)
+        self._schedule = ScheduleWorker(idle_s)
         # The reference is weak, so that the reloader can free an old show piece by piece.
         self._described: weakref.ref[PreparedShow] | None = None
 
     async def keep_updating(self, update: Callable[[], Awaitable[None]]) -> None:
         """Awaits `update` again and again while a page has room for news, until it is cancelled."""
-        with closing(self._week):
+        with closing(self._schedule):
             while True:
                 await self._hub.until_update_is_wanted()
                 try:
@@ -59,9 +59,11 @@ class EngineMessages:
 
     def report(self, engine: Engine, state: DaemonState) -> None:
         self._hub.publish_json("state", state_as_json(state))
-        self._hub.publish_json("activity", Activity(engine).as_json(state, self._week.actions))
-        if message := self._week.follow(engine):
-            self._hub.publish("week", message)
+        self._hub.publish_json("activity", Activity(engine).as_json())
+        self._schedule.follow(engine)
+        if self._schedule.message:
+            self._hub.publish("schedule", self._schedule.message)
+        self._hub.publish_json("isScheduleStale", self._schedule.is_stale)
 
 
 def _layout_message(rig: Rig, groups: Mapping[str, Lamps], staging: Staging) -> str:

@@ -108,7 +108,8 @@ class RuleBuilder:
                     actions.append(self._action(action))
         if source is None:
             raise UnknownValueError
-        return Trigger(source, _on_one_line(node.source.span), guard, tuple(actions), node.span, self._reads_payload)
+        cause, typed_guard = (_on_one_line(each.span) if each else "" for each in (node.source, node.guard))
+        return Trigger(source, cause, guard, tuple(actions), node.span, self._reads_payload, typed_guard)
 
     def _follow_rule(self, node: syntax.Follow) -> FollowRule:
         hint = 'declare one, `timecode deck = mtc("DEVICE")`, and give its name'

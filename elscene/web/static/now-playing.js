@@ -28,13 +28,17 @@ export class NowPlaying {
     fillCard(section, "Now playing", this.#nothing, runs, stoppedRules, transport);
   }
 
-  show({ runs, stoppedRules, isStopped }, hasScheduled) {
-    // A command that names a scene moves only its highest run.
-    const isHighest = (run) => runs.find(({ scene, timecode }) => scene === run.scene && !timecode) === run;
-    this.#runs.show(runs.map((run) => ({ ...run, canMove: isHighest(run) })));
+  show({ runs, stoppedRules, isStopped, isBlackedOut }, hasScheduled) {
+    // A command names a scene, and not a run of it, so only the highest run has the controls.
+    const described = (run) => {
+      const alike = runs.filter(({ scene }) => scene === run.scene);
+      return { ...run, runCount: alike[0] === run ? alike.length : 0 };
+    };
+    this.#runs.show(runs.map(described));
     this.#stoppedRules.show(stoppedRules);
     this.#nothing.hidden = runs.length > 0;
-    setText(this.#nothing, isStopped ? "Nothing, since the last scene was stopped." : "Nothing.");
+    const since = isBlackedOut ? ", since a blackout" : isStopped ? ", since the last scene was stopped" : "";
+    setText(this.#nothing, `Nothing${since}.`);
     const { pause, resume, stop, auto } = this.#buttons;
     const ownRuns = runs.filter((run) => !run.timecode);
     setEnabled(pause, ownRuns.some((run) => !run.isPaused));
@@ -49,7 +53,7 @@ class RunRow {
   #title = element("b");
   #status = element("span", { className: "status" });
   #reason = element("div", { className: "reason faint" });
-  #reasonKey = "";
+  #shownWords = "";
   #buttons;
   #position;
 
@@ -69,19 +73,24 @@ class RunRow {
   }
 
   show(run) {
-    const { scene, entry, timecode, isPaused, canMove, rule, overrides, overridesSchedule } = (this.#run = run);
+    const { scene, entry, timecode, isPaused, runCount, rule, overrides, overridesSchedule } = (this.#run = run);
     setText(this.#title, run.arguments.length ? `${scene}(${run.arguments.join(", ")})` : scene);
-    setText(this.#status, statusOf(run));
     this.node.classList.toggle("paused", isPaused);
-    const { previous, pause, next } = this.#buttons;
+    const { previous, pause, next, stop } = this.#buttons;
+    const canMove = runCount > 0 && !timecode;
     previous.hidden = next.hidden = !entry || !canMove;
-    pause.hidden = Boolean(timecode);
+    pause.hidden = !canMove;
+    stop.hidden = !runCount;
     pause.ariaLabel = pause.title = `${isPaused ? "Resume" : "Pause"} ${scene}`;
     this.#position.show(run.position, canMove);
-    if (this.#reasonKey === (this.#reasonKey = JSON.stringify([rule, overrides, overridesSchedule, entry?.next]))) return;
+    const words = JSON.stringify({ ...run, position: null });
+    if (words === this.#shownWords) return;
+    this.#shownWords = words;
+    this.#status.replaceChildren(...statusOf(run));
     const overridden = overrides ? ruleOf(overrides) : overridesSchedule && "the schedule";
     this.#reason.replaceChildren(
-      entry?.next ? element("div", {}, `Next: ${entry.next}`) : "",
+      entry?.next ? element("div", {}, "Next: ", element("bdi", {}, entry.next)) : "",
+      runCount > 1 ? element("div", {}, `Pause and Stop act on all ${runCount} of its runs.`) : "",
       element("div", {}, ...(rule ? ["Rule ", ruleOf(rule)] : ["Started by a command"])),
       overridden ? element("div", { className: "overriding" }, "Overrides ", overridden) : "",
     );
@@ -132,10 +141,10 @@ class Position {
 
 function statusOf({ isPaused, timecode, entry, priority }) {
   const activity = isPaused ? (timecode ? `waits for ${timecode}` : "paused") : "playing";
-  const parts = [entry ? `${activity}: ${entry.name}, ${entry.number} of ${entry.count}` : activity];
-  return [...parts, ...(priority ? [`priority ${priority}`] : [])].join(" · ");
+  const place = entry ? [": ", element("bdi", {}, entry.name), `, ${entry.number} of ${entry.count}`] : [];
+  return [activity, ...place, priority ? ` · priority ${priority}` : ""];
 }
 
 function ruleOf({ text, place }) {
-  return element("span", {}, element("code", {}, text), place ? element("small", {}, ` (${place})`) : "");
+  return element("span", {}, element("code", {}, text), element("small", {}, ` (${place})`));
 }

@@ -6,35 +6,51 @@ import { Rows } from "./rows.js";
 const HUES = [174, 38, 262, 128, 345, 205, 62, 305, 14, 92];
 const HOURS = ["0:00", "6:00", "12:00", "18:00"];
 const MIN_NAMED_SHARE = 0.1;
-const CAUSES = { for: "its time is up", at: "a command waits for this time" };
 
-export class ComingUp {
+/** Fills both cards from what `schedule_json.py` makes. Returns the functions that take the messages. */
+export function scheduleCards(comingCard, weekCard, onGoTo) {
+  const [coming, week] = [new ComingUp(comingCard), new WeekStrip(weekCard, onGoTo)];
+  const marks = [comingCard, weekCard].map((card) => card.querySelector("h2").appendChild(element("span")));
+  return {
+    schedule(schedule) {
+      coming.show(schedule);
+      week.show(schedule);
+    },
+    isScheduleStale(isStale) {
+      for (const mark of marks) setText(mark, isStale ? "being worked out anew" : "");
+      for (const card of [comingCard, weekCard]) card.classList.toggle("stale", isStale);
+    },
+  };
+}
+
+class ComingUp {
   #rows;
-  #nothing = element("p", { className: "faint" }, "The clock has nothing to do.");
+  #note = element("p", { className: "faint" });
 
   constructor(section) {
     const list = element("ol", { className: "coming" });
-    this.#rows = new Rows(list, JSON.stringify, ({ time, action, cause }) => {
-      const why = element("small", { className: "faint" }, Object.hasOwn(CAUSES, cause) ? CAUSES[cause] : element("code", {}, cause));
-      return { node: element("li", {}, element("span", {}, time), element("div", {}, element("b", {}, action), " ", why)) };
+    this.#rows = new Rows(list, JSON.stringify, ({ time, text, cause }) => {
+      const what = element("div", {}, element("b", {}, text), " ", element("small", {}, element("code", {}, cause)));
+      return { node: element("li", {}, element("span", {}, time), what) };
     });
-    fillCard(section, "Coming up", this.#nothing, list);
+    fillCard(section, "Coming up", list, this.#note);
   }
 
-  show(coming) {
+  show({ coming, leftOut }) {
     this.#rows.show(coming);
-    this.#nothing.hidden = coming.length > 0;
+    const nothing = coming.length ? "" : "Nothing changes by itself.";
+    setText(this.#note, leftOut ? `${coming.length ? "This leaves out" : "Nothing changes by itself, except by"} ${leftOut}.` : nothing);
   }
 }
 
 /** Has a row for each day, with a lane for each priority. A row opens to a list of its times. */
-export class WeekStrip {
+class WeekStrip {
   #section;
   #days;
   #legend = element("ul", { className: "legend" });
   #note = element("p", { className: "faint" });
 
-  /** If `onGoTo(date)` is given, each of those times has a button that calls it. */
+  /** If `onGoTo(unixNs)` is given, each of those times has a button that calls it. */
   constructor(section, onGoTo) {
     const days = element("div");
     const hours = element("div", { className: "hours faint", ariaHidden: true }, ...HOURS.map((each) => element("span", {}, each)));
@@ -43,15 +59,20 @@ export class WeekStrip {
     fillCard(section, "The week", hours, days, this.#legend, this.#note);
   }
 
-  /** Takes what `week_strip.py` makes, which is null for a show that does not follow the clock. */
-  show(week) {
+  /** A show that does not follow the clock has no week. */
+  show({ week, leftOut }) {
     this.#section.hidden = !week;
     if (!week) return;
-    const { days, priorities, scenes, zone, notes } = week;
+    const { days, priorities, scenes, zones, cutOff } = week;
     const colours = new Map(scenes.map((name, place) => [name, colourOf(place)]));
     this.#days.show(days.map((day) => ({ ...day, priorities, colours })));
     this.#legend.replaceChildren(...scenes.map((name) => element("li", {}, swatch(colours.get(name)), name)));
-    setText(this.#note, [`This is what will play if nothing else happens. Times are in ${zone}.`, ...notes].join(" "));
+    const notes = [
+      `This is what will play if nothing else happens. Times are in ${zones.join(", and then in ")}.`,
+      leftOut && `It leaves out ${leftOut}.`,
+      cutOff && `The rules are so busy that it reaches only as far as ${cutOff}.`,
+    ];
+    setText(this.#note, notes.filter(Boolean).join(" "));
   }
 }
 
@@ -85,11 +106,11 @@ function dayRow(name, onGoTo) {
 
 function timeRow(dayName, onGoTo) {
   const [text, mark] = [element("span"), swatch("")];
-  let date = null;
-  const goTo = button("Go there", () => onGoTo(date));
+  let unixNs = null;
+  const goTo = button("Go there", () => onGoTo(unixNs));
   const show = (stretch) => {
     const { times, scene, priority, colour } = stretch;
-    date = stretch.date;
+    unixNs = stretch.unixNs;
     mark.style.background = colour;
     setText(text, `${times}: ${scene}${priority ? `, priority ${priority}` : ""}`);
     goTo.ariaLabel = `Go there: ${dayName}, ${text.textContent}`;

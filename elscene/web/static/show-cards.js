@@ -3,7 +3,7 @@ import { Settings } from "./daemon-settings.js";
 import { byId, element } from "./dom.js";
 import { NowPlaying } from "./now-playing.js";
 import { SceneButtons } from "./scene-buttons.js";
-import { ComingUp, WeekStrip } from "./schedule.js";
+import { scheduleCards } from "./schedule.js";
 import { Stage } from "./stage.js";
 import { steadyTaps } from "./steady-taps.js";
 
@@ -18,8 +18,6 @@ export function showCards(commands, onGoTo = null) {
   const stage = new Stage(byId("stage"));
   const now = new NowPlaying(byId("now-card"), commands);
   const scenes = new SceneButtons(byId("scenes-card"), commands);
-  const coming = new ComingUp(byId("coming-card"));
-  const week = new WeekStrip(byId("week-card"), onGoTo);
   fillCard(byId("controls-card"), "Controls", element("div", { id: "master" }), element("div", { id: "inputs" }));
   fillCard(byId("zones-card"), "Zones", element("div", { id: "zones" }));
   const master = new Settings(byId("master"), (_, value) => commands.send("master", { value }));
@@ -43,8 +41,8 @@ export function showCards(commands, onGoTo = null) {
   }
 
   return {
+    ...scheduleCards(byId("coming-card"), byId("week-card"), onGoTo),
     layout: (layout) => stage.setLayout(layout),
-    week: (message) => week.show(message),
     show(message) {
       show = message;
       if (state) showState();
@@ -53,10 +51,7 @@ export function showCards(commands, onGoTo = null) {
       state = message;
       showState();
     },
-    activity(message) {
-      now.show(message, state.scheduled.length > 0);
-      coming.show(message.coming);
-    },
+    activity: (message) => now.show(message, state.scheduled.length > 0),
     levels(message) {
       if (!levels) requestAnimationFrame(drawLatest);
       levels = message;

@@ -8,7 +8,7 @@ export function clockCard(commands, onSoundNotice) {
   // This page draws no beats, and finding them takes long.
   const soundtrack = new Soundtrack(Object.assign(findSource(), { beats: async () => [] }));
   const date = byId("date");
-  let [clock, sound] = [null, null];
+  let [clock, sound, next] = [null, null, null];
   let isDateEdited = false;
 
   async function setClock(text) {
@@ -24,7 +24,7 @@ export function clockCard(commands, onSoundNotice) {
   }
 
   byId("run").onclick = () => commands.send("clock", { isRunning: !clock.isRunning });
-  byId("skip").onclick = () => commands.send("skip");
+  byId("skip").onclick = () => next && commands.send("skip", { unixNs: next.unixNs });
   byId("restart").onclick = () => commands.send("restart");
   byId("present-time").onclick = () => setClock("");
   byId("sound").onclick = () => soundtrack.setOn(byId("sound").ariaPressed !== "true");
@@ -56,7 +56,10 @@ export function clockCard(commands, onSoundNotice) {
       soundtrack.ondata();
       playSound();
     },
-    activity: ({ coming }) => setEnabled(byId("skip"), coming.length > 0),
+    schedule({ coming }) {
+      next = coming[0];
+      setEnabled(byId("skip"), Boolean(next));
+    },
     connection: (status) => status === "live" || soundtrack.stop(),
   };
 }

@@ -19,7 +19,7 @@ const notices = {};
 
 new Link(
   joined(
-    showCards(commands, (date) => commands.send("clock", { date })),
+    showCards(commands, (unixNs) => commands.send("clock", { unixNs })),
     clockCard(commands, (text) => showNotice("sound", text)),
     triggersCard(commands),
     {

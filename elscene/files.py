@@ -21,9 +21,9 @@ def bundled(relative_path: str) -> Path:
 
 
 def show_title(path: Path) -> str:
-    """Returns what pages and pictures call a show: its file's name, or its folder's if that file is `show.scene`."""
+    """Returns what pages and pictures call a show: its file's name, or its folder's if that name is only `show`."""
     folder_name = Path(os.path.abspath(path)).parent.name  # noqa: PTH100
-    return folder_name if folder_name and path.name.lower() == "show.scene" else path.stem
+    return folder_name if folder_name and path.stem.lower() == "show" else path.stem
 
 
 def names_in(folder: Path) -> list[str]:

@@ -15,7 +15,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parent.parent
-SIZE = {"width": 1280, "height": 1130}
+SIZE = {"width": 1280, "height": 800}
 # The first entry of a playlist has faded in by then.
 SETTLE_MS = 3000
 
@@ -37,7 +37,7 @@ def take_picture(page, url, name, buttons):
         page.get_by_role("button", name=button).click()
     page.mouse.move(0, 0)
     page.wait_for_timeout(SETTLE_MS)
-    with Image.open(BytesIO(page.screenshot())) as picture:
+    with Image.open(BytesIO(page.screenshot(full_page=True))) as picture:
         picture.convert("RGB").save(ROOT / "docs/images" / name, quality=88, method=6)
 
 

@@ -69,7 +69,7 @@ class RunRow {
     this.#position = new Position(scene, commands);
     const heading = element("div", { className: "heading" }, this.#title, " ", this.#status);
     const buttons = element("div", { className: "buttons" }, ...Object.values(this.#buttons));
-    this.node = element("li", { className: "run" }, heading, this.#reason, buttons, this.#position.node);
+    this.node = element("li", { className: "run" }, heading, buttons, this.#reason, this.#position.node);
   }
 
   show(run) {

@@ -30,8 +30,8 @@ class ComingUp {
   constructor(section) {
     const list = element("ol", { className: "coming" });
     this.#rows = new Rows(list, JSON.stringify, ({ time, text, cause }) => {
-      const what = element("div", {}, element("b", {}, text), " ", element("small", {}, element("code", {}, cause)));
-      return { node: element("li", {}, element("span", {}, time), what) };
+      const why = element("code", { className: "faint", title: cause }, cause);
+      return { node: element("li", {}, element("span", {}, time), element("b", {}, text), " ", why) };
     });
     fillCard(section, "Coming up", list, this.#note);
   }

@@ -124,8 +124,9 @@ class WholeShow:
         self.flash_guard = FlashGuard(self.frames)
 
     def _set_running(self, *, is_running: bool) -> None:
+        """The clock stops on a frame. Between two, whatever the page did would wait for the next."""
         self.is_running = is_running
-        self._jump_to(self.engine.time.now_ns())
+        self._jump_to(self.engine.prepared.grid.time_ns(self.frame))
 
     def _jump_to(self, time_ns: int) -> None:
         self._target_ns = time_ns

@@ -193,12 +193,17 @@ def test_whatever_flashes_waits_for_play_and_again_after_a_save(rest, latest_s):
 def test_play_allows_only_the_flashing_that_it_was_pressed_for():
     whole = whole_show(f"{SCENES}scene one hold {{ set keys to blink(200ms) }}\nscene two hold flashing {{ }}")
 
+    # A real clock stops between two frames.
+    whole.tick(TENTH_NS // 3)
+
     def waits_after(line):
         whole.send_event(line)
         run_for(whole, 3)
+        whole.tick(TENTH_NS // 3)
         assert whole.is_running != whole.is_held_for_flashing
         return whole.is_held_for_flashing
 
-    assert [waits_after(f"send play {name}") for name in ("one", "day", "one")] == [True, False, True]
+    lines = ["play one", "play day", "play one", "stop", "play one"]
+    assert [waits_after(f"send {line}") for line in lines] == [True, False, True, False, True]
     whole.set_running(is_running=True)
     assert [waits_after(f"send play {name}") for name in ("one", "day", "one", "two")] == [False, False, False, True]

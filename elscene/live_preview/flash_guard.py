@@ -25,12 +25,12 @@ class FlashGuard:
         recent = {call: last for call, last in self._last_frames.items() if frame - last < _RECENT_S * self._frames.fps}
         self._last_frames = recent | dict.fromkeys(calls, frame)
         is_new, self._looked_at = calls != self._looked_at, calls
-        if self._last_frames.keys() <= self._allowed:
+        if (calls or self._last_frames.keys()) <= self._allowed:
             self._must_wait = False
         elif self._frames.has_flashed:
             self._must_wait = True
         elif is_new:
-            self._must_wait = not calls <= self._allowed and self._frames.will_flash(playback, frame)
+            self._must_wait = self._frames.will_flash(playback, frame)
         self._frames.forget_flashes()
         return self._must_wait
 

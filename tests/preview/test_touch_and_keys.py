@@ -199,14 +199,13 @@ def test_shortcuts_leave_a_focused_control_its_keys(page, served):
     assert (shown_frame(page), page.get_attribute("#play", "aria-pressed")) == (5, "false")
 
 
-@pytest.mark.parametrize("device", ["page", "phone"])
-def test_every_state_is_accessible(request, run, device):
+@pytest.mark.parametrize("device", ["desktop", "phone"])
+def test_every_state_is_accessible(page, phone, served, run, device):
     def faults():
         small = small_controls(page) if device == "phone" else []
         return violations(page) + small
 
-    page = request.getfixturevalue(device)
-    served = request.getfixturevalue("served")
+    page = phone if device == "phone" else page
     text = f"{MANY_LAMPS}\n{SHOW}\n{SCENES}\ninput depth = 50%"
     show = load(text)
     served(page)
@@ -221,6 +220,7 @@ def test_every_state_is_accessible(request, run, device):
     save("\n".join(f"scene s{number} {{ set {' ' * 60} nothing to 1 }}" for number in range(9)))
     expect(page.locator("#errors")).to_be_visible()
     assert not faults()
+    page.goto("about:blank")
     assert run("preview", save(text), "-o", "show.html").status == 0
     page.goto(Path("show.html").resolve().as_uri())
     wait_for_lanes(page)

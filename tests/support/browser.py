@@ -51,16 +51,17 @@ def watched_page(browser, **options):
     """
     context = browser.new_context(**{"viewport": DESKTOP} | options)
     context.set_default_timeout(PATIENCE_MS)
-    page, faults, home = context.new_page(), [], [None]
+    # A page that is being left may still ask its own server.
+    page, faults, homes = context.new_page(), [], set()
     page.expected_errors = []
 
     def check_origin(url):
-        if urlsplit(url).scheme not in ("file", "data", "blob") and urlsplit(url).netloc != home[0]:
+        if urlsplit(url).scheme not in ("file", "data", "blob") and urlsplit(url).netloc not in homes:
             faults.append(f"a request left the page's origin: {url}")
 
     def note_request(request):
         if request.is_navigation_request() and request.frame is page.main_frame:
-            home[0] = urlsplit(request.url).netloc
+            homes.add(urlsplit(request.url).netloc)
         check_origin(request.url)
 
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))

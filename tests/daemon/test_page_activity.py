@@ -225,6 +225,18 @@ def test_it_names_who_sends_dmx(serve, page):
     expect(page.locator("#senders li")).to_have_text("DMX desk nobody is sending")
 
 
+def test_it_says_where_a_timecode_stands(serve, page):
+    port = free_port()
+    daemon = opened(serve, page, f'{SHOW}timecode deck = artnet(port: {port}, listen: "127.0.0.1")')
+    row = page.locator("#senders li", has_text="Timecode deck")
+    expect(row).to_have_text("Timecode deck not heard yet")
+    # Frame 20 of 1:02:03, at 25 fps. A desk that stands repeats its frame.
+    packet = b"Art-Net\0\x00\x97\x00\x0e\0\0" + bytes([20, 3, 2, 1, 1])
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as desk:
+        daemon.until(lambda: desk.sendto(packet, ("127.0.0.1", port)) and "standing" in row.inner_text())
+    expect(row).to_have_text("Timecode deck standing, 1:02:03")
+
+
 @pytest.mark.parametrize("scene", ["party", "looks"])
 def test_a_double_tap_on_a_scenes_right_edge_plays_it_and_nothing_else(serve, phone, scene):
     daemon = opened(serve, phone)

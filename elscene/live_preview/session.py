@@ -56,7 +56,7 @@ class PreviewSession:
         self._choose_range = choose_range
         self._working_folder = None if path.is_absolute() else Path.cwd()
         self.loaded: Show | Timeline | None = None
-        self.stage: Stage | None = None
+        self._stage: Stage | None = None
         self._view_numbers = itertools.count(1)
         self.views: dict[int, PageData] = {}
         self.error: ElsceneError | None = None
@@ -91,7 +91,7 @@ class PreviewSession:
             loaded = self._load(findings)
             if isinstance(loaded, Show):
                 _check_playable(loaded)
-            self.loaded, self.stage, self.error = loaded, stage_of(loaded), None
+            self.loaded, self._stage, self.error = loaded, stage_of(loaded), None
         except ElsceneError as error:
             self.error = error
         finally:
@@ -119,7 +119,7 @@ class PreviewSession:
         """
         view: dict[str, Any] = {"title": self.title, "scenes": [], "inputs": [], "manifest": None, "errors": []}
         view["isCompiled"] = isinstance(self.loaded, Timeline)
-        if (loaded := self.loaded) and (stage := self.stage):
+        if (loaded := self.loaded) and (stage := self._stage):
             if isinstance(loaded, Show):
                 values = {each.name: _input_value(inputs.get(each.name), each) for each in loaded.inputs}
                 view["inputs"] = [each.as_json() | {"value": values[each.name]} for each in loaded.inputs]

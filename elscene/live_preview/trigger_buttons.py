@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from elscene.model.rules import FollowRule, Trigger
 from elscene.model.show import Show
 from elscene.model.signal import Call, Constant, parts_of
 from elscene.model.units import format_clock
+from elscene.sources.midi.source import address_of
 from elscene.sources.mqtt.source import MqttFeed, MqttTrigger
+from elscene.sources.osc.events import event_text, osc_event
 
 _ANY_LEVEL = "any"
 
@@ -45,10 +48,14 @@ def buttons_of(show: Show) -> list[dict[str, Any]]:
     return buttons
 
 
-def readings_of(show: Show) -> list[dict[str, Any]]:
+def readings_of(show: Show, values: Mapping[str, float]) -> list[dict[str, Any]]:
     """Returns what rules read of desks, as the page's controls are described."""
     return [
-        {"name": each.key.removeprefix("@"), "type": "switch" if isinstance(each.feature, Presence) else "level"}
+        {
+            "name": each.key.removeprefix("@"),
+            "type": "switch" if isinstance(each.feature, Presence) else "level",
+            "value": values[each.key],
+        }
         for each in sorted(show.live_readings, key=lambda each: each.key)
     ]
 
@@ -90,12 +97,10 @@ def _example(settings: object, payload: _Payload) -> Example | None:
             count = max([1, *(int(each) for each in values if each and re.fullmatch("[0-9]", each))])
             listed = [values.get("1", values[None]), *(values.get(str(each), 1) for each in range(2, count + 1))]
             arguments = (json.dumps(each, ensure_ascii=False) for each in listed)
-            address = json.dumps(settings.address, ensure_ascii=False)
-            return Example(f"osc {address if ' ' in address else settings.address}", " ".join(arguments))
+            return Example(f"osc {event_text(osc_event(settings.address, ()))}", " ".join(arguments))
         case MidiSettings():
-            kind = next(each for each in ("note", "cc", "program") if getattr(settings, each) is not None)
-            level = "" if kind == "program" else "127 "
-            return Example(f"midi {kind} {getattr(settings, kind)}", f"{level}channel {settings.channel or 1}")
+            level = "127 " if settings.program is None else ""
+            return Example(f"midi {address_of(settings)}", f"{level}channel {settings.channel or 1}")
     return None
 
 

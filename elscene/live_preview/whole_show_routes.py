@@ -3,7 +3,6 @@
 import asyncio
 import re
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -49,7 +48,6 @@ class WholeShowRoutes:
         self._messages = EngineMessages(Identity(session.name, None, True, session.title), self._hub)
         self._whole: WholeShow | None = None
         self._ticked_ns = 0
-        self._made_from: dict[str, object] = {}
         files = StaticFiles()
 
         async def page(request: web.Request) -> web.Response:
@@ -80,8 +78,9 @@ class WholeShowRoutes:
                 await self._follow(show)
             except ElsceneError as error:
                 problem = str(CommandError.of(error))
-        about = {"title": session.title, "problem": problem, "isRunning": self._whole is not None}
-        self._hub.publish_json("findings", about | {"findings": session.findings})
+        is_running = self._whole is not None
+        version = {"title": session.title, "findings": session.findings, "problem": problem, "isRunning": is_running}
+        self._hub.publish_if_changed("version", version, lambda: version)
         # A page takes a silent server for lost, and nothing else changes while the clock stands.
         self._hub.publish_json("second", int(time.monotonic()))
         await asyncio.sleep(_TICK_S)
@@ -100,20 +99,18 @@ class WholeShowRoutes:
         now_ns = engine.time.now_ns()
         self._messages.report(engine, engine.state)
         self._hub.publish("levels", whole.frames.levels)
-        self._publish_anew("buttons", show, lambda: buttons_of(show))
-        values = engine.live_readings
-        self._hub.publish_json("readings", [each | {"value": values[f"@{each['name']}"]} for each in readings_of(show)])
-        self._publish_anew("log", whole.log[-1], lambda: _log_as_json(whole))
-        self._publish_anew("clock", (whole.jump_count, now_ns // SECOND_NS), lambda: _clock_as_json(whole))
+        self._hub.publish_if_changed("buttons", show, lambda: buttons_of(show))
+        self._hub.publish_if_changed(
+            "readings", (show, engine.live_readings), lambda: readings_of(show, engine.live_readings)
+        )
+        self._hub.publish_if_changed("log", whole.log[-1], lambda: _log_as_json(whole))
+        self._hub.publish_if_changed("clock", (whole.jump_count, now_ns // SECOND_NS), lambda: _clock_as_json(whole))
         heard = {run.priority for run in engine.playback.runs if engine.prepared.has_sound(run)}
         runs = [run for run in engine.playback.runs if run.priority in heard]
         window = now_ns // (_SOUND_AHEAD_S // 2 * SECOND_NS)
-        self._publish_anew("sound", (show, runs, window, whole.jump_count), lambda: self._sound_as_json(whole))
-
-    def _publish_anew(self, kind: str, sources: object, make: Callable[[], object]) -> None:
-        if kind not in self._hub.latest or self._made_from.get(kind) != sources:
-            self._made_from[kind] = sources
-            self._hub.publish_json(kind, make())
+        self._hub.publish_if_changed(
+            "sound", (show, runs, window, whole.jump_count), lambda: self._sound_as_json(whole)
+        )
 
     def _sound_as_json(self, whole: WholeShow) -> dict[str, Any]:
         """The tracks' times count from the present frame, whose Unix time is `originS`."""

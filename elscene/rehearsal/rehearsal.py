@@ -60,9 +60,9 @@ class Rehearsal(VirtualEngine):
             yield from self.tell(" ".join(event.span.text.split()))
         yield from self.run_until(self._end_ns)
 
-    def timeline(self) -> RehearsalTimeline:
-        """Returns the frames of what has been run."""
-        return RehearsalTimeline(self.name, self.prepared, self._history, self._length_s, joins_late=self.joins_late)
+    def timeline(self, name: str) -> RehearsalTimeline:
+        """Returns the frames of what has been run, under a name."""
+        return RehearsalTimeline(name, self.prepared, self._history, self._length_s, joins_late=self.joins_late)
 
     def _show_change(self, before: PlaybackState, at_ns: int) -> None:
         if self.playback != before:

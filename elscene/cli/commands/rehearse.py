@@ -1,6 +1,5 @@
 """The `elscene rehearse` command."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,19 +69,17 @@ def rehearse(
         elif not as_json:
             print(printable(f"{shown_time(item.time_ns)}  {item.text}  # {item.cause}"), flush=True)
     if as_json or output:
-        timeline = engine.timeline()
+        timeline = engine.timeline(file.stem)
         warn_of_live_sources(timeline)
         if as_json:
             print_commands(timeline, timeline.own_frames(), as_json=True, published=engine.published)
         if output:
-            _write_preview(timeline, show, output, width_px)
+            _write_preview(engine.timeline("rehearsal"), show, output, width_px)
 
 
 def _write_preview(timeline: "Timeline", show: "Show", output: Path, width_px: int | None) -> None:
     from elscene.preview.stage import stage_of
     from elscene.preview.time_range import time_range_of
 
-    # Its own name is the one in the show's topics, and would stand where a scene's name does.
-    timeline.outline = replace(timeline.outline, name="rehearsal")
     export_preview(time_range_of(timeline), stage_of(show), show.path, output, width_px)
     say(("Wrote ", "bold green"), f"{output}: a rehearsal of {format_clock(timeline.length_s)}")

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from elscene.daemon.reported_state import TimecodeState, timecode_states
 from elscene.engine.engine import Engine
 from elscene.engine.playback_state import Run, Winner
 from elscene.engine.prepared_show import rule_key, without_formatting
 from elscene.model.rules import Rule
 from elscene.model.scene import Ending
 from elscene.model.triggers import Daily, SunEvent
-from elscene.model.units import SECOND_NS
 from elscene.render.playlist_renderer import PlaylistRenderer
 from elscene.render.playlist_timing import PlaylistTiming
 from elscene.wording import listing
@@ -33,12 +33,13 @@ class Activity:
         engine = self._engine
         runs = engine.playing
         overridden = {each.priority: self._rule_of(each) for each in engine.playback.winners if each.is_overridden}
+        timecodes = timecode_states(engine.show, engine.timecodes, self._now_ns)
         return {
             "runs": [self._run(run, overridden.pop(run.priority, None)) for run in reversed(runs)],
             "stoppedRules": [_rules_as_json([rule]) for rule in overridden.values() if rule],
             "isStopped": engine.playback.is_stopped,
             "isBlackedOut": engine.playback.is_blacked_out,
-            "timecodes": [self._timecode(name) for name in engine.show.timecodes],
+            "timecodes": [_timecode_as_json(*each) for each in timecodes.items()],
         }
 
     def _run(self, run: Run, overridden: Rule | None) -> dict[str, Any]:
@@ -86,23 +87,23 @@ class Activity:
         return _rules_as_json(own or rules) if rules else {"text": run.cause, "place": "since edited"}
 
     def _is_scheduled(self, priority: int) -> bool:
-        """Says whether a trigger of the clock's plays anything at a priority."""
+        """Says whether a `daily`, `sunrise` or `sunset` rule plays anything at a priority."""
         timed = (each for each in self._prepared.show.triggers if isinstance(each.source, Daily | SunEvent))
         return any(play.priority == priority for each in timed for play in each.plays)
 
     def _rule_of(self, winner: Winner) -> Rule | None:
         return next((rule for rule in self._prepared.show.while_rules if rule_key(rule) == winner.rule), None)
 
-    def _timecode(self, name: str) -> dict[str, Any]:
-        clock = self._engine.timecodes.get(name)
-        position_s = clock.position_at_ns(self._now_ns) // SECOND_NS if clock else None
-        return {"name": name, "isRunning": bool(clock and clock.is_running), "positionS": position_s}
-
 
 def _rules_as_json(rules: Sequence[Rule]) -> dict[str, str]:
     """Describes a rule, or several of which any may be the one that is meant."""
     places = [f"{each.span.file.path.name}:{each.span.line}" for each in rules]
     return {"text": rules[0].title if len(rules) == 1 else rules[0].summary, "place": listing(places)}
+
+
+def _timecode_as_json(name: str, state: TimecodeState) -> dict[str, Any]:
+    position_s = None if state.position_s is None else math.floor(state.position_s)
+    return {"name": name, "isRunning": state.playing, "positionS": position_s}
 
 
 def _position(renderer: PlaylistRenderer, timing: PlaylistTiming, elapsed_s: Fraction) -> dict[str, Any] | None:

@@ -26,7 +26,6 @@ class PageUpdater:
         self._hub = hub
         self._gil_yielder = GilYielder()
         self._lamp_levels = LampLevels((), self._gil_yielder.yield_gil)
-        self._timed_second = 0
 
     async def run(self) -> None:
         """Runs until it is cancelled."""
@@ -48,19 +47,13 @@ class PageUpdater:
         self._hub.publish("levels", self._lamp_levels.levels(daemon.show.rig.lamp_count, clock.now_s()))
         # It changes each second, by which a page knows that the daemon is alive.
         second = clock.now_ns() // SECOND_NS
-        if "timing" not in self._hub.latest or second != self._timed_second:
-            self._timed_second = second
-            buses = [
-                {
-                    "bus": bus,
-                    "sent": each.sent,
-                    "late": each.late,
-                    "dropped": each.dropped,
-                    "lateness_ns": each.lateness_ns,
-                }
-                for bus, each in daemon.timing_stats().items()
-            ]
-            self._hub.publish_json("timing", {"second": second, "buses": buses})
+        self._hub.publish_if_changed("timing", second, lambda: {"second": second, "buses": self._timing_by_bus()})
+
+    def _timing_by_bus(self) -> list[dict[str, object]]:
+        return [
+            {"bus": bus, "sent": each.sent, "late": each.late, "dropped": each.dropped, "lateness_ns": each.lateness_ns}
+            for bus, each in self._daemon.timing_stats().items()
+        ]
 
     async def _rest(self, min_ns: int) -> None:
         """Sleeps until halfway between two frames, when the writers are least likely to want the GIL."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections.abc import Callable
 from contextlib import suppress
 
 from aiohttp import WSMsgType, web
@@ -18,6 +19,7 @@ class WebSocketHub:
     def __init__(self) -> None:
         self.latest: dict[str, str | bytes] = {}
         """The latest message of each kind, in the order in which a page needs them."""
+        self._made_from: dict[str, object] = {}
         self._pages: set[_Page] = set()
         self._may_be_wanted = asyncio.Event()
 
@@ -29,6 +31,12 @@ class WebSocketHub:
 
     def publish_json(self, kind: str, content: object) -> None:
         self.publish(kind, json.dumps({kind: content}))
+
+    def publish_if_changed(self, kind: str, sources: object, make: Callable[[], object]) -> None:
+        """Makes a message only if there is none of its kind, or what it is made from has changed."""
+        if kind not in self.latest or self._made_from.get(kind) != sources:
+            self._made_from[kind] = sources
+            self.publish_json(kind, make())
 
     async def until_update_is_wanted(self) -> None:
         while not any(page.has_room for page in self._pages):

@@ -42,9 +42,9 @@ class MidiSource(EventSource):
         self._triggers = {}
         self._feeds = {}
         for trigger in self.triggers:
-            self._triggers.setdefault(_address_of(trigger.source), []).append(trigger)
+            self._triggers.setdefault(address_of(trigger.source), []).append(trigger)
         for declared in self.inputs:
-            addresses = [_address_of(declared.feed)]
+            addresses = [address_of(declared.feed)]
             if cast(MidiSettings, declared.feed).program is not None:
                 # Every other program turns it off.
                 addresses = [control_address("program", number) for number in range(MAX_MIDI_VALUE + 1)]
@@ -102,10 +102,10 @@ class MidiSource(EventSource):
             return "it has no whole note, control change or program change, with a status byte such as `90` in front"
         address = control_address(control.kind, control.number)
         uses = cast(list[MidiSettings], self.uses)
-        if channels := sorted({each.channel for each in uses if each.channel and _address_of(each) == address}):
+        if channels := sorted({each.channel for each in uses if each.channel and address_of(each) == address}):
             wanted = quoted(f"channel {each}" for each in channels)
             return f"it is on channel {control.channel}, and the show takes `{address}` only on {wanted}"
-        return f"it is `{address}`, and the show takes {quoted(dict.fromkeys(map(_address_of, uses)))}"
+        return f"it is `{address}`, and the show takes {quoted(dict.fromkeys(map(address_of, uses)))}"
 
     @classmethod
     def parse_event(cls, text: str) -> Event:
@@ -122,7 +122,8 @@ class MidiSource(EventSource):
         return is_mtc(event.payload) and any(self._comes_from(each, event) for each in self._timecodes)
 
 
-def _address_of(settings: object) -> str:
+def address_of(settings: object) -> str:
+    """Returns the address of the events that a trigger or a feed takes, such as `note 60`."""
     assert isinstance(settings, MidiSettings)
     if settings.note is not None:
         return control_address("note", settings.note)

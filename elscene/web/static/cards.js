@@ -17,15 +17,3 @@ export function button(text, onclick, properties = {}) {
 export function setEnabled(node, isEnabled) {
   node.ariaDisabled = !isEnabled;
 }
-
-/** Leaves a text alone if it is the same, so that it stays selected and is not read out again. */
-export function setText(node, text) {
-  if (node.textContent !== text) node.textContent = text;
-}
-
-/** Returns a time as `1:02`, or as `1:00:02` from an hour on. */
-export function minutesAndSeconds(timeS) {
-  const [hours, minutes, seconds] = [timeS / 3600, (timeS / 60) % 60, timeS % 60].map(Math.floor);
-  const padded = (number) => `${number}`.padStart(2, "0");
-  return `${hours ? `${hours}:${padded(minutes)}` : minutes}:${padded(seconds)}`;
-}

@@ -1,6 +1,5 @@
 /** Fills the cards about what only a daemon has: its chips, its buses, and whatever sends to it. */
-import { minutesAndSeconds, setText } from "./cards.js";
-import { byId, element } from "./dom.js";
+import { byId, element, formatClock, setText } from "./dom.js";
 import { Rows } from "./rows.js";
 
 const MAX_CHIPS_UNFOLDED = 16;
@@ -40,7 +39,7 @@ function dmxSource([name, { senders, error }]) {
 }
 
 function timecode({ name, isRunning, positionS }) {
-  const text = positionS === null ? "not heard yet" : `${isRunning ? "running" : "standing"}, ${minutesAndSeconds(positionS)}`;
+  const text = positionS === null ? "not heard yet" : `${isRunning ? "running" : "standing"}, ${formatClock(positionS, 0)}`;
   return { name: `Timecode ${name}`, light: isRunning ? "good" : "", text };
 }
 

@@ -38,17 +38,6 @@ export function lampReport(manifest, { chunk, row, levels }, lamp) {
   return [heading, ...(holds.length ? holds : [faint(none)])];
 }
 
-/** Formats findings as the terminal does. Only the first line and the hint may wrap, so underlines stay aligned. */
-export function findingsOf(findings) {
-  return findings.map(({ pieces }) => {
-    const spans = pieces.map(([text, style], place) => {
-      const isProse = place < 2 || pieces[place - 1][0].endsWith("hint: ");
-      return element("span", { className: isProse ? `${style} prose` : style }, text);
-    });
-    return element("pre", {}, ...spans);
-  });
-}
-
 /** Returns a code's share of the top code. Only a dark lamp reads 0%, and only a full one 100%. */
 function shareOf(code, topCode) {
   const share = code / topCode;

@@ -1,5 +1,4 @@
-import { element } from "./dom.js";
-import { formatClock } from "./ruler.js";
+import { element, formatClock } from "./dom.js";
 
 const STRIP_PX = 6;
 const LINE_PX = 17;

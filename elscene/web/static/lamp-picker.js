@@ -1,5 +1,5 @@
 import { chipOf, lampReport } from "./details.js";
-import { byId, clamp } from "./dom.js";
+import { byId, clamp, setText } from "./dom.js";
 
 /** Lets the user pick a lamp, on the stage or with its arrow keys, and keeps that lamp's card. */
 export class LampPicker {
@@ -48,7 +48,7 @@ export class LampPicker {
 
   #announce() {
     const text = this.#lamp === null ? "" : byId("lamp").innerText.replaceAll(" ·", ",").replaceAll("\n", ". ");
-    if (text !== byId("lamp-announcement").textContent) byId("lamp-announcement").textContent = text;
+    setText(byId("lamp-announcement"), text);
   }
 
   #press(event) {

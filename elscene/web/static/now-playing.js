@@ -1,5 +1,5 @@
-import { button, fillCard, minutesAndSeconds, setEnabled, setText } from "./cards.js";
-import { element } from "./dom.js";
+import { button, fillCard, setEnabled } from "./cards.js";
+import { element, formatClock, setText } from "./dom.js";
 import { Rows } from "./rows.js";
 import { Slider } from "./slider.js";
 
@@ -132,7 +132,7 @@ class Position {
 
   #showReading(atS) {
     const { lengthS, stepS, isOpen } = this.#position;
-    const worded = (timeS) => (stepS < 1 ? `${timeS.toFixed(1)} s` : minutesAndSeconds(timeS));
+    const worded = (timeS) => (stepS < 1 ? `${timeS.toFixed(1)} s` : formatClock(Math.floor(timeS), 0));
     const text = isOpen ? worded(atS) : `${worded(atS)} of ${worded(lengthS)}`;
     setText(this.#reading, text);
     this.#slider.input.ariaValueText = text;

@@ -1,6 +1,5 @@
 /** Fills the header of the page for one scene. */
-import { byId, element } from "./dom.js";
-import { formatClock } from "./ruler.js";
+import { byId, element, formatClock } from "./dom.js";
 
 /** Shows a view's scene. If the view is stale, the user may have gone on to another, so the picker is left there. */
 export function showScene({ title, scenes, manifest }, isStale) {

@@ -1,6 +1,7 @@
 import { wireControls } from "./controls.js";
-import { commandsOf, findingsOf } from "./details.js";
-import { byId } from "./dom.js";
+import { commandsOf } from "./details.js";
+import { byId, formatClock } from "./dom.js";
+import { isError, showFindings } from "./findings.js";
 import { FlashGuard } from "./flash-guard.js";
 import { Frames } from "./frames.js";
 import { InputControls } from "./inputs.js";
@@ -8,7 +9,6 @@ import { LampPicker } from "./lamp-picker.js";
 import { Lanes } from "./lanes.js";
 import { Overrides } from "./overrides.js";
 import { showBadges, showScene, showWarningCount } from "./preview-header.js";
-import { formatClock } from "./ruler.js";
 import { Slider } from "./slider.js";
 import { Soundtrack } from "./soundtrack.js";
 import { NoAnswerError, findSource } from "./sources.js";
@@ -75,7 +75,7 @@ async function adopt(view) {
   byId("title").textContent = view.title;
   document.querySelector(".views").hidden = !source.isLive || view.isCompiled;
   findings.ofView = view.errors;
-  showFindings();
+  updateFindings();
   byId("inputs-card").hidden = !view.inputs.length;
   inputControls.show(overrides.follow(view.inputs, refreshing.isStale));
   if (!view.manifest) return;
@@ -126,21 +126,12 @@ async function fillOverview(ownFrames) {
   lanes.redraw();
 }
 
-function showFindings() {
+function updateFindings() {
   // The slow checks can come upon the very error that keeps the view from being shown.
   const all = findings.ofShow.some(isError) ? findings.ofShow : [...findings.ofView, ...findings.ofShow];
   if (JSON.stringify(all) === findings.drawn) return;
   findings.drawn = JSON.stringify(all);
-  const [errors, warnings] = [all.filter(isError), all.filter((finding) => !isError(finding))];
-  byId("errors").replaceChildren(...findingsOf(errors));
-  byId("errors").hidden = !errors.length;
-  byId("warnings").replaceChildren(...findingsOf(warnings));
-  byId("warnings-card").hidden = !warnings.length;
-  showWarningCount(warnings.length);
-}
-
-function isError({ severity }) {
-  return severity === "error";
+  showWarningCount(showFindings(all));
 }
 
 function showNotices() {
@@ -220,7 +211,7 @@ source.follow({
   onVersion: refresh,
   onFindings(found) {
     findings.ofShow = found;
-    showFindings();
+    updateFindings();
   },
   onLink(trouble) {
     troubles.link = trouble;

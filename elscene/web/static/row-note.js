@@ -1,4 +1,4 @@
-import { element } from "./dom.js";
+import { element, setText } from "./dom.js";
 
 let noteCount = 0;
 
@@ -20,7 +20,7 @@ export class RowNote {
   /** Shows a text, or hides the note if there is none. */
   show(text) {
     if (!text && this.node.contains(document.activeElement)) this.#control.focus();
-    if (this.#text.textContent !== text) this.#text.textContent = text;
+    setText(this.#text, text);
     this.node.hidden = !text;
   }
 }

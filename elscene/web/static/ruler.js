@@ -1,3 +1,4 @@
+import { formatClock } from "./dom.js";
 import { PEAKS_A_SECOND, gainAt } from "./soundtrack.js";
 
 export const RULER_PX = 22;
@@ -6,14 +7,6 @@ export const WAVEFORM_PX = 40;
 const STEPS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600];
 const MIN_TICK_PX = 64;
 const MIN_BEAT_PX = 8;
-
-/** Returns a time as `1:02.500`, or as `1:00:02.500` from an hour on. */
-export function formatClock(timeS, decimals = 3) {
-  const units = Math.round(timeS * 10 ** decimals);
-  const minutes = Math.floor(units / (60 * 10 ** decimals));
-  const seconds = (units / 10 ** decimals - minutes * 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  return minutes < 60 ? `${minutes}:${seconds}` : `${Math.floor(minutes / 60)}:${`${minutes % 60}`.padStart(2, "0")}:${seconds}`;
-}
 
 /** Draws the ruler for `acrossS` seconds from `leftS`. `originS` is the show's time at 0. */
 export function drawRuler(context, { leftS, acrossS, width }, originS, loopFromS) {

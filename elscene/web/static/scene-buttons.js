@@ -1,5 +1,5 @@
-import { button, fillCard, setText } from "./cards.js";
-import { element } from "./dom.js";
+import { button, fillCard } from "./cards.js";
+import { element, setText } from "./dom.js";
 import { Rows } from "./rows.js";
 
 const ENDINGS = { plain: "once", hold: "hold", loop: "loop" };

@@ -1,6 +1,6 @@
 /** Shows what the clock will do: the next few things as a list, and the week as a strip. */
-import { button, fillCard, setText } from "./cards.js";
-import { element } from "./dom.js";
+import { button, fillCard } from "./cards.js";
+import { element, setText } from "./dom.js";
 import { Rows } from "./rows.js";
 
 const HUES = [174, 38, 262, 128, 345, 205, 62, 305, 14, 92];

@@ -1,5 +1,5 @@
-import { setEnabled, setText } from "./cards.js";
-import { byId } from "./dom.js";
+import { setEnabled } from "./cards.js";
+import { byId, setText } from "./dom.js";
 import { Soundtrack } from "./soundtrack.js";
 import { findSource } from "./sources.js";
 

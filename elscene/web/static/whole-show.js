@@ -1,7 +1,6 @@
-import { setText } from "./cards.js";
 import { Commands, Link } from "./daemon-link.js";
-import { findingsOf } from "./details.js";
-import { byId, element } from "./dom.js";
+import { byId, element, setText } from "./dom.js";
+import { showFindings } from "./findings.js";
 import { showOutcome } from "./outcomes.js";
 import { Rows } from "./rows.js";
 import { joined, showCards } from "./show-cards.js";
@@ -24,7 +23,7 @@ new Link(
     triggersCard(commands),
     {
       log: (lines) => log.show(lines.reverse()),
-      findings: showFindings,
+      version: showVersion,
       connection(status) {
         showNotice("connection", CONNECTION_NOTICES[status]);
         document.querySelector("main").inert = status !== "live";
@@ -33,15 +32,10 @@ new Link(
   ),
 );
 
-function showFindings({ title, findings, problem, isRunning }) {
-  const errors = findings.filter(({ severity }) => severity === "error");
-  const warnings = findings.filter(({ severity }) => severity !== "error");
+function showVersion({ title, findings, problem, isRunning }) {
   document.title = `${title}: the whole show`;
   setText(byId("title"), title);
-  byId("errors").replaceChildren(...findingsOf(errors));
-  byId("errors").hidden = !errors.length;
-  byId("warnings").replaceChildren(...findingsOf(warnings));
-  byId("warnings-card").hidden = !warnings.length;
+  showFindings(findings);
   showNotice("problem", problem);
   document.querySelector("main").hidden = !isRunning;
   // With no show to run, no state comes to say that the page is connected.

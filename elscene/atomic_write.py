@@ -3,11 +3,12 @@
 import os
 import re
 import secrets
+import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 from typing import BinaryIO
 
 from elscene.errors import ElsceneError
@@ -33,8 +34,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     path = path.resolve()
     remove_abandoned_drafts(path.parent)
     temporary = path.with_name(f".elscene-{secrets.token_hex(4)}.tmp")
-    with exit_hook(lambda: temporary.unlink(missing_ok=True)), ExitStack() as resources:
-        resources.callback(temporary.unlink, missing_ok=True)
+    with _cleaned_up(lambda: temporary.unlink(missing_ok=True)), ExitStack() as resources:
         with _create_locked(temporary, resources) as stream:
             with suppress(OSError):
                 _keep_access(path, temporary)
@@ -61,9 +61,11 @@ def remove_abandoned_drafts(folder: Path) -> None:
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
     """Yields an empty folder that is removed after the block, also if a signal ends the process."""
-    folder = TemporaryDirectory(prefix="elscene-")
-    with exit_hook(folder.cleanup), folder:
-        yield Path(folder.name)
+    # `TemporaryDirectory` tells its name only once it exists, and a signal in between would leave it behind.
+    folder = Path(gettempdir(), f"elscene-{secrets.token_hex(16)}")
+    with _cleaned_up(lambda: shutil.rmtree(folder, ignore_errors=True)):
+        folder.mkdir(0o700)
+        yield folder
 
 
 def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> None:
@@ -73,6 +75,16 @@ def refuse_to_overwrite(output: Path, used_files: Iterable[Path], cure: str) -> 
         is_namesake = loose_key(output.name) == loose_key(path.name) and is_same_file(output.parent, path.parent)
         if is_namesake or is_same_file(output, path):
             raise ElsceneError(f"{output} is a file that the show uses", cure)
+
+
+@contextmanager
+def _cleaned_up(clean_up: Callable[[], None]) -> Iterator[None]:
+    """Calls `clean_up` however the block ends, and again if a signal interrupts that call."""
+    with exit_hook(clean_up):
+        try:
+            yield
+        finally:
+            clean_up()
 
 
 def _create_locked(temporary: Path, resources: ExitStack) -> BinaryIO:

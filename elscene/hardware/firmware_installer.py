@@ -5,13 +5,13 @@ This module runs on the host, so it is not in `firmware/`, whose every Python fi
 
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from elscene.atomic_write import temporary_folder
 from elscene.errors import HardwareError, install_hint
 from elscene.hardware import firmware
 from elscene.hardware.buses.serial.serial_port import EngineError, SerialPort, pico_ports
@@ -101,8 +101,8 @@ def _await_restart(device: str, *, as_engine: bool) -> None:
 def _copy(device: str) -> str:
     """Copies the files and returns mpremote's output. main.py goes last, so an interrupted copy leaves a plain Pico."""
     sources = sorted(str(path) for path in Path(firmware.__file__).parent.glob("*.py"))
-    with tempfile.TemporaryDirectory() as folder:
-        main = Path(folder, "main.py")
+    with temporary_folder() as folder:
+        main = folder / "main.py"
         main.write_bytes(_MAIN.encode())
         steps = [["exec", _PREPARE_SCRIPT], ["cp", *sources, f":{_PACKAGE}/"], ["cp", str(main), ":main.py"], ["reset"]]
         command = [sys.executable, "-m", "mpremote", "connect", f"port:{device}"]

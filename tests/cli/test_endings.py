@@ -188,6 +188,41 @@ def test_a_signal_leaves_no_temporary_file_and_the_old_output(start, arguments, 
     assert (process.wait(60), drafts(), list(TEMPORARY.iterdir()), output.read_text()) == (-number, [], [], "old")
 
 
+def test_a_signal_at_any_line_of_a_write_leaves_no_temporary_file_and_a_whole_output(start):
+    program = """
+import itertools, os, signal, sys, tempfile
+from pathlib import Path
+from elscene.atomic_write import replacing, temporary_folder
+
+def write_with_a_signal_at(step):
+    steps = itertools.count()
+    def trace(frame, *_):
+        if Path(frame.f_code.co_filename).stem in ("atomic_write", "contextlib", "shutil", "tempfile"):
+            if next(steps) == step:
+                signal.raise_signal(signal.SIGTERM)
+            return trace
+    sys.settrace(trace)
+    with replacing(output) as stream, temporary_folder() as folder:
+        (folder / "draft").write_text("new")
+        stream.write((folder / "draft").read_bytes())
+    os._exit(0)
+
+output, temporary, found = Path("out"), Path(tempfile.gettempdir()), set()
+for step in itertools.count():
+    output.write_text("old")
+    if not (child := os.fork()):
+        write_with_a_signal_at(step)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    assert not (left := [*temporary.iterdir(), *Path().glob(".elscene-*")]), (step, left)
+    found.add((status, output.read_text()))
+    if status != -signal.SIGTERM:
+        break
+assert found == {(-signal.SIGTERM, "old"), (-signal.SIGTERM, "new"), (0, "new")}, found
+"""
+    process = start("-c", program)
+    assert (process.communicate(timeout=300)[1], process.returncode) == ("", 0)
+
+
 @pytest.mark.parametrize("moment", ["check", "start", "reload"])
 def test_a_signal_leaves_no_temporary_file_in_the_cache(start, moment):
     write("long.flac", silence(1).repeat(200), rate_hz=8000)

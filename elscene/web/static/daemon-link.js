@@ -1,3 +1,5 @@
+import { reloadIfTokenIsRefused, TOO_MANY_PAGES_CODE } from "./socket-refusals.js";
+
 const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 3000;
 // The daemon sends a message each second, but a layout with a photo can take long to arrive.
@@ -6,7 +8,6 @@ const LAYOUT_TIMEOUT_MS = 25000;
 const ANSWER_OVERDUE_MS = 10000;
 // A browser has only a few connections to one host, so it cannot wait for ever.
 const ANSWER_GIVEN_UP_MS = 120000;
-const TOO_MANY_PAGES_CODE = 1013;
 const NO_ANSWER = { status: "unknown", reason: "no answer has come" };
 
 /**
@@ -67,13 +68,6 @@ export class Link {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(action, delayMs);
   }
-}
-
-/** A WebSocket does not say why its handshake failed. If it was for the token, a reload brings the form. */
-async function reloadIfTokenIsRefused() {
-  const request = { method: "HEAD", signal: AbortSignal.timeout(SILENCE_MS) };
-  const response = await fetch(location.href, request).catch(() => null);
-  if (response?.status === 401) location.reload();
 }
 
 /**

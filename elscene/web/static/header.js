@@ -41,7 +41,7 @@ export class Header {
   }
 
   showAbout(show) {
-    this.#title = show.title ?? show.name;
+    this.#title = show.title;
     byId("name").textContent = this.#title;
     const facts = [show.node && `node ${show.node}`, show.simulated && "emulated chips"];
     byId("about").textContent = facts.map((fact) => (fact ? ` · ${fact}` : "")).join("");

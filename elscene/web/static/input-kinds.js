@@ -3,7 +3,7 @@ import { DraftField } from "./draft-field.js";
 import { Slider } from "./slider.js";
 
 const MIN_SLIDER_STEPS = 100;
-const MAX_TEXT_LENGTH = 1000;
+export const MAX_TEXT_LENGTH = 1000;
 
 /**
  * Each function makes the control for a type of input. It takes the `id` and `name` of the main element, a function to

@@ -1,5 +1,6 @@
 import { button, fillCard } from "./cards.js";
 import { element, setText } from "./dom.js";
+import { MAX_TEXT_LENGTH } from "./input-kinds.js";
 import { Rows } from "./rows.js";
 
 const ENDINGS = { plain: "once", hold: "hold", loop: "loop" };
@@ -78,7 +79,8 @@ export class SceneButtons {
 }
 
 function fieldFor(scene, parameter) {
-  const input = element("input", { type: "text", ariaLabel: `${parameter} of ${scene}`, autocomplete: "off", maxLength: 1000 });
+  const ariaLabel = `${parameter} of ${scene}`;
+  const input = element("input", { type: "text", ariaLabel, autocomplete: "off", maxLength: MAX_TEXT_LENGTH });
   // A field's `name` would hide the form's own property of that name.
   input.dataset.parameter = parameter;
   const show = ([, typedDefault]) => Object.assign(input, { placeholder: typedDefault ?? "", required: typedDefault === null });

@@ -1,9 +1,9 @@
 /** Gets the preview page's data, either from its own file or from `elscene preview`. */
 import { byId } from "./dom.js";
+import { reloadIfTokenIsRefused, TOO_MANY_PAGES_CODE } from "./socket-refusals.js";
 
 const RETRY_MS = 500;
 const CROWDED_RETRY_MS = 3000;
-const TRY_AGAIN_LATER = 1013;
 
 /** A request has had no answer, so it is worth making again. */
 export class NoAnswerError extends Error {
@@ -64,10 +64,9 @@ class ServerSource {
       knownVersion = version;
     };
     socket.onclose = ({ code, reason }) => {
-      const isCrowded = code === TRY_AGAIN_LATER;
+      const isCrowded = code === TOO_MANY_PAGES_CODE;
       handlers.onLink(isCrowded ? reason : new NoAnswerError().message);
-      // A WebSocket does not say whether it was refused for lack of the token.
-      if (!isCrowded && knownVersion === null) fetched("./", { method: "HEAD" }).catch(() => {});
+      if (!isCrowded && knownVersion === null) reloadIfTokenIsRefused();
       setTimeout(() => this.follow(handlers), isCrowded ? CROWDED_RETRY_MS : RETRY_MS);
     };
   }

@@ -15,6 +15,7 @@ from elscene.preview.page_data import Flashing
 from elscene.preview.time_range import TimeRange
 from elscene.render.flash_regions import FlashRegions
 from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.timeline import split_frames
 
 # Flashes are counted per second, so this much after a seam shows any that it causes.
 _SEAM_S = 2
@@ -83,12 +84,11 @@ class FlashSearch:
 
     def _blocks(self, frames: range) -> Iterator[Octets]:
         timeline = self._timeline
-        for first in frames[:: timeline.block_frames]:
-            own = range(first, min(first + timeline.block_frames, frames.stop))
+        for block in split_frames(frames, timeline.block_frames):
             if isinstance(timeline, RenderedTimeline) and not needs_emulation(timeline):
-                yield rig_codes(timeline.outline.rig, timeline.values(own))
+                yield rig_codes(timeline.outline.rig, timeline.values(block))
             else:
-                yield self._emulation.codes(own)
+                yield self._emulation.codes(block)
 
     def _count(self, codes: Octets) -> None:
         self._counter.add(self.frames_done, self._regions.totals(codes))

@@ -19,6 +19,7 @@ from elscene.model.units import format_clock, format_number
 from elscene.preview.emulation import Emulation
 from elscene.render.flash_regions import FlashRegion, FlashRegions
 from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.timeline import split_frames
 from elscene.wording import quoted
 
 _MAX_VALUES = 2 * 10**9
@@ -57,14 +58,14 @@ class FlashAndBudgetCheck:
         max_frames = _MAX_VALUES // max(self._rig.lamp_count, _MIN_VALUES_PER_FRAME)
         total = sum(each.stop - each.start for each in ranges)
         step = max(self._timeline.block_frames, _VALUES_PER_STEP // self._rig.lamp_count)
-        for frames in (range(first, min(first + step, each.stop)) for each in ranges for first in each[::step]):
+        for frames in (part for each in ranges for part in split_frames(each, step)):
             if done >= max_frames:
                 yield self._too_long(frames.start)
                 break
             blocks = []
-            for first in frames[:: self._timeline.block_frames]:
-                blocks.append(self._codes(range(first, min(first + self._timeline.block_frames, frames.stop))))
-                on_progress(done := done + len(blocks[-1]), min(total, max_frames))
+            for block in split_frames(frames, self._timeline.block_frames):
+                blocks.append(self._codes(block))
+                on_progress(done := done + len(block), min(total, max_frames))
             self._counter.add(frames.start, self._regions.totals(np.vstack(blocks)))
         else:
             if not self._timeline.endless:

@@ -20,6 +20,7 @@ from elscene.model.playlist import Playable
 from elscene.model.scene import Ending, Scene
 from elscene.model.show import Show
 from elscene.timeline.rendered import RenderedTimeline
+from elscene.timeline.timeline import split_frames
 from elscene.version import VERSION
 
 _LEVELS = np.arange(FULL + 1) / FULL
@@ -70,13 +71,11 @@ class FseqExport:
         tags[b"sp"] = f"elscene {VERSION}"
         # Players tell versions of a sequence apart by this, and xLights too makes it from the time in microseconds.
         identifier = time.time_ns() // 1000
-        frames = range(self.frame_count)
-        block_frames = self.timeline.block_frames
         try:
             with replacing(path) as stream:
                 stream.write(uncompressed_header(self.channel_count, self.frame_count, self.step_ms, tags, identifier))
-                for first in frames[::block_frames]:
-                    stream.write(self._rows(block := frames[first : first + block_frames]).tobytes())
+                for block in split_frames(range(self.frame_count), self.timeline.block_frames):
+                    stream.write(self._rows(block).tobytes())
                     on_progress(block.stop, self.frame_count)
         except OSError as error:
             hint = "create its folder first" if isinstance(error, FileNotFoundError) else "choose another place"

@@ -13,7 +13,7 @@ from elscene.model.emulator import Emulator
 from elscene.model.rig import ChipInstance
 from elscene.preview.aux_pin import wire_soundtrack
 from elscene.timeline.command_encoder import CommandEncoder
-from elscene.timeline.timeline import Timeline
+from elscene.timeline.timeline import Timeline, split_frames
 
 FULL = 255
 
@@ -83,8 +83,7 @@ class Emulation:
         """The frame that is being played, or the next to be."""
 
     def blocks(self, frames: range) -> Iterator[Block]:
-        step = self._timeline.block_frames
-        return (self.play(range(first, min(first + step, frames.stop))) for first in frames[::step])
+        return map(self.play, split_frames(frames, self._timeline.block_frames))
 
     def play(self, frames: range) -> Block:
         if self._frame != frames.start:

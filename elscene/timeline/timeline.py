@@ -35,6 +35,12 @@ def exact(time_s: Seconds) -> Fraction:
     return Fraction(str(time_s))
 
 
+def split_frames(frames: range, max_count: int) -> Iterator[range]:
+    """Yields the frames in order, in parts of `max_count`. Only the last part may be shorter."""
+    for first in range(frames.start, frames.stop, max_count):
+        yield range(first, min(first + max_count, frames.stop))
+
+
 @dataclass(frozen=True)
 class Command:
     """One write to one chip, or one change at a pin of it."""
@@ -185,8 +191,8 @@ class Timeline(ABC):
 
     def blocks(self, frames: range) -> Iterator[tuple[int, Octets]]:
         """Yields each block's first frame, and its states."""
-        for first in range(frames.start, frames.stop, self.block_frames):
-            yield first, self.states(first, min(self.block_frames, frames.stop - first))
+        for block in split_frames(frames, self.block_frames):
+            yield block.start, self.states(block.start, len(block))
 
     def gather(self, frames: range) -> Octets:
         """Returns the states of any number of frames, worked out a block at a time."""
